@@ -1,0 +1,3 @@
+"""Scenarios, runs and studies."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""What nodes send each other: codecs, schedules, the channel, the ledger and sockets."""
+
+__all__: list[str] = []

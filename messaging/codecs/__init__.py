@@ -1,0 +1,3 @@
+"""Codecs: weights to packed bytes and back."""
+
+__all__: list[str] = []
