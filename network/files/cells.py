@@ -1,0 +1,52 @@
+"""What the text of one cell means: a number, a gap, a date, words or a column's name."""
+
+import math
+import re
+import unicodedata
+
+_GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "?"})
+_BOOLEANS = {"true": 1.0, "false": 0.0}
+_DATE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(\b|T)|\d{1,2}:\d\d")
+_LETTER = re.compile(r"[^\W\d_]")
+
+
+def to_number(cell: str) -> float:
+    """The value of a cell: NaN for a gap, and infinity for anything but a finite number.
+
+    >>> [to_number(cell) for cell in ("2,5", "n/a", "about 3")]
+    [2.5, nan, inf]
+    """
+    try:
+        return math.inf if "_" in cell else float(cell.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return math.nan if cell.lower() in _GAPS else _BOOLEANS.get(cell.lower(), math.inf)
+
+
+def is_number(cell: str) -> bool:
+    """Whether a cell holds a finite number."""
+    return math.isfinite(to_number(cell))
+
+
+def is_date(cell: str) -> bool:
+    """Whether a cell begins like a date or a time of day."""
+    return _DATE.match(cell) is not None
+
+
+def is_words(cell: str) -> bool:
+    """Whether a cell holds a name or a title, and not a value, good or bad."""
+    return (
+        math.isinf(to_number(cell))
+        and _LETTER.search(cell) is not None
+        and not is_date(cell)
+        and not cell.startswith("#")  # a spreadsheet's error value
+        and not re.fullmatch(r"[-+]?(inf|infinity|[\d.]+e\+?\d+)", cell.lower())
+    )
+
+
+def column_key(name: str) -> str:
+    """The spelling by which column names are compared.
+
+    >>> column_key(" Numéro "), column_key("Mote ID"), column_key("X (km)")
+    ('numero', 'moteid', 'xkm')
+    """
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", name).casefold()))

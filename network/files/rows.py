@@ -1,0 +1,89 @@
+"""Split delimited text into rows of cells, finding the separator on the way."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+from ..errors import InputError
+from .cells import is_number
+
+_SAMPLED_LINES = 200
+_LINE = re.compile(r"(.*)\n|(.+)")
+_DECLARATION = re.compile(r'\A"?sep=(.)"?[,; \t]*$', re.IGNORECASE | re.MULTILINE)
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # "#N/A" and "#DIV/0!" are values
+_QUOTED = re.compile(r'"[^"]*"')
+_REMARK = re.compile(r" (#( |$)|\{(\}|')).*")  # a comment, or networkx's edge attributes
+
+
+class Row(NamedTuple):
+    """The stripped cells of one line. A blank line has none."""
+
+    line: int
+    cells: list[str]
+    is_comment: bool = False
+
+    @property
+    def extent(self) -> int:
+        """The number of cells up to the last that is filled."""
+        return max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)
+
+
+def split_text(path: Path, text: str) -> tuple[str, Iterator[Row]]:
+    """The separator of ``text`` (a space stands for any white space), and its rows."""
+    if declared := _DECLARATION.match(text):
+        separator, text = declared[1], text[declared.end() :]
+    else:
+        content = (line for line in _lines(text) if line.strip() and not _COMMENT.match(line))
+        separator = _find_separator(islice(content, _SAMPLED_LINES))
+    return separator, _rows(path, text, separator)
+
+
+def _lines(text: str) -> Iterator[str]:
+    return (match[0].rstrip(" \n") for match in _LINE.finditer(text))
+
+
+def _find_separator(sample: Iterable[str]) -> str:
+    """The first of tab, semicolon and comma that most lines hold; failing that, a space."""
+    lines = [_REMARK.sub("", _QUOTED.sub("text", line)) for line in sample]
+    lines = [line for line in lines if any(map(str.isdigit, line))] or lines  # not the titles
+    for separator in "\t;,":
+        holding = [line for line in lines if separator in line]
+        if holding and 2 * len(holding) >= len(lines):
+            is_decimal = separator == "," and all(map(_has_spaced_decimals, holding))
+            return " " if is_decimal else separator
+    return " "
+
+
+def _has_spaced_decimals(line: str) -> bool:
+    """Whether a line is like ``7 2,5 3,5``, and unlike ``7, 2, 5`` and ``mote 7,2``."""
+    words = line.split()
+    with_comma = [word for word in words if "," in word]
+    are_decimals = all(is_number(word) and word == word.strip(",") for word in with_comma)
+    return are_decimals and (len(words) > 2 or sum(map(is_number, words)) == 2)
+
+
+def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
+    comments: set[int] = set()
+
+    def prepared_lines() -> Iterator[str]:
+        for number, line in enumerate(_lines(text), start=1):
+            if mark := _COMMENT.match(line):
+                comments.add(number)
+                line = line[mark.end() :].replace('"', "")
+            yield _REMARK.sub("", " ".join(line.split())) if separator == " " else line
+
+    number = 1
+    try:
+        reader = csv.reader(
+            prepared_lines(), delimiter=separator, skipinitialspace=True, strict=True
+        )
+        for cells in reader:
+            yield Row(number, list(map(str.strip, cells)), number in comments)
+            number = reader.line_num + 1
+    except (csv.Error, ValueError) as error:
+        raise InputError(
+            f"{path}, line {number}: {error}. Check the quotes and separators on that line."
+        ) from None

@@ -1,0 +1,96 @@
+"""The bytes and the text of a file, however it was packed and encoded."""
+
+import codecs
+import gzip
+import io
+import stat
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..errors import InputError, warn
+from .limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, check_limit
+
+_GZIP_MARK = b"\x1f\x8b"
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_ESCAPED_TO_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
+
+
+def read_text(path: Path) -> str:
+    """Read a text file, gzipped or not, with ``\\n`` for every kind of line end."""
+    with reading(path, "text"):
+        text = _decode(path, read_bytes(path))
+    if "\0" in text:
+        raise InputError(f"{path} is not text. Check its extension, or save it as UTF-8.")
+    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_bytes(path: Path) -> bytes:
+    """Read a whole file, unpacking it if it is gzipped."""
+    check_file(path)
+    data = path.read_bytes()
+    if not data.startswith(_GZIP_MARK):
+        return data
+    with reading(path, "gzip"), gzip.open(io.BytesIO(data)) as packed:
+        size = 0
+        while block := packed.read(1 << 20):  # measure first, so that a refusal takes no memory
+            size += len(block)
+            check_limit(path, size, MAX_UNPACKED_BYTES, "bytes when unpacked")
+        packed.seek(0)
+        return packed.read()
+
+
+def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
+    """Refuse anything but a readable, ordinary file of at most ``limit`` bytes."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if path.is_dir() else "a device or a pipe"
+            raise InputError(f"{path} is {kind}. Give the path of a file.")
+        path.open("rb").close()
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
+    check_limit(path, status.st_size, limit, "bytes")
+
+
+def extension(path: Path) -> str:
+    """The extension that tells the format: in lower case, and without a final ``.gz``."""
+    return Path(path.name.lower().removesuffix(".gz")).suffix
+
+
+@contextmanager
+def reading(source: object, form: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into an `InputError`."""
+    try:
+        yield
+    except (InputError, Warning):
+        raise
+    except Exception as error:
+        cause = str(error).rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{source} cannot be read as {form}: {cause}. Mend the file or export it again."
+        ) from error
+
+
+def _decode(path: Path, data: bytes) -> str:
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if len(data) >= 4 and data[:4].count(0) == 2:  # UTF-16 without its mark
+        return data.decode("utf-16-le" if data[0] else "utf-16-be")
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        if b"\0" not in data:
+            line = data.count(b"\n", 0, error.start) + 1
+            warn(f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252.")
+    return data.decode(errors="surrogateescape").translate(_ESCAPED_TO_WINDOWS)

@@ -1,0 +1,105 @@
+"""Which nodes are neighbours."""
+
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from ..errors import InputError, warn
+from .arrays import holds_array, load_array
+from .cells import is_words
+from .documents import Listing, read_document
+from .ids import clean_ids, distinct_ids, numbered_ids
+from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
+from .placement import find_positions
+from .table import Table
+from .tables import read_table
+from .text import read_text
+from .workbooks import is_workbook
+
+
+def read_topology(path: Path, variable: str | None = None) -> nx.Graph | nx.DiGraph:
+    """Read a simple graph from an edge list, an adjacency matrix, GraphML, GML or node-link JSON.
+
+    The graph is directed only if the file says so, or a matrix has a one-way link. Nodes keep
+    their attributes, and have a ``position`` in metres if all of them have coordinates.
+    """
+    listing = _read_listing(path, variable)
+    if not listing.nodes:
+        raise InputError(f"{path} has no nodes. Check that it is the right file.")
+    graph = nx.DiGraph() if listing.directed else nx.Graph()
+    graph.add_nodes_from(listing.nodes.items())
+    links = [(source, target) for source, target, _ in listing.edges if source != target]
+    graph.add_edges_from(links)
+    loops, repeats = len(listing.edges) - len(links), len(links) - graph.number_of_edges()
+    if loops or repeats:
+        warn(f"{path}: dropped {repeats} repeated edge(s) and {loops} self loop(s).")
+
+    positions = find_positions(path, listing)
+    for row, attributes in enumerate(graph.nodes.values()):
+        attributes.pop("position", None)
+        if positions is not None:
+            attributes["position"] = tuple(positions[row].tolist())
+    return graph
+
+
+def _read_listing(path: Path, variable: str | None) -> Listing:
+    if holds_array(path):
+        values = load_array(path, variable, square=True)
+        rows, columns = values.shape
+        if rows == columns:
+            return _from_matrix(path, numbered_ids(path, rows), values)
+        if columns == 2 and isinstance(values, np.ndarray) and (values % 1 == 0).all():
+            return _from_pairs(Table.of_array(path, values))
+        raise InputError(
+            f"{path} is {rows} × {columns}. Give a square matrix, or two columns of node numbers."
+        )
+    text = None if is_workbook(path) else read_text(path)
+    if text is not None and (listing := read_document(path, text)):
+        return listing
+    table = read_table(path, PAIR_COLUMNS, text=text, short_rows=True)
+    if square := as_square(table):
+        ids, entries = square
+        return _from_matrix(path, ids, square_values(entries))
+    return _from_pairs(table)
+
+
+def _from_matrix(path: Path, ids: list[str], values: Any) -> Listing:
+    """An entry above zero is a link from its row's node to its column's."""
+    entries = sparse.coo_array(values if sparse.issparse(values) else values.astype(np.float64))
+    wrong = np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))
+    if wrong.size:
+        at = wrong[0]
+        raise InputError(
+            f"{path}, row {entries.row[at] + 1}, column {entries.col[at] + 1}: an adjacency matrix "
+            f"cannot hold {entries.data[at]}. Write 1 for a link and 0 for none."
+        )
+    linked = entries.tocsr() > 0
+    directed = (linked != linked.T).nnz > 0
+    rows, columns = (linked if directed else sparse.triu(linked)).nonzero()
+    edges: list[Any] = [(ids[i], ids[j], {}) for i, j in zip(rows, columns, strict=True)]
+    return Listing({name: {} for name in ids}, edges, directed)
+
+
+def _from_pairs(table: Table) -> Listing:
+    """Each row is an edge, or with only its first node, a node that may have no edge."""
+    table, source, target = pair_columns(table)
+    sources, targets = table.ids(source), clean_ids(table.texts(target))
+    mentions = [name for pair in zip(sources, targets, strict=True) for name in pair if name]
+    if lone := targets.count(""):
+        warn(f"{table.source}: {lone} row(s) name only one node, and add no edge.")
+    if table.width > 2:
+        warn(f"{table.source}: skipped {table.width - 2} column(s); every row is an edge.")
+    first = mentions[:2]
+    may_be_header = table.header is None and len(table) > 2 and all(map(is_words, first))
+    if may_be_header and set(first).isdisjoint(mentions[2:]):
+        warn(
+            f"{table.source}, line {table.lines[0]}: {' and '.join(first)} appear nowhere else, "
+            "but are read as nodes. If this is a header, name the columns source and target."
+        )
+    return Listing(
+        {name: {} for name in distinct_ids(table.source, mentions)},
+        [(one, other, {}) for one, other in zip(sources, targets, strict=True) if other],
+    )

@@ -1,0 +1,53 @@
+"""From measurements at scattered times and channels to the delivery of each link at any time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+_HOLD_SWEEPS = 1.5
+_PARTS = 10**12  # delivery is summed in whole parts, so that an expired link is exactly 0
+
+
+class Measurements(NamedTuple):
+    """At most one measurement of a link, channel and time, sorted in that order."""
+
+    link: np.ndarray
+    channel: np.ndarray
+    time: np.ndarray
+    delivery: np.ndarray
+
+
+def replay(
+    measured: Measurements, channels: int, duration: float, hold: float | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The link, time and new delivery of every change, with one entry at time 0 for each link.
+
+    A *sweep* is the median time between two measurements of one link on one channel. A measurement
+    is valid until the next, for at most ``hold`` seconds, by default 1.5 sweeps. One made in the
+    first sweep is also valid from the start. A channel with no valid measurement delivers nothing,
+    and a link delivers the mean over the ``channels``.
+    """
+    link, channel, time, delivery = measured
+    follows = np.append(False, (np.diff(link) == 0) & (np.diff(channel) == 0))
+    intervals = np.diff(time)[follows[1:]]
+    sweep = float(np.median(intervals)) if intervals.size else math.inf
+    hold = _HOLD_SWEEPS * sweep if hold is None else hold
+
+    begin = np.where(~follows & (time < min(sweep, hold)), 0.0, time)
+    end = np.minimum(time + hold, np.where(np.roll(follows, -1), np.roll(time, -1), math.inf))
+    parts = np.rint(delivery * _PARTS).astype(np.int64)
+
+    # Each measurement adds to its link's sum at its beginning, and takes that away at its end.
+    every = np.unique(link)
+    links = np.concatenate([every, link, link])
+    times = np.concatenate([np.zeros(len(every)), begin, end])
+    steps = np.concatenate([np.zeros(len(every), np.int64), parts, -parts])
+    order = np.lexsort((times, links))
+    links, times, sums = links[order], times[order], np.cumsum(steps[order])
+
+    settled = np.append((links[1:] != links[:-1]) | (times[1:] != times[:-1]), True)
+    keep = settled & (times <= duration)
+    links, times, sums = links[keep], times[keep], sums[keep]
+    changes = (times == 0) | (sums != np.roll(sums, 1))
+    return links[changes], times[changes], sums[changes] / (_PARTS * channels)
