@@ -27,6 +27,11 @@ def is_number(cell: str) -> bool:
     return math.isfinite(to_number(cell))
 
 
+def is_fraction(cell: str) -> bool:
+    """Whether a cell holds a number that is not whole, and so is no id or count."""
+    return is_number(cell) and not to_number(cell).is_integer()
+
+
 def is_date(cell: str) -> bool:
     """Whether a cell begins like a date or a time of day."""
     return _DATE.match(cell) is not None

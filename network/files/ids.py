@@ -26,7 +26,7 @@ def clean_ids(written: Iterable[object]) -> list[str]:
     >>> clean_ids(["1.0", "1.1"])  # here the point is part of the name
     ['1.0', '1.1']
     """
-    ids = [unicodedata.normalize("NFC", str(name).strip()) for name in written]
+    ids = [unicodedata.normalize("NFC", " ".join(str(name).split())) for name in written]
     floats = {name: to_number(name) for name in set(ids) if _FLOAT.fullmatch(name)}
     if not all(value.is_integer() for value in floats.values()):
         return ids

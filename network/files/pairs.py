@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import InputError, warn
-from .cells import is_number, is_words
+from .cells import is_fraction, is_number, is_words
 from .ids import check_unique, clean_ids, numbered_ids
 from .table import Table, to_numbers
 
@@ -54,7 +54,8 @@ def pair_columns(table: Table) -> tuple[Table, int, int]:
     table = table.with_plain_header().without_index()
     if table.find(PAIR_COLUMNS) is not None:
         return table, table.require(SENDER_COLUMNS), table.require(RECEIVER_COLUMNS)
-    if table.width < 2 or (table.width > 3 and table.header is None):
+    is_binary = table.width == 3 and len(table) > 3 and set(table.cells.ravel()) <= {"0", "1"}
+    if table.width < 2 or (table.header is None and (table.width > 3 or is_binary)):
         raise InputError(
             f"{table.source} has {len(table)} row(s) of {table.width} column(s), which is neither "
             "a square matrix nor one pair of nodes a row. If it lists pairs, add a header that "
@@ -67,7 +68,8 @@ def pair_columns(table: Table) -> tuple[Table, int, int]:
 
 
 def _are_labels(cells: list[str]) -> bool:
-    return all(map(is_words, cells)) or len(set(cells)) == len(cells) > 2
+    are_numbers = len(set(cells)) == len(cells) > 2 and not any(map(is_fraction, cells))
+    return are_numbers or all(map(is_words, cells))
 
 
 def _is_matrix(entries: Table) -> bool:

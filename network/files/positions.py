@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import InputError, some, warn
 from .arrays import Source, describe, holds_array, read_array
-from .cells import is_number, to_number
+from .cells import is_fraction, is_number
 from .clusters import CLUSTER_COLUMNS
 from .coordinates import COORDINATE_COLUMNS, coordinate_columns, read_coordinates
 from .ids import NODE_COLUMNS, clean_ids, numbered_ids
@@ -14,6 +14,7 @@ from .table import Table
 from .tables import read_table
 
 _ID_COLUMNS = (*NODE_COLUMNS, "number", "numero", "no", "name", "label")
+_KNOWN_COLUMNS = (*_ID_COLUMNS, *COORDINATE_COLUMNS, *CLUSTER_COLUMNS)
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ def read_positions(source: Source) -> Positions:
     """Read x, y and perhaps z, or latitude and longitude, for each node."""
     if isinstance(source, np.ndarray) or holds_array(source):
         return _from_array(describe(source), read_array(source))
-    table = read_table(source, (*COORDINATE_COLUMNS, *_ID_COLUMNS)).with_plain_header()
+    table = read_table(source, _KNOWN_COLUMNS).with_plain_header()
     if table.header is None or all(map(str.isdigit, table.without_index().keys)):
         table = _name_columns(table.without_index())
     names = table.header or []
@@ -65,7 +66,7 @@ def _name_columns(table: Table) -> Table:
     if table.width not in (2, 3, 4):
         raise table.error(0, f"{table.width} column(s) without names. {mend}")
     first = clean_ids(table.texts(0))
-    has_fractions = any(is_number(cell) and not to_number(cell).is_integer() for cell in first)
+    has_fractions = any(map(is_fraction, first))
     has_ids = table.width == 4 or (table.width == 3 and not has_fractions)
     if table.width == 3 and has_ids and (first != table.texts(0) or len(set(first)) < len(first)):
         if len(set(first)) < len(first) and all(map(is_number, first)):

@@ -13,7 +13,8 @@ from .cells import is_number
 _SAMPLED_LINES = 200
 _LINE = re.compile(r"(.*)\n|(.+)")
 _DECLARATION = re.compile(r'\A"?sep=(.)"?[,; \t]*$', re.IGNORECASE | re.MULTILINE)
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//)")  # "#N/A" and "#DIV/0!" are values
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")  # "#N/A" and "#DIV/0!" are values
+_DECIMAL = re.compile(r"-?(0|[1-9]\d*),\d+([eE][-+]?\d+)?")
 _QUOTED = re.compile(r'"[^"]*"')
 _REMARK = re.compile(r" (#( |$)|\{(\}|')).*")  # a comment, or networkx's edge attributes
 
@@ -48,13 +49,22 @@ def _lines(text: str) -> Iterator[str]:
 def _find_separator(sample: Iterable[str]) -> str:
     """The first of tab, semicolon and comma that most lines hold; failing that, a space."""
     lines = [_REMARK.sub("", _QUOTED.sub("text", line)) for line in sample]
-    lines = [line for line in lines if any(map(str.isdigit, line))] or lines  # not the titles
+    if _is_decimal_column(lines):
+        return " "
+    lines = lines[len(lines) // 3 :]  # titles are at the top
     for separator in "\t;,":
         holding = [line for line in lines if separator in line]
         if holding and 2 * len(holding) >= len(lines):
             is_decimal = separator == "," and all(map(_has_spaced_decimals, holding))
             return " " if is_decimal else separator
     return " "
+
+
+def _is_decimal_column(lines: list[str]) -> bool:
+    """Whether lines like ``3,25`` hold one number, as only ``3,05`` or ``-0,5`` can show."""
+    numbers = [line for line in lines if "," in line]
+    is_telling = any(re.search(r"^-0,|,0\d", line) for line in numbers)
+    return is_telling and all(map(_DECIMAL.fullmatch, numbers))
 
 
 def _has_spaced_decimals(line: str) -> bool:
@@ -73,7 +83,9 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
             if mark := _COMMENT.match(line):
                 comments.add(number)
                 line = line[mark.end() :].replace('"', "")
-            yield _REMARK.sub("", " ".join(line.split())) if separator == " " else line
+            if separator == " ":
+                line = _REMARK.sub("", " ".join(line.split()))
+            yield line + "\n"
 
     number = 1
     try:

@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from ..errors import InputError, some
-from .cells import column_key, is_words, to_number
+from .cells import column_key, is_fraction, is_words, to_number
 from .ids import clean_ids, distinct_ids
 
 TEXT = np.dtypes.StringDType()
@@ -55,7 +55,8 @@ class Table:
     @property
     def has_index(self) -> bool:
         """Whether the first column has no name, as with the index that pandas writes."""
-        return self.header is not None and column_key(self.header[0]) in _INDEX_KEYS
+        names = self.header or []
+        return len(names) > 1 and column_key(names[0]) in _INDEX_KEYS
 
     def error(self, row: int, problem: str) -> InputError:
         """The error to raise for a problem in ``row``."""
@@ -102,15 +103,17 @@ class Table:
         if self.header is not None or len(self) == 1:
             return self
         first = self.first_row
-        is_indexed = column_key(first[0]) in _INDEX_KEYS and all(first[1:])
         below = self.cells[1:100]
+        margins = [*first[1:], *below[:, 0]]
+        has_margins = all(margins) and not any(map(is_fraction, margins))
+        is_indexed = has_margins and column_key(first[0]) in _INDEX_KEYS
         are_named = [
             is_words(name) or not name
             for name, column in zip(first, below.T.tolist(), strict=True)
             if any(column) and not any(map(is_words, column))
         ]
         has_names = bool(are_named) and all(are_named) and any(map(is_words, first))
-        return self.with_header() if has_names or (is_indexed and all(below[:, 0])) else self
+        return self.with_header() if has_names or is_indexed else self
 
     # Columns
 
@@ -142,7 +145,8 @@ class Table:
 
     def ids(self, column: int, *, unique: bool = False) -> list[str]:
         """A column of node ids, with none missing."""
-        self.refuse(self.cells[:, column] == "", column, "is not an id. Fill in the cell.")
+        for row in np.flatnonzero(self.cells[:, column] == "")[:1]:
+            raise self.error(row, f"column {column + 1} is empty. Fill it in, or remove the row.")
         ids = clean_ids(self.texts(column))
         if len(distinct_ids(self.source, ids)) < len(ids) and unique:
             is_repeat = np.ones(len(ids), bool)

@@ -43,7 +43,8 @@ def read_table(
         separator, rows = split_text(path, read_text(path) if text is None else text)
     above, sample = _sample(path, rows)
     start, has_header = _find_start(sample, set(names))
-    if has_header:
+    if has_header and sample[start].is_comment:
+        warn(f"{path}, line {sample[start].line}: this comment is read as the header.")
         sample[start] = sample[start]._replace(is_comment=False)
     skipped = above + [row.line for row in sample[:start] if row.extent]
     width = sample[start].extent if has_header else _usual_width(sample[start:])
@@ -82,8 +83,9 @@ def _find_start(sample: list[Row], names: set[str]) -> tuple[int, bool]:
     width = _usual_width(sample)
     extent = max(row.extent for row in sample if len(row.cells) == width and not row.is_comment)
     for index, row in enumerate(sample):
-        is_header = len(names.intersection(map(column_key, row.cells))) >= 2
-        if is_header and (row.extent == extent or not _is_prose(row, sample[index + 1 :], names)):
+        if _count_names(row, names) >= 2 and (
+            row.extent == extent or not _is_prose(row, sample[index + 1 :], names)
+        ):
             return index, True
     for index, row in enumerate(sample):
         has_words = any(map(is_words, row.cells)) and not is_date(row.cells[0])
@@ -92,10 +94,15 @@ def _find_start(sample: list[Row], names: set[str]) -> tuple[int, bool]:
     return 0, False
 
 
+def _count_names(row: Row, names: set[str]) -> int:
+    """How many of ``names`` a row holds. Numbers count only in a comment, which cannot be data."""
+    words = {column_key(cell) for cell in row.cells if is_words(cell)}
+    return len(names & words.union(row.cells if row.is_comment else []))
+
+
 def _is_prose(row: Row, below: list[Row], names: set[str]) -> bool:
     """Whether a row of an odd width only mentions column names, as a title or a comment may."""
-    filled = [column_key(cell) for cell in row.cells if cell]
-    is_mostly_names = 2 * sum(key in names for key in filled) > len(filled)
+    is_mostly_names = 2 * _count_names(row, names) > row.extent
     fits_below = any(len(other.cells) == len(row.cells) for other in below)
     return row.is_comment or not (is_mostly_names or fits_below)
 

@@ -23,6 +23,8 @@ TIME_COLUMNS = {
 """Names of a column of times, and the seconds in the unit that each implies."""
 
 _CLOCK = re.compile(r"\d+:\d\d(:\d\d(\.\d+)?)?")
+_SERIAL_1970 = 25_569  # a spreadsheet's number for that year's first day
+_SERIAL_DAYS = (_SERIAL_1970, 73_000)  # until about 2100
 _LATEST_EPOCH = 1e11  # seconds; the year 5138
 
 
@@ -37,7 +39,7 @@ def read_seconds(table: Table, column: int) -> np.ndarray:
     if _CLOCK.fullmatch(texts[0]):
         return _from_clock(table, column)
 
-    readings = [parse_dates(texts, form) for form in _date_formats(texts[0])]
+    readings = [_parse_with_midnights(texts, form) for form in _date_formats(max(texts, key=len))]
     best, *others = sorted(readings, key=lambda seconds: np.isnan(seconds).sum())
     mend = "Write dates as 2024-01-31 13:00:00."
     table.refuse(np.isnan(best), column, f"is not a date like the others. {mend}")
@@ -52,7 +54,15 @@ def parse_dates(texts: list[str], form: str = "ISO8601") -> np.ndarray:
     import pandas as pd
 
     dates = pd.to_datetime(texts, format=form, utc=True, errors="coerce")
-    return (dates - pd.Timestamp(0, tz="UTC").as_unit("s")).total_seconds().to_numpy()
+    return (dates - pd.Timestamp(0, tz="UTC").as_unit("s")).total_seconds().to_numpy(copy=True)
+
+
+def _parse_with_midnights(texts: list[str], form: str) -> np.ndarray:
+    """As `parse_dates`, but allow for spreadsheets, which leave out a time of 00:00."""
+    seconds = parse_dates(texts, form)
+    failed = np.flatnonzero(np.isnan(seconds))
+    seconds[failed] = parse_dates([texts[row] for row in failed], re.split(" %[HI]", form)[0])
+    return seconds
 
 
 def _date_formats(example: str) -> list[str]:
@@ -68,8 +78,16 @@ def _date_formats(example: str) -> list[str]:
 
 
 def _from_numbers(table: Table, column: int) -> np.ndarray:
-    unit = TIME_COLUMNS.get(table.keys[column], 1.0) if table.header else 1.0
-    seconds = table.numbers(column) * unit
+    key = table.keys[column] if table.header else ""
+    seconds = table.numbers(column) * TIME_COLUMNS.get(key, 1.0)
+    if _SERIAL_DAYS[0] < seconds.min() <= seconds.max() < _SERIAL_DAYS[1]:
+        if key in ("date", "datetime"):
+            return np.round((seconds - _SERIAL_1970) * 86400, 3)
+        if key in ("time", "timestamp"):
+            warn(
+                f"{table.source}: the times are read as seconds. If they are a spreadsheet's day "
+                "numbers, name the column date."
+            )
     for name, scale in (("milliseconds", 1e3), ("microseconds", 1e6), ("nanoseconds", 1e9)):
         if _LATEST_EPOCH / 1e3 < seconds.min() / scale < _LATEST_EPOCH:
             warn(f"{table.source}: the times are so large that they are read as {name} since 1970.")

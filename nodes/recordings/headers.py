@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from ...network.errors import warn
-from ...network.files.cells import is_date, is_words
+from ...network.files.cells import column_key, is_date, is_fraction, is_words
 from ...network.files.ids import clean_ids
-from ...network.files.table import Table, to_numbers
+from ...network.files.table import Table
+from ...network.files.times import TIME_COLUMNS
 from .series import RecordingOptions
 
 
@@ -20,8 +19,8 @@ def starts_with_header(
         return False
     if options.node_column is not None:
         return not options.node_column.isdigit()
-    if any(map(is_words, first)):
-        return True
+    if any(map(is_words, first)):  # but one word among readings is a bad reading
+        return column_key(first[0]) in TIME_COLUMNS or not any(map(is_fraction, first))
     is_indexed = not first[0] and (table.cells[1:, 0] != "").all()
     written = first[1:] if is_indexed else first
     ids = clean_ids(written)
@@ -36,11 +35,11 @@ def starts_with_header(
     if not all(map(str.isdigit, written)):
         return False
     counts_up = any(set(ids) == {str(one + n) for n in range(len(ids))} for one in (0, 1))
-    stands_out = bool(np.any(np.abs(np.modf(to_numbers(table.cells[1:100]))[0]) > 0))
+    stands_out = any(map(is_fraction, table.cells[1:100].ravel()))
     is_mostly_nodes = 2 * len(nodes.intersection(ids)) > len(ids)
-    if is_indexed or (counts_up and stands_out):
+    if counts_up and (is_indexed or stands_out):
         return True
-    if is_header := counts_up or stands_out or is_mostly_nodes:
+    if is_header := counts_up or is_indexed or stands_out or is_mostly_nodes:
         warn(
             f"{table.source}, line {table.lines[0]}: these whole numbers are read as node ids. "
             "If they are readings, put a row of ids above them."

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ...network.errors import InputError, some, warn
-from ...network.files.cells import column_key, is_date, is_words
+from ...network.files.cells import column_key, is_date, is_fraction, is_number, is_words
 from ...network.files.ids import NODE_COLUMNS, check_unique, clean_ids, distinct_ids
-from ...network.files.table import Table, to_numbers
+from ...network.files.table import Table
 from ...network.files.tables import read_table
 from ...network.files.times import TIME_COLUMNS, read_seconds
 from .grid import find_steps, place
@@ -21,7 +21,7 @@ _COUNTER_COLUMNS = ("sample", "step", "epoch", "index", "seq", "sequence", "read
 def read_tabular(path: Path, node_ids: Sequence[str] | None, options: RecordingOptions) -> Series:
     """Read a wide or a long table."""
     given = (options.time_column, options.node_column, options.value_column)
-    names = [column_key(name) for name in (*given, *(node_ids or [])) if name and is_words(name)]
+    names = [column_key(name) for name in (*given, *(node_ids or [])) if name]
     names += [*TIME_COLUMNS, *_COUNTER_COLUMNS, *NODE_COLUMNS, "value"]
     table = read_table(path, names, empty_rows=True)
     if table.header is None and starts_with_header(table, node_ids, options):
@@ -47,6 +47,8 @@ def read_tabular(path: Path, node_ids: Sequence[str] | None, options: RecordingO
     if time is not None:
         taken.add(_column(table, None, "time_column", ["date"], nodes))
     free = [column for column in range(table.width) if column not in taken]
+    if value is None:
+        free = _without_remarks(table, free)
     if not free:
         raise InputError(f"{path} has no column of readings. Check that it is the right file.")
     if node is None:
@@ -92,10 +94,24 @@ def _time_column(
 
 def _is_counter(table: Table, column: int) -> bool:
     """Whether a column counts samples, and so says nothing of seconds."""
-    if table.header is None or np.any(np.modf(to_numbers(table.cells[:, [column]]))[0] > 0):
+    if table.header is None or any(map(is_fraction, table.texts(column))):
         return False
     is_index = column == 0 and table.has_index and not is_date(table.first_row[0])
     return is_index or table.keys[column] in _COUNTER_COLUMNS
+
+
+def _without_remarks(table: Table, columns: list[int]) -> list[int]:
+    """``columns`` without those that have a name, words and not one number."""
+    remarks = {
+        column: table.header[column]
+        for column in columns
+        if table.header
+        and not any(map(is_number, table.cells[:, column]))
+        and any(map(is_words, table.cells[:, column]))
+    }
+    if remarks:
+        warn(f"{table.source}: skipped {len(remarks)} column(s) of text: {some(remarks.values())}.")
+    return [column for column in columns if column not in remarks]
 
 
 def _value_column(table: Table, free: list[int]) -> int:
