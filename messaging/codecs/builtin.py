@@ -1,0 +1,74 @@
+"""The built-in codecs behind three functions."""
+
+import numpy as np
+
+from ..compiled.kernels import entry, inlined
+from ..compiled.memory import copy_bytes
+from . import differential, floats, modulo, sparse, uniform
+from .codec import (
+    COUNT_BYTES,
+    DIFFERENTIAL,
+    FLOAT16,
+    MODULO,
+    UNIFORM,
+    Codec,
+    Decoder,
+    Encoder,
+    payload_bytes,
+)
+
+
+@inlined
+def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> int:
+    """Fill ``payload``, note the values as sent, and return the payload's size."""
+    key = False
+    if codec.kind <= FLOAT16:
+        floats.encode(codec, encoder.values, payload)
+    elif codec.kind == UNIFORM:
+        uniform.encode(encoder.values[: codec.taps], codec.bits, payload, 0, encoder.codes)
+    elif codec.kind == DIFFERENTIAL:
+        key = differential.encode(codec, encoder, payload)
+    elif codec.kind == MODULO:
+        modulo.encode(codec, encoder, payload)
+    else:
+        sparse.encode(codec, encoder, payload)
+        return payload_bytes(codec, key)
+    copy_bytes(encoder.sent, 0, encoder.values, 0, 8 * codec.taps)
+    return payload_bytes(codec, key)
+
+
+@inlined
+def is_valid(codec: Codec, payload: np.ndarray, codes: np.ndarray) -> bool:
+    """Whether ``payload`` has the exact size and holds finite values. Reads nothing past it."""
+    key = codec.kind == DIFFERENTIAL and len(payload) >= COUNT_BYTES and differential.is_key(payload)
+    if len(payload) != payload_bytes(codec, key):
+        return False
+    if codec.kind <= FLOAT16:
+        return floats.all_finite(payload, codec.taps, 8 >> codec.kind)
+    if codec.kind <= DIFFERENTIAL:
+        return uniform.has_range(payload, 0 if codec.kind == UNIFORM else COUNT_BYTES)
+    return codec.kind == MODULO or sparse.is_valid(codec, payload, codes)
+
+
+@inlined
+def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
+    """Decode a valid payload, and say whether this receiver could."""
+    if codec.kind <= FLOAT16:
+        floats.decode(codec, payload, decoder.values)
+    elif codec.kind == UNIFORM:
+        for m in range(codec.taps):
+            decoder.values[m] = 0.0
+        uniform.add_decoded(payload, 0, codec.bits, decoder.values[: codec.taps], decoder.codes)
+    elif codec.kind == DIFFERENTIAL:
+        return differential.decode(codec, payload, decoder)
+    elif codec.kind == MODULO:
+        return modulo.decode(codec, payload, decoder)
+    else:
+        sparse.decode(codec, payload, decoder)
+    return True
+
+
+@entry
+def accepts(codec: Codec, payload: np.ndarray, codes: np.ndarray) -> bool:
+    """``is_valid`` for Python."""
+    return is_valid(codec, payload, codes)

@@ -1,0 +1,64 @@
+"""Arrays for kernels, and numbers at any byte offset."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+from numpy.typing import DTypeLike
+
+_CACHE_LINE = 64
+
+
+def aligned(*shape: int, fill: float = 0, dtype: DTypeLike = np.float64) -> np.ndarray:
+    """A new array that starts on a cache line, so that no pack straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + _CACHE_LINE, np.uint8)
+    start = -raw.ctypes.data % _CACHE_LINE
+    array = raw[start : start + size].view(dtype).reshape(shape)
+    if fill:
+        array[...] = fill
+    return array
+
+
+def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: Any) -> Any:
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(builder.bitcast(data, cgutils.voidptr_t), [offset])
+
+
+@intrinsic
+def read(_: Any, array: Any, offset: Any, kind: Any) -> Any:
+    """The number of type ``kind``, such as ``np.float32``, at a byte offset into ``array``."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        number = context.get_data_type(signature.return_type)
+        address = _address(context, builder, array, *values[:2])
+        return builder.load(builder.bitcast(address, number.as_pointer()), align=1, typ=number)
+
+    return kind.instance_type(array, types.intp, kind), lower
+
+
+@intrinsic
+def write(_: Any, array: Any, offset: Any, number: Any) -> Any:
+    """Put the bytes of ``number`` at a byte offset into ``array``."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        address = _address(context, builder, array, *values[:2])
+        builder.store(values[2], builder.bitcast(address, values[2].type.as_pointer()), align=1)
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp, number), lower
+
+
+@intrinsic
+def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any) -> Any:
+    """Copy ``count`` bytes from offset ``start`` of ``source`` to offset ``to`` of ``target``."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        destination = _address(context, builder, target, *values[:2])
+        origin = _address(context, builder, source, *values[2:4])
+        cgutils.raw_memcpy(builder, destination, origin, values[4], 1)
+        return context.get_dummy_value()
+
+    return types.none(target, types.intp, source, types.intp, types.intp), lower

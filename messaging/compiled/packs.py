@@ -1,0 +1,217 @@
+"""Packs: eight numbers that a kernel treats as one.
+
+A pack is an LLVM vector, so arithmetic on it is SIMD by construction: one AVX-512 instruction,
+two with AVX2, four with NEON. Each of its eight lanes gets exactly the scalar result. Packs take
+the usual operators, with a plain number standing for eight copies of itself.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+WIDTH = 8
+
+Pack: TypeAlias = Any
+Emit: TypeAlias = Callable[..., Any]
+
+
+class PackType(types.Type):
+    def __init__(self, element: Any) -> None:
+        self.element = element
+        super().__init__(f"Pack({element})")
+
+
+FLOATS, WORDS, FLAGS = PackType(types.float64), PackType(types.uint64), PackType(types.boolean)
+
+
+@register_model(PackType)
+class _PackModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, pack: PackType) -> None:
+        element = manager.lookup(pack.element).get_value_type()
+        super().__init__(manager, pack, ir.VectorType(element, WIDTH))
+
+
+def padded(count: int) -> int:
+    """``count`` rounded up to whole packs."""
+    return -(-count // WIDTH) * WIDTH
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, pack: PackType) -> Any:
+    if isinstance(kind, PackType):
+        return value
+    empty = context.get_value_type(pack)(ir.Undefined)
+    first = builder.insert_element(
+        empty, context.cast(builder, value, kind, pack.element), cgutils.int32_t(0)
+    )
+    return builder.shuffle_vector(first, empty, ir.VectorType(cgutils.int32_t, WIDTH)(None))
+
+
+def _operator(names: str, emit: dict[PackType, Emit], result: PackType | None = None) -> None:
+    """Teach the operators ``names`` to packs, with the instruction for each kind of pack."""
+
+    def pack_among(*operands: Any) -> Any:
+        return next((kind for kind in operands if kind in emit), None)
+
+    def typer(left: Any, right: Any) -> Any:
+        pack = pack_among(left, right)
+        return pack and (result or pack)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pack = pack_among(*signature.args)
+        pairs = zip(values, signature.args, strict=True)
+        return emit[pack](builder, *(_spread(context, builder, *pair, pack) for pair in pairs))
+
+    for name in names.split():
+        function = getattr(operator, name)
+        type_callable(function)(lambda _: typer)
+        for operands in (PackType, PackType), (PackType, types.Number), (types.Number, PackType):
+            lower_builtin(function, *operands)(lower)
+
+
+def _compare(sign: str) -> dict[PackType, Emit]:
+    return {FLOATS: lambda builder, left, right: builder.fcmp_ordered(sign, left, right)}
+
+
+_B = ir.IRBuilder
+_operator("add iadd", {FLOATS: _B.fadd, WORDS: _B.add})
+_operator("sub isub", {FLOATS: _B.fsub, WORDS: _B.sub})
+_operator("mul imul", {FLOATS: _B.fmul, WORDS: _B.mul})
+_operator("truediv", {FLOATS: _B.fdiv})
+_operator("and_ iand", {WORDS: _B.and_, FLAGS: _B.and_})
+_operator("or_", {WORDS: _B.or_})
+_operator("xor", {WORDS: _B.xor})
+_operator("lshift", {WORDS: _B.shl})
+_operator("rshift", {WORDS: _B.lshr})
+_operator("lt", _compare("<"), FLAGS)
+_operator("gt", _compare(">"), FLAGS)
+_operator("eq", _compare("=="), FLAGS)
+
+
+def _llvm(name: str) -> Emit:
+    def emit(builder: Any, *values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [value.type for value in values])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+        return builder.call(function, values)
+
+    return emit
+
+
+def _on_floats(emit: Emit, *operands: Any, result: PackType = FLOATS) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_spread(context, builder, *pair, FLOATS) for pair in pairs))
+
+    return result(*operands), lower
+
+
+def _vector(element: Any) -> Any:
+    return ir.VectorType(element, WIDTH)
+
+
+@intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """Eight copies of ``number``."""
+    return _on_floats(lambda _, value: value, number)
+
+
+@intrinsic
+def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    """``a * b + c``, rounded once."""
+    return _on_floats(_llvm("fma"), a, b, c)
+
+
+@intrinsic
+def sqrt(_: Any, pack: Any) -> Any:
+    return _on_floats(_llvm("sqrt"), pack)
+
+
+@intrinsic
+def floor(_: Any, pack: Any) -> Any:
+    return _on_floats(_llvm("floor"), pack)
+
+
+@intrinsic
+def where(_: Any, flags: Any, yes: Any, no: Any) -> Any:
+    """``yes`` in the lanes where ``flags`` holds, ``no`` in the others."""
+    return _on_floats(_B.select, flags, yes, no)
+
+
+@intrinsic
+def to_floats(_: Any, words: Any) -> Any:
+    """The value of each word."""
+    return _on_floats(lambda b, value: b.uitofp(value, _vector(ir.DoubleType())), words)
+
+
+@intrinsic
+def reinterpret(_: Any, pack: Any) -> Any:
+    """The same bits: floats as words, or words as floats."""
+    result, element = (WORDS, ir.IntType(64)) if pack == FLOATS else (FLOATS, ir.DoubleType())
+    return _on_floats(lambda b, value: b.bitcast(value, _vector(element)), pack, result=result)
+
+
+@intrinsic
+def lane_of(_: Any, pack: Any, index: Any) -> Any:
+    """The number in one lane."""
+    return pack.element(pack, index), lambda _, b, __, values: b.extract_element(*values)
+
+
+@intrinsic
+def with_lane(_: Any, pack: Any, index: Any, number: Any) -> Any:
+    """``pack`` with ``number`` in one lane."""
+
+    def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return builder.insert_element(values[0], values[2], values[1])
+
+    return pack(pack, index, pack.element), lower
+
+
+@intrinsic
+def transpose(_: Any, packs: Any) -> Any:
+    """Eight packs with rows and lanes swapped."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        rows = cgutils.unpack_tuple(builder, values[0])
+        low = [half + i for i in range(WIDTH // 2) for half in (0, WIDTH)]
+        picks = [_vector(cgutils.int32_t)([i + start for i in low]) for start in (0, WIDTH // 2)]
+        for _ in range(3):  # three perfect shuffles
+            pairs = zip(rows[: WIDTH // 2], rows[WIDTH // 2 :], strict=True)
+            rows = [builder.shuffle_vector(*pair, pick) for pair in pairs for pick in picks]
+        return context.make_tuple(builder, packs, rows)
+
+    return packs(packs), lower
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array_type, index_types = signature.args[0], signature.args[-1]
+    array = context.make_array(array_type)(context, builder, values[0])
+    pairs = zip(cgutils.unpack_tuple(builder, values[-1]), index_types, strict=True)
+    index = [context.cast(builder, *pair, types.intp) for pair in pairs]
+    index += [cgutils.intp_t(0)] * (array_type.ndim - len(index))
+    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(first, context.get_value_type(PackType(array_type.dtype)).as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, *index: Any) -> Any:
+    """The eight numbers that start at ``array[index]``."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pack = context.get_value_type(signature.return_type)
+        return builder.load(_address(context, builder, signature, values), align=8, typ=pack)
+
+    return PackType(array.dtype)(array, types.StarArgTuple.from_types(index)), lower
+
+
+@intrinsic
+def store(_: Any, array: Any, pack: Any, *index: Any) -> Any:
+    """Write ``pack`` over the eight numbers that start at ``array[index]``."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[1], _address(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    return types.none(array, PackType(array.dtype), types.StarArgTuple.from_types(index)), lower

@@ -1,0 +1,118 @@
+"""Named tuples of arrays, handed to kernels by reference.
+
+Numba passes a tuple by value, word by word. For a group's hundred arrays that dominates both
+compiling and calling. ``Reference`` lays the tuple out once as a block of words, and a kernel
+reads ``bundle.field`` from that block just as it would from the tuple.
+"""
+
+import struct
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+from numba.np.arrayobj import populate_array
+
+_WORD = ir.IntType(64)
+
+
+class ReferenceType(types.Type):
+    def __init__(self, name: str, fields: dict[str, tuple[Any, int]]) -> None:
+        self.fields = fields  # each field's type, and the place of its first word
+        super().__init__(name)
+
+    @property
+    def key(self) -> Any:
+        return self.name, tuple(self.fields.items())
+
+
+class Reference:
+    """A named tuple of C-ordered arrays, numbers and further tuples. It keeps them alive."""
+
+    def __init__(self, bundle: Any) -> None:
+        words: list[int] = []
+        self._bundle, self._numba_type_ = bundle, _lay_out(bundle, words)
+        self._words = np.array(words, np.int64)
+        self.address = self._words.ctypes.data
+
+
+def _lay_out(value: Any, words: list[int]) -> Any:
+    """Append the words of ``value``, and return its type."""
+    if isinstance(value, np.ndarray):
+        assert value.flags.c_contiguous
+        words += [value.ctypes.data, *value.shape]
+        return types.Array(numba.from_dtype(value.dtype), value.ndim, "C")
+    if not isinstance(value, tuple):
+        words.append(*struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value)))
+        return numba.typeof(value)
+    if all(isinstance(item, int | float) for item in value):  # small enough to go by value
+        for item in value:
+            _lay_out(item, words)
+        return numba.typeof(value)
+    start, fields = len(words), {}
+    for name, item in value._asdict().items():  # type: ignore[attr-defined]
+        place = len(words) - start
+        fields[name] = _lay_out(item, words), place
+    return ReferenceType(type(value).__name__, fields)
+
+
+@register_model(ReferenceType)
+class _Model(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: ReferenceType) -> None:
+        super().__init__(manager, kind, _WORD.as_pointer())
+
+
+@unbox(ReferenceType)
+def _unbox(_: Any, reference: Any, c: Any) -> Any:
+    number = c.pyapi.object_getattr_string(reference, "address")
+    address = c.pyapi.long_as_voidptr(number)
+    c.pyapi.decref(number)
+    return NativeValue(c.builder.bitcast(address, _WORD.as_pointer()))
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = ReferenceType
+
+    def generic_resolve(self, kind: ReferenceType, name: str) -> Any:
+        return kind.fields[name][0] if name in kind.fields else None
+
+
+@lower_getattr_generic(ReferenceType)
+def _field(context: Any, builder: Any, kind: ReferenceType, block: Any, name: str) -> Any:
+    field, place = kind.fields[name]
+    return _read(context, builder, field, builder.gep(block, [_WORD(place)]))
+
+
+def _read(context: Any, builder: Any, kind: Any, start: Any) -> Any:
+    def word(place: int) -> Any:
+        value = builder.load(builder.gep(start, [_WORD(place)]))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so loops hoist it
+        return value
+
+    if isinstance(kind, ReferenceType):
+        return start
+    if isinstance(kind, types.BaseTuple):
+        items = [_read(context, builder, k, builder.gep(start, [_WORD(i)])) for i, k in enumerate(kind)]
+        return context.make_tuple(builder, kind, items)
+    if isinstance(kind, types.Array):
+        array = context.make_array(kind)(context, builder)
+        shape = [word(1 + axis) for axis in range(kind.ndim)]
+        strides = [cgutils.intp_t(context.get_abi_sizeof(context.get_data_type(kind.dtype)))]
+        for length in shape[:0:-1]:
+            strides.insert(0, builder.mul(strides[0], length))
+        data = builder.inttoptr(word(0), array.data.type)
+        return populate_array(array, data, shape, strides, strides[-1], None)._getvalue()
+    if kind == types.float64:
+        return builder.bitcast(word(0), ir.DoubleType())
+    return context.cast(builder, word(0), types.int64, kind)

@@ -1,0 +1,53 @@
+"""One send of one kind of message: schedule → encode → transport → channel → decode."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from . import bundles, channel, inbox, outbox
+from .codecs.codec import CUSTOM
+from .compiled.kernels import kernel
+from .ledger import Ledger
+
+# What a kernel cannot do itself. It pauses by yielding one of these plus the kind of message.
+ENCODE, TRANSPORT, DECODE, DAMAGED = 4, 8, 12, 16
+
+
+class Exchange(NamedTuple):
+    """All that a group holds for one kind of message."""
+
+    coding: outbox.Coding
+    outbox: outbox.Outbox
+    air: outbox.Air
+    has_guests: bool
+    outgoing: bundles.Bundles
+    incoming: bundles.Bundles
+    channel: channel.Channel
+    inbox: inbox.Inbox
+    ledger: Ledger
+
+
+@kernel
+def send(exchange: Exchange, values: np.ndarray, awake: np.ndarray, n: int) -> Iterator[int]:
+    """Offer each lane's ``values`` to its neighbours, and fill the inbox for round ``n``."""
+    kind, custom = exchange.outbox.kind, exchange.coding.codec.kind == CUSTOM
+    if outbox.has_turn(exchange.outbox.schedule, n):
+        outbox.schedule(exchange.outbox, exchange.air, values, awake, n)
+        if custom:
+            yield ENCODE + kind
+        else:
+            echo = exchange.inbox.values
+            outbox.encode(exchange.coding, exchange.outbox, exchange.air, values, echo, n)
+        if exchange.has_guests:
+            bundles.pack(exchange.outgoing, exchange.air, n)
+            yield TRANSPORT + kind
+            if not bundles.unpack(exchange.incoming, exchange.air, n):
+                yield DAMAGED + kind
+        channel.transmit(exchange.channel, exchange.air.lengths, exchange.inbox, exchange.ledger, n)
+    channel.deliver(exchange.inbox, exchange.ledger.links, awake, n)
+    if custom:
+        yield DECODE + kind
+    else:
+        links = exchange.ledger.links
+        inbox.decode(exchange.coding, exchange.inbox, exchange.air, values, links, n)

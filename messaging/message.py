@@ -1,0 +1,30 @@
+"""The message: a header of four bytes, then a codec's payload.
+
+The header is one little-endian word. From its lowest bit: the kind (2 bits), the sender's number
+in node order (20 bits), and the turn (10 bits), which counts the rounds in which the schedule
+lets this kind be sent. Kinds 0 and 3 are reserved for later formats. A checksum is the radio's
+job, and is counted in its frame overhead.
+"""
+
+import numpy as np
+
+from .compiled.kernels import inlined
+
+W, PSI = 1, 2
+HEADER_BYTES = 4
+TURNS = 1 << 10
+
+# In place of a message's length:
+SILENT = 0  # the node listens, but sends nothing
+OFF = -1  # its radio is off
+
+
+@inlined
+def header(kind: int, sender: int, turn: int) -> np.uint32:
+    return np.uint32(kind | sender << 2 | turn % TURNS << 22)
+
+
+def parse_header(message: bytes) -> tuple[int, int, int]:
+    """A message's kind, sender and turn."""
+    word = int.from_bytes(message[:HEADER_BYTES], "little")
+    return word & 3, word >> 2 & 0xFFFFF, word >> 22

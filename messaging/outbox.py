@@ -1,0 +1,92 @@
+"""Sending: who speaks in a round, and the bytes that each says."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .codecs import builtin
+from .codecs.codec import Codec, Encoder
+from .compiled.kernels import inlined, kernel
+from .compiled.memory import write
+from .compiled.streams import uniform
+from .message import HEADER_BYTES, OFF, SILENT, header
+
+
+class Schedule(NamedTuple):
+    """A node sends when all three rules allow it."""
+
+    every: int = 1  # rounds between turns; 0 never sends
+    probability: float = 1.0  # of using a turn
+    min_change: float = 0.0  # ‖x − x_sent‖ / ‖x‖ that is worth a message
+
+
+class Air(NamedTuple):
+    """The messages of the last few rounds, from own nodes and guests alike."""
+
+    messages: np.ndarray  # lanes × slots × bytes; round n uses slot n % slots
+    lengths: np.ndarray  # lanes × slots: bytes, or SILENT or OFF
+
+
+class Outbox(NamedTuple):
+    """The senders of one kind of message, one a lane."""
+
+    kind: int
+    schedule: Schedule
+    nodes: np.ndarray  # the sender's number in the header
+    has_audience: np.ndarray
+    keys: np.ndarray
+    counts: np.ndarray  # messages sent
+    sent: np.ndarray  # each value when it was last sent
+
+
+@inlined
+def has_turn(schedule: Schedule, n: int) -> bool:
+    return schedule.every == 1 or (schedule.every > 0 and n % schedule.every == 0)
+
+
+@inlined
+def _has_changed(values: np.ndarray, sent: np.ndarray, least: float) -> bool:
+    change, size = 0.0, 0.0
+    for m in range(len(values)):
+        change += (values[m] - sent[m]) ** 2
+        size += values[m] ** 2
+    return change >= least * least * size
+
+
+@kernel
+def schedule(outbox: Outbox, air: Air, values: np.ndarray, awake: np.ndarray, n: int) -> None:
+    """Start a message, header only, for each lane that sends in round ``n``."""
+    every, probability, min_change = outbox.schedule
+    slot, turn = n % air.lengths.shape[1], n // every
+    for lane in range(len(outbox.nodes)):
+        sends = (
+            awake[lane]
+            and outbox.has_audience[lane]
+            and (probability == 1 or uniform(outbox.keys[lane], n) < probability)
+            and (min_change == 0 or _has_changed(values[lane], outbox.sent[lane], min_change))
+        )
+        air.lengths[lane, slot] = HEADER_BYTES if sends else SILENT if awake[lane] else OFF
+        if sends:
+            write(air.messages[lane, slot], 0, header(outbox.kind, outbox.nodes[lane], turn))
+
+
+class Coding(NamedTuple):
+    """A codec with its working memory."""
+
+    codec: Codec
+    codes: np.ndarray
+
+
+@kernel
+def encode(
+    coding: Coding, outbox: Outbox, air: Air, values: np.ndarray, echo: np.ndarray, n: int
+) -> None:
+    """Add the payload to each message that ``schedule`` started."""
+    slot = n % air.lengths.shape[1]
+    for lane in range(len(outbox.nodes)):
+        if air.lengths[lane, slot] > SILENT:
+            count, sent = outbox.counts[lane], outbox.sent[lane]
+            encoder = Encoder(values[lane], count, sent, echo[lane], coding.codes)
+            payload = air.messages[lane, slot][HEADER_BYTES:]
+            air.lengths[lane, slot] += builtin.encode(coding.codec, encoder, payload)
+            outbox.counts[lane] += 1

@@ -1,0 +1,142 @@
+"""A group's share of a protocol, laid out as the arrays that the kernels work on."""
+
+import numpy as np
+
+from .bundles import Bundles
+from .channel import Channel, Framing
+from .compiled.memory import aligned
+from .compiled.packs import padded
+from .compiled.streams import Purpose
+from .exchange import Exchange
+from .inbox import Inbox
+from .lanes import Held, Layout
+from .ledger import LINK_COLUMNS, NODE_COLUMNS, Ledger
+from .outbox import Air, Coding, Outbox
+from .protocol import Protocol, kind_name
+
+
+class Post:
+    """The sending and receiving of one kind of message by one group."""
+
+    def __init__(self, protocol: Protocol, layout: Layout, kind: int) -> None:
+        self.protocol, self.layout, self.kind = protocol, layout, kind
+        self.links = layout.links[protocol.kinds[layout.links] == kind]
+        self.senders = protocol.network.senders[self.links]
+        self.receivers = protocol.network.receivers[self.links]
+        ends = layout.owners[np.concatenate([self.senders, self.receivers])]
+        self.peers: list[int] = np.unique(ends[ends != layout.group]).tolist()
+
+        slots, capacity = protocol.quality.longest_delay + 1, protocol.capacity
+        known, paths = layout.known_lanes, len(self.links) * len(layout.trials)
+        self.exchange = Exchange(
+            Coding(protocol.codec, np.zeros(protocol.codec.taps + 1, np.int64)),
+            self._outbox(),
+            Air(np.zeros((known, slots, capacity), np.uint8), np.zeros((known, slots), np.int64)),
+            bool(self.peers),
+            Bundles.of([self._border(layout.group, peer) for peer in self.peers], capacity),
+            Bundles.of([self._border(peer, layout.group) for peer in self.peers], capacity),
+            self._channel(capacity),
+            self._inbox(paths, slots),
+            Ledger(np.zeros((known, len(NODE_COLUMNS))), np.zeros((paths, len(LINK_COLUMNS)))),
+        )
+
+    def state(self) -> dict[str, Held]:
+        """What a checkpoint holds of this post."""
+        layout, exchange, lanes = self.layout, self.exchange, self.layout.lanes
+        inbox, own = exchange.inbox, slice(len(layout.nodes))
+        by_node = {
+            "counts": exchange.outbox.counts,
+            "sent": exchange.outbox.sent,
+            "echo": inbox.values[:lanes],
+            "echo_expected": inbox.expected[:lanes],
+            "node_ledger": exchange.ledger.nodes,
+        }
+        by_known_node = {"messages": exchange.air.messages, "lengths": exchange.air.lengths}
+        by_link = {
+            "due": inbox.due[lanes:],
+            "heard": inbox.values[lanes:],
+            "expected": inbox.expected[lanes:],
+            "fresh": inbox.fresh[lanes:],
+            "fading": exchange.channel.states,
+            "link_ledger": exchange.ledger.links,
+        }
+        held = {name: Held(array, layout.nodes, own) for name, array in by_node.items()}
+        held |= {name: Held(array, layout.known, own) for name, array in by_known_node.items()}
+        held |= {name: Held(array, *self.link_rows()) for name, array in by_link.items()}
+        return {f"{kind_name(self.kind)}.{name}": value for name, value in held.items()}
+
+    def link_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each link's row in the network's state, and whether this group, as receiver, owns it."""
+        rows = np.searchsorted(self.protocol.links_of(self.kind), self.links)
+        return rows, self.layout.owners[self.receivers] == self.layout.group
+
+    def _border(self, group: int, other: int) -> np.ndarray:
+        """The lanes of ``group`` that have a link to or from ``other``."""
+        near = np.concatenate([self.senders, self.receivers])
+        far = np.concatenate([self.receivers, self.senders])
+        owners = self.layout.owners
+        return self.layout.lanes_of(
+            np.unique(near[(owners[near] == group) & (owners[far] == other)])
+        )
+
+    def _outbox(self) -> Outbox:
+        protocol, layout = self.protocol, self.layout
+        return Outbox(
+            self.kind,
+            protocol.schedules[self.kind],
+            layout.each_trial(layout.nodes),
+            layout.each_trial(np.isin(layout.nodes, self.senders)),
+            layout.keys(protocol.seed, Purpose.SCHEDULE, self.kind, layout.nodes),
+            np.zeros(layout.lanes, np.int64),
+            aligned(layout.lanes, padded(protocol.codec.taps)),
+        )
+
+    def _inbox(self, paths: int, slots: int) -> Inbox:
+        layout, rows = self.layout, self.layout.lanes + paths
+        return Inbox(
+            layout.lanes_of(np.concatenate([layout.nodes, self.senders])),
+            layout.lanes_of(np.concatenate([layout.nodes, self.receivers])),
+            layout.lanes,
+            np.full((rows, slots), -1),
+            aligned(rows, padded(self.protocol.codec.taps)),
+            np.full((rows, 1), -1),
+            np.zeros(rows, bool),
+        )
+
+    def _channel(self, capacity: int) -> Channel:
+        protocol, layout, links = self.protocol, self.layout, self.links
+        network, quality = protocol.network, protocol.quality
+        lengths = network.lengths
+        power = protocol.radio.power_to_reach(
+            np.zeros(len(links)) if lengths is None else lengths[links]
+        )
+        farthest = np.zeros(network.size)
+        np.maximum.at(farthest, self.senders, power)
+        delay = np.column_stack([quality.delay, quality.delay + quality.jitter])[links]
+        return Channel(
+            _framing(protocol, capacity),
+            quality.trace,
+            quality.bursts,
+            layout.each_trial(farthest[layout.nodes]),
+            layout.each_trial(np.column_stack([links, network.reverse[links]])),
+            layout.each_trial(power if protocol.unicast else farthest[self.senders]),
+            layout.each_trial(delay),
+            layout.keys(protocol.seed, Purpose.LINK, self.senders, self.receivers),
+            np.zeros(len(links) * len(layout.trials), np.int8),
+        )
+
+
+def _framing(protocol: Protocol, capacity: int) -> Framing:
+    radio = protocol.radio
+    payload = min(radio.frame_payload or capacity, capacity)
+    ack_bytes = radio.ack_bytes if protocol.unicast else 0
+    return Framing(
+        protocol.unicast,
+        payload,
+        radio.frame_overhead,
+        radio.airtime(np.arange(payload + 1) + radio.frame_overhead),
+        1 + radio.retries if ack_bytes else 1,
+        ack_bytes,
+        float(radio.airtime(np.array(ack_bytes))),
+        float(radio.receive_power),
+    )

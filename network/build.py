@@ -1,0 +1,87 @@
+"""From a networkx graph to a ``Network``."""
+
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from .errors import InputError, some, warn
+from .files.limits import MAX_NODES
+from .graph import Network
+from .partition import count_parts
+
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
+
+
+def in_order(names: Iterable[str]) -> list[str]:
+    """Sort ids: numbers first and as numbers, then text.
+
+    >>> in_order(["b", "10", "9", "a"])
+    ['9', '10', 'a', 'b']
+    """
+    return sorted(names, key=lambda n: (0, float(n), n) if _NUMBER.fullmatch(n) else (1, 0.0, n))
+
+
+def with_text_ids(graph: nx.Graph) -> nx.Graph:
+    """A copy of ``graph`` whose ids are text, with no repeated edge and no self loop."""
+    simple = nx.DiGraph() if graph.is_directed() else nx.Graph()
+    simple.add_nodes_from((str(node), data) for node, data in graph.nodes(data=True))
+    if len(simple) < len(graph):
+        raise InputError("network: two nodes have ids that read the same as text; rename one")
+    simple.add_edges_from((str(a), str(b)) for a, b in graph.edges() if a != b)
+    if dropped := graph.number_of_edges() - simple.number_of_edges():
+        warn(f"network: dropped {dropped} repeated edges or self loops")
+    return simple
+
+
+def make_network(graph: nx.Graph, labels: Sequence[Any]) -> Network:
+    """The network of a graph with text ids, given each node's cluster in node order."""
+    if not 0 < len(graph) <= MAX_NODES:
+        raise InputError(f"network: has {len(graph):,} nodes, but needs 1 to {MAX_NODES:,}")
+    ids = in_order(graph)
+    index = {name: number for number, name in enumerate(ids)}
+    links = np.array([(index[a], index[b]) for a, b in graph.edges], np.int64).reshape(-1, 2)
+    if not graph.is_directed():
+        links = np.concatenate([links, links[:, ::-1]])
+    senders, receivers = links[np.lexsort(links.T)].T.copy()
+    names = in_order({str(label) for label in labels})
+    numbers = {name: number for number, name in enumerate(names)}
+    clusters = np.array([numbers[str(label)] for label in labels])
+    return Network(ids, clusters, names, senders, receivers, _positions(graph, ids))
+
+
+def _positions(graph: nx.Graph, ids: list[str]) -> np.ndarray | None:
+    for attribute in "position", "pos":
+        found = nx.get_node_attributes(graph, attribute)
+        try:
+            positions = np.array([found[name] for name in ids], float)
+        except (KeyError, TypeError, ValueError):
+            continue
+        if positions.shape[1:] in [(2,), (3,)] and np.isfinite(positions).all():
+            return positions
+    return None
+
+
+def warn_of_weak_spots(network: Network) -> None:
+    """Warn of whatever keeps nodes from cooperating. Such networks still run."""
+    if network.size == 1:
+        warn("the network has one node, which runs alone")
+        return
+    ids, names = np.array(network.ids), np.array(network.cluster_names)
+    speaks, hears = np.zeros((2, network.size), bool)
+    speaks[network.senders] = hears[network.receivers] = True
+    spots = {
+        "isolated nodes, which run alone": ids[~speaks & ~hears],
+        "unheard nodes, which reach nobody": ids[~speaks & hears],
+        "deaf nodes, which hear nobody": ids[speaks & ~hears],
+        "clusters of one node": names[np.bincount(network.clusters) == 1],
+    }
+    for what, found in spots.items():
+        if len(found):
+            warn(f"{what}: {some(found)}")
+    if (parts := count_parts(network)) > 1:
+        warn(f"the graph is disconnected: it has {parts} parts")
+    if (pieces := count_parts(network, network.within)) > max(parts, len(names)):
+        warn(f"the {len(names)} clusters fall into {pieces} pieces that cannot combine estimates")

@@ -1,0 +1,80 @@
+"""Graphs made from a few numbers or from positions, in time linear in their size."""
+
+import math
+
+import networkx as nx
+import numpy as np
+
+from .errors import InputError
+
+_MAX_EDGES = 20_000_000
+
+
+def _check_edges(count: float, key: str) -> None:
+    if count > _MAX_EDGES:
+        raise InputError(
+            f"network.{key} gives about {count:,.0f} edges, and the limit is {_MAX_EDGES:,}; "
+            "lower it"
+        )
+
+
+def ring(nodes: int) -> nx.Graph:
+    return nx.cycle_graph(nodes) if nodes > 2 else nx.path_graph(nodes)
+
+
+def grid(nodes: int, side: float) -> nx.Graph:
+    """Rows of a square lattice ``side`` metres wide; the last row may be short."""
+    columns = math.ceil(math.sqrt(nodes))
+    spacing = side / max(columns - 1, 1)
+    graph = nx.Graph()
+    for node in range(nodes):
+        graph.add_node(node, position=(node % columns * spacing, node // columns * spacing))
+    graph.add_edges_from((node - 1, node) for node in range(nodes) if node % columns)
+    graph.add_edges_from((node - columns, node) for node in range(columns, nodes))
+    return graph
+
+
+def random_geometric(nodes: int, side: float, radius: float | None, seed: int) -> nx.Graph:
+    """Nodes scattered on a square. The default radius makes a connected graph likely."""
+    positions = np.random.default_rng(seed).uniform(0, side, (nodes, 2))
+    radius = radius or side * math.sqrt(2 * math.log(nodes + 1) / (math.pi * nodes))
+    graph = nx.Graph()
+    graph.add_nodes_from((node, {"position": tuple(at)}) for node, at in enumerate(positions))
+    graph.add_edges_from(pairs_within(positions, radius).tolist())
+    return graph
+
+
+def erdos_renyi(nodes: int, probability: float | None, seed: int) -> nx.Graph:
+    """Each pair linked by chance. The default is twice the threshold of connectedness."""
+    if probability is None:
+        probability = min(1.0, 2 * math.log(nodes + 1) / nodes)
+    _check_edges(probability * nodes**2 / 2, "probability")
+    return nx.fast_gnp_random_graph(nodes, probability, seed=seed)
+
+
+def small_world(nodes: int, nearest: int | None, rewiring: float | None, seed: int) -> nx.Graph:
+    """Watts and Strogatz: a ring of ``nearest`` neighbours (4), a share (0.1) of them rewired."""
+    nearest = min(nearest or 4, nodes)
+    _check_edges(nodes * nearest / 2, "nearest")
+    return nx.watts_strogatz_graph(nodes, nearest, 0.1 if rewiring is None else rewiring, seed)
+
+
+def pairs_within(positions: np.ndarray, radius: float) -> np.ndarray:
+    """The pairs of rows that are at most ``radius`` apart."""
+    from scipy.spatial import KDTree
+
+    tree = KDTree(positions)
+    _check_edges(tree.count_neighbors(tree, radius) / 2, "radius")
+    return tree.query_pairs(radius, output_type="ndarray")
+
+
+def nearest_pairs(positions: np.ndarray, count: int) -> np.ndarray:
+    """Each row paired with its ``count`` nearest."""
+    from scipy.spatial import KDTree
+
+    count = min(count, len(positions) - 1)
+    _check_edges(len(positions) * count, "nearest")
+    found = KDTree(positions).query(positions, range(1, count + 2))[1]
+    others = found != np.arange(len(positions))[:, None]
+    rows, columns = np.nonzero(others & (others.cumsum(axis=1) <= count))
+    return np.column_stack([rows, found[rows, columns]])

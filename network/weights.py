@@ -1,0 +1,31 @@
+"""How much a node trusts each neighbour."""
+
+from typing import Literal
+
+import numpy as np
+
+from .graph import Network
+
+Combination = Literal["uniform", "metropolis", "relative-degree"]
+
+
+def link_weights(network: Network, rule: Combination) -> np.ndarray:
+    """α_mk for each link inside a cluster, and γ_kl for each link between two.
+
+    With n_k the size of k's neighbourhood in its cluster, k included, α_mk is 1/n_k (uniform),
+    1/max(n_k, n_m) (Metropolis) or n_m/Σ n_l (relative degree). A node's weight on itself is
+    what its links leave of one. γ_kl shares one equally among k's neighbours in other clusters.
+    """
+    within = network.within
+    senders, receivers = network.senders[within], network.receivers[within]
+    sizes = network.neighbourhoods()
+    weights = np.empty(len(within))
+    weights[~within] = 1 / network.foreign_neighbours()[network.receivers[~within]]
+    if rule == "uniform":
+        weights[within] = 1 / sizes[receivers]
+    elif rule == "metropolis":
+        weights[within] = 1 / np.maximum(sizes[senders], sizes[receivers])
+    else:
+        totals = sizes + np.bincount(receivers, sizes[senders], network.size)
+        weights[within] = sizes[senders] / totals[receivers]
+    return weights

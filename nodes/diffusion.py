@@ -1,0 +1,106 @@
+"""Adapt and combine.
+
+    ψ_k = w_k + μ·Δ_k + μη·Σ γ_kl·(ŵ_l − w_k)    over neighbours in other clusters
+    w_k = ψ_k + Σ α_mk·(ψ̂_m − ψ̂_k)              over those in its own, heard in this round
+
+Hats are decoded values. With nothing lost or rounded this is the paper's (9). The weights α sum
+to one whoever is heard, and each difference ŵ_l − w_k stands until the next message from l.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..messaging.compiled.kernels import inlined, kernel
+from ..messaging.compiled.maths import is_number
+from ..messaging.compiled.packs import WIDTH, fma, load, store, transpose, where
+from ..messaging.inbox import Inbox
+
+
+class Estimates(NamedTuple):
+    """Messages want one row a lane and filters want tiles, so w is kept in both forms."""
+
+    weights: np.ndarray  # w, lanes × taps, both padded to whole packs
+    intermediate: np.ndarray  # ψ, likewise
+    tiled: np.ndarray  # w, tiles × taps × 8
+    step_size: np.ndarray  # μ, by lane
+
+
+class Neighbours(NamedTuple):
+    """Some paths into own lanes, in the order in which they are summed."""
+
+    inbox: Inbox
+    rows: np.ndarray  # of the inbox
+    weights: np.ndarray  # α, or η·γ
+
+
+@kernel
+def adapt(
+    estimates: Estimates, delta: np.ndarray, whole: np.ndarray, others: Neighbours, gaps: np.ndarray
+) -> None:
+    """Form ψ. A lane whose rows are not whole keeps its weights."""
+    weights, intermediate, inbox = estimates.weights, estimates.intermediate, others.inbox
+    _from_tiles(delta, intermediate)
+    for i, row in enumerate(others.rows):
+        lane = inbox.receivers[row]
+        for m in range(0, weights.shape[1], WIDTH):
+            gap = load(gaps, row - inbox.lanes, m)
+            if inbox.fresh[row]:
+                heard = load(inbox.values, row, m)
+                gap = where(is_number(heard), heard - load(weights, lane, m), gap)
+                store(gaps, gap, row - inbox.lanes, m)
+            store(intermediate, fma(others.weights[i], gap, load(intermediate, lane, m)), lane, m)
+    for lane, step_size in enumerate(estimates.step_size):
+        moves = whole[lane >> 3, lane & 7]
+        for m in range(0, weights.shape[1], WIDTH):
+            value = load(weights, lane, m)
+            if moves:
+                value = fma(step_size, load(intermediate, lane, m), value)
+            store(intermediate, value, lane, m)
+            store(weights, value, lane, m)
+
+
+@kernel
+def combine(estimates: Estimates, cluster: Neighbours) -> None:
+    """Form w. ``adapt`` has left ψ in it."""
+    weights, inbox = estimates.weights, cluster.inbox
+    for i, row in enumerate(cluster.rows):
+        if not inbox.fresh[row]:
+            continue
+        lane = inbox.receivers[row]
+        for m in range(0, weights.shape[1], WIDTH):
+            own, heard = load(estimates.intermediate, lane, m), load(inbox.values, row, m)
+            if inbox.fresh[lane]:
+                echo = load(inbox.values, lane, m)
+                own = where(is_number(echo), echo, own)
+            difference = where(is_number(heard), heard - own, 0.0)
+            store(weights, fma(cluster.weights[i], difference, load(weights, lane, m)), lane, m)
+    _to_tiles(weights, estimates.tiled)
+
+
+@inlined
+def _from_tiles(tiles: np.ndarray, lanes: np.ndarray) -> None:
+    taps = tiles.shape[1]
+    for tile in range(len(tiles)):
+        a, first = tiles[tile], tile * WIDTH
+        for m in range(0, taps & -WIDTH, WIDTH):
+            low = load(a, m), load(a, m + 1), load(a, m + 2), load(a, m + 3)
+            high = load(a, m + 4), load(a, m + 5), load(a, m + 6), load(a, m + 7)
+            for i, pack in enumerate(transpose(low + high)):
+                store(lanes, pack, first + i, m)
+        for m in range(taps & -WIDTH, taps):
+            for i in range(WIDTH):
+                lanes[first + i, m] = a[m, i]
+
+
+@inlined
+def _to_tiles(lanes: np.ndarray, tiles: np.ndarray) -> None:
+    taps = tiles.shape[1]
+    for tile in range(len(tiles)):
+        a = lanes[tile * WIDTH :]
+        for m in range(0, taps, WIDTH):
+            low = load(a, 0, m), load(a, 1, m), load(a, 2, m), load(a, 3, m)
+            high = load(a, 4, m), load(a, 5, m), load(a, 6, m), load(a, 7, m)
+            for i, pack in enumerate(transpose(low + high)):
+                if m + i < taps:
+                    store(tiles, pack, tile, m + i)

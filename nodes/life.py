@@ -1,0 +1,74 @@
+"""Whether a node is on: scheduled failures, random churn, sleep cycles and an empty battery.
+
+A node that is off neither measures, sends nor receives. It keeps its weights.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..messaging.compiled.kernels import kernel
+from ..messaging.compiled.streams import Purpose, fixed_uniform, uniform
+from ..messaging.lanes import Layout
+from ..messaging.ledger import Ledger, energy
+from .blueprint import Blueprint
+
+
+class Life(NamedTuple):
+    is_eventful: bool
+    samples_per_round: int
+    failures: np.ndarray  # rows of lane, first sample off, first sample back
+    churn: tuple[float, float]  # the chances, in a round, to go down and to come back
+    keys: np.ndarray
+    sleep: tuple[int, int]  # the period, and how much of it is spent awake
+    phases: np.ndarray
+    battery: float
+    # State, by lane:
+    awake: np.ndarray  # 1 or 0
+    churned: np.ndarray
+    emptied: np.ndarray  # the first round without a battery, or −1
+    rounds_off: np.ndarray
+
+
+def make_life(blueprint: Blueprint, layout: Layout, awake: np.ndarray) -> Life:
+    life, seed, step = blueprint.life, blueprint.protocol.seed, blueprint.algorithm.samples_per_round
+    own = life.failures[np.isin(life.failures[:, 0], layout.nodes)]
+    failures = layout.each_trial(own)
+    failures[:, 0] = layout.lanes_of(own[:, 0])
+    phases = fixed_uniform(seed, Purpose.SLEEP, len(layout.owners))[layout.nodes]
+    phases *= 0 if life.sleep_together else life.sleep_period
+    return Life(
+        life.is_eventful,
+        step,
+        failures,
+        (step / life.mean_up, step / life.mean_down) if life.mean_up else (0.0, 1.0),
+        layout.keys(seed, Purpose.CHURN, layout.nodes),
+        (life.sleep_period, life.awake_samples),
+        layout.each_trial(phases.astype(np.int64)),
+        life.battery,
+        awake,
+        np.zeros(layout.lanes, bool),
+        np.full(layout.lanes, -1),
+        np.zeros(layout.lanes, np.int64),
+    )
+
+
+@kernel
+def wake(life: Life, first: Ledger, second: Ledger, n: int) -> None:
+    """Decide who is on in round ``n``, given what the two ledgers say each has spent."""
+    if not life.is_eventful:
+        return
+    now = (n + 1) * life.samples_per_round - 1
+    (fail, recover), (period, waking) = life.churn, life.sleep
+    for lane in range(len(life.keys)):
+        if fail and uniform(life.keys[lane], n) < (recover if life.churned[lane] else fail):
+            life.churned[lane] = not life.churned[lane]
+        if life.emptied[lane] < 0 and energy(first, lane) + energy(second, lane) >= life.battery:
+            life.emptied[lane] = n
+        asleep = period > 0 and (now + life.phases[lane]) % period >= waking
+        life.awake[lane] = not (asleep or life.churned[lane] or life.emptied[lane] >= 0)
+    for i in range(len(life.failures)):
+        if life.failures[i, 1] <= now < life.failures[i, 2]:
+            life.awake[life.failures[i, 0]] = 0
+    for lane in range(len(life.keys)):
+        life.rounds_off[lane] += life.awake[lane] == 0

@@ -1,0 +1,96 @@
+"""The experimenter's measurements, which no node can see."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..messaging.compiled.kernels import inlined, kernel
+from ..messaging.compiled.maths import is_number
+from ..messaging.compiled.memory import aligned
+from ..messaging.compiled.packs import WIDTH, Pack, fma, lane_of, load, spread, store, where
+from ..messaging.lanes import Layout
+from ..messaging.ledger import AIR, MESSAGE, Ledger, energy
+from .blueprint import Blueprint
+from .signals import Samples, response
+
+# A reading has four sums over its rounds, then three totals since the start.
+DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, MESSAGE_BYTES, AIR_BYTES, ENERGY = range(7)
+SUMS, MEASURES = 4, 7
+
+
+class Meter(NamedTuple):
+    stride: int
+    steady_from: int
+    limit: float
+    naive_gain: float
+    sums: np.ndarray  # tiles × SUMS × 8, since the last reading
+    steady: np.ndarray  # the same over the steady state
+    diverged: np.ndarray  # by lane: the first round beyond the limit, or −1
+
+
+def make_meter(blueprint: Blueprint, layout: Layout) -> Meter:
+    metering = blueprint.metering
+    return Meter(
+        metering.stride,
+        metering.steady_from,
+        metering.limit,
+        blueprint.signals.naive_gain,
+        aligned(layout.tiles, SUMS, WIDTH),
+        aligned(layout.tiles, SUMS, WIDTH),
+        np.full(layout.tiles * WIDTH, -1),
+    )
+
+
+@inlined
+def _add(meter: Meter, tile: int, measure: int, amount: Pack, n: int) -> None:
+    store(meter.sums, load(meter.sums, tile, measure) + amount, tile, measure)
+    if n >= meter.steady_from:
+        store(meter.steady, load(meter.steady, tile, measure) + amount, tile, measure)
+
+
+@kernel
+def record_errors(meter: Meter, samples: Samples, weights: np.ndarray, n: int) -> None:
+    """Measure the full-band error of each of round ``n``'s samples, before the update."""
+    for tile in range(len(weights)):
+        inputs, desireds = samples.input[tile], samples.desired[tile]
+        errors = naive_errors = predictions = spread(0.0)
+        for t in range(n * samples.per_round, (n + 1) * samples.per_round):
+            desired = load(desireds, t & (len(desireds) - 1))
+            error = desired - response(weights[tile], inputs, t)
+            naive = fma(-meter.naive_gain, load(inputs, t & (len(inputs) - 1)), desired)
+            made = is_number(error)
+            errors += where(made, error * error, 0.0)
+            naive_errors += where(made, naive * naive, 0.0)
+            predictions += where(made, 1.0, 0.0)
+        _add(meter, tile, ERROR, errors, n)
+        _add(meter, tile, NAIVE_ERROR, naive_errors, n)
+        _add(meter, tile, PREDICTIONS, predictions, n)
+
+
+@kernel
+def record_deviation(meter: Meter, target: np.ndarray, weights: np.ndarray, n: int) -> None:
+    """Measure ‖w* − w‖² after round ``n``. Without a target, w* is zero."""
+    for tile in range(len(weights)):
+        deviation = spread(0.0)
+        for m in range(weights.shape[1]):
+            difference = load(target, tile, m) - load(weights, tile, m)
+            deviation = fma(difference, difference, deviation)
+        _add(meter, tile, DEVIATION, deviation, n)
+        for i in range(WIDTH):
+            if not lane_of(deviation, i) < meter.limit and meter.diverged[tile * WIDTH + i] < 0:
+                meter.diverged[tile * WIDTH + i] = n
+
+
+@kernel
+def read_out(meter: Meter, first: Ledger, second: Ledger, reading: np.ndarray, reset: bool) -> None:
+    """Fill a reading of MEASURES × lanes."""
+    for lane in range(reading.shape[1]):
+        for measure in range(SUMS):
+            reading[measure, lane] = meter.sums[lane >> 3, measure, lane & 7]
+        reading[MESSAGE_BYTES, lane] = first.nodes[lane, MESSAGE] + second.nodes[lane, MESSAGE]
+        reading[AIR_BYTES, lane] = first.nodes[lane, AIR] + second.nodes[lane, AIR]
+        reading[ENERGY, lane] = energy(first, lane) + energy(second, lane)
+    if reset:
+        for tile in range(len(meter.sums)):
+            for measure in range(SUMS):
+                store(meter.sums, spread(0.0), tile, measure)

@@ -1,0 +1,81 @@
+"""The round, which every engine, algorithm and codec runs:
+
+    signals → send w to other clusters → adapt → send ψ in the cluster → combine → record
+
+It is a compiled generator. It yields only for what machine code cannot do, which is a socket or
+a user's own class, and otherwise runs a whole span of rounds without Python.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..messaging.compiled.kernels import entry
+from ..messaging.exchange import Exchange, send
+from .diffusion import Estimates, Neighbours, adapt, combine
+from .directions import Direction, direct
+from .life import Life, wake
+from .meter import Meter, read_out, record_deviation, record_errors
+from .regressors import Rows, regress
+from .scores import Score, apply_score
+from .signals import Recorded, Samples, Source, sense
+
+DIRECT = 0  # the pause in which a user's algorithm gives Δ; messaging.exchange has the others
+
+
+class Nodes(NamedTuple):
+    """All the arrays of a group."""
+
+    clock: np.ndarray  # one number: the round, for whoever handles a pause
+    life: Life
+    awake: np.ndarray  # life.awake, tiled
+    source: Source
+    samples: Samples
+    rows: Rows
+    score: Score
+    direction: Direction
+    is_custom: bool
+    estimates: Estimates
+    w: Exchange
+    psi: Exchange
+    others: Neighbours
+    gaps: np.ndarray  # the last ŵ_l − w_k on each path
+    cluster: Neighbours
+    meter: Meter
+
+
+@entry
+def play(
+    nodes: Nodes, recorded: Recorded, readings: np.ndarray, first: int, last: int
+) -> Iterator[int]:
+    """Run the rounds from ``first`` up to ``last``.
+
+    ``readings`` gets a row for each stride that ends, then one for the stride that is under way.
+    """
+    for n in range(first, last):
+        nodes.clock[0] = n
+        wake(nodes.life, nodes.w.ledger, nodes.psi.ledger, n)
+        sense(nodes.source, recorded, nodes.samples, nodes.awake, n)
+        record_errors(nodes.meter, nodes.samples, nodes.estimates.tiled, n)
+
+        for pause in send(nodes.w, nodes.estimates.weights, nodes.life.awake, n):
+            yield pause
+
+        regress(nodes.rows, nodes.samples, nodes.estimates.tiled, n)
+        apply_score(nodes.score, nodes.rows.errors, nodes.rows.whole)
+        if nodes.is_custom:
+            yield DIRECT
+        else:
+            direct(nodes.direction, nodes.rows, n)
+        adapt(nodes.estimates, nodes.direction.delta, nodes.rows.whole, nodes.others, nodes.gaps)
+
+        for pause in send(nodes.psi, nodes.estimates.intermediate, nodes.life.awake, n):
+            yield pause
+
+        combine(nodes.estimates, nodes.cluster)
+        record_deviation(nodes.meter, nodes.source.target, nodes.estimates.tiled, n)
+        if (n + 1) % nodes.meter.stride == 0:
+            reading = readings[n // nodes.meter.stride - first // nodes.meter.stride]
+            read_out(nodes.meter, nodes.w.ledger, nodes.psi.ledger, reading, True)
+    read_out(nodes.meter, nodes.w.ledger, nodes.psi.ledger, readings[-1], False)
