@@ -1,5 +1,6 @@
 """Sending: who speaks in a round, and the bytes that each says."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,17 +8,18 @@ import numpy as np
 from .codecs import builtin
 from .codecs.codec import Codec, Encoder
 from .compiled.kernels import inlined, kernel
-from .compiled.memory import write
+from .compiled.memory import copy_bytes, write
 from .compiled.streams import uniform
 from .message import HEADER_BYTES, OFF, SILENT, header
 
 
 class Schedule(NamedTuple):
-    """A node sends when all three rules allow it."""
+    """A node sends when all these rules allow it."""
 
     every: int = 1  # rounds between turns; 0 never sends
     probability: float = 1.0  # of using a turn
     min_change: float = 0.0  # ‖x − x_sent‖ / ‖x‖ that is worth a message
+    max_change: float = math.inf  # beyond it, the node is still learning or was hit by noise
 
 
 class Air(NamedTuple):
@@ -45,25 +47,30 @@ def has_turn(schedule: Schedule, n: int) -> bool:
 
 
 @inlined
-def _has_changed(values: np.ndarray, sent: np.ndarray, least: float) -> bool:
+def _is_worth_sending(schedule: Schedule, values: np.ndarray, sent: np.ndarray) -> bool:
+    if schedule.min_change == 0 and schedule.max_change == math.inf:
+        return True
     change, size = 0.0, 0.0
     for m in range(len(values)):
         change += (values[m] - sent[m]) ** 2
         size += values[m] ** 2
-    return change >= least * least * size
+    if change > schedule.max_change**2 * size:
+        copy_bytes(sent, 0, values, 0, 8 * len(values))  # the next change counts from here
+        return False
+    return change >= schedule.min_change**2 * size
 
 
 @kernel
 def schedule(outbox: Outbox, air: Air, values: np.ndarray, awake: np.ndarray, n: int) -> None:
     """Start a message, header only, for each lane that sends in round ``n``."""
-    every, probability, min_change = outbox.schedule
+    every, probability = outbox.schedule.every, outbox.schedule.probability
     slot, turn = n % air.lengths.shape[1], n // every
     for lane in range(len(outbox.nodes)):
         sends = (
             awake[lane]
             and outbox.has_audience[lane]
             and (probability == 1 or uniform(outbox.keys[lane], n) < probability)
-            and (min_change == 0 or _has_changed(values[lane], outbox.sent[lane], min_change))
+            and _is_worth_sending(outbox.schedule, values[lane], outbox.sent[lane])
         )
         air.lengths[lane, slot] = HEADER_BYTES if sends else SILENT if awake[lane] else OFF
         if sends:

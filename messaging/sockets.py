@@ -150,7 +150,10 @@ class Mesh:
                     self.bytes_written += size
                 for peer, read_into, prefix, bundle in reads:
                     size = size_of(prefix)[0] if read_into(prefix) == SIZE_BYTES else 0
-                    if size < PREFIX_BYTES or read_into(bundle[SIZE_BYTES:size]) != size - SIZE_BYTES:
+                    if (
+                        size < PREFIX_BYTES
+                        or read_into(bundle[SIZE_BYTES:size]) != size - SIZE_BYTES
+                    ):
                         raise PeerLost(f"actor {peer} stopped sending")
             except OSError as error:
                 raise PeerLost(f"a connection between actors broke: {error}") from None

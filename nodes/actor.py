@@ -54,7 +54,9 @@ class NodeActor:
         self._door.close()
         for kind, post in posts.items():
             outgoing, incoming = post.exchange.outgoing, post.exchange.incoming
-            self._swaps[kind] = self._mesh.swapper(post.peers, outgoing.buffers(), incoming.buffers())
+            self._swaps[kind] = self._mesh.swapper(
+                post.peers, outgoing.buffers(), incoming.buffers()
+            )
 
     def advance(self, span: Span) -> tuple[Progress, int]:
         """Run a span in step with the neighbours. Also returns the bytes written to them."""

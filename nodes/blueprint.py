@@ -71,7 +71,9 @@ class Lifecycle:
 
     @property
     def is_eventful(self) -> bool:
-        return bool(len(self.failures) or self.mean_up or self.sleep_period or self.battery < np.inf)
+        return bool(
+            len(self.failures) or self.mean_up or self.sleep_period or self.battery < np.inf
+        )
 
 
 @dataclass(frozen=True)

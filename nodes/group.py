@@ -73,7 +73,9 @@ class NodeGroup:
     def advance(self, span: Span, swaps: dict[int, Callable[[], None]] | None = None) -> Progress:
         """Run a span. ``swaps`` trade each kind's bundles with the other groups."""
         stride, layout = self.blueprint.metering.stride, self.layout
-        readings = np.empty((span.last // stride - span.first // stride + 1, MEASURES, layout.lanes))
+        readings = np.empty(
+            (span.last // stride - span.first // stride + 1, MEASURES, layout.lanes)
+        )
         for kind in self.play(span, readings):
             assert swaps is not None
             swaps[kind]()
@@ -120,7 +122,9 @@ class NodeGroup:
             return None
         lane = lanes[rounds[lanes].argmin()]
         node, trial = divmod(int(lane), len(self.layout.trials))
-        return Divergence(int(rounds[lane]), int(self.layout.nodes[node]), self.layout.trials[trial])
+        return Divergence(
+            int(rounds[lane]), int(self.layout.nodes[node]), self.layout.trials[trial]
+        )
 
     def _make_nodes(self) -> Nodes:
         blueprint, algorithm, layout = self.blueprint, self.blueprint.algorithm, self.layout

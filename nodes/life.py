@@ -31,7 +31,11 @@ class Life(NamedTuple):
 
 
 def make_life(blueprint: Blueprint, layout: Layout, awake: np.ndarray) -> Life:
-    life, seed, step = blueprint.life, blueprint.protocol.seed, blueprint.algorithm.samples_per_round
+    life, seed, step = (
+        blueprint.life,
+        blueprint.protocol.seed,
+        blueprint.algorithm.samples_per_round,
+    )
     own = life.failures[np.isin(life.failures[:, 0], layout.nodes)]
     failures = layout.each_trial(own)
     failures[:, 0] = layout.lanes_of(own[:, 0])

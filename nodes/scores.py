@@ -1,8 +1,8 @@
 """Scores φ(e): how much of an error an update believes.
 
-    identity          e
-    modified Huber    e if |e| < ξ, else 0    (10)
-    correntropy       e·exp(−e²/2σ²)
+identity          e
+modified Huber    e if |e| < ξ, else 0    (10)
+correntropy       e·exp(−e²/2σ²)
 """
 
 from typing import NamedTuple

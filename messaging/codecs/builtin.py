@@ -40,7 +40,9 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> int:
 @inlined
 def is_valid(codec: Codec, payload: np.ndarray, codes: np.ndarray) -> bool:
     """Whether ``payload`` has the exact size and holds finite values. Reads nothing past it."""
-    key = codec.kind == DIFFERENTIAL and len(payload) >= COUNT_BYTES and differential.is_key(payload)
+    key = (
+        codec.kind == DIFFERENTIAL and len(payload) >= COUNT_BYTES and differential.is_key(payload)
+    )
     if len(payload) != payload_bytes(codec, key):
         return False
     if codec.kind <= FLOAT16:

@@ -66,7 +66,7 @@ def decode(codec: Codec, payload: np.ndarray, values: np.ndarray) -> None:
 def all_finite(payload: np.ndarray, count: int, width: int) -> bool:
     """Whether none of the first ``count`` floats of ``width`` bytes is infinite or NaN."""
     exponent = 0x7FF0 if width == 8 else 0x7F80 if width == 4 else 0x7C00
-    for m in range(1, count + 1):  # noqa: SIM110 - Numba has no generator expressions
+    for m in range(1, count + 1):
         if read(payload, m * width - 2, np.uint16) & exponent == exponent:
             return False
     return True

@@ -13,7 +13,6 @@ from .bits import pack, unpack
 from .codec import Codec, Decoder, Encoder
 
 _STEPS = np.array([(4 + i % 4) * 2.0 ** (i // 4 - 46) for i in range(256)])  # four an octave
-_REACH = 3.0  # how far off a receiver may be, in units of the sender's largest move
 _LARGEST_POSITION = 2.0**52
 
 
@@ -33,7 +32,8 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
     for m in range(codec.taps):
         move = max(move, abs(encoder.values[m] - encoder.sent[m]))
         size = max(size, abs(encoder.values[m]))
-    wanted = max(_REACH * move / (1 << codec.bits - 1), 2 * size / _LARGEST_POSITION)
+    # Half of each further bit goes to a finer grid, and half to a wider reach.
+    wanted = max(1.5 * move / np.sqrt(1 << codec.bits), 2 * size / _LARGEST_POSITION)
     scale = 0
     for bit in range(7, -1, -1):
         if _STEPS[scale + (1 << bit) - 1] < wanted:

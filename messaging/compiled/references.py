@@ -53,7 +53,9 @@ def _lay_out(value: Any, words: list[int]) -> Any:
         words += [value.ctypes.data, *value.shape]
         return types.Array(numba.from_dtype(value.dtype), value.ndim, "C")
     if not isinstance(value, tuple):
-        words.append(*struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value)))
+        words.append(
+            *struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value))
+        )
         return numba.typeof(value)
     if all(isinstance(item, int | float) for item in value):  # small enough to go by value
         for item in value:
@@ -103,7 +105,9 @@ def _read(context: Any, builder: Any, kind: Any, start: Any) -> Any:
     if isinstance(kind, ReferenceType):
         return start
     if isinstance(kind, types.BaseTuple):
-        items = [_read(context, builder, k, builder.gep(start, [_WORD(i)])) for i, k in enumerate(kind)]
+        items = [
+            _read(context, builder, k, builder.gep(start, [_WORD(i)])) for i, k in enumerate(kind)
+        ]
         return context.make_tuple(builder, kind, items)
     if isinstance(kind, types.Array):
         array = context.make_array(kind)(context, builder)

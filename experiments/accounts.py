@@ -1,0 +1,155 @@
+"""The final state of a run, worked up into tables by node and by link, and a summary."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..messaging.ledger import LINK_COLUMNS, NODE_COLUMNS
+from ..messaging.message import PSI, W
+from ..messaging.protocol import kind_name
+from ..network.errors import some
+from ..nodes import meter
+from ..nodes.state import State
+from .coordinator import Coordinator
+from .curves import decibels, half_interval
+
+_KINDS = {kind_name(kind): kind for kind in (PSI, W)}
+_FATES = ["deliveries", "losses", "undecodable", "in_flight"]
+_TRAFFIC = [*NODE_COLUMNS[:5], "energy_j"]
+_NEEDED = ["weights", "steady", "target", "emptied", "rounds_off"] + [
+    f"{kind}.{name}" for kind in _KINDS for name in ("node_ledger", "link_ledger", "due")
+]
+
+
+class Accounts:
+    """Traffic and energy are means per trial. A figure that does not apply is NaN."""
+
+    def __init__(self, coordinator: Coordinator) -> None:
+        self._coordinator, self._plan = coordinator, coordinator.plan
+        self._rounds = coordinator.tally.round
+        self._state: State = coordinator.state(_NEEDED)
+        self._has_target = self._plan.blueprint.signals.target is not None
+        self._steady = self._state["steady"] * (1 if self._rounds == self._plan.rounds else np.nan)
+        self._steady_rounds = self._plan.rounds - self._plan.blueprint.metering.steady_from
+        self._sent = {
+            name: _with_energy(self._state[f"{name}.node_ledger"].mean(axis=1), NODE_COLUMNS)
+            for name in _KINDS
+        }
+        self.weights = self._state["weights"].swapaxes(0, 1).copy()
+        self.links = self._links()
+        self.nodes = self._nodes()
+
+    def summary(self) -> dict[str, Any]:
+        plan, nodes, tally = self._plan, self.nodes, self._coordinator.tally
+        return {
+            "nodes": plan.network.size,
+            "edges": len(plan.network.edges),
+            "rounds": self._rounds,
+            "samples": self._rounds * plan.samples_per_round,
+            "trials": plan.blueprint.trials,
+            **self._accuracy(),
+            **nodes[[*_TRAFFIC, *_FATES]].sum(),
+            "by_kind": {name: dict(sent[_TRAFFIC].sum()) for name, sent in self._sent.items()},
+            "channel_load": nodes["channel_load"].max(),
+            "battery_life_s": nodes["battery_life_s"].min(),
+            "engine": self._coordinator.engine.describe()
+            | {"restarts": tally.restarts, "socket_bytes": tally.socket_bytes},
+            "seconds": {"startup": self._coordinator.startup_seconds, "rounds": tally.seconds},
+        }
+
+    def warnings(self) -> list[str]:
+        found, nodes = [], self.nodes
+        if (load := nodes["channel_load"].max()) > 1:
+            found.append(
+                f"the traffic cannot fit on the air: around node "
+                f"{nodes['node'][nodes['channel_load'].idxmax()]} it needs {load:.3g} times the "
+                "channel's time; send less often, or fewer bytes"
+            )
+        if len(emptied := nodes["node"][nodes["emptied_share"] > 0]):
+            found.append(f"{len(emptied)} nodes emptied their batteries: {some(emptied)}")
+        return found
+
+    @np.errstate(all="ignore")
+    def _accuracy(self) -> dict[str, Any]:
+        by_trial = self._deviation().mean(axis=0)
+        steady, whole = self._steady.sum(axis=(0, 1)), self._coordinator.curves.totals(self._rounds)
+
+        def errors(measure: int) -> dict[str, Any]:
+            return {
+                "steady_mse_db": decibels(steady[measure] / steady[meter.PREDICTIONS]),
+                "mse_db": decibels(whole[measure] / whole[meter.PREDICTIONS]),
+            }
+
+        msd, predicts = by_trial.mean(), self._plan.scenario.signals.series_file is not None
+        return {
+            "steady_msd_db": decibels(msd),
+            "steady_msd_margin_db": decibels(1 + half_interval(by_trial) / msd),
+            "steady_nmsd_db": decibels(msd / (self._state["target"] ** 2).sum(axis=2).mean()),
+            **errors(meter.ERROR),
+            "baselines": {"last_value": errors(meter.NAIVE_ERROR)} if predicts else {},
+        }
+
+    def _deviation(self) -> np.ndarray:
+        """Steady MSD, as nodes × trials."""
+        rounds = self._steady_rounds if self._has_target else np.nan
+        return self._steady[:, :, meter.DEVIATION] / rounds
+
+    def _links(self) -> pd.DataFrame:
+        network, protocol = self._plan.network, self._plan.blueprint.protocol
+        totals = np.zeros((len(network.senders), len(LINK_COLUMNS) + 1))
+        kinds = np.full(len(totals), "none", object)
+        for name, kind in _KINDS.items():
+            links = protocol.links_of(kind)
+            kinds[links] = name
+            totals[links, :-1] = self._state[f"{name}.link_ledger"].mean(axis=1)
+            totals[links, -1] = (
+                (self._state[f"{name}.due"] >= self._rounds).sum(axis=2).mean(axis=1)
+            )
+        ids = np.array(network.ids, object)
+        ends = {"sender": ids[network.senders], "receiver": ids[network.receivers], "kind": kinds}
+        table = pd.DataFrame(ends).join(_with_energy(totals, (*LINK_COLUMNS, "in_flight")))
+        return table.astype(dict.fromkeys(ends, "str"))
+
+    @np.errstate(all="ignore")
+    def _nodes(self) -> pd.DataFrame:
+        network, steady = self._plan.network, self._steady.sum(axis=1).T
+        place = (
+            np.full((network.size, 2), np.nan) if network.positions is None else network.positions
+        )
+        columns: dict[str, Any] = {
+            "node": network.ids,
+            "cluster": np.array(network.cluster_names)[network.clusters],
+            "x": place[:, 0],
+            "y": place[:, 1],
+            "steady_msd_db": decibels(self._deviation().mean(axis=1)),
+            "steady_mse_db": decibels(steady[meter.ERROR] / steady[meter.PREDICTIONS]),
+            **(self._sent["psi"] + self._sent["w"]),
+        }
+        for fate in _FATES:
+            columns[fate] = np.bincount(network.receivers, self.links[fate], network.size)
+        for name, sent in self._sent.items():
+            columns |= {f"{name}_{key}": sent[key] for key in _TRAFFIC if key != "airtime_s"}
+        columns |= self._life(columns["airtime_s"].to_numpy(), columns["energy_j"].to_numpy())
+        return pd.DataFrame(columns | self._coordinator.engine.hosts())
+
+    def _life(self, airtime: np.ndarray, energy: np.ndarray) -> dict[str, np.ndarray]:
+        plan, network, emptied = self._plan, self._plan.network, self._state["emptied"]
+        round_seconds = plan.samples_per_round / (plan.recordings.sample_rate or np.nan)
+        around = airtime + np.bincount(network.receivers, airtime[network.senders], network.size)
+        rounds_lived = np.where(emptied < 0, self._rounds, emptied).mean(axis=1)
+        battery_life = plan.blueprint.life.battery / energy * rounds_lived * round_seconds
+        deaths = (emptied >= 0).sum(axis=1)
+        return {
+            "channel_load": around / (self._rounds * round_seconds),
+            "battery_life_s": np.where(np.isfinite(battery_life), battery_life, np.nan),
+            "off_share": self._state["rounds_off"].mean(axis=1) / self._rounds,
+            "emptied_share": deaths / emptied.shape[1],
+            "emptied_at_sample": emptied.clip(0).sum(axis=1) / deaths * plan.samples_per_round,
+        }
+
+
+def _with_energy(totals: np.ndarray, columns: tuple[str, ...]) -> pd.DataFrame:
+    table = pd.DataFrame(totals, columns=columns)
+    table.insert(5, "energy_j", table["send_energy_j"] + table["receive_energy_j"])
+    return table

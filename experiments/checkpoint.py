@@ -1,0 +1,100 @@
+"""Checkpoints: one ``.npz`` file of plain arrays, with no pickle in it."""
+
+import hashlib
+import json
+import zipfile
+import zlib
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from ..network.errors import InputError
+from ..network.files.text import check_file
+from ..nodes.state import State
+from .scenario.document import entries
+from .scenario.model import Scenario, as_document
+from .scenario.values import split_plugin
+from .storage import replacing
+
+FILE = "checkpoint.npz"
+FORMAT_VERSION = 1
+_UNREADABLE = OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError
+
+
+@dataclass
+class Tally:
+    """What the coordinator counts as a run goes."""
+
+    round: int = 0
+    socket_bytes: int = 0
+    restarts: int = 0
+    seconds: float = 0.0  # spent in rounds
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    tally: Tally = field(default_factory=Tally)
+    curves: np.ndarray | None = None
+    state: State | None = None  # None at the start of a run
+
+
+def save_checkpoint(folder: Path, checkpoint: Checkpoint, inputs: dict[str, str]) -> None:
+    """Replace the folder's checkpoint, whole or not at all."""
+    notes = {"format_version": FORMAT_VERSION, "tally": asdict(checkpoint.tally), "inputs": inputs}
+    arrays = {f"state.{name}": array for name, array in (checkpoint.state or {}).items()}
+    arrays["notes"] = np.frombuffer(json.dumps(notes).encode(), np.uint8)
+    if checkpoint.curves is not None:
+        arrays["curves"] = checkpoint.curves
+    with replacing(folder / FILE) as file:
+        np.savez(file, **arrays)  # type: ignore[arg-type]
+
+
+def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
+    """The checkpoint, and the digests that its inputs had."""
+    path = folder / FILE
+    check_file(path, limit=2**62)
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if name := archive.testzip():
+                raise ValueError(f"{name} fails its checksum")
+        with np.load(path, allow_pickle=False) as archive:
+            arrays = dict(archive)
+        notes = json.loads(arrays.pop("notes").tobytes())
+        if (version := notes["format_version"]) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format {version}, from a later adaptnet; upgrade this one"
+            )
+        curves = arrays.pop("curves", None)
+        state = {name.removeprefix("state."): array for name, array in arrays.items()}
+        return Checkpoint(Tally(**notes["tally"]), curves, state or None), notes["inputs"]
+    except InputError:
+        raise
+    except (zipfile.BadZipFile, zlib.error, *_UNREADABLE) as error:
+        raise damaged(folder, error) from None
+
+
+def damaged(folder: Path, cause: object) -> InputError:
+    return InputError(
+        f"the checkpoint {folder / FILE} is damaged ({cause}); "
+        f"start again with: adaptnet run {folder / 'scenario.toml'}"
+    )
+
+
+def input_digests(scenario: Scenario) -> dict[str, str]:
+    """The SHA-256 of each file that the scenario names, by its key and place in a list."""
+    digests = {}
+    for name, section, key in entries(as_document(scenario)):
+        value = section[key]
+        if isinstance(value, str) and (plugin := split_plugin(value)):
+            value = Path(plugin[0])
+        for place, path in enumerate(value if isinstance(value, list) else [value]):
+            if isinstance(path, Path):
+                digests[f"{name}.{key}" + (f"[{place}]" if place else "")] = digest(path)
+    return digests
+
+
+def digest(path: Path) -> str:
+    check_file(path, limit=2**62)
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

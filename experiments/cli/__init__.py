@@ -1,0 +1,41 @@
+"""The command line. Commands import what they need when they run, so ``--help`` is quick."""
+
+import errno
+import os
+import signal
+import sys
+import warnings
+
+import typer
+
+from ...network.errors import AdaptnetError, InputError
+from . import runs, studies
+
+__all__ = ["main"]
+
+app = typer.Typer(
+    help="Simulate adaptive sensor networks, and see what accuracy costs in bytes and joules.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    *(runs.run, runs.init, runs.check, runs.resume, runs.report),
+    *(studies.theory, studies.reproduce, studies.cost, studies.sweep, studies.tune),
+):
+    app.command()(command)
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 on bad input, 3 on divergence, 130 if interrupted, else 1."""
+    # Kernels have threads of their own, and BLAS's would spin beside them.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+    try:
+        app()
+    except (AdaptnetError, OSError, MemoryError) as error:
+        if getattr(error, "errno", None) != errno.EPIPE:
+            print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

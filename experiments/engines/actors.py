@@ -1,0 +1,163 @@
+"""The Ray engine: it places, starts, watches and replaces the actors that host the groups."""
+
+import contextlib
+import secrets
+from collections import Counter
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ...messaging.sockets import PeerLost
+from ...network.errors import AdaptnetError, some
+from ...network.partition import split
+from ...nodes.actor import NodeActor, Wiring
+from ...nodes.group import Span, compile_kernels
+from ...nodes.state import State, assemble
+from ..plan.memory import available_bytes
+from ..plan.plan import Plan
+from .engine import ActorLost, EngineOptions, Outcome, cores, earliest, over_nodes
+from .placement import Machine, count_actors, spread
+from .runtime import cluster_address, is_connected, ray_runtime
+
+_START_SECONDS = 120.0  # a new machine compiles the kernels first
+_START_SECONDS_EACH = 3.0
+
+
+class RayEngine:
+    """One set of actors serves every plan that is loaded."""
+
+    def __init__(self, options: EngineOptions) -> None:
+        self._options = options
+        self._wiring = Wiring(secrets.token_bytes(32), options.ports, options.deadline)
+        self._resources = contextlib.ExitStack()
+        self._is_private = not (cluster_address(options.address) or is_connected())
+        self._ray: Any = None
+        self._actors: dict[int, Any] = {}
+        self._machines: dict[int, Machine] = {}
+        self._process_ids: list[int] = []
+        self._owners = np.zeros(0, np.int64)
+
+    def load(self, plan: Plan, state: State | None) -> None:
+        self._plan = plan
+        count = len(self._process_ids)
+        if len(self._owners) != plan.network.size or not count:
+            count = self._count_actors(plan)
+        self._owners = split(plan.network, count)
+        self._start_missing(count)
+        shared = [self._ray.put(value) for value in (plan.blueprint, self._owners, state)]
+        allowance = _START_SECONDS + _START_SECONDS_EACH * count
+        self._process_ids = self._call("load", [shared] * count, allowance)
+        hosts = [self._machines[number].host for number in range(count)]
+        addresses = self._call("listen", [(host, self._wiring) for host in hosts])
+        self._call("connect", [(self._ray.put(addresses), self._wiring)] * count)
+        order = np.argsort(self._owners, kind="stable")
+        self._members = np.split(order, np.cumsum(np.bincount(self._owners))[:-1])
+
+    def advance(self, span: Span) -> Outcome:
+        answers = self._call("advance", [(span.of(nodes),) for nodes in self._members])
+        parts, written = zip(*answers, strict=True)
+        readings = np.concatenate([part.readings for part in parts], axis=2)
+        readings = readings[:, :, np.concatenate(self._members).argsort()]
+        return Outcome(over_nodes(readings), earliest(p.divergence for p in parts), sum(written))
+
+    def state(self, names: Collection[str] | None = None) -> State:
+        answers = self._call("state", [(names,)] * len(self._actors))
+        return assemble(piece for pieces in answers for piece in pieces)
+
+    def describe(self) -> dict[str, Any]:
+        machines = Counter(machine.host for machine in self._machines.values())
+        return {"name": "ray", "actors": len(self._machines), "machines": dict(machines)}
+
+    def hosts(self) -> dict[str, np.ndarray]:
+        hosts = np.array([self._machines[number].host for number in sorted(self._machines)])
+        return {
+            "actor": self._owners,
+            "host": hosts[self._owners],
+            "process": np.array(self._process_ids)[self._owners],
+        }
+
+    def close(self) -> None:
+        with self._resources:
+            self._dismiss(list(self._actors))
+
+    def _count_actors(self, plan: Plan) -> int:
+        """Also connects to Ray: a private one only once the run is known to fit."""
+        if self._is_private:
+            count = count_actors(plan, self._options.actors, available_bytes(), cores())
+        if self._ray is None:
+            compile_kernels(plan.blueprint)
+            self._resources.enter_context(ray_runtime(self._options.address))
+            import ray
+
+            self._ray = ray
+        if not self._is_private:
+            _, _, all_cores, memory = zip(*self._live_machines(), strict=True)
+            count = count_actors(plan, self._options.actors, sum(memory), sum(all_cores))
+        return count
+
+    def _live_machines(self) -> list[Machine]:
+        """The machines that offer CPUs; a head that offers none is left in peace."""
+        nodes = [node for node in self._ray.nodes() if node["Alive"]]
+        working = [node for node in nodes if node["Resources"].get("CPU")] or nodes
+        return [
+            Machine(
+                node["NodeID"],
+                node["NodeManagerAddress"],
+                node["Resources"].get("CPU", 1),
+                node["Resources"].get("memory", 0),
+            )
+            for node in sorted(working, key=lambda node: node["NodeManagerAddress"])
+        ]
+
+    def _start_missing(self, count: int) -> None:
+        from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+        self._dismiss([number for number in self._actors if number >= count])
+        actor_class = self._ray.remote(num_cpus=0)(NodeActor)
+        for number, machine in enumerate(spread(count, self._live_machines())):
+            if number not in self._actors:
+                pinned = NodeAffinitySchedulingStrategy(machine.id, soft=False)
+                self._actors[number] = actor_class.options(scheduling_strategy=pinned).remote(
+                    number
+                )
+                self._machines[number] = machine
+
+    def _dismiss(self, numbers: Collection[int]) -> None:
+        for number in numbers:
+            self._ray.kill(self._actors.pop(number))
+            del self._machines[number]
+
+    def _call(self, method: str, arguments: list[Any], allowance: float = 0.0) -> list[Any]:
+        """Call every actor, and wait a little longer than they wait for each other."""
+        errors = self._ray.exceptions
+        calls = [getattr(self._actors[n], method).remote(*own) for n, own in enumerate(arguments)]
+        seconds = 1.25 * self._options.deadline + 2 + allowance
+        done = set(self._ray.wait(calls, num_returns=len(calls), timeout=seconds)[0])
+        answers, lost, cut_off = [], {}, None
+        for number, call in enumerate(calls):
+            try:
+                if call in done:
+                    answers.append(self._ray.get(call))
+                else:
+                    lost[number] = f"hung for {self._options.deadline:g} s"
+            except errors.RayTaskError as error:
+                if not isinstance(error.cause, PeerLost):
+                    raise self._passed_on(error.cause, number) from error
+                cut_off = cut_off or f"{self._name(number)}: {error.cause}"
+            except errors.RayError:
+                lost[number] = "died"
+        if lost or cut_off:
+            causes = some((f"{self._name(number)} {fate}" for number, fate in lost.items()), 3)
+            self._dismiss(lost)
+            raise ActorLost(causes or cut_off)
+        return answers
+
+    def _passed_on(self, error: Exception, number: int) -> AdaptnetError:
+        if isinstance(error, AdaptnetError):
+            return error
+        return AdaptnetError(f"{self._name(number)} failed: {type(error).__name__}: {error}")
+
+    def _name(self, number: int) -> str:
+        nodes = (self._plan.network.ids[k] for k in np.flatnonzero(self._owners == number))
+        return f"actor {number} (node {some(nodes, 3)}, on {self._machines[number].host})"

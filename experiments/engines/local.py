@@ -1,0 +1,60 @@
+"""The local engine: every node in one group, in this process."""
+
+import itertools
+import math
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ...nodes.group import Divergence, NodeGroup, Span
+from ...nodes.state import State, assemble
+from ..plan.plan import Plan
+from .engine import Outcome, earliest, over_nodes
+
+_BATCH_LANES = 128  # about as many as stay in a core's cache
+
+
+class LocalEngine:
+    """Trials are independent, so they run in batches, which threads share out."""
+
+    def __init__(self, threads: int) -> None:
+        self._threads = threads
+        self._pool = ThreadPoolExecutor(threads)
+        self._batches: list[NodeGroup] = []
+
+    def load(self, plan: Plan, state: State | None) -> None:
+        blueprint, trials, size = plan.blueprint, plan.blueprint.trials, plan.network.size
+        waves = math.ceil(size * trials / (_BATCH_LANES * self._threads))
+        count = 1 if blueprint.algorithm.custom else min(trials, waves * self._threads)
+        bounds = [trials * batch // count for batch in range(count + 1)]
+        owners = np.zeros(size, np.int64)
+        self._batches.clear()
+        for start, stop in itertools.pairwise(bounds):
+            self._batches.append(NodeGroup(blueprint, owners, 0, range(start, stop)))
+            if state is not None:
+                self._batches[-1].restore(state)
+        self._batches[0].advance(Span(0, 0))  # loads the machine code
+
+    def advance(self, span: Span) -> Outcome:
+        def advance(batch: NodeGroup) -> tuple[np.ndarray, Divergence | None]:
+            readings, divergence = batch.advance(span)
+            return over_nodes(readings), divergence
+
+        each = self._pool.map if min(self._threads, len(self._batches)) > 1 else map
+        readings, divergences = zip(*each(advance, self._batches), strict=True)
+        return Outcome(np.concatenate(readings, axis=-1), earliest(divergences), 0)
+
+    def state(self, names: Collection[str] | None = None) -> State:
+        return assemble(piece for batch in self._batches for piece in batch.state(names))
+
+    def describe(self) -> dict[str, Any]:
+        return {"name": "local", "actors": 0, "machines": {}}
+
+    def hosts(self) -> dict[str, np.ndarray]:
+        return {}
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+        self._batches.clear()

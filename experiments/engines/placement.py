@@ -1,0 +1,41 @@
+"""How many actors to start, and on which machines."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...network.errors import InputError, warn
+from ..plan.memory import ACTOR_BYTES, in_words
+from ..plan.plan import Plan
+
+_HEADROOM = 0.8  # of free memory that actors may take
+
+
+class Machine(NamedTuple):
+    id: str
+    host: str
+    cores: float
+    memory: float
+
+
+def count_actors(plan: Plan, wanted: int | None, memory: float, cores: float) -> int:
+    """One actor a node while ``memory`` allows. Beyond that one a core, as more gain nothing."""
+    size, room = plan.network.size, int((_HEADROOM * memory - plan.memory) // ACTOR_BYTES)
+    if wanted is None and size > room:
+        count = max(1, min(int(cores), room))
+        warn(f"{size:,} actors would not fit in memory, so the nodes are packed into {count}")
+        return count
+    count = min(wanted or size, size)
+    if count > max(room, 1):
+        raise InputError(
+            f"{count} actors need about {in_words(count * ACTOR_BYTES + plan.memory)} of memory, "
+            f"but {in_words(memory)} is free; lower --actors"
+        )
+    return count
+
+
+def spread(actors: int, machines: list[Machine]) -> list[Machine]:
+    """A machine for each actor: runs of neighbouring actors, in proportion to the cores."""
+    shares = np.cumsum([machine.cores for machine in machines])
+    places = np.searchsorted(shares, (np.arange(actors) + 0.5) / actors * shares[-1])
+    return [machines[place] for place in places]

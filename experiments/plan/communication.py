@@ -1,0 +1,108 @@
+"""The protocol that a scenario describes: links, radio, codec and schedules."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from ...messaging.codecs import codec
+from ...messaging.message import PSI, W
+from ...messaging.outbox import Schedule
+from ...messaging.protocol import Protocol
+from ...network.errors import InputError, warn
+from ...network.files.links import MeasuredLinks
+from ...network.graph import Network
+from ...network.quality import Bursts, LinkQuality, LossTrace, path_loss
+from ...network.radio import RADIOS, LoRa, Radio
+from ..scenario.model import Scenario, as_document
+from ..scenario.sections import LinksSection, RadioSection
+from .names import load_plugin, node_numbers
+
+
+def build_protocol(scenario: Scenario, network: Network, quality: LinkQuality) -> Protocol:
+    section, taps = scenario.exchange, scenario.algorithm.taps
+    custom = load_plugin(section.codec, section.options, "encode", "decode")
+    kind = codec.CUSTOM if custom else codec.NAMES.index(section.codec)
+    if kind in (codec.PARTIAL, codec.TOP_K) and section.keep > taps:
+        raise InputError(f"exchange.keep is {section.keep}, but there are only {taps} taps")
+
+    w_every = section.every if section.coupling_every is None else section.coupling_every
+    couples = scenario.algorithm.coupling > 0 and w_every > 0 and section.every > 0
+    between = (PSI if section.merge else W) if couples else 0
+    kinds = np.where(network.within, PSI if section.every else 0, between)
+    rules = section.probability, section.min_change, section.max_change or math.inf
+    schedules = {
+        kind: Schedule(every if (kinds == kind).any() else 0, *rules)
+        for kind, every in ((W, w_every), (PSI, section.every))
+    }
+    radio = build_radio(scenario.radio)
+    if radio.amplifies and network.positions is None:
+        raise InputError("radio.model 'first-order' needs distances; give network.positions")
+    settings = codec.Codec(kind, taps, section.bits, section.keep, section.refresh)
+    unicast = section.mode == "unicast"
+    return Protocol(
+        network, quality, radio, unicast, settings, custom, schedules, kinds, scenario.seed
+    )
+
+
+def build_radio(section: RadioSection) -> Radio:
+    """The model's figures, with those that the scenario gives in their place."""
+    radio, given = RADIOS[section.model], as_document(section)
+    figures = {f.name: given[f.name] for f in dataclasses.fields(radio) if f.name in given}
+    if radio.lora:
+        rate = int(section.coding_rate[-1])
+        figures["lora"] = LoRa(section.spreading_factor, section.bandwidth, rate, section.preamble)
+    return dataclasses.replace(radio, **figures)
+
+
+def build_quality(
+    section: LinksSection, network: Network, measured: MeasuredLinks | None, round_rate: float
+) -> LinkQuality:
+    """``round_rate``, in rounds a second, sets the pace of a measured trace."""
+    count = len(network.senders)
+    trace = LossTrace.constant(np.zeros(count))
+    if measured is not None:
+        trace = _measured_trace(measured, network, round_rate)
+    elif section.reach is not None:
+        if (lengths := network.lengths) is None:
+            raise InputError("links.reach needs distances; give network.positions")
+        model = section.reach, section.path_loss_exponent, section.shadowing_db
+        trace = LossTrace.constant(path_loss(lengths, *model))
+    trace.loss[:] += section.loss * (1 - trace.loss)
+
+    delay, jitter = np.full(count, section.delay), np.full(count, section.jitter)
+    ends = [name for link in section.override for name in (link.sender, link.receiver)]
+    links = network.find(*node_numbers(network, ends, "links.override").reshape(-1, 2).T)
+    for link, given in zip(links, section.override, strict=True):
+        if link < 0:
+            raise InputError(
+                f"links.override: no link goes from {given.sender} to {given.receiver}"
+            )
+        if given.loss is not None:
+            trace.loss[trace.starts[link] : trace.starts[link + 1]] = given.loss
+        delay[link] = section.delay if given.delay is None else given.delay
+        jitter[link] = section.jitter if given.jitter is None else given.jitter
+    bursts = Bursts(section.burst_length or 0.0, section.good_loss, section.bad_loss)
+    return LinkQuality(trace, bursts, delay, jitter)
+
+
+def _measured_trace(measured: MeasuredLinks, network: Network, round_rate: float) -> LossTrace:
+    rows = {
+        ends: i for i, ends in enumerate(zip(measured.senders, measured.receivers, strict=True))
+    }
+    links = zip(network.senders.tolist(), network.receivers.tolist(), strict=True)
+    dead = len(rows)  # one more link, which never delivers
+    found = np.array([rows.get((network.ids[a], network.ids[b]), dead) for a, b in links], int)
+    if len(found) and (found == dead).all():
+        raise InputError("links.file has none of the network's links; check that the ids agree")
+    if missing := np.count_nonzero(found == dead):
+        warn(f"links.file: {missing} of the network's links are not in it, and deliver nothing")
+    counts = np.append(np.diff(measured.starts), 1)[found]
+    starts = np.append(0, np.cumsum(counts))
+    steps = np.arange(starts[-1]) + np.repeat(measured.starts[found] - starts[:-1], counts)
+    return LossTrace(
+        starts,
+        np.append(measured.times, 0.0)[steps] * round_rate,
+        1 - np.append(measured.delivery, 0.0)[steps],
+        measured.duration * round_rate if measured.duration else math.inf,
+    )

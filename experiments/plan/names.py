@@ -1,0 +1,31 @@
+"""What the names in a scenario stand for: nodes, and users' own classes."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...messaging.plugins import Plugin
+from ...network.errors import InputError, some
+from ...network.files.text import read_text
+from ...network.graph import Network
+from ..scenario.values import split_plugin
+
+
+def node_numbers(network: Network, names: Sequence[str], key: str) -> np.ndarray:
+    numbers = {name: number for number, name in enumerate(network.ids)} if names else {}
+    if unknown := [name for name in names if name not in numbers]:
+        raise InputError(f"{key}: there is no node {some(unknown)}; there are {some(network.ids)}")
+    return np.array([numbers[name] for name in names], np.int64)
+
+
+def load_plugin(name: str, options: dict[str, Any], *methods: str) -> Plugin | None:
+    """The user's class that ``name`` points to, if it does, checked to have these methods."""
+    if not (parts := split_plugin(name)):
+        return None
+    plugin = Plugin(*parts, read_text(Path(parts[0])), options)
+    for method in methods:
+        if not callable(getattr(plugin.load(), method, None)):
+            raise InputError(f"{plugin.path}: class {plugin.name} needs a method {method}")
+    return plugin

@@ -1,0 +1,139 @@
+"""The plan of a run: a scenario with its files read and every default settled."""
+
+import math
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...network.build import warn_of_weak_spots
+from ...network.errors import AdaptnetWarning, InputError, warn
+from ...network.files.links import read_links
+from ...network.graph import Network
+from ...network.weights import link_weights
+from ...nodes.blueprint import Algorithm, Blueprint, Lifecycle, Metering, SignalModel
+from ...nodes.group import Span
+from ..scenario.model import Scenario
+from .algorithm import LEAST_REGULARIZATION, algorithm_form, build_algorithm
+from .communication import build_protocol, build_quality
+from .memory import check_fits, state_bytes
+from .names import node_numbers
+from .signals import Powers, Recordings, build_signals, read_recordings
+from .topology import build_network
+
+CURVE_ROWS = 1000
+_DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
+_DIVERGED = 1e10  # times the squared weights that the signals could explain
+
+
+@dataclass(frozen=True)
+class Plan:
+    scenario: Scenario  # with samples and trials filled in
+    blueprint: Blueprint
+    recordings: Recordings
+    rounds: int
+    memory: int  # bytes
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def network(self) -> Network:
+        return self.blueprint.protocol.network
+
+    @property
+    def samples_per_round(self) -> int:
+        return self.blueprint.algorithm.samples_per_round
+
+    def span(self, first: int, last: int) -> Span:
+        """These rounds, with their part of the recordings."""
+        part = slice(first * self.samples_per_round, last * self.samples_per_round)
+        signals = self.recordings.input, self.recordings.desired
+        return Span(first, last, *(None if x is None else np.asarray(x[part]) for x in signals))
+
+
+def make_plan(scenario: Scenario, quiet: bool = False) -> Plan:
+    """Check all that can be checked before a run. Warnings are kept, and shown unless quiet."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AdaptnetWarning)
+        plan = _plan(scenario)
+    ours = [str(found.message) for found in caught if found.category is AdaptnetWarning]
+    for message in [] if quiet else ours:
+        warn(message)
+    return replace(plan, warnings=tuple(ours))
+
+
+def _plan(scenario: Scenario) -> Plan:
+    links = scenario.links
+    measured = None if links.file is None else read_links(links.file, links.channel, links.hold)
+    network = build_network(scenario, measured)
+    warn_of_weak_spots(network)
+    form = algorithm_form(scenario.algorithm)
+    recordings = read_recordings(scenario.signals, network)
+    samples = _samples(scenario, recordings, len(form.bank))
+    trials = scenario.trials or (_DEFAULT_TRIALS if recordings.desired is None else 1)
+    rounds = samples // len(form.bank)
+
+    round_rate = (recordings.sample_rate or 0) / len(form.bank)
+    if measured is not None and measured.duration and not round_rate:
+        warn("links.file: with no signals.sample_rate, the trace is spread over the whole run")
+        round_rate = rounds / measured.duration
+    protocol = build_protocol(
+        scenario, network, build_quality(links, network, measured, round_rate)
+    )
+    check_fits(memory := state_bytes(form, protocol, trials))
+
+    signals, powers = build_signals(scenario, network, recordings)
+    algorithm = build_algorithm(scenario.algorithm, form, network, powers.input)
+    if algorithm.custom:
+        algorithm.custom.create(trials=trials, taps=algorithm.taps)
+    blueprint = Blueprint(
+        algorithm,
+        signals,
+        protocol,
+        link_weights(network, scenario.network.combination),
+        _lifecycle(scenario, network, algorithm),
+        _metering(rounds, samples, signals, powers),
+        trials,
+    )
+    settled = scenario.model_copy(update={"samples": samples, "trials": trials})
+    return Plan(settled, blueprint, recordings, rounds, memory)
+
+
+def _samples(scenario: Scenario, recordings: Recordings, per_round: int) -> int:
+    recorded = None if recordings.input is None else len(recordings.input)
+    samples = scenario.samples or (_DEFAULT_SAMPLES if recorded is None else recorded)
+    if recorded is not None and samples > recorded:
+        raise InputError(f"samples is {samples}, but the recording gives {recorded}; lower it")
+    if samples < per_round:
+        raise InputError(f"samples is {samples}, but one round takes {per_round}")
+    return samples
+
+
+def _lifecycle(scenario: Scenario, network: Network, algorithm: Algorithm) -> Lifecycle:
+    life = scenario.life
+    nodes = node_numbers(network, [failure.node for failure in life.failures], "life.failures")
+    times = [(failure.at, failure.until or 2**62) for failure in life.failures]
+    needed = algorithm.memory + algorithm.samples_per_round
+    if life.awake_samples != life.sleep_period and (life.awake_samples or math.inf) < needed:
+        warn(f"life.awake_samples: a node needs about {needed} samples in a row to adapt at all")
+    return Lifecycle(
+        np.column_stack([nodes, np.array(times, np.int64).reshape(-1, 2)]),
+        life.mean_up or 0,
+        life.mean_down or 0,
+        life.sleep_period or 0,
+        life.awake_samples or 0,
+        life.sleep_together,
+        scenario.radio.battery or math.inf,
+    )
+
+
+def _metering(rounds: int, samples: int, signals: SignalModel, powers: Powers) -> Metering:
+    heard = powers.input > 0
+    scales = powers.desired[heard] / np.maximum(powers.input[heard], LEAST_REGULARIZATION)
+    scale = scales.max(initial=1.0)
+    if signals.target is not None:
+        walked = signals.walk_variance * samples * signals.target.shape[1]
+        scale = max(scale, (signals.target**2).sum(axis=1).max() + walked)
+    steady_from = rounds - max(1, rounds // 10)
+    return Metering(
+        math.ceil(rounds / CURVE_ROWS), steady_from, min(_DIVERGED * float(scale), 1e290)
+    )

@@ -1,0 +1,152 @@
+"""The signals that a scenario describes: recordings, targets, and the powers of it all."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from ...messaging.compiled.streams import Purpose, fixed_uniform
+from ...network.errors import InputError
+from ...network.graph import Network
+from ...nodes.blueprint import SignalModel
+from ...nodes.recordings.signals import RecordingOptions, read_recording
+from ...nodes.recordings.targets import read_target
+from ..scenario.model import Scenario
+from ..scenario.sections import SignalsSection
+
+_BLOCK_VALUES = 1 << 20  # a recording is scanned this many values at a time
+_LARGEST_POWER = 1e200
+
+
+@dataclass(frozen=True)
+class Recordings:
+    """Samples × nodes, with NaN for a gap. What is None is simulated."""
+
+    input: np.ndarray | None
+    desired: np.ndarray | None
+    sample_rate: float | None
+
+
+@dataclass(frozen=True)
+class Powers:
+    """Mean squares, by node."""
+
+    input: np.ndarray
+    desired: np.ndarray
+
+
+def read_recordings(section: SignalsSection, network: Network) -> Recordings:
+    keys = [field.name for field in fields(RecordingOptions) if field.name != "share_single"]
+    simulated = section.desired_file is None and section.series_file is None
+    options = RecordingOptions(**{k: getattr(section, k) for k in keys}, share_single=simulated)
+    if section.series_file is not None:
+        series = read_recording(section.series_file, network.ids, options)
+        return Recordings(series.values[:-1], series.values[1:], series.sample_rate)
+    if section.input_file is None:
+        return Recordings(None, None, section.sample_rate)
+    first = read_recording(section.input_file, network.ids, options)
+    if section.desired_file is None:
+        return Recordings(first.values, None, first.sample_rate)
+    second = read_recording(section.desired_file, network.ids, options)
+    for what, one, other in (
+        ("samples", len(first.values), len(second.values)),
+        ("samples a second", first.sample_rate, second.sample_rate),
+        ("s as their first time", first.start, second.start),
+    ):
+        if one is not None and other is not None and one != other:
+            raise InputError(
+                f"signals.input_file and signals.desired_file have {one:.12g} and {other:.12g} "
+                f"{what}; they must cover the same samples"
+            )
+    return Recordings(first.values, second.values, first.sample_rate or second.sample_rate)
+
+
+def build_signals(
+    scenario: Scenario, network: Network, recordings: Recordings
+) -> tuple[SignalModel, Powers]:
+    section, seed, size = scenario.signals, scenario.seed, network.size
+    target = _target(scenario, network) if _has_target(section, recordings) else None
+    white = _drawn(section.input_variance, fixed_uniform(seed, Purpose.INPUT_VARIANCE, size))
+    noise = _drawn(section.noise_variance, fixed_uniform(seed, Purpose.NOISE_VARIANCE, size))
+    ar = np.array(section.ar, float)
+    if recordings.input is None:
+        input_power = white * autocorrelation(ar, 1)[0]
+    else:
+        input_power = _power(recordings.input)
+
+    if recordings.desired is not None:
+        desired_power = _power(recordings.desired)
+    else:
+        assert target is not None
+        if section.snr_db is not None:
+            noise = _clean_power(target, ar, white, recordings) / 10 ** (section.snr_db / 10)
+        impulses = 1 + section.impulse_probability * section.impulse_ratio
+        desired_power = input_power * (target**2).sum(axis=1) + noise * impulses
+    if not max(input_power.max(), desired_power.max()) < _LARGEST_POWER:
+        raise InputError("[signals] are too large to square in float64; scale them down")
+
+    model = SignalModel(
+        ar,
+        white,
+        noise,
+        section.impulse_probability,
+        section.impulse_ratio,
+        target,
+        section.flip_at,
+        section.walk_variance,
+        naive_gain=0.0 if section.detrend == "difference" else 1.0,
+    )
+    return model, Powers(input_power, desired_power)
+
+
+def autocorrelation(ar: np.ndarray, lags: int) -> np.ndarray:
+    """E{u(t)·u(t−k)} for k below ``lags``, with white noise of variance 1 (Yule–Walker)."""
+    order = len(ar)
+    system = np.eye(order + 1)
+    for k in range(order + 1):
+        np.subtract.at(system[k], abs(k - 1 - np.arange(order)), ar)
+    values = np.zeros(max(lags, order + 1))
+    values[: order + 1] = np.linalg.solve(system, np.eye(order + 1)[0])
+    for k in range(order + 1, lags):
+        values[k] = ar @ values[k - order : k][::-1]
+    return values[:lags]
+
+
+def _has_target(section: SignalsSection, recordings: Recordings) -> bool:
+    return section.target_file is not None or recordings.desired is None
+
+
+def _target(scenario: Scenario, network: Network) -> np.ndarray:
+    """The given weights, or the paper's: one uniform draw, scaled a little for each cluster."""
+    section, taps = scenario.signals, scenario.algorithm.taps
+    if section.target_file is not None:
+        return read_target(section.target_file, network.size, taps, section.target_name)
+    offsets = np.take(section.cluster_offsets, network.clusters, mode="wrap")
+    return np.outer(1 + offsets, fixed_uniform(scenario.seed, Purpose.TARGET, taps))
+
+
+def _drawn(value: float | list[float], chances: np.ndarray) -> np.ndarray:
+    low, high = value if isinstance(value, list) else (value, value)
+    return low + (high - low) * chances
+
+
+@np.errstate(over="ignore")
+def _power(values: np.ndarray) -> np.ndarray:
+    total, count = np.zeros((2, values.shape[1]))
+    step = max(1, _BLOCK_VALUES // values.shape[1])
+    for start in range(0, len(values), step):
+        block = np.ascontiguousarray(values[start : start + step])
+        total += np.nansum(block**2, axis=0)
+        count += np.isfinite(block).sum(axis=0)
+    return total / np.maximum(count, 1)
+
+
+def _clean_power(
+    target: np.ndarray, ar: np.ndarray, white: np.ndarray, recordings: Recordings
+) -> np.ndarray:
+    """The power of uᵀw*, by node."""
+    if recordings.input is not None:
+        pairs = zip(recordings.input.T, target, strict=True)
+        return np.array([_power(np.convolve(u, w)[: len(u), None])[0] for u, w in pairs])
+    taps = target.shape[1]
+    own = np.fft.irfft(abs(np.fft.rfft(target, 2 * taps)) ** 2)[:, :taps]
+    return white * (2 * own @ autocorrelation(ar, taps) - own[:, 0] * autocorrelation(ar, 1))

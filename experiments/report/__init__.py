@@ -1,0 +1,3 @@
+"""Plots, and the report page."""
+
+__all__: list[str] = []

@@ -1,0 +1,113 @@
+"""The report: one HTML file with no script and no outside reference."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+import pandas as pd
+
+from ..scenario.export import to_toml
+from ..search.front import accuracy_key, on_front
+from .graph import MOST_DRAWN, draw_network
+from .headlines import headlines
+from .plots import AXES, accuracy_plot, pareto_plot
+from .style import COLOURS, data_uri, figure_of, panels
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+_MOST_ROWS, _MOST_DETAILED, _MOST_CHARACTERS = 500, 4, 20_000
+_HEADINGS = {
+    "node": "Node",
+    "cluster": "Cluster",
+    "steady_msd_db": "MSD (dB)",
+    "steady_mse_db": "MSE (dB)",
+    "transmissions": "Sent",
+    "deliveries": "Received",
+    "losses": "Lost",
+    "air_bytes": "Bytes on air",
+    "energy_j": "Energy (J)",
+    "channel_load": "Channel load",
+    "battery_life_s": "Battery life (s)",
+    "host": "Machine",
+}
+_LIFE_HEADINGS = {
+    "node": "Node",
+    "failures": "Scheduled failures (samples)",
+    "emptied_at_sample": "Battery empty at sample",
+    "emptied_share": "… in this share of trials",
+    "off_share": "Share of time off",
+    "steady_msd_db": "MSD (dB)",
+    "energy_j": "Energy (J)",
+}
+
+
+def report_page(results: Mapping[str, "Result"]) -> str:
+    """The page for one run, or for several compared."""
+    names, summaries = list(results), [result.summary for result in results.values()]
+    front = on_front(summaries)
+    key = accuracy_key(summaries)
+    # With many runs, the front comes first and the rest are left out of the curves.
+    ranked = [name for _, name in sorted(zip(front, names, strict=True), key=lambda p: not p[0])]
+    drawn = {name: results[name] for name in names if name in ranked[: len(COLOURS)]}
+    compared = pd.DataFrame(summaries).assign(name=names, front=["yes" * on for on in front])
+    headings = {"name": "Run", "status": "Status", "front": "On the front"}
+    headings |= {k: _HEADINGS[k] for k in (key, "transmissions", "air_bytes", "energy_j")}
+    several = len(results) > 1
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
+    )
+    return environment.get_template("report.html").render(
+        title=f"{len(results)} runs compared" if several else names[0],
+        comparison=several and _table(compared, headings),
+        pareto=several and data_uri(pareto_plot(names, summaries)),
+        curves=data_uri(accuracy_plot(drawn, list(AXES))),
+        left_out=len(results) - len(drawn),
+        runs=[_details(name, results[name]) for name in ranked[:_MOST_DETAILED]],
+    )
+
+
+def _details(name: str, result: "Result") -> dict[str, Any]:
+    graph = None
+    if len(result.nodes) <= MOST_DRAWN:
+        (axes,) = panels(1, width=7.6, height=5)
+        figure_of(axes).subplots_adjust(right=0.8)
+        draw_network(axes, result.nodes, result.links)
+        graph = data_uri(figure_of(axes))
+    failures: dict[str, list[str]] = {}
+    for failure in result.scenario.life.failures:
+        failures.setdefault(failure.node, []).append(f"{failure.at} to {failure.until or 'end'}")
+    were_off = result.nodes[result.nodes["off_share"] > 0].sort_values("emptied_at_sample")
+    were_off = were_off.assign(failures=were_off["node"].map(failures).map("; ".join, "ignore"))
+    scenario = to_toml(result.scenario)
+    return {
+        "name": name,
+        "headlines": headlines(result.summary),
+        "warnings": result.summary["warnings"],
+        "graph": graph,
+        "life": len(were_off) and _table(were_off, _LIFE_HEADINGS),
+        "nodes": _table(result.nodes, _HEADINGS),
+        "scenario": scenario[:_MOST_CHARACTERS] + "…" * (len(scenario) > _MOST_CHARACTERS),
+    }
+
+
+def _table(frame: pd.DataFrame, headings: dict[str, str]) -> dict[str, Any]:
+    columns = [name for name in headings if name in frame and frame[name].notna().any()]
+    rows = frame[columns].head(_MOST_ROWS).to_dict("records")
+    return {
+        "headings": [headings[name] for name in columns],
+        "rows": [[_cell(name, row[name]) for name in columns] for row in rows],
+        "more": max(0, len(frame) - _MOST_ROWS),
+    }
+
+
+def _cell(column: str, value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if pd.isna(value):
+        return "–"
+    if column.endswith(("_share", "_load")):
+        return f"{value:.1%}"
+    if column.endswith("_db"):
+        return f"{value:.2f}"
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

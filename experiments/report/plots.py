@@ -1,0 +1,102 @@
+"""Plots of accuracy against what it cost."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
+
+from ..search.front import accuracy_key, on_front
+from .style import colour, figure_of, literal, panels
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+AXES = {"sample": "input samples", "air_bytes": "bytes on air", "energy_j": "energy (J)"}
+_COMPANIONS = {
+    "theory": ("theory", "k", "--"),
+    "no_cooperation": ("no cooperation", "#d55e00", "-"),
+    "always_on": ("every node always on", "#009e73", "-"),
+}
+_MOST_LABELS = 8
+
+
+def accuracy_plot(results: Mapping[str, "Result"], against: Sequence[str]) -> Figure:
+    """MSD, or MSE where there is no target, with its 95% band, against columns of the curves."""
+    has_msd = all(
+        result.curves["msd_db"].count() == len(result.curves) for result in results.values()
+    )
+    measure = "msd" if has_msd else "mse"
+    row = panels(len(against), sharey=True)
+    for axes, column in zip(row, against, strict=True):
+        totals = []
+        for index, (name, result) in enumerate(results.items()):
+            curves = result.curves
+            if column == "sample" or curves[column].any():
+                draw_curve(axes, curves, column, measure, literal(name), colour(index))
+                totals.append(curves[column].max())
+        if not totals:
+            axes.text(0.5, 0.5, "none", transform=axes.transAxes, ha="center", color="#777")
+        label_axis(axes, AXES[column], totals)
+    if len(results) == 1:
+        _draw_companions(row[0], next(iter(results.values())).curves, measure)
+    row[0].set_ylabel(f"{measure.upper()} (dB)")
+    if len(row[0].get_legend_handles_labels()[0]) > 1:
+        row[0].legend(fontsize=8, loc="upper right")
+    return figure_of(row[0])
+
+
+def draw_curve(
+    axes: Axes, curves: pd.DataFrame, column: str, measure: str, label: str, shade: str
+) -> None:
+    x = curves[column]
+    axes.plot(x, curves[f"{measure}_db"], color=shade, linewidth=1.2, label=label)
+    low, high = curves[f"{measure}_low_db"], curves[f"{measure}_high_db"]
+    axes.fill_between(x, low, high, color=shade, alpha=0.2, linewidth=0)
+
+
+def label_axis(axes: Axes, label: str, totals: Sequence[float]) -> None:
+    """Name the x axis, and make it logarithmic if the curves' ``totals`` are far apart."""
+    axes.set_xlabel(label)
+    if len(totals) and max(totals) > 10 * min(totals) > 0:
+        axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(6))
+    axes.xaxis.set_major_formatter(EngFormatter(sep=""))
+
+
+def _draw_companions(axes: Axes, curves: pd.DataFrame, measure: str) -> None:
+    for prefix, (label, shade, style) in _COMPANIONS.items():
+        if (column := f"{prefix}_{measure}_db") in curves:
+            depth = 3 if prefix == "theory" else 1.5
+            line = {"color": shade, "linewidth": 0.9, "label": label, "zorder": depth}
+            axes.plot(curves["sample"], curves[column], style, **line)  # type: ignore[arg-type]
+
+
+def pareto_plot(names: Sequence[str], summaries: Sequence[Mapping[str, object]]) -> Figure:
+    """Steady accuracy against bytes on air, with the runs that no other beats on both."""
+    key, table = accuracy_key(summaries), pd.DataFrame(list(summaries)).assign(name=list(names))
+    table = table.assign(best=on_front(summaries)).dropna(subset=key).sort_values("air_bytes")
+    (axes,) = panels(1, width=8.4, height=4.6)
+    sends, front = table["air_bytes"] > 0, table[table["best"] & (table["air_bytes"] > 0)]
+    rest = table[sends & ~table["best"]]
+    if len(rest):
+        axes.plot(rest["air_bytes"], rest[key], "o", color="#aaa", markersize=4, label="others")
+    axes.step(front["air_bytes"], front[key], "o-", where="post", color=colour(0), label="front")
+    if not sends.all():
+        level = table.loc[~sends, key].min()
+        axes.axhline(level, color=colour(1), linestyle="--", linewidth=1, label="nothing sent")
+    label_axis(axes, AXES["air_bytes"], table.loc[sends, "air_bytes"].tolist())
+    shown = np.unique(np.linspace(0, len(front) - 1, min(len(front), _MOST_LABELS)).astype(int))
+    for number, (_, point) in enumerate(front.iloc[shown].iterrows(), 1):
+        place = point["air_bytes"], point[key]
+        axes.annotate(str(number), place, (-9, -11), textcoords="offset points", fontsize=8)
+        axes.plot([], [], " ", label=f"{number}: {literal(point['name'], 64)}")
+    axes.set_ylabel(f"steady {key.split('_')[1].upper()} (dB)")
+    axes.margins(0.08)
+    axes.legend(fontsize=8, loc="upper right")
+    return figure_of(axes)

@@ -1,0 +1,91 @@
+"""The result of a run, in memory and as a folder."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..network.files.text import reading
+from . import checkpoint
+from .formats import read_csv, read_json, write_csv, write_json
+from .scenario.export import to_toml
+from .scenario.model import Scenario
+from .storage import claim, replacing, write_file
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+_TABLES = "curves", "nodes", "links"
+_TEXT_COLUMNS = "node", "cluster", "sender", "receiver", "kind", "host"
+FILES = (
+    *("summary.json", "curves.csv", "nodes.csv", "links.csv", "weights.npy"),
+    *("msd.png", "report.html", "scenario.toml", checkpoint.FILE),
+)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result:
+    """What a run measured. ``docs/results.md`` lists the keys and columns."""
+
+    scenario: Scenario
+    summary: dict[str, Any]
+    curves: pd.DataFrame
+    nodes: pd.DataFrame
+    links: pd.DataFrame
+    weights: np.ndarray
+    """Trials × nodes × taps."""
+
+    def plot(self) -> "Figure":
+        """Accuracy against samples and against bytes on air, as a Matplotlib figure."""
+        from .report.plots import accuracy_plot
+
+        return accuracy_plot({"simulation": self}, ["sample", "air_bytes"])
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the results folder. Earlier results are overwritten only if forced."""
+        start_folder(Path(folder), self.scenario, force)
+        finish_folder(Path(folder), self)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Result":
+        """Read a results folder."""
+        folder = Path(folder)
+        summary = read_json(folder / "summary.json", FORMAT_VERSION)
+        with reading(folder, "a results folder"):
+            tables = [read_csv(folder / f"{name}.csv", _TEXT_COLUMNS) for name in _TABLES]
+            weights = np.load(folder / "weights.npy", allow_pickle=False)
+        return cls(Scenario.load(folder / "scenario.toml"), summary, *tables, weights=weights)
+
+    def __repr__(self) -> str:
+        keys = "status", "nodes", "rounds", "trials", "steady_msd_db", "air_bytes"
+        return f"Result({', '.join(f'{key}={self.summary[key]!r}' for key in keys)})"
+
+
+def start_folder(folder: Path, scenario: Scenario, force: bool) -> None:
+    """Claim a folder for a run, and leave only its scenario there."""
+    claim(folder, FILES, force)
+    write_file(folder / "scenario.toml", to_toml(scenario, folder))
+    for name in set(FILES) - {"scenario.toml"}:
+        (folder / name).unlink(missing_ok=True)
+
+
+def write_data(folder: Path, result: Result) -> None:
+    """Write the tables and weights, then the summary that vouches for them."""
+    for name in _TABLES:
+        write_csv(folder / f"{name}.csv", getattr(result, name))
+    with replacing(folder / "weights.npy") as file:
+        np.save(file, result.weights)
+    write_json(folder / "summary.json", result.summary)
+
+
+def finish_folder(folder: Path, result: Result) -> None:
+    from .report.page import report_page
+    from .report.style import save_figure
+
+    write_data(folder, result)
+    save_figure(result.plot(), folder / "msd.png")
+    write_file(folder / "report.html", report_page({folder.resolve().name: result}))

@@ -1,0 +1,126 @@
+"""Whole runs: with a folder, checkpoints, a progress bar, and an orderly stop on a signal."""
+
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ..network.errors import InputError
+from . import checkpoint
+from .checkpoint import Checkpoint, digest, input_digests, load_checkpoint, save_checkpoint
+from .coordinator import Coordinator
+from .engines.engine import EngineOptions, make_engine
+from .outcome import in_context, result_so_far
+from .plan.plan import Plan, make_plan
+from .progress import progress_bar
+from .result import FILES, Result, finish_folder, start_folder
+from .scenario.model import Scenario, as_scenario
+from .storage import claim
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    engine: str = "ray",
+    *,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Run a scenario, a TOML file or a preset, on the ``"ray"`` or the ``"local"`` engine.
+
+    With ``out``, checkpoints and then the results go to that folder, and Ctrl-C leaves it ready
+    for ``resume``. A run that diverges returns a result with that status. The ``options`` are
+    those of the command line: ``actors``, ``address``, ``ports`` (a range), ``deadline`` and
+    ``max_restarts``.
+    """
+    settings = EngineOptions(engine, **options)
+    plan = make_plan(as_scenario(scenario))
+    folder = None if out is None else Path(out)
+    if folder:
+        claim(folder, FILES, force)
+    return _carry_out(plan, settings, folder, None, progress)
+
+
+def resume(
+    folder: str | os.PathLike[str], engine: str = "ray", *, progress: bool = False, **options: Any
+) -> Result:
+    """Finish the run whose checkpoint is in ``folder``, on any engine and number of actors."""
+    settings, folder = EngineOptions(engine, **options), Path(folder)
+    if not (folder / checkpoint.FILE).exists():
+        if (folder / "summary.json").exists():
+            return Result.load(folder)
+        raise InputError(f"{folder} has no checkpoint; give the folder of an unfinished run")
+    start, before = load_checkpoint(folder)
+    now = _inputs(folder)
+    if changed := [key for key in before | now if before.get(key) != now.get(key)]:
+        raise InputError(
+            f"{folder}: {changed[0]} has changed since the checkpoint; put it back, or run anew"
+        )
+    claim(folder, FILES, force=True)
+    return _carry_out(make_plan(_saved_scenario(folder)), settings, folder, start, progress)
+
+
+def _saved_scenario(folder: Path) -> Scenario:
+    return Scenario.load(folder / "scenario.toml")
+
+
+def _inputs(folder: Path) -> dict[str, str]:
+    own = {"scenario.toml": digest(folder / "scenario.toml")}
+    return own | input_digests(_saved_scenario(folder))
+
+
+def _carry_out(
+    plan: Plan, options: EngineOptions, folder: Path | None, start: Checkpoint | None, show: bool
+) -> Result:
+    with contextlib.closing(make_engine(options)) as engine, progress_bar(plan.rounds, show) as bar:
+        coordinator = Coordinator(plan, engine, options.max_restarts, start)
+        with _catching_signals() as stop:
+            if folder:
+                _keep_checkpoints(coordinator, folder, is_new=start is None)
+            while not (coordinator.is_done or stop.is_set()):
+                coordinator.advance()
+                bar(coordinator.tally.round)
+            result = result_so_far(coordinator)
+            if folder and (not coordinator.is_done or result.summary["status"] == "complete"):
+                coordinator.checkpoint()
+        result = in_context(result, coordinator)
+    if folder:
+        finish_folder(folder, result)
+        if coordinator.is_done:
+            (folder / checkpoint.FILE).unlink()
+    if not coordinator.is_done:
+        raise KeyboardInterrupt
+    return result
+
+
+def _keep_checkpoints(coordinator: Coordinator, folder: Path, is_new: bool) -> None:
+    if is_new:
+        start_folder(folder, coordinator.plan.scenario, force=True)
+    inputs = _inputs(folder)
+    coordinator.on_checkpoint = lambda saved: save_checkpoint(folder, saved, inputs)
+    if is_new:
+        coordinator.on_checkpoint(Checkpoint())
+
+
+@contextlib.contextmanager
+def _catching_signals() -> Iterator[threading.Event]:
+    """Note the first Ctrl-C or SIGTERM, so that the span can end. A second stops at once."""
+    stop = threading.Event()
+
+    def note(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,128 @@
+"""A scenario as nested dictionaries: read from TOML, edited by key, and with paths resolved."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...network.errors import InputError
+from ...network.files.limits import MAX_NESTING
+from ...network.files.text import read_text
+from .values import split_plugin
+
+Document = dict[str, Any]
+
+_PLUGIN_KEYS = ("algorithm", "name"), ("exchange", "codec")
+_FREE_TABLES = "options", "step_size"  # whose keys are the user's own
+
+
+def is_file_key(key: str) -> bool:
+    return key.endswith("file") or key == "positions"
+
+
+def presets() -> dict[str, str]:
+    """The text of each preset and template, by name."""
+    files = sorted((resources.files(__package__) / "presets").iterdir(), key=lambda f: f.name)
+    return {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files}
+
+
+def read_document(source: str | os.PathLike[str]) -> Document:
+    """Read a TOML file, or a preset if no file has that name."""
+    path, known = Path(source), presets()
+    preset = None if path.is_file() else known.get(str(source).lower())
+    if preset is None and not path.exists():
+        raise InputError(f"{source} is neither a file nor a preset ({', '.join(known)})")
+    try:
+        document = tidy(tomllib.loads(preset or read_text(path)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        cause = "nested too deeply" if isinstance(error, RecursionError) else error
+        raise InputError(f"{source} is not valid TOML: {cause}") from None
+    return anchored(document, Path.cwd() if preset else path.parent)
+
+
+def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
+    """Lower-case keys, and make plain lists and numbers of tuples and NumPy's."""
+    if depth > MAX_NESTING:
+        raise InputError(f"{key} is nested more than {MAX_NESTING} deep")
+    if isinstance(value, np.ndarray | np.generic) and not is_file_key(key):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [tidy(item, key, depth + 1) for item in value]
+    if not isinstance(value, Mapping):
+        return value
+    if key in _FREE_TABLES:
+        return {name: tidy(item, key, depth + 1) for name, item in value.items()}
+    names = [str(name).strip().lower() for name in value]
+    if len(set(names)) < len(names):
+        raise InputError(f"{max(names, key=names.count)} is given twice, in different case")
+    return {n: tidy(item, n, depth + 1) for n, item in zip(names, value.values(), strict=True)}
+
+
+def entries(document: Document) -> Iterator[tuple[str, Document, str]]:
+    """The section's name, the section, and the key, for each key that is in a section."""
+    for name, section in document.items():
+        if isinstance(section, dict):
+            yield from ((name, section, key) for key in list(section))
+
+
+def anchored(document: Document, folder: Path) -> Document:
+    """Make every path absolute, taking relative ones from ``folder``."""
+
+    def absolute(path: Any) -> Any:
+        if isinstance(path, list):
+            return [absolute(item) for item in path]
+        if isinstance(path, str | os.PathLike):
+            return (folder / Path(path).expanduser()).resolve()
+        return path
+
+    for name, section, key in entries(document):
+        if is_file_key(key):
+            section[key] = absolute(section[key])
+        elif (name, key) in _PLUGIN_KEYS and (plugin := split_plugin(str(section[key]))):
+            section[key] = f"{absolute(plugin[0])}:{plugin[1]}"
+    return document
+
+
+def edited(document: Document, changes: Mapping[str, Any]) -> Document:
+    """A copy with each ``section.key`` changed. None puts a key back to its default."""
+    document = dict(document)
+    for dotted, value in changes.items():
+        *sections, key = dotted.strip().split(".")
+        table = document
+        for name in map(str.lower, sections):
+            if not isinstance(table.get(name, {}), dict):
+                raise InputError(f"cannot set {dotted}: {name} is not a section")
+            table[name] = dict(table.get(name, {}))
+            table = table[name]
+        key = key if sections and sections[-1] in _FREE_TABLES else key.lower()
+        table[key] = value
+        if value is None:
+            del table[key]
+    return document
+
+
+def parse_value(text: str) -> Any:
+    """A value from the command line: TOML if it is that, else text. An empty one is None."""
+    if not text.strip():
+        return None
+    if text.strip().lower() in ("true", "false"):
+        text = text.lower()
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        pass
+    try:
+        return float(text)  # such as .5, which TOML lacks
+    except ValueError:
+        return text.strip()
+
+
+def parse_values(text: str) -> list[Any]:
+    """Values between commas. Commas inside brackets or quotes belong to their value."""
+    whole = parse_value(f"[{text}]")
+    parts = (parse_value(part) for part in text.split(",") if part.strip())
+    return whole if isinstance(whole, list) else list(parts)

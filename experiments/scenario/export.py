@@ -1,0 +1,61 @@
+"""A scenario as TOML, with any arrays and graphs that it holds as files beside it."""
+
+import hashlib
+import io
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from ...network.errors import InputError
+from ..storage import write_file
+from .document import entries
+from .model import Scenario, as_document
+from .values import is_graph
+
+
+def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
+    """The scenario's text. Data held in memory is written to ``folder``, if there is one."""
+
+    def stored(value: Any) -> Any:
+        if isinstance(value, list) and value and isinstance(value[0], Path):
+            return [str(path) for path in value]
+        if not (isinstance(value, np.ndarray) or is_graph(value)):
+            return str(value) if isinstance(value, Path) else value
+        content, suffix = _graph_file(value) if is_graph(value) else _array_file(value)
+        name = f"inputs/{hashlib.sha256(content).hexdigest()[:12]}{suffix}"
+        if folder is not None:
+            write_file(folder / name, content)
+        return name
+
+    document = as_document(scenario)
+    for _, section, key in entries(document):
+        section[key] = stored(section[key])
+        if section[key] == {}:
+            del section[key]
+    try:
+        return tomli_w.dumps(document)
+    except TypeError as error:
+        raise InputError(f"options must be numbers, text, lists or tables: {error}") from None
+
+
+def _array_file(array: np.ndarray) -> tuple[bytes, str]:
+    np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+    return buffer.getvalue(), ".npy"
+
+
+def _graph_file(graph: Any) -> tuple[bytes, str]:
+    def plain(value: Any) -> Any:
+        return value.tolist() if hasattr(value, "tolist") else str(value)
+
+    document = {
+        "directed": graph.is_directed(),
+        "nodes": [
+            {str(key): value for key, value in data.items()} | {"id": str(node)}
+            for node, data in graph.nodes(data=True)
+        ],
+        "edges": [{"source": str(a), "target": str(b)} for a, b in graph.edges()],
+    }
+    return json.dumps(document, default=plain).encode(), ".json"

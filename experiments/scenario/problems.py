@@ -1,0 +1,63 @@
+"""One plain sentence for what pydantic found wrong."""
+
+import difflib
+import reprlib
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+
+_SYMBOLS = {"mu": "algorithm.step_size", "eta": "algorithm.coupling", "m": "algorithm.taps"}
+
+
+def known_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
+    """Every key, as ``section.key``."""
+    for name, field in model.model_fields.items():
+        yield prefix + name
+        for kind in field.annotation, *get_args(field.annotation):
+            if isinstance(kind, type) and issubclass(kind, BaseModel):
+                yield from known_keys(kind, f"{prefix}{name}.")
+
+
+def explain(error: ValidationError, model: type[BaseModel]) -> str:
+    keys = list(known_keys(model))
+    first, *others = problems = error.errors()
+    if first["type"] == "extra_forbidden":
+        wrong = ".".join(part for part in first["loc"] if isinstance(part, str))
+        return f"unknown key {wrong}; did you mean {_nearest(wrong, keys)}?"
+    key = _key(first["loc"], keys)
+    if first["type"] == "missing":
+        return f"{key} is missing"
+    if first["type"] == "model_type":
+        return f"{key} should be a table of keys, not {reprlib.repr(first['input'])}"
+    # A key of several forms fails once for each. The form that the value has says the most.
+    problems = [first, *(p for p in others if _key(p["loc"], keys) == key)]
+    telling = [p for p in problems if not p["type"].endswith(("_type", "literal_error"))]
+    problems = telling[:1] or [p for p in problems if p["input"] is first["input"]]
+    causes = dict.fromkeys(
+        p["msg"].removeprefix("Value error, ").removeprefix("Input ") for p in problems
+    )
+    cause = " or ".join(causes).replace(" or should be ", " or ")
+    if isinstance(value := problems[0]["input"], dict) and first["type"] == "value_error":
+        return f"[{key}] {cause}" if key else cause
+    return f"{key} has {reprlib.repr(value)}: {cause[0].lower()}{cause[1:]}"
+
+
+def _key(location: tuple[Any, ...], keys: list[str]) -> str:
+    key = ""
+    for part in location:
+        if (longer := f"{key}.{part}".lstrip(".")) in keys:
+            key = longer
+    return key
+
+
+def _nearest(wrong: str, keys: list[str]) -> str:
+    def likeness(key: str) -> float:
+        (section, _, name), (wrong_section, _, wrong_name) = (
+            k.rpartition(".") for k in (key, wrong)
+        )
+        return difflib.SequenceMatcher(None, name, wrong_name).ratio() + (
+            0.2 if section == wrong_section else 0
+        )
+
+    return _SYMBOLS.get(wrong.rpartition(".")[2]) or max(keys, key=likeness)

@@ -1,0 +1,241 @@
+"""The keys of a scenario, section by section. ``docs/scenario.md`` says what each means."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from ...network.files.limits import MAX_NODES, MAX_TAPS
+from ...network.weights import Combination
+from .values import (
+    Amount,
+    AnyCase,
+    Count,
+    GraphSource,
+    Id,
+    Positive,
+    Probability,
+    Range,
+    Seed,
+    Size,
+    Source,
+    Sources,
+    Whole,
+    name_or_plugin,
+)
+
+Auto = Annotated[Literal["auto"], AnyCase]
+AlgorithmName = Literal["md-nmsaf", "md-nsaf", "md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc"]
+CodecName = Literal[
+    "float64", "float32", "float16", "uniform", "differential", "partial", "top-k", "modulo"
+]
+Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-world"]
+Delay = Annotated[Count, Field(le=1000)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def _at_most_one(self, *keys: str) -> None:
+        if len(given := self._given(*keys)) > 1:
+            raise ValueError(f"{' and '.join(given)} exclude each other; keep one")
+
+    def _needs(self, key: str, *others: str) -> None:
+        if self._given(key) and not self._given(*others):
+            raise ValueError(f"{key} needs {' or '.join(others)}")
+
+
+class NetworkSection(Section):
+    edges: list[Annotated[list[Id], Field(min_length=2, max_length=2)]] | None = None
+    file: GraphSource | None = None
+    variable: str | None = None
+    generator: Annotated[Generator, AnyCase] | None = None
+    nodes: Annotated[Size, Field(le=MAX_NODES)] | list[Id] | None = None
+    positions: Source | None = None
+    radius: Positive | None = None
+    nearest: Size | None = None
+    probability: Probability | None = None
+    side: Positive = 100.0
+    seed: Seed | None = None
+    clusters: Size | list[Id] | str | None = None
+    cluster_file: Source | None = None
+    combination: Annotated[Combination, AnyCase] = "uniform"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._at_most_one("edges", "file", "generator")
+        self._at_most_one("radius", "nearest")
+        self._at_most_one("clusters", "cluster_file")
+        for key in "radius", "nearest":
+            self._needs(key, "positions", "generator")
+            self._at_most_one(key, "edges", "file")
+        if self.generator and not isinstance(self.nodes, int):
+            raise ValueError("generator needs nodes, a count")
+        return self
+
+
+class SignalsSection(Section):
+    ar: Annotated[list[float], Field(max_length=256)] = []
+    input_variance: Amount | Range = [0.8, 1.2]
+    noise_variance: Amount | Range = [0.01, 0.05]
+    snr_db: Annotated[float, Field(ge=-200, le=400)] | None = None
+    impulse_probability: Probability = 0.0
+    impulse_ratio: Amount = 1e4
+    cluster_offsets: Annotated[list[float], Field(min_length=1)] = [0.025, -0.05, 0.075]
+    flip_at: Count | None = None
+    walk_variance: Amount = 0.0
+    input_file: Sources | None = None
+    desired_file: Sources | None = None
+    series_file: Sources | None = None
+    target_file: Source | None = None
+    target_name: Id | None = None
+    time_column: str | None = None
+    node_column: str | None = None
+    value_column: str | None = None
+    variable: str | None = None
+    sample_rate: Positive | None = None
+    detrend: Annotated[Literal["none", "mean", "linear", "difference"], AnyCase] = "none"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._at_most_one("series_file", "input_file")
+        self._needs("desired_file", "input_file")
+        self._needs("target_name", "target_file")
+        if self._given("desired_file", "series_file"):
+            self._needs("flip_at", "target_file")
+            if self.walk_variance:
+                raise ValueError("walk_variance cannot move the target of a recorded signal")
+        if self.ar and np.abs(np.roots([1, *np.negative(self.ar)])).max() >= 1 - 1e-9:
+            raise ValueError(f"ar = {self.ar} is unstable: its input would grow without bound")
+        return self
+
+
+class AlgorithmSection(Section):
+    name: Annotated[str, name_or_plugin(AlgorithmName)] = "md-nmsaf"
+    taps: Annotated[Size, Field(le=MAX_TAPS)] = 16
+    step_size: Positive | list[Amount] | dict[Id, Amount] = 0.015
+    coupling: Amount = 0.01
+    subbands: Annotated[Size, Field(le=1024)] = 4
+    bank_length: Annotated[Whole, Field(ge=2, le=65536)] | None = None
+    bank_file: Source | None = None
+    order: Annotated[Size, Field(le=256)] = 2
+    kernel_width: Annotated[float, Field(ge=1e-100, le=1e100)] = 4.0
+    regularization: Amount | Auto = "auto"
+    window: Annotated[Whole, Field(ge=2, le=65536)] | Auto = "auto"
+    forgetting: Annotated[float, Field(ge=0, lt=1)] = 0.99
+    options: dict[str, Any] = {}
+
+
+class ExchangeSection(Section):
+    mode: Annotated[Literal["broadcast", "unicast"], AnyCase] = "broadcast"
+    codec: Annotated[str, name_or_plugin(CodecName)] = "float64"
+    bits: Annotated[Size, Field(le=16)] = 8
+    keep: Size = 4
+    refresh: Size = 16
+    every: Count = 1
+    coupling_every: Count | None = None
+    probability: Probability = 1.0
+    min_change: Amount = 0.0
+    max_change: Positive | None = None
+    merge: bool = False
+    options: dict[str, Any] = {}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.codec == "modulo" and self.bits < 3:
+            raise ValueError("the modulo codec needs at least 3 bits")
+        if self.max_change is not None and self.max_change <= self.min_change:
+            raise ValueError("max_change should be more than min_change")
+        return self
+
+
+class LinkOverride(Section):
+    sender: Id
+    receiver: Id
+    loss: Probability | None = None
+    delay: Delay | None = None
+    jitter: Delay | None = None
+
+
+class LinksSection(Section):
+    loss: Probability = 0.0
+    burst_length: Annotated[float, Field(ge=1)] | None = None
+    good_loss: Probability = 0.0
+    bad_loss: Probability = 1.0
+    delay: Delay = 0
+    jitter: Delay = 0
+    file: Source | None = None
+    channel: Count | None = None
+    hold: Positive | None = None
+    min_delivery: Probability | None = None
+    reach: Positive | None = None
+    path_loss_exponent: Annotated[float, Field(ge=1, le=10)] = 3.0
+    shadowing_db: Annotated[float, Field(gt=0, le=50)] = 4.0
+    override: list[LinkOverride] = []
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._at_most_one("file", "reach")
+        if self.good_loss >= self.bad_loss:
+            raise ValueError("good_loss should be less than bad_loss")
+        return self
+
+
+class RadioSection(Section):
+    model: Annotated[Literal["cc2420", "lora", "first-order", "ideal", "custom"], AnyCase] = (
+        "cc2420"
+    )
+    bitrate: Positive | None = None
+    send_power: Amount | None = None
+    receive_power: Amount | None = None
+    frame_payload: Size | None = None
+    frame_overhead: Count | None = None
+    ack_bytes: Count | None = None
+    retries: Annotated[Count, Field(le=255)] | None = None
+    spreading_factor: Annotated[Whole, Field(ge=7, le=12)] = 7
+    bandwidth: Annotated[float, Field(ge=1000)] = 125e3
+    coding_rate: Literal["4/5", "4/6", "4/7", "4/8"] = "4/5"
+    preamble: Size = 8
+    battery: Positive | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (
+            self.model == "custom"
+            and len(self._given("bitrate", "send_power", "receive_power")) < 3
+        ):
+            raise ValueError("a custom radio needs bitrate, send_power and receive_power")
+        return self
+
+
+class Failure(Section):
+    node: Id
+    at: Count
+    until: Count | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.until is not None and self.until <= self.at:
+            raise ValueError("until should come after at")
+        return self
+
+
+class LifeSection(Section):
+    failures: list[Failure] = []
+    mean_up: Size | None = None
+    mean_down: Size | None = None
+    sleep_period: Size | None = None
+    awake_samples: Size | None = None
+    sleep_together: bool = True
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for one, other in ("mean_up", "mean_down"), ("sleep_period", "awake_samples"):
+            self._needs(one, other)
+            self._needs(other, one)
+        if (self.awake_samples or 0) > (self.sleep_period or 0):
+            raise ValueError("awake_samples should be at most sleep_period")
+        return self

@@ -1,0 +1,83 @@
+"""The kinds of value that a scenario's keys take."""
+
+import os
+import re
+from pathlib import Path
+from typing import Annotated, Any, get_args
+
+import numpy as np
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+
+_PLUGIN = re.compile(r"(?P<path>.+\.py):(?P<name>\w+)")
+
+
+def is_graph(value: Any) -> bool:
+    return hasattr(value, "is_multigraph")  # as networkx tests it, and with no need to import it
+
+
+def split_plugin(name: str) -> tuple[str, str] | None:
+    """The file and class of a name like ``mine.py:SignError``."""
+    found = _PLUGIN.fullmatch(name)
+    return (found["path"], found["name"]) if found else None
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
+def _text_id(value: Any) -> Any:
+    return str(_whole(value)) if type(value) in (int, float) else value
+
+
+def _spelling(value: Any) -> Any:
+    return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
+
+
+def _source(value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return Path(value)
+    if isinstance(value, np.ndarray):
+        return value
+    if hasattr(value, "to_numpy"):
+        raise ValueError("give a DataFrame as .to_numpy(), with its columns in node order")
+    raise ValueError("should be the path of a file, or a NumPy array")
+
+
+def _sources(value: Any) -> Any:
+    if isinstance(value, list) and all(isinstance(item, str | os.PathLike) for item in value):
+        return [Path(item) for item in value]
+    return _source(value)
+
+
+def _ordered(pair: list[float]) -> list[float]:
+    if pair[0] > pair[1]:
+        raise ValueError("a range should be [lowest, highest]")
+    return pair
+
+
+def name_or_plugin(choices: Any) -> Any:
+    """A validator for one of the ``Literal`` choices, in any case, or a user's class."""
+
+    def check(value: Any) -> str:
+        if isinstance(value, str) and split_plugin(value):
+            return value
+        if _spelling(value) in get_args(choices):
+            return str(_spelling(value))
+        raise ValueError(f"should be one of {', '.join(get_args(choices))}, or 'file.py:Class'")
+
+    return PlainValidator(check)
+
+
+AnyCase = BeforeValidator(_spelling)
+Whole = Annotated[int, Field(le=2**53), BeforeValidator(_whole)]
+Count = Annotated[Whole, Field(ge=0)]
+Size = Annotated[Whole, Field(ge=1)]
+Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_whole)]
+Amount = Annotated[float, Field(ge=0)]
+Positive = Annotated[float, Field(gt=0)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Range = Annotated[list[Amount], Field(min_length=2, max_length=2), AfterValidator(_ordered)]
+Id = Annotated[str, BeforeValidator(_text_id)]
+Source = Annotated[Any, PlainValidator(_source)]
+Sources = Annotated[Any, PlainValidator(_sources)]
+GraphSource = Annotated[Any, PlainValidator(lambda v: v if is_graph(v) else _source(v))]
