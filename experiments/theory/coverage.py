@@ -1,0 +1,57 @@
+"""Which scenarios the theory covers."""
+
+from ...messaging.codecs.codec import FLOAT32
+from ...messaging.message import PSI
+from ...messaging.outbox import Schedule
+from ...network.errors import InputError
+from ...nodes.blueprint import CORRENTROPY, PLAIN
+from ..plan.plan import Plan
+
+_MOST_TAPS, _MOST_WEIGHTS, _MOST_WINDOW, _LONGEST_BANK = 64, 4096, 255, 1024
+
+
+def why_not_modelled(plan: Plan) -> str | None:
+    scenario, blueprint = plan.scenario, plan.blueprint
+    algorithm, protocol, signals = blueprint.algorithm, blueprint.protocol, blueprint.signals
+    exchanges = bool(protocol.kinds.any())
+    is_plain_exchange = (
+        protocol.codec.kind <= FLOAT32
+        and all(s.every == 0 or s == Schedule() for s in protocol.schedules.values())
+        and not (protocol.kinds[~plan.network.within] == PSI).any()
+    )
+    reasons = {
+        f"it covers md-nmsaf, md-nsaf and md-nlms, not {scenario.algorithm.name}": algorithm.custom
+        or algorithm.direction == PLAIN
+        or algorithm.score == CORRENTROPY
+        or algorithm.order > 1,
+        "it needs the built-in filter bank": scenario.algorithm.bank_file is not None,
+        "it needs white or AR input, not a recording": plan.recordings.input is not None,
+        "it needs a target that stays still": signals.flip_at is not None or signals.walk_variance,
+        "it needs ψ and w sent whole in every round": exchanges and not is_plain_exchange,
+        "it needs links with no loss and no delay": exchanges
+        and (protocol.quality.trace.loss.any() or protocol.quality.longest_delay),
+        "it needs nodes that are always on, with no battery": blueprint.life.is_eventful,
+        "it needs every node to have input and a step size": not (
+            signals.input_variance.all() and algorithm.step_size.all()
+        ),
+        "it needs 3 taps or more, or a regularization that keeps the noise finite": (
+            algorithm.taps < 3 and (algorithm.regularization < 1e-4 * signals.input_variance).any()
+        ),
+        f"its limits are {_MOST_TAPS} taps, {_MOST_WEIGHTS} nodes × taps, a window of "
+        f"{_MOST_WINDOW} and a bank of {_LONGEST_BANK} taps": algorithm.taps > _MOST_TAPS
+        or algorithm.taps * plan.network.size > _MOST_WEIGHTS
+        or algorithm.window > _MOST_WINDOW
+        or algorithm.bank.shape[1] > _LONGEST_BANK,
+    }
+    return next((reason for reason, applies in reasons.items() if applies), None)
+
+
+def check_modelled(plan: Plan) -> None:
+    if reason := why_not_modelled(plan):
+        raise InputError(f"the theory does not model this scenario: {reason}")
+
+
+def transient_seconds(plan: Plan) -> float:
+    """Roughly the most that the learning curve takes to predict on a laptop."""
+    nodes, taps = plan.network.size, plan.blueprint.algorithm.taps
+    return plan.rounds * (4e-5 + (nodes * taps) ** 2 * (2 * nodes + taps + 100) * 7e-11)

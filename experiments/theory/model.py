@@ -1,0 +1,76 @@
+"""The paper's model of a network."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...messaging.message import PSI, W
+from ...nodes.blueprint import HUBER
+from ..plan.plan import Plan
+from .coverage import check_modelled
+from .gate import Gate, OpenGate, huber_gate
+from .moments import Moments, input_moments
+
+
+@dataclass(frozen=True)
+class Model:
+    """w̃(n+1) = G·[I − μ·Z(n)]·w̃(n) − μ·G·T(n) + ζ, which is (14)."""
+
+    combination: np.ndarray  # Cᵀ, nodes × nodes, so that G = Cᵀ ⊗ I
+    coupling: np.ndarray  # η·(I − P), so that Z = B + coupling ⊗ I
+    step_size: np.ndarray
+    target: np.ndarray  # nodes × taps
+    input_variance: np.ndarray
+    background: np.ndarray  # the power of the background noise, nodes × bands
+    classes: list[tuple[np.ndarray, Moments]]  # nodes whose inputs have the same moments
+    gate: Gate | OpenGate
+    start_up: int  # rounds in which the threshold lags the filling bank, and passes nothing
+
+    def by_node(self, moment: str) -> np.ndarray:
+        """A moment of each subband, as nodes × bands × taps × taps."""
+        values = np.empty((*self.background.shape, self.target.shape[1], self.target.shape[1]))
+        for nodes, moments in self.classes:
+            values[nodes] = getattr(moments, moment)
+        return values
+
+
+def make_model(plan: Plan) -> Model:
+    check_modelled(plan)
+    blueprint, size = plan.blueprint, plan.network.size
+    algorithm, signals = blueprint.algorithm, blueprint.signals
+    assert signals.target is not None
+    impulses = signals.impulse_probability, signals.impulse_ratio
+    gate: Gate | OpenGate = OpenGate(impulses[0] * impulses[1])
+    if algorithm.score == HUBER:
+        gate = huber_gate(algorithm.bank.shape, algorithm.window, algorithm.forgetting, *impulses)
+    return Model(
+        np.eye(size) - _laplacian(plan, PSI),
+        algorithm.coupling * _laplacian(plan, W),
+        algorithm.step_size,
+        signals.target,
+        signals.input_variance,
+        np.outer(signals.noise_variance, (algorithm.bank**2).sum(axis=1)),
+        _classes(plan),
+        gate,
+        algorithm.bank.shape[1] // (2 * len(algorithm.bank)) if algorithm.score == HUBER else 0,
+    )
+
+
+def _laplacian(plan: Plan, kind: int) -> np.ndarray:
+    network, links = plan.network, plan.blueprint.protocol.links_of(kind)
+    weights = np.zeros((network.size, network.size))
+    weights[network.receivers[links], network.senders[links]] = plan.blueprint.link_weights[links]
+    return np.diag(weights.sum(axis=1)) - weights
+
+
+def _classes(plan: Plan) -> list[tuple[np.ndarray, Moments]]:
+    """Moments depend on a node only through ε over its input variance, taken to within 5%."""
+    algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
+    ratios = algorithm.regularization / signals.input_variance
+    rungs = np.floor(10 * np.log((ratios + 1e-6) / (ratios.min() + 1e-6)) + 1e-9)
+    classes = []
+    for rung in np.unique(rungs):
+        nodes = np.flatnonzero(rungs == rung)
+        sizes = algorithm.bank.shape, algorithm.taps
+        classes.append((nodes, input_moments(tuple(signals.ar), *sizes, ratios[nodes].mean())))
+    return classes

@@ -1,0 +1,76 @@
+"""The steady state (33), solved for the nodes' own blocks alone."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, gmres
+
+from .model import Model
+from .recursion import Recursion
+
+_MOST_DOUBLINGS, _MOST_PASSES = 50, 40
+
+
+class Steady(NamedTuple):
+    """Infinite, or NaN, where the recursion is unstable."""
+
+    msd: np.ndarray  # by node
+    mean_error: float  # ‖E{w̃}‖² per node
+    update_probability: float
+
+
+class _Unstable(ArithmeticError):
+    pass
+
+
+def steady_state(model: Model, tolerance: float = 1e-3) -> Steady:
+    """The gate depends on the error and the error on the gate, so they are found in turns."""
+    recursion = Recursion(model, model.step_size)
+    own = np.zeros((recursion.nodes, recursion.taps, recursion.taps))
+    try:
+        for _ in range(_MOST_PASSES):
+            probability, before = recursion.set_gate(own), own
+            mean, own = _solve(recursion, own, tolerance)
+            if np.linalg.norm(own - before) <= 10 * tolerance * np.linalg.norm(own):
+                return Steady(np.einsum("kaa->k", own), mean @ mean / len(own), probability.mean())
+    except _Unstable:
+        pass
+    return Steady(np.full(len(own), math.inf), math.nan, math.nan)
+
+
+def _solve(recursion: Recursion, guess: np.ndarray, tolerance: float) -> tuple[np.ndarray, ...]:
+    """The mean and the blocks W_kk at a fixed gate."""
+    identity = np.eye(recursion.size)
+    transition = recursion.combine(recursion.adapt(identity))
+
+    def settled(added: np.ndarray) -> np.ndarray:
+        return recursion.blocks(_settle(transition, recursion.step(0 * identity, added)))
+
+    def residual(own: np.ndarray) -> np.ndarray:
+        return own - settled(recursion.spread(own.reshape(guess.shape))).ravel()
+
+    from_noise = settled(recursion.noise)
+    mean = np.linalg.solve(identity - transition, recursion.drive)
+    known = recursion.own_moments(mean, from_noise).ravel()
+    operator = LinearOperator((guess.size, guess.size), residual, dtype=float)
+    solution, failed = gmres(operator, known, guess.ravel(), rtol=tolerance, restart=60, maxiter=3)
+    own = solution.reshape(guess.shape)
+    # Beyond the bound the equations still have a solution, but it is no second moment.
+    if failed or np.einsum("kaa->k", own).min() < -tolerance * np.linalg.norm(known):
+        raise _Unstable
+    return mean, own
+
+
+def _settle(transition: np.ndarray, added: np.ndarray) -> np.ndarray:
+    """Σ Fⁿ·added·Fⁿᵀ over all n, doubling the number of terms in each step."""
+    total, power = added, transition
+    for _ in range(_MOST_DOUBLINGS):
+        if (size := np.linalg.norm(power)) < 1e-6:
+            return total
+        if size > 1e9:
+            break
+        total = total + power @ total @ power.T
+        power = power @ power
+        power[abs(power) < 1e-30] = 0  # denormal numbers would slow the products a hundredfold
+    raise _Unstable
