@@ -1,0 +1,3 @@
+"""Searches over scenarios: sweeps, and tuning the exchange."""
+
+__all__: list[str] = []

@@ -1,0 +1,21 @@
+"""The Pareto front of accuracy against bytes on air."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def accuracy_key(summaries: Sequence[Mapping[str, Any]]) -> str:
+    """The figure by which these runs compare: MSD if all that finished have one, else MSE."""
+    finished = [summary for summary in summaries if summary["status"] == "complete"]
+    has_msd = all(summary["steady_msd_db"] is not None for summary in finished)
+    return "steady_msd_db" if has_msd else "steady_mse_db"
+
+
+def on_front(summaries: Sequence[Mapping[str, Any]]) -> list[bool]:
+    """Whether each run is more accurate than every cheaper one."""
+    key, best, front = accuracy_key(summaries), math.inf, [False] * len(summaries)
+    points = [(s["air_bytes"], s[key], i) for i, s in enumerate(summaries) if s[key] is not None]
+    for _, accuracy, index in sorted(points):
+        front[index], best = accuracy < best, min(best, accuracy)
+    return front
