@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..messaging.ledger import LINK_COLUMNS, NODE_COLUMNS
+from ..messaging.ledger import COSTS, FATES
 from ..messaging.message import PSI, W
 from ..messaging.protocol import kind_name
 from ..network.errors import some
@@ -15,10 +15,10 @@ from .coordinator import Coordinator
 from .curves import decibels, half_interval
 
 _KINDS = {kind_name(kind): kind for kind in (PSI, W)}
-_FATES = ["deliveries", "losses", "undecodable", "in_flight"]
-_TRAFFIC = [*NODE_COLUMNS[:5], "energy_j"]
+_FATES = [*FATES, "in_flight"]
+_TRAFFIC = [*COSTS[:5], "energy_j"]
 _NEEDED = ["weights", "steady", "target", "emptied", "rounds_off"] + [
-    f"{kind}.{name}" for kind in _KINDS for name in ("node_ledger", "link_ledger", "due")
+    f"{kind}.{name}" for kind in _KINDS for name in ("node_ledger", "link_ledger", "fates", "due")
 ]
 
 
@@ -33,8 +33,7 @@ class Accounts:
         self._steady = self._state["steady"] * (1 if self._rounds == self._plan.rounds else np.nan)
         self._steady_rounds = self._plan.rounds - self._plan.blueprint.metering.steady_from
         self._sent = {
-            name: _with_energy(self._state[f"{name}.node_ledger"].mean(axis=1), NODE_COLUMNS)
-            for name in _KINDS
+            name: _with_energy(self._state[f"{name}.node_ledger"].mean(axis=1)) for name in _KINDS
         }
         self.weights = self._state["weights"].swapaxes(0, 1).copy()
         self.links = self._links()
@@ -97,18 +96,18 @@ class Accounts:
 
     def _links(self) -> pd.DataFrame:
         network, protocol = self._plan.network, self._plan.blueprint.protocol
-        totals = np.zeros((len(network.senders), len(LINK_COLUMNS) + 1))
-        kinds = np.full(len(totals), "none", object)
+        count = len(network.senders)
+        costs, fates = np.zeros((count, len(COSTS))), np.zeros((count, len(_FATES)))
+        kinds = np.full(count, "none", object)
         for name, kind in _KINDS.items():
             links = protocol.links_of(kind)
             kinds[links] = name
-            totals[links, :-1] = self._state[f"{name}.link_ledger"].mean(axis=1)
-            totals[links, -1] = (
-                (self._state[f"{name}.due"] >= self._rounds).sum(axis=2).mean(axis=1)
-            )
+            costs[links] = self._state[f"{name}.link_ledger"].mean(axis=1)[:, : len(COSTS)]
+            in_flight = (self._state[f"{name}.due"] >= self._rounds).sum(axis=2)
+            fates[links] = np.dstack([self._state[f"{name}.fates"], in_flight]).mean(axis=1)
         ids = np.array(network.ids, object)
         ends = {"sender": ids[network.senders], "receiver": ids[network.receivers], "kind": kinds}
-        table = pd.DataFrame(ends).join(_with_energy(totals, (*LINK_COLUMNS, "in_flight")))
+        table = pd.DataFrame(ends).join([_with_energy(costs), pd.DataFrame(fates, columns=_FATES)])
         return table.astype(dict.fromkeys(ends, "str"))
 
     @np.errstate(all="ignore")
@@ -149,7 +148,7 @@ class Accounts:
         }
 
 
-def _with_energy(totals: np.ndarray, columns: tuple[str, ...]) -> pd.DataFrame:
-    table = pd.DataFrame(totals, columns=columns)
+def _with_energy(costs: np.ndarray) -> pd.DataFrame:
+    table = pd.DataFrame(costs[:, : len(COSTS)], columns=COSTS)
     table.insert(5, "energy_j", table["send_energy_j"] + table["receive_energy_j"])
     return table

@@ -10,11 +10,23 @@ import numpy as np
 
 from ..network.quality import Bursts, LossTrace
 from .compiled.kernels import inlined, kernel
+from .compiled.packs import Pack, lane_of, spread, with_lane
 from .compiled.streams import draw, uniform
 from .fading import is_lost, loss_at, step_chain
 from .inbox import Inbox
-from .ledger import DELIVERIES, LOSSES, RECEIVE_ENERGY, Ledger, count_frame, count_message
-from .message import OFF, SILENT
+from .ledger import (
+    AIRTIME,
+    LOSSES,
+    MESSAGE,
+    PAYLOAD,
+    RECEIVE_ENERGY,
+    SEND_ENERGY,
+    TRANSMISSIONS,
+    Ledger,
+    book,
+    frame_cost,
+)
+from .message import HEADER_BYTES, OFF, SILENT
 
 
 class Framing(NamedTuple):
@@ -34,6 +46,7 @@ class Channel(NamedTuple):
     framing: Framing
     trace: LossTrace
     bursts: Bursts
+    is_clear: bool  # no frame is ever lost or acknowledged
     broadcast_power: np.ndarray  # for each own lane
     # For each path:
     links: np.ndarray  # its link and that link's reverse, as indices into the trace
@@ -44,117 +57,106 @@ class Channel(NamedTuple):
 
 
 class _Hop(NamedTuple):
-    """One message on one path, with the ledger's rows for its three parties."""
+    """A path, as one message finds it."""
 
     path: int
+    sender: int
+    receiver: int
     listening: bool
-    key: np.uint64
-    sender: np.ndarray
-    receiver: np.ndarray
-    link: np.ndarray
 
 
 @inlined
-def _charge(hop: _Hop, size: int, airtime: float, send_power: float, receive_power: float) -> None:
-    """Book a frame to the link, and listening for it to the receiver."""
-    count_frame(hop.link, size, airtime, send_power)
-    hop.link[RECEIVE_ENERGY] += airtime * receive_power
-    hop.receiver[RECEIVE_ENERGY] += airtime * receive_power
+def _fragment_cost(framing: Framing, size: int) -> Pack:
+    return frame_cost(size + framing.overhead, framing.airtime[size])
 
 
 @inlined
-def _fragment_arrives(channel: Channel, hop: _Hop, size: int, n: int, counter: int) -> bool:
-    """Send one fragment, again and again while its acknowledgement is awaited in vain."""
-    framing, path, power = channel.framing, hop.path, channel.power[hop.path]
-    on_air, airtime = size + framing.overhead, framing.airtime[size]
-    mean_loss = loss_at(channel.trace, channel.links[path, 0], n)
-    arrived = False
-    for _ in range(framing.attempts):
-        _charge(hop, on_air, airtime, power, framing.receive_power * hop.listening)
-        if framing.unicast:
-            count_frame(hop.sender, on_air, airtime, power)
-        loss = mean_loss
-        if channel.bursts.length:
-            chance = uniform(hop.key, counter + 1)
-            state, loss = step_chain(channel.bursts, channel.states[path], mean_loss, chance)
-            channel.states[path] = state
-        heard = hop.listening and not is_lost(loss, hop.key, counter)
-        arrived |= heard
-        if framing.ack_bytes and heard:
-            back = _Hop(path, True, hop.key, hop.receiver, hop.sender, hop.link)
-            _charge(back, framing.ack_bytes, framing.ack_airtime, power, framing.receive_power)
-            count_frame(back.sender, framing.ack_bytes, framing.ack_airtime, power)
-            if not is_lost(loss_at(channel.trace, channel.links[path, 1], n), hop.key, counter + 2):
-                break
-        counter += 3
-    return arrived
-
-
-@inlined
-def _message_arrives(channel: Channel, hop: _Hop, length: int, n: int) -> bool:
-    count_message(hop.link, length)
-    if channel.framing.unicast:
-        count_message(hop.sender, length)
-    whole, counter = True, 1
+def _message_cost(framing: Framing, length: int) -> Pack:
+    """The cost of sending each fragment once, energy apart."""
+    cost = with_lane(with_lane(spread(0.0), TRANSMISSIONS, 1), MESSAGE, length)
+    cost = with_lane(cost, PAYLOAD, length - HEADER_BYTES)
     while length:
-        size = min(length, channel.framing.payload)
-        whole &= _fragment_arrives(channel, hop, size, n, counter)
-        length, counter = length - size, counter + 3 * channel.framing.attempts
+        size = min(length, framing.payload)
+        cost, length = cost + _fragment_cost(framing, size), length - size
+    return cost
+
+
+@inlined
+def _charge(channel: Channel, ledger: Ledger, hop: _Hop, cost: Pack) -> None:
+    """Book frames to the link and its two ends. A broadcast's sender has paid already."""
+    airtime = lane_of(cost, AIRTIME)
+    sending = with_lane(cost, SEND_ENERGY, airtime * channel.power[hop.path])
+    receiving = airtime * channel.framing.receive_power if hop.listening else 0.0
+    book(ledger.links, hop.path, with_lane(sending, RECEIVE_ENERGY, receiving))
+    book(ledger.nodes, hop.receiver, with_lane(spread(0.0), RECEIVE_ENERGY, receiving))
+    if channel.framing.unicast:
+        book(ledger.nodes, hop.sender, sending)
+
+
+@inlined
+def _is_heard(channel: Channel, hop: _Hop, loss: float, key: np.uint64, counter: int) -> bool:
+    if channel.bursts.length:
+        chance = uniform(key, counter + 1)
+        state, loss = step_chain(channel.bursts, channel.states[hop.path], loss, chance)
+        channel.states[hop.path] = state
+    return hop.listening & (not is_lost(loss, key, counter))
+
+
+@inlined
+def _arrives(channel: Channel, ledger: Ledger, hop: _Hop, length: int, n: int) -> bool:
+    """Whether every fragment is heard. With acknowledgements, each may take several tries."""
+    framing, key = channel.framing, draw(channel.keys[hop.path], n)
+    loss, whole, first = loss_at(channel.trace, channel.links[hop.path, 0], n), True, 1
+    while length:
+        size, arrived = min(length, framing.payload), False
+        for attempt in range(framing.attempts):
+            counter = first + 3 * attempt
+            if attempt:
+                _charge(channel, ledger, hop, _fragment_cost(framing, size))
+            heard = _is_heard(channel, hop, loss, key, counter)
+            arrived |= heard
+            if framing.ack_bytes and heard:
+                back = _Hop(hop.path, hop.receiver, hop.sender, True)
+                _charge(channel, ledger, back, frame_cost(framing.ack_bytes, framing.ack_airtime))
+                ack_loss = loss_at(channel.trace, channel.links[hop.path, 1], n)
+                if not is_lost(ack_loss, key, counter + 2):
+                    break
+        whole &= arrived
+        length, first = length - size, first + 3 * framing.attempts
     return whole
 
 
 @inlined
-def _broadcast(framing: Framing, row: np.ndarray, length: int, power: float) -> None:
-    count_message(row, length)
-    while length:
-        size = min(length, framing.payload)
-        count_frame(row, size + framing.overhead, framing.airtime[size], power)
-        length -= size
+def _arrival(channel: Channel, path: int, in_flight: np.ndarray, n: int) -> int:
+    """The round in which a message sent now arrives. A link keeps its messages in order."""
+    least, most = channel.delay[path, 0], channel.delay[path, 1]
+    due = n + least + int(uniform(draw(channel.keys[path], n), 0) * (most - least + 1))
+    for earlier in in_flight:
+        due = max(due, earlier)
+    return due
 
 
 @kernel
 def transmit(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int) -> None:
     """Put round ``n``'s messages on the air, and note when each is due or that it is lost."""
     slots = lengths.shape[1]
-    slot = n % slots
-    for lane in range(inbox.lanes):
-        length = lengths[lane, slot]
-        if length > SILENT:
-            inbox.due[lane, slot] = n
-            if not channel.framing.unicast:
-                power = channel.broadcast_power[lane]
-                _broadcast(channel.framing, ledger.nodes[lane], length, power)
-    for path in range(len(channel.keys)):
-        row = inbox.lanes + path
+    slot, priced, cost = n % slots, SILENT, spread(0.0)
+    for row in range(len(inbox.senders)):
         sender, receiver = inbox.senders[row], inbox.receivers[row]
         length = lengths[sender, slot]
         if length <= SILENT:
             continue
-        listening, key = lengths[receiver, slot] != OFF, draw(channel.keys[path], n)
-        nodes = ledger.nodes
-        hop = _Hop(path, listening, key, nodes[sender], nodes[receiver], ledger.links[path])
-        if not _message_arrives(channel, hop, length, n):
-            hop.link[LOSSES] += 1
+        if length != priced:
+            priced, cost = length, _message_cost(channel.framing, length)
+        if row < inbox.lanes:
+            inbox.due[row, slot] = n
+            if not channel.framing.unicast:
+                energy = lane_of(cost, AIRTIME) * channel.broadcast_power[row]
+                book(ledger.nodes, sender, with_lane(cost, SEND_ENERGY, energy))
             continue
-        least, most = channel.delay[path, 0], channel.delay[path, 1]
-        due = n + least + (int(uniform(key, 0) * (most - least + 1)) if most > least else 0)
-        for earlier in range(slots):  # a link keeps its messages in order
-            due = max(due, inbox.due[row, earlier])
-        inbox.due[row, slot] = due
-
-
-@kernel
-def deliver(inbox: Inbox, links: np.ndarray, awake: np.ndarray, n: int) -> None:
-    """Book the messages due in round ``n``. One that finds its receiver off is lost."""
-    for row in range(len(inbox.fresh)):
-        inbox.fresh[row] = False
-        if row < inbox.lanes or inbox.receivers[row] >= inbox.lanes:
-            continue
-        for slot in range(inbox.due.shape[1]):
-            if inbox.due[row, slot] != n:
-                continue
-            if awake[inbox.receivers[row]]:
-                links[row - inbox.lanes, DELIVERIES] += 1
-            else:
-                links[row - inbox.lanes, LOSSES] += 1
-                inbox.due[row, slot] = -1
+        hop = _Hop(row - inbox.lanes, sender, receiver, lengths[receiver, slot] != OFF)
+        _charge(channel, ledger, hop, cost)
+        arrives = hop.listening if channel.is_clear else _arrives(channel, ledger, hop, length, n)
+        due = n if slots == 1 else _arrival(channel, hop.path, inbox.due[row], n)
+        inbox.due[row, slot] = due if arrives else -1
+        inbox.fates[hop.path, LOSSES] += not arrives

@@ -50,7 +50,7 @@ class CustomCodec:
                 if values is not None:
                     inbox.values[row, : self._taps] = values
                 elif row >= inbox.lanes:
-                    self._exchange.ledger.links[row - inbox.lanes, UNDECODABLE] += 1
+                    inbox.fates[row - inbox.lanes, UNDECODABLE] += 1
 
     def _decoded(self, decoder: Any, payload: bytes) -> np.ndarray | None:
         with self._plugin.blamed():

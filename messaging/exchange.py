@@ -45,9 +45,6 @@ def send(exchange: Exchange, values: np.ndarray, awake: np.ndarray, n: int) -> I
             if not bundles.unpack(exchange.incoming, exchange.air, n):
                 yield DAMAGED + kind
         channel.transmit(exchange.channel, exchange.air.lengths, exchange.inbox, exchange.ledger, n)
-    channel.deliver(exchange.inbox, exchange.ledger.links, awake, n)
+    inbox.receive(exchange.coding, exchange.inbox, exchange.air, values, awake, n)
     if custom:
         yield DECODE + kind
-    else:
-        links = exchange.ledger.links
-        inbox.decode(exchange.coding, exchange.inbox, exchange.air, values, links, n)

@@ -1,6 +1,7 @@
 """The traffic ledger: running totals for each node and each link, in each trial.
 
-Counts are whole numbers held in float64, which is exact up to 9e15.
+A row of costs is one pack, so booking a message is a single addition. Counts are whole numbers
+held in float64, which is exact up to 9e15.
 """
 
 from typing import NamedTuple
@@ -8,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .compiled.kernels import inlined
-from .message import HEADER_BYTES
+from .compiled.packs import Pack, load, spread, store, with_lane
 
-_COST = ("transmissions", "payload_bytes", "message_bytes", "air_bytes", "airtime_s")
-NODE_COLUMNS = (*_COST, "send_energy_j", "receive_energy_j")
-LINK_COLUMNS = (*NODE_COLUMNS, "deliveries", "losses", "undecodable")
+COSTS = (
+    *("transmissions", "payload_bytes", "message_bytes", "air_bytes", "airtime_s"),
+    *("send_energy_j", "receive_energy_j"),
+)
 TRANSMISSIONS, PAYLOAD, MESSAGE, AIR, AIRTIME, SEND_ENERGY, RECEIVE_ENERGY = range(7)
-DELIVERIES, LOSSES, UNDECODABLE = range(7, 10)
+# What became of the messages on each path. The inbox counts these.
+FATES = "deliveries", "losses", "undecodable"
+DELIVERIES, LOSSES, UNDECODABLE = range(3)
 
 
 class Ledger(NamedTuple):
@@ -24,22 +28,18 @@ class Ledger(NamedTuple):
     with the acknowledgements, so a broadcast stands once among the nodes and once in each link.
     """
 
-    nodes: np.ndarray  # lanes × NODE_COLUMNS
-    links: np.ndarray  # paths × LINK_COLUMNS
+    nodes: np.ndarray  # lanes × COSTS, padded to a pack
+    links: np.ndarray  # paths × COSTS, likewise
 
 
 @inlined
-def count_message(row: np.ndarray, length: int) -> None:
-    row[TRANSMISSIONS] += 1
-    row[PAYLOAD] += length - HEADER_BYTES
-    row[MESSAGE] += length
+def frame_cost(size: float, airtime: float) -> Pack:
+    return with_lane(with_lane(spread(0.0), AIR, size), AIRTIME, airtime)
 
 
 @inlined
-def count_frame(row: np.ndarray, size: int, airtime: float, power: float) -> None:
-    row[AIR] += size
-    row[AIRTIME] += airtime
-    row[SEND_ENERGY] += airtime * power
+def book(rows: np.ndarray, row: int, cost: Pack) -> None:
+    store(rows, load(rows, row) + cost, row)
 
 
 @inlined

@@ -5,12 +5,12 @@ import numpy as np
 from .bundles import Bundles
 from .channel import Channel, Framing
 from .compiled.memory import aligned
-from .compiled.packs import padded
+from .compiled.packs import WIDTH, padded
 from .compiled.streams import Purpose
 from .exchange import Exchange
 from .inbox import Inbox
 from .lanes import Held, Layout
-from .ledger import LINK_COLUMNS, NODE_COLUMNS, Ledger
+from .ledger import FATES, Ledger
 from .outbox import Air, Coding, Outbox
 from .protocol import Protocol, kind_name
 
@@ -29,7 +29,7 @@ class Post:
         slots, capacity = protocol.quality.longest_delay + 1, protocol.capacity
         known, paths = layout.known_lanes, len(self.links) * len(layout.trials)
         self.exchange = Exchange(
-            Coding(protocol.codec, np.zeros(protocol.codec.taps + 1, np.int64)),
+            Coding(protocol.codec, aligned(padded(protocol.codec.taps + 1))),
             self._outbox(),
             Air(np.zeros((known, slots, capacity), np.uint8), np.zeros((known, slots), np.int64)),
             bool(self.peers),
@@ -37,7 +37,7 @@ class Post:
             Bundles.of([self._border(peer, layout.group) for peer in self.peers], capacity),
             self._channel(capacity),
             self._inbox(paths, slots),
-            Ledger(np.zeros((known, len(NODE_COLUMNS))), np.zeros((paths, len(LINK_COLUMNS)))),
+            Ledger(aligned(known, WIDTH), aligned(paths, WIDTH)),
         )
 
     def state(self) -> dict[str, Held]:
@@ -58,6 +58,7 @@ class Post:
             "expected": inbox.expected[lanes:],
             "fresh": inbox.fresh[lanes:],
             "fading": exchange.channel.states,
+            "fates": inbox.fates,
             "link_ledger": exchange.ledger.links,
         }
         held = {name: Held(array, layout.nodes, own) for name, array in by_node.items()}
@@ -101,6 +102,7 @@ class Post:
             aligned(rows, padded(self.protocol.codec.taps)),
             np.full((rows, 1), -1),
             np.zeros(rows, bool),
+            np.zeros((paths, len(FATES)), np.int64),
         )
 
     def _channel(self, capacity: int) -> Channel:
@@ -113,10 +115,12 @@ class Post:
         farthest = np.zeros(network.size)
         np.maximum.at(farthest, self.senders, power)
         delay = np.column_stack([quality.delay, quality.delay + quality.jitter])[links]
+        framing = _framing(protocol, capacity)
         return Channel(
-            _framing(protocol, capacity),
+            framing,
             quality.trace,
             quality.bursts,
+            not (framing.ack_bytes or quality.trace.loss.any()),
             layout.each_trial(farthest[layout.nodes]),
             layout.each_trial(np.column_stack([links, network.reverse[links]])),
             layout.each_trial(power if protocol.unicast else farthest[self.senders]),

@@ -73,7 +73,7 @@ def warn_of_weak_spots(network: Network) -> None:
     speaks, hears = np.zeros((2, network.size), bool)
     speaks[network.senders] = hears[network.receivers] = True
     spots = {
-        "isolated nodes, which run alone": ids[~speaks & ~hears],
+        "isolated nodes, which are unheard and hear nobody": ids[~speaks & ~hears],
         "unheard nodes, which reach nobody": ids[~speaks & hears],
         "deaf nodes, which hear nobody": ids[speaks & ~hears],
         "clusters of one node": names[np.bincount(network.clusters) == 1],

@@ -40,10 +40,11 @@ def make_direction(algorithm: Algorithm, layout: Layout) -> Direction:
 @inlined
 def _product(ring: np.ndarray, first: int, second: int, taps: int) -> Pack:
     """u(first)ᵀu(second)."""
-    total, mask = spread(0.0), len(ring) - 1
-    for m in range(taps):
-        total = fma(load(ring, (first - m) & mask), load(ring, (second - m) & mask), total)
-    return total
+    even, odd, mask = spread(0.0), spread(0.0), len(ring) - 1
+    for m in range(taps):  # two sums take turns, so that neither waits for the other
+        product = fma(load(ring, (first - m) & mask), load(ring, (second - m) & mask), even)
+        even, odd = odd, product
+    return even + odd
 
 
 @inlined

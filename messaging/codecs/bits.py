@@ -1,9 +1,16 @@
-"""Small integers packed end to end, lowest bit first."""
+"""Small integers packed end to end, lowest bit first.
+
+Codes are floats in an array padded to whole packs, which suits the arithmetic on either side.
+Eight codes of b bits fill exactly b bytes, so codes of up to 8 bits move a pack at a time.
+"""
 
 import numpy as np
 
 from ..compiled.kernels import inlined
 from ..compiled.memory import read, write
+from ..compiled.packs import WIDTH, lane_numbers, lane_of, load, store, to_floats, to_words
+
+_U = np.uint64
 
 
 @inlined
@@ -12,32 +19,54 @@ def packed_bytes(count: int, bits: int) -> int:
 
 
 @inlined
-def pack(codes: np.ndarray, count: int, bits: int, payload: np.ndarray, at: int) -> int:
-    """Write ``count`` codes of up to 32 bits from byte ``at``, and return where they end."""
+def _put(payload: np.ndarray, at: int, word: np.uint64, size: int) -> None:
+    if size == 8:
+        write(payload, at, word)
+    else:
+        for i in range(size):
+            payload[at + i] = word >> _U(8 * i)
+
+
+@inlined
+def _get(payload: np.ndarray, at: int, end: int) -> np.uint64:
+    """The word at ``at``, as far as it lies before ``end``."""
+    if end < 8:
+        word = _U(0)
+        for i in range(end - at):
+            word |= _U(payload[at + i]) << _U(8 * i)
+        return word
+    start = min(at, end - 8)
+    return read(payload, start, np.uint64) >> _U(8 * (at - start))
+
+
+@inlined
+def pack(codes: np.ndarray, count: int, bits: int, payload: np.ndarray, at: int) -> None:
+    """Write ``count`` codes of up to 32 bits from byte ``at``."""
+    done = count & -WIDTH if bits <= 8 else 0
+    for m in range(0, done, WIDTH):
+        placed, word = to_words(load(codes, m)) << lane_numbers() * bits, _U(0)
+        for i in range(WIDTH):
+            word |= lane_of(placed, i)
+        _put(payload, at, word, bits)
+        at += bits
     held, filled = 0, 0
-    for i in range(count):
-        held |= codes[i] << filled
+    for m in range(done, count):
+        held |= int(codes[m]) << filled
         filled += bits
         if filled >= 32:
             write(payload, at, np.uint32(held))
             held, filled, at = held >> 32, filled - 32, at + 4
-    while filled > 0:
-        write(payload, at, np.uint8(held))
-        held, filled, at = held >> 8, filled - 8, at + 1
-    return at
+    _put(payload, at, _U(held), (filled + 7) >> 3)
 
 
 @inlined
 def unpack(payload: np.ndarray, at: int, count: int, bits: int, codes: np.ndarray) -> None:
     """Read what ``pack`` wrote, touching no byte beyond it."""
-    end = at + packed_bytes(count, bits)
-    held, filled = 0, 0
-    for i in range(count):
-        if filled < bits and at + 4 <= end:
-            held |= np.int64(read(payload, at, np.uint32)) << filled
-            filled, at = filled + 32, at + 4
-        while filled < bits:
-            held |= np.int64(read(payload, at, np.uint8)) << filled
-            filled, at = filled + 8, at + 1
-        codes[i] = held & ((1 << bits) - 1)
-        held, filled = held >> bits, filled - bits
+    end, mask = at + packed_bytes(count, bits), _U((1 << bits) - 1)
+    done = count & -WIDTH if bits <= 8 else 0
+    for m in range(0, done, WIDTH):
+        word = _get(payload, at + (m >> 3) * bits, end)
+        store(codes, to_floats(word >> lane_numbers() * bits & mask), m)
+    for m in range(done, count):
+        word = _get(payload, at + (m * bits >> 3), end)
+        codes[m] = np.int64(word >> _U(m * bits & 7) & mask)

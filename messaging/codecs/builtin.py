@@ -25,7 +25,7 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> int:
     if codec.kind <= FLOAT16:
         floats.encode(codec, encoder.values, payload)
     elif codec.kind == UNIFORM:
-        uniform.encode(encoder.values[: codec.taps], codec.bits, payload, 0, encoder.codes)
+        uniform.encode(encoder.values, codec.taps, codec.bits, payload, encoder.codes)
     elif codec.kind == DIFFERENTIAL:
         key = differential.encode(codec, encoder, payload)
     elif codec.kind == MODULO:
@@ -48,7 +48,7 @@ def is_valid(codec: Codec, payload: np.ndarray, codes: np.ndarray) -> bool:
     if codec.kind <= FLOAT16:
         return floats.all_finite(payload, codec.taps, 8 >> codec.kind)
     if codec.kind <= DIFFERENTIAL:
-        return uniform.has_range(payload, 0 if codec.kind == UNIFORM else COUNT_BYTES)
+        return uniform.has_range(payload[0 if codec.kind == UNIFORM else COUNT_BYTES :])
     return codec.kind == MODULO or sparse.is_valid(codec, payload, codes)
 
 
@@ -58,9 +58,7 @@ def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
     if codec.kind <= FLOAT16:
         floats.decode(codec, payload, decoder.values)
     elif codec.kind == UNIFORM:
-        for m in range(codec.taps):
-            decoder.values[m] = 0.0
-        uniform.add_decoded(payload, 0, codec.bits, decoder.values[: codec.taps], decoder.codes)
+        uniform.decode(payload, codec.taps, codec.bits, decoder, False)
     elif codec.kind == DIFFERENTIAL:
         return differential.decode(codec, payload, decoder)
     elif codec.kind == MODULO:

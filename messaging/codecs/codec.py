@@ -47,7 +47,7 @@ def payload_bytes(codec: Codec, key: bool) -> int:
 
 
 class Encoder(NamedTuple):
-    """What one sender knows as it encodes."""
+    """What one sender knows as it encodes. Its arrays are padded with zeros to whole packs."""
 
     values: np.ndarray
     count: int  # messages that it has sent

@@ -9,6 +9,7 @@ import numpy as np
 
 from ..compiled.kernels import inlined
 from ..compiled.memory import read, write
+from ..compiled.packs import WIDTH, load, store
 from . import uniform
 from .codec import COUNT_BYTES, KEY_BITS, Codec, Decoder, Encoder
 
@@ -25,24 +26,29 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> bool:
     """Encode, and say whether this is a key message."""
     key = encoder.count % codec.refresh == 0
     write(payload, 0, np.uint16(encoder.count % _KEY + _KEY * key))
-    difference = encoder.sent[: codec.taps]  # as scratch: it is overwritten after each send
-    for m in range(codec.taps):
-        difference[m] = encoder.values[m] - (0.0 if key else encoder.reference[m])
-    uniform.encode(difference, KEY_BITS if key else codec.bits, payload, COUNT_BYTES, encoder.codes)
+    difference = encoder.sent  # as scratch: it is overwritten after each send
+    for m in range(0, codec.taps, WIDTH):
+        value = load(encoder.values, m)
+        store(difference, value if key else value - load(encoder.reference, m), m)
+    bits = KEY_BITS if key else codec.bits
+    uniform.encode(difference, codec.taps, bits, payload[COUNT_BYTES:], encoder.codes)
     return key
 
 
 @inlined
+def keeps_step(payload: np.ndarray, expected: np.ndarray) -> bool:
+    """Whether a receiver can use this message. Notes which it must get next."""
+    number = np.int64(read(payload, 0, np.uint16)) % _KEY
+    usable = is_key(payload) or number == expected[0]
+    expected[0] = (number + 1) % _KEY if usable else -1
+    return usable
+
+
+@inlined
 def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
-    number, key = np.int64(read(payload, 0, np.uint16)) % _KEY, is_key(payload)
-    values = decoder.values[: codec.taps]
-    if key:
-        for m in range(codec.taps):
-            values[m] = 0.0
-    elif number != decoder.expected[0]:
-        decoder.expected[0] = -1
+    if not keeps_step(payload, decoder.expected):
         return False
-    decoder.expected[0] = (number + 1) % _KEY
+    key = is_key(payload)
     bits = KEY_BITS if key else codec.bits
-    uniform.add_decoded(payload, COUNT_BYTES, bits, values, decoder.codes)
+    uniform.decode(payload[COUNT_BYTES:], codec.taps, bits, decoder, not key)
     return True

@@ -20,12 +20,17 @@ def _index_count(codec: Codec) -> int:
 
 
 @inlined
+def _change(encoder: Encoder, m: int) -> float:
+    return abs(encoder.values[m] - encoder.sent[m])
+
+
+@inlined
 def _most_changed(codec: Codec, encoder: Encoder) -> None:
     """Put the indices of the largest changes in ``codes``, largest first."""
-    values, sent, best = encoder.values, encoder.sent, encoder.codes
+    best = encoder.codes
     for m in range(codec.taps):
-        change, place = abs(values[m] - sent[m]), min(m, codec.keep)
-        while place and change > abs(values[best[place - 1]] - sent[best[place - 1]]):
+        change, place = _change(encoder, m), min(m, codec.keep)
+        while place and change > _change(encoder, int(best[place - 1])):
             best[place] = best[place - 1]
             place -= 1
         best[place] = m
@@ -33,7 +38,7 @@ def _most_changed(codec: Codec, encoder: Encoder) -> None:
 
 @inlined
 def _index(codec: Codec, codes: np.ndarray, i: int) -> int:
-    return codes[i] if codec.kind == TOP_K else (codes[0] + i) % codec.taps
+    return int(codes[i]) if codec.kind == TOP_K else (int(codes[0]) + i) % codec.taps
 
 
 @inlined

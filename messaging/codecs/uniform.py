@@ -7,11 +7,30 @@ bytes each and suits weights in any unit. A value decodes to the middle of its c
 import numpy as np
 
 from ..compiled.kernels import inlined
+from ..compiled.maths import largest, maximum, minimum
 from ..compiled.memory import read, write
+from ..compiled.packs import (
+    WIDTH,
+    Pack,
+    floor,
+    fma,
+    lane_numbers,
+    load,
+    spread,
+    store,
+    to_floats,
+    where,
+)
 from .bits import pack, unpack
-from .codec import SCALE_BYTES
+from .codec import SCALE_BYTES, Decoder
 
 _LARGEST_END = 2.0**127
+
+
+@inlined
+def _are_taps(m: int, taps: int) -> Pack:
+    """Which lanes of the pack at ``m`` are no padding."""
+    return to_floats(lane_numbers()) < taps - m
 
 
 @inlined
@@ -28,39 +47,42 @@ def _end_beyond(value: float, direction: float) -> int:
 
 
 @inlined
-def _range(payload: np.ndarray, at: int) -> tuple[float, float]:
-    low, high = read(payload, at, np.uint16), read(payload, at + 2, np.uint16)
+def _range(payload: np.ndarray) -> tuple[float, float]:
+    low, high = read(payload, 0, np.uint16), read(payload, 2, np.uint16)
     return _end_value(np.int64(low)), _end_value(np.int64(high))
 
 
 @inlined
-def has_range(payload: np.ndarray, at: int) -> bool:
-    low, high = _range(payload, at)
+def has_range(payload: np.ndarray) -> bool:
+    low, high = _range(payload)
     return -np.inf < low <= high < np.inf
 
 
 @inlined
-def encode(values: np.ndarray, bits: int, payload: np.ndarray, at: int, codes: np.ndarray) -> None:
-    low, high = np.inf, -np.inf
-    for value in values:
-        low, high = min(low, value), max(high, value)
-    write(payload, at, np.uint16(_end_beyond(low, -1.0)))
-    write(payload, at + 2, np.uint16(_end_beyond(high, 1.0)))
-    low, high = _range(payload, at)
+def encode(
+    values: np.ndarray, taps: int, bits: int, payload: np.ndarray, codes: np.ndarray
+) -> None:
+    highs = lows = spread(values[0])
+    for m in range(0, taps, WIDTH):
+        value = where(_are_taps(m, taps), load(values, m), values[0])
+        lows, highs = minimum(lows, value), maximum(highs, value)
+    write(payload, 0, np.uint16(_end_beyond(-largest(0.0 - lows), -1.0)))
+    write(payload, 2, np.uint16(_end_beyond(largest(highs), 1.0)))
+    low, high = _range(payload)
     cells = float(1 << bits)
     per_unit = cells / (high - low) if high > low else 0.0
-    for m in range(len(values)):
-        cell = (values[m] - low) * per_unit
-        codes[m] = int(min(cell, cells - 1) if cell > 0 else 0.0)
-    pack(codes, len(values), bits, payload, at + SCALE_BYTES)
+    for m in range(0, taps, WIDTH):
+        cell = floor((load(values, m) - low) * per_unit)
+        store(codes, minimum(maximum(cell, spread(0.0)), spread(cells - 1)), m)
+    pack(codes, taps, bits, payload, SCALE_BYTES)
 
 
 @inlined
-def add_decoded(
-    payload: np.ndarray, at: int, bits: int, values: np.ndarray, codes: np.ndarray
-) -> None:
-    low, high = _range(payload, at)
+def decode(payload: np.ndarray, taps: int, bits: int, decoder: Decoder, adds: bool) -> None:
+    """Decode into the decoder's values, or add to them."""
+    low, high = _range(payload)
     width = (high - low) / (1 << bits)
-    unpack(payload, at + SCALE_BYTES, len(values), bits, codes)
-    for m in range(len(values)):
-        values[m] += low + (codes[m] + 0.5) * width
+    unpack(payload, SCALE_BYTES, taps, bits, decoder.codes)
+    for m in range(0, taps, WIDTH):
+        value = where(_are_taps(m, taps), fma(load(decoder.codes, m) + 0.5, width, low), 0.0)
+        store(decoder.values, value + load(decoder.values, m) if adds else value, m)

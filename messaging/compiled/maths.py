@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .kernels import inlined
-from .packs import Pack, floor, fma, reinterpret, spread, to_floats, where
+from .packs import Pack, floor, fma, lane_of, reinterpret, rotate, spread, to_floats, where
 
 _EXP = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 _ATANH = tuple(1 / k for k in range(19, 0, -2))
@@ -28,6 +28,19 @@ def minimum(a: Pack, b: Pack) -> Pack:
 @inlined
 def maximum(a: Pack, b: Pack) -> Pack:
     return where(a > b, a, b)
+
+
+@inlined
+def magnitude(pack: Pack) -> Pack:
+    return maximum(pack, 0.0 - pack)
+
+
+@inlined
+def largest(pack: Pack) -> float:
+    """The largest of the eight numbers."""
+    pack = maximum(pack, rotate(pack, 4))
+    pack = maximum(pack, rotate(pack, 2))
+    return lane_of(maximum(pack, rotate(pack, 1)), 0)
 
 
 @inlined

@@ -57,8 +57,15 @@ def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         destination = _address(context, builder, target, *values[:2])
-        origin = _address(context, builder, source, *values[2:4])
-        cgutils.raw_memcpy(builder, destination, origin, values[4], 1)
+        ends = destination, _address(context, builder, source, *values[2:4])
+        # Whole lines are moved in place: a call to memcpy costs more than a short message.
+        line = cgutils.intp_t(_CACHE_LINE)
+        whole = builder.and_(values[4], builder.neg(line))
+        with cgutils.for_range_slice(builder, cgutils.intp_t(0), whole, line) as (at, _):
+            cgutils.raw_memcpy(builder, *(builder.gep(p, [at]) for p in ends), line, 1)
+        rest = builder.sub(values[4], whole)
+        with builder.if_then(cgutils.is_true(builder, rest)):
+            cgutils.raw_memcpy(builder, *(builder.gep(p, [whole]) for p in ends), rest, 1)
         return context.get_dummy_value()
 
     return types.none(target, types.intp, source, types.intp, types.intp), lower

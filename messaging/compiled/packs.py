@@ -147,6 +147,34 @@ def to_floats(_: Any, words: Any) -> Any:
 
 
 @intrinsic
+def to_words(_: Any, pack: Any) -> Any:
+    """Whole numbers from 0 to 2^52, as words."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        offset = value.type([2.0**52] * WIDTH)  # leaves the number in the low bits
+        bits = (
+            builder.bitcast(x, _vector(ir.IntType(64)))
+            for x in (builder.fadd(value, offset), offset)
+        )
+        return builder.xor(*bits)
+
+    return _on_floats(emit, pack, result=WORDS)
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """The words 0 to 7."""
+    return WORDS(), lambda *_: _vector(ir.IntType(64))(list(range(WIDTH)))
+
+
+@intrinsic(prefer_literal=True)
+def rotate(_: Any, pack: Any, by: Any) -> Any:
+    """Lane i gets the number of lane i + ``by``, around the end. ``by`` is a constant."""
+    picks = _vector(cgutils.int32_t)([(i + by.literal_value) % WIDTH for i in range(WIDTH)])
+    return pack(pack, by), lambda _, b, __, values: b.shuffle_vector(values[0], values[0], picks)
+
+
+@intrinsic
 def reinterpret(_: Any, pack: Any) -> Any:
     """The same bits: floats as words, or words as floats."""
     result, element = (WORDS, ir.IntType(64)) if pack == FLOATS else (FLOATS, ir.DoubleType())
