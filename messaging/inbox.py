@@ -20,7 +20,7 @@ class Inbox(NamedTuple):
     A sender decodes its own messages, as an *echo*, to know what its neighbours make of them.
     """
 
-    senders: np.ndarray  # lanes
+    senders: np.ndarray  # lanes; unsigned, so that indexing needs no test for a negative
     receivers: np.ndarray  # lanes; those of guests decode in their own group
     lanes: int  # own lanes, and so the row of the first path
     due: np.ndarray  # rows × slots: the round in which a slot's message arrives, or −1

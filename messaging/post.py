@@ -95,8 +95,8 @@ class Post:
     def _inbox(self, paths: int, slots: int) -> Inbox:
         layout, rows = self.layout, self.layout.lanes + paths
         return Inbox(
-            layout.lanes_of(np.concatenate([layout.nodes, self.senders])),
-            layout.lanes_of(np.concatenate([layout.nodes, self.receivers])),
+            layout.lanes_of(np.concatenate([layout.nodes, self.senders])).astype(np.uint32),
+            layout.lanes_of(np.concatenate([layout.nodes, self.receivers])).astype(np.uint32),
             layout.lanes,
             np.full((rows, slots), -1),
             aligned(rows, padded(self.protocol.codec.taps)),

@@ -75,24 +75,43 @@ def _solve(gram: np.ndarray, gains: np.ndarray) -> None:
         store(gains, gain, i)
 
 
+@inlined
+def _normalise(direction: Direction, rows: Rows, tile: int, now: int) -> None:
+    """Turn one tile's scores into gains."""
+    gram, taps = direction.gram, direction.delta.shape[1]
+    regularization = load(direction.regularization, tile)
+    for band in range(len(rows.bank)):
+        ring, gains = rows.bands[tile, band], rows.errors[tile, band]
+        if rows.order == 1:
+            store(gains, load(gains, 0) / (_product(ring, now, now, taps) + regularization), 0)
+            continue
+        for i in range(rows.order):
+            for j in range(i + 1):
+                store(gram, _product(ring, now - i, now - j, taps), i, j)
+            store(gram, load(gram, i, i) + regularization, i, i)
+        _solve(gram, gains)
+
+
 @kernel
 def direct(direction: Direction, rows: Rows, n: int) -> None:
     """Find Δ from the scores in ``rows.errors``."""
-    gram, (tiles, taps, _) = direction.gram, direction.delta.shape
     now, mask = (n + 1) * len(rows.bank) - 1, rows.bands.shape[2] - 1
-    for tile in range(tiles):
-        delta, regularization = direction.delta[tile], load(direction.regularization, tile)
-        for m in range(taps):
-            store(delta, spread(0.0), m)
-        for band in range(len(rows.bank)):
-            ring, gains = rows.bands[tile, band], rows.errors[tile, band]
-            if direction.normalised:
-                for i in range(rows.order):
-                    for j in range(i + 1):
-                        store(gram, _product(ring, now - i, now - j, taps), i, j)
-                    store(gram, load(gram, i, i) + regularization, i, i)
-                _solve(gram, gains)
-            for lag in range(rows.order):
-                gain = load(gains, lag)
-                for m in range(taps):
-                    store(delta, fma(gain, load(ring, (now - lag - m) & mask), load(delta, m)), m)
+    for tile in range(len(direction.delta)):
+        if direction.normalised:
+            _normalise(direction, rows, tile, now)
+        delta = direction.delta[tile]
+        for m in range(0, len(delta), 4):  # four sums at once, kept in registers
+            a = b = c = d = spread(0.0)
+            for band in range(len(rows.bank)):
+                ring = rows.bands[tile, band]
+                for lag in range(rows.order):
+                    gain, t = load(rows.errors, tile, band, lag), now - lag - m
+                    a, b = (
+                        fma(gain, load(ring, t & mask), a),
+                        fma(gain, load(ring, t - 1 & mask), b),
+                    )
+                    c = fma(gain, load(ring, t - 2 & mask), c)
+                    d = fma(gain, load(ring, t - 3 & mask), d)
+            for i, total in enumerate((a, b, c, d)):
+                if m + i < len(delta):
+                    store(delta, total, m + i)

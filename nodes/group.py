@@ -160,7 +160,7 @@ class NodeGroup:
         wanted &= layout.owners[post.receivers] == layout.group
         rows = layout.lanes + np.flatnonzero(layout.each_trial(wanted))
         weights = gain * self.blueprint.link_weights[post.links[wanted]]
-        return Neighbours(post.exchange.inbox, rows, layout.each_trial(weights))
+        return Neighbours(post.exchange.inbox, rows.astype(np.uint32), layout.each_trial(weights))
 
     def _arrays(self) -> dict[str, Held]:
         nodes, own, taps = self.nodes, self.layout.nodes, self.blueprint.algorithm.taps

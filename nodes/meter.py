@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.compiled.kernels import inlined, kernel
-from ..messaging.compiled.maths import is_number
+from ..messaging.compiled.maths import is_number, largest
 from ..messaging.compiled.memory import aligned
 from ..messaging.compiled.packs import WIDTH, Pack, fma, lane_of, load, spread, store, where
 from ..messaging.lanes import Layout
@@ -76,6 +76,8 @@ def record_deviation(meter: Meter, target: np.ndarray, weights: np.ndarray, n: i
             difference = load(target, tile, m) - load(weights, tile, m)
             deviation = fma(difference, difference, deviation)
         _add(meter, tile, DEVIATION, deviation, n)
+        if largest(where(deviation < meter.limit, 0.0, 1.0)) == 0:
+            continue
         for i in range(WIDTH):
             if not lane_of(deviation, i) < meter.limit and meter.diverged[tile * WIDTH + i] < 0:
                 meter.diverged[tile * WIDTH + i] = n

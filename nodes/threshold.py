@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.compiled.kernels import inlined
-from ..messaging.compiled.maths import maximum, minimum
+from ..messaging.compiled.maths import largest, maximum, minimum
 from ..messaging.compiled.memory import aligned
 from ..messaging.compiled.packs import (
     WIDTH,
@@ -72,6 +72,8 @@ def _push(recent: np.ndarray, ordered: np.ndarray, value: Pack, active: Pack) ->
 def _median(ordered: np.ndarray, seen: Pack) -> Pack:
     window = len(ordered) - 1
     median = (load(ordered, (window - 1) >> 1) + load(ordered, window >> 1)) * 0.5
+    if largest(window - seen) == 0:
+        return median
     for lane in range(WIDTH):
         count = int(lane_of(seen, lane))
         if 0 < count < window:

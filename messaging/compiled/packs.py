@@ -218,14 +218,20 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array = context.make_array(array_type)(context, builder, values[0])
     pairs = zip(cgutils.unpack_tuple(builder, values[-1]), index_types, strict=True)
     index = [context.cast(builder, *pair, types.intp) for pair in pairs]
-    index += [cgutils.intp_t(0)] * (array_type.ndim - len(index))
-    first = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    shape = cgutils.unpack_tuple(builder, array.shape)
+    if len(index) < len(shape):  # the last axis is then one pack, which saves a multiplication
+        index, shape[-1] = [*index, cgutils.intp_t(0)], cgutils.intp_t(WIDTH)
+    assert array_type.layout == "C" and len(index) == len(shape)
+    offset = index[0]
+    for length, place in zip(shape[1:], index[1:], strict=True):
+        offset = builder.add(builder.mul(offset, length), place)
+    first = builder.gep(array.data, [offset])
     return builder.bitcast(first, context.get_value_type(PackType(array_type.dtype)).as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, *index: Any) -> Any:
-    """The eight numbers that start at ``array[index]``."""
+    """The eight numbers that start at ``array[index]``. A last axis of eight may be left out."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pack = context.get_value_type(signature.return_type)

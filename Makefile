@@ -1,0 +1,38 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test cluster bench bench-scale lint install
+
+demo: .venv/.installed
+	$(BIN)/adaptnet run paper-n7 --out results/demo --force
+
+test: install
+	$(BIN)/pytest
+
+cluster: install
+	$(BIN)/pytest tests/cluster
+
+bench: install
+	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/actors.py
+
+bench-scale: install
+	$(BIN)/python benchmarks/scale.py
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	.ci/types
+
+install: .venv/.installed-dev
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	touch $@ .venv/.installed

@@ -1,0 +1,78 @@
+"""Large networks and long runs. Each case has a process of its own, so its memory is its own."""
+
+import json
+import resource
+import subprocess
+import sys
+from contextlib import closing
+
+import psutil
+from timing import compare, side_by_side
+
+from adaptnet.experiments import Scenario
+from adaptnet.experiments.coordinator import Coordinator
+from adaptnet.experiments.engines.engine import EngineOptions, make_engine
+from adaptnet.experiments.outcome import result_so_far
+from adaptnet.experiments.plan.plan import make_plan
+
+
+def run_case(nodes: int, rounds: int, engine: str, actors: int | None = None) -> dict[str, float]:
+    network = {"generator": "grid", "nodes": nodes, "clusters": 4}
+    plan = make_plan(Scenario(network=network, samples=4 * rounds, trials=1), quiet=True)
+    with closing(make_engine(EngineOptions(engine, actors))) as running:
+        coordinator = Coordinator(plan, running)
+        coordinator.finish()
+        coordinator.checkpoint()
+        result = result_so_far(coordinator)
+        workers = [psutil.Process(int(id)) for id in set(result.nodes.get("process", []))]
+        in_actors = sum(worker.memory_full_info().uss for worker in workers)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
+        1 if sys.platform == "darwin" else 1024
+    )
+    return {
+        "actors": result.summary["engine"]["actors"],
+        "start": coordinator.startup_seconds,
+        "microseconds": 1e6 * coordinator.tally.seconds / rounds / nodes,
+        "driver": peak / 1e6,
+        "in_actors": in_actors / 1e6,
+    }
+
+
+def case(*arguments: object) -> dict[str, float]:
+    command = [sys.executable, __file__, json.dumps(arguments)]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def show(nodes: int, rounds: int, engine: str) -> dict[str, float]:
+    found = case(nodes, rounds, engine)
+    print(
+        f"{nodes:>7,} nodes, {rounds:>9,} rounds, {found['actors']:>3} actors: "
+        f"{found['start']:5.1f} s to start, {found['microseconds']:7.3f} µs per node and round, "
+        f"{found['driver']:5.0f} MB in the driver, {found['in_actors']:5.0f} MB in actors",
+        flush=True,
+    )
+    return found
+
+
+def main() -> None:
+    print("Grids in four clusters, MD-NMSAF with 16 taps, one trial")
+    show(100, 1000, "ray")
+    show(10_000, 1000, "ray")
+    show(100_000, 200, "local")
+    short, long = show(16, 100_000, "local"), show(16, 1_000_000, "local")
+    memory = long["driver"], short["driver"]
+    compare("Memory at 1,000,000 rounds, against 100,000", *memory, "MB", memory[0] / memory[1])
+    for name, options in {"Local": ("local",), "Two actors": ("ray", 2)}.items():
+        large, small = side_by_side(
+            lambda options=options: case(10_000, 1000, *options)["microseconds"],
+            lambda options=options: case(1000, 10_000, *options)["microseconds"],
+            times=3,
+        )
+        compare(f"{name}, 10,000 nodes against 1,000", large, small, "µs", large / small)
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 1:
+        print(json.dumps(run_case(*json.loads(sys.argv[1]))))
+    else:
+        main()
