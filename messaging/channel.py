@@ -127,36 +127,75 @@ def _arrives(channel: Channel, ledger: Ledger, hop: _Hop, length: int, n: int) -
 
 
 @inlined
-def _arrival(channel: Channel, path: int, in_flight: np.ndarray, n: int) -> int:
-    """The round in which a message sent now arrives. A link keeps its messages in order."""
-    least, most = channel.delay[path, 0], channel.delay[path, 1]
-    due = n + least + int(uniform(draw(channel.keys[path], n), 0) * (most - least + 1))
-    for earlier in in_flight:
-        due = max(due, earlier)
-    return due
+def _hop(inbox: Inbox, lengths: np.ndarray, path: int, slot: int) -> _Hop:
+    sender, receiver = inbox.senders[inbox.lanes + path], inbox.receivers[inbox.lanes + path]
+    return _Hop(path, sender, receiver, lengths[receiver, slot] != OFF)
+
+
+@kernel
+def _broadcast(channel: Channel, lengths: np.ndarray, ledger: Ledger, slot: int) -> None:
+    """Charge each sender once, however many listen."""
+    priced, cost = SILENT, spread(0.0)
+    for lane, power in enumerate(channel.broadcast_power):
+        if lengths[lane, slot] > SILENT:
+            if lengths[lane, slot] != priced:
+                priced = lengths[lane, slot]
+                cost = _message_cost(channel.framing, priced)
+            book(ledger.nodes, lane, with_lane(cost, SEND_ENERGY, lane_of(cost, AIRTIME) * power))
+
+
+@kernel
+def _address(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int) -> None:
+    """Charge each path for its message's first try, and make the message due at once."""
+    slot, priced, cost = n % lengths.shape[1], SILENT, spread(0.0)
+    for path in range(len(channel.keys)):
+        hop = _hop(inbox, lengths, path, slot)
+        length = lengths[hop.sender, slot]
+        if length > SILENT:
+            if length != priced:
+                priced, cost = length, _message_cost(channel.framing, length)
+            _charge(channel, ledger, hop, cost)
+            inbox.due[inbox.lanes + path, slot] = n if hop.listening else -1
+            if not hop.listening:
+                inbox.fates[path, LOSSES] += 1
+
+
+@kernel
+def _lose(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int) -> None:
+    slot = n % lengths.shape[1]
+    for path in range(len(channel.keys)):
+        hop = _hop(inbox, lengths, path, slot)
+        length = lengths[hop.sender, slot]
+        if length > SILENT:
+            arrives = _arrives(channel, ledger, hop, length, n)
+            inbox.due[inbox.lanes + path, slot] = n if arrives else -1
+            inbox.fates[path, LOSSES] += hop.listening & (not arrives)
+
+
+@kernel
+def _delay(channel: Channel, inbox: Inbox, n: int) -> None:
+    """Put off the messages just sent. A link keeps its messages in order."""
+    slot = n % inbox.due.shape[1]
+    for path in range(len(channel.keys)):
+        in_flight = inbox.due[inbox.lanes + path]
+        if in_flight[slot] == n:
+            least, most = channel.delay[path, 0], channel.delay[path, 1]
+            due = n + least + int(uniform(draw(channel.keys[path], n), 0) * (most - least + 1))
+            for earlier in in_flight:
+                due = max(due, earlier)
+            in_flight[slot] = due
 
 
 @kernel
 def transmit(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int) -> None:
     """Put round ``n``'s messages on the air, and note when each is due or that it is lost."""
-    slots = lengths.shape[1]
-    slot, priced, cost = n % slots, SILENT, spread(0.0)
-    for row in range(len(inbox.senders)):
-        sender, receiver = inbox.senders[row], inbox.receivers[row]
-        length = lengths[sender, slot]
-        if length <= SILENT:
-            continue
-        if length != priced:
-            priced, cost = length, _message_cost(channel.framing, length)
-        if row < inbox.lanes:
-            inbox.due[row, slot] = n
-            if not channel.framing.unicast:
-                energy = lane_of(cost, AIRTIME) * channel.broadcast_power[row]
-                book(ledger.nodes, sender, with_lane(cost, SEND_ENERGY, energy))
-            continue
-        hop = _Hop(row - inbox.lanes, sender, receiver, lengths[receiver, slot] != OFF)
-        _charge(channel, ledger, hop, cost)
-        arrives = hop.listening if channel.is_clear else _arrives(channel, ledger, hop, length, n)
-        due = n if slots == 1 else _arrival(channel, hop.path, inbox.due[row], n)
-        inbox.due[row, slot] = due if arrives else -1
-        inbox.fates[hop.path, LOSSES] += not arrives
+    slot = n % lengths.shape[1]
+    for lane in range(inbox.lanes):
+        inbox.due[lane, slot] = n if lengths[lane, slot] > SILENT else -1  # its echo
+    if not channel.framing.unicast:
+        _broadcast(channel, lengths, ledger, slot)
+    _address(channel, lengths, inbox, ledger, n)
+    if not channel.is_clear:
+        _lose(channel, lengths, inbox, ledger, n)
+    if lengths.shape[1] > 1:
+        _delay(channel, inbox, n)

@@ -28,55 +28,90 @@ class Inbox(NamedTuple):
     expected: np.ndarray  # rows × 1: see Decoder
     fresh: np.ndarray  # whether the row decoded a message in this round
     fates: np.ndarray  # paths × ledger.FATES
+    queue: np.ndarray  # scratch for a list of rows
+
+
+# The next functions work on a list of rows: the first ``count`` entries of ``inbox.queue``.
 
 
 @inlined
-def _decode(coding: Coding, inbox: Inbox, row: int, message: np.ndarray, own: np.ndarray) -> bool:
-    payload = message[HEADER_BYTES:]
-    is_guest = inbox.senders[row] >= inbox.lanes
-    if is_guest and not builtin.is_valid(coding.codec, payload, coding.codes):
-        return False
-    decoder = Decoder(inbox.values[row], inbox.expected[row], own, coding.codes)
-    return builtin.decode(coding.codec, payload, decoder)
+def _list_echoes(inbox: Inbox, slot: int, n: int) -> int:
+    """List the lanes that have sent in this round."""
+    count = 0
+    for lane in range(inbox.lanes):
+        inbox.queue[count] = lane
+        count += inbox.due[lane, slot] == n
+    return count
 
 
-@inlined
-def _copy_echo(coding: Coding, inbox: Inbox, row: int, message: np.ndarray) -> bool:
-    """Take what the sender decoded from the same bytes, rather than decode them again."""
-    is_stateful = coding.codec.kind == DIFFERENTIAL
-    if is_stateful and not keeps_step(message[HEADER_BYTES:], inbox.expected[row]):
-        return False
-    for m in range(0, inbox.values.shape[1], WIDTH):
-        store(inbox.values, load(inbox.values, inbox.senders[row], m), row, m)
-    return True
+@kernel
+def _list_deliveries(inbox: Inbox, awake: np.ndarray, slot: int, n: int) -> int:
+    """List the paths whose message in ``slot`` arrives now, and finds its receiver on."""
+    count = 0
+    for path in range(len(inbox.fates)):
+        row, receiver = inbox.lanes + path, inbox.receivers[inbox.lanes + path]
+        if receiver >= inbox.lanes:
+            continue
+        arrives = inbox.due[row, slot] == n
+        if awake[receiver]:
+            inbox.queue[count] = row
+            inbox.fates[path, DELIVERIES] += arrives
+            count += arrives
+        elif arrives:
+            inbox.due[row, slot] = -1
+            inbox.fates[path, LOSSES] += 1
+    return count
+
+
+@kernel
+def _copy_echoes(inbox: Inbox, air: Air, stateful: bool, slot: int, count: int) -> int:
+    """Give the rows what their senders decoded from the same bytes. Guests' rows stay listed."""
+    left = 0
+    for row in inbox.queue[:count]:
+        sender = inbox.senders[row]
+        if sender >= inbox.lanes:
+            inbox.queue[left] = row
+            left += 1
+        elif stateful and not keeps_step(
+            air.messages[sender, slot][HEADER_BYTES:], inbox.expected[row]
+        ):
+            inbox.fresh[row] = False
+            inbox.fates[row - inbox.lanes, UNDECODABLE] += 1
+        else:
+            inbox.fresh[row] = True
+            for m in range(0, inbox.values.shape[1], WIDTH):
+                store(inbox.values, load(inbox.values, sender, m), row, m)
+    return left
+
+
+@kernel
+def _decode(coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, slot: int, count: int) -> None:
+    for row in inbox.queue[:count]:
+        sender = inbox.senders[row]
+        payload = air.messages[sender, slot][HEADER_BYTES : air.lengths[sender, slot]]
+        values, expected = inbox.values[row], inbox.expected[row]
+        decoder = Decoder(values, expected, own[inbox.receivers[row]], coding.codes)
+        trusted = sender < inbox.lanes or builtin.is_valid(coding.codec, payload, coding.codes)
+        inbox.fresh[row] = trusted and builtin.decode(coding.codec, payload, decoder)
+        if row >= inbox.lanes:
+            inbox.fates[row - inbox.lanes, UNDECODABLE] += not inbox.fresh[row]
 
 
 @kernel
 def receive(
     coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, awake: np.ndarray, n: int
 ) -> None:
-    """Decode the messages due in round ``n``, oldest first. One whose receiver is off is lost."""
+    """Decode the messages due in round ``n``, oldest first. A user's codec does so afterwards."""
     slots, kind = air.lengths.shape[1], coding.codec.kind
     for row in range(len(inbox.fresh)):
         inbox.fresh[row] = False
+    if kind != CUSTOM:
+        _decode(coding, inbox, air, own, n % slots, _list_echoes(inbox, n % slots, n))
     for age in range(slots - 1, -1, -1):
         slot = (n - age) % slots
-        for row in range(len(inbox.senders)):
-            sender, receiver, path = inbox.senders[row], inbox.receivers[row], row - inbox.lanes
-            if inbox.due[row, slot] != n or receiver >= inbox.lanes:
-                continue
-            if not awake[receiver]:
-                inbox.due[row, slot] = -1
-                inbox.fates[path, LOSSES] += 1
-                continue
-            if kind == CUSTOM:
-                decoded = True  # by Python, in a moment
-            elif path >= 0 and age == 0 and sender < inbox.lanes and kind != MODULO:
-                decoded = _copy_echo(coding, inbox, row, air.messages[sender, slot])
-            else:
-                message = air.messages[sender, slot][: air.lengths[sender, slot]]
-                decoded = _decode(coding, inbox, row, message, own[receiver])
-            inbox.fresh[row] = decoded
-            if path >= 0:
-                inbox.fates[path, DELIVERIES] += 1
-                inbox.fates[path, UNDECODABLE] += not decoded
+        count = _list_deliveries(inbox, awake, slot, n)
+        if kind == CUSTOM:
+            continue
+        if age == 0 and kind != MODULO:  # which decodes differently at each receiver
+            count = _copy_echoes(inbox, air, kind == DIFFERENTIAL, slot, count)
+        _decode(coding, inbox, air, own, slot, count)

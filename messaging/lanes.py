@@ -24,7 +24,9 @@ class Layout:
         own = owners == group
         self.nodes = np.flatnonzero(own)
         self.links = np.flatnonzero(own[network.senders] | own[network.receivers])
-        ends = np.union1d(network.senders[self.links], network.receivers[self.links])
+        ends = distinct(
+            np.concatenate([network.senders[self.links], network.receivers[self.links]])
+        )
         self.known = np.concatenate([self.nodes, ends[~own[ends]]])
         self._place = np.full(network.size, -1)
         self._place[self.known] = np.arange(len(self.known))
@@ -55,6 +57,11 @@ class Layout:
     def by_node(self, values: np.ndarray) -> np.ndarray:
         """One row an own node, repeated for each trial and tiled."""
         return self.tiled(self.each_trial(values))
+
+
+def distinct(numbers: np.ndarray) -> np.ndarray:
+    """``np.unique`` for node numbers, without the imports that would slow an actor's start."""
+    return np.flatnonzero(np.bincount(numbers))
 
 
 def get_lanes(tiles: np.ndarray, lanes: int) -> np.ndarray:

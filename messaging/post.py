@@ -9,7 +9,7 @@ from .compiled.packs import WIDTH, padded
 from .compiled.streams import Purpose
 from .exchange import Exchange
 from .inbox import Inbox
-from .lanes import Held, Layout
+from .lanes import Held, Layout, distinct
 from .ledger import FATES, Ledger
 from .outbox import Air, Coding, Outbox
 from .protocol import Protocol, kind_name
@@ -24,7 +24,7 @@ class Post:
         self.senders = protocol.network.senders[self.links]
         self.receivers = protocol.network.receivers[self.links]
         ends = layout.owners[np.concatenate([self.senders, self.receivers])]
-        self.peers: list[int] = np.unique(ends[ends != layout.group]).tolist()
+        self.peers: list[int] = distinct(ends[ends != layout.group]).tolist()
 
         slots, capacity = protocol.quality.longest_delay + 1, protocol.capacity
         known, paths = layout.known_lanes, len(self.links) * len(layout.trials)
@@ -77,7 +77,7 @@ class Post:
         far = np.concatenate([self.receivers, self.senders])
         owners = self.layout.owners
         return self.layout.lanes_of(
-            np.unique(near[(owners[near] == group) & (owners[far] == other)])
+            distinct(near[(owners[near] == group) & (owners[far] == other)])
         )
 
     def _outbox(self) -> Outbox:
@@ -86,7 +86,9 @@ class Post:
             self.kind,
             protocol.schedules[self.kind],
             layout.each_trial(layout.nodes),
-            layout.each_trial(np.isin(layout.nodes, self.senders)),
+            layout.each_trial(
+                np.bincount(self.senders, minlength=len(layout.owners))[layout.nodes] > 0
+            ),
             layout.keys(protocol.seed, Purpose.SCHEDULE, self.kind, layout.nodes),
             np.zeros(layout.lanes, np.int64),
             aligned(layout.lanes, padded(protocol.codec.taps)),
@@ -103,6 +105,7 @@ class Post:
             np.full((rows, 1), -1),
             np.zeros(rows, bool),
             np.zeros((paths, len(FATES)), np.int64),
+            np.zeros(rows, np.uint32),
         )
 
     def _channel(self, capacity: int) -> Channel:

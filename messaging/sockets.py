@@ -11,12 +11,11 @@ from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
 
 from ..network.errors import AdaptnetError, InputError
-from .bundles import PREFIX_BYTES, SIZE_BYTES
 
 Address = tuple[str, int]
 
 _GREETING_SECONDS = 10.0  # a caller that has not proved the secret by then is dropped
-_NUMBER = struct.Struct("<I")
+_NUMBER = struct.Struct("<I")  # a caller's group, or the size with which a bundle begins
 _FAILURES = OSError, EOFError, AuthenticationError, AssertionError, struct.error
 
 
@@ -131,7 +130,7 @@ class Mesh:
         """
         sends = [(self._connections[p], b) for p, b in zip(peers, outgoing, strict=True)]
         reads = [
-            (p, self._readers[p].readinto, b[:SIZE_BYTES], b)
+            (p, self._readers[p].readinto, b[: _NUMBER.size], b)
             for p, b in zip(peers, incoming, strict=True)
         ]
         size_of = _NUMBER.unpack_from
@@ -149,10 +148,10 @@ class Mesh:
                         writers.append(_write_later(connection, bundle[done:size]))
                     self.bytes_written += size
                 for peer, read_into, prefix, bundle in reads:
-                    size = size_of(prefix)[0] if read_into(prefix) == SIZE_BYTES else 0
+                    size = size_of(prefix)[0] if read_into(prefix) == _NUMBER.size else 0
                     if (
-                        size < PREFIX_BYTES
-                        or read_into(bundle[SIZE_BYTES:size]) != size - SIZE_BYTES
+                        size <= _NUMBER.size
+                        or read_into(bundle[_NUMBER.size : size]) != size - _NUMBER.size
                     ):
                         raise PeerLost(f"actor {peer} stopped sending")
             except OSError as error:

@@ -3,16 +3,21 @@
 Each actor is a process, so this module and its imports stay clear of SciPy, networkx and pandas.
 """
 
+from __future__ import annotations
+
+import gc
 import os
 from collections.abc import Callable, Collection
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..messaging.sockets import Address, Door, Mesh, dial
-from .blueprint import Blueprint
-from .group import NodeGroup, Progress, Span
-from .state import Piece, State
+
+if TYPE_CHECKING:
+    from .blueprint import Blueprint
+    from .group import Progress, Span
+    from .state import Piece, State
 
 
 class Wiring(NamedTuple):
@@ -25,6 +30,7 @@ class Wiring(NamedTuple):
 
 class NodeActor:
     def __init__(self, number: int) -> None:
+        gc.set_threshold(500_000)  # before Numba is imported, which it makes a third faster
         self._number = number
         self._door: Door | None = None
         self._mesh: Mesh | None = None
@@ -32,6 +38,8 @@ class NodeActor:
 
     def load(self, blueprint: Blueprint, owners: np.ndarray, state: State | None) -> int:
         """Take up this actor's nodes, from ``state`` or from the start. Returns its process id."""
+        from .group import NodeGroup, Span
+
         self._hang_up()
         self._group = NodeGroup(blueprint, owners, self._number, range(blueprint.trials))
         if state is not None:

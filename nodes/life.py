@@ -36,7 +36,7 @@ def make_life(blueprint: Blueprint, layout: Layout, awake: np.ndarray) -> Life:
         blueprint.protocol.seed,
         blueprint.algorithm.samples_per_round,
     )
-    own = life.failures[np.isin(life.failures[:, 0], layout.nodes)]
+    own = life.failures[layout.owners[life.failures[:, 0]] == layout.group]
     failures = layout.each_trial(own)
     failures[:, 0] = layout.lanes_of(own[:, 0])
     phases = fixed_uniform(seed, Purpose.SLEEP, len(layout.owners))[layout.nodes]

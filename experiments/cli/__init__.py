@@ -1,6 +1,7 @@
 """The command line. Commands import what they need when they run, so ``--help`` is quick."""
 
 import errno
+import gc
 import os
 import signal
 import sys
@@ -31,6 +32,7 @@ def main() -> None:
     """Exit with 0 when done, 2 on bad input, 3 on divergence, 130 if interrupted, else 1."""
     # Kernels have threads of their own, and BLAS's would spin beside them.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    gc.set_threshold(200_000)  # or collecting takes a fifth of a short run, mostly during imports
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
     try:
@@ -39,3 +41,5 @@ def main() -> None:
         if getattr(error, "errno", None) != errno.EPIPE:
             print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
+    finally:
+        gc.freeze()  # nor is there any point in collecting on the way out

@@ -41,6 +41,7 @@ def ray_runtime(address: str | None) -> Iterator[None]:
         if not is_connected():
             stack.enter_context(_environment(_ALWAYS | ({} if address else private)))
             with _own_signal_handlers():
+                stack.enter_context(_without_chatter())
                 stack.enter_context(_joined(address) if address else _private())
         yield
 
@@ -75,11 +76,18 @@ def _own_signal_handlers() -> Iterator[None]:
 
 
 @contextlib.contextmanager
+def _without_chatter() -> Iterator[None]:
+    """Ray prints advice, such as that many actors were started, to standard output."""
+    with mock.patch("ray._private.worker.print_to_stdstream"):
+        yield
+
+
+@contextlib.contextmanager
 def staying_on_the_machine() -> Iterator[None]:
     """Keep ``ray.init`` on loopback, without the process that asks cloud metadata addresses.
 
-    All that touches Ray's private parts is here. Ray reads the two switches on import and its
-    token once, which may have happened before the environment was set.
+    Ray reads the two switches on import and its token once, which may have happened before the
+    environment was set. These names are private to Ray, and the reason for its pinned version.
     """
     from ray._private import node, ray_constants
     from ray._raylet import AuthenticationTokenLoader

@@ -21,7 +21,6 @@ from numba.extending import (
     register_model,
     unbox,
 )
-from numba.np.arrayobj import populate_array
 
 _WORD = ir.IntType(64)
 
@@ -116,7 +115,10 @@ def _read(context: Any, builder: Any, kind: Any, start: Any) -> Any:
         for length in shape[:0:-1]:
             strides.insert(0, builder.mul(strides[0], length))
         data = builder.inttoptr(word(0), array.data.type)
-        return populate_array(array, data, shape, strides, strides[-1], None)._getvalue()
+        context.populate_array(
+            array, data=data, shape=shape, strides=strides, itemsize=strides[-1], meminfo=None
+        )
+        return array._getvalue()
     if kind == types.float64:
         return builder.bitcast(word(0), ir.DoubleType())
     return context.cast(builder, word(0), types.int64, kind)
