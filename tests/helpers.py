@@ -1,0 +1,107 @@
+"""What several test modules share."""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import psutil
+import pytest
+
+from adaptnet.experiments import Scenario, Simulation
+
+ROOT = Path(__file__).parents[1]
+PROGRAM = str(Path(sys.executable).with_name("adaptnet"))
+DATA = ROOT.parent / "shared" / "data"
+needs_data = pytest.mark.skipif(not DATA.exists(), reason="the real data sets are not here")
+
+EDGES = [[0, 1], [0, 2], [1, 2], [3, 4], [5, 6], [1, 3], [2, 5], [4, 6], [2, 3]]
+CLUSTERS = [0, 0, 0, 1, 1, 2, 2]
+ALGORITHMS = ["md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc", "md-nsaf", "md-nmsaf"]
+CODECS = ["float64", "float32", "float16", "uniform", "differential", "partial", "top-k", "modulo"]
+HARSH = {
+    "exchange.codec": "differential",
+    "exchange.bits": 3,
+    "exchange.refresh": 5,
+    "exchange.mode": "unicast",
+    "links.loss": 0.3,
+    "links.burst_length": 3,
+    "links.jitter": 2,
+}
+
+
+def small(changes=None):
+    """The seven-node network, briefly."""
+    return Scenario.load("paper-n7").replace({"samples": 1200, "trials": 3} | (changes or {}))
+
+
+def simulate(scenario):
+    """A local run with no theory and no baselines."""
+    with Simulation(scenario, "local") as simulation:
+        simulation.step(10**12)
+        return simulation.result()
+
+
+def assert_identical(one, other):
+    assert np.array_equal(one.weights, other.weights)
+    for name in "curves", "nodes", "links":
+        left, right = getattr(one, name), getattr(other, name)
+        shared = [c for c in left if c in right and c not in ("actor", "host", "process")]
+        pd.testing.assert_frame_equal(
+            left[shared], right[shared], check_exact=True, check_dtype=False
+        )
+
+
+def set_flags(changes):
+    return [word for key, value in changes.items() for word in ("--set", f"{key}={value}")]
+
+
+def adaptnet(*words, prefix=(), **options):
+    command = [*prefix, PROGRAM, *map(str, words)]
+    return subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+
+
+def wait_until(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.002)
+    return found
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def has_state(folder):
+    """Whether a run has written a checkpoint beyond its first, empty one."""
+    path = folder / "checkpoint.npz"
+    return path.exists() and path.stat().st_size > 10_000
+
+
+def can_unshare():
+    try:
+        command = [
+            "unshare",
+            "--net",
+            "--mount",
+            "--pid",
+            "--fork",
+            "ip",
+            "link",
+            "set",
+            "lo",
+            "up",
+        ]
+        return subprocess.run(command, capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+needs_namespaces = pytest.mark.skipif(not can_unshare(), reason="needs root, unshare and iproute2")
+ALONE = ("unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh")

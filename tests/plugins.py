@@ -1,0 +1,66 @@
+"""Classes that the tests name in scenarios, as a user would."""
+
+import numpy as np
+
+
+class Subband:
+    """MD-NSAF, to compare with the built-in one."""
+
+    rows = "subband"
+
+    def __init__(self, trials, taps, epsilon):
+        self.epsilon = epsilon
+
+    def direction(self, weights, regressors, errors):
+        gains = errors / ((regressors**2).sum(axis=2) + self.epsilon)
+        return (gains[..., None] * regressors).sum(axis=1)
+
+
+class Momentum:
+    """Has state of several kinds."""
+
+    rows = "projection"
+
+    def __init__(self, trials, taps):
+        self.velocity, self.calls = np.zeros((trials, taps)), [0]
+        self.generator = np.random.default_rng(1)
+
+    def direction(self, weights, regressors, errors):
+        self.calls[0] += 1
+        self.velocity = 0.5 * self.velocity + np.einsum("tr,trm->tm", np.sign(errors), regressors)
+        return self.velocity * self.generator.random() / (20 + self.calls[0] % 3)
+
+
+class Single:
+    """The float32 codec, to compare with the built-in one."""
+
+    def __init__(self, taps):
+        self.max_bytes = 4 * taps
+
+    def encode(self, values):
+        return values.astype("<f4").tobytes()
+
+    def decode(self, payload):
+        return np.frombuffer(payload, "<f4")
+
+
+class Alternating(Single):
+    """Has state at both ends, and messages of two sizes."""
+
+    count = 0
+
+    def encode(self, values):
+        self.count += 1
+        return super().encode(values) if self.count % 3 else b""
+
+    def decode(self, payload):
+        self.count += 1
+        return super().decode(payload) if payload and self.count % 5 else None
+
+
+class Broken(Single):
+    def __init__(self, taps, trials=None):
+        self.max_bytes = 1
+
+    def direction(self, weights, regressors, errors):
+        return 1 / 0

@@ -1,0 +1,115 @@
+"""The method as a plain loop over its equations. It shares no code with the product."""
+
+from dataclasses import dataclass, field
+from statistics import median
+
+import numpy as np
+
+
+@dataclass
+class Settings:
+    name: str
+    taps: int
+    step_size: list
+    bank: np.ndarray
+    clusters: list
+    links: list  # (sender, receiver)
+    coupling: float = 0.05
+    order: int = 3
+    kernel_width: float = 2.0
+    epsilon: float = 1e-3
+    window: int = 5
+    forgetting: float = 0.99
+    combination: str = "uniform"
+    every: int = 1
+    merge: bool = False
+    delay: int = 0
+    dead_links: list = field(default_factory=list)
+    rounded: object = np.float64
+
+
+class Tracker:
+    def __init__(self, settings):
+        self.settings, self.squares, self.variance = settings, [], 0.0
+
+    def passes(self, error):
+        size, keep = self.settings.window, self.settings.forgetting
+        self.squares.append(error**2)
+        news = 1.483 * (1 + 5 / (size - 1)) * median(self.squares[-size:])
+        self.variance = keep * self.variance + (1 - keep) * news
+        return abs(error) < 2.576 * np.sqrt(self.variance / (1 - keep ** len(self.squares)))
+
+
+def at(signal, t):
+    return signal[t] if t >= 0 else 0.0
+
+
+def regressor(signal, t, taps):
+    return np.array([at(signal, t - m) for m in range(taps)])
+
+
+def direction(s, w, u_bands, d_bands, t, trackers):
+    """Δ, or None if a sample that it needs is missing."""
+    lags = s.order if s.name.startswith("md-ap") else 1
+    rows = np.array([regressor(u, t - lag, s.taps) for u in u_bands for lag in range(lags)])
+    errors = np.array([at(d, t - lag) for d in d_bands for lag in range(lags)]) - rows @ w
+    if np.isnan(errors).any():
+        return None
+    if s.name in ("md-nmsaf", "md-apm"):
+        errors = np.array(
+            [e * tracker.passes(e) for e, tracker in zip(errors, trackers, strict=False)]
+        )
+    if s.name == "md-apmcc":
+        errors = errors * np.exp(-(errors**2) / (2 * s.kernel_width**2))
+    if s.name == "md-lms":
+        return errors[0] * rows[0]
+    if s.name.startswith("md-ap"):
+        return rows.T @ np.linalg.solve(s.epsilon * np.eye(lags) + rows @ rows.T, errors)
+    return sum(e * u / (u @ u + s.epsilon) for e, u in zip(errors, rows, strict=True))
+
+
+def alpha(s, m, k):
+    def near(k):
+        return [k] + [a for a, b in s.links if b == k and s.clusters[a] == s.clusters[k]]
+
+    if s.combination == "metropolis":
+        return 1 / max(len(near(k)), len(near(m)))
+    if s.combination == "relative-degree":
+        return len(near(m)) / sum(len(near(other)) for other in near(k))
+    return 1 / len(near(k))
+
+
+def plain_loop(s, u, d):
+    """The weights after each round, as rounds × nodes × taps, for samples × nodes of u and d."""
+    nodes = range(u.shape[1])
+    bank = s.bank if s.name.endswith("saf") else [[1.0]]
+    u_bands, d_bands = ([[np.convolve(x[:, k], h) for h in bank] for k in nodes] for x in (u, d))
+    trackers = [[Tracker(s) for _ in range(len(bank) + s.order)] for _ in nodes]
+    others = [[a for a, b in s.links if b == k and s.clusters[a] != s.clusters[k]] for k in nodes]
+    w, gaps, history, sent_w, sent_psi = np.zeros((len(nodes), s.taps)), {}, [], {}, {}
+
+    def heard(sent, n, m, k):
+        arrived = n - s.delay in sent and (m, k) not in s.dead_links
+        return sent[n - s.delay][m] if arrived else None
+
+    for n in range(len(u) // len(bank)):
+        if sends := s.every and n % s.every == 0:
+            sent_w[n] = w.astype(s.rounded).astype(float)
+        psi = w.copy()
+        for k in nodes:
+            for m in others[k]:
+                value = heard(sent_psi, n - 1, m, k) if s.merge else heard(sent_w, n, m, k)
+                if value is not None:
+                    gaps[m, k] = value - w[k]
+            t = (n + 1) * len(bank) - 1
+            if (delta := direction(s, w[k], u_bands[k], d_bands[k], t, trackers[k])) is not None:
+                pull = sum(gaps.get((m, k), 0) / len(others[k]) for m in others[k])
+                psi[k] += s.step_size[k] * (delta + s.coupling * pull)
+        if sends:
+            sent_psi[n] = psi.astype(s.rounded).astype(float)
+        w = psi.copy()
+        for m, k in s.links:
+            if s.clusters[m] == s.clusters[k] and (value := heard(sent_psi, n, m, k)) is not None:
+                w[k] += alpha(s, m, k) * (value - sent_psi.get(n, psi)[k])
+        history.append(w)
+    return np.array(history)

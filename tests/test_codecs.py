@@ -1,0 +1,198 @@
+"""Each codec's error bound and exact length, and its refusal of damaged payloads."""
+
+import ctypes
+import math
+import mmap
+
+import numba
+import numpy as np
+import pytest
+from helpers import CODECS
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+
+from adaptnet.messaging.codecs import builtin
+from adaptnet.messaging.codecs.codec import NAMES, Codec, Decoder, Encoder
+
+TAPS, BITS = st.integers(1, 40), st.integers(1, 16)
+
+
+def vectors(taps=TAPS, most=1e4):
+    return arrays(float, taps, elements=st.floats(-most, most))
+
+
+@numba.njit
+def _encode(codec, encoder, payload):
+    return builtin.encode(codec, encoder, payload)
+
+
+@numba.njit
+def _decode(codec, payload, decoder):
+    return builtin.is_valid(codec, payload, decoder.codes) and builtin.decode(
+        codec, payload, decoder
+    )
+
+
+PAGES = mmap.mmap(-1, 2 * mmap.PAGESIZE)
+_FIRST = np.frombuffer(PAGES, np.uint8)[: mmap.PAGESIZE]
+assert not ctypes.CDLL(None).mprotect(
+    ctypes.c_void_p(_FIRST.ctypes.data + len(_FIRST)), len(_FIRST), 0
+)
+
+
+def fenced(content):
+    """The bytes, ending where memory does: touching one more would crash the test."""
+    payload = _FIRST[len(_FIRST) - len(content) :]
+    payload[:] = np.frombuffer(content, np.uint8)
+    return payload
+
+
+class End:
+    """One end of a link."""
+
+    def __init__(self, name, taps, **settings):
+        self.codec, self.taps, self.count = Codec(NAMES.index(name), taps, **settings), taps, 0
+        self.sent, self.values, self.codes = np.zeros((3, taps // 8 * 8 + 8))
+        self.expected = np.array([-1])
+
+    def padded(self, values):
+        return np.pad(values, (0, len(self.sent) - self.taps))
+
+    def encode(self, values):
+        buffer = np.full(1000, 0xAA, np.uint8)
+        encoder = Encoder(self.padded(values), self.count, self.sent, self.values, self.codes)
+        size = _encode(self.codec, encoder, buffer)
+        assert (buffer[size:] == 0xAA).all()
+        self.count += 1
+        self.decode(payload := buffer[:size].tobytes(), values)
+        return payload
+
+    def decode(self, payload, own=None):
+        own = self.padded(np.zeros(self.taps) if own is None else own)
+        decoder = Decoder(self.values, self.expected, own, self.codes)
+        return (
+            self.values[: self.taps].copy()
+            if _decode(self.codec, fenced(payload), decoder)
+            else None
+        )
+
+
+def link(name, taps, **settings):
+    return End(name, taps, **settings), End(name, taps, **settings)
+
+
+def uniform_bound(values, bits):
+    """Half a cell of a range whose ends are each rounded outwards by up to 2⁻⁷."""
+    return (np.ptp(values) + abs(values).max() / 64) / 2 ** (bits + 1) * (1 + 1e-9) + 1e-37
+
+
+@pytest.mark.parametrize("name", ["float64", "float32", "float16"])
+@given(values=vectors(most=6e4) | vectors(most=1e-3))
+def test_floats_equal_numpys(name, values):
+    sender, receiver = link(name, len(values))
+    payload = sender.encode(values)
+    assert np.array_equal(np.frombuffer(payload, name), values.astype(name))
+    assert np.array_equal(receiver.decode(payload), values.astype(name))
+
+
+def test_floats_saturate():
+    for name in "float32", "float16":
+        sender, receiver = link(name, 2)
+        most = np.finfo(name).max
+        assert receiver.decode(sender.encode(np.array([1e300, -1e300]))).tolist() == [most, -most]
+
+
+@given(vectors() | vectors(most=1e-9), BITS)
+def test_uniform(values, bits):
+    sender, receiver = link("uniform", len(values), bits=bits)
+    payload = sender.encode(values)
+    assert len(payload) == 4 + math.ceil(len(values) * bits / 8)
+    assert abs(receiver.decode(payload) - values).max() <= uniform_bound(values, bits)
+
+
+@given(vectors(st.tuples(st.just(9), TAPS)), BITS, st.integers(0, 8))
+def test_differential_feeds_errors_back_and_recovers_from_a_loss(history, bits, lost):
+    taps = history.shape[1]
+    sender, receiver = link("differential", taps, bits=bits, refresh=4)
+    for n, values in enumerate(history):
+        used, difference = (bits, values - sender.values[:taps]) if n % 4 else (16, values)
+        payload = sender.encode(values)
+        assert len(payload) == 6 + math.ceil(taps * used / 8)
+        assert abs(sender.values[:taps] - values).max() <= uniform_bound(difference, used) + 1e-11
+        if n != lost:
+            decoded = receiver.decode(payload)
+            waiting = lost < n and n // 4 == lost // 4
+            assert decoded is None if waiting else np.array_equal(decoded, sender.values[:taps])
+
+
+@given(vectors(), st.data())
+def test_partial_rotates_through_every_value(values, data):
+    taps = len(values)
+    keep = data.draw(st.integers(1, taps))
+    sender, receiver = link("partial", taps, keep=keep)
+    for n in range(taps // keep + 2):
+        payload = sender.encode(values)
+        assert len(payload) == 4 * keep + math.ceil((taps - 1).bit_length() / 8)
+        expected, carried = np.full(taps, np.nan), (n * keep + np.arange(keep)) % taps
+        expected[carried] = values[carried].astype(np.float32)
+        assert np.array_equal(receiver.decode(payload), expected, equal_nan=True)
+
+
+@given(vectors(st.tuples(st.just(4), TAPS)), st.data())
+def test_top_k_sends_the_largest_changes(history, data):
+    taps = history.shape[1]
+    keep, last = data.draw(st.integers(1, taps)), np.zeros(taps)
+    sender, receiver = link("top-k", taps, keep=keep)
+    for values in history:
+        payload = sender.encode(values)
+        assert len(payload) == 4 * keep + math.ceil(keep * (taps - 1).bit_length() / 8)
+        decoded = receiver.decode(payload)
+        carried = np.argsort(-abs(values - last), kind="stable")[:keep]
+        assert set(np.flatnonzero(np.isfinite(decoded))) == set(carried)
+        assert np.array_equal(decoded[carried], values[carried].astype(np.float32))
+        last[carried] = values[carried]
+
+
+@given(vectors(most=100), st.integers(3, 16), st.floats(1e-6, 1), st.integers(0, 99))
+def test_modulo_is_exact_to_half_a_step_within_its_reach(values, bits, move, seed):
+    sender, receiver = link("modulo", len(values), bits=bits)
+    sender.encode(values - move)
+    payload = sender.encode(values)
+    assert len(payload) == 2 + math.ceil(len(values) * bits / 8)
+    step = 1.5 * move / 2 ** (bits / 2)  # and up to a quarter more
+    off = np.random.default_rng(seed).uniform(-1, 1, len(values)) * step * (2 ** (bits - 1) - 1.1)
+    assert abs(receiver.decode(payload, values + off) - values).max() <= 0.626 * step
+
+
+@pytest.mark.parametrize("spoiled", [1, 16])
+def test_modulo_notices_a_receiver_beyond_its_reach(spoiled):
+    generator, fooled = np.random.default_rng(0), 0
+    sender, receiver = link("modulo", 16, bits=4)
+    for _ in range(3000):
+        values = generator.random(16)
+        sender.encode(values - 0.001)
+        off = generator.permutation(np.arange(16) < spoiled) * generator.uniform(0.01, 1, 16)
+        fooled += receiver.decode(sender.encode(values), values + off) is not None
+    assert fooled < 3000 / 256 * 2
+
+
+@pytest.mark.parametrize("name", CODECS)
+@given(
+    values=vectors(st.integers(4, 40)),
+    bits=st.integers(3, 16),
+    noise=st.binary(min_size=400, max_size=400),
+)
+def test_damaged_payloads_are_refused_and_never_read_past(name, values, bits, noise):
+    sender, receiver = link(name, len(values), bits=bits)
+    payload = sender.encode(values)
+    for damaged in [payload[:size] for size in range(len(payload))] + [payload + b"\0"]:
+        assert receiver.decode(damaged) is None
+    decoded = receiver.decode(noise[: len(payload)])
+    assert decoded is None or (np.isfinite(decoded).any() and not np.isinf(decoded).any())
+
+
+@pytest.mark.parametrize("name", [name for name in CODECS if name != "modulo"])
+def test_values_that_are_not_finite_are_refused(name):
+    sender, receiver = link(name, 12)
+    assert receiver.decode(b"\xff" * len(sender.encode(np.ones(12)))) is None

@@ -1,0 +1,64 @@
+"""A local run keeps to the machine, counts its bytes rightly, and leaves nothing behind."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import ALONE, adaptnet, needs_namespaces
+
+pytestmark = needs_namespaces
+
+
+@pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
+def test_every_address_that_a_run_binds_or_calls_is_loopback():
+    calls = "trace=bind,connect,sendto,execve"
+    trace = ("strace", "-f", "--seccomp-bpf", "-s", "200", "-e", calls, "-o", "calls.txt")
+    # An interface with no route out, which Ray would otherwise choose.
+    lure = (
+        "sh",
+        "-c",
+        "ip link add lure type veth && ip addr add 10.77.9.1/32 dev lure "
+        '&& ip link set lure up && exec "$@"',
+        "sh",
+    )
+    words = "run", "paper-n7", "--actors", 2, "--set", "samples=40"
+    # strace returns only when every process that it follows has ended.
+    done = adaptnet(*words, prefix=(*ALONE, *lure, *trace))
+    assert done.returncode == 0, done.stderr
+    text = Path("calls.txt").read_text()
+    addresses = set(re.findall(r'inet_(?:addr|pton)\([^"]*"([^"]+)"', text))
+    assert addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert "raylet" in text and "dashboard/dashboard.py" not in text
+    assert "raylet" not in done.stdout
+
+
+_COUNTING = """
+import json, psutil
+from adaptnet.experiments import Scenario, Simulation
+
+scenario = Scenario.load("paper-n7").replace({"trials": 60, "samples": 16000})
+with Simulation(scenario, actors=3) as run:
+    before = psutil.net_io_counters(pernic=True)["lo"]
+    run.step(4000)
+    after = psutil.net_io_counters(pernic=True)["lo"]
+    counted = run.result().summary["engine"]["socket_bytes"]
+headers = 52 * (after.packets_sent - before.packets_sent)  # IP and TCP
+print(json.dumps([counted, after.bytes_sent - before.bytes_sent - headers]))
+"""
+
+
+def test_socket_bytes_agree_with_the_kernels_counters():
+    done = subprocess.run([*ALONE, sys.executable, "-c", _COUNTING], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    counted, carried = json.loads(done.stdout)
+    assert counted > 1e8 and counted <= carried < 1.02 * counted  # the rest is Ray's own
+
+
+def test_an_unreachable_cluster_fails_clearly():
+    done = adaptnet("run", "paper-n7", "--address", "127.0.0.1:6399", prefix=ALONE)
+    assert done.returncode == 1 and "cannot join the Ray cluster at 127.0.0.1:6399" in done.stderr
+    assert "Traceback" not in done.stderr
