@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test cluster bench bench-scale lint install
+.PHONY: demo test test-slow cluster bench bench-scale lint install
 
 demo: .venv/.installed
 	$(BIN)/adaptnet run paper-n7 --out results/demo --force
 
 test: install
 	$(BIN)/pytest
+
+test-slow: install
+	$(BIN)/pytest -m slow
 
 cluster: install
 	$(BIN)/pytest tests/cluster

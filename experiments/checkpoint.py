@@ -11,7 +11,9 @@ import numpy as np
 
 from ..network.errors import InputError
 from ..network.files.text import check_file
+from ..nodes.group import NodeGroup
 from ..nodes.state import State
+from .plan.plan import Plan
 from .scenario.document import entries
 from .scenario.model import Scenario, as_document
 from .scenario.values import split_plugin
@@ -71,10 +73,24 @@ def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, *_UNREADABLE) as error:
-        raise damaged(folder, error) from None
+        raise _damaged(folder, error) from None
 
 
-def damaged(folder: Path, cause: object) -> InputError:
+def check_complete(checkpoint: Checkpoint, plan: Plan, folder: Path) -> None:
+    """Refuse a checkpoint that lacks part of the plan's state, before any actor meets it."""
+    if checkpoint.state is None:
+        return
+    blueprint = plan.blueprint
+    try:
+        last = NodeGroup(
+            blueprint, np.arange(plan.network.size), plan.network.size - 1, range(blueprint.trials)
+        )
+        last.restore(checkpoint.state)
+    except (KeyError, IndexError, ValueError) as error:
+        raise _damaged(folder, f"its arrays do not fit the scenario: {error}") from None
+
+
+def _damaged(folder: Path, cause: object) -> InputError:
     return InputError(
         f"the checkpoint {folder / FILE} is damaged ({cause}); "
         f"start again with: adaptnet run {folder / 'scenario.toml'}"

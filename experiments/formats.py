@@ -35,8 +35,8 @@ def read_csv(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
     def as_it_was(cell: str) -> str:
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
-    converters = dict.fromkeys(texts, as_it_was)
-    return pd.read_csv(path, converters=converters, float_precision="round_trip")
+    table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values="")
+    return table.assign(**{n: table[n].fillna("").map(as_it_was) for n in texts if n in table})
 
 
 def strict(value: Any) -> Any:

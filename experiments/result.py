@@ -56,9 +56,9 @@ class Result:
         folder = Path(folder)
         summary = read_json(folder / "summary.json", FORMAT_VERSION)
         with reading(folder, "a results folder"):
-            tables = [read_csv(folder / f"{name}.csv", _TEXT_COLUMNS) for name in _TABLES]
+            tables = {name: read_csv(folder / f"{name}.csv", _TEXT_COLUMNS) for name in _TABLES}
             weights = np.load(folder / "weights.npy", allow_pickle=False)
-        return cls(Scenario.load(folder / "scenario.toml"), summary, *tables, weights=weights)
+        return cls(Scenario.load(folder / "scenario.toml"), summary, weights=weights, **tables)
 
     def __repr__(self) -> str:
         keys = "status", "nodes", "rounds", "trials", "steady_msd_db", "air_bytes"

@@ -10,7 +10,14 @@ from typing import Any
 
 from ..network.errors import InputError
 from . import checkpoint
-from .checkpoint import Checkpoint, digest, input_digests, load_checkpoint, save_checkpoint
+from .checkpoint import (
+    Checkpoint,
+    check_complete,
+    digest,
+    input_digests,
+    load_checkpoint,
+    save_checkpoint,
+)
 from .coordinator import Coordinator
 from .engines.engine import EngineOptions, make_engine
 from .outcome import in_context, result_so_far
@@ -61,7 +68,9 @@ def resume(
             f"{folder}: {changed[0]} has changed since the checkpoint; put it back, or run anew"
         )
     claim(folder, FILES, force=True)
-    return _carry_out(make_plan(_saved_scenario(folder)), settings, folder, start, progress)
+    plan = make_plan(_saved_scenario(folder))
+    check_complete(start, plan, folder)
+    return _carry_out(plan, settings, folder, start, progress)
 
 
 def _saved_scenario(folder: Path) -> Scenario:

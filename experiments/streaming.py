@@ -45,7 +45,7 @@ class StreamingNode:
             protocol=replace(blueprint.protocol, quality=quality),
             metering=replace(blueprint.metering, stride=2**62),
         )
-        self._group = NodeGroup(blueprint, np.arange(network.size), number, range(1))
+        self._group = NodeGroup(blueprint, np.arange(network.size), number, range(1), bundled=False)
         self._queues: dict[int, dict[int, deque[bytes]]] = {
             kind: {int(sender): deque() for sender in post.senders[post.receivers == number]}
             for kind, post in self._group.posts.items()

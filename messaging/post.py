@@ -16,9 +16,12 @@ from .protocol import Protocol, kind_name
 
 
 class Post:
-    """The sending and receiving of one kind of message by one group."""
+    """The sending and receiving of one kind of message by one group.
 
-    def __init__(self, protocol: Protocol, layout: Layout, kind: int) -> None:
+    Unless ``bundled``, whoever runs the round puts the guests' messages on the air by hand.
+    """
+
+    def __init__(self, protocol: Protocol, layout: Layout, kind: int, bundled: bool) -> None:
         self.protocol, self.layout, self.kind = protocol, layout, kind
         self.links = layout.links[protocol.kinds[layout.links] == kind]
         self.senders = protocol.network.senders[self.links]
@@ -27,14 +30,15 @@ class Post:
         self.peers: list[int] = distinct(ends[ends != layout.group]).tolist()
 
         slots, capacity = protocol.quality.longest_delay + 1, protocol.capacity
+        peers = self.peers if bundled else []
         known, paths = layout.known_lanes, len(self.links) * len(layout.trials)
         self.exchange = Exchange(
             Coding(protocol.codec, aligned(padded(protocol.codec.taps + 1))),
             self._outbox(),
             Air(np.zeros((known, slots, capacity), np.uint8), np.zeros((known, slots), np.int64)),
             bool(self.peers),
-            Bundles.of([self._border(layout.group, peer) for peer in self.peers], capacity),
-            Bundles.of([self._border(peer, layout.group) for peer in self.peers], capacity),
+            Bundles.of([self._border(layout.group, peer) for peer in peers], capacity),
+            Bundles.of([self._border(peer, layout.group) for peer in peers], capacity),
             self._channel(capacity),
             self._inbox(paths, slots),
             Ledger(aligned(known, WIDTH), aligned(paths, WIDTH)),

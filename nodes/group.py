@@ -58,10 +58,19 @@ class Progress(NamedTuple):
 class NodeGroup:
     """A Ray actor hosts one group, and the local engine is a group of every node."""
 
-    def __init__(self, blueprint: Blueprint, owners: np.ndarray, group: int, trials: range) -> None:
+    def __init__(
+        self,
+        blueprint: Blueprint,
+        owners: np.ndarray,
+        group: int,
+        trials: range,
+        bundled: bool = True,
+    ) -> None:
         self.blueprint = blueprint
         self.layout = Layout(blueprint.protocol.network, owners, group, trials)
-        self.posts = {kind: Post(blueprint.protocol, self.layout, kind) for kind in (W, PSI)}
+        self.posts = {
+            kind: Post(blueprint.protocol, self.layout, kind, bundled) for kind in (W, PSI)
+        }
         merged = (blueprint.protocol.kinds[~blueprint.protocol.network.within] == PSI).any()
         self._foreign_post = self.posts[PSI if merged else W]
         self.nodes = self._make_nodes()

@@ -30,11 +30,7 @@ for command in (
 
 def main() -> None:
     """Exit with 0 when done, 2 on bad input, 3 on divergence, 130 if interrupted, else 1."""
-    # Kernels have threads of their own, and BLAS's would spin beside them.
-    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    gc.set_threshold(200_000)  # or collecting takes a fifth of a short run, mostly during imports
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+    _prepare_process()
     try:
         app()
     except (AdaptnetError, OSError, MemoryError) as error:
@@ -43,3 +39,11 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         gc.freeze()  # nor is there any point in collecting on the way out
+
+
+def _prepare_process() -> None:
+    # Kernels have threads of their own, and BLAS's would spin beside them.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    gc.set_threshold(200_000)  # or collecting takes a fifth of a short run, mostly during imports
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)

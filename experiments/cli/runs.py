@@ -62,7 +62,7 @@ def init(
     data: Annotated[Path | None, typer.Option(metavar="DIR", help="A template's data.")] = None,
 ) -> None:
     """Print a commented scenario to edit."""
-    from ..scenario.document import presets
+    from ..scenario.document import DATA_FOLDER, presets
 
     known = presets()
     if not preset:
@@ -73,7 +73,7 @@ def init(
     if data is not None:
         if not data.is_dir():
             raise InputError(f"{data} is not a folder; give the one that holds the data")
-        text = text.replace('"DATA/', json.dumps(f"{data.resolve()}/", ensure_ascii=False)[:-1])
+        text = text.replace(DATA_FOLDER, json.dumps(f"{data.resolve()}/", ensure_ascii=False)[:-1])
     sys.stdout.buffer.write(text.encode())
 
 
@@ -120,7 +120,7 @@ def report(
     from ..search.sweep import INDEX, label, load_points
     from ..storage import claim, write_file
 
-    results = {}
+    results: dict[str, Result] = {}
     names = [folder.resolve().name for folder in folders]
     for folder, name in zip(folders, names, strict=True):
         name = name if names.count(name) == 1 else str(folder)

@@ -35,6 +35,7 @@ class RayEngine:
         self._ray: Any = None
         self._actors: dict[int, Any] = {}
         self._machines: dict[int, Machine] = {}
+        self._losses: Counter[str] = Counter()  # of actors, by machine
         self._process_ids: list[int] = []
         self._owners = np.zeros(0, np.int64)
 
@@ -45,6 +46,7 @@ class RayEngine:
             count = self._count_actors(plan)
         self._owners = split(plan.network, count)
         self._start_missing(count)
+        compile_kernels(plan.blueprint)  # while their processes start
         shared = [self._ray.put(value) for value in (plan.blueprint, self._owners, state)]
         allowance = _START_SECONDS + _START_SECONDS_EACH * count
         self._process_ids = self._call("load", [shared] * count, allowance)
@@ -86,7 +88,6 @@ class RayEngine:
         if self._is_private:
             count = count_actors(plan, self._options.actors, available_bytes(), cores())
         if self._ray is None:
-            compile_kernels(plan.blueprint)
             self._resources.enter_context(ray_runtime(self._options.address))
             import ray
 
@@ -115,7 +116,11 @@ class RayEngine:
 
         self._dismiss([number for number in self._actors if number >= count])
         actor_class = self._ray.remote(num_cpus=0)(NodeActor)
-        for number, machine in enumerate(spread(count, self._live_machines())):
+        # Ray lists a dead machine as alive for a while, so shun those that have lost actors.
+        machines = self._live_machines()
+        fewest = min(self._losses[machine.id] for machine in machines)
+        machines = [machine for machine in machines if self._losses[machine.id] == fewest]
+        for number, machine in enumerate(spread(count, machines)):
             if number not in self._actors:
                 pinned = NodeAffinitySchedulingStrategy(machine.id, soft=False)
                 self._actors[number] = actor_class.options(scheduling_strategy=pinned).remote(
@@ -149,6 +154,7 @@ class RayEngine:
                 lost[number] = "died"
         if lost or cut_off:
             causes = some((f"{self._name(number)} {fate}" for number, fate in lost.items()), 3)
+            self._losses.update({self._machines[number].id for number in lost})
             self._dismiss(lost)
             raise ActorLost(causes or cut_off)
         return answers

@@ -15,7 +15,10 @@ from concurrent.futures import Future
 from typing import Any
 from unittest import mock
 
+import psutil
+
 from ...network.errors import AdaptnetError, InputError
+from .janitor import janitor
 
 _JOIN_SECONDS = 20
 _OBJECT_STORE_BYTES = 200 << 20  # more spills to disk
@@ -90,7 +93,7 @@ def staying_on_the_machine() -> Iterator[None]:
     environment was set. These names are private to Ray, and the reason for its pinned version.
     """
     from ray._private import node, ray_constants
-    from ray._raylet import AuthenticationTokenLoader
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
 
     AuthenticationTokenLoader.instance().reset_cache()
     switches = {"ENABLE_RAY_CLUSTER": False, "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
@@ -112,7 +115,9 @@ def _private() -> Iterator[None]:
     folder = tempfile.mkdtemp(
         prefix="an", dir=parent if len(parent) < _LONGEST_TEMP_PATH else "/tmp"
     )
-    with staying_on_the_machine():
+    with contextlib.ExitStack() as stack:
+        stack.callback(shutil.rmtree, folder, ignore_errors=True)
+        stack.enter_context(staying_on_the_machine())
         try:
             ray.init(
                 address="local",
@@ -121,10 +126,19 @@ def _private() -> Iterator[None]:
                 _temp_dir=folder,
                 **_QUIET,
             )
+            stack.enter_context(janitor(folder, _ray_processes()))
             yield
         finally:
             ray.shutdown()
-            shutil.rmtree(folder, ignore_errors=True)
+
+
+def _ray_processes() -> set[psutil.Process]:
+    """The processes that ``ray.init`` has started, and theirs."""
+    import ray
+
+    node: Any = ray._private.worker._global_node
+    parents = {psutil.Process(process.pid) for _, process in node.live_processes()}
+    return parents.union(*(parent.children(recursive=True) for parent in parents))
 
 
 @contextlib.contextmanager

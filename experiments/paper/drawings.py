@@ -1,6 +1,7 @@
 """The figures, drawn from their tables."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,12 +15,11 @@ from ..report.style import colour, figure_of, panels
 _NAMES = {"subbands": "$N_D$", "step_size": "μ"}
 
 
-def _each(table: pd.DataFrame, key: str, **options: object) -> Iterator[tuple[Axes, pd.DataFrame]]:
+def _each(table: pd.DataFrame, key: str, **options: Any) -> Iterator[tuple[Axes, pd.DataFrame]]:
     """A titled panel for each value of ``key``, with its rows."""
     groups = table.groupby(key, sort=False)
-    for letter, axes, (name, rows) in zip(
-        "abc", panels(len(groups), **options), groups, strict=False
-    ):  # type: ignore[arg-type]
+    row = panels(len(groups), **options)
+    for letter, axes, (name, rows) in zip("abc", row, groups, strict=False):
         axes.set_title(f"({letter}) {name}", fontsize=10)
         yield axes, rows
 

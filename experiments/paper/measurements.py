@@ -46,7 +46,7 @@ def fig3(runner: Runner, _: Effort) -> pd.DataFrame:
 
 def fig4(runner: Runner, effort: Effort) -> pd.DataFrame:
     """Steady MSD against step size and subbands."""
-    cases = itertools.product(INPUTS, _SUBBANDS, effort.steady_steps)
+    cases = list(itertools.product(INPUTS, _SUBBANDS, effort.steady_steps))
     return _steady(runner, cases, effort.steady_rounds, effort.trials)
 
 
@@ -94,10 +94,10 @@ def table1(runner: Runner, effort: Effort) -> pd.DataFrame:
 
 
 def _steady(
-    runner: Runner, cases: Iterable[tuple[str, int, float]], rounds: int, trials: int
+    runner: Runner, cases: list[tuple[str, int, float]], rounds: int, trials: int
 ) -> pd.DataFrame:
     table = pd.DataFrame(cases, columns=["input", "subbands", "step_size"])
-    scenarios = [small_network(*case, rounds, trials) for case in table.itertuples(index=False)]
+    scenarios = [small_network(*case, rounds, trials) for case in cases]
     summaries = pd.DataFrame(result.summary for result in runner.map(scenarios))
     theory = [steady_state(make_model(runner.plan(s))).msd.mean() for s in scenarios]
     return table.assign(

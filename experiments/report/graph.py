@@ -30,17 +30,21 @@ def draw_network(axes: Axes, nodes: pd.DataFrame, links: pd.DataFrame) -> None:
     heaviest = traffic.max() if traffic.any() else 1
     widest = np.clip(150 / max(len(pairs), 1), 0.7, 4)
     widths = widest * (0.12 + traffic.to_numpy() / heaviest)
-    axes.add_collection(LineCollection(places[pairs], linewidths=widths, color="#9aa3ab"))  # type: ignore[arg-type]
+    axes.add_collection(LineCollection(places[pairs], linewidths=widths, color="#9aa3ab"))
     if traffic.any():
         axes.plot([], [], color="#9aa3ab", linewidth=widest * 1.12, label=in_words(heaviest))
 
     size = np.clip(12_000 / len(nodes), 2, 330)
     clusters, names = pd.factorize(nodes["cluster"], sort=True)
-    axes.scatter(*places.T, s=size, c=[colour(c) for c in clusters], zorder=2, linewidths=0)
+    axes.scatter(
+        places[:, 0], places[:, 1], s=size, c=[colour(c) for c in clusters], zorder=2, linewidths=0
+    )
     for number, name in enumerate(names if len(names) <= len(COLOURS) else []):
         axes.plot([], [], "o", color=colour(number), label=f"cluster {literal(name, 14)}")
     if len(off := places[nodes["emptied_share"] > 0]):
-        axes.scatter(*off.T, s=size * 1.7, facecolors="none", edgecolors="k", zorder=3)
+        axes.scatter(
+            off[:, 0], off[:, 1], s=size * 1.7, facecolors="none", edgecolors="k", zorder=3
+        )
         axes.plot([], [], "o", color="k", markerfacecolor="none", label="battery emptied")
     if len(nodes) <= _MOST_NAMED:
         _name_nodes(axes, nodes["node"], places)

@@ -16,6 +16,7 @@ from .values import split_plugin
 
 Document = dict[str, Any]
 
+DATA_FOLDER = '"DATA/'  # how a template's paths begin
 _PLUGIN_KEYS = ("algorithm", "name"), ("exchange", "codec")
 _FREE_TABLES = "options", "step_size"  # whose keys are the user's own
 
@@ -36,6 +37,10 @@ def read_document(source: str | os.PathLike[str]) -> Document:
     preset = None if path.is_file() else known.get(str(source).lower())
     if preset is None and not path.exists():
         raise InputError(f"{source} is neither a file nor a preset ({', '.join(known)})")
+    if preset and DATA_FOLDER in preset:
+        raise InputError(
+            f"{source} needs your data: adaptnet init {source} --data FOLDER > my.toml"
+        )
     try:
         document = tidy(tomllib.loads(preset or read_text(path)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -38,6 +38,13 @@ def judge(result: Result, reference: Result) -> Verdict:
     return Verdict(result.summary[key] - floor, lateness, result.summary["air_bytes"])
 
 
+@np.errstate(invalid="ignore")
+def cautious_mean(verdicts: list[Verdict]) -> Verdict:
+    """The mean over seeds, plus the standard deviation among them."""
+    table = np.array(verdicts)
+    return Verdict(*table.mean(axis=0) + table.std(axis=0, ddof=1))
+
+
 def samples_to_reach(curves: pd.DataFrame, level: float, column: str = "msd_db") -> float:
     """When a curve first falls to ``level``, between its rows; infinite if it never does."""
     values, samples = curves[column].to_numpy(), curves["sample"].to_numpy()

@@ -14,14 +14,14 @@ from ..result import Result
 from ..runner import Runner
 from ..scenario.model import Scenario
 from .front import accuracy_key
-from .judging import Verdict, judge
+from .judging import Verdict, cautious_mean, judge
 
 Setting = dict[str, Any]
 
 LATEST = 1.1
-_FRESH_SEEDS = 3
-_SEARCH_LANES = 240  # nodes × trials that the search averages over, at least
-_BACK_OFF = 0.9
+_FRESH_SEEDS = 5
+_SEARCH_LANES = 480  # nodes × trials that the search averages over, at least
+_BACK_OFF = 0.95
 _HOLDS = [0.03 * 0.8**rung for rung in range(16)]  # values of max_change
 _FORMATS: list[Setting] = [
     *({"codec": "modulo", "bits": bits} for bits in (5, 4, 6, 8)),
@@ -99,19 +99,13 @@ class Tuner:
         return verdict.loss_db <= self._max_loss and verdict.lateness <= LATEST
 
     def _confirm(self) -> Tuning:
-        """Take the first candidate that passes on every one of some seeds the search never saw."""
+        """Take the first candidate that passes on seeds that the search never saw."""
         seeds = [(self._scenario.seed + 1000 * k) % 2**63 for k in range(1, _FRESH_SEEDS + 1)]
         references = [self._run({}, seed) for seed in seeds]
         for setting in self._candidates():
-            results, verdicts = [], []
-            for seed, reference in zip(
-                [*seeds, self._scenario.seed], [*references, self._reference], strict=True
-            ):
-                results.append(self._run(setting, seed))
-                verdicts.append(judge(results[-1], reference))
-                if not self._is_good(verdicts[-1]):
-                    break
-            else:
+            results = [self._run(setting, seed) for seed in seeds]
+            verdicts = list(map(judge, results, references))
+            if self._is_good(cautious_mean(verdicts)):
                 break
         compared = {
             "tuned": results[0],
@@ -119,9 +113,7 @@ class Tuner:
             "float32": self._run({"codec": "float32"}, seeds[0]),
             "no cooperation": self._run({"every": 0}, seeds[0]),
         }
-        return Tuning(
-            self._with(setting), setting, seeds, verdicts[:_FRESH_SEEDS], compared, self._tried
-        )
+        return Tuning(self._with(setting), setting, seeds, verdicts, compared, self._tried)
 
     def _candidates(self) -> Iterator[Setting]:
         """The best setting, then ever more frequent versions of it, then the plain ones."""

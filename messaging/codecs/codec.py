@@ -50,7 +50,7 @@ class Encoder(NamedTuple):
     """What one sender knows as it encodes. Its arrays are padded with zeros to whole packs."""
 
     values: np.ndarray
-    count: int  # messages that it has sent
+    number: int  # of this message, from 0
     sent: np.ndarray  # each value when it was last sent
     reference: np.ndarray  # what its last message decoded to
     codes: np.ndarray  # scratch

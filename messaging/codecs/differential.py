@@ -24,8 +24,8 @@ def is_key(payload: np.ndarray) -> bool:
 @inlined
 def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> bool:
     """Encode, and say whether this is a key message."""
-    key = encoder.count % codec.refresh == 0
-    write(payload, 0, np.uint16(encoder.count % _KEY + _KEY * key))
+    key = encoder.number % codec.refresh == 0
+    write(payload, 0, np.uint16(encoder.number % _KEY + _KEY * key))
     difference = encoder.sent  # as scratch: it is overwritten after each send
     for m in range(0, codec.taps, WIDTH):
         value = load(encoder.values, m)

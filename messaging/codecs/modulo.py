@@ -33,7 +33,7 @@ _LARGEST_POSITION = 2.0**50
 
 @inlined
 def _step(scale: int) -> float:
-    return np.int64((scale + _FIRST_STEP) << _UNUSED_BITS).view(np.float64)
+    return np.int64((np.int64(scale) + _FIRST_STEP) << _UNUSED_BITS).view(np.float64)
 
 
 @inlined
@@ -46,7 +46,7 @@ def _check_byte(hashes: Pack) -> int:
     total = np.uint64(0)
     for i in range(WIDTH):
         total += lane_of(hashes, i) * np.uint64(2 * i + 1)
-    return np.int64(total >> np.uint64(56))
+    return int(np.int64(total >> np.uint64(56)))
 
 
 @inlined
@@ -70,7 +70,7 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
 
 @inlined
 def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
-    step, period, hashes = _step(np.int64(payload[0])), float(1 << codec.bits), lane_numbers()
+    step, period, hashes = _step(payload[0]), float(1 << codec.bits), lane_numbers()
     store(decoder.codes, spread(0.0), (codec.taps - 1) & -WIDTH)  # the padding
     unpack(payload, 2, codec.taps, codec.bits, decoder.codes)
     for m in range(0, codec.taps, WIDTH):

@@ -46,7 +46,7 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
     if codec.kind == TOP_K:
         _most_changed(codec, encoder)
     else:
-        encoder.codes[0] = encoder.count * codec.keep % codec.taps
+        encoder.codes[0] = encoder.number * codec.keep % codec.taps
     for i in range(codec.keep):
         m = _index(codec, encoder.codes, i)
         encoder.sent[m] = encoder.values[m]

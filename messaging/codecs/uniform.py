@@ -35,21 +35,23 @@ def _are_taps(m: int, taps: int) -> Pack:
 
 @inlined
 def _end_value(end: int) -> float:
-    return np.float64(np.uint32(end << 16).view(np.float32))
+    return np.float64(np.uint32(np.int64(end) << 16).view(np.float32))
 
 
 @inlined
 def _end_beyond(value: float, direction: float) -> int:
     """The nearest bfloat16 at ``value`` or past it in ``direction``."""
     value = max(-_LARGEST_END, min(value, _LARGEST_END))
-    end = np.int64(np.float32(value).view(np.uint32)) >> 16
-    return end + 1 if (value - _end_value(end)) * direction > 0 else end
+    end = int(np.int64(np.float32(value).view(np.uint32))) >> 16
+    if (value - _end_value(end)) * direction <= 0:
+        return end
+    return end + 1 if value * direction > 0 else end - 1  # away from zero, or towards it
 
 
 @inlined
 def _range(payload: np.ndarray) -> tuple[float, float]:
     low, high = read(payload, 0, np.uint16), read(payload, 2, np.uint16)
-    return _end_value(np.int64(low)), _end_value(np.int64(high))
+    return _end_value(low), _end_value(high)
 
 
 @inlined
