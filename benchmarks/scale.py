@@ -4,16 +4,36 @@ import json
 import resource
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import closing
 
 import psutil
-from timing import compare, side_by_side
+from timing import compare, seconds, side_by_side
 
 from adaptnet.experiments import Scenario
 from adaptnet.experiments.coordinator import Coordinator
 from adaptnet.experiments.engines.engine import EngineOptions, make_engine
 from adaptnet.experiments.outcome import result_so_far
 from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.experiments.theory.bounds import mean_square_bound
+from adaptnet.experiments.theory.model import make_model
+from adaptnet.experiments.theory.steady import steady_state
+
+
+def peak_megabytes() -> float:
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6
+
+
+def theory_case(nodes: int, taps: int) -> dict[str, float]:
+    network = {"generator": "grid", "nodes": nodes, "clusters": 3}
+    scenario = Scenario(network=network, signals={"ar": [0.9]}, algorithm={"taps": taps})
+    plan = make_plan(scenario, quiet=True)
+    return {
+        "steady": seconds(lambda: steady_state(make_model(plan))),
+        "bound": seconds(lambda: mean_square_bound(make_model(plan))),
+        "memory": peak_megabytes(),
+    }
 
 
 def run_case(nodes: int, rounds: int, engine: str, actors: int | None = None) -> dict[str, float]:
@@ -26,25 +46,22 @@ def run_case(nodes: int, rounds: int, engine: str, actors: int | None = None) ->
         result = result_so_far(coordinator)
         workers = [psutil.Process(int(id)) for id in set(result.nodes.get("process", []))]
         in_actors = sum(worker.memory_full_info().uss for worker in workers)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
     return {
         "actors": result.summary["engine"]["actors"],
         "start": coordinator.startup_seconds,
         "microseconds": 1e6 * coordinator.tally.seconds / rounds / nodes,
-        "driver": peak / 1e6,
+        "driver": peak_megabytes(),
         "in_actors": in_actors / 1e6,
     }
 
 
-def case(*arguments: object) -> dict[str, float]:
-    command = [sys.executable, __file__, json.dumps(arguments)]
+def case(function: Callable[..., object], *arguments: object) -> dict[str, float]:
+    command = [sys.executable, __file__, function.__name__, json.dumps(arguments)]
     return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
 def show(nodes: int, rounds: int, engine: str) -> dict[str, float]:
-    found = case(nodes, rounds, engine)
+    found = case(run_case, nodes, rounds, engine)
     print(
         f"{nodes:>7,} nodes, {rounds:>9,} rounds, {found['actors']:>3} actors: "
         f"{found['start']:5.1f} s to start, {found['microseconds']:7.3f} µs per node and round, "
@@ -64,15 +81,20 @@ def main() -> None:
     compare("Memory at 1,000,000 rounds, against 100,000", *memory, "MB", memory[0] / memory[1])
     for name, options in {"Local": ("local",), "Two actors": ("ray", 2)}.items():
         large, small = side_by_side(
-            lambda options=options: case(10_000, 1000, *options)["microseconds"],
-            lambda options=options: case(1000, 10_000, *options)["microseconds"],
+            lambda options=options: case(run_case, 10_000, 1000, *options)["microseconds"],
+            lambda options=options: case(run_case, 1000, 10_000, *options)["microseconds"],
             times=3,
         )
         compare(f"{name}, 10,000 nodes against 1,000", large, small, "µs", large / small)
+    for nodes, taps in (15, 16), (54, 32):
+        line = "steady state {steady:.1f} s, real bound {bound:.1f} s, {memory:.0f} MB"
+        print(
+            f"Theory of {nodes} nodes × {taps} taps:", line.format(**case(theory_case, nodes, taps))
+        )
 
 
 if __name__ == "__main__":
     if len(sys.argv) > 1:
-        print(json.dumps(run_case(*json.loads(sys.argv[1]))))
+        print(json.dumps(globals()[sys.argv[1]](*json.loads(sys.argv[2]))))
     else:
         main()

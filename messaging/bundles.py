@@ -57,7 +57,7 @@ def unpack(bundles: Bundles, air: Air, n: int) -> bool:
     for peer in range(len(bundles.starts) - 1):
         bundle, at = bundles.data[bundles.offsets[peer] :], PREFIX_BYTES
         for lane in bundles.lanes[bundles.starts[peer] : bundles.starts[peer + 1]]:
-            length = np.int64(read(bundle, at, np.int32))
+            length = int(read(bundle, at, np.int32))
             if not (OFF <= length <= SILENT or HEADER_BYTES <= length <= capacity):
                 return False
             air.lengths[lane, slot] = length

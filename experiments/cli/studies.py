@@ -169,7 +169,7 @@ def tune(
             tuning = tuner.tune()
     save_tuning(tuning, folder)
     show_table(comparison(tuning))
-    losses = ", ".join(f"{verdict.loss_db:.2f}" for verdict in tuning.verdicts)
+    losses = ", ".join(f"{verdict.loss_db:.2f}" for verdict in tuning.confirmed.values())
     setting = ", ".join(f"{key}={value}" for key, value in tuning.setting.items())
     show_pairs(
         {

@@ -68,9 +68,9 @@ def _transients(table: pd.DataFrame, varied: str) -> Iterator[Claim]:
 def _fig7(table: pd.DataFrame) -> Iterator[Claim]:
     for input, rows in table.groupby("input", sort=False):
         paper, real = rows[["paper_bound", "real_bound"]].iloc[0]
-        first = rows.loc[rows["status"] == "diverged", "step_size"].min()
-        measured = f"(26) gives {paper:.2f} and (30) {real:.2f}; runs diverge from {first:.2f}"
-        test = "no run below (26) diverges"
+        first = rows.loc[~(rows["msd_db"] < rows["initial_msd_db"]), "step_size"].min()
+        measured = f"(26) gives {paper:.2f} and (30) {real:.2f}; runs fail from {first:.2f}"
+        test = "no run below (26) diverges, or ends worse than it began"
         yield Claim(f"Step sizes below (26) are stable, {input}", measured, test, not first < paper)
 
 

@@ -67,10 +67,12 @@ def fig7(runner: Runner, effort: Effort) -> pd.DataFrame:
     tables = []
     for input in INPUTS:
         model = make_model(runner.plan(small_network(input, 4, 1.0, 1, 1)))
+        start = decibels((model.target**2).sum(axis=1).mean())
         real, paper = mean_square_bound(model), paper_bound(model)
         steps = sorted([*(share * real for share in _SHARES_OF_BOUND), 0.98 * paper])
         cases = [(input, 4, step) for step in steps]
         table = _steady(runner, cases, effort.bound_rounds, effort.trials)
+        table["initial_msd_db"] = start
         tables.append(
             table.assign(mean_bound=mean_bound(model), paper_bound=paper, real_bound=real)
         )

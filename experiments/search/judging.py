@@ -26,23 +26,13 @@ def judge(result: Result, reference: Result) -> Verdict:
     column, floor = key.removeprefix("steady_"), reference.summary[key]
     start = reference.curves[column].dropna().iloc[0]
     levels = [start + share * (floor - start) for share in _MILESTONES]
-    lateness = (
-        max(
-            samples_to_reach(result.curves, level, column)
-            / samples_to_reach(reference.curves, level, column)
-            for level in levels
-        )
-        if start - floor > _LEAST_DESCENT_DB
-        else 1.0
-    )
+    ratios = [
+        samples_to_reach(result.curves, level, column)
+        / samples_to_reach(reference.curves, level, column)
+        for level in (levels if start - floor > _LEAST_DESCENT_DB else [])
+    ]
+    lateness = max(ratios, default=1.0)
     return Verdict(result.summary[key] - floor, lateness, result.summary["air_bytes"])
-
-
-@np.errstate(invalid="ignore")
-def cautious_mean(verdicts: list[Verdict]) -> Verdict:
-    """The mean over seeds, plus the standard deviation among them."""
-    table = np.array(verdicts)
-    return Verdict(*table.mean(axis=0) + table.std(axis=0, ddof=1))
 
 
 def samples_to_reach(curves: pd.DataFrame, level: float, column: str = "msd_db") -> float:

@@ -31,7 +31,7 @@ def comparison(tuning: Tuning) -> pd.DataFrame:
 
 def save_tuning(tuning: Tuning, folder: Path) -> None:
     write_file(folder / "best.toml", to_toml(tuning.best, folder))
-    verdicts = zip(tuning.seeds, tuning.verdicts, strict=True)
+    verdicts = sorted(tuning.confirmed.items())
     notes = {
         "format_version": FORMAT_VERSION,
         "exchange": tuning.setting,

@@ -28,8 +28,10 @@ class Moments:
 
 def regressor_map(ar: np.ndarray, bank: np.ndarray, taps: int) -> np.ndarray:
     """Bands × taps × n: it turns n white samples into one round's stationary regressors."""
-    lags = np.arange(taps + bank.shape[1] - 1, dtype=np.int64)
-    values, vectors = np.linalg.eigh(autocorrelation(ar, len(lags))[abs(lags - lags[:, None])])
+    lags = np.arange(taps + bank.shape[1] - 1)
+    values, vectors = np.linalg.eigh(
+        np.take(autocorrelation(ar, len(lags)), np.abs(lags - lags[:, None]))
+    )
     root = vectors * np.sqrt(values.clip(0))
     return np.stack([bank @ root[m : m + bank.shape[1]] for m in range(taps)], axis=1)
 

@@ -58,7 +58,7 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
         by_move = magnitude(value - load(encoder.sent, m)) * (1.5 / np.sqrt(period))
         wanted = maximum(wanted, maximum(by_move, magnitude(value) * (1 / _LARGEST_POSITION)))
     rounded_up = ((np.float64(largest(wanted)).view(np.int64) - 1) >> _UNUSED_BITS) + 1
-    scale = max(0, min(rounded_up - _FIRST_STEP, 255))
+    scale = max(0, min(int(rounded_up) - _FIRST_STEP, 255))
     hashes = lane_numbers()
     for m in range(0, codec.taps, WIDTH):
         position = floor(fma(load(encoder.values, m), 1 / _step(scale), 0.5))
