@@ -81,8 +81,8 @@ def main() -> None:
     compare("Memory at 1,000,000 rounds, against 100,000", *memory, "MB", memory[0] / memory[1])
     for name, options in {"Local": ("local",), "Two actors": ("ray", 2)}.items():
         large, small = side_by_side(
-            lambda options=options: case(run_case, 10_000, 1000, *options)["microseconds"],
-            lambda options=options: case(run_case, 1000, 10_000, *options)["microseconds"],
+            lambda options=options: case(run_case, 10_000, 2000, *options)["microseconds"],
+            lambda options=options: case(run_case, 1000, 2000, *options)["microseconds"],
             times=3,
         )
         compare(f"{name}, 10,000 nodes against 1,000", large, small, "µs", large / small)

@@ -72,7 +72,8 @@ def _only_multiply(steps: int) -> float:
 @numba.njit
 def _only_filter(rows, samples, weights, rounds):
     for n in range(rounds):
-        regress(rows, samples, weights, n)
+        for tile in range(len(weights)):
+            regress(rows, samples, weights, tile, n)
 
 
 def _multiply_adds(plan: Plan) -> tuple[int, int]:

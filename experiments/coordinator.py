@@ -1,5 +1,6 @@
 """The coordinator: it grants spans of rounds, keeps checkpoints, and recovers from lost actors."""
 
+import math
 import time
 from collections.abc import Callable, Collection
 from dataclasses import replace
@@ -15,7 +16,8 @@ from .plan.plan import Plan
 
 Answer = TypeVar("Answer")
 
-_SPAN_SECONDS = 0.5  # how long progress and interruptions may have to wait
+# Progress and interruptions wait for a span, so it is short, yet ten times the cost of granting it.
+_SPAN_SECONDS, _LONGEST_SPAN_SECONDS = 0.5, 8.0
 _SPAN_VALUES = 1 << 19  # lanes × readings, or lanes × recorded samples / 8, in one span
 _FIRST_SPAN_ROUNDS = 8
 _CHECKPOINT_SECONDS = 30.0
@@ -36,6 +38,7 @@ class Coordinator:
         if self._checkpoint.curves is not None:
             self.curves.rows[:] = self._checkpoint.curves
         self._span_rounds, self._must_load = _FIRST_SPAN_ROUNDS, True
+        self._overhead = math.inf  # the seconds of the quickest span so far
         began = time.perf_counter()
         self._surviving(lambda: None)
         self.startup_seconds = time.perf_counter() - began
@@ -83,6 +86,7 @@ class Coordinator:
         self.tally.round = last
         self.tally.socket_bytes += socket_bytes
         self.tally.seconds += seconds
+        self._overhead = min(self._overhead, seconds)
         if last > first:
             self._span_rounds = self._next_span((last - first) / seconds)
         return divergence
@@ -90,7 +94,8 @@ class Coordinator:
     def _next_span(self, rounds_a_second: float) -> int:
         blueprint = self.plan.blueprint
         room = _SPAN_VALUES / (self.plan.network.size * blueprint.trials)
-        limits = [_SPAN_SECONDS * rounds_a_second, room * blueprint.metering.stride]
+        seconds = min(max(_SPAN_SECONDS, 10 * self._overhead), _LONGEST_SPAN_SECONDS)
+        limits = [seconds * rounds_a_second, room * blueprint.metering.stride]
         if self.plan.recordings.input is not None:
             limits.append(8 * room / self.plan.samples_per_round)
         return max(1, int(min(limits)))

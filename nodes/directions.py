@@ -93,25 +93,24 @@ def _normalise(direction: Direction, rows: Rows, tile: int, now: int) -> None:
 
 
 @kernel
-def direct(direction: Direction, rows: Rows, n: int) -> None:
+def direct(direction: Direction, rows: Rows, tile: int, n: int) -> None:
     """Find Δ from the scores in ``rows.errors``."""
     now, mask = (n + 1) * len(rows.bank) - 1, rows.bands.shape[2] - 1
-    for tile in range(len(direction.delta)):
-        if direction.normalised:
-            _normalise(direction, rows, tile, now)
-        delta = direction.delta[tile]
-        for m in range(0, len(delta), 4):  # four sums at once, kept in registers
-            a = b = c = d = spread(0.0)
-            for band in range(len(rows.bank)):
-                ring = rows.bands[tile, band]
-                for lag in range(rows.order):
-                    gain, t = load(rows.errors, tile, band, lag), now - lag - m
-                    a, b = (
-                        fma(gain, load(ring, t & mask), a),
-                        fma(gain, load(ring, t - 1 & mask), b),
-                    )
-                    c = fma(gain, load(ring, t - 2 & mask), c)
-                    d = fma(gain, load(ring, t - 3 & mask), d)
-            for i, total in enumerate((a, b, c, d)):
-                if m + i < len(delta):
-                    store(delta, total, m + i)
+    if direction.normalised:
+        _normalise(direction, rows, tile, now)
+    delta = direction.delta[tile]
+    for m in range(0, len(delta), 4):  # four sums at once, kept in registers
+        a = b = c = d = spread(0.0)
+        for band in range(len(rows.bank)):
+            ring = rows.bands[tile, band]
+            for lag in range(rows.order):
+                gain, t = load(rows.errors, tile, band, lag), now - lag - m
+                a, b = (
+                    fma(gain, load(ring, t & mask), a),
+                    fma(gain, load(ring, t - 1 & mask), b),
+                )
+                c = fma(gain, load(ring, t - 2 & mask), c)
+                d = fma(gain, load(ring, t - 3 & mask), d)
+        for i, total in enumerate((a, b, c, d)):
+            if m + i < len(delta):
+                store(delta, total, m + i)

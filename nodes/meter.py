@@ -49,22 +49,21 @@ def _add(meter: Meter, tile: int, measure: int, amount: Pack, n: int) -> None:
 
 
 @kernel
-def record_errors(meter: Meter, samples: Samples, weights: np.ndarray, n: int) -> None:
+def record_errors(meter: Meter, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
     """Measure the full-band error of each of round ``n``'s samples, before the update."""
-    for tile in range(len(weights)):
-        inputs, desireds = samples.input[tile], samples.desired[tile]
-        errors = naive_errors = predictions = spread(0.0)
-        for t in range(n * samples.per_round, (n + 1) * samples.per_round):
-            desired = load(desireds, t & (len(desireds) - 1))
-            error = desired - response(weights[tile], inputs, t)
-            naive = fma(-meter.naive_gain, load(inputs, t & (len(inputs) - 1)), desired)
-            made = is_number(error)
-            errors += where(made, error * error, 0.0)
-            naive_errors += where(made, naive * naive, 0.0)
-            predictions += where(made, 1.0, 0.0)
-        _add(meter, tile, ERROR, errors, n)
-        _add(meter, tile, NAIVE_ERROR, naive_errors, n)
-        _add(meter, tile, PREDICTIONS, predictions, n)
+    inputs, desireds = samples.input[tile], samples.desired[tile]
+    errors = naive_errors = predictions = spread(0.0)
+    for t in range(n * samples.per_round, (n + 1) * samples.per_round):
+        desired = load(desireds, t & (len(desireds) - 1))
+        error = desired - response(weights[tile], inputs, t)
+        naive = fma(-meter.naive_gain, load(inputs, t & (len(inputs) - 1)), desired)
+        made = is_number(error)
+        errors += where(made, error * error, 0.0)
+        naive_errors += where(made, naive * naive, 0.0)
+        predictions += where(made, 1.0, 0.0)
+    _add(meter, tile, ERROR, errors, n)
+    _add(meter, tile, NAIVE_ERROR, naive_errors, n)
+    _add(meter, tile, PREDICTIONS, predictions, n)
 
 
 @kernel

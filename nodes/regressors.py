@@ -63,19 +63,18 @@ def _analyse(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray, at: in
 
 
 @kernel
-def regress(rows: Rows, samples: Samples, weights: np.ndarray, n: int) -> None:
+def regress(rows: Rows, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
     """Filter round ``n``'s samples, and find each row's error at the last of them."""
     count, mask = len(rows.bank), rows.bands.shape[2] - 1
     now = (n + 1) * count - 1
-    for tile in range(len(weights)):
-        bands, errors = rows.bands[tile], rows.errors[tile]
-        for t in range(n * count, now + 1):
-            _analyse(rows.bank, samples.input[tile], t, bands, t & mask)
-        total = spread(0.0)
-        for lag in range(rows.order):
-            _analyse(rows.bank, samples.desired[tile], now - lag, errors, lag)
-            for band in range(count):
-                error = load(errors, band, lag) - response(weights[tile], bands[band], now - lag)
-                store(errors, error, band, lag)
-                total += error
-        store(rows.whole, where(is_number(total), 1.0, 0.0), tile)
+    bands, errors = rows.bands[tile], rows.errors[tile]
+    for t in range(n * count, now + 1):
+        _analyse(rows.bank, samples.input[tile], t, bands, t & mask)
+    total = spread(0.0)
+    for lag in range(rows.order):
+        _analyse(rows.bank, samples.desired[tile], now - lag, errors, lag)
+        for band in range(count):
+            error = load(errors, band, lag) - response(weights[tile], bands[band], now - lag)
+            store(errors, error, band, lag)
+            total += error
+    store(rows.whole, where(is_number(total), 1.0, 0.0), tile)

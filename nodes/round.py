@@ -1,6 +1,6 @@
 """The round, which every engine, algorithm and codec runs:
 
-    signals → send w to other clusters → adapt → send ψ in the cluster → combine → record
+    send w to other clusters → signals → adapt → send ψ in the cluster → combine → record
 
 It is a compiled generator. It yields only for what machine code cannot do, which is a socket or
 a user's own class, and otherwise runs a whole span of rounds without Python.
@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.compiled.kernels import entry
+from ..messaging.compiled.kernels import entry, kernel
+from ..messaging.compiled.memory import prefetch
 from ..messaging.exchange import Exchange, send
 from .diffusion import Estimates, Neighbours, adapt, combine
 from .directions import Direction, direct
@@ -21,6 +22,7 @@ from .regressors import Rows, regress
 from .scores import Score, apply_score
 from .signals import Recorded, Samples, Source, sense
 
+_CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
 DIRECT = 0  # the pause in which a user's algorithm gives Δ; messaging.exchange has the others
 
 
@@ -45,6 +47,24 @@ class Nodes(NamedTuple):
     meter: Meter
 
 
+@kernel
+def _filter(nodes: Nodes, recorded: Recorded, n: int) -> None:
+    """From signals to Δ. Each tile goes all the way while it is in the cache."""
+    weights, rows, tracker = nodes.estimates.tiled, nodes.rows, nodes.score.tracker
+    for tile in range(len(weights)):
+        if _CACHED_TILES < len(weights) > tile + 1:
+            for array in nodes.samples.input, nodes.samples.desired, nodes.source.target, weights:
+                prefetch(array, tile + 1)
+            for deeper in rows.bands, tracker.recent, tracker.ordered, tracker.levels:
+                prefetch(deeper, tile + 1)
+        sense(nodes.source, recorded, nodes.samples, nodes.awake, tile, n)
+        record_errors(nodes.meter, nodes.samples, weights, tile, n)
+        regress(rows, nodes.samples, weights, tile, n)
+        apply_score(nodes.score, rows.errors, rows.whole, tile)
+        if not nodes.is_custom:
+            direct(nodes.direction, rows, tile, n)
+
+
 @entry
 def play(
     nodes: Nodes, recorded: Recorded, readings: np.ndarray, first: int, last: int
@@ -56,18 +76,13 @@ def play(
     for n in range(first, last):
         nodes.clock[0] = n
         wake(nodes.life, nodes.w.ledger, nodes.psi.ledger, n)
-        sense(nodes.source, recorded, nodes.samples, nodes.awake, n)
-        record_errors(nodes.meter, nodes.samples, nodes.estimates.tiled, n)
 
         for pause in send(nodes.w, nodes.estimates.weights, nodes.life.awake, n):
             yield pause
 
-        regress(nodes.rows, nodes.samples, nodes.estimates.tiled, n)
-        apply_score(nodes.score, nodes.rows.errors, nodes.rows.whole)
+        _filter(nodes, recorded, n)
         if nodes.is_custom:
             yield DIRECT
-        else:
-            direct(nodes.direction, nodes.rows, n)
         adapt(nodes.estimates, nodes.direction.delta, nodes.rows.whole, nodes.others, nodes.gaps)
 
         for pause in send(nodes.psi, nodes.estimates.intermediate, nodes.life.awake, n):

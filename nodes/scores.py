@@ -29,20 +29,19 @@ def make_score(algorithm: Algorithm, tiles: int) -> Score:
 
 
 @kernel
-def apply_score(score: Score, errors: np.ndarray, whole: np.ndarray) -> None:
+def apply_score(score: Score, errors: np.ndarray, whole: np.ndarray, tile: int) -> None:
     """Replace each error by its score."""
     if score.kind == IDENTITY:
         return
-    tiles, bands, order, _ = errors.shape
-    for tile in range(tiles):
-        active = load(whole, tile) > 0.0
-        for band in range(bands):
-            for lag in range(order):
-                error = load(errors, tile, band, lag)
-                square = error * error
-                if score.kind == HUBER:
-                    limit = track(score.tracker, tile, band * order + lag, square, active)
-                    error = where(square < limit, error, 0.0)
-                else:
-                    error *= exp(square * (-0.5 / score.kernel_width**2))
-                store(errors, error, tile, band, lag)
+    _, bands, order, _ = errors.shape
+    active = load(whole, tile) > 0.0
+    for band in range(bands):
+        for lag in range(order):
+            error = load(errors, tile, band, lag)
+            square = error * error
+            if score.kind == HUBER:
+                limit = track(score.tracker, tile, band * order + lag, square, active)
+                error = where(square < limit, error, 0.0)
+            else:
+                error *= exp(square * (-0.5 / score.kernel_width**2))
+            store(errors, error, tile, band, lag)

@@ -116,24 +116,25 @@ def _move_target(source: Source, tile: int, t: int) -> None:
 
 
 @kernel
-def sense(source: Source, recorded: Recorded, samples: Samples, awake: np.ndarray, n: int) -> None:
+def sense(
+    source: Source, recorded: Recorded, samples: Samples, awake: np.ndarray, tile: int, n: int
+) -> None:
     """Take round ``n``'s samples."""
-    for tile in range(len(samples.input)):
-        inputs, desireds, on = samples.input[tile], samples.desired[tile], load(awake, tile) > 0.0
-        for t in range(n * samples.per_round, (n + 1) * samples.per_round):
-            white, noise, chance = gaussians(load(source.keys, tile), t)
-            if recorded.input.shape[1]:
-                value = load(recorded.input, tile, t - recorded.start)
-            else:
-                white *= load(source.input_scale, tile)
-                value = _autoregress(source.ar, source.past[tile], white, t)
-            store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
-            _move_target(source, tile, t)
-            if recorded.desired.shape[1]:
-                desired = load(recorded.desired, tile, t - recorded.start)
-            else:
-                # Background noise plus an independent impulse is one wider Gaussian.
-                noise *= where(chance < source.impulse_probability, source.impulse_gain, 1.0)
-                clean = response(source.target[tile], inputs, t)
-                desired = fma(noise, load(source.noise_scale, tile), clean)
-            store(desireds, where(on, desired, np.nan), t & (len(desireds) - 1))
+    inputs, desireds, on = samples.input[tile], samples.desired[tile], load(awake, tile) > 0.0
+    for t in range(n * samples.per_round, (n + 1) * samples.per_round):
+        white, noise, chance = gaussians(load(source.keys, tile), t)
+        if recorded.input.shape[1]:
+            value = load(recorded.input, tile, t - recorded.start)
+        else:
+            white *= load(source.input_scale, tile)
+            value = _autoregress(source.ar, source.past[tile], white, t)
+        store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
+        _move_target(source, tile, t)
+        if recorded.desired.shape[1]:
+            desired = load(recorded.desired, tile, t - recorded.start)
+        else:
+            # Background noise plus an independent impulse is one wider Gaussian.
+            noise *= where(chance < source.impulse_probability, source.impulse_gain, 1.0)
+            clean = response(source.target[tile], inputs, t)
+            desired = fma(noise, load(source.noise_scale, tile), clean)
+        store(desireds, where(on, desired, np.nan), t & (len(desireds) - 1))

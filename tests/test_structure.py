@@ -85,6 +85,6 @@ def test_one_compiled_round_serves_every_scenario():
 def test_the_filters_use_vector_instructions():
     nodes = NodeGroup(make_plan(small()).blueprint, np.zeros(7, int), 0, range(1)).nodes
     compiled = numba.njit(lambda *arguments: regressors.regress(*arguments))
-    compiled(nodes.rows, nodes.samples, nodes.estimates.tiled, 0)
+    compiled(nodes.rows, nodes.samples, nodes.estimates.tiled, 0, 0)
     (code,) = compiled.inspect_asm().values()
     assert len(re.findall(r"vfmadd\d+pd|fmla", code)) > 8

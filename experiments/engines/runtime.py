@@ -24,6 +24,12 @@ _JOIN_SECONDS = 20
 _OBJECT_STORE_BYTES = 200 << 20  # more spills to disk
 _LONGEST_TEMP_PATH = 20  # Ray's socket paths must fit in about 100 characters
 _ALWAYS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
+# With no dashboard nobody reads these, and gathering them keeps idle actors busy.
+_NO_TELEMETRY = {
+    "enable_metrics_collection": False,
+    "event_stats": False,
+    "task_events_report_interval_ms": 0,
+}
 _QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
 
 
@@ -124,6 +130,7 @@ def _private() -> Iterator[None]:
                 include_dashboard=False,
                 object_store_memory=_OBJECT_STORE_BYTES,
                 _temp_dir=folder,
+                _system_config=dict(_NO_TELEMETRY),
                 **_QUIET,
             )
             stack.enter_context(janitor(folder, _ray_processes()))

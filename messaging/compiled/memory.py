@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 from numpy.typing import DTypeLike
@@ -69,3 +70,24 @@ def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any
         return context.get_dummy_value()
 
     return types.none(target, types.intp, source, types.intp, types.intp), lower
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Start to bring ``array[row]`` into the cache."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        size = builder.extract_value(
+            context.make_array(array)(context, builder, values[0]).strides, 0
+        )
+        start = _address(context, builder, array, values[0], builder.mul(values[1], size))
+        hints = [cgutils.int32_t(hint) for hint in (0, 2, 1)]  # to read, into L2, as data
+        kind = ir.FunctionType(ir.VoidType(), [start.type, *(hint.type for hint in hints)])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        with cgutils.for_range_slice(
+            builder, cgutils.intp_t(0), size, cgutils.intp_t(_CACHE_LINE)
+        ) as (at, _):
+            builder.call(function, [builder.gep(start, [at]), *hints])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), lower
