@@ -31,7 +31,7 @@ def against_baselines() -> None:
                 lambda plan: numpy_nmsaf(plan, plan.blueprint.trials),
             ),
         )
-        compare(f"Local, {trials} trials, against NumPy", ours, other, "µs", other / ours)
+        compare(f"Local, trials = {trials}, against NumPy", ours, other, "µs", other / ours)
     apa = {"algorithm.name": "md-apa", "algorithm.step_size": 0.008}
     many, one, other = side_by_side(
         per_update(paper(apa | {"trials": 100, "samples": 10_000})),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .codecs import builtin
-from .codecs.codec import Codec, Encoder
+from .codecs.codec import PARTIAL, TOP_K, Codec, Encoder
 from .compiled.kernels import inlined, kernel
 from .compiled.memory import copy_bytes, write
 from .compiled.streams import uniform
@@ -47,8 +47,13 @@ def has_turn(schedule: Schedule, n: int) -> bool:
 
 
 @inlined
+def _watches_change(schedule: Schedule) -> bool:
+    return schedule.min_change > 0 or schedule.max_change < math.inf
+
+
+@inlined
 def _is_worth_sending(schedule: Schedule, values: np.ndarray, sent: np.ndarray) -> bool:
-    if schedule.min_change == 0 and schedule.max_change == math.inf:
+    if not _watches_change(schedule):
         return True
     change, size = 0.0, 0.0
     for m in range(len(values)):
@@ -89,7 +94,9 @@ def encode(
     coding: Coding, outbox: Outbox, air: Air, values: np.ndarray, echo: np.ndarray, n: int
 ) -> None:
     """Add the payload to each message that ``schedule`` started."""
-    slot = n % air.lengths.shape[1]
+    slot, kind = n % air.lengths.shape[1], coding.codec.kind
+    # The sparse codecs note for themselves which values they have sent.
+    remembers = _watches_change(outbox.schedule) and kind != PARTIAL and kind != TOP_K
     for lane in range(len(outbox.nodes)):
         if air.lengths[lane, slot] > SILENT:
             count, sent = outbox.counts[lane], outbox.sent[lane]
@@ -97,3 +104,5 @@ def encode(
             payload = air.messages[lane, slot][HEADER_BYTES:]
             air.lengths[lane, slot] += builtin.encode(coding.codec, encoder, payload)
             outbox.counts[lane] += 1
+            if remembers:
+                copy_bytes(sent, 0, values[lane], 0, 8 * len(sent))

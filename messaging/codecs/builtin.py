@@ -3,7 +3,6 @@
 import numpy as np
 
 from ..compiled.kernels import entry, inlined
-from ..compiled.memory import copy_bytes
 from . import differential, floats, modulo, sparse, uniform
 from .codec import (
     COUNT_BYTES,
@@ -20,7 +19,7 @@ from .codec import (
 
 @inlined
 def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> int:
-    """Fill ``payload``, note the values as sent, and return the payload's size."""
+    """Fill ``payload`` and return its size."""
     key = False
     if codec.kind <= FLOAT16:
         floats.encode(codec, encoder.values, payload)
@@ -32,8 +31,6 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> int:
         modulo.encode(codec, encoder, payload)
     else:
         sparse.encode(codec, encoder, payload)
-        return payload_bytes(codec, key)
-    copy_bytes(encoder.sent, 0, encoder.values, 0, 8 * codec.taps)
     return payload_bytes(codec, key)
 
 

@@ -26,7 +26,7 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> bool:
     """Encode, and say whether this is a key message."""
     key = encoder.number % codec.refresh == 0
     write(payload, 0, np.uint16(encoder.number % _KEY + _KEY * key))
-    difference = encoder.sent  # as scratch: it is overwritten after each send
+    difference = encoder.sent  # as scratch: the outbox renews it if a schedule reads it
     for m in range(0, codec.taps, WIDTH):
         value = load(encoder.values, m)
         store(difference, value if key else value - load(encoder.reference, m), m)

@@ -61,6 +61,7 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
     scale = max(0, min(int(rounded_up) - _FIRST_STEP, 255))
     hashes = lane_numbers()
     for m in range(0, codec.taps, WIDTH):
+        store(encoder.sent, load(encoder.values, m), m)
         position = floor(fma(load(encoder.values, m), 1 / _step(scale), 0.5))
         hashes += draw(reinterpret(position), m)
         store(encoder.codes, _wrapped(position, period), m)

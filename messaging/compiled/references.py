@@ -5,6 +5,7 @@ compiling and calling. ``Reference`` lays the tuple out once as a block of words
 reads ``bundle.field`` from that block just as it would from the tuple.
 """
 
+import functools
 import struct
 from typing import Any
 
@@ -28,11 +29,16 @@ _WORD = ir.IntType(64)
 class ReferenceType(types.Type):
     def __init__(self, name: str, fields: dict[str, tuple[Any, int]]) -> None:
         self.fields = fields  # each field's type, and the place of its first word
+        inner = [
+            (field, getattr(kind, "_key", kind.name), place)
+            for field, (kind, place) in fields.items()
+        ]
+        self._key = f"{name}{inner}"
         super().__init__(name)
 
     @property
     def key(self) -> Any:
-        return self.name, tuple(self.fields.items())
+        return self._key
 
 
 class Reference:
@@ -45,12 +51,17 @@ class Reference:
         self.address = self._words.ctypes.data
 
 
+@functools.cache
+def _array_type(dtype: np.dtype, axes: int) -> Any:
+    return types.Array(numba.from_dtype(dtype), axes, "C")
+
+
 def _lay_out(value: Any, words: list[int]) -> Any:
     """Append the words of ``value``, and return its type."""
     if isinstance(value, np.ndarray):
         assert value.flags.c_contiguous
         words += [value.ctypes.data, *value.shape]
-        return types.Array(numba.from_dtype(value.dtype), value.ndim, "C")
+        return _array_type(value.dtype, value.ndim)
     if not isinstance(value, tuple):
         words.append(
             *struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value))
