@@ -94,7 +94,7 @@ def _carry_out(
                 coordinator.advance()
                 bar(coordinator.tally.round)
             result = result_so_far(coordinator)
-            if folder and (not coordinator.is_done or result.summary["status"] == "complete"):
+            if folder and not coordinator.is_done:
                 coordinator.checkpoint()
         result = in_context(result, coordinator)
     if folder:

@@ -1,0 +1,44 @@
+"""Files from each format version still open. They are never regenerated."""
+
+import shutil
+
+import numpy as np
+import pytest
+from helpers import ROOT, simulate
+
+from adaptnet.experiments import InputError, Result, resume
+
+VERSIONS = sorted(ROOT.glob("tests/stored/[0-9]*"))
+
+
+@pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
+def stored(request, tmp_path):
+    shutil.copytree(request.param, tmp_path, dirs_exist_ok=True)
+    return Result.load("finished")
+
+
+def assert_agree(result, stored):
+    np.testing.assert_allclose(result.weights, stored.weights, atol=1e-9)
+    np.testing.assert_allclose(result.curves["msd_db"], stored.curves["msd_db"], atol=1e-6)
+    assert result.links["air_bytes"].equals(stored.links["air_bytes"])
+
+
+def test_results_open_and_their_scenario_repeats_them(stored):
+    assert stored.nodes["node"].tolist() == ["=c", "a", "b"]
+    assert_agree(simulate(stored.scenario), stored)
+
+
+def test_a_checkpoint_resumes(stored):
+    assert_agree(resume("unfinished", "local"), stored)
+
+
+def test_a_sweep_opens_and_goes_on(stored, cli):
+    assert cli("report", "finished", "sweep")[0] == 0
+    words = "sweep", "finished/scenario.toml", "--vary", "samples=8,16", "--out", "sweep"
+    assert "1 run, 1 already done" in cli(*words)[1]
+
+
+def test_a_later_format_is_refused_by_name(stored, tmp_path):
+    (tmp_path / "finished/summary.json").write_text('{"format_version": 99}')
+    with pytest.raises(InputError, match="format 99, from a later adaptnet"):
+        Result.load("finished")
