@@ -65,6 +65,11 @@ class Accounts:
                 f"{nodes['node'][nodes['channel_load'].idxmax()]} it needs {load:.3g} times the "
                 "channel's time; send less often, or fewer bytes"
             )
+        if self._steady[:, :, meter.PREDICTIONS].sum() == 0:
+            found.append(
+                "no node had a whole regressor in the last tenth of the run, so there is no "
+                "steady MSE; lower samples to end before the gap"
+            )
         if len(emptied := nodes["node"][nodes["emptied_share"] > 0]):
             found.append(f"{len(emptied)} nodes emptied their batteries: {some(emptied)}")
         return found

@@ -36,6 +36,7 @@ def read_csv(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
     table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values="")
+    table = table if len(table) else table.astype({n: float for n in table if n not in texts})
     return table.assign(**{n: table[n].fillna("").map(as_it_was) for n in texts if n in table})
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..network.errors import InputError
 from ..network.files.text import reading
 from . import checkpoint
 from .formats import read_csv, read_json, write_csv, write_json
@@ -19,7 +20,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
-_TABLES = "curves", "nodes", "links"
+_TABLES = {  # with the columns that a report cannot do without
+    "curves": "sample air_bytes energy_j msd_db msd_low_db msd_high_db "
+    "mse_db mse_low_db mse_high_db",
+    "nodes": "node cluster x y off_share emptied_share emptied_at_sample",
+    "links": "sender receiver air_bytes",
+}
 _TEXT_COLUMNS = "node", "cluster", "sender", "receiver", "kind", "host"
 FILES = (
     *("summary.json", "curves.csv", "nodes.csv", "links.csv", "weights.npy"),
@@ -54,10 +60,15 @@ class Result:
     def load(cls, folder: str | os.PathLike[str]) -> "Result":
         """Read a results folder."""
         folder = Path(folder)
-        summary = read_json(folder / "summary.json", FORMAT_VERSION)
+        path = folder / "summary.json"
+        if not (path.exists() and "status" in (summary := read_json(path, FORMAT_VERSION))):
+            raise InputError(f"{folder} holds no results of a run; give a folder that run wrote")
         with reading(folder, "a results folder"):
             tables = {name: read_csv(folder / f"{name}.csv", _TEXT_COLUMNS) for name in _TABLES}
             weights = np.load(folder / "weights.npy", allow_pickle=False)
+        for name, columns in _TABLES.items():
+            if missing := [column for column in columns.split() if column not in tables[name]]:
+                raise InputError(f"{folder / name}.csv has lost its column {missing[0]}")
         return cls(Scenario.load(folder / "scenario.toml"), summary, weights=weights, **tables)
 
     def __repr__(self) -> str:

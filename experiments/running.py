@@ -58,8 +58,9 @@ def resume(
     """Finish the run whose checkpoint is in ``folder``, on any engine and number of actors."""
     settings, folder = EngineOptions(engine, **options), Path(folder)
     if not (folder / checkpoint.FILE).exists():
-        if (folder / "summary.json").exists():
-            return Result.load(folder)
+        saved = Result.load(folder) if (folder / "summary.json").exists() else None
+        if saved and saved.summary["status"] != "interrupted":
+            return saved
         raise InputError(f"{folder} has no checkpoint; give the folder of an unfinished run")
     start, before = load_checkpoint(folder)
     now = _inputs(folder)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..network.errors import InputError
+from ..network.errors import AdaptnetError, InputError
 from ..nodes.threshold import thresholds
 from .coordinator import Coordinator
 from .engines.engine import EngineOptions, make_engine
@@ -43,22 +43,28 @@ class Simulation:
         self, scenario: Scenario | str | os.PathLike[str], engine: str = "ray", **options: Any
     ) -> None:
         settings, plan = EngineOptions(engine, **options), make_plan(as_scenario(scenario))
-        self._engine = make_engine(settings)
+        self._engine, self._is_closed = make_engine(settings), False
         try:
-            self._coordinator = Coordinator(plan, self._engine, settings.max_restarts)
+            self._open = Coordinator(plan, self._engine, settings.max_restarts)
         except BaseException:
             self.close()
             raise
 
     @property
+    def _coordinator(self) -> Coordinator:
+        if self._is_closed:
+            raise AdaptnetError("this simulation is closed; read it inside its with block")
+        return self._open
+
+    @property
     def round(self) -> int:
         """How many rounds have run."""
-        return self._coordinator.tally.round
+        return self._open.tally.round
 
     @property
     def done(self) -> bool:
         """Whether the run has reached its end, or diverged."""
-        return self._coordinator.is_done
+        return self._open.is_done
 
     @property
     def weights(self) -> np.ndarray:
@@ -88,6 +94,7 @@ class Simulation:
 
     def close(self) -> None:
         """End the actors, and Ray if this simulation started it."""
+        self._is_closed = True
         self._engine.close()
 
     def __enter__(self) -> Self:

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 
 from .errors import InputError, some, warn
+from .files.ids import clean_ids
 from .files.limits import MAX_NODES
 from .graph import Network
 from .partition import count_parts
@@ -27,10 +28,11 @@ def in_order(names: Iterable[str]) -> list[str]:
 def with_text_ids(graph: nx.Graph) -> nx.Graph:
     """A copy of ``graph`` whose ids are text, with no repeated edge and no self loop."""
     simple = nx.DiGraph() if graph.is_directed() else nx.Graph()
-    simple.add_nodes_from((str(node), data) for node, data in graph.nodes(data=True))
+    ids = dict(zip(graph, clean_ids(graph), strict=True))  # as a file of this graph would give
+    simple.add_nodes_from((ids[node], data) for node, data in graph.nodes(data=True))
     if len(simple) < len(graph):
         raise InputError("network: two nodes have ids that read the same as text; rename one")
-    simple.add_edges_from((str(a), str(b)) for a, b in graph.edges() if a != b)
+    simple.add_edges_from((ids[a], ids[b]) for a, b in graph.edges() if a != b)
     if dropped := graph.number_of_edges() - simple.number_of_edges():
         warn(f"network: dropped {dropped} repeated edges or self loops")
     return simple

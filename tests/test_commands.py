@@ -1,6 +1,7 @@
 """The command line: its results folder, and its refusals."""
 
 import json
+import shutil
 import sys
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pandas as pd
 import pytest
 from helpers import assert_identical, simulate
 
-from adaptnet.experiments import Result, Scenario, run
+from adaptnet.experiments import AdaptnetWarning, Result, Scenario, run
 from adaptnet.experiments.scenario.document import presets
 
 QUICK = "--engine", "local", "--set", "samples=400"
@@ -162,3 +163,38 @@ def test_theory_writes_its_folder(cli):
     assert list(summary["step_size_bounds"]) == ["mean", "mean_square_paper", "mean_square"]
     assert cli("theory", "paper-n7", "--out", "u", "--set", "algorithm.step_size=3")[0] == 0
     assert summary_in("u")["steady_msd_db"] is None
+
+
+def test_theory_replaces_a_run_whole_and_is_not_taken_for_one(cli):
+    cli("run", "paper-n7", *QUICK, "--out", "out")
+    assert cli("theory", "paper-n7", "--out", "out", "--set", "samples=40", "--force")[0] == 0
+    assert not Path("out/weights.npy").exists()
+    for command in "report", "resume":
+        status, _, errors = cli(command, "out")
+        assert status == 2 and "holds no results of a run" in errors
+
+
+def test_a_saved_result_outlives_its_sources():
+    u = np.random.default_rng(0).random((200, 3))
+    graph, life = nx.path_graph([1.0, 2.0, 3.0]), {"failures": [{"node": "1.0", "at": 99}]}
+    result = simulate(Scenario(network=graph, signals={"input_file": u}, life=life))
+    u *= 3
+    graph.add_edge(1.0, 3.0)
+    result.save("first")
+    Result.load("first").save("second")
+    shutil.rmtree("first")
+    assert_identical(simulate("second/scenario.toml"), result)
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        ("links.good_loss=0.5", "there is no burst_length"),
+        ("links.burst_length=4", "loss does not lie between"),
+        ("signals.flip_at=99999", "the run ends before it"),
+        ("signals.detrend=mean", "there is no recording"),
+    ],
+)
+def test_a_key_that_can_have_no_effect_is_named(cli, change, cause):
+    with pytest.warns(AdaptnetWarning, match=cause):
+        cli("check", "paper-n7", "--set", change)

@@ -121,3 +121,16 @@ def test_the_automatic_window_matches_md_apm(input):
     assert ours.summary["steady_msd_db"] <= apm.summary["steady_msd_db"] + 1
     if input == "AR(2)":
         assert samples_to_reach(ours.curves, -20) < samples_to_reach(apm.curves, -20) / 2
+
+
+def test_a_sweep_reruns_an_edited_class_and_survives_instant_divergence(cli):
+    source = """class Mine:
+    def __init__(self, trials, taps): pass
+    def direction(self, weights, regressors, errors): return GAIN * errors * regressors[:, 0]
+"""
+    for gain, status in ("0.01", "complete"), ("1e30", "diverged"):
+        Path("mine.py").write_text(source.replace("GAIN", gain))
+        assert cli(*SWEEP, "--vary", "algorithm.name=mine.py:Mine,md-nsaf")[0] == 0
+        assert pd.read_csv("out/sweep.csv")["status"].tolist() == [status, "complete"]
+    assert cli(*SWEEP, "--vary", "network.clusters=99", "--force")[0] == 2
+    assert "0 run" in cli(*SWEEP, "--vary", "algorithm.name=md-nsaf")[1]

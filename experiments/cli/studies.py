@@ -43,9 +43,10 @@ def theory(
     """Predict a scenario's MSD and step-size bounds without running it."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-theory")
     from ..plan.plan import make_plan
+    from ..result import FILES
     from ..storage import claim
     from ..theory.coverage import check_modelled
-    from ..theory.prediction import FILES, predict
+    from ..theory.prediction import predict
 
     check_modelled(plan := make_plan(loaded))
     claim(folder, FILES, force)

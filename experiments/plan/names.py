@@ -8,6 +8,7 @@ import numpy as np
 
 from ...messaging.plugins import Plugin
 from ...network.errors import InputError, some
+from ...network.files.ids import clean_ids
 from ...network.files.text import read_text
 from ...network.graph import Network
 from ..scenario.values import split_plugin
@@ -15,6 +16,7 @@ from ..scenario.values import split_plugin
 
 def node_numbers(network: Network, names: Sequence[str], key: str) -> np.ndarray:
     numbers = {name: number for number, name in enumerate(network.ids)} if names else {}
+    names = [name if name in numbers else clean_ids([name])[0] for name in names]
     if unknown := [name for name in names if name not in numbers]:
         raise InputError(f"{key}: there is no node {some(unknown)}; there are {some(network.ids)}")
     return np.array([numbers[name] for name in names], np.int64)

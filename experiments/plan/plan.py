@@ -16,6 +16,7 @@ from ...nodes.group import Span
 from ..scenario.model import Scenario
 from .algorithm import LEAST_REGULARIZATION, algorithm_form, build_algorithm
 from .communication import build_protocol, build_quality
+from .idle import warn_of_idle_keys
 from .memory import check_fits, state_bytes
 from .names import node_numbers
 from .signals import Powers, Recordings, build_signals, read_recordings
@@ -69,6 +70,7 @@ def _plan(scenario: Scenario) -> Plan:
     form = algorithm_form(scenario.algorithm)
     recordings = read_recordings(scenario.signals, network)
     samples = _samples(scenario, recordings, len(form.bank))
+    warn_of_idle_keys(scenario, samples)
     trials = scenario.trials or (_DEFAULT_TRIALS if recordings.desired is None else 1)
     rounds = samples // len(form.bank)
 

@@ -3,6 +3,7 @@
 import hashlib
 import io
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,13 @@ import numpy as np
 import tomli_w
 
 from ...network.errors import InputError
+from ...network.files.text import read_bytes
 from ..storage import write_file
 from .document import entries
 from .model import Scenario, as_document
 from .values import is_graph
+
+_OWN_FILE = re.compile(r"/inputs/[0-9a-f]{12}\.(npy|json)$")
 
 
 def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
@@ -22,9 +26,12 @@ def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
     def stored(value: Any) -> Any:
         if isinstance(value, list) and value and isinstance(value[0], Path):
             return [str(path) for path in value]
-        if not (isinstance(value, np.ndarray) or is_graph(value)):
+        if isinstance(value, np.ndarray) or is_graph(value):
+            content, suffix = _graph_file(value) if is_graph(value) else _array_file(value)
+        elif folder and isinstance(value, Path) and _OWN_FILE.search(value.as_posix()):
+            content, suffix = read_bytes(value), value.suffix  # another results folder's
+        else:
             return str(value) if isinstance(value, Path) else value
-        content, suffix = _graph_file(value) if is_graph(value) else _array_file(value)
         name = f"inputs/{hashlib.sha256(content).hexdigest()[:12]}{suffix}"
         if folder is not None:
             write_file(folder / name, content)

@@ -37,10 +37,21 @@ def _source(value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return Path(value)
     if isinstance(value, np.ndarray):
+        if value.flags.writeable:  # a scenario must not change when the user's array does
+            value = value.copy()
+            value.flags.writeable = False
         return value
     if hasattr(value, "to_numpy"):
         raise ValueError("give a DataFrame as .to_numpy(), with its columns in node order")
     raise ValueError("should be the path of a file, or a NumPy array")
+
+
+def _graph_source(value: Any) -> Any:
+    if not is_graph(value):
+        return _source(value)
+    import networkx as nx
+
+    return value if nx.is_frozen(value) else nx.freeze(value.copy())
 
 
 def _sources(value: Any) -> Any:
@@ -80,4 +91,4 @@ Range = Annotated[list[Amount], Field(min_length=2, max_length=2), AfterValidato
 Id = Annotated[str, BeforeValidator(_text_id)]
 Source = Annotated[Any, PlainValidator(_source)]
 Sources = Annotated[Any, PlainValidator(_sources)]
-GraphSource = Annotated[Any, PlainValidator(lambda v: v if is_graph(v) else _source(v))]
+GraphSource = Annotated[Any, PlainValidator(_graph_source)]

@@ -51,11 +51,17 @@ def sweep(
         scenario = base.replace(setting)
         name = _digest(scenario)
         scenarios[name], points[name] = scenario, setting
-    index = _claim(folder, {"base": _digest(base), "keys": sorted(grid)}, force)
-    missing = [name for name in points if not _is_finished(folder, name)]
+    missing = [name for name in points if force or not _is_finished(folder, name)]
     for name in missing:
-        runner.plan(scenarios[name])  # refuse a bad point before any is run
-    index["points"] = points | {k: v for k, v in index["points"].items() if k not in points}
+        runner.plan(scenarios[name])  # refuse a bad point before anything is touched
+    index = _claim(folder, {"base": _digest(base), "keys": sorted(grid)}, force)
+    # An earlier point stays, unless its setting now means something else, as after an edit.
+    renewed = {json.dumps(setting, sort_keys=True) for setting in settings}
+    index["points"] = points | {
+        name: setting
+        for name, setting in index["points"].items()
+        if name not in points and json.dumps(setting, sort_keys=True) not in renewed
+    }
     write_json(folder / INDEX, index)
 
     with progress_bar(len(missing), True, "points") as bar:

@@ -60,7 +60,10 @@ class Tuner:
         """The cheapest setting that passes on the scenario's seed and on each fresh one."""
         summary = self._reference(self._scenario.seed).summary
         if summary[accuracy_key([summary])] is None:
-            raise InputError("with float64 in every round this run diverges, or measures nothing")
+            raise InputError(
+                "with float64 in every round this run diverges, or ends in a gap; "
+                "lower algorithm.step_size or samples"
+            )
         self._fewest = summary["air_bytes"]
         seeds = list(self._seeds)
         for setting in self._candidates():

@@ -12,8 +12,7 @@ from ..formats import strict, write_csv, write_json
 from ..plan.plan import Plan
 from ..progress import progress_bar
 from ..report.style import colour, figure_of, panels, save_figure
-from ..scenario.export import to_toml
-from ..storage import write_file
+from ..result import start_folder
 from .bounds import mean_bound, mean_square_bound, paper_bound
 from .coverage import transient_seconds
 from .model import make_model
@@ -21,7 +20,6 @@ from .steady import steady_state
 from .transient import transient
 
 FORMAT_VERSION = 1
-FILES = "summary.json", "curves.csv", "msd.png", "scenario.toml"
 _PATIENCE_SECONDS = 60
 
 
@@ -32,7 +30,7 @@ class Prediction:
     curves: pd.DataFrame
 
     def save(self, folder: Path) -> None:
-        write_file(folder / "scenario.toml", to_toml(self.plan.scenario, folder))
+        start_folder(folder, self.plan.scenario, force=True)
         write_csv(folder / "curves.csv", self.curves)
         write_json(folder / "summary.json", self.summary)
         (axes,) = panels(1, width=6)
