@@ -26,7 +26,10 @@ from machines import ADDRESS, RAY, Cluster
 from adaptnet.experiments import Result
 from adaptnet.experiments.scenario.export import to_toml
 
-pytestmark = needs_namespaces
+pytestmark = [
+    needs_namespaces,
+    pytest.mark.skipif(" " in RAY, reason="`ray start --head` fails in a path with a space"),
+]
 
 
 @pytest.fixture(scope="module")
