@@ -48,15 +48,21 @@ class Nodes(NamedTuple):
 
 
 @kernel
+def _prefetch(nodes: Nodes, tile: int) -> None:
+    samples, tracker = nodes.samples, nodes.score.tracker
+    for by_lane in samples.input, samples.desired, nodes.source.target, nodes.estimates.tiled:
+        prefetch(by_lane, tile)
+    for by_row in nodes.rows.bands, tracker.recent, tracker.ordered, tracker.levels:
+        prefetch(by_row, tile)
+
+
+@kernel
 def _filter(nodes: Nodes, recorded: Recorded, n: int) -> None:
     """From signals to Δ. Each tile goes all the way while it is in the cache."""
-    weights, rows, tracker = nodes.estimates.tiled, nodes.rows, nodes.score.tracker
+    weights, rows = nodes.estimates.tiled, nodes.rows
     for tile in range(len(weights)):
-        if _CACHED_TILES < len(weights) > tile + 1:
-            for array in nodes.samples.input, nodes.samples.desired, nodes.source.target, weights:
-                prefetch(array, tile + 1)
-            for deeper in rows.bands, tracker.recent, tracker.ordered, tracker.levels:
-                prefetch(deeper, tile + 1)
+        if len(weights) > _CACHED_TILES:
+            _prefetch(nodes, min(tile + 1, len(weights) - 1))
         sense(nodes.source, recorded, nodes.samples, nodes.awake, tile, n)
         record_errors(nodes.meter, nodes.samples, weights, tile, n)
         regress(rows, nodes.samples, weights, tile, n)
