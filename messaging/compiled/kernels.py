@@ -13,21 +13,47 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+class _Part(JITCodeLibrary):
+    """A kernel's LLVM code, which is only ever linked into an entry."""
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _PartCompiler(Compiler):
+    """Leaves optimising and machine code to the entry, which halves the time to compile.
+
+    Numba would do both for each kernel, and again for each kernel above it.
+    """
+
+    def __init__(self, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        context = self.state.targetctx
+        self.state.library = _Part(context.codegen(), "kernel")
+        # Numba files a callee under its machine code, for which any distinct builtin can stand.
+        context.get_executable = lambda library, *_: library.__sizeof__
 
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` into the kernels that call it."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(pipeline_class=_PartCompiler, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like ``kernel``, for a function that runs once a lane, a link or a value."""
-    decorate = register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)
+    decorate = register_jitable(pipeline_class=_PartCompiler, forceinline=True, **_OPTIONS)
     return cast(Function, decorate(function))
 
 
@@ -35,7 +61,7 @@ def entry(function: Function) -> Function:
     """Compile a kernel that Python calls. It releases the GIL and is cached on disk."""
     # Numba's cache watches only the entry's own file. The name makes it watch the callees too.
     function.__qualname__ += f"_{_source_digest()}"
-    compiled: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
         compiled.enable_caching()
         # The public loader first readies the whole compiler and imports SciPy, which would
