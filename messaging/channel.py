@@ -46,7 +46,7 @@ class Channel(NamedTuple):
     framing: Framing
     trace: LossTrace
     bursts: Bursts
-    is_clear: bool  # no frame is ever lost or acknowledged
+    is_lossy: bool
     broadcast_power: np.ndarray  # for each own lane
     # For each path:
     links: np.ndarray  # its link and that link's reverse, as indices into the trace
@@ -127,6 +127,17 @@ def _arrives(channel: Channel, ledger: Ledger, hop: _Hop, length: int, n: int) -
 
 
 @inlined
+def _survives(channel: Channel, path: int, length: int, n: int) -> bool:
+    """``_arrives`` with no acknowledgements and no bursts: the same draws, in a third the time."""
+    key, loss = draw(channel.keys[path], n), loss_at(channel.trace, channel.links[path, 0], n)
+    whole, counter = True, 1
+    while length > 0:
+        whole &= uniform(key, counter) >= loss
+        length, counter = length - channel.framing.payload, counter + 3
+    return whole
+
+
+@inlined
 def _hop(inbox: Inbox, lengths: np.ndarray, path: int, slot: int) -> _Hop:
     sender, receiver = inbox.senders[inbox.lanes + path], inbox.receivers[inbox.lanes + path]
     return _Hop(path, sender, receiver, lengths[receiver, slot] != OFF)
@@ -158,6 +169,17 @@ def _address(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger
             inbox.due[inbox.lanes + path, slot] = n if hop.listening else -1
             if not hop.listening:
                 inbox.fates[path, LOSSES] += 1
+
+
+@kernel
+def _lose_simply(channel: Channel, lengths: np.ndarray, inbox: Inbox, n: int) -> None:
+    slot = n % lengths.shape[1]
+    for path in range(len(channel.keys)):
+        row = inbox.lanes + path
+        if inbox.due[row, slot] == n:
+            lost = not _survives(channel, path, lengths[inbox.senders[row], slot], n)
+            inbox.due[row, slot] = n | -int(lost)  # no branch, which could only be guessed
+            inbox.fates[path, LOSSES] += lost
 
 
 @kernel
@@ -195,7 +217,9 @@ def transmit(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger
     if not channel.framing.unicast:
         _broadcast(channel, lengths, ledger, slot)
     _address(channel, lengths, inbox, ledger, n)
-    if not channel.is_clear:
+    if channel.framing.ack_bytes or (channel.is_lossy and channel.bursts.length):
         _lose(channel, lengths, inbox, ledger, n)
+    elif channel.is_lossy:
+        _lose_simply(channel, lengths, inbox, n)
     if lengths.shape[1] > 1:
         _delay(channel, inbox, n)

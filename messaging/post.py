@@ -122,12 +122,11 @@ class Post:
         farthest = np.zeros(network.size)
         np.maximum.at(farthest, self.senders, power)
         delay = np.column_stack([quality.delay, quality.delay + quality.jitter])[links]
-        framing = _framing(protocol, capacity)
         return Channel(
-            framing,
+            _framing(protocol, capacity),
             quality.trace,
             quality.bursts,
-            not (framing.ack_bytes or quality.trace.loss.any()),
+            bool(quality.trace.loss.any()),
             layout.each_trial(farthest[layout.nodes]),
             layout.each_trial(np.column_stack([links, network.reverse[links]])),
             layout.each_trial(power if protocol.unicast else farthest[self.senders]),

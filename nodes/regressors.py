@@ -12,6 +12,7 @@ from ..messaging.compiled.kernels import inlined, kernel
 from ..messaging.compiled.maths import is_number
 from ..messaging.compiled.memory import aligned
 from ..messaging.compiled.packs import WIDTH, Pack, fma, load, spread, store, where
+from ..messaging.compiled.references import Fixed
 from ..messaging.lanes import Layout
 from .blueprint import Algorithm
 from .signals import Samples, response, ring_length
@@ -19,7 +20,8 @@ from .signals import Samples, response, ring_length
 
 class Rows(NamedTuple):
     bank: np.ndarray
-    order: int
+    subbands: Fixed
+    order: Fixed
     bands: np.ndarray  # tiles × bands × ring × 8: the filtered input
     errors: np.ndarray  # tiles × bands × order × 8
     whole: np.ndarray  # tiles × 8: 1 where no row has a gap in it, else 0
@@ -29,6 +31,7 @@ def make_rows(algorithm: Algorithm, layout: Layout) -> Rows:
     ring = ring_length(algorithm.taps + algorithm.order - 1)
     return Rows(
         np.ascontiguousarray(algorithm.bank),
+        len(algorithm.bank),
         algorithm.order,
         aligned(layout.tiles, len(algorithm.bank), ring, WIDTH),
         aligned(layout.tiles, len(algorithm.bank), algorithm.order, WIDTH),
@@ -47,7 +50,7 @@ def _filter_one(bank: np.ndarray, band: int, ring: np.ndarray, t: int) -> Pack:
 @inlined
 def _analyse(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray, at: int) -> None:
     """Put sample ``t`` of each band in ``out[band, at]``, four bands to a pass over the ring."""
-    together = len(bank) & ~3
+    together = len(out) & ~3
     for band in range(0, together, 4):
         a = b = c = d = spread(0.0)
         for j in range(bank.shape[1]):
@@ -58,18 +61,41 @@ def _analyse(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray, at: in
         store(out, b, band + 1, at)
         store(out, c, band + 2, at)
         store(out, d, band + 3, at)
-    for band in range(together, len(bank)):
+    for band in range(together, len(out)):
         store(out, _filter_one(bank, band, ring, t), band, at)
+
+
+@inlined
+def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -> None:
+    """Put samples ``t`` and ``t + 1`` in the rings ``out``. Eight sums keep the core busy."""
+    mask = out.shape[1] - 1
+    for band in range(0, len(out), 4):
+        a = b = c = d = e = f = g = h = spread(0.0)
+        later = load(ring, (t + 1) & (len(ring) - 1))
+        for j in range(bank.shape[1]):
+            sample = load(ring, (t - j) & (len(ring) - 1))
+            a, e = fma(bank[band, j], sample, a), fma(bank[band, j], later, e)
+            b, f = fma(bank[band + 1, j], sample, b), fma(bank[band + 1, j], later, f)
+            c, g = fma(bank[band + 2, j], sample, c), fma(bank[band + 2, j], later, g)
+            d, h = fma(bank[band + 3, j], sample, d), fma(bank[band + 3, j], later, h)
+            later = sample
+        for i, (first, second) in enumerate(((a, e), (b, f), (c, g), (d, h))):
+            store(out, first, band + i, t & mask)
+            store(out, second, band + i, (t + 1) & mask)
 
 
 @kernel
 def regress(rows: Rows, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
     """Filter round ``n``'s samples, and find each row's error at the last of them."""
-    count, mask = len(rows.bank), rows.bands.shape[2] - 1
+    count, mask = rows.subbands, rows.bands.shape[2] - 1
     now = (n + 1) * count - 1
     bands, errors = rows.bands[tile], rows.errors[tile]
-    for t in range(n * count, now + 1):
-        _analyse(rows.bank, samples.input[tile], t, bands, t & mask)
+    if count % 4 == 0:
+        for pair in range(count // 2):
+            _analyse_pair(rows.bank, samples.input[tile], n * count + 2 * pair, bands)
+    else:
+        for t in range(n * count, now + 1):
+            _analyse(rows.bank, samples.input[tile], t, bands, t & mask)
     total = spread(0.0)
     for lag in range(rows.order):
         _analyse(rows.bank, samples.desired[tile], now - lag, errors, lag)

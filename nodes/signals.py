@@ -11,6 +11,7 @@ import numpy as np
 from ..messaging.compiled.kernels import inlined, kernel
 from ..messaging.compiled.memory import aligned
 from ..messaging.compiled.packs import WIDTH, Pack, fma, load, spread, store, where
+from ..messaging.compiled.references import Fixed
 from ..messaging.compiled.streams import Purpose, gaussians
 from ..messaging.lanes import Layout
 from .blueprint import Blueprint
@@ -23,7 +24,7 @@ def ring_length(samples: int) -> int:
 class Samples(NamedTuple):
     """What the node has measured lately."""
 
-    per_round: int
+    per_round: Fixed
     input: np.ndarray  # tiles × ring × 8
     desired: np.ndarray
 

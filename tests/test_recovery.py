@@ -62,7 +62,7 @@ def test_a_checkpoint_holds_the_whole_state(case):
 def test_killed_and_hung_actors_are_replaced():
     plan = make_plan(small(LONG | {"samples": 40_000, "checkpoint_every": 1500}))
     chance, victims = random.Random(1), []
-    with closing(make_engine(EngineOptions(actors=3, deadline=2))) as engine:
+    with closing(make_engine(EngineOptions(actors=3, deadline=4))) as engine:
         coordinator = Coordinator(plan, engine, max_restarts=4)
 
         def strike(how, delay):
@@ -81,7 +81,7 @@ def test_killed_and_hung_actors_are_replaced():
         strike(signal.SIGKILL, chance.uniform(0, 0.05))
         until_restarted(coordinator.checkpoint, "died")
         strike(signal.SIGSTOP, 0.02)
-        until_restarted(lambda: coordinator.advance(300), r"actor \d \(node .*\) hung for 2 s")
+        until_restarted(lambda: coordinator.advance(300), r"actor \d \(node .*\) hung for 4 s")
         wait_until(lambda: not any(map(is_alive, victims)), 20)
         coordinator.finish()
         result = result_so_far(coordinator)

@@ -19,6 +19,7 @@ from ..compiled.packs import (
     lane_of,
     load,
     reinterpret,
+    rotate,
     spread,
     store,
 )
@@ -29,6 +30,7 @@ from .codec import Codec, Decoder, Encoder
 # The step is a float with 2 bits of fraction: byte s stands for (4 + s % 4)·2^(s // 4 − 46).
 _FIRST_STEP, _UNUSED_BITS = (1023 - 44) << 2, 50
 _LARGEST_POSITION = 2.0**50
+_MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 
 
 @inlined
@@ -37,21 +39,32 @@ def _step(scale: int) -> float:
 
 
 @inlined
-def _wrapped(whole: Pack, period: float) -> Pack:
-    return fma(floor(whole * (1 / period)), -period, whole)
+def _power_of_two(exponent: int) -> float:
+    return np.int64((1023 + exponent) << 52).view(np.float64)
+
+
+@inlined
+def _wrapped(whole: Pack, bits: int) -> Pack:
+    return fma(floor(whole * _power_of_two(-bits)), -_power_of_two(bits), whole)
+
+
+@inlined
+def _hashed(hashes: Pack, position: Pack) -> Pack:
+    """A polynomial hash in each lane. The offset puts a whole number in a float's low bits."""
+    return hashes * _MULTIPLIER + reinterpret(position + 1.5 * 2.0**52)
 
 
 @inlined
 def _check_byte(hashes: Pack) -> int:
-    total = np.uint64(0)
-    for i in range(WIDTH):
-        total += lane_of(hashes, i) * np.uint64(2 * i + 1)
-    return int(np.int64(total >> np.uint64(56)))
+    sums = hashes * (draw(lane_numbers(), 0) | 1)
+    sums += rotate(sums, 4)
+    sums += rotate(sums, 2)
+    return int(np.int64(draw(lane_of(sums + rotate(sums, 1), 0), 0) >> np.uint64(56)))
 
 
 @inlined
 def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
-    period, wanted = float(1 << codec.bits), spread(0.0)
+    period, wanted = _power_of_two(codec.bits), spread(0.0)
     for m in range(0, codec.taps, WIDTH):
         value = load(encoder.values, m)
         # Half of each further bit goes to a finer grid, and half to a wider reach.
@@ -63,20 +76,20 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
     for m in range(0, codec.taps, WIDTH):
         store(encoder.sent, load(encoder.values, m), m)
         position = floor(fma(load(encoder.values, m), 1 / _step(scale), 0.5))
-        hashes += draw(reinterpret(position), m)
-        store(encoder.codes, _wrapped(position, period), m)
+        hashes = _hashed(hashes, position)
+        store(encoder.codes, _wrapped(position, codec.bits), m)
     payload[0], payload[1] = scale, _check_byte(hashes)
     pack(encoder.codes, codec.taps, codec.bits, payload, 2)
 
 
 @inlined
 def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
-    step, period, hashes = _step(payload[0]), float(1 << codec.bits), lane_numbers()
-    store(decoder.codes, spread(0.0), (codec.taps - 1) & -WIDTH)  # the padding
+    step, reach, hashes = _step(payload[0]), _power_of_two(codec.bits - 1), lane_numbers()
+    store(decoder.codes, spread(0.0), codec.taps & -WIDTH)  # the padding
     unpack(payload, 2, codec.taps, codec.bits, decoder.codes)
     for m in range(0, codec.taps, WIDTH):
-        lowest = floor(fma(load(decoder.own, m), 1 / step, 0.5)) - period / 2
-        position = lowest + _wrapped(load(decoder.codes, m) - lowest, period)
-        hashes += draw(reinterpret(position), m)
+        lowest = floor(fma(load(decoder.own, m), 1 / step, 0.5)) - reach
+        position = lowest + _wrapped(load(decoder.codes, m) - lowest, codec.bits)
+        hashes = _hashed(hashes, position)
         store(decoder.values, position * step, m)
     return _check_byte(hashes) == payload[1]
