@@ -103,7 +103,7 @@ def _load_mat(path: Path, variable: str | None, square: bool) -> Any:
             if kind.startswith(_MAT_NUMERIC)
         }
         name = _choose_variable(path, shapes, variable, square)
-        values = matlab.loadmat(content, variable_names=[name])[name]
+        values = matlab.loadmat(content, variable_names=[name], spmatrix=False)[name]
         if hasattr(values, "check_format"):  # a damaged sparse matrix would index out of bounds
             values.check_format()
         return values

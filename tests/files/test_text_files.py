@@ -32,7 +32,7 @@ def test_windows_1252_is_assumed_with_a_warning(tmp_path):
     ("data", "cause"),
     [
         (b"\x93NUMPY\x01\x00", "not text"),
-        (gzip.compress(b"1,2\n" * 99)[:-9], "gzip"),
+        (gzip.compress(b"1,2\n" * 99, mtime=0)[:-9], "gzip"),
         (b"\xff\xfea", "cannot be read as text"),
     ],
 )
