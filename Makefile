@@ -14,7 +14,7 @@ test-slow: install
 	$(BIN)/pytest -m slow
 
 cluster: install
-	$(BIN)/pytest tests/cluster
+	$(BIN)/pytest tests/cluster -m ''
 
 bench: install
 	$(BIN)/python benchmarks/speed.py

@@ -117,19 +117,22 @@ def saved_round():
     return load_checkpoint(OUT)[0].tally.round
 
 
-def test_a_run_survives_its_driver_being_stopped_again_and_again(undisturbed):
+@pytest.mark.parametrize(
+    "stops",
+    [
+        [(signal.SIGINT, 1)],
+        pytest.param([(signal.SIGTERM, 1), (signal.SIGKILL, 2)] * 2, marks=pytest.mark.slow),
+    ],
+)
+def test_a_run_survives_its_driver_being_stopped_again_and_again(undisturbed, stops):
     chance = random.Random(2)
     driver = start("run", "paper-n7", "--out", OUT, "--actors", 2, *set_flags(LONG))
     wait_until(lambda: has_state(OUT))
     time.sleep(chance.uniform(0, 0.2))
     stop(driver, signal.SIGKILL)
 
-    for how, engine in (
-        (signal.SIGINT, ("--actors", 2)),
-        (signal.SIGTERM, ("--actors", 1)),
-        (signal.SIGKILL, ("--actors", 2)),
-    ):
-        before, driver = saved_round(), start("resume", OUT, *engine)
+    for how, actors in stops:
+        before, driver = saved_round(), start("resume", OUT, "--actors", actors)
         wait_until(lambda before=before: saved_round() > before)
         if how == signal.SIGKILL:
             wait_until((OUT / ".checkpoint.npz.part").exists)  # in the middle of a checkpoint

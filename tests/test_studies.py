@@ -71,10 +71,20 @@ def test_tune_sends_nothing_if_that_is_good_enough(cli):
     assert Scenario.load("out/best.toml").exchange.every == 0
 
 
-def test_reproduce_writes_every_figure_and_computes_verdicts(cli, monkeypatch):
+FIGURES = [*(f"fig{n}" for n in range(2, 10)), "fig8_bytes", "fig9_bytes", "table1"]
+
+
+@pytest.mark.parametrize(
+    ("asked", "written"),
+    [
+        (["fig3", "fig7", "fig8"], ["fig3", "fig7", "fig8", "fig8_bytes"]),
+        pytest.param([], FIGURES, marks=pytest.mark.slow),
+    ],
+)
+def test_reproduce_writes_figures_and_computes_verdicts(cli, monkeypatch, asked, written):
     monkeypatch.setattr(settings, "QUICK", replace(settings.QUICK, trials=2, steady_rounds=2000))
-    assert cli("reproduce", "--quick", "--out", "out")[0] == 0
-    for name in *(f"fig{n}" for n in range(2, 10)), "fig8_bytes", "fig9_bytes", "table1":
+    assert cli("reproduce", *asked, "--quick", "--out", "out")[0] == 0
+    for name in written:
         assert all(
             Path(f"out/{name}.{form}").stat().st_size > 300 for form in ("png", "pdf", "csv")
         )
@@ -112,7 +122,9 @@ def test_table_one_by_hand(cli):
     assert table["message_bytes_per_sample"].tolist() == [13 * 68] * 5 + [13 * 17] * 2
 
 
-@pytest.mark.parametrize("input", settings.INPUTS)
+@pytest.mark.parametrize(
+    "input", [*(pytest.param(i, marks=pytest.mark.slow) for i in ("white", "AR(1)")), "AR(2)"]
+)
 def test_the_automatic_window_matches_md_apm(input):
     ours, apm = (
         simulate(settings.large_network(input, name, 30_000, 50))

@@ -76,6 +76,7 @@ def test_a_cluster_with_no_shared_disk_equals_the_local_engine(cluster, folder):
         assert cluster.bytes_through(number) - start > crossing[f"10.77.0.{number}"] > 1e6
 
 
+@pytest.mark.slow
 def test_a_job_can_be_submitted(cluster, folder):
     scenario = written({})
     job = PROGRAM, "run", folder / "scenario.toml", "--out", folder / "out", "--actors", "3"
@@ -89,6 +90,7 @@ def test_a_job_can_be_submitted(cluster, folder):
     assert_identical(Result.load("out"), simulate(scenario))
 
 
+@pytest.mark.slow
 def test_losing_machines_changes_nothing(cluster, folder):
     scenario = written(HARSH | {"samples": 80_000, "checkpoint_every": 500})
     words = PROGRAM, "run", "scenario.toml", "--out", "out", "--actors", "3", "--deadline", "5"
