@@ -8,7 +8,7 @@ from collections.abc import Callable
 from contextlib import closing
 
 import psutil
-from timing import choose_kernel, compare, seconds, side_by_side
+from timing import compare, seconds, side_by_side
 
 from adaptnet.experiments import Scenario
 from adaptnet.experiments.coordinator import Coordinator
@@ -39,7 +39,6 @@ def theory_case(nodes: int, taps: int) -> dict[str, float]:
 def run_case(nodes: int, rounds: int, engine: str, actors: int | None = None) -> dict[str, float]:
     network = {"generator": "grid", "nodes": nodes, "clusters": 4}
     plan = make_plan(Scenario(network=network, samples=4 * rounds, trials=1), quiet=True)
-    choose_kernel(plan, tailored=False)
     with closing(make_engine(EngineOptions(engine, actors))) as running:
         coordinator = Coordinator(plan, running)
         coordinator.finish()

@@ -4,7 +4,6 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
 from pathlib import Path
 
 import numba
@@ -18,8 +17,6 @@ from adaptnet.messaging.compiled.packs import WIDTH, fma, lane_of, spread
 from adaptnet.nodes.group import NodeGroup, Span
 from adaptnet.nodes.regressors import regress
 
-KERNELS = {"general kernel": False, "tailored": True}
-
 
 def against_baselines() -> None:
     print(f"paper-n15 on {cores()} cores, with signal generation and MSD")
@@ -27,21 +24,22 @@ def against_baselines() -> None:
     theirs = 10 * np.log10(numpy_nmsaf(check, 20)[-750:].mean())
     print(f"Steady MSD: {simulate(check).summary['steady_msd_db']:.1f} dB, NumPy {theirs:.1f} dB")
     for trials, samples in (100, 6000), (1, 30_000):
-        ours = paper({"trials": trials, "samples": 30_000 if trials > 1 else 600_000})
-        theirs = paper({"trials": trials, "samples": samples})
-        baseline = per_update(theirs, lambda plan: numpy_nmsaf(plan, plan.blueprint.trials))
-        _both_kernels(f"Local, trials = {trials}, against NumPy", ours, baseline)
+        ours, other = side_by_side(
+            per_update(paper({"trials": trials, "samples": 30_000 if trials > 1 else 600_000})),
+            per_update(
+                paper({"trials": trials, "samples": samples}),
+                lambda plan: numpy_nmsaf(plan, plan.blueprint.trials),
+            ),
+        )
+        compare(f"Local, trials = {trials}, against NumPy", ours, other, "µs", other / ours)
     apa = {"algorithm.name": "md-apa", "algorithm.step_size": 0.008}
-    baseline = per_update(paper(apa | {"trials": 1, "samples": 1000}), padasip_apa)
-    for trials, samples in (100, 10_000), (1, 200_000):
-        ours = paper(apa | {"trials": trials, "samples": samples})
-        _both_kernels(f"MD-APA, trials = {trials}, against padasip", ours, baseline)
-
-
-def _both_kernels(name: str, plan: Plan, baseline: Callable[[], float]) -> None:
-    *ours, other = side_by_side(*(per_update(plan, tailored=t) for t in KERNELS.values()), baseline)
-    for kernel, cost in zip(KERNELS, ours, strict=True):
-        compare(f"{name}, {kernel}", cost, other, "µs", other / cost)
+    many, one, other = side_by_side(
+        per_update(paper(apa | {"trials": 100, "samples": 10_000})),
+        per_update(paper(apa | {"trials": 1, "samples": 200_000})),
+        per_update(paper(apa | {"trials": 1, "samples": 2000}), padasip_apa),
+    )
+    compare("Local MD-APA, 100 trials, against padasip", many, other, "µs", other / many)
+    compare("Local MD-APA, 1 trial, against padasip", one, other, "µs", other / one)
 
 
 def features() -> None:
@@ -55,10 +53,9 @@ def features() -> None:
         "512 taps, 8 subbands": {"algorithm.taps": 512, "algorithm.subbands": 8, "samples": 2000},
     }
     plans = [paper({"trials": 48} | changes) for changes in [{}, *variants.values()]]
-    for kernel, tailored in KERNELS.items():
-        plain, *others = side_by_side(*(per_update(plan, tailored=tailored) for plan in plans))
-        for name, cost in zip(variants, others, strict=True):
-            compare(f"{name}, {kernel}", cost, plain, "µs", cost / plain)
+    plain, *others = side_by_side(*map(per_update, plans))
+    for name, cost in zip(variants, others, strict=True):
+        compare(name, cost, plain, "µs", cost / plain)
 
 
 @numba.njit

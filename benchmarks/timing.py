@@ -6,17 +6,11 @@ from contextlib import closing
 from statistics import median
 from typing import Any
 
-import numpy as np
-
 from adaptnet.experiments import Result, Scenario
 from adaptnet.experiments.coordinator import Coordinator
 from adaptnet.experiments.engines.engine import EngineOptions, make_engine
 from adaptnet.experiments.outcome import result_so_far
 from adaptnet.experiments.plan.plan import Plan, make_plan
-from adaptnet.nodes import tailor
-from adaptnet.nodes.group import NodeGroup
-
-tailor._WORTHWHILE_SECONDS = float("inf")  # nothing may compile beside a measurement
 
 
 def paper(changes: dict[str, Any]) -> Plan:
@@ -31,32 +25,16 @@ def simulate(plan: Plan, engine: str = "local", **options: Any) -> Result:
         return result_so_far(coordinator)
 
 
-def choose_kernel(plan: Plan, tailored: bool) -> None:
-    """Settle which kernel the local engine takes for this shape, whatever the cache holds."""
-    group = NodeGroup(plan.blueprint, np.arange(plan.network.size), 0, range(1))
-    own = tailor.tailor_for(group.nodes)
-    own.is_ready = False
-    if tailored:
-        own.compile()
-
-
 def seconds(work: Callable[[], object]) -> float:
     began = time.perf_counter()
     work()
     return time.perf_counter() - began
 
 
-def per_update(
-    plan: Plan, work: Callable[[Plan], object] = simulate, tailored: bool = False
-) -> Callable[[], float]:
+def per_update(plan: Plan, work: Callable[[Plan], object] = simulate) -> Callable[[], float]:
     """A measurement of microseconds per node, round and trial."""
     updates = plan.rounds * plan.network.size * plan.blueprint.trials
-
-    def measure() -> float:
-        choose_kernel(plan, tailored)
-        return 1e6 * seconds(lambda: work(plan)) / updates
-
-    return measure
+    return lambda: 1e6 * seconds(lambda: work(plan)) / updates
 
 
 def side_by_side(*measures: Callable[[], float], times: int = 5) -> list[float]:

@@ -80,7 +80,7 @@ def _normalise(direction: Direction, rows: Rows, tile: int, now: int) -> None:
     """Turn one tile's scores into gains."""
     gram, taps = direction.gram, direction.delta.shape[1]
     regularization = load(direction.regularization, tile)
-    for band in range(rows.subbands):
+    for band in range(len(rows.bank)):
         ring, gains = rows.bands[tile, band], rows.errors[tile, band]
         if rows.order == 1:
             store(gains, load(gains, 0) / (_product(ring, now, now, taps) + regularization), 0)
@@ -95,13 +95,13 @@ def _normalise(direction: Direction, rows: Rows, tile: int, now: int) -> None:
 @kernel
 def direct(direction: Direction, rows: Rows, tile: int, n: int) -> None:
     """Find Δ from the scores in ``rows.errors``."""
-    now, mask = (n + 1) * rows.subbands - 1, rows.bands.shape[2] - 1
+    now, mask = (n + 1) * len(rows.bank) - 1, rows.bands.shape[2] - 1
     if direction.normalised:
         _normalise(direction, rows, tile, now)
     delta = direction.delta[tile]
     for m in range(0, len(delta), 4):  # four sums at once, kept in registers
         a = b = c = d = spread(0.0)
-        for band in range(rows.subbands):
+        for band in range(len(rows.bank)):
             ring = rows.bands[tile, band]
             for lag in range(rows.order):
                 gain, t = load(rows.errors, tile, band, lag), now - lag - m

@@ -1,7 +1,7 @@
 """A node group: the state of some nodes in some trials, and the running of their rounds."""
 
 from collections.abc import Callable, Collection, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,7 +26,6 @@ from .round import DIRECT, Nodes, play
 from .scores import make_score
 from .signals import Recorded, make_samples, make_source
 from .state import HeldInstances, Piece, State
-from .tailor import Tailor
 
 
 class Span(NamedTuple):
@@ -75,8 +74,7 @@ class NodeGroup:
         merged = (blueprint.protocol.kinds[~blueprint.protocol.network.within] == PSI).any()
         self._foreign_post = self.posts[PSI if merged else W]
         self.nodes = self._make_nodes()
-        self._play: Callable[..., Iterator[int]] = play
-        self._reference = Reference(self.nodes)
+        self._reference: Any = Reference(self.nodes)
         self._held: dict[str, Held | HeldInstances] = {**self._arrays()}
         self._handlers: dict[int, Callable[[int], None]] = {}
         self._plug_in()
@@ -99,17 +97,13 @@ class NodeGroup:
         none = np.zeros((0, len(self.layout.nodes)))
         blocks = (self.layout.by_node((none if x is None else x).T) for x in span[2:])
         recorded = Recorded(span.first * step, *blocks)  # the kernel holds no reference to it
-        for pause in self._play(self._reference, recorded, readings, span.first, span.last):
+        for pause in play(self._reference, recorded, readings, span.first, span.last):
             if pause & ~3 == TRANSPORT:
                 yield pause - TRANSPORT
             elif pause & ~3 == DAMAGED:
                 raise PeerLost("another actor sent a damaged bundle")
             else:
                 self._handlers[pause](self.round)
-
-    def use(self, tailor: Tailor) -> None:
-        """Run all later spans on the tailor's kernel."""
-        self._play, self._reference = tailor.play, Reference(self.nodes, tailored=True)
 
     @property
     def round(self) -> int:

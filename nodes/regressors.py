@@ -12,7 +12,6 @@ from ..messaging.compiled.kernels import inlined, kernel
 from ..messaging.compiled.maths import is_number
 from ..messaging.compiled.memory import aligned
 from ..messaging.compiled.packs import WIDTH, Pack, fma, load, spread, store, where
-from ..messaging.compiled.references import Fixed
 from ..messaging.lanes import Layout
 from .blueprint import Algorithm
 from .signals import Samples, response, ring_length
@@ -20,8 +19,7 @@ from .signals import Samples, response, ring_length
 
 class Rows(NamedTuple):
     bank: np.ndarray
-    subbands: Fixed
-    order: Fixed
+    order: int
     bands: np.ndarray  # tiles × bands × ring × 8: the filtered input
     errors: np.ndarray  # tiles × bands × order × 8
     whole: np.ndarray  # tiles × 8: 1 where no row has a gap in it, else 0
@@ -31,7 +29,6 @@ def make_rows(algorithm: Algorithm, layout: Layout) -> Rows:
     ring = ring_length(algorithm.taps + algorithm.order - 1)
     return Rows(
         np.ascontiguousarray(algorithm.bank),
-        len(algorithm.bank),
         algorithm.order,
         aligned(layout.tiles, len(algorithm.bank), ring, WIDTH),
         aligned(layout.tiles, len(algorithm.bank), algorithm.order, WIDTH),
@@ -87,7 +84,7 @@ def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -
 @kernel
 def regress(rows: Rows, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
     """Filter round ``n``'s samples, and find each row's error at the last of them."""
-    count, mask = rows.subbands, rows.bands.shape[2] - 1
+    count, mask = len(rows.bank), rows.bands.shape[2] - 1
     now = (n + 1) * count - 1
     bands, errors = rows.bands[tile], rows.errors[tile]
     if count % 4 == 0:

@@ -11,7 +11,6 @@ import numpy as np
 from ..messaging.compiled.kernels import inlined, kernel
 from ..messaging.compiled.memory import aligned
 from ..messaging.compiled.packs import WIDTH, Pack, fma, load, spread, store, where
-from ..messaging.compiled.references import Fixed
 from ..messaging.compiled.streams import Purpose, gaussians
 from ..messaging.lanes import Layout
 from .blueprint import Blueprint
@@ -24,7 +23,7 @@ def ring_length(samples: int) -> int:
 class Samples(NamedTuple):
     """What the node has measured lately."""
 
-    per_round: Fixed
+    per_round: int
     input: np.ndarray  # tiles × ring × 8
     desired: np.ndarray
 

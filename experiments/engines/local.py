@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import time
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -11,7 +10,6 @@ import numpy as np
 
 from ...nodes.group import Divergence, NodeGroup, Span
 from ...nodes.state import State, assemble
-from ...nodes.tailor import tailor_for
 from ..plan.plan import Plan
 from .engine import Outcome, earliest, over_nodes
 
@@ -37,9 +35,6 @@ class LocalEngine:
             self._batches.append(NodeGroup(blueprint, owners, 0, range(start, stop)))
             if state is not None:
                 self._batches[-1].restore(state)
-        self._rounds, self._tailor = plan.rounds, tailor_for(self._batches[0].nodes)
-        self._is_tailored = False
-        self._use_tailor_if_ready()
         self._batches[0].advance(Span(0, 0))  # loads the machine code
 
     def advance(self, span: Span) -> Outcome:
@@ -48,11 +43,7 @@ class LocalEngine:
             return over_nodes(readings), divergence
 
         each = self._pool.map if min(self._threads, len(self._batches)) > 1 else map
-        began = time.perf_counter()
         readings, divergences = zip(*each(advance, self._batches), strict=True)
-        spans_left = (self._rounds - span.last) / max(1, span.last - span.first)
-        self._tailor.note(time.perf_counter() - began, spans_left)
-        self._use_tailor_if_ready()
         return Outcome(np.concatenate(readings, axis=-1), earliest(divergences), 0)
 
     def state(self, names: Collection[str] | None = None) -> State:
@@ -67,9 +58,3 @@ class LocalEngine:
     def close(self) -> None:
         self._pool.shutdown(cancel_futures=True)
         self._batches.clear()
-
-    def _use_tailor_if_ready(self) -> None:
-        if self._tailor.is_ready and not self._is_tailored:
-            self._is_tailored = True
-            for batch in self._batches:
-                batch.use(self._tailor)

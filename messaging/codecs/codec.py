@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiled.kernels import inlined
-from ..compiled.references import Fixed
 from .bits import packed_bytes
 
 NAMES = ("float64", "float32", "float16", "uniform", "differential", "partial", "top-k", "modulo")
@@ -18,7 +17,7 @@ KEY_BITS = 16  # for each value of a key message
 
 class Codec(NamedTuple):
     kind: int
-    taps: Fixed
+    taps: int
     bits: int = 8  # for each value of the quantising codecs
     keep: int = 4  # values in each message of the sparse codecs
     refresh: int = 16  # every so many differential messages, one stands alone

@@ -10,13 +10,11 @@ import functools
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
-from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -59,34 +57,17 @@ def inlined(function: Function) -> Function:
     return cast(Function, decorate(function))
 
 
-def entry(function: Function, variant: str = "") -> Function:
-    """Compile a kernel that Python calls. It releases the GIL and is cached on disk.
-
-    Each ``variant`` has cache files of its own.
-    """
+def entry(function: Function) -> Function:
+    """Compile a kernel that Python calls. It releases the GIL and is cached on disk."""
     # Numba's cache watches only the entry's own file. The name makes it watch the callees too.
-    renamed = FunctionType(function.__code__, function.__globals__)
-    renamed.__qualname__ += f"_{_source_digest()}{variant}"
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(renamed)
+    function.__qualname__ += f"_{_source_digest()}"
+    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
         compiled.enable_caching()
         # The public loader first readies the whole compiler and imports SciPy, which would
         # double an actor's start-up time and memory. Finished machine code needs neither.
         compiled._cache.load_overload = compiled._cache._load_overload
     return cast(Function, compiled)
-
-
-def is_cached(compiled: Any) -> bool:
-    """Whether an entry keeps its machine code on disk."""
-    return compiled.stats.cache_path is not None
-
-
-def load_cached(compiled: Any, signature: tuple[Any, ...]) -> bool:
-    """Load an entry's machine code, if some process has compiled it. This never compiles."""
-    with global_compiler_lock:
-        if found := compiled._cache.load_overload(signature, compiled.targetctx):
-            compiled.add_overload(found)
-    return bool(found)
 
 
 @functools.cache
