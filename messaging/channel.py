@@ -88,7 +88,7 @@ def _charge(channel: Channel, ledger: Ledger, hop: _Hop, cost: Pack) -> None:
     sending = with_lane(cost, SEND_ENERGY, airtime * channel.power[hop.path])
     receiving = airtime * channel.framing.receive_power if hop.listening else 0.0
     book(ledger.links, hop.path, with_lane(sending, RECEIVE_ENERGY, receiving))
-    book(ledger.nodes, hop.receiver, with_lane(spread(0.0), RECEIVE_ENERGY, receiving))
+    ledger.nodes[hop.receiver, RECEIVE_ENERGY] += receiving
     if channel.framing.unicast:
         book(ledger.nodes, hop.sender, sending)
 

@@ -32,7 +32,9 @@ class Exchange(NamedTuple):
 def send(exchange: Exchange, values: np.ndarray, awake: np.ndarray, n: int) -> Iterator[int]:
     """Offer each lane's ``values`` to its neighbours, and fill the inbox for round ``n``."""
     kind, custom = exchange.outbox.kind, exchange.coding.codec.kind == CUSTOM
-    if outbox.has_turn(exchange.outbox.schedule, n):
+    has_turn = outbox.has_turn(exchange.outbox.schedule, n)
+    inbox.forget(exchange.inbox)
+    if has_turn:
         outbox.schedule(exchange.outbox, exchange.air, values, awake, n)
         if custom:
             yield ENCODE + kind
@@ -45,6 +47,7 @@ def send(exchange: Exchange, values: np.ndarray, awake: np.ndarray, n: int) -> I
             if not bundles.unpack(exchange.incoming, exchange.air, n):
                 yield DAMAGED + kind
         channel.transmit(exchange.channel, exchange.air.lengths, exchange.inbox, exchange.ledger, n)
-    inbox.receive(exchange.coding, exchange.inbox, exchange.air, values, awake, n)
+    if has_turn or exchange.air.lengths.shape[1] > 1:  # or a delayed message may be due
+        inbox.receive(exchange.coding, exchange.inbox, exchange.air, values, awake, n)
     if custom:
         yield DECODE + kind

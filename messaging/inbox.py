@@ -5,19 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .codecs import builtin
-from .codecs.codec import CUSTOM, DIFFERENTIAL, MODULO, Decoder
+from .codecs.codec import CUSTOM, DIFFERENTIAL, FLOAT64, MODULO, Decoder
 from .codecs.differential import keeps_step
 from .compiled.kernels import inlined, kernel
 from .compiled.packs import WIDTH, load, store
 from .ledger import DELIVERIES, LOSSES, UNDECODABLE
 from .message import HEADER_BYTES
-from .outbox import Air, Coding
+from .outbox import Air, Coding, as_float64
 
 
 class Inbox(NamedTuple):
     """One decoder a row: first each own lane's, for its own messages, then each path's.
 
-    A sender decodes its own messages, as an *echo*, to know what its neighbours make of them.
+    A sender decodes its own messages, as an *echo*, to know what its neighbours make of them. A
+    row that would decode the same bytes to the same values just points to that echo.
     """
 
     senders: np.ndarray  # lanes; unsigned, so that indexing needs no test for a negative
@@ -25,6 +26,7 @@ class Inbox(NamedTuple):
     lanes: int  # own lanes, and so the row of the first path
     due: np.ndarray  # rows × slots: the round in which a slot's message arrives, or −1
     values: np.ndarray  # rows × taps, as last decoded; NaN for a value that was not carried
+    holders: np.ndarray  # for each fresh row, where its values are: in itself, or in an echo
     expected: np.ndarray  # rows × 1: see Decoder
     fresh: np.ndarray  # whether the row decoded a message in this round
     fates: np.ndarray  # paths × ledger.FATES
@@ -45,36 +47,42 @@ def _list_echoes(inbox: Inbox, slot: int, n: int) -> int:
 
 
 @kernel
-def _list_deliveries(inbox: Inbox, awake: np.ndarray, slot: int, n: int) -> int:
-    """List the paths whose message in ``slot`` arrives now, and finds its receiver on."""
+def _deliver(inbox: Inbox, awake: np.ndarray, echoes: int, slot: int, n: int) -> int:
+    """Take the messages in ``slot`` that arrive now, and list those that need decoding.
+
+    Those from the first ``echoes`` lanes need none.
+    """
     count = 0
     for path in range(len(inbox.fates)):
         row, receiver = inbox.lanes + path, inbox.receivers[inbox.lanes + path]
         if receiver >= inbox.lanes:
             continue
         arrives = inbox.due[row, slot] == n
-        if awake[receiver]:
+        if not awake[receiver]:
+            inbox.due[row, slot] = -1 if arrives else inbox.due[row, slot]
+            inbox.fates[path, LOSSES] += arrives
+            continue
+        inbox.fates[path, DELIVERIES] += arrives
+        if inbox.senders[row] < echoes:
+            sender, holder = inbox.senders[row], inbox.holders[row]
+            inbox.holders[row] = sender if arrives else holder
+            inbox.fresh[row] |= arrives
+        else:
             inbox.queue[count] = row
-            inbox.fates[path, DELIVERIES] += arrives
             count += arrives
-        elif arrives:
-            inbox.due[row, slot] = -1
-            inbox.fates[path, LOSSES] += 1
     return count
 
 
 @kernel
-def _copy_echoes(inbox: Inbox, air: Air, stateful: bool, slot: int, count: int) -> int:
-    """Give the rows what their senders decoded from the same bytes. Guests' rows stay listed."""
+def _copy_echoes(inbox: Inbox, air: Air, slot: int, count: int) -> int:
+    """Give differential rows, which must keep their values, a copy. Guests' rows stay listed."""
     left = 0
     for row in inbox.queue[:count]:
         sender = inbox.senders[row]
         if sender >= inbox.lanes:
             inbox.queue[left] = row
             left += 1
-        elif stateful and not keeps_step(
-            air.messages[sender, slot][HEADER_BYTES:], inbox.expected[row]
-        ):
+        elif not keeps_step(air.messages[sender, slot][HEADER_BYTES:], inbox.expected[row]):
             inbox.fresh[row] = False
             inbox.fates[row - inbox.lanes, UNDECODABLE] += 1
         else:
@@ -84,8 +92,10 @@ def _copy_echoes(inbox: Inbox, air: Air, stateful: bool, slot: int, count: int) 
     return left
 
 
-@kernel
-def _decode(coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, slot: int, count: int) -> None:
+@inlined
+def _decode_all(
+    coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, slot: int, count: int
+) -> None:
     for row in inbox.queue[:count]:
         sender = inbox.senders[row]
         payload = air.messages[sender, slot][HEADER_BYTES : air.lengths[sender, slot]]
@@ -94,7 +104,23 @@ def _decode(coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, slot: int, 
         trusted = sender < inbox.lanes or builtin.is_valid(coding.codec, payload, coding.codes)
         inbox.fresh[row] = trusted and builtin.decode(coding.codec, payload, decoder)
         if row >= inbox.lanes:
+            inbox.holders[row] = row
             inbox.fates[row - inbox.lanes, UNDECODABLE] += not inbox.fresh[row]
+
+
+@kernel
+def _decode(coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, slot: int, count: int) -> None:
+    if coding.codec.kind == FLOAT64:
+        _decode_all(as_float64(coding), inbox, air, own, slot, count)
+    else:
+        _decode_all(coding, inbox, air, own, slot, count)
+
+
+@inlined
+def forget(inbox: Inbox) -> None:
+    """Begin a round."""
+    for row in range(len(inbox.fresh)):
+        inbox.fresh[row] = False
 
 
 @kernel
@@ -103,15 +129,15 @@ def receive(
 ) -> None:
     """Decode the messages due in round ``n``, oldest first. A user's codec does so afterwards."""
     slots, kind = air.lengths.shape[1], coding.codec.kind
-    for row in range(len(inbox.fresh)):
-        inbox.fresh[row] = False
+    # Modulo decodes differently at each receiver.
+    echoes = 0 if kind in (CUSTOM, DIFFERENTIAL, MODULO) else inbox.lanes
     if kind != CUSTOM:
         _decode(coding, inbox, air, own, n % slots, _list_echoes(inbox, n % slots, n))
     for age in range(slots - 1, -1, -1):
         slot = (n - age) % slots
-        count = _list_deliveries(inbox, awake, slot, n)
+        count = _deliver(inbox, awake, 0 if age else echoes, slot, n)
         if kind == CUSTOM:
             continue
-        if age == 0 and kind != MODULO:  # which decodes differently at each receiver
-            count = _copy_echoes(inbox, air, kind == DIFFERENTIAL, slot, count)
+        if age == 0 and kind == DIFFERENTIAL:
+            count = _copy_echoes(inbox, air, slot, count)
         _decode(coding, inbox, air, own, slot, count)

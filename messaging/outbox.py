@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .codecs import builtin
-from .codecs.codec import PARTIAL, TOP_K, Codec, Encoder
+from .codecs.codec import FLOAT64, PARTIAL, TOP_K, Codec, Encoder
 from .compiled.kernels import inlined, kernel
 from .compiled.memory import copy_bytes, write
 from .compiled.streams import uniform
@@ -89,11 +89,30 @@ class Coding(NamedTuple):
     codes: np.ndarray
 
 
+@inlined
+def as_float64(coding: Coding) -> Coding:
+    """``coding`` with a constant for its kind, so that a loop over it compiles without the rest.
+
+    That codec's work is so slight that choosing it anew for each message would double its cost.
+    """
+    return Coding(Codec(FLOAT64, coding.codec.taps, 0, 0, 0), coding.codes)
+
+
 @kernel
 def encode(
     coding: Coding, outbox: Outbox, air: Air, values: np.ndarray, echo: np.ndarray, n: int
 ) -> None:
     """Add the payload to each message that ``schedule`` started."""
+    if coding.codec.kind == FLOAT64:
+        _encode_all(as_float64(coding), outbox, air, values, echo, n)
+    else:
+        _encode_all(coding, outbox, air, values, echo, n)
+
+
+@inlined
+def _encode_all(
+    coding: Coding, outbox: Outbox, air: Air, values: np.ndarray, echo: np.ndarray, n: int
+) -> None:
     slot, kind = n % air.lengths.shape[1], coding.codec.kind
     # The sparse codecs note for themselves which values they have sent.
     remembers = _watches_change(outbox.schedule) and kind != PARTIAL and kind != TOP_K

@@ -70,6 +70,12 @@ class Post:
         held |= {name: Held(array, *self.link_rows()) for name, array in by_link.items()}
         return {f"{kind_name(self.kind)}.{name}": value for name, value in held.items()}
 
+    def settle(self) -> None:
+        """Give each row of the inbox its own values, as a checkpoint has them."""
+        inbox = self.exchange.inbox
+        rows = np.flatnonzero(inbox.fresh)
+        inbox.values[rows] = inbox.values[inbox.holders[rows]]
+
     def link_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """Each link's row in the network's state, and whether this group, as receiver, owns it."""
         rows = np.searchsorted(self.protocol.links_of(self.kind), self.links)
@@ -106,6 +112,7 @@ class Post:
             layout.lanes,
             np.full((rows, slots), -1),
             aligned(rows, padded(self.protocol.codec.taps)),
+            np.arange(rows, dtype=np.uint32),
             np.full((rows, 1), -1),
             np.zeros(rows, bool),
             np.zeros((paths, len(FATES)), np.int64),

@@ -46,7 +46,7 @@ def adapt(
         for m in range(0, weights.shape[1], WIDTH):
             gap = load(gaps, row - inbox.lanes, m)
             if inbox.fresh[row]:
-                heard = load(inbox.values, row, m)
+                heard = load(inbox.values, inbox.holders[row], m)
                 gap = where(is_number(heard), heard - load(weights, lane, m), gap)
                 store(gaps, gap, row - inbox.lanes, m)
             store(intermediate, fma(others.weights[i], gap, load(intermediate, lane, m)), lane, m)
@@ -67,9 +67,9 @@ def combine(estimates: Estimates, cluster: Neighbours) -> None:
     for i, row in enumerate(cluster.rows):
         if not inbox.fresh[row]:
             continue
-        lane = inbox.receivers[row]
+        lane, holder = inbox.receivers[row], inbox.holders[row]
         for m in range(0, weights.shape[1], WIDTH):
-            own, heard = load(estimates.intermediate, lane, m), load(inbox.values, row, m)
+            own, heard = load(estimates.intermediate, lane, m), load(inbox.values, holder, m)
             if inbox.fresh[lane]:
                 echo = load(inbox.values, lane, m)
                 own = where(is_number(echo), echo, own)

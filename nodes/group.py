@@ -113,6 +113,7 @@ class NodeGroup:
     def state(self, names: Collection[str] | None = None) -> list[Piece]:
         """This group's part of the named arrays, or of all."""
         trials = self.layout.trials
+        self._foreign_post.settle()  # with merged messages, the next round reads them
         return [
             Piece(name, held.rows[held.owned], trials, held.get(len(trials)))
             for name, held in self._held.items()
