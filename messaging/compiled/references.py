@@ -23,6 +23,8 @@ from numba.extending import (
     unbox,
 )
 
+from .indexing import ForwardArray
+
 _WORD = ir.IntType(64)
 
 
@@ -53,7 +55,7 @@ class Reference:
 
 @functools.cache
 def _array_type(dtype: np.dtype, axes: int) -> Any:
-    return types.Array(numba.from_dtype(dtype), axes, "C")
+    return ForwardArray(numba.from_dtype(dtype), axes)
 
 
 def _lay_out(value: Any, words: list[int]) -> Any:
