@@ -29,23 +29,18 @@ from .codec import Codec, Decoder, Encoder
 
 # The step is a float with 2 bits of fraction: byte s stands for (4 + s % 4)·2^(s // 4 − 46).
 _FIRST_STEP, _UNUSED_BITS = (1023 - 44) << 2, 50
+_STEP = ((np.arange(256) + _FIRST_STEP) << _UNUSED_BITS).view(np.float64)
+_PERIOD = 2.0 ** np.arange(33)  # by the number of bits
+# Half of each further bit goes to a finer grid, and half to a wider reach.
+_STEP_FOR_MOVE = 1.5 / np.sqrt(_PERIOD)
+_PER_STEP, _PER_PERIOD = 1 / _STEP, 1 / _PERIOD  # a division would hold up all that follows
 _LARGEST_POSITION = 2.0**50
 _MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 
 
 @inlined
-def _step(scale: int) -> float:
-    return np.int64((np.int64(scale) + _FIRST_STEP) << _UNUSED_BITS).view(np.float64)
-
-
-@inlined
-def _power_of_two(exponent: int) -> float:
-    return np.int64((1023 + exponent) << 52).view(np.float64)
-
-
-@inlined
 def _wrapped(whole: Pack, bits: int) -> Pack:
-    return fma(floor(whole * _power_of_two(-bits)), -_power_of_two(bits), whole)
+    return fma(floor(whole * _PER_PERIOD[bits]), -_PERIOD[bits], whole)
 
 
 @inlined
@@ -64,18 +59,17 @@ def _check_byte(hashes: Pack) -> int:
 
 @inlined
 def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
-    period, wanted = _power_of_two(codec.bits), spread(0.0)
+    wanted = spread(0.0)
     for m in range(0, codec.taps, WIDTH):
         value = load(encoder.values, m)
-        # Half of each further bit goes to a finer grid, and half to a wider reach.
-        by_move = magnitude(value - load(encoder.sent, m)) * (1.5 / np.sqrt(period))
+        by_move = magnitude(value - load(encoder.sent, m)) * _STEP_FOR_MOVE[codec.bits]
         wanted = maximum(wanted, maximum(by_move, magnitude(value) * (1 / _LARGEST_POSITION)))
     rounded_up = ((np.float64(largest(wanted)).view(np.int64) - 1) >> _UNUSED_BITS) + 1
     scale = max(0, min(int(rounded_up) - _FIRST_STEP, 255))
     hashes = lane_numbers()
     for m in range(0, codec.taps, WIDTH):
         store(encoder.sent, load(encoder.values, m), m)
-        position = floor(fma(load(encoder.values, m), 1 / _step(scale), 0.5))
+        position = floor(fma(load(encoder.values, m), _PER_STEP[scale], 0.5))
         hashes = _hashed(hashes, position)
         store(encoder.codes, _wrapped(position, codec.bits), m)
     payload[0], payload[1] = scale, _check_byte(hashes)
@@ -84,12 +78,12 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
 
 @inlined
 def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
-    step, reach, hashes = _step(payload[0]), _power_of_two(codec.bits - 1), lane_numbers()
+    scale, reach, hashes = payload[0], _PERIOD[codec.bits - 1], lane_numbers()
     store(decoder.codes, spread(0.0), codec.taps & -WIDTH)  # the padding
     unpack(payload, 2, codec.taps, codec.bits, decoder.codes)
     for m in range(0, codec.taps, WIDTH):
-        lowest = floor(fma(load(decoder.own, m), 1 / step, 0.5)) - reach
+        lowest = floor(fma(load(decoder.own, m), _PER_STEP[scale], 0.5)) - reach
         position = lowest + _wrapped(load(decoder.codes, m) - lowest, codec.bits)
         hashes = _hashed(hashes, position)
-        store(decoder.values, position * step, m)
+        store(decoder.values, position * _STEP[scale], m)
     return _check_byte(hashes) == payload[1]
