@@ -13,6 +13,7 @@ from ..network.errors import InputError
 from ..network.files.text import check_file
 from ..nodes.group import NodeGroup
 from ..nodes.state import State
+from .formats import check_version
 from .plan.plan import Plan
 from .scenario.document import entries
 from .scenario.model import Scenario, as_document
@@ -63,10 +64,7 @@ def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
         with np.load(path, allow_pickle=False) as archive:
             arrays = dict(archive)
         notes = json.loads(arrays.pop("notes").tobytes())
-        if (version := notes["format_version"]) > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format {version}, from a later adaptnet; upgrade this one"
-            )
+        check_version(path, notes["format_version"], FORMAT_VERSION)
         curves = arrays.pop("curves", None)
         state = {name.removeprefix("state."): array for name, array in arrays.items()}
         return Checkpoint(Tally(**notes["tally"]), curves, state or None), notes["inputs"]

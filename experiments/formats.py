@@ -59,8 +59,10 @@ def read_json(path: Path, newest: int) -> dict[str, Any]:
     """Read a file with a ``format_version`` of at most ``newest``."""
     with reading(path, "adaptnet's JSON"):
         content = json.loads(read_text(path))
-        if (version := content["format_version"]) > newest:
-            raise InputError(
-                f"{path} has format {version}, from a later adaptnet; upgrade this one"
-            )
+        check_version(path, content["format_version"], newest)
     return content
+
+
+def check_version(path: Path, version: int, newest: int) -> None:
+    if version > newest:
+        raise InputError(f"{path} has format {version}, from a later adaptnet; upgrade this one")
