@@ -107,8 +107,9 @@ def _claim(folder: Path, identity: dict[str, Any], force: bool) -> dict[str, Any
         )
     claim(folder, _FILES, force or is_same)
     if index is not None and force:
-        for name in index["points"]:
-            shutil.rmtree(folder / "points" / Path(name).name, ignore_errors=True)
+        for point in folder.glob("points/*"):
+            if point.name in index["points"]:
+                shutil.rmtree(point, ignore_errors=True)
     elif index is not None:
         return index
     return {"format_version": FORMAT_VERSION, **identity, "points": {}}
