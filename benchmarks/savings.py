@@ -42,7 +42,8 @@ for loss in 0, 0.2:
 
 figure = accuracy_plot({name: results[index] for index, name in DRAWN.items()}, ["air_bytes"])
 figure.axes[0].set_xlim(left=300)
-figure.axes[0].legend(fontsize=8, loc="lower left")
+figure.axes[0].set_ylim(top=22)  # room for the legend
+figure.axes[0].legend(fontsize=8, loc="upper right")
 figure.set_size_inches(6.6, 3.7)
 figure.axes[0].set_title("paper-n15 over 802.15.4, with 20% of frames lost", fontsize=10)
 save_figure(figure, Path(__file__).parents[1] / "docs" / "msd-against-bytes.png")
