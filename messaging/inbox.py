@@ -21,7 +21,7 @@ class Inbox(NamedTuple):
     row that would decode the same bytes to the same values just points to that echo.
     """
 
-    senders: np.ndarray  # lanes; unsigned, so that indexing needs no test for a negative
+    senders: np.ndarray  # lanes
     receivers: np.ndarray  # lanes; those of guests decode in their own group
     lanes: int  # own lanes, and so the row of the first path
     due: np.ndarray  # rows × slots: the round in which a slot's message arrives, or −1
