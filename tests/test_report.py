@@ -12,8 +12,10 @@ import matplotlib.image
 import networkx as nx
 import pytest
 from helpers import simulate, small
+from matplotlib.figure import Figure
 
 from adaptnet.experiments import Result, Scenario
+from adaptnet.experiments.report.plots import label_axis
 
 NAMES = [
     "-1",
@@ -74,3 +76,12 @@ def test_several_runs_are_compared(cli):
     text = Path("report.html").read_text()
     assert "3 runs compared" in text and "<td>wild</td><td>diverged</td>" in text
     assert cli("report", "full")[0] == cli("report", "nowhere", "--out", "other.html")[0] == 2
+
+
+@pytest.mark.parametrize("totals", [(2e6, 9e6), (2e6, 3.2e7), (1.5e6, 7e7), (2e3, 3e7)])
+def test_an_axis_of_bytes_has_enough_ticks_to_read(totals):
+    axes = Figure().subplots()
+    axes.plot(totals, [0, 1])
+    label_axis(axes, "bytes", totals)
+    low, high = axes.get_xlim()
+    assert 2 <= sum(low <= tick <= high for tick in axes.get_xticks()) <= 7

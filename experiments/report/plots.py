@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import EngFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from ..search.front import accuracy_key, on_front
 from .style import colour, figure_of, literal, panels
@@ -64,6 +64,9 @@ def label_axis(axes: Axes, label: str, totals: Sequence[float]) -> None:
     if len(totals) and max(totals) > 10 * min(totals) > 0:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
+        low, high = axes.get_xlim()
+        if high < 100 * low:  # which may hold only one power of ten
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6))
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
