@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-SOURCE := network messaging nodes experiments
+SOURCE := support network messaging nodes experiments
 
 .PHONY: demo test test-slow cluster bench bench-scale lint install
 
@@ -14,7 +14,7 @@ test-slow: install
 	$(BIN)/pytest -m slow
 
 cluster: install
-	$(BIN)/pytest tests/cluster -m ''
+	$(BIN)/pytest tests/experiments/engines/test_cluster.py -m ''
 
 bench: install
 	$(BIN)/python benchmarks/speed.py

@@ -6,7 +6,7 @@ from timing import paper, simulate
 
 from adaptnet.experiments.report.plots import accuracy_plot
 from adaptnet.experiments.report.style import save_figure
-from adaptnet.experiments.search.judging import judge
+from adaptnet.experiments.studies.judging import judge
 
 MERGED = {"merge": True}
 SETTINGS = {

@@ -11,9 +11,9 @@ import psutil
 from timing import compare, seconds, side_by_side
 
 from adaptnet.experiments import Scenario
-from adaptnet.experiments.coordinator import Coordinator
-from adaptnet.experiments.engines.engine import EngineOptions, make_engine
-from adaptnet.experiments.outcome import result_so_far
+from adaptnet.experiments.engines.choice import make_engine
+from adaptnet.experiments.engines.interface import EngineOptions
+from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.theory.bounds import mean_square_bound
 from adaptnet.experiments.theory.model import make_model
@@ -43,7 +43,7 @@ def run_case(nodes: int, rounds: int, engine: str, actors: int | None = None) ->
         coordinator = Coordinator(plan, running)
         coordinator.finish()
         coordinator.checkpoint()
-        result = result_so_far(coordinator)
+        result = coordinator.result()
         workers = [psutil.Process(int(id)) for id in set(result.nodes.get("process", []))]
         in_actors = sum(worker.memory_full_info().uss for worker in workers)
     return {

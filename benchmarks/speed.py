@@ -11,11 +11,11 @@ import numpy as np
 from baselines import numpy_nmsaf, padasip_apa
 from timing import compare, paper, per_update, seconds, side_by_side, simulate
 
-from adaptnet.experiments.engines.engine import cores
+from adaptnet.experiments.engines.interface import cores
 from adaptnet.experiments.plan.plan import Plan
-from adaptnet.messaging.compiled.packs import WIDTH, fma, lane_of, spread
+from adaptnet.nodes.algorithms.rows import regress
 from adaptnet.nodes.group import NodeGroup, Span
-from adaptnet.nodes.regressors import regress
+from adaptnet.support.kernels.packs import WIDTH, fma, lane_of, spread
 
 
 def against_baselines() -> None:

@@ -7,9 +7,9 @@ from statistics import median
 from typing import Any
 
 from adaptnet.experiments import Result, Scenario
-from adaptnet.experiments.coordinator import Coordinator
-from adaptnet.experiments.engines.engine import EngineOptions, make_engine
-from adaptnet.experiments.outcome import result_so_far
+from adaptnet.experiments.engines.choice import make_engine
+from adaptnet.experiments.engines.interface import EngineOptions
+from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import Plan, make_plan
 
 
@@ -22,7 +22,7 @@ def simulate(plan: Plan, engine: str = "local", **options: Any) -> Result:
     with closing(make_engine(EngineOptions(engine, **options))) as running:
         coordinator = Coordinator(plan, running)
         coordinator.finish()
-        return result_so_far(coordinator)
+        return coordinator.result()
 
 
 def seconds(work: Callable[[], object]) -> float:

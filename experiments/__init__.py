@@ -10,12 +10,12 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ..network.errors import AdaptnetError, AdaptnetWarning, InputError
-    from .result import Result
-    from .running import resume, run
-    from .scenario.model import Scenario
-    from .simulation import Simulation
-    from .streaming import StreamingNode
+    from ..support.errors import AdaptnetError, AdaptnetWarning, InputError
+    from .execution.one_run import resume, run
+    from .execution.stepping import Simulation
+    from .execution.streaming import StreamingNode
+    from .results.result import Result
+    from .scenario.scenario import Scenario
 
 __all__ = [
     "AdaptnetError",
@@ -31,15 +31,15 @@ __all__ = [
 
 # Loaded on first use, so that the command line can answer --help at once.
 _HOMES = {
-    "AdaptnetError": "..network.errors",
-    "AdaptnetWarning": "..network.errors",
-    "InputError": "..network.errors",
-    "Result": ".result",
-    "Scenario": ".scenario.model",
-    "Simulation": ".simulation",
-    "StreamingNode": ".streaming",
-    "resume": ".running",
-    "run": ".running",
+    "AdaptnetError": "..support.errors",
+    "AdaptnetWarning": "..support.errors",
+    "InputError": "..support.errors",
+    "Result": ".results.result",
+    "Scenario": ".scenario.scenario",
+    "Simulation": ".execution.stepping",
+    "StreamingNode": ".execution.streaming",
+    "resume": ".execution.one_run",
+    "run": ".execution.one_run",
 }
 
 

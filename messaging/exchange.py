@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import bundles, channel, inbox, outbox
+from ..support.kernels.compiling import kernel
+from . import inbox, outbox
+from .channel import transmit as channel
 from .codecs.codec import CUSTOM
-from .compiled.kernels import kernel
 from .ledger import Ledger
+from .transport import bundles
 
 # What a kernel cannot do itself. It pauses by yielding one of these plus the kind of message.
 ENCODE, TRANSPORT, DECODE, DAMAGED = 4, 8, 12, 16

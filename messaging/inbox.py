@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support.kernels.compiling import inlined, kernel
+from ..support.kernels.packs import WIDTH, load, store
 from .codecs import builtin
 from .codecs.codec import CUSTOM, DIFFERENTIAL, FLOAT64, MODULO, Decoder
 from .codecs.differential import keeps_step
-from .compiled.kernels import inlined, kernel
-from .compiled.packs import WIDTH, load, store
 from .ledger import DELIVERIES, LOSSES, UNDECODABLE
 from .message import HEADER_BYTES
 from .outbox import Air, Coding, as_float64

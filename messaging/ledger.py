@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .compiled.kernels import inlined
-from .compiled.packs import Pack, load, spread, store, with_lane
+from ..support.kernels.compiling import inlined
+from ..support.kernels.packs import Pack, load, spread, store, with_lane
 
 COSTS = (
     *("transmissions", "payload_bytes", "message_bytes", "air_bytes", "airtime_s"),

@@ -8,7 +8,7 @@ job, and is counted in its frame overhead.
 
 import numpy as np
 
-from .compiled.kernels import inlined
+from ..support.kernels.compiling import inlined
 
 W, PSI = 1, 2
 HEADER_BYTES = 4

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support.kernels.compiling import inlined, kernel
+from ..support.kernels.memory import copy_bytes, write
+from ..support.kernels.streams import uniform
 from .codecs import builtin
 from .codecs.codec import FLOAT64, PARTIAL, TOP_K, Codec, Encoder
-from .compiled.kernels import inlined, kernel
-from .compiled.memory import copy_bytes, write
-from .compiled.streams import uniform
 from .message import HEADER_BYTES, OFF, SILENT, header
 
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from .bundles import Bundles
-from .channel import Channel, Framing
-from .compiled.memory import aligned
-from .compiled.packs import WIDTH, padded
-from .compiled.streams import Purpose
+from ..support.kernels.lanes import Held, Layout, distinct
+from ..support.kernels.memory import aligned
+from ..support.kernels.packs import WIDTH, padded
+from ..support.kernels.streams import Purpose
+from .channel.transmit import Channel, Framing
+from .communication import Protocol, kind_name
 from .exchange import Exchange
 from .inbox import Inbox
-from .lanes import Held, Layout, distinct
 from .ledger import FATES, Ledger
 from .outbox import Air, Coding, Outbox
-from .protocol import Protocol, kind_name
+from .transport.bundles import Bundles
 
 
 class Post:

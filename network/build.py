@@ -7,9 +7,9 @@ from typing import Any
 import networkx as nx
 import numpy as np
 
-from .errors import InputError, some, warn
-from .files.ids import clean_ids
-from .files.limits import MAX_NODES
+from ..support.errors import InputError, some, warn
+from ..support.tables.ids import clean_ids
+from ..support.tables.limits import MAX_NODES
 from .graph import Network
 from .partition import count_parts
 

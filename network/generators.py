@@ -5,7 +5,7 @@ import math
 import networkx as nx
 import numpy as np
 
-from .errors import InputError
+from ..support.errors import InputError
 
 _MAX_EDGES = 20_000_000
 

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..messaging.sockets import Address, Door, Mesh, dial
+from ..messaging.transport.sockets import Address, Door, Mesh, dial
 
 if TYPE_CHECKING:
     from .blueprint import Blueprint

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messaging.plugins import Plugin
-from ..messaging.protocol import Protocol
+from ..messaging.communication import Protocol
+from ..support.plugins import Plugin
 
 # An algorithm is a direction and a score.
 PLAIN, PROJECTION, SUBBAND = range(3)

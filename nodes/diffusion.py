@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.compiled.kernels import inlined, kernel
-from ..messaging.compiled.maths import is_number
-from ..messaging.compiled.packs import WIDTH, fma, load, store, transpose, where
 from ..messaging.inbox import Inbox
+from ..support.kernels.compiling import inlined, kernel
+from ..support.kernels.maths import is_number
+from ..support.kernels.packs import WIDTH, fma, load, store, transpose, where
 
 
 class Estimates(NamedTuple):

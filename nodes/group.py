@@ -5,27 +5,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..messaging.compiled.memory import aligned
-from ..messaging.compiled.packs import WIDTH, padded
-from ..messaging.compiled.references import Reference
-from ..messaging.custom import CustomCodec
+from ..messaging.communication import kind_name
 from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT
-from ..messaging.lanes import Held, Layout, set_lanes
 from ..messaging.message import PSI, W
 from ..messaging.post import Post
-from ..messaging.protocol import kind_name
-from ..messaging.sockets import PeerLost
+from ..messaging.transport.sockets import PeerLost
+from ..messaging.user_codec import CustomCodec
+from ..support.kernels.lanes import Held, Layout, set_lanes
+from ..support.kernels.memory import aligned
+from ..support.kernels.packs import WIDTH, padded
+from ..support.kernels.structs import Reference
+from .algorithms.directions import make_direction
+from .algorithms.rows import make_rows
+from .algorithms.scores import make_score
 from .blueprint import Blueprint
-from .custom import CustomAlgorithm
 from .diffusion import Estimates, Neighbours
-from .directions import make_direction
 from .life import make_life
 from .meter import MEASURES, make_meter
-from .regressors import make_rows
 from .round import DIRECT, Nodes, play
-from .scores import make_score
-from .signals import Recorded, make_samples, make_source
+from .signals.sampling import Recorded, make_samples, make_source
 from .state import HeldInstances, Piece, State
+from .user_algorithm import CustomAlgorithm
 
 
 class Span(NamedTuple):
@@ -67,7 +67,8 @@ class NodeGroup:
         bundled: bool = True,
     ) -> None:
         self.blueprint = blueprint
-        self.layout = Layout(blueprint.protocol.network, owners, group, trials)
+        network = blueprint.protocol.network
+        self.layout = Layout(network.senders, network.receivers, owners, group, trials)
         self.posts = {
             kind: Post(blueprint.protocol, self.layout, kind, bundled) for kind in (W, PSI)
         }

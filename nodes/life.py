@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.compiled.kernels import kernel
-from ..messaging.compiled.streams import Purpose, fixed_uniform, uniform
-from ..messaging.lanes import Layout
 from ..messaging.ledger import Ledger, energy
+from ..support.kernels.compiling import kernel
+from ..support.kernels.lanes import Layout
+from ..support.kernels.streams import Purpose, fixed_uniform, uniform
 from .blueprint import Blueprint
 
 

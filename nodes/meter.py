@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.compiled.kernels import inlined, kernel
-from ..messaging.compiled.maths import is_number, largest
-from ..messaging.compiled.memory import aligned
-from ..messaging.compiled.packs import WIDTH, Pack, fma, lane_of, load, spread, store, where
-from ..messaging.lanes import Layout
 from ..messaging.ledger import AIR, MESSAGE, Ledger, energy
+from ..support.kernels.compiling import inlined, kernel
+from ..support.kernels.lanes import Layout
+from ..support.kernels.maths import is_number, largest
+from ..support.kernels.memory import aligned
+from ..support.kernels.packs import WIDTH, Pack, fma, lane_of, load, spread, store, where
 from .blueprint import Blueprint
-from .signals import Samples, response
+from .signals.sampling import Samples, response
 
 # A reading has four sums over its rounds, then three totals since the start.
 DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, MESSAGE_BYTES, AIR_BYTES, ENERGY = range(7)

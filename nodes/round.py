@@ -11,16 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.compiled.kernels import entry, kernel
-from ..messaging.compiled.memory import prefetch
 from ..messaging.exchange import Exchange, send
+from ..support.kernels.compiling import entry, kernel
+from ..support.kernels.memory import prefetch
+from .algorithms.directions import Direction, direct
+from .algorithms.rows import Rows, regress
+from .algorithms.scores import Score, apply_score
 from .diffusion import Estimates, Neighbours, adapt, combine
-from .directions import Direction, direct
 from .life import Life, wake
 from .meter import Meter, read_out, record_deviation, record_errors
-from .regressors import Rows, regress
-from .scores import Score, apply_score
-from .signals import Recorded, Samples, Source, sense
+from .signals.sampling import Recorded, Samples, Source, sense
 
 _CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
 DIRECT = 0  # the pause in which a user's algorithm gives Δ; messaging.exchange has the others

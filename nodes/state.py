@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from ..messaging.plugins import load_state, save_state
+from ..support.plugins import load_state, save_state
 
 State: TypeAlias = dict[str, np.ndarray]
 

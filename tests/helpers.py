@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
+from scipy.signal import lfilter
 
 from adaptnet.experiments import Scenario, Simulation
 
@@ -105,3 +106,13 @@ def can_unshare():
 
 needs_namespaces = pytest.mark.skipif(not can_unshare(), reason="needs root, unshare and iproute2")
 ALONE = ("unshare", "--net", "sh", "-c", 'ip link set lo up && exec "$@"', "sh")
+
+
+def signals(taps, samples=303, nodes=7):
+    """Recorded u and d with impulses, and their target."""
+    generator = np.random.default_rng(5)
+    u = lfilter([1], [1, -0.6], generator.standard_normal((samples, nodes)), axis=0)
+    target = generator.random((nodes, taps))
+    d = np.column_stack([lfilter(w, [1], x) for w, x in zip(target, u.T, strict=True)])
+    d += generator.standard_normal(d.shape) * np.where(generator.random(d.shape) < 0.02, 30, 0.1)
+    return u, d, target

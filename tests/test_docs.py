@@ -12,7 +12,7 @@ import pytest
 from helpers import ROOT, simulate, small
 
 from adaptnet.experiments import Result, Scenario
-from adaptnet.experiments.scenario.problems import known_keys
+from adaptnet.experiments.scenario.error_messages import known_keys
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 

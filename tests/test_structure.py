@@ -1,38 +1,81 @@
-"""What holds the code's shape: imports, the public surface, and the compiled kernels."""
+"""What holds the code's shape: its imports and its public surface."""
 
 import ast
 import doctest
 import importlib
-import platform
 import re
 import subprocess
 import sys
 import tomllib
+from pathlib import Path
 
-import numba
+import networkx as nx
 import numpy as np
 import pytest
-from helpers import ROOT, simulate, small
+from helpers import ROOT
 
 import adaptnet.experiments
-from adaptnet.experiments.plan.plan import make_plan
-from adaptnet.nodes import regressors, round
-from adaptnet.nodes.group import NodeGroup
 
-LAYERS = ["network", "messaging", "nodes", "experiments"]
+LAYERS = ["support", "network", "messaging", "nodes", "experiments"]
 SOURCES = [path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
 
 
-def test_imports_run_one_way():
-    crossings = 0
-    for path in SOURCES:
-        for node in ast.walk(ast.parse((ROOT / path).read_text())):
-            if isinstance(node, ast.ImportFrom) and node.level == len(path.parts):
-                crossings += 1
-                assert LAYERS.index(node.module.split(".")[0]) < LAYERS.index(path.parts[0]), path
+def import_graph(sources):
+    """Who imports whom, given each file's text. Lazy imports and those for types count too."""
+    modules = {path.with_suffix("").parts: text for path, text in sources.items()}
+    graph = nx.DiGraph()
+    for module, text in modules.items():
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                base = (*module[: -node.level], *filter(None, (node.module or "").split(".")))
+                for name in node.names:
+                    choices = (*base, name.name), base, (*base, "__init__")
+                    graph.add_edge(module, next((c for c in choices if c in modules), base))
             elif isinstance(node, ast.Import | ast.ImportFrom):
-                assert not re.match("(from|import) adaptnet", ast.unparse(node)), path
-    assert crossings > 50
+                assert not re.match("(from|import) adaptnet", ast.unparse(node)), module
+    return graph
+
+
+def cycles(graph):
+    """Files, or whole folders, that import each other, as sets of paths."""
+    siblings = nx.DiGraph()
+    for one, other in graph.edges:
+        depth = 1 + [a == b for a, b in zip(one, other, strict=False)].index(False)
+        siblings.add_edge("/".join(one[:depth]), "/".join(other[:depth]))
+    return [group for group in nx.strongly_connected_components(siblings) if len(group) > 1]
+
+
+@pytest.fixture(scope="module")
+def sources():
+    return {path: (ROOT / path).read_text() for path in SOURCES}
+
+
+def test_each_layer_imports_only_those_before_it(sources):
+    steps = [LAYERS.index(a[0]) - LAYERS.index(b[0]) for a, b in import_graph(sources).edges]
+    assert min(steps) == 0 and np.count_nonzero(steps) > 50
+
+
+def test_no_files_or_folders_import_each_other(sources):
+    assert cycles(import_graph(sources)) == []
+
+
+@pytest.mark.parametrize(
+    ("path", "added", "partner"),
+    [
+        ("engines/interface.py", "def f():\n from .local import LocalEngine", "engines/local"),
+        ("engines/interface.py", "def f():\n from . import actors", "engines/actors"),
+        ("report/front.py", "if TYPE_CHECKING:\n from ..results.curves import Curves", "results"),
+    ],
+)
+def test_a_cycle_would_be_found(sources, path, added, partner):
+    path = Path("experiments", path)
+    (found,) = cycles(import_graph(sources | {path: sources[path] + added}))
+    assert f"experiments/{partner}" in found
+
+
+def test_tests_mirror_the_source():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in ROOT.glob("tests/**/test_*.py")}
+    assert folders - {path.parent for path in SOURCES} == {Path()}
 
 
 def test_every_package_is_installed():
@@ -73,18 +116,3 @@ def test_actors_and_help_import_little():
         "matplotlib",
     }
     assert not modules_after("import adaptnet.experiments.cli") & {"numpy", "pydantic", "ray"}
-
-
-def test_one_compiled_round_serves_every_scenario():
-    simulate(small({"algorithm.name": "md-apa", "links.loss": 1, "life.failures": []}))
-    simulate(small({"signals.input_file": np.ones((1200, 7), np.int16), "radio.model": "lora"}))
-    assert len(round.play.signatures) == 1
-
-
-@pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64", "arm64"), reason="other ISA")
-def test_the_filters_use_vector_instructions():
-    nodes = NodeGroup(make_plan(small()).blueprint, np.zeros(7, int), 0, range(1)).nodes
-    compiled = numba.njit(lambda *arguments: regressors.regress(*arguments))
-    compiled(nodes.rows, nodes.samples, nodes.estimates.tiled, 0, 0)
-    (code,) = compiled.inspect_asm().values()
-    assert len(re.findall(r"vfmadd\d+pd|fmla", code)) > 8

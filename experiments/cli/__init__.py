@@ -9,8 +9,8 @@ import warnings
 
 import typer
 
-from ...network.errors import AdaptnetError, InputError
-from . import runs, studies
+from ...support.errors import AdaptnetError, InputError
+from . import run_commands, study_commands
 
 __all__ = ["main"]
 
@@ -21,10 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (
-    *(runs.run, runs.init, runs.check, runs.resume, runs.report),
-    *(studies.theory, studies.reproduce, studies.cost, studies.sweep, studies.tune),
-):
+for command in (*run_commands.COMMANDS, *study_commands.COMMANDS):
     app.command()(command)
 
 

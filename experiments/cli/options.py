@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...network.errors import InputError
+from ...support.errors import InputError
 
 if TYPE_CHECKING:
-    from ..scenario.model import Scenario
+    from ..scenario.scenario import Scenario
 
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a preset such as paper-n7.")
@@ -78,7 +78,7 @@ def split_assignment(text: str, flag: str) -> tuple[str, str]:
 
 def read_scenario(name: str, changes: list[str] | None) -> "Scenario":
     from ..scenario.document import parse_value
-    from ..scenario.model import load_scenario
+    from ..scenario.scenario import load_scenario
 
     pairs = (split_assignment(text, "--set") for text in changes or [])
     return load_scenario(name, {key: parse_value(value) for key, value in pairs})

@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ...messaging.sockets import PeerLost
-from ...network.errors import AdaptnetError, some
+from ...messaging.transport.sockets import PeerLost
 from ...network.partition import split
 from ...nodes.actor import NodeActor, Wiring
 from ...nodes.group import Span, compile_kernels
 from ...nodes.state import State, assemble
+from ...support.errors import AdaptnetError, some
 from ..plan.memory import available_bytes
 from ..plan.plan import Plan
-from .engine import ActorLost, EngineOptions, Outcome, cores, earliest, over_nodes
+from .interface import ActorLost, EngineOptions, Outcome, cores, earliest, over_nodes
 from .placement import Machine, count_actors, spread
 from .runtime import cluster_address, is_connected, ray_runtime
 

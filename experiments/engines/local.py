@@ -11,7 +11,7 @@ import numpy as np
 from ...nodes.group import Divergence, NodeGroup, Span
 from ...nodes.state import State, assemble
 from ..plan.plan import Plan
-from .engine import Outcome, earliest, over_nodes
+from .interface import Outcome, earliest, over_nodes
 
 _BATCH_LANES = 128  # about as many as stay in a core's cache
 

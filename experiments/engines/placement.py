@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...network.errors import InputError, warn
-from ..plan.memory import ACTOR_BYTES, in_words
+from ...support.errors import InputError, warn
+from ...support.units import in_words
+from ..plan.memory import ACTOR_BYTES
 from ..plan.plan import Plan
 
 _HEADROOM = 0.8  # of free memory that actors may take

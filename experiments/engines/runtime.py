@@ -17,7 +17,7 @@ from unittest import mock
 
 import psutil
 
-from ...network.errors import AdaptnetError, InputError
+from ...support.errors import AdaptnetError, InputError
 from .janitor import janitor
 
 _JOIN_SECONDS = 20

@@ -5,20 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...messaging.plugins import Plugin
-from ...network.errors import InputError, some
-from ...network.files.matrices import read_matrix
 from ...network.graph import Network
-from ...nodes.bank import cosine_bank
-from ...nodes.blueprint import (
-    CORRENTROPY,
-    HUBER,
-    IDENTITY,
-    PLAIN,
-    PROJECTION,
-    SUBBAND,
-    Algorithm,
-)
+from ...nodes.algorithms.bank import cosine_bank
+from ...nodes.blueprint import CORRENTROPY, HUBER, IDENTITY, PLAIN, PROJECTION, SUBBAND, Algorithm
+from ...support.errors import InputError, some
+from ...support.plugins import Plugin
+from ...support.tables.matrices import read_matrix
 from ..scenario.sections import AlgorithmSection
 from .names import load_plugin, node_numbers
 

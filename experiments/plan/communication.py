@@ -6,15 +6,15 @@ import math
 import numpy as np
 
 from ...messaging.codecs import codec
+from ...messaging.communication import Protocol
 from ...messaging.message import PSI, W
 from ...messaging.outbox import Schedule
-from ...messaging.protocol import Protocol
-from ...network.errors import InputError, warn
 from ...network.files.links import MeasuredLinks
 from ...network.graph import Network
 from ...network.quality import Bursts, LinkQuality, LossTrace, path_loss
 from ...network.radio import RADIOS, LoRa, Radio
-from ..scenario.model import Scenario, as_document
+from ...support.errors import InputError, warn
+from ..scenario.scenario import Scenario, as_document
 from ..scenario.sections import LinksSection, RadioSection
 from .names import load_plugin, node_numbers
 

@@ -5,11 +5,12 @@ from pathlib import Path
 
 import psutil
 
-from ...messaging.compiled.packs import padded
-from ...messaging.protocol import Protocol
-from ...network.errors import InputError
+from ...messaging.communication import Protocol
 from ...nodes.blueprint import HUBER
-from ...nodes.signals import ring_length
+from ...nodes.signals.sampling import ring_length
+from ...support.errors import InputError
+from ...support.kernels.packs import padded
+from ...support.units import in_words
 from .algorithm import Form
 
 ACTOR_BYTES = 130 << 20  # a Ray worker that has loaded the kernels
@@ -42,16 +43,3 @@ def check_fits(needed: int) -> None:
             f"the run needs about {in_words(needed)} of memory, but {in_words(available)} is "
             "free; lower trials, algorithm.taps or the number of nodes"
         )
-
-
-def in_words(size: float) -> str:
-    """A number of bytes for people.
-
-    >>> in_words(2_500_000)
-    '2.5 MB'
-    """
-    for unit in "B", "kB", "MB", "GB":
-        if size < 999.5:
-            return f"{size:.3g} {unit}"
-        size /= 1000
-    return f"{size:,.1f} TB"

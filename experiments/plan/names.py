@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...messaging.plugins import Plugin
-from ...network.errors import InputError, some
-from ...network.files.ids import clean_ids
-from ...network.files.text import read_text
 from ...network.graph import Network
+from ...support.errors import InputError, some
+from ...support.plugins import Plugin
+from ...support.tables.ids import clean_ids
+from ...support.tables.text import read_text
 from ..scenario.values import split_plugin
 
 

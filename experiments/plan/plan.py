@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...network.build import warn_of_weak_spots
-from ...network.errors import AdaptnetWarning, InputError, warn
 from ...network.files.links import read_links
 from ...network.graph import Network
 from ...network.weights import link_weights
 from ...nodes.blueprint import Algorithm, Blueprint, Lifecycle, Metering, SignalModel
 from ...nodes.group import Span
-from ..scenario.model import Scenario
+from ...support.errors import AdaptnetWarning, InputError, warn
+from ..scenario.scenario import Scenario
 from .algorithm import LEAST_REGULARIZATION, algorithm_form, build_algorithm
 from .communication import build_protocol, build_quality
-from .idle import warn_of_idle_keys
+from .ineffective_keys import warn_of_idle_keys
 from .memory import check_fits, state_bytes
 from .names import node_numbers
 from .signals import Powers, Recordings, build_signals, read_recordings
@@ -43,6 +43,11 @@ class Plan:
     @property
     def samples_per_round(self) -> int:
         return self.blueprint.algorithm.samples_per_round
+
+    def row_ends(self, rounds: int) -> np.ndarray:
+        """How many rounds are done at each row of the curves, in a run of ``rounds``."""
+        stride = self.blueprint.metering.stride
+        return np.minimum(np.arange(stride, rounds + stride, stride), rounds)
 
     def span(self, first: int, last: int) -> Span:
         """These rounds, with their part of the recordings."""

@@ -4,13 +4,13 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from ...messaging.compiled.streams import Purpose, fixed_uniform
-from ...network.errors import InputError
 from ...network.graph import Network
 from ...nodes.blueprint import SignalModel
-from ...nodes.recordings.signals import RecordingOptions, read_recording
-from ...nodes.recordings.targets import read_target
-from ..scenario.model import Scenario
+from ...nodes.signals.recordings.reader import RecordingOptions, read_recording
+from ...nodes.signals.recordings.targets import read_target
+from ...support.errors import InputError
+from ...support.kernels.streams import Purpose, fixed_uniform
+from ..scenario.scenario import Scenario
 from ..scenario.sections import SignalsSection
 
 _BLOCK_VALUES = 1 << 20  # a recording is scanned this many values at a time

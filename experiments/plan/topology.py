@@ -8,14 +8,14 @@ import numpy as np
 
 from ...network import generators
 from ...network.build import in_order, make_network, with_text_ids
-from ...network.errors import InputError, some, warn
 from ...network.files.clusters import read_clusters
 from ...network.files.links import MeasuredLinks
 from ...network.files.positions import Positions, read_positions
 from ...network.files.topology import read_topology
 from ...network.graph import Network
 from ...network.partition import with_found_clusters
-from ..scenario.model import Scenario
+from ...support.errors import InputError, some, warn
+from ..scenario.scenario import Scenario
 from ..scenario.sections import LinksSection, NetworkSection
 from ..scenario.values import is_graph
 

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from ..plan.memory import in_words
+from ...support.units import in_words
 from .style import COLOURS, colour, literal
 
 MOST_DRAWN = 20_000

@@ -3,25 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..plan.memory import in_words
+from ...support.units import duration, in_words
 
 _BASELINES = {
     "no_cooperation": "without cooperation",
     "last_value": "repeating the last value",
     "always_on": "with every node always on",
 }
-
-
-def duration(seconds: float) -> str:
-    """Seconds in the largest unit that fits.
-
-    >>> duration(9000)
-    '2.5 h'
-    """
-    for unit, size in ("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60):
-        if seconds >= 2 * size:
-            return f"{seconds / size:,.1f} {unit}"
-    return f"{seconds:.3g} s"
 
 
 def headlines(summary: Mapping[str, Any]) -> dict[str, str]:

@@ -1,20 +1,18 @@
 """The report: one HTML file with no script and no outside reference."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import jinja2
 import pandas as pd
 
 from ..scenario.export import to_toml
-from ..search.front import accuracy_key, on_front
+from .front import accuracy_key, on_front
 from .graph import MOST_DRAWN, draw_network
 from .headlines import headlines
 from .plots import AXES, accuracy_plot, pareto_plot
+from .run import ReportedRun
 from .style import COLOURS, data_uri, figure_of, panels
-
-if TYPE_CHECKING:
-    from ..result import Result
 
 _MOST_ROWS, _MOST_DETAILED, _MOST_CHARACTERS = 500, 4, 20_000
 _HEADINGS = {
@@ -42,7 +40,7 @@ _LIFE_HEADINGS = {
 }
 
 
-def report_page(results: Mapping[str, "Result"]) -> str:
+def report_page(results: Mapping[str, ReportedRun]) -> str:
     """The page for one run, or for several compared."""
     names, summaries = list(results), [result.summary for result in results.values()]
     front = on_front(summaries)
@@ -67,7 +65,7 @@ def report_page(results: Mapping[str, "Result"]) -> str:
     )
 
 
-def _details(name: str, result: "Result") -> dict[str, Any]:
+def _details(name: str, result: ReportedRun) -> dict[str, Any]:
     graph = None
     if len(result.nodes) <= MOST_DRAWN:
         (axes,) = panels(1, width=7.6, height=5)

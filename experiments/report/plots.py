@@ -1,7 +1,6 @@
 """Plots of accuracy against what it cost."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -9,11 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
-from ..search.front import accuracy_key, on_front
+from .front import accuracy_key, on_front
+from .run import ReportedRun
 from .style import colour, figure_of, literal, panels
-
-if TYPE_CHECKING:
-    from ..result import Result
 
 AXES = {"sample": "input samples", "air_bytes": "bytes on air", "energy_j": "energy (J)"}
 _COMPANIONS = {
@@ -24,7 +21,7 @@ _COMPANIONS = {
 _MOST_LABELS = 8
 
 
-def accuracy_plot(results: Mapping[str, "Result"], against: Sequence[str]) -> Figure:
+def accuracy_plot(results: Mapping[str, ReportedRun], against: Sequence[str]) -> Figure:
     """MSD, or MSE where there is no target, with its 95% band, against columns of the curves."""
     has_msd = all(
         result.curves["msd_db"].count() == len(result.curves) for result in results.values()

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from ...network.errors import InputError
-from ...network.files.limits import MAX_NESTING
-from ...network.files.text import read_text
+from ...support.errors import InputError
+from ...support.tables.limits import MAX_NESTING
+from ...support.tables.text import read_text
 from .values import split_plugin
 
 Document = dict[str, Any]

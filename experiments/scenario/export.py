@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from ...network.errors import InputError
-from ...network.files.text import read_bytes
-from ..storage import write_file
+from ...support.errors import InputError
+from ...support.storage import write_file
+from ...support.tables.text import read_bytes
 from .document import entries
-from .model import Scenario, as_document
+from .scenario import Scenario, as_document
 from .values import is_graph
 
 _OWN_FILE = re.compile(r"/inputs/[0-9a-f]{12}\.(npy|json)$")

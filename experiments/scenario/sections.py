@@ -5,8 +5,8 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from ...network.files.limits import MAX_NODES, MAX_TAPS
 from ...network.weights import Combination
+from ...support.tables.limits import MAX_NODES, MAX_TAPS
 from .values import (
     Amount,
     AnyCase,

@@ -3,8 +3,8 @@
 from ...messaging.codecs.codec import FLOAT32
 from ...messaging.message import PSI
 from ...messaging.outbox import Schedule
-from ...network.errors import InputError
 from ...nodes.blueprint import CORRENTROPY, PLAIN
+from ...support.errors import InputError
 from ..plan.plan import Plan
 
 _MOST_TAPS, _MOST_WEIGHTS, _MOST_WINDOW, _LONGEST_BANK = 64, 4096, 255, 1024

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...nodes.bank import cosine_bank
+from ...nodes.algorithms.bank import cosine_bank
 from ..plan.signals import autocorrelation
 
 _CHUNK = 2000

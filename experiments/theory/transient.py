@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..curves import decibels, row_ends
+from ...support.units import decibels
 from ..plan.plan import Plan
 from .model import Model
 from .recursion import Recursion
@@ -23,7 +23,7 @@ def transient(
     mean, covariance = model.target.ravel(), np.zeros((recursion.size, recursion.size))
     probability = 0.0
     recursion.set_gains(0 * model.background, 0 * model.background)
-    ends = row_ends(plan.rounds, plan.blueprint.metering.stride)
+    ends = plan.row_ends(plan.rounds)
     rows: list[np.ndarray] = []
     for start, end in zip([0, *ends], ends, strict=False):
         totals = np.zeros(3)

@@ -6,9 +6,9 @@ Eight codes of b bits fill exactly b bytes, so codes of up to 8 bits move a pack
 
 import numpy as np
 
-from ..compiled.kernels import inlined
-from ..compiled.memory import read, write
-from ..compiled.packs import WIDTH, lane_numbers, lane_of, load, store, to_floats, to_words
+from ...support.kernels.compiling import inlined
+from ...support.kernels.memory import read, write
+from ...support.kernels.packs import WIDTH, lane_numbers, lane_of, load, store, to_floats, to_words
 
 _U = np.uint64
 

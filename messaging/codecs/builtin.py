@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..compiled.kernels import entry, inlined
+from ...support.kernels.compiling import entry, inlined
 from . import differential, floats, modulo, sparse, uniform
 from .codec import (
     COUNT_BYTES,

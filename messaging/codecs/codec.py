@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiled.kernels import inlined
+from ...support.kernels.compiling import inlined
 from .bits import packed_bytes
 
 NAMES = ("float64", "float32", "float16", "uniform", "differential", "partial", "top-k", "modulo")

@@ -7,9 +7,9 @@ and waits for the next key message, which carries the values themselves at 16 bi
 
 import numpy as np
 
-from ..compiled.kernels import inlined
-from ..compiled.memory import read, write
-from ..compiled.packs import WIDTH, load, store
+from ...support.kernels.compiling import inlined
+from ...support.kernels.memory import read, write
+from ...support.kernels.packs import WIDTH, load, store
 from . import uniform
 from .codec import COUNT_BYTES, KEY_BITS, Codec, Decoder, Encoder
 

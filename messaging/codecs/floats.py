@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..compiled.kernels import inlined
-from ..compiled.memory import copy_bytes, read, write
+from ...support.kernels.compiling import inlined
+from ...support.kernels.memory import copy_bytes, read, write
 from .codec import FLOAT32, FLOAT64, Codec
 
 _LARGEST_SINGLE = float(np.finfo(np.float32).max)

@@ -8,9 +8,9 @@ message. The step follows how far the sender has moved since its last message.
 
 import numpy as np
 
-from ..compiled.kernels import inlined
-from ..compiled.maths import largest, magnitude, maximum
-from ..compiled.packs import (
+from ...support.kernels.compiling import inlined
+from ...support.kernels.maths import largest, magnitude, maximum
+from ...support.kernels.packs import (
     WIDTH,
     Pack,
     floor,
@@ -23,7 +23,7 @@ from ..compiled.packs import (
     spread,
     store,
 )
-from ..compiled.streams import draw
+from ...support.kernels.streams import draw
 from .bits import pack, unpack
 from .codec import Codec, Decoder, Encoder
 

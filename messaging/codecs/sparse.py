@@ -7,8 +7,8 @@ a lost message leaves nothing out of step.
 
 import numpy as np
 
-from ..compiled.kernels import inlined
-from ..compiled.memory import read, write
+from ...support.kernels.compiling import inlined
+from ...support.kernels.memory import read, write
 from .bits import pack, unpack
 from .codec import TOP_K, Codec, Decoder, Encoder, index_bits
 from .floats import all_finite, single

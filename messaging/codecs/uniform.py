@@ -6,10 +6,10 @@ bytes each and suits weights in any unit. A value decodes to the middle of its c
 
 import numpy as np
 
-from ..compiled.kernels import inlined
-from ..compiled.maths import largest, maximum, minimum
-from ..compiled.memory import read, write
-from ..compiled.packs import (
+from ...support.kernels.compiling import inlined
+from ...support.kernels.maths import largest, maximum, minimum
+from ...support.kernels.memory import read, write
+from ...support.kernels.packs import (
     WIDTH,
     Pack,
     floor,

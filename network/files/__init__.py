@@ -1,3 +1,3 @@
-"""Readers of users' files. Every table comes in through tables."""
+"""Readers of users' topologies, positions, clusters and link measurements."""
 
 __all__: list[str] = []

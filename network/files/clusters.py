@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ..errors import InputError, warn
-from .ids import NODE_COLUMNS, numbered_ids
-from .tables import read_table
+from ...support.errors import InputError, warn
+from ...support.tables.ids import NODE_COLUMNS, numbered_ids
+from ...support.tables.reader import read_table
 
 CLUSTER_COLUMNS = ("cluster", "clusterid", "group", "community", "task", "zone", "label")
 

@@ -5,8 +5,8 @@ import re
 
 import numpy as np
 
-from .cells import to_number
-from .table import Table
+from ...support.tables.cells import to_number
+from ...support.tables.table import Table
 
 EARTH_RADIUS = 6_371_008.8
 """The mean radius, in metres."""

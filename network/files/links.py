@@ -5,19 +5,19 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError, some, warn
-from .arrays import Source, describe, holds_array, read_array
-from .cells import is_date
-from .ids import clean_ids, distinct_ids, numbered_ids
-from .limits import MAX_CHANNELS, MAX_VALUES, check_limit
-from .nesting import parse_json
+from ...support.errors import InputError, some, warn
+from ...support.tables.arrays import Source, describe, holds_array, read_array
+from ...support.tables.cells import is_date
+from ...support.tables.ids import clean_ids, distinct_ids, numbered_ids
+from ...support.tables.limits import MAX_CHANNELS, MAX_VALUES, check_limit
+from ...support.tables.nesting import parse_json
+from ...support.tables.reader import read_table
+from ...support.tables.table import Table
+from ...support.tables.text import read_text
+from ...support.tables.times import TIME_COLUMNS, parse_dates, read_seconds
+from ...support.tables.workbooks import is_workbook
 from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
-from .table import Table
-from .tables import read_table
-from .text import read_text
-from .times import TIME_COLUMNS, parse_dates, read_seconds
 from .traces import Measurements, replay
-from .workbooks import is_workbook
 
 _DELIVERY_COLUMNS = (
     *("delivery", "pdr", "prr", "probability", "prob", "p"),

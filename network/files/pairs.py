@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..errors import InputError, warn
-from .cells import is_fraction, is_number, is_words
-from .ids import check_unique, clean_ids, numbered_ids
-from .table import Table, to_numbers
+from ...support.errors import InputError, warn
+from ...support.tables.cells import is_fraction, is_number, is_words
+from ...support.tables.ids import check_unique, clean_ids, numbered_ids
+from ...support.tables.table import Table, to_numbers
 
 SENDER_COLUMNS = ("source", "src", "sender", "from", "tx", "transmitter", "sourceid", "fromnodeid")
 RECEIVER_COLUMNS = ("target", "dst", "receiver", "to", "rx", "destination", "targetid", "tonodeid")

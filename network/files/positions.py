@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError, some, warn
-from .arrays import Source, describe, holds_array, read_array
-from .cells import is_fraction, is_number
+from ...support.errors import InputError, some, warn
+from ...support.tables.arrays import Source, describe, holds_array, read_array
+from ...support.tables.cells import is_fraction, is_number
+from ...support.tables.ids import NODE_COLUMNS, clean_ids, numbered_ids
+from ...support.tables.reader import read_table
+from ...support.tables.table import Table
 from .clusters import CLUSTER_COLUMNS
 from .coordinates import COORDINATE_COLUMNS, coordinate_columns, read_coordinates
-from .ids import NODE_COLUMNS, clean_ids, numbered_ids
-from .table import Table
-from .tables import read_table
 
 _ID_COLUMNS = (*NODE_COLUMNS, "number", "numero", "no", "name", "label")
 _KNOWN_COLUMNS = (*_ID_COLUMNS, *COORDINATE_COLUMNS, *CLUSTER_COLUMNS)

@@ -7,17 +7,17 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from ..errors import InputError, warn
-from .arrays import holds_array, load_array
-from .cells import is_words
-from .documents import Listing, read_document
-from .ids import clean_ids, distinct_ids, numbered_ids
+from ...support.errors import InputError, warn
+from ...support.tables.arrays import holds_array, load_array
+from ...support.tables.cells import is_words
+from ...support.tables.ids import clean_ids, distinct_ids, numbered_ids
+from ...support.tables.reader import read_table
+from ...support.tables.table import Table
+from ...support.tables.text import read_text
+from ...support.tables.workbooks import is_workbook
+from .graph_formats import Listing, read_document
+from .node_attributes import find_positions
 from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
-from .placement import find_positions
-from .table import Table
-from .tables import read_table
-from .text import read_text
-from .workbooks import is_workbook
 
 
 def read_topology(path: Path, variable: str | None = None) -> nx.Graph | nx.DiGraph:

@@ -1,0 +1,140 @@
+"""The commands around one run."""
+
+import json
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...support.errors import InputError, some
+from .display import show_pairs
+from .options import Changes, Force, Out, ScenarioName, folder_for, read_scenario, with_engine
+
+if TYPE_CHECKING:
+    from ..results.result import Result
+
+
+@with_engine("ray")
+def run(
+    engine: dict[str, Any],
+    scenario: ScenarioName,
+    out: Out = None,
+    changes: Changes = None,
+    force: Force = False,
+) -> None:
+    """Run a scenario, and write its results folder."""
+    loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario)
+    from ..execution import one_run
+
+    _conclude(lambda: one_run.run(loaded, out=folder, force=force, progress=True, **engine), folder)
+
+
+@with_engine("ray")
+def resume(engine: dict[str, Any], folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Finish an interrupted run from its checkpoint."""
+    from ..execution import one_run
+
+    _conclude(lambda: one_run.resume(folder, progress=True, **engine), folder)
+
+
+def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
+    from ..report.headlines import headlines
+    from ..results.folder import CHECKPOINT_FILE
+
+    try:
+        summary = work().summary
+    except BaseException as error:
+        if (folder / CHECKPOINT_FILE).exists() and not isinstance(error, InputError):
+            print(f"to go on: adaptnet resume {shlex.quote(str(folder))}", file=sys.stderr)
+        raise
+    lines = headlines(summary)
+    show_pairs(lines | {"Report": folder / "report.html"})
+    if summary["status"] == "diverged":
+        print(f"error: the run {lines['Status']}; lower algorithm.step_size", file=sys.stderr)
+        raise typer.Exit(3)
+
+
+def init(
+    preset: Annotated[str, typer.Argument(metavar="PRESET", help="Leave out for a list.")] = "",
+    data: Annotated[Path | None, typer.Option(metavar="DIR", help="A template's data.")] = None,
+) -> None:
+    """Print a commented scenario to edit."""
+    from ..scenario.document import DATA_FOLDER, presets
+
+    known = presets()
+    if not preset:
+        show_pairs({name: text.partition("\n")[0].strip("# ") for name, text in known.items()})
+        return
+    if (text := known.get(preset.lower())) is None:
+        raise InputError(f"there is no preset {preset}; choose from {', '.join(known)}")
+    if data is not None:
+        if not data.is_dir():
+            raise InputError(f"{data} is not a folder; give the one that holds the data")
+        text = text.replace(DATA_FOLDER, json.dumps(f"{data.resolve()}/", ensure_ascii=False)[:-1])
+    sys.stdout.buffer.write(text.encode())
+
+
+def check(scenario: ScenarioName, changes: Changes = None) -> None:
+    """Validate a scenario, and show its graph, warnings and memory."""
+    loaded = read_scenario(scenario, changes)
+    from ...support.units import in_words
+    from ..plan.memory import ACTOR_BYTES, available_bytes
+    from ..plan.plan import make_plan
+    from ..theory.coverage import why_not_modelled
+
+    plan = make_plan(loaded)
+    network, blueprint, ids = plan.network, plan.blueprint, plan.network.ids
+    lines = {
+        "Graph": f"{network.size:,} nodes, {len(network.edges):,} edges "
+        f"({(network.reverse < 0).sum()} one-way), {len(network.cluster_names)} clusters",
+        "Edges": some((f"{ids[a]}–{ids[b]}" for a, b in network.edges), 24) or "none",
+    }
+    for number, name in enumerate(network.cluster_names[:8]):
+        lines[f"Cluster {name}"] = some(
+            (ids[k] for k in (network.clusters == number).nonzero()[0]), 16
+        )
+    show_pairs(
+        lines
+        | {
+            "Algorithm": f"{loaded.algorithm.name}, {blueprint.algorithm.taps} taps",
+            "Length": f"{plan.scenario.samples:,} samples in {plan.rounds:,} rounds, "
+            f"{blueprint.trials} trials",
+            "Message": f"up to {blueprint.protocol.capacity} B",
+            "Memory": f"about {in_words(plan.memory)}, and {in_words(ACTOR_BYTES)} for each Ray "
+            f"actor; {in_words(available_bytes())} is free",
+            "Theory": f"no: {reason}" if (reason := why_not_modelled(plan)) else "applies",
+        }
+    )
+
+
+def report(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs or sweeps.")],
+    out: Annotated[Path, typer.Option(metavar="FILE")] = Path("report.html"),
+    force: Force = False,
+) -> None:
+    """Write one offline page for a run, a sweep, or several compared."""
+    from ...support.storage import claim, write_file
+    from ..report.page import report_page
+    from ..results.result import Result
+    from ..studies.sweep.grid import INDEX, label, load_points
+
+    results: dict[str, Result] = {}
+    names = [folder.resolve().name for folder in folders]
+    for folder, name in zip(folders, names, strict=True):
+        name = name if names.count(name) == 1 else str(folder)
+        if (folder / INDEX).exists():
+            prefix = f"{name}: " * (len(folders) > 1)
+            results |= {prefix + label(s): result for s, result in load_points(folder).values()}
+        else:
+            results[name] = Result.load(folder)
+    if not results:
+        raise InputError(f"{some(folders)} holds no finished run")
+    claim(out.parent, [out.name], force)
+    write_file(out, report_page(results))
+    print(out)
+
+
+COMMANDS = run, init, check, resume, report

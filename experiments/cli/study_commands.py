@@ -1,0 +1,184 @@
+"""The commands that predict, or run many times."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...support.errors import InputError
+from .display import show_pairs, show_table
+from .options import (
+    Changes,
+    Force,
+    Out,
+    ScenarioName,
+    folder_for,
+    read_scenario,
+    split_assignment,
+    with_engine,
+)
+
+if TYPE_CHECKING:
+    from ..execution.many_runs import Runner
+
+_MOST_SHOWN = 40
+
+
+def _runner(engine: dict[str, Any]) -> "Runner":
+    from ..engines.interface import EngineOptions
+    from ..execution.many_runs import Runner
+
+    return Runner(EngineOptions(**engine))
+
+
+def theory(
+    scenario: ScenarioName,
+    out: Out = None,
+    changes: Changes = None,
+    force: Force = False,
+    transient: Annotated[
+        bool | None, typer.Option(help="Whether to predict the curve; by default, if it is quick.")
+    ] = None,
+) -> None:
+    """Predict a scenario's MSD and step-size bounds without running it."""
+    loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-theory")
+    from ...support.storage import claim
+    from ..plan.plan import make_plan
+    from ..results.folder import FILES
+    from ..studies.prediction import predict
+    from ..theory.coverage import check_modelled
+
+    check_modelled(plan := make_plan(loaded))
+    claim(folder, FILES, force)
+    prediction = predict(plan, transient)
+    prediction.save(folder)
+    summary, bounds = prediction.summary, prediction.summary["step_size_bounds"]
+    lines = {"Steady MSD": "none: the step size is beyond the bound"}
+    if summary["stable"]:
+        lines["Steady MSD"] = f"{summary['steady_msd_db']:.2f} dB"
+        lines["Update probability"] = f"{summary['update_probability']:.4f}"
+    lines["Mean bound (20)"] = f"{bounds['mean']:.4g}"
+    lines["Paper's bound (26)"] = f"{bounds['mean_square_paper']:.4g}"
+    lines["Real mean-square bound"] = f"{bounds['mean_square']:.4g}"
+    show_pairs(lines | {"Results": folder})
+
+
+@with_engine("local")
+def reproduce(
+    engine: dict[str, Any],
+    items: Annotated[list[str] | None, typer.Argument(help="fig2 … fig9, table1, or all.")] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Fewer trials, shorter runs.")] = False,
+    out: Out = None,
+    force: Force = False,
+) -> None:
+    """Redraw the paper's figures and table, and test its claims."""
+    from ..studies.paper import settings
+    from ..studies.paper.reproduce import reproduce
+
+    folder = folder_for(out, "paper", "-quick" * quick)
+    with _runner(engine) as runner:
+        claims = reproduce(
+            items or [], settings.QUICK if quick else settings.FULL, folder, runner, force
+        )
+    if len(claims):
+        show_table(claims[["item", "claim", "measured", "verdict"]])
+    if quick:
+        print("Quick runs are short and noisy; leave out --quick for verdicts to rely on.")
+    show_pairs({"Results": folder})
+
+
+@with_engine("local")
+def cost(
+    engine: dict[str, Any],
+    scenario: ScenarioName,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write cost.csv here.")] = None,
+    changes: Changes = None,
+    force: Force = False,
+) -> None:
+    """Count each algorithm's operations, and measure its time and bytes."""
+    loaded = read_scenario(scenario, changes)
+    from ...support.formats import write_csv
+    from ...support.storage import claim
+    from ..studies.cost import cost_table
+
+    if out:
+        claim(out, ["cost.csv"], force)
+    with _runner(engine) as runner:
+        table = cost_table(loaded, runner)
+    if out:
+        write_csv(out / "cost.csv", table)
+    headings = {
+        "algorithm": "algorithm",
+        "multiplications": "× a round",
+        "additions": "+ a round",
+        "multiplications_per_sample": "× a sample",
+        "bank_multiplications_per_sample": "bank's × a sample",
+        "microseconds_per_sample": "µs a sample",
+        "air_bytes_per_sample": "air bytes a sample",
+        "status": "status",
+    }
+    show_table(table[list(headings)].rename(columns=headings))
+
+
+@with_engine("local")
+def sweep(
+    engine: dict[str, Any],
+    scenario: ScenarioName,
+    vary: Annotated[list[str], typer.Option(metavar="KEY=V1,V2", help="May be repeated.")],
+    out: Out = None,
+    changes: Changes = None,
+    force: Force = False,
+) -> None:
+    """Run a grid over any keys, skipping the points that are done."""
+    loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-sweep")
+    from ..report.front import accuracy_key
+    from ..scenario.document import parse_values
+    from ..studies.sweep.grid import sweep
+
+    pairs = [split_assignment(text, "--vary") for text in vary]
+    grid = {key.lower(): parse_values(values) for key, values in pairs}
+    if len(grid) < len(pairs) or not all(grid.values()):
+        raise InputError("--vary should name each key once, with at least one value")
+    with _runner(engine) as runner:
+        table, fresh = sweep(loaded, grid, folder, runner, force)
+    key = accuracy_key(table.astype(object).where(table.notna(), None).to_dict("records"))
+    shown = table if len(table) <= _MOST_SHOWN else table[table["pareto"]]
+    show_table(shown[[*grid, "status", key, "air_bytes", "energy_j", "pareto"]])
+    show_pairs({"Points": f"{fresh} run, {len(table) - fresh} already done", "Results": folder})
+
+
+@with_engine("local")
+def tune(
+    engine: dict[str, Any],
+    scenario: ScenarioName,
+    max_loss_db: Annotated[float, typer.Option(metavar="X", help="The accuracy to give up.")],
+    out: Out = None,
+    changes: Changes = None,
+    force: Force = False,
+) -> None:
+    """Find the exchange with the fewest bytes on air for an accuracy."""
+    loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-tune")
+    from ...support.progress import progress_bar
+    from ...support.storage import claim
+    from ..studies.tune.folder import FILES, comparison, save_tuning
+    from ..studies.tune.search import Tuner
+
+    with _runner(engine) as runner:
+        tuner = Tuner(loaded, max_loss_db, runner)
+        claim(folder, FILES, force)
+        with progress_bar(None, True, "runs") as tuner.on_run:
+            tuning = tuner.tune()
+    save_tuning(tuning, folder)
+    show_table(comparison(tuning))
+    losses = ", ".join(f"{verdict.loss_db:.2f}" for verdict in tuning.confirmed.values())
+    setting = ", ".join(f"{key}={value}" for key, value in tuning.setting.items())
+    show_pairs(
+        {
+            "Exchange": setting or "nothing cheaper than float64 in every round passes",
+            "Loss on fresh seeds": f"{losses} dB",
+            "Scenario": folder / "best.toml",
+        }
+    )
+
+
+COMMANDS = theory, reproduce, cost, sweep, tune

@@ -1,0 +1,79 @@
+"""What the coordinator asks of an engine."""
+
+import os
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ...nodes.group import Divergence, Span
+from ...nodes.state import State
+from ...support.errors import AdaptnetError, InputError
+from ..plan.plan import Plan
+
+
+@dataclass(frozen=True)
+class EngineOptions:
+    engine: str = "ray"
+    actors: int | None = None  # by default one a node, while memory allows
+    address: str | None = None  # of a Ray cluster
+    ports: range | None = None  # for the sockets between actors
+    deadline: float = 60.0  # seconds after which a silent actor is taken as hung
+    max_restarts: int = 3
+
+    def __post_init__(self) -> None:
+        if self.engine not in ("ray", "local"):
+            raise InputError(f"engine should be 'ray' or 'local', not {self.engine!r}")
+        if self.engine == "local" and (self.actors or self.address):
+            raise InputError("actors and address are for the Ray engine; add --engine ray")
+        if self.actors is not None and self.actors < 1:
+            raise InputError(f"actors should be at least 1, not {self.actors}")
+        if not 0 < self.deadline < 1e6 or self.max_restarts < 0:
+            raise InputError("deadline should be above 0 s, and max_restarts at least 0")
+        if self.ports is not None and not (
+            self.ports and 0 < self.ports[0] <= self.ports[-1] < 2**16
+        ):
+            raise InputError("ports should be a range within 1 to 65535, such as 20000-20100")
+
+
+class ActorLost(AdaptnetError):
+    """An actor died or hung. Loading the engine again replaces it."""
+
+
+class Outcome(NamedTuple):
+    """What a span measured, over the whole network."""
+
+    readings: np.ndarray  # readings × MEASURES × trials, summed over the nodes
+    divergence: Divergence | None
+    socket_bytes: int
+
+
+class Engine(Protocol):
+    def load(self, plan: Plan, state: State | None) -> None:
+        """Set up the plan's groups, from ``state`` or from the start."""
+
+    def advance(self, span: Span) -> Outcome: ...
+
+    def state(self, names: Collection[str] | None = None) -> State: ...
+
+    def describe(self) -> dict[str, Any]:
+        """The engine's entry in a summary."""
+
+    def hosts(self) -> dict[str, np.ndarray]:
+        """Columns that say where each node runs."""
+
+    def close(self) -> None: ...
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def over_nodes(readings: np.ndarray) -> np.ndarray:
+    """Sum … × nodes × trials over the nodes, in an order that depends on their number alone."""
+    return np.ascontiguousarray(readings.swapaxes(-1, -2)).sum(axis=-1)
+
+
+def earliest(divergences: Iterable[Divergence | None]) -> Divergence | None:
+    return min(filter(None, divergences), default=None)

@@ -1,0 +1,148 @@
+"""The coordinator: it grants spans of rounds, keeps checkpoints, and recovers from lost actors."""
+
+import math
+import time
+from collections.abc import Callable, Collection
+from dataclasses import replace
+from typing import TypeVar
+
+from ...nodes.group import Divergence
+from ...nodes.state import State
+from ...support.errors import AdaptnetError, warn
+from ..engines.interface import ActorLost, Engine
+from ..plan.plan import Plan
+from ..results import accounts
+from ..results.curves import Curves
+from ..results.result import Result
+from ..results.snapshot import Snapshot
+from .checkpoint import Checkpoint
+
+Answer = TypeVar("Answer")
+
+# Progress and interruptions wait for a span, so it is short, yet ten times the cost of granting it.
+_SPAN_SECONDS, _LONGEST_SPAN_SECONDS = 0.5, 8.0
+_SPAN_VALUES = 1 << 19  # lanes × readings, or lanes × recorded samples / 8, in one span
+_FIRST_SPAN_ROUNDS = 8
+_CHECKPOINT_SECONDS = 30.0
+
+
+class Coordinator:
+    """Runs one plan on an engine. Every round is deterministic, so going back costs only time."""
+
+    def __init__(
+        self, plan: Plan, engine: Engine, max_restarts: int = 3, start: Checkpoint | None = None
+    ) -> None:
+        self.plan, self.engine, self.curves = plan, engine, Curves(plan)
+        self.divergence: Divergence | None = None
+        self.on_checkpoint: Callable[[Checkpoint], None] = lambda _: None
+        self._max_restarts, self._restarts = max_restarts, 0
+        self._checkpoint, self._checkpoint_time = start or Checkpoint(), time.monotonic()
+        self.tally = replace(self._checkpoint.tally)
+        if self._checkpoint.curves is not None:
+            self.curves.rows[:] = self._checkpoint.curves
+        self._span_rounds, self._must_load = _FIRST_SPAN_ROUNDS, True
+        self._overhead = math.inf  # the seconds of the quickest span so far
+        began = time.perf_counter()
+        self._surviving(lambda: None)
+        self.startup_seconds = time.perf_counter() - began
+
+    @property
+    def is_done(self) -> bool:
+        return self.divergence is not None or self.tally.round == self.plan.rounds
+
+    def advance(self, most: int | None = None) -> None:
+        """Run one span, of at most ``most`` rounds."""
+        first, every = self.tally.round, self.plan.scenario.checkpoint_every
+        last = min(first + min(self._span_rounds, most or self._span_rounds), self.plan.rounds)
+        last = min(last, (first // every + 1) * every) if every else last
+        if divergence := self._surviving(lambda: self._run(last)):
+            # Go back and stop just short of it, so that no result depends on the span's length.
+            self.tally.round, self._must_load = divergence.round, True
+            self._surviving(lambda: None)
+            self.divergence = divergence
+        elif not self.is_done and self._checkpoint_is_due():
+            self.checkpoint()
+
+    def finish(self) -> None:
+        while not self.is_done:
+            self.advance()
+
+    def state(self, names: Collection[str] | None = None) -> State:
+        return self._surviving(lambda: self.engine.state(names))
+
+    def result(self) -> Result:
+        """The result so far."""
+        state = self.state(accounts.NEEDED)  # first, because reading it may replace an actor
+        return accounts.make_result(
+            Snapshot(
+                self.plan,
+                self.tally,
+                self.curves,
+                state,
+                self.divergence,
+                self.engine.describe(),
+                self.engine.hosts(),
+                self.startup_seconds,
+            )
+        )
+
+    def checkpoint(self) -> None:
+        state = self.state()
+        self._checkpoint = Checkpoint(replace(self.tally), self.curves.rows.copy(), state)
+        self.on_checkpoint(self._checkpoint)
+        self._checkpoint_time = time.monotonic()
+
+    def _checkpoint_is_due(self) -> bool:
+        if every := self.plan.scenario.checkpoint_every:
+            return self.tally.round % every == 0
+        return time.monotonic() - self._checkpoint_time > _CHECKPOINT_SECONDS
+
+    def _run(self, last: int) -> Divergence | None:
+        first, began = self.tally.round, time.perf_counter()
+        readings, divergence, socket_bytes = self.engine.advance(self.plan.span(first, last))
+        seconds = time.perf_counter() - began
+        self.curves.record(first, readings)
+        self.tally.round = last
+        self.tally.socket_bytes += socket_bytes
+        self.tally.seconds += seconds
+        self._overhead = min(self._overhead, seconds)
+        if last > first:
+            self._span_rounds = self._next_span((last - first) / seconds)
+        return divergence
+
+    def _next_span(self, rounds_a_second: float) -> int:
+        blueprint = self.plan.blueprint
+        room = _SPAN_VALUES / (self.plan.network.size * blueprint.trials)
+        seconds = min(max(_SPAN_SECONDS, 10 * self._overhead), _LONGEST_SPAN_SECONDS)
+        limits = [seconds * rounds_a_second, room * blueprint.metering.stride]
+        if self.plan.recordings.input is not None:
+            limits.append(8 * room / self.plan.samples_per_round)
+        return max(1, int(min(limits)))
+
+    def _surviving(self, action: Callable[[], Answer]) -> Answer:
+        """Do ``action``, first bringing a new or broken engine to the current round."""
+        goal = self.tally.round
+        while True:
+            try:
+                if self._must_load:
+                    self._replay(goal)
+                return action()
+            except ActorLost as loss:
+                if self._restarts == self._max_restarts:
+                    raise AdaptnetError(
+                        f"{loss}; giving up after {self._restarts} restarts"
+                    ) from None
+                warn(f"{loss}; going back to round {self._checkpoint.tally.round}")
+                self._restarts += 1
+                self.tally.restarts += 1
+                self._must_load = True
+
+    def _replay(self, goal: int) -> None:
+        saved = self._checkpoint.tally
+        self.engine.load(self.plan, self._checkpoint.state)
+        self.tally.round, self.tally.socket_bytes = saved.round, saved.socket_bytes
+        while True:  # even no rounds at all renew the curve's last row
+            self._run(min(goal, self.tally.round + self._span_rounds))
+            if self.tally.round == goal:
+                break
+        self._must_load = False

@@ -1,0 +1,70 @@
+"""Many runs: on all cores, or one after another on a single set of actors."""
+
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing
+from typing import Self
+
+from ...support.errors import warn
+from ..engines.choice import make_engine
+from ..engines.interface import Engine, EngineOptions, cores
+from ..plan.memory import available_bytes
+from ..plan.plan import Plan, make_plan
+from ..results.result import Result
+from ..scenario.scenario import Scenario
+from .coordinator import Coordinator
+
+
+class Runner:
+    """Each different warning about the scenarios is shown once."""
+
+    def __init__(self, options: EngineOptions) -> None:
+        self._options, self._shared = options, make_engine(options)
+        self._pool, self._stop = ThreadPoolExecutor(cores()), threading.Event()
+        self._warned: set[str] = set()
+
+    def plan(self, scenario: Scenario) -> Plan:
+        plan = make_plan(scenario, quiet=True)
+        for message in plan.warnings:
+            if message not in self._warned:
+                warn(message)
+        self._warned.update(plan.warnings)
+        return plan
+
+    def run(self, scenario: Scenario) -> Result:
+        return self._finish(self.plan(scenario), self._shared)
+
+    def map(self, scenarios: Iterable[Scenario]) -> Iterator[Result]:
+        """The results, in order."""
+        running: deque[Future[Result]] = deque()
+        for scenario in scenarios:
+            plan = self.plan(scenario)
+            if self._options.engine == "ray":
+                yield self._finish(plan, self._shared)
+                continue
+            room = min(cores() + 1, available_bytes() // plan.memory)
+            while running and (len(running) >= room or running[0].done()):
+                yield running.popleft().result()
+            running.append(self._pool.submit(self._finish_alone, plan))
+        while running:
+            yield running.popleft().result()
+
+    def _finish_alone(self, plan: Plan) -> Result:
+        with closing(make_engine(self._options)) as engine:
+            return self._finish(plan, engine)
+
+    def _finish(self, plan: Plan, engine: Engine) -> Result:
+        coordinator = Coordinator(plan, engine, self._options.max_restarts)
+        while not (coordinator.is_done or self._stop.is_set()):
+            coordinator.advance()
+        return coordinator.result()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        self._pool.shutdown(cancel_futures=True)
+        self._shared.close()

@@ -1,0 +1,140 @@
+"""Whole runs: with a folder, checkpoints, a progress bar, and an orderly stop on a signal."""
+
+import contextlib
+import os
+import signal
+import threading
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from ...support.errors import InputError, warn
+from ...support.progress import progress_bar
+from ...support.storage import claim
+from ..engines.choice import make_engine
+from ..engines.interface import Engine, EngineOptions
+from ..plan.plan import Plan, make_plan
+from ..results.baselines import with_baselines
+from ..results.folder import CHECKPOINT_FILE, FILES, start_folder
+from ..results.result import Result, finish_folder
+from ..scenario.digests import digest, input_digests
+from ..scenario.scenario import Scenario, as_scenario
+from .checkpoint import Checkpoint, check_complete, load_checkpoint, save_checkpoint
+from .coordinator import Coordinator
+
+
+def run(
+    scenario: Scenario | str | os.PathLike[str],
+    engine: str = "ray",
+    *,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: bool = False,
+    **options: Any,
+) -> Result:
+    """Run a scenario, a TOML file or a preset, on the ``"ray"`` or the ``"local"`` engine.
+
+    With ``out``, checkpoints and then the results go to that folder, and Ctrl-C leaves it ready
+    for ``resume``. A run that diverges returns a result with that status. The ``options`` are
+    those of the command line: ``actors``, ``address``, ``ports`` (a range), ``deadline`` and
+    ``max_restarts``.
+    """
+    settings = EngineOptions(engine, **options)
+    plan = make_plan(as_scenario(scenario))
+    folder = None if out is None else Path(out)
+    if folder:
+        claim(folder, FILES, force)
+    return _carry_out(plan, settings, folder, None, progress)
+
+
+def resume(
+    folder: str | os.PathLike[str], engine: str = "ray", *, progress: bool = False, **options: Any
+) -> Result:
+    """Finish the run whose checkpoint is in ``folder``, on any engine and number of actors."""
+    settings, folder = EngineOptions(engine, **options), Path(folder)
+    if not (folder / CHECKPOINT_FILE).exists():
+        saved = Result.load(folder) if (folder / "summary.json").exists() else None
+        if saved and saved.summary["status"] != "interrupted":
+            return saved
+        raise InputError(f"{folder} has no checkpoint; give the folder of an unfinished run")
+    start, before = load_checkpoint(folder)
+    now = _inputs(folder)
+    if changed := [key for key in before | now if before.get(key) != now.get(key)]:
+        raise InputError(
+            f"{folder}: {changed[0]} has changed since the checkpoint; put it back, or run anew"
+        )
+    claim(folder, FILES, force=True)
+    plan = make_plan(_saved_scenario(folder))
+    check_complete(start, plan, folder)
+    return _carry_out(plan, settings, folder, start, progress)
+
+
+def _saved_scenario(folder: Path) -> Scenario:
+    return Scenario.load(folder / "scenario.toml")
+
+
+def _inputs(folder: Path) -> dict[str, str]:
+    own = {"scenario.toml": digest(folder / "scenario.toml")}
+    return own | input_digests(_saved_scenario(folder))
+
+
+def _carry_out(
+    plan: Plan, options: EngineOptions, folder: Path | None, start: Checkpoint | None, show: bool
+) -> Result:
+    with contextlib.closing(make_engine(options)) as engine, progress_bar(plan.rounds, show) as bar:
+        coordinator = Coordinator(plan, engine, options.max_restarts, start)
+        with _catching_signals() as stop:
+            if folder:
+                _keep_checkpoints(coordinator, folder, is_new=start is None)
+            while not (coordinator.is_done or stop.is_set()):
+                coordinator.advance()
+                bar(coordinator.tally.round)
+            result = coordinator.result()
+            if folder and not coordinator.is_done:
+                coordinator.checkpoint()
+        for message in result.summary["warnings"][len(plan.warnings) :]:
+            warn(message)  # the plan's own were shown before the run
+        if result.summary["status"] == "complete":
+            result = with_baselines(result, plan, lambda other: _run_plainly(other, engine))
+    if folder:
+        finish_folder(folder, result)
+        if coordinator.is_done:
+            (folder / CHECKPOINT_FILE).unlink()
+    if not coordinator.is_done:
+        raise KeyboardInterrupt
+    return result
+
+
+def _run_plainly(plan: Plan, engine: Engine) -> Result:
+    coordinator = Coordinator(plan, engine)
+    coordinator.finish()
+    return coordinator.result()
+
+
+def _keep_checkpoints(coordinator: Coordinator, folder: Path, is_new: bool) -> None:
+    if is_new:
+        start_folder(folder, coordinator.plan.scenario, force=True)
+    inputs = _inputs(folder)
+    coordinator.on_checkpoint = lambda saved: save_checkpoint(folder, saved, inputs)
+    if is_new:
+        coordinator.on_checkpoint(Checkpoint())
+
+
+@contextlib.contextmanager
+def _catching_signals() -> Iterator[threading.Event]:
+    """Note the first Ctrl-C or SIGTERM, so that the span can end. A second stops at once."""
+    stop = threading.Event()
+
+    def note(*_: object) -> None:
+        if stop.is_set():
+            raise KeyboardInterrupt
+        stop.set()
+
+    is_main = threading.current_thread() is threading.main_thread()
+    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)

@@ -1,0 +1,153 @@
+"""One node for a user's own loop: samples and bytes go in, and bytes come out."""
+
+import os
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...messaging.codecs.builtin import accepts
+from ...messaging.message import HEADER_BYTES, PSI, SILENT, TURNS, W, parse_header
+from ...nodes.group import NodeGroup, Span
+from ...nodes.meter import MEASURES
+from ...support.errors import InputError
+from ..plan.names import node_numbers
+from ..plan.plan import make_plan
+from ..scenario.scenario import Scenario, as_scenario
+
+
+class StreamingNode:
+    """The node ``id`` of a scenario, running the simulator's own round on the user's samples.
+
+    It goes as far as its samples and messages allow. At each exchange it waits for every
+    neighbour's message, until ``proceed`` gives up on the missing ones. The scenario's
+    ``[links]`` losses and delays and its ``[life]`` are not applied: those are now real.
+
+    Automatic regularization follows the input's power, which a stream cannot know beforehand.
+    It is ``input_power`` if given, and else that of the scenario's own signals.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | str | os.PathLike[str],
+        id: str | int,
+        *,
+        input_power: float | None = None,
+    ) -> None:
+        plan = make_plan(_for_streaming(as_scenario(scenario), input_power), quiet=True)
+        blueprint, network = plan.blueprint, plan.network
+        (number,) = node_numbers(network, [str(id)], "id")
+        quality = blueprint.protocol.quality.perfect(len(network.senders))
+        blueprint = replace(
+            blueprint,
+            protocol=replace(blueprint.protocol, quality=quality),
+            metering=replace(blueprint.metering, stride=2**62),
+        )
+        self._group = NodeGroup(blueprint, np.arange(network.size), number, range(1), bundled=False)
+        self._queues: dict[int, dict[int, deque[bytes]]] = {
+            kind: {int(sender): deque() for sender in post.senders[post.receivers == number]}
+            for kind, post in self._group.posts.items()
+        }
+        self._samples = np.zeros((0, 2))
+        self._outgoing: list[bytes] = []
+        self._granted = 0
+        self._rounds: Iterator[int] = iter(())
+        self._kind: int | None = None  # of the exchange that is awaited
+
+    @property
+    def weights(self) -> np.ndarray:
+        """The newest estimate: w, or ψ while the neighbours' ψ is awaited."""
+        return self._group.nodes.estimates.weights[0, : self._group.blueprint.algorithm.taps].copy()
+
+    @property
+    def waiting(self) -> tuple[int, int] | None:
+        """The round and exchange (0 for w, 1 for ψ) being awaited, or None if samples are."""
+        return None if self._kind is None else (self._group.round, (W, PSI).index(self._kind))
+
+    def feed(self, input: ArrayLike, desired: ArrayLike) -> None:
+        """Take the next samples of u and d, any number of them. NaN is a gap."""
+        block = [np.atleast_1d(np.asarray(signal, float)) for signal in (input, desired)]
+        if block[0].shape != block[1].shape or block[0].ndim != 1:
+            raise InputError(
+                f"input and desired should be equally long vectors, not {block[0].shape} "
+                f"and {block[1].shape}"
+            )
+        if np.isinf(block).any():
+            raise InputError("a sample is infinite; mark a gap with NaN")
+        self._samples = np.concatenate([self._samples, np.column_stack(block)])
+        self._go_on()
+
+    def outgoing(self) -> list[bytes]:
+        """The messages made since the last call. Hand each to every neighbour."""
+        messages, self._outgoing = self._outgoing, []
+        return messages
+
+    def receive(self, message: bytes) -> bool:
+        """Take a message, and say whether it was for this node. A malformed one is refused."""
+        message = bytes(message)
+        kind, sender, _ = parse_header(message)
+        protocol = self._group.blueprint.protocol
+        if len(message) < HEADER_BYTES or kind not in (W, PSI) or sender >= protocol.network.size:
+            raise InputError("refused a message with a malformed header")
+        exchange = self._group.posts[kind].exchange
+        payload = np.frombuffer(bytearray(message[HEADER_BYTES:]), np.uint8)
+        fits = len(message) <= exchange.air.messages.shape[2]
+        if not (
+            fits
+            and (protocol.custom_codec or accepts(protocol.codec, payload, exchange.coding.codes))
+        ):
+            raise InputError(
+                f"refused a message of {len(message)} bytes: it does not fit the codec"
+            )
+        if sender not in self._queues[kind]:
+            return False
+        self._queues[kind][sender].append(message)
+        self._go_on()
+        return True
+
+    def proceed(self) -> None:
+        """Give up on the messages now awaited, as a real node does when its slot has passed."""
+        self._go_on(give_up=True)
+
+    def _go_on(self, give_up: bool = False) -> None:
+        while self._kind is None or give_up or all(self._queues[self._kind].values()):
+            if self._kind is not None:
+                self._take_in(self._kind)
+            elif not self._grant():
+                return
+            self._kind, give_up = next(self._rounds, None), False
+            if self._kind is not None:
+                air = self._group.posts[self._kind].exchange.air
+                if air.lengths[0, 0] > SILENT:
+                    self._outgoing.append(air.messages[0, 0, : air.lengths[0, 0]].tobytes())
+
+    def _grant(self) -> bool:
+        """Start on all the rounds that the samples suffice for, if any."""
+        step = self._group.blueprint.algorithm.samples_per_round
+        count = len(self._samples) // step
+        block, self._samples = np.split(self._samples, [count * step])
+        span = Span(self._granted, self._granted + count, block[:, :1], block[:, 1:])
+        self._rounds = self._group.play(span, np.empty((1, MEASURES, 1)))
+        self._granted += count
+        return count > 0
+
+    def _take_in(self, kind: int) -> None:
+        """Put each neighbour's newest message on the air, keeping those for later turns."""
+        exchange = self._group.posts[kind].exchange
+        turn = self._group.round // exchange.outbox.schedule.every
+        for sender, queue in self._queues[kind].items():
+            message = b""
+            while queue and (turn - parse_header(queue[0])[2]) % TURNS < TURNS // 2:
+                message = queue.popleft()
+            (lane,) = self._group.layout.lanes_of(np.array([sender]))
+            exchange.air.lengths[lane, 0] = len(message)
+            exchange.air.messages[lane, 0, : len(message)] = np.frombuffer(message, np.uint8)
+
+
+def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:
+    changes: dict[str, object] = {"life": None, "radio.battery": None, "trials": 1}
+    if input_power is not None:
+        changes |= {"signals": {"input_variance": input_power}}
+    return scenario.replace(changes)

@@ -1,0 +1,19 @@
+"""A run, as plots and pages see it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..scenario.scenario import Scenario
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ReportedRun:
+    """The base of ``Result``. It lets a result draw itself without the drawing importing it."""
+
+    scenario: Scenario
+    summary: dict[str, Any]
+    curves: pd.DataFrame
+    nodes: pd.DataFrame
+    links: pd.DataFrame

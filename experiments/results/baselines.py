@@ -1,0 +1,32 @@
+"""What a run is compared with: the theory, and the same scenario with one thing changed."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from ..plan.plan import Plan, make_plan
+from ..theory.coverage import transient_seconds, why_not_modelled
+from ..theory.model import make_model
+from ..theory.transient import transient
+from .result import Result
+
+_CHEAP_SECONDS = 5.0  # the most that the theory's curve may add to a run
+_COMPARED = "steady_msd_db", "steady_mse_db", "mse_db"
+
+
+def with_baselines(result: Result, plan: Plan, run: Callable[[Plan], Result]) -> Result:
+    """A complete result, with the theory's curve and the baselines, which ``run`` simulates."""
+    variants: dict[str, dict[str, Any]] = {}
+    if plan.blueprint.signals.target is None:
+        variants["no_cooperation"] = {"exchange.every": 0}
+    if result.nodes["off_share"].any():
+        variants["always_on"] = {"life": None, "radio.battery": None}
+    baselines, curves = dict(result.summary["baselines"]), result.curves
+    if not why_not_modelled(plan) and transient_seconds(plan) < _CHEAP_SECONDS:
+        curves = curves.assign(theory_msd_db=transient(make_model(plan), plan)["msd_db"])
+    for name, changes in variants.items():
+        scenario = plan.scenario.replace(changes | {"checkpoint_every": None})
+        other = run(make_plan(scenario, quiet=True))
+        baselines[name] = {key: other.summary[key] for key in _COMPARED}
+        curves = curves.join(other.curves[["msd_db", "mse_db"]].add_prefix(f"{name}_"))
+    return replace(result, summary=result.summary | {"baselines": baselines}, curves=curves)

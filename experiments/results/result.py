@@ -1,0 +1,84 @@
+"""The result of a run, in memory and as a folder."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ...support.errors import InputError
+from ...support.formats import read_csv, read_json, write_csv, write_json
+from ...support.storage import replacing, write_file
+from ...support.tables.text import reading
+from ..report.run import ReportedRun
+from ..scenario.scenario import Scenario
+from .folder import start_folder
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMAT_VERSION = 1
+_TABLES = {  # with the columns that a report cannot do without
+    "curves": "sample air_bytes energy_j msd_db msd_low_db msd_high_db "
+    "mse_db mse_low_db mse_high_db",
+    "nodes": "node cluster x y off_share emptied_share emptied_at_sample",
+    "links": "sender receiver air_bytes",
+}
+_TEXT_COLUMNS = "node", "cluster", "sender", "receiver", "kind", "host"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Result(ReportedRun):
+    """What a run measured. ``docs/results.md`` lists the keys and columns."""
+
+    weights: np.ndarray
+    """Trials × nodes × taps."""
+
+    def plot(self) -> "Figure":
+        """Accuracy against samples and against bytes on air, as a Matplotlib figure."""
+        from ..report.plots import accuracy_plot
+
+        return accuracy_plot({"simulation": self}, ["sample", "air_bytes"])
+
+    def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the results folder. Earlier results are overwritten only if forced."""
+        start_folder(Path(folder), self.scenario, force)
+        finish_folder(Path(folder), self)
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Result":
+        """Read a results folder."""
+        folder = Path(folder)
+        path = folder / "summary.json"
+        if not (path.exists() and "status" in (summary := read_json(path, FORMAT_VERSION))):
+            raise InputError(f"{folder} holds no results of a run; give a folder that run wrote")
+        with reading(folder, "a results folder"):
+            tables = {name: read_csv(folder / f"{name}.csv", _TEXT_COLUMNS) for name in _TABLES}
+            weights = np.load(folder / "weights.npy", allow_pickle=False)
+        for name, columns in _TABLES.items():
+            if missing := [column for column in columns.split() if column not in tables[name]]:
+                raise InputError(f"{folder / name}.csv has lost its column {missing[0]}")
+        return cls(Scenario.load(folder / "scenario.toml"), summary, weights=weights, **tables)
+
+    def __repr__(self) -> str:
+        keys = "status", "nodes", "rounds", "trials", "steady_msd_db", "air_bytes"
+        return f"Result({', '.join(f'{key}={self.summary[key]!r}' for key in keys)})"
+
+
+def write_data(folder: Path, result: Result) -> None:
+    """Write the tables and weights, then the summary that vouches for them."""
+    for name in _TABLES:
+        write_csv(folder / f"{name}.csv", getattr(result, name))
+    with replacing(folder / "weights.npy") as file:
+        np.save(file, result.weights)
+    write_json(folder / "summary.json", result.summary)
+
+
+def finish_folder(folder: Path, result: Result) -> None:
+    from ..report.page import report_page
+    from ..report.style import save_figure
+
+    write_data(folder, result)
+    save_figure(result.plot(), folder / "msd.png")
+    write_file(folder / "report.html", report_page({folder.resolve().name: result}))

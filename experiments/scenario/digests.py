@@ -1,0 +1,28 @@
+"""Digests of the files that a scenario names, which show whether one was edited."""
+
+import hashlib
+from pathlib import Path
+
+from ...support.tables.text import check_file
+from .document import entries
+from .scenario import Scenario, as_document
+from .values import split_plugin
+
+
+def input_digests(scenario: Scenario) -> dict[str, str]:
+    """The SHA-256 of each file that the scenario names, by its key and place in a list."""
+    digests = {}
+    for name, section, key in entries(as_document(scenario)):
+        value = section[key]
+        if isinstance(value, str) and (plugin := split_plugin(value)):
+            value = Path(plugin[0])
+        for place, path in enumerate(value if isinstance(value, list) else [value]):
+            if isinstance(path, Path):
+                digests[f"{name}.{key}" + (f"[{place}]" if place else "")] = digest(path)
+    return digests
+
+
+def digest(path: Path) -> str:
+    check_file(path, limit=2**62)
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

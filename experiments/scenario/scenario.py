@@ -1,0 +1,98 @@
+"""The validated scenario."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, Field, ValidationError
+
+from ...support.errors import InputError
+from .document import Document, anchored, edited, read_document, tidy
+from .error_messages import explain
+from .sections import (
+    AlgorithmSection,
+    ExchangeSection,
+    LifeSection,
+    LinksSection,
+    NetworkSection,
+    RadioSection,
+    Section,
+    SignalsSection,
+)
+from .values import Seed, Size, is_graph
+
+FORMAT_VERSION = 1
+
+
+class Scenario(Section):
+    """What to simulate. Each section is a dictionary with the keys of the TOML file.
+
+    A ``networkx.Graph`` or a NumPy array stands wherever a file does. A scenario never changes;
+    ``replace`` makes another.
+
+    >>> scenario = Scenario(network={"generator": "ring", "nodes": 6}, algorithm={"taps": 8})
+    >>> scenario.replace({"exchange.every": 10}).exchange.every
+    10
+    """
+
+    format_version: Literal[1] = 1
+    seed: Seed = 1
+    samples: Size | None = None
+    trials: Annotated[Size, Field(le=1_000_000)] | None = None
+    checkpoint_every: Size | None = None
+    network: NetworkSection = NetworkSection()
+    signals: SignalsSection = SignalsSection()
+    algorithm: AlgorithmSection = AlgorithmSection()
+    exchange: ExchangeSection = ExchangeSection()
+    links: LinksSection = LinksSection()
+    radio: RadioSection = RadioSection()
+    life: LifeSection = LifeSection()
+
+    def __init__(self, **sections: Any) -> None:
+        if is_graph(sections.get("network")):
+            sections["network"] = {"file": sections["network"]}
+        document = anchored(tidy(sections), Path.cwd())
+        if isinstance(version := document.get("format_version"), int) and version > FORMAT_VERSION:
+            raise InputError(f"format_version {version} is from a later adaptnet; upgrade this one")
+        try:
+            super().__init__(**document)
+        except ValidationError as error:
+            raise InputError(explain(error, Scenario)) from None
+
+    @classmethod
+    def load(cls, source: str | os.PathLike[str]) -> "Scenario":
+        """Read a TOML file, or a preset such as ``"paper-n7"``."""
+        return load_scenario(source, {})
+
+    def replace(self, changes: Mapping[str, Any]) -> "Scenario":
+        """A copy with some keys changed, named as ``section.key``. None restores a default."""
+        return Scenario(**edited(as_document(self), changes))
+
+
+def load_scenario(source: str | os.PathLike[str], changes: Mapping[str, Any]) -> Scenario:
+    """Read a scenario and change it. Paths among the changes start from the working folder."""
+    document = edited(read_document(source), changes)
+    try:
+        return Scenario(**document)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+
+
+def as_scenario(scenario: Scenario | str | os.PathLike[str]) -> Scenario:
+    if isinstance(scenario, Scenario):
+        return scenario
+    if isinstance(scenario, str | os.PathLike):
+        return Scenario.load(scenario)
+    raise InputError(f"expected a Scenario, a path or a preset, not {type(scenario).__name__}")
+
+
+def as_document(section: BaseModel) -> Document:
+    """The keys that have a value. Arrays and graphs are shared, not copied."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, list):
+            return [plain(item) for item in value]
+        return as_document(value) if isinstance(value, BaseModel) else value
+
+    return {key: plain(value) for key, value in section if value is not None}

@@ -1,0 +1,109 @@
+"""The figures, drawn from their tables."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ...report.graph import draw_network
+from ...report.plots import AXES, label_axis
+from ...report.style import colour, figure_of, panels
+
+_NAMES = {"subbands": "$N_D$", "step_size": "μ"}
+
+
+def _each(table: pd.DataFrame, key: str, **options: Any) -> Iterator[tuple[Axes, pd.DataFrame]]:
+    """A titled panel for each value of ``key``, with its rows."""
+    groups = table.groupby(key, sort=False)
+    row = panels(len(groups), **options)
+    for letter, axes, (name, rows) in zip("abc", row, groups, strict=False):
+        axes.set_title(f"({letter}) {name}", fontsize=10)
+        yield axes, rows
+
+
+def _finished(axes: Axes, label: str, place: str = "upper right") -> Figure:
+    first = figure_of(axes).axes[0]
+    first.set_ylabel(label)
+    first.legend(fontsize=8, loc=place)  # type: ignore[call-overload]
+    return figure_of(axes)
+
+
+def networks(table: pd.DataFrame) -> Figure:
+    for axes, rows in _each(table, "network", width=6, height=4):
+        links = rows.astype(str).assign(air_bytes=0)
+        nodes = links.drop_duplicates("sender").sort_values("sender", key=pd.to_numeric)
+        nodes = nodes.assign(node=nodes["sender"], x=np.nan, y=np.nan, emptied_share=0)
+        draw_network(axes, nodes, links)
+    figure_of(axes).subplots_adjust(left=0.02, right=0.9, wspace=0.3)
+    return figure_of(axes)
+
+
+def variances(table: pd.DataFrame) -> Figure:
+    for axes, rows in _each(table, "network", sharey=True):
+        for index, name in enumerate(["input_variance", "noise_variance"]):
+            label = name.replace("_", " ")
+            axes.semilogy(rows["node"], rows[name], "o-", color=colour(index), label=label)
+        axes.set(xlabel="node", xticks=rows["node"])
+    return _finished(axes, "variance", "center right")
+
+
+def steady(table: pd.DataFrame) -> Figure:
+    for axes, rows in _each(table, "input", sharey=True):
+        for index, (subbands, points) in enumerate(rows.groupby("subbands")):
+            x, shade, name = points["step_size"], colour(index), f"$N_D$ = {subbands}"
+            axes.plot(x, points["msd_db"], "o", color=shade, label=f"{name}, simulated")
+            axes.plot(x, points["theory_msd_db"], color=shade, label=f"{name}, theory")
+        axes.set_xlabel("step size μ")
+        if "real_bound" in rows:
+            _draw_bounds(axes, rows)
+    return _finished(axes, "steady MSD (dB)", "upper left")
+
+
+def _draw_bounds(axes: Axes, rows: pd.DataFrame) -> None:
+    axes.axvline(rows["paper_bound"].iloc[0], color=colour(2), linestyle=":", label="bound (26)")
+    axes.axvline(rows["real_bound"].iloc[0], color="k", linestyle="--", label="real bound")
+    diverged = rows.loc[rows["status"] == "diverged", "step_size"]
+    top = {"transform": axes.get_xaxis_transform(), "color": colour(1), "label": "diverged"}
+    axes.plot(diverged, [0.97] * len(diverged), "x", **top)  # type: ignore[arg-type]
+
+
+def transients(table: pd.DataFrame) -> Figure:
+    varied = max(_NAMES, key=lambda name: table[name].nunique())
+    for axes, rows in _each(table, "input", sharey=True):
+        for index, (value, curve) in enumerate(rows.groupby(varied)):
+            label = f"{_NAMES[varied]} = {value}"
+            axes.plot(curve["round"], curve["msd_db"], color=colour(index), label=label)
+            axes.plot(curve["round"], curve["theory_msd_db"], "k--", linewidth=0.8)
+        axes.plot([], [], "k--", linewidth=0.8, label="theory")
+        label_axis(axes, "rounds", [])
+    return _finished(axes, "MSD (dB)")
+
+
+def rivals(table: pd.DataFrame, against: str = "sample") -> Figure:
+    for axes, rows in _each(table, "input", height=4.4, sharey=True):
+        for index, (name, curve) in enumerate(rows.groupby("algorithm", sort=False)):
+            axes.plot(curve[against], curve["msd_db"], color=colour(index), linewidth=1, label=name)
+        label_axis(axes, AXES[against], [])
+    figure = figure_of(axes)
+    figure.axes[0].set_ylabel("MSD (dB)")
+    figure.legend(*axes.get_legend_handles_labels(), loc="lower center", ncols=5, frameon=False)
+    figure.subplots_adjust(bottom=0.21)
+    return figure
+
+
+def costs(table: pd.DataFrame) -> Figure:
+    row = panels(3, sharey=True)
+    names, counted = table["algorithm"].str.upper(), table["multiplications_per_sample"]
+    row[0].barh(names, counted, color=colour(0), label="Table I")
+    bank = table["bank_multiplications_per_sample"]
+    row[0].barh(names, bank, left=counted, color=colour(5), label="filter bank")
+    row[1].barh(names, table["microseconds_per_sample"], color=colour(0))
+    row[2].barh(names, table["air_bytes_per_sample"], color=colour(0))
+    for axes, label in zip(row, ("multiplications", "measured µs", "bytes on air"), strict=True):
+        axes.set_xlabel(f"{label} per input sample")
+    row[0].invert_yaxis()
+    figure_of(row[0]).subplots_adjust(left=0.08)
+    return _finished(row[0], "")

@@ -1,0 +1,133 @@
+"""A grid of runs on common random numbers, which picks up where it left off."""
+
+import hashlib
+import itertools
+import json
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ....support.errors import InputError
+from ....support.formats import read_json, write_csv, write_json
+from ....support.progress import progress_bar
+from ....support.storage import claim, write_file
+from ...execution.many_runs import Runner
+from ...report.front import on_front
+from ...report.page import report_page
+from ...report.plots import pareto_plot
+from ...report.style import save_figure
+from ...results.folder import start_folder
+from ...results.result import Result, write_data
+from ...scenario.digests import input_digests
+from ...scenario.export import to_toml
+from ...scenario.scenario import Scenario
+
+FORMAT_VERSION = 1
+INDEX = "sweep.json"
+_FILES = INDEX, "sweep.csv", "pareto.png", "report.html"
+_COLUMNS = [
+    *("status", "steady_msd_db", "steady_msd_margin_db", "steady_mse_db", "rounds", "trials"),
+    *("transmissions", "deliveries", "losses", "payload_bytes", "message_bytes", "air_bytes"),
+    *("airtime_s", "energy_j", "channel_load", "battery_life_s"),
+]
+_MOST_POINTS = 100_000
+
+
+def sweep(
+    base: Scenario, grid: Mapping[str, Sequence[Any]], folder: Path, runner: Runner, force: bool
+) -> tuple[pd.DataFrame, int]:
+    """Run the grid's points that ``folder`` lacks. Returns the table, and how many were run.
+
+    Each point is a results folder under ``points``, named by a digest of all that it depends on.
+    """
+    values = itertools.islice(itertools.product(*grid.values()), _MOST_POINTS + 1)
+    settings = [dict(zip(grid, point, strict=True)) for point in values]
+    if len(settings) > _MOST_POINTS:
+        raise InputError(f"the grid has more than {_MOST_POINTS:,} points; vary fewer values")
+    scenarios, points = {}, {}
+    for setting in settings:
+        scenario = base.replace(setting)
+        name = _digest(scenario)
+        scenarios[name], points[name] = scenario, setting
+    missing = [name for name in points if force or not _is_finished(folder, name)]
+    for name in missing:
+        runner.plan(scenarios[name])  # refuse a bad point before anything is touched
+    index = _claim(folder, {"base": _digest(base), "keys": sorted(grid)}, force)
+    # An earlier point stays, unless its setting now means something else, as after an edit.
+    renewed = {json.dumps(setting, sort_keys=True) for setting in settings}
+    index["points"] = points | {
+        name: setting
+        for name, setting in index["points"].items()
+        if name not in points and json.dumps(setting, sort_keys=True) not in renewed
+    }
+    write_json(folder / INDEX, index)
+
+    with progress_bar(len(missing), True, "points") as bar:
+        results = runner.map(scenarios[name] for name in missing)
+        for done, (name, result) in enumerate(zip(missing, results, strict=True), 1):
+            start_folder(folder / "points" / name, result.scenario, force=True)
+            write_data(folder / "points" / name, result)
+            bar(done)
+    return _write_overview(folder), len(missing)
+
+
+def load_points(folder: Path) -> dict[str, tuple[dict[str, Any], Result]]:
+    """The setting and the result of each finished point, by its name."""
+    points = read_json(folder / INDEX, FORMAT_VERSION)["points"]
+    return {
+        name: (setting, Result.load(folder / "points" / name))
+        for name, setting in points.items()
+        if _is_finished(folder, name)
+    }
+
+
+def label(setting: Mapping[str, Any]) -> str:
+    return ", ".join(f"{key.rpartition('.')[2]}={value}" for key, value in setting.items())
+
+
+def _digest(scenario: Scenario) -> str:
+    content = to_toml(scenario) + json.dumps(input_digests(scenario))
+    return hashlib.sha256(content.encode()).hexdigest()[:16]
+
+
+def _is_finished(folder: Path, name: str) -> bool:
+    return (folder / "points" / name / "summary.json").exists()
+
+
+def _claim(folder: Path, identity: dict[str, Any], force: bool) -> dict[str, Any]:
+    """The folder's index, if it holds the same sweep, or else a new one."""
+    index = read_json(folder / INDEX, FORMAT_VERSION) if (folder / INDEX).exists() else None
+    is_same = index is not None and all(index[key] == identity[key] for key in identity)
+    if index is not None and not (is_same or force):
+        raise InputError(
+            f"{folder} holds a sweep of another scenario, other files or other keys; "
+            "choose another place, or overwrite with --force"
+        )
+    claim(folder, _FILES, force or is_same)
+    if index is not None and force:
+        for point in folder.glob("points/*"):
+            if point.name in index["points"]:
+                shutil.rmtree(point, ignore_errors=True)
+    elif index is not None:
+        return index
+    return {"format_version": FORMAT_VERSION, **identity, "points": {}}
+
+
+def _write_overview(folder: Path) -> pd.DataFrame:
+    points = load_points(folder)
+    results = {label(setting): result for setting, result in points.values()}
+    summaries = [result.summary for _, result in points.values()]
+    rows = [
+        {key: str(value) if isinstance(value, list | dict) else value for key, value in s.items()}
+        | {key: summary[key] for key in _COLUMNS if key not in s}
+        for (s, _), summary in zip(points.values(), summaries, strict=True)
+    ]
+    table = pd.DataFrame(rows).assign(pareto=on_front(summaries), point=list(points))
+    write_csv(folder / "sweep.csv", table)
+    labels = [label(setting) for setting, _ in points.values()]
+    save_figure(pareto_plot(labels, summaries), folder / "pareto.png")
+    write_file(folder / "report.html", report_page(results))
+    return table

@@ -1,0 +1,3 @@
+"""The radio channel: what a message costs, and whether and when it arrives."""
+
+__all__: list[str] = []

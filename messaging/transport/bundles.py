@@ -1,0 +1,68 @@
+"""All that one group tells another in one phase of a round, as one run of bytes.
+
+A bundle is its size and the round (uint32 each), then for each lane on the border an int32
+length and that many bytes of message. Lengths of no message, SILENT and OFF, are sent too: they
+are how a neighbour knows not to wait.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.kernels.compiling import kernel
+from ...support.kernels.memory import copy_bytes, read, write
+from ..message import HEADER_BYTES, OFF, SILENT
+from ..outbox import Air
+
+SIZE_BYTES, PREFIX_BYTES, LENGTH_BYTES = 4, 8, 4
+
+
+class Bundles(NamedTuple):
+    """The bundles for, or from, each peer."""
+
+    lanes: np.ndarray  # those of peer i are lanes[starts[i]:starts[i + 1]]
+    starts: np.ndarray
+    data: np.ndarray  # that of peer i lies within data[offsets[i]:offsets[i + 1]]
+    offsets: np.ndarray
+
+    @classmethod
+    def of(cls, lanes: list[np.ndarray], capacity: int) -> "Bundles":
+        starts = np.cumsum([0, *map(len, lanes)])
+        offsets = starts * (LENGTH_BYTES + capacity) + PREFIX_BYTES * np.arange(len(starts))
+        every = np.concatenate([np.zeros(0, np.int64), *lanes])
+        return cls(every, starts, np.zeros(offsets[-1], np.uint8), offsets)
+
+    def buffers(self) -> list[memoryview]:
+        return [part.data for part in np.split(self.data, self.offsets[1:])[:-1]]
+
+
+@kernel
+def pack(bundles: Bundles, air: Air, n: int) -> None:
+    slot = n % air.lengths.shape[1]
+    for peer in range(len(bundles.starts) - 1):
+        bundle, at = bundles.data[bundles.offsets[peer] :], PREFIX_BYTES
+        for lane in bundles.lanes[bundles.starts[peer] : bundles.starts[peer + 1]]:
+            length = air.lengths[lane, slot]
+            write(bundle, at, np.int32(length))
+            copy_bytes(bundle, at + LENGTH_BYTES, air.messages[lane, slot], 0, max(length, 0))
+            at += LENGTH_BYTES + max(length, 0)
+        write(bundle, 0, np.uint32(at))
+        write(bundle, SIZE_BYTES, np.uint32(n))
+
+
+@kernel
+def unpack(bundles: Bundles, air: Air, n: int) -> bool:
+    """Put the guests' messages on the air, and say whether every bundle was sound."""
+    slot, capacity = n % air.lengths.shape[1], air.messages.shape[2]
+    for peer in range(len(bundles.starts) - 1):
+        bundle, at = bundles.data[bundles.offsets[peer] :], PREFIX_BYTES
+        for lane in bundles.lanes[bundles.starts[peer] : bundles.starts[peer + 1]]:
+            length = int(read(bundle, at, np.int32))
+            if not (OFF <= length <= SILENT or HEADER_BYTES <= length <= capacity):
+                return False
+            air.lengths[lane, slot] = length
+            copy_bytes(air.messages[lane, slot], 0, bundle, at + LENGTH_BYTES, max(length, 0))
+            at += LENGTH_BYTES + max(length, 0)
+        if read(bundle, 0, np.uint32) != at or read(bundle, SIZE_BYTES, np.uint32) != np.uint32(n):
+            return False
+    return True

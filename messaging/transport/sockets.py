@@ -1,0 +1,179 @@
+"""TCP connections between groups, and the swap of bundles over them."""
+
+import contextlib
+import errno
+import socket
+import struct
+import threading
+import time
+from collections.abc import Callable, Collection
+from multiprocessing import AuthenticationError
+from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
+
+from ...support.errors import AdaptnetError, InputError
+
+Address = tuple[str, int]
+
+_GREETING_SECONDS = 10.0  # a caller that has not proved the secret by then is dropped
+_NUMBER = struct.Struct("<I")  # a caller's group, or the size with which a bundle begins
+_FAILURES = OSError, EOFError, AuthenticationError, AssertionError, struct.error
+
+
+class PeerLost(AdaptnetError):
+    """A neighbouring group closed its connection, fell silent or sent nonsense."""
+
+
+def _set_patience(connection: socket.socket, seconds: float) -> None:
+    """Time out in the kernel, so that a read or write stays one system call."""
+    interval = struct.pack("ll", int(seconds), int(seconds % 1 * 1e6))
+    for option in socket.SO_RCVTIMEO, socket.SO_SNDTIMEO:
+        connection.setsockopt(socket.SOL_SOCKET, option, interval)
+
+
+def _for_handshake(connection: socket.socket, seconds: float) -> Connection:
+    connection.setblocking(True)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    _set_patience(connection, seconds)
+    return Connection(connection.dup().detach())
+
+
+class Door:
+    """A listening port. Each caller gets a thread, so a silent one holds up nobody."""
+
+    def __init__(self, host: str, ports: range | None, secret: bytes) -> None:
+        self._listener = _listen(host, ports)
+        self.address: Address = self._listener.getsockname()[:2]
+        self._secret = secret
+        self._admitted: dict[int, socket.socket] = {}
+        self._changed = threading.Condition()
+        self._open = True
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def wait_for(self, groups: Collection[int], seconds: float) -> dict[int, socket.socket]:
+        with self._changed:
+            if not self._changed.wait_for(lambda: set(groups) <= set(self._admitted), seconds):
+                missing = min(set(groups) - set(self._admitted))
+                raise PeerLost(f"actor {missing} did not connect within {seconds:g} s")
+            return {group: self._admitted.pop(group) for group in groups}
+
+    def close(self) -> None:
+        self._open = False
+        with contextlib.suppress(OSError):
+            self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self) -> None:
+        while self._open:
+            try:
+                caller, _ = self._listener.accept()
+            except OSError:  # closed, or out of descriptors until some callers are dropped
+                time.sleep(0.01)
+            else:
+                threading.Thread(target=self._admit, args=(caller,), daemon=True).start()
+
+    def _admit(self, caller: socket.socket) -> None:
+        try:
+            with _for_handshake(caller, _GREETING_SECONDS) as line:
+                deliver_challenge(line, self._secret)
+                answer_challenge(line, self._secret)
+                (group,) = _NUMBER.unpack(line.recv_bytes(_NUMBER.size))
+        except _FAILURES:
+            caller.close()
+            return
+        with self._changed:
+            self._admitted[group] = caller
+            self._changed.notify_all()
+
+
+def _listen(host: str, ports: range | None) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for port in ports or [0]:
+        try:
+            return socket.create_server((host, port), family=family, backlog=1024)
+        except OSError as error:
+            if error.errno not in (errno.EADDRINUSE, errno.EACCES):
+                raise
+    raise InputError(f"no port is free for an actor on {host}; give --ports a wider range")
+
+
+def dial(address: Address, group: int, secret: bytes, seconds: float) -> socket.socket:
+    """Connect to a ``Door`` as ``group``."""
+    try:
+        connection = socket.create_connection(address, seconds)
+        with _for_handshake(connection, seconds) as line:
+            answer_challenge(line, secret)
+            deliver_challenge(line, secret)
+            line.send_bytes(_NUMBER.pack(group))
+    except _FAILURES as error:
+        raise PeerLost(f"cannot reach the actor at {address[0]}:{address[1]}: {error}") from None
+    return connection
+
+
+class Mesh:
+    """One group's connections to its peers. It counts every byte of every bundle it writes."""
+
+    def __init__(self, connections: dict[int, socket.socket], seconds: float) -> None:
+        self.bytes_written = 0
+        self._connections = connections
+        self._readers = {}
+        for peer, connection in connections.items():
+            _set_patience(connection, seconds)
+            self._readers[peer] = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
+
+    def swapper(
+        self, peers: list[int], outgoing: list[memoryview], incoming: list[memoryview]
+    ) -> Callable[[], None]:
+        """A function that sends each peer its bundle and waits for one from each.
+
+        Writing never blocks reading: what a socket will not take at once is left to a thread.
+        So two groups cannot wait on each other, whatever the size of their bundles.
+        """
+        sends = [(self._connections[p], b) for p, b in zip(peers, outgoing, strict=True)]
+        reads = [
+            (p, self._readers[p].readinto, b[: _NUMBER.size], b)
+            for p, b in zip(peers, incoming, strict=True)
+        ]
+        size_of = _NUMBER.unpack_from
+
+        def swap() -> None:
+            writers = []
+            try:
+                for connection, bundle in sends:
+                    (size,) = size_of(bundle)
+                    try:
+                        done = connection.send(bundle[:size], socket.MSG_DONTWAIT)
+                    except BlockingIOError:
+                        done = 0
+                    if done < size:
+                        writers.append(_write_later(connection, bundle[done:size]))
+                    self.bytes_written += size
+                for peer, read_into, prefix, bundle in reads:
+                    size = size_of(prefix)[0] if read_into(prefix) == _NUMBER.size else 0
+                    if (
+                        size <= _NUMBER.size
+                        or read_into(bundle[_NUMBER.size : size]) != size - _NUMBER.size
+                    ):
+                        raise PeerLost(f"actor {peer} stopped sending")
+            except OSError as error:
+                raise PeerLost(f"a connection between actors broke: {error}") from None
+            for writer in writers:
+                writer.join()
+
+        return swap
+
+    def close(self) -> None:
+        for peer, connection in self._connections.items():
+            self._readers[peer].close()
+            with contextlib.suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
+            connection.close()
+
+
+def _write_later(connection: socket.socket, rest: memoryview) -> threading.Thread:
+    def write() -> None:
+        with contextlib.suppress(OSError):  # the peer will miss the bundle, and say so
+            connection.sendall(rest)
+
+    writer = threading.Thread(target=write, daemon=True)
+    writer.start()
+    return writer

@@ -1,0 +1,65 @@
+"""A user's own codec, standing in for the compiled ones at the same two steps."""
+
+from typing import Any
+
+import numpy as np
+
+from ..support.errors import InputError
+from ..support.plugins import Plugin
+from .exchange import Exchange
+from .ledger import UNDECODABLE
+from .message import HEADER_BYTES, SILENT
+
+
+class CustomCodec:
+    """One instance of the user's class for each sender and for each row of the inbox."""
+
+    def __init__(self, plugin: Plugin, exchange: Exchange, values: np.ndarray) -> None:
+        self._plugin, self._exchange, self._taps = plugin, exchange, exchange.coding.codec.taps
+        self._values = values
+        self.encoders = self._instances(exchange.inbox.lanes)
+        self.decoders = self._instances(len(exchange.inbox.fresh))
+
+    def _instances(self, count: int) -> list[Any]:
+        return [self._plugin.create(taps=self._taps) for _ in range(count)]
+
+    def encode(self, n: int) -> None:
+        outbox, (messages, lengths) = self._exchange.outbox, self._exchange.air
+        slot, room = n % lengths.shape[1], messages.shape[2] - HEADER_BYTES
+        for lane in np.flatnonzero(lengths[: len(self.encoders), slot] > SILENT):
+            with self._plugin.blamed():
+                payload = self.encoders[lane].encode(self._values[lane, : self._taps].copy())
+            if not isinstance(payload, bytes | bytearray):
+                raise self._error(f"encode must return bytes, not {type(payload).__name__}")
+            if len(payload) > room:
+                raise self._error(f"encode gave {len(payload)} bytes; raise max_bytes from {room}")
+            end = lengths[lane, slot] = HEADER_BYTES + len(payload)
+            messages[lane, slot, HEADER_BYTES:end] = np.frombuffer(payload, np.uint8)
+            outbox.sent[lane] = self._values[lane]
+            outbox.counts[lane] += 1
+
+    def decode(self, n: int) -> None:
+        inbox, (messages, lengths) = self._exchange.inbox, self._exchange.air
+        slots = lengths.shape[1]
+        for slot in np.arange(n + 1, n + 1 + slots) % slots:
+            for row in np.flatnonzero((inbox.due[:, slot] == n) & (inbox.receivers < inbox.lanes)):
+                sender = inbox.senders[row]
+                payload = messages[sender, slot, HEADER_BYTES : lengths[sender, slot]].tobytes()
+                values = self._decoded(self.decoders[row], payload)
+                inbox.fresh[row] = values is not None
+                if values is not None:
+                    inbox.values[row, : self._taps] = values
+                elif row >= inbox.lanes:
+                    inbox.fates[row - inbox.lanes, UNDECODABLE] += 1
+
+    def _decoded(self, decoder: Any, payload: bytes) -> np.ndarray | None:
+        with self._plugin.blamed():
+            if (values := decoder.decode(payload)) is None:
+                return None
+            values = np.asarray(values, float)
+        if values.shape != (self._taps,):
+            raise self._error(f"decode gave shape {values.shape}, not ({self._taps},)")
+        return values
+
+    def _error(self, cause: str) -> InputError:
+        return InputError(f"{self._plugin.path}, class {self._plugin.name}: {cause}")

@@ -1,0 +1,47 @@
+"""Tell whether the first row of a recording is a header, even when node ids are numbers."""
+
+from collections.abc import Sequence
+
+from ....support.errors import warn
+from ....support.tables.cells import column_key, is_date, is_fraction, is_words
+from ....support.tables.ids import clean_ids
+from ....support.tables.table import Table
+from ....support.tables.times import TIME_COLUMNS
+from .series import RecordingOptions
+
+
+def starts_with_header(
+    table: Table, node_ids: Sequence[str] | None, options: RecordingOptions
+) -> bool:
+    """Whether the first row holds names or node ids rather than readings."""
+    first = table.first_row
+    if is_date(first[0]):
+        return False
+    if options.node_column is not None:
+        return not options.node_column.isdigit()
+    if any(map(is_words, first)):  # but one word among readings is a bad reading
+        return column_key(first[0]) in TIME_COLUMNS or not any(map(is_fraction, first))
+    is_indexed = not first[0] and (table.cells[1:, 0] != "").all()
+    written = first[1:] if is_indexed else first
+    ids = clean_ids(written)
+    if not all(ids) or len(set(ids)) < len(ids):
+        return False
+
+    nodes = set(clean_ids(node_ids or []))
+    if table.width == 1:
+        return ids[0] in nodes and not (options.share_single and len(nodes) > 1)
+    if nodes.issuperset(ids) or (nodes and nodes.issubset(ids)):
+        return True
+    if not all(map(str.isdigit, written)):
+        return False
+    counts_up = any(set(ids) == {str(one + n) for n in range(len(ids))} for one in (0, 1))
+    stands_out = any(map(is_fraction, table.cells[1:100].ravel()))
+    is_mostly_nodes = 2 * len(nodes.intersection(ids)) > len(ids)
+    if counts_up and (is_indexed or stands_out):
+        return True
+    if is_header := counts_up or is_indexed or stands_out or is_mostly_nodes:
+        warn(
+            f"{table.source}, line {table.lines[0]}: these whole numbers are read as node ids. "
+            "If they are readings, put a row of ids above them."
+        )
+    return is_header

@@ -1,0 +1,140 @@
+"""A node's input u and desired signal d: simulated, or taken from a recording.
+
+Recent samples live in rings whose length is a power of two, indexed by ``t & mask``. NaN marks a
+sample that the node did not get, and spoils exactly the regressors that need it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.lanes import Layout
+from ...support.kernels.memory import aligned
+from ...support.kernels.packs import WIDTH, Pack, fma, load, spread, store, where
+from ...support.kernels.streams import Purpose, gaussians
+from ..blueprint import Blueprint
+
+
+def ring_length(samples: int) -> int:
+    return 1 << (samples - 1).bit_length()
+
+
+class Samples(NamedTuple):
+    """What the node has measured lately."""
+
+    per_round: int
+    input: np.ndarray  # tiles × ring × 8
+    desired: np.ndarray
+
+
+class Recorded(NamedTuple):
+    """A stretch of recording, as tiles × samples × 8. One with no samples is simulated."""
+
+    start: int
+    input: np.ndarray
+    desired: np.ndarray
+
+
+class Source(NamedTuple):
+    """The simulated world of each lane."""
+
+    keys: np.ndarray
+    ar: np.ndarray
+    past: np.ndarray  # a ring of the input, which goes on while the node is off
+    input_scale: np.ndarray
+    noise_scale: np.ndarray
+    impulse_probability: float
+    impulse_gain: float
+    target: np.ndarray  # tiles × taps × 8
+    flip_at: int
+    walk_scale: float
+    walk_keys: np.ndarray  # the same for all nodes of a cluster
+
+
+def make_samples(blueprint: Blueprint, layout: Layout) -> Samples:
+    algorithm = blueprint.algorithm
+    older = algorithm.bank.shape[1], algorithm.order
+    lengths = max(algorithm.taps, *older), max(older)
+    rings = (ring_length(length + algorithm.samples_per_round - 1) for length in lengths)
+    return Samples(algorithm.samples_per_round, *(aligned(layout.tiles, n, WIDTH) for n in rings))
+
+
+def make_source(blueprint: Blueprint, layout: Layout) -> Source:
+    model, seed, nodes = blueprint.signals, blueprint.protocol.seed, layout.nodes
+    clusters = blueprint.protocol.network.clusters[nodes]
+    no_target = np.zeros((len(nodes), blueprint.algorithm.taps))
+    return Source(
+        layout.tiled(layout.keys(seed, Purpose.SIGNALS, nodes)),
+        model.ar,
+        aligned(layout.tiles, ring_length(len(model.ar) + 1), WIDTH),
+        layout.by_node(np.sqrt(model.input_variance[nodes])),
+        layout.by_node(np.sqrt(model.noise_variance[nodes])),
+        model.impulse_probability,
+        float(np.sqrt(1 + model.impulse_ratio)),
+        layout.by_node(no_target if model.target is None else model.target[nodes]),
+        -1 if model.flip_at is None else model.flip_at,
+        float(np.sqrt(model.walk_variance)),
+        layout.tiled(layout.keys(seed, Purpose.WALK, clusters)),
+    )
+
+
+@inlined
+def response(weights: np.ndarray, ring: np.ndarray, t: int) -> Pack:
+    """wᵀu(t), for one tile's weights and ring."""
+    mask, taps = len(ring) - 1, len(weights)
+    even, odd = spread(0.0), spread(0.0)  # two sums, so that neither waits for the other
+    for m in range(0, taps - 1, 2):
+        even = fma(load(weights, m), load(ring, (t - m) & mask), even)
+        odd = fma(load(weights, m + 1), load(ring, (t - m - 1) & mask), odd)
+    if taps & 1:
+        even = fma(load(weights, taps - 1), load(ring, (t - taps + 1) & mask), even)
+    return even + odd
+
+
+@inlined
+def _autoregress(ar: np.ndarray, past: np.ndarray, value: Pack, t: int) -> Pack:
+    mask = len(past) - 1
+    for lag in range(len(ar)):
+        value = fma(ar[lag], load(past, (t - 1 - lag) & mask), value)
+    store(past, value, t & mask)
+    return value
+
+
+@inlined
+def _move_target(source: Source, tile: int, t: int) -> None:
+    target = source.target[tile]
+    if t == source.flip_at:
+        for m in range(len(target)):
+            store(target, 0.0 - load(target, m), m)
+    if source.walk_scale:
+        for m in range(0, len(target), 2):
+            first, second, _ = gaussians(load(source.walk_keys, tile), t * len(target) + m)
+            store(target, fma(source.walk_scale, first, load(target, m)), m)
+            if m + 1 < len(target):
+                store(target, fma(source.walk_scale, second, load(target, m + 1)), m + 1)
+
+
+@kernel
+def sense(
+    source: Source, recorded: Recorded, samples: Samples, awake: np.ndarray, tile: int, n: int
+) -> None:
+    """Take round ``n``'s samples."""
+    inputs, desireds, on = samples.input[tile], samples.desired[tile], load(awake, tile) > 0.0
+    for t in range(n * samples.per_round, (n + 1) * samples.per_round):
+        white, noise, chance = gaussians(load(source.keys, tile), t)
+        if recorded.input.shape[1]:
+            value = load(recorded.input, tile, t - recorded.start)
+        else:
+            white *= load(source.input_scale, tile)
+            value = _autoregress(source.ar, source.past[tile], white, t)
+        store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
+        _move_target(source, tile, t)
+        if recorded.desired.shape[1]:
+            desired = load(recorded.desired, tile, t - recorded.start)
+        else:
+            # Background noise plus an independent impulse is one wider Gaussian.
+            noise *= where(chance < source.impulse_probability, source.impulse_gain, 1.0)
+            clean = response(source.target[tile], inputs, t)
+            desired = fma(noise, load(source.noise_scale, tile), clean)
+        store(desireds, where(on, desired, np.nan), t & (len(desireds) - 1))

@@ -1,0 +1,68 @@
+"""CSV and JSON as adaptnet writes them."""
+
+import json
+import math
+import re
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .errors import InputError
+from .storage import write_file
+from .tables.text import read_text, reading
+
+# A spreadsheet would run a cell that starts like this, unless it is a plain number.
+_FORMULA = re.compile(r"'*\s*(?![-+]?\d+(\.\d+)?\Z)[-+=@\t\r]")
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    """Write a table. Text that looks like a formula gets a leading apostrophe."""
+
+    def as_text(cell: Any) -> Any:
+        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+
+    texts = table.select_dtypes(exclude=["number", "bool"])
+    safe = table.assign(**{name: texts[name].map(as_text) for name in texts})
+    write_file(path, safe.rename(columns=as_text).to_csv(index=False, lineterminator="\n"))
+
+
+def read_csv(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
+    """Read back what ``write_csv`` wrote, with the columns ``texts`` as the text they were."""
+
+    def as_it_was(cell: str) -> str:
+        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+
+    table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values="")
+    table = table if len(table) else table.astype({n: float for n in table if n not in texts})
+    return table.assign(**{n: table[n].fillna("").map(as_it_was) for n in texts if n in table})
+
+
+def strict(value: Any) -> Any:
+    """Plain Python values, with None for what is not finite."""
+    if isinstance(value, dict):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, np.generic | np.ndarray):
+        return strict(value.tolist())
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_json(path: Path, value: Any) -> None:
+    write_file(path, json.dumps(strict(value), indent=2, ensure_ascii=False) + "\n")
+
+
+def read_json(path: Path, newest: int) -> dict[str, Any]:
+    """Read a file with a ``format_version`` of at most ``newest``."""
+    with reading(path, "adaptnet's JSON"):
+        content = json.loads(read_text(path))
+        check_version(path, content["format_version"], newest)
+    return content
+
+
+def check_version(path: Path, version: int, newest: int) -> None:
+    if version > newest:
+        raise InputError(f"{path} has format {version}, from a later adaptnet; upgrade this one")

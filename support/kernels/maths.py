@@ -1,0 +1,87 @@
+"""Elementary functions of packs.
+
+They are series in plain IEEE operations, so unlike the C library's they give the same bits on
+every machine of a cluster. Each is within a few parts in 1e15 of the true value.
+"""
+
+import math
+
+import numpy as np
+
+from .compiling import inlined
+from .packs import Pack, floor, fma, lane_of, reinterpret, rotate, spread, to_floats, where
+
+_EXP = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
+_ATANH = tuple(1 / k for k in range(19, 0, -2))
+_SIN = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(19, 0, -2))
+_COS = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(20, -1, -2))
+_LN2_HIGH = 0.693145751953125  # its few bits make the product with an integer exact
+_LN2_LOW = 1.4286068203094173e-06
+_FRACTION_BITS, _FRACTION, _ONE = np.uint64(52), np.uint64(2**52 - 1), np.uint64(1023 << 52)
+
+
+@inlined
+def minimum(a: Pack, b: Pack) -> Pack:
+    return where(a < b, a, b)
+
+
+@inlined
+def maximum(a: Pack, b: Pack) -> Pack:
+    return where(a > b, a, b)
+
+
+@inlined
+def magnitude(pack: Pack) -> Pack:
+    return maximum(pack, 0.0 - pack)
+
+
+@inlined
+def largest(pack: Pack) -> float:
+    """The largest of the eight numbers."""
+    pack = maximum(pack, rotate(pack, 4))
+    pack = maximum(pack, rotate(pack, 2))
+    return lane_of(maximum(pack, rotate(pack, 1)), 0)
+
+
+@inlined
+def is_number(pack: Pack) -> Pack:
+    """False in the lanes that hold NaN."""
+    return pack == pack
+
+
+@inlined
+def _polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
+    total = spread(coefficients[0])
+    for coefficient in coefficients[1:]:
+        total = fma(total, x, coefficient)
+    return total
+
+
+@inlined
+def exp(x: Pack) -> Pack:
+    """e^x for x ≤ 0, with x held above −700."""
+    x = maximum(x, spread(-700.0))
+    power = floor(fma(x, 1 / math.log(2), 0.5))
+    rest = fma(power, -_LN2_LOW, fma(power, -_LN2_HIGH, x))
+    scale = reinterpret(reinterpret(power + (2.0**52 + 1023)) << _FRACTION_BITS)
+    return _polynomial(_EXP, rest) * scale
+
+
+@inlined
+def log(x: Pack) -> Pack:
+    """ln x for a positive, normal x."""
+    bits = reinterpret(x)
+    power = to_floats(bits >> _FRACTION_BITS) - 1023.0
+    fraction = reinterpret((bits & _FRACTION) | _ONE)
+    high = fraction > math.sqrt(2.0)
+    fraction = where(high, fraction * 0.5, fraction)
+    ratio = (fraction - 1.0) / (fraction + 1.0)
+    series = 2.0 * ratio * _polynomial(_ATANH, ratio * ratio)
+    return fma(where(high, power + 1.0, power), math.log(2), series)
+
+
+@inlined
+def sin_cos(x: Pack) -> tuple[Pack, Pack]:
+    """The sine and cosine of |x| ≤ π/2."""
+    square = x * x
+    return x * _polynomial(_SIN, square), _polynomial(_COS, square)

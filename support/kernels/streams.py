@@ -1,0 +1,72 @@
+"""Random numbers as pure functions of a key and a counter.
+
+A stream's key comes from the seed, the purpose, the node or link, and the trial. Its n-th draw
+is SplitMix64's. Nothing is consumed, so no result depends on placement, order or block size,
+and a checkpoint has no generator to save.
+"""
+
+import math
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .compiling import inlined
+from .maths import log, sin_cos
+from .packs import Pack, reinterpret, sqrt, to_floats
+
+_U = np.uint64
+_GOLDEN, _MIX1, _MIX2 = _U(0x9E3779B97F4A7C15), _U(0xBF58476D1CE4E5B9), _U(0x94D049BB133111EB)
+
+
+class Purpose(IntEnum):
+    """What a stream is for. Results depend on these numbers: add to them, never change them."""
+
+    SIGNALS = 1
+    INPUT_VARIANCE = 2
+    NOISE_VARIANCE = 3
+    TARGET = 4
+    WALK = 5
+    SCHEDULE = 6
+    LINK = 7
+    CHURN = 8
+    SLEEP = 9
+
+
+@inlined
+def draw(key: Any, counter: Any) -> Any:
+    """64 random bits for each key: a word, a pack of words or, in Python, an array."""
+    bits = key + _U(counter + 1) * _GOLDEN
+    bits = (bits ^ (bits >> _U(30))) * _MIX1
+    bits = (bits ^ (bits >> _U(27))) * _MIX2
+    return bits ^ (bits >> _U(31))
+
+
+@inlined
+def uniform(key: Any, counter: Any) -> Any:
+    """A number in [0, 1)."""
+    return np.int64(draw(key, counter) >> _U(11)) * 2.0**-53
+
+
+@inlined
+def gaussians(keys: Pack, counter: int) -> tuple[Pack, Pack, Pack]:
+    """Two standard normals (Box–Muller) and a number in [0, 1), all independent."""
+    first, second = draw(keys, 2 * counter), draw(keys, 2 * counter + 1)
+    radius = sqrt(-2.0 * log((to_floats(first >> _U(12)) + 0.5) * 2.0**-52))
+    sine, cosine = sin_cos((to_floats(second >> _U(32)) + 0.5 - 2.0**31) * (math.pi / 2**32))
+    either_side = reinterpret(reinterpret(cosine) ^ (first << _U(63)))
+    return radius * sine, radius * either_side, to_floats(second & _U(2**32 - 1)) * 2.0**-32
+
+
+def stream_keys(seed: int, purpose: Purpose, *names: ArrayLike) -> np.ndarray:
+    """The keys of the streams with these names, which broadcast against each other."""
+    key = np.array([seed], _U)
+    for name in (purpose, *names):
+        key = draw(key, np.atleast_1d(name).astype(_U))
+    return key
+
+
+def fixed_uniform(seed: int, purpose: Purpose, count: int) -> np.ndarray:
+    """``count`` numbers in [0, 1) that all trials share."""
+    return (stream_keys(seed, purpose, np.arange(count)) >> _U(11)) * 2.0**-53

@@ -1,0 +1,35 @@
+"""Changes to the small scenario that between them use every part of the round."""
+
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from helpers import ALGORITHMS, CODECS, EDGES, HARSH
+
+PLUGINS = Path(__file__).with_name("plugins.py")
+
+
+ONE_WAY = nx.DiGraph([*EDGES, (1, 0), (4, 3), (3, 1)])
+
+
+RECORDING = np.random.default_rng(0).standard_normal((1200, 7))
+
+
+RECORDING[500:510, 2] = np.nan
+CASES = {
+    **{name: {"algorithm.name": name, "algorithm.step_size": 0.002} for name in ALGORITHMS},
+    **{f"{codec} with loss and delay": HARSH | {"exchange.codec": codec} for codec in CODECS},
+    **{f"{codec} with loss": {"exchange.codec": codec, "links.loss": 0.3} for codec in CODECS},
+    "schedules": {"exchange": {"every": 2, "probability": 0.7, "min_change": 1e-3, "merge": True}},
+    "one-way links": HARSH | {"network.edges": None, "network.file": ONE_WAY},
+    "life": HARSH | {"life": {"mean_up": 200, "mean_down": 50}, "radio.battery": 0.5},
+    "recording": {"signals.input_file": RECORDING},
+    "moving target": {"signals.walk_variance": 1e-6, "signals.flip_at": 601},
+    "divergence": {"algorithm.step_size": 9},
+    "own classes": HARSH
+    | {
+        "algorithm.name": f"{PLUGINS}:Momentum",
+        "exchange.codec": f"{PLUGINS}:Alternating",
+        "samples": 200,
+    },
+}

@@ -1,0 +1,54 @@
+"""The templates, on the real data sets."""
+
+from pathlib import Path
+
+import pytest
+from helpers import DATA, assert_identical, needs_data, simulate
+
+from adaptnet.experiments import Result, Scenario, run
+
+
+def template(cli, name, folder):
+    Path("scenario.toml").write_text(cli("init", name, "--data", DATA / folder)[1])
+    return "scenario.toml"
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "folder", "nodes"),
+    [
+        ("grenoble", "grenoble", 50),
+        ("molene", "molene", 49),
+        ("intel-temperatures", "intel-lab", 52),
+        ("telosb", "telosb", 4),
+        ("echo", "audio", 4),
+    ],
+)
+def test_each_template_runs_to_a_report(cli, name, folder, nodes):
+    assert cli("run", template(cli, name, folder), "--engine", "local", "--out", "out")[0] == 0
+    summary = Result.load("out").summary
+    assert (
+        summary["nodes"] == nodes and summary["deliveries"] > 0 and Path("out/report.html").exists()
+    )
+
+
+@needs_data
+@pytest.mark.parametrize(
+    ("name", "nodes"),
+    [("Abilene.graphml", 11), ("Airtel.gml", 16), ("polska.json", 12), ("example_complex.mat", 15)],
+)
+def test_each_topology_file_runs(name, nodes):
+    result = simulate(
+        Scenario(network={"file": DATA / "topologies" / name, "clusters": 2}, trials=1)
+    )
+    assert len(result.nodes) == nodes and result.summary["steady_msd_db"] < -30
+
+
+@needs_data
+@pytest.mark.slow
+def test_the_intel_lab_on_one_actor_a_mote(cli):
+    scenario = Scenario.load(template(cli, "intel-lab", "intel-lab")).replace({"samples": 400})
+    result = run(scenario)
+    assert result.summary["engine"]["actors"] == 54
+    assert "isolated nodes, which are unheard and hear nobody: 5" in result.summary["warnings"]
+    assert_identical(result, simulate(scenario))

@@ -1,0 +1,46 @@
+"""The paper's figures and claims."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import simulate
+
+from adaptnet.experiments.studies.judging import samples_to_reach
+from adaptnet.experiments.studies.paper import settings
+
+FIGURES = [*(f"fig{n}" for n in range(2, 10)), "fig8_bytes", "fig9_bytes", "table1"]
+
+
+@pytest.mark.parametrize(
+    ("asked", "written"),
+    [
+        (["fig3", "fig7", "fig8"], ["fig3", "fig7", "fig8", "fig8_bytes"]),
+        pytest.param([], FIGURES, marks=pytest.mark.slow),
+    ],
+)
+def test_reproduce_writes_figures_and_computes_verdicts(cli, monkeypatch, asked, written):
+    monkeypatch.setattr(settings, "QUICK", replace(settings.QUICK, trials=2, steady_rounds=2000))
+    assert cli("reproduce", *asked, "--quick", "--out", "out")[0] == 0
+    for name in written:
+        assert all(
+            Path(f"out/{name}.{form}").stat().st_size > 300 for form in ("png", "pdf", "csv")
+        )
+    verdicts = pd.read_csv("out/claims.csv").set_index("claim")["verdict"]
+    assert verdicts["MD-APA suffers most from impulses, white"] == "holds"
+    assert verdicts["Step sizes below (26) are stable, white"] == "does not hold"
+    assert cli("reproduce", "fig3", "--out", "out")[0] == cli("reproduce", "fig10")[0] == 2
+
+
+@pytest.mark.parametrize(
+    "input", [*(pytest.param(i, marks=pytest.mark.slow) for i in ("white", "AR(1)")), "AR(2)"]
+)
+def test_the_automatic_window_matches_md_apm(input):
+    ours, apm = (
+        simulate(settings.large_network(input, name, 30_000, 50))
+        for name in (settings.AUTOMATIC, "MD-APM")
+    )
+    assert ours.summary["steady_msd_db"] <= apm.summary["steady_msd_db"] + 1
+    if input == "AR(2)":
+        assert samples_to_reach(ours.curves, -20) < samples_to_reach(apm.curves, -20) / 2

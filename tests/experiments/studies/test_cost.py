@@ -1,0 +1,31 @@
+"""Operation counts."""
+
+import pandas as pd
+
+
+def test_table_one_by_hand(cli):
+    assert (
+        cli(
+            "cost",
+            "paper-n7",
+            "--set",
+            "samples=40",
+            "--set",
+            "algorithm.step_size=1e-3",
+            "--out",
+            ".",
+        )[0]
+        == 0
+    )
+    table = pd.read_csv("cost.csv").set_index("algorithm")
+    # Over the 7 nodes, Σ m_k = 8 and Σ n_k = 17; M = 8, P = 2 and N_D = 4.
+    assert table.loc["md-lms", ["multiplications", "additions"]].tolist() == [32 * 8 + 7, 25 * 8]
+    assert table.loc["md-apmcc", ["multiplications", "additions"]].tolist() == [
+        81 * 8 + 7 * 24,
+        82 * 8 + 56,
+    ]
+    assert table.loc["md-nmsaf", ["multiplications", "additions"]].tolist() == [
+        67 * 8 + 14,
+        74 * 8 - 28,
+    ]
+    assert table["message_bytes_per_sample"].tolist() == [13 * 68] * 5 + [13 * 17] * 2

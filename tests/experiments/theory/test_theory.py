@@ -1,0 +1,164 @@
+"""The theory against the paper's Kronecker formulas, and against simulation."""
+
+import numpy as np
+import pytest
+from helpers import simulate, small
+from numpy import kron
+from scipy.linalg import block_diag
+from scipy.optimize import brentq
+
+from adaptnet.experiments import InputError, Scenario, run
+from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.experiments.studies.paper.claims import smoothed_gap
+from adaptnet.experiments.studies.paper.settings import INPUTS, small_network
+from adaptnet.experiments.theory import bounds, moments
+from adaptnet.experiments.theory.model import make_model
+from adaptnet.experiments.theory.steady import steady_state
+from adaptnet.experiments.theory.transient import transient
+
+STEP, ETA, TAPS, BANDS = 0.3, 0.2, 3, 2
+# Clusters {0, 1} and {2}; only node 1 touches node 2.
+COMBINE = kron([[0.5, 0.5, 0], [0.5, 0.5, 0], [0, 0, 1]], np.eye(TAPS))
+Q = np.eye(9) - kron([[1, 0, 0], [0, 0, 1], [0, 1, 0]], np.eye(TAPS))
+
+
+class Explicit:
+    """Equations (15) to (34) as printed, from the same samples of the regressors."""
+
+    def __init__(self):
+        self.plan = make_plan(
+            Scenario(
+                samples=60,
+                network={"edges": [[0, 1], [1, 2]], "clusters": [0, 0, 1]},
+                signals={"ar": [0.7], "input_variance": 1, "cluster_offsets": [0, 0.5]},
+                algorithm={"name": "md-nsaf", "taps": TAPS, "subbands": BANDS}
+                | {"step_size": STEP, "coupling": ETA, "regularization": 0.1},
+            )
+        )
+        bank, signals = self.plan.blueprint.algorithm.bank, self.plan.blueprint.signals
+        mapping, generator = (
+            moments.regressor_map(np.array([0.7]), bank, TAPS),
+            np.random.default_rng(0),
+        )
+        white = np.hstack([generator.standard_normal((mapping.shape[2], 2000)) for _ in range(20)])
+        u = (mapping @ white).transpose(2, 0, 1)
+        q = u / ((u**2).sum(axis=2, keepdims=True) + 0.1)
+        b = np.einsum("sia,sib->sab", q, u)
+        self.z = block_diag(*[b.mean(axis=0)] * 3) + ETA * Q
+        self.zz = kron(self.z, self.z)
+        for k in range(3):  # add the covariance of each node's own B
+            own = np.zeros((len(b), 9, 9))
+            own[:, 3 * k : 3 * k + 3, 3 * k : 3 * k + 3] = b - b.mean(axis=0)
+            self.zz += np.einsum("sab,scd->acbd", own, own, optimize=True).reshape(81, 81) / len(b)
+        shape = np.einsum("i,sia,sib->ab", (bank**2).sum(axis=1), q, q) / len(q)
+        self.tt = block_diag(*[variance * shape for variance in signals.noise_variance])
+        self.target = signals.target.ravel()
+        self.zeta = STEP * ETA * COMBINE @ Q @ self.target
+        self.h = COMBINE @ (np.eye(9) - STEP * self.z)
+
+    def f(self, step):
+        both = kron(np.eye(9), self.z) + kron(self.z, np.eye(9))
+        return kron(COMBINE, COMBINE) @ (np.eye(81) - step * both + step**2 * self.zz)
+
+    def forcing(self, mean):
+        cross = np.outer(self.h @ mean, self.zeta)
+        noise = STEP**2 * COMBINE @ self.tt @ COMBINE.T
+        return (cross + cross.T + noise + np.outer(self.zeta, self.zeta)).ravel()
+
+
+@pytest.fixture(scope="module")
+def explicit():
+    return Explicit()
+
+
+def test_the_transient_equals_the_kronecker_formulas(explicit):
+    mean, moment, expected = explicit.target, np.outer(explicit.target, explicit.target).ravel(), []
+    for _ in range(30):
+        moment = explicit.f(STEP) @ moment + explicit.forcing(mean)
+        mean = explicit.h @ mean + explicit.zeta
+        expected.append([np.eye(9).ravel() @ moment / 3, mean @ mean / 3])
+    curves = transient(make_model(explicit.plan), explicit.plan)
+    np.testing.assert_allclose(
+        10 ** (curves[["msd_db", "mean_error_db"]] / 10), expected, rtol=1e-9
+    )
+
+
+def test_the_steady_state_equals_the_kronecker_formulas(explicit):
+    mean = np.linalg.solve(np.eye(9) - explicit.h, explicit.zeta)
+    moment = np.linalg.solve(np.eye(81) - explicit.f(STEP), explicit.forcing(mean))
+    found = steady_state(make_model(explicit.plan), tolerance=1e-10).msd.mean()
+    assert found == pytest.approx(np.eye(9).ravel() @ moment / 3, rel=1e-8)
+
+
+def test_the_bounds_equal_the_kronecker_formulas(explicit):
+    model, z = make_model(explicit.plan), explicit.z.T
+    assert bounds.mean_bound(model) == pytest.approx(
+        2 / (np.linalg.eigvalsh(z[:3, :3]).max() + 2 * ETA)
+    )
+    lam, gamma = kron(z, np.eye(9)) + kron(np.eye(9), z), kron(z, z)
+    phi = np.linalg.eigvals(np.block([[lam / 2, -gamma / 2], [np.eye(81), np.zeros((81, 81))]]))
+    largest = [
+        *np.linalg.eigvals(np.linalg.solve(lam, gamma)).real,
+        *phi.real[abs(phi.imag) < 1e-9],
+    ]
+    assert bounds.paper_bound(model) == pytest.approx(1 / max(largest))
+    real = brentq(lambda step: abs(np.linalg.eigvals(explicit.f(step))).max() - 1, 0.1, 10)
+    assert bounds.mean_square_bound(model) == pytest.approx(real, rel=1e-3)
+
+
+@pytest.mark.parametrize("input", INPUTS)
+@pytest.mark.parametrize(("subbands", "step_size"), [(2, 0.02), (4, 0.01), (8, 0.005), (8, 0.03)])
+def test_theory_matches_simulation(input, subbands, step_size):
+    plan = make_plan(small_network(input, subbands, step_size, 10_000, 40))
+    model, result = make_model(plan), simulate(plan.scenario)
+    steady = 10 * np.log10(steady_state(model).msd.mean())
+    assert result.summary["steady_msd_db"] == pytest.approx(steady, abs=0.5)
+    assert smoothed_gap(result.curves.assign(theory_msd_db=transient(model, plan)["msd_db"])) < 1.5
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"algorithm.name": "md-nsaf"},
+        {"algorithm.name": "md-nlms", "signals.ar": []},
+        {"algorithm.window": "auto", "algorithm.regularization": "auto"},
+        {"algorithm.regularization": 1.0, "signals.input_variance": [0.5, 2]},
+        {"exchange.every": 0},
+        {"algorithm.step_size": [0.01, 0.02, 0.05, 0.04, 0.02, 0.03, 0.06]},
+    ],
+    ids=str,
+)
+def test_theory_covers_other_settings(changes):
+    plan = make_plan(small({"samples": 60_000, "trials": 32} | changes))
+    steady = 10 * np.log10(steady_state(make_model(plan)).msd.mean())
+    assert simulate(plan.scenario).summary["steady_msd_db"] == pytest.approx(steady, abs=0.5)
+
+
+@pytest.mark.parametrize("input", INPUTS)
+def test_runs_are_stable_below_the_real_bound_and_diverge_above(input):
+    bound = bounds.mean_square_bound(make_model(make_plan(small_network(input, 4, 1.0, 1, 1))))
+    for share, status in (0.85, "complete"), (1.3, "diverged"):
+        plan = make_plan(small_network(input, 4, share * bound, 5000, 10))
+        assert simulate(plan.scenario).summary["status"] == status
+        assert np.isfinite(steady_state(make_model(plan)).msd).all() == (share < 1)
+
+
+def test_a_run_carries_the_theory_only_where_it_applies():
+    assert "theory_msd_db" in run(small(), "local").curves
+    assert "theory_msd_db" not in run(small({"links.loss": 0.1}), "local").curves
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"algorithm.name": "md-apm"}, "not md-apm"),
+        ({"links.delay": 1}, "no loss and no delay"),
+        ({"exchange.every": 2}, "in every round"),
+        ({"exchange.codec": "uniform"}, "sent whole"),
+        ({"signals.flip_at": 5}, "stays still"),
+        ({"signals.input_file": np.ones((1200, 7))}, "not a recording"),
+    ],
+)
+def test_theory_refuses_what_it_does_not_model(changes, reason):
+    with pytest.raises(InputError, match=reason):
+        make_model(make_plan(small(changes)))

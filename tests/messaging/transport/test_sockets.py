@@ -1,0 +1,119 @@
+"""The sockets between groups, with no Ray around them."""
+
+import contextlib
+import os
+import socket
+import struct
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from helpers import simulate, small
+
+from adaptnet.experiments import InputError
+from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.messaging.transport.sockets import Door, Mesh, PeerLost, dial
+from adaptnet.nodes.actor import NodeActor, Wiring
+from adaptnet.nodes.group import Span
+from adaptnet.nodes.state import assemble
+
+WIRING = Wiring(b"the secret", None, 5.0)
+
+
+def two_actors(meddle=lambda actors, addresses: None, connected=lambda actors: None):
+    """The final weights of clusters 0 and 1 as one actor, and node 6 of cluster 2 as another."""
+    blueprint, actors = make_plan(small()).blueprint, [NodeActor(0), NodeActor(1)]
+    for actor in actors:
+        actor.load(blueprint, (np.arange(7) == 6).astype(int), None)
+    addresses = [actor.listen("127.0.0.1", WIRING) for actor in actors]
+    meddle(actors, addresses)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda actor: actor.connect(addresses, WIRING), actors))
+        connected(actors)
+        list(pool.map(lambda actor: actor.advance(Span(0, 300)), actors))
+    pieces = [piece for actor in actors for piece in actor.state(["weights"])]
+    return assemble(pieces)["weights"].swapaxes(0, 1), addresses
+
+
+def altering(change):
+    """Change node 6's incoming ψ bundle in the last round."""
+
+    def connected(actors):
+        group, swap = actors[1]._group, actors[1]._swaps[2]
+
+        def altered():
+            swap()
+            if group.round == 299:
+                change(group.posts[2].exchange.incoming.data)
+
+        actors[1]._swaps[2] = altered
+
+    return connected
+
+
+def test_a_node_uses_the_bytes_that_it_receives():
+    def add_one(bundle):  # to the first value of the first trial's message
+        bundle[16:24].view(float)[0] += 1
+
+    difference = two_actors(connected=altering(add_one))[0] - simulate(small()).weights
+    assert np.count_nonzero(difference) == 1 and difference[0, 6, 0] == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("place", [4, 9])
+def test_a_bundle_with_a_wrong_round_or_length_is_refused(place):
+    with pytest.raises(PeerLost, match="damaged"):
+        two_actors(connected=altering(lambda bundle: bundle.put(place, 77)))
+
+
+def test_strangers_neither_disturb_nor_delay():
+    # The actors give up after 5 s, and a silent caller is dropped only after 10 s.
+    with contextlib.ExitStack() as callers:
+
+        def meddle(actors, addresses):
+            for greeting in [b""] * 20 + [os.urandom(500), b"\x7f\xff\xff\xff", b"\0\0\0\0"]:
+                callers.enter_context(socket.create_connection(addresses[0])).sendall(greeting)
+            with pytest.raises(PeerLost):
+                dial(addresses[0], 1, b"another secret", 5)
+
+        weights, addresses = two_actors(meddle)
+    assert np.array_equal(weights, simulate(small()).weights)
+    with pytest.raises(ConnectionRefusedError):
+        socket.create_connection(addresses[0])
+
+
+def connected_meshes(seconds):
+    door = Door("127.0.0.1", None, b"secret")
+    line = dial(door.address, 1, b"secret", 5)
+    meshes = Mesh(door.wait_for([1], 5), seconds), Mesh({0: line}, seconds)
+    door.close()
+    return meshes
+
+
+def test_messages_of_8_mb_both_ways_do_not_deadlock():
+    size = 8 << 20
+    sent = [struct.pack("<I", size) + os.urandom(size - 4) for _ in range(2)]
+    received, meshes = [bytearray(size), bytearray(size)], connected_meshes(20)
+
+    def swap_thrice(k):
+        swap = meshes[k].swapper([1 - k], [memoryview(sent[k])], [memoryview(received[k])])
+        for _ in range(3):
+            swap()
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(swap_thrice, range(2)))
+    assert received == sent[::-1] and meshes[0].bytes_written == 3 * size
+
+
+def test_a_silent_peer_is_given_up():
+    meshes, bundle = connected_meshes(0.1), memoryview(struct.pack("<II", 8, 0))
+    with pytest.raises(PeerLost, match="actor 1 stopped sending"):
+        meshes[0].swapper([1], [bundle], [memoryview(bytearray(8))])()
+
+
+def test_ports_come_from_the_range():
+    with contextlib.closing(Door("127.0.0.1", None, b"")) as first:
+        taken = first.address[1]
+        with contextlib.closing(Door("127.0.0.1", range(taken, taken + 20), b"")) as second:
+            assert taken < second.address[1] < taken + 20
+        with pytest.raises(InputError, match="wider range"):
+            Door("127.0.0.1", range(taken, taken + 1), b"")

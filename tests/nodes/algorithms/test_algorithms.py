@@ -1,0 +1,125 @@
+"""Every algorithm against the plain loop, and against padasip."""
+
+from dataclasses import replace
+
+import networkx as nx
+import numpy as np
+import padasip
+import pytest
+from helpers import ALGORITHMS, CLUSTERS, EDGES, signals, simulate
+from reference import Settings, plain_loop, regressor
+
+from adaptnet.experiments import Scenario, Simulation
+from adaptnet.nodes.algorithms.bank import cosine_bank
+
+LINKS = [(a, b) for edge in EDGES for a, b in (edge, edge[::-1])]
+STEPS = [0.02, 0.01, 0.03, 0.02, 0.015, 0.025, 0.01]
+BASE = Settings("md-nmsaf", 11, STEPS, cosine_bank(4), CLUSTERS, LINKS)
+
+
+def scenario_of(s, u, d, target):
+    return Scenario(
+        trials=2,
+        network={"file": nx.DiGraph(s.links), "clusters": s.clusters, "combination": s.combination},
+        signals={"input_file": u, "desired_file": d, "target_file": target},
+        algorithm={
+            **{key: getattr(s, key) for key in ("name", "taps", "step_size", "coupling", "order")},
+            **{key: getattr(s, key) for key in ("kernel_width", "window", "forgetting")},
+            **{"regularization": s.epsilon, "bank_file": s.bank},
+        },
+        exchange={"every": s.every, "merge": s.merge, "codec": s.rounded.__name__},
+        links={
+            "delay": s.delay,
+            "override": [{"sender": a, "receiver": b, "loss": 1} for a, b in s.dead_links],
+        },
+    )
+
+
+def check(settings, gaps=False):
+    u, d, target = signals(settings.taps)
+    if gaps:
+        u[[0, 100], 1] = d[150:155, 2] = u[:, 6] = np.nan
+    expected = plain_loop(settings, u, d)
+    result = simulate(scenario_of(settings, u, d, target))
+    assert abs(expected[-1]).max() > 0.05
+    np.testing.assert_allclose(result.weights, [expected[-1]] * 2, rtol=0, atol=1e-9)
+    msd = ((expected - target) ** 2).sum(axis=2).mean(axis=1)
+    np.testing.assert_allclose(result.curves["msd_db"], 10 * np.log10(msd), atol=1e-8)
+    steady = 10 * np.log10(msd[-(len(msd) // 10) :].mean())
+    assert result.summary["steady_msd_db"] == pytest.approx(steady, abs=1e-8)
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+@pytest.mark.parametrize("taps", [3, 16, 19])
+def test_weights_equal_the_plain_loop(name, taps):
+    check(replace(BASE, name=name, taps=taps))
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_a_gap_stops_a_node_until_its_regressors_are_whole(name):
+    check(replace(BASE, name=name), gaps=True)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"combination": "metropolis"},
+        {"combination": "relative-degree"},
+        {"window": 4},
+        {"window": 15, "forgetting": 0.9},
+        {"bank": cosine_bank(1)},
+        {"bank": cosine_bank(7, 30)},
+        {"bank": np.random.default_rng(0).standard_normal((2, 5))},
+        {"coupling": 0.0},
+        {"every": 0},
+        {"every": 3},
+        {"every": 3, "merge": True},
+        {"delay": 2},
+        {"delay": 2, "every": 3, "merge": True, "rounded": np.float16},
+        {"rounded": np.float32},
+        {"dead_links": [(0, 1), (3, 2), (4, 3)]},
+        {"links": [link for link in LINKS if link not in [(0, 1), (3, 2)]]},
+    ],
+    ids=lambda changes: "-".join(changes),
+)
+def test_settings_equal_the_plain_loop(changes):
+    check(replace(BASE, **changes))
+
+
+@pytest.mark.parametrize(
+    ("name", "theirs"),
+    [
+        ("md-lms", lambda: padasip.filters.FilterLMS(6, 0.02, w="zeros")),
+        ("md-nlms", lambda: padasip.filters.FilterNLMS(6, 0.02, eps=1e-3, w="zeros")),
+        ("md-apa", lambda: padasip.filters.FilterAP(6, 0.02, order=3, ifc=1e-3, w="zeros")),
+    ],
+)
+def test_one_node_equals_padasip(name, theirs):
+    u, d, _ = signals(6, nodes=1)
+    node = theirs()
+    _, errors, _ = node.run(d[:, 0], np.array([regressor(u[:, 0], t, 6) for t in range(len(u))]))
+    algorithm = {"name": name, "taps": 6, "step_size": 0.02, "order": 3, "regularization": 1e-3}
+    recorded = {"input_file": u, "desired_file": d}
+    result = simulate(Scenario(network={"nodes": 1}, signals=recorded, algorithm=algorithm))
+    np.testing.assert_allclose(result.weights[0, 0], node.w, rtol=0, atol=1e-12)
+    assert result.summary["mse_db"] == pytest.approx(10 * np.log10((errors**2).mean()))
+    assert result.summary["steady_msd_db"] is None
+
+
+def test_stepping_shows_each_round():
+    u, d, target = signals(BASE.taps)
+    expected = plain_loop(BASE, u, d)
+    with Simulation(scenario_of(BASE, u, d, target), "local") as simulation:
+        for n in range(10):
+            simulation.step()
+            np.testing.assert_allclose(simulation.weights[1], expected[n], atol=1e-12)
+        pair = [simulation.node(k) for k in (3, "4")]
+        assert simulation.result().summary["status"] == "interrupted"
+    np.testing.assert_allclose(pair[0].weights, (pair[0].intermediate + pair[1].intermediate) / 2)
+    assert pair[0].thresholds.shape == (2, 4) and (pair[0].thresholds > 0).all()
+
+
+@pytest.mark.parametrize("subbands", [2, 3, 4, 8, 16])
+def test_the_bank_is_power_complementary(subbands):
+    power = (abs(np.fft.rfft(cosine_bank(subbands), 4096)) ** 2).sum(axis=0)
+    assert abs(10 * np.log10(power)).max() < 0.025
