@@ -11,6 +11,7 @@ from ..messaging.message import PSI, W
 from ..messaging.post import Post
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import CustomCodec
+from ..support.kernels.compiling import check_compiler
 from ..support.kernels.lanes import Held, Layout, set_lanes
 from ..support.kernels.memory import aligned
 from ..support.kernels.packs import WIDTH, padded
@@ -66,6 +67,7 @@ class NodeGroup:
         trials: range,
         bundled: bool = True,
     ) -> None:
+        check_compiler()
         self.blueprint = blueprint
         network = blueprint.protocol.network
         self.layout = Layout(network.senders, network.receivers, owners, group, trials)

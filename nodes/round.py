@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.exchange import Exchange, send
-from ..support.kernels.compiling import entry, kernel
+from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
 from .algorithms.directions import Direction, direct
 from .algorithms.rows import Rows, regress
@@ -71,7 +71,7 @@ def _filter(nodes: Nodes, recorded: Recorded, n: int) -> None:
             direct(nodes.direction, rows, tile, n)
 
 
-@entry
+@entry_point
 def play(
     nodes: Nodes, recorded: Recorded, readings: np.ndarray, first: int, last: int
 ) -> Iterator[int]:

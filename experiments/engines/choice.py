@@ -1,10 +1,12 @@
 """The engine that the options ask for."""
 
+from ...support.kernels.compiling import check_compiler
 from .interface import Engine, EngineOptions, cores
 from .local import LocalEngine
 
 
 def make_engine(options: EngineOptions) -> Engine:
+    check_compiler()  # before Ray is started in vain
     if options.engine == "local":
         return LocalEngine(cores())
     from .actors import RayEngine

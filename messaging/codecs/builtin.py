@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...support.kernels.compiling import entry, inlined
+from ...support.kernels.compiling import entry_point, inlined
 from . import differential, floats, modulo, sparse, uniform
 from .codec import (
     COUNT_BYTES,
@@ -65,7 +65,7 @@ def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
     return True
 
 
-@entry
+@entry_point
 def accepts(codec: Codec, payload: np.ndarray, codes: np.ndarray) -> bool:
     """``is_valid`` for Python."""
     return is_valid(codec, payload, codes)

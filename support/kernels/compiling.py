@@ -13,68 +13,65 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import Compiler
 from numba.extending import register_jitable
+
+from ..errors import InputError
+from . import shortcuts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-
-
-class _Part(JITCodeLibrary):
-    """A kernel's LLVM code, which is only ever linked into an entry."""
-
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
-
-
-class _PartCompiler(Compiler):
-    """Leaves optimising and machine code to the entry, which halves the time to compile.
-
-    Numba would do both for each kernel, and again for each kernel above it.
-    """
-
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
-        context = self.state.targetctx
-        self.state.library = _Part(context.codegen(), "kernel")
-        # Numba files a callee under its machine code, for which any distinct builtin can stand.
-        context.get_executable = lambda library, *_: library.__sizeof__
+_FOLDERS_WITH_KERNELS = "support/kernels", "messaging", "nodes"
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_INNER_OPTIONS = _OPTIONS | {"no_cfunc_wrapper": True}
+if shortcuts.ARE_TAKEN:
+    _INNER_OPTIONS["pipeline_class"] = shortcuts.part_compiler()
 
 
 def kernel(function: Function) -> Function:
     """Compile ``function`` into the kernels that call it."""
-    return cast(Function, register_jitable(pipeline_class=_PartCompiler, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Like ``kernel``, for a function that runs once a lane, a link or a value."""
-    decorate = register_jitable(pipeline_class=_PartCompiler, forceinline=True, **_OPTIONS)
-    return cast(Function, decorate(function))
+    return cast(Function, register_jitable(forceinline=True, **_INNER_OPTIONS)(function))
 
 
-def entry(function: Function) -> Function:
+def entry_point(function: Function) -> Function:
     """Compile a kernel that Python calls. It releases the GIL and is cached on disk."""
-    # Numba's cache watches only the entry's own file. The name makes it watch the callees too.
-    function.__qualname__ += f"_{_source_digest()}"
-    compiled: Any = numba.njit(nogil=True, **_OPTIONS)(function)
+    if numba.config.DISABLE_JIT:
+        return function  # importing still works; ``check_compiler`` refuses to run it
+    _name_for_cache(function)
+    compiled: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
         compiled.enable_caching()
-        # The public loader first readies the whole compiler and imports SciPy, which would
-        # double an actor's start-up time and memory. Finished machine code needs neither.
-        compiled._cache.load_overload = compiled._cache._load_overload
+        if shortcuts.ARE_TAKEN:
+            shortcuts.load_quickly(compiled)
     return cast(Function, compiled)
+
+
+def check_compiler() -> None:
+    """Refuse to go on if Numba is switched off."""
+    if numba.config.DISABLE_JIT:
+        raise InputError(
+            "NUMBA_DISABLE_JIT is set, but adaptnet's kernels are made of vector instructions and "
+            "run only when compiled; unset it for this program"
+        )
+
+
+def _name_for_cache(function: Callable[..., Any]) -> None:
+    """Make the name under which ``function`` is cached depend on the source of every kernel.
+
+    Numba notices an edit to the function's own file, but not to the kernels that it calls.
+    """
+    function.__qualname__ += f"_{_source_digest()}"
 
 
 @functools.cache
 def _source_digest() -> str:
     root = Path(__file__).parents[2]
     digest = hashlib.sha256()
-    for folder in "support/kernels", "messaging", "nodes":
+    for folder in _FOLDERS_WITH_KERNELS:
         for path in sorted((root / folder).rglob("*.py")):
             digest.update(path.read_bytes())
     return digest.hexdigest()[:12]

@@ -12,7 +12,8 @@ from typing import Any
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, types
+from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
@@ -22,8 +23,6 @@ from numba.extending import (
     register_model,
     unbox,
 )
-
-from .indexing import ForwardArray
 
 _WORD = ir.IntType(64)
 
@@ -55,7 +54,7 @@ class Reference:
 
 @functools.cache
 def _array_type(dtype: np.dtype, axes: int) -> Any:
-    return ForwardArray(numba.from_dtype(dtype), axes)
+    return types.Array(numba.from_dtype(dtype), axes, "C")
 
 
 def _lay_out(value: Any, words: list[int]) -> Any:

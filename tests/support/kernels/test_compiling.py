@@ -1,13 +1,17 @@
 """The compiled kernels."""
 
+import os
 import platform
 import re
+import subprocess
+import sys
 
 import numba
 import numpy as np
 import pytest
-from helpers import simulate, small
+from helpers import HARSH, ROOT, adaptnet, assert_identical, simulate, small
 
+from adaptnet.experiments import Result
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.nodes import round
 from adaptnet.nodes.algorithms import rows as regressors
@@ -27,3 +31,47 @@ def test_the_filters_use_vector_instructions():
     compiled(nodes.rows, nodes.samples, nodes.estimates.tiled, 0, 0)
     (code,) = compiled.inspect_asm().values()
     assert len(re.findall(r"vfmadd\d+pd|fmla", code)) > 8
+
+
+_ON_AN_UNTESTED_NUMBA = """
+import sys, numba, pytest
+
+numba.__version__ = "9.9.9"
+from adaptnet.support.kernels import shortcuts
+
+assert not shortcuts.ARE_TAKEN
+for name, value in list(vars(shortcuts).items()):
+    if callable(value):
+        delattr(shortcuts, name)
+
+from helpers import HARSH, simulate, small
+
+simulate(small(HARSH)).save("public")
+sys.exit(pytest.main(["-q", "-p", "no:cacheprovider", *sys.argv[1:]]))
+"""
+
+
+def test_numbas_public_path_meets_the_equations_and_gives_the_same_bits(tmp_path):
+    done = subprocess.run(
+        [
+            sys.executable,
+            "-c",
+            _ON_AN_UNTESTED_NUMBA,
+            ROOT / "tests/nodes/algorithms/test_algorithms.py",
+        ],
+        env=os.environ
+        | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)},
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert_identical(Result.load("public"), simulate(small(HARSH)))
+
+
+def test_a_switched_off_compiler_is_named_and_results_still_open():
+    simulate(small()).save("earlier")
+    off = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    for engine in "local", "ray":
+        done = adaptnet("run", "paper-n7", "--engine", engine, env=off)
+        assert done.returncode == 2 and done.stderr.startswith("error: NUMBA_DISABLE_JIT is set")
+    assert adaptnet("report", "earlier", env=off).returncode == 0
