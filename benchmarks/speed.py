@@ -13,9 +13,9 @@ from timing import compare, paper, per_update, seconds, side_by_side, simulate
 
 from adaptnet.experiments.engines.interface import cores
 from adaptnet.experiments.plan.plan import Plan
-from adaptnet.nodes.algorithms.rows import regress
+from adaptnet.nodes.algorithms.rows import form_rows
 from adaptnet.nodes.group import NodeGroup, Span
-from adaptnet.support.kernels.packs import WIDTH, fma, lane_of, spread
+from adaptnet.support.kernels.packs import WIDTH, element, filled, fma
 
 
 def against_baselines() -> None:
@@ -60,20 +60,20 @@ def features() -> None:
 
 @numba.njit
 def _only_multiply(steps: int) -> float:
-    a, b, c, d = spread(1.0), spread(2.0), spread(3.0), spread(4.0)
-    e, f, g, h = spread(5.0), spread(6.0), spread(7.0), spread(8.0)
+    a, b, c, d = filled(1.0), filled(2.0), filled(3.0), filled(4.0)
+    e, f, g, h = filled(5.0), filled(6.0), filled(7.0), filled(8.0)
     for _ in range(steps):
         a, b, c, d = fma(a, 0.5, 1.0), fma(b, 0.5, 1.0), fma(c, 0.5, 1.0), fma(d, 0.5, 1.0)
         e, f, g, h = fma(e, 0.5, 1.0), fma(f, 0.5, 1.0), fma(g, 0.5, 1.0), fma(h, 0.5, 1.0)
     total = a + b + c + d + e + f + g + h
-    return sum([lane_of(total, i) for i in range(WIDTH)])
+    return sum([element(total, i) for i in range(WIDTH)])
 
 
 @numba.njit
 def _only_filter(rows, samples, weights, rounds):
     for n in range(rounds):
         for tile in range(len(weights)):
-            regress(rows, samples, weights, tile, n)
+            form_rows(rows, samples, weights, tile, n)
 
 
 def _multiply_adds(plan: Plan) -> tuple[int, int]:

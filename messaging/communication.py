@@ -15,7 +15,7 @@ from .outbox import Schedule
 
 
 @dataclass(frozen=True)
-class Protocol:
+class Communication:
     network: Network
     quality: LinkQuality
     radio: Radio

@@ -21,8 +21,8 @@ class Exchange(NamedTuple):
 
     coding: outbox.Coding
     outbox: outbox.Outbox
-    air: outbox.Air
-    has_guests: bool
+    buffer: outbox.MessageBuffer
+    has_remote_nodes: bool
     outgoing: bundles.Bundles
     incoming: bundles.Bundles
     channel: channel.Channel
@@ -37,19 +37,21 @@ def send(exchange: Exchange, values: np.ndarray, awake: np.ndarray, n: int) -> I
     has_turn = outbox.has_turn(exchange.outbox.schedule, n)
     inbox.forget(exchange.inbox)
     if has_turn:
-        outbox.schedule(exchange.outbox, exchange.air, values, awake, n)
+        outbox.schedule(exchange.outbox, exchange.buffer, values, awake, n)
         if custom:
             yield ENCODE + kind
         else:
             echo = exchange.inbox.values
-            outbox.encode(exchange.coding, exchange.outbox, exchange.air, values, echo, n)
-        if exchange.has_guests:
-            bundles.pack(exchange.outgoing, exchange.air, n)
+            outbox.encode(exchange.coding, exchange.outbox, exchange.buffer, values, echo, n)
+        if exchange.has_remote_nodes:
+            bundles.write_bundles(exchange.outgoing, exchange.buffer, n)
             yield TRANSPORT + kind
-            if not bundles.unpack(exchange.incoming, exchange.air, n):
+            if not bundles.read_bundles(exchange.incoming, exchange.buffer, n):
                 yield DAMAGED + kind
-        channel.transmit(exchange.channel, exchange.air.lengths, exchange.inbox, exchange.ledger, n)
-    if has_turn or exchange.air.lengths.shape[1] > 1:  # or a delayed message may be due
-        inbox.receive(exchange.coding, exchange.inbox, exchange.air, values, awake, n)
+        channel.transmit(
+            exchange.channel, exchange.buffer.lengths, exchange.inbox, exchange.ledger, n
+        )
+    if has_turn or exchange.buffer.lengths.shape[1] > 1:  # or a delayed message may be due
+        inbox.receive(exchange.coding, exchange.inbox, exchange.buffer, values, awake, n)
     if custom:
         yield DECODE + kind

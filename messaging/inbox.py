@@ -11,7 +11,7 @@ from .codecs.codec import CUSTOM, DIFFERENTIAL, FLOAT64, MODULO, Decoder
 from .codecs.differential import keeps_step
 from .ledger import DELIVERIES, LOSSES, UNDECODABLE
 from .message import HEADER_BYTES
-from .outbox import Air, Coding, as_float64
+from .outbox import Coding, MessageBuffer, as_float64
 
 
 class Inbox(NamedTuple):
@@ -26,7 +26,7 @@ class Inbox(NamedTuple):
     lanes: int  # own lanes, and so the row of the first path
     due: np.ndarray  # rows × slots: the round in which a slot's message arrives, or −1
     values: np.ndarray  # rows × taps, as last decoded; NaN for a value that was not carried
-    holders: np.ndarray  # for each fresh row, where its values are: in itself, or in an echo
+    source_rows: np.ndarray  # for each fresh row, where its values are: in itself, or in an echo
     expected: np.ndarray  # rows × 1: see Decoder
     fresh: np.ndarray  # whether the row decoded a message in this round
     fates: np.ndarray  # paths × ledger.FATES
@@ -64,8 +64,8 @@ def _deliver(inbox: Inbox, awake: np.ndarray, echoes: int, slot: int, n: int) ->
             continue
         inbox.fates[path, DELIVERIES] += arrives
         if inbox.senders[row] < echoes:
-            sender, holder = inbox.senders[row], inbox.holders[row]
-            inbox.holders[row] = sender if arrives else holder
+            sender, source_row = inbox.senders[row], inbox.source_rows[row]
+            inbox.source_rows[row] = sender if arrives else source_row
             inbox.fresh[row] |= arrives
         else:
             inbox.queue[count] = row
@@ -74,7 +74,7 @@ def _deliver(inbox: Inbox, awake: np.ndarray, echoes: int, slot: int, n: int) ->
 
 
 @kernel
-def _copy_echoes(inbox: Inbox, air: Air, slot: int, count: int) -> int:
+def _copy_echoes(inbox: Inbox, buffer: MessageBuffer, slot: int, count: int) -> int:
     """Give differential rows, which must keep their values, a copy. Guests' rows stay listed."""
     left = 0
     for row in inbox.queue[:count]:
@@ -82,7 +82,7 @@ def _copy_echoes(inbox: Inbox, air: Air, slot: int, count: int) -> int:
         if sender >= inbox.lanes:
             inbox.queue[left] = row
             left += 1
-        elif not keeps_step(air.messages[sender, slot][HEADER_BYTES:], inbox.expected[row]):
+        elif not keeps_step(buffer.messages[sender, slot][HEADER_BYTES:], inbox.expected[row]):
             inbox.fresh[row] = False
             inbox.fates[row - inbox.lanes, UNDECODABLE] += 1
         else:
@@ -94,26 +94,28 @@ def _copy_echoes(inbox: Inbox, air: Air, slot: int, count: int) -> int:
 
 @inlined
 def _decode_all(
-    coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, slot: int, count: int
+    coding: Coding, inbox: Inbox, buffer: MessageBuffer, own: np.ndarray, slot: int, count: int
 ) -> None:
     for row in inbox.queue[:count]:
         sender = inbox.senders[row]
-        payload = air.messages[sender, slot][HEADER_BYTES : air.lengths[sender, slot]]
+        payload = buffer.messages[sender, slot][HEADER_BYTES : buffer.lengths[sender, slot]]
         values, expected = inbox.values[row], inbox.expected[row]
         decoder = Decoder(values, expected, own[inbox.receivers[row]], coding.codes)
         trusted = sender < inbox.lanes or builtin.is_valid(coding.codec, payload, coding.codes)
         inbox.fresh[row] = trusted and builtin.decode(coding.codec, payload, decoder)
         if row >= inbox.lanes:
-            inbox.holders[row] = row
+            inbox.source_rows[row] = row
             inbox.fates[row - inbox.lanes, UNDECODABLE] += not inbox.fresh[row]
 
 
 @kernel
-def _decode(coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, slot: int, count: int) -> None:
+def _decode(
+    coding: Coding, inbox: Inbox, buffer: MessageBuffer, own: np.ndarray, slot: int, count: int
+) -> None:
     if coding.codec.kind == FLOAT64:
-        _decode_all(as_float64(coding), inbox, air, own, slot, count)
+        _decode_all(as_float64(coding), inbox, buffer, own, slot, count)
     else:
-        _decode_all(coding, inbox, air, own, slot, count)
+        _decode_all(coding, inbox, buffer, own, slot, count)
 
 
 @inlined
@@ -125,19 +127,19 @@ def forget(inbox: Inbox) -> None:
 
 @kernel
 def receive(
-    coding: Coding, inbox: Inbox, air: Air, own: np.ndarray, awake: np.ndarray, n: int
+    coding: Coding, inbox: Inbox, buffer: MessageBuffer, own: np.ndarray, awake: np.ndarray, n: int
 ) -> None:
     """Decode the messages due in round ``n``, oldest first. A user's codec does so afterwards."""
-    slots, kind = air.lengths.shape[1], coding.codec.kind
+    slots, kind = buffer.lengths.shape[1], coding.codec.kind
     # Modulo decodes differently at each receiver.
     echoes = 0 if kind in (CUSTOM, DIFFERENTIAL, MODULO) else inbox.lanes
     if kind != CUSTOM:
-        _decode(coding, inbox, air, own, n % slots, _list_echoes(inbox, n % slots, n))
+        _decode(coding, inbox, buffer, own, n % slots, _list_echoes(inbox, n % slots, n))
     for age in range(slots - 1, -1, -1):
         slot = (n - age) % slots
         count = _deliver(inbox, awake, 0 if age else echoes, slot, n)
         if kind == CUSTOM:
             continue
         if age == 0 and kind == DIFFERENTIAL:
-            count = _copy_echoes(inbox, air, slot, count)
-        _decode(coding, inbox, air, own, slot, count)
+            count = _copy_echoes(inbox, buffer, slot, count)
+        _decode(coding, inbox, buffer, own, slot, count)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.kernels.compiling import inlined
-from ..support.kernels.packs import Pack, load, spread, store, with_lane
+from ..support.kernels.packs import Pack, filled, load, store, with_element
 
 COSTS = (
     *("transmissions", "payload_bytes", "message_bytes", "air_bytes", "airtime_s"),
@@ -34,7 +34,7 @@ class Ledger(NamedTuple):
 
 @inlined
 def frame_cost(size: float, airtime: float) -> Pack:
-    return with_lane(with_lane(spread(0.0), AIR, size), AIRTIME, airtime)
+    return with_element(with_element(filled(0.0), AIR, size), AIRTIME, airtime)
 
 
 @inlined

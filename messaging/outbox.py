@@ -22,7 +22,7 @@ class Schedule(NamedTuple):
     max_change: float = math.inf  # beyond it, the node is still learning or was hit by noise
 
 
-class Air(NamedTuple):
+class MessageBuffer(NamedTuple):
     """The messages of the last few rounds, from own nodes and guests alike."""
 
     messages: np.ndarray  # lanes × slots × bytes; round n uses slot n % slots
@@ -66,10 +66,12 @@ def _is_worth_sending(schedule: Schedule, values: np.ndarray, sent: np.ndarray) 
 
 
 @kernel
-def schedule(outbox: Outbox, air: Air, values: np.ndarray, awake: np.ndarray, n: int) -> None:
+def schedule(
+    outbox: Outbox, buffer: MessageBuffer, values: np.ndarray, awake: np.ndarray, n: int
+) -> None:
     """Start a message, header only, for each lane that sends in round ``n``."""
     every, probability = outbox.schedule.every, outbox.schedule.probability
-    slot, turn = n % air.lengths.shape[1], n // every
+    slot, turn = n % buffer.lengths.shape[1], n // every
     for lane in range(len(outbox.nodes)):
         sends = (
             awake[lane]
@@ -77,9 +79,9 @@ def schedule(outbox: Outbox, air: Air, values: np.ndarray, awake: np.ndarray, n:
             and (probability == 1 or uniform(outbox.keys[lane], n) < probability)
             and _is_worth_sending(outbox.schedule, values[lane], outbox.sent[lane])
         )
-        air.lengths[lane, slot] = HEADER_BYTES if sends else SILENT if awake[lane] else OFF
+        buffer.lengths[lane, slot] = HEADER_BYTES if sends else SILENT if awake[lane] else OFF
         if sends:
-            write(air.messages[lane, slot], 0, header(outbox.kind, outbox.nodes[lane], turn))
+            write(buffer.messages[lane, slot], 0, header(outbox.kind, outbox.nodes[lane], turn))
 
 
 class Coding(NamedTuple):
@@ -100,28 +102,38 @@ def as_float64(coding: Coding) -> Coding:
 
 @kernel
 def encode(
-    coding: Coding, outbox: Outbox, air: Air, values: np.ndarray, echo: np.ndarray, n: int
+    coding: Coding,
+    outbox: Outbox,
+    buffer: MessageBuffer,
+    values: np.ndarray,
+    echo: np.ndarray,
+    n: int,
 ) -> None:
     """Add the payload to each message that ``schedule`` started."""
     if coding.codec.kind == FLOAT64:
-        _encode_all(as_float64(coding), outbox, air, values, echo, n)
+        _encode_all(as_float64(coding), outbox, buffer, values, echo, n)
     else:
-        _encode_all(coding, outbox, air, values, echo, n)
+        _encode_all(coding, outbox, buffer, values, echo, n)
 
 
 @inlined
 def _encode_all(
-    coding: Coding, outbox: Outbox, air: Air, values: np.ndarray, echo: np.ndarray, n: int
+    coding: Coding,
+    outbox: Outbox,
+    buffer: MessageBuffer,
+    values: np.ndarray,
+    echo: np.ndarray,
+    n: int,
 ) -> None:
-    slot, kind = n % air.lengths.shape[1], coding.codec.kind
+    slot, kind = n % buffer.lengths.shape[1], coding.codec.kind
     # The sparse codecs note for themselves which values they have sent.
     remembers = _watches_change(outbox.schedule) and kind != PARTIAL and kind != TOP_K
     for lane in range(len(outbox.nodes)):
-        if air.lengths[lane, slot] > SILENT:
+        if buffer.lengths[lane, slot] > SILENT:
             count, sent = outbox.counts[lane], outbox.sent[lane]
             encoder = Encoder(values[lane], count, sent, echo[lane], coding.codes)
-            payload = air.messages[lane, slot][HEADER_BYTES:]
-            air.lengths[lane, slot] += builtin.encode(coding.codec, encoder, payload)
+            payload = buffer.messages[lane, slot][HEADER_BYTES:]
+            buffer.lengths[lane, slot] += builtin.encode(coding.codec, encoder, payload)
             outbox.counts[lane] += 1
             if remembers:
                 copy_bytes(sent, 0, values[lane], 0, 8 * len(sent))

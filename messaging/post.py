@@ -1,4 +1,4 @@
-"""A group's share of a protocol, laid out as the arrays that the kernels work on."""
+"""A group's share of a communication, laid out as the arrays that the kernels work on."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from ..support.kernels.memory import aligned
 from ..support.kernels.packs import WIDTH, padded
 from ..support.kernels.streams import Purpose
 from .channel.transmit import Channel, Framing
-from .communication import Protocol, kind_name
+from .communication import Communication, kind_name
 from .exchange import Exchange
 from .inbox import Inbox
 from .ledger import FATES, Ledger
-from .outbox import Air, Coding, Outbox
+from .outbox import Coding, MessageBuffer, Outbox
 from .transport.bundles import Bundles
 
 
@@ -21,21 +21,25 @@ class Post:
     Unless ``bundled``, whoever runs the round puts the guests' messages on the air by hand.
     """
 
-    def __init__(self, protocol: Protocol, layout: Layout, kind: int, bundled: bool) -> None:
-        self.protocol, self.layout, self.kind = protocol, layout, kind
-        self.links = layout.links[protocol.kinds[layout.links] == kind]
-        self.senders = protocol.network.senders[self.links]
-        self.receivers = protocol.network.receivers[self.links]
+    def __init__(
+        self, communication: Communication, layout: Layout, kind: int, bundled: bool
+    ) -> None:
+        self.communication, self.layout, self.kind = communication, layout, kind
+        self.links = layout.links[communication.kinds[layout.links] == kind]
+        self.senders = communication.network.senders[self.links]
+        self.receivers = communication.network.receivers[self.links]
         ends = layout.owners[np.concatenate([self.senders, self.receivers])]
         self.peers: list[int] = distinct(ends[ends != layout.group]).tolist()
 
-        slots, capacity = protocol.quality.longest_delay + 1, protocol.capacity
+        slots, capacity = communication.quality.longest_delay + 1, communication.capacity
         peers = self.peers if bundled else []
         known, paths = layout.known_lanes, len(self.links) * len(layout.trials)
         self.exchange = Exchange(
-            Coding(protocol.codec, aligned(padded(protocol.codec.taps + 1))),
+            Coding(communication.codec, aligned(padded(communication.codec.taps + 1))),
             self._outbox(),
-            Air(np.zeros((known, slots, capacity), np.uint8), np.zeros((known, slots), np.int64)),
+            MessageBuffer(
+                np.zeros((known, slots, capacity), np.uint8), np.zeros((known, slots), np.int64)
+            ),
             bool(self.peers),
             Bundles.of([self._border(layout.group, peer) for peer in peers], capacity),
             Bundles.of([self._border(peer, layout.group) for peer in peers], capacity),
@@ -55,7 +59,7 @@ class Post:
             "echo_expected": inbox.expected[:lanes],
             "node_ledger": exchange.ledger.nodes,
         }
-        by_known_node = {"messages": exchange.air.messages, "lengths": exchange.air.lengths}
+        by_known_node = {"messages": exchange.buffer.messages, "lengths": exchange.buffer.lengths}
         by_link = {
             "due": inbox.due[lanes:],
             "heard": inbox.values[lanes:],
@@ -74,11 +78,11 @@ class Post:
         """Give each row of the inbox its own values, as a checkpoint has them."""
         inbox = self.exchange.inbox
         rows = np.flatnonzero(inbox.fresh)
-        inbox.values[rows] = inbox.values[inbox.holders[rows]]
+        inbox.values[rows] = inbox.values[inbox.source_rows[rows]]
 
     def link_rows(self) -> tuple[np.ndarray, np.ndarray]:
         """Each link's row in the network's state, and whether this group, as receiver, owns it."""
-        rows = np.searchsorted(self.protocol.links_of(self.kind), self.links)
+        rows = np.searchsorted(self.communication.links_of(self.kind), self.links)
         return rows, self.layout.owners[self.receivers] == self.layout.group
 
     def _border(self, group: int, other: int) -> np.ndarray:
@@ -91,17 +95,17 @@ class Post:
         )
 
     def _outbox(self) -> Outbox:
-        protocol, layout = self.protocol, self.layout
+        communication, layout = self.communication, self.layout
         return Outbox(
             self.kind,
-            protocol.schedules[self.kind],
+            communication.schedules[self.kind],
             layout.each_trial(layout.nodes),
             layout.each_trial(
                 np.bincount(self.senders, minlength=len(layout.owners))[layout.nodes] > 0
             ),
-            layout.keys(protocol.seed, Purpose.SCHEDULE, self.kind, layout.nodes),
+            layout.keys(communication.seed, Purpose.SCHEDULE, self.kind, layout.nodes),
             np.zeros(layout.lanes, np.int64),
-            aligned(layout.lanes, padded(protocol.codec.taps)),
+            aligned(layout.lanes, padded(communication.codec.taps)),
         )
 
     def _inbox(self, paths: int, slots: int) -> Inbox:
@@ -111,7 +115,7 @@ class Post:
             layout.lanes_of(np.concatenate([layout.nodes, self.receivers])).astype(np.uint32),
             layout.lanes,
             np.full((rows, slots), -1),
-            aligned(rows, padded(self.protocol.codec.taps)),
+            aligned(rows, padded(self.communication.codec.taps)),
             np.arange(rows, dtype=np.uint32),
             np.full((rows, 1), -1),
             np.zeros(rows, bool),
@@ -120,35 +124,35 @@ class Post:
         )
 
     def _channel(self, capacity: int) -> Channel:
-        protocol, layout, links = self.protocol, self.layout, self.links
-        network, quality = protocol.network, protocol.quality
+        communication, layout, links = self.communication, self.layout, self.links
+        network, quality = communication.network, communication.quality
         lengths = network.lengths
-        power = protocol.radio.power_to_reach(
+        power = communication.radio.power_to_reach(
             np.zeros(len(links)) if lengths is None else lengths[links]
         )
         farthest = np.zeros(network.size)
         np.maximum.at(farthest, self.senders, power)
         delay = np.column_stack([quality.delay, quality.delay + quality.jitter])[links]
         return Channel(
-            _framing(protocol, capacity),
+            _framing(communication, capacity),
             quality.trace,
             quality.bursts,
             bool(quality.trace.loss.any()),
             layout.each_trial(farthest[layout.nodes]),
             layout.each_trial(np.column_stack([links, network.reverse[links]])),
-            layout.each_trial(power if protocol.unicast else farthest[self.senders]),
+            layout.each_trial(power if communication.unicast else farthest[self.senders]),
             layout.each_trial(delay),
-            layout.keys(protocol.seed, Purpose.LINK, self.senders, self.receivers),
+            layout.keys(communication.seed, Purpose.LINK, self.senders, self.receivers),
             np.zeros(len(links) * len(layout.trials), np.int8),
         )
 
 
-def _framing(protocol: Protocol, capacity: int) -> Framing:
-    radio = protocol.radio
+def _framing(communication: Communication, capacity: int) -> Framing:
+    radio = communication.radio
     payload = min(radio.frame_payload or capacity, capacity)
-    ack_bytes = radio.ack_bytes if protocol.unicast else 0
+    ack_bytes = radio.ack_bytes if communication.unicast else 0
     return Framing(
-        protocol.unicast,
+        communication.unicast,
         payload,
         radio.frame_overhead,
         radio.airtime(np.arange(payload + 1) + radio.frame_overhead),

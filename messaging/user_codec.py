@@ -11,7 +11,7 @@ from .ledger import UNDECODABLE
 from .message import HEADER_BYTES, SILENT
 
 
-class CustomCodec:
+class UserCodec:
     """One instance of the user's class for each sender and for each row of the inbox."""
 
     def __init__(self, plugin: Plugin, exchange: Exchange, values: np.ndarray) -> None:
@@ -24,7 +24,7 @@ class CustomCodec:
         return [self._plugin.create(taps=self._taps) for _ in range(count)]
 
     def encode(self, n: int) -> None:
-        outbox, (messages, lengths) = self._exchange.outbox, self._exchange.air
+        outbox, (messages, lengths) = self._exchange.outbox, self._exchange.buffer
         slot, room = n % lengths.shape[1], messages.shape[2] - HEADER_BYTES
         for lane in np.flatnonzero(lengths[: len(self.encoders), slot] > SILENT):
             with self._plugin.blamed():
@@ -39,7 +39,7 @@ class CustomCodec:
             outbox.counts[lane] += 1
 
     def decode(self, n: int) -> None:
-        inbox, (messages, lengths) = self._exchange.inbox, self._exchange.air
+        inbox, (messages, lengths) = self._exchange.inbox, self._exchange.buffer
         slots = lengths.shape[1]
         for slot in np.arange(n + 1, n + 1 + slots) % slots:
             for row in np.flatnonzero((inbox.due[:, slot] == n) & (inbox.receivers < inbox.lanes)):

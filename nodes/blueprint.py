@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..messaging.communication import Protocol
+from ..messaging.communication import Communication
 from ..support.plugins import Plugin
 
 # An algorithm is a direction and a score.
@@ -58,7 +58,7 @@ class SignalModel:
 
 
 @dataclass(frozen=True)
-class Lifecycle:
+class LifeSettings:
     """When nodes are off. Times are in samples."""
 
     failures: np.ndarray  # rows of node, first sample off, first sample back
@@ -77,7 +77,7 @@ class Lifecycle:
 
 
 @dataclass(frozen=True)
-class Metering:
+class MeterSettings:
     stride: int  # rounds averaged into one row of the curves
     steady_from: int  # the first round of the steady state
     limit: float  # a squared deviation beyond this has diverged
@@ -87,8 +87,8 @@ class Metering:
 class Blueprint:
     algorithm: Algorithm
     signals: SignalModel
-    protocol: Protocol
+    communication: Communication
     link_weights: np.ndarray  # α inside a cluster, γ between clusters
-    life: Lifecycle
-    metering: Metering
+    life: LifeSettings
+    meter: MeterSettings
     trials: int

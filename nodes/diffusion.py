@@ -36,7 +36,11 @@ class Neighbours(NamedTuple):
 
 @kernel
 def adapt(
-    estimates: Estimates, delta: np.ndarray, whole: np.ndarray, others: Neighbours, gaps: np.ndarray
+    estimates: Estimates,
+    delta: np.ndarray,
+    whole: np.ndarray,
+    others: Neighbours,
+    differences: np.ndarray,
 ) -> None:
     """Form ψ. A lane whose rows are not whole keeps its weights."""
     weights, intermediate, inbox = estimates.weights, estimates.intermediate, others.inbox
@@ -44,12 +48,17 @@ def adapt(
     for i, row in enumerate(others.rows):
         lane = inbox.receivers[row]
         for m in range(0, weights.shape[1], WIDTH):
-            gap = load(gaps, row - inbox.lanes, m)
+            difference = load(differences, row - inbox.lanes, m)
             if inbox.fresh[row]:
-                heard = load(inbox.values, inbox.holders[row], m)
-                gap = where(is_number(heard), heard - load(weights, lane, m), gap)
-                store(gaps, gap, row - inbox.lanes, m)
-            store(intermediate, fma(others.weights[i], gap, load(intermediate, lane, m)), lane, m)
+                heard = load(inbox.values, inbox.source_rows[row], m)
+                difference = where(is_number(heard), heard - load(weights, lane, m), difference)
+                store(differences, difference, row - inbox.lanes, m)
+            store(
+                intermediate,
+                fma(others.weights[i], difference, load(intermediate, lane, m)),
+                lane,
+                m,
+            )
     for lane, step_size in enumerate(estimates.step_size):
         moves = whole[lane >> 3, lane & 7]
         for m in range(0, weights.shape[1], WIDTH):
@@ -67,9 +76,9 @@ def combine(estimates: Estimates, cluster: Neighbours) -> None:
     for i, row in enumerate(cluster.rows):
         if not inbox.fresh[row]:
             continue
-        lane, holder = inbox.receivers[row], inbox.holders[row]
+        lane, source_row = inbox.receivers[row], inbox.source_rows[row]
         for m in range(0, weights.shape[1], WIDTH):
-            own, heard = load(estimates.intermediate, lane, m), load(inbox.values, holder, m)
+            own, heard = load(estimates.intermediate, lane, m), load(inbox.values, source_row, m)
             if inbox.fresh[lane]:
                 echo = load(inbox.values, lane, m)
                 own = where(is_number(echo), echo, own)

@@ -10,12 +10,12 @@ from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT
 from ..messaging.message import PSI, W
 from ..messaging.post import Post
 from ..messaging.transport.sockets import PeerLost
-from ..messaging.user_codec import CustomCodec
+from ..messaging.user_codec import UserCodec
 from ..support.kernels.compiling import check_compiler
 from ..support.kernels.lanes import Held, Layout, set_lanes
 from ..support.kernels.memory import aligned
 from ..support.kernels.packs import WIDTH, padded
-from ..support.kernels.structs import Reference
+from ..support.kernels.structs import Struct
 from .algorithms.directions import make_direction
 from .algorithms.rows import make_rows
 from .algorithms.scores import make_score
@@ -23,10 +23,10 @@ from .blueprint import Blueprint
 from .diffusion import Estimates, Neighbours
 from .life import make_life
 from .meter import MEASURES, make_meter
-from .round import DIRECT, Nodes, play
-from .signals.sampling import Recorded, make_samples, make_source
-from .state import HeldInstances, Piece, State
-from .user_algorithm import CustomAlgorithm
+from .round import DIRECT, GroupArrays, run_rounds
+from .signals.sampling import RecordedTiles, make_samples, make_source
+from .state import HeldInstances, State, StatePiece
+from .user_algorithm import UserAlgorithm
 
 
 class Span(NamedTuple):
@@ -49,7 +49,7 @@ class Divergence(NamedTuple):
     trial: int
 
 
-class Progress(NamedTuple):
+class GroupReadings(NamedTuple):
     """What a span measured."""
 
     readings: np.ndarray  # readings × MEASURES × nodes × trials
@@ -69,38 +69,42 @@ class NodeGroup:
     ) -> None:
         check_compiler()
         self.blueprint = blueprint
-        network = blueprint.protocol.network
+        network = blueprint.communication.network
         self.layout = Layout(network.senders, network.receivers, owners, group, trials)
         self.posts = {
-            kind: Post(blueprint.protocol, self.layout, kind, bundled) for kind in (W, PSI)
+            kind: Post(blueprint.communication, self.layout, kind, bundled) for kind in (W, PSI)
         }
-        merged = (blueprint.protocol.kinds[~blueprint.protocol.network.within] == PSI).any()
+        merged = (
+            blueprint.communication.kinds[~blueprint.communication.network.within] == PSI
+        ).any()
         self._foreign_post = self.posts[PSI if merged else W]
         self.nodes = self._make_nodes()
-        self._reference: Any = Reference(self.nodes)
+        self._struct: Any = Struct(self.nodes)
         self._held: dict[str, Held | HeldInstances] = {**self._arrays()}
         self._handlers: dict[int, Callable[[int], None]] = {}
         self._plug_in()
 
-    def advance(self, span: Span, swaps: dict[int, Callable[[], None]] | None = None) -> Progress:
+    def advance(
+        self, span: Span, swaps: dict[int, Callable[[], None]] | None = None
+    ) -> GroupReadings:
         """Run a span. ``swaps`` trade each kind's bundles with the other groups."""
-        stride, layout = self.blueprint.metering.stride, self.layout
+        stride, layout = self.blueprint.meter.stride, self.layout
         readings = np.empty(
             (span.last // stride - span.first // stride + 1, MEASURES, layout.lanes)
         )
-        for kind in self.play(span, readings):
+        for kind in self.run_rounds(span, readings):
             assert swaps is not None
             swaps[kind]()
         shape = len(readings), MEASURES, len(layout.nodes), len(layout.trials)
-        return Progress(readings.reshape(shape), self._divergence())
+        return GroupReadings(readings.reshape(shape), self._divergence())
 
-    def play(self, span: Span, readings: np.ndarray) -> Iterator[int]:
+    def run_rounds(self, span: Span, readings: np.ndarray) -> Iterator[int]:
         """Run a span, yielding a kind of message whenever the guests' are needed."""
         step = self.blueprint.algorithm.samples_per_round
         none = np.zeros((0, len(self.layout.nodes)))
         blocks = (self.layout.by_node((none if x is None else x).T) for x in span[2:])
-        recorded = Recorded(span.first * step, *blocks)  # the kernel holds no reference to it
-        for pause in play(self._reference, recorded, readings, span.first, span.last):
+        recorded = RecordedTiles(span.first * step, *blocks)  # the kernel holds no reference to it
+        for pause in run_rounds(self._struct, recorded, readings, span.first, span.last):
             if pause & ~3 == TRANSPORT:
                 yield pause - TRANSPORT
             elif pause & ~3 == DAMAGED:
@@ -113,12 +117,12 @@ class NodeGroup:
         """The round that is being, or was last, run."""
         return int(self.nodes.clock[0])
 
-    def state(self, names: Collection[str] | None = None) -> list[Piece]:
+    def state(self, names: Collection[str] | None = None) -> list[StatePiece]:
         """This group's part of the named arrays, or of all."""
         trials = self.layout.trials
         self._foreign_post.settle()  # with merged messages, the next round reads them
         return [
-            Piece(name, held.rows[held.owned], trials, held.get(len(trials)))
+            StatePiece(name, held.rows[held.owned], trials, held.get(len(trials)))
             for name, held in self._held.items()
             if names is None or name in names
         ]
@@ -139,7 +143,7 @@ class NodeGroup:
             int(rounds[lane]), int(self.layout.nodes[node]), self.layout.trials[trial]
         )
 
-    def _make_nodes(self) -> Nodes:
+    def _make_nodes(self) -> GroupArrays:
         blueprint, algorithm, layout = self.blueprint, self.blueprint.algorithm, self.layout
         awake, width = aligned(layout.tiles, WIDTH, fill=1), padded(algorithm.taps)
         estimates = Estimates(
@@ -148,7 +152,7 @@ class NodeGroup:
             aligned(layout.tiles, algorithm.taps, WIDTH),
             layout.each_trial(algorithm.step_size[layout.nodes]),
         )
-        return Nodes(
+        return GroupArrays(
             np.zeros(1, np.int64),
             make_life(blueprint, layout, awake.ravel()),
             awake,
@@ -169,7 +173,7 @@ class NodeGroup:
 
     def _neighbours(self, post: Post, within: bool, gain: float) -> Neighbours:
         layout = self.layout
-        wanted = self.blueprint.protocol.network.within[post.links] == within
+        wanted = self.blueprint.communication.network.within[post.links] == within
         wanted &= layout.owners[post.receivers] == layout.group
         rows = layout.lanes + np.flatnonzero(layout.each_trial(wanted))
         weights = gain * self.blueprint.link_weights[post.links[wanted]]
@@ -199,21 +203,21 @@ class NodeGroup:
         }
         held = {name: Held(array, own, slice(None)) for name, array in by_lane.items()}
         held |= {name: Held(array, own, slice(None), "tiles") for name, array in tiled.items()}
-        held["gaps"] = Held(nodes.gaps, *self._foreign_post.link_rows())
+        held["gaps"] = Held(nodes.differences, *self._foreign_post.link_rows())
         return held | self.posts[W].state() | self.posts[PSI].state()
 
     def _plug_in(self) -> None:
         """Hand the round's pauses to the user's own classes."""
         own, lanes, everyone = self.layout.nodes, self.layout.lanes, slice(None)
         if plugin := self.blueprint.algorithm.custom:
-            algorithm = CustomAlgorithm(plugin, self.nodes, self.layout)
+            algorithm = UserAlgorithm(plugin, self.nodes, self.layout)
             self._handlers[DIRECT] = algorithm.direct
             self._held["algorithm"] = HeldInstances(algorithm.instances, own, everyone)
-        if plugin := self.blueprint.protocol.custom_codec:
+        if plugin := self.blueprint.communication.custom_codec:
             estimates = self.nodes.estimates
             for kind, values in (W, estimates.weights), (PSI, estimates.intermediate):
                 post, name = self.posts[kind], kind_name(kind)
-                codec = CustomCodec(plugin, post.exchange, values)
+                codec = UserCodec(plugin, post.exchange, values)
                 self._handlers |= {ENCODE + kind: codec.encode, DECODE + kind: codec.decode}
                 self._held |= {
                     f"{name}.encoders": HeldInstances(codec.encoders, own, everyone),
@@ -224,5 +228,5 @@ class NodeGroup:
 
 def compile_kernels(blueprint: Blueprint) -> None:
     """Fill the disk cache once, so that each actor only has to load it."""
-    owners = np.arange(blueprint.protocol.network.size)
+    owners = np.arange(blueprint.communication.network.size)
     NodeGroup(blueprint, owners, 0, range(1)).advance(Span(0, 0))

@@ -33,7 +33,7 @@ class Life(NamedTuple):
 def make_life(blueprint: Blueprint, layout: Layout, awake: np.ndarray) -> Life:
     life, seed, step = (
         blueprint.life,
-        blueprint.protocol.seed,
+        blueprint.communication.seed,
         blueprint.algorithm.samples_per_round,
     )
     own = life.failures[layout.owners[life.failures[:, 0]] == layout.group]
@@ -58,7 +58,7 @@ def make_life(blueprint: Blueprint, layout: Layout, awake: np.ndarray) -> Life:
 
 
 @kernel
-def wake(life: Life, first: Ledger, second: Ledger, n: int) -> None:
+def update_awake(life: Life, first: Ledger, second: Ledger, n: int) -> None:
     """Decide who is on in round ``n``, given what the two ledgers say each has spent."""
     if not life.is_eventful:
         return

@@ -9,7 +9,7 @@ from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.lanes import Layout
 from ..support.kernels.maths import is_number, largest
 from ..support.kernels.memory import aligned
-from ..support.kernels.packs import WIDTH, Pack, fma, lane_of, load, spread, store, where
+from ..support.kernels.packs import WIDTH, Pack, element, filled, fma, load, store, where
 from .blueprint import Blueprint
 from .signals.sampling import Samples, response
 
@@ -29,11 +29,11 @@ class Meter(NamedTuple):
 
 
 def make_meter(blueprint: Blueprint, layout: Layout) -> Meter:
-    metering = blueprint.metering
+    meter = blueprint.meter
     return Meter(
-        metering.stride,
-        metering.steady_from,
-        metering.limit,
+        meter.stride,
+        meter.steady_from,
+        meter.limit,
         blueprint.signals.naive_gain,
         aligned(layout.tiles, SUMS, WIDTH),
         aligned(layout.tiles, SUMS, WIDTH),
@@ -52,7 +52,7 @@ def _add(meter: Meter, tile: int, measure: int, amount: Pack, n: int) -> None:
 def record_errors(meter: Meter, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
     """Measure the full-band error of each of round ``n``'s samples, before the update."""
     inputs, desireds = samples.input[tile], samples.desired[tile]
-    errors = naive_errors = predictions = spread(0.0)
+    errors = naive_errors = predictions = filled(0.0)
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
         desired = load(desireds, t & (len(desireds) - 1))
         error = desired - response(weights[tile], inputs, t)
@@ -70,7 +70,7 @@ def record_errors(meter: Meter, samples: Samples, weights: np.ndarray, tile: int
 def record_deviation(meter: Meter, target: np.ndarray, weights: np.ndarray, n: int) -> None:
     """Measure ‖w* − w‖² after round ``n``. Without a target, w* is zero."""
     for tile in range(len(weights)):
-        deviation = spread(0.0)
+        deviation = filled(0.0)
         for m in range(weights.shape[1]):
             difference = load(target, tile, m) - load(weights, tile, m)
             deviation = fma(difference, difference, deviation)
@@ -78,7 +78,7 @@ def record_deviation(meter: Meter, target: np.ndarray, weights: np.ndarray, n: i
         if largest(where(deviation < meter.limit, 0.0, 1.0)) == 0:
             continue
         for i in range(WIDTH):
-            if not lane_of(deviation, i) < meter.limit and meter.diverged[tile * WIDTH + i] < 0:
+            if not element(deviation, i) < meter.limit and meter.diverged[tile * WIDTH + i] < 0:
                 meter.diverged[tile * WIDTH + i] = n
 
 
@@ -94,4 +94,4 @@ def read_out(meter: Meter, first: Ledger, second: Ledger, reading: np.ndarray, r
     if reset:
         for tile in range(len(meter.sums)):
             for measure in range(SUMS):
-                store(meter.sums, spread(0.0), tile, measure)
+                store(meter.sums, filled(0.0), tile, measure)

@@ -15,24 +15,24 @@ from ..messaging.exchange import Exchange, send
 from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
 from .algorithms.directions import Direction, direct
-from .algorithms.rows import Rows, regress
+from .algorithms.rows import Rows, form_rows
 from .algorithms.scores import Score, apply_score
 from .diffusion import Estimates, Neighbours, adapt, combine
-from .life import Life, wake
+from .life import Life, update_awake
 from .meter import Meter, read_out, record_deviation, record_errors
-from .signals.sampling import Recorded, Samples, Source, sense
+from .signals.sampling import RecordedTiles, Samples, SimulatedSource, take_samples
 
 _CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
 DIRECT = 0  # the pause in which a user's algorithm gives Δ; messaging.exchange has the others
 
 
-class Nodes(NamedTuple):
+class GroupArrays(NamedTuple):
     """All the arrays of a group."""
 
     clock: np.ndarray  # one number: the round, for whoever handles a pause
     life: Life
     awake: np.ndarray  # life.awake, tiled
-    source: Source
+    source: SimulatedSource
     samples: Samples
     rows: Rows
     score: Score
@@ -42,13 +42,13 @@ class Nodes(NamedTuple):
     w: Exchange
     psi: Exchange
     others: Neighbours
-    gaps: np.ndarray  # the last ŵ_l − w_k on each path
+    differences: np.ndarray  # the last ŵ_l − w_k on each path
     cluster: Neighbours
     meter: Meter
 
 
 @kernel
-def _prefetch(nodes: Nodes, tile: int) -> None:
+def _prefetch(nodes: GroupArrays, tile: int) -> None:
     samples, tracker = nodes.samples, nodes.score.tracker
     for by_lane in samples.input, samples.desired, nodes.source.target, nodes.estimates.tiled:
         prefetch(by_lane, tile)
@@ -57,23 +57,23 @@ def _prefetch(nodes: Nodes, tile: int) -> None:
 
 
 @kernel
-def _filter(nodes: Nodes, recorded: Recorded, n: int) -> None:
+def _filter(nodes: GroupArrays, recorded: RecordedTiles, n: int) -> None:
     """From signals to Δ. Each tile goes all the way while it is in the cache."""
     weights, rows = nodes.estimates.tiled, nodes.rows
     for tile in range(len(weights)):
         if len(weights) > _CACHED_TILES:
             _prefetch(nodes, min(tile + 1, len(weights) - 1))
-        sense(nodes.source, recorded, nodes.samples, nodes.awake, tile, n)
+        take_samples(nodes.source, recorded, nodes.samples, nodes.awake, tile, n)
         record_errors(nodes.meter, nodes.samples, weights, tile, n)
-        regress(rows, nodes.samples, weights, tile, n)
+        form_rows(rows, nodes.samples, weights, tile, n)
         apply_score(nodes.score, rows.errors, rows.whole, tile)
         if not nodes.is_custom:
             direct(nodes.direction, rows, tile, n)
 
 
 @entry_point
-def play(
-    nodes: Nodes, recorded: Recorded, readings: np.ndarray, first: int, last: int
+def run_rounds(
+    nodes: GroupArrays, recorded: RecordedTiles, readings: np.ndarray, first: int, last: int
 ) -> Iterator[int]:
     """Run the rounds from ``first`` up to ``last``.
 
@@ -81,7 +81,7 @@ def play(
     """
     for n in range(first, last):
         nodes.clock[0] = n
-        wake(nodes.life, nodes.w.ledger, nodes.psi.ledger, n)
+        update_awake(nodes.life, nodes.w.ledger, nodes.psi.ledger, n)
 
         for pause in send(nodes.w, nodes.estimates.weights, nodes.life.awake, n):
             yield pause
@@ -89,7 +89,13 @@ def play(
         _filter(nodes, recorded, n)
         if nodes.is_custom:
             yield DIRECT
-        adapt(nodes.estimates, nodes.direction.delta, nodes.rows.whole, nodes.others, nodes.gaps)
+        adapt(
+            nodes.estimates,
+            nodes.direction.delta,
+            nodes.rows.whole,
+            nodes.others,
+            nodes.differences,
+        )
 
         for pause in send(nodes.psi, nodes.estimates.intermediate, nodes.life.awake, n):
             yield pause

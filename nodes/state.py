@@ -14,7 +14,7 @@ from ..support.plugins import load_state, save_state
 State: TypeAlias = dict[str, np.ndarray]
 
 
-class Piece(NamedTuple):
+class StatePiece(NamedTuple):
     """One group's part of an array of the state."""
 
     name: str
@@ -23,14 +23,14 @@ class Piece(NamedTuple):
     values: np.ndarray
 
 
-def assemble(pieces: Iterable[Piece]) -> State:
-    by_name: dict[str, list[Piece]] = {}
+def assemble(pieces: Iterable[StatePiece]) -> State:
+    by_name: dict[str, list[StatePiece]] = {}
     for piece in pieces:
         by_name.setdefault(piece.name, []).append(piece)
     return {name: _join(by_name.pop(name)) for name in list(by_name)}
 
 
-def _join(pieces: list[Piece]) -> np.ndarray:
+def _join(pieces: list[StatePiece]) -> np.ndarray:
     if len(pieces) == 1:
         return pieces[0].values
     rows = 1 + max(piece.rows.max(initial=-1) for piece in pieces)

@@ -5,13 +5,13 @@ import numpy as np
 from ..support.errors import InputError
 from ..support.kernels.lanes import Layout, get_lanes, set_lanes
 from ..support.plugins import Plugin
-from .round import Nodes
+from .round import GroupArrays
 
 
-class CustomAlgorithm:
+class UserAlgorithm:
     """One instance of the user's class for each node, working on all trials at once."""
 
-    def __init__(self, plugin: Plugin, nodes: Nodes, layout: Layout) -> None:
+    def __init__(self, plugin: Plugin, nodes: GroupArrays, layout: Layout) -> None:
         self._plugin, self._nodes, self._lanes = plugin, nodes, layout.lanes
         self._trials, self._taps = len(layout.trials), nodes.direction.delta.shape[1]
         self.instances = [plugin.create(trials=self._trials, taps=self._taps) for _ in layout.nodes]

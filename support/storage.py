@@ -33,7 +33,7 @@ def write_file(path: Path, content: bytes | str) -> None:
         file.write(content.encode() if isinstance(content, str) else content)
 
 
-def claim(folder: Path, names: Collection[str], force: bool) -> None:
+def reserve_folder(folder: Path, names: Collection[str], force: bool) -> None:
     """Make sure that ``folder`` can be written, and has none of ``names`` unless forced."""
     if not force and (taken := [name for name in names if (folder / name).exists()]):
         raise InputError(

@@ -8,10 +8,10 @@ def decibels(power: np.ndarray | float) -> np.ndarray:
     return 10 * np.log10(np.maximum(power, 1e-300))
 
 
-def in_words(size: float) -> str:
+def format_bytes(size: float) -> str:
     """A number of bytes for people.
 
-    >>> in_words(2_500_000)
+    >>> format_bytes(2_500_000)
     '2.5 MB'
     """
     for unit in "B", "kB", "MB", "GB":
@@ -21,10 +21,10 @@ def in_words(size: float) -> str:
     return f"{size:,.1f} TB"
 
 
-def duration(seconds: float) -> str:
+def format_seconds(seconds: float) -> str:
     """Seconds in the largest unit that fits.
 
-    >>> duration(9000)
+    >>> format_seconds(9000)
     '2.5 h'
     """
     for unit, size in ("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60):

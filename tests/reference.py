@@ -86,7 +86,7 @@ def plain_loop(s, u, d):
     u_bands, d_bands = ([[np.convolve(x[:, k], h) for h in bank] for k in nodes] for x in (u, d))
     trackers = [[Tracker(s) for _ in range(len(bank) + s.order)] for _ in nodes]
     others = [[a for a, b in s.links if b == k and s.clusters[a] != s.clusters[k]] for k in nodes]
-    w, gaps, history, sent_w, sent_psi = np.zeros((len(nodes), s.taps)), {}, [], {}, {}
+    w, differences, history, sent_w, sent_psi = np.zeros((len(nodes), s.taps)), {}, [], {}, {}
 
     def heard(sent, n, m, k):
         arrived = n - s.delay in sent and (m, k) not in s.dead_links
@@ -100,10 +100,10 @@ def plain_loop(s, u, d):
             for m in others[k]:
                 value = heard(sent_psi, n - 1, m, k) if s.merge else heard(sent_w, n, m, k)
                 if value is not None:
-                    gaps[m, k] = value - w[k]
+                    differences[m, k] = value - w[k]
             t = (n + 1) * len(bank) - 1
             if (delta := direction(s, w[k], u_bands[k], d_bands[k], t, trackers[k])) is not None:
-                pull = sum(gaps.get((m, k), 0) / len(others[k]) for m in others[k])
+                pull = sum(differences.get((m, k), 0) / len(others[k]) for m in others[k])
                 psi[k] += s.step_size[k] * (delta + s.coupling * pull)
         if sends:
             sent_psi[n] = psi.astype(s.rounded).astype(float)

@@ -80,7 +80,7 @@ def init(
 def check(scenario: ScenarioName, changes: Changes = None) -> None:
     """Validate a scenario, and show its graph, warnings and memory."""
     loaded = read_scenario(scenario, changes)
-    from ...support.units import in_words
+    from ...support.units import format_bytes
     from ..plan.memory import ACTOR_BYTES, available_bytes
     from ..plan.plan import make_plan
     from ..theory.coverage import why_not_modelled
@@ -102,9 +102,9 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
             "Algorithm": f"{loaded.algorithm.name}, {blueprint.algorithm.taps} taps",
             "Length": f"{plan.scenario.samples:,} samples in {plan.rounds:,} rounds, "
             f"{blueprint.trials} trials",
-            "Message": f"up to {blueprint.protocol.capacity} B",
-            "Memory": f"about {in_words(plan.memory)}, and {in_words(ACTOR_BYTES)} for each Ray "
-            f"actor; {in_words(available_bytes())} is free",
+            "Message": f"up to {blueprint.communication.capacity} B",
+            "Memory": f"about {format_bytes(plan.memory)}, and {format_bytes(ACTOR_BYTES)} for "
+            f"each Ray actor; {format_bytes(available_bytes())} is free",
             "Theory": f"no: {reason}" if (reason := why_not_modelled(plan)) else "applies",
         }
     )
@@ -116,7 +116,7 @@ def report(
     force: Force = False,
 ) -> None:
     """Write one offline page for a run, a sweep, or several compared."""
-    from ...support.storage import claim, write_file
+    from ...support.storage import reserve_folder, write_file
     from ..report.page import report_page
     from ..results.result import Result
     from ..studies.sweep.grid import INDEX, label, load_points
@@ -132,7 +132,7 @@ def report(
             results[name] = Result.load(folder)
     if not results:
         raise InputError(f"{some(folders)} holds no finished run")
-    claim(out.parent, [out.name], force)
+    reserve_folder(out.parent, [out.name], force)
     write_file(out, report_page(results))
     print(out)
 

@@ -42,14 +42,14 @@ def theory(
 ) -> None:
     """Predict a scenario's MSD and step-size bounds without running it."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-theory")
-    from ...support.storage import claim
+    from ...support.storage import reserve_folder
     from ..plan.plan import make_plan
     from ..results.folder import FILES
     from ..studies.prediction import predict
     from ..theory.coverage import check_modelled
 
     check_modelled(plan := make_plan(loaded))
-    claim(folder, FILES, force)
+    reserve_folder(folder, FILES, force)
     prediction = predict(plan, transient)
     prediction.save(folder)
     summary, bounds = prediction.summary, prediction.summary["step_size_bounds"]
@@ -98,11 +98,11 @@ def cost(
     """Count each algorithm's operations, and measure its time and bytes."""
     loaded = read_scenario(scenario, changes)
     from ...support.formats import write_csv
-    from ...support.storage import claim
+    from ...support.storage import reserve_folder
     from ..studies.cost import cost_table
 
     if out:
-        claim(out, ["cost.csv"], force)
+        reserve_folder(out, ["cost.csv"], force)
     with _runner(engine) as runner:
         table = cost_table(loaded, runner)
     if out:
@@ -159,13 +159,13 @@ def tune(
     """Find the exchange with the fewest bytes on air for an accuracy."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-tune")
     from ...support.progress import progress_bar
-    from ...support.storage import claim
+    from ...support.storage import reserve_folder
     from ..studies.tune.folder import FILES, comparison, save_tuning
     from ..studies.tune.search import Tuner
 
     with _runner(engine) as runner:
         tuner = Tuner(loaded, max_loss_db, runner)
-        claim(folder, FILES, force)
+        reserve_folder(folder, FILES, force)
         with progress_bar(None, True, "runs") as tuner.on_run:
             tuning = tuner.tune()
     save_tuning(tuning, folder)

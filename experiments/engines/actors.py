@@ -10,26 +10,36 @@ import numpy as np
 
 from ...messaging.transport.sockets import PeerLost
 from ...network.partition import split
-from ...nodes.actor import NodeActor, Wiring
+from ...nodes.actor import NodeActor, SocketSettings
 from ...nodes.group import Span, compile_kernels
 from ...nodes.state import State, assemble
 from ...support.errors import AdaptnetError, some
 from ..plan.memory import available_bytes
 from ..plan.plan import Plan
-from .interface import ActorLost, EngineOptions, Outcome, cores, earliest, over_nodes
-from .placement import Machine, count_actors, spread
+from .interface import (
+    ActorLost,
+    Engine,
+    EngineOptions,
+    NetworkReadings,
+    cores,
+    earliest,
+    over_nodes,
+)
+from .placement import Machine, assign_machines, count_actors
 from .runtime import cluster_address, is_connected, ray_runtime
 
 _START_SECONDS = 120.0  # a new machine compiles the kernels first
 _START_SECONDS_EACH = 3.0
 
 
-class RayEngine:
+class RayEngine(Engine):
     """One set of actors serves every plan that is loaded."""
 
     def __init__(self, options: EngineOptions) -> None:
         self._options = options
-        self._wiring = Wiring(secrets.token_bytes(32), options.ports, options.deadline)
+        self._socket_settings = SocketSettings(
+            secrets.token_bytes(32), options.ports, options.deadline
+        )
         self._resources = contextlib.ExitStack()
         self._is_private = not (cluster_address(options.address) or is_connected())
         self._ray: Any = None
@@ -51,17 +61,19 @@ class RayEngine:
         allowance = _START_SECONDS + _START_SECONDS_EACH * count
         self._process_ids = self._call("load", [shared] * count, allowance)
         hosts = [self._machines[number].host for number in range(count)]
-        addresses = self._call("listen", [(host, self._wiring) for host in hosts])
-        self._call("connect", [(self._ray.put(addresses), self._wiring)] * count)
+        addresses = self._call("listen", [(host, self._socket_settings) for host in hosts])
+        self._call("connect", [(self._ray.put(addresses), self._socket_settings)] * count)
         order = np.argsort(self._owners, kind="stable")
         self._members = np.split(order, np.cumsum(np.bincount(self._owners))[:-1])
 
-    def advance(self, span: Span) -> Outcome:
+    def advance(self, span: Span) -> NetworkReadings:
         answers = self._call("advance", [(span.of(nodes),) for nodes in self._members])
         parts, written = zip(*answers, strict=True)
         readings = np.concatenate([part.readings for part in parts], axis=2)
         readings = readings[:, :, np.concatenate(self._members).argsort()]
-        return Outcome(over_nodes(readings), earliest(p.divergence for p in parts), sum(written))
+        return NetworkReadings(
+            over_nodes(readings), earliest(p.divergence for p in parts), sum(written)
+        )
 
     def state(self, names: Collection[str] | None = None) -> State:
         answers = self._call("state", [(names,)] * len(self._actors))
@@ -120,7 +132,7 @@ class RayEngine:
         machines = self._live_machines()
         fewest = min(self._losses[machine.id] for machine in machines)
         machines = [machine for machine in machines if self._losses[machine.id] == fewest]
-        for number, machine in enumerate(spread(count, machines)):
+        for number, machine in enumerate(assign_machines(count, machines)):
             if number not in self._actors:
                 pinned = NodeAffinitySchedulingStrategy(machine.id, soft=False)
                 self._actors[number] = actor_class.options(scheduling_strategy=pinned).remote(

@@ -1,9 +1,10 @@
 """What the coordinator asks of an engine."""
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,7 +42,7 @@ class ActorLost(AdaptnetError):
     """An actor died or hung. Loading the engine again replaces it."""
 
 
-class Outcome(NamedTuple):
+class NetworkReadings(NamedTuple):
     """What a span measured, over the whole network."""
 
     readings: np.ndarray  # readings × MEASURES × trials, summed over the nodes
@@ -49,21 +50,30 @@ class Outcome(NamedTuple):
     socket_bytes: int
 
 
-class Engine(Protocol):
+class Engine(ABC):
+    @abstractmethod
     def load(self, plan: Plan, state: State | None) -> None:
         """Set up the plan's groups, from ``state`` or from the start."""
 
-    def advance(self, span: Span) -> Outcome: ...
+    @abstractmethod
+    def advance(self, span: Span) -> NetworkReadings:
+        """Run the span's rounds in every group."""
 
-    def state(self, names: Collection[str] | None = None) -> State: ...
+    @abstractmethod
+    def state(self, names: Collection[str] | None = None) -> State:
+        """The named arrays of the whole network, or all of them."""
 
+    @abstractmethod
     def describe(self) -> dict[str, Any]:
         """The engine's entry in a summary."""
 
+    @abstractmethod
     def hosts(self) -> dict[str, np.ndarray]:
         """Columns that say where each node runs."""
 
-    def close(self) -> None: ...
+    @abstractmethod
+    def close(self) -> None:
+        """Give back the threads or actors."""
 
 
 def cores() -> int:

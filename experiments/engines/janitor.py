@@ -21,7 +21,7 @@ def janitor(folder: str, processes: set[psutil.Process]) -> Iterator[None]:
         yield
 
 
-def _sweep(folder: str, ids: list[str]) -> None:
+def _clean_up(folder: str, ids: list[str]) -> None:
     processes = []
     for id in ids:
         with contextlib.suppress(psutil.Error):
@@ -34,4 +34,4 @@ def _sweep(folder: str, ids: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    _sweep(sys.argv[1], sys.argv[2:])
+    _clean_up(sys.argv[1], sys.argv[2:])

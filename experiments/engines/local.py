@@ -11,12 +11,12 @@ import numpy as np
 from ...nodes.group import Divergence, NodeGroup, Span
 from ...nodes.state import State, assemble
 from ..plan.plan import Plan
-from .interface import Outcome, earliest, over_nodes
+from .interface import Engine, NetworkReadings, earliest, over_nodes
 
 _BATCH_LANES = 128  # about as many as stay in a core's cache
 
 
-class LocalEngine:
+class LocalEngine(Engine):
     """Trials are independent, so they run in batches, which threads share out."""
 
     def __init__(self, threads: int) -> None:
@@ -37,14 +37,14 @@ class LocalEngine:
                 self._batches[-1].restore(state)
         self._batches[0].advance(Span(0, 0))  # loads the machine code
 
-    def advance(self, span: Span) -> Outcome:
+    def advance(self, span: Span) -> NetworkReadings:
         def advance(batch: NodeGroup) -> tuple[np.ndarray, Divergence | None]:
             readings, divergence = batch.advance(span)
             return over_nodes(readings), divergence
 
         each = self._pool.map if min(self._threads, len(self._batches)) > 1 else map
         readings, divergences = zip(*each(advance, self._batches), strict=True)
-        return Outcome(np.concatenate(readings, axis=-1), earliest(divergences), 0)
+        return NetworkReadings(np.concatenate(readings, axis=-1), earliest(divergences), 0)
 
     def state(self, names: Collection[str] | None = None) -> State:
         return assemble(piece for batch in self._batches for piece in batch.state(names))

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.errors import InputError, warn
-from ...support.units import in_words
+from ...support.units import format_bytes
 from ..plan.memory import ACTOR_BYTES
 from ..plan.plan import Plan
 
@@ -29,13 +29,13 @@ def count_actors(plan: Plan, wanted: int | None, memory: float, cores: float) ->
     count = min(wanted or size, size)
     if count > max(room, 1):
         raise InputError(
-            f"{count} actors need about {in_words(count * ACTOR_BYTES + plan.memory)} of memory, "
-            f"but {in_words(memory)} is free; lower --actors"
+            f"{count} actors need about {format_bytes(count * ACTOR_BYTES + plan.memory)} of "
+            f"memory, but {format_bytes(memory)} is free; lower --actors"
         )
     return count
 
 
-def spread(actors: int, machines: list[Machine]) -> list[Machine]:
+def assign_machines(actors: int, machines: list[Machine]) -> list[Machine]:
     """A machine for each actor: runs of neighbouring actors, in proportion to the cores."""
     shares = np.cumsum([machine.cores for machine in machines])
     places = np.searchsorted(shares, (np.arange(actors) + 0.5) / actors * shares[-1])

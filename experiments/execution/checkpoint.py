@@ -61,7 +61,7 @@ def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
         raise _damaged(folder, error) from None
 
 
-def check_complete(checkpoint: Checkpoint, plan: Plan, folder: Path) -> None:
+def check_fits_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> None:
     """Refuse a checkpoint that lacks part of the plan's state, before any actor meets it."""
     if checkpoint.state is None:
         return

@@ -114,7 +114,7 @@ class Coordinator:
         blueprint = self.plan.blueprint
         room = _SPAN_VALUES / (self.plan.network.size * blueprint.trials)
         seconds = min(max(_SPAN_SECONDS, 10 * self._overhead), _LONGEST_SPAN_SECONDS)
-        limits = [seconds * rounds_a_second, room * blueprint.metering.stride]
+        limits = [seconds * rounds_a_second, room * blueprint.meter.stride]
         if self.plan.recordings.input is not None:
             limits.append(8 * room / self.plan.samples_per_round)
         return max(1, int(min(limits)))

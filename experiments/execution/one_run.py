@@ -10,7 +10,7 @@ from typing import Any
 
 from ...support.errors import InputError, warn
 from ...support.progress import progress_bar
-from ...support.storage import claim
+from ...support.storage import reserve_folder
 from ..engines.choice import make_engine
 from ..engines.interface import Engine, EngineOptions
 from ..plan.plan import Plan, make_plan
@@ -19,7 +19,7 @@ from ..results.folder import CHECKPOINT_FILE, FILES, start_folder
 from ..results.result import Result, finish_folder
 from ..scenario.digests import digest, input_digests
 from ..scenario.scenario import Scenario, as_scenario
-from .checkpoint import Checkpoint, check_complete, load_checkpoint, save_checkpoint
+from .checkpoint import Checkpoint, check_fits_plan, load_checkpoint, save_checkpoint
 from .coordinator import Coordinator
 
 
@@ -43,7 +43,7 @@ def run(
     plan = make_plan(as_scenario(scenario))
     folder = None if out is None else Path(out)
     if folder:
-        claim(folder, FILES, force)
+        reserve_folder(folder, FILES, force)
     return _carry_out(plan, settings, folder, None, progress)
 
 
@@ -63,9 +63,9 @@ def resume(
         raise InputError(
             f"{folder}: {changed[0]} has changed since the checkpoint; put it back, or run anew"
         )
-    claim(folder, FILES, force=True)
+    reserve_folder(folder, FILES, force=True)
     plan = make_plan(_saved_scenario(folder))
-    check_complete(start, plan, folder)
+    check_fits_plan(start, plan, folder)
     return _carry_out(plan, settings, folder, start, progress)
 
 

@@ -39,11 +39,11 @@ class StreamingNode:
         plan = make_plan(_for_streaming(as_scenario(scenario), input_power), quiet=True)
         blueprint, network = plan.blueprint, plan.network
         (number,) = node_numbers(network, [str(id)], "id")
-        quality = blueprint.protocol.quality.perfect(len(network.senders))
+        quality = blueprint.communication.quality.perfect(len(network.senders))
         blueprint = replace(
             blueprint,
-            protocol=replace(blueprint.protocol, quality=quality),
-            metering=replace(blueprint.metering, stride=2**62),
+            communication=replace(blueprint.communication, quality=quality),
+            meter=replace(blueprint.meter, stride=2**62),
         )
         self._group = NodeGroup(blueprint, np.arange(network.size), number, range(1), bundled=False)
         self._queues: dict[int, dict[int, deque[bytes]]] = {
@@ -88,15 +88,22 @@ class StreamingNode:
         """Take a message, and say whether it was for this node. A malformed one is refused."""
         message = bytes(message)
         kind, sender, _ = parse_header(message)
-        protocol = self._group.blueprint.protocol
-        if len(message) < HEADER_BYTES or kind not in (W, PSI) or sender >= protocol.network.size:
+        communication = self._group.blueprint.communication
+        if (
+            len(message) < HEADER_BYTES
+            or kind not in (W, PSI)
+            or sender >= communication.network.size
+        ):
             raise InputError("refused a message with a malformed header")
         exchange = self._group.posts[kind].exchange
         payload = np.frombuffer(bytearray(message[HEADER_BYTES:]), np.uint8)
-        fits = len(message) <= exchange.air.messages.shape[2]
+        fits = len(message) <= exchange.buffer.messages.shape[2]
         if not (
             fits
-            and (protocol.custom_codec or accepts(protocol.codec, payload, exchange.coding.codes))
+            and (
+                communication.custom_codec
+                or accepts(communication.codec, payload, exchange.coding.codes)
+            )
         ):
             raise InputError(
                 f"refused a message of {len(message)} bytes: it does not fit the codec"
@@ -119,9 +126,9 @@ class StreamingNode:
                 return
             self._kind, give_up = next(self._rounds, None), False
             if self._kind is not None:
-                air = self._group.posts[self._kind].exchange.air
-                if air.lengths[0, 0] > SILENT:
-                    self._outgoing.append(air.messages[0, 0, : air.lengths[0, 0]].tobytes())
+                buffer = self._group.posts[self._kind].exchange.buffer
+                if buffer.lengths[0, 0] > SILENT:
+                    self._outgoing.append(buffer.messages[0, 0, : buffer.lengths[0, 0]].tobytes())
 
     def _grant(self) -> bool:
         """Start on all the rounds that the samples suffice for, if any."""
@@ -129,12 +136,12 @@ class StreamingNode:
         count = len(self._samples) // step
         block, self._samples = np.split(self._samples, [count * step])
         span = Span(self._granted, self._granted + count, block[:, :1], block[:, 1:])
-        self._rounds = self._group.play(span, np.empty((1, MEASURES, 1)))
+        self._rounds = self._group.run_rounds(span, np.empty((1, MEASURES, 1)))
         self._granted += count
         return count > 0
 
     def _take_in(self, kind: int) -> None:
-        """Put each neighbour's newest message on the air, keeping those for later turns."""
+        """Put each neighbour's newest message in the buffer, keeping those for later turns."""
         exchange = self._group.posts[kind].exchange
         turn = self._group.round // exchange.outbox.schedule.every
         for sender, queue in self._queues[kind].items():
@@ -142,8 +149,8 @@ class StreamingNode:
             while queue and (turn - parse_header(queue[0])[2]) % TURNS < TURNS // 2:
                 message = queue.popleft()
             (lane,) = self._group.layout.lanes_of(np.array([sender]))
-            exchange.air.lengths[lane, 0] = len(message)
-            exchange.air.messages[lane, 0, : len(message)] = np.frombuffer(message, np.uint8)
+            exchange.buffer.lengths[lane, 0] = len(message)
+            exchange.buffer.messages[lane, 0, : len(message)] = np.frombuffer(message, np.uint8)
 
 
 def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:

@@ -1,4 +1,4 @@
-"""The protocol that a scenario describes: links, radio, codec and schedules."""
+"""The communication that a scenario describes: links, radio, codec and schedules."""
 
 import dataclasses
 import math
@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ...messaging.codecs import codec
-from ...messaging.communication import Protocol
+from ...messaging.communication import Communication
 from ...messaging.message import PSI, W
 from ...messaging.outbox import Schedule
 from ...network.files.links import MeasuredLinks
@@ -19,7 +19,9 @@ from ..scenario.sections import LinksSection, RadioSection
 from .names import load_plugin, node_numbers
 
 
-def build_protocol(scenario: Scenario, network: Network, quality: LinkQuality) -> Protocol:
+def build_communication(
+    scenario: Scenario, network: Network, quality: LinkQuality
+) -> Communication:
     section, taps = scenario.exchange, scenario.algorithm.taps
     custom = load_plugin(section.codec, section.options, "encode", "decode")
     kind = codec.CUSTOM if custom else codec.NAMES.index(section.codec)
@@ -40,7 +42,7 @@ def build_protocol(scenario: Scenario, network: Network, quality: LinkQuality) -
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
     settings = codec.Codec(kind, taps, section.bits, section.keep, section.refresh)
     unicast = section.mode == "unicast"
-    return Protocol(
+    return Communication(
         network, quality, radio, unicast, settings, custom, schedules, kinds, scenario.seed
     )
 

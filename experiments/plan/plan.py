@@ -10,16 +10,16 @@ from ...network.build import warn_of_weak_spots
 from ...network.files.links import read_links
 from ...network.graph import Network
 from ...network.weights import link_weights
-from ...nodes.blueprint import Algorithm, Blueprint, Lifecycle, Metering, SignalModel
+from ...nodes.blueprint import Algorithm, Blueprint, LifeSettings, MeterSettings, SignalModel
 from ...nodes.group import Span
 from ...support.errors import AdaptnetWarning, InputError, warn
 from ..scenario.scenario import Scenario
 from .algorithm import LEAST_REGULARIZATION, algorithm_form, build_algorithm
-from .communication import build_protocol, build_quality
+from .communication import build_communication, build_quality
 from .ineffective_keys import warn_of_idle_keys
 from .memory import check_fits, state_bytes
 from .names import node_numbers
-from .signals import Powers, Recordings, build_signals, read_recordings
+from .signals import Powers, RecordedSignals, build_signals, read_recordings
 from .topology import build_network
 
 CURVE_ROWS = 1000
@@ -31,14 +31,14 @@ _DIVERGED = 1e10  # times the squared weights that the signals could explain
 class Plan:
     scenario: Scenario  # with samples and trials filled in
     blueprint: Blueprint
-    recordings: Recordings
+    recordings: RecordedSignals
     rounds: int
     memory: int  # bytes
     warnings: tuple[str, ...] = ()
 
     @property
     def network(self) -> Network:
-        return self.blueprint.protocol.network
+        return self.blueprint.communication.network
 
     @property
     def samples_per_round(self) -> int:
@@ -46,7 +46,7 @@ class Plan:
 
     def row_ends(self, rounds: int) -> np.ndarray:
         """How many rounds are done at each row of the curves, in a run of ``rounds``."""
-        stride = self.blueprint.metering.stride
+        stride = self.blueprint.meter.stride
         return np.minimum(np.arange(stride, rounds + stride, stride), rounds)
 
     def span(self, first: int, last: int) -> Span:
@@ -83,10 +83,10 @@ def _plan(scenario: Scenario) -> Plan:
     if measured is not None and measured.duration and not round_rate:
         warn("links.file: with no signals.sample_rate, the trace is spread over the whole run")
         round_rate = rounds / measured.duration
-    protocol = build_protocol(
+    communication = build_communication(
         scenario, network, build_quality(links, network, measured, round_rate)
     )
-    check_fits(memory := state_bytes(form, protocol, trials))
+    check_fits(memory := state_bytes(form, communication, trials))
 
     signals, powers = build_signals(scenario, network, recordings)
     algorithm = build_algorithm(scenario.algorithm, form, network, powers.input)
@@ -95,17 +95,17 @@ def _plan(scenario: Scenario) -> Plan:
     blueprint = Blueprint(
         algorithm,
         signals,
-        protocol,
+        communication,
         link_weights(network, scenario.network.combination),
-        _lifecycle(scenario, network, algorithm),
-        _metering(rounds, samples, signals, powers),
+        _life_settings(scenario, network, algorithm),
+        _meter_settings(rounds, samples, signals, powers),
         trials,
     )
     settled = scenario.model_copy(update={"samples": samples, "trials": trials})
     return Plan(settled, blueprint, recordings, rounds, memory)
 
 
-def _samples(scenario: Scenario, recordings: Recordings, per_round: int) -> int:
+def _samples(scenario: Scenario, recordings: RecordedSignals, per_round: int) -> int:
     recorded = None if recordings.input is None else len(recordings.input)
     samples = scenario.samples or (_DEFAULT_SAMPLES if recorded is None else recorded)
     if recorded is not None and samples > recorded:
@@ -115,14 +115,14 @@ def _samples(scenario: Scenario, recordings: Recordings, per_round: int) -> int:
     return samples
 
 
-def _lifecycle(scenario: Scenario, network: Network, algorithm: Algorithm) -> Lifecycle:
+def _life_settings(scenario: Scenario, network: Network, algorithm: Algorithm) -> LifeSettings:
     life = scenario.life
     nodes = node_numbers(network, [failure.node for failure in life.failures], "life.failures")
     times = [(failure.at, failure.until or 2**62) for failure in life.failures]
     needed = algorithm.memory + algorithm.samples_per_round
     if life.awake_samples != life.sleep_period and (life.awake_samples or math.inf) < needed:
         warn(f"life.awake_samples: a node needs about {needed} samples in a row to adapt at all")
-    return Lifecycle(
+    return LifeSettings(
         np.column_stack([nodes, np.array(times, np.int64).reshape(-1, 2)]),
         life.mean_up or 0,
         life.mean_down or 0,
@@ -133,7 +133,9 @@ def _lifecycle(scenario: Scenario, network: Network, algorithm: Algorithm) -> Li
     )
 
 
-def _metering(rounds: int, samples: int, signals: SignalModel, powers: Powers) -> Metering:
+def _meter_settings(
+    rounds: int, samples: int, signals: SignalModel, powers: Powers
+) -> MeterSettings:
     heard = powers.input > 0
     scales = powers.desired[heard] / np.maximum(powers.input[heard], LEAST_REGULARIZATION)
     scale = scales.max(initial=1.0)
@@ -141,6 +143,6 @@ def _metering(rounds: int, samples: int, signals: SignalModel, powers: Powers) -
         walked = signals.walk_variance * samples * signals.target.shape[1]
         scale = max(scale, (signals.target**2).sum(axis=1).max() + walked)
     steady_from = rounds - max(1, rounds // 10)
-    return Metering(
+    return MeterSettings(
         math.ceil(rounds / CURVE_ROWS), steady_from, min(_DIVERGED * float(scale), 1e290)
     )

@@ -18,7 +18,7 @@ _LARGEST_POWER = 1e200
 
 
 @dataclass(frozen=True)
-class Recordings:
+class RecordedSignals:
     """Samples × nodes, with NaN for a gap. What is None is simulated."""
 
     input: np.ndarray | None
@@ -34,18 +34,18 @@ class Powers:
     desired: np.ndarray
 
 
-def read_recordings(section: SignalsSection, network: Network) -> Recordings:
+def read_recordings(section: SignalsSection, network: Network) -> RecordedSignals:
     keys = [field.name for field in fields(RecordingOptions) if field.name != "share_single"]
     simulated = section.desired_file is None and section.series_file is None
     options = RecordingOptions(**{k: getattr(section, k) for k in keys}, share_single=simulated)
     if section.series_file is not None:
         series = read_recording(section.series_file, network.ids, options)
-        return Recordings(series.values[:-1], series.values[1:], series.sample_rate)
+        return RecordedSignals(series.values[:-1], series.values[1:], series.sample_rate)
     if section.input_file is None:
-        return Recordings(None, None, section.sample_rate)
+        return RecordedSignals(None, None, section.sample_rate)
     first = read_recording(section.input_file, network.ids, options)
     if section.desired_file is None:
-        return Recordings(first.values, None, first.sample_rate)
+        return RecordedSignals(first.values, None, first.sample_rate)
     second = read_recording(section.desired_file, network.ids, options)
     for what, one, other in (
         ("samples", len(first.values), len(second.values)),
@@ -57,11 +57,11 @@ def read_recordings(section: SignalsSection, network: Network) -> Recordings:
                 f"signals.input_file and signals.desired_file have {one:.12g} and {other:.12g} "
                 f"{what}; they must cover the same samples"
             )
-    return Recordings(first.values, second.values, first.sample_rate or second.sample_rate)
+    return RecordedSignals(first.values, second.values, first.sample_rate or second.sample_rate)
 
 
 def build_signals(
-    scenario: Scenario, network: Network, recordings: Recordings
+    scenario: Scenario, network: Network, recordings: RecordedSignals
 ) -> tuple[SignalModel, Powers]:
     section, seed, size = scenario.signals, scenario.seed, network.size
     target = _target(scenario, network) if _has_target(section, recordings) else None
@@ -111,7 +111,7 @@ def autocorrelation(ar: np.ndarray, lags: int) -> np.ndarray:
     return values[:lags]
 
 
-def _has_target(section: SignalsSection, recordings: Recordings) -> bool:
+def _has_target(section: SignalsSection, recordings: RecordedSignals) -> bool:
     return section.target_file is not None or recordings.desired is None
 
 
@@ -141,7 +141,7 @@ def _power(values: np.ndarray) -> np.ndarray:
 
 
 def _clean_power(
-    target: np.ndarray, ar: np.ndarray, white: np.ndarray, recordings: Recordings
+    target: np.ndarray, ar: np.ndarray, white: np.ndarray, recordings: RecordedSignals
 ) -> np.ndarray:
     """The power of uᵀw*, by node."""
     if recordings.input is not None:

@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from ...support.units import in_words
+from ...support.units import format_bytes
 from .style import COLOURS, colour, literal
 
 MOST_DRAWN = 20_000
@@ -32,7 +32,7 @@ def draw_network(axes: Axes, nodes: pd.DataFrame, links: pd.DataFrame) -> None:
     widths = widest * (0.12 + traffic.to_numpy() / heaviest)
     axes.add_collection(LineCollection(places[pairs], linewidths=widths, color="#9aa3ab"))
     if traffic.any():
-        axes.plot([], [], color="#9aa3ab", linewidth=widest * 1.12, label=in_words(heaviest))
+        axes.plot([], [], color="#9aa3ab", linewidth=widest * 1.12, label=format_bytes(heaviest))
 
     size = np.clip(12_000 / len(nodes), 2, 330)
     clusters, names = pd.factorize(nodes["cluster"], sort=True)

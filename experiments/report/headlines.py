@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...support.units import duration, in_words
+from ...support.units import format_bytes, format_seconds
 
 _BASELINES = {
     "no_cooperation": "without cooperation",
@@ -29,14 +29,17 @@ def headlines(summary: Mapping[str, Any]) -> dict[str, str]:
     addressed = summary["deliveries"] + summary["losses"]
     lost = f", {summary['losses'] / addressed:.1%} lost" if summary["losses"] else ""
     lines["Messages"] = f"{summary['transmissions']:,.0f} sent{lost}"
-    lines["Bytes"] = (
-        f"{in_words(summary['air_bytes'])} on air, {in_words(summary['payload_bytes'])} payload"
+    on_air, payload = (format_bytes(summary[key]) for key in ("air_bytes", "payload_bytes"))
+    lines["Bytes"] = f"{on_air} on air, {payload} payload"
+    lines["Energy"] = (
+        f"{summary['energy_j']:.4g} J in {format_seconds(summary['airtime_s'])} of airtime"
     )
-    lines["Energy"] = f"{summary['energy_j']:.4g} J in {duration(summary['airtime_s'])} of airtime"
     if summary["channel_load"] is not None:
         lines["Channel load"] = f"{summary['channel_load']:.2%} at the busiest node"
     if summary["battery_life_s"] is not None:
-        lines["Battery life"] = f"{duration(summary['battery_life_s'])} for the first to empty"
+        lines["Battery life"] = (
+            f"{format_seconds(summary['battery_life_s'])} for the first to empty"
+        )
     lines["Engine"] = _engine(summary["engine"])
     lines["Time"] = "{startup:.1f} s to start, {rounds:.1f} s in rounds".format(
         **summary["seconds"]
@@ -55,5 +58,5 @@ def _engine(engine: Mapping[str, Any]) -> str:
         return "local"
     machines = f" on {len(engine['machines'])} machines" if len(engine["machines"]) > 1 else ""
     restarts = f", {engine['restarts']} restarts" if engine["restarts"] else ""
-    written = in_words(engine["socket_bytes"])
+    written = format_bytes(engine["socket_bytes"])
     return f"{engine['actors']} Ray actors{machines}, {written} over sockets{restarts}"

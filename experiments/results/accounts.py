@@ -48,7 +48,7 @@ class _Accounts:
         self._state = snapshot.state
         self._has_target = self._plan.blueprint.signals.target is not None
         self._steady = self._state["steady"] * (1 if self._rounds == self._plan.rounds else np.nan)
-        self._steady_rounds = self._plan.rounds - self._plan.blueprint.metering.steady_from
+        self._steady_rounds = self._plan.rounds - self._plan.blueprint.meter.steady_from
         self._sent = {
             name: _with_energy(self._state[f"{name}.node_ledger"].mean(axis=1)) for name in _KINDS
         }
@@ -117,12 +117,12 @@ class _Accounts:
         return self._steady[:, :, meter.DEVIATION] / rounds
 
     def _links(self) -> pd.DataFrame:
-        network, protocol = self._plan.network, self._plan.blueprint.protocol
+        network, communication = self._plan.network, self._plan.blueprint.communication
         count = len(network.senders)
         costs, fates = np.zeros((count, len(COSTS))), np.zeros((count, len(_FATES)))
         kinds = np.full(count, "none", object)
         for name, kind in _KINDS.items():
-            links = protocol.links_of(kind)
+            links = communication.links_of(kind)
             kinds[links] = name
             costs[links] = self._state[f"{name}.link_ledger"].mean(axis=1)[:, : len(COSTS)]
             in_flight = (self._state[f"{name}.due"] >= self._rounds).sum(axis=2)

@@ -24,7 +24,7 @@ class Curves:
     """Means over the trials. A span that is run again writes the same rows again."""
 
     def __init__(self, plan: Plan) -> None:
-        self._plan, self._stride = plan, plan.blueprint.metering.stride
+        self._plan, self._stride = plan, plan.blueprint.meter.stride
         self.rows = np.zeros((plan.rounds // self._stride + 1, meter.MEASURES + 2))
 
     @np.errstate(all="ignore")  # a span may hold the rounds after a divergence

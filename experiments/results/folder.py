@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ...support.storage import claim, write_file
+from ...support.storage import reserve_folder, write_file
 from ..scenario.export import to_toml
 from ..scenario.scenario import Scenario
 
@@ -15,7 +15,7 @@ FILES = (
 
 def start_folder(folder: Path, scenario: Scenario, force: bool) -> None:
     """Claim a folder for a run, and leave only its scenario there."""
-    claim(folder, FILES, force)
+    reserve_folder(folder, FILES, force)
     write_file(folder / "scenario.toml", to_toml(scenario, folder))
     for name in set(FILES) - {"scenario.toml"}:
         (folder / name).unlink(missing_ok=True)

@@ -12,12 +12,16 @@ _MOST_TAPS, _MOST_WEIGHTS, _MOST_WINDOW, _LONGEST_BANK = 64, 4096, 255, 1024
 
 def why_not_modelled(plan: Plan) -> str | None:
     scenario, blueprint = plan.scenario, plan.blueprint
-    algorithm, protocol, signals = blueprint.algorithm, blueprint.protocol, blueprint.signals
-    exchanges = bool(protocol.kinds.any())
+    algorithm, communication, signals = (
+        blueprint.algorithm,
+        blueprint.communication,
+        blueprint.signals,
+    )
+    exchanges = bool(communication.kinds.any())
     is_plain_exchange = (
-        protocol.codec.kind <= FLOAT32
-        and all(s.every == 0 or s == Schedule() for s in protocol.schedules.values())
-        and not (protocol.kinds[~plan.network.within] == PSI).any()
+        communication.codec.kind <= FLOAT32
+        and all(s.every == 0 or s == Schedule() for s in communication.schedules.values())
+        and not (communication.kinds[~plan.network.within] == PSI).any()
     )
     reasons = {
         f"it covers md-nmsaf, md-nsaf and md-nlms, not {scenario.algorithm.name}": algorithm.custom
@@ -29,7 +33,7 @@ def why_not_modelled(plan: Plan) -> str | None:
         "it needs a target that stays still": signals.flip_at is not None or signals.walk_variance,
         "it needs ψ and w sent whole in every round": exchanges and not is_plain_exchange,
         "it needs links with no loss and no delay": exchanges
-        and (protocol.quality.trace.loss.any() or protocol.quality.longest_delay),
+        and (communication.quality.trace.loss.any() or communication.quality.longest_delay),
         "it needs nodes that are always on, with no battery": blueprint.life.is_eventful,
         "it needs every node to have input and a step size": not (
             signals.input_variance.all() and algorithm.step_size.all()

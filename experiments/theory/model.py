@@ -57,7 +57,7 @@ def make_model(plan: Plan) -> Model:
 
 
 def _laplacian(plan: Plan, kind: int) -> np.ndarray:
-    network, links = plan.network, plan.blueprint.protocol.links_of(kind)
+    network, links = plan.network, plan.blueprint.communication.links_of(kind)
     weights = np.zeros((network.size, network.size))
     weights[network.receivers[links], network.senders[links]] = plan.blueprint.link_weights[links]
     return np.diag(weights.sum(axis=1)) - weights

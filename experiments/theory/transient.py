@@ -37,7 +37,7 @@ def transient(
             totals += covariance.trace() + bias, bias, probability * recursion.nodes
         rows.append(totals / (end - start) / recursion.nodes)
         report(int(end))
-        if not rows[-1][0] < plan.blueprint.metering.limit:
+        if not rows[-1][0] < plan.blueprint.meter.limit:
             rows.pop()
             break
         if _has_settled(rows, len(ends)):

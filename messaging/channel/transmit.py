@@ -10,7 +10,7 @@ import numpy as np
 
 from ...network.quality import Bursts, LossTrace
 from ...support.kernels.compiling import inlined, kernel
-from ...support.kernels.packs import Pack, lane_of, spread, with_lane
+from ...support.kernels.packs import Pack, element, filled, with_element
 from ...support.kernels.streams import draw, uniform
 from ..inbox import Inbox
 from ..ledger import (
@@ -73,8 +73,8 @@ def _fragment_cost(framing: Framing, size: int) -> Pack:
 @inlined
 def _message_cost(framing: Framing, length: int) -> Pack:
     """The cost of sending each fragment once, energy apart."""
-    cost = with_lane(with_lane(spread(0.0), TRANSMISSIONS, 1), MESSAGE, length)
-    cost = with_lane(cost, PAYLOAD, length - HEADER_BYTES)
+    cost = with_element(with_element(filled(0.0), TRANSMISSIONS, 1), MESSAGE, length)
+    cost = with_element(cost, PAYLOAD, length - HEADER_BYTES)
     while length:
         size = min(length, framing.payload)
         cost, length = cost + _fragment_cost(framing, size), length - size
@@ -84,10 +84,10 @@ def _message_cost(framing: Framing, length: int) -> Pack:
 @inlined
 def _charge(channel: Channel, ledger: Ledger, hop: _Hop, cost: Pack) -> None:
     """Book frames to the link and its two ends. A broadcast's sender has paid already."""
-    airtime = lane_of(cost, AIRTIME)
-    sending = with_lane(cost, SEND_ENERGY, airtime * channel.power[hop.path])
+    airtime = element(cost, AIRTIME)
+    sending = with_element(cost, SEND_ENERGY, airtime * channel.power[hop.path])
     receiving = airtime * channel.framing.receive_power if hop.listening else 0.0
-    book(ledger.links, hop.path, with_lane(sending, RECEIVE_ENERGY, receiving))
+    book(ledger.links, hop.path, with_element(sending, RECEIVE_ENERGY, receiving))
     ledger.nodes[hop.receiver, RECEIVE_ENERGY] += receiving
     if channel.framing.unicast:
         book(ledger.nodes, hop.sender, sending)
@@ -146,19 +146,21 @@ def _hop(inbox: Inbox, lengths: np.ndarray, path: int, slot: int) -> _Hop:
 @kernel
 def _broadcast(channel: Channel, lengths: np.ndarray, ledger: Ledger, slot: int) -> None:
     """Charge each sender once, however many listen."""
-    priced, cost = SILENT, spread(0.0)
+    priced, cost = SILENT, filled(0.0)
     for lane, power in enumerate(channel.broadcast_power):
         if lengths[lane, slot] > SILENT:
             if lengths[lane, slot] != priced:
                 priced = lengths[lane, slot]
                 cost = _message_cost(channel.framing, priced)
-            book(ledger.nodes, lane, with_lane(cost, SEND_ENERGY, lane_of(cost, AIRTIME) * power))
+            book(
+                ledger.nodes, lane, with_element(cost, SEND_ENERGY, element(cost, AIRTIME) * power)
+            )
 
 
 @kernel
 def _address(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int) -> None:
     """Charge each path for its message's first try, and make the message due at once."""
-    slot, priced, cost = n % lengths.shape[1], SILENT, spread(0.0)
+    slot, priced, cost = n % lengths.shape[1], SILENT, filled(0.0)
     for path in range(len(channel.keys)):
         hop = _hop(inbox, lengths, path, slot)
         length = lengths[hop.sender, slot]

@@ -8,7 +8,15 @@ import numpy as np
 
 from ...support.kernels.compiling import inlined
 from ...support.kernels.memory import read, write
-from ...support.kernels.packs import WIDTH, lane_numbers, lane_of, load, store, to_floats, to_words
+from ...support.kernels.packs import (
+    WIDTH,
+    element,
+    element_numbers,
+    load,
+    store,
+    to_floats,
+    to_words,
+)
 
 _U = np.uint64
 
@@ -40,33 +48,33 @@ def _get(payload: np.ndarray, at: int, end: int) -> np.uint64:
 
 
 @inlined
-def pack(codes: np.ndarray, count: int, bits: int, payload: np.ndarray, at: int) -> None:
+def write_codes(codes: np.ndarray, count: int, bits: int, payload: np.ndarray, at: int) -> None:
     """Write ``count`` codes of up to 32 bits from byte ``at``."""
     done = count & -WIDTH if bits <= 8 else 0
     for m in range(0, done, WIDTH):
-        placed, word = to_words(load(codes, m)) << lane_numbers() * bits, _U(0)
+        placed, word = to_words(load(codes, m)) << element_numbers() * bits, _U(0)
         for i in range(WIDTH):
-            word |= lane_of(placed, i)
+            word |= element(placed, i)
         _put(payload, at, word, bits)
         at += bits
-    held, filled = 0, 0
+    pending, width = 0, 0
     for m in range(done, count):
-        held |= int(codes[m]) << filled
-        filled += bits
-        if filled >= 32:
-            write(payload, at, np.uint32(held))
-            held, filled, at = held >> 32, filled - 32, at + 4
-    _put(payload, at, _U(held), (filled + 7) >> 3)
+        pending |= int(codes[m]) << width
+        width += bits
+        if width >= 32:
+            write(payload, at, np.uint32(pending))
+            pending, width, at = pending >> 32, width - 32, at + 4
+    _put(payload, at, _U(pending), (width + 7) >> 3)
 
 
 @inlined
-def unpack(payload: np.ndarray, at: int, count: int, bits: int, codes: np.ndarray) -> None:
-    """Read what ``pack`` wrote, touching no byte beyond it."""
+def read_codes(payload: np.ndarray, at: int, count: int, bits: int, codes: np.ndarray) -> None:
+    """Read what ``write_codes`` wrote, touching no byte beyond it."""
     end, mask = at + packed_bytes(count, bits), _U((1 << bits) - 1)
     done = count & -WIDTH if bits <= 8 else 0
     for m in range(0, done, WIDTH):
         word = _get(payload, at + (m >> 3) * bits, end)
-        store(codes, to_floats(word >> lane_numbers() * bits & mask), m)
+        store(codes, to_floats(word >> element_numbers() * bits & mask), m)
     for m in range(done, count):
         word = _get(payload, at + (m * bits >> 3), end)
         codes[m] = np.int64(word >> _U(m * bits & 7) & mask)

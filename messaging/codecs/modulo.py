@@ -13,18 +13,18 @@ from ...support.kernels.maths import largest, magnitude, maximum
 from ...support.kernels.packs import (
     WIDTH,
     Pack,
+    element,
+    element_numbers,
+    filled,
     floor,
     fma,
-    lane_numbers,
-    lane_of,
     load,
     reinterpret,
     rotate,
-    spread,
     store,
 )
 from ...support.kernels.streams import draw
-from .bits import pack, unpack
+from .bits import read_codes, write_codes
 from .codec import Codec, Decoder, Encoder
 
 # The step is a float with 2 bits of fraction: byte s stands for (4 + s % 4)·2^(s // 4 − 46).
@@ -51,36 +51,36 @@ def _hashed(hashes: Pack, position: Pack) -> Pack:
 
 @inlined
 def _check_byte(hashes: Pack) -> int:
-    sums = hashes * (draw(lane_numbers(), 0) | 1)
+    sums = hashes * (draw(element_numbers(), 0) | 1)
     sums += rotate(sums, 4)
     sums += rotate(sums, 2)
-    return int(np.int64(draw(lane_of(sums + rotate(sums, 1), 0), 0) >> np.uint64(56)))
+    return int(np.int64(draw(element(sums + rotate(sums, 1), 0), 0) >> np.uint64(56)))
 
 
 @inlined
 def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
-    wanted = spread(0.0)
+    wanted = filled(0.0)
     for m in range(0, codec.taps, WIDTH):
         value = load(encoder.values, m)
         by_move = magnitude(value - load(encoder.sent, m)) * _STEP_FOR_MOVE[codec.bits]
         wanted = maximum(wanted, maximum(by_move, magnitude(value) * (1 / _LARGEST_POSITION)))
     rounded_up = ((np.float64(largest(wanted)).view(np.int64) - 1) >> _UNUSED_BITS) + 1
     scale = max(0, min(int(rounded_up) - _FIRST_STEP, 255))
-    hashes = lane_numbers()
+    hashes = element_numbers()
     for m in range(0, codec.taps, WIDTH):
         store(encoder.sent, load(encoder.values, m), m)
         position = floor(fma(load(encoder.values, m), _PER_STEP[scale], 0.5))
         hashes = _hashed(hashes, position)
         store(encoder.codes, _wrapped(position, codec.bits), m)
     payload[0], payload[1] = scale, _check_byte(hashes)
-    pack(encoder.codes, codec.taps, codec.bits, payload, 2)
+    write_codes(encoder.codes, codec.taps, codec.bits, payload, 2)
 
 
 @inlined
 def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
-    scale, reach, hashes = payload[0], _PERIOD[codec.bits - 1], lane_numbers()
-    store(decoder.codes, spread(0.0), codec.taps & -WIDTH)  # the padding
-    unpack(payload, 2, codec.taps, codec.bits, decoder.codes)
+    scale, reach, hashes = payload[0], _PERIOD[codec.bits - 1], element_numbers()
+    store(decoder.codes, filled(0.0), codec.taps & -WIDTH)  # the padding
+    read_codes(payload, 2, codec.taps, codec.bits, decoder.codes)
     for m in range(0, codec.taps, WIDTH):
         lowest = floor(fma(load(decoder.own, m), _PER_STEP[scale], 0.5)) - reach
         position = lowest + _wrapped(load(decoder.codes, m) - lowest, codec.bits)

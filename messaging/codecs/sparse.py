@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.kernels.compiling import inlined
 from ...support.kernels.memory import read, write
-from .bits import pack, unpack
+from .bits import read_codes, write_codes
 from .codec import TOP_K, Codec, Decoder, Encoder, index_bits
 from .floats import all_finite, single
 
@@ -51,12 +51,12 @@ def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
         m = _index(codec, encoder.codes, i)
         encoder.sent[m] = encoder.values[m]
         write(payload, 4 * i, single(encoder.values[m]))
-    pack(encoder.codes, _index_count(codec), index_bits(codec.taps), payload, 4 * codec.keep)
+    write_codes(encoder.codes, _index_count(codec), index_bits(codec.taps), payload, 4 * codec.keep)
 
 
 @inlined
 def is_valid(codec: Codec, payload: np.ndarray, codes: np.ndarray) -> bool:
-    unpack(payload, 4 * codec.keep, _index_count(codec), index_bits(codec.taps), codes)
+    read_codes(payload, 4 * codec.keep, _index_count(codec), index_bits(codec.taps), codes)
     for i in range(_index_count(codec)):
         if codes[i] >= codec.taps:
             return False
@@ -65,7 +65,7 @@ def is_valid(codec: Codec, payload: np.ndarray, codes: np.ndarray) -> bool:
 
 @inlined
 def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> None:
-    unpack(payload, 4 * codec.keep, _index_count(codec), index_bits(codec.taps), decoder.codes)
+    read_codes(payload, 4 * codec.keep, _index_count(codec), index_bits(codec.taps), decoder.codes)
     for m in range(codec.taps):
         decoder.values[m] = np.nan
     for i in range(codec.keep):

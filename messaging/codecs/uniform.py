@@ -12,16 +12,16 @@ from ...support.kernels.memory import read, write
 from ...support.kernels.packs import (
     WIDTH,
     Pack,
+    element_numbers,
+    filled,
     floor,
     fma,
-    lane_numbers,
     load,
-    spread,
     store,
     to_floats,
     where,
 )
-from .bits import pack, unpack
+from .bits import read_codes, write_codes
 from .codec import SCALE_BYTES, Decoder
 
 _LARGEST_END = 2.0**127
@@ -30,7 +30,7 @@ _LARGEST_END = 2.0**127
 @inlined
 def _are_taps(m: int, taps: int) -> Pack:
     """Which lanes of the pack at ``m`` are no padding."""
-    return to_floats(lane_numbers()) < taps - m
+    return to_floats(element_numbers()) < taps - m
 
 
 @inlined
@@ -64,7 +64,7 @@ def has_range(payload: np.ndarray) -> bool:
 def encode(
     values: np.ndarray, taps: int, bits: int, payload: np.ndarray, codes: np.ndarray
 ) -> None:
-    highs = lows = spread(values[0])
+    highs = lows = filled(values[0])
     for m in range(0, taps, WIDTH):
         value = where(_are_taps(m, taps), load(values, m), values[0])
         lows, highs = minimum(lows, value), maximum(highs, value)
@@ -75,8 +75,8 @@ def encode(
     per_unit = cells / (high - low) if high > low else 0.0
     for m in range(0, taps, WIDTH):
         cell = floor((load(values, m) - low) * per_unit)
-        store(codes, minimum(maximum(cell, spread(0.0)), spread(cells - 1)), m)
-    pack(codes, taps, bits, payload, SCALE_BYTES)
+        store(codes, minimum(maximum(cell, filled(0.0)), filled(cells - 1)), m)
+    write_codes(codes, taps, bits, payload, SCALE_BYTES)
 
 
 @inlined
@@ -84,7 +84,7 @@ def decode(payload: np.ndarray, taps: int, bits: int, decoder: Decoder, adds: bo
     """Decode into the decoder's values, or add to them."""
     low, high = _range(payload)
     width = (high - low) / (1 << bits)
-    unpack(payload, SCALE_BYTES, taps, bits, decoder.codes)
+    read_codes(payload, SCALE_BYTES, taps, bits, decoder.codes)
     for m in range(0, taps, WIDTH):
         value = where(_are_taps(m, taps), fma(load(decoder.codes, m) + 0.5, width, low), 0.0)
         store(decoder.values, value + load(decoder.values, m) if adds else value, m)

@@ -12,7 +12,7 @@ import numpy as np
 from ...support.kernels.compiling import kernel
 from ...support.kernels.memory import copy_bytes, read, write
 from ..message import HEADER_BYTES, OFF, SILENT
-from ..outbox import Air
+from ..outbox import MessageBuffer
 
 SIZE_BYTES, PREFIX_BYTES, LENGTH_BYTES = 4, 8, 4
 
@@ -37,31 +37,31 @@ class Bundles(NamedTuple):
 
 
 @kernel
-def pack(bundles: Bundles, air: Air, n: int) -> None:
-    slot = n % air.lengths.shape[1]
+def write_bundles(bundles: Bundles, buffer: MessageBuffer, n: int) -> None:
+    slot = n % buffer.lengths.shape[1]
     for peer in range(len(bundles.starts) - 1):
         bundle, at = bundles.data[bundles.offsets[peer] :], PREFIX_BYTES
         for lane in bundles.lanes[bundles.starts[peer] : bundles.starts[peer + 1]]:
-            length = air.lengths[lane, slot]
+            length = buffer.lengths[lane, slot]
             write(bundle, at, np.int32(length))
-            copy_bytes(bundle, at + LENGTH_BYTES, air.messages[lane, slot], 0, max(length, 0))
+            copy_bytes(bundle, at + LENGTH_BYTES, buffer.messages[lane, slot], 0, max(length, 0))
             at += LENGTH_BYTES + max(length, 0)
         write(bundle, 0, np.uint32(at))
         write(bundle, SIZE_BYTES, np.uint32(n))
 
 
 @kernel
-def unpack(bundles: Bundles, air: Air, n: int) -> bool:
-    """Put the guests' messages on the air, and say whether every bundle was sound."""
-    slot, capacity = n % air.lengths.shape[1], air.messages.shape[2]
+def read_bundles(bundles: Bundles, buffer: MessageBuffer, n: int) -> bool:
+    """Copy the remote nodes' messages to the buffer, and say whether every bundle was sound."""
+    slot, capacity = n % buffer.lengths.shape[1], buffer.messages.shape[2]
     for peer in range(len(bundles.starts) - 1):
         bundle, at = bundles.data[bundles.offsets[peer] :], PREFIX_BYTES
         for lane in bundles.lanes[bundles.starts[peer] : bundles.starts[peer + 1]]:
             length = int(read(bundle, at, np.int32))
             if not (OFF <= length <= SILENT or HEADER_BYTES <= length <= capacity):
                 return False
-            air.lengths[lane, slot] = length
-            copy_bytes(air.messages[lane, slot], 0, bundle, at + LENGTH_BYTES, max(length, 0))
+            buffer.lengths[lane, slot] = length
+            copy_bytes(buffer.messages[lane, slot], 0, bundle, at + LENGTH_BYTES, max(length, 0))
             at += LENGTH_BYTES + max(length, 0)
         if read(bundle, 0, np.uint32) != at or read(bundle, SIZE_BYTES, np.uint32) != np.uint32(n):
             return False

@@ -23,7 +23,7 @@ class PeerLost(AdaptnetError):
     """A neighbouring group closed its connection, fell silent or sent nonsense."""
 
 
-def _set_patience(connection: socket.socket, seconds: float) -> None:
+def _set_timeout(connection: socket.socket, seconds: float) -> None:
     """Time out in the kernel, so that a read or write stays one system call."""
     interval = struct.pack("ll", int(seconds), int(seconds % 1 * 1e6))
     for option in socket.SO_RCVTIMEO, socket.SO_SNDTIMEO:
@@ -33,16 +33,16 @@ def _set_patience(connection: socket.socket, seconds: float) -> None:
 def _for_handshake(connection: socket.socket, seconds: float) -> Connection:
     connection.setblocking(True)
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    _set_patience(connection, seconds)
+    _set_timeout(connection, seconds)
     return Connection(connection.dup().detach())
 
 
-class Door:
+class Listener:
     """A listening port. Each caller gets a thread, so a silent one holds up nobody."""
 
     def __init__(self, host: str, ports: range | None, secret: bytes) -> None:
-        self._listener = _listen(host, ports)
-        self.address: Address = self._listener.getsockname()[:2]
+        self._socket = _listen(host, ports)
+        self.address: Address = self._socket.getsockname()[:2]
         self._secret = secret
         self._admitted: dict[int, socket.socket] = {}
         self._changed = threading.Condition()
@@ -59,13 +59,13 @@ class Door:
     def close(self) -> None:
         self._open = False
         with contextlib.suppress(OSError):
-            self._listener.shutdown(socket.SHUT_RDWR)
-        self._listener.close()
+            self._socket.shutdown(socket.SHUT_RDWR)
+        self._socket.close()
 
     def _accept(self) -> None:
         while self._open:
             try:
-                caller, _ = self._listener.accept()
+                caller, _ = self._socket.accept()
             except OSError:  # closed, or out of descriptors until some callers are dropped
                 time.sleep(0.01)
             else:
@@ -73,10 +73,10 @@ class Door:
 
     def _admit(self, caller: socket.socket) -> None:
         try:
-            with _for_handshake(caller, _GREETING_SECONDS) as line:
-                deliver_challenge(line, self._secret)
-                answer_challenge(line, self._secret)
-                (group,) = _NUMBER.unpack(line.recv_bytes(_NUMBER.size))
+            with _for_handshake(caller, _GREETING_SECONDS) as handshake:
+                deliver_challenge(handshake, self._secret)
+                answer_challenge(handshake, self._secret)
+                (group,) = _NUMBER.unpack(handshake.recv_bytes(_NUMBER.size))
         except _FAILURES:
             caller.close()
             return
@@ -96,20 +96,20 @@ def _listen(host: str, ports: range | None) -> socket.socket:
     raise InputError(f"no port is free for an actor on {host}; give --ports a wider range")
 
 
-def dial(address: Address, group: int, secret: bytes, seconds: float) -> socket.socket:
-    """Connect to a ``Door`` as ``group``."""
+def connect_to(address: Address, group: int, secret: bytes, seconds: float) -> socket.socket:
+    """Connect to a ``Listener`` as ``group``."""
     try:
         connection = socket.create_connection(address, seconds)
-        with _for_handshake(connection, seconds) as line:
-            answer_challenge(line, secret)
-            deliver_challenge(line, secret)
-            line.send_bytes(_NUMBER.pack(group))
+        with _for_handshake(connection, seconds) as handshake:
+            answer_challenge(handshake, secret)
+            deliver_challenge(handshake, secret)
+            handshake.send_bytes(_NUMBER.pack(group))
     except _FAILURES as error:
         raise PeerLost(f"cannot reach the actor at {address[0]}:{address[1]}: {error}") from None
     return connection
 
 
-class Mesh:
+class PeerConnections:
     """One group's connections to its peers. It counts every byte of every bundle it writes."""
 
     def __init__(self, connections: dict[int, socket.socket], seconds: float) -> None:
@@ -117,7 +117,7 @@ class Mesh:
         self._connections = connections
         self._readers = {}
         for peer, connection in connections.items():
-            _set_patience(connection, seconds)
+            _set_timeout(connection, seconds)
             self._readers[peer] = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
 
     def swapper(

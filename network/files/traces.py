@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-_HOLD_SWEEPS = 1.5
+_HOLD_SCANS = 1.5
 _PARTS = 10**12  # delivery is summed in whole parts, so that an expired link is exactly 0
 
 
@@ -23,18 +23,18 @@ def replay(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The link, time and new delivery of every change, with one entry at time 0 for each link.
 
-    A *sweep* is the median time between two measurements of one link on one channel. A measurement
-    is valid until the next, for at most ``hold`` seconds, by default 1.5 sweeps. One made in the
-    first sweep is also valid from the start. A channel with no valid measurement delivers nothing,
+    A *scan* is the median time between two measurements of one link on one channel. A measurement
+    is valid until the next, for at most ``hold`` seconds, by default 1.5 scans. One made in the
+    first scan is also valid from the start. A channel with no valid measurement delivers nothing,
     and a link delivers the mean over the ``channels``.
     """
     link, channel, time, delivery = measured
     follows = np.append(False, (np.diff(link) == 0) & (np.diff(channel) == 0))
     intervals = np.diff(time)[follows[1:]]
-    sweep = float(np.median(intervals)) if intervals.size else math.inf
-    hold = _HOLD_SWEEPS * sweep if hold is None else hold
+    scan = float(np.median(intervals)) if intervals.size else math.inf
+    hold = _HOLD_SCANS * scan if hold is None else hold
 
-    begin = np.where(~follows & (time < min(sweep, hold)), 0.0, time)
+    begin = np.where(~follows & (time < min(scan, hold)), 0.0, time)
     end = np.minimum(time + hold, np.where(np.roll(follows, -1), np.roll(time, -1), math.inf))
     parts = np.rint(delivery * _PARTS).astype(np.int64)
 

@@ -14,7 +14,7 @@ import numpy as np
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.lanes import Layout
 from ...support.kernels.memory import aligned
-from ...support.kernels.packs import WIDTH, Pack, fma, load, spread, store, where
+from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
 from ..blueprint import PLAIN, Algorithm
 from .rows import Rows
 
@@ -40,7 +40,7 @@ def make_direction(algorithm: Algorithm, layout: Layout) -> Direction:
 @inlined
 def _product(ring: np.ndarray, first: int, second: int, taps: int) -> Pack:
     """u(first)ᵀu(second)."""
-    even, odd, mask = spread(0.0), spread(0.0), len(ring) - 1
+    even, odd, mask = filled(0.0), filled(0.0), len(ring) - 1
     for m in range(taps):  # two sums take turns, so that neither waits for the other
         product = fma(load(ring, (first - m) & mask), load(ring, (second - m) & mask), even)
         even, odd = odd, product
@@ -100,7 +100,7 @@ def direct(direction: Direction, rows: Rows, tile: int, n: int) -> None:
         _normalise(direction, rows, tile, now)
     delta = direction.delta[tile]
     for m in range(0, len(delta), 4):  # four sums at once, kept in registers
-        a = b = c = d = spread(0.0)
+        a = b = c = d = filled(0.0)
         for band in range(len(rows.bank)):
             ring = rows.bands[tile, band]
             for lag in range(rows.order):

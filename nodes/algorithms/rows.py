@@ -12,7 +12,7 @@ from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.lanes import Layout
 from ...support.kernels.maths import is_number
 from ...support.kernels.memory import aligned
-from ...support.kernels.packs import WIDTH, Pack, fma, load, spread, store, where
+from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
 from ..blueprint import Algorithm
 from ..signals.sampling import Samples, response, ring_length
 
@@ -38,7 +38,7 @@ def make_rows(algorithm: Algorithm, layout: Layout) -> Rows:
 
 @inlined
 def _filter_one(bank: np.ndarray, band: int, ring: np.ndarray, t: int) -> Pack:
-    total = spread(0.0)
+    total = filled(0.0)
     for j in range(bank.shape[1]):
         total = fma(bank[band, j], load(ring, (t - j) & (len(ring) - 1)), total)
     return total
@@ -49,7 +49,7 @@ def _analyse(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray, at: in
     """Put sample ``t`` of each band in ``out[band, at]``, four bands to a pass over the ring."""
     together = len(out) & ~3
     for band in range(0, together, 4):
-        a = b = c = d = spread(0.0)
+        a = b = c = d = filled(0.0)
         for j in range(bank.shape[1]):
             sample = load(ring, (t - j) & (len(ring) - 1))
             a, b = fma(bank[band, j], sample, a), fma(bank[band + 1, j], sample, b)
@@ -67,7 +67,7 @@ def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -
     """Put samples ``t`` and ``t + 1`` in the rings ``out``. Eight sums keep the core busy."""
     mask = out.shape[1] - 1
     for band in range(0, len(out), 4):
-        a = b = c = d = e = f = g = h = spread(0.0)
+        a = b = c = d = e = f = g = h = filled(0.0)
         later = load(ring, (t + 1) & (len(ring) - 1))
         for j in range(bank.shape[1]):
             sample = load(ring, (t - j) & (len(ring) - 1))
@@ -82,7 +82,7 @@ def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -
 
 
 @kernel
-def regress(rows: Rows, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
+def form_rows(rows: Rows, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
     """Filter round ``n``'s samples, and find each row's error at the last of them."""
     count, mask = len(rows.bank), rows.bands.shape[2] - 1
     now = (n + 1) * count - 1
@@ -93,7 +93,7 @@ def regress(rows: Rows, samples: Samples, weights: np.ndarray, tile: int, n: int
     else:
         for t in range(n * count, now + 1):
             _analyse(rows.bank, samples.input[tile], t, bands, t & mask)
-    total = spread(0.0)
+    total = filled(0.0)
     for lag in range(rows.order):
         _analyse(rows.bank, samples.desired[tile], now - lag, errors, lag)
         for band in range(count):

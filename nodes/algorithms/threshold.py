@@ -15,13 +15,13 @@ from ...support.kernels.memory import aligned
 from ...support.kernels.packs import (
     WIDTH,
     Pack,
+    element,
+    filled,
     fma,
-    lane_of,
     load,
-    spread,
     store,
     where,
-    with_lane,
+    with_element,
 )
 
 CONFIDENCE = 2.576  # k_ξ: a Gaussian error exceeds this many σ once in a hundred
@@ -58,7 +58,7 @@ def _push(recent: np.ndarray, ordered: np.ndarray, value: Pack, active: Pack) ->
     """Replace the oldest value in the active lanes, keeping the order without a branch."""
     last, oldest = len(recent) - 1, load(recent, 0)
     value = where(active, value, oldest)
-    below = spread(-np.inf)
+    below = filled(-np.inf)
     for i in range(last + 1):
         here = load(ordered, i)
         kept = where(here < oldest, here, load(ordered, i + 1))
@@ -75,10 +75,10 @@ def _median(ordered: np.ndarray, seen: Pack) -> Pack:
     if largest(window - seen) == 0:
         return median
     for lane in range(WIDTH):
-        count = int(lane_of(seen, lane))
+        count = int(element(seen, lane))
         if 0 < count < window:
             middle = (ordered[(count - 1) >> 1, lane] + ordered[count >> 1, lane]) * 0.5
-            median = with_lane(median, lane, middle)
+            median = with_element(median, lane, middle)
     return median
 
 
@@ -87,7 +87,7 @@ def track(tracker: Tracker, tile: int, row: int, square: Pack, active: Pack) -> 
     """Take in a squared error in the active lanes, and return ξ²."""
     ordered, levels = tracker.ordered[tile, row], tracker.levels[tile, row]
     _push(tracker.recent[tile, row], ordered, square, active)
-    seen = minimum(load(levels, _SEEN) + where(active, 1.0, 0.0), spread(len(ordered) - 1))
+    seen = minimum(load(levels, _SEEN) + where(active, 1.0, 0.0), filled(len(ordered) - 1))
     store(levels, seen, _SEEN)
 
     keep, variance, weight = tracker.forgetting, load(levels, _VARIANCE), load(levels, _WEIGHT)

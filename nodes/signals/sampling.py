@@ -11,7 +11,7 @@ import numpy as np
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.lanes import Layout
 from ...support.kernels.memory import aligned
-from ...support.kernels.packs import WIDTH, Pack, fma, load, spread, store, where
+from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
 from ...support.kernels.streams import Purpose, gaussians
 from ..blueprint import Blueprint
 
@@ -28,7 +28,7 @@ class Samples(NamedTuple):
     desired: np.ndarray
 
 
-class Recorded(NamedTuple):
+class RecordedTiles(NamedTuple):
     """A stretch of recording, as tiles × samples × 8. One with no samples is simulated."""
 
     start: int
@@ -36,7 +36,7 @@ class Recorded(NamedTuple):
     desired: np.ndarray
 
 
-class Source(NamedTuple):
+class SimulatedSource(NamedTuple):
     """The simulated world of each lane."""
 
     keys: np.ndarray
@@ -60,11 +60,11 @@ def make_samples(blueprint: Blueprint, layout: Layout) -> Samples:
     return Samples(algorithm.samples_per_round, *(aligned(layout.tiles, n, WIDTH) for n in rings))
 
 
-def make_source(blueprint: Blueprint, layout: Layout) -> Source:
-    model, seed, nodes = blueprint.signals, blueprint.protocol.seed, layout.nodes
-    clusters = blueprint.protocol.network.clusters[nodes]
+def make_source(blueprint: Blueprint, layout: Layout) -> SimulatedSource:
+    model, seed, nodes = blueprint.signals, blueprint.communication.seed, layout.nodes
+    clusters = blueprint.communication.network.clusters[nodes]
     no_target = np.zeros((len(nodes), blueprint.algorithm.taps))
-    return Source(
+    return SimulatedSource(
         layout.tiled(layout.keys(seed, Purpose.SIGNALS, nodes)),
         model.ar,
         aligned(layout.tiles, ring_length(len(model.ar) + 1), WIDTH),
@@ -83,7 +83,7 @@ def make_source(blueprint: Blueprint, layout: Layout) -> Source:
 def response(weights: np.ndarray, ring: np.ndarray, t: int) -> Pack:
     """wᵀu(t), for one tile's weights and ring."""
     mask, taps = len(ring) - 1, len(weights)
-    even, odd = spread(0.0), spread(0.0)  # two sums, so that neither waits for the other
+    even, odd = filled(0.0), filled(0.0)  # two sums, so that neither waits for the other
     for m in range(0, taps - 1, 2):
         even = fma(load(weights, m), load(ring, (t - m) & mask), even)
         odd = fma(load(weights, m + 1), load(ring, (t - m - 1) & mask), odd)
@@ -102,7 +102,7 @@ def _autoregress(ar: np.ndarray, past: np.ndarray, value: Pack, t: int) -> Pack:
 
 
 @inlined
-def _move_target(source: Source, tile: int, t: int) -> None:
+def _move_target(source: SimulatedSource, tile: int, t: int) -> None:
     target = source.target[tile]
     if t == source.flip_at:
         for m in range(len(target)):
@@ -116,8 +116,13 @@ def _move_target(source: Source, tile: int, t: int) -> None:
 
 
 @kernel
-def sense(
-    source: Source, recorded: Recorded, samples: Samples, awake: np.ndarray, tile: int, n: int
+def take_samples(
+    source: SimulatedSource,
+    recorded: RecordedTiles,
+    samples: Samples,
+    awake: np.ndarray,
+    tile: int,
+    n: int,
 ) -> None:
     """Take round ``n``'s samples."""
     inputs, desireds, on = samples.input[tile], samples.desired[tile], load(awake, tile) > 0.0

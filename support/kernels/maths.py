@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .compiling import inlined
-from .packs import Pack, floor, fma, lane_of, reinterpret, rotate, spread, to_floats, where
+from .packs import Pack, element, filled, floor, fma, reinterpret, rotate, to_floats, where
 
 _EXP = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 _ATANH = tuple(1 / k for k in range(19, 0, -2))
@@ -40,7 +40,7 @@ def largest(pack: Pack) -> float:
     """The largest of the eight numbers."""
     pack = maximum(pack, rotate(pack, 4))
     pack = maximum(pack, rotate(pack, 2))
-    return lane_of(maximum(pack, rotate(pack, 1)), 0)
+    return element(maximum(pack, rotate(pack, 1)), 0)
 
 
 @inlined
@@ -51,7 +51,7 @@ def is_number(pack: Pack) -> Pack:
 
 @inlined
 def _polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
-    total = spread(coefficients[0])
+    total = filled(coefficients[0])
     for coefficient in coefficients[1:]:
         total = fma(total, x, coefficient)
     return total
@@ -60,7 +60,7 @@ def _polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
 @inlined
 def exp(x: Pack) -> Pack:
     """e^x for x ≤ 0, with x held above −700."""
-    x = maximum(x, spread(-700.0))
+    x = maximum(x, filled(-700.0))
     power = floor(fma(x, 1 / math.log(2), 0.5))
     rest = fma(power, -_LN2_LOW, fma(power, -_LN2_HIGH, x))
     scale = reinterpret(reinterpret(power + (2.0**52 + 1023)) << _FRACTION_BITS)

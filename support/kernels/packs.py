@@ -114,7 +114,7 @@ def _vector(element: Any) -> Any:
 
 
 @intrinsic
-def spread(_: Any, number: Any) -> Any:
+def filled(_: Any, number: Any) -> Any:
     """Eight copies of ``number``."""
     return _on_floats(lambda _, value: value, number)
 
@@ -163,7 +163,7 @@ def to_words(_: Any, pack: Any) -> Any:
 
 
 @intrinsic
-def lane_numbers(_: Any) -> Any:
+def element_numbers(_: Any) -> Any:
     """The words 0 to 7."""
     return WORDS(), lambda *_: _vector(ir.IntType(64))(list(range(WIDTH)))
 
@@ -183,13 +183,13 @@ def reinterpret(_: Any, pack: Any) -> Any:
 
 
 @intrinsic
-def lane_of(_: Any, pack: Any, index: Any) -> Any:
+def element(_: Any, pack: Any, index: Any) -> Any:
     """The number in one lane."""
     return pack.element(pack, index), lambda _, b, __, values: b.extract_element(*values)
 
 
 @intrinsic
-def with_lane(_: Any, pack: Any, index: Any, number: Any) -> Any:
+def with_element(_: Any, pack: Any, index: Any, number: Any) -> Any:
     """``pack`` with ``number`` in one lane."""
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:

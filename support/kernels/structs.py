@@ -1,7 +1,7 @@
 """Named tuples of arrays, handed to kernels by reference.
 
 Numba passes a tuple by value, word by word. For a group's hundred arrays that dominates both
-compiling and calling. ``Reference`` lays the tuple out once as a block of words, and a kernel
+compiling and calling. ``Struct`` lays the tuple out once as a block of words, and a kernel
 reads ``bundle.field`` from that block just as it would from the tuple.
 """
 
@@ -27,7 +27,7 @@ from numba.extending import (
 _WORD = ir.IntType(64)
 
 
-class ReferenceType(types.Type):
+class StructType(types.Type):
     def __init__(self, name: str, fields: dict[str, tuple[Any, int]]) -> None:
         self.fields = fields  # each field's type, and the place of its first word
         inner = [
@@ -42,7 +42,7 @@ class ReferenceType(types.Type):
         return self._key
 
 
-class Reference:
+class Struct:
     """A named tuple of C-ordered arrays, numbers and further tuples. It keeps them alive."""
 
     def __init__(self, bundle: Any) -> None:
@@ -76,16 +76,16 @@ def _lay_out(value: Any, words: list[int]) -> Any:
     for name, item in value._asdict().items():  # type: ignore[attr-defined]
         place = len(words) - start
         fields[name] = _lay_out(item, words), place
-    return ReferenceType(type(value).__name__, fields)
+    return StructType(type(value).__name__, fields)
 
 
-@register_model(ReferenceType)
+@register_model(StructType)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: ReferenceType) -> None:
+    def __init__(self, manager: Any, kind: StructType) -> None:
         super().__init__(manager, kind, _WORD.as_pointer())
 
 
-@unbox(ReferenceType)
+@unbox(StructType)
 def _unbox(_: Any, reference: Any, c: Any) -> Any:
     number = c.pyapi.object_getattr_string(reference, "address")
     address = c.pyapi.long_as_voidptr(number)
@@ -95,14 +95,14 @@ def _unbox(_: Any, reference: Any, c: Any) -> Any:
 
 @infer_getattr
 class _FieldTypes(AttributeTemplate):
-    key = ReferenceType
+    key = StructType
 
-    def generic_resolve(self, kind: ReferenceType, name: str) -> Any:
+    def generic_resolve(self, kind: StructType, name: str) -> Any:
         return kind.fields[name][0] if name in kind.fields else None
 
 
-@lower_getattr_generic(ReferenceType)
-def _field(context: Any, builder: Any, kind: ReferenceType, block: Any, name: str) -> Any:
+@lower_getattr_generic(StructType)
+def _field(context: Any, builder: Any, kind: StructType, block: Any, name: str) -> Any:
     field, place = kind.fields[name]
     return _read(context, builder, field, builder.gep(block, [_WORD(place)]))
 
@@ -113,7 +113,7 @@ def _read(context: Any, builder: Any, kind: Any, start: Any) -> Any:
         value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so loops hoist it
         return value
 
-    if isinstance(kind, ReferenceType):
+    if isinstance(kind, StructType):
         return start
     if isinstance(kind, types.BaseTuple):
         items = [

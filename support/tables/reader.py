@@ -116,11 +116,11 @@ def _body(rows: Iterable[Row], skipped: list[int], empty_rows: bool) -> Iterator
         elif not any(row.cells):
             empty.append(row)
         else:
-            for held in empty:
-                if empty_rows and held.cells:
-                    yield held
+            for blank in empty:
+                if empty_rows and blank.cells:
+                    yield blank
                 else:
-                    skipped.append(held.line)
+                    skipped.append(blank.line)
             empty.clear()
             yield row
 

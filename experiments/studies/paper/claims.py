@@ -20,8 +20,8 @@ class Claim(NamedTuple):
     holds: bool
 
 
-def smoothed_gap(curve: pd.DataFrame) -> float:
-    """The largest gap in dB between simulation and theory, each averaged over 20 rows."""
+def largest_difference(curve: pd.DataFrame) -> float:
+    """The largest difference in dB between simulation and theory, each averaged over 20 rows."""
     power = 10 ** (curve[["msd_db", "theory_msd_db"]] / 10)
     smooth = decibels(power.rolling(_SMOOTHING_ROWS).mean().dropna().to_numpy())
     return float(abs(smooth[:, 0] - smooth[:, 1]).max())
@@ -45,8 +45,13 @@ def _rises(claim: str, table: pd.DataFrame, unit: str) -> Claim:
 
 
 def _fig4(table: pd.DataFrame) -> Iterator[Claim]:
-    gap = (table["msd_db"] - table["theory_msd_db"]).abs().max()
-    yield Claim("(33) predicts the steady MSD", f"largest gap {gap:.2f} dB", "≤ 0.5 dB", gap <= 0.5)
+    difference = (table["msd_db"] - table["theory_msd_db"]).abs().max()
+    yield Claim(
+        "(33) predicts the steady MSD",
+        f"largest difference {difference:.2f} dB",
+        "≤ 0.5 dB",
+        difference <= 0.5,
+    )
     for varied, other, words in (
         ("subbands", "step_size", "subbands"),
         ("step_size", "subbands", "step size"),
@@ -57,8 +62,13 @@ def _fig4(table: pd.DataFrame) -> Iterator[Claim]:
 
 def _transients(table: pd.DataFrame, varied: str) -> Iterator[Claim]:
     curves = table.groupby(["input", varied])
-    gap = max(smoothed_gap(curve) for _, curve in curves)
-    yield Claim("(31) predicts the transient", f"largest gap {gap:.2f} dB", "≤ 1.5 dB", gap <= 1.5)
+    difference = max(largest_difference(curve) for _, curve in curves)
+    yield Claim(
+        "(31) predicts the transient",
+        f"largest difference {difference:.2f} dB",
+        "≤ 1.5 dB",
+        difference <= 1.5,
+    )
     # The paper's curves run over rounds, and so does this claim.
     rounds = _measures(table.assign(sample=table["round"]), varied)[1]
     words = "more subbands" if varied == "subbands" else "a larger step size"

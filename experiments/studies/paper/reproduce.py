@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ....support.errors import InputError
 from ....support.formats import read_csv, write_csv
 from ....support.progress import progress_bar
-from ....support.storage import claim
+from ....support.storage import reserve_folder
 from ...execution.many_runs import Runner
 from ...report.style import save_figure
 from . import drawings, measurements
@@ -39,7 +39,9 @@ def reproduce(
     if unknown := set(wanted) - {*_ITEMS, "all"}:
         raise InputError(f"there is no {min(unknown)}; choose from {', '.join(_ITEMS)} and all")
     items = [name for name in _ITEMS if name in wanted or "all" in wanted or not wanted]
-    claim(folder, [f"{name}.{form}" for name in items for form in ("csv", "png", "pdf")], force)
+    reserve_folder(
+        folder, [f"{name}.{form}" for name in items for form in ("csv", "png", "pdf")], force
+    )
     path = folder / "claims.csv"
     claims = read_csv(path, _COLUMNS[:-1]).to_dict("records") if path.exists() else []
     with progress_bar(len(items), True, "figures") as bar:

@@ -13,7 +13,7 @@ import pandas as pd
 from ....support.errors import InputError
 from ....support.formats import read_json, write_csv, write_json
 from ....support.progress import progress_bar
-from ....support.storage import claim, write_file
+from ....support.storage import reserve_folder, write_file
 from ...execution.many_runs import Runner
 from ...report.front import on_front
 from ...report.page import report_page
@@ -106,7 +106,7 @@ def _claim(folder: Path, identity: dict[str, Any], force: bool) -> dict[str, Any
             f"{folder} holds a sweep of another scenario, other files or other keys; "
             "choose another place, or overwrite with --force"
         )
-    claim(folder, _FILES, force or is_same)
+    reserve_folder(folder, _FILES, force or is_same)
     if index is not None and force:
         for point in folder.glob("points/*"):
             if point.name in index["points"]:

@@ -24,7 +24,7 @@ LATEST = 1.1  # times the reference's time to converge
 _FRESH_SEEDS = 4
 _LANES, _MOST_TRIALS = 480, 32  # small networks get more trials than the scenario asks for
 _BACK_OFF = 0.96
-_HOLDS = [float(f"{0.025 * 0.75**rung:.2g}") for rung in range(16)]  # values of max_change
+_MAX_CHANGES = [float(f"{0.025 * 0.75**rung:.2g}") for rung in range(16)]
 _CODECS: list[Setting] = [
     *({"codec": "modulo", "bits": bits} for bits in (5, 4, 6, 8)),
     *({"codec": "uniform", "bits": bits} for bits in (8, 10, 12)),
@@ -101,9 +101,12 @@ class Tuner:
         yield {}
 
     def _search(self) -> None:
-        """Settle the codec, then how clusters hear each other, then when to hold back."""
-        protocol, keep = self._plan.blueprint.protocol, math.ceil(self._scenario.algorithm.taps / 4)
-        couples = protocol.kinds[~protocol.network.within].any()
+        """Settle the codec, then how clusters hear each other, then ``max_change``."""
+        communication, keep = (
+            self._plan.blueprint.communication,
+            math.ceil(self._scenario.algorithm.taps / 4),
+        )
+        couples = communication.kinds[~communication.network.within].any()
         for codec in [*_CODECS, *({"codec": name, "keep": keep} for name in ("partial", "top-k"))]:
             self._push(codec | ({"merge": True} if couples else {}))
         if couples:
@@ -111,10 +114,10 @@ class Tuner:
             self._push(codec | {"coupling_every": 0})
             self._push(codec)
         form = _form(self._best)
-        for hold in _HOLDS:
-            self._push(form | {"max_change": hold})
+        for max_change in _MAX_CHANGES:
+            self._push(form | {"max_change": max_change})
             if self._tried[-1][1].loss_db > 2 * self._max_loss + 0.5:
-                break  # it now holds back nearly every message
+                break  # it now silences nearly every turn
 
     def _push(self, form: Setting) -> None:
         """Find the longest period at which ``form`` passes, if that beats the best so far."""

@@ -25,9 +25,11 @@ class Box:
 
     def __init__(self):
         flags = "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"
-        self.holder = subprocess.Popen(["unshare", *flags, "sleep", "900"])
+        self.source_row = subprocess.Popen(["unshare", *flags, "sleep", "900"])
         (self.first,) = wait_until(
-            lambda: [p for p in psutil.Process(self.holder.pid).children() if p.name() == "sleep"]
+            lambda: [
+                p for p in psutil.Process(self.source_row.pid).children() if p.name() == "sleep"
+            ]
         )
         self.started = []
 
@@ -35,9 +37,9 @@ class Box:
         return "nsenter", "-t", str(self.first.pid), "--net", "--mount", "--pid", f"--wdns={folder}"
 
     def end(self):
-        if self.holder.poll() is None:
-            self.holder.kill()
-        for process in self.holder, *self.started:
+        if self.source_row.poll() is None:
+            self.source_row.kill()
+        for process in self.source_row, *self.started:
             process.wait()
 
 

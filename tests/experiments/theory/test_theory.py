@@ -9,7 +9,7 @@ from scipy.optimize import brentq
 
 from adaptnet.experiments import InputError, Scenario, run
 from adaptnet.experiments.plan.plan import make_plan
-from adaptnet.experiments.studies.paper.claims import smoothed_gap
+from adaptnet.experiments.studies.paper.claims import largest_difference
 from adaptnet.experiments.studies.paper.settings import INPUTS, small_network
 from adaptnet.experiments.theory import bounds, moments
 from adaptnet.experiments.theory.model import make_model
@@ -113,7 +113,10 @@ def test_theory_matches_simulation(input, subbands, step_size):
     model, result = make_model(plan), simulate(plan.scenario)
     steady = 10 * np.log10(steady_state(model).msd.mean())
     assert result.summary["steady_msd_db"] == pytest.approx(steady, abs=0.5)
-    assert smoothed_gap(result.curves.assign(theory_msd_db=transient(model, plan)["msd_db"])) < 1.5
+    assert (
+        largest_difference(result.curves.assign(theory_msd_db=transient(model, plan)["msd_db"]))
+        < 1.5
+    )
 
 
 @pytest.mark.parametrize(

@@ -12,12 +12,12 @@ from helpers import simulate, small
 
 from adaptnet.experiments import InputError
 from adaptnet.experiments.plan.plan import make_plan
-from adaptnet.messaging.transport.sockets import Door, Mesh, PeerLost, dial
-from adaptnet.nodes.actor import NodeActor, Wiring
+from adaptnet.messaging.transport.sockets import Listener, PeerConnections, PeerLost, connect_to
+from adaptnet.nodes.actor import NodeActor, SocketSettings
 from adaptnet.nodes.group import Span
 from adaptnet.nodes.state import assemble
 
-WIRING = Wiring(b"the secret", None, 5.0)
+SETTINGS = SocketSettings(b"the secret", None, 5.0)
 
 
 def two_actors(meddle=lambda actors, addresses: None, connected=lambda actors: None):
@@ -25,10 +25,10 @@ def two_actors(meddle=lambda actors, addresses: None, connected=lambda actors: N
     blueprint, actors = make_plan(small()).blueprint, [NodeActor(0), NodeActor(1)]
     for actor in actors:
         actor.load(blueprint, (np.arange(7) == 6).astype(int), None)
-    addresses = [actor.listen("127.0.0.1", WIRING) for actor in actors]
+    addresses = [actor.listen("127.0.0.1", SETTINGS) for actor in actors]
     meddle(actors, addresses)
     with ThreadPoolExecutor(2) as pool:
-        list(pool.map(lambda actor: actor.connect(addresses, WIRING), actors))
+        list(pool.map(lambda actor: actor.connect(addresses, SETTINGS), actors))
         connected(actors)
         list(pool.map(lambda actor: actor.advance(Span(0, 300)), actors))
     pieces = [piece for actor in actors for piece in actor.state(["weights"])]
@@ -73,7 +73,7 @@ def test_strangers_neither_disturb_nor_delay():
             for greeting in [b""] * 20 + [os.urandom(500), b"\x7f\xff\xff\xff", b"\0\0\0\0"]:
                 callers.enter_context(socket.create_connection(addresses[0])).sendall(greeting)
             with pytest.raises(PeerLost):
-                dial(addresses[0], 1, b"another secret", 5)
+                connect_to(addresses[0], 1, b"another secret", 5)
 
         weights, addresses = two_actors(meddle)
     assert np.array_equal(weights, simulate(small()).weights)
@@ -81,39 +81,39 @@ def test_strangers_neither_disturb_nor_delay():
         socket.create_connection(addresses[0])
 
 
-def connected_meshes(seconds):
-    door = Door("127.0.0.1", None, b"secret")
-    line = dial(door.address, 1, b"secret", 5)
-    meshes = Mesh(door.wait_for([1], 5), seconds), Mesh({0: line}, seconds)
-    door.close()
-    return meshes
+def connected_ends(seconds):
+    listener = Listener("127.0.0.1", None, b"secret")
+    line = connect_to(listener.address, 1, b"secret", 5)
+    ends = PeerConnections(listener.wait_for([1], 5), seconds), PeerConnections({0: line}, seconds)
+    listener.close()
+    return ends
 
 
 def test_messages_of_8_mb_both_ways_do_not_deadlock():
     size = 8 << 20
     sent = [struct.pack("<I", size) + os.urandom(size - 4) for _ in range(2)]
-    received, meshes = [bytearray(size), bytearray(size)], connected_meshes(20)
+    received, ends = [bytearray(size), bytearray(size)], connected_ends(20)
 
     def swap_thrice(k):
-        swap = meshes[k].swapper([1 - k], [memoryview(sent[k])], [memoryview(received[k])])
+        swap = ends[k].swapper([1 - k], [memoryview(sent[k])], [memoryview(received[k])])
         for _ in range(3):
             swap()
 
     with ThreadPoolExecutor(2) as pool:
         list(pool.map(swap_thrice, range(2)))
-    assert received == sent[::-1] and meshes[0].bytes_written == 3 * size
+    assert received == sent[::-1] and ends[0].bytes_written == 3 * size
 
 
 def test_a_silent_peer_is_given_up():
-    meshes, bundle = connected_meshes(0.1), memoryview(struct.pack("<II", 8, 0))
+    ends, bundle = connected_ends(0.1), memoryview(struct.pack("<II", 8, 0))
     with pytest.raises(PeerLost, match="actor 1 stopped sending"):
-        meshes[0].swapper([1], [bundle], [memoryview(bytearray(8))])()
+        ends[0].swapper([1], [bundle], [memoryview(bytearray(8))])()
 
 
 def test_ports_come_from_the_range():
-    with contextlib.closing(Door("127.0.0.1", None, b"")) as first:
+    with contextlib.closing(Listener("127.0.0.1", None, b"")) as first:
         taken = first.address[1]
-        with contextlib.closing(Door("127.0.0.1", range(taken, taken + 20), b"")) as second:
+        with contextlib.closing(Listener("127.0.0.1", range(taken, taken + 20), b"")) as second:
             assert taken < second.address[1] < taken + 20
         with pytest.raises(InputError, match="wider range"):
-            Door("127.0.0.1", range(taken, taken + 1), b"")
+            Listener("127.0.0.1", range(taken, taken + 1), b"")

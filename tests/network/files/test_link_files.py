@@ -55,7 +55,7 @@ def test_repeated_rows_are_averaged(tmp_path):
 
 def test_links_before_and_after_their_measurements(trace):
     path = trace((2, "a", "b", 11, 1), (12, "a", "b", 11, 0.5), (30, "b", "a", 11, 0.25))
-    links = read_links(path)  # a sweep is 10 s, so a measurement holds for 15 s
+    links = read_links(path)  # a scan is 10 s, so a measurement holds for 15 s
     assert links.duration == 59
     assert histories(links) == {
         "ab": [(0, 1), (12, 0.5), (27, 0)],
