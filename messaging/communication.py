@@ -37,9 +37,10 @@ class Communication:
             raise InputError(f"{self.custom_codec.path}: max_bytes must be a count, not {most!r}")
         return HEADER_BYTES + int(most)
 
+    @property
+    def is_merged(self) -> bool:
+        """Whether neighbours in other clusters take the ψ message for w."""
+        return bool((self.kinds[~self.network.within] == PSI).any())
+
     def links_of(self, kind: int) -> np.ndarray:
         return np.flatnonzero(self.kinds == kind)
-
-
-def kind_name(kind: int) -> str:
-    return "psi" if kind == PSI else "w"

@@ -6,10 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.kernels.compiling import kernel
+from ..support.kernels.memory import aligned
+from ..support.kernels.packs import padded
 from . import inbox, outbox
-from .channel import transmit as channel
+from .channel.arrays import Channel, make_channel
+from .channel.transmit import transmit
 from .codecs.codec import CUSTOM
-from .ledger import Ledger
+from .communication import Communication
+from .ledger import Ledger, make_ledger
+from .links import GroupLinks
 from .transport import bundles
 
 # What a kernel cannot do itself. It pauses by yielding one of these plus the kind of message.
@@ -25,9 +30,27 @@ class Exchange(NamedTuple):
     has_remote_nodes: bool
     outgoing: bundles.Bundles
     incoming: bundles.Bundles
-    channel: channel.Channel
+    channel: Channel
     inbox: inbox.Inbox
     ledger: Ledger
+
+
+def make_exchange(communication: Communication, links: GroupLinks, bundled: bool) -> Exchange:
+    """Unless ``bundled``, whoever runs the round puts the remote nodes' messages in the buffer."""
+    slots, capacity = communication.quality.longest_delay + 1, communication.capacity
+    taps, group = communication.codec.taps, links.layout.group
+    peers = links.peers if bundled else []
+    return Exchange(
+        outbox.Coding(communication.codec, aligned(padded(taps + 1))),
+        outbox.make_outbox(links, communication.schedules[links.kind], taps, communication.seed),
+        outbox.make_buffer(links, slots, capacity),
+        bool(links.peers),
+        bundles.Bundles.of([links.border(group, peer) for peer in peers], capacity),
+        bundles.Bundles.of([links.border(peer, group) for peer in peers], capacity),
+        make_channel(communication, links, capacity),
+        inbox.make_inbox(links, slots, taps),
+        make_ledger(links),
+    )
 
 
 @kernel
@@ -48,9 +71,7 @@ def send(exchange: Exchange, values: np.ndarray, awake: np.ndarray, n: int) -> I
             yield TRANSPORT + kind
             if not bundles.read_bundles(exchange.incoming, exchange.buffer, n):
                 yield DAMAGED + kind
-        channel.transmit(
-            exchange.channel, exchange.buffer.lengths, exchange.inbox, exchange.ledger, n
-        )
+        transmit(exchange.channel, exchange.buffer.lengths, exchange.inbox, exchange.ledger, n)
     if has_turn or exchange.buffer.lengths.shape[1] > 1:  # or a delayed message may be due
         inbox.receive(exchange.coding, exchange.inbox, exchange.buffer, values, awake, n)
     if custom:

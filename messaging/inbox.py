@@ -5,13 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.kernels.compiling import inlined, kernel
-from ..support.kernels.packs import WIDTH, load, store
+from ..support.kernels.packs import WIDTH, load, padded, store
+from ..support.kernels.store import SCRATCH
 from .codecs import builtin
 from .codecs.codec import CUSTOM, DIFFERENTIAL, FLOAT64, MODULO, Decoder
 from .codecs.differential import keeps_step
-from .ledger import DELIVERIES, LOSSES, UNDECODABLE
+from .ledger import DELIVERIES, FATES, LOSSES, UNDECODABLE
+from .links import GroupLinks
 from .message import HEADER_BYTES
 from .outbox import Coding, MessageBuffer, as_float64
+
+DUE, FATE_COUNTS = "due", "fates"
 
 
 class Inbox(NamedTuple):
@@ -31,6 +35,30 @@ class Inbox(NamedTuple):
     fresh: np.ndarray  # whether the row decoded a message in this round
     fates: np.ndarray  # paths × ledger.FATES
     queue: np.ndarray  # scratch for a list of rows
+
+
+def make_inbox(links: GroupLinks, slots: int, taps: int) -> Inbox:
+    layout = links.layout
+    senders = layout.lanes_of(np.concatenate([layout.nodes, links.senders]))
+    receivers = layout.lanes_of(np.concatenate([layout.nodes, links.receivers]))
+    return Inbox(
+        senders.astype(np.uint32),
+        receivers.astype(np.uint32),
+        layout.lanes,
+        links.by_decoder(DUE, slots, dtype=np.int64, initial=-1, saves_own=False),
+        links.by_decoder("decoded", padded(taps)),
+        np.arange(len(senders), dtype=np.uint32),
+        links.by_decoder("expected", 1, dtype=np.int64, initial=-1),
+        links.by_decoder("fresh", dtype=bool, saves_own=False),
+        links.by_path(FATE_COUNTS, len(FATES), dtype=np.int64, columns=FATES),
+        links.by_decoder(SCRATCH, dtype=np.uint32),
+    )
+
+
+def unshare(inbox: Inbox) -> None:
+    """Copy into each fresh row the values that it points to, as a checkpoint needs them."""
+    rows = np.flatnonzero(inbox.fresh)
+    inbox.values[rows] = inbox.values[inbox.source_rows[rows]]
 
 
 # The next functions work on a list of rows: the first ``count`` entries of ``inbox.queue``.

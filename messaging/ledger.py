@@ -9,16 +9,19 @@ from typing import NamedTuple
 import numpy as np
 
 from ..support.kernels.compiling import inlined
-from ..support.kernels.packs import Pack, filled, load, store, with_element
+from ..support.kernels.packs import WIDTH, Pack, filled, load, store, with_element
+from .links import GroupLinks
 
 COSTS = (
     *("transmissions", "payload_bytes", "message_bytes", "air_bytes", "airtime_s"),
     *("send_energy_j", "receive_energy_j"),
 )
-TRANSMISSIONS, PAYLOAD, MESSAGE, AIR, AIRTIME, SEND_ENERGY, RECEIVE_ENERGY = range(7)
+TRANSMISSIONS, PAYLOAD, MESSAGE, AIR, AIRTIME, SEND_ENERGY, RECEIVE_ENERGY = range(len(COSTS))
 # What became of the messages on each path. The inbox counts these.
 FATES = "deliveries", "losses", "undecodable"
-DELIVERIES, LOSSES, UNDECODABLE = range(3)
+DELIVERIES, LOSSES, UNDECODABLE = range(len(FATES))
+
+NODE_LEDGER, LINK_LEDGER = "node_ledger", "link_ledger"
 
 
 class Ledger(NamedTuple):
@@ -30,6 +33,14 @@ class Ledger(NamedTuple):
 
     nodes: np.ndarray  # lanes × COSTS, padded to a pack
     links: np.ndarray  # paths × COSTS, likewise
+
+
+def make_ledger(links: GroupLinks) -> Ledger:
+    assert len(COSTS) <= WIDTH
+    return Ledger(
+        links.by_known_lane(NODE_LEDGER, WIDTH, columns=COSTS),
+        links.by_path(LINK_LEDGER, WIDTH, columns=COSTS),
+    )
 
 
 @inlined

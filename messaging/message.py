@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support.kernels.compiling import inlined
 
-W, PSI = 1, 2
+W, PSI = 1, 2  # the kinds: weights w for other clusters, and intermediate estimates ψ for one's own
 HEADER_BYTES = 4
 TURNS = 1 << 10
 
@@ -28,3 +28,8 @@ def parse_header(message: bytes) -> tuple[int, int, int]:
     """A message's kind, sender and turn."""
     word = int.from_bytes(message[:HEADER_BYTES], "little")
     return word & 3, word >> 2 & 0xFFFFF, word >> 22
+
+
+def kind_name(kind: int) -> str:
+    """What results and checkpoints call a kind of message."""
+    return "psi" if kind == PSI else "w"

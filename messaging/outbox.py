@@ -7,9 +7,11 @@ import numpy as np
 
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.memory import copy_bytes, write
-from ..support.kernels.streams import uniform
+from ..support.kernels.packs import padded
+from ..support.kernels.streams import Purpose, uniform
 from .codecs import builtin
 from .codecs.codec import FLOAT64, PARTIAL, TOP_K, Codec, Encoder
+from .links import GroupLinks
 from .message import HEADER_BYTES, OFF, SILENT, header
 
 
@@ -23,7 +25,7 @@ class Schedule(NamedTuple):
 
 
 class MessageBuffer(NamedTuple):
-    """The messages of the last few rounds, from own nodes and guests alike."""
+    """The messages of the last few rounds, from own and remote nodes alike."""
 
     messages: np.ndarray  # lanes × slots × bytes; round n uses slot n % slots
     lengths: np.ndarray  # lanes × slots: bytes, or SILENT or OFF
@@ -35,10 +37,31 @@ class Outbox(NamedTuple):
     kind: int
     schedule: Schedule
     nodes: np.ndarray  # the sender's number in the header
-    has_audience: np.ndarray
-    keys: np.ndarray
+    has_receivers: np.ndarray
+    keys: np.ndarray  # of the random streams that decide whether a turn is used
     counts: np.ndarray  # messages sent
     sent: np.ndarray  # each value when it was last sent
+
+
+def make_buffer(links: GroupLinks, slots: int, capacity: int) -> MessageBuffer:
+    return MessageBuffer(
+        links.by_known_lane("messages", slots, capacity, dtype=np.uint8),
+        links.by_known_lane("lengths", slots, dtype=np.int64),
+    )
+
+
+def make_outbox(links: GroupLinks, schedule: Schedule, taps: int, seed: int) -> Outbox:
+    layout = links.layout
+    receivers = np.bincount(links.senders, minlength=len(layout.owners))[layout.nodes]
+    return Outbox(
+        links.kind,
+        schedule,
+        layout.each_trial(layout.nodes),
+        layout.each_trial(receivers > 0),
+        layout.keys(seed, Purpose.SCHEDULE, links.kind, layout.nodes),
+        links.by_sender("counts", dtype=np.int64),
+        links.by_sender("sent", padded(taps)),
+    )
 
 
 @inlined
@@ -75,7 +98,7 @@ def schedule(
     for lane in range(len(outbox.nodes)):
         sends = (
             awake[lane]
-            and outbox.has_audience[lane]
+            and outbox.has_receivers[lane]
             and (probability == 1 or uniform(outbox.keys[lane], n) < probability)
             and _is_worth_sending(outbox.schedule, values[lane], outbox.sent[lane])
         )

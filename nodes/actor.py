@@ -54,8 +54,8 @@ class NodeActor:
     def connect(self, addresses: list[Address], settings: SocketSettings) -> None:
         """Call the peers with lower numbers, wait for the others, and stop listening."""
         assert self._listener is not None
-        posts, (secret, _, timeout) = self._group.posts, settings
-        peers = {peer for post in posts.values() for peer in post.peers}
+        links, (secret, _, timeout) = self._group.links, settings
+        peers = {peer for each in links.values() for peer in each.peers}
         lower = {peer for peer in peers if peer < self._number}
         called = {
             peer: connect_to(addresses[peer], self._number, secret, timeout) for peer in lower
@@ -64,10 +64,10 @@ class NodeActor:
             called | self._listener.wait_for(peers - lower, timeout), timeout
         )
         self._listener.close()
-        for kind, post in posts.items():
-            outgoing, incoming = post.exchange.outgoing, post.exchange.incoming
+        for kind, exchange in self._group.exchanges.items():
+            outgoing, incoming = exchange.outgoing, exchange.incoming
             self._swaps[kind] = self._connections.swapper(
-                post.peers, outgoing.buffers(), incoming.buffers()
+                links[kind].peers, outgoing.buffers(), incoming.buffers()
             )
 
     def advance(self, span: Span) -> tuple[GroupReadings, int]:

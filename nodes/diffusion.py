@@ -12,13 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.inbox import Inbox
+from ..messaging.links import GroupLinks
 from ..support.kernels.compiling import inlined, kernel
+from ..support.kernels.lanes import set_lanes
 from ..support.kernels.maths import is_number
-from ..support.kernels.packs import WIDTH, fma, load, store, transpose, where
+from ..support.kernels.packs import WIDTH, fma, load, padded, store, transpose, where
+from ..support.kernels.store import SCRATCH, SavedArray, Store
+
+WEIGHTS, INTERMEDIATE = "weights", "intermediate"
 
 
 class Estimates(NamedTuple):
-    """Messages want one row a lane and filters want tiles, so w is kept in both forms."""
+    """w is kept twice: with a row for each lane, which messages read, and in tiles for filters."""
 
     weights: np.ndarray  # w, lanes × taps, both padded to whole packs
     intermediate: np.ndarray  # ψ, likewise
@@ -32,6 +37,29 @@ class Neighbours(NamedTuple):
     inbox: Inbox
     rows: np.ndarray  # of the inbox
     weights: np.ndarray  # α, or η·γ
+
+
+def make_estimates(step_size: np.ndarray, taps: int, store: Store) -> Estimates:
+    weights, intermediate = (store.by_lane(SCRATCH, padded(taps)) for _ in range(2))
+    store.save(WEIGHTS, SavedArray(weights[:, :taps], store.own))  # without the padding
+    store.save(INTERMEDIATE, SavedArray(intermediate[:, :taps], store.own))
+    by_lane = store.layout.each_trial(step_size[store.layout.nodes])
+    return Estimates(weights, intermediate, store.tiled(SCRATCH, taps), by_lane)
+
+
+def renew_tiles(estimates: Estimates) -> None:
+    """Copy w into its tiles, as is needed once a checkpoint has set it."""
+    set_lanes(estimates.tiled, estimates.weights[:, : estimates.tiled.shape[1]])
+
+
+def make_neighbours(
+    links: GroupLinks, inbox: Inbox, wanted: np.ndarray, weights: np.ndarray
+) -> Neighbours:
+    """The ``wanted`` links that end in this group. Both arrays are over all the network's links."""
+    layout, chosen = links.layout, wanted[links.numbers] & links.share.owned
+    rows = layout.lanes + np.flatnonzero(layout.each_trial(chosen))
+    by_path = layout.each_trial(weights[links.numbers[chosen]])
+    return Neighbours(inbox, rows.astype(np.uint32), by_path)
 
 
 @kernel
@@ -71,7 +99,7 @@ def adapt(
 
 @kernel
 def combine(estimates: Estimates, cluster: Neighbours) -> None:
-    """Form w. ``adapt`` has left ψ in it."""
+    """Form w, by adding to the copy of ψ that ``adapt`` has left in its place."""
     weights, inbox = estimates.weights, cluster.inbox
     for i, row in enumerate(cluster.rows):
         if not inbox.fresh[row]:
@@ -80,8 +108,8 @@ def combine(estimates: Estimates, cluster: Neighbours) -> None:
         for m in range(0, weights.shape[1], WIDTH):
             own, heard = load(estimates.intermediate, lane, m), load(inbox.values, source_row, m)
             if inbox.fresh[lane]:
-                echo = load(inbox.values, lane, m)
-                own = where(is_number(echo), echo, own)
+                decoded = load(inbox.values, lane, m)
+                own = where(is_number(decoded), decoded, own)
             difference = where(is_number(heard), heard - own, 0.0)
             store(weights, fma(cluster.weights[i], difference, load(weights, lane, m)), lane, m)
     _to_tiles(weights, estimates.tiled)

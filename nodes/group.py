@@ -5,27 +5,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..messaging.communication import kind_name
 from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT
+from ..messaging.inbox import unshare
+from ..messaging.links import state_name
 from ..messaging.message import PSI, W
-from ..messaging.post import Post
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.kernels.compiling import check_compiler
-from ..support.kernels.lanes import Held, Layout, set_lanes
-from ..support.kernels.memory import aligned
-from ..support.kernels.packs import WIDTH, padded
+from ..support.kernels.store import SavedInstances
 from ..support.kernels.structs import Struct
-from .algorithms.directions import make_direction
-from .algorithms.rows import make_rows
-from .algorithms.scores import make_score
+from .arrays import make_parts
 from .blueprint import Blueprint
-from .diffusion import Estimates, Neighbours
-from .life import make_life
-from .meter import MEASURES, make_meter
-from .round import DIRECT, GroupArrays, run_rounds
-from .signals.sampling import RecordedTiles, make_samples, make_source
-from .state import HeldInstances, State, StatePiece
+from .diffusion import renew_tiles
+from .meter import MEASURES
+from .round import DIRECT, run_rounds
+from .signals.sampling import RecordedTiles
+from .state import State, StatePiece
 from .user_algorithm import UserAlgorithm
 
 
@@ -69,18 +64,10 @@ class NodeGroup:
     ) -> None:
         check_compiler()
         self.blueprint = blueprint
-        network = blueprint.communication.network
-        self.layout = Layout(network.senders, network.receivers, owners, group, trials)
-        self.posts = {
-            kind: Post(blueprint.communication, self.layout, kind, bundled) for kind in (W, PSI)
-        }
-        merged = (
-            blueprint.communication.kinds[~blueprint.communication.network.within] == PSI
-        ).any()
-        self._foreign_post = self.posts[PSI if merged else W]
-        self.nodes = self._make_nodes()
+        parts = make_parts(blueprint, owners, group, trials, bundled)
+        self.nodes, self.store, self.links, self.exchanges = parts
+        self.layout = self.store.layout
         self._struct: Any = Struct(self.nodes)
-        self._held: dict[str, Held | HeldInstances] = {**self._arrays()}
         self._handlers: dict[int, Callable[[int], None]] = {}
         self._plug_in()
 
@@ -90,19 +77,19 @@ class NodeGroup:
         """Run a span. ``swaps`` trade each kind's bundles with the other groups."""
         stride, layout = self.blueprint.meter.stride, self.layout
         readings = np.empty(
-            (span.last // stride - span.first // stride + 1, MEASURES, layout.lanes)
+            (span.last // stride - span.first // stride + 1, len(MEASURES), layout.lanes)
         )
         for kind in self.run_rounds(span, readings):
             assert swaps is not None
             swaps[kind]()
-        shape = len(readings), MEASURES, len(layout.nodes), len(layout.trials)
+        shape = len(readings), len(MEASURES), len(layout.nodes), len(layout.trials)
         return GroupReadings(readings.reshape(shape), self._divergence())
 
     def run_rounds(self, span: Span, readings: np.ndarray) -> Iterator[int]:
-        """Run a span, yielding a kind of message whenever the guests' are needed."""
+        """Run a span, yielding a kind of message whenever the remote nodes' are needed."""
         step = self.blueprint.algorithm.samples_per_round
         none = np.zeros((0, len(self.layout.nodes)))
-        blocks = (self.layout.by_node((none if x is None else x).T) for x in span[2:])
+        blocks = (self.layout.tiled_by_node((none if x is None else x).T) for x in span[2:])
         recorded = RecordedTiles(span.first * step, *blocks)  # the kernel holds no reference to it
         for pause in run_rounds(self._struct, recorded, readings, span.first, span.last):
             if pause & ~3 == TRANSPORT:
@@ -118,20 +105,22 @@ class NodeGroup:
         return int(self.nodes.clock[0])
 
     def state(self, names: Collection[str] | None = None) -> list[StatePiece]:
-        """This group's part of the named arrays, or of all."""
+        """This group's part of those of the named arrays that it has, or of all."""
         trials = self.layout.trials
-        self._foreign_post.settle()  # with merged messages, the next round reads them
+        if names is None:  # with merged messages, the next round reads what this one decoded
+            unshare(self.nodes.others.inbox)
         return [
-            StatePiece(name, held.rows[held.owned], trials, held.get(len(trials)))
-            for name, held in self._held.items()
+            StatePiece(name, saved.share.numbers[saved.share.owned], trials, saved.get(len(trials)))
+            for name, saved in self.store.saved.items()
             if names is None or name in names
         ]
 
     def restore(self, state: State) -> None:
-        for name, held in self._held.items():
-            held.set(state[name], self.layout.trials)
-        estimates = self.nodes.estimates
-        set_lanes(estimates.tiled, estimates.weights[:, : self.blueprint.algorithm.taps])
+        """Take up ``state`` in a new group. An array that it lacks keeps its initial value."""
+        for name, saved in self.store.saved.items():
+            if name in state:
+                saved.set(state[name], self.layout.trials)
+        renew_tiles(self.nodes.estimates)
 
     def _divergence(self) -> Divergence | None:
         rounds = self.nodes.meter.diverged[: self.layout.lanes]
@@ -143,87 +132,24 @@ class NodeGroup:
             int(rounds[lane]), int(self.layout.nodes[node]), self.layout.trials[trial]
         )
 
-    def _make_nodes(self) -> GroupArrays:
-        blueprint, algorithm, layout = self.blueprint, self.blueprint.algorithm, self.layout
-        awake, width = aligned(layout.tiles, WIDTH, fill=1), padded(algorithm.taps)
-        estimates = Estimates(
-            aligned(awake.size, width),
-            aligned(awake.size, width),
-            aligned(layout.tiles, algorithm.taps, WIDTH),
-            layout.each_trial(algorithm.step_size[layout.nodes]),
-        )
-        return GroupArrays(
-            np.zeros(1, np.int64),
-            make_life(blueprint, layout, awake.ravel()),
-            awake,
-            make_source(blueprint, layout),
-            make_samples(blueprint, layout),
-            make_rows(algorithm, layout),
-            make_score(algorithm, layout.tiles),
-            make_direction(algorithm, layout),
-            algorithm.custom is not None,
-            estimates,
-            self.posts[W].exchange,
-            self.posts[PSI].exchange,
-            self._neighbours(self._foreign_post, within=False, gain=algorithm.coupling),
-            aligned(len(self._foreign_post.links) * len(layout.trials), width),
-            self._neighbours(self.posts[PSI], within=True, gain=1.0),
-            make_meter(blueprint, layout),
-        )
-
-    def _neighbours(self, post: Post, within: bool, gain: float) -> Neighbours:
-        layout = self.layout
-        wanted = self.blueprint.communication.network.within[post.links] == within
-        wanted &= layout.owners[post.receivers] == layout.group
-        rows = layout.lanes + np.flatnonzero(layout.each_trial(wanted))
-        weights = gain * self.blueprint.link_weights[post.links[wanted]]
-        return Neighbours(post.exchange.inbox, rows.astype(np.uint32), layout.each_trial(weights))
-
-    def _arrays(self) -> dict[str, Held]:
-        nodes, own, taps = self.nodes, self.layout.nodes, self.blueprint.algorithm.taps
-        by_lane = {
-            "weights": nodes.estimates.weights[:, :taps],
-            "intermediate": nodes.estimates.intermediate[:, :taps],
-            "churned": nodes.life.churned,
-            "emptied": nodes.life.emptied,
-            "rounds_off": nodes.life.rounds_off,
-        }
-        tiled = {
-            "awake": nodes.awake,
-            "past": nodes.source.past,
-            "target": nodes.source.target,
-            "input": nodes.samples.input,
-            "desired": nodes.samples.desired,
-            "bands": nodes.rows.bands,
-            "recent": nodes.score.tracker.recent,
-            "ordered": nodes.score.tracker.ordered,
-            "levels": nodes.score.tracker.levels,
-            "sums": nodes.meter.sums,
-            "steady": nodes.meter.steady,
-        }
-        held = {name: Held(array, own, slice(None)) for name, array in by_lane.items()}
-        held |= {name: Held(array, own, slice(None), "tiles") for name, array in tiled.items()}
-        held["gaps"] = Held(nodes.differences, *self._foreign_post.link_rows())
-        return held | self.posts[W].state() | self.posts[PSI].state()
-
     def _plug_in(self) -> None:
         """Hand the round's pauses to the user's own classes."""
-        own, lanes, everyone = self.layout.nodes, self.layout.lanes, slice(None)
+        store, lanes = self.store, self.layout.lanes
         if plugin := self.blueprint.algorithm.custom:
             algorithm = UserAlgorithm(plugin, self.nodes, self.layout)
             self._handlers[DIRECT] = algorithm.direct
-            self._held["algorithm"] = HeldInstances(algorithm.instances, own, everyone)
+            store.save("algorithm", SavedInstances(algorithm.instances, store.own))
         if plugin := self.blueprint.communication.custom_codec:
             estimates = self.nodes.estimates
             for kind, values in (W, estimates.weights), (PSI, estimates.intermediate):
-                post, name = self.posts[kind], kind_name(kind)
-                codec = UserCodec(plugin, post.exchange, values)
+                codec = UserCodec(plugin, self.exchanges[kind], values)
                 self._handlers |= {ENCODE + kind: codec.encode, DECODE + kind: codec.decode}
-                self._held |= {
-                    f"{name}.encoders": HeldInstances(codec.encoders, own, everyone),
-                    f"{name}.echoes": HeldInstances(codec.decoders[:lanes], own, everyone),
-                    f"{name}.decoders": HeldInstances(codec.decoders[lanes:], *post.link_rows()),
-                }
+                for name, instances, share in (
+                    ("encoders", codec.encoders, store.own),
+                    ("own_decoders", codec.decoders[:lanes], store.own),
+                    ("decoders", codec.decoders[lanes:], self.links[kind].share),
+                ):
+                    store.save(state_name(kind, name), SavedInstances(instances, share))
 
 
 def compile_kernels(blueprint: Blueprint) -> None:

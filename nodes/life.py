@@ -3,19 +3,40 @@
 A node that is off neither measures, sends nor receives. It keeps its weights.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..messaging.ledger import Ledger, energy
 from ..support.kernels.compiling import kernel
-from ..support.kernels.lanes import Layout
+from ..support.kernels.store import Store
 from ..support.kernels.streams import Purpose, fixed_uniform, uniform
-from .blueprint import Blueprint
+
+AWAKE, EMPTIED, ROUNDS_OFF = "awake", "emptied", "rounds_off"
+
+
+@dataclass(frozen=True)
+class LifeSettings:
+    """When nodes are off. Times are in samples."""
+
+    failures: np.ndarray  # rows of node, first sample off, first sample back
+    mean_up: float  # of random churn; 0 for none
+    mean_down: float
+    sleep_period: int  # 0 for no sleep
+    awake_samples: int
+    sleep_together: bool
+    battery: float  # J; infinite for none
+
+    @property
+    def can_be_off(self) -> bool:
+        return bool(
+            len(self.failures) or self.mean_up or self.sleep_period or self.battery < np.inf
+        )
 
 
 class Life(NamedTuple):
-    is_eventful: bool
+    can_be_off: bool
     samples_per_round: int
     failures: np.ndarray  # rows of lane, first sample off, first sample back
     churn: tuple[float, float]  # the chances, in a round, to go down and to come back
@@ -25,24 +46,20 @@ class Life(NamedTuple):
     battery: float
     # State, by lane:
     awake: np.ndarray  # 1 or 0
-    churned: np.ndarray
+    churned: np.ndarray  # whether churn has taken the node down
     emptied: np.ndarray  # the first round without a battery, or −1
     rounds_off: np.ndarray
 
 
-def make_life(blueprint: Blueprint, layout: Layout, awake: np.ndarray) -> Life:
-    life, seed, step = (
-        blueprint.life,
-        blueprint.communication.seed,
-        blueprint.algorithm.samples_per_round,
-    )
+def make_life(life: LifeSettings, samples_per_round: int, seed: int, store: Store) -> Life:
+    layout, step = store.layout, samples_per_round
     own = life.failures[layout.owners[life.failures[:, 0]] == layout.group]
     failures = layout.each_trial(own)
     failures[:, 0] = layout.lanes_of(own[:, 0])
     phases = fixed_uniform(seed, Purpose.SLEEP, len(layout.owners))[layout.nodes]
     phases *= 0 if life.sleep_together else life.sleep_period
     return Life(
-        life.is_eventful,
+        life.can_be_off,
         step,
         failures,
         (step / life.mean_up, step / life.mean_down) if life.mean_up else (0.0, 1.0),
@@ -50,17 +67,17 @@ def make_life(blueprint: Blueprint, layout: Layout, awake: np.ndarray) -> Life:
         (life.sleep_period, life.awake_samples),
         layout.each_trial(phases.astype(np.int64)),
         life.battery,
-        awake,
-        np.zeros(layout.lanes, bool),
-        np.full(layout.lanes, -1),
-        np.zeros(layout.lanes, np.int64),
+        store.by_lane(AWAKE, initial=1),
+        store.by_lane("churned", dtype=bool),
+        store.by_lane(EMPTIED, dtype=np.int64, initial=-1),
+        store.by_lane(ROUNDS_OFF, dtype=np.int64),
     )
 
 
 @kernel
 def update_awake(life: Life, first: Ledger, second: Ledger, n: int) -> None:
     """Decide who is on in round ``n``, given what the two ledgers say each has spent."""
-    if not life.is_eventful:
+    if not life.can_be_off:
         return
     now = (n + 1) * life.samples_per_round - 1
     (fail, recover), (period, waking) = life.churn, life.sleep

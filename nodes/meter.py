@@ -1,21 +1,32 @@
 """The experimenter's measurements, which no node can see."""
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from ..messaging.ledger import AIR, MESSAGE, Ledger, energy
 from ..support.kernels.compiling import inlined, kernel
-from ..support.kernels.lanes import Layout
 from ..support.kernels.maths import is_number, largest
-from ..support.kernels.memory import aligned
 from ..support.kernels.packs import WIDTH, Pack, element, filled, fma, load, store, where
-from .blueprint import Blueprint
+from ..support.kernels.store import SCRATCH, Store
 from .signals.sampling import Samples, response
 
-# A reading has four sums over its rounds, then three totals since the start.
-DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, MESSAGE_BYTES, AIR_BYTES, ENERGY = range(7)
-SUMS, MEASURES = 4, 7
+# A *reading* is taken after each stride of rounds. It has sums over that stride, and then totals
+# since the start of the run.
+SUMS = "deviation", "error", "naive_error", "predictions"
+TOTALS = "message_bytes", "air_bytes", "energy_j"
+MEASURES = *SUMS, *TOTALS
+DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, MESSAGE_BYTES, AIR_BYTES, ENERGY = range(len(MEASURES))
+
+STEADY_SUMS = "steady_sums"
+
+
+@dataclass(frozen=True)
+class MeterSettings:
+    stride: int  # rounds averaged into one row of the curves
+    steady_from: int  # the first round of the steady state
+    limit: float  # a squared deviation beyond this has diverged
 
 
 class Meter(NamedTuple):
@@ -25,19 +36,18 @@ class Meter(NamedTuple):
     naive_gain: float
     sums: np.ndarray  # tiles × SUMS × 8, since the last reading
     steady: np.ndarray  # the same over the steady state
-    diverged: np.ndarray  # by lane: the first round beyond the limit, or −1
+    diverged: np.ndarray  # by lane: the first round beyond the limit, or −1. A run ends there.
 
 
-def make_meter(blueprint: Blueprint, layout: Layout) -> Meter:
-    meter = blueprint.meter
+def make_meter(settings: MeterSettings, naive_gain: float, store: Store) -> Meter:
     return Meter(
-        meter.stride,
-        meter.steady_from,
-        meter.limit,
-        blueprint.signals.naive_gain,
-        aligned(layout.tiles, SUMS, WIDTH),
-        aligned(layout.tiles, SUMS, WIDTH),
-        np.full(layout.tiles * WIDTH, -1),
+        settings.stride,
+        settings.steady_from,
+        settings.limit,
+        naive_gain,
+        store.tiled("sums", len(SUMS), columns=SUMS),
+        store.tiled(STEADY_SUMS, len(SUMS), columns=SUMS),
+        store.by_lane(SCRATCH, dtype=np.int64, initial=-1),
     )
 
 
@@ -86,12 +96,12 @@ def record_deviation(meter: Meter, target: np.ndarray, weights: np.ndarray, n: i
 def read_out(meter: Meter, first: Ledger, second: Ledger, reading: np.ndarray, reset: bool) -> None:
     """Fill a reading of MEASURES × lanes."""
     for lane in range(reading.shape[1]):
-        for measure in range(SUMS):
+        for measure in range(len(SUMS)):
             reading[measure, lane] = meter.sums[lane >> 3, measure, lane & 7]
         reading[MESSAGE_BYTES, lane] = first.nodes[lane, MESSAGE] + second.nodes[lane, MESSAGE]
         reading[AIR_BYTES, lane] = first.nodes[lane, AIR] + second.nodes[lane, AIR]
         reading[ENERGY, lane] = energy(first, lane) + energy(second, lane)
     if reset:
         for tile in range(len(meter.sums)):
-            for measure in range(SUMS):
+            for measure in range(len(SUMS)):
                 store(meter.sums, filled(0.0), tile, measure)

@@ -7,53 +7,30 @@ a user's own class, and otherwise runs a whole span of rounds without Python.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.exchange import Exchange, send
+from ..messaging.exchange import send
 from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
-from .algorithms.directions import Direction, direct
-from .algorithms.rows import Rows, form_rows
-from .algorithms.scores import Score, apply_score
-from .diffusion import Estimates, Neighbours, adapt, combine
-from .life import Life, update_awake
-from .meter import Meter, read_out, record_deviation, record_errors
-from .signals.sampling import RecordedTiles, Samples, SimulatedSource, take_samples
+from .algorithms.directions import direct
+from .algorithms.rows import form_rows
+from .algorithms.scores import apply_score
+from .arrays import GroupArrays
+from .diffusion import adapt, combine
+from .life import update_awake
+from .meter import read_out, record_deviation, record_errors
+from .signals.sampling import RecordedTiles, take_samples
 
 _CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
 DIRECT = 0  # the pause in which a user's algorithm gives Δ; messaging.exchange has the others
 
 
-class GroupArrays(NamedTuple):
-    """All the arrays of a group."""
-
-    clock: np.ndarray  # one number: the round, for whoever handles a pause
-    life: Life
-    awake: np.ndarray  # life.awake, tiled
-    source: SimulatedSource
-    samples: Samples
-    rows: Rows
-    score: Score
-    direction: Direction
-    is_custom: bool
-    estimates: Estimates
-    w: Exchange
-    psi: Exchange
-    others: Neighbours
-    differences: np.ndarray  # the last ŵ_l − w_k on each path
-    cluster: Neighbours
-    meter: Meter
-
-
 @kernel
-def _prefetch(nodes: GroupArrays, tile: int) -> None:
-    samples, tracker = nodes.samples, nodes.score.tracker
-    for by_lane in samples.input, samples.desired, nodes.source.target, nodes.estimates.tiled:
-        prefetch(by_lane, tile)
-    for by_row in nodes.rows.bands, tracker.recent, tracker.ordered, tracker.levels:
-        prefetch(by_row, tile)
+def _prefetch(tiled_arrays: np.ndarray, tile: int) -> None:
+    for i in range(len(tiled_arrays)):
+        address, size = tiled_arrays[i, 0], tiled_arrays[i, 1]
+        prefetch(address + tile * size, size)
 
 
 @kernel
@@ -62,8 +39,8 @@ def _filter(nodes: GroupArrays, recorded: RecordedTiles, n: int) -> None:
     weights, rows = nodes.estimates.tiled, nodes.rows
     for tile in range(len(weights)):
         if len(weights) > _CACHED_TILES:
-            _prefetch(nodes, min(tile + 1, len(weights) - 1))
-        take_samples(nodes.source, recorded, nodes.samples, nodes.awake, tile, n)
+            _prefetch(nodes.tiled_arrays, min(tile + 1, len(weights) - 1))
+        take_samples(nodes.source, recorded, nodes.samples, nodes.life.awake, tile, n)
         record_errors(nodes.meter, nodes.samples, weights, tile, n)
         form_rows(rows, nodes.samples, weights, tile, n)
         apply_score(nodes.score, rows.errors, rows.whole, tile)

@@ -3,13 +3,10 @@
 It says nothing of groups, so any engine with any number of actors can take it up.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Iterable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-
-from ..support.plugins import load_state, save_state
 
 State: TypeAlias = dict[str, np.ndarray]
 
@@ -40,23 +37,3 @@ def _join(pieces: list[StatePiece]) -> np.ndarray:
     for piece in pieces:
         whole[piece.rows, piece.trials.start : piece.trials.stop] = piece.values
     return whole
-
-
-@dataclass(frozen=True)
-class HeldInstances:
-    """Instances of a user's class, held as text. Like ``Held``, but with one a row or a lane."""
-
-    instances: Sequence[Any]
-    rows: np.ndarray
-    owned: np.ndarray | slice
-
-    def get(self, trials: int) -> np.ndarray:
-        saved = np.array([save_state(instance) for instance in self.instances], bytes)
-        each = len(saved) // max(len(self.rows), 1) or 1
-        return np.broadcast_to(saved.reshape(-1, each), (len(self.rows), trials))[self.owned]
-
-    def set(self, whole: np.ndarray, trials: range) -> None:
-        each = len(self.instances) // max(len(self.rows), 1)
-        saved = whole[self.rows, trials.start : trials.start + each].ravel()
-        for instance, text in zip(self.instances, saved, strict=True):
-            load_state(instance, text)

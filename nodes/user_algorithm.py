@@ -5,7 +5,7 @@ import numpy as np
 from ..support.errors import InputError
 from ..support.kernels.lanes import Layout, get_lanes, set_lanes
 from ..support.plugins import Plugin
-from .round import GroupArrays
+from .arrays import GroupArrays
 
 
 class UserAlgorithm:

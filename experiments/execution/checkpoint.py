@@ -3,6 +3,7 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
@@ -15,10 +16,12 @@ from ...support.formats import check_version
 from ...support.storage import replacing
 from ...support.tables.text import check_file
 from ..plan.plan import Plan
+from ..results import curves
 from ..results.folder import CHECKPOINT_FILE
 from ..results.snapshot import Tally
+from . import checkpoint_v1
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _UNREADABLE = OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError
 
 
@@ -27,11 +30,23 @@ class Checkpoint:
     tally: Tally = field(default_factory=Tally)
     curves: np.ndarray | None = None
     state: State | None = None  # None at the start of a run
+    # The column names of "curves", and of each array of the state that is a table.
+    columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+
+def columns_of(plan: Plan) -> dict[str, Sequence[str]]:
+    """The ``columns`` of the checkpoints that this release makes of ``plan``."""
+    return plan.state_columns | {"curves": curves.COLUMNS}
 
 
 def save_checkpoint(folder: Path, checkpoint: Checkpoint, inputs: dict[str, str]) -> None:
     """Replace the folder's checkpoint, whole or not at all."""
-    notes = {"format_version": FORMAT_VERSION, "tally": asdict(checkpoint.tally), "inputs": inputs}
+    notes = {
+        "format_version": FORMAT_VERSION,
+        "tally": asdict(checkpoint.tally),
+        "inputs": inputs,
+        "columns": checkpoint.columns,
+    }
     arrays = {f"state.{name}": array for name, array in (checkpoint.state or {}).items()}
     arrays["notes"] = np.frombuffer(json.dumps(notes).encode(), np.uint8)
     if checkpoint.curves is not None:
@@ -52,27 +67,47 @@ def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
             arrays = dict(archive)
         notes = json.loads(arrays.pop("notes").tobytes())
         check_version(path, notes["format_version"], FORMAT_VERSION)
-        curves = arrays.pop("curves", None)
+        rows = arrays.pop("curves", None)
         state = {name.removeprefix("state."): array for name, array in arrays.items()}
-        return Checkpoint(Tally(**notes["tally"]), curves, state or None), notes["inputs"]
+        if notes["format_version"] == 1:
+            state, notes["columns"] = checkpoint_v1.upgrade(state), checkpoint_v1.COLUMNS
+        checkpoint = Checkpoint(Tally(**notes["tally"]), rows, state or None, notes["columns"])
+        return checkpoint, notes["inputs"]
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, *_UNREADABLE) as error:
         raise _damaged(folder, error) from None
 
 
-def check_fits_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> None:
-    """Refuse a checkpoint that lacks part of the plan's state, before any actor meets it."""
+def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
+    """The checkpoint with today's columns, checked against the plan before any actor meets it.
+
+    It may be older than an array, which then starts from its initial value, or than a column,
+    which starts from zero. If it lacks an array that all releases have saved, it is damaged.
+    """
     if checkpoint.state is None:
-        return
-    blueprint = plan.blueprint
+        return checkpoint
+    size, wanted = plan.network.size, columns_of(plan)
+    last_node = NodeGroup(plan.blueprint, np.arange(size), size - 1, range(plan.blueprint.trials))
+    required = checkpoint_v1.NAMES_TODAY.intersection(last_node.store.saved)
+    if missing := sorted(required.difference(checkpoint.state)):
+        raise _damaged(folder, f"it lacks the array {missing[0]}")
     try:
-        last = NodeGroup(
-            blueprint, np.arange(plan.network.size), plan.network.size - 1, range(blueprint.trials)
-        )
-        last.restore(checkpoint.state)
+        state = checkpoint.state | {"curves": np.asarray(checkpoint.curves)}
+        for name in wanted.keys() & state.keys():
+            state[name] = _with_columns(state[name], checkpoint.columns[name], wanted[name])
+        rows = state.pop("curves")
+        last_node.restore(state)
     except (KeyError, IndexError, ValueError) as error:
         raise _damaged(folder, f"its arrays do not fit the scenario: {error}") from None
+    return Checkpoint(checkpoint.tally, rows, state, wanted)
+
+
+def _with_columns(table: np.ndarray, names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
+    """``table``, whose last axis has these ``names``, with the ``wanted`` columns instead."""
+    columns = dict(zip(names, np.moveaxis(table, -1, 0), strict=True))
+    zeros = np.zeros(table.shape[:-1], table.dtype)
+    return np.stack([columns.get(name, zeros) for name in wanted], axis=-1)
 
 
 def _damaged(folder: Path, cause: object) -> InputError:

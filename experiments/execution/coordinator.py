@@ -15,11 +15,12 @@ from ..results import accounts
 from ..results.curves import Curves
 from ..results.result import Result
 from ..results.snapshot import Snapshot
-from .checkpoint import Checkpoint
+from .checkpoint import Checkpoint, columns_of
 
 Answer = TypeVar("Answer")
 
-# Progress and interruptions wait for a span, so it is short, yet ten times the cost of granting it.
+# The progress bar and Ctrl-C must wait for the end of a span, so spans are short. But starting one
+# takes time too, so a span is made to last at least ten times as long as the quickest so far.
 _SPAN_SECONDS, _LONGEST_SPAN_SECONDS = 0.5, 8.0
 _SPAN_VALUES = 1 << 19  # lanes × readings, or lanes × recorded samples / 8, in one span
 _FIRST_SPAN_ROUNDS = 8
@@ -41,9 +42,9 @@ class Coordinator:
         if self._checkpoint.curves is not None:
             self.curves.rows[:] = self._checkpoint.curves
         self._span_rounds, self._must_load = _FIRST_SPAN_ROUNDS, True
-        self._overhead = math.inf  # the seconds of the quickest span so far
+        self._quickest_seconds = math.inf
         began = time.perf_counter()
-        self._surviving(lambda: None)
+        self._with_recovery(lambda: None)
         self.startup_seconds = time.perf_counter() - began
 
     @property
@@ -55,10 +56,11 @@ class Coordinator:
         first, every = self.tally.round, self.plan.scenario.checkpoint_every
         last = min(first + min(self._span_rounds, most or self._span_rounds), self.plan.rounds)
         last = min(last, (first // every + 1) * every) if every else last
-        if divergence := self._surviving(lambda: self._run(last)):
-            # Go back and stop just short of it, so that no result depends on the span's length.
+        if divergence := self._with_recovery(lambda: self._run(last)):
+            # The span ran on past the divergence. Go back and stop just before that round, so
+            # that no result depends on the span's length.
             self.tally.round, self._must_load = divergence.round, True
-            self._surviving(lambda: None)
+            self._with_recovery(lambda: None)
             self.divergence = divergence
         elif not self.is_done and self._checkpoint_is_due():
             self.checkpoint()
@@ -68,7 +70,7 @@ class Coordinator:
             self.advance()
 
     def state(self, names: Collection[str] | None = None) -> State:
-        return self._surviving(lambda: self.engine.state(names))
+        return self._with_recovery(lambda: self.engine.state(names))
 
     def result(self) -> Result:
         """The result so far."""
@@ -88,7 +90,8 @@ class Coordinator:
 
     def checkpoint(self) -> None:
         state = self.state()
-        self._checkpoint = Checkpoint(replace(self.tally), self.curves.rows.copy(), state)
+        rows = self.curves.rows.copy()
+        self._checkpoint = Checkpoint(replace(self.tally), rows, state, columns_of(self.plan))
         self.on_checkpoint(self._checkpoint)
         self._checkpoint_time = time.monotonic()
 
@@ -105,7 +108,7 @@ class Coordinator:
         self.tally.round = last
         self.tally.socket_bytes += socket_bytes
         self.tally.seconds += seconds
-        self._overhead = min(self._overhead, seconds)
+        self._quickest_seconds = min(self._quickest_seconds, seconds)
         if last > first:
             self._span_rounds = self._next_span((last - first) / seconds)
         return divergence
@@ -113,13 +116,13 @@ class Coordinator:
     def _next_span(self, rounds_a_second: float) -> int:
         blueprint = self.plan.blueprint
         room = _SPAN_VALUES / (self.plan.network.size * blueprint.trials)
-        seconds = min(max(_SPAN_SECONDS, 10 * self._overhead), _LONGEST_SPAN_SECONDS)
+        seconds = min(max(_SPAN_SECONDS, 10 * self._quickest_seconds), _LONGEST_SPAN_SECONDS)
         limits = [seconds * rounds_a_second, room * blueprint.meter.stride]
         if self.plan.recordings.input is not None:
             limits.append(8 * room / self.plan.samples_per_round)
         return max(1, int(min(limits)))
 
-    def _surviving(self, action: Callable[[], Answer]) -> Answer:
+    def _with_recovery(self, action: Callable[[], Answer]) -> Answer:
         """Do ``action``, first bringing a new or broken engine to the current round."""
         goal = self.tally.round
         while True:
@@ -141,7 +144,9 @@ class Coordinator:
         saved = self._checkpoint.tally
         self.engine.load(self.plan, self._checkpoint.state)
         self.tally.round, self.tally.socket_bytes = saved.round, saved.socket_bytes
-        while True:  # even no rounds at all renew the curve's last row
+        # Run a span even if it has no rounds. It still takes a reading, and that replaces the
+        # curve's unfinished last row, which may hold rounds from beyond the goal.
+        while True:
             self._run(min(goal, self.tally.round + self._span_rounds))
             if self.tally.round == goal:
                 break

@@ -19,7 +19,7 @@ from ..results.folder import CHECKPOINT_FILE, FILES, start_folder
 from ..results.result import Result, finish_folder
 from ..scenario.digests import digest, input_digests
 from ..scenario.scenario import Scenario, as_scenario
-from .checkpoint import Checkpoint, check_fits_plan, load_checkpoint, save_checkpoint
+from .checkpoint import Checkpoint, fit_to_plan, load_checkpoint, save_checkpoint
 from .coordinator import Coordinator
 
 
@@ -65,7 +65,7 @@ def resume(
         )
     reserve_folder(folder, FILES, force=True)
     plan = make_plan(_saved_scenario(folder))
-    check_fits_plan(start, plan, folder)
+    start = fit_to_plan(start, plan, folder)
     return _carry_out(plan, settings, folder, start, progress)
 
 

@@ -6,7 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...nodes.algorithms.threshold import thresholds
+from ...nodes.algorithms.threshold import LEVELS, thresholds
+from ...nodes.diffusion import INTERMEDIATE, WEIGHTS
+from ...nodes.life import AWAKE
 from ...support.errors import AdaptnetError, InputError
 from ..engines.choice import make_engine
 from ..engines.interface import EngineOptions
@@ -69,7 +71,7 @@ class Simulation:
     @property
     def weights(self) -> np.ndarray:
         """Every node's w, as trials × nodes × taps."""
-        return self._coordinator.state(["weights"])["weights"].swapaxes(0, 1).copy()
+        return self._coordinator.state([WEIGHTS])[WEIGHTS].swapaxes(0, 1).copy()
 
     def step(self, rounds: int = 1) -> None:
         """Run ``rounds`` more rounds, or as many as are left."""
@@ -82,11 +84,9 @@ class Simulation:
     def node(self, id: str | int) -> NodeState:
         """The state of the node with this id."""
         (k,) = node_numbers(self._coordinator.plan.network, [str(id)], "node")
-        state = self._coordinator.state(["weights", "intermediate", "levels", "awake"])
-        limits = thresholds(state["levels"][k])
-        return NodeState(
-            state["weights"][k], state["intermediate"][k], limits, state["awake"][k] > 0
-        )
+        state = self._coordinator.state([WEIGHTS, INTERMEDIATE, LEVELS, AWAKE])
+        limits = thresholds(state[LEVELS][k])
+        return NodeState(state[WEIGHTS][k], state[INTERMEDIATE][k], limits, state[AWAKE][k] > 0)
 
     def result(self) -> Result:
         """The result so far; its status is ``interrupted`` until the run is done."""

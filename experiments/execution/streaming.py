@@ -47,8 +47,8 @@ class StreamingNode:
         )
         self._group = NodeGroup(blueprint, np.arange(network.size), number, range(1), bundled=False)
         self._queues: dict[int, dict[int, deque[bytes]]] = {
-            kind: {int(sender): deque() for sender in post.senders[post.receivers == number]}
-            for kind, post in self._group.posts.items()
+            kind: {int(sender): deque() for sender in links.senders[links.receivers == number]}
+            for kind, links in self._group.links.items()
         }
         self._samples = np.zeros((0, 2))
         self._outgoing: list[bytes] = []
@@ -95,7 +95,7 @@ class StreamingNode:
             or sender >= communication.network.size
         ):
             raise InputError("refused a message with a malformed header")
-        exchange = self._group.posts[kind].exchange
+        exchange = self._group.exchanges[kind]
         payload = np.frombuffer(bytearray(message[HEADER_BYTES:]), np.uint8)
         fits = len(message) <= exchange.buffer.messages.shape[2]
         if not (
@@ -126,7 +126,7 @@ class StreamingNode:
                 return
             self._kind, give_up = next(self._rounds, None), False
             if self._kind is not None:
-                buffer = self._group.posts[self._kind].exchange.buffer
+                buffer = self._group.exchanges[self._kind].buffer
                 if buffer.lengths[0, 0] > SILENT:
                     self._outgoing.append(buffer.messages[0, 0, : buffer.lengths[0, 0]].tobytes())
 
@@ -136,13 +136,13 @@ class StreamingNode:
         count = len(self._samples) // step
         block, self._samples = np.split(self._samples, [count * step])
         span = Span(self._granted, self._granted + count, block[:, :1], block[:, 1:])
-        self._rounds = self._group.run_rounds(span, np.empty((1, MEASURES, 1)))
+        self._rounds = self._group.run_rounds(span, np.empty((1, len(MEASURES), 1)))
         self._granted += count
         return count > 0
 
     def _take_in(self, kind: int) -> None:
         """Put each neighbour's newest message in the buffer, keeping those for later turns."""
-        exchange = self._group.posts[kind].exchange
+        exchange = self._group.exchanges[kind]
         turn = self._group.round // exchange.outbox.schedule.every
         for sender, queue in self._queues[kind].items():
             message = b""

@@ -7,7 +7,15 @@ import numpy as np
 
 from ...network.graph import Network
 from ...nodes.algorithms.bank import cosine_bank
-from ...nodes.blueprint import CORRENTROPY, HUBER, IDENTITY, PLAIN, PROJECTION, SUBBAND, Algorithm
+from ...nodes.algorithms.contract import (
+    CORRENTROPY,
+    HUBER,
+    IDENTITY,
+    PLAIN,
+    PROJECTION,
+    SUBBAND,
+    Algorithm,
+)
 from ...support.errors import InputError, some
 from ...support.plugins import Plugin
 from ...support.tables.matrices import read_matrix

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,20 +11,26 @@ from ...network.build import warn_of_weak_spots
 from ...network.files.links import read_links
 from ...network.graph import Network
 from ...network.weights import link_weights
-from ...nodes.blueprint import Algorithm, Blueprint, LifeSettings, MeterSettings, SignalModel
+from ...nodes.algorithms.contract import Algorithm
+from ...nodes.arrays import describe_state
+from ...nodes.blueprint import Blueprint
 from ...nodes.group import Span
+from ...nodes.life import LifeSettings
+from ...nodes.meter import MeterSettings
+from ...nodes.signals.model import SignalModel
 from ...support.errors import AdaptnetWarning, InputError, warn
 from ..scenario.scenario import Scenario
 from .algorithm import LEAST_REGULARIZATION, algorithm_form, build_algorithm
 from .communication import build_communication, build_quality
 from .ineffective_keys import warn_of_idle_keys
-from .memory import check_fits, state_bytes
+from .memory import check_fits, memory_needed
 from .names import node_numbers
 from .signals import Powers, RecordedSignals, build_signals, read_recordings
 from .topology import build_network
 
 CURVE_ROWS = 1000
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
+_LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
 _DIVERGED = 1e10  # times the squared weights that the signals could explain
 
 
@@ -34,6 +41,7 @@ class Plan:
     recordings: RecordedSignals
     rounds: int
     memory: int  # bytes
+    state_columns: dict[str, Sequence[str]]  # of those arrays of the state that are tables
     warnings: tuple[str, ...] = ()
 
     @property
@@ -86,7 +94,10 @@ def _plan(scenario: Scenario) -> Plan:
     communication = build_communication(
         scenario, network, build_quality(links, network, measured, round_rate)
     )
-    check_fits(memory := state_bytes(form, communication, trials))
+    # The full size is known only with the blueprint, whose target alone may be too large to make.
+    check_fits(
+        _LEAST_BYTES_PER_WEIGHT * network.size * scenario.algorithm.taps * trials, "at least"
+    )
 
     signals, powers = build_signals(scenario, network, recordings)
     algorithm = build_algorithm(scenario.algorithm, form, network, powers.input)
@@ -101,8 +112,11 @@ def _plan(scenario: Scenario) -> Plan:
         _meter_settings(rounds, samples, signals, powers),
         trials,
     )
-    settled = scenario.model_copy(update={"samples": samples, "trials": trials})
-    return Plan(settled, blueprint, recordings, rounds, memory)
+    store = describe_state(blueprint)
+    check_fits(memory := memory_needed(store, trials))
+    columns = {name: saved.columns for name, saved in store.saved.items() if saved.columns}
+    filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})
+    return Plan(filled_in, blueprint, recordings, rounds, memory, columns)
 
 
 def _samples(scenario: Scenario, recordings: RecordedSignals, per_round: int) -> int:

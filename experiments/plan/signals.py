@@ -5,7 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from ...network.graph import Network
-from ...nodes.blueprint import SignalModel
+from ...nodes.signals.model import SignalModel
 from ...nodes.signals.recordings.reader import RecordingOptions, read_recording
 from ...nodes.signals.recordings.targets import read_target
 from ...support.errors import InputError

@@ -5,10 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...messaging.communication import kind_name
-from ...messaging.ledger import COSTS, FATES
-from ...messaging.message import PSI, W
+from ...messaging.inbox import DUE, FATE_COUNTS
+from ...messaging.ledger import COSTS, FATES, LINK_LEDGER, NODE_LEDGER
+from ...messaging.links import state_name
+from ...messaging.message import PSI, W, kind_name
 from ...nodes import meter
+from ...nodes.diffusion import WEIGHTS
+from ...nodes.life import EMPTIED, ROUNDS_OFF
+from ...nodes.signals.sampling import TARGET
 from ...support.errors import some
 from ...support.formats import strict
 from ...support.units import decibels
@@ -18,9 +22,11 @@ from .snapshot import Snapshot
 
 _KINDS = {kind_name(kind): kind for kind in (PSI, W)}
 _FATES = [*FATES, "in_flight"]
-_TRAFFIC = [*COSTS[:5], "energy_j"]
-NEEDED = ["weights", "steady", "target", "emptied", "rounds_off"] + [
-    f"{kind}.{name}" for kind in _KINDS for name in ("node_ledger", "link_ledger", "fates", "due")
+_TRAFFIC = [*(name for name in COSTS if not name.endswith("energy_j")), "energy_j"]
+NEEDED = [WEIGHTS, meter.STEADY_SUMS, TARGET, EMPTIED, ROUNDS_OFF] + [
+    state_name(kind, name)
+    for kind in (PSI, W)
+    for name in (NODE_LEDGER, LINK_LEDGER, FATE_COUNTS, DUE)
 ]
 
 
@@ -47,12 +53,15 @@ class _Accounts:
         self._rounds = snapshot.tally.round
         self._state = snapshot.state
         self._has_target = self._plan.blueprint.signals.target is not None
-        self._steady = self._state["steady"] * (1 if self._rounds == self._plan.rounds else np.nan)
+        self._steady = self._state[meter.STEADY_SUMS] * (
+            1 if self._rounds == self._plan.rounds else np.nan
+        )
         self._steady_rounds = self._plan.rounds - self._plan.blueprint.meter.steady_from
         self._sent = {
-            name: _with_energy(self._state[f"{name}.node_ledger"].mean(axis=1)) for name in _KINDS
+            name: _with_energy(self._state[state_name(kind, NODE_LEDGER)].mean(axis=1))
+            for name, kind in _KINDS.items()
         }
-        self.weights = self._state["weights"].swapaxes(0, 1).copy()
+        self.weights = self._state[WEIGHTS].swapaxes(0, 1).copy()
         self.links = self._links()
         self.nodes = self._nodes()
 
@@ -106,7 +115,7 @@ class _Accounts:
         return {
             "steady_msd_db": decibels(msd),
             "steady_msd_margin_db": decibels(1 + half_interval(by_trial) / msd),
-            "steady_nmsd_db": decibels(msd / (self._state["target"] ** 2).sum(axis=2).mean()),
+            "steady_nmsd_db": decibels(msd / (self._state[TARGET] ** 2).sum(axis=2).mean()),
             **errors(meter.ERROR),
             "baselines": {"last_value": errors(meter.NAIVE_ERROR)} if predicts else {},
         }
@@ -124,9 +133,11 @@ class _Accounts:
         for name, kind in _KINDS.items():
             links = communication.links_of(kind)
             kinds[links] = name
-            costs[links] = self._state[f"{name}.link_ledger"].mean(axis=1)[:, : len(COSTS)]
-            in_flight = (self._state[f"{name}.due"] >= self._rounds).sum(axis=2)
-            fates[links] = np.dstack([self._state[f"{name}.fates"], in_flight]).mean(axis=1)
+            costs[links] = self._state[state_name(kind, LINK_LEDGER)].mean(axis=1)
+            in_flight = (self._state[state_name(kind, DUE)] >= self._rounds).sum(axis=2)
+            fates[links] = np.dstack([self._state[state_name(kind, FATE_COUNTS)], in_flight]).mean(
+                axis=1
+            )
         ids = np.array(network.ids, object)
         ends = {"sender": ids[network.senders], "receiver": ids[network.receivers], "kind": kinds}
         table = pd.DataFrame(ends).join([_with_energy(costs), pd.DataFrame(fates, columns=_FATES)])
@@ -155,7 +166,7 @@ class _Accounts:
         return pd.DataFrame(columns | self._snapshot.hosts)
 
     def _life(self, airtime: np.ndarray, energy: np.ndarray) -> dict[str, np.ndarray]:
-        plan, network, emptied = self._plan, self._plan.network, self._state["emptied"]
+        plan, network, emptied = self._plan, self._plan.network, self._state[EMPTIED]
         round_seconds = plan.samples_per_round / (plan.recordings.sample_rate or np.nan)
         around = airtime + np.bincount(network.receivers, airtime[network.senders], network.size)
         rounds_lived = np.where(emptied < 0, self._rounds, emptied).mean(axis=1)
@@ -164,13 +175,15 @@ class _Accounts:
         return {
             "channel_load": around / (self._rounds * round_seconds),
             "battery_life_s": np.where(np.isfinite(battery_life), battery_life, np.nan),
-            "off_share": self._state["rounds_off"].mean(axis=1) / self._rounds,
+            "off_share": self._state[ROUNDS_OFF].mean(axis=1) / self._rounds,
             "emptied_share": deaths / emptied.shape[1],
             "emptied_at_sample": emptied.clip(0).sum(axis=1) / deaths * plan.samples_per_round,
         }
 
 
 def _with_energy(costs: np.ndarray) -> pd.DataFrame:
-    table = pd.DataFrame(costs[:, : len(COSTS)], columns=COSTS)
-    table.insert(5, "energy_j", table["send_energy_j"] + table["receive_energy_j"])
+    table = pd.DataFrame(costs, columns=COSTS)
+    table.insert(
+        _TRAFFIC.index("energy_j"), "energy_j", table["send_energy_j"] + table["receive_energy_j"]
+    )
     return table

@@ -7,7 +7,9 @@ from ...nodes import meter
 from ...support.units import decibels
 from ..plan.plan import Plan
 
-_MSD_SPREAD, _MSE_SPREAD = meter.MEASURES, meter.MEASURES + 1
+# After the measures come half the 95% intervals of two of them.
+COLUMNS = *meter.MEASURES, "deviation_margin", "error_margin"
+_MSD_MARGIN, _MSE_MARGIN = range(len(meter.MEASURES), len(COLUMNS))
 
 
 def half_interval(values: np.ndarray) -> np.ndarray:
@@ -25,14 +27,14 @@ class Curves:
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._stride = plan, plan.blueprint.meter.stride
-        self.rows = np.zeros((plan.rounds // self._stride + 1, meter.MEASURES + 2))
+        self.rows = np.zeros((plan.rounds // self._stride + 1, len(COLUMNS)))
 
     @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
     def record(self, first: int, readings: np.ndarray) -> None:
         rows = self.rows[first // self._stride :][: len(readings)]
-        rows[:, : meter.MEASURES] = readings.mean(axis=-1)
-        rows[:, _MSD_SPREAD] = half_interval(readings[:, meter.DEVIATION])
-        rows[:, _MSE_SPREAD] = half_interval(readings[:, meter.ERROR])
+        rows[:, : len(meter.MEASURES)] = readings.mean(axis=-1)
+        rows[:, _MSD_MARGIN] = half_interval(readings[:, meter.DEVIATION])
+        rows[:, _MSE_MARGIN] = half_interval(readings[:, meter.ERROR])
 
     @np.errstate(all="ignore")  # a stride may have no prediction
     def table(self, rounds: int) -> pd.DataFrame:
@@ -44,14 +46,14 @@ class Curves:
             deviations = deviations * np.nan
         columns = {"round": ends, "sample": ends * self._plan.samples_per_round}
         bands = {}
-        for name, total, spread, count in (
-            ("msd", rows[meter.DEVIATION], rows[_MSD_SPREAD], deviations),
-            ("mse", rows[meter.ERROR], rows[_MSE_SPREAD], rows[meter.PREDICTIONS]),
+        for name, total, margin, count in (
+            ("msd", rows[meter.DEVIATION], rows[_MSD_MARGIN], deviations),
+            ("mse", rows[meter.ERROR], rows[_MSE_MARGIN], rows[meter.PREDICTIONS]),
         ):
             columns[f"{name}_db"] = decibels(total / count)
             # With few trials the interval can reach below zero; it is cut 10 dB down.
-            bands[f"{name}_low_db"] = decibels(np.maximum(total - spread, total / 10) / count)
-            bands[f"{name}_high_db"] = decibels((total + spread) / count)
+            bands[f"{name}_low_db"] = decibels(np.maximum(total - margin, total / 10) / count)
+            bands[f"{name}_high_db"] = decibels((total + margin) / count)
         columns["message_bytes"] = rows[meter.MESSAGE_BYTES]
         columns["air_bytes"] = rows[meter.AIR_BYTES]
         columns["energy_j"] = rows[meter.ENERGY]
@@ -59,4 +61,4 @@ class Curves:
 
     def totals(self, rounds: int) -> np.ndarray:
         """The meter's sums over the first ``rounds``."""
-        return self.rows[: len(self._plan.row_ends(rounds)), : meter.SUMS].sum(axis=0)
+        return self.rows[: len(self._plan.row_ends(rounds)), : len(meter.SUMS)].sum(axis=0)

@@ -1,9 +1,8 @@
 """Which scenarios the theory covers."""
 
 from ...messaging.codecs.codec import FLOAT32
-from ...messaging.message import PSI
 from ...messaging.outbox import Schedule
-from ...nodes.blueprint import CORRENTROPY, PLAIN
+from ...nodes.algorithms.contract import CORRENTROPY, PLAIN
 from ...support.errors import InputError
 from ..plan.plan import Plan
 
@@ -21,7 +20,7 @@ def why_not_modelled(plan: Plan) -> str | None:
     is_plain_exchange = (
         communication.codec.kind <= FLOAT32
         and all(s.every == 0 or s == Schedule() for s in communication.schedules.values())
-        and not (communication.kinds[~plan.network.within] == PSI).any()
+        and not communication.is_merged
     )
     reasons = {
         f"it covers md-nmsaf, md-nsaf and md-nlms, not {scenario.algorithm.name}": algorithm.custom
@@ -34,7 +33,7 @@ def why_not_modelled(plan: Plan) -> str | None:
         "it needs ψ and w sent whole in every round": exchanges and not is_plain_exchange,
         "it needs links with no loss and no delay": exchanges
         and (communication.quality.trace.loss.any() or communication.quality.longest_delay),
-        "it needs nodes that are always on, with no battery": blueprint.life.is_eventful,
+        "it needs nodes that are always on, with no battery": blueprint.life.can_be_off,
         "it needs every node to have input and a step size": not (
             signals.input_variance.all() and algorithm.step_size.all()
         ),

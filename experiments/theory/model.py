@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...messaging.message import PSI, W
-from ...nodes.blueprint import HUBER
+from ...nodes.algorithms.contract import HUBER
 from ..plan.plan import Plan
 from .coverage import check_modelled
 from .gate import Gate, OpenGate, huber_gate

@@ -1,40 +1,104 @@
-"""Whether a frame is lost."""
+"""Whether a message is lost.
+
+The groups at both ends of a link work its fate out from the same keyed random numbers. That is
+how a sender pays for its retries with no acknowledgement crossing between actors.
+"""
 
 import numpy as np
 
-from ...network.quality import Bursts, LossTrace
-from ...support.kernels.compiling import inlined
-from ...support.kernels.streams import uniform
-
-UNSEEN, GOOD, BAD = range(3)  # the states of a link's Gilbert–Elliott chain
-
-
-@inlined
-def loss_at(trace: LossTrace, link: int, n: int) -> float:
-    """A link's frame loss in round ``n``. Link −1, which does not exist, loses all."""
-    if link < 0:
-        return 1.0
-    first, last = trace.starts[link], trace.starts[link + 1] - 1
-    now = n % trace.period if first < last else 0.0
-    while first < last:
-        middle = (first + last + 1) >> 1
-        first, last = (middle, last) if trace.rounds[middle] <= now else (first, middle - 1)
-    return trace.loss[first]
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.streams import draw, uniform
+from ..inbox import Inbox
+from ..ledger import (
+    LOSSES,
+    Ledger,
+    frame_cost,
+)
+from ..message import SILENT
+from .arrays import Channel
+from .charging import Hop, charge, fragment_cost, hop_of
+from .fading import is_lost, loss_at, step_chain
 
 
 @inlined
-def is_lost(loss: float, key: np.uint64, counter: int) -> bool:
-    return loss > 0 and uniform(key, counter) < loss
+def _is_heard(channel: Channel, hop: Hop, loss: float, key: np.uint64, counter: int) -> bool:
+    if channel.bursts.length:
+        chance = uniform(key, counter + 1)
+        state, loss = step_chain(channel.bursts, channel.states[hop.path], loss, chance)
+        channel.states[hop.path] = state
+    return hop.listening & (not is_lost(loss, key, counter))
 
 
 @inlined
-def step_chain(bursts: Bursts, state: int, loss: float, chance: float) -> tuple[int, float]:
-    """The chain's next state and its loss, given the link's mean ``loss`` and a random number."""
-    bad_share = (loss - bursts.good_loss) / (bursts.bad_loss - bursts.good_loss)
-    if not 0 < bad_share < 1:
-        return UNSEEN, loss
-    # A very lossy link cannot have bursts as short as asked; they grow to keep its mean.
-    leave = min(1 / bursts.length, (1 - bad_share) / bad_share)
-    enter = leave * bad_share / (1 - bad_share)
-    bad = chance < (bad_share if state == UNSEEN else enter if state == GOOD else 1 - leave)
-    return (BAD, bursts.bad_loss) if bad else (GOOD, bursts.good_loss)
+def _arrives(channel: Channel, ledger: Ledger, hop: Hop, length: int, n: int) -> bool:
+    """Whether every fragment is heard. With acknowledgements, each may take several tries."""
+    framing, key = channel.framing, draw(channel.keys[hop.path], n)
+    loss, whole, first = loss_at(channel.trace, channel.links[hop.path, 0], n), True, 1
+    while length:
+        size, arrived = min(length, framing.payload), False
+        for attempt in range(framing.attempts):
+            counter = first + 3 * attempt
+            if attempt:
+                charge(channel, ledger, hop, fragment_cost(framing, size))
+            heard = _is_heard(channel, hop, loss, key, counter)
+            arrived |= heard
+            if framing.ack_bytes and heard:
+                back = Hop(hop.path, hop.receiver, hop.sender, True)
+                charge(channel, ledger, back, frame_cost(framing.ack_bytes, framing.ack_airtime))
+                ack_loss = loss_at(channel.trace, channel.links[hop.path, 1], n)
+                if not is_lost(ack_loss, key, counter + 2):
+                    break
+        whole &= arrived
+        length, first = length - size, first + 3 * framing.attempts
+    return whole
+
+
+@inlined
+def _survives(channel: Channel, path: int, length: int, n: int) -> bool:
+    """What ``_arrives`` gives if there are no ACKs and no bursts, in a third of the time.
+
+    It must draw the same random numbers.
+    """
+    key, loss = draw(channel.keys[path], n), loss_at(channel.trace, channel.links[path, 0], n)
+    whole, counter = True, 1
+    while length > 0:
+        whole &= uniform(key, counter) >= loss
+        length, counter = length - channel.framing.payload, counter + 3
+    return whole
+
+
+@kernel
+def _lose_independently(channel: Channel, lengths: np.ndarray, inbox: Inbox, n: int) -> None:
+    slot = n % lengths.shape[1]
+    for path in range(len(channel.keys)):
+        row = inbox.lanes + path
+        if inbox.due[row, slot] == n:
+            lost = not _survives(channel, path, lengths[inbox.senders[row], slot], n)
+            # This is −1 if lost, else n. The processor could not predict a branch on a random loss.
+            inbox.due[row, slot] = n | -int(lost)
+            inbox.fates[path, LOSSES] += lost
+
+
+@kernel
+def _lose_frame_by_frame(
+    channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int
+) -> None:
+    slot = n % lengths.shape[1]
+    for path in range(len(channel.keys)):
+        hop = hop_of(inbox, lengths, path, slot)
+        length = lengths[hop.sender, slot]
+        if length > SILENT:
+            arrives = _arrives(channel, ledger, hop, length, n)
+            inbox.due[inbox.lanes + path, slot] = n if arrives else -1
+            inbox.fates[path, LOSSES] += hop.listening & (not arrives)
+
+
+@kernel
+def lose_messages(
+    channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int
+) -> None:
+    """Decide which of round ``n``'s messages are lost, and charge for retries and ACKs."""
+    if channel.framing.ack_bytes or (channel.is_lossy and channel.bursts.length):
+        _lose_frame_by_frame(channel, lengths, inbox, ledger, n)
+    elif channel.is_lossy:
+        _lose_independently(channel, lengths, inbox, n)

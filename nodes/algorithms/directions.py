@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
-from ...support.kernels.lanes import Layout
 from ...support.kernels.memory import aligned
 from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
-from ..blueprint import PLAIN, Algorithm
+from ...support.kernels.store import SCRATCH, Store
+from .contract import PLAIN, Algorithm
 from .rows import Rows
 
 _ROUNDING = 1e-15  # a pivot this far below its diagonal entry is rounding error
@@ -28,12 +28,13 @@ class Direction(NamedTuple):
     delta: np.ndarray  # tiles × taps × 8
 
 
-def make_direction(algorithm: Algorithm, layout: Layout) -> Direction:
+def make_direction(algorithm: Algorithm, store: Store) -> Direction:
+    layout = store.layout
     return Direction(
         algorithm.direction != PLAIN,
-        layout.by_node(algorithm.regularization[layout.nodes]),
+        layout.tiled_by_node(algorithm.regularization[layout.nodes]),
         aligned(algorithm.order, algorithm.order, WIDTH),
-        aligned(layout.tiles, algorithm.taps, WIDTH),
+        store.tiled(SCRATCH, algorithm.taps),
     )
 
 

@@ -9,12 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
-from ...support.kernels.lanes import Layout
 from ...support.kernels.maths import is_number
-from ...support.kernels.memory import aligned
-from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
-from ..blueprint import Algorithm
+from ...support.kernels.packs import Pack, filled, fma, load, store, where
+from ...support.kernels.store import SCRATCH, Store
 from ..signals.sampling import Samples, response, ring_length
+from .contract import Algorithm
 
 
 class Rows(NamedTuple):
@@ -25,14 +24,14 @@ class Rows(NamedTuple):
     whole: np.ndarray  # tiles × 8: 1 where no row has a gap in it, else 0
 
 
-def make_rows(algorithm: Algorithm, layout: Layout) -> Rows:
+def make_rows(algorithm: Algorithm, store: Store) -> Rows:
     ring = ring_length(algorithm.taps + algorithm.order - 1)
     return Rows(
         np.ascontiguousarray(algorithm.bank),
         algorithm.order,
-        aligned(layout.tiles, len(algorithm.bank), ring, WIDTH),
-        aligned(layout.tiles, len(algorithm.bank), algorithm.order, WIDTH),
-        aligned(layout.tiles, WIDTH),
+        store.tiled("bands", len(algorithm.bank), ring),
+        store.tiled(SCRATCH, len(algorithm.bank), algorithm.order),
+        store.tiled(SCRATCH),
     )
 
 

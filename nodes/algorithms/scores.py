@@ -12,7 +12,8 @@ import numpy as np
 from ...support.kernels.compiling import kernel
 from ...support.kernels.maths import exp
 from ...support.kernels.packs import load, store, where
-from ..blueprint import HUBER, IDENTITY, Algorithm
+from ...support.kernels.store import Store
+from .contract import HUBER, IDENTITY, Algorithm
 from .threshold import Tracker, make_tracker, track
 
 
@@ -22,9 +23,9 @@ class Score(NamedTuple):
     tracker: Tracker
 
 
-def make_score(algorithm: Algorithm, tiles: int) -> Score:
+def make_score(algorithm: Algorithm, store: Store) -> Score:
     rows = algorithm.rows if algorithm.score == HUBER else 0
-    tracker = make_tracker(tiles, rows, algorithm.window, algorithm.forgetting)
+    tracker = make_tracker(store, rows, algorithm.window, algorithm.forgetting)
     return Score(algorithm.score, algorithm.kernel_width, tracker)
 
 

@@ -11,7 +11,6 @@ import numpy as np
 
 from ...support.kernels.compiling import inlined
 from ...support.kernels.maths import largest, maximum, minimum
-from ...support.kernels.memory import aligned
 from ...support.kernels.packs import (
     WIDTH,
     Pack,
@@ -23,8 +22,10 @@ from ...support.kernels.packs import (
     where,
     with_element,
 )
+from ...support.kernels.store import Store
 
 CONFIDENCE = 2.576  # k_ξ: a Gaussian error exceeds this many σ once in a hundred
+LEVELS = "threshold.levels"
 _SEEN, _VARIANCE, _WEIGHT = range(3)
 
 
@@ -43,13 +44,13 @@ class Tracker(NamedTuple):
     levels: np.ndarray  # how many values it holds, σ², and 1 − γ^(n+1)
 
 
-def make_tracker(tiles: int, rows: int, window: int, forgetting: float) -> Tracker:
+def make_tracker(store: Store, rows: int, window: int, forgetting: float) -> Tracker:
     return Tracker(
         forgetting,
         correction(window),
-        aligned(tiles, rows, window, WIDTH, fill=np.inf),
-        aligned(tiles, rows, window + 1, WIDTH, fill=np.inf),
-        aligned(tiles, rows, 3, WIDTH),
+        store.tiled("threshold.recent", rows, window, initial=np.inf),
+        store.tiled("threshold.ordered", rows, window + 1, initial=np.inf),
+        store.tiled(LEVELS, rows, 3),
     )
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
-from ...support.kernels.lanes import Layout
-from ...support.kernels.memory import aligned
 from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
+from ...support.kernels.store import Store
 from ...support.kernels.streams import Purpose, gaussians
-from ..blueprint import Blueprint
+from .model import SignalModel
+
+TARGET = "target"
 
 
 def ring_length(samples: int) -> int:
@@ -29,7 +30,7 @@ class Samples(NamedTuple):
 
 
 class RecordedTiles(NamedTuple):
-    """A stretch of recording, as tiles × samples × 8. One with no samples is simulated."""
+    """A stretch of recording, as tiles × samples × 8. A signal with no samples is simulated."""
 
     start: int
     input: np.ndarray
@@ -37,7 +38,7 @@ class RecordedTiles(NamedTuple):
 
 
 class SimulatedSource(NamedTuple):
-    """The simulated world of each lane."""
+    """What each lane's simulated signals are made from."""
 
     keys: np.ndarray
     ar: np.ndarray
@@ -52,30 +53,31 @@ class SimulatedSource(NamedTuple):
     walk_keys: np.ndarray  # the same for all nodes of a cluster
 
 
-def make_samples(blueprint: Blueprint, layout: Layout) -> Samples:
-    algorithm = blueprint.algorithm
-    older = algorithm.bank.shape[1], algorithm.order
-    lengths = max(algorithm.taps, *older), max(older)
-    rings = (ring_length(length + algorithm.samples_per_round - 1) for length in lengths)
-    return Samples(algorithm.samples_per_round, *(aligned(layout.tiles, n, WIDTH) for n in rings))
+def make_samples(per_round: int, input_span: int, desired_span: int, store: Store) -> Samples:
+    """Rings for a round's new samples, each of which ends a span of so many that are read."""
+    return Samples(
+        per_round,
+        store.tiled("input", ring_length(input_span + per_round - 1)),
+        store.tiled("desired", ring_length(desired_span + per_round - 1)),
+    )
 
 
-def make_source(blueprint: Blueprint, layout: Layout) -> SimulatedSource:
-    model, seed, nodes = blueprint.signals, blueprint.communication.seed, layout.nodes
-    clusters = blueprint.communication.network.clusters[nodes]
-    no_target = np.zeros((len(nodes), blueprint.algorithm.taps))
+def make_source(
+    model: SignalModel, clusters: np.ndarray, taps: int, seed: int, store: Store
+) -> SimulatedSource:
+    layout, nodes = store.layout, store.layout.nodes
     return SimulatedSource(
         layout.tiled(layout.keys(seed, Purpose.SIGNALS, nodes)),
         model.ar,
-        aligned(layout.tiles, ring_length(len(model.ar) + 1), WIDTH),
-        layout.by_node(np.sqrt(model.input_variance[nodes])),
-        layout.by_node(np.sqrt(model.noise_variance[nodes])),
+        store.tiled("past_input", ring_length(len(model.ar) + 1)),
+        layout.tiled_by_node(np.sqrt(model.input_variance[nodes])),
+        layout.tiled_by_node(np.sqrt(model.noise_variance[nodes])),
         model.impulse_probability,
         float(np.sqrt(1 + model.impulse_ratio)),
-        layout.by_node(no_target if model.target is None else model.target[nodes]),
+        store.tiled(TARGET, taps, initial=0 if model.target is None else model.target[nodes]),
         -1 if model.flip_at is None else model.flip_at,
         float(np.sqrt(model.walk_variance)),
-        layout.tiled(layout.keys(seed, Purpose.WALK, clusters)),
+        layout.tiled(layout.keys(seed, Purpose.WALK, clusters[nodes])),
     )
 
 
@@ -125,7 +127,11 @@ def take_samples(
     n: int,
 ) -> None:
     """Take round ``n``'s samples."""
-    inputs, desireds, on = samples.input[tile], samples.desired[tile], load(awake, tile) > 0.0
+    inputs, desireds, on = (
+        samples.input[tile],
+        samples.desired[tile],
+        load(awake, tile * WIDTH) > 0.0,
+    )
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
         white, noise, chance = gaussians(load(source.keys, tile), t)
         if recorded.input.shape[1]:

@@ -1,12 +1,9 @@
-"""Which part of the network a group of nodes holds, and how its arrays are laid out.
+"""Which part of a graph a group of nodes works on, and how its arrays are laid out.
 
-A *lane* is one node in one trial, and a *path* is one link in one trial. A group's own nodes
-come first. After them come its *guests*: nodes of other groups at the far end of its links, of
-which it knows only the messages.
+A *lane* is one node in one trial, and a *path* is one link in one trial. The lanes of a group's own
+nodes come first. After them come those of its *remote nodes*, which belong to other groups and
+stand at the far end of its links. Of those it knows only the messages.
 """
-
-from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
@@ -16,7 +13,10 @@ from .streams import Purpose, stream_keys
 
 
 class Layout:
-    """The nodes whose entry in ``owners`` is ``group``, in the given trials."""
+    """The nodes whose entry in ``owners`` is ``group``, in the given trials.
+
+    ``senders`` and ``receivers`` are the two ends of every link of the graph.
+    """
 
     def __init__(
         self,
@@ -39,7 +39,7 @@ class Layout:
         self.tiles = padded(self.lanes) // WIDTH
 
     def lanes_of(self, nodes: np.ndarray) -> np.ndarray:
-        """The lanes of these own or guest nodes, node by node."""
+        """The lanes of these own or remote nodes, node by node."""
         count = len(self.trials)
         return (self._place[nodes][:, None] * count + np.arange(count)).ravel()
 
@@ -58,7 +58,7 @@ class Layout:
         set_lanes(tiles, values)
         return tiles
 
-    def by_node(self, values: np.ndarray) -> np.ndarray:
+    def tiled_by_node(self, values: np.ndarray) -> np.ndarray:
         """One row an own node, repeated for each trial and tiled."""
         return self.tiled(self.each_trial(values))
 
@@ -75,27 +75,3 @@ def get_lanes(tiles: np.ndarray, lanes: int) -> np.ndarray:
 
 def set_lanes(tiles: np.ndarray, values: np.ndarray) -> None:
     np.moveaxis(tiles, -1, 1)[np.divmod(np.arange(len(values)), WIDTH)] = values
-
-
-@dataclass(frozen=True)
-class Held:
-    """An array of a group's state, and which rows of the whole network's state it holds."""
-
-    array: np.ndarray
-    rows: np.ndarray  # node or link numbers; the array has one row for each in each trial
-    owned: np.ndarray | slice  # those for which this group's copy is the one to save
-    form: Literal["rows", "tiles"] = "rows"
-
-    def get(self, trials: int) -> np.ndarray:
-        """The owned rows, as rows × trials × …"""
-        count = len(self.rows)
-        flat = get_lanes(self.array, count * trials) if self.form == "tiles" else self.array
-        return flat[: count * trials].reshape(count, trials, *flat.shape[1:])[self.owned].copy()
-
-    def set(self, whole: np.ndarray, trials: range) -> None:
-        values = whole[self.rows, trials.start : trials.stop]
-        flat = values.reshape(len(self.rows) * len(trials), *values.shape[2:])
-        if self.form == "tiles":
-            set_lanes(self.array, flat)
-        else:
-            self.array[: len(flat)] = flat

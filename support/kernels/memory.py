@@ -74,14 +74,11 @@ def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any
 
 
 @intrinsic
-def prefetch(_: Any, array: Any, row: Any) -> Any:
-    """Start to bring ``array[row]`` into the cache."""
+def prefetch(_: Any, address: Any, count: Any) -> Any:
+    """Start to bring ``count`` bytes from ``address`` into the cache."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        size = builder.extract_value(
-            context.make_array(array)(context, builder, values[0]).strides, 0
-        )
-        start = _address(context, builder, array, values[0], builder.mul(values[1], size))
+        start, size = builder.inttoptr(values[0], cgutils.voidptr_t), values[1]
         hints = [cgutils.int32_t(hint) for hint in (0, 2, 1)]  # to read, into L2, as data
         kind = ir.FunctionType(ir.VoidType(), [start.type, *(hint.type for hint in hints)])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
@@ -91,4 +88,4 @@ def prefetch(_: Any, array: Any, row: Any) -> Any:
             builder.call(function, [builder.gep(start, [at]), *hints])
         return context.get_dummy_value()
 
-    return types.none(array, types.intp), lower
+    return types.none(types.intp, types.intp), lower

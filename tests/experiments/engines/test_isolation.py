@@ -37,9 +37,12 @@ def test_every_address_that_a_run_binds_or_calls_is_loopback():
 
 
 _COUNTING = """
-import json, psutil
+import contextlib, json, pathlib, psutil
 from adaptnet.experiments import Scenario, Simulation
 
+# On a busy machine TCP would send late segments twice. This holds for our own namespace alone.
+with contextlib.suppress(OSError):
+    pathlib.Path("/proc/sys/net/ipv4/tcp_early_retrans").write_text("0")
 scenario = Scenario.load("paper-n7").replace({"trials": 60, "samples": 16000})
 with Simulation(scenario, actors=3) as run:
     before = psutil.net_io_counters(pernic=True)["lo"]

@@ -36,6 +36,7 @@ from adaptnet.experiments.engines.local import LocalEngine
 from adaptnet.experiments.execution.checkpoint import load_checkpoint, save_checkpoint
 from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.nodes import arrays
 
 LONG = HARSH | {"samples": 160_000, "trials": 3, "checkpoint_every": 500}
 OUT = Path("out")
@@ -195,3 +196,30 @@ def test_a_full_disk_leaves_the_last_checkpoint_usable(unfinished):
     assert "Traceback" not in done.stderr
     assert_identical(resume(OUT, "local"), simulate(unfinished))
     assert json.loads((OUT / "summary.json").read_text())["status"] == "complete"
+
+
+def test_an_array_added_after_a_checkpoint_starts_from_its_initial_value(unfinished, monkeypatch):
+    make_meter, added = arrays.make_meter, []
+
+    def with_one_more_array(settings, naive_gain, store):
+        added.append(store.by_lane("added later", 2, initial=7))
+        return make_meter(settings, naive_gain, store)
+
+    expected = simulate(unfinished)
+    monkeypatch.setattr(arrays, "make_meter", with_one_more_array)
+    assert_identical(resume(OUT, "local"), expected)
+    assert added[-1].size and (added[-1] == 7).all()
+
+
+def test_a_column_added_after_a_checkpoint_starts_from_zero(unfinished):
+    saved, inputs = load_checkpoint(OUT)
+    name, columns = "psi.node_ledger", list(saved.columns["psi.node_ledger"])
+    forgotten = saved.state[name][:, :, columns.index("payload_bytes")].mean(axis=1)
+    older = [column for column in reversed(columns) if column != "payload_bytes"]
+    state = saved.state | {name: saved.state[name][:, :, [columns.index(c) for c in older]]}
+    save_checkpoint(OUT, replace(saved, state=state, columns=saved.columns | {name: older}), inputs)
+    resumed, whole = resume(OUT, "local").nodes, simulate(unfinished).nodes
+    assert (
+        forgotten.all() and (whole["payload_bytes"] - resumed["payload_bytes"] == forgotten).all()
+    )
+    assert resumed["air_bytes"].equals(whole["air_bytes"])

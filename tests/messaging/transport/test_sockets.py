@@ -44,7 +44,7 @@ def altering(change):
         def altered():
             swap()
             if group.round == 299:
-                change(group.posts[2].exchange.incoming.data)
+                change(group.exchanges[2].incoming.data)
 
         actors[1]._swaps[2] = altered
 

@@ -1,0 +1,98 @@
+"""What frames cost, booked to the ledger."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.packs import Pack, element, filled, with_element
+from ..inbox import Inbox
+from ..ledger import (
+    AIRTIME,
+    LOSSES,
+    MESSAGE,
+    PAYLOAD,
+    RECEIVE_ENERGY,
+    SEND_ENERGY,
+    TRANSMISSIONS,
+    Ledger,
+    book,
+    frame_cost,
+)
+from ..message import HEADER_BYTES, OFF, SILENT
+from .arrays import Channel, Framing
+
+
+class Hop(NamedTuple):
+    """A path with its two lanes, and whether the receiver's radio is on."""
+
+    path: int
+    sender: int
+    receiver: int
+    listening: bool
+
+
+@inlined
+def hop_of(inbox: Inbox, lengths: np.ndarray, path: int, slot: int) -> Hop:
+    sender, receiver = inbox.senders[inbox.lanes + path], inbox.receivers[inbox.lanes + path]
+    return Hop(path, sender, receiver, lengths[receiver, slot] != OFF)
+
+
+@inlined
+def fragment_cost(framing: Framing, size: int) -> Pack:
+    return frame_cost(size + framing.overhead, framing.airtime[size])
+
+
+@inlined
+def _message_cost(framing: Framing, length: int) -> Pack:
+    """The cost of sending each fragment once. Its energy is left at zero, for the caller to set."""
+    cost = with_element(with_element(filled(0.0), TRANSMISSIONS, 1), MESSAGE, length)
+    cost = with_element(cost, PAYLOAD, length - HEADER_BYTES)
+    while length:
+        size = min(length, framing.payload)
+        cost, length = cost + fragment_cost(framing, size), length - size
+    return cost
+
+
+@inlined
+def charge(channel: Channel, ledger: Ledger, hop: Hop, cost: Pack) -> None:
+    """Book frames to the link and its two ends. A broadcast's sender has paid already."""
+    airtime = element(cost, AIRTIME)
+    sending = with_element(cost, SEND_ENERGY, airtime * channel.power[hop.path])
+    receiving = airtime * channel.framing.receive_power if hop.listening else 0.0
+    book(ledger.links, hop.path, with_element(sending, RECEIVE_ENERGY, receiving))
+    ledger.nodes[hop.receiver, RECEIVE_ENERGY] += receiving
+    if channel.framing.unicast:
+        book(ledger.nodes, hop.sender, sending)
+
+
+@kernel
+def charge_broadcasts(channel: Channel, lengths: np.ndarray, ledger: Ledger, slot: int) -> None:
+    """Charge each sender once, however many listen."""
+    priced_length, cost = SILENT, filled(0.0)
+    for lane, power in enumerate(channel.broadcast_power):
+        if lengths[lane, slot] > SILENT:
+            if lengths[lane, slot] != priced_length:
+                priced_length = lengths[lane, slot]
+                cost = _message_cost(channel.framing, priced_length)
+            book(
+                ledger.nodes, lane, with_element(cost, SEND_ENERGY, element(cost, AIRTIME) * power)
+            )
+
+
+@kernel
+def start_first_tries(
+    channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int
+) -> None:
+    """Charge each path for its message's first try, and make the message due at once."""
+    slot, priced_length, cost = n % lengths.shape[1], SILENT, filled(0.0)
+    for path in range(len(channel.keys)):
+        hop = hop_of(inbox, lengths, path, slot)
+        length = lengths[hop.sender, slot]
+        if length > SILENT:
+            if length != priced_length:
+                priced_length, cost = length, _message_cost(channel.framing, length)
+            charge(channel, ledger, hop, cost)
+            inbox.due[inbox.lanes + path, slot] = n if hop.listening else -1
+            if not hop.listening:
+                inbox.fates[path, LOSSES] += 1

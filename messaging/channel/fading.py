@@ -1,0 +1,40 @@
+"""Whether one frame is lost: a link's loss over time, and its bursts."""
+
+import numpy as np
+
+from ...network.quality import Bursts, LossTrace
+from ...support.kernels.compiling import inlined
+from ...support.kernels.streams import uniform
+
+UNSEEN, GOOD, BAD = range(3)  # the states of a link's Gilbert–Elliott chain
+
+
+@inlined
+def loss_at(trace: LossTrace, link: int, n: int) -> float:
+    """A link's frame loss in round ``n``. Link −1, which does not exist, loses all."""
+    if link < 0:
+        return 1.0
+    first, last = trace.starts[link], trace.starts[link + 1] - 1
+    now = n % trace.period if first < last else 0.0
+    while first < last:
+        middle = (first + last + 1) >> 1
+        first, last = (middle, last) if trace.rounds[middle] <= now else (first, middle - 1)
+    return trace.loss[first]
+
+
+@inlined
+def is_lost(loss: float, key: np.uint64, counter: int) -> bool:
+    return loss > 0 and uniform(key, counter) < loss
+
+
+@inlined
+def step_chain(bursts: Bursts, state: int, loss: float, chance: float) -> tuple[int, float]:
+    """The chain's next state and its loss, given the link's mean ``loss`` and a random number."""
+    bad_share = (loss - bursts.good_loss) / (bursts.bad_loss - bursts.good_loss)
+    if not 0 < bad_share < 1:
+        return UNSEEN, loss
+    # A very lossy link cannot have bursts as short as asked; they grow to keep its mean.
+    leave = min(1 / bursts.length, (1 - bad_share) / bad_share)
+    enter = leave * bad_share / (1 - bad_share)
+    bad = chance < (bad_share if state == UNSEEN else enter if state == GOOD else 1 - leave)
+    return (BAD, bursts.bad_loss) if bad else (GOOD, bursts.good_loss)

@@ -1,0 +1,90 @@
+"""All the arrays of a group, made from a blueprint."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..messaging.exchange import Exchange, make_exchange
+from ..messaging.links import GroupLinks
+from ..messaging.message import PSI, W
+from ..support.kernels.lanes import Layout
+from ..support.kernels.packs import padded
+from ..support.kernels.store import Store
+from .algorithms.directions import Direction, make_direction
+from .algorithms.rows import Rows, make_rows
+from .algorithms.scores import Score, make_score
+from .blueprint import Blueprint
+from .diffusion import Estimates, Neighbours, make_estimates, make_neighbours
+from .life import Life, make_life
+from .meter import Meter, make_meter
+from .signals.sampling import Samples, SimulatedSource, make_samples, make_source
+
+
+class GroupArrays(NamedTuple):
+    clock: np.ndarray  # one number: the round, for whoever handles a pause
+    life: Life
+    source: SimulatedSource
+    samples: Samples
+    rows: Rows
+    score: Score
+    direction: Direction
+    is_custom: bool
+    estimates: Estimates
+    w: Exchange
+    psi: Exchange
+    others: Neighbours  # in other clusters
+    differences: np.ndarray  # the last ŵ_l − w_k on each path of their exchange
+    cluster: Neighbours  # in the node's own cluster
+    meter: Meter
+    tiled_arrays: np.ndarray  # for prefetching: the address of each, and the bytes of one tile
+
+
+class GroupParts(NamedTuple):
+    """A group's arrays, with what Python needs to know of them."""
+
+    arrays: GroupArrays
+    store: Store
+    links: dict[int, GroupLinks]  # by kind of message
+    exchanges: dict[int, Exchange]  # likewise
+
+
+def make_parts(
+    blueprint: Blueprint, owners: np.ndarray, group: int, trials: range, bundled: bool = True
+) -> GroupParts:
+    """The arrays of the nodes whose entry in ``owners`` is ``group``. Nothing is compiled yet."""
+    algorithm, communication = blueprint.algorithm, blueprint.communication
+    network, seed, taps = communication.network, communication.seed, algorithm.taps
+    store = Store(Layout(network.senders, network.receivers, owners, group, trials))
+    estimates = make_estimates(algorithm.step_size, taps, store)
+    links = {k: GroupLinks(network, communication.kinds == k, k, store) for k in (W, PSI)}
+    exchanges = {k: make_exchange(communication, links[k], bundled) for k in links}
+
+    within, weights = network.within, blueprint.link_weights
+    between = PSI if communication.is_merged else W
+    coupling = algorithm.coupling * weights
+    reach = max(algorithm.bank.shape[1], algorithm.order)
+    arrays = GroupArrays(
+        np.zeros(1, np.int64),
+        make_life(blueprint.life, algorithm.samples_per_round, seed, store),
+        make_source(blueprint.signals, network.clusters, taps, seed, store),
+        make_samples(algorithm.samples_per_round, max(taps, reach), reach, store),
+        make_rows(algorithm, store),
+        make_score(algorithm, store),
+        make_direction(algorithm, store),
+        algorithm.custom is not None,
+        estimates,
+        exchanges[W],
+        exchanges[PSI],
+        make_neighbours(links[between], exchanges[between].inbox, ~within, coupling),
+        store.by_share("coupling_differences", links[between].share, padded(taps)),
+        make_neighbours(links[PSI], exchanges[PSI].inbox, within, weights),
+        make_meter(blueprint.meter, blueprint.signals.naive_gain, store),
+        np.array([(array.ctypes.data, array.strides[0]) for array in store.tiled_arrays], np.int64),
+    )
+    return GroupParts(arrays, store, links, exchanges)
+
+
+def describe_state(blueprint: Blueprint) -> Store:
+    """The names, shapes and size of the whole network's arrays, found without taking the memory."""
+    everyone = np.zeros(blueprint.communication.network.size, np.int64)
+    return make_parts(blueprint, everyone, 0, range(0)).store

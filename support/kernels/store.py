@@ -1,0 +1,150 @@
+"""Where a group's arrays are made.
+
+One call makes an array, gives it its initial value, names it in checkpoints and counts it towards
+the run's memory, so that none of these can disagree with another.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from ..plugins import load_state, save_state
+from .lanes import Layout, get_lanes, set_lanes
+from .memory import aligned
+from .packs import WIDTH, padded
+
+# In place of a name, for an array that is written anew before it is read, and so is not saved.
+SCRATCH = None
+
+
+class Share(NamedTuple):
+    """Which nodes or links of the whole network an array has rows for, one in each trial."""
+
+    numbers: np.ndarray
+    owned: np.ndarray | slice  # where two groups have a row, only one of them saves it
+
+
+@dataclass(frozen=True)
+class SavedArray:
+    """An array that checkpoints keep."""
+
+    array: np.ndarray
+    share: Share
+    is_tiled: bool = False
+    columns: Sequence[str] = ()  # names along its last axis, if it is a table of counters
+
+    def get(self, trials: int) -> np.ndarray:
+        """The owned rows, as nodes or links × trials × …"""
+        count = len(self.share.numbers)
+        flat = get_lanes(self.array, count * trials) if self.is_tiled else self.array
+        rows = flat[: count * trials].reshape(count, trials, *flat.shape[1:])
+        return rows[self.share.owned].copy()
+
+    def set(self, whole: np.ndarray, trials: range) -> None:
+        """Take this group's rows from the array of the whole network."""
+        values = whole[self.share.numbers, trials.start : trials.stop]
+        flat = values.reshape(len(values) * len(trials), *values.shape[2:])
+        if self.is_tiled:
+            set_lanes(self.array, flat)
+        else:
+            self.array[: len(flat)] = flat
+
+
+@dataclass(frozen=True)
+class SavedInstances:
+    """Instances of a user's class, which checkpoints keep as text.
+
+    A node or link has either one instance in each trial, or one for all of its trials.
+    """
+
+    instances: Sequence[Any]
+    share: Share
+    columns = ()
+
+    def get(self, trials: int) -> np.ndarray:
+        count = len(self.share.numbers)
+        texts = np.array([save_state(instance) for instance in self.instances], bytes)
+        each = len(texts) // max(count, 1) or 1
+        return np.broadcast_to(texts.reshape(-1, each), (count, trials))[self.share.owned]
+
+    def set(self, whole: np.ndarray, trials: range) -> None:
+        each = len(self.instances) // max(len(self.share.numbers), 1)
+        texts = whole[self.share.numbers, trials.start : trials.start + each].ravel()
+        for instance, text in zip(self.instances, texts, strict=True):
+            load_state(instance, text)
+
+
+class Store:
+    """The arrays of one group. The ``shape`` that its methods take is that of one lane or path.
+
+    With a layout of no trials the arrays are empty, yet ``size`` and the names are known. That is
+    how a plan learns its memory before any is taken.
+    """
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self.own = Share(layout.nodes, slice(None))
+        self.saved: dict[str, SavedArray | SavedInstances] = {}
+        self.tiled_arrays: list[np.ndarray] = []
+        self._bytes_per_lane = self._bytes_per_trial = 0
+
+    def tiled(
+        self, name: str | None, *shape: int, initial: ArrayLike = 0, columns: Sequence[str] = ()
+    ) -> np.ndarray:
+        """Floats as tiles × ``shape`` × 8. ``initial`` broadcasts to own nodes × ``shape``."""
+        layout = self.layout
+        array = aligned(layout.tiles, *shape, WIDTH)
+        if np.ndim(initial):
+            set_lanes(
+                array, layout.each_trial(np.broadcast_to(initial, (len(layout.nodes), *shape)))
+            )
+        elif initial:
+            array[...] = initial
+        self._bytes_per_lane += math.prod(shape) * array.itemsize
+        self.tiled_arrays.append(array)
+        self.save(name, SavedArray(array, self.own, is_tiled=True, columns=columns))
+        return array
+
+    def by_lane(
+        self, name: str | None, *shape: int, dtype: DTypeLike = float, initial: float = 0
+    ) -> np.ndarray:
+        """An array with a row for each own lane, padded to whole tiles."""
+        array = aligned(self.layout.tiles * WIDTH, *shape, dtype=dtype, fill=initial)
+        self._bytes_per_lane += math.prod(shape) * array.itemsize
+        self.save(name, SavedArray(array, self.own))
+        return array
+
+    def by_share(
+        self,
+        name: str | None,
+        share: Share,
+        *shape: int,
+        dtype: DTypeLike = float,
+        initial: float = 0,
+        columns: Sequence[str] = (),
+    ) -> np.ndarray:
+        """An array with a row for each node or link of ``share`` in each trial.
+
+        If it has ``columns``, any beyond those are padding, and are not saved.
+        """
+        count = len(share.numbers)
+        array = aligned(count * len(self.layout.trials), *shape, dtype=dtype, fill=initial)
+        self._bytes_per_trial += count * math.prod(shape) * array.itemsize
+        kept = array[..., : len(columns)] if columns else array
+        self.save(name, SavedArray(kept, share, columns=columns))
+        return array
+
+    def save(self, name: str | None, what: SavedArray | SavedInstances) -> None:
+        """Keep ``what`` in checkpoints. This serves for a part of an array, or for instances."""
+        if name is not None:
+            assert name not in self.saved, f"two arrays are named {name}"
+            self.saved[name] = what
+
+    def size(self, trials: int) -> int:
+        """The bytes that these arrays take in a run of ``trials``."""
+        lanes = padded(len(self.layout.nodes) * trials)
+        return lanes * self._bytes_per_lane + trials * self._bytes_per_trial
