@@ -1,6 +1,7 @@
 """Files from each format version still open. They are never regenerated."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -35,7 +36,13 @@ def test_a_checkpoint_resumes(stored):
 def test_a_sweep_opens_and_goes_on(stored, cli):
     assert cli("report", "finished", "sweep")[0] == 0
     words = "sweep", "finished/scenario.toml", "--vary", "samples=8,16", "--out", "sweep"
+    (point,) = Path("sweep/points").iterdir()
+    before = {path: path.stat().st_mtime_ns for path in point.iterdir()}
     assert "1 run, 1 already done" in cli(*words)[1]
+    assert "0 run, 2 already done" in cli(*words)[1]
+    assert before == {path: path.stat().st_mtime_ns for path in point.iterdir()}
+    status, _, errors = cli(*words, "--set", "seed=2")
+    assert status == 2 and "another scenario" in errors
 
 
 def test_a_later_format_is_refused_by_name(stored, tmp_path):

@@ -13,7 +13,7 @@ import tomli_w
 from ...support.errors import InputError
 from ...support.storage import write_file
 from ...support.tables.text import read_bytes
-from .document import entries
+from .document import Document, entries
 from .scenario import Scenario, as_document
 from .values import is_graph
 
@@ -21,7 +21,15 @@ _OWN_FILE = re.compile(r"/inputs/[0-9a-f]{12}\.(npy|json)$")
 
 
 def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
-    """The scenario's text. Data held in memory is written to ``folder``, if there is one."""
+    """The scenario's text. Data in memory is written to ``folder``, if there is one."""
+    try:
+        return tomli_w.dumps(with_file_names(as_document(scenario), folder))
+    except TypeError as error:
+        raise InputError(f"options must be numbers, text, lists or tables: {error}") from None
+
+
+def with_file_names(document: Document, folder: Path | None = None) -> Document:
+    """``document`` with text for its paths, and for each array or graph a name from its content."""
 
     def stored(value: Any) -> Any:
         if isinstance(value, list) and value and isinstance(value[0], Path):
@@ -37,15 +45,11 @@ def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
             write_file(folder / name, content)
         return name
 
-    document = as_document(scenario)
     for _, section, key in entries(document):
         section[key] = stored(section[key])
         if section[key] == {}:
             del section[key]
-    try:
-        return tomli_w.dumps(document)
-    except TypeError as error:
-        raise InputError(f"options must be numbers, text, lists or tables: {error}") from None
+    return document
 
 
 def _array_file(array: np.ndarray) -> tuple[bytes, str]:

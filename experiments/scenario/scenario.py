@@ -87,12 +87,20 @@ def as_scenario(scenario: Scenario | str | os.PathLike[str]) -> Scenario:
     raise InputError(f"expected a Scenario, a path or a preset, not {type(scenario).__name__}")
 
 
-def as_document(section: BaseModel) -> Document:
-    """The keys that have a value. Arrays and graphs are shared, not copied."""
+def as_document(section: BaseModel, defaults: bool = True) -> Document:
+    """The keys that have a value, or without ``defaults`` those that differ from their default.
+
+    Arrays and graphs are shared, not copied.
+    """
 
     def plain(value: Any) -> Any:
         if isinstance(value, list):
             return [plain(item) for item in value]
-        return as_document(value) if isinstance(value, BaseModel) else value
+        return as_document(value, defaults) if isinstance(value, BaseModel) else value
 
-    return {key: plain(value) for key, value in section if value is not None}
+    document = {key: plain(value) for key, value in section if value is not None}
+    if not defaults:
+        for key, field in type(section).model_fields.items():
+            if field.default is not None and document.get(key) == plain(field.default):
+                del document[key]
+    return document

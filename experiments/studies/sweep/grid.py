@@ -1,6 +1,5 @@
-"""A grid of runs on common random numbers, which picks up where it left off."""
+"""Running the points of a grid, and the folder that keeps them."""
 
-import hashlib
 import itertools
 import json
 import shutil
@@ -21,11 +20,11 @@ from ...report.plots import pareto_plot
 from ...report.style import save_figure
 from ...results.folder import start_folder
 from ...results.result import Result, write_data
-from ...scenario.digests import input_digests
-from ...scenario.export import to_toml
 from ...scenario.scenario import Scenario
+from .identity import identity
+from .identity_v1 import identity_v1
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 INDEX = "sweep.json"
 _FILES = INDEX, "sweep.csv", "pareto.png", "report.html"
 _COLUMNS = [
@@ -41,7 +40,7 @@ def sweep(
 ) -> tuple[pd.DataFrame, int]:
     """Run the grid's points that ``folder`` lacks. Returns the table, and how many were run.
 
-    Each point is a results folder under ``points``, named by a digest of all that it depends on.
+    Each point is a results folder under ``points``, named by its scenario's ``identity``.
     """
     values = itertools.islice(itertools.product(*grid.values()), _MOST_POINTS + 1)
     settings = [dict(zip(grid, point, strict=True)) for point in values]
@@ -50,12 +49,12 @@ def sweep(
     scenarios, points = {}, {}
     for setting in settings:
         scenario = base.replace(setting)
-        name = _digest(scenario)
+        name = identity(scenario) if force else _point_name(scenario, folder)
         scenarios[name], points[name] = scenario, setting
     missing = [name for name in points if force or not _is_finished(folder, name)]
     for name in missing:
         runner.plan(scenarios[name])  # refuse a bad point before anything is touched
-    index = _claim(folder, {"base": _digest(base), "keys": sorted(grid)}, force)
+    index = _open_index(folder, base, sorted(grid), force)
     # An earlier point stays, unless its setting now means something else, as after an edit.
     renewed = {json.dumps(setting, sort_keys=True) for setting in settings}
     index["points"] = points | {
@@ -88,19 +87,26 @@ def label(setting: Mapping[str, Any]) -> str:
     return ", ".join(f"{key.rpartition('.')[2]}={value}" for key, value in setting.items())
 
 
-def _digest(scenario: Scenario) -> str:
-    content = to_toml(scenario) + json.dumps(input_digests(scenario))
-    return hashlib.sha256(content.encode()).hexdigest()[:16]
+def _point_name(scenario: Scenario, folder: Path) -> str:
+    """A point that was run under format 1 keeps the name that it has."""
+    name = identity(scenario)
+    if folder.exists() and not _is_finished(folder, name):
+        earlier = identity_v1(scenario)
+        return earlier if earlier and _is_finished(folder, earlier) else name
+    return name
 
 
 def _is_finished(folder: Path, name: str) -> bool:
     return (folder / "points" / name / "summary.json").exists()
 
 
-def _claim(folder: Path, identity: dict[str, Any], force: bool) -> dict[str, Any]:
-    """The folder's index, if it holds the same sweep, or else a new one."""
+def _open_index(folder: Path, base: Scenario, keys: list[str], force: bool) -> dict[str, Any]:
+    """The folder's index in today's format, if it holds the same sweep, or else a new one."""
+    new = {"format_version": FORMAT_VERSION, "base": identity(base), "keys": keys, "points": {}}
     index = read_json(folder / INDEX, FORMAT_VERSION) if (folder / INDEX).exists() else None
-    is_same = index is not None and all(index[key] == identity[key] for key in identity)
+    if index is not None and index["format_version"] == 1 and index["base"] == identity_v1(base):
+        index = new | {"keys": index["keys"], "points": index["points"]}
+    is_same = index is not None and (index["base"], index["keys"]) == (new["base"], keys)
     if index is not None and not (is_same or force):
         raise InputError(
             f"{folder} holds a sweep of another scenario, other files or other keys; "
@@ -113,7 +119,7 @@ def _claim(folder: Path, identity: dict[str, Any], force: bool) -> dict[str, Any
                 shutil.rmtree(point, ignore_errors=True)
     elif index is not None:
         return index
-    return {"format_version": FORMAT_VERSION, **identity, "points": {}}
+    return new
 
 
 def _write_overview(folder: Path) -> pd.DataFrame:
