@@ -7,21 +7,20 @@ import numpy as np
 from ..network.graph import Network
 from ..network.quality import LinkQuality
 from ..network.radio import Radio
-from ..support.errors import InputError
-from ..support.plugins import Plugin
-from .codecs.codec import Codec, payload_bytes
+from .codecs.contract import CodecSettings
 from .message import HEADER_BYTES, PSI
 from .outbox import Schedule
 
 
 @dataclass(frozen=True)
 class Communication:
+    """The network, with all that its nodes agree on in order to exchange messages."""
+
     network: Network
     quality: LinkQuality
     radio: Radio
     unicast: bool
-    codec: Codec
-    custom_codec: Plugin | None
+    codec: CodecSettings
     schedules: dict[int, Schedule]  # by kind of message
     kinds: np.ndarray  # the one kind of message that each link carries, or 0 for none
     seed: int
@@ -29,13 +28,7 @@ class Communication:
     @property
     def capacity(self) -> int:
         """The size of the longest message."""
-        if self.custom_codec is None:
-            return HEADER_BYTES + payload_bytes(self.codec, True)
-        instance = self.custom_codec.create(taps=self.codec.taps)
-        most = getattr(instance, "max_bytes", 8 * self.codec.taps + 64)
-        if not isinstance(most, int | np.integer) or most < 0:
-            raise InputError(f"{self.custom_codec.path}: max_bytes must be a count, not {most!r}")
-        return HEADER_BYTES + int(most)
+        return HEADER_BYTES + self.codec.max_bytes
 
     @property
     def is_merged(self) -> bool:

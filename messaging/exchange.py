@@ -5,74 +5,80 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support.kernels.bound import call
 from ..support.kernels.compiling import kernel
-from ..support.kernels.memory import aligned
-from ..support.kernels.packs import padded
-from . import inbox, outbox
 from .channel.arrays import Channel, make_channel
 from .channel.transmit import transmit
-from .codecs.codec import CUSTOM
+from .coding import Coding, make_coding
 from .communication import Communication
+from .inbox import Inbox, begin_round, make_inbox, receive
 from .ledger import Ledger, make_ledger
 from .links import GroupLinks
-from .transport import bundles
+from .outbox import MessageBuffer, Outbox, has_turn, make_buffer, make_outbox, start_messages
+from .transport.bundles import Bundles, read_bundles, write_bundles
 
-# What a kernel cannot do itself. It pauses by yielding one of these plus the kind of message.
-ENCODE, TRANSPORT, DECODE, DAMAGED = 4, 8, 12, 16
+# A *pause* asks Python for what a kernel cannot do. It is one of these, and the kind of message.
+Pause = tuple[int, int]
+ENCODE, TRANSPORT, DECODE, DAMAGED = 1, 2, 3, 4
 
 
 class Exchange(NamedTuple):
-    """All that a group holds for one kind of message."""
+    """All that a group has for one kind of message."""
 
-    coding: outbox.Coding
-    outbox: outbox.Outbox
-    buffer: outbox.MessageBuffer
+    values: np.ndarray  # by lane: what is sent
+    coding: Coding
+    outbox: Outbox
+    buffer: MessageBuffer
     has_remote_nodes: bool
-    outgoing: bundles.Bundles
-    incoming: bundles.Bundles
+    outgoing: Bundles
+    incoming: Bundles
     channel: Channel
-    inbox: inbox.Inbox
+    inbox: Inbox
     ledger: Ledger
 
 
-def make_exchange(communication: Communication, links: GroupLinks, bundled: bool) -> Exchange:
+def make_exchange(
+    communication: Communication, links: GroupLinks, values: np.ndarray, bundled: bool
+) -> Exchange:
     """Unless ``bundled``, whoever runs the round puts the remote nodes' messages in the buffer."""
     slots, capacity = communication.quality.longest_delay + 1, communication.capacity
     taps, group = communication.codec.taps, links.layout.group
+    outbox = make_outbox(links, communication.schedules[links.kind], taps, communication.seed)
+    buffer, inbox = make_buffer(links, slots, capacity), make_inbox(links, slots, taps)
     peers = links.peers if bundled else []
     return Exchange(
-        outbox.Coding(communication.codec, aligned(padded(taps + 1))),
-        outbox.make_outbox(links, communication.schedules[links.kind], taps, communication.seed),
-        outbox.make_buffer(links, slots, capacity),
+        values,
+        make_coding(communication.codec, links, values, outbox, buffer, inbox),
+        outbox,
+        buffer,
         bool(links.peers),
-        bundles.Bundles.of([links.border(group, peer) for peer in peers], capacity),
-        bundles.Bundles.of([links.border(peer, group) for peer in peers], capacity),
+        Bundles.of([links.border(group, peer) for peer in peers], capacity),
+        Bundles.of([links.border(peer, group) for peer in peers], capacity),
         make_channel(communication, links, capacity),
-        inbox.make_inbox(links, slots, taps),
+        inbox,
         make_ledger(links),
     )
 
 
 @kernel
-def send(exchange: Exchange, values: np.ndarray, awake: np.ndarray, n: int) -> Iterator[int]:
-    """Offer each lane's ``values`` to its neighbours, and fill the inbox for round ``n``."""
-    kind, custom = exchange.outbox.kind, exchange.coding.codec.kind == CUSTOM
-    has_turn = outbox.has_turn(exchange.outbox.schedule, n)
-    inbox.forget(exchange.inbox)
-    if has_turn:
-        outbox.schedule(exchange.outbox, exchange.buffer, values, awake, n)
-        if custom:
-            yield ENCODE + kind
-        else:
-            echo = exchange.inbox.values
-            outbox.encode(exchange.coding, exchange.outbox, exchange.buffer, values, echo, n)
+def send(exchange: Exchange, awake: np.ndarray, n: int) -> Iterator[Pause]:
+    """Offer each lane's values to its neighbours, and fill the inbox for round ``n``."""
+    coding, buffer, inbox = exchange.coding, exchange.buffer, exchange.inbox
+    kind, slots = exchange.outbox.kind, buffer.lengths.shape[1]
+    sends = has_turn(exchange.outbox.schedule, n)
+    begin_round(inbox)
+    if sends:
+        start_messages(exchange.outbox, buffer, exchange.values, awake, n)
+        call(coding.encode, n % slots)
+        if coding.is_in_python:
+            yield ENCODE, kind
         if exchange.has_remote_nodes:
-            bundles.write_bundles(exchange.outgoing, exchange.buffer, n)
-            yield TRANSPORT + kind
-            if not bundles.read_bundles(exchange.incoming, exchange.buffer, n):
-                yield DAMAGED + kind
-        transmit(exchange.channel, exchange.buffer.lengths, exchange.inbox, exchange.ledger, n)
-    if has_turn or exchange.buffer.lengths.shape[1] > 1:  # or a delayed message may be due
-        inbox.receive(exchange.coding, exchange.inbox, exchange.buffer, values, awake, n)
-    if custom:
-        yield DECODE + kind
+            write_bundles(exchange.outgoing, buffer, n)
+            yield TRANSPORT, kind
+            if not read_bundles(exchange.incoming, buffer, n):
+                yield DAMAGED, kind
+        transmit(exchange.channel, buffer.lengths, inbox, exchange.ledger, n)
+    if sends or slots > 1:  # in which case a delayed message may be due
+        receive(inbox, coding.decode, coding.decodes_alike, awake, n)
+    if coding.is_in_python:
+        yield DECODE, kind

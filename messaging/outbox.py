@@ -1,4 +1,4 @@
-"""Sending: who speaks in a round, and the bytes that each says."""
+"""Sending: the schedule that decides who sends in a round, and the buffer for the messages."""
 
 import math
 from typing import NamedTuple
@@ -9,8 +9,6 @@ from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.memory import copy_bytes, write
 from ..support.kernels.packs import padded
 from ..support.kernels.streams import Purpose, uniform
-from .codecs import builtin
-from .codecs.codec import FLOAT64, PARTIAL, TOP_K, Codec, Encoder
 from .links import GroupLinks
 from .message import HEADER_BYTES, OFF, SILENT, header
 
@@ -70,13 +68,13 @@ def has_turn(schedule: Schedule, n: int) -> bool:
 
 
 @inlined
-def _watches_change(schedule: Schedule) -> bool:
+def watches_change(schedule: Schedule) -> bool:
     return schedule.min_change > 0 or schedule.max_change < math.inf
 
 
 @inlined
 def _is_worth_sending(schedule: Schedule, values: np.ndarray, sent: np.ndarray) -> bool:
-    if not _watches_change(schedule):
+    if not watches_change(schedule):
         return True
     change, size = 0.0, 0.0
     for m in range(len(values)):
@@ -89,7 +87,7 @@ def _is_worth_sending(schedule: Schedule, values: np.ndarray, sent: np.ndarray) 
 
 
 @kernel
-def schedule(
+def start_messages(
     outbox: Outbox, buffer: MessageBuffer, values: np.ndarray, awake: np.ndarray, n: int
 ) -> None:
     """Start a message, header only, for each lane that sends in round ``n``."""
@@ -105,58 +103,3 @@ def schedule(
         buffer.lengths[lane, slot] = HEADER_BYTES if sends else SILENT if awake[lane] else OFF
         if sends:
             write(buffer.messages[lane, slot], 0, header(outbox.kind, outbox.nodes[lane], turn))
-
-
-class Coding(NamedTuple):
-    """A codec with its working memory."""
-
-    codec: Codec
-    codes: np.ndarray
-
-
-@inlined
-def as_float64(coding: Coding) -> Coding:
-    """``coding`` with a constant for its kind, so that a loop over it compiles without the rest.
-
-    That codec's work is so slight that choosing it anew for each message would double its cost.
-    """
-    return Coding(Codec(FLOAT64, coding.codec.taps, 0, 0, 0), coding.codes)
-
-
-@kernel
-def encode(
-    coding: Coding,
-    outbox: Outbox,
-    buffer: MessageBuffer,
-    values: np.ndarray,
-    echo: np.ndarray,
-    n: int,
-) -> None:
-    """Add the payload to each message that ``schedule`` started."""
-    if coding.codec.kind == FLOAT64:
-        _encode_all(as_float64(coding), outbox, buffer, values, echo, n)
-    else:
-        _encode_all(coding, outbox, buffer, values, echo, n)
-
-
-@inlined
-def _encode_all(
-    coding: Coding,
-    outbox: Outbox,
-    buffer: MessageBuffer,
-    values: np.ndarray,
-    echo: np.ndarray,
-    n: int,
-) -> None:
-    slot, kind = n % buffer.lengths.shape[1], coding.codec.kind
-    # The sparse codecs note for themselves which values they have sent.
-    remembers = _watches_change(outbox.schedule) and kind != PARTIAL and kind != TOP_K
-    for lane in range(len(outbox.nodes)):
-        if buffer.lengths[lane, slot] > SILENT:
-            count, sent = outbox.counts[lane], outbox.sent[lane]
-            encoder = Encoder(values[lane], count, sent, echo[lane], coding.codes)
-            payload = buffer.messages[lane, slot][HEADER_BYTES:]
-            buffer.lengths[lane, slot] += builtin.encode(coding.codec, encoder, payload)
-            outbox.counts[lane] += 1
-            if remembers:
-                copy_bytes(sent, 0, values[lane], 0, 8 * len(sent))

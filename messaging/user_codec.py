@@ -5,20 +5,28 @@ from typing import Any
 import numpy as np
 
 from ..support.errors import InputError
+from ..support.kernels.store import SavedInstances
 from ..support.plugins import Plugin
 from .exchange import Exchange
 from .ledger import UNDECODABLE
+from .links import GroupLinks, state_name
 from .message import HEADER_BYTES, SILENT
 
 
 class UserCodec:
     """One instance of the user's class for each sender and for each row of the inbox."""
 
-    def __init__(self, plugin: Plugin, exchange: Exchange, values: np.ndarray) -> None:
-        self._plugin, self._exchange, self._taps = plugin, exchange, exchange.coding.codec.taps
-        self._values = values
-        self.encoders = self._instances(exchange.inbox.lanes)
-        self.decoders = self._instances(len(exchange.inbox.fresh))
+    def __init__(self, plugin: Plugin, exchange: Exchange, links: GroupLinks, taps: int) -> None:
+        self._plugin, self._exchange, self._taps = plugin, exchange, taps
+        self._values, lanes = exchange.values, exchange.inbox.lanes
+        self._encoders = self._instances(lanes)
+        self._decoders = self._instances(len(exchange.inbox.fresh))
+        for name, instances, share in (
+            ("encoders", self._encoders, links.store.own),
+            ("own_decoders", self._decoders[:lanes], links.store.own),
+            ("decoders", self._decoders[lanes:], links.share),
+        ):
+            links.store.save(state_name(links.kind, name), SavedInstances(instances, share))
 
     def _instances(self, count: int) -> list[Any]:
         return [self._plugin.create(taps=self._taps) for _ in range(count)]
@@ -26,9 +34,9 @@ class UserCodec:
     def encode(self, n: int) -> None:
         outbox, (messages, lengths) = self._exchange.outbox, self._exchange.buffer
         slot, room = n % lengths.shape[1], messages.shape[2] - HEADER_BYTES
-        for lane in np.flatnonzero(lengths[: len(self.encoders), slot] > SILENT):
+        for lane in np.flatnonzero(lengths[: len(self._encoders), slot] > SILENT):
             with self._plugin.blamed():
-                payload = self.encoders[lane].encode(self._values[lane, : self._taps].copy())
+                payload = self._encoders[lane].encode(self._values[lane, : self._taps].copy())
             if not isinstance(payload, bytes | bytearray):
                 raise self._error(f"encode must return bytes, not {type(payload).__name__}")
             if len(payload) > room:
@@ -45,7 +53,7 @@ class UserCodec:
             for row in np.flatnonzero((inbox.due[:, slot] == n) & (inbox.receivers < inbox.lanes)):
                 sender = inbox.senders[row]
                 payload = messages[sender, slot, HEADER_BYTES : lengths[sender, slot]].tobytes()
-                values = self._decoded(self.decoders[row], payload)
+                values = self._decoded(self._decoders[row], payload)
                 inbox.fresh[row] = values is not None
                 if values is not None:
                     inbox.values[row, : self._taps] = values

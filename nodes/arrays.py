@@ -57,7 +57,8 @@ def make_parts(
     store = Store(Layout(network.senders, network.receivers, owners, group, trials))
     estimates = make_estimates(algorithm.step_size, taps, store)
     links = {k: GroupLinks(network, communication.kinds == k, k, store) for k in (W, PSI)}
-    exchanges = {k: make_exchange(communication, links[k], bundled) for k in links}
+    sent = {W: estimates.weights, PSI: estimates.intermediate}
+    exchanges = {k: make_exchange(communication, links[k], sent[k], bundled) for k in links}
 
     within, weights = network.within, blueprint.link_weights
     between = PSI if communication.is_merged else W

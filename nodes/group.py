@@ -5,20 +5,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT
+from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT, Pause
 from ..messaging.inbox import unshare
-from ..messaging.links import state_name
-from ..messaging.message import PSI, W
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.kernels.compiling import check_compiler
 from ..support.kernels.store import SavedInstances
 from ..support.kernels.structs import Struct
+from ..support.plugins import Plugin
 from .arrays import make_parts
 from .blueprint import Blueprint
 from .diffusion import renew_tiles
 from .meter import MEASURES
-from .round import DIRECT, run_rounds
+from .round import DIRECTION, run_rounds
 from .signals.sampling import RecordedTiles
 from .state import State, StatePiece
 from .user_algorithm import UserAlgorithm
@@ -68,7 +67,7 @@ class NodeGroup:
         self.nodes, self.store, self.links, self.exchanges = parts
         self.layout = self.store.layout
         self._struct: Any = Struct(self.nodes)
-        self._handlers: dict[int, Callable[[int], None]] = {}
+        self._handlers: dict[Pause, Callable[[int], None]] = {}
         self._plug_in()
 
     def advance(
@@ -91,13 +90,13 @@ class NodeGroup:
         none = np.zeros((0, len(self.layout.nodes)))
         blocks = (self.layout.tiled_by_node((none if x is None else x).T) for x in span[2:])
         recorded = RecordedTiles(span.first * step, *blocks)  # the kernel holds no reference to it
-        for pause in run_rounds(self._struct, recorded, readings, span.first, span.last):
-            if pause & ~3 == TRANSPORT:
-                yield pause - TRANSPORT
-            elif pause & ~3 == DAMAGED:
+        for need, kind in run_rounds(self._struct, recorded, readings, span.first, span.last):
+            if need == TRANSPORT:
+                yield kind
+            elif need == DAMAGED:
                 raise PeerLost("another actor sent a damaged bundle")
             else:
-                self._handlers[pause](self.round)
+                self._handlers[need, kind](self.round)
 
     @property
     def round(self) -> int:
@@ -134,25 +133,18 @@ class NodeGroup:
 
     def _plug_in(self) -> None:
         """Hand the round's pauses to the user's own classes."""
-        store, lanes = self.store, self.layout.lanes
+        store, codec = self.store, self.blueprint.communication.codec
         if plugin := self.blueprint.algorithm.custom:
             algorithm = UserAlgorithm(plugin, self.nodes, self.layout)
-            self._handlers[DIRECT] = algorithm.direct
+            self._handlers[DIRECTION] = algorithm.direct
             store.save("algorithm", SavedInstances(algorithm.instances, store.own))
-        if plugin := self.blueprint.communication.custom_codec:
-            estimates = self.nodes.estimates
-            for kind, values in (W, estimates.weights), (PSI, estimates.intermediate):
-                codec = UserCodec(plugin, self.exchanges[kind], values)
-                self._handlers |= {ENCODE + kind: codec.encode, DECODE + kind: codec.decode}
-                for name, instances, share in (
-                    ("encoders", codec.encoders, store.own),
-                    ("own_decoders", codec.decoders[:lanes], store.own),
-                    ("decoders", codec.decoders[lanes:], self.links[kind].share),
-                ):
-                    store.save(state_name(kind, name), SavedInstances(instances, share))
+        if isinstance(codec.entry, Plugin):
+            for kind, links in self.links.items():
+                coder = UserCodec(codec.entry, self.exchanges[kind], links, codec.taps)
+                self._handlers |= {(ENCODE, kind): coder.encode, (DECODE, kind): coder.decode}
 
 
 def compile_kernels(blueprint: Blueprint) -> None:
-    """Fill the disk cache once, so that each actor only has to load it."""
-    owners = np.arange(blueprint.communication.network.size)
+    """Compile or load all that ``blueprint`` needs, so that actors find it in the disk cache."""
+    owners = np.arange(blueprint.communication.network.size)  # a group of one node will do
     NodeGroup(blueprint, owners, 0, range(1)).advance(Span(0, 0))

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..messaging.exchange import send
+from ..messaging.exchange import Pause, send
 from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
 from .algorithms.directions import direct
@@ -23,7 +23,7 @@ from .meter import read_out, record_deviation, record_errors
 from .signals.sampling import RecordedTiles, take_samples
 
 _CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
-DIRECT = 0  # the pause in which a user's algorithm gives Δ; messaging.exchange has the others
+DIRECTION = 0, 0  # the pause in which a user's class gives Δ; messaging.exchange has the others
 
 
 @kernel
@@ -51,7 +51,7 @@ def _filter(nodes: GroupArrays, recorded: RecordedTiles, n: int) -> None:
 @entry_point
 def run_rounds(
     nodes: GroupArrays, recorded: RecordedTiles, readings: np.ndarray, first: int, last: int
-) -> Iterator[int]:
+) -> Iterator[Pause]:
     """Run the rounds from ``first`` up to ``last``.
 
     ``readings`` gets a row for each stride that ends, then one for the stride that is under way.
@@ -60,12 +60,12 @@ def run_rounds(
         nodes.clock[0] = n
         update_awake(nodes.life, nodes.w.ledger, nodes.psi.ledger, n)
 
-        for pause in send(nodes.w, nodes.estimates.weights, nodes.life.awake, n):
+        for pause in send(nodes.w, nodes.life.awake, n):
             yield pause
 
         _filter(nodes, recorded, n)
         if nodes.is_custom:
-            yield DIRECT
+            yield DIRECTION
         adapt(
             nodes.estimates,
             nodes.direction.delta,
@@ -74,7 +74,7 @@ def run_rounds(
             nodes.differences,
         )
 
-        for pause in send(nodes.psi, nodes.estimates.intermediate, nodes.life.awake, n):
+        for pause in send(nodes.psi, nodes.life.awake, n):
             yield pause
 
         combine(nodes.estimates, nodes.cluster)

@@ -12,6 +12,7 @@ import pytest
 from scipy.signal import lfilter
 
 from adaptnet.experiments import Scenario, Simulation
+from adaptnet.messaging.codecs import registry as codecs
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = str(Path(sys.executable).with_name("adaptnet"))
@@ -21,7 +22,7 @@ needs_data = pytest.mark.skipif(not DATA.exists(), reason="the real data sets ar
 EDGES = [[0, 1], [0, 2], [1, 2], [3, 4], [5, 6], [1, 3], [2, 5], [4, 6], [2, 3]]
 CLUSTERS = [0, 0, 0, 1, 1, 2, 2]
 ALGORITHMS = ["md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc", "md-nsaf", "md-nmsaf"]
-CODECS = ["float64", "float32", "float16", "uniform", "differential", "partial", "top-k", "modulo"]
+CODECS = list(codecs.CODECS)
 HARSH = {
     "exchange.codec": "differential",
     "exchange.bits": 3,

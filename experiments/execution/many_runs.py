@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing
 from typing import Self
 
+from ...nodes.group import compile_kernels
 from ...support.errors import warn
 from ..engines.choice import make_engine
 from ..engines.interface import Engine, EngineOptions, cores
@@ -44,6 +45,9 @@ class Runner:
             if self._options.engine == "ray":
                 yield self._finish(plan, self._shared)
                 continue
+            compile_kernels(
+                plan.blueprint
+            )  # not in the pool: Numba swaps the global warning filters
             room = min(cores() + 1, available_bytes() // plan.memory)
             while running and (len(running) >= room or running[0].done()):
                 yield running.popleft().result()

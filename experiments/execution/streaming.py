@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...messaging.codecs.builtin import accepts
+from ...messaging.coding import validator
 from ...messaging.message import HEADER_BYTES, PSI, SILENT, TURNS, W, parse_header
 from ...nodes.group import NodeGroup, Span
 from ...nodes.meter import MEASURES
@@ -50,6 +50,7 @@ class StreamingNode:
             kind: {int(sender): deque() for sender in links.senders[links.receivers == number]}
             for kind, links in self._group.links.items()
         }
+        self._is_valid = validator(blueprint.communication.codec, self._group.exchanges[PSI].coding)
         self._samples = np.zeros((0, 2))
         self._outgoing: list[bytes] = []
         self._granted = 0
@@ -95,16 +96,8 @@ class StreamingNode:
             or sender >= communication.network.size
         ):
             raise InputError("refused a message with a malformed header")
-        exchange = self._group.exchanges[kind]
-        payload = np.frombuffer(bytearray(message[HEADER_BYTES:]), np.uint8)
-        fits = len(message) <= exchange.buffer.messages.shape[2]
-        if not (
-            fits
-            and (
-                communication.custom_codec
-                or accepts(communication.codec, payload, exchange.coding.codes)
-            )
-        ):
+        fits = len(message) <= self._group.exchanges[kind].buffer.messages.shape[2]
+        if not (fits and self._is_valid(message[HEADER_BYTES:])):
             raise InputError(
                 f"refused a message of {len(message)} bytes: it does not fit the codec"
             )

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from ...messaging.codecs import codec
+from ...messaging.codecs.contract import CodecSettings
+from ...messaging.codecs.registry import CODECS
 from ...messaging.communication import Communication
 from ...messaging.message import PSI, W
 from ...messaging.outbox import Schedule
@@ -15,19 +16,14 @@ from ...network.quality import Bursts, LinkQuality, LossTrace, path_loss
 from ...network.radio import RADIOS, LoRa, Radio
 from ...support.errors import InputError, warn
 from ..scenario.scenario import Scenario, as_document
-from ..scenario.sections import LinksSection, RadioSection
-from .names import load_plugin, node_numbers
+from ..scenario.sections import ExchangeSection, LinksSection, RadioSection
+from .names import key_values, load_plugin, node_numbers
 
 
 def build_communication(
     scenario: Scenario, network: Network, quality: LinkQuality
 ) -> Communication:
-    section, taps = scenario.exchange, scenario.algorithm.taps
-    custom = load_plugin(section.codec, section.options, "encode", "decode")
-    kind = codec.CUSTOM if custom else codec.NAMES.index(section.codec)
-    if kind in (codec.PARTIAL, codec.TOP_K) and section.keep > taps:
-        raise InputError(f"exchange.keep is {section.keep}, but there are only {taps} taps")
-
+    section = scenario.exchange
     w_every = section.every if section.coupling_every is None else section.coupling_every
     couples = scenario.algorithm.coupling > 0 and w_every > 0 and section.every > 0
     between = (PSI if section.merge else W) if couples else 0
@@ -40,11 +36,16 @@ def build_communication(
     radio = build_radio(scenario.radio)
     if radio.amplifies and network.positions is None:
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
-    settings = codec.Codec(kind, taps, section.bits, section.keep, section.refresh)
+    codec = _codec(section, scenario.algorithm.taps)
     unicast = section.mode == "unicast"
-    return Communication(
-        network, quality, radio, unicast, settings, custom, schedules, kinds, scenario.seed
-    )
+    return Communication(network, quality, radio, unicast, codec, schedules, kinds, scenario.seed)
+
+
+def _codec(section: ExchangeSection, taps: int) -> CodecSettings:
+    if plugin := load_plugin(section.codec, section.options, "encode", "decode"):
+        return CodecSettings(plugin, taps, {})
+    entry = CODECS[section.codec]
+    return CodecSettings(entry, taps, key_values(section, entry.keys))
 
 
 def build_radio(section: RadioSection) -> Radio:

@@ -1,4 +1,4 @@
-"""What the names in a scenario stand for: nodes, and users' own classes."""
+"""What the names in a scenario stand for: nodes, entries' keys, and users' own classes."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,8 +9,11 @@ import numpy as np
 from ...network.graph import Network
 from ...support.errors import InputError, some
 from ...support.plugins import Plugin
+from ...support.registry import Key
 from ...support.tables.ids import clean_ids
+from ...support.tables.matrices import read_matrix
 from ...support.tables.text import read_text
+from ..scenario.sections import Section
 from ..scenario.values import split_plugin
 
 
@@ -20,6 +23,15 @@ def node_numbers(network: Network, names: Sequence[str], key: str) -> np.ndarray
     if unknown := [name for name in names if name not in numbers]:
         raise InputError(f"{key}: there is no node {some(unknown)}; there are {some(network.ids)}")
     return np.array([numbers[name] for name in names], np.int64)
+
+
+def key_values(section: Section, keys: Sequence[Key]) -> dict[str, Any]:
+    """What a section gives for the keys of an algorithm or a codec, with files read."""
+    values = {key.name: getattr(section, key.name) for key in keys}
+    for key in keys:
+        if key.type is Path and values[key.name] is not None:
+            values[key.name] = read_matrix(values[key.name])
+    return values
 
 
 def load_plugin(name: str, options: dict[str, Any], *methods: str) -> Plugin | None:

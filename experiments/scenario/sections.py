@@ -5,11 +5,14 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from ...messaging.codecs.registry import CODECS
 from ...network.weights import Combination
 from ...support.tables.limits import MAX_NODES, MAX_TAPS
+from .entry_keys import with_keys_of
 from .values import (
     Amount,
     AnyCase,
+    Auto,
     Count,
     GraphSource,
     Id,
@@ -24,11 +27,7 @@ from .values import (
     name_or_plugin,
 )
 
-Auto = Annotated[Literal["auto"], AnyCase]
-AlgorithmName = Literal["md-nmsaf", "md-nsaf", "md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc"]
-CodecName = Literal[
-    "float64", "float32", "float16", "uniform", "differential", "partial", "top-k", "modulo"
-]
+AlgorithmName = "md-nmsaf", "md-nsaf", "md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc"
 Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-world"]
 Delay = Annotated[Count, Field(le=1000)]
 
@@ -129,12 +128,10 @@ class AlgorithmSection(Section):
     options: dict[str, Any] = {}
 
 
+@with_keys_of(CODECS.values())
 class ExchangeSection(Section):
     mode: Annotated[Literal["broadcast", "unicast"], AnyCase] = "broadcast"
-    codec: Annotated[str, name_or_plugin(CodecName)] = "float64"
-    bits: Annotated[Size, Field(le=16)] = 8
-    keep: Size = 4
-    refresh: Size = 16
+    codec: Annotated[str, name_or_plugin(CODECS)] = "float64"
     every: Count = 1
     coupling_every: Count | None = None
     probability: Probability = 1.0
@@ -145,8 +142,8 @@ class ExchangeSection(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.codec == "modulo" and self.bits < 3:
-            raise ValueError("the modulo codec needs at least 3 bits")
+        if self.codec in CODECS:
+            CODECS[self.codec].check(dict(self))
         if self.max_change is not None and self.max_change <= self.min_change:
             raise ValueError("max_change should be more than min_change")
         return self

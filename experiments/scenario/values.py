@@ -2,8 +2,9 @@
 
 import os
 import re
+from collections.abc import Collection
 from pathlib import Path
-from typing import Annotated, Any, get_args
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
@@ -66,20 +67,21 @@ def _ordered(pair: list[float]) -> list[float]:
     return pair
 
 
-def name_or_plugin(choices: Any) -> Any:
-    """A validator for one of the ``Literal`` choices, in any case, or a user's class."""
+def name_or_plugin(choices: Collection[str]) -> Any:
+    """A validator for one of the choices, in any case, or a user's class."""
 
     def check(value: Any) -> str:
         if isinstance(value, str) and split_plugin(value):
             return value
-        if _spelling(value) in get_args(choices):
+        if isinstance(value, str) and _spelling(value) in choices:
             return str(_spelling(value))
-        raise ValueError(f"should be one of {', '.join(get_args(choices))}, or 'file.py:Class'")
+        raise ValueError(f"should be one of {', '.join(sorted(choices))}, or 'file.py:Class'")
 
     return PlainValidator(check)
 
 
 AnyCase = BeforeValidator(_spelling)
+Auto = Annotated[Literal["auto"], AnyCase]
 Whole = Annotated[int, Field(le=2**53), BeforeValidator(_whole)]
 Count = Annotated[Whole, Field(ge=0)]
 Size = Annotated[Whole, Field(ge=1)]

@@ -1,6 +1,6 @@
 """Which scenarios the theory covers."""
 
-from ...messaging.codecs.codec import FLOAT32
+from ...messaging.codecs.contract import Codec
 from ...messaging.outbox import Schedule
 from ...nodes.algorithms.contract import CORRENTROPY, PLAIN
 from ...support.errors import InputError
@@ -18,7 +18,8 @@ def why_not_modelled(plan: Plan) -> str | None:
     )
     exchanges = bool(communication.kinds.any())
     is_plain_exchange = (
-        communication.codec.kind <= FLOAT32
+        isinstance(codec := communication.codec.entry, Codec)
+        and codec.has_theory
         and all(s.every == 0 or s == Schedule() for s in communication.schedules.values())
         and not communication.is_merged
     )

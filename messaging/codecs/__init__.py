@@ -1,3 +1,3 @@
-"""Codecs: weights to packed bytes and back."""
+"""Codecs, which turn weights into packed bytes and back. Start at ``contract``."""
 
 __all__: list[str] = []

@@ -4,21 +4,43 @@ Codes are floats in an array padded to whole packs, which suits the arithmetic o
 Eight codes of b bits fill exactly b bytes, so codes of up to 8 bits move a pack at a time.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...support.kernels.compiling import inlined
-from ...support.kernels.memory import read, write
+from ...support.kernels.memory import aligned, read, write
 from ...support.kernels.packs import (
     WIDTH,
     element,
     element_numbers,
     load,
+    padded,
     store,
     to_floats,
     to_words,
 )
+from ...support.registry import Key
+from ..links import GroupLinks
+from .contract import CodecSettings
 
+BITS = Key("bits", int, 8, least=1, most=16)  # for each value, in the codecs that quantise
 _U = np.uint64
+
+
+class Quantiser(NamedTuple):
+    taps: int
+    bits: int
+    codes: np.ndarray  # scratch
+
+
+def make_quantiser(settings: CodecSettings, links: GroupLinks) -> Quantiser:
+    return Quantiser(settings.taps, settings.values["bits"], make_codes(settings.taps))
+
+
+def make_codes(count: int) -> np.ndarray:
+    """Scratch space for ``count`` codes, and one more."""
+    return aligned(padded(count + 1))
 
 
 @inlined

@@ -1,54 +1,96 @@
 """Differential quantisation with error feedback.
 
-The sender quantises how far its values are from what its receivers hold, so each rounding error
-is part of the next difference. A receiver that misses a message sees the gap in their numbers
-and waits for the next key message, which carries the values themselves at 16 bits.
+The sender quantises how far its values are from what its receivers have, so each rounding error
+is part of the next difference. Messages are numbered. A receiver that finds one missing waits for
+the next *refresh message*, which carries the values themselves at 16 bits.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ...support.kernels.compiling import inlined
-from ...support.kernels.memory import read, write
-from ...support.kernels.packs import WIDTH, load, store
-from . import uniform
-from .codec import COUNT_BYTES, KEY_BITS, Codec, Decoder, Encoder
+from ...support.kernels.memory import aligned, read, write
+from ...support.kernels.packs import WIDTH, load, padded, store
+from ...support.registry import Key
+from ..links import GroupLinks
+from .bits import BITS, make_codes
+from .contract import Codec, CodecSettings, Decoder, Encoder
+from .uniform import is_quantised, quantise, quantised_bytes, reconstruct
 
-_KEY = 1 << 15  # the flag above the message's number
+_NUMBER_BYTES = 2
+_REFRESH_FLAG = 1 << 15  # the bit above the message's number
+_REFRESH_BITS = 16
+
+
+class Differential(NamedTuple):
+    taps: int
+    bits: int
+    refresh: int  # one message in so many is a refresh message
+    expected: np.ndarray  # by decoder: the number that must come next, or −1 after a missed one
+    difference: np.ndarray  # scratch
+    codes: np.ndarray  # scratch
+
+
+def _init(settings: CodecSettings, links: GroupLinks) -> Differential:
+    return Differential(
+        settings.taps,
+        settings.values["bits"],
+        settings.values["refresh"],
+        links.by_decoder("expected", 1, dtype=np.int64, initial=-1),
+        aligned(padded(settings.taps)),
+        make_codes(settings.taps),
+    )
 
 
 @inlined
-def is_key(payload: np.ndarray) -> bool:
-    return read(payload, 0, np.uint16) >= _KEY
+def _is_refresh(payload: np.ndarray) -> bool:
+    return read(payload, 0, np.uint16) >= _REFRESH_FLAG
 
 
 @inlined
-def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> bool:
-    """Encode, and say whether this is a key message."""
-    key = encoder.number % codec.refresh == 0
-    write(payload, 0, np.uint16(encoder.number % _KEY + _KEY * key))
-    difference = encoder.sent  # as scratch: the outbox renews it if a schedule reads it
-    for m in range(0, codec.taps, WIDTH):
+def _encode(state: Differential, encoder: Encoder, payload: np.ndarray) -> int:
+    refreshes = encoder.number % state.refresh == 0
+    write(payload, 0, np.uint16(encoder.number % _REFRESH_FLAG + _REFRESH_FLAG * refreshes))
+    for m in range(0, state.taps, WIDTH):
         value = load(encoder.values, m)
-        store(difference, value if key else value - load(encoder.reference, m), m)
-    bits = KEY_BITS if key else codec.bits
-    uniform.encode(difference, codec.taps, bits, payload[COUNT_BYTES:], encoder.codes)
-    return key
+        store(state.difference, value if refreshes else value - load(encoder.last_decoded, m), m)
+    bits, rest = _REFRESH_BITS if refreshes else state.bits, payload[_NUMBER_BYTES:]
+    return _NUMBER_BYTES + quantise(state.difference, state.taps, bits, rest, state.codes)
 
 
 @inlined
-def keeps_step(payload: np.ndarray, expected: np.ndarray) -> bool:
-    """Whether a receiver can use this message. Notes which it must get next."""
-    number = np.int64(read(payload, 0, np.uint16)) % _KEY
-    usable = is_key(payload) or number == expected[0]
-    expected[0] = (number + 1) % _KEY if usable else -1
-    return usable
-
-
-@inlined
-def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
-    if not keeps_step(payload, decoder.expected):
+def _is_valid(state: Differential, payload: np.ndarray) -> bool:
+    if len(payload) < _NUMBER_BYTES:
         return False
-    key = is_key(payload)
-    bits = KEY_BITS if key else codec.bits
-    uniform.decode(payload[COUNT_BYTES:], codec.taps, bits, decoder, not key)
+    bits = _REFRESH_BITS if _is_refresh(payload) else state.bits
+    return is_quantised(payload[_NUMBER_BYTES:], state.taps, bits)
+
+
+@inlined
+def _decode(state: Differential, payload: np.ndarray, decoder: Decoder) -> bool:
+    number, refreshes = np.int64(read(payload, 0, np.uint16)) % _REFRESH_FLAG, _is_refresh(payload)
+    if not (refreshes or number == state.expected[decoder.row, 0]):
+        state.expected[decoder.row, 0] = -1
+        return False
+    state.expected[decoder.row, 0] = (number + 1) % _REFRESH_FLAG
+    if decoder.has_senders_result:  # a receiver that has missed nothing agrees with the sender
+        for m in range(0, state.taps, WIDTH):
+            store(decoder.values, load(decoder.senders_result, m), m)
+    else:
+        bits, rest = _REFRESH_BITS if refreshes else state.bits, payload[_NUMBER_BYTES:]
+        reconstruct(rest, state.taps, bits, decoder.values, state.codes, not refreshes)
     return True
+
+
+DIFFERENTIAL = Codec(
+    "differential",
+    _init,
+    _encode,
+    _is_valid,
+    _decode,
+    max_bytes=lambda settings: _NUMBER_BYTES + quantised_bytes(settings.taps, _REFRESH_BITS),
+    multiplications_per_tap=(1, 1),
+    keys=[BITS, Key("refresh", int, 16, least=1)],
+    candidates=lambda taps: [{"bits": bits, "refresh": 64} for bits in (2, 3, 4)],
+)

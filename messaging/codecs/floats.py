@@ -1,18 +1,25 @@
 """IEEE floats of 64, 32 and 16 bits. A value beyond a narrow format's range saturates."""
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ...support.kernels.compiling import inlined
 from ...support.kernels.memory import copy_bytes, read, write
-from .codec import FLOAT32, FLOAT64, Codec
+from .contract import Codec, Decoder, Encoder
 
 _LARGEST_SINGLE = float(np.finfo(np.float32).max)
 _LARGEST_HALF = 65504.0
 _HALF_TO_DOUBLE = 2.0 ** (1023 - 15)  # the difference of the two formats' exponent biases
 
 
+class Floats(NamedTuple):
+    taps: int
+    width: int  # bytes
+
+
 @inlined
-def single(value: float) -> np.float32:
+def to_single(value: float) -> np.float32:
     return np.float32(max(-_LARGEST_SINGLE, min(value, _LARGEST_SINGLE)))
 
 
@@ -39,30 +46,6 @@ def _from_half(half: np.uint16) -> float:
 
 
 @inlined
-def encode(codec: Codec, values: np.ndarray, payload: np.ndarray) -> None:
-    if codec.kind == FLOAT64:
-        copy_bytes(payload, 0, values, 0, 8 * codec.taps)
-    elif codec.kind == FLOAT32:
-        for m in range(codec.taps):
-            write(payload, 4 * m, single(values[m]))
-    else:
-        for m in range(codec.taps):
-            write(payload, 2 * m, _to_half(values[m]))
-
-
-@inlined
-def decode(codec: Codec, payload: np.ndarray, values: np.ndarray) -> None:
-    if codec.kind == FLOAT64:
-        copy_bytes(values, 0, payload, 0, 8 * codec.taps)
-    elif codec.kind == FLOAT32:
-        for m in range(codec.taps):
-            values[m] = read(payload, 4 * m, np.float32)
-    else:
-        for m in range(codec.taps):
-            values[m] = _from_half(read(payload, 2 * m, np.uint16))
-
-
-@inlined
 def all_finite(payload: np.ndarray, count: int, width: int) -> bool:
     """Whether none of the first ``count`` floats of ``width`` bytes is infinite or NaN."""
     exponent = 0x7FF0 if width == 8 else 0x7F80 if width == 4 else 0x7C00
@@ -70,3 +53,66 @@ def all_finite(payload: np.ndarray, count: int, width: int) -> bool:
         if read(payload, m * width - 2, np.uint16) & exponent == exponent:
             return False
     return True
+
+
+@inlined
+def _is_valid(state: Floats, payload: np.ndarray) -> bool:
+    return len(payload) == state.taps * state.width and all_finite(payload, state.taps, state.width)
+
+
+@inlined
+def _encode_double(state: Floats, encoder: Encoder, payload: np.ndarray) -> int:
+    copy_bytes(payload, 0, encoder.values, 0, 8 * state.taps)
+    return 8 * state.taps
+
+
+@inlined
+def _decode_double(state: Floats, payload: np.ndarray, decoder: Decoder) -> bool:
+    copy_bytes(decoder.values, 0, payload, 0, 8 * state.taps)
+    return True
+
+
+@inlined
+def _encode_single(state: Floats, encoder: Encoder, payload: np.ndarray) -> int:
+    for m in range(state.taps):
+        write(payload, 4 * m, to_single(encoder.values[m]))
+    return 4 * state.taps
+
+
+@inlined
+def _decode_single(state: Floats, payload: np.ndarray, decoder: Decoder) -> bool:
+    for m in range(state.taps):
+        decoder.values[m] = read(payload, 4 * m, np.float32)
+    return True
+
+
+@inlined
+def _encode_half(state: Floats, encoder: Encoder, payload: np.ndarray) -> int:
+    for m in range(state.taps):
+        write(payload, 2 * m, _to_half(encoder.values[m]))
+    return 2 * state.taps
+
+
+@inlined
+def _decode_half(state: Floats, payload: np.ndarray, decoder: Decoder) -> bool:
+    for m in range(state.taps):
+        decoder.values[m] = _from_half(read(payload, 2 * m, np.uint16))
+    return True
+
+
+def _float_codec(width: int, encode: Any, decode: Any, has_theory: bool) -> Codec:
+    return Codec(
+        f"float{8 * width}",
+        lambda settings, links: Floats(settings.taps, width),
+        encode,
+        _is_valid,
+        decode,
+        max_bytes=lambda settings: width * settings.taps,
+        has_theory=has_theory,
+        decodes_alike=True,
+    )
+
+
+FLOAT64 = _float_codec(8, _encode_double, _decode_double, has_theory=True)
+FLOAT32 = _float_codec(4, _encode_single, _decode_single, has_theory=True)
+FLOAT16 = _float_codec(2, _encode_half, _decode_half, has_theory=False)

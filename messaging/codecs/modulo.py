@@ -6,6 +6,9 @@ grid positions, and b bits a value. A receiver that is too far off fails the che
 message. The step follows how far the sender has moved since its last message.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from ...support.kernels.compiling import inlined
@@ -24,28 +27,35 @@ from ...support.kernels.packs import (
     store,
 )
 from ...support.kernels.streams import draw
-from .bits import read_codes, write_codes
-from .codec import Codec, Decoder, Encoder
+from .bits import BITS, Quantiser, make_quantiser, packed_bytes, read_codes, write_codes
+from .contract import Codec, Decoder, Encoder
 
 # The step is a float with 2 bits of fraction: byte s stands for (4 + s % 4)·2^(s // 4 − 46).
 _FIRST_STEP, _UNUSED_BITS = (1023 - 44) << 2, 50
 _STEP = ((np.arange(256) + _FIRST_STEP) << _UNUSED_BITS).view(np.float64)
 _PERIOD = 2.0 ** np.arange(33)  # by the number of bits
-# Half of each further bit goes to a finer grid, and half to a wider reach.
+# The step, over the sender's largest move. Each further bit makes the grid √2 times finer, and
+# lets a receiver be √2 times farther off.
 _STEP_FOR_MOVE = 1.5 / np.sqrt(_PERIOD)
-_PER_STEP, _PER_PERIOD = 1 / _STEP, 1 / _PERIOD  # a division would hold up all that follows
+_PER_STEP, _PER_PERIOD = 1 / _STEP, 1 / _PERIOD  # to multiply by, as dividing is slow
 _LARGEST_POSITION = 2.0**50
 _MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 
 
 @inlined
+def _payload_bytes(taps: int, bits: int) -> int:
+    return 2 + packed_bytes(taps, bits)
+
+
+@inlined
 def _wrapped(whole: Pack, bits: int) -> Pack:
+    """Whole numbers, modulo 2^bits."""
     return fma(floor(whole * _PER_PERIOD[bits]), -_PERIOD[bits], whole)
 
 
 @inlined
 def _hashed(hashes: Pack, position: Pack) -> Pack:
-    """A polynomial hash in each lane. The offset puts a whole number in a float's low bits."""
+    """A polynomial hash in each element. Adding 1.5·2^52 moves a whole number to the low bits."""
     return hashes * _MULTIPLIER + reinterpret(position + 1.5 * 2.0**52)
 
 
@@ -58,32 +68,58 @@ def _check_byte(hashes: Pack) -> int:
 
 
 @inlined
-def encode(codec: Codec, encoder: Encoder, payload: np.ndarray) -> None:
+def _encode(state: Quantiser, encoder: Encoder, payload: np.ndarray) -> int:
     wanted = filled(0.0)
-    for m in range(0, codec.taps, WIDTH):
+    for m in range(0, state.taps, WIDTH):
         value = load(encoder.values, m)
-        by_move = magnitude(value - load(encoder.sent, m)) * _STEP_FOR_MOVE[codec.bits]
+        by_move = magnitude(value - load(encoder.sent, m)) * _STEP_FOR_MOVE[state.bits]
         wanted = maximum(wanted, maximum(by_move, magnitude(value) * (1 / _LARGEST_POSITION)))
     rounded_up = ((np.float64(largest(wanted)).view(np.int64) - 1) >> _UNUSED_BITS) + 1
     scale = max(0, min(int(rounded_up) - _FIRST_STEP, 255))
     hashes = element_numbers()
-    for m in range(0, codec.taps, WIDTH):
+    for m in range(0, state.taps, WIDTH):
         store(encoder.sent, load(encoder.values, m), m)
         position = floor(fma(load(encoder.values, m), _PER_STEP[scale], 0.5))
         hashes = _hashed(hashes, position)
-        store(encoder.codes, _wrapped(position, codec.bits), m)
+        store(state.codes, _wrapped(position, state.bits), m)
     payload[0], payload[1] = scale, _check_byte(hashes)
-    write_codes(encoder.codes, codec.taps, codec.bits, payload, 2)
+    write_codes(state.codes, state.taps, state.bits, payload, 2)
+    return _payload_bytes(state.taps, state.bits)
 
 
 @inlined
-def decode(codec: Codec, payload: np.ndarray, decoder: Decoder) -> bool:
-    scale, reach, hashes = payload[0], _PERIOD[codec.bits - 1], element_numbers()
-    store(decoder.codes, filled(0.0), codec.taps & -WIDTH)  # the padding
-    read_codes(payload, 2, codec.taps, codec.bits, decoder.codes)
-    for m in range(0, codec.taps, WIDTH):
+def _is_valid(state: Quantiser, payload: np.ndarray) -> bool:
+    return len(payload) == _payload_bytes(state.taps, state.bits)
+
+
+@inlined
+def _decode(state: Quantiser, payload: np.ndarray, decoder: Decoder) -> bool:
+    scale, reach, hashes = payload[0], _PERIOD[state.bits - 1], element_numbers()
+    store(state.codes, filled(0.0), state.taps & -WIDTH)  # the padding
+    read_codes(payload, 2, state.taps, state.bits, state.codes)
+    for m in range(0, state.taps, WIDTH):
         lowest = floor(fma(load(decoder.own, m), _PER_STEP[scale], 0.5)) - reach
-        position = lowest + _wrapped(load(decoder.codes, m) - lowest, codec.bits)
+        position = lowest + _wrapped(load(state.codes, m) - lowest, state.bits)
         hashes = _hashed(hashes, position)
         store(decoder.values, position * _STEP[scale], m)
     return _check_byte(hashes) == payload[1]
+
+
+def _check(values: Mapping[str, Any]) -> None:
+    if values["bits"] < 3:
+        raise ValueError("the modulo codec needs at least 3 bits")
+
+
+MODULO = Codec(
+    "modulo",
+    make_quantiser,
+    _encode,
+    _is_valid,
+    _decode,
+    max_bytes=lambda settings: _payload_bytes(settings.taps, settings.values["bits"]),
+    multiplications_per_tap=(6, 5),
+    keys=[BITS],
+    check=_check,
+    candidates=lambda taps: [{"bits": bits} for bits in (5, 4, 6, 8)],
+    notes_sent=True,
+)

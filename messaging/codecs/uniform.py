@@ -21,15 +21,21 @@ from ...support.kernels.packs import (
     to_floats,
     where,
 )
-from .bits import read_codes, write_codes
-from .codec import SCALE_BYTES, Decoder
+from .bits import BITS, Quantiser, make_quantiser, packed_bytes, read_codes, write_codes
+from .contract import Codec, Decoder, Encoder
 
+_RANGE_BYTES = 4
 _LARGEST_END = 2.0**127
 
 
 @inlined
+def quantised_bytes(taps: int, bits: int) -> int:
+    return _RANGE_BYTES + packed_bytes(taps, bits)
+
+
+@inlined
 def _are_taps(m: int, taps: int) -> Pack:
-    """Which lanes of the pack at ``m`` are no padding."""
+    """Which elements of the pack that starts at tap ``m`` are taps, and not padding."""
     return to_floats(element_numbers()) < taps - m
 
 
@@ -55,15 +61,17 @@ def _range(payload: np.ndarray) -> tuple[float, float]:
 
 
 @inlined
-def has_range(payload: np.ndarray) -> bool:
+def is_quantised(payload: np.ndarray, taps: int, bits: int) -> bool:
+    if len(payload) != quantised_bytes(taps, bits):
+        return False
     low, high = _range(payload)
     return -np.inf < low <= high < np.inf
 
 
 @inlined
-def encode(
+def quantise(
     values: np.ndarray, taps: int, bits: int, payload: np.ndarray, codes: np.ndarray
-) -> None:
+) -> int:
     highs = lows = filled(values[0])
     for m in range(0, taps, WIDTH):
         value = where(_are_taps(m, taps), load(values, m), values[0])
@@ -76,15 +84,48 @@ def encode(
     for m in range(0, taps, WIDTH):
         cell = floor((load(values, m) - low) * per_unit)
         store(codes, minimum(maximum(cell, filled(0.0)), filled(cells - 1)), m)
-    write_codes(codes, taps, bits, payload, SCALE_BYTES)
+    write_codes(codes, taps, bits, payload, _RANGE_BYTES)
+    return quantised_bytes(taps, bits)
 
 
 @inlined
-def decode(payload: np.ndarray, taps: int, bits: int, decoder: Decoder, adds: bool) -> None:
-    """Decode into the decoder's values, or add to them."""
+def reconstruct(
+    payload: np.ndarray, taps: int, bits: int, values: np.ndarray, codes: np.ndarray, adds: bool
+) -> None:
+    """Write what ``quantise`` has kept over ``values``, or add it to them."""
     low, high = _range(payload)
     width = (high - low) / (1 << bits)
-    read_codes(payload, SCALE_BYTES, taps, bits, decoder.codes)
+    read_codes(payload, _RANGE_BYTES, taps, bits, codes)
     for m in range(0, taps, WIDTH):
-        value = where(_are_taps(m, taps), fma(load(decoder.codes, m) + 0.5, width, low), 0.0)
-        store(decoder.values, value + load(decoder.values, m) if adds else value, m)
+        value = where(_are_taps(m, taps), fma(load(codes, m) + 0.5, width, low), 0.0)
+        store(values, value + load(values, m) if adds else value, m)
+
+
+@inlined
+def _encode(state: Quantiser, encoder: Encoder, payload: np.ndarray) -> int:
+    return quantise(encoder.values, state.taps, state.bits, payload, state.codes)
+
+
+@inlined
+def _is_valid(state: Quantiser, payload: np.ndarray) -> bool:
+    return is_quantised(payload, state.taps, state.bits)
+
+
+@inlined
+def _decode(state: Quantiser, payload: np.ndarray, decoder: Decoder) -> bool:
+    reconstruct(payload, state.taps, state.bits, decoder.values, state.codes, False)
+    return True
+
+
+UNIFORM = Codec(
+    "uniform",
+    make_quantiser,
+    _encode,
+    _is_valid,
+    _decode,
+    max_bytes=lambda settings: quantised_bytes(settings.taps, settings.values["bits"]),
+    multiplications_per_tap=(1, 1),
+    keys=[BITS],
+    candidates=lambda taps: [{"bits": bits} for bits in (8, 10, 12)],
+    decodes_alike=True,
+)

@@ -50,6 +50,22 @@ def entry_point(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+@functools.cache
+def callback(function: Callable[..., Any], signature: Any) -> Any:
+    """Compile a kernel on its own, so that other kernels can call it by its ``address``.
+
+    It is cached on disk.
+    """
+    check_compiler()
+    _name_for_cache(function)
+    try:
+        if shortcuts.ARE_TAKEN:
+            return shortcuts.cached_callback(function, signature, _OPTIONS)
+        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # no folder is writable: compile in each process
+        return numba.cfunc(signature, **_OPTIONS)(function)
+
+
 def check_compiler() -> None:
     """Refuse to go on if Numba is switched off."""
     if numba.config.DISABLE_JIT:
@@ -60,11 +76,15 @@ def check_compiler() -> None:
 
 
 def _name_for_cache(function: Callable[..., Any]) -> None:
-    """Make the name under which ``function`` is cached depend on the source of every kernel.
+    """Make the name under which ``function`` is cached depend on all that it is made of.
 
-    Numba notices an edit to the function's own file, but not to the kernels that it calls.
+    Numba notices an edit to the function's own file, but not to the kernels that it calls. And
+    the closures of one function would share an index, which two processes might write at once.
     """
-    function.__qualname__ += f"_{_source_digest()}"
+    enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
+    names = [f"{part.__module__}.{part.__name__}" if callable(part) else part for part in enclosed]
+    digest = hashlib.sha256(f"{_source_digest()}{names}".encode())
+    function.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:12]}"
 
 
 @functools.cache
@@ -74,4 +94,4 @@ def _source_digest() -> str:
     for folder in _FOLDERS_WITH_KERNELS:
         for path in sorted((root / folder).rglob("*.py")):
             digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
+    return digest.hexdigest()

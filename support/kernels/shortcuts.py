@@ -5,6 +5,7 @@ other ``compiling`` keeps to Numba's public functions. To add a version, list it
 tests with it installed.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -49,3 +50,14 @@ def load_quickly(compiled: Any) -> None:
     That would import SciPy, and double an actor's start-up time and memory.
     """
     compiled._cache.load_overload = compiled._cache._load_overload
+
+
+def cached_callback(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
+    """What ``numba.cfunc`` with ``cache=True`` gives, but loaded quickly."""
+    from numba.core.ccallback import CFunc
+
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    compiled.enable_caching()
+    load_quickly(compiled)
+    compiled.compile()
+    return compiled

@@ -1,11 +1,12 @@
-"""Named tuples of arrays, handed to kernels by reference.
+"""Named tuples of arrays, handed to kernels by address, like a struct in C.
 
 Numba passes a tuple by value, word by word. For a group's hundred arrays that dominates both
-compiling and calling. ``Struct`` lays the tuple out once as a block of words, and a kernel
-reads ``bundle.field`` from that block just as it would from the tuple.
+compiling and calling. ``Struct`` lays the tuple out once as a block of words, and a kernel reads
+each field from that block just as it would from the tuple.
 """
 
 import functools
+import hashlib
 import struct
 from typing import Any
 
@@ -30,24 +31,21 @@ _WORD = ir.IntType(64)
 class StructType(types.Type):
     def __init__(self, name: str, fields: dict[str, tuple[Any, int]]) -> None:
         self.fields = fields  # each field's type, and the place of its first word
-        inner = [
-            (field, getattr(kind, "_key", kind.name), place)
-            for field, (kind, place) in fields.items()
-        ]
-        self._key = f"{name}{inner}"
-        super().__init__(name)
-
-    @property
-    def key(self) -> Any:
-        return self._key
+        # Numba tells types, and the machine code for them, apart by their names.
+        layout = [(field, kind.name, place) for field, (kind, place) in fields.items()]
+        super().__init__(f"{name}_{hashlib.sha256(str(layout).encode()).hexdigest()[:10]}")
 
 
 class Struct:
-    """A named tuple of C-ordered arrays, numbers and further tuples. It keeps them alive."""
+    """A named tuple of C-ordered arrays, numbers and further tuples. It keeps them alive.
 
-    def __init__(self, bundle: Any) -> None:
+    Any other value needs a method ``as_words``, which gives the numbers that stand for it.
+    """
+
+    def __init__(self, fields: Any) -> None:
         words: list[int] = []
-        self._bundle, self._numba_type_ = bundle, _lay_out(bundle, words)
+        self._fields = fields
+        self.type = self._numba_type_ = _lay_out(fields, words)
         self._words = np.array(words, np.int64)
         self.address = self._words.ctypes.data
 
@@ -63,6 +61,8 @@ def _lay_out(value: Any, words: list[int]) -> Any:
         assert value.flags.c_contiguous
         words += [value.ctypes.data, *value.shape]
         return _array_type(value.dtype, value.ndim)
+    if hasattr(value, "as_words"):
+        return _lay_out(value.as_words(), words)
     if not isinstance(value, tuple):
         words.append(
             *struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value))
@@ -86,8 +86,8 @@ class _Model(models.PrimitiveModel):
 
 
 @unbox(StructType)
-def _unbox(_: Any, reference: Any, c: Any) -> Any:
-    number = c.pyapi.object_getattr_string(reference, "address")
+def _unbox(_: Any, given: Any, c: Any) -> Any:
+    number = c.pyapi.object_getattr_string(given, "address")
     address = c.pyapi.long_as_voidptr(number)
     c.pyapi.decref(number)
     return NativeValue(c.builder.bitcast(address, _WORD.as_pointer()))

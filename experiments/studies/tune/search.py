@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from ....messaging.codecs.registry import CODECS
 from ....support.errors import InputError
 from ...execution.many_runs import Runner
 from ...report.front import accuracy_key
@@ -25,12 +26,6 @@ _FRESH_SEEDS = 4
 _LANES, _MOST_TRIALS = 480, 32  # small networks get more trials than the scenario asks for
 _BACK_OFF = 0.96
 _MAX_CHANGES = [float(f"{0.025 * 0.75**rung:.2g}") for rung in range(16)]
-_CODECS: list[Setting] = [
-    *({"codec": "modulo", "bits": bits} for bits in (5, 4, 6, 8)),
-    *({"codec": "uniform", "bits": bits} for bits in (8, 10, 12)),
-    *({"codec": "differential", "bits": bits, "refresh": 64} for bits in (2, 3, 4)),
-    *({"codec": codec} for codec in ("float16", "float32", "float64")),
-]
 _SILENCE: Setting = {"every": 0}
 
 
@@ -102,13 +97,11 @@ class Tuner:
 
     def _search(self) -> None:
         """Settle the codec, then how clusters hear each other, then ``max_change``."""
-        communication, keep = (
-            self._plan.blueprint.communication,
-            math.ceil(self._scenario.algorithm.taps / 4),
-        )
+        communication = self._plan.blueprint.communication
         couples = communication.kinds[~communication.network.within].any()
-        for codec in [*_CODECS, *({"codec": name, "keep": keep} for name in ("partial", "top-k"))]:
-            self._push(codec | ({"merge": True} if couples else {}))
+        for name, entry in CODECS.items():
+            for values in entry.candidates(communication.codec.taps):
+                self._push({"codec": name} | values | ({"merge": True} if couples else {}))
         if couples:
             codec = {key: value for key, value in _form(self._best).items() if key != "merge"}
             self._push(codec | {"coupling_every": 0})

@@ -1,19 +1,24 @@
 """Each codec's error bound and exact length, and its refusal of damaged payloads."""
 
 import ctypes
+import functools
 import math
 import mmap
 
 import numba
 import numpy as np
 import pytest
-from helpers import CODECS
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from adaptnet.messaging.codecs import builtin
-from adaptnet.messaging.codecs.codec import NAMES, Codec, Decoder, Encoder
+from adaptnet.messaging.codecs.contract import CodecSettings, Decoder, Encoder
+from adaptnet.messaging.codecs.registry import CODECS
+from adaptnet.messaging.links import GroupLinks
+from adaptnet.messaging.message import PSI
+from adaptnet.network.graph import Network
+from adaptnet.support.kernels.lanes import Layout
+from adaptnet.support.kernels.store import Store
 
 TAPS, BITS = st.integers(1, 40), st.integers(1, 16)
 
@@ -22,16 +27,23 @@ def vectors(taps=TAPS, most=1e4):
     return arrays(float, taps, elements=st.floats(-most, most))
 
 
-@numba.njit
-def _encode(codec, encoder, payload):
-    return builtin.encode(codec, encoder, payload)
-
-
-@numba.njit
-def _decode(codec, payload, decoder):
-    return builtin.is_valid(codec, payload, decoder.codes) and builtin.decode(
-        codec, payload, decoder
+@functools.cache
+def compiled(name):
+    encode, is_valid, decode = CODECS[name].encode, CODECS[name].is_valid, CODECS[name].decode
+    return (
+        numba.njit(lambda state, encoder, payload: encode(state, encoder, payload)),
+        numba.njit(
+            lambda state, payload, decoder: (
+                is_valid(state, payload) and decode(state, payload, decoder)
+            )
+        ),
     )
+
+
+def links_of_one_node():
+    one, none = np.zeros(1, int), np.zeros(0, int)
+    store = Store(Layout(none, none, one, 0, range(1)))
+    return GroupLinks(Network(["0"], one, ["0"], none, none), none > 0, PSI, store)
 
 
 PAGES = mmap.mmap(-1, 2 * mmap.PAGESIZE)
@@ -51,29 +63,32 @@ def fenced(content):
 class End:
     """One end of a link."""
 
-    def __init__(self, name, taps, **settings):
-        self.codec, self.taps, self.count = Codec(NAMES.index(name), taps, **settings), taps, 0
-        self.sent, self.values, self.codes = np.zeros((3, taps // 8 * 8 + 8))
-        self.expected = np.array([-1])
+    def __init__(self, name, taps, **values):
+        entry, (self._encode, self._decode) = CODECS[name], compiled(name)
+        self.settings = CodecSettings(
+            entry, taps, {key.name: key.default for key in entry.keys} | values
+        )
+        self.state, self.taps, self.count = entry.init(self.settings, links_of_one_node()), taps, 0
+        self.sent, self.values = np.zeros((2, taps // 8 * 8 + 8))
 
     def padded(self, values):
         return np.pad(values, (0, len(self.sent) - self.taps))
 
     def encode(self, values):
         buffer = np.full(1000, 0xAA, np.uint8)
-        encoder = Encoder(self.padded(values), self.count, self.sent, self.values, self.codes)
-        size = _encode(self.codec, encoder, buffer)
-        assert (buffer[size:] == 0xAA).all()
+        encoder = Encoder(0, self.padded(values), self.count, self.sent, self.values)
+        size = self._encode(self.state, encoder, buffer)
+        assert size <= self.settings.max_bytes and (buffer[size:] == 0xAA).all()
         self.count += 1
         self.decode(payload := buffer[:size].tobytes(), values)
         return payload
 
     def decode(self, payload, own=None):
         own = self.padded(np.zeros(self.taps) if own is None else own)
-        decoder = Decoder(self.values, self.expected, own, self.codes)
+        decoder = Decoder(0, self.values, own, False, self.values)
         return (
             self.values[: self.taps].copy()
-            if _decode(self.codec, fenced(payload), decoder)
+            if self._decode(self.state, fenced(payload), decoder)
             else None
         )
 

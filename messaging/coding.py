@@ -1,0 +1,118 @@
+"""A codec's kernels, in the loops that run them over all of a round's messages.
+
+Each loop is compiled once for each codec, with that codec's kernels inlined in it.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..support.kernels.bound import NO_KERNEL, BoundKernel
+from ..support.kernels.compiling import entry_point
+from ..support.kernels.memory import copy_bytes
+from ..support.plugins import Plugin
+from .codecs.contract import CodecSettings, Decoder, Encoder
+from .inbox import Inbox
+from .ledger import UNDECODABLE
+from .links import GroupLinks
+from .message import HEADER_BYTES, SILENT
+from .outbox import MessageBuffer, Outbox, watches_change
+
+
+class CodingArrays(NamedTuple):
+    state: Any  # the codec's own
+    values: np.ndarray  # by lane: what is sent
+    outbox: Outbox
+    buffer: MessageBuffer
+    inbox: Inbox
+
+
+class Coding(NamedTuple):
+    encode: BoundKernel  # takes the slot of the buffer
+    decode: BoundKernel  # takes the arguments of ``decode_listed``
+    decodes_alike: bool
+    is_in_python: bool  # a user's class does the work, and those kernels do nothing
+
+
+def make_coding(
+    settings: CodecSettings,
+    links: GroupLinks,
+    values: np.ndarray,
+    outbox: Outbox,
+    buffer: MessageBuffer,
+    inbox: Inbox,
+) -> Coding:
+    codec = settings.entry
+    if isinstance(codec, Plugin):
+        return Coding(NO_KERNEL, NO_KERNEL, False, True)
+    arrays = CodingArrays(codec.init(settings, links), values, outbox, buffer, inbox)
+    return Coding(
+        BoundKernel(_encoding_loop(codec.encode, codec.notes_sent), arrays),
+        BoundKernel(_decoding_loop(codec.is_valid, codec.decode), arrays),
+        codec.decodes_alike,
+        False,
+    )
+
+
+@functools.cache
+def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[..., None]:
+    def encode_started(arrays: CodingArrays, slot: int) -> None:
+        """Add the payload to each message that the schedule has started."""
+        outbox, buffer, values = arrays.outbox, arrays.buffer, arrays.values
+        remembers = watches_change(outbox.schedule) and not notes_sent
+        for lane in range(len(outbox.nodes)):
+            if buffer.lengths[lane, slot] > SILENT:
+                sent, decoded = outbox.sent[lane], arrays.inbox.values[lane]
+                encoder = Encoder(lane, values[lane], outbox.counts[lane], sent, decoded)
+                payload = buffer.messages[lane, slot][HEADER_BYTES:]
+                buffer.lengths[lane, slot] += encode(arrays.state, encoder, payload)
+                outbox.counts[lane] += 1
+                if remembers:
+                    copy_bytes(sent, 0, values[lane], 0, 8 * len(sent))
+
+    return encode_started
+
+
+@functools.cache
+def _decoding_loop(
+    is_valid: Callable[..., bool], decode: Callable[..., bool]
+) -> Callable[..., None]:
+    def decode_listed(arrays: CodingArrays, count: int, slot: int, senders_are_done: int) -> None:
+        """Decode the message in ``slot`` for each of the first ``count`` rows of the queue."""
+        inbox, buffer = arrays.inbox, arrays.buffer
+        for row in inbox.queue[:count]:
+            sender = inbox.senders[row]
+            is_local = sender < inbox.lanes  # then this group made the message, and can trust it
+            payload = buffer.messages[sender, slot][HEADER_BYTES : buffer.lengths[sender, slot]]
+            decoder = Decoder(
+                row,
+                inbox.values[row],
+                arrays.values[inbox.receivers[row]],
+                is_local and senders_are_done > 0,
+                inbox.values[sender if is_local else row],
+            )
+            is_sound = is_local or is_valid(arrays.state, payload)
+            inbox.fresh[row] = is_sound and decode(arrays.state, payload, decoder)
+            if row >= inbox.lanes:
+                inbox.source_rows[row] = row
+                inbox.fates[row - inbox.lanes, UNDECODABLE] += not inbox.fresh[row]
+
+    return decode_listed
+
+
+@functools.cache
+def _compiled_validator(is_valid: Callable[..., bool]) -> Callable[..., bool]:
+    def validate(state: Any, payload: np.ndarray) -> bool:
+        return is_valid(state, payload)
+
+    return entry_point(validate)
+
+
+def validator(settings: CodecSettings, coding: Coding) -> Callable[[bytes], bool]:
+    """A function for Python that says whether the codec takes a payload for valid."""
+    if isinstance(settings.entry, Plugin):
+        return lambda payload: True  # a user's class judges a payload as it decodes it
+    validate, state = _compiled_validator(settings.entry.is_valid), coding.decode.arrays.state
+    return lambda payload: validate(state, np.frombuffer(bytearray(payload), np.uint8))

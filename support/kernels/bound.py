@@ -1,0 +1,61 @@
+"""Kernels that the round calls by address, without knowing which they are.
+
+That is how one compiled round serves every algorithm and codec. Each of those is compiled apart,
+when a run first needs it, and adding one costs the others nothing.
+"""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .compiling import callback
+from .structs import Struct
+
+
+class BoundKernel:
+    """``function(arrays, …)`` with its first argument fixed. The others are integers.
+
+    It is compiled when it is put in a ``Struct``.
+    """
+
+    def __init__(self, function: Callable[..., None] | None, arrays: Any) -> None:
+        self._function, self.arrays = function, arrays
+
+    @functools.cached_property
+    def _struct(self) -> Struct:
+        return Struct(self.arrays)
+
+    def as_words(self) -> tuple[int, int]:
+        """The address of the machine code, and that of the arrays."""
+        if self._function is None:
+            return 0, 0
+        integers = [types.int64] * (self._function.__code__.co_argcount - 1)
+        compiled = callback(self._function, types.void(self._struct.type, *integers))
+        return compiled.address, self._struct.address
+
+
+NO_KERNEL = BoundKernel(None, ())  # calling it does nothing
+
+
+@intrinsic
+def call(_: Any, bound: Any, *integers: Any) -> Any:
+    """Call a ``BoundKernel``. Nothing checks that it gets as many integers as it takes."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        code, arrays = cgutils.unpack_tuple(builder, values[0])
+        given = zip(cgutils.unpack_tuple(builder, values[1]), integers, strict=True)
+        arguments = [
+            builder.inttoptr(arrays, cgutils.voidptr_t),
+            *(context.cast(builder, *pair, types.int64) for pair in given),
+        ]
+        kind = ir.FunctionType(ir.VoidType(), [argument.type for argument in arguments])
+        with builder.if_then(cgutils.is_true(builder, code), likely=True):
+            builder.call(builder.inttoptr(code, kind.as_pointer()), arguments)
+        return context.get_dummy_value()
+
+    return types.none(bound, types.StarArgTuple.from_types(integers)), lower
