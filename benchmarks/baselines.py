@@ -6,6 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
 from adaptnet.experiments.plan.plan import Plan
+from adaptnet.nodes.algorithms.huber import window_length
+from adaptnet.nodes.algorithms.nlms import regularization
 
 
 def signals(plan: Plan, trials: int) -> tuple[np.ndarray, np.ndarray]:
@@ -40,12 +42,12 @@ def matrices(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
 def numpy_nmsaf(plan: Plan, trials: int) -> np.ndarray:
     """MD-NMSAF vectorised over nodes and trials, with the signals filtered beforehand."""
     algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1]
-    bank, size, keep = algorithm.bank, algorithm.window, algorithm.forgetting
+    bank, size, keep = algorithm.bank, window_length(algorithm), algorithm.values["forgetting"]
     step, (u, d) = len(bank), signals(plan, trials)
     bands = np.stack([lfilter(h, [1], u) for h in bank], axis=2)
     regressors = delayed(bands, algorithm.taps)[..., step - 1 :: step, :]
     desired = np.moveaxis(delayed(d, bank.shape[1])[:, :, step - 1 :: step] @ bank[:, ::-1].T, 2, 0)
-    combine, couple = matrices(plan)
+    (combine, couple), epsilon = matrices(plan), regularization(algorithm)[0]
     w = np.zeros((trials, *target.shape))
     window, variance = np.zeros((*desired.shape[1:], size)), np.zeros(desired.shape[1:])
     correction, msd = 1.483 * (1 + 5 / (size - 1)), np.empty(plan.rounds)
@@ -58,7 +60,7 @@ def numpy_nmsaf(plan: Plan, trials: int) -> np.ndarray:
         )
         variance = keep * variance + correction * (1 - keep) * median
         error *= square < 2.576**2 / (1 - keep ** (n + 1)) * variance
-        error /= np.einsum("tkim,tkim->tki", x, x) + algorithm.regularization[0]
+        error /= np.einsum("tkim,tkim->tki", x, x) + epsilon
         delta = np.einsum("tki,tkim->tkm", error, x) + couple @ w
         w = combine @ (w + algorithm.step_size[0] * delta)
         msd[n] = np.vdot(deviation := w - target, deviation) / (trials * len(target))
@@ -70,7 +72,7 @@ def padasip_apa(plan: Plan) -> np.ndarray:
     algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1]
     (u,), (d,) = signals(plan, 1)
     regressors, (combine, couple) = delayed(u, algorithm.taps), matrices(plan)
-    step, epsilon = algorithm.step_size[0], algorithm.regularization[0]
+    step, epsilon = algorithm.step_size[0], regularization(algorithm)[0]
     filters = [
         padasip.filters.FilterAP(
             algorithm.taps, step, order=algorithm.order, ifc=epsilon, w="zeros"

@@ -70,10 +70,10 @@ def _only_multiply(steps: int) -> float:
 
 
 @numba.njit
-def _only_filter(rows, samples, weights, rounds):
+def _only_filter(filters, samples, rounds):
     for n in range(rounds):
-        for tile in range(len(weights)):
-            form_rows(rows, samples, weights, tile, n)
+        for tile in range(len(filters.weights)):
+            form_rows(filters, samples, tile, n)
 
 
 def _multiply_adds(plan: Plan) -> tuple[int, int]:
@@ -87,7 +87,7 @@ def arithmetic() -> None:
     print("\nOne core's multiply-adds, against its peak")
     plan, rounds, steps = paper({"trials": 8}), 4000, 20_000_000
     group = NodeGroup(plan.blueprint, np.zeros(15, int), 0, range(8))
-    arguments = group.nodes.rows, group.nodes.samples, group.nodes.estimates.tiled, rounds
+    arguments = group.arrays.filters, group.arrays.samples, rounds
     filtering, everything = (2e-9 * count * 120 * rounds for count in _multiply_adds(plan))
     kernel, whole, peak = side_by_side(
         lambda: filtering / seconds(lambda: _only_filter(*arguments)),

@@ -7,12 +7,13 @@ import numpy as np
 from ..messaging.exchange import Exchange, make_exchange
 from ..messaging.links import GroupLinks
 from ..messaging.message import PSI, W
+from ..support.kernels.bound import BoundKernel
 from ..support.kernels.lanes import Layout
 from ..support.kernels.packs import padded
 from ..support.kernels.store import Store
-from .algorithms.directions import Direction, make_direction
-from .algorithms.rows import Rows, make_rows
-from .algorithms.scores import Score, make_score
+from .algorithms.contract import Filters
+from .algorithms.rows import make_filters
+from .algorithms.update import make_update
 from .blueprint import Blueprint
 from .diffusion import Estimates, Neighbours, make_estimates, make_neighbours
 from .life import Life, make_life
@@ -25,10 +26,9 @@ class GroupArrays(NamedTuple):
     life: Life
     source: SimulatedSource
     samples: Samples
-    rows: Rows
-    score: Score
-    direction: Direction
-    is_custom: bool
+    filters: Filters
+    update: BoundKernel  # the algorithm
+    is_in_python: bool  # whether a user's class gives Δ
     estimates: Estimates
     w: Exchange
     psi: Exchange
@@ -56,6 +56,7 @@ def make_parts(
     network, seed, taps = communication.network, communication.seed, algorithm.taps
     store = Store(Layout(network.senders, network.receivers, owners, group, trials))
     estimates = make_estimates(algorithm.step_size, taps, store)
+    filters = make_filters(algorithm, estimates.tiled, store)
     links = {k: GroupLinks(network, communication.kinds == k, k, store) for k in (W, PSI)}
     sent = {W: estimates.weights, PSI: estimates.intermediate}
     exchanges = {k: make_exchange(communication, links[k], sent[k], bundled) for k in links}
@@ -63,16 +64,15 @@ def make_parts(
     within, weights = network.within, blueprint.link_weights
     between = PSI if communication.is_merged else W
     coupling = algorithm.coupling * weights
-    reach = max(algorithm.bank.shape[1], algorithm.order)
+    history = max(algorithm.bank.shape[1], algorithm.order)  # of the samples that one row reads
     arrays = GroupArrays(
         np.zeros(1, np.int64),
         make_life(blueprint.life, algorithm.samples_per_round, seed, store),
         make_source(blueprint.signals, network.clusters, taps, seed, store),
-        make_samples(algorithm.samples_per_round, max(taps, reach), reach, store),
-        make_rows(algorithm, store),
-        make_score(algorithm, store),
-        make_direction(algorithm, store),
-        algorithm.custom is not None,
+        make_samples(algorithm.samples_per_round, max(taps, history), history, store),
+        filters,
+        make_update(algorithm, filters, store),
+        algorithm.entry.plugin is not None,
         estimates,
         exchanges[W],
         exchanges[PSI],

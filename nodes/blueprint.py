@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..messaging.communication import Communication
-from .algorithms.contract import Algorithm
+from .algorithms.contract import AlgorithmSettings
 from .life import LifeSettings
 from .meter import MeterSettings
 from .signals.model import SignalModel
@@ -13,7 +13,7 @@ from .signals.model import SignalModel
 
 @dataclass(frozen=True)
 class Blueprint:
-    algorithm: Algorithm
+    algorithm: AlgorithmSettings
     signals: SignalModel
     communication: Communication
     link_weights: np.ndarray  # α inside a cluster, γ between clusters

@@ -25,7 +25,7 @@ WEIGHTS, INTERMEDIATE = "weights", "intermediate"
 class Estimates(NamedTuple):
     """w is kept twice: with a row for each lane, which messages read, and in tiles for filters."""
 
-    weights: np.ndarray  # w, lanes × taps, both padded to whole packs
+    weights: np.ndarray  # w, lanes × taps, both padded to usable packs
     intermediate: np.ndarray  # ψ, likewise
     tiled: np.ndarray  # w, tiles × taps × 8
     step_size: np.ndarray  # μ, by lane
@@ -66,11 +66,11 @@ def make_neighbours(
 def adapt(
     estimates: Estimates,
     delta: np.ndarray,
-    whole: np.ndarray,
+    usable: np.ndarray,
     others: Neighbours,
     differences: np.ndarray,
 ) -> None:
-    """Form ψ. A lane whose rows are not whole keeps its weights."""
+    """Form ψ. A lane that has a gap, and so is not ``usable``, keeps its weights."""
     weights, intermediate, inbox = estimates.weights, estimates.intermediate, others.inbox
     _from_tiles(delta, intermediate)
     for i, row in enumerate(others.rows):
@@ -88,7 +88,7 @@ def adapt(
                 m,
             )
     for lane, step_size in enumerate(estimates.step_size):
-        moves = whole[lane >> 3, lane & 7]
+        moves = usable[lane >> 3, lane & 7]
         for m in range(0, weights.shape[1], WIDTH):
             value = load(weights, lane, m)
             if moves:

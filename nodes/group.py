@@ -10,9 +10,9 @@ from ..messaging.inbox import unshare
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.kernels.compiling import check_compiler
-from ..support.kernels.store import SavedInstances
 from ..support.kernels.structs import Struct
 from ..support.plugins import Plugin
+from .algorithms.user_class import UserAlgorithm
 from .arrays import make_parts
 from .blueprint import Blueprint
 from .diffusion import renew_tiles
@@ -20,7 +20,6 @@ from .meter import MEASURES
 from .round import DIRECTION, run_rounds
 from .signals.sampling import RecordedTiles
 from .state import State, StatePiece
-from .user_algorithm import UserAlgorithm
 
 
 class Span(NamedTuple):
@@ -64,9 +63,9 @@ class NodeGroup:
         check_compiler()
         self.blueprint = blueprint
         parts = make_parts(blueprint, owners, group, trials, bundled)
-        self.nodes, self.store, self.links, self.exchanges = parts
+        self.arrays, self.store, self.links, self.exchanges = parts
         self.layout = self.store.layout
-        self._struct: Any = Struct(self.nodes)
+        self._struct: Any = Struct(self.arrays)
         self._handlers: dict[Pause, Callable[[int], None]] = {}
         self._plug_in()
 
@@ -101,13 +100,13 @@ class NodeGroup:
     @property
     def round(self) -> int:
         """The round that is being, or was last, run."""
-        return int(self.nodes.clock[0])
+        return int(self.arrays.clock[0])
 
     def state(self, names: Collection[str] | None = None) -> list[StatePiece]:
         """This group's part of those of the named arrays that it has, or of all."""
         trials = self.layout.trials
         if names is None:  # with merged messages, the next round reads what this one decoded
-            unshare(self.nodes.others.inbox)
+            unshare(self.arrays.others.inbox)
         return [
             StatePiece(name, saved.share.numbers[saved.share.owned], trials, saved.get(len(trials)))
             for name, saved in self.store.saved.items()
@@ -119,10 +118,10 @@ class NodeGroup:
         for name, saved in self.store.saved.items():
             if name in state:
                 saved.set(state[name], self.layout.trials)
-        renew_tiles(self.nodes.estimates)
+        renew_tiles(self.arrays.estimates)
 
     def _divergence(self) -> Divergence | None:
-        rounds = self.nodes.meter.diverged[: self.layout.lanes]
+        rounds = self.arrays.meter.diverged[: self.layout.lanes]
         if not len(lanes := np.flatnonzero(rounds >= 0)):
             return None
         lane = lanes[rounds[lanes].argmin()]
@@ -133,11 +132,10 @@ class NodeGroup:
 
     def _plug_in(self) -> None:
         """Hand the round's pauses to the user's own classes."""
-        store, codec = self.store, self.blueprint.communication.codec
-        if plugin := self.blueprint.algorithm.custom:
-            algorithm = UserAlgorithm(plugin, self.nodes, self.layout)
-            self._handlers[DIRECTION] = algorithm.direct
-            store.save("algorithm", SavedInstances(algorithm.instances, store.own))
+        if plugin := self.blueprint.algorithm.entry.plugin:
+            algorithm = UserAlgorithm(plugin, self.arrays.filters, self.store)
+            self._handlers[DIRECTION] = algorithm.find_direction
+        codec = self.blueprint.communication.codec
         if isinstance(codec.entry, Plugin):
             for kind, links in self.links.items():
                 coder = UserCodec(codec.entry, self.exchanges[kind], links, codec.taps)

@@ -11,11 +11,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..messaging.exchange import Pause, send
+from ..support.kernels.bound import call
 from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
-from .algorithms.directions import direct
 from .algorithms.rows import form_rows
-from .algorithms.scores import apply_score
 from .arrays import GroupArrays
 from .diffusion import adapt, combine
 from .life import update_awake
@@ -34,52 +33,45 @@ def _prefetch(tiled_arrays: np.ndarray, tile: int) -> None:
 
 
 @kernel
-def _filter(nodes: GroupArrays, recorded: RecordedTiles, n: int) -> None:
-    """From signals to Δ. Each tile goes all the way while it is in the cache."""
-    weights, rows = nodes.estimates.tiled, nodes.rows
+def _filter(group: GroupArrays, recorded: RecordedTiles, n: int) -> None:
+    """From signals to Δ. Each tile goes through all the steps while it is in the cache."""
+    weights = group.estimates.tiled
     for tile in range(len(weights)):
         if len(weights) > _CACHED_TILES:
-            _prefetch(nodes.tiled_arrays, min(tile + 1, len(weights) - 1))
-        take_samples(nodes.source, recorded, nodes.samples, nodes.life.awake, tile, n)
-        record_errors(nodes.meter, nodes.samples, weights, tile, n)
-        form_rows(rows, nodes.samples, weights, tile, n)
-        apply_score(nodes.score, rows.errors, rows.whole, tile)
-        if not nodes.is_custom:
-            direct(nodes.direction, rows, tile, n)
+            _prefetch(group.tiled_arrays, min(tile + 1, len(weights) - 1))
+        take_samples(group.source, recorded, group.samples, group.life.awake, tile, n)
+        record_errors(group.meter, group.samples, weights, tile, n)
+        form_rows(group.filters, group.samples, tile, n)
+        call(group.update, tile, n)
 
 
 @entry_point
 def run_rounds(
-    nodes: GroupArrays, recorded: RecordedTiles, readings: np.ndarray, first: int, last: int
+    group: GroupArrays, recorded: RecordedTiles, readings: np.ndarray, first: int, last: int
 ) -> Iterator[Pause]:
     """Run the rounds from ``first`` up to ``last``.
 
     ``readings`` gets a row for each stride that ends, then one for the stride that is under way.
     """
     for n in range(first, last):
-        nodes.clock[0] = n
-        update_awake(nodes.life, nodes.w.ledger, nodes.psi.ledger, n)
+        group.clock[0] = n
+        update_awake(group.life, group.w.ledger, group.psi.ledger, n)
 
-        for pause in send(nodes.w, nodes.life.awake, n):
+        for pause in send(group.w, group.life.awake, n):
             yield pause
 
-        _filter(nodes, recorded, n)
-        if nodes.is_custom:
+        _filter(group, recorded, n)
+        if group.is_in_python:
             yield DIRECTION
-        adapt(
-            nodes.estimates,
-            nodes.direction.delta,
-            nodes.rows.whole,
-            nodes.others,
-            nodes.differences,
-        )
+        delta, usable = group.filters.delta, group.filters.usable
+        adapt(group.estimates, delta, usable, group.others, group.differences)
 
-        for pause in send(nodes.psi, nodes.life.awake, n):
+        for pause in send(group.psi, group.life.awake, n):
             yield pause
 
-        combine(nodes.estimates, nodes.cluster)
-        record_deviation(nodes.meter, nodes.source.target, nodes.estimates.tiled, n)
-        if (n + 1) % nodes.meter.stride == 0:
-            reading = readings[n // nodes.meter.stride - first // nodes.meter.stride]
-            read_out(nodes.meter, nodes.w.ledger, nodes.psi.ledger, reading, True)
-    read_out(nodes.meter, nodes.w.ledger, nodes.psi.ledger, readings[-1], False)
+        combine(group.estimates, group.cluster)
+        record_deviation(group.meter, group.source.target, group.estimates.tiled, n)
+        if (n + 1) % group.meter.stride == 0:
+            reading = readings[n // group.meter.stride - first // group.meter.stride]
+            read_out(group.meter, group.w.ledger, group.psi.ledger, reading, True)
+    read_out(group.meter, group.w.ledger, group.psi.ledger, readings[-1], False)

@@ -13,6 +13,7 @@ from scipy.signal import lfilter
 
 from adaptnet.experiments import Scenario, Simulation
 from adaptnet.messaging.codecs import registry as codecs
+from adaptnet.nodes.algorithms import registry as algorithms
 
 ROOT = Path(__file__).parents[1]
 PROGRAM = str(Path(sys.executable).with_name("adaptnet"))
@@ -21,8 +22,8 @@ needs_data = pytest.mark.skipif(not DATA.exists(), reason="the real data sets ar
 
 EDGES = [[0, 1], [0, 2], [1, 2], [3, 4], [5, 6], [1, 3], [2, 5], [4, 6], [2, 3]]
 CLUSTERS = [0, 0, 0, 1, 1, 2, 2]
-ALGORITHMS = ["md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc", "md-nsaf", "md-nmsaf"]
-CODECS = list(codecs.CODECS)
+# Whatever joins a registry joins the suites that go through these.
+ALGORITHMS, CODECS = list(algorithms.ALGORITHMS), list(codecs.CODECS)
 HARSH = {
     "exchange.codec": "differential",
     "exchange.bits": 3,

@@ -99,7 +99,7 @@ def cost(
     loaded = read_scenario(scenario, changes)
     from ...support.formats import write_csv
     from ...support.storage import reserve_folder
-    from ..studies.cost import cost_table
+    from ..studies.cost import codec_cost, cost_table
 
     if out:
         reserve_folder(out, ["cost.csv"], force)
@@ -118,6 +118,7 @@ def cost(
         "status": "status",
     }
     show_table(table[list(headings)].rename(columns=headings))
+    show_pairs({"Codec": codec_cost(loaded)})
 
 
 @with_engine("local")

@@ -27,7 +27,8 @@ class LocalEngine(Engine):
     def load(self, plan: Plan, state: State | None) -> None:
         blueprint, trials, size = plan.blueprint, plan.blueprint.trials, plan.network.size
         waves = math.ceil(size * trials / (_BATCH_LANES * self._threads))
-        count = 1 if blueprint.algorithm.custom else min(trials, waves * self._threads)
+        # A user's class has one instance for all of a node's trials, so they cannot be parted.
+        count = 1 if blueprint.algorithm.entry.plugin else min(trials, waves * self._threads)
         bounds = [trials * batch // count for batch in range(count + 1)]
         owners = np.zeros(size, np.int64)
         self._batches.clear()

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ...nodes.algorithms.threshold import LEVELS, thresholds
+from ...nodes.algorithms.huber import LEVELS, thresholds
 from ...nodes.diffusion import INTERMEDIATE, WEIGHTS
 from ...nodes.life import AWAKE
 from ...support.errors import AdaptnetError, InputError
@@ -85,7 +85,8 @@ class Simulation:
         """The state of the node with this id."""
         (k,) = node_numbers(self._coordinator.plan.network, [str(id)], "node")
         state = self._coordinator.state([WEIGHTS, INTERMEDIATE, LEVELS, AWAKE])
-        limits = thresholds(state[LEVELS][k])
+        no_limits = np.zeros((len(state[AWAKE][k]), 0))
+        limits = thresholds(state[LEVELS][k]) if LEVELS in state else no_limits
         return NodeState(state[WEIGHTS][k], state[INTERMEDIATE][k], limits, state[AWAKE][k] > 0)
 
     def result(self) -> Result:

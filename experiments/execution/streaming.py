@@ -60,7 +60,9 @@ class StreamingNode:
     @property
     def weights(self) -> np.ndarray:
         """The newest estimate: w, or ψ while the neighbours' ψ is awaited."""
-        return self._group.nodes.estimates.weights[0, : self._group.blueprint.algorithm.taps].copy()
+        return self._group.arrays.estimates.weights[
+            0, : self._group.blueprint.algorithm.taps
+        ].copy()
 
     @property
     def waiting(self) -> tuple[int, int] | None:

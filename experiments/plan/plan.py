@@ -11,7 +11,7 @@ from ...network.build import warn_of_weak_spots
 from ...network.files.links import read_links
 from ...network.graph import Network
 from ...network.weights import link_weights
-from ...nodes.algorithms.contract import Algorithm
+from ...nodes.algorithms.contract import AlgorithmSettings
 from ...nodes.arrays import describe_state
 from ...nodes.blueprint import Blueprint
 from ...nodes.group import Span
@@ -20,7 +20,7 @@ from ...nodes.meter import MeterSettings
 from ...nodes.signals.model import SignalModel
 from ...support.errors import AdaptnetWarning, InputError, warn
 from ..scenario.scenario import Scenario
-from .algorithm import LEAST_REGULARIZATION, algorithm_form, build_algorithm
+from .algorithm import build_algorithm, choose_algorithm
 from .communication import build_communication, build_quality
 from .ineffective_keys import warn_of_idle_keys
 from .memory import check_fits, memory_needed
@@ -31,6 +31,7 @@ from .topology import build_network
 CURVE_ROWS = 1000
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
+_LEAST_POWER = 1e-100  # of an input that is divided by
 _DIVERGED = 1e10  # times the squared weights that the signals could explain
 
 
@@ -80,14 +81,15 @@ def _plan(scenario: Scenario) -> Plan:
     measured = None if links.file is None else read_links(links.file, links.channel, links.hold)
     network = build_network(scenario, measured)
     warn_of_weak_spots(network)
-    form = algorithm_form(scenario.algorithm)
+    chosen = choose_algorithm(scenario.algorithm)
+    per_round = len(chosen.rows.bank)
     recordings = read_recordings(scenario.signals, network)
-    samples = _samples(scenario, recordings, len(form.bank))
+    samples = _samples(scenario, recordings, per_round)
     warn_of_idle_keys(scenario, samples)
     trials = scenario.trials or (_DEFAULT_TRIALS if recordings.desired is None else 1)
-    rounds = samples // len(form.bank)
+    rounds = samples // per_round
 
-    round_rate = (recordings.sample_rate or 0) / len(form.bank)
+    round_rate = (recordings.sample_rate or 0) / per_round
     if measured is not None and measured.duration and not round_rate:
         warn("links.file: with no signals.sample_rate, the trace is spread over the whole run")
         round_rate = rounds / measured.duration
@@ -100,9 +102,9 @@ def _plan(scenario: Scenario) -> Plan:
     )
 
     signals, powers = build_signals(scenario, network, recordings)
-    algorithm = build_algorithm(scenario.algorithm, form, network, powers.input)
-    if algorithm.custom:
-        algorithm.custom.create(trials=trials, taps=algorithm.taps)
+    algorithm = build_algorithm(scenario.algorithm, chosen, network, powers.input)
+    if chosen.entry.plugin:  # so that an error in its constructor shows before the run
+        chosen.entry.plugin.create(trials=trials, taps=algorithm.taps)
     blueprint = Blueprint(
         algorithm,
         signals,
@@ -129,11 +131,13 @@ def _samples(scenario: Scenario, recordings: RecordedSignals, per_round: int) ->
     return samples
 
 
-def _life_settings(scenario: Scenario, network: Network, algorithm: Algorithm) -> LifeSettings:
+def _life_settings(
+    scenario: Scenario, network: Network, algorithm: AlgorithmSettings
+) -> LifeSettings:
     life = scenario.life
     nodes = node_numbers(network, [failure.node for failure in life.failures], "life.failures")
     times = [(failure.at, failure.until or 2**62) for failure in life.failures]
-    needed = algorithm.memory + algorithm.samples_per_round
+    needed = algorithm.samples_needed + algorithm.samples_per_round
     if life.awake_samples != life.sleep_period and (life.awake_samples or math.inf) < needed:
         warn(f"life.awake_samples: a node needs about {needed} samples in a row to adapt at all")
     return LifeSettings(
@@ -151,7 +155,7 @@ def _meter_settings(
     rounds: int, samples: int, signals: SignalModel, powers: Powers
 ) -> MeterSettings:
     heard = powers.input > 0
-    scales = powers.desired[heard] / np.maximum(powers.input[heard], LEAST_REGULARIZATION)
+    scales = powers.desired[heard] / np.maximum(powers.input[heard], _LEAST_POWER)
     scale = scales.max(initial=1.0)
     if signals.target is not None:
         walked = signals.walk_variance * samples * signals.target.shape[1]

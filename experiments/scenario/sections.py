@@ -1,4 +1,7 @@
-"""The keys of a scenario, section by section. ``docs/scenario.md`` says what each means."""
+"""The keys of a scenario, section by section. ``docs/scenario.md`` says what each means.
+
+The keys of single algorithms and codecs are not here, but in their entries of the registries.
+"""
 
 from typing import Annotated, Any, Literal, Self
 
@@ -7,12 +10,12 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ...messaging.codecs.registry import CODECS
 from ...network.weights import Combination
+from ...nodes.algorithms.registry import ALGORITHMS
 from ...support.tables.limits import MAX_NODES, MAX_TAPS
 from .entry_keys import with_keys_of
 from .values import (
     Amount,
     AnyCase,
-    Auto,
     Count,
     GraphSource,
     Id,
@@ -27,7 +30,6 @@ from .values import (
     name_or_plugin,
 )
 
-AlgorithmName = "md-nmsaf", "md-nsaf", "md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc"
 Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-world"]
 Delay = Annotated[Count, Field(le=1000)]
 
@@ -112,19 +114,12 @@ class SignalsSection(Section):
         return self
 
 
+@with_keys_of(ALGORITHMS.values())
 class AlgorithmSection(Section):
-    name: Annotated[str, name_or_plugin(AlgorithmName)] = "md-nmsaf"
+    name: Annotated[str, name_or_plugin(ALGORITHMS)] = "md-nmsaf"
     taps: Annotated[Size, Field(le=MAX_TAPS)] = 16
     step_size: Positive | list[Amount] | dict[Id, Amount] = 0.015
     coupling: Amount = 0.01
-    subbands: Annotated[Size, Field(le=1024)] = 4
-    bank_length: Annotated[Whole, Field(ge=2, le=65536)] | None = None
-    bank_file: Source | None = None
-    order: Annotated[Size, Field(le=256)] = 2
-    kernel_width: Annotated[float, Field(ge=1e-100, le=1e100)] = 4.0
-    regularization: Amount | Auto = "auto"
-    window: Annotated[Whole, Field(ge=2, le=65536)] | Auto = "auto"
-    forgetting: Annotated[float, Field(ge=0, lt=1)] = 0.99
     options: dict[str, Any] = {}
 
 

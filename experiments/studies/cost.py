@@ -1,56 +1,34 @@
-"""Table I's operation counts, beside what each algorithm takes when it runs."""
+"""Each algorithm's operation count, beside what it takes when it runs."""
 
 import pandas as pd
 
+from ...messaging.codecs.registry import CODECS
+from ...nodes.algorithms.registry import ALGORITHMS
 from ..execution.many_runs import Runner
-from ..plan.plan import Plan
 from ..scenario.scenario import Scenario
-
-_ALGORITHMS = "md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc", "md-nsaf", "md-nmsaf"
-
-
-def operations(plan: Plan) -> tuple[int, int]:
-    """Multiplications and additions in one round of the whole network, by Table I.
-
-    The table has no row for MD-NSAF or MD-NLMS. They take MD-NMSAF's, the latter with one subband.
-    """
-    name, algorithm = plan.scenario.algorithm.name, plan.blueprint.algorithm
-    taps, order, bands = algorithm.taps, algorithm.order, len(algorithm.bank)
-    m, n = plan.network.foreign_neighbours(), plan.network.neighbourhoods()
-    if name == "md-lms":
-        products, sums = (m + n + 1) * taps + 1, (m + n) * taps
-    elif name in ("md-apa", "md-apm", "md-apmcc"):
-        products = (order**2 + 2 * order + m + n) * taps + order**3 + order**2
-        products += 6 * order * (name == "md-apmcc")
-        sums = (order**2 + 2 * order + 2 * m + n - 1) * taps + order**3
-    else:
-        products, sums = (m + n + bands + 2) * taps + 2, (m + n + 2 * bands - 1) * taps - bands
-    return int(products.sum()), int(sums.sum())
-
-
-def bank_multiplications(plan: Plan) -> int:
-    """What Table I leaves out of a round: each band of N_D inputs and of one desired sample."""
-    bank = plan.blueprint.algorithm.bank
-    return plan.network.size * bank.size * (len(bank) + 1) * (bank.size > 1)
 
 
 def cost_table(scenario: Scenario, runner: Runner) -> pd.DataFrame:
     """Each built-in algorithm on this scenario. Figures are for the network, in one trial."""
     rows = []
-    for name in _ALGORITHMS:
+    for name, entry in ALGORITHMS.items():
         variant = scenario.replace({"algorithm.name": name})
         plan, summary = runner.plan(variant), runner.run(variant).summary
-        (products, sums), step = operations(plan), plan.samples_per_round
+        settings, network, step = plan.blueprint.algorithm, plan.network, plan.samples_per_round
+        assert entry.operations is not None
+        counts = entry.operations(settings, network.neighbourhoods(), network.foreign_neighbours())
+        products, sums = int(counts.multiplications.sum()), int(counts.additions.sum())
+        bank = network.size * settings.bank_multiplications
         samples = summary["samples"] or float("nan")
         rows.append(
             {
                 "algorithm": name,
                 "multiplications": products,
                 "additions": sums,
-                "inversion_order": plan.blueprint.algorithm.order * name.startswith("md-ap"),
+                "inversion_order": counts.inversion_order,
                 "samples_per_round": step,
                 "multiplications_per_sample": products / step,
-                "bank_multiplications_per_sample": bank_multiplications(plan) / step,
+                "bank_multiplications_per_sample": bank / step,
                 "microseconds_per_sample": 1e6
                 * summary["seconds"]["rounds"]
                 / samples
@@ -63,3 +41,14 @@ def cost_table(scenario: Scenario, runner: Runner) -> pd.DataFrame:
     table = pd.DataFrame(rows)
     table.loc[table["status"] != "complete", "microseconds_per_sample"] = float("nan")
     return table
+
+
+def codec_cost(scenario: Scenario) -> str:
+    """What the scenario's codec adds to every algorithm's count, in words."""
+    name = scenario.exchange.codec
+    if name not in CODECS:
+        return f"{name}, whose operations are not known"
+    encode, decode = (
+        count * scenario.algorithm.taps for count in CODECS[name].multiplications_per_tap
+    )
+    return f"{name}: {encode} multiplications to encode a message, and {decode} to decode it"

@@ -1,8 +1,12 @@
 """Which scenarios the theory covers."""
 
 from ...messaging.codecs.contract import Codec
+from ...messaging.communication import Communication
 from ...messaging.outbox import Schedule
-from ...nodes.algorithms.contract import CORRENTROPY, PLAIN
+from ...nodes.algorithms.contract import AlgorithmSettings, Theory
+from ...nodes.algorithms.huber import HUBER, window_length
+from ...nodes.algorithms.nlms import regularization
+from ...nodes.algorithms.registry import ALGORITHMS
 from ...support.errors import InputError
 from ..plan.plan import Plan
 
@@ -10,44 +14,52 @@ _MOST_TAPS, _MOST_WEIGHTS, _MOST_WINDOW, _LONGEST_BANK = 64, 4096, 255, 1024
 
 
 def why_not_modelled(plan: Plan) -> str | None:
-    scenario, blueprint = plan.scenario, plan.blueprint
+    blueprint = plan.blueprint
     algorithm, communication, signals = (
         blueprint.algorithm,
         blueprint.communication,
         blueprint.signals,
     )
-    exchanges = bool(communication.kinds.any())
-    is_plain_exchange = (
-        isinstance(codec := communication.codec.entry, Codec)
-        and codec.has_theory
-        and all(s.every == 0 or s == Schedule() for s in communication.schedules.values())
-        and not communication.is_merged
-    )
+    if not _is_covered(algorithm):
+        covered = (name for name, entry in ALGORITHMS.items() if entry.theory is Theory.ALWAYS)
+        return f"it covers {', '.join(covered)}, not {plan.scenario.algorithm.name}"
+    exchanges, quality = bool(communication.kinds.any()), communication.quality
     reasons = {
-        f"it covers md-nmsaf, md-nsaf and md-nlms, not {scenario.algorithm.name}": algorithm.custom
-        or algorithm.direction == PLAIN
-        or algorithm.score == CORRENTROPY
-        or algorithm.order > 1,
-        "it needs the built-in filter bank": scenario.algorithm.bank_file is not None,
+        "it needs the built-in filter bank": algorithm.values.get("bank_file") is not None,
         "it needs white or AR input, not a recording": plan.recordings.input is not None,
         "it needs a target that stays still": signals.flip_at is not None or signals.walk_variance,
-        "it needs ψ and w sent whole in every round": exchanges and not is_plain_exchange,
+        "it needs ψ and w sent whole in every round": exchanges and not _is_plain(communication),
         "it needs links with no loss and no delay": exchanges
-        and (communication.quality.trace.loss.any() or communication.quality.longest_delay),
+        and (quality.trace.loss.any() or quality.longest_delay),
         "it needs nodes that are always on, with no battery": blueprint.life.can_be_off,
         "it needs every node to have input and a step size": not (
             signals.input_variance.all() and algorithm.step_size.all()
         ),
         "it needs 3 taps or more, or a regularization that keeps the noise finite": (
-            algorithm.taps < 3 and (algorithm.regularization < 1e-4 * signals.input_variance).any()
+            algorithm.taps < 3 and (regularization(algorithm) < 1e-4 * signals.input_variance).any()
         ),
         f"its limits are {_MOST_TAPS} taps, {_MOST_WEIGHTS} nodes × taps, a window of "
         f"{_MOST_WINDOW} and a bank of {_LONGEST_BANK} taps": algorithm.taps > _MOST_TAPS
         or algorithm.taps * plan.network.size > _MOST_WEIGHTS
-        or algorithm.window > _MOST_WINDOW
+        or (algorithm.entry.score is HUBER and window_length(algorithm) > _MOST_WINDOW)
         or algorithm.bank.shape[1] > _LONGEST_BANK,
     }
     return next((reason for reason, applies in reasons.items() if applies), None)
+
+
+def _is_covered(algorithm: AlgorithmSettings) -> bool:
+    theory = algorithm.entry.theory
+    return theory is Theory.ALWAYS or (theory is Theory.AT_ORDER_ONE and algorithm.order == 1)
+
+
+def _is_plain(communication: Communication) -> bool:
+    codec = communication.codec.entry
+    return (
+        isinstance(codec, Codec)
+        and codec.has_theory
+        and all(s.every == 0 or s == Schedule() for s in communication.schedules.values())
+        and not communication.is_merged
+    )
 
 
 def check_modelled(plan: Plan) -> None:

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtr, ndtri
 
 from ...nodes.algorithms.bank import cosine_bank
-from ...nodes.algorithms.threshold import CONFIDENCE, correction
+from ...nodes.algorithms.huber import CONFIDENCE, correction
 
 _LADDER = np.array([0, 0.5, 3, 20, 300, 1e5])  # excess power over background noise power
 _VALUES = 120_000

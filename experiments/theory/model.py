@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...messaging.message import PSI, W
-from ...nodes.algorithms.contract import HUBER
+from ...nodes.algorithms.huber import HUBER, window_length
+from ...nodes.algorithms.nlms import regularization
 from ..plan.plan import Plan
 from .coverage import check_modelled
 from .gate import Gate, OpenGate, huber_gate
@@ -41,8 +42,11 @@ def make_model(plan: Plan) -> Model:
     assert signals.target is not None
     impulses = signals.impulse_probability, signals.impulse_ratio
     gate: Gate | OpenGate = OpenGate(impulses[0] * impulses[1])
-    if algorithm.score == HUBER:
-        gate = huber_gate(algorithm.bank.shape, algorithm.window, algorithm.forgetting, *impulses)
+    start_up = 0
+    if algorithm.entry.score is HUBER:
+        tracker = window_length(algorithm), algorithm.values["forgetting"]
+        gate = huber_gate(algorithm.bank.shape, *tracker, *impulses)
+        start_up = algorithm.bank.shape[1] // (2 * len(algorithm.bank))
     return Model(
         np.eye(size) - _laplacian(plan, PSI),
         algorithm.coupling * _laplacian(plan, W),
@@ -52,7 +56,7 @@ def make_model(plan: Plan) -> Model:
         np.outer(signals.noise_variance, (algorithm.bank**2).sum(axis=1)),
         _classes(plan),
         gate,
-        algorithm.bank.shape[1] // (2 * len(algorithm.bank)) if algorithm.score == HUBER else 0,
+        start_up,
     )
 
 
@@ -66,7 +70,7 @@ def _laplacian(plan: Plan, kind: int) -> np.ndarray:
 def _classes(plan: Plan) -> list[tuple[np.ndarray, Moments]]:
     """Moments depend on a node only through ε over its input variance, taken to within 5%."""
     algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
-    ratios = algorithm.regularization / signals.input_variance
+    ratios = regularization(algorithm) / signals.input_variance
     rungs = np.floor(10 * np.log((ratios + 1e-6) / (ratios.min() + 1e-6)) + 1e-9)
     classes = []
     for rung in np.unique(rungs):

@@ -9,11 +9,7 @@ import numpy as np
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.streams import draw, uniform
 from ..inbox import Inbox
-from ..ledger import (
-    LOSSES,
-    Ledger,
-    frame_cost,
-)
+from ..ledger import LOSSES, Ledger, frame_cost
 from ..message import SILENT
 from .arrays import Channel
 from .charging import Hop, charge, fragment_cost, hop_of

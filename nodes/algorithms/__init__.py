@@ -1,3 +1,3 @@
-"""The adaptive filters: the rows that they learn from, their scores and their directions."""
+"""The adaptive filters, each made of rows, a score and a direction. Start at ``contract``."""
 
 __all__: list[str] = []

@@ -1,41 +1,138 @@
-"""An algorithm's settings."""
+"""What an algorithm is: rows to learn from, a score for their errors, and a direction Δ.
 
+The round does the rest: the step size, coupling, messages and combination.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum, auto
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...support.kernels.compiling import inlined
+from ...support.kernels.store import Store
 from ...support.plugins import Plugin
+from ...support.registry import Key
 
-# An algorithm is a direction and a score.
-PLAIN, PROJECTION, SUBBAND = range(3)
-IDENTITY, HUBER, CORRENTROPY = range(3)
+
+class Filters(NamedTuple):
+    """What an algorithm's kernels work on. An update has a *row* for each band and lag."""
+
+    bank: np.ndarray  # bands × its taps
+    order: int  # how many lags
+    bands: np.ndarray  # tiles × bands × ring × 8: the filtered input; see ``rows.regressor``
+    errors: np.ndarray  # tiles × bands × order × 8: e of each row, until a score replaces it
+    usable: np.ndarray  # tiles × 8: 1 where no row has a gap, else 0
+    weights: np.ndarray  # tiles × taps × 8: w, only to be read
+    delta: np.ndarray  # tiles × taps × 8: Δ, for the direction to write
+
+
+@dataclass(frozen=True)
+class Stage:
+    """A score or a direction, which owns its state.
+
+    ``init(settings, store)`` makes that state, a named tuple of numbers and arrays. Those arrays
+    that it gets from the store are kept in checkpoints, and count towards the plan's memory.
+
+    ``update(state, filters, tile, n)`` is a kernel that does round ``n``'s work for one tile. In a
+    lane that is not ``usable`` it may meet NaN. Its Δ is then ignored, but it must leave its own
+    state there as it was.
+    """
+
+    init: Callable[["AlgorithmSettings", Store], tuple[Any, ...]]
+    update: Callable[..., None]
+    keys: Sequence[Key] = ()  # in [algorithm]
+
+
+def no_state(settings: "AlgorithmSettings", store: Store) -> tuple[()]:
+    return ()
+
+
+@inlined
+def _do_nothing(state: tuple[()], filters: Filters, tile: int, n: int) -> None:
+    pass
+
+
+NO_STAGE = Stage(no_state, _do_nothing)
+
+
+class RowShape(NamedTuple):
+    bank: np.ndarray  # analysis filters, one a row; a single tap of 1 for the full band
+    order: int  # P
+
+
+@dataclass(frozen=True)
+class RowKind:
+    """Which regressors and errors an update learns from."""
+
+    shape: Callable[[Mapping[str, Any]], RowShape]  # given the values of the keys
+    keys: Sequence[Key] = ()
+
+
+class Operations(NamedTuple):
+    """What each node computes in a round, apart from its filter bank."""
+
+    multiplications: np.ndarray
+    additions: np.ndarray
+    inversion_order: int = 0  # of a matrix that it also inverts
+
+
+class Theory(Enum):
+    """Whether the paper's analysis, which is of normalised rows, describes an algorithm."""
+
+    NEVER = auto()
+    AT_ORDER_ONE = auto()
+    ALWAYS = auto()
 
 
 @dataclass(frozen=True)
 class Algorithm:
-    direction: int
-    score: int
+    """An entry of the registry."""
+
+    name: str
+    rows: RowKind
+    direction: Stage
+    # Takes the settings, and for each node the paper's n and m: how many estimates it combines,
+    # and how many neighbours it has in other clusters. None if the count is not known.
+    operations: Callable[["AlgorithmSettings", np.ndarray, np.ndarray], Operations] | None
+    score: Stage = NO_STAGE  # replaces each error e by φ(e), before the direction reads it
+    theory: Theory = Theory.NEVER
+    plugin: Plugin | None = None  # a user's class, which gives Δ in Python after the direction
+
+    @property
+    def keys(self) -> list[Key]:
+        return [*self.rows.keys, *self.score.keys, *self.direction.keys]
+
+
+@dataclass(frozen=True)
+class AlgorithmSettings:
+    """The algorithm of one run."""
+
+    entry: Algorithm
+    values: Mapping[str, Any]  # of the entry's keys
     taps: int  # M
-    bank: np.ndarray  # analysis filters; a single one of one tap unless the direction is SUBBAND
-    order: int  # P; 1 unless the direction is PROJECTION
-    window: int  # N_w
-    forgetting: float  # γ
-    kernel_width: float  # σ
+    bank: np.ndarray  # as in RowShape
+    order: int
     coupling: float  # η
     step_size: np.ndarray  # μ, by node
-    regularization: np.ndarray  # ε, by node
-    custom: Plugin | None  # a user's class, which then gives Δ
+    input_power: np.ndarray  # the mean of u², by node
 
     @property
     def samples_per_round(self) -> int:
         return len(self.bank)
 
     @property
-    def rows(self) -> int:
+    def row_count(self) -> int:
         """How many regressors and errors one update uses."""
         return len(self.bank) * self.order
 
     @property
-    def memory(self) -> int:
+    def samples_needed(self) -> int:
         """How many consecutive samples one update depends on."""
         return self.taps + self.bank.shape[1] + self.order - 2
+
+    @property
+    def bank_multiplications(self) -> int:
+        """In a node's round: each band of the N_D new inputs and of one desired sample."""
+        return self.bank.size * (len(self.bank) + 1) if self.bank.size > 1 else 0

@@ -4,35 +4,81 @@ A subband update has a row for each band, a projection one for each of the last 
 plain update just one. All are the same scheme: a row for each band and lag.
 """
 
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from ...support.errors import InputError
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.maths import is_number
 from ...support.kernels.packs import Pack, filled, fma, load, store, where
 from ...support.kernels.store import SCRATCH, Store
+from ...support.registry import Key
 from ..signals.sampling import Samples, response, ring_length
-from .contract import Algorithm
+from .bank import cosine_bank
+from .contract import (
+    AlgorithmSettings,
+    Filters,
+    RowKind,
+    RowShape,
+)
 
 
-class Rows(NamedTuple):
-    bank: np.ndarray
-    order: int
-    bands: np.ndarray  # tiles × bands × ring × 8: the filtered input
-    errors: np.ndarray  # tiles × bands × order × 8
-    whole: np.ndarray  # tiles × 8: 1 where no row has a gap in it, else 0
+def _subband_shape(values: Mapping[str, Any]) -> RowShape:
+    subbands, length, bank = values["subbands"], values["bank_length"], values["bank_file"]
+    if bank is None:
+        if (length or math.inf) < 2 * subbands and subbands > 1:
+            raise InputError("algorithm.bank_length should be at least twice algorithm.subbands")
+        bank = cosine_bank(subbands, length)
+    elif len(bank) > bank.shape[1]:
+        raise InputError(
+            f"algorithm.bank_file has {len(bank)} filters of {bank.shape[1]} taps; "
+            "put one filter in each row"
+        )
+    return RowShape(bank, 1)
 
 
-def make_rows(algorithm: Algorithm, store: Store) -> Rows:
-    ring = ring_length(algorithm.taps + algorithm.order - 1)
-    return Rows(
-        np.ascontiguousarray(algorithm.bank),
-        algorithm.order,
-        store.tiled("bands", len(algorithm.bank), ring),
-        store.tiled(SCRATCH, len(algorithm.bank), algorithm.order),
+PLAIN_ROWS = RowKind(lambda values: RowShape(cosine_bank(1), 1))
+PROJECTION_ROWS = RowKind(
+    lambda values: RowShape(cosine_bank(1), values["order"]),
+    [Key("order", int, 2, least=1, most=256)],
+)
+SUBBAND_ROWS = RowKind(
+    _subband_shape,
+    [
+        Key("subbands", int, 4, least=1, most=1024),
+        Key("bank_length", int, least=2, most=65536),
+        Key("bank_file", Path),
+    ],
+)
+
+
+def make_filters(settings: AlgorithmSettings, weights: np.ndarray, store: Store) -> Filters:
+    bands, order, taps = len(settings.bank), settings.order, settings.taps
+    return Filters(
+        np.ascontiguousarray(settings.bank),
+        order,
+        store.tiled("bands", bands, ring_length(taps + order - 1)),
+        store.tiled(SCRATCH, bands, order),
         store.tiled(SCRATCH),
+        weights,
+        store.tiled(SCRATCH, taps),
     )
+
+
+@inlined
+def newest_sample(filters: Filters, n: int) -> int:
+    """The time of the last sample of round ``n``."""
+    return (n + 1) * len(filters.bank) - 1
+
+
+@inlined
+def regressor(filters: Filters, tile: int, band: int, t: int) -> Pack:
+    """A band's input at time ``t``. Tap m of a row's regressor is at the newest time − lag − m."""
+    return load(filters.bands, tile, band, t & (filters.bands.shape[2] - 1))
 
 
 @inlined
@@ -63,7 +109,10 @@ def _analyse(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray, at: in
 
 @inlined
 def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -> None:
-    """Put samples ``t`` and ``t + 1`` in the rings ``out``. Eight sums keep the core busy."""
+    """Put samples ``t`` and ``t + 1`` of each band in the rings ``out``.
+
+    Four bands at two times make eight independent sums, which the processor overlaps.
+    """
     mask = out.shape[1] - 1
     for band in range(0, len(out), 4):
         a = b = c = d = e = f = g = h = filled(0.0)
@@ -81,22 +130,22 @@ def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -
 
 
 @kernel
-def form_rows(rows: Rows, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
+def form_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
     """Filter round ``n``'s samples, and find each row's error at the last of them."""
-    count, mask = len(rows.bank), rows.bands.shape[2] - 1
-    now = (n + 1) * count - 1
-    bands, errors = rows.bands[tile], rows.errors[tile]
+    count, mask = len(filters.bank), filters.bands.shape[2] - 1
+    now, weights = newest_sample(filters, n), filters.weights
+    bands, errors = filters.bands[tile], filters.errors[tile]
     if count % 4 == 0:
         for pair in range(count // 2):
-            _analyse_pair(rows.bank, samples.input[tile], n * count + 2 * pair, bands)
+            _analyse_pair(filters.bank, samples.input[tile], n * count + 2 * pair, bands)
     else:
         for t in range(n * count, now + 1):
-            _analyse(rows.bank, samples.input[tile], t, bands, t & mask)
+            _analyse(filters.bank, samples.input[tile], t, bands, t & mask)
     total = filled(0.0)
-    for lag in range(rows.order):
-        _analyse(rows.bank, samples.desired[tile], now - lag, errors, lag)
+    for lag in range(filters.order):
+        _analyse(filters.bank, samples.desired[tile], now - lag, errors, lag)
         for band in range(count):
             error = load(errors, band, lag) - response(weights[tile], bands[band], now - lag)
             store(errors, error, band, lag)
             total += error
-    store(rows.whole, where(is_number(total), 1.0, 0.0), tile)
+    store(filters.usable, where(is_number(total), 1.0, 0.0), tile)

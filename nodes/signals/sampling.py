@@ -53,12 +53,12 @@ class SimulatedSource(NamedTuple):
     walk_keys: np.ndarray  # the same for all nodes of a cluster
 
 
-def make_samples(per_round: int, input_span: int, desired_span: int, store: Store) -> Samples:
-    """Rings for a round's new samples, each of which ends a span of so many that are read."""
+def make_samples(per_round: int, input_history: int, desired_history: int, store: Store) -> Samples:
+    """Rings that are long enough to look so many samples back from each new one."""
     return Samples(
         per_round,
-        store.tiled("input", ring_length(input_span + per_round - 1)),
-        store.tiled("desired", ring_length(desired_span + per_round - 1)),
+        store.tiled("input", ring_length(input_history + per_round - 1)),
+        store.tiled("desired", ring_length(desired_history + per_round - 1)),
     )
 
 

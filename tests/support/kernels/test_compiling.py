@@ -14,7 +14,7 @@ from helpers import HARSH, ROOT, adaptnet, assert_identical, simulate, small
 from adaptnet.experiments import Result
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.nodes import round
-from adaptnet.nodes.algorithms import rows as regressors
+from adaptnet.nodes.algorithms import rows
 from adaptnet.nodes.group import NodeGroup
 
 
@@ -26,9 +26,9 @@ def test_one_compiled_round_serves_every_scenario():
 
 @pytest.mark.skipif(platform.machine() not in ("x86_64", "aarch64", "arm64"), reason="other ISA")
 def test_the_filters_use_vector_instructions():
-    nodes = NodeGroup(make_plan(small()).blueprint, np.zeros(7, int), 0, range(1)).nodes
-    compiled = numba.njit(lambda *arguments: regressors.form_rows(*arguments))
-    compiled(nodes.rows, nodes.samples, nodes.estimates.tiled, 0, 0)
+    arrays = NodeGroup(make_plan(small()).blueprint, np.zeros(7, int), 0, range(1)).arrays
+    compiled = numba.njit(lambda *arguments: rows.form_rows(*arguments))
+    compiled(arrays.filters, arrays.samples, 0, 0)
     (code,) = compiled.inspect_asm().values()
     assert len(re.findall(r"vfmadd\d+pd|fmla", code)) > 8
 

@@ -1,10 +1,13 @@
-"""The M-estimate threshold tracker: ξ = 2.576·σ, from a running median of squared errors.
+"""The modified Huber score (10), φ(e) = e if |e| < ξ and else 0, with its threshold tracker.
+
+The threshold is ξ = 2.576·σ, from a running median of squared errors:
 
     σ²(n) = γ·σ²(n−1) + C·(1−γ)·median(last N_w of e²),    C = 1.483·(1 + 5/(N_w − 1))
 
-It starts from zero and is divided by 1 − γ^(n+1). The median is over the values seen so far.
+σ² starts from zero and is divided by 1 − γ^(n+1). The median is over the values seen so far.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +26,12 @@ from ...support.kernels.packs import (
     with_element,
 )
 from ...support.kernels.store import Store
+from ...support.registry import Key
+from .contract import (
+    AlgorithmSettings,
+    Filters,
+    Stage,
+)
 
 CONFIDENCE = 2.576  # k_ξ: a Gaussian error exceeds this many σ once in a hundred
 LEVELS = "threshold.levels"
@@ -41,12 +50,22 @@ class Tracker(NamedTuple):
     correction: float
     recent: np.ndarray  # the window, oldest first; infinite where nothing was seen yet
     ordered: np.ndarray  # the same values in ascending order, and one infinity more
-    levels: np.ndarray  # how many values it holds, σ², and 1 − γ^(n+1)
+    levels: np.ndarray  # three numbers: how many values are in the window, σ², and 1 − γ^(n+1)
 
 
-def make_tracker(store: Store, rows: int, window: int, forgetting: float) -> Tracker:
+def window_length(settings: AlgorithmSettings) -> int:
+    """N_w."""
+    if settings.values["window"] != "auto":
+        return settings.values["window"]
+    # The bank smears an impulse over L/N_D subband samples, and the median must outvote them.
+    smear = math.ceil(settings.bank.shape[1] / len(settings.bank))
+    return max(5, 2 * smear - 1)
+
+
+def _init(settings: AlgorithmSettings, store: Store) -> Tracker:
+    rows, window = settings.row_count, window_length(settings)
     return Tracker(
-        forgetting,
+        settings.values["forgetting"],
         correction(window),
         store.tiled("threshold.recent", rows, window, initial=np.inf),
         store.tiled("threshold.ordered", rows, window + 1, initial=np.inf),
@@ -84,7 +103,7 @@ def _median(ordered: np.ndarray, seen: Pack) -> Pack:
 
 
 @inlined
-def track(tracker: Tracker, tile: int, row: int, square: Pack, active: Pack) -> Pack:
+def _track(tracker: Tracker, tile: int, row: int, square: Pack, active: Pack) -> Pack:
     """Take in a squared error in the active lanes, and return ξ²."""
     ordered, levels = tracker.ordered[tile, row], tracker.levels[tile, row]
     _push(tracker.recent[tile, row], ordered, square, active)
@@ -98,6 +117,27 @@ def track(tracker: Tracker, tile: int, row: int, square: Pack, active: Pack) -> 
     store(levels, variance, _VARIANCE)
     store(levels, weight, _WEIGHT)
     return CONFIDENCE**2 * variance / weight
+
+
+@inlined
+def _update(tracker: Tracker, filters: Filters, tile: int, n: int) -> None:
+    active = load(filters.usable, tile) > 0.0
+    for band in range(len(filters.bank)):
+        for lag in range(filters.order):
+            error = load(filters.errors, tile, band, lag)
+            square = error * error
+            limit = _track(tracker, tile, band * filters.order + lag, square, active)
+            store(filters.errors, where(square < limit, error, 0.0), tile, band, lag)
+
+
+HUBER = Stage(
+    _init,
+    _update,
+    [
+        Key("window", int, "auto", least=2, most=65536),
+        Key("forgetting", float, 0.99, least=0, below=1),
+    ],
+)
 
 
 @np.errstate(invalid="ignore")

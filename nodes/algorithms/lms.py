@@ -1,0 +1,42 @@
+"""MD-LMS, whose direction is Δ = Σ φ_i·u_i. The normalised directions end with this sum too."""
+
+import numpy as np
+
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.packs import filled, fma, load, store
+from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, no_state
+from .rows import PLAIN_ROWS, newest_sample
+
+
+@kernel
+def sum_rows(filters: Filters, tile: int, n: int) -> None:
+    """Make Δ the sum of the regressors, each times its row's number in ``filters.errors``."""
+    now, mask, delta = newest_sample(filters, n), filters.bands.shape[2] - 1, filters.delta[tile]
+    for m in range(0, len(delta), 4):  # four sums at once, kept in registers
+        a = b = c = d = filled(0.0)
+        for band in range(len(filters.bank)):
+            ring = filters.bands[tile, band]
+            for lag in range(filters.order):
+                gain, t = load(filters.errors, tile, band, lag), now - lag - m
+                a, b = (
+                    fma(gain, load(ring, t & mask), a),
+                    fma(gain, load(ring, t - 1 & mask), b),
+                )
+                c = fma(gain, load(ring, t - 2 & mask), c)
+                d = fma(gain, load(ring, t - 3 & mask), d)
+        for i, total in enumerate((a, b, c, d)):
+            if m + i < len(delta):
+                store(delta, total, m + i)
+
+
+@inlined
+def _update(state: tuple[()], filters: Filters, tile: int, n: int) -> None:
+    sum_rows(filters, tile, n)
+
+
+def _operations(settings: AlgorithmSettings, n: np.ndarray, m: np.ndarray) -> Operations:
+    """By the paper's Table I."""
+    return Operations((m + n + 1) * settings.taps + 1, (m + n) * settings.taps)
+
+
+MD_LMS = Algorithm("md-lms", PLAIN_ROWS, Stage(no_state, _update), _operations)

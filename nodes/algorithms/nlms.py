@@ -1,0 +1,63 @@
+"""MD-NLMS, and its direction for any number of bands: Δ = Σ φ_i·u_i / (‖u_i‖² + ε), as in (9)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.kernels.compiling import inlined
+from ...support.kernels.packs import Pack, filled, fma, load, store
+from ...support.kernels.store import Store
+from ...support.registry import Key
+from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, Theory
+from .lms import sum_rows
+from .rows import PLAIN_ROWS, newest_sample
+
+REGULARIZATION = Key("regularization", float, "auto", least=0)
+LEAST_REGULARIZATION = 1e-100  # keeps a near-silent regressor's gain finite
+_AUTO_REGULARIZATION = 0.01  # of a regressor's mean energy
+
+
+class Normaliser(NamedTuple):
+    regularization: np.ndarray  # tiles × 8
+
+
+def regularization(settings: AlgorithmSettings) -> np.ndarray:
+    """ε, by node."""
+    given, power = settings.values["regularization"], settings.input_power
+    if given == "auto":
+        given = _AUTO_REGULARIZATION * settings.taps * power
+    return np.maximum(np.broadcast_to(given, power.shape), LEAST_REGULARIZATION)
+
+
+def make_normaliser(settings: AlgorithmSettings, store: Store) -> Normaliser:
+    return Normaliser(store.layout.tiled_by_node(regularization(settings)[store.layout.nodes]))
+
+
+@inlined
+def inner_product(ring: np.ndarray, first: int, second: int, taps: int) -> Pack:
+    """u(first)ᵀu(second)."""
+    even, odd, mask = filled(0.0), filled(0.0), len(ring) - 1
+    for m in range(taps):  # two sums take turns, so that neither waits for the other
+        product = fma(load(ring, (first - m) & mask), load(ring, (second - m) & mask), even)
+        even, odd = odd, product
+    return even + odd
+
+
+@inlined
+def normalise_and_sum(state: Normaliser, filters: Filters, tile: int, n: int) -> None:
+    now, taps = newest_sample(filters, n), filters.delta.shape[1]
+    epsilon = load(state.regularization, tile)
+    for band in range(len(filters.bank)):
+        ring, gains = filters.bands[tile, band], filters.errors[tile, band]
+        store(gains, load(gains, 0) / (inner_product(ring, now, now, taps) + epsilon), 0)
+    sum_rows(filters, tile, n)
+
+
+def normalised_operations(settings: AlgorithmSettings, n: np.ndarray, m: np.ndarray) -> Operations:
+    """MD-NMSAF's row of the paper's Table I, which has none for MD-NSAF or MD-NLMS."""
+    taps, bands = settings.taps, len(settings.bank)
+    return Operations((m + n + bands + 2) * taps + 2, (m + n + 2 * bands - 1) * taps - bands)
+
+
+NORMALISED = Stage(make_normaliser, normalise_and_sum, [REGULARIZATION])
+MD_NLMS = Algorithm("md-nlms", PLAIN_ROWS, NORMALISED, normalised_operations, theory=Theory.ALWAYS)

@@ -1,0 +1,12 @@
+"""Every built-in algorithm. One import adds an algorithm, and ``cost`` lists them in this order."""
+
+# ruff: noqa: F401, I001
+from ...support.registry import entries_among
+from .contract import Algorithm
+
+from .lms import MD_LMS
+from .nlms import MD_NLMS
+from .projection import MD_APA, MD_APM, MD_APMCC
+from .subband import MD_NSAF, MD_NMSAF
+
+ALGORITHMS = entries_among(globals(), Algorithm)

@@ -1,0 +1,31 @@
+"""An algorithm's score and direction, compiled into the one kernel that the round calls."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ...support.kernels.bound import BoundKernel
+from ...support.kernels.store import Store
+from .contract import AlgorithmSettings, Filters
+
+
+class UpdateArrays(NamedTuple):
+    filters: Filters
+    score: Any  # the state of each stage
+    direction: Any
+
+
+def make_update(settings: AlgorithmSettings, filters: Filters, store: Store) -> BoundKernel:
+    """The kernel that takes a tile and the round, and turns that tile's errors into Δ."""
+    score, direction = settings.entry.score, settings.entry.direction
+    arrays = UpdateArrays(filters, score.init(settings, store), direction.init(settings, store))
+    return BoundKernel(_chained(score.update, direction.update), arrays)
+
+
+@functools.cache
+def _chained(score: Callable[..., None], direction: Callable[..., None]) -> Callable[..., None]:
+    def update(arrays: UpdateArrays, tile: int, n: int) -> None:
+        score(arrays.score, arrays.filters, tile, n)
+        direction(arrays.direction, arrays.filters, tile, n)
+
+    return update

@@ -1,0 +1,62 @@
+"""A user's own algorithm, standing in for the compiled directions at the same step."""
+
+import numpy as np
+
+from ...support.errors import InputError, some
+from ...support.kernels.lanes import get_lanes, set_lanes
+from ...support.kernels.store import SavedInstances, Store
+from ...support.plugins import Plugin
+from .contract import NO_STAGE, Algorithm, Filters
+from .rows import PLAIN_ROWS, PROJECTION_ROWS, SUBBAND_ROWS, newest_sample
+
+_ROWS = {"plain": PLAIN_ROWS, "projection": PROJECTION_ROWS, "subband": SUBBAND_ROWS}
+
+
+def entry_for(plugin: Plugin) -> Algorithm:
+    """The user's class, described as the registry describes a built-in algorithm."""
+    rows = getattr(plugin.load(), "rows", "plain")
+    if not isinstance(rows, str) or rows not in _ROWS:
+        raise InputError(f"{plugin.path}: {plugin.name}.rows should be one of {some(_ROWS)}")
+    return Algorithm(plugin.name, _ROWS[rows], NO_STAGE, operations=None, plugin=plugin)
+
+
+class UserAlgorithm:
+    """One instance of the user's class for each node, working on all trials at once."""
+
+    def __init__(self, plugin: Plugin, filters: Filters, store: Store) -> None:
+        layout = store.layout
+        self._plugin, self._filters, self._lanes = plugin, filters, layout.lanes
+        self._trials, self._taps = len(layout.trials), filters.delta.shape[1]
+        self._instances = [
+            plugin.create(trials=self._trials, taps=self._taps) for _ in layout.nodes
+        ]
+        store.save("algorithm", SavedInstances(self._instances, store.own))
+
+    def find_direction(self, n: int) -> None:
+        """Write each node's Δ for round ``n``."""
+        filters, shape = self._filters, (len(self._instances), self._trials)
+        lags = np.arange(filters.order)[:, None] + np.arange(self._taps)
+        times = (newest_sample(filters, n) - lags) % filters.bands.shape[2]
+        usable = get_lanes(filters.usable, self._lanes).reshape(shape) > 0
+        regressors = get_lanes(filters.bands, self._lanes)[:, :, times].reshape(
+            *shape, -1, self._taps
+        )
+        errors = get_lanes(filters.errors, self._lanes).reshape(*shape, -1)
+        weights = get_lanes(filters.weights, self._lanes).reshape(*shape, -1)
+
+        deltas = np.zeros(weights.shape)
+        with self._plugin.blamed(), np.errstate(all="ignore"):
+            for k in np.flatnonzero(usable.any(axis=1)):
+                # Fresh arrays in C order: NumPy's sums then round alike in any group.
+                delta = self._instances[k].direction(
+                    weights[k].copy(),
+                    np.where(usable[k, :, None, None], regressors[k], 0.0).copy(),
+                    np.where(usable[k, :, None], errors[k], 0.0).copy(),
+                )
+                if np.shape(delta) != weights[k].shape:
+                    raise InputError(
+                        f"{self._plugin.path}: {self._plugin.name}.direction gave shape "
+                        f"{np.shape(delta)}, not trials × taps = {weights[k].shape}"
+                    )
+                deltas[k] = delta
+        set_lanes(filters.delta, deltas.reshape(self._lanes, -1))
