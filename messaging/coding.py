@@ -17,7 +17,7 @@ from .codecs.contract import CodecSettings, Decoder, Encoder
 from .inbox import Inbox
 from .ledger import UNDECODABLE
 from .links import GroupLinks
-from .message import HEADER_BYTES, SILENT
+from .message import HEADER_BYTES, SILENT, slot_of
 from .outbox import MessageBuffer, Outbox, watches_change
 
 
@@ -30,7 +30,7 @@ class CodingArrays(NamedTuple):
 
 
 class Coding(NamedTuple):
-    encode: BoundKernel  # takes the slot of the buffer
+    encode: BoundKernel  # takes the round
     decode: BoundKernel  # takes the arguments of ``decode_listed``
     decodes_alike: bool
     is_in_python: bool  # a user's class does the work, and those kernels do nothing
@@ -58,9 +58,10 @@ def make_coding(
 
 @functools.cache
 def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[..., None]:
-    def encode_started(arrays: CodingArrays, slot: int) -> None:
+    def encode_started(arrays: CodingArrays, n: int) -> None:
         """Add the payload to each message that the schedule has started."""
         outbox, buffer, values = arrays.outbox, arrays.buffer, arrays.values
+        slot = slot_of(n, buffer.lengths.shape[1])
         remembers = watches_change(outbox.schedule) and not notes_sent
         for lane in range(len(outbox.nodes)):
             if buffer.lengths[lane, slot] > SILENT:
@@ -79,9 +80,10 @@ def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[...
 def _decoding_loop(
     is_valid: Callable[..., bool], decode: Callable[..., bool]
 ) -> Callable[..., None]:
-    def decode_listed(arrays: CodingArrays, count: int, slot: int, senders_are_done: int) -> None:
-        """Decode the message in ``slot`` for each of the first ``count`` rows of the queue."""
+    def decode_listed(arrays: CodingArrays, count: int, n: int, senders_are_done: int) -> None:
+        """Decode what was sent in round ``n``, for the first ``count`` rows of the queue."""
         inbox, buffer = arrays.inbox, arrays.buffer
+        slot = slot_of(n, buffer.lengths.shape[1])
         for row in inbox.queue[:count]:
             sender = inbox.senders[row]
             is_local = sender < inbox.lanes  # then this group made the message, and can trust it

@@ -69,7 +69,7 @@ def send(exchange: Exchange, awake: np.ndarray, n: int) -> Iterator[Pause]:
     begin_round(inbox)
     if sends:
         start_messages(exchange.outbox, buffer, exchange.values, awake, n)
-        call(coding.encode, n % slots)
+        call(coding.encode, n)
         if coding.is_in_python:
             yield ENCODE, kind
         if exchange.has_remote_nodes:

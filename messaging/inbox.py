@@ -10,6 +10,7 @@ from ..support.kernels.packs import padded
 from ..support.kernels.store import SCRATCH
 from .ledger import DELIVERIES, FATES, LOSSES
 from .links import GroupLinks
+from .message import slot_of
 
 DUE, FATE_COUNTS = "due", "fates"
 
@@ -23,7 +24,7 @@ class Inbox(NamedTuple):
 
     senders: np.ndarray  # lanes
     receivers: np.ndarray  # lanes; a remote one decodes in its own group, not here
-    lanes: int  # own lanes, and so the row of the first path
+    lanes: np.uint32  # own lanes, and so the row of the first path; unsigned, as in ``slot_of``
     due: np.ndarray  # rows × slots: the round in which a slot's message arrives, or −1
     values: np.ndarray  # rows × taps, as last decoded; NaN for a value that was not carried
     source_rows: np.ndarray  # for each fresh row, the row that has its values: it or the sender's
@@ -39,7 +40,7 @@ def make_inbox(links: GroupLinks, slots: int, taps: int) -> Inbox:
     return Inbox(
         senders.astype(np.uint32),
         receivers.astype(np.uint32),
-        layout.lanes,
+        np.uint32(layout.lanes),
         links.by_decoder(DUE, slots, dtype=np.int64, initial=-1, saves_own=False),
         links.by_decoder("decoded", padded(taps)),
         np.arange(len(senders), dtype=np.uint32),
@@ -59,7 +60,7 @@ def unshare(inbox: Inbox) -> None:
 
 
 @inlined
-def _list_senders(inbox: Inbox, slot: int, n: int) -> int:
+def _list_senders(inbox: Inbox, slot: np.uint32, n: int) -> int:
     """List the lanes that have sent in this round."""
     count = 0
     for lane in range(inbox.lanes):
@@ -69,7 +70,9 @@ def _list_senders(inbox: Inbox, slot: int, n: int) -> int:
 
 
 @kernel
-def _deliver(inbox: Inbox, awake: np.ndarray, sharing_lanes: int, slot: int, n: int) -> int:
+def _deliver(
+    inbox: Inbox, awake: np.ndarray, sharing_lanes: np.uint32, slot: np.uint32, n: int
+) -> int:
     """Take the messages in ``slot`` that arrive now, and list those that need decoding.
 
     A message from one of the first ``sharing_lanes`` needs none: its row points to the sender's.
@@ -108,9 +111,14 @@ def receive(
 ) -> None:
     """Deliver and decode the messages that are due in round ``n``, oldest first."""
     slots = inbox.due.shape[1]
-    call(decode, _list_senders(inbox, n % slots, n), n % slots, False)
+    call(decode, _list_senders(inbox, slot_of(n, slots), n), n, False)
     for age in range(slots - 1, -1, -1):
-        slot, is_new = (n - age) % slots, age == 0  # a sender's row has only its newest message
-        count = _deliver(inbox, awake, inbox.lanes if decodes_alike and is_new else 0, slot, n)
+        slot, is_new = (
+            slot_of(n - age, slots),
+            age == 0,
+        )  # a sender's row has only its newest message
+        count = _deliver(
+            inbox, awake, inbox.lanes if decodes_alike and is_new else np.uint32(0), slot, n
+        )
         if count:
-            call(decode, count, slot, is_new)
+            call(decode, count, n - age, is_new)

@@ -24,6 +24,16 @@ def header(kind: int, sender: int, turn: int) -> np.uint32:
     return np.uint32(kind | sender << 2 | turn % TURNS << 22)
 
 
+@inlined
+def slot_of(n: int, slots: int) -> np.uint32:
+    """Where a buffer of so many slots keeps the messages of round ``n``.
+
+    It is unsigned because Numba tests each signed index for being negative, which shows in the
+    loops over paths.
+    """
+    return np.uint32(n % slots)
+
+
 def parse_header(message: bytes) -> tuple[int, int, int]:
     """A message's kind, sender and turn."""
     word = int.from_bytes(message[:HEADER_BYTES], "little")

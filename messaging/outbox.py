@@ -10,7 +10,7 @@ from ..support.kernels.memory import copy_bytes, write
 from ..support.kernels.packs import padded
 from ..support.kernels.streams import Purpose, uniform
 from .links import GroupLinks
-from .message import HEADER_BYTES, OFF, SILENT, header
+from .message import HEADER_BYTES, OFF, SILENT, header, slot_of
 
 
 class Schedule(NamedTuple):
@@ -92,7 +92,7 @@ def start_messages(
 ) -> None:
     """Start a message, header only, for each lane that sends in round ``n``."""
     every, probability = outbox.schedule.every, outbox.schedule.probability
-    slot, turn = n % buffer.lengths.shape[1], n // every
+    slot, turn = slot_of(n, buffer.lengths.shape[1]), n // every
     for lane in range(len(outbox.nodes)):
         sends = (
             awake[lane]

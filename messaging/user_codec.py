@@ -18,7 +18,7 @@ class UserCodec:
 
     def __init__(self, plugin: Plugin, exchange: Exchange, links: GroupLinks, taps: int) -> None:
         self._plugin, self._exchange, self._taps = plugin, exchange, taps
-        self._values, lanes = exchange.values, exchange.inbox.lanes
+        self._values, lanes = exchange.values, int(exchange.inbox.lanes)
         self._encoders = self._instances(lanes)
         self._decoders = self._instances(len(exchange.inbox.fresh))
         for name, instances, share in (

@@ -19,7 +19,7 @@ from ..ledger import (
     book,
     frame_cost,
 )
-from ..message import HEADER_BYTES, OFF, SILENT
+from ..message import HEADER_BYTES, OFF, SILENT, slot_of
 from .arrays import Channel, Framing
 
 
@@ -33,7 +33,7 @@ class Hop(NamedTuple):
 
 
 @inlined
-def hop_of(inbox: Inbox, lengths: np.ndarray, path: int, slot: int) -> Hop:
+def hop_of(inbox: Inbox, lengths: np.ndarray, path: int, slot: np.uint32) -> Hop:
     sender, receiver = inbox.senders[inbox.lanes + path], inbox.receivers[inbox.lanes + path]
     return Hop(path, sender, receiver, lengths[receiver, slot] != OFF)
 
@@ -67,7 +67,9 @@ def charge(channel: Channel, ledger: Ledger, hop: Hop, cost: Pack) -> None:
 
 
 @kernel
-def charge_broadcasts(channel: Channel, lengths: np.ndarray, ledger: Ledger, slot: int) -> None:
+def charge_broadcasts(
+    channel: Channel, lengths: np.ndarray, ledger: Ledger, slot: np.uint32
+) -> None:
     """Charge each sender once, however many listen."""
     priced_length, cost = SILENT, filled(0.0)
     for lane, power in enumerate(channel.broadcast_power):
@@ -85,7 +87,7 @@ def start_first_tries(
     channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int
 ) -> None:
     """Charge each path for its message's first try, and make the message due at once."""
-    slot, priced_length, cost = n % lengths.shape[1], SILENT, filled(0.0)
+    slot, priced_length, cost = slot_of(n, lengths.shape[1]), SILENT, filled(0.0)
     for path in range(len(channel.keys)):
         hop = hop_of(inbox, lengths, path, slot)
         length = lengths[hop.sender, slot]

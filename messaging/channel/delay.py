@@ -3,13 +3,14 @@
 from ...support.kernels.compiling import kernel
 from ...support.kernels.streams import draw, uniform
 from ..inbox import Inbox
+from ..message import slot_of
 from .arrays import Channel
 
 
 @kernel
 def delay_messages(channel: Channel, inbox: Inbox, n: int) -> None:
     """Give each of round ``n``'s messages its delay. None overtakes an earlier one on its link."""
-    slot = n % inbox.due.shape[1]
+    slot = slot_of(n, inbox.due.shape[1])
     for path in range(len(channel.keys)):
         in_flight = inbox.due[inbox.lanes + path]
         if in_flight[slot] == n:

@@ -10,7 +10,7 @@ from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.streams import draw, uniform
 from ..inbox import Inbox
 from ..ledger import LOSSES, Ledger, frame_cost
-from ..message import SILENT
+from ..message import SILENT, slot_of
 from .arrays import Channel
 from .charging import Hop, charge, fragment_cost, hop_of
 from .fading import is_lost, loss_at, step_chain
@@ -65,7 +65,7 @@ def _survives(channel: Channel, path: int, length: int, n: int) -> bool:
 
 @kernel
 def _lose_independently(channel: Channel, lengths: np.ndarray, inbox: Inbox, n: int) -> None:
-    slot = n % lengths.shape[1]
+    slot = slot_of(n, lengths.shape[1])
     for path in range(len(channel.keys)):
         row = inbox.lanes + path
         if inbox.due[row, slot] == n:
@@ -79,7 +79,7 @@ def _lose_independently(channel: Channel, lengths: np.ndarray, inbox: Inbox, n: 
 def _lose_frame_by_frame(
     channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int
 ) -> None:
-    slot = n % lengths.shape[1]
+    slot = slot_of(n, lengths.shape[1])
     for path in range(len(channel.keys)):
         hop = hop_of(inbox, lengths, path, slot)
         length = lengths[hop.sender, slot]

@@ -5,7 +5,7 @@ import numpy as np
 from ...support.kernels.compiling import kernel
 from ..inbox import Inbox
 from ..ledger import Ledger
-from ..message import SILENT
+from ..message import SILENT, slot_of
 from .arrays import Channel
 from .charging import charge_broadcasts, start_first_tries
 from .delay import delay_messages
@@ -15,7 +15,7 @@ from .loss import lose_messages
 @kernel
 def transmit(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int) -> None:
     """Put round ``n``'s messages on the air, and note when each is due or that it is lost."""
-    slot = n % lengths.shape[1]
+    slot = slot_of(n, lengths.shape[1])
     for lane in range(inbox.lanes):  # a sender has its own message at once
         inbox.due[lane, slot] = n if lengths[lane, slot] > SILENT else -1
     if not channel.framing.unicast:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...support.kernels.compiling import kernel
 from ...support.kernels.memory import copy_bytes, read, write
-from ..message import HEADER_BYTES, OFF, SILENT
+from ..message import HEADER_BYTES, OFF, SILENT, slot_of
 from ..outbox import MessageBuffer
 
 SIZE_BYTES, PREFIX_BYTES, LENGTH_BYTES = 4, 8, 4
@@ -38,7 +38,7 @@ class Bundles(NamedTuple):
 
 @kernel
 def write_bundles(bundles: Bundles, buffer: MessageBuffer, n: int) -> None:
-    slot = n % buffer.lengths.shape[1]
+    slot = slot_of(n, buffer.lengths.shape[1])
     for peer in range(len(bundles.starts) - 1):
         bundle, at = bundles.data[bundles.offsets[peer] :], PREFIX_BYTES
         for lane in bundles.lanes[bundles.starts[peer] : bundles.starts[peer + 1]]:
@@ -53,7 +53,7 @@ def write_bundles(bundles: Bundles, buffer: MessageBuffer, n: int) -> None:
 @kernel
 def read_bundles(bundles: Bundles, buffer: MessageBuffer, n: int) -> bool:
     """Copy the remote nodes' messages to the buffer, and say whether every bundle was sound."""
-    slot, capacity = n % buffer.lengths.shape[1], buffer.messages.shape[2]
+    slot, capacity = slot_of(n, buffer.lengths.shape[1]), buffer.messages.shape[2]
     for peer in range(len(bundles.starts) - 1):
         bundle, at = bundles.data[bundles.offsets[peer] :], PREFIX_BYTES
         for lane in bundles.lanes[bundles.starts[peer] : bundles.starts[peer + 1]]:
