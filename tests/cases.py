@@ -23,6 +23,10 @@ CASES = {
     "schedules": {"exchange": {"every": 2, "probability": 0.7, "min_change": 1e-3, "merge": True}},
     "one-way links": HARSH | {"network.edges": None, "network.file": ONE_WAY},
     "life": HARSH | {"life": {"mean_up": 200, "mean_down": 50}, "radio.battery": 0.5},
+    "power by distance": {
+        "radio.model": "first-order",
+        "network": {"generator": "random-geometric", "nodes": 7},
+    },
     "recording": {"signals.input_file": RECORDING},
     "moving target": {"signals.walk_variance": 1e-6, "signals.flip_at": 601},
     "divergence": {"algorithm.step_size": 9},

@@ -42,10 +42,11 @@ def make_channel(communication: Communication, links: GroupLinks, capacity: int)
     network, quality, layout = communication.network, communication.quality, links.layout
     lengths, numbers = network.lengths, links.numbers
     power = communication.radio.power_to_reach(
-        np.zeros(len(numbers)) if lengths is None else lengths[numbers]
+        np.zeros(len(network.senders)) if lengths is None else lengths
     )
-    farthest = np.zeros(network.size)
-    np.maximum.at(farthest, links.senders, power)
+    # A remote sender's farthest receiver may be in a third group, so all links count here.
+    farthest, carrying = np.zeros(network.size), communication.links_of(links.kind)
+    np.maximum.at(farthest, network.senders[carrying], power[carrying])
     delay = np.column_stack([quality.delay, quality.delay + quality.jitter])[numbers]
     return Channel(
         _make_framing(communication, capacity),
@@ -54,7 +55,7 @@ def make_channel(communication: Communication, links: GroupLinks, capacity: int)
         bool(quality.trace.loss.any()),
         layout.each_trial(farthest[layout.nodes]),
         layout.each_trial(np.column_stack([numbers, network.reverse[numbers]])),
-        layout.each_trial(power if communication.unicast else farthest[links.senders]),
+        layout.each_trial(power[numbers] if communication.unicast else farthest[links.senders]),
         layout.each_trial(delay),
         layout.keys(communication.seed, Purpose.LINK, links.senders, links.receivers),
         links.by_path("burst_states", dtype=np.int8),
