@@ -48,13 +48,31 @@ def simulate(scenario):
 
 
 def assert_identical(one, other):
+    """The same weights, tables and summary, to the bit, but for where and how long they ran.
+
+    One may have the theory and the baselines that ``run`` adds, and the other not.
+    """
+
+    def compared(result, with_extras):
+        summary = {k: v for k, v in result.summary.items() if k not in ("engine", "seconds")}
+        curves = result.curves
+        if not with_extras:
+            own = {k: v for k, v in summary["baselines"].items() if k == "last_value"}
+            summary, curves = summary | {"baselines": own}, curves.drop(columns=extras(result))
+        nodes = result.nodes.drop(columns=["actor", "host", "process"], errors="ignore")
+        return summary, curves, nodes, result.links
+
+    def extras(result):
+        return list(result.curves.filter(regex="^(theory|no_cooperation|always_on)_"))
+
     assert np.array_equal(one.weights, other.weights)
-    for name in "curves", "nodes", "links":
-        left, right = getattr(one, name), getattr(other, name)
-        shared = [c for c in left if c in right and c not in ("actor", "host", "process")]
-        pd.testing.assert_frame_equal(
-            left[shared], right[shared], check_exact=True, check_dtype=False
-        )
+    with_extras = bool(extras(one) and extras(other))
+    (summary, *tables), (other_summary, *other_tables) = (
+        compared(r, with_extras) for r in (one, other)
+    )
+    assert summary == other_summary
+    for left, right in zip(tables, other_tables, strict=True):
+        pd.testing.assert_frame_equal(left, right, check_exact=True, check_dtype=False)
 
 
 def set_flags(changes):

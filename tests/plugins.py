@@ -34,8 +34,8 @@ class Momentum:
 class Single:
     """The float32 codec, to compare with the built-in one."""
 
-    def __init__(self, taps):
-        self.max_bytes = 4 * taps
+    def __init__(self, taps, spare_bytes=0):
+        self.max_bytes = 4 * taps + spare_bytes
 
     def encode(self, values):
         return values.astype("<f4").tobytes()

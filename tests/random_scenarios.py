@@ -1,0 +1,231 @@
+"""Small scenarios drawn from a seed, which mix every key.
+
+To add a key, draw it in its section's function. The keys of algorithms and codecs need nothing
+here: they are drawn from the registries. A test fails for a key that is never drawn.
+"""
+
+import random
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+from cases import PLUGINS
+
+from adaptnet.experiments import Scenario
+from adaptnet.messaging.codecs.registry import CODECS
+from adaptnet.network.radio import RADIOS
+from adaptnet.nodes.algorithms.registry import ALGORITHMS
+
+# These only say where in a file the data is, which the readers' own tests go through.
+NOT_DRAWN = {
+    "format_version",
+    "network.variable",
+    *(f"signals.{key}" for key in ("variable", "target_name")),
+    *(f"signals.{part}_column" for part in ("time", "node", "value")),
+}
+_NAMES = ["007", "=1+1", "a b", "gate", "NA", "x,y", "é", "北", "-3", "'q"]
+
+
+class Draw(random.Random):
+    """The random numbers of one scenario, and the sizes that its sections must agree on."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.arrays = np.random.default_rng(seed)
+        self.size, self.taps = self.choice([1, 3, 4, 5, 6, 9]), self.choice([1, 2, 5, 8, 11, 17])
+        self.samples = self.randint(40, 400)
+        self.ids = [str(number) for number in range(self.size)]
+        self.known_links, self.has_positions = [], False
+
+    def chance(self, probability):
+        return self.random() < probability
+
+    def some(self, probability, /, **keys):
+        """Each of these keys, with this probability."""
+        return {key: value for key, value in keys.items() if self.chance(probability)}
+
+    def array_or_file(self, name, array):
+        if self.chance(0.5):
+            return array
+        np.save(path := Path(f"{name}.npy"), array)
+        return path
+
+
+def random_scenario(seed):
+    """A valid scenario. Any files that it names are written to the working folder."""
+    draw = Draw(seed)
+    sections = _network, _signals, _algorithm, _exchange, _links, _radio, _life
+    return Scenario(
+        seed=draw.randrange(2**40),
+        samples=draw.samples,
+        trials=draw.choice([1, 2, 3, 9]),
+        **draw.some(0.3, checkpoint_every=draw.randint(5, 50)),
+        **{section.__name__[1:]: section(draw) for section in sections},
+    )
+
+
+def _network(draw):
+    form = draw.choice(["generator", "generator", "edges", "graph", "positions"])
+    if form == "generator":
+        name = draw.choice(["ring", "grid", "random-geometric", "erdos-renyi", "small-world"])
+        keys = {"generator": name, "nodes": draw.size}
+        keys |= draw.some(0.4, seed=draw.randrange(99), side=40, probability=draw.random())
+        draw.has_positions = name in ("grid", "random-geometric")
+    elif form == "positions":
+        places = draw.arrays.uniform(0, 150, (draw.size, 2))
+        keys = {"positions": draw.array_or_file("places", places)}
+        keys |= draw.choice([{"radius": draw.uniform(40, 150)}, {"nearest": 2}])
+        draw.has_positions = True
+    else:
+        draw.ids = draw.sample(_NAMES, draw.size) if draw.chance(0.5) else draw.ids
+        graph = nx.gnp_random_graph(draw.size, 0.5, draw.randrange(99), directed=form == "graph")
+        graph = nx.relabel_nodes(graph, dict(enumerate(draw.ids)))
+        draw.known_links = list(graph.edges)
+        listed = {"edges": draw.known_links, "nodes": draw.ids}
+        keys = {"file": graph} if form == "graph" else listed
+    labels = [draw.choice("abc") for _ in draw.ids]
+    rows = "".join(f'"{id}",{label}\n' for id, label in zip(draw.ids, labels, strict=True))
+    Path("clusters.csv").write_text("node,cluster\n" + rows, encoding="utf-8")
+    count = {"clusters": draw.randint(1, min(draw.size, 3))}
+    keys |= draw.choice([{}, count, {"clusters": labels}, {"cluster_file": "clusters.csv"}])
+    return keys | {"combination": draw.choice(["uniform", "metropolis", "relative-degree"])}
+
+
+def _signals(draw):
+    def recording(name):
+        values = draw.arrays.standard_normal((draw.samples + 1, draw.size))
+        values[draw.arrays.random(values.shape) < draw.choice([0, 0.005])] = np.nan
+        return draw.array_or_file(name, values)
+
+    recorded = draw.choice([[], [], [], ["input"], ["input", "desired"], ["series"]])
+    keys = {f"{name}_file": recording(name) for name in recorded}
+    keys |= draw.some(0.6, sample_rate=draw.choice([1, 50, 8000]))
+    if draw.chance(0.3):
+        keys["target_file"] = draw.array_or_file(
+            "target", draw.arrays.random((draw.size, draw.taps))
+        )
+    if recorded:
+        keys |= draw.some(0.5, detrend=draw.choice(["mean", "linear", "difference"]))
+    else:
+        ar = draw.choice([[0.9], [0.1, 0.8]])
+        keys |= draw.some(0.5, ar=ar, input_variance=draw.choice([2, [0.5, 3]]))
+    if recorded in ([], ["input"]):
+        keys |= draw.some(
+            0.3,
+            noise_variance=draw.choice([0, 0.1, [0.01, 1]]),
+            snr_db=draw.uniform(0, 40),
+            impulse_probability=0.05,
+            impulse_ratio=100,
+            cluster_offsets=[0, 0.5],
+            flip_at=draw.randrange(draw.samples),
+            walk_variance=1e-5,
+        )
+    return keys
+
+
+def _entry_keys(draw, entry):
+    """Values for the keys of an algorithm or a codec: within their limits, and small."""
+    keys = {}
+    for key in entry.keys:
+        low = key.least if key.least is not None else key.above or 0
+        high = min(limit for limit in (key.most, key.below, low + 7) if limit is not None)
+        if key.type is Path:
+            keys |= draw.some(0.2, **{key.name: draw.arrays.standard_normal((3, 7))})
+        else:
+            value = draw.uniform(low, high)
+            keys |= draw.some(0.6, **{key.name: round(value) if key.type is int else value})
+    return keys
+
+
+def _algorithm(draw):
+    name = draw.choice([*ALGORITHMS, "user's"])
+    steps = [draw.uniform(0, 0.05) for _ in draw.ids]
+    step_size = draw.choice([0.02] * 6 + [steps, dict(zip(draw.ids, steps, strict=True)), 30])
+    keys = {"taps": draw.taps, "step_size": step_size} | draw.some(
+        0.4, coupling=draw.choice([0, 0.5])
+    )
+    if name == "user's":
+        with_options = {"name": f"{PLUGINS}:Subband", "options": {"epsilon": 0.1}}
+        return keys | draw.choice([with_options, {"name": f"{PLUGINS}:Momentum"}])
+    keys |= {"name": name} | _entry_keys(draw, ALGORITHMS[name])
+    if "bank_length" in keys:
+        keys["bank_length"] += 2 * keys.get("subbands", 4)
+    return keys
+
+
+def _exchange(draw):
+    name = draw.choice([*CODECS, "user's"])
+    keys = draw.some(
+        0.3,
+        mode="unicast",
+        every=draw.randint(0, 5),
+        coupling_every=draw.randint(0, 5),
+        probability=draw.random(),
+        min_change=0.005,
+        max_change=0.1,
+        merge=True,
+    )
+    if name == "user's":
+        with_options = {"codec": f"{PLUGINS}:Single", "options": {"spare_bytes": 3}}
+        return keys | draw.choice([with_options, {"codec": f"{PLUGINS}:Alternating"}])
+    entry = CODECS[name]
+    while True:
+        values = {key.name: key.default for key in entry.keys} | _entry_keys(draw, entry)
+        if "keep" in values:
+            values["keep"] = min(values["keep"], draw.taps)
+        try:
+            entry.check(values)
+        except ValueError:
+            continue
+        return keys | {"codec": name} | values
+
+
+def _links(draw):
+    keys = draw.some(0.5, loss=draw.choice([0.05, 0.3, 1]))
+    keys |= draw.some(0.3, delay=draw.randint(1, 3), jitter=draw.randint(1, 3))
+    if draw.chance(0.3):
+        keys |= {"burst_length": 3} | draw.some(0.5, good_loss=0.02, bad_loss=0.8)
+    if draw.has_positions and draw.chance(0.5):
+        keys |= {"reach": 80} | draw.some(
+            0.5, path_loss_exponent=2, shadowing_db=8, min_delivery=0.2
+        )
+    elif draw.known_links and draw.chance(0.5):
+        rows = [
+            f'{time},"{a}","{b}",{channel},{draw.uniform(0.1, 1):.2f}\n'
+            for a, b in draw.known_links
+            for time in (0, 2, 5)
+            for channel in (11, 12)
+        ]
+        Path("trace.csv").write_text("time,src,dst,channel,pdr\n" + "".join(rows), encoding="utf-8")
+        keys |= {"file": "trace.csv"} | draw.some(0.5, channel=11, hold=2.5)
+    if draw.known_links and draw.chance(0.5):
+        sender, receiver = draw.choice(draw.known_links)
+        changes = draw.some(0.7, loss=draw.random(), delay=2, jitter=1)
+        keys["override"] = [{"sender": sender, "receiver": receiver} | changes]
+    return keys
+
+
+def _radio(draw):
+    model = draw.choice(
+        [name for name in RADIOS if draw.has_positions or not RADIOS[name].amplifies]
+    )
+    figures = {"bitrate": 1e5, "send_power": 0.03, "receive_power": 0.02}
+    keys = {"model": model} | (figures if model == "custom" else draw.some(0.2, **figures))
+    keys |= draw.some(0.25, frame_payload=20, frame_overhead=5, ack_bytes=4, retries=2)
+    if RADIOS[model].lora:
+        keys |= draw.some(0.5, spreading_factor=12, bandwidth=250e3, coding_rate="4/8", preamble=6)
+    return keys | draw.some(0.3, battery=10 ** draw.uniform(-3, 0))
+
+
+def _life(draw):
+    keys = {}
+    if draw.chance(0.3):
+        at = draw.randrange(draw.samples)
+        keys["failures"] = [
+            {"node": draw.choice(draw.ids), "at": at} | draw.some(0.5, until=at + 30)
+        ]
+    if draw.chance(0.25):
+        keys |= {"mean_up": 150, "mean_down": 25}
+    if draw.chance(0.25):
+        keys |= {"sleep_period": 100, "awake_samples": 70, "sleep_together": draw.chance(0.5)}
+    return keys

@@ -1,0 +1,124 @@
+"""What must hold for any scenario.
+
+``RANDOM_SCENARIOS=1000 pytest tests/test_random_scenarios.py`` goes through more seeds.
+"""
+
+import os
+import signal
+from collections import Counter
+from contextlib import closing
+
+import numpy as np
+import pytest
+from helpers import assert_identical, simulate
+from random_scenarios import NOT_DRAWN, random_scenario
+
+from adaptnet.experiments import Result, Scenario, resume, run
+from adaptnet.experiments.engines.choice import make_engine
+from adaptnet.experiments.engines.interface import EngineOptions
+from adaptnet.experiments.engines.runtime import ray_runtime
+from adaptnet.experiments.execution.checkpoint import fit_to_plan, load_checkpoint
+from adaptnet.experiments.execution.coordinator import Coordinator
+from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.experiments.scenario.error_messages import known_keys
+from adaptnet.experiments.scenario.scenario import as_document
+
+SEEDS = range(int(os.environ.get("RANDOM_SCENARIOS", 40)))
+
+
+@pytest.fixture(scope="module")
+def engines():
+    """Ray engines that split the nodes into two and into three groups."""
+    with (
+        ray_runtime("local"),
+        closing(make_engine(EngineOptions(actors=2))) as two,
+        closing(make_engine(EngineOptions(actors=3))) as three,
+    ):
+        yield two, three
+
+
+def assert_ledgers_add_up(result):
+    summary, nodes, links = result.summary, result.nodes, result.links
+
+    def assert_equal(one, other):
+        np.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-15)
+
+    def by_node(column, end):
+        return links.groupby(end)[column].sum().reindex(nodes["node"], fill_value=0)
+
+    assert_equal(links[["deliveries", "losses", "in_flight"]].sum(axis=1), links["transmissions"])
+    assert (links["undecodable"] <= links["deliveries"]).all()
+    for fate in "deliveries", "losses", "in_flight", "undecodable":
+        assert_equal(by_node(fate, "receiver"), nodes[fate])
+        assert_equal(nodes[fate].sum(), summary[fate])
+    for table in nodes, links:
+        assert_equal(table["message_bytes"], table["payload_bytes"] + 4 * table["transmissions"])
+        assert_equal(table["energy_j"], table["send_energy_j"] + table["receive_energy_j"])
+        assert (table["air_bytes"] >= table["message_bytes"]).all()
+    for cost in summary["by_kind"]["psi"]:
+        assert_equal(sum(kind[cost] for kind in summary["by_kind"].values()), summary[cost])
+        assert_equal(nodes[cost].sum(), summary[cost])
+        if cost in result.curves and summary["rounds"]:
+            assert_equal(result.curves[cost].iloc[-1], summary[cost])
+        if result.scenario.exchange.mode == "unicast":
+            assert_equal(links[cost].sum(), summary[cost])
+    if result.scenario.exchange.mode == "broadcast":
+        assert_equal(by_node("receive_energy_j", "receiver"), nodes["receive_energy_j"])
+        sent = nodes.set_index("node")
+        for link in links[links["kind"] != "none"].itertuples():
+            assert_equal(link.air_bytes, sent.loc[link.sender, f"{link.kind}_air_bytes"])
+
+
+def stop_with_ctrl_c(scenario, folder, at_round, monkeypatch):
+    advance = Coordinator.advance
+
+    def advance_and_interrupt(self):
+        while self.tally.round < at_round:
+            advance(self, at_round - self.tally.round)
+        signal.raise_signal(signal.SIGINT)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Coordinator, "advance", advance_and_interrupt)
+        patch.setattr("adaptnet.experiments.execution.one_run.finish_folder", lambda *_: None)
+        run(scenario, "local", out=folder)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_every_way_to_run_a_scenario_gives_one_result(seed, engines, monkeypatch, tmp_path):
+    scenario = random_scenario(seed)
+    result, plain = run(scenario, "local"), simulate(scenario)
+    assert_ledgers_add_up(result)
+
+    result.save("saved")
+    assert Result.load("saved").summary == result.summary
+    assert_identical(Result.load("saved"), result)
+    assert_identical(run("saved/scenario.toml", "local"), result)
+
+    plan = make_plan(scenario, quiet=True)
+    starts = [None, None]
+    if result.summary["rounds"] > 1:
+        folder = tmp_path / "stopped"
+        stop_with_ctrl_c(scenario, folder, 1 + seed % (result.summary["rounds"] - 1), monkeypatch)
+        starts[seed % 2] = fit_to_plan(load_checkpoint(folder)[0], plan, folder)
+        monkeypatch.setattr("adaptnet.experiments.execution.one_run.finish_folder", lambda *_: None)
+        assert_identical(resume(folder, "local"), result)
+
+    for engine, start in zip(engines, starts, strict=True):
+        coordinator = Coordinator(plan, engine, start=start)
+        coordinator.finish()
+        assert_identical(coordinator.result(), plain)
+
+
+def dotted_keys(document, prefix=""):
+    for key, value in document.items():
+        yield prefix + key
+        for table in value if isinstance(value, list) else [value]:
+            if isinstance(table, dict):
+                yield from dotted_keys(table, f"{prefix}{key}.")
+
+
+def test_every_key_is_drawn():
+    drawn = Counter()
+    for seed in range(200):
+        drawn.update(set(dotted_keys(as_document(random_scenario(seed), defaults=False))))
+    assert set(known_keys(Scenario)) - set(drawn) == NOT_DRAWN
