@@ -9,7 +9,7 @@ from ..support.kernels.bound import call
 from ..support.kernels.compiling import kernel
 from .channel.arrays import Channel, make_channel
 from .channel.transmit import transmit
-from .coding import Coding, make_coding
+from .codec_loops import CodecLoops, make_codec_loops
 from .communication import Communication
 from .inbox import Inbox, begin_round, make_inbox, receive
 from .ledger import Ledger, make_ledger
@@ -26,7 +26,7 @@ class Exchange(NamedTuple):
     """All that a group has for one kind of message."""
 
     values: np.ndarray  # by lane: what is sent
-    coding: Coding
+    codec: CodecLoops
     outbox: Outbox
     buffer: MessageBuffer
     has_remote_nodes: bool
@@ -48,7 +48,7 @@ def make_exchange(
     peers = links.peers if bundled else []
     return Exchange(
         values,
-        make_coding(communication.codec, links, values, outbox, buffer, inbox),
+        make_codec_loops(communication.codec, links, values, outbox, buffer, inbox),
         outbox,
         buffer,
         bool(links.peers),
@@ -63,14 +63,14 @@ def make_exchange(
 @kernel
 def send(exchange: Exchange, awake: np.ndarray, n: int) -> Iterator[Pause]:
     """Offer each lane's values to its neighbours, and fill the inbox for round ``n``."""
-    coding, buffer, inbox = exchange.coding, exchange.buffer, exchange.inbox
+    codec, buffer, inbox = exchange.codec, exchange.buffer, exchange.inbox
     kind, slots = exchange.outbox.kind, buffer.lengths.shape[1]
     sends = has_turn(exchange.outbox.schedule, n)
     begin_round(inbox)
     if sends:
         start_messages(exchange.outbox, buffer, exchange.values, awake, n)
-        call(coding.encode, n)
-        if coding.is_in_python:
+        call(codec.encode, n)
+        if codec.is_in_python:
             yield ENCODE, kind
         if exchange.has_remote_nodes:
             write_bundles(exchange.outgoing, buffer, n)
@@ -79,6 +79,6 @@ def send(exchange: Exchange, awake: np.ndarray, n: int) -> Iterator[Pause]:
                 yield DAMAGED, kind
         transmit(exchange.channel, buffer.lengths, inbox, exchange.ledger, n)
     if sends or slots > 1:  # in which case a delayed message may be due
-        receive(inbox, coding.decode, coding.decodes_alike, awake, n)
-    if coding.is_in_python:
+        receive(inbox, codec.decode, codec.decodes_alike, awake, n)
+    if codec.is_in_python:
         yield DECODE, kind

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support.kernels.allocator import SCRATCH
 from ..support.kernels.bound import BoundKernel, call
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.packs import padded
-from ..support.kernels.store import SCRATCH
 from .ledger import DELIVERIES, FATES, LOSSES
 from .links import GroupLinks
 from .message import slot_of
@@ -50,13 +50,14 @@ def make_inbox(links: GroupLinks, slots: int, taps: int) -> Inbox:
     )
 
 
-def unshare(inbox: Inbox) -> None:
+def copy_from_senders(inbox: Inbox) -> None:
     """Copy into each fresh row the values that it points to, as a checkpoint needs them."""
     rows = np.flatnonzero(inbox.fresh)
     inbox.values[rows] = inbox.values[inbox.source_rows[rows]]
 
 
-# The next functions work on a list of rows: the first ``count`` entries of ``inbox.queue``.
+# The next functions list rows in ``inbox.queue``. They write each candidate there, and count it
+# only if it belongs, because the processor could not predict a branch on a random loss.
 
 
 @inlined
@@ -113,12 +114,8 @@ def receive(
     slots = inbox.due.shape[1]
     call(decode, _list_senders(inbox, slot_of(n, slots), n), n, False)
     for age in range(slots - 1, -1, -1):
-        slot, is_new = (
-            slot_of(n - age, slots),
-            age == 0,
-        )  # a sender's row has only its newest message
-        count = _deliver(
-            inbox, awake, inbox.lanes if decodes_alike and is_new else np.uint32(0), slot, n
-        )
+        is_new = age == 0  # only then has the sender's row this very message
+        sharing_lanes = inbox.lanes if decodes_alike and is_new else np.uint32(0)
+        count = _deliver(inbox, awake, sharing_lanes, slot_of(n - age, slots), n)
         if count:
             call(decode, count, n - age, is_new)

@@ -1,7 +1,7 @@
 """The traffic ledger: running totals for each node and each link, in each trial.
 
 A row of costs is one pack, so booking a message is a single addition. Counts are whole numbers
-held in float64, which is exact up to 9e15.
+in float64, which is exact up to 9e15.
 """
 
 from typing import NamedTuple

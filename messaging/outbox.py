@@ -18,7 +18,7 @@ class Schedule(NamedTuple):
 
     every: int = 1  # rounds between turns; 0 never sends
     probability: float = 1.0  # of using a turn
-    min_change: float = 0.0  # ‖x − x_sent‖ / ‖x‖ that is worth a message
+    min_change: float = 0.0  # the least ‖x − x_sent‖ / ‖x‖ that is worth a message
     max_change: float = math.inf  # beyond it, the node is still learning or was hit by noise
 
 
@@ -36,7 +36,7 @@ class Outbox(NamedTuple):
     schedule: Schedule
     nodes: np.ndarray  # the sender's number in the header
     has_receivers: np.ndarray
-    keys: np.ndarray  # of the random streams that decide whether a turn is used
+    streams: np.ndarray  # random, to decide whether a turn is used
     counts: np.ndarray  # messages sent
     sent: np.ndarray  # each value when it was last sent
 
@@ -56,7 +56,7 @@ def make_outbox(links: GroupLinks, schedule: Schedule, taps: int, seed: int) -> 
         schedule,
         layout.each_trial(layout.nodes),
         layout.each_trial(receivers > 0),
-        layout.keys(seed, Purpose.SCHEDULE, links.kind, layout.nodes),
+        layout.streams(seed, Purpose.SCHEDULE, links.kind, layout.nodes),
         links.by_sender("counts", dtype=np.int64),
         links.by_sender("sent", padded(taps)),
     )
@@ -97,7 +97,7 @@ def start_messages(
         sends = (
             awake[lane]
             and outbox.has_receivers[lane]
-            and (probability == 1 or uniform(outbox.keys[lane], n) < probability)
+            and (probability == 1 or uniform(outbox.streams[lane], n) < probability)
             and _is_worth_sending(outbox.schedule, values[lane], outbox.sent[lane])
         )
         buffer.lengths[lane, slot] = HEADER_BYTES if sends else SILENT if awake[lane] else OFF

@@ -1,11 +1,11 @@
-"""A user's own codec, standing in for the compiled ones at the same two steps."""
+"""A user's own codec, which the round pauses for where it would call a built-in one."""
 
 from typing import Any
 
 import numpy as np
 
 from ..support.errors import InputError
-from ..support.kernels.store import SavedInstances
+from ..support.kernels.allocator import SavedInstances
 from ..support.plugins import Plugin
 from .exchange import Exchange
 from .ledger import UNDECODABLE
@@ -21,12 +21,12 @@ class UserCodec:
         self._values, lanes = exchange.values, int(exchange.inbox.lanes)
         self._encoders = self._instances(lanes)
         self._decoders = self._instances(len(exchange.inbox.fresh))
-        for name, instances, share in (
-            ("encoders", self._encoders, links.store.own),
-            ("own_decoders", self._decoders[:lanes], links.store.own),
-            ("decoders", self._decoders[lanes:], links.share),
+        for name, instances, portion in (
+            ("encoders", self._encoders, links.allocator.own),
+            ("own_decoders", self._decoders[:lanes], links.allocator.own),
+            ("decoders", self._decoders[lanes:], links.portion),
         ):
-            links.store.save(state_name(links.kind, name), SavedInstances(instances, share))
+            links.allocator.save(state_name(links.kind, name), SavedInstances(instances, portion))
 
     def _instances(self, count: int) -> list[Any]:
         return [self._plugin.create(taps=self._taps) for _ in range(count)]

@@ -28,7 +28,7 @@ def in_order(names: Iterable[str]) -> list[str]:
 def with_text_ids(graph: nx.Graph) -> nx.Graph:
     """A copy of ``graph`` whose ids are text, with no repeated edge and no self loop."""
     simple = nx.DiGraph() if graph.is_directed() else nx.Graph()
-    ids = dict(zip(graph, clean_ids(graph), strict=True))  # as a file of this graph would give
+    ids = dict(zip(graph, clean_ids(graph), strict=True))  # the ids that a file of it would give
     simple.add_nodes_from((ids[node], data) for node, data in graph.nodes(data=True))
     if len(simple) < len(graph):
         raise InputError("network: two nodes have ids that read the same as text; rename one")

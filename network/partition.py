@@ -33,7 +33,8 @@ def with_found_clusters(network: Network, count: int) -> Network:
     nearest = hops(int(np.nan_to_num(hops(start), posinf=-1).argmax()))
     labels = np.zeros(network.size, np.int64)
     for label in range(1, count):
-        # Stay in the main part while it has nodes to spare: a stray node is no cluster.
+        # Half a hop ranks a node that cannot be reached below all others but the centres. So a
+        # stray node becomes a centre only when the main part has no other node left.
         reached = np.nan_to_num(nearest, posinf=0.5)
         centre = int(reached.argmax())
         distance = hops(centre, nearest[centre])

@@ -30,7 +30,7 @@ class SocketSettings(NamedTuple):
 
 class NodeActor:
     def __init__(self, number: int) -> None:
-        gc.set_threshold(500_000)  # before Numba is imported, which it makes a third faster
+        gc.set_threshold(500_000)  # with rarer garbage collection, Numba imports a third faster
         self._number = number
         self._listener: Listener | None = None
         self._connections: PeerConnections | None = None

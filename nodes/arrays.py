@@ -7,10 +7,10 @@ import numpy as np
 from ..messaging.exchange import Exchange, make_exchange
 from ..messaging.links import GroupLinks
 from ..messaging.message import PSI, W
+from ..support.kernels.allocator import Allocator
 from ..support.kernels.bound import BoundKernel
 from ..support.kernels.lanes import Layout
 from ..support.kernels.packs import padded
-from ..support.kernels.store import Store
 from .algorithms.contract import Filters
 from .algorithms.rows import make_filters
 from .algorithms.update import make_update
@@ -43,7 +43,7 @@ class GroupParts(NamedTuple):
     """A group's arrays, with what Python needs to know of them."""
 
     arrays: GroupArrays
-    store: Store
+    allocator: Allocator
     links: dict[int, GroupLinks]  # by kind of message
     exchanges: dict[int, Exchange]  # likewise
 
@@ -54,10 +54,10 @@ def make_parts(
     """The arrays of the nodes whose entry in ``owners`` is ``group``. Nothing is compiled yet."""
     algorithm, communication = blueprint.algorithm, blueprint.communication
     network, seed, taps = communication.network, communication.seed, algorithm.taps
-    store = Store(Layout(network.senders, network.receivers, owners, group, trials))
-    estimates = make_estimates(algorithm.step_size, taps, store)
-    filters = make_filters(algorithm, estimates.tiled, store)
-    links = {k: GroupLinks(network, communication.kinds == k, k, store) for k in (W, PSI)}
+    allocator = Allocator(Layout(network.senders, network.receivers, owners, group, trials))
+    estimates = make_estimates(algorithm.step_size, taps, allocator)
+    filters = make_filters(algorithm, estimates.tiled, allocator)
+    links = {k: GroupLinks(network, communication.kinds == k, k, allocator) for k in (W, PSI)}
     sent = {W: estimates.weights, PSI: estimates.intermediate}
     exchanges = {k: make_exchange(communication, links[k], sent[k], bundled) for k in links}
 
@@ -67,25 +67,27 @@ def make_parts(
     history = max(algorithm.bank.shape[1], algorithm.order)  # of the samples that one row reads
     arrays = GroupArrays(
         np.zeros(1, np.int64),
-        make_life(blueprint.life, algorithm.samples_per_round, seed, store),
-        make_source(blueprint.signals, network.clusters, taps, seed, store),
-        make_samples(algorithm.samples_per_round, max(taps, history), history, store),
+        make_life(blueprint.life, algorithm.samples_per_round, seed, allocator),
+        make_source(blueprint.signals, network.clusters, taps, seed, allocator),
+        make_samples(algorithm.samples_per_round, max(taps, history), history, allocator),
         filters,
-        make_update(algorithm, filters, store),
+        make_update(algorithm, filters, allocator),
         algorithm.entry.plugin is not None,
         estimates,
         exchanges[W],
         exchanges[PSI],
         make_neighbours(links[between], exchanges[between].inbox, ~within, coupling),
-        store.by_share("coupling_differences", links[between].share, padded(taps)),
+        allocator.by_portion("coupling_differences", links[between].portion, padded(taps)),
         make_neighbours(links[PSI], exchanges[PSI].inbox, within, weights),
-        make_meter(blueprint.meter, blueprint.signals.naive_gain, store),
-        np.array([(array.ctypes.data, array.strides[0]) for array in store.tiled_arrays], np.int64),
+        make_meter(blueprint.meter, blueprint.signals.naive_gain, allocator),
+        np.array(
+            [(array.ctypes.data, array.strides[0]) for array in allocator.tiled_arrays], np.int64
+        ),
     )
-    return GroupParts(arrays, store, links, exchanges)
+    return GroupParts(arrays, allocator, links, exchanges)
 
 
-def describe_state(blueprint: Blueprint) -> Store:
+def describe_state(blueprint: Blueprint) -> Allocator:
     """The names, shapes and size of the whole network's arrays, found without taking the memory."""
     everyone = np.zeros(blueprint.communication.network.size, np.int64)
-    return make_parts(blueprint, everyone, 0, range(0)).store
+    return make_parts(blueprint, everyone, 0, range(0)).allocator

@@ -13,11 +13,11 @@ import numpy as np
 
 from ..messaging.inbox import Inbox
 from ..messaging.links import GroupLinks
+from ..support.kernels.allocator import SCRATCH, Allocator, SavedArray
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.lanes import set_lanes
 from ..support.kernels.maths import is_number
 from ..support.kernels.packs import WIDTH, fma, load, padded, store, transpose, where
-from ..support.kernels.store import SCRATCH, SavedArray, Store
 
 WEIGHTS, INTERMEDIATE = "weights", "intermediate"
 
@@ -39,12 +39,12 @@ class Neighbours(NamedTuple):
     weights: np.ndarray  # α, or η·γ
 
 
-def make_estimates(step_size: np.ndarray, taps: int, store: Store) -> Estimates:
-    weights, intermediate = (store.by_lane(SCRATCH, padded(taps)) for _ in range(2))
-    store.save(WEIGHTS, SavedArray(weights[:, :taps], store.own))  # without the padding
-    store.save(INTERMEDIATE, SavedArray(intermediate[:, :taps], store.own))
-    by_lane = store.layout.each_trial(step_size[store.layout.nodes])
-    return Estimates(weights, intermediate, store.tiled(SCRATCH, taps), by_lane)
+def make_estimates(step_size: np.ndarray, taps: int, allocator: Allocator) -> Estimates:
+    weights, intermediate = (allocator.by_lane(SCRATCH, padded(taps)) for _ in range(2))
+    allocator.save(WEIGHTS, SavedArray(weights[:, :taps], allocator.own))  # without the padding
+    allocator.save(INTERMEDIATE, SavedArray(intermediate[:, :taps], allocator.own))
+    by_lane = allocator.layout.each_trial(step_size[allocator.layout.nodes])
+    return Estimates(weights, intermediate, allocator.tiled(SCRATCH, taps), by_lane)
 
 
 def renew_tiles(estimates: Estimates) -> None:
@@ -56,7 +56,7 @@ def make_neighbours(
     links: GroupLinks, inbox: Inbox, wanted: np.ndarray, weights: np.ndarray
 ) -> Neighbours:
     """The ``wanted`` links that end in this group. Both arrays are over all the network's links."""
-    layout, chosen = links.layout, wanted[links.numbers] & links.share.owned
+    layout, chosen = links.layout, wanted[links.numbers] & links.portion.owned
     rows = layout.lanes + np.flatnonzero(layout.each_trial(chosen))
     by_path = layout.each_trial(weights[links.numbers[chosen]])
     return Neighbours(inbox, rows.astype(np.uint32), by_path)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT, Pause
-from ..messaging.inbox import unshare
+from ..messaging.inbox import copy_from_senders
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.kernels.compiling import check_compiler
@@ -50,7 +50,11 @@ class GroupReadings(NamedTuple):
 
 
 class NodeGroup:
-    """A Ray actor hosts one group, and the local engine is a group of every node."""
+    """The nodes whose entry in ``owners`` is ``group``, in the given trials.
+
+    A Ray actor hosts one group, and the local engine has groups of every node. Unless ``bundled``,
+    the caller of ``run_rounds`` puts the remote nodes' messages in the buffers itself.
+    """
 
     def __init__(
         self,
@@ -63,8 +67,8 @@ class NodeGroup:
         check_compiler()
         self.blueprint = blueprint
         parts = make_parts(blueprint, owners, group, trials, bundled)
-        self.arrays, self.store, self.links, self.exchanges = parts
-        self.layout = self.store.layout
+        self.arrays, self.allocator, self.links, self.exchanges = parts
+        self.layout = self.allocator.layout
         self._struct: Any = Struct(self.arrays)
         self._handlers: dict[Pause, Callable[[int], None]] = {}
         self._plug_in()
@@ -84,11 +88,12 @@ class NodeGroup:
         return GroupReadings(readings.reshape(shape), self._divergence())
 
     def run_rounds(self, span: Span, readings: np.ndarray) -> Iterator[int]:
-        """Run a span, yielding a kind of message whenever the remote nodes' are needed."""
+        """Run a span. Whenever it needs the remote nodes' messages, it yields their kind."""
         step = self.blueprint.algorithm.samples_per_round
         none = np.zeros((0, len(self.layout.nodes)))
         blocks = (self.layout.tiled_by_node((none if x is None else x).T) for x in span[2:])
-        recorded = RecordedTiles(span.first * step, *blocks)  # the kernel holds no reference to it
+        # This variable keeps the arrays alive, as kernels count no references.
+        recorded = RecordedTiles(span.first * step, *blocks)
         for need, kind in run_rounds(self._struct, recorded, readings, span.first, span.last):
             if need == TRANSPORT:
                 yield kind
@@ -103,19 +108,21 @@ class NodeGroup:
         return int(self.arrays.clock[0])
 
     def state(self, names: Collection[str] | None = None) -> list[StatePiece]:
-        """This group's part of those of the named arrays that it has, or of all."""
+        """This group's part of all arrays, or of the named ones. Unknown names are skipped."""
         trials = self.layout.trials
         if names is None:  # with merged messages, the next round reads what this one decoded
-            unshare(self.arrays.others.inbox)
+            copy_from_senders(self.arrays.others.inbox)
         return [
-            StatePiece(name, saved.share.numbers[saved.share.owned], trials, saved.get(len(trials)))
-            for name, saved in self.store.saved.items()
+            StatePiece(
+                name, saved.portion.numbers[saved.portion.owned], trials, saved.get(len(trials))
+            )
+            for name, saved in self.allocator.saved.items()
             if names is None or name in names
         ]
 
     def restore(self, state: State) -> None:
         """Take up ``state`` in a new group. An array that it lacks keeps its initial value."""
-        for name, saved in self.store.saved.items():
+        for name, saved in self.allocator.saved.items():
             if name in state:
                 saved.set(state[name], self.layout.trials)
         renew_tiles(self.arrays.estimates)
@@ -133,7 +140,7 @@ class NodeGroup:
     def _plug_in(self) -> None:
         """Hand the round's pauses to the user's own classes."""
         if plugin := self.blueprint.algorithm.entry.plugin:
-            algorithm = UserAlgorithm(plugin, self.arrays.filters, self.store)
+            algorithm = UserAlgorithm(plugin, self.arrays.filters, self.allocator)
             self._handlers[DIRECTION] = algorithm.find_direction
         codec = self.blueprint.communication.codec
         if isinstance(codec.entry, Plugin):

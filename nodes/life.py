@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.ledger import Ledger, energy
+from ..support.kernels.allocator import Allocator
 from ..support.kernels.compiling import kernel
-from ..support.kernels.store import Store
 from ..support.kernels.streams import Purpose, fixed_uniform, uniform
 
 AWAKE, EMPTIED, ROUNDS_OFF = "awake", "emptied", "rounds_off"
@@ -40,7 +40,7 @@ class Life(NamedTuple):
     samples_per_round: int
     failures: np.ndarray  # rows of lane, first sample off, first sample back
     churn: tuple[float, float]  # the chances, in a round, to go down and to come back
-    keys: np.ndarray
+    streams: np.ndarray
     sleep: tuple[int, int]  # the period, and how much of it is spent awake
     phases: np.ndarray
     battery: float
@@ -51,8 +51,8 @@ class Life(NamedTuple):
     rounds_off: np.ndarray
 
 
-def make_life(life: LifeSettings, samples_per_round: int, seed: int, store: Store) -> Life:
-    layout, step = store.layout, samples_per_round
+def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: Allocator) -> Life:
+    layout, step = allocator.layout, samples_per_round
     own = life.failures[layout.owners[life.failures[:, 0]] == layout.group]
     failures = layout.each_trial(own)
     failures[:, 0] = layout.lanes_of(own[:, 0])
@@ -63,14 +63,14 @@ def make_life(life: LifeSettings, samples_per_round: int, seed: int, store: Stor
         step,
         failures,
         (step / life.mean_up, step / life.mean_down) if life.mean_up else (0.0, 1.0),
-        layout.keys(seed, Purpose.CHURN, layout.nodes),
+        layout.streams(seed, Purpose.CHURN, layout.nodes),
         (life.sleep_period, life.awake_samples),
         layout.each_trial(phases.astype(np.int64)),
         life.battery,
-        store.by_lane(AWAKE, initial=1),
-        store.by_lane("churned", dtype=bool),
-        store.by_lane(EMPTIED, dtype=np.int64, initial=-1),
-        store.by_lane(ROUNDS_OFF, dtype=np.int64),
+        allocator.by_lane(AWAKE, initial=1),
+        allocator.by_lane("churned", dtype=bool),
+        allocator.by_lane(EMPTIED, dtype=np.int64, initial=-1),
+        allocator.by_lane(ROUNDS_OFF, dtype=np.int64),
     )
 
 
@@ -81,8 +81,8 @@ def update_awake(life: Life, first: Ledger, second: Ledger, n: int) -> None:
         return
     now = (n + 1) * life.samples_per_round - 1
     (fail, recover), (period, waking) = life.churn, life.sleep
-    for lane in range(len(life.keys)):
-        if fail and uniform(life.keys[lane], n) < (recover if life.churned[lane] else fail):
+    for lane in range(len(life.streams)):
+        if fail and uniform(life.streams[lane], n) < (recover if life.churned[lane] else fail):
             life.churned[lane] = not life.churned[lane]
         if life.emptied[lane] < 0 and energy(first, lane) + energy(second, lane) >= life.battery:
             life.emptied[lane] = n
@@ -91,5 +91,5 @@ def update_awake(life: Life, first: Ledger, second: Ledger, n: int) -> None:
     for i in range(len(life.failures)):
         if life.failures[i, 1] <= now < life.failures[i, 2]:
             life.awake[life.failures[i, 0]] = 0
-    for lane in range(len(life.keys)):
+    for lane in range(len(life.streams)):
         life.rounds_off[lane] += life.awake[lane] == 0

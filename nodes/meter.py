@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.ledger import AIR, MESSAGE, Ledger, energy
+from ..support.kernels.allocator import SCRATCH, Allocator
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.maths import is_number, largest
 from ..support.kernels.packs import WIDTH, Pack, element, filled, fma, load, store, where
-from ..support.kernels.store import SCRATCH, Store
 from .signals.sampling import Samples, response
 
 # A *reading* is taken after each stride of rounds. It has sums over that stride, and then totals
@@ -39,15 +39,15 @@ class Meter(NamedTuple):
     diverged: np.ndarray  # by lane: the first round beyond the limit, or −1. A run ends there.
 
 
-def make_meter(settings: MeterSettings, naive_gain: float, store: Store) -> Meter:
+def make_meter(settings: MeterSettings, naive_gain: float, allocator: Allocator) -> Meter:
     return Meter(
         settings.stride,
         settings.steady_from,
         settings.limit,
         naive_gain,
-        store.tiled("sums", len(SUMS), columns=SUMS),
-        store.tiled(STEADY_SUMS, len(SUMS), columns=SUMS),
-        store.by_lane(SCRATCH, dtype=np.int64, initial=-1),
+        allocator.tiled("sums", len(SUMS), columns=SUMS),
+        allocator.tiled(STEADY_SUMS, len(SUMS), columns=SUMS),
+        allocator.by_lane(SCRATCH, dtype=np.int64, initial=-1),
     )
 
 

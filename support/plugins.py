@@ -65,7 +65,7 @@ def save_state(instance: Any) -> bytes:
     """An instance's attributes as JSON: arrays, generators, and plain values and containers."""
     kept = {}
     for name, value in vars(instance).items():
-        with contextlib.suppress(TypeError, ValueError):  # the rest stays as __init__ made it
+        with contextlib.suppress(TypeError, ValueError):  # any other attribute is not saved
             kept[name] = _plain(value)
     return json.dumps(kept).encode()
 

@@ -35,12 +35,13 @@ def main() -> None:
             print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
-        gc.freeze()  # nor is there any point in collecting on the way out
+        gc.freeze()  # so that exiting does not wait for a last garbage collection
 
 
 def _prepare_process() -> None:
-    # Kernels have threads of their own, and BLAS's would spin beside them.
+    # Kernels have threads of their own, so BLAS's idle threads must not keep a core busy.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    gc.set_threshold(200_000)  # or collecting takes a fifth of a short run, mostly during imports
+    # Collect garbage rarely. By default it takes a fifth of a short run, mostly during imports.
+    gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)

@@ -96,7 +96,7 @@ class RayEngine(Engine):
             self._dismiss(list(self._actors))
 
     def _count_actors(self, plan: Plan) -> int:
-        """Also connects to Ray: a private one only once the run is known to fit."""
+        """Also connects to Ray. A private one is started only once the run is known to fit."""
         if self._is_private:
             count = count_actors(plan, self._options.actors, available_bytes(), cores())
         if self._ray is None:
@@ -110,7 +110,7 @@ class RayEngine(Engine):
         return count
 
     def _live_machines(self) -> list[Machine]:
-        """The machines that offer CPUs; a head that offers none is left in peace."""
+        """The machines that offer CPUs; a head that offers none gets no actor."""
         nodes = [node for node in self._ray.nodes() if node["Alive"]]
         working = [node for node in nodes if node["Resources"].get("CPU")] or nodes
         return [
@@ -128,7 +128,7 @@ class RayEngine(Engine):
 
         self._dismiss([number for number in self._actors if number >= count])
         actor_class = self._ray.remote(num_cpus=0)(NodeActor)
-        # Ray lists a dead machine as alive for a while, so shun those that have lost actors.
+        # Ray lists a dead machine as alive for a while, so avoid those that have lost actors.
         machines = self._live_machines()
         fewest = min(self._losses[machine.id] for machine in machines)
         machines = [machine for machine in machines if self._losses[machine.id] == fewest]

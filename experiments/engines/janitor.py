@@ -25,7 +25,8 @@ def _clean_up(folder: str, ids: list[str]) -> None:
     processes = []
     for id in ids:
         with contextlib.suppress(psutil.Error):
-            processes.append(psutil.Process(int(id)))  # which knows if its id is later reused
+            # psutil notes the start time, so a later process with the same id is never killed.
+            processes.append(psutil.Process(int(id)))
     sys.stdin.read()
     for process in processes:
         with contextlib.suppress(psutil.Error):

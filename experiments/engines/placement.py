@@ -20,7 +20,7 @@ class Machine(NamedTuple):
 
 
 def count_actors(plan: Plan, wanted: int | None, memory: float, cores: float) -> int:
-    """One actor a node while ``memory`` allows. Beyond that one a core, as more gain nothing."""
+    """One actor for each node if ``memory`` allows, and else one for each core."""
     size, room = plan.network.size, int((_HEADROOM * memory - plan.memory) // ACTOR_BYTES)
     if wanted is None and size > room:
         count = max(1, min(int(cores), room))

@@ -21,7 +21,7 @@ from ...support.errors import AdaptnetError, InputError
 from .janitor import janitor
 
 _JOIN_SECONDS = 20
-_OBJECT_STORE_BYTES = 200 << 20  # more spills to disk
+_OBJECT_STORE_BYTES = 200 << 20  # Ray spills anything beyond this to disk
 _LONGEST_TEMP_PATH = 20  # Ray's socket paths must fit in about 100 characters
 _ALWAYS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
 # With no dashboard nobody reads these, and gathering them keeps idle actors busy.

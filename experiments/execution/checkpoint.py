@@ -89,7 +89,7 @@ def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
         return checkpoint
     size, wanted = plan.network.size, columns_of(plan)
     last_node = NodeGroup(plan.blueprint, np.arange(size), size - 1, range(plan.blueprint.trials))
-    required = checkpoint_v1.NAMES_TODAY.intersection(last_node.store.saved)
+    required = checkpoint_v1.NAMES_TODAY.intersection(last_node.allocator.saved)
     if missing := sorted(required.difference(checkpoint.state)):
         raise _damaged(folder, f"it lacks the array {missing[0]}")
     try:

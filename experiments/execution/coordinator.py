@@ -1,4 +1,4 @@
-"""The coordinator: it grants spans of rounds, keeps checkpoints, and recovers from lost actors."""
+"""The coordinator runs a plan span by span, keeps checkpoints, and recovers from lost actors."""
 
 import math
 import time
@@ -11,7 +11,7 @@ from ...nodes.state import State
 from ...support.errors import AdaptnetError, warn
 from ..engines.interface import ActorLost, Engine
 from ..plan.plan import Plan
-from ..results import accounts
+from ..results import tabulate
 from ..results.curves import Curves
 from ..results.result import Result
 from ..results.snapshot import Snapshot
@@ -22,7 +22,9 @@ Answer = TypeVar("Answer")
 # The progress bar and Ctrl-C must wait for the end of a span, so spans are short. But starting one
 # takes time too, so a span is made to last at least ten times as long as the quickest so far.
 _SPAN_SECONDS, _LONGEST_SPAN_SECONDS = 0.5, 8.0
-_SPAN_VALUES = 1 << 19  # lanes × readings, or lanes × recorded samples / 8, in one span
+# To bound its memory, a span has at most this many lanes × readings, and eight times as many
+# lanes × recorded samples.
+_SPAN_VALUES = 1 << 19
 _FIRST_SPAN_ROUNDS = 8
 _CHECKPOINT_SECONDS = 30.0
 
@@ -74,8 +76,8 @@ class Coordinator:
 
     def result(self) -> Result:
         """The result so far."""
-        state = self.state(accounts.NEEDED)  # first, because reading it may replace an actor
-        return accounts.make_result(
+        state = self.state(tabulate.NEEDED)  # first, because reading it may replace an actor
+        return tabulate.make_result(
             Snapshot(
                 self.plan,
                 self.tally,

@@ -19,7 +19,7 @@ from .coordinator import Coordinator
 
 
 class Runner:
-    """Each different warning about the scenarios is shown once."""
+    """Runs scenarios with no baselines and no folder. It shows each different warning once."""
 
     def __init__(self, options: EngineOptions) -> None:
         self._options, self._shared = options, make_engine(options)
@@ -45,9 +45,8 @@ class Runner:
             if self._options.engine == "ray":
                 yield self._finish(plan, self._shared)
                 continue
-            compile_kernels(
-                plan.blueprint
-            )  # not in the pool: Numba swaps the global warning filters
+            # Compile in this thread. Numba swaps the global warning filters, as a plan does.
+            compile_kernels(plan.blueprint)
             room = min(cores() + 1, available_bytes() // plan.memory)
             while running and (len(running) >= room or running[0].done()):
                 yield running.popleft().result()

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...messaging.coding import validator
+from ...messaging.codec_loops import validator
 from ...messaging.message import HEADER_BYTES, PSI, SILENT, TURNS, W, parse_header
 from ...nodes.group import NodeGroup, Span
 from ...nodes.meter import MEASURES
@@ -50,10 +50,10 @@ class StreamingNode:
             kind: {int(sender): deque() for sender in links.senders[links.receivers == number]}
             for kind, links in self._group.links.items()
         }
-        self._is_valid = validator(blueprint.communication.codec, self._group.exchanges[PSI].coding)
+        self._is_valid = validator(blueprint.communication.codec, self._group.exchanges[PSI].codec)
         self._samples = np.zeros((0, 2))
         self._outgoing: list[bytes] = []
-        self._granted = 0
+        self._next_round = 0
         self._rounds: Iterator[int] = iter(())
         self._kind: int | None = None  # of the exchange that is awaited
 
@@ -117,7 +117,7 @@ class StreamingNode:
         while self._kind is None or give_up or all(self._queues[self._kind].values()):
             if self._kind is not None:
                 self._take_in(self._kind)
-            elif not self._grant():
+            elif not self._start_rounds():
                 return
             self._kind, give_up = next(self._rounds, None), False
             if self._kind is not None:
@@ -125,14 +125,14 @@ class StreamingNode:
                 if buffer.lengths[0, 0] > SILENT:
                     self._outgoing.append(buffer.messages[0, 0, : buffer.lengths[0, 0]].tobytes())
 
-    def _grant(self) -> bool:
-        """Start on all the rounds that the samples suffice for, if any."""
+    def _start_rounds(self) -> bool:
+        """Start on all the rounds that there are samples for, and say whether there are any."""
         step = self._group.blueprint.algorithm.samples_per_round
         count = len(self._samples) // step
         block, self._samples = np.split(self._samples, [count * step])
-        span = Span(self._granted, self._granted + count, block[:, :1], block[:, 1:])
+        span = Span(self._next_round, self._next_round + count, block[:, :1], block[:, 1:])
         self._rounds = self._group.run_rounds(span, np.empty((1, len(MEASURES), 1)))
-        self._granted += count
+        self._next_round += count
         return count > 0
 
     def _take_in(self, kind: int) -> None:

@@ -1,3 +1,3 @@
-"""From a scenario to what the nodes run: files are read, defaults settled and sizes checked."""
+"""From a scenario to what the nodes run: files are read, defaults filled in and sizes checked."""
 
 __all__: list[str] = []

@@ -94,7 +94,7 @@ def _measured_trace(measured: MeasuredLinks, network: Network, round_rate: float
         ends: i for i, ends in enumerate(zip(measured.senders, measured.receivers, strict=True))
     }
     links = zip(network.senders.tolist(), network.receivers.tolist(), strict=True)
-    dead = len(rows)  # one more link, which never delivers
+    dead = len(rows)  # the number of an added link that never delivers, for those not measured
     found = np.array([rows.get((network.ids[a], network.ids[b]), dead) for a, b in links], int)
     if len(found) and (found == dead).all():
         raise InputError("links.file has none of the network's links; check that the ids agree")

@@ -7,7 +7,7 @@ from ..scenario.scenario import Scenario
 from ..scenario.sections import Section
 
 
-def warn_of_idle_keys(scenario: Scenario, samples: int) -> None:
+def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     """The keys of algorithms, codecs and radios are exempt, so that a sweep can vary the name."""
     signals, links = scenario.signals, scenario.links
     has_desired = signals.desired_file is not None or signals.series_file is not None
@@ -32,8 +32,8 @@ def warn_of_idle_keys(scenario: Scenario, samples: int) -> None:
         ),
     ]
     for applies, name, keys, reason in cases:
-        if applies and (idle := list(_changed(getattr(scenario, name), keys.split()))):
-            warn(f"[{name}] {some(idle)}: no effect, because {reason}")
+        if applies and (changed := list(_changed(getattr(scenario, name), keys.split()))):
+            warn(f"[{name}] {some(changed)}: no effect, because {reason}")
 
 
 def _changed(section: Section, keys: list[str]) -> Iterator[str]:

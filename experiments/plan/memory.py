@@ -6,22 +6,22 @@ from pathlib import Path
 import psutil
 
 from ...support.errors import InputError
-from ...support.kernels.store import Store
+from ...support.kernels.allocator import Allocator
 from ...support.units import format_bytes
 
 ACTOR_BYTES = 130 << 20  # a Ray worker that has loaded the kernels
 _COPIES = 2  # the groups' arrays, and the coordinator's checkpoint of them
-# What never changes in a run, such as indices and the keys of random streams, is not in the store.
+# The allocator does not count what never changes, such as indices and the keys of random streams.
 _CONSTANT_BYTES_PER_LANE, _CONSTANT_BYTES_PER_PATH = 150, 75
 
 
-def memory_needed(store: Store, trials: int) -> int:
+def memory_needed(allocator: Allocator, trials: int) -> int:
     """The bytes that a run takes, given a description of the whole network's arrays."""
-    layout = store.layout
+    layout = allocator.layout
     constants = (
         len(layout.nodes) * _CONSTANT_BYTES_PER_LANE + len(layout.links) * _CONSTANT_BYTES_PER_PATH
     )
-    return _COPIES * (store.size(trials) + trials * constants)
+    return _COPIES * (allocator.size(trials) + trials * constants)
 
 
 def available_bytes() -> int:

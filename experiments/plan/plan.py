@@ -1,4 +1,4 @@
-"""The plan of a run: a scenario with its files read and every default settled."""
+"""The plan of a run: a scenario with its files read and every default filled in."""
 
 import math
 import warnings
@@ -22,7 +22,7 @@ from ...support.errors import AdaptnetWarning, InputError, warn
 from ..scenario.scenario import Scenario
 from .algorithm import build_algorithm, choose_algorithm
 from .communication import build_communication, build_quality
-from .ineffective_keys import warn_of_idle_keys
+from .ineffective_keys import warn_of_ineffective_keys
 from .memory import check_fits, memory_needed
 from .names import node_numbers
 from .signals import Powers, RecordedSignals, build_signals, read_recordings
@@ -31,8 +31,10 @@ from .topology import build_network
 CURVE_ROWS = 1000
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
-_LEAST_POWER = 1e-100  # of an input that is divided by
-_DIVERGED = 1e10  # times the squared weights that the signals could explain
+_LEAST_POWER = 1e-100  # so that a near-silent input does not overflow the limit below
+# A run has diverged once a squared deviation is this many times the largest squared weights that
+# the signals could explain.
+_DIVERGED = 1e10
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def _plan(scenario: Scenario) -> Plan:
     per_round = len(chosen.rows.bank)
     recordings = read_recordings(scenario.signals, network)
     samples = _samples(scenario, recordings, per_round)
-    warn_of_idle_keys(scenario, samples)
+    warn_of_ineffective_keys(scenario, samples)
     trials = scenario.trials or (_DEFAULT_TRIALS if recordings.desired is None else 1)
     rounds = samples // per_round
 
@@ -114,9 +116,9 @@ def _plan(scenario: Scenario) -> Plan:
         _meter_settings(rounds, samples, signals, powers),
         trials,
     )
-    store = describe_state(blueprint)
-    check_fits(memory := memory_needed(store, trials))
-    columns = {name: saved.columns for name, saved in store.saved.items() if saved.columns}
+    allocator = describe_state(blueprint)
+    check_fits(memory := memory_needed(allocator, trials))
+    columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}
     filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})
     return Plan(filled_in, blueprint, recordings, rounds, memory, columns)
 

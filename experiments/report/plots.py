@@ -62,7 +62,7 @@ def label_axis(axes: Axes, label: str, totals: Sequence[float]) -> None:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
         low, high = axes.get_xlim()
-        if high < 100 * low:  # which may hold only one power of ten
+        if high < 100 * low:  # so short an axis may have only one power of ten to mark
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6))

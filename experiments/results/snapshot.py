@@ -26,7 +26,7 @@ class Snapshot:
     plan: Plan
     tally: Tally
     curves: Curves
-    state: State  # the arrays that ``accounts.NEEDED`` names
+    state: State  # the arrays that ``tabulate.NEEDED`` names
     divergence: Divergence | None
     engine: dict[str, Any]  # its entry in the summary
     hosts: dict[str, np.ndarray]  # columns that say where each node ran

@@ -4,7 +4,7 @@ import hashlib
 from pathlib import Path
 
 from ...support.tables.text import check_file
-from .document import entries
+from .document import keys_in_sections
 from .scenario import Scenario, as_document
 from .values import split_plugin
 
@@ -12,7 +12,7 @@ from .values import split_plugin
 def input_digests(scenario: Scenario) -> dict[str, str]:
     """The SHA-256 of each file that the scenario names, by its key and place in a list."""
     digests = {}
-    for name, section, key in entries(as_document(scenario)):
+    for name, section, key in keys_in_sections(as_document(scenario)):
         value = section[key]
         if isinstance(value, str) and (plugin := split_plugin(value)):
             value = Path(plugin[0])

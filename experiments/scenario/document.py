@@ -67,7 +67,7 @@ def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
     return {n: tidy(item, n, depth + 1) for n, item in zip(names, value.values(), strict=True)}
 
 
-def entries(document: Document) -> Iterator[tuple[str, Document, str]]:
+def keys_in_sections(document: Document) -> Iterator[tuple[str, Document, str]]:
     """The section's name, the section, and the key, for each key that is in a section."""
     for name, section in document.items():
         if isinstance(section, dict):
@@ -84,7 +84,7 @@ def anchored(document: Document, folder: Path) -> Document:
             return (folder / Path(path).expanduser()).resolve()
         return path
 
-    for name, section, key in entries(document):
+    for name, section, key in keys_in_sections(document):
         if is_file_key(key):
             section[key] = absolute(section[key])
         elif (name, key) in _PLUGIN_KEYS and (plugin := split_plugin(str(section[key]))):

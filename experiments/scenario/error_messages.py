@@ -30,7 +30,8 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
         return f"{key} is missing"
     if first["type"] == "model_type":
         return f"{key} should be a table of keys, not {reprlib.repr(first['input'])}"
-    # A key of several forms fails once for each. The form that the value has says the most.
+    # A key that takes several types, such as a number or a list, gives one error for each. The
+    # most helpful is that of the type which the value has, and so is about more than its type.
     problems = [first, *(p for p in others if _key(p["loc"], keys) == key)]
     telling = [p for p in problems if not p["type"].endswith(("_type", "literal_error"))]
     problems = telling[:1] or [p for p in problems if p["input"] is first["input"]]

@@ -13,7 +13,7 @@ import tomli_w
 from ...support.errors import InputError
 from ...support.storage import write_file
 from ...support.tables.text import read_bytes
-from .document import Document, entries
+from .document import Document, keys_in_sections
 from .scenario import Scenario, as_document
 from .values import is_graph
 
@@ -37,7 +37,8 @@ def with_file_names(document: Document, folder: Path | None = None) -> Document:
         if isinstance(value, np.ndarray) or is_graph(value):
             content, suffix = _graph_file(value) if is_graph(value) else _array_file(value)
         elif folder and isinstance(value, Path) and _OWN_FILE.search(value.as_posix()):
-            content, suffix = read_bytes(value), value.suffix  # another results folder's
+            # An input of another results folder is copied, so that this one stands alone.
+            content, suffix = read_bytes(value), value.suffix
         else:
             return str(value) if isinstance(value, Path) else value
         name = f"inputs/{hashlib.sha256(content).hexdigest()[:12]}{suffix}"
@@ -45,7 +46,7 @@ def with_file_names(document: Document, folder: Path | None = None) -> Document:
             write_file(folder / name, content)
         return name
 
-    for _, section, key in entries(document):
+    for _, section, key in keys_in_sections(document):
         section[key] = stored(section[key])
         if section[key] == {}:
             del section[key]

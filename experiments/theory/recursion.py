@@ -21,8 +21,8 @@ class Recursion:
         self.size = model.target.size
         self._correlation = model.by_node("correlation") * model.input_variance[:, None, None, None]
         self._projection, self._noise_shape = model.by_node("projection"), model.by_node("noise")
-        self._pull = step_size[:, None] * model.coupling
-        self.drive = (model.combination @ self._pull @ model.target).ravel()  # ζ
+        self._coupling_step = step_size[:, None] * model.coupling
+        self.drive = (model.combination @ self._coupling_step @ model.target).ravel()  # ζ
         self.set_gains(np.ones_like(model.background), np.zeros_like(model.background))
 
     def set_gate(self, own: np.ndarray) -> np.ndarray:
@@ -43,8 +43,8 @@ class Recursion:
     def adapt(self, rows: np.ndarray) -> np.ndarray:
         """H·rows."""
         moved = self._own_step @ rows.reshape(self.nodes, self.taps, -1)
-        pulled = self._pull @ rows.reshape(self.nodes, -1)
-        return moved.reshape(rows.shape) - pulled.reshape(rows.shape)
+        coupled = self._coupling_step @ rows.reshape(self.nodes, -1)
+        return moved.reshape(rows.shape) - coupled.reshape(rows.shape)
 
     def combine(self, rows: np.ndarray) -> np.ndarray:
         """G·rows."""

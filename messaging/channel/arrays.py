@@ -33,7 +33,7 @@ class Channel(NamedTuple):
     links: np.ndarray  # its link and that link's reverse, as indices into the trace
     power: np.ndarray  # to send over it
     delay: np.ndarray  # least and most rounds
-    keys: np.ndarray
+    streams: np.ndarray
     states: np.ndarray  # of the Gilbert–Elliott chain
 
 
@@ -57,7 +57,7 @@ def make_channel(communication: Communication, links: GroupLinks, capacity: int)
         layout.each_trial(np.column_stack([numbers, network.reverse[numbers]])),
         layout.each_trial(power[numbers] if communication.unicast else farthest[links.senders]),
         layout.each_trial(delay),
-        layout.keys(communication.seed, Purpose.LINK, links.senders, links.receivers),
+        layout.streams(communication.seed, Purpose.LINK, links.senders, links.receivers),
         links.by_path("burst_states", dtype=np.int8),
     )
 

@@ -77,9 +77,8 @@ def charge_broadcasts(
             if lengths[lane, slot] != priced_length:
                 priced_length = lengths[lane, slot]
                 cost = _message_cost(channel.framing, priced_length)
-            book(
-                ledger.nodes, lane, with_element(cost, SEND_ENERGY, element(cost, AIRTIME) * power)
-            )
+            energy = element(cost, AIRTIME) * power
+            book(ledger.nodes, lane, with_element(cost, SEND_ENERGY, energy))
 
 
 @kernel
@@ -88,7 +87,7 @@ def start_first_tries(
 ) -> None:
     """Charge each path for its message's first try, and make the message due at once."""
     slot, priced_length, cost = slot_of(n, lengths.shape[1]), SILENT, filled(0.0)
-    for path in range(len(channel.keys)):
+    for path in range(len(channel.streams)):
         hop = hop_of(inbox, lengths, path, slot)
         length = lengths[hop.sender, slot]
         if length > SILENT:

@@ -28,7 +28,7 @@ def _is_heard(channel: Channel, hop: Hop, loss: float, key: np.uint64, counter: 
 @inlined
 def _arrives(channel: Channel, ledger: Ledger, hop: Hop, length: int, n: int) -> bool:
     """Whether every fragment is heard. With acknowledgements, each may take several tries."""
-    framing, key = channel.framing, draw(channel.keys[hop.path], n)
+    framing, key = channel.framing, draw(channel.streams[hop.path], n)
     loss, whole, first = loss_at(channel.trace, channel.links[hop.path, 0], n), True, 1
     while length:
         size, arrived = min(length, framing.payload), False
@@ -55,7 +55,7 @@ def _survives(channel: Channel, path: int, length: int, n: int) -> bool:
 
     It must draw the same random numbers.
     """
-    key, loss = draw(channel.keys[path], n), loss_at(channel.trace, channel.links[path, 0], n)
+    key, loss = draw(channel.streams[path], n), loss_at(channel.trace, channel.links[path, 0], n)
     whole, counter = True, 1
     while length > 0:
         whole &= uniform(key, counter) >= loss
@@ -66,7 +66,7 @@ def _survives(channel: Channel, path: int, length: int, n: int) -> bool:
 @kernel
 def _lose_independently(channel: Channel, lengths: np.ndarray, inbox: Inbox, n: int) -> None:
     slot = slot_of(n, lengths.shape[1])
-    for path in range(len(channel.keys)):
+    for path in range(len(channel.streams)):
         row = inbox.lanes + path
         if inbox.due[row, slot] == n:
             lost = not _survives(channel, path, lengths[inbox.senders[row], slot], n)
@@ -80,7 +80,7 @@ def _lose_frame_by_frame(
     channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int
 ) -> None:
     slot = slot_of(n, lengths.shape[1])
-    for path in range(len(channel.keys)):
+    for path in range(len(channel.streams)):
         hop = hop_of(inbox, lengths, path, slot)
         length = lengths[hop.sender, slot]
         if length > SILENT:

@@ -1,8 +1,8 @@
 """All that one group tells another in one phase of a round, as one run of bytes.
 
 A bundle is its size and the round (uint32 each), then for each lane on the border an int32
-length and that many bytes of message. Lengths of no message, SILENT and OFF, are sent too: they
-are how a neighbour knows not to wait.
+length and that many bytes of message. A lane with no message sends SILENT or OFF as its
+length, which is how a neighbour knows not to wait for one.
 """
 
 from typing import NamedTuple

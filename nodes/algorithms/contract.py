@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...support.kernels.allocator import Allocator
 from ...support.kernels.compiling import inlined
-from ...support.kernels.store import Store
 from ...support.plugins import Plugin
 from ...support.registry import Key
 
@@ -32,20 +32,20 @@ class Filters(NamedTuple):
 class Stage:
     """A score or a direction, which owns its state.
 
-    ``init(settings, store)`` makes that state, a named tuple of numbers and arrays. Those arrays
-    that it gets from the store are kept in checkpoints, and count towards the plan's memory.
+    ``init(settings, allocator)`` makes that state, a named tuple of numbers and arrays. Arrays
+    from the allocator are kept in checkpoints, and count towards the plan's memory.
 
     ``update(state, filters, tile, n)`` is a kernel that does round ``n``'s work for one tile. In a
     lane that is not ``usable`` it may meet NaN. Its Δ is then ignored, but it must leave its own
     state there as it was.
     """
 
-    init: Callable[["AlgorithmSettings", Store], tuple[Any, ...]]
+    init: Callable[["AlgorithmSettings", Allocator], tuple[Any, ...]]
     update: Callable[..., None]
     keys: Sequence[Key] = ()  # in [algorithm]
 
 
-def no_state(settings: "AlgorithmSettings", store: Store) -> tuple[()]:
+def no_state(settings: "AlgorithmSettings", allocator: Allocator) -> tuple[()]:
     return ()
 
 

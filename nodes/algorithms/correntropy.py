@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
+from ...support.kernels.allocator import Allocator
 from ...support.kernels.compiling import inlined
 from ...support.kernels.maths import exp
 from ...support.kernels.packs import load, store
-from ...support.kernels.store import Store
 from ...support.registry import Key
 from .contract import AlgorithmSettings, Filters, Stage
 
@@ -14,7 +14,7 @@ class Correntropy(NamedTuple):
     kernel_width: float  # σ
 
 
-def _init(settings: AlgorithmSettings, store: Store) -> Correntropy:
+def _init(settings: AlgorithmSettings, allocator: Allocator) -> Correntropy:
     return Correntropy(settings.values["kernel_width"])
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.kernels.allocator import Allocator
 from ...support.kernels.compiling import inlined
 from ...support.kernels.maths import largest, maximum, minimum
 from ...support.kernels.packs import (
@@ -25,13 +26,8 @@ from ...support.kernels.packs import (
     where,
     with_element,
 )
-from ...support.kernels.store import Store
 from ...support.registry import Key
-from .contract import (
-    AlgorithmSettings,
-    Filters,
-    Stage,
-)
+from .contract import AlgorithmSettings, Filters, Stage
 
 CONFIDENCE = 2.576  # k_ξ: a Gaussian error exceeds this many σ once in a hundred
 LEVELS = "threshold.levels"
@@ -62,14 +58,14 @@ def window_length(settings: AlgorithmSettings) -> int:
     return max(5, 2 * smear - 1)
 
 
-def _init(settings: AlgorithmSettings, store: Store) -> Tracker:
+def _init(settings: AlgorithmSettings, allocator: Allocator) -> Tracker:
     rows, window = settings.row_count, window_length(settings)
     return Tracker(
         settings.values["forgetting"],
         correction(window),
-        store.tiled("threshold.recent", rows, window, initial=np.inf),
-        store.tiled("threshold.ordered", rows, window + 1, initial=np.inf),
-        store.tiled(LEVELS, rows, 3),
+        allocator.tiled("threshold.recent", rows, window, initial=np.inf),
+        allocator.tiled("threshold.ordered", rows, window + 1, initial=np.inf),
+        allocator.tiled(LEVELS, rows, 3),
     )
 
 

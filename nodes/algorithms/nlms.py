@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.kernels.allocator import Allocator
 from ...support.kernels.compiling import inlined
 from ...support.kernels.packs import Pack, filled, fma, load, store
-from ...support.kernels.store import Store
 from ...support.registry import Key
 from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, Theory
 from .lms import sum_rows
@@ -29,15 +29,17 @@ def regularization(settings: AlgorithmSettings) -> np.ndarray:
     return np.maximum(np.broadcast_to(given, power.shape), LEAST_REGULARIZATION)
 
 
-def make_normaliser(settings: AlgorithmSettings, store: Store) -> Normaliser:
-    return Normaliser(store.layout.tiled_by_node(regularization(settings)[store.layout.nodes]))
+def make_normaliser(settings: AlgorithmSettings, allocator: Allocator) -> Normaliser:
+    return Normaliser(
+        allocator.layout.tiled_by_node(regularization(settings)[allocator.layout.nodes])
+    )
 
 
 @inlined
 def inner_product(ring: np.ndarray, first: int, second: int, taps: int) -> Pack:
     """u(first)ᵀu(second)."""
     even, odd, mask = filled(0.0), filled(0.0), len(ring) - 1
-    for m in range(taps):  # two sums take turns, so that neither waits for the other
+    for m in range(taps):  # two sums take turns, so that the processor can overlap them
         product = fma(load(ring, (first - m) & mask), load(ring, (second - m) & mask), even)
         even, odd = odd, product
     return even + odd

@@ -5,18 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.kernels.allocator import Allocator
 from ...support.kernels.compiling import inlined
 from ...support.kernels.memory import aligned
 from ...support.kernels.packs import WIDTH, load, store, where
-from ...support.kernels.store import Store
-from .contract import (
-    Algorithm,
-    AlgorithmSettings,
-    Filters,
-    Operations,
-    Stage,
-    Theory,
-)
+from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, Theory
 from .correntropy import CORRENTROPY
 from .huber import HUBER
 from .lms import sum_rows
@@ -31,9 +24,9 @@ class Projection(NamedTuple):
     gram: np.ndarray  # scratch for εI + UᵀU, order × order × 8
 
 
-def _init(settings: AlgorithmSettings, store: Store) -> Projection:
+def _init(settings: AlgorithmSettings, allocator: Allocator) -> Projection:
     order = settings.order
-    return Projection(make_normaliser(settings, store), aligned(order, order, WIDTH))
+    return Projection(make_normaliser(settings, allocator), aligned(order, order, WIDTH))
 
 
 @inlined

@@ -12,19 +12,14 @@ from typing import Any
 import numpy as np
 
 from ...support.errors import InputError
+from ...support.kernels.allocator import SCRATCH, Allocator
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.maths import is_number
 from ...support.kernels.packs import Pack, filled, fma, load, store, where
-from ...support.kernels.store import SCRATCH, Store
 from ...support.registry import Key
 from ..signals.sampling import Samples, response, ring_length
 from .bank import cosine_bank
-from .contract import (
-    AlgorithmSettings,
-    Filters,
-    RowKind,
-    RowShape,
-)
+from .contract import AlgorithmSettings, Filters, RowKind, RowShape
 
 
 def _subband_shape(values: Mapping[str, Any]) -> RowShape:
@@ -56,16 +51,16 @@ SUBBAND_ROWS = RowKind(
 )
 
 
-def make_filters(settings: AlgorithmSettings, weights: np.ndarray, store: Store) -> Filters:
+def make_filters(settings: AlgorithmSettings, weights: np.ndarray, allocator: Allocator) -> Filters:
     bands, order, taps = len(settings.bank), settings.order, settings.taps
     return Filters(
         np.ascontiguousarray(settings.bank),
         order,
-        store.tiled("bands", bands, ring_length(taps + order - 1)),
-        store.tiled(SCRATCH, bands, order),
-        store.tiled(SCRATCH),
+        allocator.tiled("bands", bands, ring_length(taps + order - 1)),
+        allocator.tiled(SCRATCH, bands, order),
+        allocator.tiled(SCRATCH),
         weights,
-        store.tiled(SCRATCH, taps),
+        allocator.tiled(SCRATCH, taps),
     )
 
 

@@ -4,8 +4,8 @@ import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from ...support.kernels.allocator import Allocator
 from ...support.kernels.bound import BoundKernel
-from ...support.kernels.store import Store
 from .contract import AlgorithmSettings, Filters
 
 
@@ -15,10 +15,12 @@ class UpdateArrays(NamedTuple):
     direction: Any
 
 
-def make_update(settings: AlgorithmSettings, filters: Filters, store: Store) -> BoundKernel:
+def make_update(settings: AlgorithmSettings, filters: Filters, allocator: Allocator) -> BoundKernel:
     """The kernel that takes a tile and the round, and turns that tile's errors into Δ."""
     score, direction = settings.entry.score, settings.entry.direction
-    arrays = UpdateArrays(filters, score.init(settings, store), direction.init(settings, store))
+    arrays = UpdateArrays(
+        filters, score.init(settings, allocator), direction.init(settings, allocator)
+    )
     return BoundKernel(_chained(score.update, direction.update), arrays)
 
 

@@ -1,10 +1,10 @@
-"""A user's own algorithm, standing in for the compiled directions at the same step."""
+"""A user's own algorithm, which the round pauses for where a built-in one would give Δ."""
 
 import numpy as np
 
 from ...support.errors import InputError, some
+from ...support.kernels.allocator import Allocator, SavedInstances
 from ...support.kernels.lanes import get_lanes, set_lanes
-from ...support.kernels.store import SavedInstances, Store
 from ...support.plugins import Plugin
 from .contract import NO_STAGE, Algorithm, Filters
 from .rows import PLAIN_ROWS, PROJECTION_ROWS, SUBBAND_ROWS, newest_sample
@@ -23,14 +23,14 @@ def entry_for(plugin: Plugin) -> Algorithm:
 class UserAlgorithm:
     """One instance of the user's class for each node, working on all trials at once."""
 
-    def __init__(self, plugin: Plugin, filters: Filters, store: Store) -> None:
-        layout = store.layout
+    def __init__(self, plugin: Plugin, filters: Filters, allocator: Allocator) -> None:
+        layout = allocator.layout
         self._plugin, self._filters, self._lanes = plugin, filters, layout.lanes
         self._trials, self._taps = len(layout.trials), filters.delta.shape[1]
         self._instances = [
             plugin.create(trials=self._trials, taps=self._taps) for _ in layout.nodes
         ]
-        store.save("algorithm", SavedInstances(self._instances, store.own))
+        allocator.save("algorithm", SavedInstances(self._instances, allocator.own))
 
     def find_direction(self, n: int) -> None:
         """Write each node's Δ for round ``n``."""

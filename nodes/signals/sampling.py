@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.kernels.allocator import Allocator
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
-from ...support.kernels.store import Store
 from ...support.kernels.streams import Purpose, gaussians
 from .model import SignalModel
 
@@ -40,7 +40,7 @@ class RecordedTiles(NamedTuple):
 class SimulatedSource(NamedTuple):
     """What each lane's simulated signals are made from."""
 
-    keys: np.ndarray
+    streams: np.ndarray
     ar: np.ndarray
     past: np.ndarray  # a ring of the input, which goes on while the node is off
     input_scale: np.ndarray
@@ -50,34 +50,36 @@ class SimulatedSource(NamedTuple):
     target: np.ndarray  # tiles × taps × 8
     flip_at: int
     walk_scale: float
-    walk_keys: np.ndarray  # the same for all nodes of a cluster
+    walk_streams: np.ndarray  # the same for all nodes of a cluster
 
 
-def make_samples(per_round: int, input_history: int, desired_history: int, store: Store) -> Samples:
+def make_samples(
+    per_round: int, input_history: int, desired_history: int, allocator: Allocator
+) -> Samples:
     """Rings that are long enough to look so many samples back from each new one."""
     return Samples(
         per_round,
-        store.tiled("input", ring_length(input_history + per_round - 1)),
-        store.tiled("desired", ring_length(desired_history + per_round - 1)),
+        allocator.tiled("input", ring_length(input_history + per_round - 1)),
+        allocator.tiled("desired", ring_length(desired_history + per_round - 1)),
     )
 
 
 def make_source(
-    model: SignalModel, clusters: np.ndarray, taps: int, seed: int, store: Store
+    model: SignalModel, clusters: np.ndarray, taps: int, seed: int, allocator: Allocator
 ) -> SimulatedSource:
-    layout, nodes = store.layout, store.layout.nodes
+    layout, nodes = allocator.layout, allocator.layout.nodes
     return SimulatedSource(
-        layout.tiled(layout.keys(seed, Purpose.SIGNALS, nodes)),
+        layout.tiled(layout.streams(seed, Purpose.SIGNALS, nodes)),
         model.ar,
-        store.tiled("past_input", ring_length(len(model.ar) + 1)),
+        allocator.tiled("past_input", ring_length(len(model.ar) + 1)),
         layout.tiled_by_node(np.sqrt(model.input_variance[nodes])),
         layout.tiled_by_node(np.sqrt(model.noise_variance[nodes])),
         model.impulse_probability,
         float(np.sqrt(1 + model.impulse_ratio)),
-        store.tiled(TARGET, taps, initial=0 if model.target is None else model.target[nodes]),
+        allocator.tiled(TARGET, taps, initial=0 if model.target is None else model.target[nodes]),
         -1 if model.flip_at is None else model.flip_at,
         float(np.sqrt(model.walk_variance)),
-        layout.tiled(layout.keys(seed, Purpose.WALK, clusters[nodes])),
+        layout.tiled(layout.streams(seed, Purpose.WALK, clusters[nodes])),
     )
 
 
@@ -85,7 +87,7 @@ def make_source(
 def response(weights: np.ndarray, ring: np.ndarray, t: int) -> Pack:
     """wᵀu(t), for one tile's weights and ring."""
     mask, taps = len(ring) - 1, len(weights)
-    even, odd = filled(0.0), filled(0.0)  # two sums, so that neither waits for the other
+    even, odd = filled(0.0), filled(0.0)  # two sums, which the processor can overlap
     for m in range(0, taps - 1, 2):
         even = fma(load(weights, m), load(ring, (t - m) & mask), even)
         odd = fma(load(weights, m + 1), load(ring, (t - m - 1) & mask), odd)
@@ -111,7 +113,7 @@ def _move_target(source: SimulatedSource, tile: int, t: int) -> None:
             store(target, 0.0 - load(target, m), m)
     if source.walk_scale:
         for m in range(0, len(target), 2):
-            first, second, _ = gaussians(load(source.walk_keys, tile), t * len(target) + m)
+            first, second, _ = gaussians(load(source.walk_streams, tile), t * len(target) + m)
             store(target, fma(source.walk_scale, first, load(target, m)), m)
             if m + 1 < len(target):
                 store(target, fma(source.walk_scale, second, load(target, m + 1)), m + 1)
@@ -133,7 +135,7 @@ def take_samples(
         load(awake, tile * WIDTH) > 0.0,
     )
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
-        white, noise, chance = gaussians(load(source.keys, tile), t)
+        white, noise, chance = gaussians(load(source.streams, tile), t)
         if recorded.input.shape[1]:
             value = load(recorded.input, tile, t - recorded.start)
         else:

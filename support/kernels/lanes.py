@@ -47,8 +47,8 @@ class Layout:
         """One row a node or link, repeated to one a lane or path."""
         return np.repeat(values, len(self.trials), axis=0)
 
-    def keys(self, seed: int, purpose: Purpose, *names: np.ndarray | int) -> np.ndarray:
-        """A random stream in each trial for each of the named nodes or links."""
+    def streams(self, seed: int, purpose: Purpose, *names: np.ndarray | int) -> np.ndarray:
+        """The key of a random stream in each trial, for each of the named nodes or links."""
         columns = (np.reshape(name, (-1, 1)) for name in names)
         return stream_keys(seed, purpose, *columns, np.array(self.trials)).ravel()
 

@@ -60,7 +60,8 @@ def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         destination = _address(context, builder, target, *values[:2])
         ends = destination, _address(context, builder, source, *values[2:4])
-        # Whole lines are moved in place: a call to memcpy costs more than a short message.
+        # A copy of a fixed size compiles to a few moves, so whole cache lines are copied one by
+        # one. A call to memcpy would take longer than that for a short message.
         line = cgutils.intp_t(_CACHE_LINE)
         whole = builder.and_(values[4], builder.neg(line))
         with cgutils.for_range_slice(builder, cgutils.intp_t(0), whole, line) as (at, _):

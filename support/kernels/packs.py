@@ -1,7 +1,7 @@
 """Packs: eight numbers that a kernel treats as one.
 
 A pack is an LLVM vector, so arithmetic on it is SIMD by construction: one AVX-512 instruction,
-two with AVX2, four with NEON. Each of its eight lanes gets exactly the scalar result. Packs take
+two with AVX2, four with NEON. Each of its eight elements gets exactly the scalar result. Packs take
 the usual operators, with a plain number standing for eight copies of itself.
 """
 
@@ -137,7 +137,7 @@ def floor(_: Any, pack: Any) -> Any:
 
 @intrinsic
 def where(_: Any, flags: Any, yes: Any, no: Any) -> Any:
-    """``yes`` in the lanes where ``flags`` holds, ``no`` in the others."""
+    """``yes`` in the elements where ``flags`` holds, ``no`` in the others."""
     return _on_floats(_B.select, flags, yes, no)
 
 
@@ -152,7 +152,7 @@ def to_words(_: Any, pack: Any) -> Any:
     """Whole numbers from 0 to 2^52, as words."""
 
     def emit(builder: Any, value: Any) -> Any:
-        offset = value.type([2.0**52] * WIDTH)  # leaves the number in the low bits
+        offset = value.type([2.0**52] * WIDTH)  # adding it moves the number to the lowest bits
         bits = (
             builder.bitcast(x, _vector(ir.IntType(64)))
             for x in (builder.fadd(value, offset), offset)
@@ -170,7 +170,7 @@ def element_numbers(_: Any) -> Any:
 
 @intrinsic(prefer_literal=True)
 def rotate(_: Any, pack: Any, by: Any) -> Any:
-    """Lane i gets the number of lane i + ``by``, around the end. ``by`` is a constant."""
+    """Element i gets the number of element i + ``by``, around the end. ``by`` is a constant."""
     picks = _vector(cgutils.int32_t)([(i + by.literal_value) % WIDTH for i in range(WIDTH)])
     return pack(pack, by), lambda _, b, __, values: b.shuffle_vector(values[0], values[0], picks)
 
@@ -184,13 +184,13 @@ def reinterpret(_: Any, pack: Any) -> Any:
 
 @intrinsic
 def element(_: Any, pack: Any, index: Any) -> Any:
-    """The number in one lane."""
+    """One of the eight numbers."""
     return pack.element(pack, index), lambda _, b, __, values: b.extract_element(*values)
 
 
 @intrinsic
 def with_element(_: Any, pack: Any, index: Any, number: Any) -> Any:
-    """``pack`` with ``number`` in one lane."""
+    """``pack`` with ``number`` as one element."""
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.insert_element(values[0], values[2], values[1])
@@ -200,13 +200,13 @@ def with_element(_: Any, pack: Any, index: Any, number: Any) -> Any:
 
 @intrinsic
 def transpose(_: Any, packs: Any) -> Any:
-    """Eight packs with rows and lanes swapped."""
+    """Eight packs with rows and columns swapped."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         rows = cgutils.unpack_tuple(builder, values[0])
         low = [half + i for i in range(WIDTH // 2) for half in (0, WIDTH)]
         picks = [_vector(cgutils.int32_t)([i + start for i in low]) for start in (0, WIDTH // 2)]
-        for _ in range(3):  # three perfect shuffles
+        for _ in range(3):  # interleaving the two halves three times transposes 8 × 8
             pairs = zip(rows[: WIDTH // 2], rows[WIDTH // 2 :], strict=True)
             rows = [builder.shuffle_vector(*pair, pick) for pair in pairs for pick in picks]
         return context.make_tuple(builder, packs, rows)

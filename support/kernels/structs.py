@@ -110,7 +110,8 @@ def _field(context: Any, builder: Any, kind: StructType, block: Any, name: str) 
 def _read(context: Any, builder: Any, kind: Any, start: Any) -> Any:
     def word(place: int) -> Any:
         value = builder.load(builder.gep(start, [_WORD(place)]))
-        value.set_metadata("invariant.load", builder.module.add_metadata([]))  # so loops hoist it
+        # The block never changes. Told so, LLVM reads a word once, before the loop that uses it.
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
     if isinstance(kind, StructType):

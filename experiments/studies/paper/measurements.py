@@ -91,7 +91,7 @@ def fig9(runner: Runner, effort: Effort) -> pd.DataFrame:
 
 def table1(runner: Runner, effort: Effort) -> pd.DataFrame:
     scenario = large_network("AR(1)", "MD-NMSAF", effort.comparison_samples // 4, effort.trials)
-    # One step size serves all seven here, and it must be small enough for MD-LMS.
+    # One step size serves all algorithms here, and it must be small enough for MD-LMS.
     return cost_table(scenario.replace({"algorithm.step_size": 0.002}), runner)
 
 

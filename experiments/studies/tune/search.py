@@ -21,7 +21,7 @@ from ..judging import Verdict, judge
 
 Setting = dict[str, Any]
 
-LATEST = 1.1  # times the reference's time to converge
+_MOST_LATENESS = 1.1  # a setting may take this many times as long to converge as the reference
 _FRESH_SEEDS = 4
 _LANES, _MOST_TRIALS = 480, 32  # small networks get more trials than the scenario asks for
 _BACK_OFF = 0.96
@@ -66,7 +66,8 @@ class Tuner:
             for seed in seeds:
                 confirmed[seed] = self._judge(setting, seed)
                 if not self._is_good(confirmed[seed]):
-                    seeds.sort(key=lambda other: other != seed)  # it may well fail the next too
+                    # Try this seed first from now on: it is likely to fail the next setting too.
+                    seeds.sort(key=lambda other: other != seed)
                     break
             else:
                 break
@@ -137,7 +138,7 @@ class Tuner:
         return self._tried[-1][1]
 
     def _is_good(self, verdict: Verdict) -> bool:
-        return verdict.loss_db <= self._max_loss and verdict.lateness <= LATEST
+        return verdict.loss_db <= self._max_loss and verdict.lateness <= _MOST_LATENESS
 
     def _judge(self, setting: Setting, seed: int) -> Verdict:
         return judge(self._run(setting, seed), self._reference(seed))
@@ -148,7 +149,7 @@ class Tuner:
         return self._references[seed]
 
     def _with(self, setting: Setting) -> Scenario:
-        """The mode stays the user's: it is a property of their radio stack."""
+        """The scenario with this exchange. It keeps its mode, which the user's radio decides."""
         exchange = {"mode": self._scenario.exchange.mode} | setting
         return self._scenario.replace({"exchange": exchange})
 

@@ -17,8 +17,8 @@ from adaptnet.messaging.codecs.registry import CODECS
 from adaptnet.messaging.links import GroupLinks
 from adaptnet.messaging.message import PSI
 from adaptnet.network.graph import Network
+from adaptnet.support.kernels.allocator import Allocator
 from adaptnet.support.kernels.lanes import Layout
-from adaptnet.support.kernels.store import Store
 
 TAPS, BITS = st.integers(1, 40), st.integers(1, 16)
 
@@ -42,8 +42,8 @@ def compiled(name):
 
 def links_of_one_node():
     one, none = np.zeros(1, int), np.zeros(0, int)
-    store = Store(Layout(none, none, one, 0, range(1)))
-    return GroupLinks(Network(["0"], one, ["0"], none, none), none > 0, PSI, store)
+    allocator = Allocator(Layout(none, none, one, 0, range(1)))
+    return GroupLinks(Network(["0"], one, ["0"], none, none), none > 0, PSI, allocator)
 
 
 PAGES = mmap.mmap(-1, 2 * mmap.PAGESIZE)

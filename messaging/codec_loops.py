@@ -21,7 +21,7 @@ from .message import HEADER_BYTES, SILENT, slot_of
 from .outbox import MessageBuffer, Outbox, watches_change
 
 
-class CodingArrays(NamedTuple):
+class LoopArrays(NamedTuple):
     state: Any  # the codec's own
     values: np.ndarray  # by lane: what is sent
     outbox: Outbox
@@ -29,26 +29,26 @@ class CodingArrays(NamedTuple):
     inbox: Inbox
 
 
-class Coding(NamedTuple):
+class CodecLoops(NamedTuple):
     encode: BoundKernel  # takes the round
     decode: BoundKernel  # takes the arguments of ``decode_listed``
     decodes_alike: bool
     is_in_python: bool  # a user's class does the work, and those kernels do nothing
 
 
-def make_coding(
+def make_codec_loops(
     settings: CodecSettings,
     links: GroupLinks,
     values: np.ndarray,
     outbox: Outbox,
     buffer: MessageBuffer,
     inbox: Inbox,
-) -> Coding:
+) -> CodecLoops:
     codec = settings.entry
     if isinstance(codec, Plugin):
-        return Coding(NO_KERNEL, NO_KERNEL, False, True)
-    arrays = CodingArrays(codec.init(settings, links), values, outbox, buffer, inbox)
-    return Coding(
+        return CodecLoops(NO_KERNEL, NO_KERNEL, False, True)
+    arrays = LoopArrays(codec.init(settings, links), values, outbox, buffer, inbox)
+    return CodecLoops(
         BoundKernel(_encoding_loop(codec.encode, codec.notes_sent), arrays),
         BoundKernel(_decoding_loop(codec.is_valid, codec.decode), arrays),
         codec.decodes_alike,
@@ -58,7 +58,7 @@ def make_coding(
 
 @functools.cache
 def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[..., None]:
-    def encode_started(arrays: CodingArrays, n: int) -> None:
+    def encode_started(arrays: LoopArrays, n: int) -> None:
         """Add the payload to each message that the schedule has started."""
         outbox, buffer, values = arrays.outbox, arrays.buffer, arrays.values
         slot = slot_of(n, buffer.lengths.shape[1])
@@ -80,7 +80,7 @@ def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[...
 def _decoding_loop(
     is_valid: Callable[..., bool], decode: Callable[..., bool]
 ) -> Callable[..., None]:
-    def decode_listed(arrays: CodingArrays, count: int, n: int, senders_are_done: int) -> None:
+    def decode_listed(arrays: LoopArrays, count: int, n: int, senders_are_done: int) -> None:
         """Decode what was sent in round ``n``, for the first ``count`` rows of the queue."""
         inbox, buffer = arrays.inbox, arrays.buffer
         slot = slot_of(n, buffer.lengths.shape[1])
@@ -112,9 +112,9 @@ def _compiled_validator(is_valid: Callable[..., bool]) -> Callable[..., bool]:
     return entry_point(validate)
 
 
-def validator(settings: CodecSettings, coding: Coding) -> Callable[[bytes], bool]:
+def validator(settings: CodecSettings, loops: CodecLoops) -> Callable[[bytes], bool]:
     """A function for Python that says whether the codec takes a payload for valid."""
     if isinstance(settings.entry, Plugin):
         return lambda payload: True  # a user's class judges a payload as it decodes it
-    validate, state = _compiled_validator(settings.entry.is_valid), coding.decode.arrays.state
+    validate, state = _compiled_validator(settings.entry.is_valid), loops.decode.arrays.state
     return lambda payload: validate(state, np.frombuffer(bytearray(payload), np.uint8))

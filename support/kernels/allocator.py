@@ -21,7 +21,7 @@ from .packs import WIDTH, padded
 SCRATCH = None
 
 
-class Share(NamedTuple):
+class Portion(NamedTuple):
     """Which nodes or links of the whole network an array has rows for, one in each trial."""
 
     numbers: np.ndarray
@@ -33,20 +33,20 @@ class SavedArray:
     """An array that checkpoints keep."""
 
     array: np.ndarray
-    share: Share
+    portion: Portion
     is_tiled: bool = False
     columns: Sequence[str] = ()  # names along its last axis, if it is a table of counters
 
     def get(self, trials: int) -> np.ndarray:
         """The owned rows, as nodes or links × trials × …"""
-        count = len(self.share.numbers)
+        count = len(self.portion.numbers)
         flat = get_lanes(self.array, count * trials) if self.is_tiled else self.array
         rows = flat[: count * trials].reshape(count, trials, *flat.shape[1:])
-        return rows[self.share.owned].copy()
+        return rows[self.portion.owned].copy()
 
     def set(self, whole: np.ndarray, trials: range) -> None:
         """Take this group's rows from the array of the whole network."""
-        values = whole[self.share.numbers, trials.start : trials.stop]
+        values = whole[self.portion.numbers, trials.start : trials.stop]
         flat = values.reshape(len(values) * len(trials), *values.shape[2:])
         if self.is_tiled:
             set_lanes(self.array, flat)
@@ -62,23 +62,23 @@ class SavedInstances:
     """
 
     instances: Sequence[Any]
-    share: Share
+    portion: Portion
     columns = ()
 
     def get(self, trials: int) -> np.ndarray:
-        count = len(self.share.numbers)
+        count = len(self.portion.numbers)
         texts = np.array([save_state(instance) for instance in self.instances], bytes)
         each = len(texts) // max(count, 1) or 1
-        return np.broadcast_to(texts.reshape(-1, each), (count, trials))[self.share.owned]
+        return np.broadcast_to(texts.reshape(-1, each), (count, trials))[self.portion.owned]
 
     def set(self, whole: np.ndarray, trials: range) -> None:
-        each = len(self.instances) // max(len(self.share.numbers), 1)
-        texts = whole[self.share.numbers, trials.start : trials.start + each].ravel()
+        each = len(self.instances) // max(len(self.portion.numbers), 1)
+        texts = whole[self.portion.numbers, trials.start : trials.start + each].ravel()
         for instance, text in zip(self.instances, texts, strict=True):
             load_state(instance, text)
 
 
-class Store:
+class Allocator:
     """The arrays of one group. The ``shape`` that its methods take is that of one lane or path.
 
     With a layout of no trials the arrays are empty, yet ``size`` and the names are known. That is
@@ -87,7 +87,7 @@ class Store:
 
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
-        self.own = Share(layout.nodes, slice(None))
+        self.own = Portion(layout.nodes, slice(None))
         self.saved: dict[str, SavedArray | SavedInstances] = {}
         self.tiled_arrays: list[np.ndarray] = []
         self._bytes_per_lane = self._bytes_per_trial = 0
@@ -118,24 +118,24 @@ class Store:
         self.save(name, SavedArray(array, self.own))
         return array
 
-    def by_share(
+    def by_portion(
         self,
         name: str | None,
-        share: Share,
+        portion: Portion,
         *shape: int,
         dtype: DTypeLike = float,
         initial: float = 0,
         columns: Sequence[str] = (),
     ) -> np.ndarray:
-        """An array with a row for each node or link of ``share`` in each trial.
+        """An array with a row for each node or link of ``portion`` in each trial.
 
         If it has ``columns``, any beyond those are padding, and are not saved.
         """
-        count = len(share.numbers)
+        count = len(portion.numbers)
         array = aligned(count * len(self.layout.trials), *shape, dtype=dtype, fill=initial)
         self._bytes_per_trial += count * math.prod(shape) * array.itemsize
         kept = array[..., : len(columns)] if columns else array
-        self.save(name, SavedArray(kept, share, columns=columns))
+        self.save(name, SavedArray(kept, portion, columns=columns))
         return array
 
     def save(self, name: str | None, what: SavedArray | SavedInstances) -> None:

@@ -1,4 +1,4 @@
-"""The final state of a run, worked up into tables by node and by link, and a summary."""
+"""The state of a run, worked up into its result: a summary, and tables by node and by link."""
 
 from typing import Any
 
@@ -32,20 +32,22 @@ NEEDED = [WEIGHTS, meter.STEADY_SUMS, TARGET, EMPTIED, ROUNDS_OFF] + [
 
 def make_result(snapshot: Snapshot) -> Result:
     """The result at the snapshot's round. Its warnings are in the summary, not shown."""
-    plan, accounts, found = snapshot.plan, _Accounts(snapshot), snapshot.divergence
+    plan, tables, found = snapshot.plan, _Tables(snapshot), snapshot.divergence
     is_complete = snapshot.tally.round == plan.rounds
     summary = {
         "format_version": FORMAT_VERSION,
         "status": "diverged" if found else "complete" if is_complete else "interrupted",
-        **accounts.summary(),
+        **tables.summary(),
         "divergence": found and found._asdict() | {"node": plan.network.ids[found.node]},
-        "warnings": [*plan.warnings, *accounts.warnings()],
+        "warnings": [*plan.warnings, *tables.warnings()],
     }
-    tables = snapshot.curves.table(snapshot.tally.round), accounts.nodes, accounts.links
-    return Result(plan.scenario, strict(summary), *tables, weights=accounts.weights)
+    curves = snapshot.curves.table(snapshot.tally.round)
+    return Result(
+        plan.scenario, strict(summary), curves, tables.nodes, tables.links, tables.weights
+    )
 
 
-class _Accounts:
+class _Tables:
     """Traffic and energy are means per trial. A figure that does not apply is NaN."""
 
     def __init__(self, snapshot: Snapshot) -> None:
