@@ -5,9 +5,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, simulate
+from cases import CASES
+from helpers import HARSH, ROOT, simulate, small
 
 from adaptnet.experiments import InputError, Result, resume
+from adaptnet.experiments.execution.checkpoint_v1 import NAMES_TODAY
+from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.nodes.group import NodeGroup
 
 VERSIONS = sorted(ROOT.glob("tests/stored/[0-9]*"))
 
@@ -31,6 +35,15 @@ def test_results_open_and_their_scenario_repeats_them(stored):
 
 def test_a_checkpoint_resumes(stored):
     assert_agree(resume("unfinished", "local"), stored)
+
+
+def test_no_stored_array_has_lost_its_name():
+    """One that was renamed would be taken for added later, and start from its initial value."""
+    names = set()
+    for changes in HARSH, CASES["own classes"]:
+        group = NodeGroup(make_plan(small(changes)).blueprint, np.arange(7), 0, range(1))
+        names |= set(group.allocator.saved)
+    assert names >= NAMES_TODAY
 
 
 def test_a_sweep_opens_and_goes_on(stored, cli):
