@@ -16,6 +16,7 @@ from adaptnet.messaging.codecs import registry as codecs
 from adaptnet.nodes.algorithms import registry as algorithms
 
 ROOT = Path(__file__).parents[1]
+LAYERS = ["support", "network", "messaging", "nodes", "experiments"]
 PROGRAM = str(Path(sys.executable).with_name("adaptnet"))
 DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="the real data sets are not here")

@@ -1,7 +1,8 @@
 """The examples in the docs run, and the docs list every key.
 
 A block whose first line is ``# file: NAME`` is saved. Other ``python`` and ``sh`` blocks are run,
-and ``console`` blocks, which need a cluster, data or a minute, are not.
+and ``console`` blocks, which need a cluster, data or a minute, are not. Those that start ``# new``
+change the source, and ``test_additions`` runs them.
 """
 
 import re
@@ -23,7 +24,7 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
         if saved := re.match(r"# file: (.+)\n", block):
             Path(saved[1]).write_text(block[saved.end() :])
-        elif language == "python":
+        elif language == "python" and "# new " not in block:
             exec(block, {})
         elif language == "sh":
             for line in block.splitlines():

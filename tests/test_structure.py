@@ -12,11 +12,10 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from helpers import ROOT
+from helpers import LAYERS, ROOT
 
 import adaptnet.experiments
 
-LAYERS = ["support", "network", "messaging", "nodes", "experiments"]
 SOURCES = [path.relative_to(ROOT) for layer in LAYERS for path in (ROOT / layer).rglob("*.py")]
 
 

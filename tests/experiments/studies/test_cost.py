@@ -29,3 +29,8 @@ def test_table_one_by_hand(cli):
         74 * 8 - 28,
     ]
     assert table["message_bytes_per_sample"].tolist() == [13 * 68] * 5 + [13 * 17] * 2
+
+
+def test_the_codecs_own_count_stands_below_the_table(cli):
+    output = cli("cost", "paper-n7", "--set", "samples=40", "--set", "exchange.codec=uniform")[1]
+    assert "uniform: 8 multiplications to encode a message, and 8 to decode it" in output
