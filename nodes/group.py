@@ -17,7 +17,7 @@ from .arrays import make_parts
 from .blueprint import Blueprint
 from .diffusion import renew_tiles
 from .meter import MEASURES
-from .round import DIRECTION, run_rounds
+from .round import DIRECTION, SpanArrays, run_rounds
 from .signals.sampling import RecordedTiles
 from .state import State, StatePiece
 
@@ -92,9 +92,10 @@ class NodeGroup:
         step = self.blueprint.algorithm.samples_per_round
         none = np.zeros((0, len(self.layout.nodes)))
         blocks = (self.layout.tiled_by_node((none if x is None else x).T) for x in span[2:])
-        # This variable keeps the arrays alive, as kernels count no references.
         recorded = RecordedTiles(span.first * step, *blocks)
-        for need, kind in run_rounds(self._struct, recorded, readings, span.first, span.last):
+        # This variable keeps the arrays alive, as kernels count no references.
+        arrays: Any = Struct(SpanArrays(int(span.first), int(span.last), recorded, readings))
+        for need, kind in run_rounds(self._struct, arrays):
             if need == TRANSPORT:
                 yield kind
             elif need == DAMAGED:

@@ -7,6 +7,7 @@ a user's own class, and otherwise runs a whole span of rounds without Python.
 """
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,15 @@ from .signals.sampling import RecordedTiles, take_samples
 
 _CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
 DIRECTION = 0, 0  # the pause in which a user's class gives Δ; messaging.exchange has the others
+
+
+class SpanArrays(NamedTuple):
+    """The rounds from ``first`` up to ``last``, with their recordings and room for readings."""
+
+    first: int
+    last: int
+    recorded: RecordedTiles
+    readings: np.ndarray  # a row for each stride that ends, then one for the stride under way
 
 
 @kernel
@@ -46,13 +56,9 @@ def _filter(group: GroupArrays, recorded: RecordedTiles, n: int) -> None:
 
 
 @entry_point
-def run_rounds(
-    group: GroupArrays, recorded: RecordedTiles, readings: np.ndarray, first: int, last: int
-) -> Iterator[Pause]:
-    """Run the rounds from ``first`` up to ``last``.
-
-    ``readings`` gets a row for each stride that ends, then one for the stride that is under way.
-    """
+def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
+    """Run the span's rounds. Python passes both arguments as a ``Struct``."""
+    first, last, recorded, readings = span.first, span.last, span.recorded, span.readings
     for n in range(first, last):
         group.clock[0] = n
         update_awake(group.life, group.w.ledger, group.psi.ledger, n)

@@ -50,9 +50,22 @@ class Struct:
         self.address = self._words.ctypes.data
 
 
+# Making a type is slow, and a run may have a hundred groups, so each is made once.
+
+
 @functools.cache
 def _array_type(dtype: np.dtype, axes: int) -> Any:
     return types.Array(numba.from_dtype(dtype), axes, "C")
+
+
+@functools.cache
+def _number_type(kind: type) -> Any:
+    return numba.typeof(kind(0))
+
+
+@functools.cache
+def _struct_type(name: str, fields: tuple[tuple[str, tuple[Any, int]], ...]) -> StructType:
+    return StructType(name, dict(fields))
 
 
 def _lay_out(value: Any, words: list[int]) -> Any:
@@ -67,16 +80,14 @@ def _lay_out(value: Any, words: list[int]) -> Any:
         words.append(
             *struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value))
         )
-        return numba.typeof(value)
+        return _number_type(value.__class__)
     if all(isinstance(item, int | float) for item in value):  # small enough to go by value
-        for item in value:
-            _lay_out(item, words)
-        return numba.typeof(value)
+        return types.BaseTuple.from_types([_lay_out(item, words) for item in value], type(value))
     start, fields = len(words), {}
     for name, item in value._asdict().items():  # type: ignore[attr-defined]
         place = len(words) - start
         fields[name] = _lay_out(item, words), place
-    return StructType(type(value).__name__, fields)
+    return _struct_type(type(value).__name__, tuple(fields.items()))
 
 
 @register_model(StructType)
