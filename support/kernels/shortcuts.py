@@ -17,8 +17,8 @@ ARE_TAKEN = ".".join(numba.__version__.split(".")[:2]) in TESTED
 def part_compiler() -> type:
     """A compiler that leaves optimising and machine code to the outermost kernel.
 
-    Numba would do both for each kernel, and again for each kernel that calls it, which doubles
-    the time to compile.
+    Numba would do both for each kernel, and again for each kernel that calls it, which makes
+    compiling much slower.
     """
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
