@@ -25,7 +25,7 @@ WEIGHTS, INTERMEDIATE = "weights", "intermediate"
 class Estimates(NamedTuple):
     """w is kept twice: with a row for each lane, which messages read, and in tiles for filters."""
 
-    weights: np.ndarray  # w, lanes × taps, both padded to usable packs
+    weights: np.ndarray  # w, lanes × taps, both padded to whole packs
     intermediate: np.ndarray  # ψ, likewise
     tiled: np.ndarray  # w, tiles × taps × 8
     step_size: np.ndarray  # μ, by lane
@@ -81,12 +81,8 @@ def adapt(
                 heard = load(inbox.values, inbox.source_rows[row], m)
                 difference = where(is_number(heard), heard - load(weights, lane, m), difference)
                 store(differences, difference, row - inbox.lanes, m)
-            store(
-                intermediate,
-                fma(others.weights[i], difference, load(intermediate, lane, m)),
-                lane,
-                m,
-            )
+            total = fma(others.weights[i], difference, load(intermediate, lane, m))
+            store(intermediate, total, lane, m)
     for lane, step_size in enumerate(estimates.step_size):
         moves = usable[lane >> 3, lane & 7]
         for m in range(0, weights.shape[1], WIDTH):

@@ -9,7 +9,6 @@ from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT, Pause
 from ..messaging.inbox import copy_from_senders
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
-from ..support.kernels.compiling import check_compiler
 from ..support.kernels.structs import Struct
 from ..support.plugins import Plugin
 from .algorithms.user_class import UserAlgorithm
@@ -64,7 +63,6 @@ class NodeGroup:
         trials: range,
         bundled: bool = True,
     ) -> None:
-        check_compiler()
         self.blueprint = blueprint
         parts = make_parts(blueprint, owners, group, trials, bundled)
         self.arrays, self.allocator, self.links, self.exchanges = parts

@@ -14,7 +14,7 @@ FILES = (
 
 
 def start_folder(folder: Path, scenario: Scenario, force: bool) -> None:
-    """Claim a folder for a run, and leave only its scenario there."""
+    """Reserve a folder for a run, and leave only its scenario there."""
     reserve_folder(folder, FILES, force)
     write_file(folder / "scenario.toml", to_toml(scenario, folder))
     for name in set(FILES) - {"scenario.toml"}:

@@ -14,12 +14,8 @@ _MOST_TAPS, _MOST_WEIGHTS, _MOST_WINDOW, _LONGEST_BANK = 64, 4096, 255, 1024
 
 
 def why_not_modelled(plan: Plan) -> str | None:
-    blueprint = plan.blueprint
-    algorithm, communication, signals = (
-        blueprint.algorithm,
-        blueprint.communication,
-        blueprint.signals,
-    )
+    blueprint, communication = plan.blueprint, plan.blueprint.communication
+    algorithm, signals = blueprint.algorithm, blueprint.signals
     if not _is_covered(algorithm):
         covered = (name for name, entry in ALGORITHMS.items() if entry.theory is Theory.ALWAYS)
         return f"it covers {', '.join(covered)}, not {plan.scenario.algorithm.name}"

@@ -13,7 +13,7 @@ from .lms import sum_rows
 from .rows import PLAIN_ROWS, newest_sample
 
 REGULARIZATION = Key("regularization", float, "auto", least=0)
-LEAST_REGULARIZATION = 1e-100  # keeps a near-silent regressor's gain finite
+_LEAST_REGULARIZATION = 1e-100  # keeps a near-silent regressor's gain finite
 _AUTO_REGULARIZATION = 0.01  # of a regressor's mean energy
 
 
@@ -26,7 +26,7 @@ def regularization(settings: AlgorithmSettings) -> np.ndarray:
     given, power = settings.values["regularization"], settings.input_power
     if given == "auto":
         given = _AUTO_REGULARIZATION * settings.taps * power
-    return np.maximum(np.broadcast_to(given, power.shape), LEAST_REGULARIZATION)
+    return np.maximum(np.broadcast_to(given, power.shape), _LEAST_REGULARIZATION)
 
 
 def make_normaliser(settings: AlgorithmSettings, allocator: Allocator) -> Normaliser:

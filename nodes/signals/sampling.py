@@ -129,11 +129,8 @@ def take_samples(
     n: int,
 ) -> None:
     """Take round ``n``'s samples."""
-    inputs, desireds, on = (
-        samples.input[tile],
-        samples.desired[tile],
-        load(awake, tile * WIDTH) > 0.0,
-    )
+    inputs, desireds = samples.input[tile], samples.desired[tile]
+    on = load(awake, tile * WIDTH) > 0.0
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
         white, noise, chance = gaussians(load(source.streams, tile), t)
         if recorded.input.shape[1]:

@@ -35,7 +35,6 @@ class Layout:
         self._place = np.full(len(owners), -1)
         self._place[self.known] = np.arange(len(self.known))
         self.lanes = len(self.nodes) * len(trials)
-        self.known_lanes = len(self.known) * len(trials)
         self.tiles = padded(self.lanes) // WIDTH
 
     def lanes_of(self, nodes: np.ndarray) -> np.ndarray:
