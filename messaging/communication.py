@@ -24,11 +24,17 @@ class Communication:
     schedules: dict[int, Schedule]  # by kind of message
     kinds: np.ndarray  # the one kind of message that each link carries, or 0 for none
     seed: int
+    catches_up: bool  # whether a receiver adds its own progress to a late message
 
     @property
     def capacity(self) -> int:
         """The size of the longest message."""
         return HEADER_BYTES + self.codec.max_bytes
+
+    @property
+    def most_rounds_late(self) -> int:
+        """How long after its own round a message can be used."""
+        return self.quality.longest_delay
 
     @property
     def is_merged(self) -> bool:

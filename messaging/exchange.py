@@ -41,7 +41,7 @@ def make_exchange(
     communication: Communication, links: GroupLinks, values: np.ndarray, bundled: bool
 ) -> Exchange:
     """Unless ``bundled``, whoever runs the round puts the remote nodes' messages in the buffer."""
-    slots, capacity = communication.quality.longest_delay + 1, communication.capacity
+    slots, capacity = communication.most_rounds_late + 1, communication.capacity
     taps, group = communication.codec.taps, links.layout.group
     outbox = make_outbox(links, communication.schedules[links.kind], taps, communication.seed)
     buffer, inbox = make_buffer(links, slots, capacity), make_inbox(links, slots, taps)

@@ -10,9 +10,10 @@ from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.packs import padded
 from .ledger import DELIVERIES, FATES, LOSSES
 from .links import GroupLinks
-from .message import slot_of
+from .message import SILENT, slot_of
 
 DUE, FATE_COUNTS = "due", "fates"
+UNDECIDED = 1 << 62  # in place of the round in which a message is due, while it waits for the air
 
 
 class Inbox(NamedTuple):
@@ -26,9 +27,11 @@ class Inbox(NamedTuple):
     receivers: np.ndarray  # lanes; a remote one decodes in its own group, not here
     lanes: np.uint32  # own lanes, and so the row of the first path; unsigned, as in ``slot_of``
     due: np.ndarray  # rows × slots: the round in which a slot's message arrives, or −1
+    last_due: np.ndarray  # by slot: no message in it is due after this round
     values: np.ndarray  # rows × taps, as last decoded; NaN for a value that was not carried
     source_rows: np.ndarray  # for each fresh row, the row that has its values: it or the sender's
     fresh: np.ndarray  # whether the row decoded a message in this round
+    ages: np.ndarray  # for each fresh path, by how many rounds that message was late
     fates: np.ndarray  # paths × ledger.FATES
     queue: np.ndarray  # scratch for a list of rows
 
@@ -42,12 +45,19 @@ def make_inbox(links: GroupLinks, slots: int, taps: int) -> Inbox:
         receivers.astype(np.uint32),
         np.uint32(layout.lanes),
         links.by_decoder(DUE, slots, dtype=np.int64, initial=-1, saves_own=False),
+        np.full(slots, -1),
         links.by_decoder("decoded", padded(taps)),
         np.arange(len(senders), dtype=np.uint32),
         links.by_decoder("fresh", dtype=bool, saves_own=False),
+        links.by_path("ages", dtype=np.int16),
         links.by_path(FATE_COUNTS, len(FATES), dtype=np.int64, columns=FATES),
         links.by_decoder(SCRATCH, dtype=np.uint32),
     )
+
+
+def renew_last_due(inbox: Inbox) -> None:
+    """Work out ``last_due``, as is needed once a checkpoint has set ``due``."""
+    inbox.last_due[:] = inbox.due.max(axis=0, initial=-1)
 
 
 def copy_from_senders(inbox: Inbox) -> None:
@@ -99,6 +109,22 @@ def _deliver(
     return count
 
 
+@kernel
+def _note_ages(inbox: Inbox, slot: np.uint32, age: int, n: int) -> None:
+    for path in range(len(inbox.ages)):
+        arrived = inbox.due[inbox.lanes + path, slot] == n
+        inbox.ages[path] = age if arrived else inbox.ages[path]
+
+
+@inlined
+def keep_own_messages(inbox: Inbox, lengths: np.ndarray, n: int) -> None:
+    """Make each sender's message of round ``n`` due to itself at once."""
+    slot = slot_of(n, lengths.shape[1])
+    for lane in range(inbox.lanes):
+        inbox.due[lane, slot] = n if lengths[lane, slot] > SILENT else -1
+    inbox.last_due[slot] = n
+
+
 @inlined
 def begin_round(inbox: Inbox) -> None:
     """Mark every row as having decoded nothing yet."""
@@ -114,8 +140,13 @@ def receive(
     slots = inbox.due.shape[1]
     call(decode, _list_senders(inbox, slot_of(n, slots), n), n, False)
     for age in range(slots - 1, -1, -1):
+        slot = slot_of(n - age, slots)
+        if inbox.last_due[slot] < n:
+            continue
         is_new = age == 0  # only then has the sender's row this very message
         sharing_lanes = inbox.lanes if decodes_alike and is_new else np.uint32(0)
-        count = _deliver(inbox, awake, sharing_lanes, slot_of(n - age, slots), n)
+        count = _deliver(inbox, awake, sharing_lanes, slot, n)
         if count:
             call(decode, count, n - age, is_new)
+        if slots > 1:
+            _note_ages(inbox, slot, age, n)

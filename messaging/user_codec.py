@@ -49,7 +49,8 @@ class UserCodec:
     def decode(self, n: int) -> None:
         inbox, (messages, lengths) = self._exchange.inbox, self._exchange.buffer
         slots = lengths.shape[1]
-        for slot in np.arange(n + 1, n + 1 + slots) % slots:
+        oldest_first = np.arange(n + 1, n + 1 + slots) % slots
+        for slot in oldest_first[inbox.last_due[oldest_first] >= n]:
             for row in np.flatnonzero((inbox.due[:, slot] == n) & (inbox.receivers < inbox.lanes)):
                 sender = inbox.senders[row]
                 payload = messages[sender, slot, HEADER_BYTES : lengths[sender, slot]].tobytes()

@@ -55,7 +55,8 @@ def make_parts(
     algorithm, communication = blueprint.algorithm, blueprint.communication
     network, seed, taps = communication.network, communication.seed, algorithm.taps
     allocator = Allocator(Layout(network.senders, network.receivers, owners, group, trials))
-    estimates = make_estimates(algorithm.step_size, taps, allocator)
+    catch_up_rounds = communication.most_rounds_late if communication.catches_up else 0
+    estimates = make_estimates(algorithm.step_size, taps, catch_up_rounds, allocator)
     filters = make_filters(algorithm, estimates.tiled, allocator)
     links = {k: GroupLinks(network, communication.kinds == k, k, allocator) for k in (W, PSI)}
     sent = {W: estimates.weights, PSI: estimates.intermediate}

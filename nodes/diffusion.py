@@ -5,6 +5,9 @@
 
 Hats are decoded values. With nothing lost or rounded this is the paper's (9). The weights α sum
 to one whoever is heard, and each difference ŵ_l − w_k stands until the next message from l.
+
+A late message holds its receiver back. To *catch up*, the receiver adds to it the steps ψ_k − w_k
+that it has itself taken since the message was sent.
 """
 
 from typing import NamedTuple
@@ -17,7 +20,7 @@ from ..support.kernels.allocator import SCRATCH, Allocator, SavedArray
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.lanes import set_lanes
 from ..support.kernels.maths import is_number
-from ..support.kernels.packs import WIDTH, fma, load, padded, store, transpose, where
+from ..support.kernels.packs import WIDTH, Pack, fma, load, padded, store, transpose, where
 
 WEIGHTS, INTERMEDIATE = "weights", "intermediate"
 
@@ -29,6 +32,8 @@ class Estimates(NamedTuple):
     intermediate: np.ndarray  # ψ, likewise
     tiled: np.ndarray  # w, tiles × taps × 8
     step_size: np.ndarray  # μ, by lane
+    # Lanes × rounds × taps: a ring of the running sum of the steps. No rounds without catching up.
+    progress: np.ndarray
 
 
 class Neighbours(NamedTuple):
@@ -39,12 +44,17 @@ class Neighbours(NamedTuple):
     weights: np.ndarray  # α, or η·γ
 
 
-def make_estimates(step_size: np.ndarray, taps: int, allocator: Allocator) -> Estimates:
+def make_estimates(
+    step_size: np.ndarray, taps: int, catch_up_rounds: int, allocator: Allocator
+) -> Estimates:
+    """Messages that are up to ``catch_up_rounds`` late are caught up."""
     weights, intermediate = (allocator.by_lane(SCRATCH, padded(taps)) for _ in range(2))
     allocator.save(WEIGHTS, SavedArray(weights[:, :taps], allocator.own))  # without the padding
     allocator.save(INTERMEDIATE, SavedArray(intermediate[:, :taps], allocator.own))
     by_lane = allocator.layout.each_trial(step_size[allocator.layout.nodes])
-    return Estimates(weights, intermediate, allocator.tiled(SCRATCH, taps), by_lane)
+    ring = catch_up_rounds + 1 if catch_up_rounds else 0
+    progress = allocator.by_lane("progress" if ring else SCRATCH, ring, padded(taps))
+    return Estimates(weights, intermediate, allocator.tiled(SCRATCH, taps), by_lane, progress)
 
 
 def renew_tiles(estimates: Estimates) -> None:
@@ -62,6 +72,24 @@ def make_neighbours(
     return Neighbours(inbox, rows.astype(np.uint32), by_path)
 
 
+@inlined
+def _heard(estimates: Estimates, inbox: Inbox, row: int, m: int, newest: int) -> Pack:
+    """A pack of a fresh row's values. ``newest`` is the round of the receiver's last step."""
+    heard, ring = load(inbox.values, inbox.source_rows[row], m), estimates.progress.shape[1]
+    if ring and inbox.ages[row - inbox.lanes]:
+        progress, then = estimates.progress, newest - inbox.ages[row - inbox.lanes]
+        lane = inbox.receivers[row]
+        heard += load(progress, lane, newest % ring, m) - load(progress, lane, then % ring, m)
+    return heard
+
+
+@inlined
+def _note_step(progress: np.ndarray, lane: int, m: int, step: Pack, n: int) -> None:
+    ring = progress.shape[1]
+    if ring:
+        store(progress, load(progress, lane, (n - 1) % ring, m) + step, lane, n % ring, m)
+
+
 @kernel
 def adapt(
     estimates: Estimates,
@@ -69,6 +97,7 @@ def adapt(
     usable: np.ndarray,
     others: Neighbours,
     differences: np.ndarray,
+    n: int,
 ) -> None:
     """Form ψ. A lane that has a gap, and so is not ``usable``, keeps its weights."""
     weights, intermediate, inbox = estimates.weights, estimates.intermediate, others.inbox
@@ -78,7 +107,7 @@ def adapt(
         for m in range(0, weights.shape[1], WIDTH):
             difference = load(differences, row - inbox.lanes, m)
             if inbox.fresh[row]:
-                heard = load(inbox.values, inbox.source_rows[row], m)
+                heard = _heard(estimates, inbox, row, m, n - 1)
                 difference = where(is_number(heard), heard - load(weights, lane, m), difference)
                 store(differences, difference, row - inbox.lanes, m)
             total = fma(others.weights[i], difference, load(intermediate, lane, m))
@@ -89,20 +118,21 @@ def adapt(
             value = load(weights, lane, m)
             if moves:
                 value = fma(step_size, load(intermediate, lane, m), value)
+            _note_step(estimates.progress, lane, m, value - load(weights, lane, m), n)
             store(intermediate, value, lane, m)
             store(weights, value, lane, m)
 
 
 @kernel
-def combine(estimates: Estimates, cluster: Neighbours) -> None:
+def combine(estimates: Estimates, cluster: Neighbours, n: int) -> None:
     """Form w, by adding to the copy of ψ that ``adapt`` has left in its place."""
     weights, inbox = estimates.weights, cluster.inbox
     for i, row in enumerate(cluster.rows):
         if not inbox.fresh[row]:
             continue
-        lane, source_row = inbox.receivers[row], inbox.source_rows[row]
+        lane = inbox.receivers[row]
         for m in range(0, weights.shape[1], WIDTH):
-            own, heard = load(estimates.intermediate, lane, m), load(inbox.values, source_row, m)
+            own, heard = load(estimates.intermediate, lane, m), _heard(estimates, inbox, row, m, n)
             if inbox.fresh[lane]:
                 decoded = load(inbox.values, lane, m)
                 own = where(is_number(decoded), decoded, own)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT, Pause
-from ..messaging.inbox import copy_from_senders
+from ..messaging.inbox import copy_from_senders, renew_last_due
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.kernels.structs import Struct
@@ -125,6 +125,8 @@ class NodeGroup:
             if name in state:
                 saved.set(state[name], self.layout.trials)
         renew_tiles(self.arrays.estimates)
+        for exchange in self.exchanges.values():
+            renew_last_due(exchange.inbox)
 
     def _divergence(self) -> Divergence | None:
         rounds = self.arrays.meter.diverged[: self.layout.lanes]

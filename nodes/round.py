@@ -70,12 +70,12 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
         if group.is_in_python:
             yield DIRECTION
         delta, usable = group.filters.delta, group.filters.usable
-        adapt(group.estimates, delta, usable, group.others, group.differences)
+        adapt(group.estimates, delta, usable, group.others, group.differences, n)
 
         for pause in send(group.psi, group.life.awake, n):
             yield pause
 
-        combine(group.estimates, group.cluster)
+        combine(group.estimates, group.cluster, n)
         record_deviation(group.meter, group.source.target, group.estimates.tiled, n)
         if (n + 1) % group.meter.stride == 0:
             reading = readings[n // group.meter.stride - first // group.meter.stride]

@@ -21,6 +21,7 @@ CASES = {
     **{f"{codec} with loss and delay": HARSH | {"exchange.codec": codec} for codec in CODECS},
     **{f"{codec} with loss": {"exchange.codec": codec, "links.loss": 0.3} for codec in CODECS},
     "schedules": {"exchange": {"every": 2, "probability": 0.7, "min_change": 1e-3, "merge": True}},
+    "catching up": HARSH | {"exchange.catch_up": True, "exchange.merge": True},
     "one-way links": HARSH | {"network.edges": None, "network.file": ONE_WAY},
     "life": HARSH | {"life": {"mean_up": 200, "mean_down": 50}, "radio.battery": 0.5},
     "power by distance": {

@@ -164,6 +164,7 @@ def _exchange(draw):
         min_change=0.005,
         max_change=0.1,
         merge=True,
+        catch_up=True,
     )
     if name == "user's":
         with_options = {"codec": f"{PLUGINS}:Single", "options": {"spare_bytes": 3}}

@@ -24,6 +24,7 @@ class Settings:
     every: int = 1
     merge: bool = False
     delay: int = 0
+    catch_up: bool = False
     dead_links: list = field(default_factory=list)
     rounded: object = np.float64
 
@@ -88,9 +89,13 @@ def plain_loop(s, u, d):
     others = [[a for a, b in s.links if b == k and s.clusters[a] != s.clusters[k]] for k in nodes]
     w, differences, history, sent_w, sent_psi = np.zeros((len(nodes), s.taps)), {}, [], {}, {}
 
+    steps = []  # ψ − w, for each round so far
+
     def heard(sent, n, m, k):
-        arrived = n - s.delay in sent and (m, k) not in s.dead_links
-        return sent[n - s.delay][m] if arrived else None
+        if n - s.delay not in sent or (m, k) in s.dead_links:
+            return None
+        missed = steps[len(steps) - s.delay :] if s.catch_up else []
+        return sent[n - s.delay][m] + sum(step[k] for step in missed)
 
     for n in range(len(u) // len(bank)):
         if sends := s.every and n % s.every == 0:
@@ -105,6 +110,7 @@ def plain_loop(s, u, d):
             if (delta := direction(s, w[k], u_bands[k], d_bands[k], t, trackers[k])) is not None:
                 pull = sum(differences.get((m, k), 0) / len(others[k]) for m in others[k])
                 psi[k] += s.step_size[k] * (delta + s.coupling * pull)
+        steps.append(psi - w)
         if sends:
             sent_psi[n] = psi.astype(s.rounded).astype(float)
         w = psi.copy()

@@ -38,7 +38,11 @@ def build_communication(
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
     codec = _codec(section, scenario.algorithm.taps)
     unicast = section.mode == "unicast"
-    return Communication(network, quality, radio, unicast, codec, schedules, kinds, scenario.seed)
+    if (quality.delay + quality.jitter)[kinds > 0].any() and not section.catch_up:
+        warn("links have a delay, and late messages slow convergence; set exchange.catch_up = true")
+    return Communication(
+        network, quality, radio, unicast, codec, schedules, kinds, scenario.seed, section.catch_up
+    )
 
 
 def _codec(section: ExchangeSection, taps: int) -> CodecSettings:

@@ -133,6 +133,7 @@ class ExchangeSection(Section):
     min_change: Amount = 0.0
     max_change: Positive | None = None
     merge: bool = False
+    catch_up: bool = False
     options: dict[str, Any] = {}
 
     @model_validator(mode="after")

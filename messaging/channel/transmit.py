@@ -3,9 +3,9 @@
 import numpy as np
 
 from ...support.kernels.compiling import kernel
-from ..inbox import Inbox
+from ..inbox import Inbox, keep_own_messages
 from ..ledger import Ledger
-from ..message import SILENT, slot_of
+from ..message import slot_of
 from .arrays import Channel
 from .charging import charge_broadcasts, start_first_tries
 from .delay import delay_messages
@@ -16,8 +16,7 @@ from .loss import lose_messages
 def transmit(channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int) -> None:
     """Put round ``n``'s messages on the air, and note when each is due or that it is lost."""
     slot = slot_of(n, lengths.shape[1])
-    for lane in range(inbox.lanes):  # a sender has its own message at once
-        inbox.due[lane, slot] = n if lengths[lane, slot] > SILENT else -1
+    keep_own_messages(inbox, lengths, n)
     if not channel.framing.unicast:
         charge_broadcasts(channel, lengths, ledger, slot)
     start_first_tries(channel, lengths, inbox, ledger, n)

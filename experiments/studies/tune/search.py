@@ -149,8 +149,8 @@ class Tuner:
         return self._references[seed]
 
     def _with(self, setting: Setting) -> Scenario:
-        """The scenario with this exchange. It keeps its mode, which the user's radio decides."""
-        exchange = {"mode": self._scenario.exchange.mode} | setting
+        """The scenario with this exchange. It keeps the keys that the user's radio decides."""
+        exchange = self._scenario.exchange.model_dump(include={"mode", "catch_up"}) | setting
         return self._scenario.replace({"exchange": exchange})
 
     def _run(self, setting: Setting, seed: int) -> Result:

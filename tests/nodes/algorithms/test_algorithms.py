@@ -27,7 +27,8 @@ def scenario_of(s, u, d, target):
             **{key: getattr(s, key) for key in ("kernel_width", "window", "forgetting")},
             **{"regularization": s.epsilon, "bank_file": s.bank},
         },
-        exchange={"every": s.every, "merge": s.merge, "codec": s.rounded.__name__},
+        exchange={key: getattr(s, key) for key in ("every", "merge", "catch_up")}
+        | {"codec": s.rounded.__name__},
         links={
             "delay": s.delay,
             "override": [{"sender": a, "receiver": b, "loss": 1} for a, b in s.dead_links],
@@ -76,6 +77,9 @@ def test_a_gap_stops_a_node_until_its_regressors_are_whole(name):
         {"every": 3, "merge": True},
         {"delay": 2},
         {"delay": 2, "every": 3, "merge": True, "rounded": np.float16},
+        {"delay": 1, "catch_up": True},
+        {"delay": 4, "catch_up": True, "every": 3, "merge": True, "rounded": np.float16},
+        {"catch_up": True},
         {"rounded": np.float32},
         {"dead_links": [(0, 1), (3, 2), (4, 3)]},
         {"links": [link for link in LINKS if link not in [(0, 1), (3, 2)]]},
