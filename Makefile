@@ -19,6 +19,7 @@ cluster: install
 bench: install
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/actors.py
+	$(BIN)/python benchmarks/contention.py
 
 bench-scale: install
 	$(BIN)/python benchmarks/scale.py

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..network.graph import Network
+from ..network.hearing import Hearing
 from ..network.quality import LinkQuality
 from ..network.radio import Radio
+from .access import Access
 from .codecs.contract import CodecSettings
 from .message import HEADER_BYTES, PSI
 from .outbox import Schedule
@@ -25,6 +27,8 @@ class Communication:
     kinds: np.ndarray  # the one kind of message that each link carries, or 0 for none
     seed: int
     catches_up: bool  # whether a receiver adds its own progress to a late message
+    hearing: Hearing
+    access: Access | None = None  # without it, all nodes send at one instant and never collide
 
     @property
     def capacity(self) -> int:
@@ -34,7 +38,7 @@ class Communication:
     @property
     def most_rounds_late(self) -> int:
         """How long after its own round a message can be used."""
-        return self.quality.longest_delay
+        return self.quality.longest_delay + (self.access.most_rounds if self.access else 0)
 
     @property
     def is_merged(self) -> bool:
@@ -43,3 +47,13 @@ class Communication:
 
     def links_of(self, kind: int) -> np.ndarray:
         return np.flatnonzero(self.kinds == kind)
+
+    def link_powers(self) -> np.ndarray:
+        """The watts to send over each link. A broadcast goes as far as its farthest receiver."""
+        senders, lengths = self.network.senders, self.network.lengths
+        powers = self.radio.power_to_reach(np.zeros(len(senders)) if lengths is None else lengths)
+        if self.unicast:
+            return powers
+        farthest = np.zeros((self.network.size, PSI + 1))
+        np.maximum.at(farthest, (senders, self.kinds), powers)
+        return farthest[senders, self.kinds]

@@ -14,12 +14,14 @@ from .communication import Communication
 from .inbox import Inbox, begin_round, make_inbox, receive
 from .ledger import Ledger, make_ledger
 from .links import GroupLinks
+from .medium.client import IS_DAMAGED, Client, is_needed
 from .outbox import MessageBuffer, Outbox, has_turn, make_buffer, make_outbox, start_messages
 from .transport.bundles import Bundles, read_bundles, write_bundles
 
 # A *pause* asks Python for what a kernel cannot do. It is one of these, and the kind of message.
 Pause = tuple[int, int]
-ENCODE, TRANSPORT, DECODE, DAMAGED = 1, 2, 3, 4
+# TRANSPORT trades bundles, and consults any medium as well. CONSULT does only the latter.
+ENCODE, TRANSPORT, DECODE, DAMAGED, CONSULT = 1, 2, 3, 4, 5
 
 
 class Exchange(NamedTuple):
@@ -54,31 +56,41 @@ def make_exchange(
         bool(links.peers),
         Bundles.of([links.border(group, peer) for peer in peers], capacity),
         Bundles.of([links.border(peer, group) for peer in peers], capacity),
-        make_channel(communication, links, capacity),
+        make_channel(communication, links),
         inbox,
         make_ledger(links),
     )
 
 
 @kernel
-def send(exchange: Exchange, awake: np.ndarray, n: int) -> Iterator[Pause]:
+def send(exchange: Exchange, medium: Client, awake: np.ndarray, n: int) -> Iterator[Pause]:
     """Offer each lane's values to its neighbours, and fill the inbox for round ``n``."""
     codec, buffer, inbox = exchange.codec, exchange.buffer, exchange.inbox
     kind, slots = exchange.outbox.kind, buffer.lengths.shape[1]
     sends = has_turn(exchange.outbox.schedule, n)
+    contends = is_needed(medium, kind, sends)
     begin_round(inbox)
     if sends:
         start_messages(exchange.outbox, buffer, exchange.values, awake, n)
         call(codec.encode, n)
         if codec.is_in_python:
             yield ENCODE, kind
-        if exchange.has_remote_nodes:
-            write_bundles(exchange.outgoing, buffer, n)
-            yield TRANSPORT, kind
-            if not read_bundles(exchange.incoming, buffer, n):
-                yield DAMAGED, kind
+    if contends:
+        call(medium.report, kind, sends, n)
+    if sends and (exchange.has_remote_nodes or medium.has_remote_groups):
+        write_bundles(exchange.outgoing, buffer, n)
+        yield TRANSPORT, kind
+        if not read_bundles(exchange.incoming, buffer, n):
+            yield DAMAGED, kind
+    elif contends and medium.has_remote_groups:
+        yield CONSULT, kind
+    if contends:
+        call(medium.take_answer, kind, sends, n)
+        if medium.flags[IS_DAMAGED]:
+            yield DAMAGED, kind
+    elif sends:
         transmit(exchange.channel, buffer.lengths, inbox, exchange.ledger, n)
-    if sends or slots > 1:  # in which case a delayed message may be due
+    if sends or slots > 1:  # in which case a late message may be due
         receive(inbox, codec.decode, codec.decodes_alike, awake, n)
     if codec.is_in_python:
         yield DECODE, kind

@@ -57,7 +57,7 @@ def make_inbox(links: GroupLinks, slots: int, taps: int) -> Inbox:
 
 def renew_last_due(inbox: Inbox) -> None:
     """Work out ``last_due``, as is needed once a checkpoint has set ``due``."""
-    inbox.last_due[:] = inbox.due.max(axis=0, initial=-1)
+    inbox.last_due[:] = inbox.due.max(axis=0, initial=-1, where=inbox.due != UNDECIDED)
 
 
 def copy_from_senders(inbox: Inbox) -> None:

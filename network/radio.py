@@ -2,8 +2,11 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+
+LORA_DUTY_CYCLE = 0.01  # the share of time that a node may send in most of the EU868 band
 
 
 @dataclass(frozen=True)
@@ -26,7 +29,7 @@ class LoRa:
 
 @dataclass(frozen=True)
 class Radio:
-    """A radio spends its power for as long as a frame is on the air."""
+    """A radio spends a state's power for as long as it is in that state."""
 
     bitrate: float
     send_power: float  # W
@@ -37,6 +40,19 @@ class Radio:
     retries: int = 0
     amplifies: bool = False  # whether sending costs more with distance
     lora: LoRa | None = None
+    listen_power: float | None = None  # W between frames, if not that of receiving
+    sleep_power: float = 0.0
+    wake_time: float = 0.0  # s from sleep to listening
+    wake_power: float | None = None  # W meanwhile, if not that of listening
+
+    @property
+    def idle_power(self) -> float:
+        """Watts drawn while it listens and no frame comes."""
+        return self.receive_power if self.listen_power is None else self.listen_power
+
+    @property
+    def waking_power(self) -> float:
+        return self.idle_power if self.wake_power is None else self.wake_power
 
     def airtime(self, size: np.ndarray) -> np.ndarray:
         """Seconds on air for frames of ``size`` bytes, their overhead included."""
@@ -50,11 +66,23 @@ class Radio:
         return self.send_power + amplifier
 
 
+def _ieee(send: float, receive: float, **figures: Any) -> Radio:
+    """IEEE 802.15.4 at 2.4 GHz: 6 B of PHY and 11 B of MAC a frame."""
+    return Radio(250e3, send, receive, 116, frame_overhead=17, ack_bytes=11, retries=3, **figures)
+
+
+def _lora(send: float, receive: float, **figures: Any) -> Radio:
+    return Radio(math.nan, send, receive, 255, lora=LoRa(), **figures)
+
+
+# Powers are currents at 3 V. docs/energy.md has those currents, and says which are rough.
 RADIOS = {
-    # IEEE 802.15.4 at 2.4 GHz: 6 B of PHY and 11 B of MAC a frame. 17.4 and 18.8 mA at 3 V.
-    "cc2420": Radio(250e3, 0.0522, 0.0564, 116, frame_overhead=17, ack_bytes=11, retries=3),
-    # The powers are round figures for a 14 dBm transceiver, not those of one chip.
-    "lora": Radio(math.nan, 0.1, 0.035, 255, lora=LoRa()),
+    "cc2420": _ieee(0.0522, 0.0564, sleep_power=60e-6, wake_time=1.6e-3, wake_power=1.29e-3),
+    "nrf52840": _ieee(0.0192, 0.01959, sleep_power=9.48e-6, wake_time=40e-6),
+    "sx1276": _lora(0.087, 0.0345, sleep_power=0.6e-6, wake_time=1e-3),  # at +13 dBm
+    "sx1262": _lora(0.27, 0.0138, sleep_power=1.8e-6, wake_time=0.34e-3),  # at +14 dBm
+    # Round figures for a 14 dBm transceiver, not those of one chip.
+    "lora": _lora(0.1, 0.035, sleep_power=1e-6, wake_time=1e-3),
     # 50 nJ a bit each way, plus the amplifier.
     "first-order": Radio(250e3, 50e-9 * 250e3, 50e-9 * 250e3, amplifies=True),
     "ideal": Radio(math.inf, 0.0, 0.0),

@@ -15,6 +15,7 @@ import numpy as np
 from ..messaging.transport.sockets import Address, Listener, PeerConnections, connect_to
 
 if TYPE_CHECKING:
+    from ..messaging.exchange import Pause
     from .blueprint import Blueprint
     from .group import GroupReadings, Span
     from .state import State, StatePiece
@@ -33,8 +34,8 @@ class NodeActor:
         gc.set_threshold(500_000)  # with rarer garbage collection, Numba imports a third faster
         self._number = number
         self._listener: Listener | None = None
-        self._connections: PeerConnections | None = None
-        self._swaps: dict[int, Callable[[], None]] = {}
+        self._connections: list[PeerConnections] = []
+        self._swaps: dict[Pause, Callable[[], None]] = {}
 
     def load(self, blueprint: Blueprint, owners: np.ndarray, state: State | None) -> int:
         """Take up this actor's nodes, from ``state`` or from the start. Returns its process id."""
@@ -52,30 +53,36 @@ class NodeActor:
         return self._listener.address
 
     def connect(self, addresses: list[Address], settings: SocketSettings) -> None:
-        """Call the peers with lower numbers, wait for the others, and stop listening."""
+        """Connect to the neighbouring groups and to any medium, and stop listening."""
+        from .swaps import make_swaps
+
         assert self._listener is not None
-        links, (secret, _, timeout) = self._group.links, settings
-        peers = {peer for each in links.values() for peer in each.peers}
-        lower = {peer for peer in peers if peer < self._number}
-        called = {
-            peer: connect_to(addresses[peer], self._number, secret, timeout) for peer in lower
-        }
-        self._connections = PeerConnections(
-            called | self._listener.wait_for(peers - lower, timeout), timeout
-        )
+        neighbours = {peer for each in self._group.links.values() for peer in each.peers}
+        for offset, peers in (0, neighbours), (len(addresses), set(self._group.membership.reports)):
+            self._connections.append(self._join(peers, offset, addresses, settings))
         self._listener.close()
-        for kind, exchange in self._group.exchanges.items():
-            outgoing, incoming = exchange.outgoing, exchange.incoming
-            self._swaps[kind] = self._connections.swapper(
-                links[kind].peers, outgoing.buffers(), incoming.buffers()
-            )
+        self._swaps = make_swaps(self._group, *self._connections)
+
+    def _join(
+        self, peers: set[int], offset: int, addresses: list[Address], settings: SocketSettings
+    ) -> PeerConnections:
+        """Call the peers with lower numbers, and wait for the others.
+
+        A caller adds ``offset`` to its number, which tells two connections of one pair apart.
+        """
+        assert self._listener is not None
+        (secret, _, timeout), own = settings, self._number
+        called = {
+            p: connect_to(addresses[p], own + offset, secret, timeout) for p in peers if p < own
+        }
+        callers = self._listener.wait_for([p + offset for p in peers if p > own], timeout)
+        return PeerConnections(called | {p - offset: c for p, c in callers.items()}, timeout)
 
     def advance(self, span: Span) -> tuple[GroupReadings, int]:
         """Run a span in step with the neighbours. Also returns the bytes written to them."""
-        assert self._connections is not None
-        before = self._connections.bytes_written
+        before = self._bytes_written()
         try:
-            return self._group.advance(span, self._swaps), self._connections.bytes_written - before
+            return self._group.advance(span, self._swaps), self._bytes_written() - before
         except BaseException:
             self._disconnect()  # so that the neighbours stop waiting, and theirs in turn
             raise
@@ -83,8 +90,12 @@ class NodeActor:
     def state(self, names: Collection[str] | None) -> list[StatePiece]:
         return self._group.state(names)
 
+    def _bytes_written(self) -> int:
+        return sum(connections.bytes_written for connections in self._connections)
+
     def _disconnect(self) -> None:
-        for part in self._listener, self._connections:
-            if part is not None:
-                part.close()
-        self._listener = self._connections = None
+        if self._listener is not None:
+            self._listener.close()
+        for connections in self._connections:
+            connections.close()
+        self._listener, self._connections = None, []

@@ -5,7 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.exchange import Exchange, make_exchange
+from ..messaging.joining import Membership, join_medium
 from ..messaging.links import GroupLinks
+from ..messaging.medium.client import Client
 from ..messaging.message import PSI, W
 from ..support.kernels.allocator import Allocator
 from ..support.kernels.bound import BoundKernel
@@ -16,6 +18,7 @@ from .algorithms.rows import make_filters
 from .algorithms.update import make_update
 from .blueprint import Blueprint
 from .diffusion import Estimates, Neighbours, make_estimates, make_neighbours
+from .energy import Spending, make_spending
 from .life import Life, make_life
 from .meter import Meter, make_meter
 from .signals.sampling import Samples, SimulatedSource, make_samples, make_source
@@ -32,6 +35,8 @@ class GroupArrays(NamedTuple):
     estimates: Estimates
     w: Exchange
     psi: Exchange
+    medium: Client
+    spending: Spending
     others: Neighbours  # in other clusters
     differences: np.ndarray  # the last ŵ_l − w_k on each path of their exchange
     cluster: Neighbours  # in the node's own cluster
@@ -46,6 +51,7 @@ class GroupParts(NamedTuple):
     allocator: Allocator
     links: dict[int, GroupLinks]  # by kind of message
     exchanges: dict[int, Exchange]  # likewise
+    membership: Membership
 
 
 def make_parts(
@@ -61,6 +67,9 @@ def make_parts(
     links = {k: GroupLinks(network, communication.kinds == k, k, allocator) for k in (W, PSI)}
     sent = {W: estimates.weights, PSI: estimates.intermediate}
     exchanges = {k: make_exchange(communication, links[k], sent[k], bundled) for k in links}
+    life = make_life(blueprint.life, algorithm.samples_per_round, seed, allocator)
+    membership = join_medium(communication, links, exchanges, life.awake, allocator)
+    medium, ledgers = membership.client, (exchanges[W].ledger, exchanges[PSI].ledger)
 
     within, weights = network.within, blueprint.link_weights
     between = PSI if communication.is_merged else W
@@ -68,7 +77,7 @@ def make_parts(
     history = max(algorithm.bank.shape[1], algorithm.order)  # of the samples that one row reads
     arrays = GroupArrays(
         np.zeros(1, np.int64),
-        make_life(blueprint.life, algorithm.samples_per_round, seed, allocator),
+        life,
         make_source(blueprint.signals, network.clusters, taps, seed, allocator),
         make_samples(algorithm.samples_per_round, max(taps, history), history, allocator),
         filters,
@@ -77,6 +86,8 @@ def make_parts(
         estimates,
         exchanges[W],
         exchanges[PSI],
+        medium,
+        make_spending(blueprint.energy, *ledgers, medium.totals, allocator.layout),
         make_neighbours(links[between], exchanges[between].inbox, ~within, coupling),
         allocator.by_portion("coupling_differences", links[between].portion, padded(taps)),
         make_neighbours(links[PSI], exchanges[PSI].inbox, within, weights),
@@ -85,7 +96,7 @@ def make_parts(
             [(array.ctypes.data, array.strides[0]) for array in allocator.tiled_arrays], np.int64
         ),
     )
-    return GroupParts(arrays, allocator, links, exchanges)
+    return GroupParts(arrays, allocator, links, exchanges, membership)
 
 
 def describe_state(blueprint: Blueprint) -> Allocator:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..messaging.communication import Communication
 from .algorithms.contract import AlgorithmSettings
+from .energy import EnergySettings
 from .life import LifeSettings
 from .meter import MeterSettings
 from .signals.model import SignalModel
@@ -18,5 +19,6 @@ class Blueprint:
     communication: Communication
     link_weights: np.ndarray  # α inside a cluster, γ between clusters
     life: LifeSettings
+    energy: EnergySettings
     meter: MeterSettings
     trials: int

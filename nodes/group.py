@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..messaging.exchange import DAMAGED, DECODE, ENCODE, TRANSPORT, Pause
+from ..messaging.exchange import DAMAGED, DECODE, ENCODE, Pause
 from ..messaging.inbox import copy_from_senders, renew_last_due
+from ..messaging.medium.host import HOST
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.kernels.structs import Struct
@@ -65,41 +66,41 @@ class NodeGroup:
     ) -> None:
         self.blueprint = blueprint
         parts = make_parts(blueprint, owners, group, trials, bundled)
-        self.arrays, self.allocator, self.links, self.exchanges = parts
+        self.arrays, self.allocator, self.links, self.exchanges, self.membership = parts
         self.layout = self.allocator.layout
         self._struct: Any = Struct(self.arrays)
         self._handlers: dict[Pause, Callable[[int], None]] = {}
         self._plug_in()
 
     def advance(
-        self, span: Span, swaps: dict[int, Callable[[], None]] | None = None
+        self, span: Span, swaps: dict[Pause, Callable[[], None]] | None = None
     ) -> GroupReadings:
-        """Run a span. ``swaps`` trade each kind's bundles with the other groups."""
+        """Run a span. ``swaps`` do what each pause needs of the other groups."""
         stride, layout = self.blueprint.meter.stride, self.layout
         readings = np.empty(
             (span.last // stride - span.first // stride + 1, len(MEASURES), layout.lanes)
         )
-        for kind in self.run_rounds(span, readings):
+        for pause in self.run_rounds(span, readings):
             assert swaps is not None
-            swaps[kind]()
+            swaps[pause]()
         shape = len(readings), len(MEASURES), len(layout.nodes), len(layout.trials)
         return GroupReadings(readings.reshape(shape), self._divergence())
 
-    def run_rounds(self, span: Span, readings: np.ndarray) -> Iterator[int]:
-        """Run a span. Whenever it needs the remote nodes' messages, it yields their kind."""
+    def run_rounds(self, span: Span, readings: np.ndarray) -> Iterator[Pause]:
+        """Run a span, and yield each pause in which it needs other groups."""
         step = self.blueprint.algorithm.samples_per_round
         none = np.zeros((0, len(self.layout.nodes)))
         blocks = (self.layout.tiled_by_node((none if x is None else x).T) for x in span[2:])
         recorded = RecordedTiles(span.first * step, *blocks)
         # This variable keeps the arrays alive, as kernels count no references.
         arrays: Any = Struct(SpanArrays(int(span.first), int(span.last), recorded, readings))
-        for need, kind in run_rounds(self._struct, arrays):
-            if need == TRANSPORT:
-                yield kind
-            elif need == DAMAGED:
+        for pause in run_rounds(self._struct, arrays):
+            if pause in self._handlers:
+                self._handlers[pause](self.round)
+            elif pause[0] == DAMAGED:
                 raise PeerLost("another actor sent a damaged bundle")
             else:
-                self._handlers[need, kind](self.round)
+                yield pause
 
     @property
     def round(self) -> int:
@@ -152,5 +153,10 @@ class NodeGroup:
 
 def compile_kernels(blueprint: Blueprint) -> None:
     """Compile or load all that ``blueprint`` needs, so that actors find it in the disk cache."""
-    owners = np.arange(blueprint.communication.network.size)  # a group of one node will do
-    NodeGroup(blueprint, owners, 0, range(1)).advance(Span(0, 0))
+    owners = np.arange(
+        blueprint.communication.network.size
+    )  # one node will do, and it hosts any medium
+    group = NodeGroup(blueprint, owners, HOST, range(1))
+    group.advance(Span(0, 0))
+    if group.membership.serve:
+        group.membership.serve.as_words()

@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.ledger import Ledger, energy
 from ..support.kernels.allocator import Allocator
-from ..support.kernels.compiling import kernel
+from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.streams import Purpose, fixed_uniform, uniform
+from .energy import Spending, joules
 
-AWAKE, EMPTIED, ROUNDS_OFF = "awake", "emptied", "rounds_off"
+AWAKE, EMPTIED, ROUNDS_OFF, ROUNDS_ASLEEP = "awake", "emptied", "rounds_off", "rounds_asleep"
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,7 @@ class Life(NamedTuple):
     churned: np.ndarray  # whether churn has taken the node down
     emptied: np.ndarray  # the first round without a battery, or −1
     rounds_off: np.ndarray
+    rounds_asleep: np.ndarray  # those of them that were due to the sleep cycle alone
 
 
 def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: Allocator) -> Life:
@@ -71,12 +72,19 @@ def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: 
         allocator.by_lane("churned", dtype=bool),
         allocator.by_lane(EMPTIED, dtype=np.int64, initial=-1),
         allocator.by_lane(ROUNDS_OFF, dtype=np.int64),
+        allocator.by_lane(ROUNDS_ASLEEP, dtype=np.int64),
     )
 
 
+@inlined
+def energy_spent(life: Life, spending: Spending, lane: int, rounds: int) -> float:
+    """The joules that a lane has spent, now that so many ``rounds`` are done."""
+    return joules(spending, lane, rounds - life.rounds_off[lane], life.rounds_asleep[lane])
+
+
 @kernel
-def update_awake(life: Life, first: Ledger, second: Ledger, n: int) -> None:
-    """Decide who is on in round ``n``, given what the two ledgers say each has spent."""
+def update_awake(life: Life, spending: Spending, n: int) -> None:
+    """Decide who is on in round ``n``."""
     if not life.can_be_off:
         return
     now = (n + 1) * life.samples_per_round - 1
@@ -84,12 +92,14 @@ def update_awake(life: Life, first: Ledger, second: Ledger, n: int) -> None:
     for lane in range(len(life.streams)):
         if fail and uniform(life.streams[lane], n) < (recover if life.churned[lane] else fail):
             life.churned[lane] = not life.churned[lane]
-        if life.emptied[lane] < 0 and energy(first, lane) + energy(second, lane) >= life.battery:
+        if life.emptied[lane] < 0 and energy_spent(life, spending, lane, n) >= life.battery:
             life.emptied[lane] = n
-        asleep = period > 0 and (now + life.phases[lane]) % period >= waking
-        life.awake[lane] = not (asleep or life.churned[lane] or life.emptied[lane] >= 0)
+        life.awake[lane] = not (life.churned[lane] or life.emptied[lane] >= 0)
     for i in range(len(life.failures)):
         if life.failures[i, 1] <= now < life.failures[i, 2]:
             life.awake[life.failures[i, 0]] = 0
     for lane in range(len(life.streams)):
+        if period > 0 and life.awake[lane] and (now + life.phases[lane]) % period >= waking:
+            life.awake[lane] = 0
+            life.rounds_asleep[lane] += 1
         life.rounds_off[lane] += life.awake[lane] == 0

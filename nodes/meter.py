@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.ledger import AIR, MESSAGE, Ledger, energy
+from ..messaging.ledger import MESSAGE
 from ..support.kernels.allocator import SCRATCH, Allocator
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.maths import is_number, largest
 from ..support.kernels.packs import WIDTH, Pack, element, filled, fma, load, store, where
+from .energy import Spending, air_bytes
+from .life import Life, energy_spent
 from .signals.sampling import Samples, response
 
 # A *reading* is taken after each stride of rounds. It has sums over that stride, and then totals
@@ -93,14 +95,17 @@ def record_deviation(meter: Meter, target: np.ndarray, weights: np.ndarray, n: i
 
 
 @kernel
-def read_out(meter: Meter, first: Ledger, second: Ledger, reading: np.ndarray, reset: bool) -> None:
-    """Fill a reading of MEASURES × lanes."""
+def read_out(
+    meter: Meter, life: Life, spending: Spending, reading: np.ndarray, rounds: int, reset: bool
+) -> None:
+    """Fill a reading of MEASURES × lanes, now that so many ``rounds`` are done."""
+    w, psi = spending.w.nodes, spending.psi.nodes
     for lane in range(reading.shape[1]):
         for measure in range(len(SUMS)):
             reading[measure, lane] = meter.sums[lane >> 3, measure, lane & 7]
-        reading[MESSAGE_BYTES, lane] = first.nodes[lane, MESSAGE] + second.nodes[lane, MESSAGE]
-        reading[AIR_BYTES, lane] = first.nodes[lane, AIR] + second.nodes[lane, AIR]
-        reading[ENERGY, lane] = energy(first, lane) + energy(second, lane)
+        reading[MESSAGE_BYTES, lane] = w[lane, MESSAGE] + psi[lane, MESSAGE]
+        reading[AIR_BYTES, lane] = air_bytes(spending, lane)
+        reading[ENERGY, lane] = energy_spent(life, spending, lane, rounds)
     if reset:
         for tile in range(len(meter.sums)):
             for measure in range(len(SUMS)):

@@ -61,9 +61,9 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
     first, last, recorded, readings = span.first, span.last, span.recorded, span.readings
     for n in range(first, last):
         group.clock[0] = n
-        update_awake(group.life, group.w.ledger, group.psi.ledger, n)
+        update_awake(group.life, group.spending, n)
 
-        for pause in send(group.w, group.life.awake, n):
+        for pause in send(group.w, group.medium, group.life.awake, n):
             yield pause
 
         _filter(group, recorded, n)
@@ -72,12 +72,12 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
         delta, usable = group.filters.delta, group.filters.usable
         adapt(group.estimates, delta, usable, group.others, group.differences, n)
 
-        for pause in send(group.psi, group.life.awake, n):
+        for pause in send(group.psi, group.medium, group.life.awake, n):
             yield pause
 
         combine(group.estimates, group.cluster, n)
         record_deviation(group.meter, group.source.target, group.estimates.tiled, n)
         if (n + 1) % group.meter.stride == 0:
             reading = readings[n // group.meter.stride - first // group.meter.stride]
-            read_out(group.meter, group.w.ledger, group.psi.ledger, reading, True)
-    read_out(group.meter, group.w.ledger, group.psi.ledger, readings[-1], False)
+            read_out(group.meter, group.life, group.spending, reading, n + 1, True)
+    read_out(group.meter, group.life, group.spending, readings[-1], last, False)

@@ -1,6 +1,16 @@
 """Numbers in the units that people read."""
 
+import re
+
 import numpy as np
+
+YEAR = 31_557_600  # s
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+_ENERGY = re.compile(
+    rf"(?P<amount>{_NUMBER})\s*(?P<prefix>[mk]?)(?P<unit>j|wh|ah)"
+    rf"(?:\s*(?:at|@|,)?\s*(?P<volts>{_NUMBER})\s*v)?",
+    re.IGNORECASE,
+)
 
 
 def decibels(power: np.ndarray | float) -> np.ndarray:
@@ -27,7 +37,43 @@ def format_seconds(seconds: float) -> str:
     >>> format_seconds(9000)
     '2.5 h'
     """
-    for unit, size in ("years", 31_557_600), ("days", 86_400), ("h", 3600), ("min", 60):
+    for unit, size in ("years", YEAR), ("days", 86_400), ("h", 3600), ("min", 60):
         if seconds >= 2 * size:
             return f"{seconds / size:,.1f} {unit}"
     return f"{seconds:.3g} s"
+
+
+def format_duration(seconds: float) -> str:
+    """Like ``format_seconds``, with milliseconds for a short time.
+
+    >>> format_duration(0.0042)
+    '4.2 ms'
+    """
+    return f"{1000 * seconds:.3g} ms" if seconds < 0.9995 else format_seconds(seconds)
+
+
+def format_share(share: float) -> str:
+    """A percentage with about three digits.
+
+    >>> format_share(0.00412), format_share(12.5), format_share(1e-9)
+    ('0.412%', '1,250%', 'under 0.001%')
+    """
+    if 0 < share < 1e-5:
+        return "under 0.001%"
+    return f"{share:,.0%}" if share >= 1 else f"{100 * share:.3g}%"
+
+
+def parse_joules(text: str) -> float:
+    """An energy in J or Wh, or a charge in Ah with its voltage, each with an optional m or k.
+
+    >>> parse_joules("2500 mAh at 3 V"), parse_joules("7.5 Wh"), parse_joules("27 kJ")
+    (27000.0, 27000.0, 27000.0)
+    """
+    found = _ENERGY.fullmatch(text.strip())
+    if not found or (found["prefix"], found["unit"].lower()) in (("M", "j"), ("M", "wh")):
+        raise ValueError('should be joules, or text such as "7.5 Wh" or "2500 mAh at 3 V"')
+    unit, volts = found["unit"].lower(), found["volts"]
+    if unit == "ah" and not volts:
+        raise ValueError(f'a charge needs its voltage, as in "{text.strip()} at 3 V"')
+    scale = {"m": 1e-3, "": 1, "k": 1e3}[found["prefix"].lower()] * (1 if unit == "j" else 3600)
+    return float(found["amount"]) * scale * (float(volts) if unit == "ah" else 1)

@@ -16,6 +16,8 @@ RECORDING = np.random.default_rng(0).standard_normal((1200, 7))
 
 
 RECORDING[500:510, 2] = np.nan
+# Rounds of 20 ms, in which a schedule that follows the data meets a crowded channel.
+CROWDED = {"signals.sample_rate": 200, "exchange.min_change": 0.01, "exchange.catch_up": True}
 CASES = {
     **{name: {"algorithm.name": name, "algorithm.step_size": 0.002} for name in ALGORITHMS},
     **{f"{codec} with loss and delay": HARSH | {"exchange.codec": codec} for codec in CODECS},
@@ -24,6 +26,17 @@ CASES = {
     "catching up": HARSH | {"exchange.catch_up": True, "exchange.merge": True},
     "one-way links": HARSH | {"network.edges": None, "network.file": ONE_WAY},
     "life": HARSH | {"life": {"mean_up": 200, "mean_down": 50}, "radio.battery": 0.5},
+    "csma": CROWDED | {"access.protocol": "csma"},
+    "csma around turns": CROWDED
+    | HARSH
+    | {
+        "access": {"protocol": "csma", "listen": "turns"},
+        "exchange.every": 5,
+        "radio.battery": 0.2,
+    },
+    "tdma": CROWDED
+    | {"access.protocol": "tdma", "links.best": 2, "life": {"mean_up": 200, "mean_down": 50}},
+    "aloha": CROWDED | {"access": {"protocol": "aloha", "duty_cycle": 0.1}, "exchange.merge": True},
     "power by distance": {
         "radio.model": "first-order",
         "network": {"generator": "random-geometric", "nodes": 7},

@@ -137,3 +137,17 @@ def signals(taps, samples=303, nodes=7):
     d = np.column_stack([lfilter(w, [1], x) for w, x in zip(target, u.T, strict=True)])
     d += generator.standard_normal(d.shape) * np.where(generator.random(d.shape) < 0.02, 30, 0.1)
     return u, d, target
+
+
+def on_the_air(graph, access, changes=None, rounds=1000, round_seconds=0.2, length=68):
+    """One cluster, whose nodes each send one message of ``length`` bytes in every round."""
+    scenario = Scenario(
+        samples=rounds,
+        trials=1,
+        network={"file": graph},
+        signals={"sample_rate": 1 / round_seconds},
+        algorithm={"name": "md-nlms", "taps": (length - 4) // 2},
+        exchange={"codec": "float16"},
+        access=access,
+    )
+    return scenario.replace(changes or {})

@@ -35,7 +35,7 @@ class Draw(random.Random):
         self.size, self.taps = self.choice([1, 3, 4, 5, 6, 9]), self.choice([1, 2, 5, 8, 11, 17])
         self.samples = self.randint(40, 400)
         self.ids = [str(number) for number in range(self.size)]
-        self.known_links, self.has_positions = [], False
+        self.known_links, self.has_positions, self.sample_rate = [], False, None
 
     def chance(self, probability):
         return self.random() < probability
@@ -54,7 +54,7 @@ class Draw(random.Random):
 def random_scenario(seed):
     """A valid scenario. Any files that it names are written to the working folder."""
     draw = Draw(seed)
-    sections = _network, _signals, _algorithm, _exchange, _links, _radio, _life
+    sections = _network, _signals, _algorithm, _exchange, _links, _access, _radio, _processor, _life
     return Scenario(
         seed=draw.randrange(2**40),
         samples=draw.samples,
@@ -99,7 +99,8 @@ def _signals(draw):
 
     recorded = draw.choice([[], [], [], ["input"], ["input", "desired"], ["series"]])
     keys = {f"{name}_file": recording(name) for name in recorded}
-    keys |= draw.some(0.6, sample_rate=draw.choice([1, 50, 8000]))
+    keys |= draw.some(0.75, sample_rate=draw.choice([1, 50, 400, 8000]))
+    draw.sample_rate = keys.get("sample_rate")
     if draw.chance(0.3):
         keys["target_file"] = draw.array_or_file(
             "target", draw.arrays.random((draw.size, draw.taps))
@@ -183,7 +184,7 @@ def _exchange(draw):
 
 def _links(draw):
     keys = draw.some(0.5, loss=draw.choice([0.05, 0.3, 1]))
-    keys |= draw.some(0.3, delay=draw.randint(1, 3), jitter=draw.randint(1, 3))
+    keys |= draw.some(0.3, delay=draw.randint(1, 3), jitter=draw.randint(1, 3), best=2)
     if draw.chance(0.3):
         keys |= {"burst_length": 3} | draw.some(0.5, good_loss=0.02, bad_loss=0.8)
     if draw.has_positions and draw.chance(0.5):
@@ -206,6 +207,20 @@ def _links(draw):
     return keys
 
 
+def _access(draw):
+    if not draw.sample_rate or draw.chance(0.25):
+        return {}
+    spread = draw.choice([0, 0.5, 8]) / draw.sample_rate
+    keys = draw.some(0.4, spread=spread, listen="turns", duty_cycle=draw.choice([0.2, 1]))
+    return keys | {"protocol": draw.choice(["csma", "tdma", "aloha"])}
+
+
+def _processor(draw):
+    figures = {"power": 0.01, "clock": 1e7, "cycles": 20}
+    model = draw.choice([{}, {}, {"model": draw.choice(["msp430", "cortex-m4"])}, figures])
+    return model | draw.some(0.2, operations=500, sample_energy=1e-6)
+
+
 def _radio(draw):
     model = draw.choice(
         [name for name in RADIOS if draw.has_positions or not RADIOS[name].amplifies]
@@ -213,6 +228,7 @@ def _radio(draw):
     figures = {"bitrate": 1e5, "send_power": 0.03, "receive_power": 0.02}
     keys = {"model": model} | (figures if model == "custom" else draw.some(0.2, **figures))
     keys |= draw.some(0.25, frame_payload=20, frame_overhead=5, ack_bytes=4, retries=2)
+    keys |= draw.some(0.2, listen_power=0.01, sleep_power=1e-4, wake_time=3e-3, wake_power=0.005)
     if RADIOS[model].lora:
         keys |= draw.some(0.5, spreading_factor=12, bandwidth=250e3, coding_rate="4/8", preamble=6)
     return keys | draw.some(0.3, battery=10 ** draw.uniform(-3, 0))

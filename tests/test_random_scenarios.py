@@ -39,6 +39,7 @@ def engines():
 
 def assert_ledgers_add_up(result):
     summary, nodes, links = result.summary, result.nodes, result.links
+    is_shared = result.scenario.access.protocol != "none"
 
     def assert_equal(one, other):
         np.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-15)
@@ -53,20 +54,30 @@ def assert_ledgers_add_up(result):
         assert_equal(nodes[fate].sum(), summary[fate])
     for table in nodes, links:
         assert_equal(table["message_bytes"], table["payload_bytes"] + 4 * table["transmissions"])
-        assert_equal(table["energy_j"], table["send_energy_j"] + table["receive_energy_j"])
-        assert (table["air_bytes"] >= table["message_bytes"]).all()
+        assert_equal(table["energy_j"], table.filter(regex=r"^(?!psi_|w_)\w+_energy_j").sum(axis=1))
+        assert is_shared or (table["air_bytes"] >= table["message_bytes"]).all()
+    by_state = summary["energy_by_state_j"]
+    assert_equal(sum(by_state.values()), summary["energy_j"])
+    frames = summary | {"energy_j": by_state["send"] + by_state["receive"]}
     for cost in summary["by_kind"]["psi"]:
-        assert_equal(sum(kind[cost] for kind in summary["by_kind"].values()), summary[cost])
+        assert_equal(sum(kind[cost] for kind in summary["by_kind"].values()), frames[cost])
         assert_equal(nodes[cost].sum(), summary[cost])
         if cost in result.curves and summary["rounds"]:
             assert_equal(result.curves[cost].iloc[-1], summary[cost])
-        if result.scenario.exchange.mode == "unicast":
-            assert_equal(links[cost].sum(), summary[cost])
+        if result.scenario.exchange.mode == "unicast" and not (is_shared and cost == "energy_j"):
+            assert_equal(links[cost].sum(), frames[cost])
     if result.scenario.exchange.mode == "broadcast":
-        assert_equal(by_node("receive_energy_j", "receiver"), nodes["receive_energy_j"])
+        overheard = nodes["receive_energy_j"] - by_node("receive_energy_j", "receiver").to_numpy()
+        assert_equal(overheard.clip(upper=0 if is_shared else None).round(12), 0)
         sent = nodes.set_index("node")
         for link in links[links["kind"] != "none"].itertuples():
             assert_equal(link.air_bytes, sent.loc[link.sender, f"{link.kind}_air_bytes"])
+    if is_shared:
+        assert_equal(sum(summary["losses_by_cause"].values()), summary["losses"])
+        assert result.scenario.access.protocol != "tdma" or summary["collisions"] == 0
+        times = nodes[["send_s", "receive_s", "listen_s", "wake_s", "sleep_s", "off_s"]]
+        assert (times >= 0).all(axis=None)
+        assert_equal(times.sum(axis=1), summary["samples"] / result.scenario.signals.sample_rate)
 
 
 def stop_with_ctrl_c(scenario, folder, at_round, monkeypatch):

@@ -45,14 +45,14 @@ def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
     from ..results.folder import CHECKPOINT_FILE
 
     try:
-        summary = work().summary
+        result = work()
     except BaseException as error:
         if (folder / CHECKPOINT_FILE).exists() and not isinstance(error, InputError):
             print(f"to go on: adaptnet resume {shlex.quote(str(folder))}", file=sys.stderr)
         raise
-    lines = headlines(summary)
+    lines = headlines(result)
     show_pairs(lines | {"Report": folder / "report.html"})
-    if summary["status"] == "diverged":
+    if result.summary["status"] == "diverged":
         print(f"error: the run {lines['Status']}; lower algorithm.step_size", file=sys.stderr)
         raise typer.Exit(3)
 
@@ -78,9 +78,10 @@ def init(
 
 
 def check(scenario: ScenarioName, changes: Changes = None) -> None:
-    """Validate a scenario, and show its graph, warnings and memory."""
+    """Validate a scenario, and show its graph, its memory and whether its traffic fits."""
     loaded = read_scenario(scenario, changes)
     from ...support.units import format_bytes
+    from ..plan.fit import findings
     from ..plan.memory import ACTOR_BYTES, available_bytes
     from ..plan.plan import make_plan
     from ..theory.coverage import why_not_modelled
@@ -103,6 +104,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
             "Length": f"{plan.scenario.samples:,} samples in {plan.rounds:,} rounds, "
             f"{blueprint.trials} trials",
             "Message": f"up to {blueprint.communication.capacity} B",
+            **{finding.name: finding for finding in findings(blueprint, plan.round_seconds)},
             "Memory": f"about {format_bytes(plan.memory)}, and {format_bytes(ACTOR_BYTES)} for "
             f"each Ray actor; {format_bytes(available_bytes())} is free",
             "Theory": f"no: {reason}" if (reason := why_not_modelled(plan)) else "applies",

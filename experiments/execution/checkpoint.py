@@ -88,7 +88,8 @@ def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
     if checkpoint.state is None:
         return checkpoint
     size, wanted = plan.network.size, columns_of(plan)
-    last_node = NodeGroup(plan.blueprint, np.arange(size), size - 1, range(plan.blueprint.trials))
+    owners = np.arange(size)[::-1]  # the first group also hosts any medium, and so checks that too
+    last_node = NodeGroup(plan.blueprint, owners, 0, range(plan.blueprint.trials))
     required = checkpoint_v1.NAMES_TODAY.intersection(last_node.allocator.saved)
     if missing := sorted(required.difference(checkpoint.state)):
         raise _damaged(folder, f"it lacks the array {missing[0]}")

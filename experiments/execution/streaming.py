@@ -23,7 +23,8 @@ class StreamingNode:
 
     It goes as far as its samples and messages allow. At each exchange it waits for every
     neighbour's message, until ``proceed`` gives up on the missing ones. The scenario's
-    ``[links]`` losses and delays and its ``[life]`` are not applied: those are now real.
+    ``[links]`` losses and delays, its ``[access]`` and its ``[life]`` are not applied: those
+    are now real. Nor is ``exchange.catch_up``.
 
     Automatic regularization follows the input's power, which a stream cannot know beforehand.
     It is ``input_power`` if given, and else that of the scenario's own signals.
@@ -39,7 +40,7 @@ class StreamingNode:
         plan = make_plan(_for_streaming(as_scenario(scenario), input_power), quiet=True)
         blueprint, network = plan.blueprint, plan.network
         (number,) = node_numbers(network, [str(id)], "id")
-        quality = blueprint.communication.quality.perfect(len(network.senders))
+        quality = blueprint.communication.quality.perfect(network)
         blueprint = replace(
             blueprint,
             communication=replace(blueprint.communication, quality=quality),
@@ -131,7 +132,8 @@ class StreamingNode:
         count = len(self._samples) // step
         block, self._samples = np.split(self._samples, [count * step])
         span = Span(self._next_round, self._next_round + count, block[:, :1], block[:, 1:])
-        self._rounds = self._group.run_rounds(span, np.empty((1, len(MEASURES), 1)))
+        pauses = self._group.run_rounds(span, np.empty((1, len(MEASURES), 1)))
+        self._rounds = (kind for _, kind in pauses)
         self._next_round += count
         return count > 0
 
@@ -149,7 +151,8 @@ class StreamingNode:
 
 
 def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:
-    changes: dict[str, object] = {"life": None, "radio.battery": None, "trials": 1}
+    changes: dict[str, object] = dict.fromkeys(["life", "access", "processor", "radio.battery"])
+    changes["trials"] = 1
     if input_power is not None:
         changes |= {"signals": {"input_variance": input_power}}
     return scenario.replace(changes)

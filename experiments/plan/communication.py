@@ -12,22 +12,41 @@ from ...messaging.message import PSI, W
 from ...messaging.outbox import Schedule
 from ...network.files.links import MeasuredLinks
 from ...network.graph import Network
-from ...network.quality import Bursts, LinkQuality, LossTrace, path_loss
+from ...network.hearing import Hearing
+from ...network.quality import Bursts, LinkQuality, LossTrace, best_links, path_loss
 from ...network.radio import RADIOS, LoRa, Radio
 from ...support.errors import InputError, warn
 from ..scenario.scenario import Scenario, as_document
 from ..scenario.sections import ExchangeSection, LinksSection, RadioSection
+from .hearing import build_hearing
 from .names import key_values, load_plugin, node_numbers
 
 
 def build_communication(
-    scenario: Scenario, network: Network, quality: LinkQuality
+    scenario: Scenario, network: Network, measured: MeasuredLinks | None, round_rate: float
 ) -> Communication:
-    section = scenario.exchange
+    """``round_rate``, in rounds a second, sets the pace of a measured trace.
+
+    With ``links.best``, the communication's network has only the links that are listened to.
+    """
+    section, links = scenario.exchange, scenario.links
+    quality = _build_quality(links, network, measured, round_rate)
+    hearing = Hearing(network.senders, network.receivers)
+    if links.best or scenario.access.protocol != "none":
+        hearing = build_hearing(links, network, measured)
     w_every = section.every if section.coupling_every is None else section.coupling_every
     couples = scenario.algorithm.coupling > 0 and w_every > 0 and section.every > 0
     between = (PSI if section.merge else W) if couples else 0
     kinds = np.where(network.within, PSI if section.every else 0, between)
+    if links.best and len(kinds):
+        kept = best_links(network, quality.trace.mean_loss(), kinds > 0, links.best)
+        ends = {"senders": network.senders[kept], "receivers": network.receivers[kept]}
+        network, quality, kinds = (
+            dataclasses.replace(network, **ends),
+            quality.of(kept),
+            kinds[kept],
+        )
+
     rules = section.probability, section.min_change, section.max_change or math.inf
     schedules = {
         kind: Schedule(every if (kinds == kind).any() else 0, *rules)
@@ -36,12 +55,19 @@ def build_communication(
     radio = build_radio(scenario.radio)
     if radio.amplifies and network.positions is None:
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
-    codec = _codec(section, scenario.algorithm.taps)
-    unicast = section.mode == "unicast"
     if (quality.delay + quality.jitter)[kinds > 0].any() and not section.catch_up:
         warn("links have a delay, and late messages slow convergence; set exchange.catch_up = true")
     return Communication(
-        network, quality, radio, unicast, codec, schedules, kinds, scenario.seed, section.catch_up
+        network,
+        quality,
+        radio,
+        section.mode == "unicast",
+        _codec(section, scenario.algorithm.taps),
+        schedules,
+        kinds,
+        scenario.seed,
+        section.catch_up,
+        hearing,
     )
 
 
@@ -62,10 +88,9 @@ def build_radio(section: RadioSection) -> Radio:
     return dataclasses.replace(radio, **figures)
 
 
-def build_quality(
+def _build_quality(
     section: LinksSection, network: Network, measured: MeasuredLinks | None, round_rate: float
 ) -> LinkQuality:
-    """``round_rate``, in rounds a second, sets the pace of a measured trace."""
     count = len(network.senders)
     trace = LossTrace.constant(np.zeros(count))
     if measured is not None:
@@ -90,7 +115,7 @@ def build_quality(
         delay[link] = section.delay if given.delay is None else given.delay
         jitter[link] = section.jitter if given.jitter is None else given.jitter
     bursts = Bursts(section.burst_length or 0.0, section.good_loss, section.bad_loss)
-    return LinkQuality(trace, bursts, delay, jitter)
+    return LinkQuality(trace, bursts, delay, jitter, network.reverse)
 
 
 def _measured_trace(measured: MeasuredLinks, network: Network, round_rate: float) -> LossTrace:
@@ -104,12 +129,9 @@ def _measured_trace(measured: MeasuredLinks, network: Network, round_rate: float
         raise InputError("links.file has none of the network's links; check that the ids agree")
     if missing := np.count_nonzero(found == dead):
         warn(f"links.file: {missing} of the network's links are not in it, and deliver nothing")
-    counts = np.append(np.diff(measured.starts), 1)[found]
-    starts = np.append(0, np.cumsum(counts))
-    steps = np.arange(starts[-1]) + np.repeat(measured.starts[found] - starts[:-1], counts)
     return LossTrace(
-        starts,
-        np.append(measured.times, 0.0)[steps] * round_rate,
-        1 - np.append(measured.delivery, 0.0)[steps],
+        np.append(measured.starts, measured.starts[-1] + 1),
+        np.append(measured.times, 0.0) * round_rate,
+        1 - np.append(measured.delivery, 0.0),
         measured.duration * round_rate if measured.duration else math.inf,
-    )
+    ).of(found)

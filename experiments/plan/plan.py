@@ -20,8 +20,11 @@ from ...nodes.meter import MeterSettings
 from ...nodes.signals.model import SignalModel
 from ...support.errors import AdaptnetWarning, InputError, warn
 from ..scenario.scenario import Scenario
+from .access import with_access
 from .algorithm import build_algorithm, choose_algorithm
-from .communication import build_communication, build_quality
+from .communication import build_communication
+from .energy import build_energy
+from .fit import warn_of_what_does_not_fit
 from .ineffective_keys import warn_of_ineffective_keys
 from .memory import check_fits, memory_needed
 from .names import node_numbers
@@ -55,6 +58,11 @@ class Plan:
     def samples_per_round(self) -> int:
         return self.blueprint.algorithm.samples_per_round
 
+    @property
+    def round_seconds(self) -> float:
+        """NaN without a sample rate."""
+        return self.samples_per_round / (self.recordings.sample_rate or math.nan)
+
     def row_ends(self, rounds: int) -> np.ndarray:
         """How many rounds are done at each row of the curves, in a run of ``rounds``."""
         stride = self.blueprint.meter.stride
@@ -82,7 +90,6 @@ def _plan(scenario: Scenario) -> Plan:
     links = scenario.links
     measured = None if links.file is None else read_links(links.file, links.channel, links.hold)
     network = build_network(scenario, measured)
-    warn_of_weak_spots(network)
     chosen = choose_algorithm(scenario.algorithm)
     per_round = len(chosen.rows.bank)
     recordings = read_recordings(scenario.signals, network)
@@ -95,9 +102,8 @@ def _plan(scenario: Scenario) -> Plan:
     if measured is not None and measured.duration and not round_rate:
         warn("links.file: with no signals.sample_rate, the trace is spread over the whole run")
         round_rate = rounds / measured.duration
-    communication = build_communication(
-        scenario, network, build_quality(links, network, measured, round_rate)
-    )
+    communication = build_communication(scenario, network, measured, round_rate)
+    warn_of_weak_spots(network := communication.network)
     # The full size is known only with the blueprint, whose target alone may be too large to make.
     check_fits(
         _LEAST_BYTES_PER_WEIGHT * network.size * scenario.algorithm.taps * trials, "at least"
@@ -107,15 +113,19 @@ def _plan(scenario: Scenario) -> Plan:
     algorithm = build_algorithm(scenario.algorithm, chosen, network, powers.input)
     if chosen.entry.plugin:  # so that an error in its constructor shows before the run
         chosen.entry.plugin.create(trials=trials, taps=algorithm.taps)
+    round_seconds = per_round / (recordings.sample_rate or math.nan)
+    communication = with_access(communication, scenario.access, round_seconds, rounds)
     blueprint = Blueprint(
         algorithm,
         signals,
         communication,
         link_weights(network, scenario.network.combination),
         _life_settings(scenario, network, algorithm),
+        build_energy(scenario, algorithm, communication),
         _meter_settings(rounds, samples, signals, powers),
         trials,
     )
+    warn_of_what_does_not_fit(blueprint, round_seconds)
     allocator = describe_state(blueprint)
     check_fits(memory := memory_needed(allocator, trials))
     columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}

@@ -87,10 +87,14 @@ def _by_distance(positions: Positions, section: NetworkSection, links: LinksSect
 
 
 def _range(links: LinksSection) -> float:
-    """The distance at which the path-loss model's delivery falls to ``min_delivery``."""
-    assert links.reach is not None
     least = _LEAST_MODELLED_DELIVERY if links.min_delivery is None else links.min_delivery
-    margin = links.shadowing_db * NormalDist().inv_cdf(min(max(least, 1e-9), 1 - 1e-9))
+    return distance_at(least, links)
+
+
+def distance_at(delivery: float, links: LinksSection) -> float:
+    """The metres at which the path-loss model's delivery has fallen so far."""
+    assert links.reach is not None
+    margin = links.shadowing_db * NormalDist().inv_cdf(min(max(delivery, 1e-9), 1 - 1e-9))
     return links.reach / 10 ** (margin / (10 * links.path_loss_exponent))
 
 

@@ -3,16 +3,27 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ...support.units import format_bytes, format_seconds
+from ...support.units import format_bytes, format_duration, format_seconds, format_share
+from .battery import BatteryLife
+from .run import ReportedRun
 
 _BASELINES = {
     "no_cooperation": "without cooperation",
     "last_value": "repeating the last value",
     "always_on": "with every node always on",
 }
+_CAUSES = {
+    "link": "on the link",
+    "collision": "in collisions",
+    "access_failure": "to a busy channel",
+    "replaced": "replaced by newer ones",
+    "expired": "expired",
+    "node_off": "as a node was off",
+}
 
 
-def headlines(summary: Mapping[str, Any]) -> dict[str, str]:
+def headlines(run: ReportedRun) -> dict[str, str]:
+    summary = run.summary
     lines = {
         "Status": _status(summary),
         "Size": f"{summary['nodes']:,} nodes, {summary['edges']:,} edges, "
@@ -26,25 +37,55 @@ def headlines(summary: Mapping[str, Any]) -> dict[str, str]:
     for baseline, figures in summary["baselines"].items():
         if figures.get(key) is not None:
             lines[f"… {_BASELINES[baseline]}"] = f"{figures[key]:.2f} dB"
-    addressed = summary["deliveries"] + summary["losses"]
-    lost = f", {summary['losses'] / addressed:.1%} lost" if summary["losses"] else ""
-    lines["Messages"] = f"{summary['transmissions']:,.0f} sent{lost}"
-    on_air, payload = (format_bytes(summary[key]) for key in ("air_bytes", "payload_bytes"))
-    lines["Bytes"] = f"{on_air} on air, {payload} payload"
-    lines["Energy"] = (
-        f"{summary['energy_j']:.4g} J in {format_seconds(summary['airtime_s'])} of airtime"
-    )
-    if summary["channel_load"] is not None:
-        lines["Channel load"] = f"{summary['channel_load']:.2%} at the busiest node"
-    if summary["battery_life_s"] is not None:
-        lines["Battery life"] = (
-            f"{format_seconds(summary['battery_life_s'])} for the first to empty"
-        )
+    lines |= _traffic(summary) | _energy(run)
     lines["Engine"] = _engine(summary["engine"])
     lines["Time"] = "{startup:.1f} s to start, {rounds:.1f} s in rounds".format(
         **summary["seconds"]
     )
     return lines
+
+
+def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:
+    addressed = summary["deliveries"] + summary["losses"]
+    lost = f", {summary['losses'] / addressed:.1%} lost" if summary["losses"] else ""
+    lines = {"Messages": f"{summary['transmissions']:,.0f} sent{lost}"}
+    if lost and (causes := summary.get("losses_by_cause")):
+        lines["… lost"] = _shares({_CAUSES[name]: n / addressed for name, n in causes.items()})
+    if (latency := summary.get("latency_s")) and latency["mean"] is not None:
+        mean, p95 = (format_duration(latency[key]) for key in ("mean", "p95"))
+        lines["Latency"] = f"{mean} on average, 95% within {p95}"
+        if summary["late"]:
+            lines["Latency"] += f"; {summary['late'] / addressed:.1%} came after their round"
+    on_air, payload = (format_bytes(summary[key]) for key in ("air_bytes", "payload_bytes"))
+    lines["Bytes"] = f"{on_air} on air, {payload} payload"
+    if summary["channel_load"] is not None:
+        lines["Channel load"] = f"{summary['channel_load']:.2%} at the busiest node"
+    if summary.get("duty_cycle") is not None:
+        lines["Duty cycle"] = f"{format_share(summary['duty_cycle'])} at the busiest sender"
+        if summary["held_back"]:
+            lines["Duty cycle"] += f"; it held {summary['held_back']:,.0f} messages back"
+    return lines
+
+
+def _energy(run: ReportedRun) -> dict[str, str]:
+    summary, life = run.summary, BatteryLife.of(run)
+    total, states = summary["energy_j"], summary.get("energy_by_state_j", {})
+    lines = {"Energy": f"{total:.4g} J, with {format_seconds(summary['airtime_s'])} of airtime"}
+    if total and states:
+        lines["… by state"] = _shares({state: joules / total for state, joules in states.items()})
+    left_out = ["listening and sleep, which need [access]"] * life.battery_life_is_upper_bound
+    left_out += ["computing, which needs [processor]"] * (not states.get("process"))
+    if life.battery_life_s is not None:
+        lines["Battery life"] = f"the first is empty after {life}"
+        if left_out:
+            lines["… not counted"] = "; ".join(left_out)
+    return lines
+
+
+def _shares(shares: Mapping[str, float]) -> str:
+    """The largest first, and none that is zero."""
+    ranked = sorted(shares, key=shares.__getitem__, reverse=True)
+    return ", ".join(f"{format_share(shares[name])} {name}" for name in ranked if shares[name])
 
 
 def _status(summary: Mapping[str, Any]) -> str:

@@ -6,11 +6,14 @@ from typing import Any
 import jinja2
 import pandas as pd
 
+from ...support.units import format_seconds, format_share
 from ..scenario.export import to_toml
+from .battery import SHELF_LIFE, BatteryLife
 from .front import accuracy_key, on_front
 from .graph import MOST_DRAWN, draw_network
 from .headlines import headlines
 from .plots import AXES, accuracy_plot, pareto_plot
+from .power import power_plot
 from .run import ReportedRun
 from .style import COLOURS, data_uri, figure_of, panels
 
@@ -23,10 +26,13 @@ _HEADINGS = {
     "transmissions": "Sent",
     "deliveries": "Received",
     "losses": "Lost",
+    "collisions": "… in collisions",
     "air_bytes": "Bytes on air",
     "energy_j": "Energy (J)",
     "channel_load": "Channel load",
-    "battery_life_s": "Battery life (s)",
+    "duty_cycle": "Duty cycle",
+    "battery_life_s": "Battery life",
+    "listening_life_s": "… if always listening",
     "host": "Machine",
 }
 _LIFE_HEADINGS = {
@@ -40,8 +46,10 @@ _LIFE_HEADINGS = {
 }
 
 
-def report_page(results: Mapping[str, ReportedRun]) -> str:
-    """The page for one run, or for several compared."""
+def report_page(
+    results: Mapping[str, ReportedRun], conclusions: Mapping[str, str] | None = None
+) -> str:
+    """The page for one run, or for several compared, with a study's conclusions at its top."""
     names, summaries = list(results), [result.summary for result in results.values()]
     front = on_front(summaries)
     key = accuracy_key(summaries)
@@ -49,14 +57,18 @@ def report_page(results: Mapping[str, ReportedRun]) -> str:
     ranked = [name for _, name in sorted(zip(front, names, strict=True), key=lambda p: not p[0])]
     drawn = {name: results[name] for name in names if name in ranked[: len(COLOURS)]}
     compared = pd.DataFrame(summaries).assign(name=names, front=["yes" * on for on in front])
+    lives = map(BatteryLife.of, results.values())
+    compared["life"] = [life.battery_life_s and str(life) for life in lives]
     headings = {"name": "Run", "status": "Status", "front": "On the front"}
     headings |= {k: _HEADINGS[k] for k in (key, "transmissions", "air_bytes", "energy_j")}
+    headings["life"] = "Battery life"
     several = len(results) > 1
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__), autoescape=True, undefined=jinja2.StrictUndefined
     )
     return environment.get_template("report.html").render(
         title=f"{len(results)} runs compared" if several else names[0],
+        conclusions=conclusions,
         comparison=several and _table(compared, headings),
         pareto=several and data_uri(pareto_plot(names, summaries)),
         curves=data_uri(accuracy_plot(drawn, list(AXES))),
@@ -77,14 +89,19 @@ def _details(name: str, result: ReportedRun) -> dict[str, Any]:
         failures.setdefault(failure.node, []).append(f"{failure.at} to {failure.until or 'end'}")
     were_off = result.nodes[result.nodes["off_share"] > 0].sort_values("emptied_at_sample")
     were_off = were_off.assign(failures=were_off["node"].map(failures).map("; ".join, "ignore"))
-    scenario = to_toml(result.scenario)
+    scenario, headings = to_toml(result.scenario), _HEADINGS
+    has_access = result.scenario.access.protocol != "none"
+    if not has_access:
+        headings = headings | {"battery_life_s": "Battery life, upper bound"}
     return {
         "name": name,
-        "headlines": headlines(result.summary),
+        "headlines": headlines(result),
         "warnings": result.summary["warnings"],
         "graph": graph,
         "life": len(were_off) and _table(were_off, _LIFE_HEADINGS),
-        "nodes": _table(result.nodes, _HEADINGS),
+        "power": has_access and result.summary["energy_j"] and data_uri(power_plot(result)),
+        "nodes": _table(result.nodes, headings),
+        "outlasts_shelf": result.nodes.filter(["battery_life_s"]).gt(SHELF_LIFE).any(axis=None),
         "scenario": scenario[:_MOST_CHARACTERS] + "…" * (len(scenario) > _MOST_CHARACTERS),
     }
 
@@ -106,6 +123,10 @@ def _cell(column: str, value: Any) -> str:
         return "–"
     if column.endswith(("_share", "_load")):
         return f"{value:.1%}"
+    if column == "duty_cycle":
+        return format_share(value)
+    if column.endswith("_life_s"):
+        return format_seconds(value)
     if column.endswith("_db"):
         return f"{value:.2f}"
     return f"{value:,.0f}" if value >= 1000 else f"{value:.4g}"

@@ -11,11 +11,13 @@ from ...support.errors import InputError
 from .document import Document, anchored, edited, read_document, tidy
 from .error_messages import explain
 from .sections import (
+    AccessSection,
     AlgorithmSection,
     ExchangeSection,
     LifeSection,
     LinksSection,
     NetworkSection,
+    ProcessorSection,
     RadioSection,
     Section,
     SignalsSection,
@@ -46,7 +48,9 @@ class Scenario(Section):
     algorithm: AlgorithmSection = AlgorithmSection()
     exchange: ExchangeSection = ExchangeSection()
     links: LinksSection = LinksSection()
+    access: AccessSection = AccessSection()
     radio: RadioSection = RadioSection()
+    processor: ProcessorSection = ProcessorSection()
     life: LifeSection = LifeSection()
 
     def __init__(self, **sections: Any) -> None:

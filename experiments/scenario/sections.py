@@ -19,6 +19,7 @@ from .values import (
     Count,
     GraphSource,
     Id,
+    Joules,
     Positive,
     Probability,
     Range,
@@ -31,6 +32,9 @@ from .values import (
 )
 
 Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-world"]
+RadioModel = Literal[
+    "cc2420", "nrf52840", "sx1276", "sx1262", "lora", "first-order", "ideal", "custom"
+]
 Delay = Annotated[Count, Field(le=1000)]
 
 
@@ -164,6 +168,7 @@ class LinksSection(Section):
     channel: Count | None = None
     hold: Positive | None = None
     min_delivery: Probability | None = None
+    best: Size | None = None
     reach: Positive | None = None
     path_loss_exponent: Annotated[float, Field(ge=1, le=10)] = 3.0
     shadowing_db: Annotated[float, Field(gt=0, le=50)] = 4.0
@@ -177,10 +182,15 @@ class LinksSection(Section):
         return self
 
 
+class AccessSection(Section):
+    protocol: Annotated[Literal["none", "csma", "tdma", "aloha"], AnyCase] = "none"
+    spread: Amount | None = None
+    listen: Annotated[Literal["always", "turns"], AnyCase] | None = None
+    duty_cycle: Annotated[float, Field(ge=1e-6, le=1)] | None = None
+
+
 class RadioSection(Section):
-    model: Annotated[Literal["cc2420", "lora", "first-order", "ideal", "custom"], AnyCase] = (
-        "cc2420"
-    )
+    model: Annotated[RadioModel, AnyCase] = "cc2420"
     bitrate: Positive | None = None
     send_power: Amount | None = None
     receive_power: Amount | None = None
@@ -192,7 +202,11 @@ class RadioSection(Section):
     bandwidth: Annotated[float, Field(ge=1000)] = 125e3
     coding_rate: Literal["4/5", "4/6", "4/7", "4/8"] = "4/5"
     preamble: Size = 8
-    battery: Positive | None = None
+    listen_power: Amount | None = None
+    sleep_power: Amount | None = None
+    wake_time: Annotated[Amount, Field(le=3600)] | None = None
+    wake_power: Amount | None = None
+    battery: Joules | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -201,6 +215,22 @@ class RadioSection(Section):
             and len(self._given("bitrate", "send_power", "receive_power")) < 3
         ):
             raise ValueError("a custom radio needs bitrate, send_power and receive_power")
+        return self
+
+
+class ProcessorSection(Section):
+    model: Annotated[Literal["none", "msp430", "cortex-m4", "custom"], AnyCase] = "none"
+    power: Amount | None = None
+    clock: Positive | None = None
+    cycles: Positive | None = None
+    operations: Amount | None = None
+    sample_energy: Amount = 0.0
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        given = self._given("power", "clock", "cycles")
+        if len(given) < 3 and (self.model == "custom" or (self.model == "none" and given)):
+            raise ValueError("your own processor needs power, clock and cycles; or name a model")
         return self
 
 

@@ -9,6 +9,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
+from ...support.units import parse_joules
+
 _PLUGIN = re.compile(r"(?P<path>.+\.py):(?P<name>\w+)")
 
 
@@ -61,6 +63,10 @@ def _sources(value: Any) -> Any:
     return _source(value)
 
 
+def _joules(value: Any) -> Any:
+    return parse_joules(value) if isinstance(value, str) else value
+
+
 def _ordered(pair: list[float]) -> list[float]:
     if pair[0] > pair[1]:
         raise ValueError("a range should be [lowest, highest]")
@@ -88,6 +94,7 @@ Size = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_whole)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
+Joules = Annotated[Positive, BeforeValidator(_joules)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Range = Annotated[list[Amount], Field(min_length=2, max_length=2), AfterValidator(_ordered)]
 Id = Annotated[str, BeforeValidator(_text_id)]

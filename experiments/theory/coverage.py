@@ -27,6 +27,7 @@ def why_not_modelled(plan: Plan) -> str | None:
         "it needs ψ and w sent whole in every round": exchanges and not _is_plain(communication),
         "it needs links with no loss and no delay": exchanges
         and (quality.trace.loss.any() or quality.longest_delay),
+        "it needs a channel with no [access]": exchanges and communication.access is not None,
         "it needs nodes that are always on, with no battery": blueprint.life.can_be_off,
         "it needs every node to have input and a step size": not (
             signals.input_variance.all() and algorithm.step_size.all()

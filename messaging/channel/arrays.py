@@ -30,40 +30,34 @@ class Channel(NamedTuple):
     is_lossy: bool
     broadcast_power: np.ndarray  # for each own lane
     # For each path:
-    links: np.ndarray  # its link and that link's reverse, as indices into the trace
+    links: np.ndarray  # its link and that of its ACKs, as indices into the trace
     power: np.ndarray  # to send over it
     delay: np.ndarray  # least and most rounds
     streams: np.ndarray
     states: np.ndarray  # of the Gilbert–Elliott chain
 
 
-def make_channel(communication: Communication, links: GroupLinks, capacity: int) -> Channel:
-    """The channel of ``links``, for messages of up to ``capacity`` bytes."""
-    network, quality, layout = communication.network, communication.quality, links.layout
-    lengths, numbers = network.lengths, links.numbers
-    power = communication.radio.power_to_reach(
-        np.zeros(len(network.senders)) if lengths is None else lengths
-    )
-    # A remote sender's farthest receiver may be in a third group, so all links count here.
-    farthest, carrying = np.zeros(network.size), communication.links_of(links.kind)
-    np.maximum.at(farthest, network.senders[carrying], power[carrying])
+def make_channel(communication: Communication, links: GroupLinks) -> Channel:
+    quality, layout, numbers = communication.quality, links.layout, links.numbers
+    powers, by_sender = communication.link_powers()[numbers], np.zeros(len(layout.owners))
+    by_sender[links.senders] = powers
     delay = np.column_stack([quality.delay, quality.delay + quality.jitter])[numbers]
     return Channel(
-        _make_framing(communication, capacity),
+        make_framing(communication),
         quality.trace,
         quality.bursts,
         bool(quality.trace.loss.any()),
-        layout.each_trial(farthest[layout.nodes]),
-        layout.each_trial(np.column_stack([numbers, network.reverse[numbers]])),
-        layout.each_trial(power[numbers] if communication.unicast else farthest[links.senders]),
+        layout.each_trial(by_sender[layout.nodes]),
+        layout.each_trial(np.column_stack([numbers, quality.ack_links[numbers]])),
+        layout.each_trial(powers),
         layout.each_trial(delay),
         layout.streams(communication.seed, Purpose.LINK, links.senders, links.receivers),
         links.by_path("burst_states", dtype=np.int8),
     )
 
 
-def _make_framing(communication: Communication, capacity: int) -> Framing:
-    radio = communication.radio
+def make_framing(communication: Communication) -> Framing:
+    radio, capacity = communication.radio, communication.capacity
     payload = min(radio.frame_payload or capacity, capacity)
     ack_bytes = radio.ack_bytes if communication.unicast else 0
     return Framing(

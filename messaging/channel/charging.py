@@ -44,10 +44,16 @@ def fragment_cost(framing: Framing, size: int) -> Pack:
 
 
 @inlined
+def message_count(length: int) -> Pack:
+    """One message and its bytes, apart from any frame."""
+    cost = with_element(with_element(filled(0.0), TRANSMISSIONS, 1), MESSAGE, length)
+    return with_element(cost, PAYLOAD, length - HEADER_BYTES)
+
+
+@inlined
 def _message_cost(framing: Framing, length: int) -> Pack:
     """The cost of sending each fragment once. Its energy is left at zero, for the caller to set."""
-    cost = with_element(with_element(filled(0.0), TRANSMISSIONS, 1), MESSAGE, length)
-    cost = with_element(cost, PAYLOAD, length - HEADER_BYTES)
+    cost = message_count(length)
     while length:
         size = min(length, framing.payload)
         cost, length = cost + fragment_cost(framing, size), length - size

@@ -38,3 +38,19 @@ def step_chain(bursts: Bursts, state: int, loss: float, chance: float) -> tuple[
     enter = leave * bad_share / (1 - bad_share)
     bad = chance < (bad_share if state == UNSEEN else enter if state == GOOD else 1 - leave)
     return (BAD, bursts.bad_loss) if bad else (GOOD, bursts.good_loss)
+
+
+@inlined
+def frame_fate(
+    bursts: Bursts, state: int, loss: float, key: np.uint64, counter: int
+) -> tuple[int, bool]:
+    """The chain's state after one frame, and whether that frame is lost. It takes two draws."""
+    if bursts.length:
+        state, loss = step_chain(bursts, state, loss, uniform(key, counter + 1))
+    return state, is_lost(loss, key, counter)
+
+
+@inlined
+def first_draw(fragment: int, attempt: int, attempts: int) -> int:
+    """Each try has three draws of its message's key: for the frame, the chain and the ACK."""
+    return 1 + 3 * (fragment * attempts + attempt)

@@ -13,30 +13,22 @@ from ..ledger import LOSSES, Ledger, frame_cost
 from ..message import SILENT, slot_of
 from .arrays import Channel
 from .charging import Hop, charge, fragment_cost, hop_of
-from .fading import is_lost, loss_at, step_chain
-
-
-@inlined
-def _is_heard(channel: Channel, hop: Hop, loss: float, key: np.uint64, counter: int) -> bool:
-    if channel.bursts.length:
-        chance = uniform(key, counter + 1)
-        state, loss = step_chain(channel.bursts, channel.states[hop.path], loss, chance)
-        channel.states[hop.path] = state
-    return hop.listening & (not is_lost(loss, key, counter))
+from .fading import first_draw, frame_fate, is_lost, loss_at
 
 
 @inlined
 def _arrives(channel: Channel, ledger: Ledger, hop: Hop, length: int, n: int) -> bool:
     """Whether every fragment is heard. With acknowledgements, each may take several tries."""
     framing, key = channel.framing, draw(channel.streams[hop.path], n)
-    loss, whole, first = loss_at(channel.trace, channel.links[hop.path, 0], n), True, 1
+    loss, whole, fragment = loss_at(channel.trace, channel.links[hop.path, 0], n), True, 0
     while length:
         size, arrived = min(length, framing.payload), False
         for attempt in range(framing.attempts):
-            counter = first + 3 * attempt
+            counter = first_draw(fragment, attempt, framing.attempts)
             if attempt:
                 charge(channel, ledger, hop, fragment_cost(framing, size))
-            heard = _is_heard(channel, hop, loss, key, counter)
+            state, lost = frame_fate(channel.bursts, channel.states[hop.path], loss, key, counter)
+            channel.states[hop.path], heard = state, hop.listening & (not lost)
             arrived |= heard
             if framing.ack_bytes and heard:
                 back = Hop(hop.path, hop.receiver, hop.sender, True)
@@ -45,7 +37,7 @@ def _arrives(channel: Channel, ledger: Ledger, hop: Hop, length: int, n: int) ->
                 if not is_lost(ack_loss, key, counter + 2):
                     break
         whole &= arrived
-        length, first = length - size, first + 3 * framing.attempts
+        length, fragment = length - size, fragment + 1
     return whole
 
 

@@ -32,8 +32,9 @@ class Bundles(NamedTuple):
         every = np.concatenate([np.zeros(0, np.int64), *lanes])
         return cls(every, starts, np.zeros(offsets[-1], np.uint8), offsets)
 
-    def buffers(self) -> list[memoryview]:
-        return [part.data for part in np.split(self.data, self.offsets[1:])[:-1]]
+    def buffers(self, peers: list[int]) -> dict[int, memoryview]:
+        parts = np.split(self.data, self.offsets[1:])[:-1]
+        return {peer: part.data for peer, part in zip(peers, parts, strict=True)}
 
 
 @kernel

@@ -6,7 +6,7 @@ import socket
 import struct
 import threading
 import time
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
 
@@ -121,18 +121,18 @@ class PeerConnections:
             self._readers[peer] = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
 
     def swapper(
-        self, peers: list[int], outgoing: list[memoryview], incoming: list[memoryview]
+        self,
+        outgoing: Mapping[int, memoryview],
+        incoming: Mapping[int, memoryview],
+        meanwhile: Callable[[], None] | None = None,
     ) -> Callable[[], None]:
-        """A function that sends each peer its bundle and waits for one from each.
+        """A function that sends these peers their bundles, and then waits for those from those.
 
         Writing never blocks reading: what a socket will not take at once is left to a thread.
         So two groups cannot wait on each other, whatever the size of their bundles.
         """
-        sends = [(self._connections[p], b) for p, b in zip(peers, outgoing, strict=True)]
-        reads = [
-            (p, self._readers[p].readinto, b[: _NUMBER.size], b)
-            for p, b in zip(peers, incoming, strict=True)
-        ]
+        sends = [(self._connections[peer], bundle) for peer, bundle in outgoing.items()]
+        reads = [(p, self._readers[p].readinto, b[: _NUMBER.size], b) for p, b in incoming.items()]
         size_of = _NUMBER.unpack_from
 
         def swap() -> None:
@@ -147,6 +147,8 @@ class PeerConnections:
                     if done < size:
                         writers.append(_write_later(connection, bundle[done:size]))
                     self.bytes_written += size
+                if meanwhile:
+                    meanwhile()
                 for peer, read_into, prefix, bundle in reads:
                     size = size_of(prefix)[0] if read_into(prefix) == _NUMBER.size else 0
                     if (

@@ -4,10 +4,12 @@ That is how one compiled round serves every algorithm and codec. Each of those i
 when a run first needs it, and adding one costs the others nothing.
 """
 
+import ctypes
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -37,6 +39,27 @@ class BoundKernel:
         integers = [types.int64] * (self._function.__code__.co_argcount - 1)
         compiled = callback(self._function, types.void(self._struct.type, *integers))
         return compiled.address, self._struct.address
+
+    def for_python(self) -> Callable[..., None]:
+        """The kernel as a function of its integers. This object must outlive it."""
+        assert self._function is not None
+        code, arrays = self.as_words()
+        words = [ctypes.c_int64] * self._function.__code__.co_argcount
+        return functools.partial(ctypes.CFUNCTYPE(None, *words)(code), arrays)
+
+
+class BoundKernels:
+    """Several bound kernels. In a kernel, ``call((each[i, 0], each[i, 1]), …)`` calls the i-th."""
+
+    def __init__(self, kernels: Iterable[BoundKernel]) -> None:
+        self._kernels = list(kernels)
+
+    @functools.cached_property
+    def _words(self) -> np.ndarray:
+        return np.array([kernel.as_words() for kernel in self._kernels], np.int64)
+
+    def as_words(self) -> np.ndarray:
+        return self._words
 
 
 NO_KERNEL = BoundKernel(None, ())  # calling it does nothing

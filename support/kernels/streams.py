@@ -32,6 +32,9 @@ class Purpose(IntEnum):
     LINK = 7
     CHURN = 8
     SLEEP = 9
+    HAND_OVER = 10
+    BACKOFF = 11
+    BIT_ERRORS = 12
 
 
 @inlined

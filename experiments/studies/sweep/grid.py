@@ -14,6 +14,7 @@ from ....support.formats import read_json, write_csv, write_json
 from ....support.progress import progress_bar
 from ....support.storage import reserve_folder, write_file
 from ...execution.many_runs import Runner
+from ...report.battery import BatteryLife
 from ...report.front import on_front
 from ...report.page import report_page
 from ...report.plots import pareto_plot
@@ -30,8 +31,9 @@ _FILES = INDEX, "sweep.csv", "pareto.png", "report.html"
 _COLUMNS = [
     *("status", "steady_msd_db", "steady_msd_margin_db", "steady_mse_db", "rounds", "trials"),
     *("transmissions", "deliveries", "losses", "payload_bytes", "message_bytes", "air_bytes"),
-    *("airtime_s", "energy_j", "channel_load", "battery_life_s"),
+    *("airtime_s", "energy_j", "channel_load"),
 ]
+_LATER_COLUMNS = "collisions", "access_failures", "duty_cycle"  # which older points lack
 _MOST_POINTS = 100_000
 
 
@@ -128,8 +130,10 @@ def _write_overview(folder: Path) -> pd.DataFrame:
     summaries = [result.summary for _, result in points.values()]
     rows = [
         {key: str(value) if isinstance(value, list | dict) else value for key, value in s.items()}
-        | {key: summary[key] for key in _COLUMNS if key not in s}
-        for (s, _), summary in zip(points.values(), summaries, strict=True)
+        | {key: result.summary[key] for key in _COLUMNS if key not in s}
+        | BatteryLife.of(result)._asdict()
+        | {key: result.summary.get(key) for key in _LATER_COLUMNS}
+        for s, result in points.values()
     ]
     table = pd.DataFrame(rows).assign(pareto=on_front(summaries), point=list(points))
     write_csv(folder / "sweep.csv", table)

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from cases import CASES
+from cases import CASES, CROWDED
 from helpers import (
     HARSH,
     PROGRAM,
@@ -38,7 +38,7 @@ from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.nodes import arrays
 
-LONG = HARSH | {"samples": 160_000, "trials": 3, "checkpoint_every": 500}
+LONG = HARSH | CROWDED | {"access.protocol": "csma", "samples": 120_000, "checkpoint_every": 500}
 OUT = Path("out")
 
 

@@ -18,8 +18,9 @@ from adaptnet.nodes.arrays import make_parts
         {"algorithm.name": "md-apm", "algorithm.order": 9, "algorithm.window": 99},
         {"algorithm.taps": 130, "algorithm.subbands": 16, "exchange.every": 0},
         HARSH | {"links.delay": 40, "network": {"generator": "erdos-renyi", "nodes": 30}},
+        {"signals.sample_rate": 100, "access.protocol": "csma", "exchange.catch_up": True},
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_a_run_needs_twice_what_its_arrays_take(changes):
     plan = make_plan(small(changes | {"trials": 200}), quiet=True)

@@ -1,4 +1,4 @@
-"""The templates, on the real data sets."""
+"""The presets of deployments, and the templates on the real data sets."""
 
 from pathlib import Path
 
@@ -52,3 +52,13 @@ def test_the_intel_lab_on_one_actor_a_mote(cli):
     assert result.summary["engine"]["actors"] == 54
     assert "isolated nodes, which are unheard and hear nobody: 5" in result.summary["warnings"]
     assert_identical(result, simulate(scenario))
+
+
+def test_the_busiest_motes_of_the_orchard_die():
+    nodes = simulate(Scenario.load("orchard")).nodes
+    assert 0 < nodes["emptied_share"].mean() < 0.5 and not nodes["collisions"].any()
+
+
+def test_the_lora_field_fits_its_channel():
+    summary = simulate(Scenario.load("lora-field")).summary
+    assert not summary["warnings"] and summary["collisions"] > 0 and summary["duty_cycle"] < 0.01

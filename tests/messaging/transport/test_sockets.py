@@ -12,6 +12,8 @@ from helpers import simulate, small
 
 from adaptnet.experiments import InputError
 from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.messaging.exchange import TRANSPORT
+from adaptnet.messaging.message import PSI
 from adaptnet.messaging.transport.sockets import Listener, PeerConnections, PeerLost, connect_to
 from adaptnet.nodes.actor import NodeActor, SocketSettings
 from adaptnet.nodes.group import Span
@@ -20,9 +22,9 @@ from adaptnet.nodes.state import assemble
 SETTINGS = SocketSettings(b"the secret", None, 5.0)
 
 
-def two_actors(meddle=lambda actors, addresses: None, connected=lambda actors: None):
+def two_actors(meddle=lambda actors, addresses: None, connected=lambda actors: None, changes=None):
     """The final weights of clusters 0 and 1 as one actor, and node 6 of cluster 2 as another."""
-    blueprint, actors = make_plan(small()).blueprint, [NodeActor(0), NodeActor(1)]
+    blueprint, actors = make_plan(small(changes)).blueprint, [NodeActor(0), NodeActor(1)]
     for actor in actors:
         actor.load(blueprint, (np.arange(7) == 6).astype(int), None)
     addresses = [actor.listen("127.0.0.1", SETTINGS) for actor in actors]
@@ -39,14 +41,14 @@ def altering(change):
     """Change node 6's incoming ψ bundle in the last round."""
 
     def connected(actors):
-        group, swap = actors[1]._group, actors[1]._swaps[2]
+        group, swap = actors[1]._group, actors[1]._swaps[TRANSPORT, PSI]
 
         def altered():
             swap()
             if group.round == 299:
-                change(group.exchanges[2].incoming.data)
+                change(group.exchanges[PSI].incoming.data)
 
-        actors[1]._swaps[2] = altered
+        actors[1]._swaps[TRANSPORT, PSI] = altered
 
     return connected
 
@@ -63,6 +65,36 @@ def test_a_node_uses_the_bytes_that_it_receives():
 def test_a_bundle_with_a_wrong_round_or_length_is_refused(place):
     with pytest.raises(PeerLost, match="damaged"):
         two_actors(connected=altering(lambda bundle: bundle.put(place, 77)))
+
+
+@pytest.mark.parametrize(
+    ("side", "word", "change"),
+    [
+        ("reports", 0, 1 << 32),
+        ("reports", 1, 9999),
+        ("answers", 0, 1 << 32),
+        ("answers", 8, 1 << 40),
+    ],
+    ids=["a report's round", "a length", "an answer's round", "an outcome's link"],
+)
+def test_damage_on_the_way_to_or_from_the_medium_is_refused(side, word, change):
+    def connected(actors):
+        group, swap = actors[1]._group, actors[1]._swaps[TRANSPORT, PSI]
+
+        def altered():
+            is_last = group.round == 299
+            if side == "reports" and is_last:
+                group.membership.reports[0][word] += change
+            swap()
+            if side == "answers" and is_last:
+                group.membership.answers[0][word] += change
+
+        actors[1]._swaps[TRANSPORT, PSI] = altered
+
+    with pytest.raises(PeerLost, match="damaged"):
+        two_actors(
+            connected=connected, changes={"signals.sample_rate": 10, "access.protocol": "csma"}
+        )
 
 
 def test_strangers_neither_disturb_nor_delay():
@@ -95,7 +127,7 @@ def test_messages_of_8_mb_both_ways_do_not_deadlock():
     received, ends = [bytearray(size), bytearray(size)], connected_ends(20)
 
     def swap_thrice(k):
-        swap = ends[k].swapper([1 - k], [memoryview(sent[k])], [memoryview(received[k])])
+        swap = ends[k].swapper({1 - k: memoryview(sent[k])}, {1 - k: memoryview(received[k])})
         for _ in range(3):
             swap()
 
@@ -107,7 +139,7 @@ def test_messages_of_8_mb_both_ways_do_not_deadlock():
 def test_a_silent_peer_is_given_up():
     ends, bundle = connected_ends(0.1), memoryview(struct.pack("<II", 8, 0))
     with pytest.raises(PeerLost, match="actor 1 stopped sending"):
-        ends[0].swapper([1], [bundle], [memoryview(bytearray(8))])()
+        ends[0].swapper({1: bundle}, {1: memoryview(bytearray(8))})()
 
 
 def test_ports_come_from_the_range():

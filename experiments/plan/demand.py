@@ -1,0 +1,67 @@
+"""What one turn asks of the channel, if every node sends its longest message."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...messaging.channel.arrays import make_framing
+from ...messaging.communication import Communication
+from ...messaging.medium import timing as times
+from ...messaging.medium.timing import Timing, make_timing
+
+# CSMA: from the wish to send a frame to its start, on a clear channel and at the very worst.
+_MEAN_ACCESS = (2**times.FIRST_EXPONENT - 1) * times.BACKOFF_UNIT // 2 + times.SENSING
+LONGEST_ACCESS = sum(
+    (2 ** min(times.FIRST_EXPONENT + busy, times.LAST_EXPONENT) - 1) * times.BACKOFF_UNIT
+    + times.SENSING
+    for busy in range(times.MOST_SENSINGS)
+)
+
+
+@dataclass(frozen=True)
+class Demand:
+    """Times are in nanoseconds, for one *copy* of a message: a unicast has one for each link."""
+
+    copies: dict[int, np.ndarray]  # by node, for each kind of message that is sent
+    acks: dict[int, np.ndarray]  # likewise, the copies that a node acknowledges
+    timing: Timing
+    frames: int
+    attempts: int
+    airtime: int
+    occupied: int  # with the spacing of the frames, and their ACKs
+    usual: int  # with the waits on a clear channel too
+    longest: int  # with every retry and the longest waits
+
+
+def make_demand(communication: Communication, protocol: str) -> Demand:
+    network, framing = communication.network, make_framing(communication)
+    timing = make_timing(framing, communication.radio, protocol)
+    whole, rest = divmod(communication.capacity, framing.payload)
+    sizes = [framing.payload] * whole + [rest] * (rest > 0)
+    frames, airtime = len(sizes), int(timing.airtime[sizes].sum())
+    spaced = airtime + int(timing.spacing[sizes].sum())
+    ack = timing.turnaround + timing.ack_airtime if framing.ack_bytes else 0
+    usual_waits = longest_waits = 0
+    if protocol == "csma":
+        usual_waits = frames * (_MEAN_ACCESS + timing.turnaround)
+        longest_waits = frames * (LONGEST_ACCESS + timing.turnaround)
+    elif protocol == "aloha" and framing.attempts > 1:
+        longest_waits = times.ALOHA_RETRY_FRAMES * airtime
+
+    copies, acks = {}, {}
+    for kind in (kind for kind, schedule in communication.schedules.items() if schedule.every):
+        links = communication.links_of(kind)
+        receivers = np.bincount(network.senders[links], minlength=network.size)
+        copies[kind] = receivers if framing.unicast else receivers.clip(max=1)
+        acks[kind] = np.bincount(network.receivers[links], minlength=network.size) * (ack > 0)
+    return Demand(
+        copies,
+        acks,
+        timing,
+        frames,
+        framing.attempts,
+        airtime,
+        spaced + frames * ack,
+        spaced + frames * ack + usual_waits,
+        framing.attempts * (spaced + frames * timing.ack_wait + longest_waits),
+    )

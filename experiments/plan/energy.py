@@ -1,0 +1,74 @@
+"""What a round costs each node of a scenario, apart from its frames."""
+
+import dataclasses
+
+import numpy as np
+
+from ...messaging.access import SECOND
+from ...messaging.codecs.contract import Codec
+from ...messaging.communication import Communication
+from ...messaging.message import PSI
+from ...network.processor import PROCESSORS, Processor
+from ...nodes.algorithms.contract import AlgorithmSettings
+from ...nodes.algorithms.nlms import normalised_operations
+from ...nodes.energy import EnergySettings
+from ...support.errors import warn
+from ..scenario.scenario import Scenario, as_document
+from ..scenario.sections import ProcessorSection
+
+
+def build_energy(
+    scenario: Scenario, algorithm: AlgorithmSettings, communication: Communication
+) -> EnergySettings:
+    section, access, radio = scenario.processor, communication.access, communication.radio
+    processor, seconds = build_processor(section), np.zeros(communication.network.size)
+    if section.operations is not None:
+        seconds += processor.seconds(np.array(section.operations))
+    elif processor.cycles:
+        seconds = processor.seconds(multiply_adds(algorithm, communication))
+    rest = sleep = 0.0
+    if access is not None:
+        sleep = radio.sleep_power * access.round_time / SECOND
+        rest = sleep if access.sleeps else radio.idle_power * access.round_time / SECOND
+        is_free = radio.idle_power and not radio.sleep_power and scenario.radio.sleep_power is None
+        if access.sleeps and is_free:
+            warn(
+                f"radio.model {scenario.radio.model!r} has no figure for sleep, so battery life "
+                "comes out too long; give radio.sleep_power and radio.wake_time"
+            )
+    sense = section.sample_energy * algorithm.samples_per_round
+    return EnergySettings(seconds, processor.power, sense, rest, sleep)
+
+
+def build_processor(section: ProcessorSection) -> Processor:
+    """The model's figures, with those that the scenario gives in their place."""
+    processor, given = PROCESSORS[section.model], as_document(section)
+    names = [field.name for field in dataclasses.fields(processor)]
+    return dataclasses.replace(processor, **{name: given[name] for name in names if name in given})
+
+
+def multiply_adds(algorithm: AlgorithmSettings, communication: Communication) -> np.ndarray:
+    """Each node's multiplications in a mean round: the algorithm's, the bank's and the codec's.
+
+    Combining and coding count only in the rounds that have a turn, as if no message were lost.
+    """
+    network, codec = communication.network, communication.codec.entry
+    if (operations := algorithm.entry.operations) is None:
+        operations = normalised_operations
+        warn(
+            f"the operations of {algorithm.entry.name} are not known, so the processor is charged "
+            "those of a normalised update; give processor.operations"
+        )
+    encode, decode = codec.multiplications_per_tap if isinstance(codec, Codec) else (0, 0)
+    combined, coupled, coding = np.ones(network.size), *np.zeros((2, network.size))
+    for kind, schedule in communication.schedules.items():
+        links = communication.links_of(kind)
+        turns = schedule.probability / schedule.every if schedule.every else 0.0
+        heard = np.bincount(network.receivers[links], minlength=network.size)
+        within = np.bincount(network.receivers[links], network.within[links], network.size)
+        sends = np.bincount(network.senders[links], minlength=network.size) > 0
+        combined += turns * within * (kind == PSI)
+        coupled += heard - within
+        coding += turns * algorithm.taps * ((encode + decode) * sends + decode * heard)
+    count = operations(algorithm, combined, coupled).multiplications
+    return count + algorithm.bank_multiplications + coding

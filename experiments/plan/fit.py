@@ -1,0 +1,170 @@
+"""Whether the traffic and the computing fit in the time that there is, worked out before a run.
+
+Every turn is taken to carry the longest message, once. So the figures are upper bounds where a
+schedule skips turns or a codec's messages vary, and retries are not in them.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...messaging.access import SECOND, Access
+from ...nodes.blueprint import Blueprint
+from ...support.errors import warn
+from ...support.units import format_duration, format_share
+from .access import DRIFT, MOST_ROUNDS_LATE, default_duty_cycle, lead_time
+from .demand import LONGEST_ACCESS, make_demand
+
+# The load beyond which a protocol loses much. Pure ALOHA can never carry more than 1/2e.
+_MOST_LOAD = {"none": 1.0, "csma": 0.5, "aloha": 0.18}
+_CATCH_UP = "set exchange.catch_up = true"
+
+
+class Finding(NamedTuple):
+    name: str
+    figure: str
+    mend: str = ""  # none if it fits
+    slowing: float = 1.0  # it would fit if turns were so many times rarer
+
+    def __str__(self) -> str:
+        return f"{self.figure}; {self.mend}" if self.mend else f"{self.figure}: it fits"
+
+
+def findings(blueprint: Blueprint, round_seconds: float) -> list[Finding]:
+    """None without a sample rate."""
+    return [] if math.isnan(round_seconds) else list(_Fit(blueprint, round_seconds).findings())
+
+
+def warn_of_what_does_not_fit(blueprint: Blueprint, round_seconds: float) -> None:
+    """Without a shared medium nothing holds traffic back, and the run warns of what it measures."""
+    if blueprint.communication.access or blueprint.energy.process_seconds.any():
+        for finding in findings(blueprint, round_seconds):
+            if finding.mend and (blueprint.communication.access or finding.name == "Processor"):
+                warn(f"{finding.name.lower()}: {finding}")
+
+
+class _Fit:
+    def __init__(self, blueprint: Blueprint, round_seconds: float) -> None:
+        self._blueprint, self._communication = blueprint, blueprint.communication
+        self._access, self._round_time = self._communication.access, round_seconds * SECOND
+        self._protocol = self._access.protocol if self._access else "none"
+        self._demand = make_demand(self._communication, self._protocol)
+        self._ids, schedules = self._communication.network.ids, self._communication.schedules
+        self._schedules = {kind: schedules[kind] for kind in self._demand.copies}
+
+    def findings(self) -> Iterator[Finding]:
+        access, radio = self._access, self._communication.radio
+        if self._schedules and self._demand.airtime:
+            if access and access.protocol == "tdma":
+                yield self._schedule(access)
+            else:
+                yield (load := self._load())
+                if access:
+                    yield self._spread(access, is_overloaded=bool(load.mend))
+            if (limit := access.duty_cycle if access else default_duty_cycle(radio)) < 1:
+                yield self._duty_cycle(limit)
+        if self._blueprint.energy.process_seconds.any():
+            yield self._processor()
+
+    def _in_a_nanosecond(self, by_kind: dict[int, np.ndarray]) -> np.ndarray:
+        """From counts in a turn."""
+        rates = (by_kind[k] * s.probability / s.every for k, s in self._schedules.items())
+        return np.sum(list(rates), axis=0) / self._round_time
+
+    def _too_much(self, name: str, figure: str, slowing: float) -> Finding:
+        rarer = {kind: math.ceil(slowing * s.every) for kind, s in self._schedules.items()}
+        keys = f"exchange.every = {rarer[max(rarer)]}"
+        if len({schedule.every for schedule in self._schedules.values()}) > 1:
+            keys += f" and exchange.coupling_every = {rarer[min(rarer)]}"
+        return Finding(name, figure, f"it does not fit: set {keys}, or send fewer bytes", slowing)
+
+    def _load(self) -> Finding:
+        own = self._demand.occupied * self._in_a_nanosecond(self._demand.copies)
+        loads, most = self._communication.hearing.around(own), _MOST_LOAD[self._protocol]
+        figure = (
+            f"up to {format_share(loads.max())} of the channel's time around node "
+            f"{self._ids[loads.argmax()]}, with frame spacing"
+        )
+        if loads.max() <= most:
+            return Finding("Load", figure)
+        limit = f", and {self._protocol} loses much beyond {most:.0%}" if self._access else ""
+        return self._too_much("Load", figure + limit, loads.max() / most)
+
+    def _spread(self, access: Access, is_overloaded: bool) -> Finding:
+        """A turn's messages come in a bunch, which may be too dense though the mean load is low."""
+        demand, most = self._demand, _MOST_LOAD[self._protocol]
+        slack = LONGEST_ACCESS if self._protocol == "csma" else 0  # backing off spreads them too
+        figure, catches_up = "", self._communication.catches_up
+        for kind, phase in access.phases.items():
+            schedule, copies = self._schedules[kind], demand.copies[kind]
+            figure = f"messages are handed over within {format_duration(phase.spread / SECOND)}"
+            others = self._communication.hearing.around(copies) - copies
+            bunch = others.max() * schedule.probability * demand.occupied
+            interval = schedule.every * access.round_time
+            room = phase.length - lead_time(phase, demand, access.sleeps)
+            if phase.spread > interval:
+                mend = "newer ones replace them before they are sent: lower access.spread"
+                return Finding("Spread", f"{figure}, which is beyond the next turn", mend)
+            if bunch > most * (phase.spread + slack) and not is_overloaded:
+                wider = min(1.1 * bunch / most, interval, MOST_ROUNDS_LATE * access.round_time)
+                mend = f"they crowd each other: set access.spread = {_cut(wider / SECOND)}"
+                if wider + copies.max() * demand.usual > room and not catches_up:
+                    mend += " and exchange.catch_up = true"
+                return Finding("Spread", figure, mend)
+            if phase.spread + copies.max() * demand.usual > room and not catches_up:
+                return Finding("Spread", figure, f"some will be late for their round: {_CATCH_UP}")
+        return Finding("Spread", figure)
+
+    def _schedule(self, access: Access) -> Finding:
+        phases = access.phases
+        slots = sum((p.cycle - self._demand.timing.wake) // p.slot for p in phases.values())
+        length = sum(phase.cycle for phase in phases.values())
+        figure = (
+            f"{slots:,} slots take {format_duration(length / SECOND)}, and a round lasts "
+            f"{format_duration(access.round_time / SECOND)}"
+        )
+        share = (
+            sum(phases[k].cycle / s.every for k, s in self._schedules.items()) / self._round_time
+        )
+        if share > 1:  # with rarer turns the guards grow, by at most the drift
+            return self._too_much("Schedule", figure, share / max(1 - slots * DRIFT, 0.1))
+        if any(phase.cycle > phase.length for phase in phases.values()):
+            figure += ", of which w and ψ each have half" * (len(phases) > 1)
+            if not self._communication.catches_up:
+                return Finding("Schedule", figure, f"some messages will be late: {_CATCH_UP}")
+            figure += ", but late messages are caught up"
+        return Finding("Schedule", figure)
+
+    def _duty_cycle(self, limit: float) -> Finding:
+        demand = self._demand
+        shares = demand.airtime * self._in_a_nanosecond(demand.copies)
+        shares += demand.frames * demand.timing.ack_airtime * self._in_a_nanosecond(demand.acks)
+        figure = (
+            f"node {self._ids[shares.argmax()]} would send up to {format_share(shares.max())} of "
+            f"the time, and may {format_share(limit)}"
+        )
+        if shares.max() <= limit:
+            return Finding("Duty cycle", figure)
+        return self._too_much("Duty cycle", figure, shares.max() / limit)
+
+    def _processor(self) -> Finding:
+        shares = self._blueprint.energy.process_seconds * SECOND / self._round_time
+        figure = (
+            f"node {self._ids[shares.argmax()]} computes {format_share(shares.max())} of the time"
+        )
+        if shares.max() <= 1:
+            return Finding("Processor", figure)
+        rate = self._blueprint.algorithm.samples_per_round * SECOND / self._round_time
+        mend = (
+            f"it is too slow: lower signals.sample_rate to {_cut(rate / shares.max())}, or choose "
+            "fewer taps, a simpler algorithm or a faster processor"
+        )
+        return Finding("Processor", figure, mend)
+
+
+def _cut(value: float) -> str:
+    """Rounded down to two digits."""
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return f"{math.floor(value / unit + 1e-9) * unit:g}"

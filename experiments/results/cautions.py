@@ -1,0 +1,44 @@
+"""What a run's measurements give cause to warn of."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ...network.radio import LORA_DUTY_CYCLE
+from ...support.errors import some
+from ...support.units import format_share
+from ..plan.plan import Plan
+
+_MANY_LATE = 0.05  # of the deliveries
+
+
+def cautions(plan: Plan, nodes: pd.DataFrame) -> Iterator[str]:
+    communication = plan.blueprint.communication
+    access = communication.access
+
+    def worst(column: str) -> str:
+        return str(nodes["node"][nodes[column].idxmax()])
+
+    if (load := nodes["channel_load"].max()) > 1:
+        yield (
+            f"the traffic cannot fit on the air: around node {worst('channel_load')} it needs "
+            f"{load:.3g} times the channel's time; send less often, or fewer bytes"
+        )
+    is_limited = access is not None and access.duty_cycle <= LORA_DUTY_CYCLE
+    duty_cycle = nodes["duty_cycle"].max()
+    if communication.radio.lora and not is_limited and duty_cycle > LORA_DUTY_CYCLE:
+        yield (
+            f"node {worst('duty_cycle')} sends {format_share(duty_cycle)} of the time, but most "
+            f"of LoRa's EU868 band allows a duty cycle of {LORA_DUTY_CYCLE:.0%}; send less often, "
+            "or have [access] keep to it"
+        )
+    is_news = not any("catch_up" in warning for warning in plan.warnings)
+    if access and is_news and not communication.catches_up:
+        late, deliveries = nodes["late"].sum(), nodes["deliveries"].sum()
+        if late > _MANY_LATE * deliveries > 0:
+            yield (
+                f"{min(late / deliveries, 1):.0%} of the messages came after their round, which "
+                "slows convergence; set exchange.catch_up = true"
+            )
+    if len(emptied := nodes["node"][nodes["emptied_share"] > 0]):
+        yield f"{len(emptied)} nodes emptied their batteries: {some(emptied)}"

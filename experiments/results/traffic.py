@@ -1,0 +1,100 @@
+"""What was sent and what became of it, by node and by link. Figures are means per trial."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...messaging.access import SECOND
+from ...messaging.inbox import DUE, FATE_COUNTS
+from ...messaging.ledger import COSTS, FATES, LINK_LEDGER, LOSSES, NODE_LEDGER
+from ...messaging.links import state_name
+from ...messaging.medium.client import OUTCOME_COUNTS
+from ...messaging.medium.outcomes import latency_bin_edges
+from ...messaging.medium.state import LATENCIES, LATENCY_SUM, LINK_FRAMES, NODE_FRAMES
+from ...messaging.medium.wire import CAUSES, NODE_OFF
+from ...messaging.message import PSI, W, kind_name
+from .snapshot import Snapshot
+
+KINDS = {kind_name(kind): kind for kind in (PSI, W)}
+TRAFFIC = [*(name for name in COSTS if not name.endswith("energy_j")), "energy_j"]
+FATE_COLUMNS = [*FATES, "in_flight"]
+# With a shared medium: the column that counts the losses of each cause.
+CAUSE_COLUMNS = {cause: f"{cause}_losses" for cause in CAUSES} | {
+    "collision": "collisions",
+    "access_failure": "access_failures",
+}
+OUTCOME_COLUMNS = [*CAUSE_COLUMNS.values(), "late"]
+NEEDED = [NODE_FRAMES, LINK_FRAMES, LATENCIES, LATENCY_SUM] + [
+    state_name(kind, name)
+    for kind in KINDS.values()
+    for name in (NODE_LEDGER, LINK_LEDGER, FATE_COUNTS, DUE, OUTCOME_COUNTS)
+]
+
+
+def sent_by_node(snapshot: Snapshot, kind: int) -> pd.DataFrame:
+    """What each node's radio spent on one kind of message."""
+    costs = snapshot.state[state_name(kind, NODE_LEDGER)].mean(axis=1)
+    if NODE_FRAMES in snapshot.state:
+        costs += snapshot.state[NODE_FRAMES][0, :, :, kind].mean(axis=0)
+    return _with_energy(costs)
+
+
+def link_table(snapshot: Snapshot) -> pd.DataFrame:
+    state, communication = snapshot.state, snapshot.plan.blueprint.communication
+    network, count = communication.network, len(communication.kinds)
+    columns = FATE_COLUMNS + (OUTCOME_COLUMNS if communication.access else [])
+    costs, fates = np.zeros((count, len(COSTS))), np.zeros((count, len(columns)))
+    kinds = np.full(count, "none", object)
+    for name, kind in KINDS.items():
+        links = communication.links_of(kind)
+        kinds[links] = name
+        costs[links] = state[state_name(kind, LINK_LEDGER)].mean(axis=1)
+        counts = state[state_name(kind, FATE_COUNTS)]
+        parts = [counts, (state[state_name(kind, DUE)] >= snapshot.tally.round).sum(axis=2)]
+        if communication.access:
+            outcomes = state[state_name(kind, OUTCOME_COUNTS)].copy()
+            # The medium knows nothing of a receiver that is off when a delayed message is due.
+            outcomes[..., NODE_OFF] += counts[..., LOSSES] - outcomes[..., : len(CAUSES)].sum(
+                axis=2
+            )
+            parts.append(outcomes)
+        fates[links] = np.dstack(parts).mean(axis=1)
+    if communication.access:
+        costs += state[LINK_FRAMES][0].mean(axis=0)
+    ids = np.array(network.ids, object)
+    ends = {"sender": ids[network.senders], "receiver": ids[network.receivers], "kind": kinds}
+    table = pd.DataFrame(ends).join([_with_energy(costs), pd.DataFrame(fates, columns=columns)])
+    return table.astype(dict.fromkeys(ends, "str"))
+
+
+def contention(snapshot: Snapshot, nodes: pd.DataFrame) -> dict[str, Any]:
+    """The summary's figures of the shared medium."""
+    if snapshot.plan.blueprint.communication.access is None:
+        none = dict.fromkeys(["losses_by_cause", "late", "held_back", "latency_s"])
+        return {"collisions": 0.0, "access_failures": 0.0} | none
+    return {
+        **nodes[["collisions", "access_failures"]].sum(),
+        "losses_by_cause": {cause: nodes[name].sum() for cause, name in CAUSE_COLUMNS.items()},
+        **nodes[["late", "held_back"]].sum(),
+        "latency_s": _latency(snapshot),
+    }
+
+
+def _latency(snapshot: Snapshot) -> dict[str, float]:
+    counts = np.cumsum(snapshot.state[LATENCIES][0].sum(axis=0))
+    if not counts[-1]:
+        return {"mean": np.nan, "p95": np.nan}
+    place = np.searchsorted(counts, 0.95 * counts[-1])
+    return {
+        "mean": snapshot.state[LATENCY_SUM].sum() / counts[-1] / SECOND,
+        "p95": latency_bin_edges()[place : place + 2].mean() / SECOND,
+    }
+
+
+def _with_energy(costs: np.ndarray) -> pd.DataFrame:
+    table = pd.DataFrame(costs, columns=COSTS)
+    table.insert(
+        TRAFFIC.index("energy_j"), "energy_j", table["send_energy_j"] + table["receive_energy_j"]
+    )
+    return table

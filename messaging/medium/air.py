@@ -1,0 +1,99 @@
+"""Frames on the air, and what each node that hears them makes of them."""
+
+import numpy as np
+
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.packs import Pack, with_element
+from ...support.kernels.streams import uniform
+from ..access import SECOND
+from ..ledger import RECEIVE_ENERGY, SEND_ENERGY, book, frame_cost
+from .arrays import TDMA, Medium
+from .capture import add_errors, survival_chance
+from .sleep import keep_on
+from .state import CAUGHT, KINDS, MISSED, SPOILED, Record
+
+
+@inlined
+def _count_errors(medium: Medium, receiver: Record, now: int) -> None:
+    """Bring the errors of a locked frame up to ``now``, before the interference changes."""
+    interference, time = receiver.heard - receiver.power, now - receiver.errors_until
+    if interference and time:
+        receiver.errors = add_errors(
+            medium.rules.capture, receiver.errors, receiver.power, interference, time
+        )
+    receiver.errors_until = now
+
+
+@inlined
+def unlock(medium: Medium, node: int, now: int) -> None:
+    """End a node's reception, if it has one, and book what that cost."""
+    state = medium.state
+    receiver = state.receivers[node]
+    if receiver.locked_on:
+        sender, receiver.locked_on = state.senders[receiver.locked_on - 1], 0
+        state.times[node].receive += now - sender.frame_start
+        energy = (now - sender.frame_start) * (medium.rules.framing.receive_power / SECOND)
+        state.node_ledger[node, sender.frame_kind, RECEIVE_ENERGY] += energy
+        if medium.rules.protocol == TDMA:
+            keep_on(medium, node, now)
+
+
+@kernel
+def start_frame(medium: Medium, node: int, kind: int, first: int, last: int, now: int) -> None:
+    """Put a frame on the air. It is meant for the hearers from ``first`` up to ``last``."""
+    rules, state, capture = medium.rules, medium.state, medium.rules.capture
+    unlock(medium, node, now)
+    sender = state.senders[node]
+    sender.frame_start, sender.frame_kind = now, kind
+    for place in range(rules.starts[KINDS * node], rules.starts[KINDS * (node + 1)]):
+        hearer = rules.hearers[place]
+        receiver = state.receivers[hearer.node]
+        if receiver.locked_on:
+            _count_errors(medium, receiver, now)
+        listens = receiver.is_on and now >= receiver.deaf_until
+        if (
+            listens
+            and (rules.protocol != TDMA or first <= place < last)  # or else it sleeps
+            and (capture.by_margin or not receiver.locked_on)
+            and hearer.power >= capture.threshold * receiver.heard
+        ):
+            unlock(medium, hearer.node, now)
+            receiver.locked_on, receiver.power = node + 1, hearer.power
+            receiver.errors, receiver.errors_until = 0, now
+        receiver.heard += hearer.power
+
+
+@kernel
+def end_frame(medium: Medium, node: int, link: int, size: int, now: int) -> Pack:
+    """Take a frame of ``size`` bytes off the air, and leave each hearer with its ``reception``.
+
+    Its cost is booked to the sender, at the power of ``link``, and returned.
+    """
+    rules, state = medium.rules, medium.state
+    for place in range(rules.starts[KINDS * node], rules.starts[KINDS * (node + 1)]):
+        hearer = rules.hearers[place]
+        receiver = state.receivers[hearer.node]
+        receiver.reception = MISSED
+        if receiver.locked_on:
+            _count_errors(medium, receiver, now)
+            if receiver.locked_on == node + 1:
+                unlock(medium, hearer.node, now)
+                receiver.reception = CAUGHT
+                if receiver.errors:
+                    chance = uniform(medium.streams.bit_errors[hearer.node], now)
+                    survives = chance < survival_chance(receiver.errors)
+                    receiver.reception = CAUGHT if survives else SPOILED
+        receiver.heard -= hearer.power
+
+    sender = state.senders[node]
+    time = now - sender.frame_start
+    state.times[node].send += time
+    if rules.protocol == TDMA:
+        keep_on(medium, node, now)
+    if rules.duty_cycle < 1:
+        since = max(sender.duty_until, sender.frame_start)
+        sender.duty_until = since + int(np.ceil(time / rules.duty_cycle))
+    cost = frame_cost(size, time / SECOND)
+    cost = with_element(cost, SEND_ENERGY, time / SECOND * rules.send_powers[link])
+    book(state.node_ledger[node], sender.frame_kind, cost)
+    return cost

@@ -1,0 +1,133 @@
+"""The medium as its kernels see it: one trial of the whole network."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...network.quality import Bursts, LossTrace
+from ..access import Phase
+from ..channel.arrays import Framing, make_framing
+from ..communication import Communication
+from .calendar import Calendar
+from .capture import Capture, make_capture
+from .state import KINDS, MediumState, as_records
+from .timing import Timing, make_timing
+
+PROTOCOLS = "csma", "tdma", "aloha"
+CSMA, TDMA, ALOHA = range(len(PROTOCOLS))
+# Received powers are whole numbers, so that taking one from a sum leaves no rounding behind.
+_UNIT_POWER, _MOST_POWER = 2**20, 2**44
+_HEARER = (
+    "node",
+    "power",
+    "link",  # of the network, or −1 where there is none
+    "back",  # the place of the opposite pair among the hearers, or −1
+)
+
+
+class Rules(NamedTuple):
+    """What never changes, and is the same in every trial."""
+
+    protocol: int
+    sleeps: bool
+    duty_cycle: float
+    round_time: int
+    most_rounds: int
+    phases: np.ndarray  # by kind
+    first_slots: np.ndarray  # nodes × kinds
+    # Those of a sender are together, by the kind of message that they take from it, with 0 first.
+    hearers: np.ndarray
+    starts: np.ndarray  # of the hearers of each node and kind, at KINDS·node + kind
+    framing: Framing
+    timing: Timing
+    capture: Capture
+    trace: LossTrace
+    bursts: Bursts
+    is_lossy: bool
+    ack_links: np.ndarray
+    send_powers: np.ndarray  # by link
+    listen_power: float
+    sleep_power: float
+    wake_power: float
+
+
+class Streams(NamedTuple):
+    hand_over: np.ndarray  # by node
+    backoff: np.ndarray
+    bit_errors: np.ndarray
+    links: np.ndarray  # the same as without the medium, so a link loses the same frames
+
+
+class Desk(NamedTuple):
+    """The groups' reports and answers at the host. See ``wire`` for what is in them."""
+
+    trials: int
+    reports: np.ndarray  # one after another
+    answers: np.ndarray
+    report_starts: np.ndarray  # by group, with the end last
+    answer_starts: np.ndarray
+    outcome_starts: np.ndarray  # in the answers, by group
+    outcome_ends: np.ndarray  # where the next outcome goes
+    length_places: np.ndarray  # in the reports, by node: its lane of the first trial
+    total_places: np.ndarray  # likewise in the answers
+    link_groups: np.ndarray  # that of each link's receiver
+    clock: np.ndarray  # one number: the round
+
+
+class Medium(NamedTuple):
+    rules: Rules
+    state: MediumState
+    streams: Streams
+    calendar: Calendar
+    desk: Desk
+    trial: int  # among the group's own
+
+
+def make_rules(communication: Communication) -> Rules:
+    access, radio, quality = communication.access, communication.radio, communication.quality
+    assert access is not None
+    framing = make_framing(communication)
+    phases = np.array([access.phases.get(kind, Phase()) for kind in range(KINDS)])
+    first_slots = np.zeros((communication.network.size, KINDS), np.int64)
+    for kind, slots in access.first_slots.items():
+        first_slots[:, kind] = slots
+    return Rules(
+        PROTOCOLS.index(access.protocol),
+        access.sleeps,
+        access.duty_cycle,
+        access.round_time,
+        access.most_rounds,
+        as_records(phases, Phase._fields),
+        first_slots,
+        *_hearers(communication),
+        framing,
+        make_timing(framing, radio, access.protocol),
+        make_capture(access.protocol == "aloha" or radio.lora is not None, radio.bitrate),
+        quality.trace,
+        quality.bursts,
+        bool(quality.trace.loss.any()),
+        quality.ack_links,
+        communication.link_powers(),
+        float(radio.idle_power),
+        float(radio.sleep_power),
+        float(radio.waking_power),
+    )
+
+
+def _hearers(communication: Communication) -> tuple[np.ndarray, np.ndarray]:
+    """The ``hearers`` and ``starts`` of the rules."""
+    network, hearing = communication.network, communication.hearing
+    links = network.find(hearing.senders, hearing.hearers)
+    runs = KINDS * hearing.senders + np.append(communication.kinds, 0)[links]
+    order = np.lexsort([hearing.hearers, runs])
+    senders, hearers = hearing.senders[order], hearing.hearers[order]
+    powers = np.ones(len(order)) if hearing.powers is None else hearing.powers[order]
+    whole_powers = np.rint(powers * _UNIT_POWER).clip(1, _MOST_POWER).astype(np.int64)
+
+    pairs, opposites = senders * network.size + hearers, hearers * network.size + senders
+    by_pair = np.argsort(pairs)
+    found = by_pair[np.searchsorted(pairs[by_pair], opposites).clip(max=len(pairs) - 1)]
+    back = np.where(pairs[found] == opposites, found, -1)
+    table = np.column_stack([hearers, whole_powers, links[order], back])
+    starts = np.searchsorted(runs[order], np.arange(KINDS * network.size + 1))
+    return as_records(table, _HEARER), starts

@@ -1,0 +1,189 @@
+"""A group's side of the medium: it reports its messages, and takes their outcomes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.kernels.allocator import Allocator
+from ...support.kernels.bound import NO_KERNEL, BoundKernel, call
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.memory import read
+from ..channel.arrays import Channel
+from ..channel.charging import message_count
+from ..channel.delay import delay_message
+from ..communication import Communication
+from ..inbox import UNDECIDED, Inbox, keep_own_messages
+from ..ledger import LOSSES, Ledger, book
+from ..links import GroupLinks
+from ..message import OFF, PSI, SILENT, W, slot_of
+from .wire import (
+    ANSWER_HEAD,
+    BUSY_WORD,
+    CAUSES,
+    DELIVERED,
+    REPORT_HEAD,
+    TOTALS,
+    WORD,
+    head,
+    unpack_outcome,
+    words_in,
+)
+
+# For each path: the losses by their cause, and then the messages received after their own round.
+OUTCOMES, OUTCOME_COUNTS = (*CAUSES, "late"), "outcomes"
+IS_BUSY, IS_DAMAGED = range(2)
+
+
+class Traffic(NamedTuple):
+    """What the medium needs of the exchange of one kind of message."""
+
+    lengths: np.ndarray
+    channel: Channel
+    inbox: Inbox
+    ledger: Ledger
+    outcomes: np.ndarray
+    has_delay: bool
+
+
+class ClientArrays(NamedTuple):
+    w: Traffic
+    psi: Traffic
+    awake: np.ndarray
+    kinds: np.ndarray  # by link of the network
+    first_paths: np.ndarray  # likewise: its first path among those of its kind, or −1
+    trials: int
+    report: np.ndarray
+    answer: np.ndarray
+    totals: np.ndarray
+    flags: np.ndarray
+    serve: BoundKernel  # the host, if this group is the only one
+
+
+class Client(NamedTuple):
+    """What the round calls. Both kernels take the kind, whether it has a turn, and the round."""
+
+    kinds: int  # a bit for each kind of message that goes over the medium
+    has_remote_groups: bool  # whether the round must pause between the two kernels
+    flags: np.ndarray  # at IS_BUSY, whether a phase with no turn needs the medium too
+    totals: np.ndarray  # lanes × TOTALS; none without a medium
+    report: BoundKernel
+    take_answer: BoundKernel
+
+
+def no_client() -> Client:
+    return Client(0, False, np.zeros(2, bool), np.zeros((0, len(TOTALS))), NO_KERNEL, NO_KERNEL)
+
+
+def make_traffic(
+    links: GroupLinks, lengths: np.ndarray, channel: Channel, inbox: Inbox, ledger: Ledger
+) -> Traffic:
+    outcomes = links.by_path(OUTCOME_COUNTS, len(OUTCOMES), dtype=np.int64, columns=OUTCOMES)
+    return Traffic(lengths, channel, inbox, ledger, outcomes, bool(channel.delay.any()))
+
+
+def make_client(
+    communication: Communication,
+    links: dict[int, GroupLinks],
+    traffic: dict[int, Traffic],
+    awake: np.ndarray,
+    allocator: Allocator,
+    words: tuple[np.ndarray, np.ndarray],
+    serve: BoundKernel,
+) -> Client:
+    """``words`` are the room for the report and the answer."""
+    assert communication.access is not None
+    trials, first_paths = len(allocator.layout.trials), np.full(len(communication.kinds), -1)
+    for each in links.values():
+        first_paths[each.numbers] = trials * np.arange(len(each.numbers))
+    totals = allocator.by_portion("radio_totals", allocator.own, len(TOTALS), columns=TOTALS)
+    flags = np.array([True, False])  # until the first answer says otherwise, it may be busy
+    arrays = ClientArrays(
+        *(traffic[W], traffic[PSI], awake, communication.kinds, first_paths, trials),
+        *(*words, totals, flags, serve),
+    )
+    return Client(
+        sum(1 << kind for kind in communication.access.phases),
+        bool(allocator.layout.owners.any()),
+        flags,
+        totals,
+        BoundKernel(_report, arrays),
+        BoundKernel(_take_answer, arrays),
+    )
+
+
+@inlined
+def is_needed(client: Client, kind: int, is_turn: bool) -> bool:
+    """Whether this phase goes to the medium. Every group comes to the same conclusion."""
+    return client.kinds >> kind & 1 > 0 and (is_turn or client.flags[IS_BUSY])
+
+
+def _report(client: ClientArrays, kind: int, is_turn: int, n: int) -> None:
+    lengths = client.psi.lengths if kind == PSI else client.w.lengths
+    slot, report = slot_of(n, lengths.shape[1]), client.report
+    report[0] = head(len(report), n)
+    for lane in range(len(client.totals)):
+        silence = SILENT if client.awake[lane] else OFF
+        report[REPORT_HEAD + lane] = lengths[lane, slot] if is_turn else silence
+    call(client.serve, kind, is_turn, n)
+
+
+def _take_answer(client: ClientArrays, kind: int, is_turn: int, n: int) -> None:
+    answer, totals = client.answer, client.totals
+    first, last = ANSWER_HEAD + totals.size, words_in(answer[0])
+    client.flags[IS_DAMAGED] = not (first <= last <= len(answer) and answer[0] == head(last, n))
+    if client.flags[IS_DAMAGED]:
+        return
+    if is_turn:
+        _count_messages(client.psi if kind == PSI else client.w, n)
+    client.flags[IS_BUSY] = answer[BUSY_WORD]
+    for lane in range(len(totals)):
+        for total in range(len(TOTALS)):
+            place = WORD * (ANSWER_HEAD + len(TOTALS) * lane + total)
+            totals[lane, total] = read(answer, place, np.float64)
+    for word in answer[first:last]:
+        client.flags[IS_DAMAGED] |= not _take_outcome(client, word, kind, n)
+
+
+@kernel
+def _count_messages(traffic: Traffic, n: int) -> None:
+    """Book round ``n``'s messages as sent. The medium books their frames, if they get any."""
+    lengths, inbox, ledger = traffic.lengths, traffic.inbox, traffic.ledger
+    slot, unicast = slot_of(n, lengths.shape[1]), traffic.channel.framing.unicast
+    keep_own_messages(inbox, lengths, n)
+    for lane in range(0 if unicast else inbox.lanes):
+        if lengths[lane, slot] > SILENT:
+            book(ledger.nodes, lane, message_count(lengths[lane, slot]))
+    for path in range(len(ledger.links)):
+        row = inbox.lanes + path
+        sender = inbox.senders[row]
+        if lengths[sender, slot] > SILENT:
+            inbox.due[row, slot] = UNDECIDED
+            book(ledger.links, path, message_count(lengths[sender, slot]))
+            if unicast:
+                book(ledger.nodes, sender, message_count(lengths[sender, slot]))
+
+
+@inlined
+def _take_outcome(client: ClientArrays, word: int, phase_kind: int, n: int) -> bool:
+    """Make a message due, or count its loss. Says whether the word made sense."""
+    network_path, age, outcome = unpack_outcome(word)
+    link, trial = divmod(np.uint32(network_path), np.uint32(client.trials))
+    if link >= len(client.kinds) or client.first_paths[link] < 0 or outcome > DELIVERED:
+        return False
+    kind, path = client.kinds[link], client.first_paths[link] + trial
+    traffic = client.psi if kind == PSI else client.w
+    inbox = traffic.inbox
+    row, slot = inbox.lanes + path, slot_of(n - age, inbox.due.shape[1])
+    if inbox.due[row, slot] != UNDECIDED:
+        return False
+    if outcome != DELIVERED:
+        inbox.due[row, slot] = -1
+        inbox.fates[path, LOSSES] += 1
+        traffic.outcomes[path, outcome] += 1
+        return True
+    due = n + (kind == W and phase_kind == PSI)  # this round has already used its w
+    inbox.due[row, slot], inbox.last_due[slot] = due, max(due, inbox.last_due[slot])
+    traffic.outcomes[path, len(CAUSES)] += due > n - age
+    if traffic.has_delay:
+        delay_message(traffic.channel, inbox, path, n - age)
+    return True

@@ -1,0 +1,57 @@
+"""When a node sends under CSMA-CA and ALOHA."""
+
+from ...support.kernels.compiling import inlined
+from ...support.kernels.streams import uniform
+from ..message import PSI, W
+from .arrays import Medium
+from .state import SENSE, START
+from .timing import ALOHA_RETRY_FRAMES, BACKOFF_UNIT, FIRST_EXPONENT, LAST_EXPONENT, SENSING
+from .waiting import allowed_start
+
+
+@inlined
+def next_message(medium: Medium, node: int, now: int) -> tuple[int, int]:
+    """When the next waiting message can begin, and its kind, or 0. In a tie, kinds take turns."""
+    sender = medium.state.senders[node]
+    earliest, chosen = 0, 0
+    for kind in (PSI, W) if sender.kind == W else (W, PSI):
+        message = medium.state.waiting[node, kind]
+        if message.length:
+            ready = max(now, message.handed_over, sender.spaced_until)
+            start = allowed_start(medium, node, kind, ready)
+            if not chosen or start < earliest:
+                earliest, chosen = start, kind
+    return earliest, chosen
+
+
+@inlined
+def _next_draw(medium: Medium, node: int) -> float:
+    sender = medium.state.senders[node]
+    sender.backoffs += 1
+    return uniform(medium.streams.backoff[node], sender.backoffs)
+
+
+@inlined
+def back_off(medium: Medium, node: int, now: int) -> None:
+    """Wait, and then sense. As in ns-3, the channel is judged at the end of the sensing."""
+    sender = medium.state.senders[node]
+    choices = 1 << min(FIRST_EXPONENT + sender.sensings, LAST_EXPONENT)
+    units = int(_next_draw(medium, node) * choices)
+    sender.step, sender.timer = SENSE, now + units * BACKOFF_UNIT + SENSING
+
+
+@inlined
+def is_clear(medium: Medium, node: int, now: int) -> bool:
+    """Whether a node hears no frame, and is not itself busy with an ACK."""
+    receiver = medium.state.receivers[node]
+    return not receiver.heard and now >= receiver.deaf_until
+
+
+@inlined
+def send_unheeding(medium: Medium, node: int, now: int) -> None:
+    """ALOHA sends at once. A retry waits a random time, or it would meet the same frame again."""
+    sender = medium.state.senders[node]
+    if sender.attempt:
+        longest = ALOHA_RETRY_FRAMES * medium.rules.timing.airtime[sender.size]
+        now += int(_next_draw(medium, node) * longest)
+    sender.step, sender.timer = START, now

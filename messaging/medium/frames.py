@@ -1,0 +1,105 @@
+"""One frame of a message, and its ACK: from their start to what each link makes of them."""
+
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.packs import Pack, element, with_element
+from ...support.kernels.streams import draw
+from ..channel.fading import first_draw, frame_fate, is_lost, loss_at
+from ..ledger import AIRTIME, RECEIVE_ENERGY, book
+from .air import end_frame, start_frame
+from .arrays import Medium
+from .outcomes import count_latency, settle
+from .state import CAUGHT, MISSED
+from .wire import COLLISION, DELIVERED, LINK, NODE_OFF
+
+
+@inlined
+def _book_to_link(medium: Medium, link: int, cost: Pack, reception: int) -> None:
+    energy = element(cost, AIRTIME) * medium.rules.framing.receive_power * (reception != MISSED)
+    book(medium.state.link_ledger, link, with_element(cost, RECEIVE_ENERGY, energy))
+
+
+@inlined
+def is_last_fragment(medium: Medium, node: int) -> bool:
+    sender = medium.state.senders[node]
+    return (sender.fragment + 1) * medium.rules.framing.payload >= sender.length
+
+
+@inlined
+def start_data(medium: Medium, node: int, now: int) -> int:
+    """Start the frame that is being sent, and say when it ends."""
+    sender, timing = medium.state.senders[node], medium.rules.timing
+    start_frame(medium, node, sender.kind, sender.first, sender.last, now)
+    sender.frame_end = now + timing.airtime[sender.size]
+    medium.state.receivers[node].deaf_until = sender.frame_end + timing.turnaround
+    return sender.frame_end
+
+
+@kernel
+def end_data(medium: Medium, node: int, now: int) -> None:
+    """End the frame that is being sent, be it whole or cut short, and book it to its links."""
+    rules, sender = medium.rules, medium.state.senders[node]
+    size = sender.size + rules.framing.overhead
+    cost = end_frame(medium, node, rules.hearers[sender.first].link, size, now)
+    for place in range(sender.first, sender.last):
+        hearer = rules.hearers[place]
+        _book_to_link(medium, hearer.link, cost, medium.state.receivers[hearer.node].reception)
+    sender.spaced_until = now + rules.timing.spacing[sender.size]
+
+
+@inlined
+def _frame_outcome(medium: Medium, node: int, place: int) -> int:
+    """A frame counts as a collision only where its link would have carried it."""
+    rules, sender, hearer = medium.rules, medium.state.senders[node], medium.rules.hearers[place]
+    receiver, lost = medium.state.receivers[hearer.node], False
+    if rules.is_lossy:
+        link, loss = (
+            medium.state.links[hearer.link],
+            loss_at(rules.trace, hearer.link, sender.round),
+        )
+        key = draw(medium.streams.links[hearer.link], sender.round)
+        counter = first_draw(sender.fragment, sender.attempt, rules.framing.attempts)
+        link.chain, lost = frame_fate(rules.bursts, link.chain, loss, key, counter)
+    if receiver.reception == CAUGHT:
+        return LINK if lost else DELIVERED
+    if medium.state.times[hearer.node].off_until > sender.frame_start or not receiver.is_on:
+        return NODE_OFF
+    return LINK if lost else COLLISION
+
+
+@kernel
+def judge_frame(medium: Medium, node: int, now: int) -> int:
+    """Settle what the frame that has just ended decides, and give its outcome at the last hearer.
+
+    Where it will be tried again, its loss decides nothing yet.
+    """
+    sender, is_last = medium.state.senders[node], is_last_fragment(medium, node)
+    is_final, outcome, deliveries = not medium.rules.framing.ack_bytes, DELIVERED, 0
+    for place in range(sender.first, sender.last):
+        outcome = _frame_outcome(medium, node, place)
+        if is_last if outcome == DELIVERED else is_final:
+            is_news = settle(medium, medium.rules.hearers[place].link, sender, outcome)
+            deliveries += is_news and outcome == DELIVERED
+    count_latency(medium, now - sender.handed_over, deliveries)
+    return outcome
+
+
+@inlined
+def start_ack(medium: Medium, node: int, now: int) -> None:
+    """Start the ACK that ``node`` is owed. It needs no clear channel."""
+    sender = medium.state.senders[node]
+    hearer = medium.rules.hearers[sender.first]
+    start_frame(medium, hearer.node, sender.kind, hearer.back, hearer.back + 1, now)
+
+
+@kernel
+def end_ack(medium: Medium, node: int, now: int) -> bool:
+    """End the ACK that ``node`` is owed, and say whether it has come through."""
+    rules, sender = medium.rules, medium.state.senders[node]
+    hearer = rules.hearers[sender.first]
+    cost = end_frame(medium, hearer.node, hearer.link, rules.framing.ack_bytes, now)
+    reception = medium.state.receivers[node].reception if hearer.back >= 0 else MISSED
+    _book_to_link(medium, hearer.link, cost, reception)
+    loss = loss_at(rules.trace, rules.ack_links[hearer.link], sender.round)
+    key = draw(medium.streams.links[hearer.link], sender.round)
+    counter = first_draw(sender.fragment, sender.attempt, rules.framing.attempts) + 2
+    return reception == CAUGHT and not is_lost(loss, key, counter)

@@ -1,0 +1,105 @@
+"""The medium's host: from every group's report to every group's answer, for all trials."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...support.kernels.allocator import SCRATCH, Allocator, Portion
+from ...support.kernels.bound import BoundKernel, BoundKernels, call
+from ...support.kernels.compiling import kernel
+from ...support.kernels.streams import Purpose
+from ..communication import Communication
+from ..message import HEADER_BYTES, OFF, SILENT
+from .arrays import Desk, Medium, Streams, make_rules
+from .calendar import make_calendar
+from .phase import run_phase
+from .state import MediumState, make_state
+from .wire import ANSWER_HEAD, BUSY_WORD, REPORT_HEAD, TOTALS, answer_words, head
+
+HOST = 0  # the group that hosts the medium
+
+
+class Host(NamedTuple):
+    desk: Desk
+    capacity: int  # of a message
+    trials: Any  # a bound kernel for each, which runs one of its phases
+    shared: np.ndarray  # the record of each trial that says whether it is busy
+
+
+def make_host(communication: Communication, allocator: Allocator) -> Host:
+    layout, network, seed = allocator.layout, communication.network, communication.seed
+    rules, state = make_rules(communication), make_state(communication, allocator)
+    desk, calendar = _make_desk(communication, allocator), make_calendar(network.size)
+    whole, nodes = Portion(np.zeros(1, np.int64), slice(None)), np.arange(network.size)
+
+    def streams(purpose: Purpose, *names: np.ndarray) -> np.ndarray:
+        keys = allocator.by_portion(SCRATCH, whole, len(names[0]), dtype=np.uint64)
+        keys[:] = layout.streams(seed, purpose, *names).reshape(keys.shape[::-1]).T
+        return keys
+
+    keys = Streams(
+        streams(Purpose.HAND_OVER, nodes),
+        streams(Purpose.BACKOFF, nodes),
+        streams(Purpose.BIT_ERRORS, nodes),
+        streams(Purpose.LINK, network.senders, network.receivers),
+    )
+
+    def medium(trial: int) -> Medium:
+        own = MediumState(*(array[trial] for array in state))
+        return Medium(rules, own, Streams(*(array[trial] for array in keys)), calendar, desk, trial)
+
+    trials = BoundKernels(BoundKernel(run_phase, medium(t)) for t in range(len(layout.trials)))
+    return Host(desk, communication.capacity, trials, state.shared)
+
+
+def _make_desk(communication: Communication, allocator: Allocator) -> Desk:
+    owners, trials = allocator.layout.owners, len(allocator.layout.trials)
+    sizes = np.bincount(owners)
+    places = np.empty(len(owners), np.int64)  # of each node among those of its group
+    places[np.argsort(owners, kind="stable")] = np.arange(len(owners))
+    places -= (np.cumsum(sizes) - sizes)[owners]
+    report_starts = np.append(0, np.cumsum(REPORT_HEAD + sizes * trials))
+    answer_starts = np.append(0, np.cumsum(answer_words(communication, owners, trials)))
+    outcome_starts = answer_starts[:-1] + ANSWER_HEAD + len(TOTALS) * sizes * trials
+    return Desk(
+        trials,
+        np.zeros(report_starts[-1], np.int64),
+        np.zeros(answer_starts[-1], np.int64),
+        report_starts,
+        answer_starts,
+        outcome_starts,
+        outcome_starts.copy(),
+        report_starts[owners] + REPORT_HEAD + places * trials,
+        answer_starts[owners] + ANSWER_HEAD + len(TOTALS) * places * trials,
+        owners[communication.network.receivers],
+        np.zeros(1, np.int64),
+    )
+
+
+def serve(host: Host, kind: int, is_turn: int, n: int) -> None:
+    """Answer the reports of one phase. If one is damaged, so is every answer."""
+    desk, is_busy = host.desk, False
+    desk.clock[0] = n
+    for group in range(len(desk.outcome_ends)):
+        desk.outcome_ends[group] = desk.outcome_starts[group]
+    is_sound = _are_sound(host, n)
+    for trial in range(desk.trials if is_sound else 0):
+        call((host.trials[trial, 0], host.trials[trial, 1]), kind, is_turn)
+        is_busy |= host.shared[trial, 0].is_busy > 0
+    for group in range(len(desk.outcome_ends)):
+        start = desk.answer_starts[group]
+        desk.answers[start] = head(desk.outcome_ends[group] - start, n if is_sound else n + 1)
+        desk.answers[start + BUSY_WORD] = is_busy
+
+
+@kernel
+def _are_sound(host: Host, n: int) -> bool:
+    desk = host.desk
+    for group in range(len(desk.outcome_ends)):
+        report = desk.reports[desk.report_starts[group] : desk.report_starts[group + 1]]
+        if report[0] != head(len(report), n):
+            return False
+        for length in report[REPORT_HEAD:]:
+            if not (OFF <= length <= SILENT or HEADER_BYTES <= length <= host.capacity):
+                return False
+    return True

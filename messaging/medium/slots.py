@@ -1,0 +1,64 @@
+"""When a node sends and listens under TDMA.
+
+Each turn starts a *cycle*, in which every sender has a slot for each copy of its message. A cycle
+waits for the one before it, so a schedule that is too long makes messages late, but never collide.
+"""
+
+from ...support.kernels.compiling import inlined, kernel
+from ..message import PSI, W
+from .arrays import Medium
+from .outcomes import hearers_of
+from .sleep import keep_on, switch_on
+from .waiting import allowed_start, take_message
+
+
+@inlined
+def book_cycle(medium: Medium, kind: int, now: int) -> None:
+    """Book a cycle for a turn at ``now``, unless one of this kind has yet to begin."""
+    ends, shared = medium.state.cycle_ends[kind], medium.state.shared[0]
+    cycle = medium.rules.phases[kind].cycle
+    if ends[1] - cycle < now:
+        shared.cycles_end = max(now, shared.cycles_end) + cycle
+        ends[0], ends[1] = ends[1], shared.cycles_end
+
+
+@kernel
+def next_slot(medium: Medium, node: int, now: int) -> tuple[int, int, int]:
+    """When the guard of a node's next slot ends, that slot's kind or 0, and which copy it has."""
+    rules = medium.rules
+    earliest, chosen, chosen_copy = 0, 0, 0
+    for kind in W, PSI:
+        phase, (first, last) = rules.phases[kind], hearers_of(medium, node, kind)
+        copies = last - first if rules.framing.unicast else min(last - first, 1)
+        offset = rules.timing.wake + rules.first_slots[node, kind] * phase.slot + phase.guard
+        for end in medium.state.cycle_ends[kind]:
+            start = end - phase.cycle + offset
+            if end and copies and now <= start + (copies - 1) * phase.slot:
+                copy = (now - start + phase.slot - 1) // phase.slot if now > start else 0
+                if not chosen or start + copy * phase.slot < earliest:
+                    earliest, chosen, chosen_copy = start + copy * phase.slot, kind, copy
+    return earliest, chosen, chosen_copy
+
+
+@kernel
+def open_slot(medium: Medium, node: int, now: int) -> bool:
+    """End the guard of a slot, and say whether its owner has something to send in it.
+
+    Its listeners have paid for the guard either way.
+    """
+    rules, state = medium.rules, medium.state
+    _, kind, copy = next_slot(medium, node, now)
+    first, last = hearers_of(medium, node, kind)
+    if rules.framing.unicast:
+        first, last = first + copy, first + copy + 1
+    for place in range(first, last):
+        listener = rules.hearers[place].node
+        if state.receivers[listener].is_on:
+            switch_on(medium, listener, now - rules.phases[kind].guard)
+            keep_on(medium, listener, now)
+    has_message = copy == 0 and state.waiting[node, kind].length > 0
+    if has_message and allowed_start(medium, node, kind, now) == now:
+        take_message(medium, node, kind)
+    if state.senders[node].length:
+        switch_on(medium, node, now)
+    return state.senders[node].length > 0

@@ -1,0 +1,111 @@
+"""What the medium remembers, as records of whole numbers that all start from zero.
+
+Checkpoints keep them as tables with named columns, each with one row for the whole network.
+"""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from ...support.kernels.allocator import Allocator, Portion
+from ...support.kernels.packs import WIDTH
+from ..communication import Communication
+from ..ledger import COSTS
+from ..message import PSI
+
+Record: TypeAlias = Any  # in a kernel, its fields are attributes
+
+KINDS = PSI + 1  # so that a kind of message is an index
+RADIO_TIMES, LATENCIES, LATENCY_SUM = "medium.times", "medium.latencies", "medium.latency_sum"
+NODE_FRAMES, LINK_FRAMES = "medium.node_ledger", "medium.link_ledger"
+
+_RECEIVER = (
+    "heard",  # the sum of the powers of all frames on the air here
+    "locked_on",  # 1 + the node whose frame it is receiving, or 0
+    "power",  # of that frame
+    "errors",  # that this frame has had, as far as the next field
+    "errors_until",
+    "deaf_until",
+    "is_on",
+    "reception",  # of the frame that ended last: one of the next three
+)
+MISSED, SPOILED, CAUGHT = range(3)
+
+_SENDER = (
+    *("step", "timer"),  # what it does next, and when
+    *("kind", "length", "round", "handed_over"),  # the message being sent; none if length is 0
+    *("first", "last"),  # the hearers that this copy of it is for, as a range of all hearers
+    *("fragment", "size", "attempt", "sensings"),  # the frame being sent
+    *("got_through", "cause"),  # whether any try has delivered that frame, and if not, why
+    *("frame_start", "frame_kind"),  # of what it has on the air, which may be an ACK
+    "frame_end",  # of its last frame but for ACKs
+    "spaced_until",
+    "duty_until",  # the duty cycle lets it begin no message before this
+    "backoffs",  # how many it has drawn
+)
+# The steps. Of those at one instant the lower goes first: sensing is of the time before it, and a
+# frame ends before the next starts.
+IDLE, SENSE, END, END_ACK, START, START_ACK, MISS_ACK, OPEN_SLOT, BEGIN = range(9)
+
+_WAITING = "length", "round", "handed_over", "is_held"  # for each node and kind
+_LINK = "is_open", "chain"  # whether the message being sent has no outcome here yet; its bursts
+TIMES = (
+    *("send", "receive", "wake"),
+    *("on", "on_until"),  # a radio that sleeps is on while it listens, receives or sends
+    "off_until",  # the end of the last phase in which the whole node was off
+    "held_back",  # how many messages the duty cycle has delayed
+)
+_SHARED = (
+    "is_busy",  # whether anything is left to happen
+    *("window_start", "window_end"),  # of the turn around which sleeping radios listen
+    "cycles_end",  # of the last TDMA cycle that is booked
+)
+
+# Latencies are counted in bins: 64 for each doubling from 16 µs to 78 hours.
+LATENCY_BITS, LEAST_LATENCY_POWER, LATENCY_BINS = 6, 14, 34 << 6
+
+
+class MediumState(NamedTuple):
+    """Each array has the trials as its first axis, except in a trial's own view of it."""
+
+    receivers: np.ndarray
+    senders: np.ndarray
+    waiting: np.ndarray
+    links: np.ndarray
+    times: np.ndarray
+    shared: np.ndarray
+    cycle_ends: np.ndarray  # by kind: those of the last two TDMA cycles
+    node_ledger: np.ndarray  # nodes × kinds × COSTS, for frames alone
+    link_ledger: np.ndarray
+    latencies: np.ndarray
+    latency_sum: np.ndarray
+
+
+def make_state(communication: Communication, allocator: Allocator) -> MediumState:
+    nodes, links = communication.network.size, len(communication.network.senders)
+    whole = Portion(np.zeros(1, np.int64), slice(None))
+
+    def records(name: str, fields: tuple[str, ...], *shape: int) -> np.ndarray:
+        table = allocator.by_portion(
+            name, whole, *shape, len(fields), dtype=np.int64, columns=fields
+        )
+        return as_records(table, fields)
+
+    return MediumState(
+        records("medium.receivers", _RECEIVER, nodes),
+        records("medium.senders", _SENDER, nodes),
+        records("medium.waiting", _WAITING, nodes, KINDS),
+        records("medium.links", _LINK, links),
+        records(RADIO_TIMES, TIMES, nodes),
+        records("medium.shared", _SHARED, 1),
+        allocator.by_portion("medium.cycle_ends", whole, KINDS, 2, dtype=np.int64),
+        allocator.by_portion(NODE_FRAMES, whole, nodes, KINDS, WIDTH, columns=COSTS),
+        allocator.by_portion(LINK_FRAMES, whole, links, WIDTH, columns=COSTS),
+        allocator.by_portion(LATENCIES, whole, LATENCY_BINS, dtype=np.int64),
+        allocator.by_portion(LATENCY_SUM, whole, 1),
+    )
+
+
+def as_records(table: np.ndarray, fields: tuple[str, ...]) -> np.ndarray:
+    """A table of whole numbers, seen as records whose fields are its last axis."""
+    return table.view(np.dtype([(field, np.int64) for field in fields], align=True))[..., 0]

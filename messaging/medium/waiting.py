@@ -1,0 +1,44 @@
+"""The messages that wait for the air: one of each kind at each node."""
+
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.streams import uniform
+from .arrays import TDMA, Medium
+from .outcomes import drop_waiting, hearers_of
+from .wire import REPLACED
+
+
+@inlined
+def hand_over(medium: Medium, node: int, kind: int, length: int, now: int) -> None:
+    """Take a message that is ready ``now``, in place of any of its kind that still waits."""
+    rules, n = medium.rules, medium.desk.clock[0]
+    message, phase = medium.state.waiting[node, kind], rules.phases[kind]
+    if message.length:
+        drop_waiting(medium, node, kind, REPLACED)
+    if rules.protocol != TDMA:
+        now += rules.timing.wake + phase.guard if rules.sleeps else 0
+        now += int(uniform(medium.streams.hand_over[node], 2 * n + kind) * phase.spread)
+    message.length, message.round, message.handed_over, message.is_held = length, n, now, 0
+
+
+@inlined
+def allowed_start(medium: Medium, node: int, kind: int, start: int) -> int:
+    """When the duty cycle lets a waiting message begin, which could otherwise at ``start``."""
+    message, allowed = medium.state.waiting[node, kind], medium.state.senders[node].duty_until
+    if allowed <= start:
+        return start
+    medium.state.times[node].held_back += not message.is_held
+    message.is_held = 1
+    return allowed
+
+
+@kernel
+def take_message(medium: Medium, node: int, kind: int) -> None:
+    """Make a waiting message the one being sent. A unicast goes to each receiver in turn."""
+    sender, message = medium.state.senders[node], medium.state.waiting[node, kind]
+    first, last = hearers_of(medium, node, kind)
+    sender.kind, sender.length, message.length = kind, message.length, 0
+    sender.round, sender.handed_over = message.round, message.handed_over
+    sender.first, sender.last = first, first + 1 if medium.rules.framing.unicast else last
+    sender.fragment = sender.attempt = sender.got_through = 0
+    for place in range(first, last):
+        medium.state.links[medium.rules.hearers[place].link].is_open = 1

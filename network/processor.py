@@ -1,0 +1,27 @@
+"""Processors: how multiply-adds become seconds and joules."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Processor:
+    """A processor spends its power while it computes, and nothing otherwise."""
+
+    power: float  # W
+    clock: float  # Hz
+    cycles: float  # for one multiply-add
+
+    def seconds(self, multiply_adds: np.ndarray) -> np.ndarray:
+        return multiply_adds * self.cycles / self.clock
+
+
+# Powers are currents at 3 V. The cycles are rough; see docs/energy.md.
+PROCESSORS = {
+    "none": Processor(0.0, math.inf, 0.0),
+    "msp430": Processor(5.4e-3, 3.9e6, 1300.0),  # MSP430F1611, with floats in software
+    "cortex-m4": Processor(9.9e-3, 64e6, 3.0),  # the Cortex-M4F of an nRF52840
+    "custom": Processor(math.nan, math.nan, math.nan),
+}

@@ -1,0 +1,54 @@
+"""What a node has spent: on its radio's frames, on its radio at rest, and on its own work."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ..messaging.ledger import AIR, Ledger, energy
+from ..messaging.medium.wire import AIR_TOTAL, ENERGY_TOTAL
+from ..support.kernels.compiling import inlined
+from ..support.kernels.lanes import Layout
+
+
+@dataclass(frozen=True)
+class EnergySettings:
+    """What a round costs a node that is on, apart from its frames."""
+
+    process_seconds: np.ndarray  # by node
+    process_power: float  # W
+    sense_energy: float  # J
+    rest_energy: float  # of a radio that listens or sleeps all round; 0 without a shared medium
+    sleep_energy: float  # in place of all these, in a round of the node's sleep cycle
+
+
+class Spending(NamedTuple):
+    w: Ledger
+    psi: Ledger
+    medium_totals: np.ndarray  # with a shared medium, the frames are here and not in the ledgers
+    awake_round: np.ndarray  # J, by lane
+    asleep_round: float
+
+
+def make_spending(
+    settings: EnergySettings, w: Ledger, psi: Ledger, medium_totals: np.ndarray, layout: Layout
+) -> Spending:
+    process = settings.process_power * settings.process_seconds[layout.nodes]
+    awake_round = layout.each_trial(process + settings.sense_energy + settings.rest_energy)
+    return Spending(w, psi, medium_totals, awake_round, settings.sleep_energy)
+
+
+@inlined
+def joules(spending: Spending, lane: int, rounds_awake: int, rounds_asleep: int) -> float:
+    total = energy(spending.w, lane) + energy(spending.psi, lane)
+    total += rounds_awake * spending.awake_round[lane] + rounds_asleep * spending.asleep_round
+    if len(spending.medium_totals):
+        total += spending.medium_totals[lane, ENERGY_TOTAL]
+    return total
+
+
+@inlined
+def air_bytes(spending: Spending, lane: int) -> float:
+    if len(spending.medium_totals):
+        return spending.medium_totals[lane, AIR_TOTAL]
+    return spending.w.nodes[lane, AIR] + spending.psi.nodes[lane, AIR]
