@@ -153,33 +153,33 @@ def tune(
     engine: dict[str, Any],
     scenario: ScenarioName,
     max_loss_db: Annotated[float, typer.Option(metavar="X", help="The accuracy to give up.")],
+    objective: Annotated[
+        str | None,
+        typer.Option(
+            metavar="bytes|airtime|energy|lifetime", help="By default bytes, or airtime with LoRa."
+        ),
+    ] = None,
     out: Out = None,
     changes: Changes = None,
     force: Force = False,
 ) -> None:
-    """Find the exchange with the fewest bytes on air for an accuracy."""
+    """Find the fewest bytes, least airtime or energy, or longest life, for an accuracy."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-tune")
     from ...support.progress import progress_bar
     from ...support.storage import reserve_folder
-    from ..studies.tune.folder import FILES, comparison, save_tuning
-    from ..studies.tune.search import Tuner
+    from ..studies.tune.bench import Bench
+    from ..studies.tune.folder import FILES, conclusions, save_tuning
+    from ..studies.tune.objectives import choose_objective
+    from ..studies.tune.tuning import tune
 
     with _runner(engine) as runner:
-        tuner = Tuner(loaded, max_loss_db, runner)
+        bench = Bench(loaded, max_loss_db, choose_objective(objective, loaded), runner)
         reserve_folder(folder, FILES, force)
-        with progress_bar(None, True, "runs") as tuner.on_run:
-            tuning = tuner.tune()
+        with progress_bar(None, True, "runs") as bench.on_run:
+            tuning = tune(bench)
     save_tuning(tuning, folder)
-    show_table(comparison(tuning))
-    losses = ", ".join(f"{verdict.loss_db:.2f}" for verdict in tuning.confirmed.values())
-    setting = ", ".join(f"{key}={value}" for key, value in tuning.setting.items())
-    show_pairs(
-        {
-            "Exchange": setting or "nothing cheaper than float64 in every round passes",
-            "Loss on fresh seeds": f"{losses} dB",
-            "Scenario": folder / "best.toml",
-        }
-    )
+    show_table(tuning.table.filter(regex="setting|_db|lateness|air|energy|saving"))
+    show_pairs(conclusions(tuning) | {"Scenario": folder / "best.toml"})
 
 
 COMMANDS = theory, reproduce, cost, sweep, tune

@@ -26,16 +26,20 @@ class Runner:
         self._pool, self._stop = ThreadPoolExecutor(cores()), threading.Event()
         self._warned: set[str] = set()
 
+    def warn_once(self, messages: Iterable[str]) -> None:
+        for message in messages:
+            if message not in self._warned:
+                self._warned.add(message)
+                warn(message)
+
     def plan(self, scenario: Scenario) -> Plan:
         plan = make_plan(scenario, quiet=True)
-        for message in plan.warnings:
-            if message not in self._warned:
-                warn(message)
-        self._warned.update(plan.warnings)
+        self.warn_once(plan.warnings)
         return plan
 
-    def run(self, scenario: Scenario) -> Result:
-        return self._finish(self.plan(scenario), self._shared)
+    def run(self, scenario: Scenario, quiet: bool = False) -> Result:
+        plan = make_plan(scenario, quiet=True) if quiet else self.plan(scenario)
+        return self._finish(plan, self._shared)
 
     def map(self, scenarios: Iterable[Scenario]) -> Iterator[Result]:
         """The results, in order."""

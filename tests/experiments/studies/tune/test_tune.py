@@ -3,9 +3,10 @@
 import json
 from pathlib import Path
 
-from helpers import simulate
+import pytest
+from helpers import set_flags, simulate
 
-from adaptnet.experiments import Scenario
+from adaptnet.experiments import AdaptnetWarning, Scenario
 from adaptnet.experiments.studies.judging import samples_to_reach
 
 
@@ -32,3 +33,68 @@ def test_tune_sends_nothing_if_that_is_good_enough(cli):
         == 0
     )
     assert Scenario.load("out/best.toml").exchange.every == 0
+
+
+def tune(cli, changes, *words):
+    """Briefly. Gives the best scenario, the notes, and what was printed."""
+    flags = set_flags({"samples": 3000, "algorithm.step_size": 0.06} | changes)
+    status, output, errors = cli(
+        "tune", "paper-n7", *flags, "--max-loss-db", 1, *words, "--out", "out"
+    )
+    assert status == 0, errors
+    return (
+        Scenario.load("out/best.toml"),
+        json.loads(Path("out/tune.json").read_text()),
+        output,
+    )
+
+
+def test_the_life_that_tune_promises_holds_on_another_seed(cli):
+    mote = {"signals.sample_rate": 4, "radio.model": "nrf52840", "radio.battery": 27000}
+    best, notes, output = tune(cli, mote | {"access.protocol": "csma"}, "--objective", "lifetime")
+    assert best.access.listen == "turns" and best.access.spread < 0.1
+    untuned = {"exchange": {"codec": "float16", "merge": True}, "access": {"protocol": "csma"}}
+    tuned, plain = (
+        simulate(best.replace(changes | {"seed": 77, "trials": 100})).summary
+        for changes in ({}, untuned | {"links.best": None})
+    )
+    saving = notes["compared"][0]["saving"]
+    assert tuned["battery_life_s"] / plain["battery_life_s"] == pytest.approx(saving, rel=0.05)
+    assert tuned["steady_msd_db"] < plain["steady_msd_db"] + 1.2 and saving > 20
+    assert f"{saving:.0f} times the life of float16, merged, every round" in output
+    assert not {1, *(row["seed"] for row in notes["confirmed"])} & set(notes["held_out_seeds"])
+
+
+def test_what_the_user_has_set_stays_and_batteries_do_not_hide_the_cost(cli):
+    access = {"access.protocol": "csma", "access.spread": 0.05, "links.best": 3}
+    mote = {"signals.sample_rate": 4, "radio.battery": 1}
+    with pytest.warns(AdaptnetWarning, match="batteries empty within this run"):
+        best, notes, _ = tune(cli, access | mote, "--objective", "energy")
+    assert (best.access.spread, best.links.best, best.radio.battery) == (0.05, 3, 1)
+    assert notes["other_keys"] == {"access.listen": "turns"}
+    assert notes["compared"][1]["energy_j"] == pytest.approx(7 * 750 * 0.0564, rel=0.01)
+
+
+def test_with_lora_the_default_is_airtime_against_what_the_duty_cycle_allows(cli):
+    field = {"signals.sample_rate": 1, "radio.model": "sx1262", "access.protocol": "aloha"}
+    best, notes, _ = tune(cli, field)
+    tuned, reference, _ = notes["compared"]
+    # 77 ms of airtime in rounds of 4 s is 1.9%.
+    assert (notes["objective"], notes["reference"]) == (
+        "airtime",
+        "float16, merged, every 2 rounds",
+    )
+    assert tuned["saving"] == pytest.approx(reference["airtime_s"] / tuned["airtime_s"], rel=0.05)
+    assert best.access.listen is None and best.links.best is None
+
+
+@pytest.mark.parametrize(
+    ("words", "cause"),
+    [
+        (["--objective", "joules"], "one of bytes, airtime, energy, lifetime"),
+        (["--objective", "airtime", "--set", "radio.model=ideal"], "costs no airtime"),
+    ],
+)
+def test_an_objective_that_cannot_be_had_is_refused(cli, words, cause):
+    status, _, errors = cli("tune", "paper-n7", "--set", "samples=400", "--max-loss-db", 1, *words)
+    assert status == 2 and cause in errors

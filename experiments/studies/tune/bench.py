@@ -1,0 +1,110 @@
+"""Running a scenario with one setting after another, and judging each against the reference."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from ....support.errors import InputError, warn
+from ...execution.many_runs import Runner
+from ...plan.fit import findings
+from ...plan.plan import make_plan
+from ...report.front import accuracy_key
+from ...results.result import Result
+from ...scenario.scenario import Scenario
+from ..judging import Verdict, judge
+from .objectives import Objective
+
+# Keys of [exchange], and those of other sections by their full names, such as "links.best".
+Setting = dict[str, Any]
+
+_MOST_LATENESS = 1.1  # a setting may take this many times as long to converge as the reference
+_LANES, _MOST_TRIALS = 480, 32  # small networks get more trials than the scenario asks for
+
+
+class Attempt(NamedTuple):
+    setting: Setting
+    verdict: Verdict
+    cost: float
+    passes: bool
+
+
+class Bench:
+    """The *reference* is the setting whose accuracy is to be kept, and against which savings count.
+
+    It is float64 in every round. On a shared channel that may drown in its own traffic, which would
+    flatter every other setting. There it is float16, merged, as often as the channel has room for.
+    """
+
+    def __init__(
+        self, scenario: Scenario, max_loss_db: float, objective: Objective, runner: Runner
+    ) -> None:
+        if not 0 <= max_loss_db < math.inf:
+            raise InputError(f"--max-loss-db should be 0 or more, not {max_loss_db}")
+        self.scenario, self.max_loss_db, self.objective = scenario, max_loss_db, objective
+        self.on_run: Callable[[int], None] = lambda _: None
+        self.runner, self._runs, self._changes = runner, 0, dict[str, Any]()
+        self._references: dict[int, Result] = {}
+        self.common: Setting = {}  # what all settings have
+        self.reference: Setting = {}
+        self.reference_name = "float64"
+        if scenario.access.protocol != "none":
+            self.common, self.reference_name = {"catch_up": True}, "float16, merged"
+            self.reference = self.common | {"codec": "float16", "merge": True}
+            plan = make_plan(self.scenario_with(self.reference), quiet=True)
+            found = findings(plan.blueprint, plan.round_seconds)
+            self.reference["every"] = math.ceil(max((f.slowing for f in found), default=1))
+        self.plan = runner.plan(self.scenario_with(self.reference))
+
+    @property
+    def reference_in_words(self) -> str:
+        every = self.reference.get("every", 1)
+        return f"{self.reference_name}, every {f'{every} rounds' if every > 1 else 'round'}"
+
+    def check_reference(self) -> Result:
+        """The reference on the scenario's own seed. Call this before any other run."""
+        result = self.run(self.reference, self.scenario.seed)
+        if self.objective.counts_energy and result.nodes["emptied_share"].any():
+            warn("batteries empty within this run, which hides what is spent; tune leaves them out")
+            self._changes = {"radio.battery": None}
+            result = self.run(self.reference, self.scenario.seed)
+        if result.summary[accuracy_key([result.summary])] is None:
+            raise InputError(
+                f"with {self.reference_in_words}, this run diverges, or ends in a gap; "
+                "lower algorithm.step_size or samples"
+            )
+        if not self.objective.cost(result) and result.summary["air_bytes"]:
+            raise InputError(
+                f"radio.model {self.scenario.radio.model!r} costs no {self.objective.name}; "
+                "choose another, or --objective bytes"
+            )
+        self._references[self.scenario.seed] = result
+        return result
+
+    def attempt(self, setting: Setting, seed: int) -> Attempt:
+        result = self.run(setting, seed)
+        if seed not in self._references:
+            self._references[seed] = self.run(self.reference, seed)
+        verdict = judge(result, self._references[seed])
+        passes = verdict.loss_db <= self.max_loss_db and verdict.lateness <= _MOST_LATENESS
+        return Attempt(setting, verdict, self.objective.cost(result), passes)
+
+    def scenario_with(self, setting: Setting) -> Scenario:
+        """It keeps those keys of ``[exchange]`` that the user's radio decides."""
+        exchange = self.scenario.exchange.model_dump(include={"mode", "catch_up"})
+        others = {key: value for key, value in setting.items() if "." in key}
+        return self.scenario.replace({"exchange": exchange | exchange_part(setting)} | others)
+
+    def run(self, setting: Setting, seed: int) -> Result:
+        scenario, plan = self.scenario_with(setting), self.plan
+        trials = plan.blueprint.trials
+        if plan.recordings.desired is None:
+            trials = max(trials, min(_MOST_TRIALS, _LANES // plan.network.size))
+        graph_seed = scenario.seed if scenario.network.seed is None else scenario.network.seed
+        self._runs += 1
+        self.on_run(self._runs)
+        changes = {"seed": seed, "network.seed": graph_seed, "trials": trials} | self._changes
+        return self.runner.run(scenario.replace(changes), quiet=True)
+
+
+def exchange_part(setting: Setting) -> Setting:
+    return {key: value for key, value in setting.items() if "." not in key}

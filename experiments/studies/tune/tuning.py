@@ -1,0 +1,89 @@
+"""Tuning from end to end: search on one seed, confirm on fresh ones, and measure on yet others."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ...report.battery import BatteryLife
+from ...report.front import accuracy_key
+from ...results.result import Result
+from ...scenario.scenario import Scenario
+from ..judging import Verdict, judge
+from .bench import Attempt, Bench, Setting
+from .objectives import Objective
+from .search import Search
+
+_SEEDS = 4  # that confirm a setting, and as many again that measure it
+
+
+@dataclass(frozen=True)
+class Tuning:
+    best: Scenario
+    setting: Setting
+    objective: Objective
+    reference: str  # in words
+    tried: list[Attempt]  # on the scenario's own seed
+    confirmed: dict[int, Verdict]  # by fresh seed
+    held_out: list[int]  # the seeds that took no part in the choice
+    table: pd.DataFrame  # the best and then some plain settings, as means over those seeds
+    compared: dict[str, Result]  # the same settings, on the first of those seeds
+
+
+def tune(bench: Bench) -> Tuning:
+    """The cheapest setting that passes on the scenario's seed and on each fresh one."""
+    seeds = [(bench.scenario.seed + 1000 * k) % 2**63 for k in range(1, 2 * _SEEDS + 1)]
+    search, held_out = Search(bench), seeds[_SEEDS:]
+    setting, confirmed = _confirm(bench, search.candidates(), seeds[:_SEEDS])
+    settings = {"tuned": setting, bench.reference_name: bench.reference}
+    if not bench.reference:
+        settings["float32"] = {"codec": "float32"}
+    settings["no cooperation"] = search.silence
+    runs = [{name: bench.run(s, seed) for name, s in settings.items()} for seed in held_out]
+    bench.runner.warn_once(runs[0]["tuned"].summary["warnings"])
+    rows = pd.DataFrame([row for results in runs for row in _rows(bench, results)])
+    means = rows.set_index("setting").astype(float).groupby(level=0, sort=False).mean()
+    table = means.astype({"battery_life_is_upper_bound": bool}).reset_index()
+    best, words = bench.scenario_with(setting), bench.reference_in_words
+    return Tuning(
+        best, setting, bench.objective, words, search.tried, confirmed, held_out, table, runs[0]
+    )
+
+
+def _confirm(
+    bench: Bench, candidates: Iterable[Setting], seeds: list[int]
+) -> tuple[Setting, dict[int, Verdict]]:
+    for setting in candidates:
+        confirmed = {}
+        for seed in seeds:
+            if not (attempt := bench.attempt(setting, seed)).passes:
+                # Try this seed first from now on: it is likely to fail the next setting too.
+                seeds.sort(key=lambda other: other != seed)
+                break
+            confirmed[seed] = attempt.verdict
+        else:
+            return setting, confirmed
+    return bench.reference, {seed: bench.attempt(bench.reference, seed).verdict for seed in seeds}
+
+
+def _rows(bench: Bench, results: dict[str, Result]) -> Iterator[dict[str, Any]]:
+    """Each setting against the reference, on one seed."""
+    reference, cost = results[bench.reference_name], bench.objective.cost
+    key = accuracy_key([reference.summary])
+    for name, result in results.items():
+        summary = result.summary
+        yield {
+            "setting": name,
+            key: summary[key],
+            **judge(result, reference)._asdict(),
+            "energy_j": summary["energy_j"],
+            "times_fewer_bytes": _ratio(reference.summary["air_bytes"], summary["air_bytes"]),
+            "airtime_s": summary["airtime_s"],
+            "saving": _ratio(cost(reference), cost(result)),
+            **BatteryLife.of(result)._asdict(),
+        }
+
+
+def _ratio(reference: float, own: float) -> float | None:
+    return reference / own if own else None
