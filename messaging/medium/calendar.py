@@ -19,10 +19,12 @@ class Calendar(NamedTuple):
     following: np.ndarray  # by node: the next in the same list
     times: np.ndarray  # the heap, with the earliest first
     ranks: np.ndarray  # which break its ties
+    upcoming: np.ndarray  # rows of bucket and node, for ``lookahead``
 
 
 def make_calendar(nodes: int) -> Calendar:
-    return Calendar(np.full(2 * nodes, -1), *np.zeros((3, nodes), np.int64))
+    following, times, ranks = np.zeros((3, nodes), np.int64)
+    return Calendar(np.full(2 * nodes, -1), following, times, ranks, np.zeros((nodes, 2), np.int64))
 
 
 @inlined

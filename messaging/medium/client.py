@@ -97,9 +97,10 @@ def make_client(
         first_paths[each.numbers] = trials * np.arange(len(each.numbers))
     totals = allocator.by_portion("radio_totals", allocator.own, len(TOTALS), columns=TOTALS)
     flags = np.array([True, False])  # until the first answer says otherwise, it may be busy
+    # Outcomes come in no order, so what each looks up is narrow, to stay in the cache.
+    lookups = communication.kinds.astype(np.int8), first_paths.astype(np.int32)
     arrays = ClientArrays(
-        *(traffic[W], traffic[PSI], awake, communication.kinds, first_paths, trials),
-        *(*words, totals, flags, serve),
+        traffic[W], traffic[PSI], awake, *lookups, trials, *words, totals, flags, serve
     )
     return Client(
         sum(1 << kind for kind in communication.access.phases),
@@ -183,7 +184,8 @@ def _take_outcome(client: ClientArrays, word: int, phase_kind: int, n: int) -> b
         return True
     due = n + (kind == W and phase_kind == PSI)  # this round has already used its w
     inbox.due[row, slot], inbox.last_due[slot] = due, max(due, inbox.last_due[slot])
-    traffic.outcomes[path, len(CAUSES)] += due > n - age
+    if due > n - age:
+        traffic.outcomes[path, len(CAUSES)] += 1
     if traffic.has_delay:
         delay_message(traffic.channel, inbox, path, n - age)
     return True

@@ -9,6 +9,7 @@ from .air import unlock
 from .arrays import TDMA, Medium
 from .calendar import add_to_bucket, bucket_bits, earliest_node, push, rank_of, replace_earliest
 from .frames import end_ack
+from .lookahead import fetch_upcoming, list_upcoming
 from .outcomes import drop_waiting
 from .sleep import book_window, open_window
 from .slots import book_cycle
@@ -30,7 +31,7 @@ def run_phase(medium: Medium, kind: int, is_turn: int) -> None:
         elif is_turn and has_windows:
             open_window(medium, kind, start)
         _take_reports(medium, kind, start, end)
-        _run_events(medium, start, end)
+        _run_events(medium, kind, start, end)
         is_listening = has_windows and book_window(medium, start, end)
         shared.is_busy = is_listening or _has_work(medium)
     _write_totals(medium)
@@ -79,13 +80,16 @@ def _drop_what_cannot_go_on(medium: Medium, node: int, now: int) -> None:
 
 
 @kernel
-def _run_events(medium: Medium, start: int, end: int) -> None:
+def _run_events(medium: Medium, kind: int, start: int, end: int) -> None:
     calendar, senders = medium.calendar, medium.state.senders
     bits = bucket_bits(calendar, end - start)
     for node in range(len(senders)):
         if senders[node].step != IDLE and senders[node].timer < end:
             add_to_bucket(calendar, (senders[node].timer - start) >> bits, node)
-    for bucket in range(((end - start - 1) >> bits) + 1):
+    buckets = ((end - start - 1) >> bits) + 1
+    fetched, upcoming = 0, list_upcoming(medium, buckets)
+    for bucket in range(buckets):
+        fetched = fetch_upcoming(medium, fetched, upcoming, bucket, kind)
         count, node, calendar.heads[bucket] = 0, calendar.heads[bucket], -1
         while node >= 0:
             push(calendar, count, senders[node].timer, rank_of(senders[node].step, node))

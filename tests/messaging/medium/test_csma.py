@@ -61,6 +61,14 @@ def test_every_count_equals_a_plain_event_loop(
     assert all(found[cause] for cause in causes.split())
 
 
+def test_a_network_large_enough_for_the_lookahead_equals_the_plain_loop():
+    graph = nx.cycle_graph(450)
+    scenario = on_the_air(graph, {"protocol": "csma", "spread": 0.01}, rounds=3)
+    links = list(graph.to_directed().edges)
+    found = assert_equals_plain_loop(scenario, dict.fromkeys(links, 1), dict.fromkeys(links, 0), 68)
+    assert found["collision"]
+
+
 def test_path_loss_gives_the_powers_and_who_else_is_heard():
     places = np.random.default_rng(3).uniform(0, 120, (8, 2))
     changes = {"network.positions": places, "links.reach": 40, "exchange.mode": "unicast"}
