@@ -106,12 +106,15 @@ class _Fit:
             room = phase.length - lead_time(phase, demand, access.sleeps)
             if phase.spread > interval:
                 mend = "newer ones replace them before they are sent: lower access.spread"
-                return Finding("Spread", f"{figure}, which is beyond the next turn", mend)
+                figure += ", which is beyond the next turn"
+                return Finding("Spread", figure, mend, phase.spread / interval)
             if bunch > most * (phase.spread + slack) and not is_overloaded:
                 wider = min(1.1 * bunch / most, interval, MOST_ROUNDS_LATE * access.round_time)
                 mend = f"they crowd each other: set access.spread = {_cut(wider / SECOND)}"
                 if wider + copies.max() * demand.usual > room and not catches_up:
                     mend += " and exchange.catch_up = true"
+                if access.sleeps:
+                    mend += ", though radios then listen longer"
                 return Finding("Spread", figure, mend)
             if phase.spread + copies.max() * demand.usual > room and not catches_up:
                 return Finding("Spread", figure, f"some will be late for their round: {_CATCH_UP}")

@@ -19,7 +19,7 @@ FILES = "best.toml", "tune.json", "tried.csv", "report.html"
 def conclusions(tuning: Tuning) -> dict[str, str]:
     table = tuning.table.astype(object)
     tuned, reference = table.where(table.notna(), None).to_dict("records")[:2]
-    setting = ", ".join(f"{key}={value}" for key, value in tuning.setting.items())
+    setting = ", ".join(f"{key}={str(value).lower()}" for key, value in tuning.setting.items())
     saving = "nothing need be sent, against"
     if tuned["saving"] == 1:
         saving = "none: nothing cheaper passes than"

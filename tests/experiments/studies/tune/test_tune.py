@@ -7,7 +7,11 @@ import pytest
 from helpers import set_flags, simulate
 
 from adaptnet.experiments import AdaptnetWarning, Scenario
+from adaptnet.experiments.engines.interface import EngineOptions
+from adaptnet.experiments.execution.many_runs import Runner
 from adaptnet.experiments.studies.judging import samples_to_reach
+from adaptnet.experiments.studies.tune.bench import Bench
+from adaptnet.experiments.studies.tune.objectives import choose_objective
 
 
 def test_tune_keeps_its_promise_on_another_seed(cli):
@@ -86,6 +90,15 @@ def test_with_lora_the_default_is_airtime_against_what_the_duty_cycle_allows(cli
     )
     assert tuned["saving"] == pytest.approx(reference["airtime_s"] / tuned["airtime_s"], rel=0.05)
     assert best.access.listen is None and best.links.best is None
+
+
+def test_the_reference_leaves_time_for_the_spread_that_the_user_has_set():
+    scenario = Scenario.load("lora-field").replace({"samples": 2000})
+    with Runner(EngineOptions("local")) as runner:
+        bench = Bench(scenario, 1, choose_objective(None, scenario), runner)
+        summary = bench.check_reference().summary
+    assert bench.reference["every"] == 5  # 20 s, in rounds of 4 s
+    assert summary["losses_by_cause"]["replaced"] < 0.05 * summary["deliveries"]
 
 
 @pytest.mark.parametrize(
