@@ -53,7 +53,7 @@ def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:
         lines["… lost"] = _shares({_CAUSES[name]: n / addressed for name, n in causes.items()})
     if (latency := summary.get("latency_s")) and latency["mean"] is not None:
         mean, p95 = (format_duration(latency[key]) for key in ("mean", "p95"))
-        lines["Latency"] = f"{mean} on average, 95% within {p95}"
+        lines["Latency"] = f"{mean} from hand-over on average, 95% within {p95}"
         if summary["late"]:
             lines["Latency"] += f"; {summary['late'] / addressed:.1%} came after their round"
     on_air, payload = (format_bytes(summary[key]) for key in ("air_bytes", "payload_bytes"))

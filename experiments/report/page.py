@@ -89,6 +89,8 @@ def _details(name: str, result: ReportedRun) -> dict[str, Any]:
         failures.setdefault(failure.node, []).append(f"{failure.at} to {failure.until or 'end'}")
     were_off = result.nodes[result.nodes["off_share"] > 0].sort_values("emptied_at_sample")
     were_off = were_off.assign(failures=were_off["node"].map(failures).map("; ".join, "ignore"))
+    if not were_off["emptied_share"].any():
+        were_off = were_off.drop(columns="emptied_share")
     scenario, headings = to_toml(result.scenario), _HEADINGS
     has_access = result.scenario.access.protocol != "none"
     if not has_access:
