@@ -10,7 +10,7 @@ from ...plan.fit import findings
 from ...plan.plan import make_plan
 from ...report.front import accuracy_key
 from ...results.result import Result
-from ...scenario.scenario import Scenario
+from ...scenario.scenario import Scenario, as_document
 from ..judging import Verdict, judge
 from .objectives import Objective
 
@@ -47,6 +47,7 @@ class Bench:
         self.common: Setting = {}  # what all settings have
         self.reference: Setting = {}
         self.reference_name = "float64"
+        self.given: Setting = as_document(scenario.exchange, defaults=False)  # the user's own
         if scenario.access.protocol != "none":
             self.common, self.reference_name = {"catch_up": True}, "float16, merged"
             self.reference = self.common | {"codec": "float16", "merge": True}

@@ -1,6 +1,9 @@
 """What ``tune`` leaves in its folder, and what it says."""
 
+import math
+from collections.abc import Hashable
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,15 +13,16 @@ from ...report.battery import BatteryLife
 from ...report.page import report_page
 from ...scenario.export import to_toml
 from .bench import exchange_part
-from .tuning import Tuning
+from .tuning import AS_GIVEN, Tuning
 
 FORMAT_VERSION = 1
 FILES = "best.toml", "tune.json", "tried.csv", "report.html"
+Row = dict[Hashable, Any]
 
 
 def conclusions(tuning: Tuning) -> dict[str, str]:
     table = tuning.table.astype(object)
-    tuned, reference = table.where(table.notna(), None).to_dict("records")[:2]
+    tuned, reference, *_, last = table.where(table.notna(), None).to_dict("records")
     setting = ", ".join(f"{key}={str(value).lower()}" for key, value in tuning.setting.items())
     saving = "nothing need be sent, against"
     if tuned["saving"] == 1:
@@ -32,11 +36,28 @@ def conclusions(tuning: Tuning) -> dict[str, str]:
         "Saving": f"{saving} {tuning.reference}",
         "Loss": f"{tuned['loss_db']:.2f} dB",
     }
+    if tuned["loss_db"] > tuning.max_loss_db:
+        lines["Loss"] += f", though within {tuning.max_loss_db:g} dB on the seeds that chose it"
     if tuned["battery_life_s"] is not None:
-        for name, row in ("Battery life", tuned), ("… untuned", reference):
-            lines[name] = str(BatteryLife(*(row[key] for key in BatteryLife._fields)))
+        lines |= {"Battery life": _life(tuned), "… of the reference": _life(reference)}
+    if last["setting"] == AS_GIVEN:
+        lines["As given"] = _as_given(last, tuned)
     seeds = len(tuning.held_out)
     return lines | {"Measured": f"as means over {seeds} seeds that took no part in the choice"}
+
+
+def _life(row: Row) -> str:
+    return str(BatteryLife(*(row[key] for key in BatteryLife._fields)))
+
+
+def _as_given(given: Row, tuned: Row) -> str:
+    """The user's own setting may be cheaper than the answer, by losing more than was allowed."""
+    words = (
+        "diverges" if given["loss_db"] in (None, math.inf) else f"loses {given['loss_db']:.2f} dB"
+    )
+    if (given["saving"] or math.inf) > (tuned["saving"] or math.inf):
+        words += ", and is cheaper than the tuned setting"
+    return words + (f"; battery life {_life(given)}" if given["battery_life_s"] else "")
 
 
 def save_tuning(tuning: Tuning, folder: Path) -> None:

@@ -71,6 +71,12 @@ class Search:
             self._search_listening()
         else:  # it saves no listening, and mostly during convergence, which a battery long outlasts
             self._search_max_change()
+        if given := _form(self._bench.given, "mode", "catch_up"):
+            self._push(given | self._listening())
+
+    def _listening(self) -> Setting:
+        """Those keys of the best so far that are not of ``[exchange]``."""
+        return _form(self._best, *exchange_part(self._best))
 
     def _search_max_change(self) -> None:
         form = _form(self._best)
@@ -84,7 +90,7 @@ class Search:
         return {"merge": True} if communication.kinds[~communication.network.within].any() else {}
 
     def _search_codecs(self) -> None:
-        listening = _form(self._best, *exchange_part(self._best))
+        listening = self._listening()
         for name, entry in CODECS.items():
             for values in entry.candidates(self._bench.plan.blueprint.algorithm.taps):
                 self._push({"codec": name} | values | self._merging() | listening)

@@ -9,12 +9,13 @@ import pandas as pd
 from ...report.battery import BatteryLife
 from ...report.front import accuracy_key
 from ...results.result import Result
-from ...scenario.scenario import Scenario
+from ...scenario.scenario import Scenario, as_document
 from ..judging import Verdict, judge
 from .bench import Attempt, Bench, Setting
 from .objectives import Objective
 from .search import Search
 
+AS_GIVEN = "as given"
 _SEEDS = 4  # that confirm a setting, and as many again that measure it
 
 
@@ -23,6 +24,7 @@ class Tuning:
     best: Scenario
     setting: Setting
     objective: Objective
+    max_loss_db: float
     reference: str  # in words
     tried: list[Attempt]  # on the scenario's own seed
     confirmed: dict[int, Verdict]  # by fresh seed
@@ -40,6 +42,8 @@ def tune(bench: Bench) -> Tuning:
     if not bench.reference:
         settings["float32"] = {"codec": "float32"}
     settings["no cooperation"] = search.silence
+    if bench.given != as_document(bench.scenario_with(bench.reference).exchange, defaults=False):
+        settings[AS_GIVEN] = bench.given
     runs = [{name: bench.run(s, seed) for name, s in settings.items()} for seed in held_out]
     bench.runner.warn_once(runs[0]["tuned"].summary["warnings"])
     rows = pd.DataFrame([row for results in runs for row in _rows(bench, results)])
@@ -47,7 +51,16 @@ def tune(bench: Bench) -> Tuning:
     table = means.astype({"battery_life_is_upper_bound": bool}).reset_index()
     best, words = bench.scenario_with(setting), bench.reference_in_words
     return Tuning(
-        best, setting, bench.objective, words, search.tried, confirmed, held_out, table, runs[0]
+        best,
+        setting,
+        bench.objective,
+        bench.max_loss_db,
+        words,
+        search.tried,
+        confirmed,
+        held_out,
+        table,
+        runs[0],
     )
 
 

@@ -82,7 +82,7 @@ def test_what_the_user_has_set_stays_and_batteries_do_not_hide_the_cost(cli):
 def test_with_lora_the_default_is_airtime_against_what_the_duty_cycle_allows(cli):
     field = {"signals.sample_rate": 1, "radio.model": "sx1262", "access.protocol": "aloha"}
     best, notes, _ = tune(cli, field)
-    tuned, reference, _ = notes["compared"]
+    tuned, reference, *_ = notes["compared"]
     # 77 ms of airtime in rounds of 4 s is 1.9%.
     assert (notes["objective"], notes["reference"]) == (
         "airtime",
@@ -90,6 +90,14 @@ def test_with_lora_the_default_is_airtime_against_what_the_duty_cycle_allows(cli
     )
     assert tuned["saving"] == pytest.approx(reference["airtime_s"] / tuned["airtime_s"], rel=0.05)
     assert best.access.listen is None and best.links.best is None
+
+
+def test_the_users_own_setting_is_shown_if_it_is_cheaper_but_loses_too_much(cli):
+    best, notes, output = tune(cli, {"exchange.every": 700, "exchange.codec": "float16"})
+    tuned, *_, given = notes["compared"]
+    assert given["setting"] == "as given" and given["air_bytes"] < tuned["air_bytes"]
+    assert f"loses {given['loss_db']:.2f} dB, and is cheaper than the tuned setting" in output
+    assert given["loss_db"] > 1 and best.exchange.every < 700
 
 
 def test_the_reference_leaves_time_for_the_spread_that_the_user_has_set():
