@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 SECOND = 1_000_000_000
+NEVER = 2**62  # 146 years
 
 
 class Phase(NamedTuple):
@@ -33,6 +34,7 @@ class Access:
     protocol: str  # "csma", "tdma" or "aloha"
     sleeps: bool  # whether radios sleep between turns or slots
     duty_cycle: float
+    duty_credit: int  # how much of the time that it has not used a node can save up
     round_time: int
     phases: dict[int, Phase]  # for each kind of message that is sent
     first_slots: dict[int, np.ndarray]  # by kind and node: its first slot's number in the cycle

@@ -66,7 +66,7 @@ def _positions(graph: nx.Graph, ids: list[str]) -> np.ndarray | None:
     return None
 
 
-def warn_of_weak_spots(network: Network) -> None:
+def warn_of_weak_spots(network: Network, preface: str = "") -> None:
     """Warn of whatever keeps nodes from cooperating. Such networks still run."""
     if network.size == 1:
         warn("the network has one node, which runs alone")
@@ -82,8 +82,9 @@ def warn_of_weak_spots(network: Network) -> None:
     }
     for what, found in spots.items():
         if len(found):
-            warn(f"{what}: {some(found)}")
+            warn(f"{preface}{what}: {some(found)}")
     if (parts := count_parts(network)) > 1:
-        warn(f"the graph is disconnected: it has {parts} parts")
+        warn(f"{preface}the graph is disconnected: it has {parts} parts")
     if (pieces := count_parts(network, network.within)) > max(parts, len(names)):
-        warn(f"the {len(names)} clusters fall into {pieces} pieces that cannot combine estimates")
+        clusters = f"{preface}the {len(names)} clusters"
+        warn(f"{clusters} fall into {pieces} pieces that cannot combine estimates")

@@ -6,7 +6,7 @@ from dataclasses import replace
 import networkx as nx
 import numpy as np
 
-from ...messaging.access import SECOND, Access, Phase
+from ...messaging.access import NEVER, SECOND, Access, Phase
 from ...messaging.communication import Communication
 from ...messaging.message import PSI, W
 from ...messaging.outbox import Schedule
@@ -20,7 +20,7 @@ from .demand import LONGEST_ACCESS, Demand, make_demand
 LEAST_GUARD = 2_200_000  # that of TSCH
 DRIFT = 2 * 40e-6  # of two clocks against each other
 MOST_ROUNDS_LATE = 1000  # a message's header counts 1024 turns
-_SHORTEST_ROUND, _LONGEST_TIME = 1000, 2**62
+_SHORTEST_ROUND = 1000
 
 
 def with_access(
@@ -46,9 +46,9 @@ def with_access(
         else:
             phases[kind], first_slots[kind] = _with_slots(phase, demand, kind, colours)
     duty_cycle = section.duty_cycle or default_duty_cycle(communication.radio)
-    access = Access(
-        protocol, sleeps or protocol == "tdma", duty_cycle, round_time, phases, first_slots, 0
-    )
+    credit = _duty_credit(demand, phases, duty_cycle)
+    sleeps = sleeps or protocol == "tdma"
+    access = Access(protocol, sleeps, duty_cycle, credit, round_time, phases, first_slots, 0)
     most_rounds = _most_rounds(access, demand, communication.schedules)
     return replace(communication, access=replace(access, most_rounds=most_rounds))
 
@@ -62,7 +62,7 @@ def _round_time(seconds: float, rounds: int) -> int:
         raise InputError("[access] needs to know how long a round lasts; give signals.sample_rate")
     if seconds * SECOND < _SHORTEST_ROUND:
         raise InputError("[access] needs rounds of 1 µs or more; lower signals.sample_rate")
-    if seconds * SECOND * (rounds + 1) > _LONGEST_TIME:
+    if seconds * SECOND * (rounds + 1) > NEVER:
         raise InputError(
             f"[access] keeps time for 140 years, but this run lasts "
             f"{format_seconds(seconds * rounds)}; lower samples"
@@ -125,13 +125,16 @@ def _with_slots(
     return phase._replace(slot=slot, cycle=cycle), (np.cumsum(counts) - counts)[colours]
 
 
+def _duty_credit(demand: Demand, phases: dict[int, Phase], duty_cycle: float) -> int:
+    """Enough that no message of a turn shuts out the rest, wherever in the spread they fall."""
+    spread = max((phase.spread for phase in phases.values()), default=0)
+    return int(min(max(demand.turn_airtime - demand.airtime, 0) / duty_cycle + spread, NEVER))
+
+
 def _most_rounds(access: Access, demand: Demand, schedules: dict[int, Schedule]) -> int:
     """For how many rounds inboxes must keep a message, so that none expires before it must."""
     copies = sum(int(each.max()) for each in demand.copies.values())
-    acks = sum(int(each.max()) for each in demand.acks.values())
-    sending = demand.attempts * (
-        copies * demand.airtime + acks * demand.frames * demand.timing.ack_airtime
-    )
+    sending = demand.attempts * demand.turn_airtime
     holding = sending / access.duty_cycle if access.duty_cycle < 1 else 0
     cycles, latest = sum(phase.cycle for phase in access.phases.values()), 0.0
     for kind, phase in access.phases.items():

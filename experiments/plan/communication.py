@@ -55,8 +55,6 @@ def build_communication(
     radio = build_radio(scenario.radio)
     if radio.amplifies and network.positions is None:
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
-    if (quality.delay + quality.jitter)[kinds > 0].any() and not section.catch_up:
-        warn("links have a delay, and late messages slow convergence; set exchange.catch_up = true")
     return Communication(
         network,
         quality,

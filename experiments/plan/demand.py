@@ -4,10 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...messaging.channel.arrays import make_framing
+from ...messaging.channel.arrays import Framing, make_framing
 from ...messaging.communication import Communication
 from ...messaging.medium import timing as times
 from ...messaging.medium.timing import Timing, make_timing
+from ...network.radio import Radio
+from ...support.errors import InputError
 
 # CSMA: from the wish to send a frame to its start, on a clear channel and at the very worst.
 _MEAN_ACCESS = (2**times.FIRST_EXPONENT - 1) * times.BACKOFF_UNIT // 2 + times.SENSING
@@ -16,6 +18,7 @@ LONGEST_ACCESS = sum(
     + times.SENSING
     for busy in range(times.MOST_SENSINGS)
 )
+_LONGEST_FRAME = 86_400.0  # s
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,17 @@ class Demand:
     usual: int  # with the waits on a clear channel too
     longest: int  # with every retry and the longest waits
 
+    @property
+    def turn_airtime(self) -> int:
+        """The most that a node can send in a turn of each kind, ACKs included but no retries."""
+        copies = sum(int(each.max()) for each in self.copies.values())
+        acks = sum(int(each.max()) for each in self.acks.values())
+        return copies * self.airtime + acks * self.frames * self.timing.ack_airtime
+
 
 def make_demand(communication: Communication, protocol: str) -> Demand:
     network, framing = communication.network, make_framing(communication)
+    _check_airtime(framing, communication.radio)
     timing = make_timing(framing, communication.radio, protocol)
     whole, rest = divmod(communication.capacity, framing.payload)
     sizes = [framing.payload] * whole + [rest] * (rest > 0)
@@ -65,3 +76,9 @@ def make_demand(communication: Communication, protocol: str) -> Demand:
         spaced + frames * ack + usual_waits,
         framing.attempts * (spaced + frames * timing.ack_wait + longest_waits),
     )
+
+
+def _check_airtime(framing: Framing, radio: Radio) -> None:
+    if max(framing.airtime[-1], framing.ack_airtime) > _LONGEST_FRAME:
+        key = "bandwidth" if radio.lora else "bitrate"
+        raise InputError(f"one frame would be on the air for over a day; raise radio.{key}")

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...messaging.access import SECOND, Access
+from ...messaging.message import PSI, W
 from ...nodes.blueprint import Blueprint
 from ...support.errors import warn
 from ...support.units import format_duration, format_share
@@ -20,6 +21,8 @@ from .demand import LONGEST_ACCESS, make_demand
 # The load beyond which a protocol loses much. Pure ALOHA can never carry more than 1/2e.
 _MOST_LOAD = {"none": 1.0, "csma": 0.5, "aloha": 0.18}
 _CATCH_UP = "set exchange.catch_up = true"
+_RARER = "<rarer>"  # stands for the periods that are long enough for every finding
+_PERIOD_KEYS = {PSI: "exchange.every", W: "exchange.coupling_every"}
 
 
 class Finding(NamedTuple):
@@ -27,14 +30,17 @@ class Finding(NamedTuple):
     figure: str
     mend: str = ""  # none if it fits
     slowing: float = 1.0  # it would fit if turns were so many times rarer
+    caveat: str = ""  # if it fits
 
     def __str__(self) -> str:
-        return f"{self.figure}; {self.mend}" if self.mend else f"{self.figure}: it fits"
+        return (
+            f"{self.figure}; {self.mend}" if self.mend else f"{self.figure}: it fits{self.caveat}"
+        )
 
 
 def findings(blueprint: Blueprint, round_seconds: float) -> list[Finding]:
     """None without a sample rate."""
-    return [] if math.isnan(round_seconds) else list(_Fit(blueprint, round_seconds).findings())
+    return [] if math.isnan(round_seconds) else _Fit(blueprint, round_seconds).findings()
 
 
 def warn_of_what_does_not_fit(blueprint: Blueprint, round_seconds: float) -> None:
@@ -54,7 +60,17 @@ class _Fit:
         self._ids, schedules = self._communication.network.ids, self._communication.schedules
         self._schedules = {kind: schedules[kind] for kind in self._demand.copies}
 
-    def findings(self) -> Iterator[Finding]:
+    def findings(self) -> list[Finding]:
+        found = list(self._find())
+        slowing = max((finding.slowing for finding in found), default=1)
+        periods = " and ".join(
+            f"{key} = {math.ceil(slowing * self._schedules[kind].every)}"
+            for kind, key in _PERIOD_KEYS.items()
+            if kind in self._schedules
+        )
+        return [each._replace(mend=each.mend.replace(_RARER, periods)) for each in found]
+
+    def _find(self) -> Iterator[Finding]:
         access, radio = self._access, self._communication.radio
         if self._schedules and self._demand.airtime:
             if access and access.protocol == "tdma":
@@ -73,13 +89,6 @@ class _Fit:
         rates = (by_kind[k] * s.probability / s.every for k, s in self._schedules.items())
         return np.sum(list(rates), axis=0) / self._round_time
 
-    def _too_much(self, name: str, figure: str, slowing: float) -> Finding:
-        rarer = {kind: math.ceil(slowing * s.every) for kind, s in self._schedules.items()}
-        keys = f"exchange.every = {rarer[max(rarer)]}"
-        if len({schedule.every for schedule in self._schedules.values()}) > 1:
-            keys += f" and exchange.coupling_every = {rarer[min(rarer)]}"
-        return Finding(name, figure, f"it does not fit: set {keys}, or send fewer bytes", slowing)
-
     def _load(self) -> Finding:
         own = self._demand.occupied * self._in_a_nanosecond(self._demand.copies)
         loads, most = self._communication.hearing.around(own), _MOST_LOAD[self._protocol]
@@ -88,9 +97,10 @@ class _Fit:
             f"{self._ids[loads.argmax()]}, with frame spacing"
         )
         if loads.max() <= most:
-            return Finding("Load", figure)
+            caveat = ", but only a run shows how many frames collide" if self._access else ""
+            return Finding("Load", figure, caveat=caveat)
         limit = f", and {self._protocol} loses much beyond {most:.0%}" if self._access else ""
-        return self._too_much("Load", figure + limit, loads.max() / most)
+        return _too_much("Load", figure + limit, loads.max() / most)
 
     def _spread(self, access: Access, is_overloaded: bool) -> Finding:
         """A turn's messages come in a bunch, which may be too dense though the mean load is low."""
@@ -104,21 +114,37 @@ class _Fit:
             bunch = others.max() * schedule.probability * demand.occupied
             interval = schedule.every * access.round_time
             room = phase.length - lead_time(phase, demand, access.sleeps)
+            on_time = room - copies.max() * demand.usual
             if phase.spread > interval:
-                mend = "newer ones replace them before they are sent: lower access.spread"
+                mend = "newer ones replace them before they are sent: "
+                mend += f"set {_RARER}, or lower access.spread"
                 figure += ", which is beyond the next turn"
                 return Finding("Spread", figure, mend, phase.spread / interval)
             if bunch > most * (phase.spread + slack) and not is_overloaded:
-                wider = min(1.1 * bunch / most, interval, MOST_ROUNDS_LATE * access.round_time)
-                mend = f"they crowd each other: set access.spread = {_cut(wider / SECOND)}"
-                if wider + copies.max() * demand.usual > room and not catches_up:
-                    mend += " and exchange.catch_up = true"
-                if access.sleeps:
-                    mend += ", though radios then listen longer"
-                return Finding("Spread", figure, mend)
-            if phase.spread + copies.max() * demand.usual > room and not catches_up:
+                needed = 1.12 * bunch / most  # so that it is enough when rounded down
+                return self._crowded(figure, needed, interval, on_time)
+            if phase.spread > on_time and not catches_up:
                 return Finding("Spread", figure, f"some will be late for their round: {_CATCH_UP}")
         return Finding("Spread", figure)
+
+    def _crowded(self, figure: str, needed: float, interval: int, on_time: int) -> Finding:
+        """``needed`` is a spread that is wide enough; beyond ``on_time`` messages are late."""
+        assert self._access
+        if needed > MOST_ROUNDS_LATE * self._access.round_time:
+            return Finding("Spread", figure, f"they crowd each other: {self._slower(needed)}")
+        mend = f"they crowd each other: set access.spread = {_cut(needed / SECOND)}"
+        if needed > interval:
+            mend += f" and {_RARER}"
+        if needed > on_time and not self._communication.catches_up:
+            mend += " and exchange.catch_up = true"
+        if self._access.sleeps:
+            mend += ", though radios then listen longer"
+        return Finding("Spread", figure, mend, max(needed / interval, 1))
+
+    def _slower(self, wait: float) -> str:
+        """The mend where messages would have to ``wait`` for more rounds than they can."""
+        rate = self._blueprint.algorithm.samples_per_round * MOST_ROUNDS_LATE * SECOND / wait
+        return f"lower signals.sample_rate to {_cut(rate)}, or send fewer bytes"
 
     def _schedule(self, access: Access) -> Finding:
         phases = access.phases
@@ -131,8 +157,10 @@ class _Fit:
         share = (
             sum(phases[k].cycle / s.every for k, s in self._schedules.items()) / self._round_time
         )
+        if length > MOST_ROUNDS_LATE * access.round_time:
+            return Finding("Schedule", figure, f"messages would expire: {self._slower(length)}")
         if share > 1:  # with rarer turns the guards grow, by at most the drift
-            return self._too_much("Schedule", figure, share / max(1 - slots * DRIFT, 0.1))
+            return _too_much("Schedule", figure, share / max(1 - slots * DRIFT, 0.1))
         if any(phase.cycle > phase.length for phase in phases.values()):
             figure += ", of which w and ψ each have half" * (len(phases) > 1)
             if not self._communication.catches_up:
@@ -150,7 +178,7 @@ class _Fit:
         )
         if shares.max() <= limit:
             return Finding("Duty cycle", figure)
-        return self._too_much("Duty cycle", figure, shares.max() / limit)
+        return _too_much("Duty cycle", figure, shares.max() / limit)
 
     def _processor(self) -> Finding:
         shares = self._blueprint.energy.process_seconds * SECOND / self._round_time
@@ -165,6 +193,10 @@ class _Fit:
             "fewer taps, a simpler algorithm or a faster processor"
         )
         return Finding("Processor", figure, mend)
+
+
+def _too_much(name: str, figure: str, slowing: float) -> Finding:
+    return Finding(name, figure, f"it does not fit: set {_RARER}, or send fewer bytes", slowing)
 
 
 def _cut(value: float) -> str:

@@ -26,6 +26,7 @@ from .communication import build_communication
 from .energy import build_energy
 from .fit import warn_of_what_does_not_fit
 from .ineffective_keys import warn_of_ineffective_keys
+from .lateness import warn_of_late_messages
 from .memory import check_fits, memory_needed
 from .names import node_numbers
 from .signals import Powers, RecordedSignals, build_signals, read_recordings
@@ -103,7 +104,9 @@ def _plan(scenario: Scenario) -> Plan:
         warn("links.file: with no signals.sample_rate, the trace is spread over the whole run")
         round_rate = rounds / measured.duration
     communication = build_communication(scenario, network, measured, round_rate)
-    warn_of_weak_spots(network := communication.network)
+    is_thinned = len(communication.network.senders) < len(network.senders)
+    network = communication.network
+    warn_of_weak_spots(network, f"with links.best = {links.best}, " * is_thinned)
     # The full size is known only with the blueprint, whose target alone may be too large to make.
     check_fits(
         _LEAST_BYTES_PER_WEIGHT * network.size * scenario.algorithm.taps * trials, "at least"
@@ -115,6 +118,7 @@ def _plan(scenario: Scenario) -> Plan:
         chosen.entry.plugin.create(trials=trials, taps=algorithm.taps)
     round_seconds = per_round / (recordings.sample_rate or math.nan)
     communication = with_access(communication, scenario.access, round_seconds, rounds)
+    warn_of_late_messages(algorithm, communication)
     blueprint = Blueprint(
         algorithm,
         signals,

@@ -48,8 +48,11 @@ def headlines(run: ReportedRun) -> dict[str, str]:
 def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:
     addressed = summary["deliveries"] + summary["losses"]
     lost = f", {summary['losses'] / addressed:.1%} lost" if summary["losses"] else ""
-    lines = {"Messages": f"{summary['transmissions']:,.0f} sent{lost}"}
-    if lost and (causes := summary.get("losses_by_cause")):
+    causes = summary.get("losses_by_cause") or {}
+    some_stayed = any(causes.get(cause) for cause in ("access_failure", "replaced", "expired"))
+    sent = "handed to the radio" if some_stayed else "sent"
+    lines = {"Messages": f"{summary['transmissions']:,.0f} {sent}{lost}"}
+    if lost and causes:
         lines["… lost"] = _shares({_CAUSES[name]: n / addressed for name, n in causes.items()})
     if (latency := summary.get("latency_s")) and latency["mean"] is not None:
         mean, p95 = (format_duration(latency[key]) for key in ("mean", "p95"))

@@ -84,7 +84,7 @@ class _Tables:
         if self._steady[:, :, meter.PREDICTIONS].sum() == 0:
             found.append(
                 "no node had a whole regressor in the last tenth of the run, so there is no "
-                "steady MSE; lower samples to end before the gap"
+                "steady MSE; lower samples to end before the gap, or before the nodes are off"
             )
         return found
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import Pack, with_element
 from ...support.kernels.streams import uniform
-from ..access import SECOND
+from ..access import NEVER, SECOND
 from ..ledger import RECEIVE_ENERGY, SEND_ENERGY, book, frame_cost
 from .arrays import TDMA, Medium
 from .capture import add_errors, survival_chance
@@ -91,8 +91,9 @@ def end_frame(medium: Medium, node: int, link: int, size: int, now: int) -> Pack
     if rules.protocol == TDMA:
         keep_on(medium, node, now)
     if rules.duty_cycle < 1:
-        since = max(sender.duty_until, sender.frame_start)
-        sender.duty_until = since + int(np.ceil(time / rules.duty_cycle))
+        credit = rules.duty_credit if sender.duty_until else 0  # a node starts with none
+        since = max(sender.duty_until, sender.frame_start - credit)
+        sender.duty_until = since + int(min(np.ceil(time / rules.duty_cycle), NEVER - since))
     cost = frame_cost(size, time / SECOND)
     cost = with_element(cost, SEND_ENERGY, time / SECOND * rules.send_powers[link])
     book(state.node_ledger[node], sender.frame_kind, cost)

@@ -31,6 +31,7 @@ class Rules(NamedTuple):
     protocol: int
     sleeps: bool
     duty_cycle: float
+    duty_credit: int
     round_time: int
     most_rounds: int
     phases: np.ndarray  # by kind
@@ -95,6 +96,7 @@ def make_rules(communication: Communication) -> Rules:
         PROTOCOLS.index(access.protocol),
         access.sleeps,
         access.duty_cycle,
+        access.duty_credit,
         access.round_time,
         access.most_rounds,
         as_records(phases, Phase._fields),

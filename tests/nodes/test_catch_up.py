@@ -35,3 +35,14 @@ def test_delay_without_catching_up_is_warned_of(links):
     with warnings.catch_warnings(action="error"):
         make_plan(small({"links": links, "exchange.catch_up": True}))
         make_plan(small({"links": links, "exchange.every": 0}))
+
+
+def test_catching_up_is_warned_of_where_it_does_worse_than_no_cooperation():
+    paper = Scenario.load("paper-n7").replace({"trials": 8, "exchange.catch_up": True})
+    alone, brief, long = (
+        simulate(paper.replace(changes)).summary
+        for changes in ({"exchange.every": 0}, {"links.delay": 5}, {"links.delay": 30})
+    )
+    assert brief["steady_msd_db"] < alone["steady_msd_db"] < long["steady_msd_db"]
+    assert not brief["warnings"]
+    assert "30 rounds late, and a node forgets in about 100" in long["warnings"][0]

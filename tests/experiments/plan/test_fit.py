@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 from helpers import on_the_air, simulate, small
 
-from adaptnet.experiments import InputError
+from adaptnet.experiments import InputError, Scenario
 from adaptnet.experiments.plan.fit import findings
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.document import parse_values
@@ -61,6 +61,25 @@ def test_the_named_mend_gets_messages_through(name, access, changes, round_secon
     assert after.summary["losses_by_cause"]["replaced"] < 0.02 * after.summary["deliveries"]
 
 
+@pytest.mark.parametrize(
+    ("preset", "changes"),
+    [
+        ("lora-field", {"signals.sample_rate": 100, "exchange.every": 268, "access.spread": 10}),
+        ("lora-field", {"exchange.every": 1}),
+        ("lora-field", {"access.protocol": "tdma", "signals.sample_rate": 4000}),
+        (
+            "paper-n7",
+            {"access.protocol": "tdma", "signals.sample_rate": 1000, "exchange.coupling_every": 1},
+        ),
+    ],
+)
+def test_mends_agree_with_each_other_and_come_to_an_end(preset, changes):
+    scenario = Scenario.load(preset).replace(changes)
+    mends = " ".join(finding.mend for finding in found(scenario).values())
+    assert mends.strip() and len(set(re.findall(r"exchange.every = \d+", mends))) <= 1
+    assert not any(finding.mend for finding in found(mended(scenario)).values())
+
+
 def test_a_processor_that_is_too_slow_is_given_a_rate_that_it_can_keep():
     scenario = small({"signals.sample_rate": 100, "processor.model": "msp430"})
     assert "too slow" in found(scenario)["Processor"].mend
@@ -85,6 +104,7 @@ def test_check_shows_the_findings(cli, tmp_path):
         ({"signals.sample_rate": 1e9}, "rounds of 1 µs or more"),
         ({"signals.sample_rate": 1e-9}, "keeps time for 140 years"),
         ({"signals.sample_rate": 10, "access.spread": 1e5}, "at most 1000 rounds"),
+        ({"signals.sample_rate": 10, "radio.bitrate": 1e-9}, "raise radio.bitrate"),
     ],
 )
 def test_times_that_cannot_be_kept_are_refused(changes, cause):

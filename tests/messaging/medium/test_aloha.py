@@ -55,6 +55,23 @@ def test_a_sender_within_its_duty_cycle_is_never_held_back():
     assert summary["duty_cycle"] == pytest.approx(AIRTIME / 5.7)
 
 
+@pytest.mark.parametrize("mode", ["broadcast", "unicast"])
+@pytest.mark.parametrize(
+    "access", [{"protocol": "tdma"}, {"protocol": "aloha", "listen": "turns", "spread": 3.0}]
+)
+def test_within_the_duty_cycle_w_does_not_shut_psi_out(access, mode):
+    changes = LORA | {"network.clusters": [0, 0, 1], "exchange.mode": mode}
+    result = simulate(on_the_air(nx.path_graph(3), access, changes, 500, 11.5, 20))
+    assert result.summary["duty_cycle"] == pytest.approx(2 * AIRTIME / 11.5, rel=0.01)
+    assert result.links["deliveries"].min() > 400
+
+
+def test_the_least_duty_cycle_allows_one_frame():
+    access = {"protocol": "aloha", "duty_cycle": 1e-6}
+    summary = simulate(on_the_air(nx.DiGraph([(0, 1)]), access, LORA, 100, 1, 20)).summary
+    assert summary["deliveries"] == 1
+
+
 def test_retries_part_two_senders_that_start_together():
     access, graph = {"protocol": "aloha", "spread": 0.0}, nx.path_graph(2)
     assert delivery(simulate(on_the_air(graph, access)).links) == 0
