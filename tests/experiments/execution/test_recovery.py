@@ -38,7 +38,8 @@ from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.nodes import arrays
 
-LONG = HARSH | CROWDED | {"access.protocol": "csma", "samples": 120_000, "checkpoint_every": 500}
+LONG = HARSH | CROWDED | {"access.protocol": "csma", "checkpoint_every": 500}
+LONG |= {"samples": 120_000, "trials": 3}
 OUT = Path("out")
 
 
