@@ -157,10 +157,10 @@ class _Fit:
         share = (
             sum(phases[k].cycle / s.every for k, s in self._schedules.items()) / self._round_time
         )
-        if length > MOST_ROUNDS_LATE * access.round_time:
-            return Finding("Schedule", figure, f"messages would expire: {self._slower(length)}")
         if share > 1:  # with rarer turns the guards grow, by at most the drift
             return _too_much("Schedule", figure, share / max(1 - slots * DRIFT, 0.1))
+        if length > MOST_ROUNDS_LATE * access.round_time:
+            return Finding("Schedule", figure, f"messages would expire: {self._slower(length)}")
         if any(phase.cycle > phase.length for phase in phases.values()):
             figure += ", of which w and ψ each have half" * (len(phases) > 1)
             if not self._communication.catches_up:

@@ -23,7 +23,9 @@ Row = dict[Hashable, Any]
 def conclusions(tuning: Tuning) -> dict[str, str]:
     table = tuning.table.astype(object)
     tuned, reference, *_, last = table.where(table.notna(), None).to_dict("records")
-    setting = ", ".join(f"{key}={str(value).lower()}" for key, value in tuning.setting.items())
+    setting = ", ".join(
+        f"{key}={'true' if value is True else value}" for key, value in tuning.setting.items()
+    )
     saving = "nothing need be sent, against"
     if tuned["saving"] == 1:
         saving = "none: nothing cheaper passes than"
