@@ -54,9 +54,9 @@ def _life(row: Row) -> str:
 
 def _as_given(given: Row, tuned: Row) -> str:
     """The user's own setting may be cheaper than the answer, by losing more than was allowed."""
-    words = (
-        "diverges" if given["loss_db"] in (None, math.inf) else f"loses {given['loss_db']:.2f} dB"
-    )
+    words, loss = "diverges", given["loss_db"]
+    if loss not in (None, math.inf):
+        words = f"{'gains' if loss < 0 else 'loses'} {abs(loss):.2f} dB"
     if (given["saving"] or math.inf) > (tuned["saving"] or math.inf):
         words += ", and is cheaper than the tuned setting"
     return words + (f"; battery life {_life(given)}" if given["battery_life_s"] else "")
