@@ -153,9 +153,8 @@ class NodeGroup:
 
 def compile_kernels(blueprint: Blueprint) -> None:
     """Compile or load all that ``blueprint`` needs, so that actors find it in the disk cache."""
-    owners = np.arange(
-        blueprint.communication.network.size
-    )  # one node will do, and it hosts any medium
+    # A group of one node will do, and this one hosts any medium.
+    owners = np.arange(blueprint.communication.network.size)
     group = NodeGroup(blueprint, owners, HOST, range(1))
     group.advance(Span(0, 0))
     if group.membership.serve:

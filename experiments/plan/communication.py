@@ -16,10 +16,10 @@ from ...network.hearing import Hearing
 from ...network.quality import Bursts, LinkQuality, LossTrace, best_links, path_loss
 from ...network.radio import RADIOS, LoRa, Radio
 from ...support.errors import InputError, warn
-from ..scenario.scenario import Scenario, as_document
+from ..scenario.scenario import Scenario
 from ..scenario.sections import ExchangeSection, LinksSection, RadioSection
 from .hearing import build_hearing
-from .names import key_values, load_plugin, node_numbers
+from .names import key_values, load_plugin, node_numbers, with_figures_of
 
 
 def build_communication(
@@ -77,13 +77,12 @@ def _codec(section: ExchangeSection, taps: int) -> CodecSettings:
 
 
 def build_radio(section: RadioSection) -> Radio:
-    """The model's figures, with those that the scenario gives in their place."""
-    radio, given = RADIOS[section.model], as_document(section)
-    figures = {f.name: given[f.name] for f in dataclasses.fields(radio) if f.name in given}
-    if radio.lora:
-        rate = int(section.coding_rate[-1])
-        figures["lora"] = LoRa(section.spreading_factor, section.bandwidth, rate, section.preamble)
-    return dataclasses.replace(radio, **figures)
+    radio = with_figures_of(section, RADIOS[section.model])
+    if not radio.lora:
+        return radio
+    rate = int(section.coding_rate[-1])
+    lora = LoRa(section.spreading_factor, section.bandwidth, rate, section.preamble)
+    return dataclasses.replace(radio, lora=lora)
 
 
 def _build_quality(

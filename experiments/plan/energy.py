@@ -1,27 +1,26 @@
 """What a round costs each node of a scenario, apart from its frames."""
 
-import dataclasses
-
 import numpy as np
 
 from ...messaging.access import SECOND
 from ...messaging.codecs.contract import Codec
 from ...messaging.communication import Communication
 from ...messaging.message import PSI
-from ...network.processor import PROCESSORS, Processor
+from ...network.processor import PROCESSORS
 from ...nodes.algorithms.contract import AlgorithmSettings
 from ...nodes.algorithms.nlms import normalised_operations
 from ...nodes.energy import EnergySettings
 from ...support.errors import warn
-from ..scenario.scenario import Scenario, as_document
-from ..scenario.sections import ProcessorSection
+from ..scenario.scenario import Scenario
+from .names import with_figures_of
 
 
 def build_energy(
     scenario: Scenario, algorithm: AlgorithmSettings, communication: Communication
 ) -> EnergySettings:
     section, access, radio = scenario.processor, communication.access, communication.radio
-    processor, seconds = build_processor(section), np.zeros(communication.network.size)
+    processor = with_figures_of(section, PROCESSORS[section.model])
+    seconds = np.zeros(communication.network.size)
     if section.operations is not None:
         seconds += processor.seconds(np.array(section.operations))
     elif processor.cycles:
@@ -38,13 +37,6 @@ def build_energy(
             )
     sense = section.sample_energy * algorithm.samples_per_round
     return EnergySettings(seconds, processor.power, sense, rest, sleep)
-
-
-def build_processor(section: ProcessorSection) -> Processor:
-    """The model's figures, with those that the scenario gives in their place."""
-    processor, given = PROCESSORS[section.model], as_document(section)
-    names = [field.name for field in dataclasses.fields(processor)]
-    return dataclasses.replace(processor, **{name: given[name] for name in names if name in given})
 
 
 def multiply_adds(algorithm: AlgorithmSettings, communication: Communication) -> np.ndarray:

@@ -1,20 +1,26 @@
-"""What the names in a scenario stand for: nodes, entries' keys, and users' own classes."""
+"""What the names in a scenario stand for: nodes, entries' keys, models, and users' own classes."""
 
+import dataclasses
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from ...network.graph import Network
+from ...network.processor import Processor
+from ...network.radio import Radio
 from ...support.errors import InputError, some
 from ...support.plugins import Plugin
 from ...support.registry import Key
 from ...support.tables.ids import clean_ids
 from ...support.tables.matrices import read_matrix
 from ...support.tables.text import read_text
+from ..scenario.scenario import as_document
 from ..scenario.sections import Section
 from ..scenario.values import split_plugin
+
+Model = TypeVar("Model", Radio, Processor)
 
 
 def node_numbers(network: Network, names: Sequence[str], key: str) -> np.ndarray:
@@ -32,6 +38,13 @@ def key_values(section: Section, keys: Sequence[Key]) -> dict[str, Any]:
         if key.type is Path and values[key.name] is not None:
             values[key.name] = read_matrix(values[key.name])
     return values
+
+
+def with_figures_of(section: Section, model: Model) -> Model:
+    """A radio or a processor, with the figures that its section gives in place of its own."""
+    given = as_document(section)
+    names = [field.name for field in dataclasses.fields(model) if field.name in given]
+    return dataclasses.replace(model, **{name: given[name] for name in names})
 
 
 def load_plugin(name: str, options: dict[str, Any], *methods: str) -> Plugin | None:

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support.kernels.allocator import SCRATCH, Allocator, Portion
+from ...support.kernels.allocator import SCRATCH, Allocator
 from ...support.kernels.bound import BoundKernel, BoundKernels, call
 from ...support.kernels.compiling import kernel
 from ...support.kernels.streams import Purpose
@@ -13,7 +13,7 @@ from ..message import HEADER_BYTES, OFF, SILENT
 from .arrays import Desk, Medium, Streams, make_rules
 from .calendar import make_calendar
 from .phase import run_phase
-from .state import MediumState, make_state
+from .state import WHOLE, MediumState, make_state
 from .wire import ANSWER_HEAD, BUSY_WORD, REPORT_HEAD, TOTALS, answer_words, head
 
 HOST = 0  # the group that hosts the medium
@@ -30,10 +30,10 @@ def make_host(communication: Communication, allocator: Allocator) -> Host:
     layout, network, seed = allocator.layout, communication.network, communication.seed
     rules, state = make_rules(communication), make_state(communication, allocator)
     desk, calendar = _make_desk(communication, allocator), make_calendar(network.size)
-    whole, nodes = Portion(np.zeros(1, np.int64), slice(None)), np.arange(network.size)
+    nodes = np.arange(network.size)
 
     def streams(purpose: Purpose, *names: np.ndarray) -> np.ndarray:
-        keys = allocator.by_portion(SCRATCH, whole, len(names[0]), dtype=np.uint64)
+        keys = allocator.by_portion(SCRATCH, WHOLE, len(names[0]), dtype=np.uint64)
         keys[:] = layout.streams(seed, purpose, *names).reshape(keys.shape[::-1]).T
         return keys
 

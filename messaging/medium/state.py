@@ -16,6 +16,7 @@ from ..message import PSI
 Record: TypeAlias = Any  # in a kernel, its fields are attributes
 
 KINDS = PSI + 1  # so that a kind of message is an index
+WHOLE = Portion(np.zeros(1, np.int64), slice(None))  # one row for the whole network
 RADIO_TIMES, LATENCIES, LATENCY_SUM = "medium.times", "medium.latencies", "medium.latency_sum"
 NODE_FRAMES, LINK_FRAMES = "medium.node_ledger", "medium.link_ledger"
 
@@ -83,11 +84,10 @@ class MediumState(NamedTuple):
 
 def make_state(communication: Communication, allocator: Allocator) -> MediumState:
     nodes, links = communication.network.size, len(communication.network.senders)
-    whole = Portion(np.zeros(1, np.int64), slice(None))
 
     def records(name: str, fields: tuple[str, ...], *shape: int) -> np.ndarray:
         table = allocator.by_portion(
-            name, whole, *shape, len(fields), dtype=np.int64, columns=fields
+            name, WHOLE, *shape, len(fields), dtype=np.int64, columns=fields
         )
         return as_records(table, fields)
 
@@ -98,11 +98,11 @@ def make_state(communication: Communication, allocator: Allocator) -> MediumStat
         records("medium.links", _LINK, links),
         records(RADIO_TIMES, TIMES, nodes),
         records("medium.shared", _SHARED, 1),
-        allocator.by_portion("medium.cycle_ends", whole, KINDS, 2, dtype=np.int64),
-        allocator.by_portion(NODE_FRAMES, whole, nodes, KINDS, WIDTH, columns=COSTS),
-        allocator.by_portion(LINK_FRAMES, whole, links, WIDTH, columns=COSTS),
-        allocator.by_portion(LATENCIES, whole, LATENCY_BINS, dtype=np.int64),
-        allocator.by_portion(LATENCY_SUM, whole, 1),
+        allocator.by_portion("medium.cycle_ends", WHOLE, KINDS, 2, dtype=np.int64),
+        allocator.by_portion(NODE_FRAMES, WHOLE, nodes, KINDS, WIDTH, columns=COSTS),
+        allocator.by_portion(LINK_FRAMES, WHOLE, links, WIDTH, columns=COSTS),
+        allocator.by_portion(LATENCIES, WHOLE, LATENCY_BINS, dtype=np.int64),
+        allocator.by_portion(LATENCY_SUM, WHOLE, 1),
     )
 
 

@@ -92,8 +92,8 @@ class Bench:
     def scenario_with(self, setting: Setting) -> Scenario:
         """It keeps those keys of ``[exchange]`` that the user's radio decides."""
         exchange = self.scenario.exchange.model_dump(include={"mode", "catch_up"})
-        others = {key: value for key, value in setting.items() if "." in key}
-        return self.scenario.replace({"exchange": exchange | exchange_part(setting)} | others)
+        exchange |= exchange_part(setting)
+        return self.scenario.replace({"exchange": exchange} | other_part(setting))
 
     def run(self, setting: Setting, seed: int) -> Result:
         scenario, plan = self.scenario_with(setting), self.plan
@@ -109,3 +109,7 @@ class Bench:
 
 def exchange_part(setting: Setting) -> Setting:
     return {key: value for key, value in setting.items() if "." not in key}
+
+
+def other_part(setting: Setting) -> Setting:
+    return {key: value for key, value in setting.items() if "." in key}

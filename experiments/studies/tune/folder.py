@@ -12,7 +12,7 @@ from ....support.storage import write_file
 from ...report.battery import BatteryLife
 from ...report.page import report_page
 from ...scenario.export import to_toml
-from .bench import exchange_part
+from .bench import exchange_part, other_part
 from .tuning import AS_GIVEN, Tuning
 
 FORMAT_VERSION = 1
@@ -69,8 +69,8 @@ def save_tuning(tuning: Tuning, folder: Path) -> None:
         "format_version": FORMAT_VERSION,
         "objective": tuning.objective.name,
         "reference": tuning.reference,
-        "exchange": (exchange := exchange_part(tuning.setting)),
-        "other_keys": {key: value for key, value in tuning.setting.items() if key not in exchange},
+        "exchange": exchange_part(tuning.setting),
+        "other_keys": other_part(tuning.setting),
         "confirmed": [{"seed": seed, **verdict._asdict()} for seed, verdict in confirmed],
         "held_out_seeds": tuning.held_out,
         "compared": tuning.table.to_dict("records"),

@@ -14,7 +14,7 @@ import numpy as np
 from ....messaging.access import SECOND
 from ....messaging.codecs.registry import CODECS
 from ...plan.access import MOST_ROUNDS_LATE
-from .bench import Attempt, Bench, Setting, exchange_part
+from .bench import Attempt, Bench, Setting, other_part
 
 _BACK_OFF = 0.96
 _MAX_CHANGES = [float(f"{0.025 * 0.75**rung:.2g}") for rung in range(16)]
@@ -72,11 +72,7 @@ class Search:
         else:  # it saves no listening, and mostly during convergence, which a battery long outlasts
             self._search_max_change()
         if given := _form(self._bench.given, "mode", "catch_up"):
-            self._push(given | self._listening())
-
-    def _listening(self) -> Setting:
-        """Those keys of the best so far that are not of ``[exchange]``."""
-        return _form(self._best, *exchange_part(self._best))
+            self._push(given | other_part(self._best))
 
     def _search_max_change(self) -> None:
         form = _form(self._best)
@@ -90,7 +86,7 @@ class Search:
         return {"merge": True} if communication.kinds[~communication.network.within].any() else {}
 
     def _search_codecs(self) -> None:
-        listening = self._listening()
+        listening = other_part(self._best)
         for name, entry in CODECS.items():
             for values in entry.candidates(self._bench.plan.blueprint.algorithm.taps):
                 self._push({"codec": name} | values | self._merging() | listening)

@@ -42,7 +42,7 @@ def tune(bench: Bench) -> Tuning:
     if not bench.reference:
         settings["float32"] = {"codec": "float32"}
     settings["no cooperation"] = search.silence
-    if bench.given != as_document(bench.scenario_with(bench.reference).exchange, defaults=False):
+    if bench.given != as_document(bench.plan.scenario.exchange, defaults=False):
         settings[AS_GIVEN] = bench.given
     runs = [{name: bench.run(s, seed) for name, s in settings.items()} for seed in held_out]
     bench.runner.warn_once(runs[0]["tuned"].summary["warnings"])
