@@ -72,7 +72,7 @@ def on_actors() -> None:
             return lambda: plan.rounds / seconds(Coordinator(plan, engine).finish)
 
         for name, changes in ("w and ψ", {}), ("merged", {"exchange.merge": True}):
-            shared, plain = side_by_side(rate(changes | CSMA), rate(changes))
+            shared, plain = side_by_side(rate(changes | CSMA), rate(changes), times=15)
             compare(f"CSMA, {name}", shared, plain, "rounds/s", shared / plain)
 
 

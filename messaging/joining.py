@@ -10,7 +10,7 @@ from .communication import Communication
 from .exchange import Exchange
 from .links import GroupLinks
 from .medium.client import Client, make_client, make_traffic, no_client
-from .medium.host import HOST, make_host, serve
+from .medium.host import hosting_group, make_host, serve
 from .medium.wire import REPORT_HEAD, answer_words
 
 
@@ -33,16 +33,17 @@ def join_medium(
     if communication.access is None:
         return Membership(no_client(), {}, {})
     layout, serving = allocator.layout, None
-    if layout.group == HOST:
+    hosting = hosting_group(communication, layout.owners)
+    if layout.group == hosting:
         host = make_host(communication, allocator)
         serving, desk = BoundKernel(serve, host), host.desk
         reports = dict(enumerate(np.split(desk.reports, desk.report_starts[1:-1])))
         answers = dict(enumerate(np.split(desk.answers, desk.answer_starts[1:-1])))
-        own = reports.pop(HOST), answers.pop(HOST)
+        own = reports.pop(hosting), answers.pop(hosting)
     else:
         room = answer_words(communication, layout.owners, len(layout.trials))[layout.group]
         own = np.zeros(REPORT_HEAD + layout.lanes, np.int64), np.zeros(room, np.int64)
-        reports, answers = {HOST: own[0]}, {HOST: own[1]}
+        reports, answers = {hosting: own[0]}, {hosting: own[1]}
     traffic = {
         kind: make_traffic(links[kind], each.buffer.lengths, each.channel, each.inbox, each.ledger)
         for kind, each in exchanges.items()

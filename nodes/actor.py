@@ -34,7 +34,7 @@ class NodeActor:
         gc.set_threshold(500_000)  # with rarer garbage collection, Numba imports a third faster
         self._number = number
         self._listener: Listener | None = None
-        self._connections: list[PeerConnections] = []
+        self._connections: PeerConnections | None = None
         self._swaps: dict[Pause, Callable[[], None]] = {}
 
     def load(self, blueprint: Blueprint, owners: np.ndarray, state: State | None) -> int:
@@ -53,36 +53,27 @@ class NodeActor:
         return self._listener.address
 
     def connect(self, addresses: list[Address], settings: SocketSettings) -> None:
-        """Connect to the neighbouring groups and to any medium, and stop listening."""
-        from .swaps import make_swaps
+        """Call the peers with lower numbers, wait for the others, and stop listening."""
+        from .swaps import make_swaps, peers_of
 
         assert self._listener is not None
-        neighbours = {peer for each in self._group.links.values() for peer in each.peers}
-        for offset, peers in (0, neighbours), (len(addresses), set(self._group.membership.reports)):
-            self._connections.append(self._join(peers, offset, addresses, settings))
-        self._listener.close()
-        self._swaps = make_swaps(self._group, *self._connections)
-
-    def _join(
-        self, peers: set[int], offset: int, addresses: list[Address], settings: SocketSettings
-    ) -> PeerConnections:
-        """Call the peers with lower numbers, and wait for the others.
-
-        A caller adds ``offset`` to its number, which tells two connections of one pair apart.
-        """
-        assert self._listener is not None
-        (secret, _, timeout), own = settings, self._number
+        peers, (secret, _, timeout) = peers_of(self._group), settings
+        lower = {peer for peer in peers if peer < self._number}
         called = {
-            p: connect_to(addresses[p], own + offset, secret, timeout) for p in peers if p < own
+            peer: connect_to(addresses[peer], self._number, secret, timeout) for peer in lower
         }
-        callers = self._listener.wait_for([p + offset for p in peers if p > own], timeout)
-        return PeerConnections(called | {p - offset: c for p, c in callers.items()}, timeout)
+        self._connections = PeerConnections(
+            called | self._listener.wait_for(peers - lower, timeout), timeout
+        )
+        self._listener.close()
+        self._swaps = make_swaps(self._group, self._connections)
 
     def advance(self, span: Span) -> tuple[GroupReadings, int]:
         """Run a span in step with the neighbours. Also returns the bytes written to them."""
-        before = self._bytes_written()
+        assert self._connections is not None
+        before = self._connections.bytes_written
         try:
-            return self._group.advance(span, self._swaps), self._bytes_written() - before
+            return self._group.advance(span, self._swaps), self._connections.bytes_written - before
         except BaseException:
             self._disconnect()  # so that the neighbours stop waiting, and theirs in turn
             raise
@@ -90,12 +81,8 @@ class NodeActor:
     def state(self, names: Collection[str] | None) -> list[StatePiece]:
         return self._group.state(names)
 
-    def _bytes_written(self) -> int:
-        return sum(connections.bytes_written for connections in self._connections)
-
     def _disconnect(self) -> None:
-        if self._listener is not None:
-            self._listener.close()
-        for connections in self._connections:
-            connections.close()
-        self._listener, self._connections = None, []
+        for part in self._listener, self._connections:
+            if part is not None:
+                part.close()
+        self._listener = self._connections = None

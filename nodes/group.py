@@ -7,7 +7,7 @@ import numpy as np
 
 from ..messaging.exchange import DAMAGED, DECODE, ENCODE, Pause
 from ..messaging.inbox import copy_from_senders, renew_last_due
-from ..messaging.medium.host import HOST
+from ..messaging.medium.host import hosting_group
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.kernels.structs import Struct
@@ -151,11 +151,17 @@ class NodeGroup:
                 self._handlers |= {(ENCODE, kind): coder.encode, (DECODE, kind): coder.decode}
 
 
+def lone_node(blueprint: Blueprint, trials: int, node: int | None = None) -> NodeGroup:
+    """A group of one node: by default the one that hosts any medium, and so has every kernel."""
+    owners = np.arange(blueprint.communication.network.size)
+    if node is None:
+        node = hosting_group(blueprint.communication, owners)
+    return NodeGroup(blueprint, owners, node, range(trials))
+
+
 def compile_kernels(blueprint: Blueprint) -> None:
     """Compile or load all that ``blueprint`` needs, so that actors find it in the disk cache."""
-    # A group of one node will do, and this one hosts any medium.
-    owners = np.arange(blueprint.communication.network.size)
-    group = NodeGroup(blueprint, owners, HOST, range(1))
+    group = lone_node(blueprint, trials=1)
     group.advance(Span(0, 0))
     if group.membership.serve:
         group.membership.serve.as_words()

@@ -5,36 +5,40 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..messaging.exchange import CONSULT, TRANSPORT, Pause
-from ..messaging.transport.sockets import PeerConnections
+from ..messaging.transport.sockets import Parcel, PeerConnections
 from .group import NodeGroup
 
 
-def make_swaps(
-    group: NodeGroup, neighbours: PeerConnections, medium: PeerConnections
-) -> dict[Pause, Callable[[], None]]:
-    """``medium`` joins the host of a shared medium to every other group.
+def peers_of(group: NodeGroup) -> set[int]:
+    """The neighbouring groups. The host of a shared medium is also a peer of every other."""
+    return set(group.membership.reports).union(*(links.peers for links in group.links.values()))
 
-    Bundles travel while a group waits for the medium's answer, so it seldom waits twice.
-    """
+
+def make_swaps(group: NodeGroup, connections: PeerConnections) -> dict[Pause, Callable[[], None]]:
     swaps = {}
     for kind, exchange in group.exchanges.items():
-        peers, consult = group.links[kind].peers, None
-        if group.membership.reports:
-            swaps[CONSULT, kind] = _consultation(group, medium, kind, is_turn=False)
-            consult = _consultation(group, medium, kind, is_turn=True)
+        peers = group.links[kind].peers
         outgoing, incoming = exchange.outgoing.buffers(peers), exchange.incoming.buffers(peers)
-        swaps[TRANSPORT, kind] = neighbours.swapper(outgoing, incoming, consult)
+        swaps[TRANSPORT, kind] = _swap(group, connections, (TRANSPORT, kind), outgoing, incoming)
+        swaps[CONSULT, kind] = _swap(group, connections, (CONSULT, kind), {}, {})
     return swaps
 
 
-def _consultation(
-    group: NodeGroup, connections: PeerConnections, kind: int, is_turn: bool
+def _swap(
+    group: NodeGroup,
+    connections: PeerConnections,
+    pause: Pause,
+    outgoing: Mapping[int, memoryview],
+    incoming: Mapping[int, memoryview],
 ) -> Callable[[], None]:
-    reports, answers = _as_bytes(group.membership.reports), _as_bytes(group.membership.answers)
+    """Trade these bundles. Any report to the medium, or answer from it, travels with them."""
+    reports, answers = _parcels(group.membership.reports), _parcels(group.membership.answers)
     if group.membership.serve is None:
-        return connections.swapper(reports, answers)
-    gather, scatter = connections.swapper({}, reports), connections.swapper(answers, {})
-    serve = group.membership.serve.for_python()
+        # The answer comes last. Whoever waits for it first then finds every bundle there.
+        return connections.swapper([*reports, *outgoing.items()], [*answers, *incoming.items()])
+    gather = connections.swapper([], [*reports, *incoming.items()])
+    scatter = connections.swapper([*answers, *outgoing.items()], [])
+    serve, kind, is_turn = group.membership.serve.for_python(), pause[1], pause[0] == TRANSPORT
 
     def host() -> None:
         gather()
@@ -44,5 +48,5 @@ def _consultation(
     return host
 
 
-def _as_bytes(words: Mapping[int, np.ndarray]) -> dict[int, memoryview]:
-    return {peer: array.view(np.uint8).data for peer, array in words.items()}
+def _parcels(words: Mapping[int, np.ndarray]) -> list[Parcel]:
+    return [(peer, array.view(np.uint8).data) for peer, array in words.items()]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...nodes.group import NodeGroup
+from ...nodes.group import lone_node
 from ...nodes.state import State
 from ...support.errors import InputError
 from ...support.formats import check_version
@@ -87,9 +87,8 @@ def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
     """
     if checkpoint.state is None:
         return checkpoint
-    size, wanted = plan.network.size, columns_of(plan)
-    owners = np.arange(size)[::-1]  # the first group also hosts any medium, and so checks that too
-    last_node = NodeGroup(plan.blueprint, owners, 0, range(plan.blueprint.trials))
+    blueprint, wanted = plan.blueprint, columns_of(plan)
+    last_node = lone_node(blueprint, blueprint.trials, plan.network.size - 1)
     required = checkpoint_v1.NAMES_TODAY.intersection(last_node.allocator.saved)
     if missing := sorted(required.difference(checkpoint.state)):
         raise _damaged(folder, f"it lacks the array {missing[0]}")
@@ -99,6 +98,8 @@ def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
             state[name] = _with_columns(state[name], checkpoint.columns[name], wanted[name])
         rows = state.pop("curves")
         last_node.restore(state)
+        if blueprint.communication.access:
+            lone_node(blueprint, blueprint.trials).restore(state)  # the medium's host
     except (KeyError, IndexError, ValueError) as error:
         raise _damaged(folder, f"its arrays do not fit the scenario: {error}") from None
     return Checkpoint(checkpoint.tally, rows, state, wanted)

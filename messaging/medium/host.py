@@ -16,14 +16,19 @@ from .phase import run_phase
 from .state import WHOLE, MediumState, make_state
 from .wire import ANSWER_HEAD, BUSY_WORD, REPORT_HEAD, TOTALS, answer_words, head
 
-HOST = 0  # the group that hosts the medium
-
 
 class Host(NamedTuple):
     desk: Desk
     capacity: int  # of a message
     trials: Any  # a bound kernel for each, which runs one of its phases
     shared: np.ndarray  # the record of each trial that says whether it is busy
+
+
+def hosting_group(communication: Communication, owners: np.ndarray) -> int:
+    """The group with the most links to others, as a neighbour's report and answer travel free."""
+    network, carrying = communication.network, communication.kinds > 0
+    near, far = owners[network.senders[carrying]], owners[network.receivers[carrying]]
+    return int(np.bincount(near[near != far], minlength=1).argmax())
 
 
 def make_host(communication: Communication, allocator: Allocator) -> Host:

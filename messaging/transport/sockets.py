@@ -6,13 +6,14 @@ import socket
 import struct
 import threading
 import time
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
 
 from ...support.errors import AdaptnetError, InputError
 
 Address = tuple[str, int]
+Parcel = tuple[int, memoryview]  # a peer, and the room for something that begins with its size
 
 _GREETING_SECONDS = 10.0  # a caller that has not proved the secret by then is dropped
 _NUMBER = struct.Struct("<I")  # a caller's group, or the size with which a bundle begins
@@ -120,35 +121,33 @@ class PeerConnections:
             _set_timeout(connection, seconds)
             self._readers[peer] = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
 
-    def swapper(
-        self,
-        outgoing: Mapping[int, memoryview],
-        incoming: Mapping[int, memoryview],
-        meanwhile: Callable[[], None] | None = None,
-    ) -> Callable[[], None]:
-        """A function that sends these peers their bundles, and then waits for those from those.
+    def swapper(self, outgoing: Iterable[Parcel], incoming: Iterable[Parcel]) -> Callable[[], None]:
+        """A function that sends the outgoing parcels, and then waits for the incoming ones.
 
+        All that goes to one peer goes in one write, because the number of writes sets the pace.
         Writing never blocks reading: what a socket will not take at once is left to a thread.
         So two groups cannot wait on each other, whatever the size of their bundles.
         """
-        sends = [(self._connections[peer], bundle) for peer, bundle in outgoing.items()]
-        reads = [(p, self._readers[p].readinto, b[: _NUMBER.size], b) for p, b in incoming.items()]
+        sends: dict[socket.socket, list[memoryview]] = {}
+        for peer, bundle in outgoing:
+            sends.setdefault(self._connections[peer], []).append(bundle)
+        reads = [(p, self._readers[p].readinto, b[: _NUMBER.size], b) for p, b in incoming]
         size_of = _NUMBER.unpack_from
 
         def swap() -> None:
             writers = []
             try:
-                for connection, bundle in sends:
-                    (size,) = size_of(bundle)
+                for connection, bundles in sends.items():
+                    data = b""
+                    for bundle in bundles:
+                        data += bundle[: size_of(bundle)[0]]
                     try:
-                        done = connection.send(bundle[:size], socket.MSG_DONTWAIT)
+                        done = connection.send(data, socket.MSG_DONTWAIT)
                     except BlockingIOError:
                         done = 0
-                    if done < size:
-                        writers.append(_write_later(connection, bundle[done:size]))
-                    self.bytes_written += size
-                if meanwhile:
-                    meanwhile()
+                    if done < len(data):
+                        writers.append(_write_later(connection, memoryview(data)[done:]))
+                    self.bytes_written += len(data)
                 for peer, read_into, prefix, bundle in reads:
                     size = size_of(prefix)[0] if read_into(prefix) == _NUMBER.size else 0
                     if (

@@ -4,6 +4,7 @@ import contextlib
 import os
 import socket
 import struct
+from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -97,6 +98,27 @@ def test_damage_on_the_way_to_or_from_the_medium_is_refused(side, word, change):
         )
 
 
+def test_a_neighbour_of_the_host_gets_its_bundle_and_answer_in_one_write():
+    writes = Counter()
+
+    class Counting(socket.socket):
+        __slots__ = ()
+
+        def send(self, data, flags):
+            writes[self.fileno()] += 1
+            return super().send(data, flags)
+
+    def connected(actors):
+        for actor in actors:
+            for line in actor._connections._connections.values():
+                line.__class__ = Counting
+
+    changes = {"signals.sample_rate": 10, "access.protocol": "csma"}
+    weights, _ = two_actors(connected=connected, changes=changes)
+    assert np.array_equal(weights, simulate(small(changes)).weights)
+    assert list(writes.values()) == [2 * 300] * 2  # w and ψ in each round, each way
+
+
 def test_strangers_neither_disturb_nor_delay():
     # The actors give up after 5 s, and a silent caller is dropped only after 10 s.
     with contextlib.ExitStack() as callers:
@@ -127,7 +149,7 @@ def test_messages_of_8_mb_both_ways_do_not_deadlock():
     received, ends = [bytearray(size), bytearray(size)], connected_ends(20)
 
     def swap_thrice(k):
-        swap = ends[k].swapper({1 - k: memoryview(sent[k])}, {1 - k: memoryview(received[k])})
+        swap = ends[k].swapper([(1 - k, memoryview(sent[k]))], [(1 - k, memoryview(received[k]))])
         for _ in range(3):
             swap()
 
@@ -139,7 +161,7 @@ def test_messages_of_8_mb_both_ways_do_not_deadlock():
 def test_a_silent_peer_is_given_up():
     ends, bundle = connected_ends(0.1), memoryview(struct.pack("<II", 8, 0))
     with pytest.raises(PeerLost, match="actor 1 stopped sending"):
-        ends[0].swapper({1: bundle}, {1: memoryview(bytearray(8))})()
+        ends[0].swapper([(1, bundle)], [(1, memoryview(bytearray(8)))])()
 
 
 def test_ports_come_from_the_range():
