@@ -34,7 +34,7 @@ def _swap(
     """Trade these bundles. Any report to the medium, or answer from it, travels with them."""
     reports, answers = _parcels(group.membership.reports), _parcels(group.membership.answers)
     if group.membership.serve is None:
-        # The answer comes last. Whoever waits for it first then finds every bundle there.
+        # The host answers only once all groups have sent, so after that wait the bundles are there.
         return connections.swapper([*reports, *outgoing.items()], [*answers, *incoming.items()])
     gather = connections.swapper([], [*reports, *incoming.items()])
     scatter = connections.swapper([*answers, *outgoing.items()], [])
