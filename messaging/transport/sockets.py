@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import select
 import socket
 import struct
 import threading
@@ -24,17 +25,13 @@ class PeerLost(AdaptnetError):
     """A neighbouring group closed its connection, fell silent or sent nonsense."""
 
 
-def _set_timeout(connection: socket.socket, seconds: float) -> None:
-    """Time out in the kernel, so that a read or write stays one system call."""
+def _for_handshake(connection: socket.socket, seconds: float) -> Connection:
+    """A ``Connection`` needs a socket that blocks, so its time limit is set in the kernel."""
+    connection.setblocking(True)
+    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     interval = struct.pack("ll", int(seconds), int(seconds % 1 * 1e6))
     for option in socket.SO_RCVTIMEO, socket.SO_SNDTIMEO:
         connection.setsockopt(socket.SOL_SOCKET, option, interval)
-
-
-def _for_handshake(connection: socket.socket, seconds: float) -> Connection:
-    connection.setblocking(True)
-    connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    _set_timeout(connection, seconds)
     return Connection(connection.dup().detach())
 
 
@@ -111,54 +108,49 @@ def connect_to(address: Address, group: int, secret: bytes, seconds: float) -> s
 
 
 class PeerConnections:
-    """One group's connections to its peers. It counts every byte of every bundle it writes."""
+    """One group's connections to its peers. It counts every byte of every bundle it writes.
+
+    The sockets never block, and whatever a group waits for, it goes on writing meanwhile. So two
+    groups cannot wait on each other, whatever the size of their bundles.
+    """
 
     def __init__(self, connections: dict[int, socket.socket], seconds: float) -> None:
         self.bytes_written = 0
-        self._connections = connections
+        self._connections, self._milliseconds = connections, 1000 * seconds
+        self._unsent: dict[int, memoryview] = {}  # what a peer's socket has not taken yet
         self._readers = {}
         for peer, connection in connections.items():
-            _set_timeout(connection, seconds)
+            connection.setblocking(False)
             self._readers[peer] = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
 
     def swapper(self, outgoing: Iterable[Parcel], incoming: Iterable[Parcel]) -> Callable[[], None]:
         """A function that sends the outgoing parcels, and then waits for the incoming ones.
 
         All that goes to one peer goes in one write, because the number of writes sets the pace.
-        Writing never blocks reading: what a socket will not take at once is left to a thread.
-        So two groups cannot wait on each other, whatever the size of their bundles.
         """
-        sends: dict[socket.socket, list[memoryview]] = {}
+        sends: dict[int, list[memoryview]] = {}
         for peer, bundle in outgoing:
-            sends.setdefault(self._connections[peer], []).append(bundle)
-        reads = [(p, self._readers[p].readinto, b[: _NUMBER.size], b) for p, b in incoming]
+            sends.setdefault(peer, []).append(bundle)
+        reads = [(peer, bundle[: _NUMBER.size], bundle) for peer, bundle in incoming]
         size_of = _NUMBER.unpack_from
 
         def swap() -> None:
-            writers = []
             try:
-                for connection, bundles in sends.items():
+                for peer, bundles in sends.items():
                     data = b""
                     for bundle in bundles:
                         data += bundle[: size_of(bundle)[0]]
-                    try:
-                        done = connection.send(data, socket.MSG_DONTWAIT)
-                    except BlockingIOError:
-                        done = 0
-                    if done < len(data):
-                        writers.append(_write_later(connection, memoryview(data)[done:]))
+                    self._write(peer, data)
                     self.bytes_written += len(data)
-                for peer, read_into, prefix, bundle in reads:
-                    size = size_of(prefix)[0] if read_into(prefix) == _NUMBER.size else 0
-                    if (
-                        size <= _NUMBER.size
-                        or read_into(bundle[_NUMBER.size : size]) != size - _NUMBER.size
-                    ):
-                        raise PeerLost(f"actor {peer} stopped sending")
+                for peer, prefix, bundle in reads:
+                    self._read(peer, prefix)
+                    if not _NUMBER.size < (size := size_of(prefix)[0]) <= len(bundle):
+                        raise PeerLost(f"actor {peer} sent a damaged bundle")
+                    self._read(peer, bundle[_NUMBER.size : size])
+                while self._unsent:
+                    self._wait(next(iter(self._unsent)), select.POLLOUT)
             except OSError as error:
                 raise PeerLost(f"a connection between actors broke: {error}") from None
-            for writer in writers:
-                writer.join()
 
         return swap
 
@@ -169,12 +161,29 @@ class PeerConnections:
                 connection.shutdown(socket.SHUT_RDWR)
             connection.close()
 
+    def _write(self, peer: int, data: bytes | memoryview) -> None:
+        try:
+            done = self._connections[peer].send(data)
+        except BlockingIOError:
+            done = 0
+        if done < len(data):
+            self._unsent[peer] = memoryview(data)[done:]
 
-def _write_later(connection: socket.socket, rest: memoryview) -> threading.Thread:
-    def write() -> None:
-        with contextlib.suppress(OSError):  # the peer will miss the bundle, and say so
-            connection.sendall(rest)
+    def _read(self, peer: int, room: memoryview) -> None:
+        while (done := self._readers[peer].readinto(room)) != len(room):
+            if done == 0:
+                raise PeerLost(f"actor {peer} stopped sending")
+            room = room[done or 0 :]  # None if nothing has come
+            self._wait(peer, select.POLLIN)
 
-    writer = threading.Thread(target=write, daemon=True)
-    writer.start()
-    return writer
+    def _wait(self, peer: int, event: int) -> None:
+        """Wait until this socket or one with unsent bytes is ready, and write what can be."""
+        poll = select.poll()
+        for other in self._unsent:
+            poll.register(self._connections[other], select.POLLOUT)
+        poll.register(self._connections[peer], event | select.POLLOUT * (peer in self._unsent))
+        if not poll.poll(self._milliseconds):
+            silent = "sending" if event == select.POLLIN else "reading"
+            raise PeerLost(f"actor {peer} stopped {silent}")
+        for other in list(self._unsent):
+            self._write(other, self._unsent.pop(other))

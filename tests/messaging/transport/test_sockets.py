@@ -104,9 +104,9 @@ def test_a_neighbour_of_the_host_gets_its_bundle_and_answer_in_one_write():
     class Counting(socket.socket):
         __slots__ = ()
 
-        def send(self, data, flags):
+        def send(self, data):
             writes[self.fileno()] += 1
-            return super().send(data, flags)
+            return super().send(data)
 
     def connected(actors):
         for actor in actors:
@@ -143,10 +143,21 @@ def connected_ends(seconds):
     return ends
 
 
+class LikeMacOS(socket.socket):
+    """It ignores the flags of ``send``, as macOS ignores ``MSG_DONTWAIT``."""
+
+    __slots__ = ()
+
+    def send(self, data, flags=0):
+        return super().send(data)
+
+
 def test_messages_of_8_mb_both_ways_do_not_deadlock():
     size = 8 << 20
     sent = [struct.pack("<I", size) + os.urandom(size - 4) for _ in range(2)]
     received, ends = [bytearray(size), bytearray(size)], connected_ends(20)
+    for k, end in enumerate(ends):
+        end._connections[1 - k].__class__ = LikeMacOS
 
     def swap_thrice(k):
         swap = ends[k].swapper([(1 - k, memoryview(sent[k]))], [(1 - k, memoryview(received[k]))])
@@ -162,6 +173,12 @@ def test_a_silent_peer_is_given_up():
     ends, bundle = connected_ends(0.1), memoryview(struct.pack("<II", 8, 0))
     with pytest.raises(PeerLost, match="actor 1 stopped sending"):
         ends[0].swapper([(1, bundle)], [(1, memoryview(bytearray(8)))])()
+
+
+def test_a_peer_that_reads_nothing_is_given_up():
+    ends, size = connected_ends(0.1), 32 << 20
+    with pytest.raises(PeerLost, match="actor 1 stopped reading"):
+        ends[0].swapper([(1, memoryview(struct.pack("<I", size) + bytes(size - 4)))], [])()
 
 
 def test_ports_come_from_the_range():
