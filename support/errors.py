@@ -1,11 +1,18 @@
 """The exceptions and the warning that every folder raises."""
 
+import re
 import warnings
 from collections.abc import Iterable
+
+# What a terminal would obey, what reorders or breaks a line, and what cannot be encoded.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 class AdaptnetError(Exception):
     """The root of every error that adaptnet raises on purpose."""
+
+    def __str__(self) -> str:
+        return "\n".join(map(printable, super().__str__().split("\n")))
 
 
 class InputError(AdaptnetError, ValueError):
@@ -18,7 +25,16 @@ class AdaptnetWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell the user of something that does not stop the run."""
-    warnings.warn(message, AdaptnetWarning, stacklevel=2)
+    warnings.warn(printable(message), AdaptnetWarning, stacklevel=2)
+
+
+def printable(text: object) -> str:
+    r"""Text that may be a user's, with its control characters spelt out.
+
+    >>> print(printable("a\x1b[2J\r"))
+    a\x1b[2J\r
+    """
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def some(names: Iterable[object], most: int = 6) -> str:
@@ -27,6 +43,6 @@ def some(names: Iterable[object], most: int = 6) -> str:
     >>> some(range(9), most=3)
     '0, 1, 2 and 6 more'
     """
-    texts = [str(name) for name in names]
+    texts = [printable(name) for name in names]
     rest = f" and {len(texts) - most} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest

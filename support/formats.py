@@ -1,5 +1,6 @@
 """CSV and JSON as adaptnet writes them."""
 
+import csv
 import json
 import math
 import re
@@ -16,6 +17,9 @@ from .tables.text import read_text, reading
 
 # A spreadsheet would run a cell that starts like this, unless it is a plain number.
 _FORMULA = re.compile(r"'*\s*(?![-+]?\d+(\.\d+)?\Z)[-+=@\t\r]")
+# From 3.1 on pandas reads every float exactly, and no longer takes the argument without a warning.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -26,7 +30,11 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
     texts = table.select_dtypes(exclude=["number", "bool"])
     safe = table.assign(**{name: texts[name].map(as_text) for name in texts})
-    write_file(path, safe.rename(columns=as_text).to_csv(index=False, lineterminator="\n"))
+    # Before Python 3.13, the csv module leaves a carriage return bare, and it would end the row.
+    is_risky = any("\r" in str(cell) for cell in [*table.columns, *texts.to_numpy().flat])
+    quoting = csv.QUOTE_NONNUMERIC if is_risky else csv.QUOTE_MINIMAL
+    safe = safe.rename(columns=as_text)
+    write_file(path, safe.to_csv(index=False, lineterminator="\n", quoting=quoting))
 
 
 def read_csv(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
@@ -35,7 +43,13 @@ def read_csv(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
     def as_it_was(cell: str) -> str:
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
-    table = pd.read_csv(path, dtype=dict.fromkeys(texts, str), keep_default_na=False, na_values="")
+    table = pd.read_csv(
+        path,
+        dtype=dict.fromkeys(texts, str),
+        keep_default_na=False,
+        na_values="",
+        **_EXACT_FLOATS,
+    )
     table = table if len(table) else table.astype({n: float for n in table if n not in texts})
     return table.assign(**{n: table[n].fillna("").map(as_it_was) for n in texts if n in table})
 

@@ -11,6 +11,7 @@ import typer
 
 from ...support.errors import AdaptnetError, InputError
 from . import run_commands, study_commands
+from .display import complain
 
 __all__ = ["main"]
 
@@ -32,7 +33,7 @@ def main() -> None:
         app()
     except (AdaptnetError, OSError, MemoryError) as error:
         if getattr(error, "errno", None) != errno.EPIPE:
-            print(f"error: {str(error) or 'out of memory'}", file=sys.stderr)
+            complain(f"error: {str(error) or 'out of memory'}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
         gc.freeze()  # so that exiting does not wait for a last garbage collection
@@ -44,4 +45,4 @@ def _prepare_process() -> None:
     # Collect garbage rarely. By default it takes a fifth of a short run, mostly during imports.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    warnings.showwarning = lambda message, *_, **__: print(f"warning: {message}", file=sys.stderr)
+    warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")

@@ -1,18 +1,25 @@
-"""Tables for the terminal. Users' names are shown as they are, never as markup."""
+"""Tables for the terminal. Users' names are shown as they are, never as markup or commands."""
 
 import math
 import sys
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from ...support.errors import printable
+
 if TYPE_CHECKING:
     import pandas as pd
 
 
 def show_pairs(pairs: Mapping[str, object]) -> None:
-    width = max(map(len, pairs))
+    width = max(len(printable(name)) for name in pairs)
     for name, value in pairs.items():
-        print(f"{name:<{width}}  {value}")
+        print(f"{printable(name):<{width}}  {printable(value)}")
+
+
+def complain(message: str) -> None:
+    """Write to standard error."""
+    print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
 
 
 def show_table(frame: "pd.DataFrame") -> None:
@@ -23,7 +30,7 @@ def show_table(frame: "pd.DataFrame") -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     for name, column in frame.items():
         is_number = column.dtype.kind in "fiu"
-        heading = str(name).replace("_", " ")
+        heading = printable(name).replace("_", " ")
         table.add_column(heading, justify="right" if is_number else "left", overflow="fold")
     for row in frame.itertuples(index=False):
         table.add_row(*map(_cell, row))
@@ -35,4 +42,4 @@ def _cell(value: Any) -> str:
         return "–"
     if isinstance(value, float):
         return f"{value:,.0f}" if abs(value) >= 1000 else f"{round(value, 9) + 0.0:.4g}"
-    return str(value)
+    return printable(value)

@@ -9,6 +9,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ...support.errors import printable
 from ...support.storage import replacing
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
@@ -49,7 +50,8 @@ def figure_of(axes: Axes) -> Figure:
 
 def literal(text: object, most: int = 48) -> str:
     """A user's text, safe from being read as mathematics or as a hidden label."""
-    short = str(text) if len(str(text)) <= most else f"{str(text)[: most - 1]}…"
+    whole = printable(text)
+    short = whole if len(whole) <= most else f"{whole[: most - 1]}…"
     return "\u200b" * short.startswith("_") + short.replace("$", r"\$")
 
 
