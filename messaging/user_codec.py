@@ -1,5 +1,6 @@
 """A user's own codec, which the round pauses for where it would call a built-in one."""
 
+from contextlib import AbstractContextManager
 from typing import Any
 
 import numpy as np
@@ -16,8 +17,11 @@ from .message import HEADER_BYTES, SILENT
 class UserCodec:
     """One instance of the user's class for each sender and for each row of the inbox."""
 
-    def __init__(self, plugin: Plugin, exchange: Exchange, links: GroupLinks, taps: int) -> None:
+    def __init__(
+        self, plugin: Plugin, exchange: Exchange, links: GroupLinks, taps: int, ids: list[str]
+    ) -> None:
         self._plugin, self._exchange, self._taps = plugin, exchange, taps
+        self._layout, self._ids = links.layout, ids
         self._values, lanes = exchange.values, int(exchange.inbox.lanes)
         self._encoders = self._instances(lanes)
         self._decoders = self._instances(len(exchange.inbox.fresh))
@@ -35,12 +39,12 @@ class UserCodec:
         outbox, (messages, lengths) = self._exchange.outbox, self._exchange.buffer
         slot, room = n % lengths.shape[1], messages.shape[2] - HEADER_BYTES
         for lane in np.flatnonzero(lengths[: len(self._encoders), slot] > SILENT):
-            with self._plugin.blamed():
+            with self._blamed(int(lane), n):
                 payload = self._encoders[lane].encode(self._values[lane, : self._taps].copy())
-            if not isinstance(payload, bytes | bytearray):
-                raise self._error(f"encode must return bytes, not {type(payload).__name__}")
-            if len(payload) > room:
-                raise self._error(f"encode gave {len(payload)} bytes; raise max_bytes from {room}")
+                if not isinstance(payload, bytes | bytearray):
+                    raise InputError(f"encode must return bytes, not {type(payload).__name__}")
+                if (size := len(payload)) > room:
+                    raise InputError(f"encode gave {size} bytes; raise max_bytes from {room}")
             end = lengths[lane, slot] = HEADER_BYTES + len(payload)
             messages[lane, slot, HEADER_BYTES:end] = np.frombuffer(payload, np.uint8)
             outbox.sent[lane] = self._values[lane]
@@ -54,7 +58,8 @@ class UserCodec:
             for row in np.flatnonzero((inbox.due[:, slot] == n) & (inbox.receivers < inbox.lanes)):
                 sender = inbox.senders[row]
                 payload = messages[sender, slot, HEADER_BYTES : lengths[sender, slot]].tobytes()
-                values = self._decoded(self._decoders[row], payload)
+                with self._blamed(inbox.receivers[row], n):
+                    values = self._decoded(self._decoders[row], payload)
                 inbox.fresh[row] = values is not None
                 if values is not None:
                     inbox.values[row, : self._taps] = values
@@ -62,13 +67,16 @@ class UserCodec:
                     inbox.fates[row - inbox.lanes, UNDECODABLE] += 1
 
     def _decoded(self, decoder: Any, payload: bytes) -> np.ndarray | None:
-        with self._plugin.blamed():
-            if (values := decoder.decode(payload)) is None:
-                return None
-            values = np.asarray(values, float)
+        if (values := decoder.decode(payload)) is None:
+            return None
+        values = np.asarray(values, float)
         if values.shape != (self._taps,):
-            raise self._error(f"decode gave shape {values.shape}, not ({self._taps},)")
+            raise InputError(f"decode gave shape {values.shape}, not ({self._taps},)")
         return values
 
-    def _error(self, cause: str) -> InputError:
-        return InputError(f"{self._plugin.path}, class {self._plugin.name}: {cause}")
+    def _blamed(self, lane: int, n: int) -> AbstractContextManager[None]:
+        def occasion() -> str:
+            node, trial = self._layout.node_and_trial(lane)
+            return f"at node {self._ids[node]} in round {n} of trial {trial}"
+
+        return self._plugin.blamed(occasion)

@@ -134,20 +134,18 @@ class NodeGroup:
         if not len(lanes := np.flatnonzero(rounds >= 0)):
             return None
         lane = lanes[rounds[lanes].argmin()]
-        node, trial = divmod(int(lane), len(self.layout.trials))
-        return Divergence(
-            int(rounds[lane]), int(self.layout.nodes[node]), self.layout.trials[trial]
-        )
+        return Divergence(int(rounds[lane]), *self.layout.node_and_trial(lane))
 
     def _plug_in(self) -> None:
         """Hand the round's pauses to the user's own classes."""
+        ids = self.blueprint.communication.network.ids
         if plugin := self.blueprint.algorithm.entry.plugin:
-            algorithm = UserAlgorithm(plugin, self.arrays.filters, self.allocator)
+            algorithm = UserAlgorithm(plugin, self.arrays.filters, self.allocator, ids)
             self._handlers[DIRECTION] = algorithm.find_direction
         codec = self.blueprint.communication.codec
         if isinstance(codec.entry, Plugin):
             for kind, links in self.links.items():
-                coder = UserCodec(codec.entry, self.exchanges[kind], links, codec.taps)
+                coder = UserCodec(codec.entry, self.exchanges[kind], links, codec.taps, ids)
                 self._handlers |= {(ENCODE, kind): coder.encode, (DECODE, kind): coder.decode}
 
 

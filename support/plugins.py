@@ -9,7 +9,7 @@ import json
 import sys
 import traceback
 import types
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -39,17 +39,22 @@ class Plugin:
             return self.load()(**sizes, **self.options)
 
     @contextlib.contextmanager
-    def blamed(self) -> Iterator[None]:
-        """Turn whatever the user's code raises into an error that names its line."""
+    def blamed(self, occasion: Callable[[], str] | None = None) -> Iterator[None]:
+        """Turn whatever the user's code raises into an error that names its line and occasion.
+
+        An ``InputError`` is passed on as it is, unless there is an occasion to add.
+        """
         try:
             yield
-        except InputError:
-            raise
-        except Exception as error:
+        except (Exception, SystemExit) as error:
+            if (is_ours := isinstance(error, InputError)) and occasion is None:
+                raise
             frames = traceback.extract_tb(error.__traceback__)
-            lines = [f", line {frame.lineno}" for frame in frames if frame.filename == self.path]
-            place = lines[-1] if lines else f", class {self.name}"
-            raise InputError(f"{self.path}{place}: {type(error).__name__}: {error}") from error
+            lines = [f"line {frame.lineno}" for frame in frames if frame.filename == self.path]
+            place = lines[-1] if lines else f"class {self.name}"
+            cause = str(error) if is_ours else f"{type(error).__name__}: {error}"
+            suffix = f" ({occasion()})" if occasion else ""
+            raise InputError(f"{self.path}, {place}: {cause}{suffix}") from error
 
 
 @functools.cache

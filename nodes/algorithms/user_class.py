@@ -23,8 +23,11 @@ def entry_for(plugin: Plugin) -> Algorithm:
 class UserAlgorithm:
     """One instance of the user's class for each node, working on all trials at once."""
 
-    def __init__(self, plugin: Plugin, filters: Filters, allocator: Allocator) -> None:
+    def __init__(
+        self, plugin: Plugin, filters: Filters, allocator: Allocator, ids: list[str]
+    ) -> None:
         layout = allocator.layout
+        self._ids = [ids[node] for node in layout.nodes]
         self._plugin, self._filters, self._lanes = plugin, filters, layout.lanes
         self._trials, self._taps = len(layout.trials), filters.delta.shape[1]
         self._instances = [
@@ -45,7 +48,8 @@ class UserAlgorithm:
         weights = get_lanes(filters.weights, self._lanes).reshape(*shape, -1)
 
         deltas = np.zeros(weights.shape)
-        with self._plugin.blamed(), np.errstate(all="ignore"):
+        blamed = self._plugin.blamed(lambda: f"at node {self._ids[k]} in round {n}")
+        with blamed, np.errstate(all="ignore"):
             for k in np.flatnonzero(usable.any(axis=1)):
                 # Fresh arrays in C order: NumPy's sums then round alike in any group.
                 delta = self._instances[k].direction(
@@ -55,8 +59,8 @@ class UserAlgorithm:
                 )
                 if np.shape(delta) != weights[k].shape:
                     raise InputError(
-                        f"{self._plugin.path}: {self._plugin.name}.direction gave shape "
-                        f"{np.shape(delta)}, not trials × taps = {weights[k].shape}"
+                        f"direction gave shape {np.shape(delta)}, "
+                        f"not trials × taps = {weights[k].shape}"
                     )
                 deltas[k] = delta
         set_lanes(filters.delta, deltas.reshape(self._lanes, -1))

@@ -42,6 +42,11 @@ class Layout:
         count = len(self.trials)
         return (self._place[nodes][:, None] * count + np.arange(count)).ravel()
 
+    def node_and_trial(self, lane: int) -> tuple[int, int]:
+        """Their numbers in the whole run."""
+        node, trial = divmod(int(lane), len(self.trials))
+        return int(self.known[node]), self.trials[trial]
+
     def each_trial(self, values: np.ndarray) -> np.ndarray:
         """One row a node or link, repeated to one a lane or path."""
         return np.repeat(values, len(self.trials), axis=0)

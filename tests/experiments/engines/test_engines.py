@@ -36,6 +36,12 @@ def test_engines_are_bit_identical(runners, case):
         assert result.summary["engine"]["actors"] == result.nodes["process"].nunique() == actors
 
 
+def test_a_broadcast_costs_as_much_where_its_farthest_receiver_is_in_another_actor(runners):
+    network = {"generator": "random-geometric", "nodes": 8}
+    scenario = small({"network": network, "radio.model": "first-order"})
+    assert_identical(run(scenario, actors=3), simulate(scenario))
+
+
 def test_socket_bytes_equal_the_closed_form(runners):
     written = runners[7].run(small()).summary["engine"]["socket_bytes"]
     assert written == 300 * 18 * (8 + 3 * (4 + 68))
@@ -63,8 +69,8 @@ def test_a_users_classes_equal_the_built_in_ones():
 @pytest.mark.parametrize(
     ("key", "cause"),
     [
-        ("algorithm.name", r"plugins.py, line \d+: ZeroDivisionError"),
-        ("exchange.codec", "max_bytes"),
+        ("algorithm.name", r"plugins.py, line \d+: ZeroDivisionError.*at node \d in round 0"),
+        ("exchange.codec", r"max_bytes.*at node \d in round 0 of trial 0"),
     ],
 )
 def test_an_error_in_a_users_class_names_its_place(runners, key, cause):
