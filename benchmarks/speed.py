@@ -11,15 +11,16 @@ import numpy as np
 from baselines import numpy_nmsaf, padasip_apa
 from timing import compare, paper, per_update, seconds, side_by_side, simulate
 
-from adaptnet.experiments.engines.interface import cores
 from adaptnet.experiments.plan.plan import Plan
 from adaptnet.nodes.algorithms.rows import form_rows
 from adaptnet.nodes.group import NodeGroup, Span
 from adaptnet.support.kernels.packs import WIDTH, element, filled, fma
+from adaptnet.support.machine import cores
 
 
 def against_baselines() -> None:
-    print(f"paper-n15 on {cores()} cores, with signal generation and MSD")
+    print(f"paper-n15 on {cores()} cores, with signal generation and MSD; means over 5 seeds")
+    print("Times are per node, round and trial. adaptnet shares trials among the cores.")
     check = paper({"trials": 20})
     theirs = 10 * np.log10(numpy_nmsaf(check, 20)[-750:].mean())
     print(f"Steady MSD: {simulate(check).summary['steady_msd_db']:.1f} dB, NumPy {theirs:.1f} dB")

@@ -37,6 +37,13 @@ class NodeActor:
         self._connections: PeerConnections | None = None
         self._swaps: dict[Pause, Callable[[], None]] = {}
 
+    def prepare(self, blueprint: Blueprint, compiles: bool) -> None:
+        """Import what ``load`` needs. If it ``compiles``, the machine's cache then has the rest."""
+        from .group import compile_kernels
+
+        if compiles:
+            compile_kernels(blueprint)
+
     def load(self, blueprint: Blueprint, owners: np.ndarray, state: State | None) -> int:
         """Take up this actor's nodes, from ``state`` or from the start. Returns its process id."""
         from .group import NodeGroup, Span

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...support.errors import InputError, some
-from .display import show_pairs
+from ...support.errors import InputError, printable, some
+from .display import complain, show_pairs
 from .options import Changes, Force, Out, ScenarioName, folder_for, read_scenario, with_engine
 
 if TYPE_CHECKING:
@@ -42,18 +42,19 @@ def resume(engine: dict[str, Any], folder: Annotated[Path, typer.Argument(metava
 
 def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
     from ..report.headlines import headlines
-    from ..results.folder import CHECKPOINT_FILE
+    from ..results.folder import CHECKPOINT_FILE, NEXT_FILE
 
     try:
         result = work()
     except BaseException as error:
-        if (folder / CHECKPOINT_FILE).exists() and not isinstance(error, InputError):
-            print(f"to go on: adaptnet resume {shlex.quote(str(folder))}", file=sys.stderr)
+        is_unfinished = any((folder / name).exists() for name in (CHECKPOINT_FILE, NEXT_FILE))
+        if is_unfinished and not isinstance(error, InputError):
+            complain(f"to go on: adaptnet resume {shlex.quote(str(folder))}")
         raise
     lines = headlines(result)
     show_pairs(lines | {"Report": folder / "report.html"})
     if result.summary["status"] == "diverged":
-        print(f"error: the run {lines['Status']}; lower algorithm.step_size", file=sys.stderr)
+        complain(f"error: the run {lines['Status']}; lower algorithm.step_size")
         raise typer.Exit(3)
 
 
@@ -80,9 +81,10 @@ def init(
 def check(scenario: ScenarioName, changes: Changes = None) -> None:
     """Validate a scenario, and show its graph, its memory and whether its traffic fits."""
     loaded = read_scenario(scenario, changes)
+    from ...support.machine import available_bytes
     from ...support.units import format_bytes
     from ..plan.fit import findings
-    from ..plan.memory import ACTOR_BYTES, available_bytes
+    from ..plan.memory import ACTOR_BYTES
     from ..plan.plan import make_plan
     from ..theory.coverage import why_not_modelled
 
@@ -136,7 +138,7 @@ def report(
         raise InputError(f"{some(folders)} holds no finished run")
     reserve_folder(out.parent, [out.name], force)
     write_file(out, report_page(results))
-    print(out)
+    print(printable(out))
 
 
 COMMANDS = run, init, check, resume, report

@@ -14,19 +14,11 @@ from ...nodes.actor import NodeActor, SocketSettings
 from ...nodes.group import Span, compile_kernels
 from ...nodes.state import State, assemble
 from ...support.errors import AdaptnetError, some
-from ..plan.memory import available_bytes
+from ...support.machine import available_bytes, cores
 from ..plan.plan import Plan
-from .interface import (
-    ActorLost,
-    Engine,
-    EngineOptions,
-    NetworkReadings,
-    cores,
-    earliest,
-    over_nodes,
-)
+from .interface import ActorLost, Engine, EngineOptions, NetworkReadings, earliest, over_nodes
 from .placement import Machine, assign_machines, count_actors
-from .runtime import cluster_address, is_connected, ray_runtime
+from .runtime import Connection, ray_runtime, would_start_ray
 
 _START_SECONDS = 120.0  # a new machine compiles the kernels first
 _START_SECONDS_EACH = 3.0
@@ -41,8 +33,7 @@ class RayEngine(Engine):
             secrets.token_bytes(32), options.ports, options.deadline
         )
         self._resources = contextlib.ExitStack()
-        self._is_private = not (cluster_address(options.address) or is_connected())
-        self._ray: Any = None
+        self._connection: Connection | None = None
         self._actors: dict[int, Any] = {}
         self._machines: dict[int, Machine] = {}
         self._losses: Counter[str] = Counter()  # of actors, by machine
@@ -56,9 +47,13 @@ class RayEngine(Engine):
             count = self._count_actors(plan)
         self._owners = split(plan.network, count)
         self._start_missing(count)
-        compile_kernels(plan.blueprint)  # while their processes start
         shared = [self._ray.put(value) for value in (plan.blueprint, self._owners, state)]
         allowance = _START_SECONDS + _START_SECONDS_EACH * count
+        if self._connection and self._connection.is_private:
+            compile_kernels(plan.blueprint)  # while their processes start
+        else:  # one actor fills each machine's cache, or all would compile at once
+            chosen = {self._machines[number].id: number for number in range(count)}.values()
+            self._call("prepare", [(shared[0], n in chosen) for n in range(count)], allowance)
         self._process_ids = self._call("load", [shared] * count, allowance)
         hosts = [self._machines[number].host for number in range(count)]
         addresses = self._call("listen", [(host, self._socket_settings) for host in hosts])
@@ -93,21 +88,27 @@ class RayEngine(Engine):
 
     def close(self) -> None:
         with self._resources:
-            self._dismiss(list(self._actors))
+            if self._connection and self._connection.is_alive:
+                self._dismiss(list(self._actors))
+
+    @property
+    def _ray(self) -> Any:
+        assert self._connection is not None
+        return self._connection.ray
 
     def _count_actors(self, plan: Plan) -> int:
         """Also connects to Ray. A private one is started only once the run is known to fit."""
-        if self._is_private:
-            count = count_actors(plan, self._options.actors, available_bytes(), cores())
-        if self._ray is None:
-            self._resources.enter_context(ray_runtime(self._options.address))
-            import ray
-
-            self._ray = ray
-        if not self._is_private:
-            _, _, all_cores, memory = zip(*self._live_machines(), strict=True)
-            count = count_actors(plan, self._options.actors, sum(memory), sum(all_cores))
-        return count
+        wanted, address = self._options.actors, self._options.address
+        if self._connection is None:
+            if would_start_ray(address):
+                count = count_actors(plan, wanted, available_bytes(), cores())
+                self._connection = self._resources.enter_context(ray_runtime(address))
+                return count
+            self._connection = self._resources.enter_context(ray_runtime(address))
+        if self._connection.is_private:
+            return count_actors(plan, wanted, available_bytes(), cores())
+        _, _, all_cores, memory = zip(*self._live_machines(), strict=True)
+        return count_actors(plan, wanted, sum(memory), sum(all_cores))
 
     def _live_machines(self) -> list[Machine]:
         """The machines that offer CPUs; a head that offers none gets no actor."""

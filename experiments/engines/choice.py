@@ -1,7 +1,8 @@
 """The engine that the options ask for."""
 
 from ...support.kernels.compiling import check_compiler
-from .interface import Engine, EngineOptions, cores
+from ...support.machine import cores
+from .interface import Engine, EngineOptions
 from .local import LocalEngine
 
 

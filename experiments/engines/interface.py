@@ -1,6 +1,5 @@
 """What the coordinator asks of an engine."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
@@ -76,10 +75,7 @@ class Engine(ABC):
         """Give back the threads or actors."""
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
+@np.errstate(all="ignore")  # a span may hold the rounds after a divergence
 def over_nodes(readings: np.ndarray) -> np.ndarray:
     """Sum … × nodes × trials over the nodes, in an order that depends on their number alone."""
     return np.ascontiguousarray(readings.swapaxes(-1, -2)).sum(axis=-1)

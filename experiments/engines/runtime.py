@@ -1,36 +1,90 @@
-"""Getting a Ray to run on: the user's own, a cluster, or a private one that stays on loopback."""
+"""Getting a Ray to run on: the user's own, a cluster, or a private one.
+
+A process can be connected to one Ray only. So all its runs and simulations share the connection
+that the first of them made, and the last of them ends it.
+"""
 
 import contextlib
-import logging
 import os
-import secrets
-import shutil
 import signal
 import socket
 import sys
-import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from typing import Any
 from unittest import mock
 
-import psutil
-
 from ...support.errors import AdaptnetError, InputError
-from .janitor import janitor
+from .private_ray import QUIET, environment, start_private_ray
 
 _JOIN_SECONDS = 20
-_OBJECT_STORE_BYTES = 200 << 20  # Ray spills anything beyond this to disk
-_LONGEST_TEMP_PATH = 20  # Ray's socket paths must fit in about 100 characters
 _ALWAYS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
-# With no dashboard nobody reads these, and gathering them keeps idle actors busy.
-_NO_TELEMETRY = {
-    "enable_metrics_collection": False,
-    "event_stats": False,
-    "task_events_report_interval_ms": 0,
-}
-_QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
+
+
+class Connection:
+    """This process's connection to a Ray. One that the user has made is used, and left on."""
+
+    def __init__(self, address: str | None) -> None:
+        self.address, self.is_ours, self.users = address, _identity() is None, 0
+        self._identity = _identity()
+        with contextlib.ExitStack() as stack:
+            if self.is_ours:
+                _connect(address, stack, self._shut_down)
+            self._identity, self._resources = _identity(), stack.pop_all()
+
+    @property
+    def is_private(self) -> bool:
+        return self.is_ours and self.address is None
+
+    @property
+    def is_alive(self) -> bool:
+        return self._identity == _identity()
+
+    @property
+    def ray(self) -> Any:
+        """The module. Called without a connection, it would start a Ray with no guards."""
+        if not self.is_alive:
+            raise AdaptnetError("the Ray that this run was on has been shut down; start it anew")
+        return sys.modules["ray"]
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def _shut_down(self) -> None:
+        """End this connection, or whatever part of it has started, but never a later one."""
+        if self._identity is None or self.is_alive:
+            sys.modules["ray"].shutdown()
+
+
+_lock = threading.RLock()  # the garbage collector may close a simulation while another starts
+_current: Connection | None = None
+
+
+@contextlib.contextmanager
+def ray_runtime(address: str | None) -> Iterator[Connection]:
+    """Keep Ray connected for the block."""
+    global _current
+    address = cluster_address(address)
+    with _lock:
+        if _current and not _current.is_alive:  # the user has shut it down
+            _current.close()
+            _current = None
+        connection = _current = _current or Connection(address)
+        if connection.is_ours and address not in (None, connection.address):
+            raise InputError(
+                f"cannot join {address} while a simulation is open on "
+                f"{connection.address or 'a private Ray'}; close that first"
+            )
+        connection.users += 1
+    try:
+        yield connection
+    finally:
+        with _lock:
+            connection.users -= 1
+            if not connection.users:
+                _current = None if _current is connection else _current
+                connection.close()
 
 
 def cluster_address(address: str | None) -> str | None:
@@ -38,39 +92,32 @@ def cluster_address(address: str | None) -> str | None:
     return None if address in (None, "", "local") else address
 
 
-@contextlib.contextmanager
-def ray_runtime(address: str | None) -> Iterator[None]:
-    """Keep Ray connected for the block. One that the user has started is used, and left on."""
-    address = cluster_address(address)
-    private = {
-        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds to loopback, on every system
-        "RAY_AUTH_TOKEN": secrets.token_hex(32),
-    }
-    with contextlib.ExitStack() as stack:
-        if not is_connected():
-            stack.enter_context(_environment(_ALWAYS | ({} if address else private)))
-            with _own_signal_handlers():
-                stack.enter_context(_without_chatter())
-                stack.enter_context(_joined(address) if address else _private())
-        yield
+def would_start_ray(address: str | None) -> bool:
+    return cluster_address(address) is None and _identity() is None
 
 
-def is_connected() -> bool:
-    return "ray" in sys.modules and sys.modules["ray"].is_initialized()
+def _identity() -> tuple[str, str] | None:
+    """What tells the present connection from any before or after it; None without one."""
+    ray: Any = sys.modules.get("ray")
+    if ray is None or not ray.is_initialized():
+        return None
+    context = ray.get_runtime_context()
+    return context.get_node_id(), context.get_job_id()
 
 
-@contextlib.contextmanager
-def _environment(values: dict[str, str]) -> Iterator[None]:
-    before = {name: os.environ.get(name) for name in values}
-    os.environ.update(values)
-    try:
-        yield
-    finally:
-        for name, value in before.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
+def _connect(
+    address: str | None, stack: contextlib.ExitStack, shut_down: Callable[[], None]
+) -> None:
+    stack.enter_context(environment(_ALWAYS))
+    with _own_signal_handlers():
+        if address:
+            _join(address)
+            stack.callback(shut_down)
+        else:
+            start_private_ray(stack, shut_down)
+    # Ray prints advice, such as that many actors were started, to standard output.
+    with contextlib.suppress(AttributeError, ImportError):
+        stack.enter_context(mock.patch("ray._private.worker.print_to_stdstream"))
 
 
 @contextlib.contextmanager
@@ -84,72 +131,7 @@ def _own_signal_handlers() -> Iterator[None]:
             signal.signal(signal.SIGTERM, handler)
 
 
-@contextlib.contextmanager
-def _without_chatter() -> Iterator[None]:
-    """Ray prints advice, such as that many actors were started, to standard output."""
-    with mock.patch("ray._private.worker.print_to_stdstream"):
-        yield
-
-
-@contextlib.contextmanager
-def staying_on_the_machine() -> Iterator[None]:
-    """Keep ``ray.init`` on loopback, without the process that asks cloud metadata addresses.
-
-    Ray reads the two switches on import and its token once, which may have happened before the
-    environment was set. These names are private to Ray, and the reason for its pinned version.
-    """
-    from ray._private import node, ray_constants
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
-
-    AuthenticationTokenLoader.instance().reset_cache()
-    switches = {"ENABLE_RAY_CLUSTER": False, "RAY_ENABLE_UV_RUN_RUNTIME_ENV": False}
-    try:
-        with (
-            mock.patch.object(node.Node, "start_api_server"),
-            mock.patch.multiple(ray_constants, **switches),  # type: ignore[call-overload]
-        ):
-            yield
-    finally:
-        AuthenticationTokenLoader.instance().reset_cache()
-
-
-@contextlib.contextmanager
-def _private() -> Iterator[None]:
-    import ray
-
-    parent = tempfile.gettempdir()
-    folder = tempfile.mkdtemp(
-        prefix="an", dir=parent if len(parent) < _LONGEST_TEMP_PATH else "/tmp"
-    )
-    with contextlib.ExitStack() as stack:
-        stack.callback(shutil.rmtree, folder, ignore_errors=True)
-        stack.enter_context(staying_on_the_machine())
-        try:
-            ray.init(
-                address="local",
-                include_dashboard=False,
-                object_store_memory=_OBJECT_STORE_BYTES,
-                _temp_dir=folder,
-                _system_config=dict(_NO_TELEMETRY),
-                **_QUIET,
-            )
-            stack.enter_context(janitor(folder, _ray_processes()))
-            yield
-        finally:
-            ray.shutdown()
-
-
-def _ray_processes() -> set[psutil.Process]:
-    """The processes that ``ray.init`` has started, and theirs."""
-    import ray
-
-    node: Any = ray._private.worker._global_node
-    parents = {psutil.Process(process.pid) for _, process in node.live_processes()}
-    return parents.union(*(parent.children(recursive=True) for parent in parents))
-
-
-@contextlib.contextmanager
-def _joined(address: str) -> Iterator[None]:
+def _join(address: str) -> None:
     import ray
 
     if "://" in address:
@@ -161,17 +143,18 @@ def _joined(address: str) -> Iterator[None]:
             host, _, port = address.rpartition(":")
             if port.isdigit():
                 socket.create_connection((host.strip("[]"), int(port)), _JOIN_SECONDS).close()
-            joined.set_result(ray.init(address=address, **_QUIET))
+            joined.set_result(ray.init(address=address, **QUIET))
         except Exception as error:
             joined.set_exception(error)
 
     threading.Thread(target=join, daemon=True).start()
     try:
         joined.result(_JOIN_SECONDS)
-    except Exception as error:
+    except BaseException as error:
+        joined.add_done_callback(lambda late: late.exception() or ray.shutdown())
+        if not isinstance(error, Exception):
+            raise
         cause = str(error).strip().partition("\n")[0] or f"no answer in {_JOIN_SECONDS} s"
+        if "Version mismatch" in cause:  # the versions are on the lines below
+            cause = f"{' '.join(str(error).split())}; install the cluster's Ray and Python here"
         raise AdaptnetError(f"cannot join the Ray cluster at {address}: {cause}") from None
-    try:
-        yield
-    finally:
-        ray.shutdown()

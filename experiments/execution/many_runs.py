@@ -9,9 +9,9 @@ from typing import Self
 
 from ...nodes.group import compile_kernels
 from ...support.errors import warn
+from ...support.machine import available_bytes, cores
 from ..engines.choice import make_engine
-from ..engines.interface import Engine, EngineOptions, cores
-from ..plan.memory import available_bytes
+from ..engines.interface import Engine, EngineOptions
 from ..plan.plan import Plan, make_plan
 from ..results.result import Result
 from ..scenario.scenario import Scenario

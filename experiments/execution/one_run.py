@@ -4,6 +4,7 @@ import contextlib
 import os
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from ..engines.choice import make_engine
 from ..engines.interface import Engine, EngineOptions
 from ..plan.plan import Plan, make_plan
 from ..results.baselines import with_baselines
-from ..results.folder import CHECKPOINT_FILE, FILES, start_folder
+from ..results.folder import CHECKPOINT_FILE, FILES, NEXT_FILE, about_to_replace, start_folder
 from ..results.result import Result, finish_folder
 from ..scenario.digests import digest, input_digests
 from ..scenario.scenario import Scenario, as_scenario
@@ -44,7 +45,8 @@ def run(
     folder = None if out is None else Path(out)
     if folder:
         reserve_folder(folder, FILES, force)
-    return _carry_out(plan, settings, folder, None, progress)
+    with about_to_replace(folder, plan.scenario):
+        return _carry_out(plan, settings, folder, None, progress)
 
 
 def resume(
@@ -52,9 +54,13 @@ def resume(
 ) -> Result:
     """Finish the run whose checkpoint is in ``folder``, on any engine and number of actors."""
     settings, folder = EngineOptions(engine, **options), Path(folder)
+    if (folder / NEXT_FILE).exists():  # a forced rerun that was stopped before its first round
+        return run(folder / NEXT_FILE, engine, out=folder, force=True, progress=progress, **options)
     if not (folder / CHECKPOINT_FILE).exists():
         saved = Result.load(folder) if (folder / "summary.json").exists() else None
         if saved and saved.summary["status"] != "interrupted":
+            ended = time.ctime((folder / "summary.json").stat().st_mtime)
+            warn(f"nothing to resume: the run in {folder} ended on {ended}")
             return saved
         raise InputError(f"{folder} has no checkpoint; give the folder of an unfinished run")
     start, before = load_checkpoint(folder)

@@ -33,7 +33,10 @@ class NodeState:
 
 
 class Simulation:
-    """Takes the scenario, engine and options of ``run``. Use it in a ``with`` block.
+    """Takes the scenario, engine and options of ``run``.
+
+    Use it in a ``with`` block, or ``close`` it. In a notebook it is enough to let go of it. Several
+    can be open at once.
 
     >>> with Simulation("paper-n7", engine="local") as simulation:
     ...     simulation.step(100)
@@ -94,7 +97,7 @@ class Simulation:
         return self._coordinator.result()
 
     def close(self) -> None:
-        """End the actors, and Ray if this simulation started it."""
+        """End the actors, and a Ray that adaptnet started if no other simulation is on it."""
         self._is_closed = True
         self._engine.close()
 

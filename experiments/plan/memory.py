@@ -1,12 +1,8 @@
-"""How much memory a run needs, and how much there is."""
-
-import contextlib
-from pathlib import Path
-
-import psutil
+"""How much memory a run needs."""
 
 from ...support.errors import InputError
 from ...support.kernels.allocator import Allocator
+from ...support.machine import available_bytes
 from ...support.units import format_bytes
 
 ACTOR_BYTES = 130 << 20  # a Ray worker that has loaded the kernels
@@ -22,14 +18,6 @@ def memory_needed(allocator: Allocator, trials: int) -> int:
         len(layout.nodes) * _CONSTANT_BYTES_PER_LANE + len(layout.links) * _CONSTANT_BYTES_PER_PATH
     )
     return _COPIES * (allocator.size(trials) + trials * constants)
-
-
-def available_bytes() -> int:
-    """Free memory, within this container's limit if it has one."""
-    available = psutil.virtual_memory().available
-    with contextlib.suppress(OSError, ValueError):
-        available = min(available, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return available
 
 
 def check_fits(needed: int, qualifier: str = "about") -> None:

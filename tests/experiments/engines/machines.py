@@ -44,10 +44,14 @@ class Box:
 
 
 class Cluster:
-    """A head and two workers. The workers cannot see ``hidden``, as if it were the head's disk."""
+    """A head and two workers. The workers cannot see ``hidden``, as if it were the head's disk.
+
+    The head has the tests' own compiled kernels, and each worker an empty cache.
+    """
 
     def __init__(self, hidden):
         self.environment = os.environ | {
+            "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
             "RAY_USAGE_STATS_ENABLED": "0",
         }
@@ -55,7 +59,7 @@ class Cluster:
 
     def start(self):
         shell(self.switch.inside(), "ip link add hub type bridge; ip link set hub up")
-        self.add(1, "--head", "--port=6379", "--dashboard-host=127.0.0.1")
+        self.add(1, "--head", "--port=6379")
         self.add(2, f"--address={ADDRESS}")
         self.add(3, f"--address={ADDRESS}")
 
@@ -77,7 +81,9 @@ class Cluster:
         log = self.hidden / f"machine{number}.log"
         command = RAY, "start", "--block", f"--node-ip-address=10.77.0.{number}", *sizes, *flags
         with log.open("w") as file:
-            environment = self.environment | {"PYTHONUNBUFFERED": "1"}
+            environment = self.environment | {"PYTHONUNBUFFERED": "1", "NUMBA_DEBUG_CACHE": "1"}
+            if number > 1:
+                environment["NUMBA_CACHE_DIR"] = "/tmp/ray/kernels"
             box.started.append(
                 subprocess.Popen(
                     [*box.inside(), *command], env=environment, stdout=file, stderr=file
@@ -85,6 +91,12 @@ class Cluster:
             )
         wait_until(lambda: "Ray runtime started" in log.read_text() or box.started[0].poll())
         assert box.started[0].poll() is None, log.read_text()
+
+    def actors_that(self, verb, number):
+        """How many of a machine's actors "saved" or "loaded" compiled code, by Numba's log."""
+        logs = Path(f"/proc/{self.machines[number].first.pid}/root/tmp/ray").glob("session_2*/logs")
+        texts = (log.read_text() for folder in logs for log in folder.glob("worker-*.out"))
+        return sum(f"[cache] data {verb}" in text for text in texts)
 
     def bytes_through(self, number):
         """What the bridge has taken in from one machine."""

@@ -74,6 +74,8 @@ def test_a_cluster_with_no_shared_disk_equals_the_local_engine(cluster, folder):
     assert len(links.query("source != sink")) <= 10  # of 18; at random it would be 14
     for number, start in enumerate(before, 1):
         assert cluster.bytes_through(number) - start > crossing[f"10.77.0.{number}"] > 1e6
+    assert [cluster.actors_that("saved", number) for number in (2, 3)] == [1, 1]
+    assert [cluster.actors_that("loaded", number) for number in (2, 3)] == [2, 1]
 
 
 @pytest.mark.slow

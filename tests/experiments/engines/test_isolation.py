@@ -15,8 +15,8 @@ pytestmark = needs_namespaces
 
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")
 def test_every_address_that_a_run_binds_or_calls_is_loopback():
-    calls = "trace=bind,connect,sendto,execve"
-    trace = ("strace", "-f", "--seccomp-bpf", "-s", "200", "-e", calls, "-o", "calls.txt")
+    calls = "trace=bind,listen,connect,sendto,execve"
+    trace = ("strace", "-fy", "--seccomp-bpf", "-s", "200", "-e", calls, "-o", "calls.txt")
     # An interface with no route out, which Ray would otherwise choose.
     lure = (
         "sh",
@@ -30,8 +30,12 @@ def test_every_address_that_a_run_binds_or_calls_is_loopback():
     done = adaptnet(*words, prefix=(*ALONE, *lure, *trace))
     assert done.returncode == 0, done.stderr
     text = Path("calls.txt").read_text()
+    # Older versions of Ray look for a free port by binding to any address, but never listen there.
+    listening = set(re.findall(r"listen\(\d+<(socket:\[\d+\])>", text))
+    probe = r'bind\(\d+<(socket:\[\d+\])>.*"0\.0\.0\.0".*'
+    text = re.sub(probe, lambda found: found[0] if found[1] in listening else "", text)
     addresses = set(re.findall(r'inet_(?:addr|pton)\([^"]*"([^"]+)"', text))
-    assert addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert listening and addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert "raylet" in text and "dashboard/dashboard.py" not in text
     assert "raylet" not in done.stdout
 

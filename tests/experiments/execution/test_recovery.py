@@ -11,6 +11,7 @@ import time
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -167,6 +168,27 @@ def unfinished(monkeypatch):
         patch.setattr(Coordinator, "advance", interrupted)
         run(scenario, "local", out=OUT)
     return scenario
+
+
+@pytest.mark.parametrize("earlier", ["complete", "unfinished"])
+def test_a_forced_rerun_that_is_stopped_at_its_start_is_the_one_that_resumes(
+    unfinished, earlier, monkeypatch
+):
+    if earlier == "complete":
+        resume(OUT, "local")
+    before, rerun = {path: path.read_bytes() for path in OUT.iterdir()}, small({"seed": 5})
+
+    def start_with(error):
+        with monkeypatch.context() as patch, pytest.raises(type(error)):
+            patch.setattr(LocalEngine, "load", mock.Mock(side_effect=error))
+            run(rerun, "local", out=OUT, force=True)
+
+    start_with(AdaptnetError("it did not start"))
+    assert {path: path.read_bytes() for path in OUT.iterdir()} == before
+    start_with(KeyboardInterrupt())
+    assert_identical(resume(OUT, "local"), simulate(rerun))
+    with pytest.warns(AdaptnetWarning, match="nothing to resume"):
+        assert_identical(resume(OUT, "local"), simulate(rerun))
 
 
 def test_changed_inputs_are_refused(unfinished):
