@@ -51,10 +51,11 @@ def make_network(graph: nx.Graph, labels: Sequence[Any]) -> Network:
     names = in_order({str(label) for label in labels})
     numbers = {name: number for number, name in enumerate(names)}
     clusters = np.array([numbers[str(label)] for label in labels])
-    return Network(ids, clusters, names, senders, receivers, _positions(graph, ids))
+    return Network(ids, clusters, names, senders, receivers, positions_of(graph, ids))
 
 
-def _positions(graph: nx.Graph, ids: list[str]) -> np.ndarray | None:
+def positions_of(graph: nx.Graph, ids: list[Any]) -> np.ndarray | None:
+    """The ``position`` or ``pos`` of these nodes, if each has one of two or three numbers."""
     for attribute in "position", "pos":
         found = nx.get_node_attributes(graph, attribute)
         try:

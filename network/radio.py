@@ -7,6 +7,9 @@ from typing import Any
 import numpy as np
 
 LORA_DUTY_CYCLE = 0.01  # the share of time that a node may send in most of the EU868 band
+LORA_FRAME_BYTES = 255  # the most that a frame's length field can say
+IEEE_FRAME_BYTES = 133  # 127, and 6 of the PHY
+FIRST_ORDER_JOULES = 50e-9  # for each bit, each way, apart from the amplifier
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,8 @@ class Radio:
     def power_to_reach(self, lengths: np.ndarray) -> np.ndarray:
         """Watts drawn while sending over ``lengths`` metres."""
         # Free space below the crossover at 87.7 m, multipath above it: always the larger one.
-        per_bit = np.maximum(10e-12 * lengths**2, 0.0013e-12 * lengths**4)
+        squares = lengths * lengths  # NumPy's powers round differently on different processors
+        per_bit = np.maximum(10e-12 * squares, 0.0013e-12 * (squares * squares))
         amplifier = per_bit * self.bitrate if self.amplifies else np.zeros_like(lengths)
         return self.send_power + amplifier
 
@@ -72,7 +76,13 @@ def _ieee(send: float, receive: float, **figures: Any) -> Radio:
 
 
 def _lora(send: float, receive: float, **figures: Any) -> Radio:
-    return Radio(math.nan, send, receive, 255, lora=LoRa(), **figures)
+    return Radio(math.nan, send, receive, LORA_FRAME_BYTES, lora=LoRa(), **figures)
+
+
+def first_order(bitrate: float) -> Radio:
+    """This model is given in joules a bit, so its powers follow the bit rate."""
+    power = FIRST_ORDER_JOULES * bitrate
+    return Radio(bitrate, power, power, amplifies=True)
 
 
 # Powers are currents at 3 V. docs/energy.md has those currents, and says which are rough.
@@ -83,8 +93,7 @@ RADIOS = {
     "sx1262": _lora(0.27, 0.0138, sleep_power=1.8e-6, wake_time=0.34e-3),  # at +14 dBm
     # Round figures for a 14 dBm transceiver, not those of one chip.
     "lora": _lora(0.1, 0.035, sleep_power=1e-6, wake_time=1e-3),
-    # 50 nJ a bit each way, plus the amplifier.
-    "first-order": Radio(250e3, 50e-9 * 250e3, 50e-9 * 250e3, amplifies=True),
+    "first-order": first_order(250e3),
     "ideal": Radio(math.inf, 0.0, 0.0),
     "custom": Radio(math.nan, math.nan, math.nan),
 }

@@ -21,8 +21,7 @@ class LifeSettings:
     """When nodes are off. Times are in samples."""
 
     failures: np.ndarray  # rows of node, first sample off, first sample back
-    mean_up: float  # of random churn; 0 for none
-    mean_down: float
+    churn: tuple[float, float]  # the chances, in a round, to go down and to come back
     sleep_period: int  # 0 for no sleep
     awake_samples: int
     sleep_together: bool
@@ -31,7 +30,7 @@ class LifeSettings:
     @property
     def can_be_off(self) -> bool:
         return bool(
-            len(self.failures) or self.mean_up or self.sleep_period or self.battery < np.inf
+            len(self.failures) or self.churn[0] or self.sleep_period or self.battery < np.inf
         )
 
 
@@ -39,7 +38,7 @@ class Life(NamedTuple):
     can_be_off: bool
     samples_per_round: int
     failures: np.ndarray  # rows of lane, first sample off, first sample back
-    churn: tuple[float, float]  # the chances, in a round, to go down and to come back
+    churn: tuple[float, float]
     streams: np.ndarray
     sleep: tuple[int, int]  # the period, and how much of it is spent awake
     phases: np.ndarray
@@ -53,7 +52,7 @@ class Life(NamedTuple):
 
 
 def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: Allocator) -> Life:
-    layout, step = allocator.layout, samples_per_round
+    layout = allocator.layout
     own = life.failures[layout.owners[life.failures[:, 0]] == layout.group]
     failures = layout.each_trial(own)
     failures[:, 0] = layout.lanes_of(own[:, 0])
@@ -61,9 +60,9 @@ def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: 
     phases *= 0 if life.sleep_together else life.sleep_period
     return Life(
         life.can_be_off,
-        step,
+        samples_per_round,
         failures,
-        (step / life.mean_up, step / life.mean_down) if life.mean_up else (0.0, 1.0),
+        life.churn,
         layout.streams(seed, Purpose.CHURN, layout.nodes),
         (life.sleep_period, life.awake_samples),
         layout.each_trial(phases.astype(np.int64)),

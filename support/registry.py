@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 Entry = TypeVar("Entry")
+OTHERS = "others"
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class Key:
 
     Its ``type`` is ``int``, ``float``, or ``Path`` for a matrix from a file, whose name must end
     in ``_file``. A default of ``"auto"`` also allows that word, for the entry to interpret.
+    A key ``by_entry`` also takes a table of values by the entries' names, and for ``others``.
     """
 
     name: str
@@ -22,6 +24,12 @@ class Key:
     above: float | None = None
     most: float | None = None
     below: float | None = None
+    by_entry: bool = False
+
+    def value_for(self, entry: str, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        return given.get(entry, given.get(OTHERS, self.default))
 
 
 def entries_among(names: Mapping[str, Any], kind: type[Entry]) -> dict[str, Entry]:

@@ -134,7 +134,10 @@ def _entry_keys(draw, entry):
             keys |= draw.some(0.2, **{key.name: draw.arrays.standard_normal((3, 7))})
         else:
             value = draw.uniform(low, high)
-            keys |= draw.some(0.6, **{key.name: round(value) if key.type is int else value})
+            value = round(value) if key.type is int else value
+            if key.by_entry:
+                value = draw.choice([value, {entry.name: value}, {"others": value}])
+            keys |= draw.some(0.6, **{key.name: value})
     return keys
 
 

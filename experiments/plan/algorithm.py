@@ -24,7 +24,7 @@ class ChosenAlgorithm(NamedTuple):
 def choose_algorithm(section: AlgorithmSection) -> ChosenAlgorithm:
     plugin = load_plugin(section.name, section.options, "direction")
     entry = entry_for(plugin) if plugin else ALGORITHMS[section.name]
-    values = key_values(section, entry.keys)
+    values = key_values(section, entry.name, entry.keys)
     return ChosenAlgorithm(entry, values, entry.rows.shape(values))
 
 

@@ -14,12 +14,12 @@ from ...network.files.links import MeasuredLinks
 from ...network.graph import Network
 from ...network.hearing import Hearing
 from ...network.quality import Bursts, LinkQuality, LossTrace, best_links, path_loss
-from ...network.radio import RADIOS, LoRa, Radio
 from ...support.errors import InputError, warn
 from ..scenario.scenario import Scenario
-from ..scenario.sections import ExchangeSection, LinksSection, RadioSection
+from ..scenario.sections import ExchangeSection, LinksSection
 from .hearing import build_hearing
-from .names import key_values, load_plugin, node_numbers, with_figures_of
+from .names import key_values, load_plugin, node_numbers
+from .radio import build_radio, check_frames
 
 
 def build_communication(
@@ -55,7 +55,7 @@ def build_communication(
     radio = build_radio(scenario.radio)
     if radio.amplifies and network.positions is None:
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
-    return Communication(
+    communication = Communication(
         network,
         quality,
         radio,
@@ -67,22 +67,15 @@ def build_communication(
         section.catch_up,
         hearing,
     )
+    check_frames(scenario.radio, communication.capacity)
+    return communication
 
 
 def _codec(section: ExchangeSection, taps: int) -> CodecSettings:
     if plugin := load_plugin(section.codec, section.options, "encode", "decode"):
         return CodecSettings(plugin, taps, {})
     entry = CODECS[section.codec]
-    return CodecSettings(entry, taps, key_values(section, entry.keys))
-
-
-def build_radio(section: RadioSection) -> Radio:
-    radio = with_figures_of(section, RADIOS[section.model])
-    if not radio.lora:
-        return radio
-    rate = int(section.coding_rate[-1])
-    lora = LoRa(section.spreading_factor, section.bandwidth, rate, section.preamble)
-    return dataclasses.replace(radio, lora=lora)
+    return CodecSettings(entry, taps, key_values(section, entry.name, entry.keys))
 
 
 def _build_quality(

@@ -2,15 +2,21 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
+from ...nodes.blueprint import Blueprint
 from ...support.errors import some, warn
+from ...support.plugins import Plugin
 from ..scenario.scenario import Scenario
 from ..scenario.sections import Section
+
+ALIKE = "the same, and give no margin; set trials = 1"
 
 
 def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     """The keys of algorithms, codecs and radios are exempt, so that a sweep can vary the name."""
     signals, links = scenario.signals, scenario.links
-    has_desired = signals.desired_file is not None or signals.series_file is not None
+    has_desired = signals.records_desired
     has_input = has_desired or signals.input_file is not None
     noise = "noise_variance snr_db impulse_probability cluster_offsets"
     layout = "time_column node_column value_column variable detrend"
@@ -34,6 +40,26 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     for applies, name, keys, reason in cases:
         if applies and (changed := list(_changed(getattr(scenario, name), keys.split()))):
             warn(f"[{name}] {some(changed)}: no effect, because {reason}")
+
+
+def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:
+    communication, exchange = blueprint.communication, scenario.exchange
+    loss, access = communication.quality.trace.loss, communication.access
+    is_exchange_random = (
+        np.any((loss > 0) & (loss < 1))
+        or communication.quality.jitter.any()
+        or 0 < exchange.probability < 1
+        or (access is not None and access.protocol != "tdma")
+        or isinstance(communication.codec.entry, Plugin)
+    )
+    is_random = (
+        not scenario.signals.records_desired
+        or (communication.kinds.any() and is_exchange_random)
+        or scenario.life.mean_up
+        or blueprint.algorithm.entry.plugin
+    )
+    if blueprint.trials > 1 and not is_random:
+        warn(f"trials: d is recorded and nothing is random, so all {blueprint.trials} are {ALIKE}")
 
 
 def _changed(section: Section, keys: list[str]) -> Iterator[str]:

@@ -31,9 +31,9 @@ def node_numbers(network: Network, names: Sequence[str], key: str) -> np.ndarray
     return np.array([numbers[name] for name in names], np.int64)
 
 
-def key_values(section: Section, keys: Sequence[Key]) -> dict[str, Any]:
+def key_values(section: Section, entry: str, keys: Sequence[Key]) -> dict[str, Any]:
     """What a section gives for the keys of an algorithm or a codec, with files read."""
-    values = {key.name: getattr(section, key.name) for key in keys}
+    values = {key.name: key.value_for(entry, getattr(section, key.name)) for key in keys}
     for key in keys:
         if key.type is Path and values[key.name] is not None:
             values[key.name] = read_matrix(values[key.name])

@@ -11,30 +11,30 @@ from ...network.build import warn_of_weak_spots
 from ...network.files.links import read_links
 from ...network.graph import Network
 from ...network.weights import link_weights
-from ...nodes.algorithms.contract import AlgorithmSettings
 from ...nodes.arrays import describe_state
 from ...nodes.blueprint import Blueprint
 from ...nodes.group import Span
-from ...nodes.life import LifeSettings
 from ...nodes.meter import MeterSettings
 from ...nodes.signals.model import SignalModel
 from ...support.errors import AdaptnetWarning, InputError, warn
-from ..scenario.scenario import Scenario
+from ...support.kernels.packs import WIDTH
+from ..scenario.scenario import Scenario, as_document
 from .access import with_access
 from .algorithm import build_algorithm, choose_algorithm
 from .communication import build_communication
 from .energy import build_energy
 from .fit import warn_of_what_does_not_fit
-from .ineffective_keys import warn_of_ineffective_keys
+from .ineffective_keys import warn_of_identical_trials, warn_of_ineffective_keys
 from .lateness import warn_of_late_messages
+from .life import build_life
 from .memory import check_fits, memory_needed
-from .names import node_numbers
 from .signals import Powers, RecordedSignals, build_signals, read_recordings
 from .topology import build_network
 
 CURVE_ROWS = 1000
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
+_MANY_NODES = 20_000  # a graph of more takes seconds to make
 _LEAST_POWER = 1e-100  # so that a near-silent input does not overflow the limit below
 # A run has diverged once a squared deviation is this many times the largest squared weights that
 # the signals could explain.
@@ -89,14 +89,17 @@ def make_plan(scenario: Scenario, quiet: bool = False) -> Plan:
 
 def _plan(scenario: Scenario) -> Plan:
     links = scenario.links
+    if isinstance(scenario.network.nodes, int):
+        _refuse_early(scenario, scenario.network.nodes)
     measured = None if links.file is None else read_links(links.file, links.channel, links.hold)
     network = build_network(scenario, measured)
+    _refuse_early(scenario, network.size)
     chosen = choose_algorithm(scenario.algorithm)
     per_round = len(chosen.rows.bank)
     recordings = read_recordings(scenario.signals, network)
     samples = _samples(scenario, recordings, per_round)
     warn_of_ineffective_keys(scenario, samples)
-    trials = scenario.trials or (_DEFAULT_TRIALS if recordings.desired is None else 1)
+    trials = _trials(scenario)
     rounds = samples // per_round
 
     round_rate = (recordings.sample_rate or 0) / per_round
@@ -107,10 +110,6 @@ def _plan(scenario: Scenario) -> Plan:
     is_thinned = len(communication.network.senders) < len(network.senders)
     network = communication.network
     warn_of_weak_spots(network, f"with links.best = {links.best}, " * is_thinned)
-    # The full size is known only with the blueprint, whose target alone may be too large to make.
-    check_fits(
-        _LEAST_BYTES_PER_WEIGHT * network.size * scenario.algorithm.taps * trials, "at least"
-    )
 
     signals, powers = build_signals(scenario, network, recordings)
     algorithm = build_algorithm(scenario.algorithm, chosen, network, powers.input)
@@ -124,17 +123,32 @@ def _plan(scenario: Scenario) -> Plan:
         signals,
         communication,
         link_weights(network, scenario.network.combination),
-        _life_settings(scenario, network, algorithm),
+        build_life(scenario, network, algorithm),
         build_energy(scenario, algorithm, communication),
         _meter_settings(rounds, samples, signals, powers),
         trials,
     )
     warn_of_what_does_not_fit(blueprint, round_seconds)
+    warn_of_identical_trials(scenario, blueprint)
     allocator = describe_state(blueprint)
     check_fits(memory := memory_needed(allocator, trials))
     columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}
     filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})
     return Plan(filled_in, blueprint, recordings, rounds, memory, columns)
+
+
+def _refuse_early(scenario: Scenario, nodes: int) -> None:
+    """Refuse a run that cannot fit, before a large graph or a large target is made for it."""
+    lanes = nodes * _trials(scenario)
+    check_fits(_LEAST_BYTES_PER_WEIGHT * lanes * scenario.algorithm.taps, "at least")
+    if nodes > _MANY_NODES:  # each needs at least what a node with no link does
+        algorithm = as_document(scenario.algorithm) | {"step_size": 1.0}
+        sample = Scenario(network={"nodes": WIDTH}, trials=1, samples=2**20, algorithm=algorithm)
+        check_fits(make_plan(sample, quiet=True).memory * lanes // WIDTH, "at least")
+
+
+def _trials(scenario: Scenario) -> int:
+    return scenario.trials or (1 if scenario.signals.records_desired else _DEFAULT_TRIALS)
 
 
 def _samples(scenario: Scenario, recordings: RecordedSignals, per_round: int) -> int:
@@ -145,26 +159,6 @@ def _samples(scenario: Scenario, recordings: RecordedSignals, per_round: int) ->
     if samples < per_round:
         raise InputError(f"samples is {samples}, but one round takes {per_round}")
     return samples
-
-
-def _life_settings(
-    scenario: Scenario, network: Network, algorithm: AlgorithmSettings
-) -> LifeSettings:
-    life = scenario.life
-    nodes = node_numbers(network, [failure.node for failure in life.failures], "life.failures")
-    times = [(failure.at, failure.until or 2**62) for failure in life.failures]
-    needed = algorithm.samples_needed + algorithm.samples_per_round
-    if life.awake_samples != life.sleep_period and (life.awake_samples or math.inf) < needed:
-        warn(f"life.awake_samples: a node needs about {needed} samples in a row to adapt at all")
-    return LifeSettings(
-        np.column_stack([nodes, np.array(times, np.int64).reshape(-1, 2)]),
-        life.mean_up or 0,
-        life.mean_down or 0,
-        life.sleep_period or 0,
-        life.awake_samples or 0,
-        life.sleep_together,
-        scenario.radio.battery or math.inf,
-    )
 
 
 def _meter_settings(

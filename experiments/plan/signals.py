@@ -36,7 +36,7 @@ class Powers:
 
 def read_recordings(section: SignalsSection, network: Network) -> RecordedSignals:
     keys = [field.name for field in fields(RecordingOptions) if field.name != "share_single"]
-    simulated = section.desired_file is None and section.series_file is None
+    simulated = not section.records_desired
     options = RecordingOptions(**{k: getattr(section, k) for k in keys}, share_single=simulated)
     if section.series_file is not None:
         series = read_recording(section.series_file, network.ids, options)

@@ -8,13 +8,15 @@ import numpy as np
 
 from ...network import generators
 from ...network.build import in_order, make_network, with_text_ids
-from ...network.files.clusters import read_clusters
+from ...network.files.clusters import labels_in_order, read_clusters
+from ...network.files.in_memory import read_graph
 from ...network.files.links import MeasuredLinks
 from ...network.files.positions import Positions, read_positions
 from ...network.files.topology import read_topology
 from ...network.graph import Network
 from ...network.partition import with_found_clusters
 from ...support.errors import InputError, some, warn
+from ...support.tables.text import extension
 from ..scenario.scenario import Scenario
 from ..scenario.sections import LinksSection, NetworkSection
 from ..scenario.values import is_graph
@@ -44,7 +46,7 @@ def _graph(
     if section.edges is not None:
         return with_text_ids(nx.MultiGraph(map(tuple, section.edges)))
     if is_graph(section.file):
-        return with_text_ids(section.file)
+        return read_graph(section.file)
     if section.file is not None:
         return read_topology(section.file, section.variable)
     if section.generator is not None:
@@ -137,18 +139,18 @@ def _place(graph: nx.Graph, positions: Positions) -> None:
 
 def _labels(section: NetworkSection, graph: nx.Graph) -> list[Any]:
     """Each node's cluster, in node order."""
-    ids, given = in_order(graph), section.clusters
-    if isinstance(section.cluster_file, np.ndarray):
-        given = section.cluster_file.ravel().tolist()
+    ids, given, key, file = in_order(graph), section.clusters, "clusters", section.cluster_file
+    if isinstance(file, np.ndarray) or (file and extension(file) == ".npy"):
+        given, key = labels_in_order(file), "cluster_file"
     if isinstance(given, list):
         if len(given) != len(ids):
             raise InputError(
-                f"network.clusters has {len(given)} labels, but the network has {len(ids)} nodes. "
+                f"network.{key} has {len(given)} labels, but the network has {len(ids)} nodes. "
                 "A node with no edge must be listed in network.nodes."
             )
         return given
-    if section.cluster_file is not None:
-        source, labels = str(section.cluster_file), read_clusters(section.cluster_file)
+    if file is not None:
+        source, labels = str(file), read_clusters(file)
         if unused := [name for name in labels if name not in graph]:
             warn(f"{source}: {len(unused)} rows match no node: {some(unused)}")
     elif isinstance(given, str):

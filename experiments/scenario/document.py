@@ -92,18 +92,30 @@ def anchored(document: Document, folder: Path) -> Document:
     return document
 
 
+def key_path(dotted: str) -> list[str]:
+    """The parts of ``section.key``, in lower case but for those that are the user's own.
+
+    >>> key_path("Algorithm.Step_Size.Mote.A"), key_path("exchange.options.Table.Size")
+    (['algorithm', 'step_size', 'Mote.A'], ['exchange', 'options', 'Table', 'Size'])
+    """
+    name, dot, rest = dotted.strip().partition(".")
+    name = name.lower()
+    if dot and name in _FREE_TABLES:
+        return [name, *(rest.split(".") if name == "options" else [rest])]  # an id may have dots
+    return [name, *key_path(rest)] if dot else [name]
+
+
 def edited(document: Document, changes: Mapping[str, Any]) -> Document:
     """A copy with each ``section.key`` changed. None puts a key back to its default."""
     document = dict(document)
     for dotted, value in changes.items():
-        *sections, key = dotted.strip().split(".")
+        *sections, key = key_path(dotted)
         table = document
-        for name in map(str.lower, sections):
+        for name in sections:
             if not isinstance(table.get(name, {}), dict):
                 raise InputError(f"cannot set {dotted}: {name} is not a section")
             table[name] = dict(table.get(name, {}))
             table = table[name]
-        key = key if sections and sections[-1] in _FREE_TABLES else key.lower()
         table[key] = value
         if value is None:
             del table[key]

@@ -34,7 +34,9 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     # most helpful is that of the type which the value has, and so is about more than its type.
     problems = [first, *(p for p in others if _key(p["loc"], keys) == key)]
     telling = [p for p in problems if not p["type"].endswith(("_type", "literal_error"))]
-    problems = telling[:1] or [p for p in problems if p["input"] is first["input"]]
+    problems = telling[:1] or [
+        p for p in problems if p["input"] is first["input"] or p["type"] == "literal_error"
+    ]
     causes = dict.fromkeys(
         p["msg"].removeprefix("Value error, ").removeprefix("Input ") for p in problems
     )

@@ -2,7 +2,6 @@
 
 import hashlib
 import io
-import json
 import re
 from pathlib import Path
 from typing import Any
@@ -54,20 +53,13 @@ def with_file_names(document: Document, folder: Path | None = None) -> Document:
 
 
 def _array_file(array: np.ndarray) -> tuple[bytes, str]:
+    if array.dtype.hasobject:  # labels, which NPY holds only as text of a fixed width
+        array = np.array([str(label) for label in array.flat]).reshape(array.shape)
     np.save(buffer := io.BytesIO(), array, allow_pickle=False)
     return buffer.getvalue(), ".npy"
 
 
 def _graph_file(graph: Any) -> tuple[bytes, str]:
-    def plain(value: Any) -> Any:
-        return value.tolist() if hasattr(value, "tolist") else str(value)
+    from ...network.files.in_memory import graph_file
 
-    document = {
-        "directed": graph.is_directed(),
-        "nodes": [
-            {str(key): value for key, value in data.items()} | {"id": str(node)}
-            for node, data in graph.nodes(data=True)
-        ],
-        "edges": [{"source": str(a), "target": str(b)} for a, b in graph.edges()],
-    }
-    return json.dumps(document, default=plain).encode(), ".json"
+    return graph_file(graph), ".json"

@@ -28,7 +28,7 @@ from .values import (
     Source,
     Sources,
     Whole,
-    name_or_plugin,
+    one_of,
 )
 
 Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-world"]
@@ -104,12 +104,16 @@ class SignalsSection(Section):
     sample_rate: Positive | None = None
     detrend: Annotated[Literal["none", "mean", "linear", "difference"], AnyCase] = "none"
 
+    @property
+    def records_desired(self) -> bool:
+        return bool(self._given("desired_file", "series_file"))
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._at_most_one("series_file", "input_file")
         self._needs("desired_file", "input_file")
         self._needs("target_name", "target_file")
-        if self._given("desired_file", "series_file"):
+        if self.records_desired:
             self._needs("flip_at", "target_file")
             if self.walk_variance:
                 raise ValueError("walk_variance cannot move the target of a recorded signal")
@@ -120,7 +124,7 @@ class SignalsSection(Section):
 
 @with_keys_of(ALGORITHMS.values())
 class AlgorithmSection(Section):
-    name: Annotated[str, name_or_plugin(ALGORITHMS)] = "md-nmsaf"
+    name: Annotated[str, one_of(ALGORITHMS, or_plugin=True)] = "md-nmsaf"
     taps: Annotated[Size, Field(le=MAX_TAPS)] = 16
     step_size: Positive | list[Amount] | dict[Id, Amount] = 0.015
     coupling: Amount = 0.01
@@ -130,7 +134,7 @@ class AlgorithmSection(Section):
 @with_keys_of(CODECS.values())
 class ExchangeSection(Section):
     mode: Annotated[Literal["broadcast", "unicast"], AnyCase] = "broadcast"
-    codec: Annotated[str, name_or_plugin(CODECS)] = "float64"
+    codec: Annotated[str, one_of(CODECS, or_plugin=True)] = "float64"
     every: Count = 1
     coupling_every: Count | None = None
     probability: Probability = 1.0

@@ -36,14 +36,26 @@ def _spelling(value: Any) -> Any:
     return value.strip().lower().replace("_", "-") if isinstance(value, str) else value
 
 
+def _kept(array: np.ndarray) -> np.ndarray:
+    """A plain array, as a file can hold it, that does not change when the user's does."""
+    if np.ma.is_masked(array):
+        if array.dtype.kind not in "biuf":
+            raise ValueError("has masked entries that are not numbers; fill them in")
+        array = np.ma.filled(array.astype(float), np.nan)
+    array = owner = np.asarray(array)
+    while not owner.flags.writeable and isinstance(owner.base, np.ndarray):
+        owner = owner.base
+    if owner.flags.writeable:
+        array = array.copy()
+        array.flags.writeable = False
+    return array
+
+
 def _source(value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return Path(value)
     if isinstance(value, np.ndarray):
-        if value.flags.writeable:  # a scenario must not change when the user's array does
-            value = value.copy()
-            value.flags.writeable = False
-        return value
+        return _kept(value)
     if hasattr(value, "to_numpy"):
         raise ValueError("give a DataFrame as .to_numpy(), with its columns in node order")
     raise ValueError("should be the path of a file, or a NumPy array")
@@ -73,15 +85,16 @@ def _ordered(pair: list[float]) -> list[float]:
     return pair
 
 
-def name_or_plugin(choices: Collection[str]) -> Any:
-    """A validator for one of the choices, in any case, or a user's class."""
+def one_of(choices: Collection[str], or_plugin: bool = False) -> Any:
+    """A validator for one of the choices, in any case, or perhaps a user's class."""
 
     def check(value: Any) -> str:
-        if isinstance(value, str) and split_plugin(value):
+        if or_plugin and isinstance(value, str) and split_plugin(value):
             return value
         if isinstance(value, str) and _spelling(value) in choices:
             return str(_spelling(value))
-        raise ValueError(f"should be one of {', '.join(sorted(choices))}, or 'file.py:Class'")
+        plugin = ", or 'file.py:Class'" * or_plugin
+        raise ValueError(f"should be one of {', '.join(sorted(choices))}{plugin}")
 
     return PlainValidator(check)
 

@@ -1,8 +1,12 @@
 """Which cluster each node is in."""
 
 from pathlib import Path
+from typing import Any
 
-from ...support.errors import InputError, warn
+import numpy as np
+
+from ...support.errors import InputError, some, warn
+from ...support.tables.arrays import Source, describe, load_npy
 from ...support.tables.ids import NODE_COLUMNS, numbered_ids
 from ...support.tables.reader import read_table
 
@@ -11,12 +15,20 @@ CLUSTER_COLUMNS = ("cluster", "clusterid", "group", "community", "task", "zone",
 _ID_COLUMNS = (*NODE_COLUMNS, "name")
 
 
+def labels_in_order(source: Source) -> list[Any]:
+    """The labels that an array or an NPY file holds, one for each node in order."""
+    labels = (source if isinstance(source, np.ndarray) else load_npy(source)).ravel().tolist()
+    if gaps := [row for row, label in enumerate(labels, 1) if str(label) in ("nan", "None")]:
+        raise InputError(f"{describe(source)} gives no cluster in row {some(gaps)}. Fill them in.")
+    return labels
+
+
 def read_clusters(path: Path) -> dict[str, str]:
     """Read the cluster label of each node id, from rows of a node and its label.
 
     A single column gives the labels of the nodes "0" to "N−1".
     """
-    table = read_table(path, (*_ID_COLUMNS, *CLUSTER_COLUMNS)).with_plain_header()
+    table = read_table(path, (*_ID_COLUMNS, *CLUSTER_COLUMNS), by_node=True).with_plain_header()
     if table.header is None and table.width == 1 and table.first_row[0].lower() in CLUSTER_COLUMNS:
         table = table.with_header()
     if table.width > 2:

@@ -1,5 +1,6 @@
 """The positions that the node attributes of a graph document give."""
 
+import networkx as nx
 import numpy as np
 
 from ...support.errors import InputError, warn
@@ -8,6 +9,7 @@ from ...support.tables.table import TEXT, Table
 from .coordinates import COORDINATE_COLUMNS, coordinate_columns, project, read_coordinates
 from .graph_formats import Attributes, Listing
 
+SAVED_POSITION = "adaptnet_position"  # in a graph that adaptnet wrote; it overrules the rest
 _COORDINATE_KEYS = frozenset(COORDINATE_COLUMNS)
 
 
@@ -34,8 +36,19 @@ def find_positions(source: object, listing: Listing) -> np.ndarray | None:
     return points
 
 
+def set_positions(graph: nx.Graph, positions: np.ndarray | None) -> None:
+    """Give each node its row as ``position``, and take away any that was not to be used."""
+    for row, attributes in enumerate(graph.nodes.values()):
+        attributes.pop("position", None)
+        attributes.pop(SAVED_POSITION, None)
+        if positions is not None:
+            attributes["position"] = tuple(positions[row].tolist())
+
+
 def _coordinates(attributes: Attributes) -> dict[str, str]:
     """A node's coordinates by column key, whether they are attributes or one ``pos``."""
+    if SAVED_POSITION in attributes:
+        attributes = {"position": attributes[SAVED_POSITION]}
     found = {column_key(str(name)): value for name, value in attributes.items()}
     point = found.get("position", found.get("pos", found.get("graphics")))
     if isinstance(point, list | tuple) and len(point) in (2, 3):

@@ -32,7 +32,7 @@ def read_positions(source: Source) -> Positions:
     """Read x, y and perhaps z, or latitude and longitude, for each node."""
     if isinstance(source, np.ndarray) or holds_array(source):
         return _from_array(describe(source), read_array(source))
-    table = read_table(source, _KNOWN_COLUMNS).with_plain_header()
+    table = read_table(source, _KNOWN_COLUMNS, by_node=True).with_plain_header()
     if table.header is None or all(map(str.isdigit, table.without_index().keys)):
         table = _name_columns(table.without_index())
     names = table.header or []

@@ -1,6 +1,5 @@
 """Which nodes are neighbours."""
 
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -8,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from ...support.errors import InputError, warn
-from ...support.tables.arrays import holds_array, load_array
+from ...support.tables.arrays import Source, describe, holds_array, load_array
 from ...support.tables.cells import is_words
 from ...support.tables.ids import clean_ids, distinct_ids, numbered_ids
 from ...support.tables.reader import read_table
@@ -16,71 +15,68 @@ from ...support.tables.table import Table
 from ...support.tables.text import read_text
 from ...support.tables.workbooks import is_workbook
 from .graph_formats import Listing, read_document
-from .node_attributes import find_positions
+from .node_attributes import find_positions, set_positions
 from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
 
 
-def read_topology(path: Path, variable: str | None = None) -> nx.Graph | nx.DiGraph:
+def read_topology(file: Source, variable: str | None = None) -> nx.Graph | nx.DiGraph:
     """Read a simple graph from an edge list, an adjacency matrix, GraphML, GML or node-link JSON.
 
     The graph is directed only if the file says so, or a matrix has a one-way link. Nodes keep
     their attributes, and have a ``position`` in metres if all of them have coordinates.
     """
-    listing = _read_listing(path, variable)
+    name, listing = describe(file), _read_listing(file, variable)
     if not listing.nodes:
-        raise InputError(f"{path} has no nodes. Check that it is the right file.")
+        raise InputError(f"{name} has no nodes. Check that it is the right file.")
     graph = nx.DiGraph() if listing.directed else nx.Graph()
     graph.add_nodes_from(listing.nodes.items())
     links = [(source, target) for source, target, _ in listing.edges if source != target]
     graph.add_edges_from(links)
     loops, repeats = len(listing.edges) - len(links), len(links) - graph.number_of_edges()
     if loops or repeats:
-        warn(f"{path}: dropped {repeats} repeated edge(s) and {loops} self loop(s).")
+        warn(f"{name}: dropped {repeats} repeated edge(s) and {loops} self loop(s).")
 
-    positions = find_positions(path, listing)
-    for row, attributes in enumerate(graph.nodes.values()):
-        attributes.pop("position", None)
-        if positions is not None:
-            attributes["position"] = tuple(positions[row].tolist())
+    set_positions(graph, find_positions(name, listing))
     return graph
 
 
-def _read_listing(path: Path, variable: str | None) -> Listing:
-    if holds_array(path):
-        values = load_array(path, variable, square=True)
+def _read_listing(file: Source, variable: str | None) -> Listing:
+    name = describe(file)
+    if isinstance(file, np.ndarray) or holds_array(file):
+        values = load_array(file, variable, square=True)
         rows, columns = values.shape
         if rows == columns:
-            return _from_matrix(path, numbered_ids(path, rows), values)
+            return _from_matrix(name, numbered_ids(name, rows), values)
         if columns == 2 and isinstance(values, np.ndarray) and (values % 1 == 0).all():
-            return _from_pairs(Table.of_array(path, values))
+            return _from_pairs(Table.of_array(name, values))
         raise InputError(
-            f"{path} is {rows} × {columns}. Give a square matrix, or two columns of node numbers."
+            f"{name} is {rows} × {columns}. Give a square matrix, or two columns of node numbers."
         )
-    text = None if is_workbook(path) else read_text(path)
-    if text is not None and (listing := read_document(path, text)):
+    text = None if is_workbook(file) else read_text(file)
+    if text is not None and (listing := read_document(file, text)):
         return listing
-    table = read_table(path, PAIR_COLUMNS, text=text, short_rows=True)
+    table = read_table(file, PAIR_COLUMNS, text=text, short_rows=True)
     if square := as_square(table):
         ids, entries = square
-        return _from_matrix(path, ids, square_values(entries))
+        return _from_matrix(name, ids, square_values(entries))
     return _from_pairs(table)
 
 
-def _from_matrix(path: Path, ids: list[str], values: Any) -> Listing:
+def _from_matrix(name: str, ids: list[str], values: Any) -> Listing:
     """An entry above zero is a link from its row's node to its column's."""
     entries = sparse.coo_array(values if sparse.issparse(values) else values.astype(np.float64))
     wrong = np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))
     if wrong.size:
         at = wrong[0]
         raise InputError(
-            f"{path}, row {entries.row[at] + 1}, column {entries.col[at] + 1}: an adjacency matrix "
+            f"{name}, row {entries.row[at] + 1}, column {entries.col[at] + 1}: an adjacency matrix "
             f"cannot hold {entries.data[at]}. Write 1 for a link and 0 for none."
         )
     linked = entries.tocsr() > 0
     directed = (linked != linked.T).nnz > 0
     rows, columns = (linked if directed else sparse.triu(linked)).nonzero()
     edges: list[Any] = [(ids[i], ids[j], {}) for i, j in zip(rows, columns, strict=True)]
-    return Listing({name: {} for name in ids}, edges, directed)
+    return Listing({id: {} for id in ids}, edges, directed)
 
 
 def _from_pairs(table: Table) -> Listing:

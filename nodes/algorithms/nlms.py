@@ -12,7 +12,7 @@ from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, 
 from .lms import sum_rows
 from .rows import PLAIN_ROWS, newest_sample
 
-REGULARIZATION = Key("regularization", float, "auto", least=0)
+REGULARIZATION = Key("regularization", float, "auto", least=0, by_entry=True)
 _LEAST_REGULARIZATION = 1e-100  # keeps a near-silent regressor's gain finite
 _AUTO_REGULARIZATION = 0.01  # of a regressor's mean energy
 

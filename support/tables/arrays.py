@@ -4,6 +4,7 @@ import io
 import math
 import struct
 import zlib
+from inspect import signature
 from pathlib import Path
 from typing import Any
 
@@ -42,8 +43,6 @@ def read_array(source: Source, variable: str | None = None, *, gaps: bool = Fals
     if values.dtype != np.float64:
         check_limit(name, values.size, MAX_VALUES, "values that are not float64")
         values = values.astype(np.float64)
-    if isinstance(values, np.ma.MaskedArray):
-        values = values.filled(np.nan)
     check_finite(name, values, gaps=gaps)
     return values
 
@@ -54,11 +53,11 @@ def load_array(source: Source, variable: str | None = None, *, square: bool = Fa
     With ``square``, a .mat file's only square matrix is taken if no ``variable`` is named.
     """
     if isinstance(source, np.ndarray):
-        values = np.asarray(source) if isinstance(source, np.matrix) else source
+        values = source
     elif extension(source) == ".mat":
         values = _load_mat(source, variable, square)
     else:
-        values = _load_npy(source)
+        values = load_npy(source)
     if values.dtype.kind not in "biuf":
         raise InputError(f"{describe(source)} holds {values.dtype}. Give real numbers.")
     if values.ndim not in (1, 2) or 0 in values.shape:
@@ -80,7 +79,8 @@ def check_finite(source: object, values: np.ndarray, *, gaps: bool = False) -> N
             )
 
 
-def _load_npy(path: Path) -> np.ndarray:
+def load_npy(path: Path) -> np.ndarray:
+    """An array of any shape and plain type, mapped."""
     check_file(path, MAX_MAPPED_BYTES)
     with reading(path, "an NPY array of numbers"):
         return np.lib.format.open_memmap(path, mode="r")  # which never unpickles
@@ -97,13 +97,14 @@ def _load_mat(path: Path, variable: str | None, square: bool) -> Any:
             raise InputError(f"{path} is in MATLAB's v7.3 format. Save it with save(…, '-v7').")
         if version == 1:
             _check_unpacked_size(path, data)
-        shapes = {
-            name: shape
-            for name, shape, kind in matlab.whosmat(content)
-            if kind.startswith(_MAT_NUMERIC)
-        }
+        listed = [row for row in matlab.whosmat(content) if row[2].startswith(_MAT_NUMERIC)]
+        shapes = {name: shape for name, shape, _ in listed}
         name = _choose_variable(path, shapes, variable, square)
-        values = matlab.loadmat(content, variable_names=[name], spmatrix=False)[name]
+        if (name, shapes[name], "sparse") not in listed and not square:
+            check_limit(path, math.prod(shapes[name]), MAX_VALUES, "values")
+        # From SciPy 1.15 on, leaving this out is deprecated.
+        options = {"spmatrix": False} if "spmatrix" in signature(matlab.loadmat).parameters else {}
+        values = matlab.loadmat(content, variable_names=[name], **options)[name]
         if hasattr(values, "check_format"):  # a damaged sparse matrix would index out of bounds
             values.check_format()
         return values

@@ -10,13 +10,14 @@ import numpy as np
 from ..errors import InputError, some, warn
 from .cells import column_key, is_date, is_words
 from .delimited import Row, split_text
-from .limits import MAX_VALUES, check_limit
+from .limits import MAX_NODES, MAX_VALUES, check_limit
 from .table import TEXT, Table
 from .text import read_text
 from .workbooks import is_workbook, read_workbook
 
 _SAMPLED_ROWS = 200
 _BLOCK_CELLS = 1 << 16
+_MOST_TITLES = 10_000  # lines that are no rows
 
 
 def read_table(
@@ -26,6 +27,7 @@ def read_table(
     text: str | None = None,
     short_rows: bool = False,
     empty_rows: bool = False,
+    by_node: bool = False,
 ) -> Table:
     """Read a table without its titles, comments, empty rows and empty margins.
 
@@ -36,11 +38,16 @@ def read_table(
         text: The file's text, if the caller has already read it.
         short_rows: Fill a short row with empty cells instead of refusing it.
         empty_rows: Keep rows of bare separators that lie inside the table.
+        by_node: Each row is a node, so refuse far more rows than there can be nodes.
     """
     if is_workbook(path):
         separator, rows = "", iter(read_workbook(path))
     else:
-        separator, rows = split_text(path, read_text(path) if text is None else text)
+        text = read_text(path) if text is None else text
+        if by_node:
+            filled = text.count("\n") - 2 * text.count("\n\n")  # or more
+            check_limit(path, filled - _MOST_TITLES, MAX_NODES, "rows")
+        separator, rows = split_text(path, text)
     above, sample = _sample(path, rows)
     start, has_header = _find_start(sample, set(names))
     if has_header and sample[start].is_comment:

@@ -2,14 +2,14 @@
 
 import codecs
 import gzip
-import io
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ..errors import InputError, warn
-from .limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, check_limit
+from .limits import MAX_FILE_BYTES, MAX_VALUES, check_limit
+from .sizes import check_stream
 
 _GZIP_MARK = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16
@@ -26,25 +26,24 @@ _ESCAPED_TO_WINDOWS = {
 def read_text(path: Path) -> str:
     """Read a text file, gzipped or not, with ``\\n`` for every kind of line end."""
     with reading(path, "text"):
-        text = _decode(path, read_bytes(path))
+        text = _decode(path, read_bytes(path, is_text=True))
     if "\0" in text:
         raise InputError(f"{path} is not text. Check its extension, or save it as UTF-8.")
     return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def read_bytes(path: Path) -> bytes:
-    """Read a whole file, unpacking it if it is gzipped."""
+def read_bytes(path: Path, is_text: bool = False) -> bytes:
+    """Read a whole file, unpacking it if it is gzipped. A refusal for its size takes no memory."""
     check_file(path)
-    data = path.read_bytes()
-    if not data.startswith(_GZIP_MARK):
-        return data
-    with reading(path, "gzip"), gzip.open(io.BytesIO(data)) as packed:
-        size = 0
-        while block := packed.read(1 << 20):  # measure first, so that a refusal takes no memory
-            size += len(block)
-            check_limit(path, size, MAX_UNPACKED_BYTES, "bytes when unpacked")
-        packed.seek(0)
-        return packed.read()
+    with path.open("rb") as file:
+        if file.peek().startswith(_GZIP_MARK):
+            with reading(path, "gzip"), gzip.open(file) as packed:
+                check_stream(path, packed, is_text)
+                packed.seek(0)
+                return packed.read()
+        if is_text and path.stat().st_size > MAX_VALUES:  # a cell takes a byte or more
+            check_stream(path, file, is_text)
+    return path.read_bytes()
 
 
 def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:

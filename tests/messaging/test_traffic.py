@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import norm
 
-from adaptnet.experiments import AdaptnetWarning, Scenario, Simulation, run
-from adaptnet.network.radio import LoRa
+from adaptnet.experiments import AdaptnetWarning, InputError, Scenario, Simulation, run
+from adaptnet.network.radio import RADIOS, LoRa
 
 
 def pair(changes, rounds=1000, graph=None):
@@ -169,10 +169,35 @@ def test_a_trace_is_replayed_and_repeats(tmp_path):
 @pytest.mark.parametrize(
     ("metres", "amplifier"), [(10, 10e-12 * 10**2), (200, 0.0013e-12 * 200**4)]
 )
-def test_the_first_order_radio(metres, amplifier):
+@pytest.mark.parametrize("bitrate", [None, 9600, 2e6])
+def test_the_first_order_radio(metres, amplifier, bitrate):
     changes = {"radio.model": "first-order", "network.positions": np.array([[0, 0], [0, metres]])}
+    changes["radio.bitrate"] = bitrate
     nodes = simulate(pair(changes, 1)).nodes
     assert nodes["energy_j"].tolist() == pytest.approx([288 * (50e-9 + amplifier), 288 * 50e-9])
+
+
+def test_the_amplifiers_power_is_made_of_operations_that_every_processor_rounds_alike():
+    metres = np.random.default_rng(0).uniform(90, 900, 2000)
+    plain = [50e-9 * 250e3 + 0.0013e-12 * ((d * d) * (d * d)) * 250e3 for d in metres.tolist()]
+    assert RADIOS["first-order"].power_to_reach(metres).tolist() == plain
+
+
+@pytest.mark.parametrize("payload", [None, 255])
+def test_no_lora_frame_passes_255_bytes(payload):
+    radio = {"radio.model": "sx1276", "radio.frame_overhead": 13, "radio.frame_payload": payload}
+    summary = simulate(pair(radio | {"algorithm.taps": 31}, 1)).summary  # a message of 252 B
+    assert summary["air_bytes"] == 255 + 23
+    assert summary["airtime_s"] == pytest.approx(LoRa().airtime(255) + LoRa().airtime(23))
+    assert any("each carries 242 B" in line for line in summary["warnings"]) == bool(payload)
+
+
+def test_other_frames_that_are_too_long_are_named():
+    for key in "radio.frame_overhead", "radio.ack_bytes":
+        with pytest.raises(InputError, match=f"at most 255 B; lower {key}"):
+            simulate(pair({"radio.model": "lora", key: 256}, 1))
+    with pytest.warns(AdaptnetWarning, match="at most 133 B, but these have 156 B"):
+        simulate(pair({"radio.frame_overhead": 40, "algorithm.taps": 31}, 1))
 
 
 def test_a_users_radio_gives_load_and_battery_life():

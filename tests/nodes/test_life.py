@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from helpers import simulate, small
 
-from adaptnet.experiments import Simulation, run
+from adaptnet.experiments import AdaptnetWarning, Simulation, run
 
 
 def level(curves, start, stop):
@@ -48,6 +48,27 @@ def test_sleep_and_churn_keep_nodes_off_for_their_share(life, share, loses):
     result = simulate(small({"life": life, "samples": 20_000}))
     assert result.nodes["off_share"].mean() == pytest.approx(share, abs=0.015)
     assert (result.summary["losses"] > 0) == loses and result.summary["steady_msd_db"] < -15
+
+
+@pytest.mark.parametrize(("up", "down"), [(100, 8), (8, 100), (8, 8), (31, 31), (100, 32)])
+def test_churn_that_is_quicker_than_a_round_keeps_its_share(up, down):
+    life = {"life": {"mean_up": up, "mean_down": down}, "algorithm.subbands": 32}
+    result = simulate(small(life | {"samples": 32_000}))
+    assert result.nodes["off_share"].mean() == pytest.approx(down / (up + down), abs=0.01)
+    assert result.summary["losses"] > 0  # so nodes do not go off in step
+
+
+@pytest.mark.parametrize(
+    ("life", "words", "share"),
+    [
+        ({"sleep_period": 640, "awake_samples": 632}, "sleeps 5.0% of the time, not 1.2%", 0.05),
+        ({"failures": [{"node": 2, "at": 64, "until": 90}]}, "node 2 is too short", 0),
+    ],
+)
+def test_times_that_whole_rounds_distort_are_named(life, words, share):
+    with pytest.warns(AdaptnetWarning, match=words):
+        result = simulate(small({"life": life, "algorithm.subbands": 32, "samples": 6400}))
+    assert result.nodes["off_share"].max() == pytest.approx(share)
 
 
 def test_a_battery_lasts_as_long_as_its_energy():

@@ -10,7 +10,7 @@ from adaptnet.support.registry import Key, keys_of
 
 
 def entry(*keys):
-    return SimpleNamespace(keys=keys)
+    return SimpleNamespace(name="entry", keys=keys)
 
 
 def test_entries_may_share_a_key_only_if_they_agree_on_it():

@@ -11,7 +11,7 @@ import tomli_w
 from ...scenario.digests import input_digests
 from ...scenario.export import with_file_names
 from ...scenario.scenario import Scenario, as_document
-from .identity import short_digest
+from .identity import short_digest, with_single_values
 
 # The keys that each table had, in the order in which they were written.
 _KEYS = {
@@ -38,6 +38,7 @@ _KEYS = {
 
 def identity_v1(scenario: Scenario) -> str | None:
     """The name that format 1 gave this scenario, or None if it sets a key that came later."""
+    scenario = with_single_values(scenario)
     changed = with_file_names(as_document(scenario, defaults=False))
     if _as_then(changed) != changed:
         return None

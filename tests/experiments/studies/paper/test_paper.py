@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from helpers import simulate
 
+from adaptnet.experiments import Scenario
 from adaptnet.experiments.studies.judging import samples_to_reach
 from adaptnet.experiments.studies.paper import settings
 
@@ -44,3 +45,16 @@ def test_the_automatic_window_matches_md_apm(input):
     assert ours.summary["steady_msd_db"] <= apm.summary["steady_msd_db"] + 1
     if input == "AR(2)":
         assert samples_to_reach(ours.curves, -20) < samples_to_reach(apm.curves, -20) / 2
+
+
+@pytest.mark.parametrize("name", ["md-nlms", "md-apa", "md-apm", "md-apmcc", "md-nmsaf"])
+def test_the_presets_give_each_algorithm_a_fair_regularization(name):
+    changes = {"algorithm.name": name, "algorithm.step_size": 0.01, "samples": 6000, "trials": 100}
+    scenario = Scenario.load("paper-n15").replace(changes)
+    own, *others = (
+        simulate(each).summary["steady_msd_db"]
+        for each in [scenario]
+        + [scenario.replace({"algorithm.regularization": value}) for value in (1e-4, 0.01, "auto")]
+    )
+    assert own < min(others) + 0.25
+    assert name != "md-apm" or own == pytest.approx(-33.4, abs=0.1)

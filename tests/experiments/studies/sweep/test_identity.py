@@ -50,3 +50,13 @@ def test_the_content_of_files_and_arrays_counts():
         np.save("u.npy", u := np.full((9, 7), level))
         names |= {identity(small({"signals.input_file": source})) for source in (u, "u.npy")}
     assert len(names) == 4
+
+
+@pytest.mark.parametrize("name_of", [identity, identity_v1])
+@pytest.mark.parametrize(
+    ("name", "value"), [("md-nmsaf", 1e-8), ("md-lms", 1e-8), ("md-apm", 1e-3)]
+)
+def test_a_table_by_algorithm_counts_as_the_value_that_it_gives(name_of, name, value):
+    preset = Scenario.load("paper-n7").replace({"algorithm.name": name})
+    assert name_of(preset) == name_of(preset.replace({"algorithm.regularization": value}))
+    assert name_of(preset) != name_of(preset.replace({"algorithm.regularization": 0.5}))

@@ -1,0 +1,51 @@
+"""A networkx graph that is given in place of a file, and the file that repeats it."""
+
+import json
+from typing import Any
+
+import networkx as nx
+
+from ..build import positions_of, with_text_ids
+from .graph_formats import Attributes, Listing
+from .node_attributes import SAVED_POSITION, find_positions, set_positions
+
+
+def read_graph(graph: nx.Graph) -> nx.Graph:
+    """The graph that ``read_topology`` would read from ``graph_file(graph)``."""
+    simple = with_text_ids(graph)
+    nodes = dict(zip(simple, _saved_attributes(graph), strict=True))
+    nx.set_node_attributes(simple, nodes)
+    if any(nodes.values()):
+        set_positions(simple, find_positions("network.file", Listing(nodes, [])))
+    return simple
+
+
+def graph_file(graph: nx.Graph) -> bytes:
+    """The graph as node-link JSON."""
+    nodes = zip(graph, _saved_attributes(graph), strict=True)
+    document = {
+        "directed": graph.is_directed(),
+        "nodes": [attributes | {"id": str(node)} for node, attributes in nodes],
+        "edges": [{"source": str(a), "target": str(b)} for a, b in graph.edges()],
+    }
+    return json.dumps(document).encode()
+
+
+def _saved_attributes(graph: nx.Graph) -> list[Attributes]:
+    """In Python a ``position`` or ``pos`` comes before ``x`` and ``y``, and so it must on disk."""
+    nodes = [_plain(attributes) for attributes in graph.nodes.values()]
+    if (positions := positions_of(graph, list(graph))) is not None:
+        for attributes, position in zip(nodes, positions.tolist(), strict=True):
+            attributes[SAVED_POSITION] = position
+    return nodes
+
+
+def _plain(value: Any) -> Any:
+    """What JSON keeps of a value."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if value is None or type(value) in (bool, int, float, str) else str(value)
