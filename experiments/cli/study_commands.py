@@ -52,15 +52,7 @@ def theory(
     reserve_folder(folder, FILES, force)
     prediction = predict(plan, transient)
     prediction.save(folder)
-    summary, bounds = prediction.summary, prediction.summary["step_size_bounds"]
-    lines = {"Steady MSD": "none: the step size is beyond the bound"}
-    if summary["stable"]:
-        lines["Steady MSD"] = f"{summary['steady_msd_db']:.2f} dB"
-        lines["Update probability"] = f"{summary['update_probability']:.4f}"
-    lines["Mean bound (20)"] = f"{bounds['mean']:.4g}"
-    lines["Paper's bound (26)"] = f"{bounds['mean_square_paper']:.4g}"
-    lines["Real mean-square bound"] = f"{bounds['mean_square']:.4g}"
-    show_pairs(lines | {"Results": folder})
+    show_pairs(prediction.headlines() | {"Results": folder})
 
 
 @with_engine("local")
@@ -133,19 +125,28 @@ def sweep(
     """Run a grid over any keys, skipping the points that are done."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-sweep")
     from ..report.front import accuracy_key
-    from ..scenario.document import parse_values
+    from ..results.cautions import MOST_SILENCED
+    from ..scenario.document import key_path, parse_values
     from ..studies.sweep.grid import sweep
 
     pairs = [split_assignment(text, "--vary") for text in vary]
-    grid = {key.lower(): parse_values(values) for key, values in pairs}
+    grid = {".".join(key_path(key)): parse_values(values) for key, values in pairs}
     if len(grid) < len(pairs) or not all(grid.values()):
         raise InputError("--vary should name each key once, with at least one value")
     with _runner(engine) as runner:
         table, fresh = sweep(loaded, grid, folder, runner, force)
     key = accuracy_key(table.astype(object).where(table.notna(), None).to_dict("records"))
     shown = table if len(table) <= _MOST_SHOWN else table[table["pareto"]]
-    show_table(shown[[*grid, "status", key, "air_bytes", "energy_j", "pareto"]])
-    show_pairs({"Points": f"{fresh} run, {len(table) - fresh} already done", "Results": folder})
+    silence = ["silenced_share"] * bool(table["silenced_share"].any())
+    show_table(
+        shown[[*grid, "status", key, "settled", *silence, "air_bytes", "energy_j", "pareto"]]
+    )
+    lines = {"Points": f"{fresh} run, {len(table) - fresh} already done"}
+    if moving := table["settled"].eq(False).sum():
+        lines["Not settled"] = f"{moving}, whose curves have not levelled off; raise samples"
+    if silent := (table["silenced_share"].astype(float) > MOST_SILENCED).sum():
+        lines["Mostly silent"] = f"{silent}, whose few bytes may just mean little cooperation"
+    show_pairs(lines | {"Results": folder})
 
 
 @with_engine("local")
@@ -168,7 +169,8 @@ def tune(
     from ...support.progress import progress_bar
     from ...support.storage import reserve_folder
     from ..studies.tune.bench import Bench
-    from ..studies.tune.folder import FILES, conclusions, save_tuning
+    from ..studies.tune.conclusions import conclusions
+    from ..studies.tune.folder import FILES, save_tuning
     from ..studies.tune.objectives import choose_objective
     from ..studies.tune.tuning import tune
 
@@ -178,7 +180,7 @@ def tune(
         with progress_bar(None, True, "runs") as bench.on_run:
             tuning = tune(bench)
     save_tuning(tuning, folder)
-    show_table(tuning.table.filter(regex="setting|_db|lateness|air|energy|saving"))
+    show_table(tuning.table.filter(regex="setting|_db|settled|lateness|air|energy|^saving"))
     show_pairs(conclusions(tuning) | {"Scenario": folder / "best.toml"})
 
 

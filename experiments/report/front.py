@@ -1,8 +1,11 @@
 """The Pareto front of accuracy against bytes on air."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
+
+from .run import ReportedRun
+from .settling import settled
 
 
 def accuracy_key(summaries: Sequence[Mapping[str, Any]]) -> str:
@@ -10,6 +13,11 @@ def accuracy_key(summaries: Sequence[Mapping[str, Any]]) -> str:
     finished = [summary for summary in summaries if summary["status"] == "complete"]
     has_msd = all(summary["steady_msd_db"] is not None for summary in finished)
     return "steady_msd_db" if has_msd else "steady_mse_db"
+
+
+def summaries_of(runs: Iterable[ReportedRun]) -> list[dict[str, Any]]:
+    """Each with ``settled``, however old the result."""
+    return [run.summary | {"settled": settled(run)} for run in runs]
 
 
 def on_front(summaries: Sequence[Mapping[str, Any]]) -> list[bool]:

@@ -5,8 +5,10 @@ from typing import Any
 
 from ...support.units import format_bytes, format_duration, format_seconds, format_share
 from .battery import BatteryLife
-from .run import ReportedRun
+from .run import ReportedRun, intervals_hold
+from .settling import NOT_SETTLED, settled
 
+_LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
 _BASELINES = {
     "no_cooperation": "without cooperation",
     "last_value": "repeating the last value",
@@ -29,19 +31,29 @@ def headlines(run: ReportedRun) -> dict[str, str]:
         "Size": f"{summary['nodes']:,} nodes, {summary['edges']:,} edges, "
         f"{summary['rounds']:,} rounds, {summary['trials']:,} trials",
     }
-    has_msd = summary["steady_msd_db"] is not None
-    key, name = ("steady_msd_db", "MSD") if has_msd else ("steady_mse_db", "MSE")
-    if summary[key] is not None:
-        margin = summary["steady_msd_margin_db"]
-        lines[f"Steady {name}"] = f"{summary[key]:.2f} dB" + (f" ± {margin:.2f}" if margin else "")
-    for baseline, figures in summary["baselines"].items():
-        if figures.get(key) is not None:
-            lines[f"… {_BASELINES[baseline]}"] = f"{figures[key]:.2f} dB"
-    lines |= _traffic(summary) | _energy(run)
+    lines |= _accuracy(run) | _traffic(summary) | _energy(run)
     lines["Engine"] = _engine(summary["engine"])
     lines["Time"] = "{startup:.1f} s to start, {rounds:.1f} s in rounds".format(
         **summary["seconds"]
     )
+    return lines
+
+
+def _accuracy(run: ReportedRun) -> dict[str, str]:
+    summary, lines = run.summary, {}
+    has_msd = summary["steady_msd_db"] is not None
+    key, name = ("steady_msd_db", "MSD") if has_msd else ("steady_mse_db", "MSE")
+    if summary[key] is not None:
+        words = f"{summary[key]:.2f} dB"
+        if (margin := summary["steady_msd_margin_db"]) and margin > _LEAST_MARGIN_DB:
+            words += f" ± {max(margin, 0.01):.2f}" + " or more" * (not intervals_hold(run))
+        if not settled(run):
+            words += f", but {NOT_SETTLED}: the curve has not levelled off; raise samples"
+        lines[f"Steady {name}"] = words
+    for baseline, figures in summary["baselines"].items():
+        if figures.get(key) is not None:
+            caveat = f", {NOT_SETTLED}" * (figures.get("settled") is False)
+            lines[f"… {_BASELINES[baseline]}"] = f"{figures[key]:.2f} dB{caveat}"
     return lines
 
 
@@ -52,6 +64,8 @@ def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:
     some_stayed = any(causes.get(cause) for cause in ("access_failure", "replaced", "expired"))
     sent = "handed to the radio" if some_stayed else "sent"
     lines = {"Messages": f"{summary['transmissions']:,.0f} {sent}{lost}"}
+    if silenced := summary.get("silenced_share"):
+        lines["Messages"] += f"; silent in {format_share(silenced)} of the turns"
     if lost and causes:
         lines["… lost"] = _shares({_CAUSES[name]: n / addressed for name, n in causes.items()})
     if (latency := summary.get("latency_s")) and latency["mean"] is not None:

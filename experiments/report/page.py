@@ -9,12 +9,13 @@ import pandas as pd
 from ...support.units import format_seconds, format_share
 from ..scenario.export import to_toml
 from .battery import SHELF_LIFE, BatteryLife
-from .front import accuracy_key, on_front
+from .front import accuracy_key, on_front, summaries_of
 from .graph import MOST_DRAWN, draw_network
 from .headlines import headlines
 from .plots import AXES, accuracy_plot, pareto_plot
 from .power import power_plot
-from .run import ReportedRun
+from .run import ReportedRun, intervals_hold
+from .settling import NOT_SETTLED, settled
 from .style import COLOURS, data_uri, figure_of, panels
 
 _MOST_ROWS, _MOST_DETAILED, _MOST_CHARACTERS = 500, 4, 20_000
@@ -23,6 +24,7 @@ _HEADINGS = {
     "cluster": "Cluster",
     "steady_msd_db": "MSD (dB)",
     "steady_mse_db": "MSE (dB)",
+    "settled": "Settled",
     "transmissions": "Sent",
     "deliveries": "Received",
     "losses": "Lost",
@@ -50,7 +52,7 @@ def report_page(
     results: Mapping[str, ReportedRun], conclusions: Mapping[str, str] | None = None
 ) -> str:
     """The page for one run, or for several compared, with a study's conclusions at its top."""
-    names, summaries = list(results), [result.summary for result in results.values()]
+    names, summaries = list(results), summaries_of(results.values())
     front = on_front(summaries)
     key = accuracy_key(summaries)
     # With many runs, the front comes first and the rest are left out of the curves.
@@ -60,7 +62,9 @@ def report_page(
     lives = map(BatteryLife.of, results.values())
     compared["life"] = [life.battery_life_s and str(life) for life in lives]
     headings = {"name": "Run", "status": "Status", "front": "On the front"}
-    headings |= {k: _HEADINGS[k] for k in (key, "transmissions", "air_bytes", "energy_j")}
+    headings |= {
+        k: _HEADINGS[k] for k in (key, "settled", "transmissions", "air_bytes", "energy_j")
+    }
     headings["life"] = "Battery life"
     several = len(results) > 1
     environment = jinja2.Environment(
@@ -72,6 +76,7 @@ def report_page(
         comparison=several and _table(compared, headings),
         pareto=several and data_uri(pareto_plot(names, summaries)),
         curves=data_uri(accuracy_plot(drawn, list(AXES))),
+        intervals_hold=all(map(intervals_hold, drawn.values())),
         left_out=len(results) - len(drawn),
         runs=[_details(name, results[name]) for name in ranked[:_MOST_DETAILED]],
     )
@@ -91,7 +96,11 @@ def _details(name: str, result: ReportedRun) -> dict[str, Any]:
     were_off = were_off.assign(failures=were_off["node"].map(failures).map("; ".join, "ignore"))
     if not were_off["emptied_share"].any():
         were_off = were_off.drop(columns="emptied_share")
-    scenario, headings = to_toml(result.scenario), _HEADINGS
+    scenario, caveats = to_toml(result.scenario), {}
+    if settled(result) is False:
+        caveats = {k: f"{name}, {NOT_SETTLED}" for k, name in _HEADINGS.items() if "steady" in k}
+    headings = _HEADINGS | caveats
+    life_headings = {key: caveats.get(key, name) for key, name in _LIFE_HEADINGS.items()}
     has_access = result.scenario.access.protocol != "none"
     if not has_access:
         headings = headings | {"battery_life_s": "Battery life, upper bound"}
@@ -100,7 +109,7 @@ def _details(name: str, result: ReportedRun) -> dict[str, Any]:
         "headlines": headlines(result),
         "warnings": result.summary["warnings"],
         "graph": graph,
-        "life": len(were_off) and _table(were_off, _LIFE_HEADINGS),
+        "life": len(were_off) and _table(were_off, life_headings),
         "power": has_access and result.summary["energy_j"] and data_uri(power_plot(result)),
         "nodes": _table(result.nodes, headings),
         "outlasts_shelf": result.nodes.filter(["battery_life_s"]).gt(SHELF_LIFE).any(axis=None),
@@ -123,6 +132,8 @@ def _cell(column: str, value: Any) -> str:
         return value
     if pd.isna(value):
         return "–"
+    if column == "settled":
+        return "yes" if value else "no"
     if column.endswith(("_share", "_load")):
         return f"{value:.1%}"
     if column == "duty_cycle":

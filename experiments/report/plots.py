@@ -10,6 +10,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from .front import accuracy_key, on_front
 from .run import ReportedRun
+from .settling import NOT_SETTLED
 from .style import colour, figure_of, literal, panels
 
 AXES = {"sample": "input samples", "air_bytes": "bytes on air", "energy_j": "energy (J)"}
@@ -22,7 +23,7 @@ _MOST_LABELS = 8
 
 
 def accuracy_plot(results: Mapping[str, ReportedRun], against: Sequence[str]) -> Figure:
-    """MSD, or MSE where there is no target, with its 95% band, against columns of the curves."""
+    """MSD, or MSE where there is no target, with its band, against columns of the curves."""
     has_msd = all(
         result.curves["msd_db"].count() == len(result.curves) for result in results.values()
     )
@@ -69,6 +70,12 @@ def label_axis(axes: Axes, label: str, totals: Sequence[float]) -> None:
     axes.xaxis.set_major_formatter(EngFormatter(sep=""))
 
 
+def ring_unsettled(axes: Axes, points: pd.DataFrame, x: str, y: str) -> None:
+    """Mark the points whose "steady" figure is that of a curve still under way."""
+    if len(points):
+        axes.plot(points[x], points[y], "ko", markersize=11, fillstyle="none", label=NOT_SETTLED)
+
+
 def _draw_companions(axes: Axes, curves: pd.DataFrame, measure: str) -> None:
     for prefix, (label, shade, style) in _COMPANIONS.items():
         if (column := f"{prefix}_{measure}_db") in curves:
@@ -87,9 +94,11 @@ def pareto_plot(names: Sequence[str], summaries: Sequence[Mapping[str, object]])
     if len(rest):
         axes.plot(rest["air_bytes"], rest[key], "o", color="#aaa", markersize=4, label="others")
     axes.step(front["air_bytes"], front[key], "o-", where="post", color=colour(0), label="front")
+    ring_unsettled(axes, table[sends & table["settled"].eq(False)], "air_bytes", key)
     if not sends.all():
-        level = table.loc[~sends, key].min()
-        axes.axhline(level, color=colour(1), linestyle="--", linewidth=1, label="nothing sent")
+        silent = table[~sends].sort_values(key).iloc[0]
+        label = "nothing sent" + f", {NOT_SETTLED}" * (not silent["settled"])
+        axes.axhline(silent[key], color=colour(1), linestyle="--", linewidth=1, label=label)
     label_axis(axes, AXES["air_bytes"], table.loc[sends, "air_bytes"].tolist())
     shown = np.unique(np.linspace(0, len(front) - 1, min(len(front), _MOST_LABELS)).astype(int))
     for number, (_, point) in enumerate(front.iloc[shown].iterrows(), 1):

@@ -17,3 +17,8 @@ class ReportedRun:
     curves: pd.DataFrame
     nodes: pd.DataFrame
     links: pd.DataFrame
+
+
+def intervals_hold(run: ReportedRun) -> bool:
+    """A result from before this key has intervals that make no allowance for impulses."""
+    return run.summary.get("intervals_hold", not run.scenario.signals.impulse_probability)

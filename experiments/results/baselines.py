@@ -11,7 +11,7 @@ from ..theory.transient import transient
 from .result import Result
 
 _CHEAP_SECONDS = 5.0  # the most that the theory's curve may add to a run
-_COMPARED = "steady_msd_db", "steady_mse_db", "mse_db"
+_COMPARED = "steady_msd_db", "steady_mse_db", "mse_db", "settled"
 
 
 def with_baselines(result: Result, plan: Plan, run: Callable[[Plan], Result]) -> Result:

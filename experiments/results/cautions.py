@@ -7,12 +7,21 @@ import pandas as pd
 from ...network.radio import LORA_DUTY_CYCLE
 from ...support.errors import some
 from ...support.units import format_share
+from ..plan.ineffective_keys import ALIKE
 from ..plan.plan import Plan
+from ..scenario.sections import ExchangeSection
 
+MOST_SILENCED = 0.5  # of the turns
 _MANY_LATE = 0.05  # of the deliveries
 
 
-def cautions(plan: Plan, nodes: pd.DataFrame) -> Iterator[str]:
+def cautions(
+    plan: Plan, nodes: pd.DataFrame, silenced_share: float, are_trials_alike: bool
+) -> Iterator[str]:
+    if are_trials_alike and not any(ALIKE in warning for warning in plan.warnings):
+        yield f"trials: all {plan.blueprint.trials} came out {ALIKE}"
+    if silenced_share > MOST_SILENCED:
+        yield _silence(plan.scenario.exchange, silenced_share)
     communication = plan.blueprint.communication
     access = communication.access
 
@@ -42,3 +51,12 @@ def cautions(plan: Plan, nodes: pd.DataFrame) -> Iterator[str]:
             )
     if len(emptied := nodes["node"][nodes["emptied_share"] > 0]):
         yield f"{len(emptied)} nodes emptied their batteries: {some(emptied)}"
+
+
+def _silence(exchange: ExchangeSection, share: float) -> str:
+    mends = ["raise exchange.max_change"] * bool(exchange.max_change)
+    mends += ["lower exchange.min_change"] * bool(exchange.min_change)
+    return (
+        f"the schedule kept nodes silent in {format_share(share)} of their turns, so few bytes may "
+        f"just mean little cooperation; compare with exchange.every = 0, or {' or '.join(mends)}"
+    )

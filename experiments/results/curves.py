@@ -6,20 +6,11 @@ import pandas as pd
 from ...nodes import meter
 from ...support.units import decibels
 from ..plan.plan import Plan
+from .intervals import half_interval, widened
 
 # After the measures come half the 95% intervals of two of them.
 COLUMNS = *meter.MEASURES, "deviation_margin", "error_margin"
 _MSD_MARGIN, _MSE_MARGIN = range(len(meter.MEASURES), len(COLUMNS))
-
-
-def half_interval(values: np.ndarray) -> np.ndarray:
-    """Half the 95% confidence interval of the mean over the last axis; NaN for one value."""
-    from scipy.special import stdtrit
-
-    count = values.shape[-1]
-    if count < 2:
-        return np.full(values.shape[:-1], np.nan)
-    return stdtrit(count - 1, 0.975) * values.std(axis=-1, ddof=1) / np.sqrt(count)
 
 
 class Curves:
@@ -51,13 +42,23 @@ class Curves:
             ("mse", rows[meter.ERROR], rows[_MSE_MARGIN], rows[meter.PREDICTIONS]),
         ):
             columns[f"{name}_db"] = decibels(total / count)
+            mean, margin = total / count, widened(margin / count, self._plan)
             # With few trials the interval can reach below zero; it is cut 10 dB down.
-            bands[f"{name}_low_db"] = decibels(np.maximum(total - margin, total / 10) / count)
-            bands[f"{name}_high_db"] = decibels((total + margin) / count)
+            bands[f"{name}_low_db"] = decibels(np.maximum(mean - margin, mean / 10))
+            bands[f"{name}_high_db"] = decibels(mean + margin)
         columns["message_bytes"] = rows[meter.MESSAGE_BYTES]
         columns["air_bytes"] = rows[meter.AIR_BYTES]
         columns["energy_j"] = rows[meter.ENERGY]
         return pd.DataFrame(columns | bands)
+
+    @np.errstate(all="ignore")
+    def widening(self, rounds: int) -> float:
+        """By how much the MSD's intervals are widened in the last tenth of the first ``rounds``."""
+        ends = self._plan.row_ends(rounds)
+        own = self.rows[: len(ends), _MSD_MARGIN] / np.diff(ends, prepend=0)
+        last = slice(-max(1, len(ends) // 10), None)
+        ratio = np.linalg.norm(widened(own, self._plan)[last]) / np.linalg.norm(own[last])
+        return float(ratio) if np.isfinite(ratio) else 1.0
 
     def totals(self, rounds: int) -> np.ndarray:
         """The meter's sums over the first ``rounds``."""

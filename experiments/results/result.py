@@ -12,6 +12,7 @@ from ...support.formats import read_csv, read_json, write_csv, write_json
 from ...support.storage import replacing, write_file
 from ...support.tables.text import reading
 from ..report.run import ReportedRun
+from ..report.settling import settled
 from ..scenario.scenario import Scenario
 from .folder import start_folder
 
@@ -62,8 +63,9 @@ class Result(ReportedRun):
         return cls(Scenario.load(folder / "scenario.toml"), summary, weights=weights, **tables)
 
     def __repr__(self) -> str:
-        keys = "status", "nodes", "rounds", "trials", "steady_msd_db", "air_bytes"
-        return f"Result({', '.join(f'{key}={self.summary[key]!r}' for key in keys)})"
+        keys = "status", "nodes", "rounds", "trials", "steady_msd_db", "settled", "air_bytes"
+        summary = self.summary | {"settled": settled(self)}
+        return f"Result({', '.join(f'{key}={summary[key]!r}' for key in keys)})"
 
 
 def write_data(folder: Path, result: Result) -> None:

@@ -10,9 +10,10 @@ from ...nodes.diffusion import WEIGHTS
 from ...nodes.signals.sampling import TARGET
 from ...support.formats import strict
 from ...support.units import decibels
+from ..report.settling import settled
 from . import energy, traffic
 from .cautions import cautions
-from .curves import half_interval
+from .intervals import can_be_trusted, half_interval
 from .result import FORMAT_VERSION, Result
 from .snapshot import Snapshot
 from .traffic import FATE_COLUMNS, OUTCOME_COLUMNS, TRAFFIC
@@ -32,9 +33,11 @@ def make_result(snapshot: Snapshot) -> Result:
         "warnings": [*plan.warnings, *tables.warnings()],
     }
     curves = snapshot.curves.table(snapshot.tally.round)
-    return Result(
+    result = Result(
         plan.scenario, strict(summary), curves, tables.nodes, tables.links, tables.weights
     )
+    result.summary["settled"] = settled(result)
+    return result
 
 
 class _Tables:
@@ -55,6 +58,11 @@ class _Tables:
         self.weights = self._state[WEIGHTS].swapaxes(0, 1).copy()
         self.links = traffic.link_table(snapshot)
         self.nodes = self._nodes()
+        self._silenced = traffic.silenced_share(snapshot, self.nodes)
+        self._are_trials_alike = len(self.weights) > 1 and all(
+            (by_trial == by_trial[0]).all()
+            for by_trial in (self.weights, self._state[meter.STEADY_SUMS].swapaxes(0, 1))
+        )
 
     def summary(self) -> dict[str, Any]:
         plan, nodes, tally = self._plan, self.nodes, self._snapshot.tally
@@ -66,6 +74,7 @@ class _Tables:
             "trials": plan.blueprint.trials,
             **self._accuracy(),
             **nodes[[*TRAFFIC, *FATE_COLUMNS]].sum(),
+            "silenced_share": self._silenced,
             **traffic.contention(self._snapshot, nodes),
             "by_kind": {name: dict(sent[TRAFFIC].sum()) for name, sent in self._sent.items()},
             "energy_by_state_j": {s: nodes[f"{s}_energy_j"].sum() for s in energy.STATES},
@@ -80,7 +89,9 @@ class _Tables:
         }
 
     def warnings(self) -> list[str]:
-        found = list(cautions(self._plan, self.nodes))
+        is_complete = self._rounds == self._plan.rounds
+        are_alike = is_complete and self._are_trials_alike
+        found = list(cautions(self._plan, self.nodes, self._silenced, are_alike))
         if self._steady[:, :, meter.PREDICTIONS].sum() == 0:
             found.append(
                 "no node had a whole regressor in the last tenth of the run, so there is no "
@@ -100,9 +111,11 @@ class _Tables:
             }
 
         msd, predicts = by_trial.mean(), self._plan.scenario.signals.series_file is not None
+        margin = half_interval(by_trial) * self._snapshot.curves.widening(self._rounds)
         return {
             "steady_msd_db": decibels(msd),
-            "steady_msd_margin_db": decibels(1 + half_interval(by_trial) / msd),
+            "steady_msd_margin_db": None if self._are_trials_alike else decibels(1 + margin / msd),
+            "intervals_hold": can_be_trusted(self._plan, self._rounds),
             "steady_nmsd_db": decibels(msd / (self._state[TARGET] ** 2).sum(axis=2).mean()),
             **errors(meter.ERROR),
             "baselines": {"last_value": errors(meter.NAIVE_ERROR)} if predicts else {},

@@ -1,5 +1,6 @@
 """What was sent and what became of it, by node and by link. Figures are means per trial."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ...messaging.medium.outcomes import latency_bin_edges
 from ...messaging.medium.state import LATENCIES, LATENCY_SUM, LINK_FRAMES, NODE_FRAMES
 from ...messaging.medium.wire import CAUSES, NODE_OFF
 from ...messaging.message import PSI, W, kind_name
+from ...messaging.outbox import watches_change
 from .snapshot import Snapshot
 
 KINDS = {kind_name(kind): kind for kind in (PSI, W)}
@@ -66,6 +68,20 @@ def link_table(snapshot: Snapshot) -> pd.DataFrame:
     ends = {"sender": ids[network.senders], "receiver": ids[network.receivers], "kind": kinds}
     table = pd.DataFrame(ends).join([_with_energy(costs), pd.DataFrame(fates, columns=columns)])
     return table.astype(dict.fromkeys(ends, "str"))
+
+
+def silenced_share(snapshot: Snapshot, nodes: pd.DataFrame) -> float:
+    """The share of their turns in which ``min_change`` or ``max_change`` kept nodes silent.
+
+    Turns that ``probability`` skips, or in which a node is off, count by their expected number.
+    """
+    communication, turns = snapshot.plan.blueprint.communication, 0.0
+    for kind, schedule in communication.schedules.items():
+        if schedule.every and watches_change(schedule):
+            senders = np.unique(communication.network.senders[communication.links_of(kind)])
+            awake = (1 - nodes["off_share"].to_numpy()[senders]).sum()
+            turns += awake * schedule.probability * math.ceil(snapshot.tally.round / schedule.every)
+    return max(0.0, 1 - nodes["transmissions"].sum() / turns) if turns > 0 else 0.0
 
 
 def contention(snapshot: Snapshot, nodes: pd.DataFrame) -> dict[str, Any]:

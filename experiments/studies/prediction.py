@@ -1,5 +1,6 @@
 """All that the theory says of a scenario."""
 
+import math
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,10 @@ from ...support.formats import strict, write_csv, write_json
 from ...support.progress import progress_bar
 from ...support.units import decibels
 from ..plan.plan import Plan
+from ..report.settling import NOT_SETTLED
 from ..report.style import colour, figure_of, panels, save_figure
 from ..results.folder import start_folder
-from ..theory.bounds import mean_bound, mean_square_bound, paper_bound
+from ..theory.bounds import mean_bound, mean_square_bound, paper_bound, repeating_bound, sure_bound
 from ..theory.coverage import transient_seconds
 from ..theory.model import make_model
 from ..theory.steady import steady_state
@@ -21,6 +23,7 @@ from ..theory.transient import transient
 
 FORMAT_VERSION = 1
 _PATIENCE_SECONDS = 60
+_NEAR_DB = 0.5
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,27 @@ class Prediction:
     plan: Plan
     summary: dict[str, Any]
     curves: pd.DataFrame
+
+    def headlines(self) -> dict[str, str]:
+        summary, bounds = self.summary, self.summary["step_size_bounds"]
+        lines = {"Steady MSD": "none: the step size is beyond the bound"}
+        if (steady := summary["steady_msd_db"]) is not None:
+            lines["Steady MSD"] = f"{steady:.2f} dB"
+            if not summary["stable"]:
+                lines["Steady MSD"] += (
+                    ", but runs may diverge: this step size is too large to trust"
+                )
+            elif len(self.curves) and (last := self.curves["msd_db"].iloc[-1]) > steady + _NEAR_DB:
+                lines["Steady MSD"] += f"; this run would end at {last:.2f} dB, {NOT_SETTLED}"
+            lines["Update probability"] = f"{summary['update_probability']:.4f}"
+        return lines | {
+            "Largest step to trust": f"{bounds['trusted']:.4g}",
+            "Bound for any input": f"{bounds['any_input']:.4g}",
+            "Mean-square bound (30)": f"{bounds['mean_square']:.4g}, if rounds had independent "
+            "regressors; with coloured input runs can diverge sooner",
+            "Paper's bound (26)": f"{bounds['mean_square_paper']:.4g}, which is too generous",
+            "Mean bound (20)": f"{bounds['mean']:.4g}, for the mean alone",
+        }
 
     def save(self, folder: Path) -> None:
         start_folder(folder, self.plan.scenario, force=True)
@@ -51,8 +75,14 @@ def predict(plan: Plan, with_transient: bool | None = None) -> Prediction:
         "mean": mean_bound(model),
         "mean_square_paper": paper_bound(model),
         "mean_square": mean_square_bound(model),
+        "any_input": sure_bound(model),
     }
+    repeating = repeating_bound(model) if plan.blueprint.signals.ar.any() else math.inf
+    bounds["trusted"] = min(bounds["mean_square"], repeating)
     steady = steady_state(model)
+    stable: bool | None = bool(steady.msd.max() < math.inf)
+    if stable and model.step_size.max() >= repeating:
+        stable = None  # the theory cannot tell
     if with_transient is None:
         seconds = transient_seconds(plan)
         if not (with_transient := seconds < _PATIENCE_SECONDS):
@@ -65,7 +95,7 @@ def predict(plan: Plan, with_transient: bool | None = None) -> Prediction:
             curves = transient(model, plan, bar)
     summary = {
         "format_version": FORMAT_VERSION,
-        "stable": steady.msd.max() < float("inf"),
+        "stable": stable,
         "steady_msd_db": decibels(steady.msd.mean()),
         "steady_mean_error_db": decibels(steady.mean_error),
         "update_probability": steady.update_probability,

@@ -16,6 +16,24 @@ def mean_bound(model: Model) -> float:
     return float(2 / (largest + 2 * model.coupling.diagonal().max()))
 
 
+def sure_bound(model: Model) -> float:
+    """Below this no update can lengthen the weights' error, so it holds for any input.
+
+    Each subband adds a projection to B, whose eigenvalues are thus at most their number.
+    """
+    return float(2 / (model.background.shape[1] + 2 * model.coupling.diagonal().max()))
+
+
+def repeating_bound(model: Model) -> float:
+    """The bound if one subband's regressor were the same in every round.
+
+    The theory takes each round's regressors as independent of the last. With coloured input they
+    point nearly the same way for many rounds, and from this step size on each of those overshoots
+    further. So the theory cannot tell whether a larger one is stable.
+    """
+    return float(2 / (1 + 2 * model.coupling.diagonal().max()))
+
+
 def paper_bound(model: Model) -> float:
     """Bound (26). Its two large matrices have eigenvalues that follow from pairs of E{Z}'s."""
     recursion = Recursion(model, model.step_size)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....support.units import decibels
+from ...report.settling import NOT_SETTLED
 from ..judging import samples_to_reach
 from .settings import AUTOMATIC
 
@@ -101,6 +102,25 @@ def _near_apm(name: str, input: str, steady: pd.DataFrame) -> Claim:
     )
 
 
+def _with_caveats(
+    claims: Callable[[pd.DataFrame], Iterator[Claim]],
+) -> Callable[[pd.DataFrame], Iterator[Claim]]:
+    """Say beside a figure in dB which of the runs behind it have not settled."""
+
+    def qualified(table: pd.DataFrame) -> Iterator[Claim]:
+        moving = table[table["settled"].eq(False)]
+        for claim in claims(table):
+            input, runs = claim.claim.rpartition(", ")[2], moving
+            if "algorithm" in table:
+                runs = moving.loc[moving["input"] == input, "algorithm"].unique()
+            if len(runs) and claim.measured.endswith(" dB"):
+                which = "; ".join(runs) if "algorithm" in table else f"{len(runs)} runs"
+                claim = claim._replace(measured=f"{claim.measured} ({NOT_SETTLED}: {which})")
+            yield claim
+
+    return qualified
+
+
 def _fig8(table: pd.DataFrame) -> Iterator[Claim]:
     steady, speed = _measures(table, "algorithm")
     worst = steady.loc["white"].idxmax()
@@ -154,11 +174,11 @@ def _table1(table: pd.DataFrame) -> Iterator[Claim]:
 
 
 CLAIMS: dict[str, Callable[[pd.DataFrame], Iterator[Claim]]] = {
-    "fig4": _fig4,
+    "fig4": _with_caveats(_fig4),
     "fig5": lambda table: _transients(table, "subbands"),
     "fig6": lambda table: _transients(table, "step_size"),
     "fig7": _fig7,
-    "fig8": _fig8,
-    "fig9": _fig9,
+    "fig8": _with_caveats(_fig8),
+    "fig9": _with_caveats(_fig9),
     "table1": _table1,
 }

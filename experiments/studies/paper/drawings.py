@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...report.graph import draw_network
-from ...report.plots import AXES, label_axis
+from ...report.plots import AXES, label_axis, ring_unsettled
 from ...report.style import colour, figure_of, panels
 
 _NAMES = {"subbands": "$N_D$", "step_size": "μ"}
@@ -27,7 +27,9 @@ def _each(table: pd.DataFrame, key: str, **options: Any) -> Iterator[tuple[Axes,
 def _finished(axes: Axes, label: str, place: str = "upper right") -> Figure:
     first = figure_of(axes).axes[0]
     first.set_ylabel(label)
-    first.legend(fontsize=8, loc=place)  # type: ignore[call-overload]
+    pairs = (zip(*each.get_legend_handles_labels(), strict=True) for each in figure_of(axes).axes)
+    handles = {name: handle for panel in pairs for handle, name in panel}
+    first.legend(handles.values(), handles, fontsize=8, loc=place)  # type: ignore[call-overload]
     return figure_of(axes)
 
 
@@ -56,6 +58,7 @@ def steady(table: pd.DataFrame) -> Figure:
             x, shade, name = points["step_size"], colour(index), f"$N_D$ = {subbands}"
             axes.plot(x, points["msd_db"], "o", color=shade, label=f"{name}, simulated")
             axes.plot(x, points["theory_msd_db"], color=shade, label=f"{name}, theory")
+        ring_unsettled(axes, rows[rows["settled"].eq(False)], "step_size", "msd_db")
         axes.set_xlabel("step size μ")
         if "real_bound" in rows:
             _draw_bounds(axes, rows)
@@ -64,7 +67,7 @@ def steady(table: pd.DataFrame) -> Figure:
 
 def _draw_bounds(axes: Axes, rows: pd.DataFrame) -> None:
     axes.axvline(rows["paper_bound"].iloc[0], color=colour(2), linestyle=":", label="bound (26)")
-    axes.axvline(rows["real_bound"].iloc[0], color="k", linestyle="--", label="real bound")
+    axes.axvline(rows["real_bound"].iloc[0], color="k", linestyle="--", label="bound (30)")
     diverged = rows.loc[rows["status"] == "diverged", "step_size"]
     top = {"transform": axes.get_xaxis_transform(), "color": colour(1), "label": "diverged"}
     axes.plot(diverged, [0.97] * len(diverged), "x", **top)  # type: ignore[arg-type]

@@ -105,6 +105,7 @@ def _steady(
     return table.assign(
         status=summaries["status"],
         msd_db=summaries["steady_msd_db"].astype(float),
+        settled=summaries["settled"],
         theory_msd_db=np.where(np.isfinite(theory), decibels(np.array(theory)), np.nan),
     )
 
@@ -131,7 +132,10 @@ def _rivals(runner: Runner, effort: Effort, flips: bool) -> pd.DataFrame:
         large_network(*case, half, effort.trials).replace(change) for case in cases
     )
     columns = ["sample", "message_bytes", "air_bytes", "msd_db"]
-    tables = {case: result.curves[columns] for case, result in zip(cases, results, strict=True)}
+    tables = {
+        case: result.curves[columns].assign(settled=result.summary["settled"])
+        for case, result in zip(cases, results, strict=True)
+    }
     return _stacked(tables, ["input", "algorithm"])
 
 

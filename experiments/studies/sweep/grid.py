@@ -15,7 +15,7 @@ from ....support.progress import progress_bar
 from ....support.storage import reserve_folder, write_file
 from ...execution.many_runs import Runner
 from ...report.battery import BatteryLife
-from ...report.front import on_front
+from ...report.front import on_front, summaries_of
 from ...report.page import report_page
 from ...report.plots import pareto_plot
 from ...report.style import save_figure
@@ -33,7 +33,8 @@ _COLUMNS = [
     *("transmissions", "deliveries", "losses", "payload_bytes", "message_bytes", "air_bytes"),
     *("airtime_s", "energy_j", "channel_load"),
 ]
-_LATER_COLUMNS = "collisions", "access_failures", "duty_cycle"  # which older points lack
+# Older points lack these.
+_LATER_COLUMNS = "collisions", "access_failures", "duty_cycle", "settled", "silenced_share"
 _MOST_POINTS = 100_000
 
 
@@ -127,13 +128,13 @@ def _open_index(folder: Path, base: Scenario, keys: list[str], force: bool) -> d
 def _write_overview(folder: Path) -> pd.DataFrame:
     points = load_points(folder)
     results = {label(setting): result for setting, result in points.values()}
-    summaries = [result.summary for _, result in points.values()]
+    summaries = summaries_of(result for _, result in points.values())
     rows = [
         {key: str(value) if isinstance(value, list | dict) else value for key, value in s.items()}
         | {key: result.summary[key] for key in _COLUMNS if key not in s}
         | BatteryLife.of(result)._asdict()
-        | {key: result.summary.get(key) for key in _LATER_COLUMNS}
-        for s, result in points.values()
+        | {key: summary.get(key) for key in _LATER_COLUMNS}
+        for (s, result), summary in zip(points.values(), summaries, strict=True)
     ]
     table = pd.DataFrame(rows).assign(pareto=on_front(summaries), point=list(points))
     write_csv(folder / "sweep.csv", table)

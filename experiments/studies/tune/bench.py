@@ -1,7 +1,7 @@
 """Running a scenario with one setting after another, and judging each against the reference."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from ....support.errors import InputError, warn
@@ -16,6 +16,9 @@ from .objectives import Objective
 
 # Keys of [exchange], and those of other sections by their full names, such as "links.best".
 Setting = dict[str, Any]
+
+# What an engineer would deploy without tuning.
+PRACTICAL_NAME, PRACTICAL = "float16, merged", {"codec": "float16", "merge": True}
 
 _MOST_LATENESS = 1.1  # a setting may take this many times as long to converge as the reference
 _LANES, _MOST_TRIALS = 480, 32  # small networks get more trials than the scenario asks for
@@ -49,8 +52,8 @@ class Bench:
         self.reference_name = "float64"
         self.given: Setting = as_document(scenario.exchange, defaults=False)  # the user's own
         if scenario.access.protocol != "none":
-            self.common, self.reference_name = {"catch_up": True}, "float16, merged"
-            self.reference = self.common | {"codec": "float16", "merge": True}
+            self.common, self.reference_name = {"catch_up": True}, PRACTICAL_NAME
+            self.reference = self.common | PRACTICAL
             plan = make_plan(self.scenario_with(self.reference), quiet=True)
             found = findings(plan.blueprint, plan.round_seconds)
             self.reference["every"] = math.ceil(max((f.slowing for f in found), default=1))
@@ -95,8 +98,12 @@ class Bench:
         exchange |= exchange_part(setting)
         return self.scenario.replace({"exchange": exchange} | other_part(setting))
 
-    def run(self, setting: Setting, seed: int) -> Result:
-        scenario, plan = self.scenario_with(setting), self.plan
+    def saving(self, result: Result, baseline: Result) -> float:
+        """How many times less ``result`` costs; NaN if it costs nothing."""
+        return self.objective.cost(baseline) / (self.objective.cost(result) or math.nan)
+
+    def run(self, setting: Setting, seed: int, conditions: Mapping[str, Any] = {}) -> Result:
+        scenario, plan = self.scenario_with(setting | dict(conditions)), self.plan
         trials = plan.blueprint.trials
         if plan.recordings.desired is None:
             trials = max(trials, min(_MOST_TRIALS, _LANES // plan.network.size))

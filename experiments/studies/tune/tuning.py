@@ -1,5 +1,6 @@
 """Tuning from end to end: search on one seed, confirm on fresh ones, and measure on yet others."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +12,8 @@ from ...report.front import accuracy_key
 from ...results.result import Result
 from ...scenario.scenario import Scenario, as_document
 from ..judging import Verdict, judge
-from .bench import Attempt, Bench, Setting
+from .bench import PRACTICAL, Attempt, Bench, Setting
+from .harder import mostly, under_harder_conditions
 from .objectives import Objective
 from .search import Search
 
@@ -25,12 +27,14 @@ class Tuning:
     setting: Setting
     objective: Objective
     max_loss_db: float
-    reference: str  # in words
+    reference_name: str
+    reference: str  # in words, with its period
     tried: list[Attempt]  # on the scenario's own seed
     confirmed: dict[int, Verdict]  # by fresh seed
     held_out: list[int]  # the seeds that took no part in the choice
     table: pd.DataFrame  # the best and then some plain settings, as means over those seeds
     compared: dict[str, Result]  # the same settings, on the first of those seeds
+    harder: pd.DataFrame  # the best in other conditions, as means over those seeds
 
 
 def tune(bench: Bench) -> Tuning:
@@ -46,8 +50,13 @@ def tune(bench: Bench) -> Tuning:
         settings[AS_GIVEN] = bench.given
     runs = [{name: bench.run(s, seed) for name, s in settings.items()} for seed in held_out]
     bench.runner.warn_once(runs[0]["tuned"].summary["warnings"])
-    rows = pd.DataFrame([row for results in runs for row in _rows(bench, results)])
-    means = rows.set_index("setting").astype(float).groupby(level=0, sort=False).mean()
+    rows = pd.DataFrame(
+        row
+        for seed, results in zip(held_out, runs, strict=True)
+        for row in _rows(bench, results, seed)
+    )
+    by_setting = rows.set_index("setting").astype(float).groupby(level=0, sort=False)
+    means = by_setting.mean().assign(settled=by_setting["settled"].apply(mostly))
     table = means.astype({"battery_life_is_upper_bound": bool}).reset_index()
     best, words = bench.scenario_with(setting), bench.reference_in_words
     return Tuning(
@@ -55,12 +64,14 @@ def tune(bench: Bench) -> Tuning:
         setting,
         bench.objective,
         bench.max_loss_db,
+        bench.reference_name,
         words,
         search.tried,
         confirmed,
         held_out,
         table,
         runs[0],
+        under_harder_conditions(bench, setting, held_out, runs[0][bench.reference_name]),
     )
 
 
@@ -80,23 +91,24 @@ def _confirm(
     return bench.reference, {seed: bench.attempt(bench.reference, seed).verdict for seed in seeds}
 
 
-def _rows(bench: Bench, results: dict[str, Result]) -> Iterator[dict[str, Any]]:
+def _rows(bench: Bench, results: dict[str, Result], seed: int) -> Iterator[dict[str, Any]]:
     """Each setting against the reference, on one seed."""
-    reference, cost = results[bench.reference_name], bench.objective.cost
+    reference = results[bench.reference_name]
+    practical = reference if bench.reference else bench.run(PRACTICAL, seed)
     key = accuracy_key([reference.summary])
     for name, result in results.items():
         summary = result.summary
         yield {
             "setting": name,
             key: summary[key],
+            "settled": bool(summary["settled"]),
             **judge(result, reference)._asdict(),
             "energy_j": summary["energy_j"],
-            "times_fewer_bytes": _ratio(reference.summary["air_bytes"], summary["air_bytes"]),
+            "times_fewer_bytes": reference.summary["air_bytes"]
+            / (summary["air_bytes"] or math.nan),
             "airtime_s": summary["airtime_s"],
-            "saving": _ratio(cost(reference), cost(result)),
+            "saving": bench.saving(result, reference),
+            "practical_saving": bench.saving(result, practical),
+            "silenced_share": summary["silenced_share"],
             **BatteryLife.of(result)._asdict(),
         }
-
-
-def _ratio(reference: float, own: float) -> float | None:
-    return reference / own if own else None

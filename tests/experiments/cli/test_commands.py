@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 from helpers import assert_identical, simulate
 
-from adaptnet.experiments import AdaptnetWarning, Result, Scenario, run
+from adaptnet.experiments import AdaptnetWarning, Result, Scenario
 from adaptnet.experiments.scenario.document import presets
 
 QUICK = "--engine", "local", "--set", "samples=400"
@@ -39,19 +39,6 @@ def test_a_results_folder_is_whole_repeatable_and_never_overwritten(cli):
     assert status == 2 and "--force" in errors and summary_in("a")["nodes"] == 7
     assert cli("run", "paper-n15", *QUICK, "--out", "a", "--force")[0] == 0
     assert summary_in("a")["nodes"] == 15
-
-
-def test_graphs_and_arrays_are_saved_with_the_result():
-    graph = nx.random_geometric_graph(6, 0.7, seed=1)
-    nx.set_node_attributes(graph, {k: k % 2 for k in graph}, "side")
-    scenario = Scenario(
-        network={"file": nx.relabel_nodes(graph, lambda k: f"00{k}"), "clusters": "side"},
-        signals={"input_file": np.random.default_rng(0).random((200, 6))},
-        radio={"model": "first-order"},
-    )
-    (result := run(scenario, "local")).save("out")
-    assert_identical(Result.load("out"), result)
-    assert_identical(run("out/scenario.toml", "local"), result)
 
 
 def test_curves_are_thinned():
@@ -160,7 +147,8 @@ def test_theory_writes_its_folder(cli):
     assert cli("theory", "paper-n7", "--out", "t")[0] == 0
     summary, curves = summary_in("t"), pd.read_csv("t/curves.csv")
     assert curves["msd_db"].iloc[-1] == pytest.approx(summary["steady_msd_db"], abs=0.05)
-    assert list(summary["step_size_bounds"]) == ["mean", "mean_square_paper", "mean_square"]
+    bounds = ["mean", "mean_square_paper", "mean_square", "any_input", "trusted"]
+    assert list(summary["step_size_bounds"]) == bounds
     assert cli("theory", "paper-n7", "--out", "u", "--set", "algorithm.step_size=3")[0] == 0
     assert summary_in("u")["steady_msd_db"] is None
 

@@ -1,16 +1,22 @@
 """The theory against the paper's Kronecker formulas, and against simulation."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
-from helpers import simulate, small
+from helpers import set_flags, simulate, small
 from numpy import kron
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag
 from scipy.optimize import brentq
+from scipy.signal import lfilter
 
 from adaptnet.experiments import InputError, Scenario, run
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.studies.paper.claims import largest_difference
 from adaptnet.experiments.studies.paper.settings import INPUTS, small_network
+from adaptnet.experiments.studies.prediction import predict
 from adaptnet.experiments.theory import bounds, moments
 from adaptnet.experiments.theory.model import make_model
 from adaptnet.experiments.theory.steady import steady_state
@@ -144,6 +150,41 @@ def test_runs_are_stable_below_the_real_bound_and_diverge_above(input):
         plan = make_plan(small_network(input, 4, share * bound, 5000, 10))
         assert simulate(plan.scenario).summary["status"] == status
         assert np.isfinite(steady_state(make_model(plan)).msd).all() == (share < 1)
+
+
+def test_the_mean_square_bound_holds_for_independent_regressors_only():
+    """A plain loop of MD-NLMS on the errors, with regressors from a delay line or drawn anew."""
+    plan = make_plan(small({"algorithm.name": "md-nlms", "algorithm.coupling": 0}))
+    model, generator = make_model(plan), np.random.default_rng(0)
+    assert bounds.mean_square_bound(model) > 2.4
+    u = lfilter([1], [1, -0.95], generator.standard_normal((3200, 20, 7)), axis=0)[200:]
+    in_order = sliding_window_view(u, 8, axis=0)
+    growths = []
+    for regressors in in_order, generator.permutation(in_order):
+        error = np.ones((20, 7, 8))
+        for x in regressors:
+            error = error - 2.3 * x * ((x * error).sum(axis=2) / (x * x).sum(axis=2))[..., None]
+            error = model.combination @ error
+        growths.append(abs(error).max())
+    assert growths[0] > 1e6 and growths[1] < 1e-6
+
+
+def test_the_theory_does_not_call_stable_what_it_cannot_tell(cli):
+    changes = {"algorithm.name": "md-nlms", "algorithm.step_size": 2.2}
+    status, output, _ = cli("theory", "paper-n7", *set_flags(changes), "--no-transient")
+    summary = json.loads(Path("results/paper-n7-theory/summary.json").read_text())
+    assert status == 0 and summary["stable"] is None and "but runs may diverge" in output
+
+
+@pytest.mark.parametrize("subbands", [1, 2, 8])
+@pytest.mark.parametrize("ar", [[], [0.995], [-0.9], [0.1, 0.8]], ids=str)
+def test_runs_are_stable_just_below_the_step_to_trust(subbands, ar):
+    changes = {"algorithm.name": "md-nsaf", "algorithm.subbands": subbands, "signals.ar": ar}
+    scenario = small(changes | {"samples": 5000 * subbands, "trials": 8})
+    found = predict(make_plan(scenario), with_transient=False).summary["step_size_bounds"]
+    assert found["any_input"] == 2 / (subbands + 0.02) <= found["trusted"]
+    edge = scenario.replace({"algorithm.step_size": 0.98 * found["trusted"]})
+    assert simulate(edge).summary["status"] == "complete"
 
 
 def test_a_run_carries_the_theory_only_where_it_applies():

@@ -1,8 +1,10 @@
 """Tuning the exchange."""
 
 import json
+import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from helpers import set_flags, simulate
 
@@ -29,6 +31,36 @@ def test_tune_keeps_its_promise_on_another_seed(cli):
     assert full.summary["air_bytes"] > 20 * tuned.summary["air_bytes"]
     compared = json.loads(Path("out/tune.json").read_text())["compared"]
     assert [row["setting"] for row in compared] == ["tuned", "float64", "float32", "no cooperation"]
+
+
+def test_tune_gives_the_practical_baseline_and_harder_conditions(cli):
+    best, notes, output = tune(cli, {})
+    runs = [best.replace({"seed": seed, "trials": 32}) for seed in notes["held_out_seeds"]]
+
+    def means(exchange, changes):
+        ours, theirs = (
+            pd.DataFrame(simulate(run.replace(changes | other)).summary for run in runs)
+            for other in ({}, {"exchange": exchange})
+        )
+        loss = ours["steady_msd_db"] - theirs["steady_msd_db"]
+        return loss.mean(), (theirs["air_bytes"] / ours["air_bytes"]).mean()
+
+    saving = means({"codec": "float16", "merge": True}, {})[1]
+    assert notes["compared"][0]["practical_saving"] == pytest.approx(saving)
+    assert re.search(r"in practice +[\d.]+ times fewer bytes on air than float16, merged", output)
+    noisier, faster, moving = notes["harder"]
+    assert noisier["changes"] == {"signals.noise_variance": [0.04, 0.2]}
+    assert faster["changes"] == {"algorithm.step_size": 0.18}
+    assert moving["changes"]["signals.walk_variance"] > 0
+    for row in notes["harder"]:
+        assert (row["loss_db"], row["saving"]) == pytest.approx(means({}, row["changes"]))
+        words = f"{abs(row['loss_db']):.2f} dB"
+        assert words in output and words in Path("out/report.html").read_text()
+
+
+def test_tune_says_when_it_compares_runs_under_way(cli):
+    _, notes, output = tune(cli, {"samples": 1000, "algorithm.step_size": 0.01})
+    assert notes["compared"][1]["settled"] is False and "not settled" in output
 
 
 def test_tune_sends_nothing_if_that_is_good_enough(cli):

@@ -1,0 +1,49 @@
+"""95% confidence intervals of means over the trials."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..plan.plan import Plan
+
+_POOLED_SHARE = 0.2  # of a curve's rows
+_LEAST_IMPULSES = 25  # in all trials together; from fewer, their spread cannot be told
+_NEGLIGIBLE_POWER = 0.01  # of impulses, against the background noise
+
+
+def half_interval(values: np.ndarray) -> np.ndarray:
+    """Half of Student's interval of the mean over the last axis; NaN for one value."""
+    from scipy.special import stdtrit
+
+    count = values.shape[-1]
+    if count < 2:
+        return np.full(values.shape[:-1], np.nan)
+    return stdtrit(count - 1, 0.975) * values.std(axis=-1, ddof=1) / np.sqrt(count)
+
+
+def widened(margins: np.ndarray, plan: Plan) -> np.ndarray:
+    """The half intervals of a curve's rows, made to allow for rare, large events.
+
+    A row that no impulse happened to hit has both a low mean and a low spread, so its own interval
+    misses. It gets at least the spread of the rows around it. Those are taken on its quieter side,
+    so that convergence, or a change of the target, does not widen the rest.
+    """
+    is_churning = plan.blueprint.life.churn[0] > 0
+    if not (_has_impulses(plan) or is_churning) or not len(margins):
+        return margins
+    rows, width = np.arange(len(margins)), max(1, round(_POOLED_SHARE * len(margins)))
+    pooled = np.sqrt(sliding_window_view(np.nan_to_num(margins) ** 2, width).mean(axis=1))
+    before, after = (pooled.take(starts, mode="clip") for starts in (rows - width + 1, rows))
+    return np.maximum(margins, np.minimum(before, after))
+
+
+def can_be_trusted(plan: Plan, rounds: int) -> bool:
+    """Not if so few impulses are drawn that the trials may show nothing of them."""
+    samples = rounds * plan.samples_per_round * plan.network.size * plan.blueprint.trials
+    impulses = samples * plan.blueprint.signals.impulse_probability
+    return not _has_impulses(plan) or impulses >= _LEAST_IMPULSES
+
+
+def _has_impulses(plan: Plan) -> bool:
+    signals = plan.blueprint.signals
+    power = signals.impulse_probability * signals.impulse_ratio
+    return plan.recordings.desired is None and power > _NEGLIGIBLE_POWER

@@ -1,0 +1,75 @@
+"""The tuned setting in conditions that it was not tuned for."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...report.settling import settled
+from ...results.result import Result
+from ..judging import judge, samples_to_reach
+from .bench import Bench, Setting
+
+_NOISE_FACTOR, _STEP_FACTOR = 4, 3
+# While the reference gets half way down in dB, the target walks by this many steady MSDs. Lagging
+# behind it then adds about as much again to the MSD.
+_WALK = 10
+
+
+def under_harder_conditions(
+    bench: Bench, setting: Setting, seeds: list[int], reference: Result
+) -> pd.DataFrame:
+    """Means over the seeds, each against the reference in the same conditions.
+
+    ``reference`` is its result in the scenario's own conditions.
+    """
+    rows = []
+    for name, changes in _conditions(bench, reference):
+        pairs = [
+            [bench.run(s, seed, changes) for s in (setting, bench.reference)] for seed in seeds
+        ]
+        rows.append({"condition": name, **_compared(bench, pairs), "changes": changes})
+    return pd.DataFrame(rows)
+
+
+def _conditions(bench: Bench, reference: Result) -> Iterator[tuple[str, dict[str, Any]]]:
+    """A recorded d has its own noise and its own target, so then only the step can change."""
+    signals, algorithm = bench.scenario.signals, bench.scenario.algorithm
+    if not signals.records_desired:
+        noise = {"signals.noise_variance": _scaled(signals.noise_variance, _NOISE_FACTOR)}
+        if signals.snr_db is not None:
+            noise = {"signals.snr_db": signals.snr_db - 10 * math.log10(_NOISE_FACTOR)}
+        yield f"{_NOISE_FACTOR} times the noise power", noise
+    step_size = _scaled(algorithm.step_size, _STEP_FACTOR)
+    yield f"{_STEP_FACTOR} times the step size", {"algorithm.step_size": step_size}
+    if not signals.records_desired:
+        steady, curves = reference.summary["steady_msd_db"], reference.curves
+        half_way = samples_to_reach(curves, (curves["msd_db"].iloc[0] + steady) / 2)
+        walk = _WALK * 10 ** (steady / 10) / algorithm.taps / min(half_way, curves["sample"].max())
+        walk = float(f"{signals.walk_variance + walk:.2g}")
+        yield f"a moving target, walk_variance={walk:g}", {"signals.walk_variance": walk}
+
+
+def _scaled(value: Any, factor: float) -> Any:
+    if isinstance(value, dict):
+        return {name: item * factor for name, item in value.items()}
+    return np.multiply(value, factor).tolist()
+
+
+def _compared(bench: Bench, pairs: list[list[Result]]) -> dict[str, Any]:
+    """A loss is infinite where the setting diverges, and NaN where the reference does."""
+    if any(reference.summary["status"] != "complete" for _, reference in pairs):
+        return dict.fromkeys(["loss_db", "saving", "silenced_share", "settled"], math.nan)
+    return {
+        "loss_db": np.mean([judge(*pair).loss_db for pair in pairs]),
+        "saving": np.mean([bench.saving(*pair) for pair in pairs]),
+        "silenced_share": np.mean([tuned.summary["silenced_share"] for tuned, _ in pairs]),
+        "settled": mostly([all(map(settled, pair)) for pair in pairs]),
+    }
+
+
+def mostly(verdicts: Any) -> bool:
+    """Whether most seeds say so. One alone can be misled by its noise."""
+    return bool(np.mean(verdicts) > 0.5)
