@@ -4,7 +4,7 @@ import socket
 import time
 from contextlib import closing
 
-from timing import compare, paper, seconds, side_by_side
+from timing import compare, paper, seconds, side_by_side, with_each_seed
 
 from adaptnet.experiments.engines.choice import make_engine
 from adaptnet.experiments.engines.interface import EngineOptions
@@ -83,9 +83,11 @@ def round_rates() -> None:
         swapping = seconds(lambda: ray.get([a.swap.remote(PLAN.rounds, MESSAGE) for a in actors]))
         return PLAN.rounds / swapping
 
+    print("paper-n15 with one trial, as means over 5 seeds; the baselines do no arithmetic")
+    plans = with_each_seed(PLAN)
     with closing(make_engine(EngineOptions())) as engine:
         ours, relay, limit = side_by_side(
-            lambda: PLAN.rounds / seconds(Coordinator(PLAN, engine).finish),
+            lambda: PLAN.rounds / seconds(Coordinator(next(plans), engine).finish),
             lambda: relayed(actors),
             bare,
         )
@@ -103,7 +105,7 @@ def start_up() -> None:
         time.sleep(2)
         return seconds(start_idle)
 
-    taken, other = side_by_side(ours, empty, times=3)
+    taken, other = side_by_side(ours, empty, times=2)
     compare(
         "15 actors ready, against empty ones that import Numba", taken, other, "s", taken / other
     )

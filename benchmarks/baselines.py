@@ -12,7 +12,7 @@ from adaptnet.nodes.algorithms.nlms import regularization
 
 def signals(plan: Plan, trials: int) -> tuple[np.ndarray, np.ndarray]:
     """Input and desired, as trials × nodes × samples."""
-    model, generator = plan.blueprint.signals, np.random.default_rng(0)
+    model, generator = plan.blueprint.signals, np.random.default_rng(plan.scenario.seed)
     shape = trials, plan.network.size, plan.rounds * plan.samples_per_round
     white = generator.standard_normal(shape) * np.sqrt(model.input_variance)[:, None]
     u = lfilter([1], [1, *-model.ar], white)

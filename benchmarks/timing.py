@@ -1,9 +1,11 @@
 """What the benchmarks share: timing side by side, and the lines that they print."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
-from statistics import median
+from functools import partial
+from itertools import count
+from statistics import fmean
 from typing import Any
 
 from adaptnet.experiments import Result, Scenario
@@ -31,16 +33,23 @@ def seconds(work: Callable[[], object]) -> float:
     return time.perf_counter() - began
 
 
+def with_each_seed(plan: Plan) -> Iterator[Plan]:
+    return (make_plan(plan.scenario.replace({"seed": seed}), quiet=True) for seed in count(1))
+
+
 def per_update(plan: Plan, work: Callable[[Plan], object] = simulate) -> Callable[[], float]:
-    """A measurement of microseconds per node, round and trial."""
-    updates = plan.rounds * plan.network.size * plan.blueprint.trials
-    return lambda: 1e6 * seconds(lambda: work(plan)) / updates
+    """A measurement of microseconds per node, round and trial, each time on another seed."""
+    updates, plans = plan.rounds * plan.network.size * plan.blueprint.trials, with_each_seed(plan)
+    return lambda: 1e6 * seconds(partial(work, next(plans))) / updates
 
 
 def side_by_side(*measures: Callable[[], float], times: int = 5) -> list[float]:
-    """Medians of measurements that take turns, so that a busy moment hits them alike."""
-    turns = [[measure() for measure in measures] for _ in range(times)]
-    return [median(values) for values in zip(*turns, strict=True)]
+    """Means of measurements that take turns, so that a busy moment hits them alike.
+
+    A first turn, in which kernels may be compiled, does not count.
+    """
+    _, *turns = ([measure() for measure in measures] for _ in range(1 + times))
+    return [fmean(values) for values in zip(*turns, strict=True)]
 
 
 def compare(name: str, ours: float, other: float, unit: str, ratio: float) -> None:
