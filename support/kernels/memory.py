@@ -36,7 +36,7 @@ def read(_: Any, array: Any, offset: Any, kind: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         number = context.get_data_type(signature.return_type)
         address = _address(context, builder, array, *values[:2])
-        return builder.load(builder.bitcast(address, number.as_pointer()), align=1, typ=number)
+        return builder.load(builder.bitcast(address, number.as_pointer()), align=1)
 
     return kind.instance_type(array, types.intp, kind), lower
 

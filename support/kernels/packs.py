@@ -235,8 +235,7 @@ def load(_: Any, array: Any, *index: Any) -> Any:
     """The eight numbers that start at ``array[index]``. A last axis of eight may be left out."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pack = context.get_value_type(signature.return_type)
-        return builder.load(_address(context, builder, signature, values), align=8, typ=pack)
+        return builder.load(_address(context, builder, signature, values), align=8)
 
     return PackType(array.dtype)(array, types.StarArgTuple.from_types(index)), lower
 
