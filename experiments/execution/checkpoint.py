@@ -51,8 +51,11 @@ def save_checkpoint(folder: Path, checkpoint: Checkpoint, inputs: dict[str, str]
     arrays["notes"] = np.frombuffer(json.dumps(notes).encode(), np.uint8)
     if checkpoint.curves is not None:
         arrays["curves"] = checkpoint.curves
-    with replacing(folder / CHECKPOINT_FILE) as file:
-        np.savez(file, **arrays)  # type: ignore[arg-type]
+    # What np.savez writes. Older NumPy leaves its archive open on a full disk, with a traceback.
+    with replacing(folder / CHECKPOINT_FILE) as file, zipfile.ZipFile(file, "w") as archive:
+        for name, array in arrays.items():
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                np.lib.format.write_array(member, array, allow_pickle=False)
 
 
 def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:

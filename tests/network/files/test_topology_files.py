@@ -2,6 +2,7 @@
 
 import json
 import math
+from inspect import signature
 
 import networkx as nx
 import numpy as np
@@ -26,11 +27,16 @@ def write(tmp_path):
     return write
 
 
+def write_node_link(graph, path, key):
+    option = "edges" if "edges" in signature(nx.node_link_data).parameters else "link"  # before 3.4
+    path.write_text(json.dumps(nx.node_link_data(graph, **{option: key})))
+
+
 DOCUMENTS = {
     "g.graphml": nx.write_graphml,
     "g.gml": nx.write_gml,
-    "g.json": lambda g, p: p.write_text(json.dumps(nx.node_link_data(g, edges="edges"))),
-    "links.txt": lambda g, p: p.write_text(json.dumps(nx.node_link_data(g, edges="links"))),
+    "g.json": lambda g, p: write_node_link(g, p, "edges"),
+    "links.txt": lambda g, p: write_node_link(g, p, "links"),
 }
 WRITERS = DOCUMENTS | {
     "g.edgelist": nx.write_edgelist,
