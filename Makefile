@@ -1,9 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv/oldest
+OLDEST_RAY := .venv/oldest-ray
 SOURCE := support network messaging nodes experiments
 
-.PHONY: demo test test-slow test-oldest cluster bench bench-scale lint install install-oldest
+.PHONY: demo test test-slow test-oldest test-oldest-ray cluster bench bench-scale lint
+.PHONY: install install-oldest install-oldest-ray
 
 demo: .venv/.installed
 	$(BIN)/adaptnet run paper-n7 --out results/demo --force
@@ -17,6 +19,10 @@ test-slow: install
 # With every dependency at its lower bound. TESTS=PATH runs only some.
 test-oldest: install-oldest
 	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest -n 2 --dist loadfile $(TESTS)
+
+# The engines' tests with Ray alone at its lower bound, which needs no kernel compiled again.
+test-oldest-ray: install-oldest-ray
+	PYTHONPATH=$(CURDIR)/$(OLDEST_RAY) $(BIN)/pytest -n 2 --dist loadfile tests/experiments/engines
 
 cluster: install
 	$(BIN)/pytest tests/experiments/engines/test_cluster.py -m ''
@@ -38,6 +44,8 @@ install: .venv/.installed-dev
 
 install-oldest: $(OLDEST)/.installed
 
+install-oldest-ray: $(OLDEST_RAY)/.installed
+
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
@@ -55,4 +63,10 @@ $(OLDEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(OLDEST)
 	sed -n '/^dependencies/,/^]/s/ *"\(.*\)>=\(.*\)",.*/\1==\2/p' $< >$(OLDEST)/bounds.txt
 	$(OLDEST)/bin/python -m pip install --quiet --constraint $(OLDEST)/bounds.txt --editable '.[dev]'
+	touch $@
+
+$(OLDEST_RAY)/.installed: .venv/.installed-dev
+	rm -rf $(OLDEST_RAY)
+	$(BIN)/python -m pip install --quiet --no-deps --target $(OLDEST_RAY) \
+		ray==$$(sed -n 's/ *"ray>=\(.*\)",/\1/p' pyproject.toml)
 	touch $@
