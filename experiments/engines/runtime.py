@@ -19,7 +19,11 @@ from ...support.errors import AdaptnetError, InputError
 from .private_ray import QUIET, environment, start_private_ray
 
 _JOIN_SECONDS = 20
-_ALWAYS = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
+_ALWAYS = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # or older versions warn about GPUs at each start
+}
 
 
 class Connection:

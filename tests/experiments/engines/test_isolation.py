@@ -37,7 +37,7 @@ def test_every_address_that_a_run_binds_or_calls_is_loopback():
     addresses = set(re.findall(r'inet_(?:addr|pton)\([^"]*"([^"]+)"', text))
     assert listening and addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert "raylet" in text and "dashboard/dashboard.py" not in text
-    assert "raylet" not in done.stdout
+    assert "raylet" not in done.stdout and "Ray" not in done.stderr
 
 
 _COUNTING = """
