@@ -18,6 +18,7 @@ Parcel = tuple[int, memoryview]  # a peer, and the room for something that begin
 
 _GREETING_SECONDS = 10.0  # a caller that has not proved the secret by then is dropped
 _NUMBER = struct.Struct("<I")  # a caller's group, or the size with which a bundle begins
+_READ_BYTES = 1 << 16
 _FAILURES = OSError, EOFError, AuthenticationError, AssertionError, struct.error
 
 
@@ -118,10 +119,11 @@ class PeerConnections:
         self.bytes_written = 0
         self._connections, self._milliseconds = connections, 1000 * seconds
         self._unsent: dict[int, memoryview] = {}  # what a peer's socket has not taken yet
-        self._readers = {}
+        self._unread = {peer: bytearray() for peer in connections}
+        self._arrivals = {peer: select.poll() for peer in connections}
         for peer, connection in connections.items():
             connection.setblocking(False)
-            self._readers[peer] = open(connection.fileno(), "rb", closefd=False)  # noqa: SIM115
+            self._arrivals[peer].register(connection, select.POLLIN)
 
     def swapper(self, outgoing: Iterable[Parcel], incoming: Iterable[Parcel]) -> Callable[[], None]:
         """A function that sends the outgoing parcels, and then waits for the incoming ones.
@@ -131,8 +133,7 @@ class PeerConnections:
         sends: dict[int, list[memoryview]] = {}
         for peer, bundle in outgoing:
             sends.setdefault(peer, []).append(bundle)
-        reads = [(peer, bundle[: _NUMBER.size], bundle) for peer, bundle in incoming]
-        size_of = _NUMBER.unpack_from
+        reads, size_of = list(incoming), _NUMBER.unpack_from
 
         def swap() -> None:
             try:
@@ -142,11 +143,16 @@ class PeerConnections:
                         data += bundle[: size_of(bundle)[0]]
                     self._write(peer, data)
                     self.bytes_written += len(data)
-                for peer, prefix, bundle in reads:
-                    self._read(peer, prefix)
-                    if not _NUMBER.size < (size := size_of(prefix)[0]) <= len(bundle):
+                for peer, bundle in reads:
+                    unread = self._unread[peer]
+                    while len(unread) < _NUMBER.size:
+                        unread += self._read(peer)
+                    if not _NUMBER.size < (size := size_of(unread)[0]) <= len(bundle):
                         raise PeerLost(f"actor {peer} sent a damaged bundle")
-                    self._read(peer, bundle[_NUMBER.size : size])
+                    while len(unread) < size:
+                        unread += self._read(peer)
+                    bundle[:size] = unread[:size]
+                    del unread[:size]
                 while self._unsent:
                     self._wait(next(iter(self._unsent)), select.POLLOUT)
             except OSError as error:
@@ -155,8 +161,7 @@ class PeerConnections:
         return swap
 
     def close(self) -> None:
-        for peer, connection in self._connections.items():
-            self._readers[peer].close()
+        for connection in self._connections.values():
             with contextlib.suppress(OSError):
                 connection.shutdown(socket.SHUT_RDWR)
             connection.close()
@@ -169,12 +174,21 @@ class PeerConnections:
         if done < len(data):
             self._unsent[peer] = memoryview(data)[done:]
 
-    def _read(self, peer: int, room: memoryview) -> None:
-        while (done := self._readers[peer].readinto(room)) != len(room):
-            if done == 0:
-                raise PeerLost(f"actor {peer} stopped sending")
-            room = room[done or 0 :]  # None if nothing has come
-            self._wait(peer, select.POLLIN)
+    def _read(self, peer: int) -> bytes:
+        """The next bytes from a peer. It waits first, as a read that finds nothing costs more."""
+        while True:
+            if self._unsent:
+                self._wait(peer, select.POLLIN)
+            elif not self._arrivals[peer].poll(self._milliseconds):
+                break
+            try:
+                data = self._connections[peer].recv(_READ_BYTES)
+            except BlockingIOError:  # the wait ended for a write
+                continue
+            if data:
+                return data
+            break
+        raise PeerLost(f"actor {peer} stopped sending")
 
     def _wait(self, peer: int, event: int) -> None:
         """Wait until this socket or one with unsent bytes is ready, and write what can be."""
