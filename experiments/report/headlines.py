@@ -117,4 +117,5 @@ def _engine(engine: Mapping[str, Any]) -> str:
     machines = f" on {len(engine['machines'])} machines" if len(engine["machines"]) > 1 else ""
     restarts = f", {engine['restarts']} restarts" if engine["restarts"] else ""
     written = format_bytes(engine["socket_bytes"])
-    return f"{engine['actors']} Ray actors{machines}, {written} over sockets{restarts}"
+    actors = "1 Ray actor" if engine["actors"] == 1 else f"{engine['actors']} Ray actors"
+    return f"{actors}{machines}, {written} over sockets{restarts}"
