@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from helpers import simulate, small
 
-from adaptnet.experiments import Result
+from adaptnet.experiments import Result, Scenario
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.theory.model import make_model
 from adaptnet.experiments.theory.steady import steady_state
@@ -23,6 +23,16 @@ def test_a_run_has_settled_if_it_has_reached_the_theorys_level(step_size):
         summary, theory = simulate(scenario).summary, steady_state(make_model(make_plan(scenario)))
         excess = summary["steady_msd_db"] - 10 * np.log10(theory.msd.mean())
         assert summary["settled"] is bool(excess < 1)
+
+
+@pytest.mark.parametrize("trials", [1, 10])
+@pytest.mark.parametrize("samples", [600, 1500])
+def test_a_slow_fall_after_a_quick_one_has_not_settled(samples, trials):
+    coloured = {"algorithm.name": "md-nlms", "signals.ar": [0.95], "signals.impulse_probability": 0}
+    scenario = Scenario.load("paper-n7").replace(coloured | {"samples": samples, "trials": trials})
+    summary, theory = simulate(scenario).summary, steady_state(make_model(make_plan(scenario)))
+    assert summary["steady_msd_db"] > 10 * np.log10(theory.msd.mean()) + 10
+    assert summary["settled"] is False
 
 
 @pytest.mark.parametrize(
