@@ -79,7 +79,7 @@ def init(
 
 
 def check(scenario: ScenarioName, changes: Changes = None) -> None:
-    """Validate a scenario, and show its graph, its memory and whether its traffic fits."""
+    """Validate a scenario. Show what its files gave, its memory and whether its traffic fits."""
     loaded = read_scenario(scenario, changes)
     from ...support.machine import available_bytes
     from ...support.units import format_bytes
@@ -87,6 +87,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
     from ..plan.memory import ACTOR_BYTES
     from ..plan.plan import make_plan
     from ..theory.coverage import why_not_modelled
+    from .inputs import what_was_read
 
     plan = make_plan(loaded)
     network, blueprint, ids = plan.network, plan.blueprint, plan.network.ids
@@ -101,6 +102,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
         )
     show_pairs(
         lines
+        | what_was_read(plan)
         | {
             "Algorithm": f"{loaded.algorithm.name}, {blueprint.algorithm.taps} taps",
             "Length": f"{plan.scenario.samples:,} samples in {plan.rounds:,} rounds, "

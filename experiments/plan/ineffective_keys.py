@@ -19,13 +19,13 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     has_desired = signals.records_desired
     has_input = has_desired or signals.input_file is not None
     noise = "noise_variance snr_db impulse_probability cluster_offsets"
-    layout = "time_column node_column value_column variable detrend"
+    layout = "time_column time_format node_column value_column where missing variable detrend"
     cases = [
         (has_input, "signals", "ar input_variance", "the input is recorded"),
         (has_desired, "signals", noise, "the desired signal is recorded"),
         (not has_input, "signals", layout, "there is no recording"),
         ((signals.flip_at or 0) >= samples, "signals", "flip_at", "the run ends before it"),
-        (links.file is None, "links", "channel hold", "there is no links.file"),
+        (links.file is None, "links", "channel hold time_format", "there is no links.file"),
         (links.file is None and not links.reach, "links", "min_delivery", "links have no quality"),
         (not links.burst_length, "links", "good_loss bad_loss", "there is no burst_length"),
         (

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...network.build import warn_of_weak_spots
-from ...network.files.links import read_links
+from ...network.files.links import MeasuredLinks, read_links
 from ...network.graph import Network
 from ...network.weights import link_weights
 from ...nodes.arrays import describe_state
@@ -18,6 +18,7 @@ from ...nodes.meter import MeterSettings
 from ...nodes.signals.model import SignalModel
 from ...support.errors import AdaptnetWarning, InputError, warn
 from ...support.kernels.packs import WIDTH
+from ...support.tables.ids import UnknownIds
 from ..scenario.scenario import Scenario, as_document
 from .access import with_access
 from .algorithm import build_algorithm, choose_algorithm
@@ -29,7 +30,7 @@ from .lateness import warn_of_late_messages
 from .life import build_life
 from .memory import check_fits, memory_needed
 from .signals import Powers, RecordedSignals, build_signals, read_recordings
-from .topology import build_network
+from .topology import build_network, column_with_ids
 
 CURVE_ROWS = 1000
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
@@ -49,6 +50,7 @@ class Plan:
     rounds: int
     memory: int  # bytes
     state_columns: dict[str, Sequence[str]]  # of those arrays of the state that are tables
+    measured: MeasuredLinks | None
     warnings: tuple[str, ...] = ()
 
     @property
@@ -80,7 +82,17 @@ def make_plan(scenario: Scenario, quiet: bool = False) -> Plan:
     """Check all that can be checked before a run. Warnings are kept, and shown unless quiet."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AdaptnetWarning)
-        plan = _plan(scenario)
+        try:
+            plan = _plan(scenario)
+        except UnknownIds as error:
+            if (column := column_with_ids(scenario.network, error.ids)) is None:
+                raise
+            caught.clear()
+            warn(
+                f"network.positions: the ids are taken from the column {column!r}, which has those "
+                "of the other files. For another, set network.id_column."
+            )
+            plan = _plan(scenario.replace({"network.id_column": column}))
     ours = [str(found.message) for found in caught if found.category is AdaptnetWarning]
     for message in [] if quiet else ours:
         warn(message)
@@ -91,7 +103,8 @@ def _plan(scenario: Scenario) -> Plan:
     links = scenario.links
     if isinstance(scenario.network.nodes, int):
         _refuse_early(scenario, scenario.network.nodes)
-    measured = None if links.file is None else read_links(links.file, links.channel, links.hold)
+    settings = links.channel, links.hold, links.time_format
+    measured = None if links.file is None else read_links(links.file, *settings)
     network = build_network(scenario, measured)
     _refuse_early(scenario, network.size)
     chosen = choose_algorithm(scenario.algorithm)
@@ -134,7 +147,7 @@ def _plan(scenario: Scenario) -> Plan:
     check_fits(memory := memory_needed(allocator, trials))
     columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}
     filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})
-    return Plan(filled_in, blueprint, recordings, rounds, memory, columns)
+    return Plan(filled_in, blueprint, recordings, rounds, memory, columns, measured)
 
 
 def _refuse_early(scenario: Scenario, nodes: int) -> None:

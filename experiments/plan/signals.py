@@ -1,12 +1,12 @@
 """The signals that a scenario describes: recordings, targets, and the powers of it all."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
 from ...network.graph import Network
 from ...nodes.signals.model import SignalModel
-from ...nodes.signals.recordings.reader import RecordingOptions, read_recording
+from ...nodes.signals.recordings.reader import Overview, RecordingOptions, read_recording
 from ...nodes.signals.recordings.targets import read_target
 from ...support.errors import InputError
 from ...support.kernels.streams import Purpose, fixed_uniform
@@ -24,6 +24,8 @@ class RecordedSignals:
     input: np.ndarray | None
     desired: np.ndarray | None
     sample_rate: float | None
+    overviews: dict[str, Overview] = field(default_factory=dict)
+    """Of the files that were read, by what they hold."""
 
 
 @dataclass(frozen=True)
@@ -35,17 +37,18 @@ class Powers:
 
 
 def read_recordings(section: SignalsSection, network: Network) -> RecordedSignals:
-    keys = [field.name for field in fields(RecordingOptions) if field.name != "share_single"]
+    keys = [option.name for option in fields(RecordingOptions) if option.name != "share_single"]
     simulated = not section.records_desired
     options = RecordingOptions(**{k: getattr(section, k) for k in keys}, share_single=simulated)
     if section.series_file is not None:
         series = read_recording(section.series_file, network.ids, options)
-        return RecordedSignals(series.values[:-1], series.values[1:], series.sample_rate)
+        overviews = {"Series": series.overview}
+        return RecordedSignals(series.values[:-1], series.values[1:], series.sample_rate, overviews)
     if section.input_file is None:
         return RecordedSignals(None, None, section.sample_rate)
     first = read_recording(section.input_file, network.ids, options)
     if section.desired_file is None:
-        return RecordedSignals(first.values, None, first.sample_rate)
+        return RecordedSignals(first.values, None, first.sample_rate, {"Input": first.overview})
     second = read_recording(section.desired_file, network.ids, options)
     for what, one, other in (
         ("samples", len(first.values), len(second.values)),
@@ -57,14 +60,16 @@ def read_recordings(section: SignalsSection, network: Network) -> RecordedSignal
                 f"signals.input_file and signals.desired_file have {one:.12g} and {other:.12g} "
                 f"{what}; they must cover the same samples"
             )
-    return RecordedSignals(first.values, second.values, first.sample_rate or second.sample_rate)
+    overviews = {"Input": first.overview, "Desired": second.overview}
+    rate = first.sample_rate or second.sample_rate
+    return RecordedSignals(first.values, second.values, rate, overviews)
 
 
 def build_signals(
     scenario: Scenario, network: Network, recordings: RecordedSignals
 ) -> tuple[SignalModel, Powers]:
     section, seed, size = scenario.signals, scenario.seed, network.size
-    target = _target(scenario, network) if _has_target(section, recordings) else None
+    target = _target(scenario, network, recordings) if _has_target(section, recordings) else None
     white = _drawn(section.input_variance, fixed_uniform(seed, Purpose.INPUT_VARIANCE, size))
     noise = _drawn(section.noise_variance, fixed_uniform(seed, Purpose.NOISE_VARIANCE, size))
     ar = np.array(section.ar, float)
@@ -115,11 +120,13 @@ def _has_target(section: SignalsSection, recordings: RecordedSignals) -> bool:
     return section.target_file is not None or recordings.desired is None
 
 
-def _target(scenario: Scenario, network: Network) -> np.ndarray:
+def _target(scenario: Scenario, network: Network, recordings: RecordedSignals) -> np.ndarray:
     """The given weights, or the paper's: one uniform draw, scaled a little for each cluster."""
     section, taps = scenario.signals, scenario.algorithm.taps
     if section.target_file is not None:
-        return read_target(section.target_file, network.size, taps, section.target_name)
+        is_audio = any(overview.is_audio for overview in recordings.overviews.values())
+        file, name, rate = section.target_file, section.target_name, recordings.sample_rate
+        return read_target(file, network.size, taps, name, rate, is_audio)
     offsets = np.take(section.cluster_offsets, network.clusters, mode="wrap")
     return np.outer(1 + offsets, fixed_uniform(scenario.seed, Purpose.TARGET, taps))
 

@@ -1,5 +1,6 @@
 """The network that a scenario describes."""
 
+from collections.abc import Collection
 from statistics import NormalDist
 from typing import Any
 
@@ -7,48 +8,85 @@ import networkx as nx
 import numpy as np
 
 from ...network import generators
-from ...network.build import in_order, make_network, with_text_ids
-from ...network.files.clusters import labels_in_order, read_clusters
+from ...network.build import in_order, with_text_ids
+from ...network.files.id_column import IdColumn
 from ...network.files.in_memory import read_graph
 from ...network.files.links import MeasuredLinks
 from ...network.files.positions import Positions, read_positions
 from ...network.files.topology import read_topology
 from ...network.graph import Network
-from ...network.partition import with_found_clusters
 from ...support.errors import InputError, some, warn
-from ...support.tables.text import extension
+from ...support.tables.arrays import is_mat, is_square, load_array
+from ...support.tables.ids import UnknownIds, spelled_like, warn_of_case
+from ...support.tables.paths import split_part
 from ..scenario.scenario import Scenario
 from ..scenario.sections import LinksSection, NetworkSection
 from ..scenario.values import is_graph
+from .clusters import clustered, read_cluster_file
 
 _LEAST_MODELLED_DELIVERY = 0.1
 
 
 def build_network(scenario: Scenario, measured: MeasuredLinks | None) -> Network:
-    section = scenario.network
-    positions = None if section.positions is None else read_positions(section.positions)
-    graph = _graph(scenario, positions, measured)
+    section, id_column = scenario.network, IdColumn(scenario.network.id_column)
+    positions = _read_positions(section, id_column)
+    graph = _graph(scenario, positions, measured, id_column)
+    clusters = read_cluster_file(section, id_column)
+    id_column.check_found()
     if section.generator is None and section.nodes is not None:
         _add_nodes(graph, section.nodes)
+    warn_of_case("network", [*graph, *(measured.ids if measured else [])])
     if positions is not None:
         _place(graph, positions)
-    if isinstance(section.clusters, int):
-        if section.clusters > len(graph):
-            raise InputError(f"network.clusters asks for more than the {len(graph)} nodes")
-        return with_found_clusters(make_network(graph, [0] * len(graph)), section.clusters)
-    return make_network(graph, _labels(section, graph))
+    return clustered(section, graph, clusters)
+
+
+def column_with_ids(section: NetworkSection, ids: Collection[str]) -> str | None:
+    """The column of the positions that holds most of ``ids``, unless the scenario names one."""
+    positions = None if section.id_column else _read_positions(section, IdColumn())
+    if positions is None:
+        return None
+    wanted = set(ids)
+    held = {
+        name: len(wanted.intersection(column))
+        for name, column in positions.columns.items()
+        if len(set(column)) == len(column)
+    }
+    enough = max(min(len(wanted), len(positions.ids)) / 2, len(wanted.intersection(positions.ids)))
+    return max(held, key=held.__getitem__) if max(held.values(), default=0) > enough else None
+
+
+def _read_positions(section: NetworkSection, id_column: IdColumn) -> Positions | None:
+    if section.positions is None:
+        return None
+    variable = section.variable if _is_variable_for_positions(section) else None
+    return read_positions(section.positions, variable, id_column, section.units)
+
+
+def _is_variable_for_positions(section: NetworkSection) -> bool:
+    """It names the graph if that needs it, unless one file holds both and it is not square."""
+    if section.variable is None or not is_mat(section.file) or split_part(section.file)[1]:
+        return True
+    is_one_file = is_mat(section.positions) and section.positions == section.file
+    return is_one_file and not is_square(load_array(section.file, section.variable).shape)
 
 
 def _graph(
-    scenario: Scenario, positions: Positions | None, measured: MeasuredLinks | None
+    scenario: Scenario,
+    positions: Positions | None,
+    measured: MeasuredLinks | None,
+    id_column: IdColumn,
 ) -> nx.Graph:
     section = scenario.network
+    units = section.units if positions is None else "m"  # its own places are going to be replaced
     if section.edges is not None:
         return with_text_ids(nx.MultiGraph(map(tuple, section.edges)))
     if is_graph(section.file):
-        return read_graph(section.file)
+        return read_graph(section.file, units)
     if section.file is not None:
-        return read_topology(section.file, section.variable)
+        is_taken = positions is not None and _is_variable_for_positions(section)
+        variable = None if is_taken else section.variable
+        return read_topology(section.file, variable, id_column, units, positions is None)
     if section.generator is not None:
         seed = scenario.seed if section.seed is None else section.seed
         return with_text_ids(_generate(section, seed))
@@ -56,6 +94,8 @@ def _graph(
         return _by_distance(positions, section, scenario.links)
     if measured is not None:
         return _by_measurement(measured, positions, scenario.links.min_delivery or 0)
+    if positions is not None and positions.radius:
+        return _by_distance(positions, section, scenario.links)
     if positions is not None:
         raise InputError("network.positions needs radius, nearest, links.reach or links.file")
     if section.nodes is None:
@@ -82,7 +122,8 @@ def _by_distance(positions: Positions, section: NetworkSection, links: LinksSect
     if section.nearest:
         pairs = generators.nearest_pairs(positions.coordinates, section.nearest)
     else:
-        pairs = generators.pairs_within(positions.coordinates, section.radius or _range(links))
+        radius = section.radius or (_range(links) if links.reach else positions.radius)
+        pairs = generators.pairs_within(positions.coordinates, radius or 0)
     graph = nx.empty_graph(positions.ids)
     graph.add_edges_from(np.array(positions.ids)[pairs].tolist())
     return graph
@@ -104,10 +145,7 @@ def _by_measurement(
     measured: MeasuredLinks, positions: Positions | None, min_delivery: float
 ) -> nx.Graph:
     graph = nx.empty_graph(measured.ids if positions is None else positions.ids, nx.DiGraph)
-    ends = np.append(measured.times[1:], 0.0)
-    ends[measured.starts[1:] - 1] = duration = measured.duration or 1.0
-    delivered = np.append(0, np.cumsum(measured.delivery * (ends - measured.times) / duration))
-    good = np.diff(delivered[measured.starts]) >= min_delivery - 1e-9
+    good = measured.mean_delivery() >= min_delivery - 1e-9
     if weak := np.count_nonzero(~good):
         warn(f"links.file: left out {weak} links that deliver less than {min_delivery:g}")
     if unplaced := [name for name in measured.ids if name not in graph]:
@@ -128,45 +166,12 @@ def _add_nodes(graph: nx.Graph, nodes: int | list[str]) -> None:
 
 
 def _place(graph: nx.Graph, positions: Positions) -> None:
-    if unplaced := set(graph) - set(positions.ids):
-        raise InputError(f"network.positions has no row for node {some(in_order(unplaced))}")
-    if unused := [name for name in positions.ids if name not in graph]:
+    ids = spelled_like("network.positions", positions.ids, graph)
+    if unplaced := set(graph) - set(ids):
+        problem = f"network.positions has no row for node {some(in_order(unplaced))}"
+        raise UnknownIds(f"{problem}; if another column has the ids, set network.id_column", graph)
+    if unused := [name for name in ids if name not in graph]:
         warn(f"network.positions: {len(unused)} rows match no node: {some(unused)}")
     columns: dict[str, Any] = {**positions.columns, "position": positions.coordinates}
     for attribute, values in columns.items():
-        nx.set_node_attributes(graph, dict(zip(positions.ids, values, strict=True)), attribute)
-
-
-def _labels(section: NetworkSection, graph: nx.Graph) -> list[Any]:
-    """Each node's cluster, in node order."""
-    ids, given, key, file = in_order(graph), section.clusters, "clusters", section.cluster_file
-    if isinstance(file, np.ndarray) or (file and extension(file) == ".npy"):
-        given, key = labels_in_order(file), "cluster_file"
-    if isinstance(given, list):
-        if len(given) != len(ids):
-            raise InputError(
-                f"network.{key} has {len(given)} labels, but the network has {len(ids)} nodes. "
-                "A node with no edge must be listed in network.nodes."
-            )
-        return given
-    if file is not None:
-        source, labels = str(file), read_clusters(file)
-        if unused := [name for name in labels if name not in graph]:
-            warn(f"{source}: {len(unused)} rows match no node: {some(unused)}")
-    elif isinstance(given, str):
-        source, labels = f"network.clusters = {given!r}", _attribute(graph, given)
-    else:
-        return [0] * len(ids)
-    if missing := [name for name in ids if labels.get(name, "") == ""]:
-        raise InputError(f"{source} gives no cluster for node {some(missing)}")
-    return [labels[name] for name in ids]
-
-
-def _attribute(graph: nx.Graph, wanted: str) -> dict[str, Any]:
-    names = {str(name).lower(): name for _, data in graph.nodes(data=True) for name in data}
-    if (name := names.get(wanted.strip().lower())) is None:
-        raise InputError(
-            f"network.clusters: the nodes have no column or attribute {wanted!r}; "
-            f"they have {some(names, 12) or 'none'}. For a file, use network.cluster_file."
-        )
-    return nx.get_node_attributes(graph, name)
+        nx.set_node_attributes(graph, dict(zip(ids, values, strict=True)), attribute)

@@ -3,6 +3,7 @@
 import hashlib
 from pathlib import Path
 
+from ...support.tables.paths import matching_files, split_part
 from ...support.tables.text import check_file
 from .document import keys_in_sections
 from .scenario import Scenario, as_document
@@ -16,9 +17,10 @@ def input_digests(scenario: Scenario) -> dict[str, str]:
         value = section[key]
         if isinstance(value, str) and (plugin := split_plugin(value)):
             value = Path(plugin[0])
-        for place, path in enumerate(value if isinstance(value, list) else [value]):
-            if isinstance(path, Path):
-                digests[f"{name}.{key}" + (f"[{place}]" if place else "")] = digest(path)
+        given = value if isinstance(value, list) else [value]
+        files = [file for one in given if isinstance(one, Path) for file in matching_files(one)]
+        for place, path in enumerate(files):
+            digests[f"{name}.{key}" + (f"[{place}]" if place else "")] = digest(split_part(path)[0])
     return digests
 
 

@@ -18,7 +18,7 @@ Document = dict[str, Any]
 
 DATA_FOLDER = '"DATA/'  # how a template's paths begin
 _PLUGIN_KEYS = ("algorithm", "name"), ("exchange", "codec")
-_FREE_TABLES = "options", "step_size"  # whose keys are the user's own
+_FREE_TABLES = "options", "step_size", "where"  # whose keys are the user's own
 
 
 def is_file_key(key: str) -> bool:

@@ -16,10 +16,12 @@ from .entry_keys import with_keys_of
 from .values import (
     Amount,
     AnyCase,
+    Cell,
     Count,
     GraphSource,
     Id,
     Joules,
+    Marks,
     Positive,
     Probability,
     Range,
@@ -27,6 +29,7 @@ from .values import (
     Size,
     Source,
     Sources,
+    TimeFormat,
     Whole,
     one_of,
 )
@@ -35,6 +38,7 @@ Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-wo
 RadioModel = Literal[
     "cc2420", "nrf52840", "sx1276", "sx1262", "lora", "first-order", "ideal", "custom"
 ]
+Unit = Literal["m", "km", "cm", "mm", "ft", "degrees", "lat-lon", "lon-lat"]
 Delay = Annotated[Count, Field(le=1000)]
 
 
@@ -60,6 +64,8 @@ class NetworkSection(Section):
     generator: Annotated[Generator, AnyCase] | None = None
     nodes: Annotated[Size, Field(le=MAX_NODES)] | list[Id] | None = None
     positions: Source | None = None
+    id_column: Id | None = None
+    units: Positive | Annotated[Unit, AnyCase] | None = None
     radius: Positive | None = None
     nearest: Size | None = None
     probability: Probability | None = None
@@ -73,7 +79,9 @@ class NetworkSection(Section):
     def _check(self) -> Self:
         self._at_most_one("edges", "file", "generator")
         self._at_most_one("radius", "nearest")
-        self._at_most_one("clusters", "cluster_file")
+        if not isinstance(self.clusters, str):  # which names a column of that file
+            self._at_most_one("clusters", "cluster_file")
+        self._needs("units", "positions", "file")
         for key in "radius", "nearest":
             self._needs(key, "positions", "generator")
             self._at_most_one(key, "edges", "file")
@@ -97,9 +105,12 @@ class SignalsSection(Section):
     series_file: Sources | None = None
     target_file: Source | None = None
     target_name: Id | None = None
-    time_column: str | None = None
-    node_column: str | None = None
-    value_column: str | None = None
+    time_column: Id | Annotated[list[Id], Field(min_length=1, max_length=6)] | None = None
+    time_format: TimeFormat | None = None
+    node_column: Id | None = None
+    value_column: Id | None = None
+    where: dict[str, Cell | Annotated[list[Cell], Field(min_length=1)]] | None = None
+    missing: Marks | None = None
     variable: str | None = None
     sample_rate: Positive | None = None
     detrend: Annotated[Literal["none", "mean", "linear", "difference"], AnyCase] = "none"
@@ -170,7 +181,8 @@ class LinksSection(Section):
     jitter: Delay = 0
     file: Source | None = None
     channel: Count | None = None
-    hold: Positive | None = None
+    hold: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
+    time_format: TimeFormat | None = None
     min_delivery: Probability | None = None
     best: Size | None = None
     reach: Positive | None = None

@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
+from ...support.tables.times.reader import check_format
 from ...support.units import parse_joules
 
 _PLUGIN = re.compile(r"(?P<path>.+\.py):(?P<name>\w+)")
@@ -30,6 +31,17 @@ def _whole(value: Any) -> Any:
 
 def _text_id(value: Any) -> Any:
     return str(_whole(value)) if type(value) in (int, float) else value
+
+
+def _cell(value: Any) -> Any:
+    return str(value).lower() if isinstance(value, bool) else _text_id(value)
+
+
+def _marks(value: Any) -> Any:
+    marks = value if isinstance(value, list) else [value]
+    if value is False or all(type(mark) in (int, float, str) for mark in marks):
+        return value if value is False else marks
+    raise ValueError('should be a list of numbers and words, such as [-999, "mq"], or false')
 
 
 def _spelling(value: Any) -> Any:
@@ -111,6 +123,9 @@ Joules = Annotated[Positive, BeforeValidator(_joules)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Range = Annotated[list[Amount], Field(min_length=2, max_length=2), AfterValidator(_ordered)]
 Id = Annotated[str, BeforeValidator(_text_id)]
+Cell = Annotated[str, BeforeValidator(_cell)]
+Marks = Annotated[Any, PlainValidator(_marks)]
+TimeFormat = Annotated[str, AfterValidator(check_format)]
 Source = Annotated[Any, PlainValidator(_source)]
 Sources = Annotated[Any, PlainValidator(_sources)]
 GraphSource = Annotated[Any, PlainValidator(_graph_source)]

@@ -5,18 +5,19 @@ import re
 
 import numpy as np
 
-from ...support.tables.cells import to_number
+from ...support.tables.cells import column_key, to_number
 from ...support.tables.table import Table
+from .globe import project
+from .units import METRES, Units, in_metres
 
-EARTH_RADIUS = 6_371_008.8
-"""The mean radius, in metres."""
-
-_METRES = {"": 1.0, "m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
+_UNITS: dict[str, Units] = {"": None, **METRES, "px": "pixels", "pixels": "pixels"}
+_UNITS |= {"deg": "lon-lat", "degrees": "lon-lat", "feet": 0.3048}
+_UNITS |= {"meters": 1.0, "metres": 1.0}
 _X, _Y, _Z = (
     {
-        name + unit: metres
+        name + word: unit
         for name in (axis, f"pos{axis}", f"{axis}pos", f"{axis}coord", *others)
-        for unit, metres in _METRES.items()
+        for word, unit in _UNITS.items()
     }
     for axis, *others in (("x", "easting"), ("y", "northing"), ("z",))
 )
@@ -41,32 +42,35 @@ def coordinate_columns(table: Table) -> list[int]:
     return [] if latitude is None or longitude is None else [latitude, longitude]
 
 
-def read_coordinates(table: Table, columns: list[int]) -> np.ndarray:
-    """The positions in metres that the `coordinate_columns` of a table give."""
-    keys = [table.keys[column] for column in columns]
-    if keys[0] in _X:
-        return table.matrix(columns) * [(_X | _Y | _Z)[key] for key in keys]
-    return project(
-        _read_angles(table, columns[0], "latitude", "NS", 90),
-        _read_angles(table, columns[1], "longitude", "EW", 360),
+def read_coordinates(
+    table: Table,
+    columns: list[int],
+    units: Units,
+    *,
+    crs: str = "",
+    is_drawing: bool = False,
+    has_names: bool = True,
+) -> np.ndarray:
+    """The positions in metres that the `coordinate_columns` of a table give; see `in_metres`."""
+    if table.key(columns[0]) not in _X:
+        return project(
+            _read_angles(table, columns[0], "latitude", "NS", 90),
+            _read_angles(table, columns[1], "longitude", "EW", 360),
+        )
+    points = table.matrix(columns)
+    own = [
+        (_X | _Y | _Z)[table.key(column)] or _UNITS.get(column_key(table.unit(column)))
+        for column in columns
+    ]
+    if units is None and any(isinstance(unit, float) for unit in own[:2]):
+        return points * [unit if isinstance(unit, float) else 1.0 for unit in own]
+    if units is None and isinstance(own[-1], float):  # only the height names its unit
+        points[:, -1] *= own[-1]
+    units = units or ("lon-lat" if own[0] == "lon-lat" else None)
+    is_drawing |= own[0] == "pixels"
+    return in_metres(
+        table.source, points, units, crs=crs, is_drawing=is_drawing, has_names=has_names
     )
-
-
-def project(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    """Place points of the globe, in degrees, on axes east, north and up from their centre.
-
-    The globe is only turned and shifted, so every distance is that of the straight line.
-    """
-    north, east = np.radians(latitude), np.radians(longitude)
-    points = np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
-    x, y, z = points.mean(axis=0)
-    turn, tilt = math.atan2(y, x), math.atan2(z, math.hypot(x, y))
-    to_east = [-math.sin(turn), math.cos(turn), 0.0]
-    to_up = [math.cos(tilt) * math.cos(turn), math.cos(tilt) * math.sin(turn), math.sin(tilt)]
-    axes = np.column_stack([to_east, np.cross(to_up, to_east), to_up])
-    return EARTH_RADIUS * (points - to_up) @ axes
 
 
 def _read_angles(table: Table, column: int, name: str, sides: str, most: float) -> np.ndarray:

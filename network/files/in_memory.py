@@ -6,17 +6,19 @@ from typing import Any
 import networkx as nx
 
 from ..build import positions_of, with_text_ids
-from .graph_formats import Attributes, Listing
+from .listing import Attributes, Listing
 from .node_attributes import SAVED_POSITION, find_positions, set_positions
+from .units import Units
 
 
-def read_graph(graph: nx.Graph) -> nx.Graph:
+def read_graph(graph: nx.Graph, units: Units = None) -> nx.Graph:
     """The graph that ``read_topology`` would read from ``graph_file(graph)``."""
     simple = with_text_ids(graph)
     nodes = dict(zip(simple, _saved_attributes(graph), strict=True))
     nx.set_node_attributes(simple, nodes)
     if any(nodes.values()):
-        set_positions(simple, find_positions("network.file", Listing(nodes, [])))
+        listing = Listing(nodes, [], crs=str(graph.graph.get("crs", "")))
+        set_positions(simple, find_positions("network.file", listing, units))
     return simple
 
 
@@ -28,6 +30,8 @@ def graph_file(graph: nx.Graph) -> bytes:
         "nodes": [attributes | {"id": str(node)} for node, attributes in nodes],
         "edges": [{"source": str(a), "target": str(b)} for a, b in graph.edges()],
     }
+    if "crs" in graph.graph:
+        document["crs"] = str(graph.graph["crs"])
     return json.dumps(document).encode()
 
 

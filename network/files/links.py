@@ -6,16 +6,23 @@ from pathlib import Path
 import numpy as np
 
 from ...support.errors import InputError, some, warn
-from ...support.tables.arrays import Source, describe, holds_array, read_array
-from ...support.tables.cells import is_date
+from ...support.tables.arrays import Source, describe, holds_array, is_square, read_array
 from ...support.tables.ids import clean_ids, distinct_ids, numbered_ids
 from ...support.tables.limits import MAX_CHANNELS, MAX_VALUES, check_limit
-from ...support.tables.nesting import parse_json
-from ...support.tables.reader import read_table
+from ...support.tables.reader import TABLE_FORMATS, read_table
+from ...support.tables.recognition import formats_that_work
 from ...support.tables.table import Table
 from ...support.tables.text import read_text
-from ...support.tables.times import TIME_COLUMNS, parse_dates, read_seconds
+from ...support.tables.times.columns import (
+    LOOSE_TIME_NAMES,
+    TIME_NAMES,
+    TimeSource,
+    with_other_parts,
+)
+from ...support.tables.times.reader import read_times
+from ...support.tables.times.written import DAY
 from ...support.tables.workbooks import is_workbook
+from .k7 import Declared, split_header
 from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
 from .traces import Measurements, replay
 
@@ -24,6 +31,7 @@ _DELIVERY_COLUMNS = (
     *("deliveryratio", "deliveryrate", "deliveryprobability", "quality"),
 )
 _NOT_DELIVERY = ("loss", "per", "error", "drop", "etx", "rssi", "dist")
+_LINK_ROWS = "rows of a sender, a receiver and a delivery from 0 to 1"
 _OUT_OF_RANGE = "is not a probability. Give delivery from 0 to 1."
 
 
@@ -45,9 +53,20 @@ class MeasuredLinks:
     duration: float | None
     """The seconds that a trace lasts, or None if nothing changes with time."""
 
+    def mean_delivery(self) -> np.ndarray:
+        """Of each link, over time."""
+        ends = np.append(self.times[1:], 0.0)
+        ends[self.starts[1:] - 1] = duration = self.duration or 1.0
+        delivered = np.append(0, np.cumsum(self.delivery * (ends - self.times) / duration))
+        return np.diff(delivered[self.starts])
 
+
+@formats_that_work(f"K7; or {_LINK_ROWS}, or a matrix of deliveries, in {TABLE_FORMATS}")
 def read_links(
-    source: Source, channel: int | None = None, hold: float | None = None
+    source: Source,
+    channel: int | None = None,
+    hold: float | None = None,
+    time_format: str | None = None,
 ) -> MeasuredLinks:
     """Read the links whose delivery is ever above zero.
 
@@ -55,32 +74,28 @@ def read_links(
         source: Rows of sender, receiver and delivery, a square matrix, or a K7 trace.
         channel: The radio channel to use. By default, the mean over all, as with hopping.
         hold: The seconds that a measurement stays valid; see `traces.replay`.
+        time_format: How a trace writes its times, if they do not show it.
     """
     name = describe(source)
     if hold is not None and not hold > 0:
         raise InputError(f"links.hold is {hold}. Give a number of seconds above 0.")
     if isinstance(source, np.ndarray) or holds_array(source):
-        values = read_array(source)
+        values = read_array(source, fits=is_square)
         if len(values) == values.shape[1] and (len(values) != 3 or values.max() <= 1):
             return _from_matrix(name, numbered_ids(name, len(values)), values, channel)
-        return _from_rows(Table.of_array(name, values), [], channel, hold)
-    table, span = _read_file(source)
+        return _from_rows(Table.of_array(name, values), Declared(), channel, hold, None)
+    table, declared = _read_file(source)
     if square := as_square(table):
         ids, entries = square
         return _from_matrix(name, ids, square_values(entries), channel)
-    return _from_rows(table, span, channel, hold)
+    return _from_rows(table, declared, channel, hold, time_format)
 
 
-def _read_file(path: Path) -> tuple[Table, list[float]]:
-    """The table, and the start and stop times that the JSON line of a K7 file declares."""
-    text = None if is_workbook(path) else read_text(path)
-    span: list[float] = []
-    if text is not None and text.startswith("{"):
-        line = text.partition("\n")[0]
-        declared, text = parse_json(path, line), text[len(line) :]
-        dates = parse_dates([str(declared.get(key)) for key in ("start_date", "stop_date")])
-        span = dates[~np.isnan(dates)].tolist()
-    return read_table(path, PAIR_COLUMNS, text=text, short_rows=True), span
+def _read_file(path: Path) -> tuple[Table, Declared]:
+    declared, text = (
+        (Declared(), None) if is_workbook(path) else split_header(path, read_text(path))
+    )
+    return read_table(path, PAIR_COLUMNS, text=text, short_rows=True), declared
 
 
 def _from_matrix(
@@ -96,9 +111,9 @@ def _from_matrix(
 
 
 def _from_rows(
-    table: Table, span: list[float], channel: int | None, hold: float | None
+    table: Table, declared: Declared, channel: int | None, hold: float | None, form: str | None
 ) -> MeasuredLinks:
-    table, sender, receiver = pair_columns(table)
+    table, sender, receiver = pair_columns(table, _LINK_ROWS)
     quality = _delivery_column(table, {sender, receiver})
     delivery = table.numbers(quality, gaps=True)
     table.refuse((delivery < 0) | (delivery > 1), quality, _OUT_OF_RANGE)
@@ -114,13 +129,13 @@ def _from_rows(
         )
     table, link, delivery = table.rows(usable), link[usable], delivery[usable]
 
-    time, duration = _read_times(table, span)
-    rows, slot, channels = _spread_over_channels(table, channel)
+    time, duration = _read_times(table, declared.span, form, {sender, receiver, quality})
+    rows, slot, channels = _spread_over_channels(table, channel, declared.channels)
     measured = _merge(table.source, Measurements(link[rows], slot, time[rows], delivery[rows]))
     if not duration and channels == 1:
         changes = measured.link, measured.time, measured.delivery
     else:
-        changes = replay(measured, channels, duration, hold)
+        changes = replay(table.source, measured, channels, duration, hold)
     return _assemble(table.source, ids, *changes, duration or None)
 
 
@@ -133,7 +148,12 @@ def _delivery_column(table: Table, ends: set[int]) -> int:
         if not any(word in table.keys[column] for word in _NOT_DELIVERY):
             warn(f"{table.source}: the column {table.header[column]!r} is read as delivery.")
             return column
-    return table.require(_DELIVERY_COLUMNS)
+    if (named := table.find(_DELIVERY_COLUMNS)) is None:
+        raise InputError(
+            f"{table.source} needs a column named delivery or pdr, from 0 to 1. "
+            f"Its columns are {some(map(table.name, range(table.width)), 12)}."
+        )
+    return named
 
 
 def _number_links(table: Table, sender: int, receiver: int) -> tuple[list[str], np.ndarray]:
@@ -145,17 +165,25 @@ def _number_links(table: Table, sender: int, receiver: int) -> tuple[list[str], 
     return ids, np.where(pairs.min(axis=1) < 0, -1, pairs @ [len(ids), 1])
 
 
-def _read_times(table: Table, span: list[float]) -> tuple[np.ndarray, float]:
+def _read_times(
+    table: Table, span: tuple[float, ...], form: str | None, taken: set[int]
+) -> tuple[np.ndarray, float]:
     """Each row's seconds from the start, and the duration, which is 0 without times."""
-    column = table.find(TIME_COLUMNS)
+    column = table.find(TIME_NAMES | LOOSE_TIME_NAMES)
     if column is None:
         return np.zeros(len(table)), 0.0
-    seconds = read_seconds(table, column)
-    bounds = [seconds.min(), seconds.max(), *(span if is_date(table.first_row[column]) else [])]
+    columns = with_other_parts(table, column, [c for c in range(table.width) if c not in taken])
+    seconds, kind = read_times(TimeSource(table, columns, form, "links"))
+    if kind == "clock":
+        falls = np.diff(seconds, prepend=0) < -DAY / 2
+        table.refuse(falls, column, "seems to be on the next day. Add the dates.")
+    bounds = [seconds.min(), seconds.max(), *(span if kind == "dates" else [])]
     return seconds - min(bounds), float(max(bounds) - min(bounds))
 
 
-def _spread_over_channels(table: Table, channel: int | None) -> tuple[np.ndarray, np.ndarray, int]:
+def _spread_over_channels(
+    table: Table, channel: int | None, declared: tuple[float, ...]
+) -> tuple[np.ndarray, np.ndarray, int]:
     """The rows that count, the channel that each counts for, and the number of channels in use.
 
     A row with an empty channel counts once for each.
@@ -172,7 +200,12 @@ def _spread_over_channels(table: Table, channel: int | None) -> tuple[np.ndarray
             f"{table.source} has no channel {channel}. "
             f"Set links.channel to one of {some((f'{number:g}' for number in measured), 16)}."
         )
-    used = measured if channel is None else np.array([channel])
+    used = np.union1d(measured, declared) if channel is None else np.array([channel])
+    if channel is None and len(used) > len(measured) and not for_all.any():
+        warn(
+            f"{table.source}: {len(used) - len(measured)} of its header's {len(used)} channels "
+            "have no row, and deliver nothing. Without hopping, set links.channel."
+        )
     check_limit(table.source, len(used), MAX_CHANNELS, "channels")
     check_limit(table.source, len(table) * len(used), MAX_VALUES, "rows times channels")
     rows, slots = np.nonzero(for_all[:, None] | (written[:, None] == used))

@@ -6,16 +6,31 @@ import numpy as np
 from ...support.errors import InputError, warn
 from ...support.tables.cells import column_key, to_number
 from ...support.tables.table import TEXT, Table
-from .coordinates import COORDINATE_COLUMNS, coordinate_columns, project, read_coordinates
-from .graph_formats import Attributes, Listing
+from .coordinates import COORDINATE_COLUMNS, coordinate_columns, read_coordinates
+from .globe import project
+from .listing import DRAWN, Attributes, Listing
+from .units import Units
 
 SAVED_POSITION = "adaptnet_position"  # in a graph that adaptnet wrote; it overrules the rest
 _COORDINATE_KEYS = frozenset(COORDINATE_COLUMNS)
+_POINTS = ("position", "pos", "location", "coordinates", "coords")
+_OF_LAYOUTS = ({"r", "g", "b"}, {"vx", "vy"})  # what Gephi and d3 write beside their x and y
 
 
-def find_positions(source: object, listing: Listing) -> np.ndarray | None:
+def find_positions(source: object, listing: Listing, units: Units = None) -> np.ndarray | None:
     """The position of each node in metres, or None unless every node has one."""
-    nodes = [_coordinates(attributes) for attributes in listing.nodes.values()]
+    try:
+        return read_node_positions(source, listing, units)
+    except InputError as error:  # the graph is still of use
+        if units is not None:
+            raise
+        warn(f"{error} Until then, no coordinates are used.")
+        return None
+
+
+def read_node_positions(source: object, listing: Listing, units: Units) -> np.ndarray | None:
+    """As `find_positions`, but coordinates that are wrong are refused."""
+    nodes, are_drawn = zip(*map(_coordinates, listing.nodes.values()), strict=True)
     keys = [key for key in nodes[0] if all(key in node for node in nodes)]
     cells = np.array([[node[key] for key in keys] for node in nodes], TEXT)
     table = Table(str(source), cells, np.arange(1, len(nodes) + 1), keys, row_name="node number")
@@ -24,38 +39,39 @@ def find_positions(source: object, listing: Listing) -> np.ndarray | None:
         if lacking := any(nodes) and sum(len(node) < 2 for node in nodes):
             warn(f"{source}: {lacking} node(s) have no coordinates, so none are used.")
         return None
-    try:
-        points = read_coordinates(table, columns)
-    except InputError as error:  # the graph is still of use
-        warn(f"{error} Until then, no coordinates are used.")
-        return None
-    if points.shape[1] == 2:
-        on_globe = project(latitude=points[:, 1], longitude=points[:, 0])
-        if _fits_lengths(listing, on_globe):
+    if units is None and keys[columns[0]] == "x" and len(columns) == 2:
+        east, north = table.matrix(columns).T
+        if _fits_lengths(listing, on_globe := project(north, east)):
             return on_globe
-    return points
+    return read_coordinates(table, columns, units, crs=listing.crs, is_drawing=any(are_drawn))
 
 
 def set_positions(graph: nx.Graph, positions: np.ndarray | None) -> None:
     """Give each node its row as ``position``, and take away any that was not to be used."""
     for row, attributes in enumerate(graph.nodes.values()):
-        attributes.pop("position", None)
-        attributes.pop(SAVED_POSITION, None)
+        for name in "position", SAVED_POSITION, DRAWN:
+            attributes.pop(name, None)
         if positions is not None:
             attributes["position"] = tuple(positions[row].tolist())
 
 
-def _coordinates(attributes: Attributes) -> dict[str, str]:
-    """A node's coordinates by column key, whether they are attributes or one ``pos``."""
+def _coordinates(attributes: Attributes) -> tuple[dict[str, str], bool]:
+    """A node's coordinates by column key, and whether they are those of a drawing."""
     if SAVED_POSITION in attributes:
         attributes = {"position": attributes[SAVED_POSITION]}
     found = {column_key(str(name)): value for name, value in attributes.items()}
-    point = found.get("position", found.get("pos", found.get("graphics")))
-    if isinstance(point, list | tuple) and len(point) in (2, 3):
-        point = dict(zip("xyz", point, strict=False))
-    if isinstance(point, dict) and _COORDINATE_KEYS.isdisjoint(found):
-        found = point
-    return {key: str(value).strip() for key, value in found.items() if key in _COORDINATE_KEYS}
+    is_drawn = any(names <= found.keys() for names in _OF_LAYOUTS)
+    if is_drawn and len(_COORDINATE_KEYS.intersection(found) - set("xyz")) >= 2:
+        found, is_drawn = {key: found[key] for key in found.keys() - set("xyz")}, False
+    if _COORDINATE_KEYS.isdisjoint(found):
+        own = [found[name] for name in _POINTS if isinstance(found.get(name), list | tuple | dict)]
+        point = own[0] if own else found.get("graphics", attributes.get(DRAWN))
+        if isinstance(point, list | tuple) and len(point) in (2, 3):
+            point = dict(zip("xyz", point, strict=False))
+        if isinstance(point, dict):
+            found, is_drawn = {column_key(str(k)): v for k, v in point.items()}, not own
+    cells = {key: str(value).strip() for key, value in found.items() if key in _COORDINATE_KEYS}
+    return cells, is_drawn
 
 
 def _fits_lengths(listing: Listing, points: np.ndarray) -> bool:

@@ -49,7 +49,7 @@ def square_values(entries: Table) -> np.ndarray:
     return np.nan_to_num(values)
 
 
-def pair_columns(table: Table) -> tuple[Table, int, int]:
+def pair_columns(table: Table, needs: str = "one pair of nodes a row") -> tuple[Table, int, int]:
     """A table of pairs with its header found, and the columns of the two nodes."""
     table = table.with_plain_header().without_index()
     if table.find(PAIR_COLUMNS) is not None:
@@ -58,8 +58,8 @@ def pair_columns(table: Table) -> tuple[Table, int, int]:
     if table.width < 2 or (table.header is None and (table.width > 3 or is_binary)):
         raise InputError(
             f"{table.source} has {len(table)} row(s) of {table.width} column(s), which is neither "
-            "a square matrix nor one pair of nodes a row. If it lists pairs, add a header that "
-            "names the columns source and target."
+            f"a square matrix nor {needs}. If it lists pairs, add a header that names the columns "
+            "source and target."
         )
     if table.header is not None:
         first, second = table.header[:2]

@@ -6,14 +6,23 @@ import numpy as np
 
 from ...support.errors import InputError, some, warn
 from ...support.tables.arrays import Source, describe, holds_array, read_array
-from ...support.tables.cells import is_fraction, is_number
+from ...support.tables.cells import column_key, is_fraction, is_number
 from ...support.tables.ids import NODE_COLUMNS, clean_ids, numbered_ids
-from ...support.tables.reader import read_table
-from ...support.tables.table import Table
+from ...support.tables.reader import TABLE_FORMATS, read_table
+from ...support.tables.recognition import formats_that_work
+from ...support.tables.table import TEXT, Table
+from ...support.tables.text import read_text
+from ...support.tables.workbooks import is_workbook
 from .clusters import CLUSTER_COLUMNS
 from .coordinates import COORDINATE_COLUMNS, coordinate_columns, read_coordinates
+from .graph_formats import DOCUMENT_FORMATS, read_document
+from .id_column import IdColumn
+from .listing import Listing
+from .node_attributes import read_node_positions
+from .units import Units, in_metres
 
 _ID_COLUMNS = (*NODE_COLUMNS, "number", "numero", "no", "name", "label")
+_CRS_COLUMNS = ("crs", "epsg", "srid")
 _KNOWN_COLUMNS = (*_ID_COLUMNS, *COORDINATE_COLUMNS, *CLUSTER_COLUMNS)
 
 
@@ -26,38 +35,84 @@ class Positions:
     """Nodes × 2 or 3, in metres: east, north and perhaps up."""
     columns: dict[str, list[str]]
     """The file's other columns, by their names in lower case."""
+    radius: float | None = None
+    """The radio range in metres, if the file gives one."""
 
 
-def read_positions(source: Source) -> Positions:
+@formats_that_work(f"{TABLE_FORMATS}; or {DOCUMENT_FORMATS}")
+def read_positions(
+    source: Source,
+    variable: str | None = None,
+    id_column: IdColumn | None = None,
+    units: Units = None,
+) -> Positions:
     """Read x, y and perhaps z, or latitude and longitude, for each node."""
+    id_column = id_column or IdColumn()
     if isinstance(source, np.ndarray) or holds_array(source):
-        return _from_array(describe(source), read_array(source))
-    table = read_table(source, _KNOWN_COLUMNS, by_node=True).with_plain_header()
-    if table.header is None or all(map(str.isdigit, table.without_index().keys)):
+        return _from_array(describe(source), read_array(source, variable, fits=_are_points), units)
+    text = None if is_workbook(source) else read_text(source)
+    if text is not None and (listing := read_document(source, text)):
+        return _from_document(str(source), listing, id_column, units)
+    names = (*_KNOWN_COLUMNS, column_key(id_column.name or "id"))
+    table = read_table(source, names, text=text, by_node=True).with_plain_header()
+    has_names = not (table.header is None or all(map(str.isdigit, table.without_index().keys)))
+    if not has_names:
         table = _name_columns(table.without_index())
-    names = table.header or []
     axes = coordinate_columns(table)
     if not axes:
         raise InputError(
-            f"{source} has the columns {some(names, 12)}. "
+            f"{source} has the columns {some(table.header or [], 12)}. "
             "Name two of them x and y, or latitude and longitude."
         )
-    key = _id_column(table, axes)
+    system = table.find(_CRS_COLUMNS)
+    crs = "" if system is None else table.cells[0, system]
+    points = read_coordinates(table, axes, units, crs=crs, has_names=has_names)
+    return _with_ids(table, points, axes, id_column)
+
+
+def _are_points(shape: tuple[int, ...]) -> bool:
+    return len(shape) == 2 and (shape[1] in (2, 3) or shape[0] in (2, 3)) and min(shape) > 1
+
+
+def _from_array(name: str, values: np.ndarray, units: Units) -> Positions:
+    if not _are_points(values.shape) and values.shape[1] not in (2, 3):
+        raise InputError(f"{name} has shape {values.shape}. Give one row of x, y[, z] a node.")
+    points = np.array(values if values.shape[1] in (2, 3) else values.T)
+    points = in_metres(name, points, units, has_names=False)
+    return Positions(numbered_ids(name, len(points)), points, {})
+
+
+def _from_document(name: str, listing: Listing, id_column: IdColumn, units: Units) -> Positions:
+    points = read_node_positions(name, listing, units) if listing.nodes else None
+    if points is None:
+        raise InputError(
+            f"{name} does not give every node x and y, or latitude and longitude. "
+            f"Its nodes have {some(listing.attribute_names(), 12) or 'no attributes'}."
+        )
+    names = listing.attribute_names()
+    rows = [[key, *(node.get(n, "") for n in names)] for key, node in listing.nodes.items()]
+    cells = np.array([list(map(str, row)) for row in rows], TEXT)
+    header = ["node" if listing.has_ids else "", *names]
+    table = Table(name, cells, np.arange(1, len(rows) + 1), header, row_name="node number")
+    axes = [place for place, key in enumerate(table.keys) if key in COORDINATE_COLUMNS]
+    if listing.has_ids and id_column.place_among(names) is None:
+        id_column = IdColumn("node")
+    return replace(_with_ids(table, points, axes, id_column), radius=listing.radius)
+
+
+def _with_ids(table: Table, points: np.ndarray, axes: list[int], id_column: IdColumn) -> Positions:
+    names = table.header or []
+    key = id_column.place_among(names)
+    key = _id_column(table, axes) if key is None else key
     return Positions(
-        numbered_ids(source, len(table)) if key is None else table.ids(key, unique=True),
-        read_coordinates(table, axes),
+        numbered_ids(table.source, len(table)) if key is None else table.ids(key, unique=True),
+        points,
         {
             name.lower(): clean_ids(table.texts(column))
             for column, name in enumerate(names)
             if name and column not in (key, *axes)
         },
     )
-
-
-def _from_array(name: str, values: np.ndarray) -> Positions:
-    if values.shape[1] not in (2, 3):
-        raise InputError(f"{name} has shape {values.shape}. Give one row of x, y[, z] a node.")
-    return Positions(numbered_ids(name, len(values)), np.array(values), {})
 
 
 def _name_columns(table: Table) -> Table:
@@ -85,7 +140,12 @@ def _id_column(table: Table, axes: list[int]) -> int | None:
     if index is not None and table.texts(0) != numbered_ids(table.source, len(table)):
         return index
     first = int(table.has_index)
+    if first == table.width:
+        return index
     if first in (*axes, table.find(CLUSTER_COLUMNS)) or len(set(table.texts(first))) < len(table):
         return index
-    warn(f"{table.source}: no column is named id, so column {first + 1} is read as the node ids.")
+    warn(
+        f"{table.source}: no column is named id, so {table.name(first)!r} is read as the node ids. "
+        "For another, set network.id_column."
+    )
     return first

@@ -7,20 +7,32 @@ import numpy as np
 from scipy import sparse
 
 from ...support.errors import InputError, warn
-from ...support.tables.arrays import Source, describe, holds_array, load_array
+from ...support.tables.arrays import Source, describe, holds_array, is_square, load_array
 from ...support.tables.cells import is_words
 from ...support.tables.ids import clean_ids, distinct_ids, numbered_ids
-from ...support.tables.reader import read_table
+from ...support.tables.reader import TABLE_FORMATS, read_table
+from ...support.tables.recognition import formats_that_work
 from ...support.tables.table import Table
 from ...support.tables.text import read_text
 from ...support.tables.workbooks import is_workbook
-from .graph_formats import Listing, read_document
+from ..generators import pairs_within
+from .graph_formats import DOCUMENT_FORMATS, read_document
+from .id_column import IdColumn
+from .listing import Listing
 from .node_attributes import find_positions, set_positions
 from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
+from .units import Units
 
 
-def read_topology(file: Source, variable: str | None = None) -> nx.Graph | nx.DiGraph:
-    """Read a simple graph from an edge list, an adjacency matrix, GraphML, GML or node-link JSON.
+@formats_that_work(f"{DOCUMENT_FORMATS}; or an edge list or a matrix in {TABLE_FORMATS}")
+def read_topology(
+    file: Source,
+    variable: str | None = None,
+    id_column: IdColumn | None = None,
+    units: Units = None,
+    with_positions: bool = True,
+) -> nx.Graph | nx.DiGraph:
+    """Read a simple graph from an edge list, an adjacency matrix or a document such as GraphML.
 
     The graph is directed only if the file says so, or a matrix has a one-way link. Nodes keep
     their attributes, and have a ``position`` in metres if all of them have coordinates.
@@ -28,6 +40,16 @@ def read_topology(file: Source, variable: str | None = None) -> nx.Graph | nx.Di
     name, listing = describe(file), _read_listing(file, variable)
     if not listing.nodes:
         raise InputError(f"{name} has no nodes. Check that it is the right file.")
+    if not listing.has_ids:
+        raise InputError(
+            f'{name} is no node-link graph, for it has no "edges" or "links". If it lists places, '
+            "give it as network.positions, with network.radius or network.nearest."
+        )
+    attributes = listing.attribute_names()
+    if id_column and (place := id_column.place_among(attributes)) is not None:
+        ids = (node.get(attributes[place], key) for key, node in listing.nodes.items())
+        listing = listing.renamed(name, ids)
+    positions = find_positions(name, listing, units) if with_positions or listing.radius else None
     graph = nx.DiGraph() if listing.directed else nx.Graph()
     graph.add_nodes_from(listing.nodes.items())
     links = [(source, target) for source, target, _ in listing.edges if source != target]
@@ -36,14 +58,23 @@ def read_topology(file: Source, variable: str | None = None) -> nx.Graph | nx.Di
     if loops or repeats:
         warn(f"{name}: dropped {repeats} repeated edge(s) and {loops} self loop(s).")
 
-    set_positions(graph, find_positions(name, listing))
+    if listing.radius and positions is not None:
+        graph.add_edges_from(
+            np.array(list(graph))[pairs_within(positions, listing.radius)].tolist()
+        )
+    elif not listing.edges and positions is not None:
+        warn(
+            f"{name} gives no edges and no radio range. To link its nodes by distance, give it as "
+            "network.positions, with network.radius or network.nearest."
+        )
+    set_positions(graph, positions)
     return graph
 
 
 def _read_listing(file: Source, variable: str | None) -> Listing:
     name = describe(file)
     if isinstance(file, np.ndarray) or holds_array(file):
-        values = load_array(file, variable, square=True)
+        values = load_array(file, variable, is_square)
         rows, columns = values.shape
         if rows == columns:
             return _from_matrix(name, numbered_ids(name, rows), values)

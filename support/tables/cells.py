@@ -4,6 +4,8 @@ import math
 import re
 import unicodedata
 
+from .spellings import clock_layout, date_layout, shape_of
+
 _GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "?"})
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 _DATE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(\b|T)|\d{1,2}:\d\d")
@@ -27,14 +29,27 @@ def is_number(cell: str) -> bool:
     return math.isfinite(to_number(cell))
 
 
+def is_gap(cell: str) -> bool:
+    """Whether a cell is empty, or says that it has no value."""
+    return math.isnan(to_number(cell))
+
+
 def is_fraction(cell: str) -> bool:
     """Whether a cell holds a number that is not whole, and so is no id or count."""
-    return is_number(cell) and not to_number(cell).is_integer()
+    value = to_number(cell)
+    return math.isfinite(value) and not value.is_integer()
 
 
 def is_date(cell: str) -> bool:
-    """Whether a cell begins like a date or a time of day."""
-    return _DATE.match(cell) is not None
+    """Whether a cell begins like a date or a time of day. Digits alone are a number."""
+    if _DATE.match(cell):
+        return True
+    if not math.isinf(to_number(cell)):
+        return False
+    shape = shape_of(cell)
+    if layout := date_layout(shape):
+        return "day" in layout.places or "hour" in layout.places  # 2024-01 may well be an id
+    return ":" in shape and clock_layout(shape) is not None
 
 
 def is_words(cell: str) -> bool:

@@ -13,7 +13,8 @@ from .cells import is_number
 _SAMPLED_LINES = 200
 _LINE = re.compile(r"(.*)\n|(.+)")
 _DECLARATION = re.compile(r'\A"?sep=(.)"?[,; \t]*$', re.IGNORECASE | re.MULTILINE)
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|//|```)")  # "#N/A" and "#DIV/0!" are values
+# "#N/A" and "#DIV/0!" are values, and "#" before a column of times is the name of a column.
+_COMMENT = re.compile(r'\s*(#(?!N/A|[A-Z/0]+[!?]|[,;\t]"?(?:Date|Time))|%|//|```)')
 _DECIMAL = re.compile(r"-?(0|[1-9]\d*),\d+([eE][-+]?\d+)?")
 _QUOTED = re.compile(r'"[^"]*"')
 _REMARK = re.compile(r" (#( |$)|\{(\}|')).*")  # a comment, or networkx's edge attributes

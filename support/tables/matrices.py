@@ -5,10 +5,12 @@ import numpy as np
 from ..errors import warn
 from .arrays import Source, describe, holds_array, read_array
 from .limits import MAX_TAPS, check_limit
-from .reader import read_table
+from .reader import TABLE_FORMATS, read_table
+from .recognition import formats_that_work
 from .table import Table
 
 
+@formats_that_work(TABLE_FORMATS)
 def read_matrix(source: Source, variable: str | None = None) -> np.ndarray:
     """Read a 2-D float64 matrix from a table, an NPY file or a variable of a .mat file.
 

@@ -8,9 +8,11 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, some, warn
-from .cells import column_key, is_date, is_words
+from .cells import column_key, is_date, is_number, is_words
 from .delimited import Row, split_text
 from .limits import MAX_NODES, MAX_VALUES, check_limit
+from .recognition import UnreadFormat, document_format
+from .stray_rows import data_rows
 from .table import TEXT, Table
 from .text import read_text
 from .workbooks import is_workbook, read_workbook
@@ -18,6 +20,8 @@ from .workbooks import is_workbook, read_workbook
 _SAMPLED_ROWS = 200
 _BLOCK_CELLS = 1 << 16
 _MOST_TITLES = 10_000  # lines that are no rows
+
+TABLE_FORMATS = "a text table such as CSV, gzipped or not, .xlsx, NPY or .mat"
 
 
 def read_table(
@@ -44,6 +48,8 @@ def read_table(
         separator, rows = "", iter(read_workbook(path))
     else:
         text = read_text(path) if text is None else text
+        if name := document_format(text):
+            raise UnreadFormat(path, name)
         if by_node:
             filled = text.count("\n") - 2 * text.count("\n\n")  # or more
             check_limit(path, filled - _MOST_TITLES, MAX_NODES, "rows")
@@ -56,11 +62,13 @@ def read_table(
     skipped = above + [row.line for row in sample[:start] if row.extent]
     width = sample[start].extent if has_header else _usual_width(sample[start:])
 
-    body = _body(chain(sample[start:], rows), skipped, empty_rows)
-    cells, lines = _gather(path, body, width, short_rows)
+    widths = range(1 if short_rows else _needed_width(sample[start:], width), width + 1)
+    titles = [row for row in sample[:start] if not row.is_comment]
+    body = data_rows(path, chain(sample[start:], rows), titles, widths, skipped, empty_rows)
+    cells, lines = _gather(path, body, width)
     if skipped:
         warn(
-            f"{path}: skipped {len(skipped)} title, comment, total or empty row(s), "
+            f"{path}: skipped {len(skipped)} title, comment, closing or empty row(s), "
             f"on line {some(sorted(skipped))}."
         )
     table = Table(str(path), cells, lines, decimal_comma=separator == ";").without_margins()
@@ -68,12 +76,14 @@ def read_table(
 
 
 def _sample(path: Path, rows: Iterator[Row]) -> tuple[list[int], list[Row]]:
-    """The first rows, from the last opening comment on, and the lines of the comments above."""
+    """The first rows, from the comment that may be a header on, and the lines of those above."""
     comments: list[Row] = []
     for row in rows:
         if row.extent and not row.is_comment:
-            above = [comment.line for comment in comments[:-1]]
-            return above, [*comments[-1:], row, *islice(rows, _SAMPLED_ROWS)]
+            fit = [len(comment.cells) == len(row.cells) for comment in comments[-2:]]
+            kept = 2 if fit == [True, True] and is_number(row.cells[0]) else 1  # names and units
+            above = [comment.line for comment in comments[:-kept]]
+            return above, [*comments[-kept:], row, *islice(rows, _SAMPLED_ROWS)]
         if row.extent:
             comments.append(row)
     raise InputError(f"{path} has no rows of data. Check that it is the right file.")
@@ -83,6 +93,15 @@ def _usual_width(rows: list[Row]) -> int:
     widths = Counter(len(row.cells) for row in rows if row.extent and not row.is_comment)
     wordy = Counter(len(row.cells) for row in rows if any(map(is_words, row.cells)))
     return max(widths, key=lambda width: (2 * widths[width] - wordy[width], width))
+
+
+def _needed_width(rows: list[Row], width: int) -> int:
+    """The cells that a row must have. Loggers leave out final columns that only hold remarks."""
+    below = [row.cells for row in rows[1:] if not row.is_comment]
+    if not any(is_date(cell) for cells in below[:5] for cell in cells):
+        return width
+    numeric = (1 + place for cells in below for place, c in enumerate(cells) if is_number(c))
+    return min(max(numeric, default=width), width)
 
 
 def _find_start(sample: list[Row], names: set[str]) -> tuple[int, bool]:
@@ -96,6 +115,7 @@ def _find_start(sample: list[Row], names: set[str]) -> tuple[int, bool]:
             return index, True
     for index, row in enumerate(sample):
         has_words = any(map(is_words, row.cells)) and not is_date(row.cells[0])
+        has_words |= len(row.cells) == 1 < width and is_date(row.cells[0])
         if row.extent and not row.is_comment and not (has_words and row.extent != extent):
             return index, False
     return 0, False
@@ -114,38 +134,13 @@ def _is_prose(row: Row, below: list[Row], names: set[str]) -> bool:
     return row.is_comment or not (is_mostly_names or fits_below)
 
 
-def _body(rows: Iterable[Row], skipped: list[int], empty_rows: bool) -> Iterator[Row]:
-    """The rows of data. The lines of the others go to ``skipped``, except final empty ones."""
-    empty: list[Row] = []
-    for row in rows:
-        if row.is_comment or (row.cells and row.cells[0].lower() in ("total", "totals")):
-            skipped.append(row.line)
-        elif not any(row.cells):
-            empty.append(row)
-        else:
-            for blank in empty:
-                if empty_rows and blank.cells:
-                    yield blank
-                else:
-                    skipped.append(blank.line)
-            empty.clear()
-            yield row
-
-
-def _gather(
-    path: Path, rows: Iterable[Row], width: int, short_rows: bool
-) -> tuple[np.ndarray, np.ndarray]:
+def _gather(path: Path, rows: Iterable[Row], width: int) -> tuple[np.ndarray, np.ndarray]:
     """Pack rows into an array, in blocks, since Python's strings take four times the memory."""
     blocks, lines = [], []
     block: list[str] = []
     for row in rows:
         cells = row.cells
         if len(cells) != width:
-            if row.extent > width or (len(cells) < width and row.extent and not short_rows):
-                raise InputError(
-                    f"{path}, line {row.line}: {len(cells)} cell(s) where the table has {width}. "
-                    "Give every row the same columns, and write a gap as NaN."
-                )
             cells = (cells + [""] * width)[:width]
         lines.append(row.line)
         block += cells

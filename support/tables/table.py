@@ -1,21 +1,23 @@
 """A table of text that knows the line of each row, and so can say where a value is wrong."""
 
+import contextlib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
 from typing import Self
 
 import numpy as np
 
-from ..errors import InputError, some
+from ..errors import InputError, some, warn
 from .cells import column_key, is_fraction, is_words, to_number
 from .ids import clean_ids, distinct_ids
+from .stray_rows import count_unit_rows, rows_like
 
 TEXT = np.dtypes.StringDType()
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _INDEX_KEYS = ("", "unnamed0")
+_SAMPLED_ROWS = 60
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Table:
     """Whether a comma in a number is known to be the decimal mark."""
     row_name: str = "line"
     """What messages call the numbers in ``lines``."""
+    units: list[str] | None = None
+    """The row below the header, if that holds units."""
 
     @classmethod
     def of_array(cls, source: object, values: np.ndarray) -> Self:
@@ -58,6 +62,16 @@ class Table:
         names = self.header or []
         return len(names) > 1 and column_key(names[0]) in _INDEX_KEYS
 
+    def name(self, column: int) -> str:
+        """A column's name, or without a header its number from 1."""
+        return self.header[column] if self.header else str(column + 1)
+
+    def key(self, column: int) -> str:
+        return column_key(self.header[column]) if self.header else ""
+
+    def unit(self, column: int) -> str:
+        return self.units[column] if self.units else ""
+
     def error(self, row: int, problem: str) -> InputError:
         """The error to raise for a problem in ``row``."""
         return InputError(f"{self.source}, {self.row_name} {self.lines[row]}: {problem}")
@@ -76,9 +90,8 @@ class Table:
 
     def columns(self, chosen: slice) -> Self:
         """The table of the ``chosen`` columns."""
-        return replace(
-            self, cells=self.cells[:, chosen], header=self.header and self.header[chosen]
-        )
+        header, units = (names and names[chosen] for names in (self.header, self.units))
+        return replace(self, cells=self.cells[:, chosen], header=header, units=units)
 
     def without_margins(self) -> Self:
         """The table without the empty columns at its left and right."""
@@ -90,10 +103,18 @@ class Table:
         return self.columns(slice(1, None)) if self.has_index else self
 
     def with_header(self) -> Self:
-        """The table with its first row as the header."""
-        if len(self) == 1:
+        """The table with its first row as the header, without units and repeats of either."""
+        top = 1 + count_unit_rows(self.cells)
+        is_stray = rows_like(self.cells, top)
+        if is_stray.all():
             raise self.error(0, "there is no data below this header. Check the file.")
-        return replace(self.rows(slice(1, None)), header=self.first_row)
+        if lines := self.lines[is_stray][1:].tolist():
+            what = "units or a repeated header" if len(lines) >= top else "units"
+            warn(f"{self.source}: skipped {len(lines)} row(s) of {what}, on line {some(lines)}.")
+        data = self.rows(~is_stray if len(lines) >= top else slice(top, None))
+        return replace(
+            data, header=self.first_row, units=self.cells[1].tolist() if top > 1 else None
+        )
 
     def with_plain_header(self) -> Self:
         """The table with its first row as the header, if that row cannot be data.
@@ -103,7 +124,8 @@ class Table:
         if self.header is not None or len(self) == 1:
             return self
         first = self.first_row
-        below = self.cells[1:100]
+        top = self.cells[:100]
+        below = top[~rows_like(top, 1 + count_unit_rows(top))]
         margins = [*first[1:], *below[:, 0]]
         has_margins = all(margins) and not any(map(is_fraction, margins))
         is_indexed = has_margins and column_key(first[0]) in _INDEX_KEYS
@@ -143,6 +165,18 @@ class Table:
         """A column as written."""
         return self.cells[:, column].tolist()
 
+    def sample(self, column: int) -> list[str]:
+        """Cells from all over a column. They are not evenly spaced, lest all fall on midnight."""
+        if len(self) <= _SAMPLED_ROWS:
+            return self.texts(column)
+        places = np.sort(np.arange(_SAMPLED_ROWS) * 0.6180339887 % 1) * len(self)
+        return self.cells[places.astype(np.intp), column].tolist()
+
+    def loose_numbers(self, column: int) -> np.ndarray:
+        """A column with NaN for whatever is no finite number."""
+        values = to_numbers(self.cells[:, [column]])[:, 0]
+        return np.where(np.isinf(values), np.nan, values)
+
     def ids(self, column: int, *, unique: bool = False) -> list[str]:
         """A column of node ids, with none missing."""
         for row in np.flatnonzero(self.cells[:, column] == "")[:1]:
@@ -169,10 +203,10 @@ class Table:
             column = int(np.argwhere(wrong)[0, 1])
             problem = f"in column {columns[column] + 1} is not a finite number. {mend}"
             self.refuse(wrong[:, column], columns[column], problem)
-        self._check_commas(cells)
+        self.check_commas(cells)
         return values
 
-    def _check_commas(self, cells: np.ndarray) -> None:
+    def check_commas(self, cells: np.ndarray) -> None:
         """Refuse commas that may mark thousands rather than decimals."""
         has_comma = np.strings.find(cells, ",") >= 0
         if not has_comma.any():
@@ -192,6 +226,13 @@ class Table:
 
 def to_numbers(cells: np.ndarray) -> np.ndarray:
     """Apply `to_number` to a 2-D array of cells."""
-    blocks = (block.ravel().tolist() for block in np.array_split(cells, 1 + cells.size // 65536))
-    values = np.fromiter(map(to_number, chain.from_iterable(blocks)), np.float64, cells.size)
-    return values.reshape(cells.shape)
+    blocks = np.array_split(cells, 1 + cells.size // 65536)
+    values = [_block_to_numbers(block.ravel().tolist()) for block in blocks]
+    return np.concatenate(values).reshape(cells.shape)
+
+
+def _block_to_numbers(cells: list[str]) -> np.ndarray:
+    if "_" not in "".join(cells):  # which Python would allow between digits
+        with contextlib.suppress(ValueError):
+            return np.array([float(cell or "nan") for cell in cells])
+    return np.fromiter(map(to_number, cells), np.float64, len(cells))

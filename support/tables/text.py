@@ -9,9 +9,10 @@ from pathlib import Path
 
 from ..errors import InputError, warn
 from .limits import MAX_FILE_BYTES, MAX_VALUES, check_limit
+from .paths import is_pattern
+from .recognition import GZIP_MARK, UnreadFormat, refuse_other_binary
 from .sizes import check_stream
 
-_GZIP_MARK = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -28,15 +29,16 @@ def read_text(path: Path) -> str:
     with reading(path, "text"):
         text = _decode(path, read_bytes(path, is_text=True))
     if "\0" in text:
-        raise InputError(f"{path} is not text. Check its extension, or save it as UTF-8.")
-    return text.lstrip("\ufeff").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        raise UnreadFormat(path, "not text but in a binary format")
+    text = text.replace("\ufeff", "")  # files that were joined each bring their own mark
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def read_bytes(path: Path, is_text: bool = False) -> bytes:
     """Read a whole file, unpacking it if it is gzipped. A refusal for its size takes no memory."""
     check_file(path)
     with path.open("rb") as file:
-        if file.peek().startswith(_GZIP_MARK):
+        if file.peek().startswith(GZIP_MARK):
             with reading(path, "gzip"), gzip.open(file) as packed:
                 check_stream(path, packed, is_text)
                 packed.seek(0)
@@ -55,15 +57,11 @@ def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
             raise InputError(f"{path} is {kind}. Give the path of a file.")
         path.open("rb").close()
     except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Check the path.") from None
+        problem = "matches no file" if is_pattern(path) else "does not exist"
+        raise InputError(f"{path} {problem}. Check the path.") from None
     except OSError as error:
         raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
     check_limit(path, status.st_size, limit, "bytes")
-
-
-def extension(path: Path) -> str:
-    """The extension that tells the format: in lower case, and without a final ``.gz``."""
-    return Path(path.name.lower().removesuffix(".gz")).suffix
 
 
 @contextmanager
@@ -81,6 +79,7 @@ def reading(source: object, form: str) -> Iterator[None]:
 
 
 def _decode(path: Path, data: bytes) -> str:
+    refuse_other_binary(path, data)
     for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return data.decode(encoding)

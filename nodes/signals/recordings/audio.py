@@ -1,17 +1,24 @@
 """Sound files."""
 
+import re
 from pathlib import Path
 
 from ....support.errors import InputError
 from ....support.tables.arrays import check_finite
 from ....support.tables.limits import MAX_VALUES, check_limit
-from ....support.tables.text import check_file, extension, reading
+from ....support.tables.recognition import UnreadFormat, kind_of
+from ....support.tables.text import check_file, reading
 from .series import Series
 
+SOUND_FORMATS = "WAV (PCM, float, A-law, µ-law, ADPCM or GSM), FLAC, AIFF, Ogg or MP3"
 
-def is_audio(path: Path) -> bool:
-    """Whether the extension is that of a sound file."""
-    return extension(path) in (".wav", ".wave", ".flac", ".aif", ".aiff", ".ogg")
+_WAV_CODEC = re.compile(rb"RIFF.{4}WAVE.*?fmt .{4}(..)", re.DOTALL)
+_PLAIN_CODECS = (1, 3, 0xFFFE)  # if one of these cannot be opened, the file is damaged
+
+
+def is_audio(source: object) -> bool:
+    """Whether ``source`` is a sound file."""
+    return isinstance(source, Path) and kind_of(source) == "audio"
 
 
 def read_audio(path: Path) -> Series:
@@ -19,10 +26,24 @@ def read_audio(path: Path) -> Series:
     import soundfile
 
     check_file(path)
-    with reading(path, "audio"), soundfile.SoundFile(path) as sound:
-        check_limit(path, sound.frames * sound.channels, MAX_VALUES, "samples")
-        values, rate = sound.read(dtype="float64", always_2d=True), float(sound.samplerate)
+    with reading(path, "audio"):
+        try:
+            sound = soundfile.SoundFile(path)
+        except soundfile.LibsndfileError:
+            _refuse_codec(path)
+            raise
+        with sound:
+            check_limit(path, sound.frames * sound.channels, MAX_VALUES, "samples")
+            # The count is needed where a codec cannot seek, as with GSM.
+            values = sound.read(sound.frames, dtype="float64", always_2d=True)
     if not values.size:
         raise InputError(f"{path} has no samples. Check that it is the right file.")
     check_finite(path, values, gaps=True)
-    return Series(values, sample_rate=rate)
+    return Series(values, sample_rate=float(sound.samplerate), is_audio=True)
+
+
+def _refuse_codec(path: Path) -> None:
+    with path.open("rb") as file:
+        found = _WAV_CODEC.match(file.read(4096))
+    if found and (codec := int.from_bytes(found[1], "little")) not in _PLAIN_CODECS:
+        raise UnreadFormat(path, f"a WAV file with the codec 0x{codec:04X}")

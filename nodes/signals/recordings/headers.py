@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 from ....support.errors import warn
-from ....support.tables.cells import column_key, is_date, is_fraction, is_words
+from ....support.tables.cells import column_key, is_date, is_fraction, is_number, is_words
 from ....support.tables.ids import clean_ids
 from ....support.tables.table import Table
-from ....support.tables.times import TIME_COLUMNS
+from ....support.tables.times.columns import LOOSE_TIME_NAMES, TIME_NAMES
+from .gaps import gap_words
 from .series import RecordingOptions
 
 
@@ -20,7 +21,10 @@ def starts_with_header(
     if options.node_column is not None:
         return not options.node_column.isdigit()
     if any(map(is_words, first)):  # but one word among readings is a bad reading
-        return column_key(first[0]) in TIME_COLUMNS or not any(map(is_fraction, first))
+        if all(cell.lower() in gap_words(options.missing) for cell in filter(is_words, first)):
+            return not any(map(is_number, first)) and not set(first).isdisjoint(node_ids or [])
+        is_time = column_key(first[0]) in TIME_NAMES | LOOSE_TIME_NAMES
+        return is_time or not any(is_fraction(cell) or is_date(cell) for cell in first)
     is_indexed = not first[0] and (table.cells[1:, 0] != "").all()
     written = first[1:] if is_indexed else first
     ids = clean_ids(written)

@@ -14,7 +14,7 @@ _LARGEST_FACTOR = 50_000
 _ROUNDING = 1e-6  # of a sample
 
 
-def resample(source: object, series: Series, rate: float | None, *, audio: bool) -> Series:
+def resample(source: object, series: Series, rate: float | None) -> Series:
     """Bring ``series`` to ``rate``, or take that as its rate if it has none."""
     if rate is None:
         return series
@@ -22,7 +22,7 @@ def resample(source: object, series: Series, rate: float | None, *, audio: bool)
         return replace(series, sample_rate=rate)
     ratio = rate / series.sample_rate
     check_limit(source, series.values.size * ratio, MAX_VALUES, "values at signals.sample_rate")
-    if audio:
+    if series.is_audio:
         values = _filter(source, series.values, ratio)
     elif ratio < 1:
         values = _average(series.values, ratio)

@@ -2,21 +2,42 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ....support.tables.arrays import Source, describe, holds_array, read_array
-from ....support.tables.ids import check_unique, clean_ids, numbered_ids
-from ....support.tables.limits import MAX_VALUES, check_limit
-from .audio import is_audio, read_audio
+from ....support.tables.arrays import Source, describe
+from ....support.tables.ids import clean_ids, numbered_ids
+from ....support.tables.paths import is_pattern, matching_files, stem
+from ....support.tables.reader import TABLE_FORMATS
+from ....support.tables.recognition import formats_that_work
+from .audio import SOUND_FORMATS
+from .gaps import Ranges, point_out_far_values, ranges_of
+from .grid import on_grid
+from .many_files import read_files
+from .matching import match_columns, take_columns
+from .one_file import read_file
 from .processing import detrend, resample
 from .series import RecordingOptions, Series
-from .tabular import read_tabular
 
 __all__ = ["Recording", "RecordingOptions", "read_recording"]
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What the files held, before any resampling or detrending."""
+
+    source: str
+    columns_read: str
+    samples: int
+    sample_rate: float | None
+    start: float | None
+    has_dates: bool
+    is_audio: bool
+    ranges: Ranges
+    """By node."""
 
 
 @dataclass(frozen=True)
@@ -29,124 +50,57 @@ class Recording:
     sample_rate: float | None
     start: float | None
     """The time of the first row in seconds, if the file has times. Dates count from 1970."""
+    overview: Overview
 
 
+@formats_that_work(f"{TABLE_FORMATS}; or sound as {SOUND_FORMATS}")
 def read_recording(
     source: Source | list[Path], node_ids: Sequence[str] | None, options: RecordingOptions
 ) -> Recording:
-    """Read a table, an array, a sound file or a list of one file a node.
+    """Read a table, an array or a sound file; or a list or a glob of them.
 
     The columns of the result are in the order of ``node_ids``. If that is None, the file defines
     the nodes.
     """
     if options.sample_rate is not None and not 0 < options.sample_rate < math.inf:
         raise InputError(f"signals.sample_rate is {options.sample_rate}. Give a rate above 0 Hz.")
-    if isinstance(source, list):
-        name = some(source, 2)
-        series = _read_files(source, node_ids, options)
-    else:
-        name = describe(source)
-        series = _read_file(source, node_ids, options)
-    if all(np.isnan(row).all() for row in series.values):
-        raise InputError(f"{name} has only gaps. Check that it is the right file.")
+    name = some(source, 2) if isinstance(source, list) else describe(source)
+    found = _read(name, source, clean_ids(node_ids or []), options)
+    ids = list(node_ids or found.labels or numbered_ids(name, found.values.shape[1]))
+    columns = match_columns(name, found, clean_ids(ids), options.share_single)
+    overview = _look_over(name, found, ids, columns)
 
-    values = detrend(series.values, options.detrend)
-    if node_ids is None:
-        node_ids = series.labels or numbered_ids(name, values.shape[1])
-    else:
-        values = _match(name, values, series.labels, clean_ids(node_ids), options.share_single)
-    return Recording(values, list(node_ids), series.sample_rate, series.start)
+    series = resample(name, found, options.sample_rate)
+    values = take_columns(name, detrend(series.values, options.detrend), columns)
+    return Recording(values, ids, series.sample_rate, series.start, overview)
 
 
-def _read_file(source: Source, node_ids: Sequence[str] | None, options: RecordingOptions) -> Series:
-    audio = False
-    if isinstance(source, np.ndarray) or holds_array(source):
-        values = read_array(source, options.variable, gaps=True)
-        is_row_vector = len(values) == 1 and values.shape[1] != len(node_ids or [])
-        series = Series(values.T if is_row_vector else values)
-    elif audio := is_audio(source):
-        series = read_audio(source)
-    else:
-        series = read_tabular(source, node_ids, options)
-    return resample(describe(source), series, options.sample_rate, audio=audio)
-
-
-def _read_files(
-    paths: list[Path], node_ids: Sequence[str] | None, options: RecordingOptions
+def _read(
+    name: str, source: Source | list[Path], nodes: list[str], options: RecordingOptions
 ) -> Series:
-    """Lay files of one column each side by side."""
-    if not paths:
+    if isinstance(source, np.ndarray):
+        return on_grid(read_file(source, nodes, options))
+    given = source if isinstance(source, list) else [source]
+    if not given:
         raise InputError("The list of recordings is empty. Give one file a node.")
-    if len(paths) == 1 and paths[0].stem not in (node_ids or []):
-        return _read_file(paths[0], node_ids, options)
-    parts = [_read_file(path, None, options) for path in paths]
-    for path, part in zip(paths, parts, strict=True):
-        if part.values.shape[1] != 1:
-            raise InputError(f"{path} has {part.values.shape[1]} columns. Give one to each file.")
-        if part.sample_rate != parts[0].sample_rate:
-            raise InputError(f"{path} has another rate than {paths[0]}. Set signals.sample_rate.")
-        if part.start != parts[0].start:
-            raise InputError(f"{path} starts at another time than {paths[0]}. Use one long table.")
-
-    length = max(len(part.values) for part in parts)
-    check_limit(some(paths, 2), length * len(parts), MAX_VALUES, "samples in all")
-    values = np.full((length, len(parts)), np.nan)
-    for column, part in enumerate(parts):
-        values[: len(part.values), column] = part.values[:, 0]
-    if short := [p.name for p, part in zip(paths, parts, strict=True) if len(part.values) < length]:
-        warn(f"{len(short)} file(s) are shorter than the longest, and end in a gap: {some(short)}.")
-    return replace(parts[0], values=values, labels=_stem_labels(paths, node_ids))
+    paths, is_glob = [p for one in given for p in matching_files(one)], any(map(is_pattern, given))
+    is_of_a_node = (isinstance(source, list) or is_glob) and stem(paths[0]) in nodes
+    if len(paths) == 1 and not is_of_a_node:
+        return on_grid(read_file(paths[0], nodes, options))
+    return read_files(name, paths, nodes, options, is_glob)
 
 
-def _stem_labels(paths: list[Path], node_ids: Sequence[str] | None) -> list[str] | None:
-    """The names of the files, if they are the ids of the nodes."""
-    stems, nodes = clean_ids(path.stem for path in paths), set(clean_ids(node_ids or []))
-    if nodes.isdisjoint(stems):
-        return None
-    if not (nodes.issuperset(stems) or nodes.issubset(stems)):
-        warn(f"Only some of {some(paths, 2)} are named after nodes, so all are taken in order.")
-        return None
-    check_unique(some(paths, 2), stems)
-    return stems
-
-
-def _match(
-    name: str, values: np.ndarray, labels: list[str] | None, nodes: list[str], share_single: bool
-) -> np.ndarray:
-    """Give each node its column: by id if the columns have labels, and else in order."""
-    samples, width = values.shape
-    if width == 1 and not (labels and labels[0] in nodes):
-        if len(nodes) == 1:
-            return values
-        if share_single:
-            warn(f"{name} has one signal, which all {len(nodes)} nodes share.")
-            return np.broadcast_to(values, (samples, len(nodes)))
-    if labels is not None:
-        return _match_by_id(name, values, labels, nodes)
-    if width != len(nodes):
-        mend = "Transpose it" if samples == len(nodes) else "Give each node a column or an id"
-        raise InputError(
-            f"{name} has {samples} samples × {width} column(s) with no ids, "
-            f"but the network has {len(nodes)} node(s). {mend}."
-        )
-    return values
-
-
-def _match_by_id(name: str, values: np.ndarray, labels: list[str], nodes: list[str]) -> np.ndarray:
-    column = {label: index for index, label in enumerate(labels)}
-    without_column = [node for node in nodes if node not in column]
-    if len(without_column) == len(nodes):
-        raise InputError(
-            f"{name} has the columns {some(labels)}, but the nodes are {some(nodes)}. Name the "
-            "columns after the nodes or, in a long table, set signals.node_column."
-        )
-    if without_column:
-        warn(f"{name}: {len(without_column)} node(s) have no readings: {some(without_column)}.")
-    wanted = set(nodes)
-    if unused := [label for label in labels if label not in wanted]:
-        warn(f"{name}: dropped {len(unused)} column(s) that match no node: {some(unused)}.")
-    check_limit(name, len(values) * len(nodes), MAX_VALUES, "values, with its gaps")
-    sources = np.array([column.get(node, -1) for node in nodes])
-    matched = values.take(sources, axis=1)
-    matched[:, sources < 0] = np.nan
-    return matched
+def _look_over(name: str, found: Series, ids: list[str], columns: np.ndarray) -> Overview:
+    """Take stock, and warn of columns that are empty or seem to hold marks of gaps."""
+    samples, ranges = len(found.values), ranges_of(found.values)
+    least, most, gaps = (np.append(part, np.nan)[columns] for part in ranges)
+    if np.isnan(least).all():
+        raise InputError(f"{name} has only gaps. Check that it is the right file.")
+    if empty := [ids[node] for node in np.flatnonzero(np.isnan(least) & (columns >= 0))]:
+        warn(f"{name}: {len(empty)} node(s) have an empty column, and only gaps: {some(empty)}.")
+    if not found.is_audio:
+        names = dict(zip(columns.tolist(), ids, strict=True))
+        point_out_far_values(name, found.values, ranges, names)
+    by_node = Ranges(least, most, np.nan_to_num(gaps, nan=samples))
+    timing = found.sample_rate, found.start, found.has_dates
+    return Overview(name, found.columns_read, samples, *timing, found.is_audio, by_node)

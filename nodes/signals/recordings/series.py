@@ -1,20 +1,29 @@
 """What a reader is told about a recording, and what it finds there."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
+from ....support.tables.times.columns import Times
+
 Detrend = Literal["none", "mean", "linear", "difference"]
+Missing = Sequence[float | str] | Literal[False] | None
+"""Further marks of a gap; or False if not even −9999 is one."""
 
 
 @dataclass(frozen=True)
 class RecordingOptions:
     """How to read a recording. Columns are given by name, or by their number from 1."""
 
-    time_column: str | None = None
+    time_column: str | Sequence[str] | None = None
+    time_format: str | None = None
     node_column: str | None = None
     value_column: str | None = None
+    where: Mapping[str, str | Sequence[str]] | None = None
+    """Only rows that have one of these values in each of these columns are read."""
+    missing: Missing = None
     variable: str | None = None
     """The array to take from a .mat file."""
     sample_rate: float | None = None
@@ -25,6 +34,26 @@ class RecordingOptions:
 
 
 @dataclass(frozen=True)
+class Readings:
+    """The rows of a table, at whatever times they have."""
+
+    source: str
+    values: np.ndarray
+    """Rows × nodes in a wide table, and rows × 1 in a long one."""
+    node: np.ndarray
+    """For each row, the place in ``labels`` of its first value."""
+    labels: list[str] | None
+    times: Times
+    quote: Callable[[int], str]
+    """The file, the line and the time of a row, for a message."""
+    columns_read: str = ""
+
+    @property
+    def width(self) -> int:
+        return int(self.node.max()) + self.values.shape[1]
+
+
+@dataclass(frozen=True)
 class Series:
     """The columns of a file at even steps, not yet matched to nodes."""
 
@@ -32,3 +61,6 @@ class Series:
     labels: list[str] | None = None
     sample_rate: float | None = None
     start: float | None = None
+    has_dates: bool = False
+    is_audio: bool = False
+    columns_read: str = ""

@@ -6,169 +6,126 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ....support.tables.cells import column_key, is_date, is_fraction, is_number, is_words
-from ....support.tables.ids import NODE_COLUMNS, check_unique, clean_ids, distinct_ids
+from ....support.tables.ids import check_unique, clean_ids, distinct_ids
 from ....support.tables.reader import read_table
 from ....support.tables.table import Table
-from ....support.tables.times import TIME_COLUMNS, read_seconds
-from .grid import find_steps, place
+from ....support.tables.times.columns import Times, TimeSource
+from ....support.tables.times.reader import read_times
+from ....support.tables.times.written import DAY
+from . import columns
+from .gaps import read_values
 from .headers import starts_with_header
-from .series import RecordingOptions, Series
+from .quantities import refuse_interleaved_series, refuse_named_quantities
+from .rows import selected_rows, with_times_only, without_empty_rows
+from .series import Readings, RecordingOptions, Series
 
-_COUNTER_COLUMNS = ("sample", "step", "epoch", "index", "seq", "sequence", "reading")
 
-
-def read_tabular(path: Path, node_ids: Sequence[str] | None, options: RecordingOptions) -> Series:
-    """Read a wide or a long table."""
-    given = (options.time_column, options.node_column, options.value_column)
-    names = [column_key(name) for name in (*given, *(node_ids or [])) if name]
-    names += [*TIME_COLUMNS, *_COUNTER_COLUMNS, *NODE_COLUMNS, "value"]
-    table = read_table(path, names, empty_rows=True)
-    if table.header is None and starts_with_header(table, node_ids, options):
+def read_tabular(
+    path: Path, node_ids: Sequence[str], options: RecordingOptions, is_one_of_many: bool = False
+) -> Readings | Series:
+    """Read a wide or a long table. A wide one without times is a series already."""
+    table = read_table(path, columns.known_names(node_ids, options), empty_rows=True)
+    if table.header is None and starts_with_header(
+        table, [] if is_one_of_many else node_ids, options
+    ):
         table = table.with_header()
+    nodes = {name.casefold() for name in clean_ids(node_ids)}
+    names = clean_ids(table.header or [])
+    of_nodes = {column for column, name in enumerate(names) if name.casefold() in nodes}
 
-    nodes = set(node_ids or [])
-    node = _column(table, options.node_column, "node_column", NODE_COLUMNS, nodes)
-    if node is not None and not (options.node_column or _repeats(table, node)):
-        node = None
-    value = _column(table, options.value_column, "value_column", [], nodes)
-    time = _time_column(table, options, nodes, is_wide=node is None)
+    node_column = columns.node_column(table, options, set(node_ids))
+    table, selecting = selected_rows(table, options)
+    value = options.value_column
+    given = [] if value is None else [columns.given_column(table, value, "value_column")]
+    taken = {*given, *selecting, *([] if node_column is None else [node_column])}
+    named_exactly = {column for column in of_nodes if names[column] in node_ids}
+    time = columns.time_columns(table, options, taken | named_exactly, node_column is None)
+    table = without_empty_rows(table, is_ordered=bool(time) or node_column is not None)
+    table = with_times_only(table, time, options.missing)
 
-    is_empty = (table.cells == "").all(axis=1)
-    if is_empty.any():
-        is_ordered = time is not None or node is not None
-        fate = "skipped" if is_ordered else "read as gaps"
-        warn(
-            f"{path}: {is_empty.sum()} empty row(s) are {fate}: line {some(table.lines[is_empty])}."
-        )
-        table = table.rows(~is_empty) if is_ordered else table
-
-    taken = {time, node, 0 if table.has_index else None}
-    if time is not None:
-        taken.add(_column(table, None, "time_column", ["date"], nodes))
+    labels, node = _read_nodes(table, node_column)
+    taken.update(time, [0] * table.has_index)
     free = [column for column in range(table.width) if column not in taken]
-    if value is None:
-        free = _without_remarks(table, free)
-    if not free:
-        raise InputError(f"{path} has no column of readings. Check that it is the right file.")
-    if node is None:
-        return _read_wide(table, time, free if value is None else [value])
-    return _read_long(table, time, node, _value_column(table, free) if value is None else value)
+    refuse_named_quantities(table, free, node)
+    read = given or columns.reading_columns(table, free, options, of_nodes, bool(time))
+    is_one_column = node_column is not None or (is_one_of_many and of_nodes.isdisjoint(read))
+    if is_one_column and not given:
+        read = [columns.only_value_column(table, read)]
+    if labels is None and names:
+        check_unique(table.source, labels := [names[column] for column in read])
+    values = _read_values(table, read, of_nodes, options)
 
-
-def _column(
-    table: Table, given: str | None, key: str, usual: Sequence[str], nodes: set[str]
-) -> int | None:
-    """The column that the scenario names; else one with a ``usual`` name that is no node's id."""
-    if given is None:
-        of_nodes = {column_key(name) for name in nodes.intersection(table.header or [])}
-        return table.find(name for name in usual if name not in of_nodes)
-    if (column := table.find([given])) is not None:
-        return column
-    if given.isdecimal() and 1 <= int(given) <= table.width:
-        return int(given) - 1
-    choices = some(table.header, 12) if table.header else f"the numbers 1 to {table.width}"
-    raise InputError(
-        f"{table.source} has no column {given!r}. Set signals.{key} to one of {choices}."
+    parts = {"times": time, "nodes": [] if node_column is None else [node_column]}
+    parts["readings"] = read if len(read) == 1 else []
+    said = "; ".join(f"{what} in {some(map(table.name, at))}" for what, at in parts.items() if at)
+    if not time and options.time_format:
+        raise InputError(f"{path} has no column of times that is known. Set signals.time_column.")
+    if not time and node_column is None:
+        return Series(values, labels, columns_read=said)
+    times = _read_times(table, time, node, options)
+    spare = [column for column in free if column not in read]
+    refuse_interleaved_series(table, spare, node, times.seconds, values)
+    lines, cells = table.lines, table.cells[:, time[:1] or [0]]  # so that the rest can be freed
+    return Readings(
+        table.source,
+        values,
+        node,
+        labels,
+        times,
+        lambda row: f"{path}, line {lines[row]}: {cells[row, 0][:40]!r}",
+        said,
     )
 
 
-def _repeats(table: Table, column: int) -> bool:
-    return len(set(table.texts(column))) < len(table)
-
-
-def _time_column(
-    table: Table, options: RecordingOptions, nodes: set[str], is_wide: bool
-) -> int | None:
-    """The column that orders the rows: by its name, by its dates, or as pandas' index."""
-    usual = list(TIME_COLUMNS)
-    if table.width > (1 if is_wide else 2):  # else "sample" or "reading" is the value itself
-        named = (column for column, key in enumerate(table.keys) if key in _COUNTER_COLUMNS)
-        usual += [table.keys[column] for column in named if _is_counter(table, column)]
-    usual = [name for name in usual if name != column_key(options.value_column or "")]
-    column = _column(table, options.time_column, "time_column", usual, nodes)
+def _read_nodes(table: Table, column: int | None) -> tuple[list[str] | None, np.ndarray]:
     if column is None:
-        column = next((c for c, cell in enumerate(table.first_row) if is_date(cell)), None)
-    return 0 if column is None and is_wide and table.has_index else column
+        return None, np.zeros(len(table), np.intp)
+    ids = table.ids(column)
+    number = {name: place for place, name in enumerate(distinct_ids(table.source, ids))}
+    return list(number), np.fromiter(map(number.__getitem__, ids), np.intp, len(ids))
 
 
-def _is_counter(table: Table, column: int) -> bool:
-    """Whether a column counts samples, and so says nothing of seconds."""
-    if table.header is None or any(map(is_fraction, table.texts(column))):
-        return False
-    is_index = column == 0 and table.has_index and not is_date(table.first_row[0])
-    return is_index or table.keys[column] in _COUNTER_COLUMNS
+def _read_values(
+    table: Table, read: list[int], of_nodes: set[int], options: RecordingOptions
+) -> np.ndarray:
+    """Beside the columns of nodes, the others are going to be dropped, and may hold anything."""
+    is_needed = [column in of_nodes for column in read]
+    if all(is_needed) or not any(is_needed):
+        return read_values(table, read, options.missing)
+    values = np.full((len(table), len(read)), np.nan)
+    values[:, is_needed] = read_values(table, sorted(of_nodes.intersection(read)), options.missing)
+    return values
 
 
-def _without_remarks(table: Table, columns: list[int]) -> list[int]:
-    """``columns`` without those that have a name, words and not one number."""
-    remarks = {
-        column: table.header[column]
-        for column in columns
-        if table.header
-        and not any(map(is_number, table.cells[:, column]))
-        and any(map(is_words, table.cells[:, column]))
-    }
-    if remarks:
-        warn(f"{table.source}: skipped {len(remarks)} column(s) of text: {some(remarks.values())}.")
-    return [column for column in columns if column not in remarks]
-
-
-def _value_column(table: Table, free: list[int]) -> int:
-    if (named := table.find(["value"])) is not None:
-        return named
-    if len(free) == 1:
-        return free[0]
-    choices = some((table.header[column] if table.header else column + 1 for column in free), 12)
-    raise InputError(
-        f"{table.source} has several columns of readings. "
-        f"Set signals.value_column to one of {choices}."
-    )
-
-
-def _read_wide(table: Table, time: int | None, columns: list[int]) -> Series:
-    labels = None
-    if table.header is not None:
-        labels = clean_ids(table.header[column] for column in columns)
-        check_unique(table.source, labels)
-    values = table.matrix(columns, gaps=True)
-    if time is None:
-        return Series(values, labels)
-    steps, rate, start = _timing(table, time, np.zeros(len(table), np.intp))
-    return Series(
-        place(table, steps[:, None], np.arange(len(columns)), values), labels, rate, start
-    )
-
-
-def _read_long(table: Table, time: int | None, node: int, value: int) -> Series:
-    ids = table.ids(node)
-    labels = distinct_ids(table.source, ids)
-    number = {name: index for index, name in enumerate(labels)}
-    columns = np.array([number[name] for name in ids])
-    if time is None:
+def _read_times(
+    table: Table, time: list[int], node: np.ndarray, options: RecordingOptions
+) -> Times:
+    if not time:
         warn(f"{table.source} has no time column, so each node's rows are taken as consecutive.")
-        steps, rate, start = _count_within(columns), None, None
-    else:
-        steps, rate, start = _timing(table, time, columns)
-    return Series(
-        place(table, steps, columns, table.numbers(value, gaps=True)), labels, rate, start
+        return Times(_sum_within(node, np.ones(len(node))), "counts")
+    if len(time) == 1 and not options.time_format and columns.is_counter(table, time[0]):
+        return Times(table.numbers(time[0]), "counts")
+    times = read_times(TimeSource(table, time, options.time_format, "signals"))
+    return _past_midnight(table, times, node) if times.kind == "clock" else times
+
+
+def _past_midnight(table: Table, times: Times, node: np.ndarray) -> Times:
+    """A clock without dates that falls back by over twelve hours has reached the next day."""
+    order = np.argsort(node, kind="stable")
+    falls = np.zeros(len(node), bool)
+    falls[order[1:]] = (np.diff(times.seconds[order]) < -DAY / 2) & (np.diff(node[order]) == 0)
+    if not falls.any() or times.seconds.max() > DAY:
+        return times
+    warn(
+        f"{table.source}: it has no dates, so a new day begins on line {some(table.lines[falls])}."
     )
+    return Times(times.seconds + DAY * _sum_within(node, falls), "clock")
 
 
-def _timing(
-    table: Table, column: int, node: np.ndarray
-) -> tuple[np.ndarray, float | None, float | None]:
-    """The step of each row, with the sample rate and the start if the column holds real times."""
-    times = read_seconds(table, column)
-    steps, rate = find_steps(table, times, node)
-    if _is_counter(table, column):
-        return steps, None, None
-    return steps, rate, float(times.min())
-
-
-def _count_within(groups: np.ndarray) -> np.ndarray:
-    """For each entry, the number of earlier entries of the same group."""
+def _sum_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each entry, the sum of the values of its group so far."""
     order = np.argsort(groups, kind="stable")
-    counts = np.empty_like(order)
-    counts[order] = np.arange(len(order)) - np.searchsorted(groups[order], groups[order])
-    return counts
+    running = np.append(0.0, np.cumsum(values[order]))
+    sums = np.empty(len(order))
+    sums[order] = running[1:] - running[np.searchsorted(groups[order], groups[order])]
+    return sums

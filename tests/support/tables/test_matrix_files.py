@@ -8,7 +8,7 @@ import soundfile
 
 from adaptnet.nodes.signals.recordings.targets import read_target
 from adaptnet.support.errors import AdaptnetWarning, InputError
-from adaptnet.support.tables import arrays
+from adaptnet.support.tables import matlab
 from adaptnet.support.tables.matrices import read_matrix
 
 VALUES = np.random.default_rng(0).normal(size=(4, 6)) * 10.0 ** np.arange(-200, 400, 100)
@@ -62,7 +62,7 @@ def test_matlab_variables_and_limit(tmp_path, monkeypatch):
     assert read_matrix(path, "a").tolist() == [[1, 0], [0, 1]]
     with pytest.raises(InputError, match=r"a \(2×2\), b \(30×30\)"):
         read_matrix(path)
-    monkeypatch.setattr(arrays, "MAX_UNPACKED_BYTES", 5000)
+    monkeypatch.setattr(matlab, "MAX_UNPACKED_BYTES", 5000)
     with pytest.raises(InputError, match="when unpacked"):
         read_matrix(path, "a")
 

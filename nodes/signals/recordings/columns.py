@@ -1,0 +1,137 @@
+"""Which columns of a recording hold the times, the nodes and the readings."""
+
+from collections.abc import Sequence
+
+from ....support.errors import InputError, some, warn
+from ....support.tables.cells import column_key, is_date, is_fraction, is_number, is_words
+from ....support.tables.ids import NODE_COLUMNS
+from ....support.tables.table import Table
+from ....support.tables.times import columns as times
+from .gaps import gap_words
+from .series import RecordingOptions
+
+_COUNTERS = ("sample", "step", "epoch", "index", "seq", "sequence", "reading")
+_BOOKKEEPING = (*_COUNTERS, "record", "no", "entryid", "table", "result")
+
+
+def known_names(node_ids: Sequence[str], options: RecordingOptions) -> list[str]:
+    """The keys by which a header is recognised."""
+    given = (*_listed(options.time_column), options.node_column, options.value_column)
+    own = [column_key(name) for name in (*given, *(options.where or ()), *node_ids) if name]
+    usual = (*times.TIME_NAMES, *times.LOOSE_TIME_NAMES, *times.PART_NAMES, *NODE_COLUMNS)
+    return [*own, *usual, *_COUNTERS, "record", "value"]
+
+
+def given_column(table: Table, given: str, key: str) -> int:
+    """The column with this name, with this number from 1, or the only one whose name starts so."""
+    if (column := table.find([given])) is not None:
+        return column
+    if given.isdecimal() and 1 <= int(given) <= table.width:
+        return int(given) - 1
+    start = given.strip().casefold()
+    starting = [
+        column
+        for column, name in enumerate(table.header or [])
+        if name.casefold().startswith(start) and not name[len(start) :][:1].isalnum()
+    ]
+    if len(starting) == 1:  # "Temp" for "Temp, °C (LGR S/N: 1234)", whatever the logger's number
+        return starting[0]
+    choices = some(table.header, 12) if table.header else f"the numbers 1 to {table.width}"
+    raise InputError(
+        f"{table.source} has no column {given!r}. In signals.{key}, name one of {choices}."
+    )
+
+
+def node_column(table: Table, options: RecordingOptions, nodes: set[str]) -> int | None:
+    """The column of ids, which makes a table long."""
+    if options.node_column is not None:
+        return given_column(table, options.node_column, "node_column")
+    of_nodes = {column_key(name) for name in nodes.intersection(table.header or [])}
+    column = table.find(name for name in NODE_COLUMNS if name not in of_nodes)
+    repeats = column is not None and len(set(table.texts(column))) < len(table)
+    return column if repeats else None
+
+
+def time_columns(
+    table: Table, options: RecordingOptions, taken: set[int], is_wide: bool
+) -> list[int]:
+    """The columns that order the rows: times, a counter, or pandas' index."""
+    free = [column for column in range(table.width) if column not in taken]
+    if given := [given_column(table, name, "time_column") for name in _listed(options.time_column)]:
+        whole = times.with_other_parts(table, given[0], free) if len(given) == 1 else given
+        return whole if whole[-1] == given[-1] else given  # a time gets its date, but not more
+    found = times.find_time_columns(table, taken)
+    if any(table.key(column) in times.TIME_NAMES | times.LOOSE_TIME_NAMES for column in found):
+        return found
+    if table.width > (1 if is_wide else 2):  # else "sample" or "reading" is the value itself
+        for column in free:
+            if table.key(column) in _COUNTERS and is_counter(table, column):
+                if found:
+                    warn(
+                        f"{table.source}: the rows are ordered by {table.name(column)!r}. To use "
+                        f"their times, set signals.time_column = {list(map(table.name, found))}."
+                    )
+                return [column]
+    return found or [0] * (is_wide and table.has_index)
+
+
+def is_counter(table: Table, column: int) -> bool:
+    """Whether a column counts samples, and so says nothing of seconds."""
+    is_index = column == 0 and table.has_index and not times.has_times(table, 0)
+    is_named_so = is_index or table.key(column) in _COUNTERS
+    return is_named_so and not any(map(is_fraction, table.texts(column)))
+
+
+def reading_columns(
+    table: Table, free: list[int], options: RecordingOptions, of_nodes: set[int], has_time: bool
+) -> list[int]:
+    """``free`` without remarks, further times, and the counts that a logger keeps."""
+    words = gap_words(options.missing)
+    remarks = [column for column in free if table.header and _is_remark(table, column, words)]
+    if remarks:
+        names = some(map(table.name, remarks))
+        warn(f"{table.source}: skipped {len(remarks)} column(s) of text: {names}.")
+    free = sorted(set(free).difference(remarks))
+    kept = [
+        column
+        for column in free
+        if column in of_nodes or not (has_time and _is_bookkeeping(table, column))
+    ]
+    if not free:
+        raise InputError(
+            f"{table.source} has no column of readings. Check that it is the right file."
+        )
+    return kept or free
+
+
+def only_value_column(table: Table, free: list[int]) -> int:
+    """The one column of readings in a long table, or in the file of one node."""
+    if (named := table.find(["value"])) is not None:
+        return named
+    filled = [column for column in free if (table.cells[:, column] != "").any()] or free
+    if len(filled) == 1:
+        return filled[0]
+    raise InputError(
+        f"{table.source} has several columns of readings. "
+        f"Set signals.value_column to one of {some(map(table.name, filled), 12)}."
+    )
+
+
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or [])
+
+
+def _is_remark(table: Table, column: int, gap_words: frozenset[str]) -> bool:
+    """Whether a column has words and not one number."""
+    if any(map(is_number, table.sample(column))):
+        return False
+    cells = set(table.texts(column))
+    has_words = any(is_words(cell) and cell.lower() not in gap_words for cell in cells)
+    return has_words and not any(map(is_number, cells))
+
+
+def _is_bookkeeping(table: Table, column: int) -> bool:
+    cells = table.sample(column)
+    if table.key(column) in _BOOKKEEPING or times.is_part(table, column):
+        return not any(map(is_fraction, cells))
+    return any(map(is_date, cells[:1])) or times.has_times(table, column)

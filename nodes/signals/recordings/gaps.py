@@ -1,0 +1,156 @@
+"""What stands for a missing reading: words, sentinels such as −9999, and values that may be one."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from ....support.errors import some, warn
+from ....support.tables.cells import is_number, to_number
+from ....support.tables.limits import MAX_VALUES, check_limit
+from ....support.tables.table import Table, to_numbers
+from .series import Missing
+
+_WORDS = frozenset(
+    {"mq", "mm", "unavailable", "unknown", "nodata", "no data", "nd", "n.d.", "n.a.", "nil"}
+    | {".", "--", "---", "----", "–", "—"}
+)
+# In single precision, since files of either precision hold them.
+_SENTINELS = np.array(
+    [
+        *(-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999),
+        *(-6999, -7999, 999.9, 9999, 9999.9, 99999, 999999, 9.96921e36, -3.4028235e38),
+    ],
+    np.float32,
+)
+_BLOCK_VALUES = 1 << 20
+_FAR = 3  # times the range of the other values
+
+
+class Ranges(NamedTuple):
+    """Of each column. Where it has only gaps, the least and the most are NaN."""
+
+    least: np.ndarray
+    most: np.ndarray
+    gaps: np.ndarray
+
+
+def ranges_of(values: np.ndarray) -> Ranges:
+    least, most = np.full((2, values.shape[1]), np.nan)
+    gaps = np.zeros(values.shape[1], np.int64)
+    for block in _blocks(values):
+        least, most = np.fmin(least, np.fmin.reduce(block)), np.fmax(most, np.fmax.reduce(block))
+        gaps += np.isnan(block).sum(axis=0)
+    return Ranges(least, most, gaps)
+
+
+def gap_words(missing: Missing) -> frozenset[str]:
+    """The words, in lower case, that mark a gap in a recording, beyond those of every table."""
+    return _WORDS.union(mark.strip().lower() for mark in missing or [] if isinstance(mark, str))
+
+
+def read_values(table: Table, columns: list[int], missing: Missing) -> np.ndarray:
+    """The readings in these columns, with NaN for every kind of gap."""
+    cells = table.cells[:, columns]
+    values = to_numbers(cells)
+    if (is_text := np.isinf(values)).any():
+        words, texts = gap_words(missing), cells[is_text].tolist()
+        is_wrong = is_text.copy()
+        is_wrong[is_text] = [text.lower() not in words for text in texts]
+        for _, place in np.argwhere(is_wrong)[:1]:
+            problem = f"in column {columns[place] + 1} is not a finite number."
+            mend = "If it marks a gap, add it to signals.missing."
+            table.refuse(is_wrong[:, place], columns[place], f"{problem} {mend}")
+        _warn_of_marks(table.source, Counter(map(repr, texts)))
+        values[is_text], cells[is_text] = np.nan, ""
+    table.check_commas(cells)
+    return without_sentinels(table.source, values, missing)
+
+
+def without_sentinels(source: str, values: np.ndarray, missing: Missing) -> np.ndarray:
+    """``values`` with NaN for the numbers in ``missing``, and for the usual ones that stand out."""
+    declared = [to_number(str(mark)) for mark in missing or [] if is_number(str(mark))]
+    marks = _holding(values, declared)
+    suspects = set() if missing is False else _holding(values, _SENTINELS.tolist()) - marks
+    usual = {(c, value) for c, value in suspects if _stands_out(values[:, c], value, declared)}
+    if not (marks or usual):
+        return values
+    check_limit(source, values.size, MAX_VALUES, "values, among which are marks of gaps")
+    values = np.array(values)
+    for found, mend in (marks, ""), (usual, " If they are readings, set signals.missing = false."):
+        counts = Counter[str]()
+        for column, value in sorted(found):
+            is_mark = values[:, column] == value
+            values[is_mark, column] = np.nan
+            counts[f"{value:g}"] += int(is_mark.sum())
+        _warn_of_marks(source, counts, mend)
+    return values
+
+
+def point_out_far_values(
+    source: str, values: np.ndarray, ranges: Ranges, names: Mapping[int, str]
+) -> None:
+    """Warn of a value that comes more than once, far outside the range of its column's others."""
+    ends = np.array([ranges.least, ranges.most])
+    counts = np.zeros(ends.shape, np.int64)
+    for block in _blocks(values):
+        counts += (block == ends[:, None]).sum(axis=1)
+    found: dict[float, list[str]] = {}
+    totals = Counter[float]()
+    for side, column in np.argwhere(counts > 1).tolist():
+        value, count = float(ends[side, column]), int(counts[side, column])
+        stride = 1 + len(values) // 100_000
+        others = values[::stride, column]
+        others = others[(others != value) & ~np.isnan(others)]
+        if column not in names or len(np.unique(others)) < 3:  # a switch's range says nothing
+            continue
+        low, high = np.quantile(others, [0.01, 0.99])
+        distance = max(low - value, value - high)
+        as_far = np.count_nonzero(np.abs(others - value) < distance / 2) * stride
+        if distance > _FAR * (high - low) > 0 and count > as_far:
+            found.setdefault(value, []).append(names[column])
+            totals[value] += count
+    for value, count in totals.most_common(3):
+        warn(
+            f"{source}: {value:.10g} comes {count} times at {some(found[value])}, far outside the "
+            f"other values. If it marks a gap, set signals.missing = [{value!r}]."
+        )
+
+
+def _blocks(values: np.ndarray) -> Iterator[np.ndarray]:
+    """A mapped file is never in memory as a whole."""
+    step = max(1, _BLOCK_VALUES // values.shape[1])
+    return (values[start : start + step] for start in range(0, len(values), step))
+
+
+@np.errstate(over="ignore")
+def _holding(values: np.ndarray, marks: list[float]) -> set[tuple[int, float]]:
+    """Each column that holds one of ``marks``, in double or single precision, with that value."""
+    single = np.array(marks, np.float32)
+    spellings = np.unique([*marks, *single.tolist(), *(float(str(mark)) for mark in single)])
+    found: set[tuple[int, float]] = set()
+    for block in _blocks(values) if marks else []:
+        rows, columns = np.nonzero(np.abs(block) >= np.abs(spellings).min())
+        large = block[rows, columns]
+        is_mark = spellings[np.searchsorted(spellings, large).clip(max=len(spellings) - 1)] == large
+        found.update(zip(columns[is_mark].tolist(), large[is_mark].tolist(), strict=True))
+    return found
+
+
+def _stands_out(column: np.ndarray, value: float, declared: list[float]) -> bool:
+    """Whether a sentinel is no reading: none is near it, and few are even half as far from 0.
+
+    So a pressure of 999.9 among others near 1000 stays, as does −999 in a loud signal.
+    """
+    count = np.count_nonzero(column == value)
+    far = column[column / value > 0.5]
+    with np.errstate(over="ignore"):
+        others = far[~np.isin(far.astype(np.float32), _SENTINELS) & ~np.isin(far, declared)]
+    return bool(count > len(others) and not (np.abs(others / value - 1) < 0.1).any())
+
+
+def _warn_of_marks(source: str, counts: Counter[str], mend: str = "") -> None:
+    if counts:
+        listed = some(f"{mark} ({count})" for mark, count in counts.most_common())
+        warn(f"{source}: read {counts.total()} cell(s) as gaps: {listed}.{mend}")

@@ -1,0 +1,24 @@
+"""One recording in any format, as it stands in its file."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ....support.tables.arrays import Source, describe, holds_array, read_array
+from .audio import is_audio, read_audio
+from .gaps import without_sentinels
+from .series import Readings, RecordingOptions, Series
+from .tabular import read_tabular
+
+
+def read_file(
+    source: Source, node_ids: Sequence[str], options: RecordingOptions, is_one_of_many: bool = False
+) -> Readings | Series:
+    if isinstance(source, np.ndarray) or holds_array(source):
+        values = read_array(source, options.variable, gaps=True)
+        is_row_vector = len(values) == 1 and (is_one_of_many or values.shape[1] != len(node_ids))
+        values = values.T if is_row_vector else values
+        return Series(without_sentinels(describe(source), values, options.missing))
+    if is_audio(source):
+        return read_audio(source)
+    return read_tabular(source, node_ids, options, is_one_of_many)

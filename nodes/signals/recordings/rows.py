@@ -1,0 +1,97 @@
+"""Which rows of a recording count: those that ``signals.where`` selects, and that have a time."""
+
+import re
+
+import numpy as np
+
+from ....support.errors import InputError, some, warn
+from ....support.tables.cells import column_key, is_gap, is_number
+from ....support.tables.ids import clean_ids
+from ....support.tables.table import Table
+from .columns import given_column
+from .gaps import gap_words
+from .series import Missing, RecordingOptions
+
+_DIGIT = re.compile(r"\d")
+_SUMMARIES = ("min", "minimum", "max", "maximum", "mean", "average", "avg", "median", "sum", "std")
+
+
+def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[int]]:
+    """The rows that ``where`` selects, and the columns that it names."""
+    columns = set()
+    for name, wanted in (options.where or {}).items():
+        columns.add(column := given_column(table, name, "where"))
+        cells = clean_ids(table.texts(column))
+        found = list(dict.fromkeys(cells))
+        chosen = set()
+        for value in clean_ids([wanted] if isinstance(wanted, str) else wanted):
+            alike = {cell for cell in found if cell.casefold() == value.casefold()}
+            chosen |= {value} if value in alike else alike
+        if not chosen:
+            raise NoRowSelected(
+                f"{table.source} has no row whose {table.name(column)} is {wanted!r}. "
+                f"In signals.where, choose from {some(found, 12)}."
+            )
+        table = table.rows(np.fromiter(map(chosen.__contains__, cells), bool, len(cells)))
+    return table, columns
+
+
+class NoRowSelected(InputError):
+    """``signals.where`` leaves nothing of a file."""
+
+
+def without_empty_rows(table: Table, is_ordered: bool) -> Table:
+    """Rows of bare separators are gaps, unless times or ids say where each row belongs."""
+    candidates = np.flatnonzero(table.cells[:, 0] == "")
+    empty = candidates[(table.cells[candidates] == "").all(axis=1)]
+    if not empty.size:
+        return table
+    fate = "skipped" if is_ordered else "read as gaps"
+    warn(f"{table.source}: {len(empty)} empty row(s) are {fate}: line {some(table.lines[empty])}.")
+    return _without(table, empty) if is_ordered else table
+
+
+def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table:
+    """The table without rows that have no time, such as remarks and closing statistics."""
+    words = gap_words(missing)
+    declared = {str(mark).removesuffix(".0") for mark in missing or []}
+    skipped = set()
+    for column in columns:
+        cells = table.texts(column)
+        for row, cell in enumerate(cells):
+            if cell in declared:
+                skipped.add(row)
+            elif not cell or (column == columns[0] and not _DIGIT.search(cell)):
+                is_marked = is_gap(cell) or cell.lower() in words or column_key(cell) in _SUMMARIES
+                if is_marked or _is_remark(table, row):
+                    skipped.add(row)
+    rows = np.array(sorted(skipped), np.intp)
+    if 2 * len(rows) > len(table):
+        raise table.error(
+            rows[0],
+            f"most rows have no time in the column {table.name(columns[0])!r}. "
+            "Set signals.time_column to another.",
+        )
+    if not rows.size:
+        return table
+    warn(
+        f"{table.source}: skipped {len(rows)} row(s) with no time: line {some(table.lines[rows])}."
+    )
+    return _without(table, rows)
+
+
+def _is_remark(table: Table, row: int) -> bool:
+    """Whether a row holds no reading. A header with other columns than the first is refused."""
+    cells = table.cells[row].tolist()
+    keys = list(map(column_key, cells))
+    if keys != table.keys and all(cells[1:]) and set(table.keys).intersection(keys) - {""}:
+        raise table.error(
+            row,
+            f"a header with other columns than the first: {some(cells, 12)}. Give the files that "
+            "were joined as a list or a glob.",
+        )
+    return not any(map(is_number, cells))
+
+
+def _without(table: Table, rows: np.ndarray) -> Table:
+    return table.rows(np.delete(np.arange(len(table)), rows))

@@ -1,0 +1,3 @@
+"""The times of a table's rows, however they are written."""
+
+__all__: list[str] = []

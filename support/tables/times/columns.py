@@ -1,0 +1,232 @@
+"""Which columns of a table give the time, and what their names say of units and zones."""
+
+import re
+from collections.abc import Callable, Collection
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..cells import column_key, is_date, is_number
+from ..spellings import clock_layout, month_number, shape_of
+from ..table import Table
+from .written import DAY, split_dates
+
+_NAMED_UNITS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
+_NAMED_UNITS |= {"min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
+UNITS = _NAMED_UNITS | {"milliseconds": 1e-3, "msec": 1e-3, "microseconds": 1e-6, "μs": 1e-6}
+UNITS |= {"hr": 3600.0, "d": float(DAY), "days": float(DAY)}
+"""The seconds in each unit."""
+
+TIME_NAMES = {
+    name + unit: _NAMED_UNITS.get(unit)
+    for name in ("datetime", "timestamp", "time", "date")
+    for unit in ("", "utc", *_NAMED_UNITS)
+}
+"""Names of a column of times, and the seconds in the unit that each implies, if any."""
+LOOSE_TIME_NAMES = {"t": None, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
+"""Names that may also stand for something else, as ``t`` does for a temperature."""
+
+_YEAR = ("year", "yyyy", "yy", "yr", "jahr", "annee", "ano", "anno")
+_MONTH = ("month", "mm", "mo", "mon", "monat", "mois", "mes", "mese")
+_DAY = ("day", "dd", "dy", "tag", "jour", "dia", "giorno")
+_DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday")
+_HOUR = ("hour", "hh", "hr", "hhmm", "hhmmss", "hrmn", "stunde", "heure", "hora", "ora")
+_MINUTE = ("minute", "min", "mn", "mi", "mm")
+_SECOND = ("second", "sec", "ss")
+PART_NAMES = (*_YEAR[:3], *_MONTH[:2], *_DAY[:2], *_HOUR[:2])
+"""The names that most plainly belong to the parts of a date."""
+
+_ZONE_IN_NAME = re.compile(r"(?:GMT|UTC)\s*([-+−])(\d\d?)(?::?(\d\d))?\b")
+_UNIT_IN_NAME = re.compile(r"[\s_(\[/](\w+)[)\]]?$")
+_COMPACT = re.compile(r"(\d{8}|\d{10}|\d{12}|\d{14}|\d{17})(\.0+)?")
+
+
+class TimeSource(NamedTuple):
+    """Where a table has its times, and what the user says of them."""
+
+    table: Table
+    columns: list[int]
+    form: str | None
+    section: str
+    """Of the scenario, in which ``form`` is the key ``time_format``."""
+
+    @property
+    def key(self) -> str:
+        return f"{self.section}.time_format"
+
+    def refuse(self, wrong: np.ndarray, column: int, what: str) -> None:
+        """Refuse the first of the cells that are not ``what`` they should be."""
+        skip = ", or add it to signals.missing to skip its row" * (self.section == "signals")
+        self.table.refuse(wrong, column, f"is not {what}. Set {self.key}{skip}.")
+
+
+class Times(NamedTuple):
+    seconds: np.ndarray
+    kind: Literal["dates", "clock", "seconds", "counts"]
+
+
+def find_time_columns(table: Table, taken: Collection[int]) -> list[int]:
+    """One column of times; or a date, in one column or in parts, and then the time of day.
+
+    They are known by their names, or else by their cells. Those in ``taken`` are something else.
+    """
+    free = [column for column in range(table.width) if column not in taken]
+    named = _named(table, free, TIME_NAMES)
+    if named is not None:
+        return with_other_parts(table, named, free)
+    if parts := _date_parts(table, free):
+        return parts + _time_of_day(table, [c for c in free if c not in parts], parts)
+    dated = [column for column in free if has_times(table, column)]
+    loose = _named(table, free, LOOSE_TIME_NAMES)
+    if loose is not None and (not dated or _runs_one_way(table, loose)):
+        return with_other_parts(table, loose, free)
+    moving = [column for column in dated if len(set(table.sample(column))) > 1]
+    return with_other_parts(table, (moving or dated)[0], free) if dated else []
+
+
+def with_other_parts(table: Table, column: int, free: list[int]) -> list[int]:
+    """``column``, with the date that its times of day lack, or the time that its dates lack."""
+    others = [other for other in free if other != column]
+    is_named_clock = table.key(column) == "time" and has_clocks(table, column)  # as in 10.05.00
+    if _has_only_days(table, column) and not is_named_clock:
+        return [column, *_time_of_day(table, others, [column])]
+    if not (has_clocks(table, column) or _most(table.sample(column), is_number)):
+        return [column]
+    days = [other for other in others if _has_only_days(table, other)]
+    days.sort(key=lambda other: (table.key(other) != "date", abs(other - column)))
+    date = days[:1] or _date_parts(table, others)
+    return [*date, column] if date and _is_time_of_day(table, column, date) else [column]
+
+
+def has_times(table: Table, column: int) -> bool:
+    """Whether a column holds dates or times of day, to judge by its cells alone."""
+    cells = [cell for cell in table.sample(column) if cell]
+    if all(len(cell) < 8 and is_number(cell) for cell in cells[:3]):  # spares the readings' time
+        return False
+    return _most(cells, is_date) or (len(set(cells)) > 1 and _are_compact(cells))
+
+
+def has_clocks(table: Table, column: int) -> bool:
+    """Whether a column holds times of day or durations."""
+    return _most(table.sample(column), lambda cell: clock_layout(shape_of(cell)) is not None)
+
+
+def is_part(table: Table, column: int) -> bool:
+    """Whether a column is named as a part of a date."""
+    return table.key(column) in (*_YEAR, *_DAY_OF_YEAR, "month", "day", "hour", "minute", "second")
+
+
+def is_day_of_year(table: Table, column: int) -> bool:
+    return table.key(column) in _DAY_OF_YEAR
+
+
+def is_hour(table: Table, column: int) -> bool:
+    return table.key(column) in _HOUR
+
+
+def unit_of(table: Table, column: int) -> float | None:
+    """The seconds in the unit that a column's name, or the row below it, gives."""
+    if seconds := (TIME_NAMES | LOOSE_TIME_NAMES).get(table.key(column)):
+        return seconds
+    in_name = _UNIT_IN_NAME.search(table.name(column))
+    words = [*table.unit(column).split()[:1], in_name[1] if in_name else ""]
+    return next((UNITS[key] for key in map(column_key, words) if key in UNITS), None)
+
+
+def zone_of(table: Table, columns: list[int]) -> int:
+    """The offset in seconds that a name such as ``Date Time, GMT-05:00`` gives, or else 0."""
+    found = _ZONE_IN_NAME.search(" ".join(f"{table.name(c)} {table.unit(c)}" for c in columns))
+    if not found:
+        return 0
+    return (int(found[2]) * 60 + int(found[3] or 0)) * (60 if found[1] == "+" else -60)
+
+
+def _named(table: Table, free: list[int], names: Collection[str]) -> int | None:
+    keys = {table.key(column) for column in free}
+    return table.find(name for name in names if name in keys)
+
+
+def _most(cells: list[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells) > len(cells)
+
+
+def _are_compact(cells: list[str]) -> bool:
+    """Whether all cells are dates of the last or of this century, written in digits alone."""
+    if not cells or not all(_COMPACT.fullmatch(c) and c[:2] in ("19", "20") for c in cells):
+        return False
+    return not np.isnan(split_dates([cell.partition(".")[0] for cell in cells]).seconds()).any()
+
+
+def _has_only_days(table: Table, column: int) -> bool:
+    """Whether a column holds dates, with no time but perhaps midnight."""
+    cells = [cell for cell in table.sample(column) if cell]
+    if table.key(column) == "date" and _most(cells, re.compile(r"\d{5,6}(\.0+)?").fullmatch):
+        return True  # a spreadsheet's day numbers, or YYMMDD
+    if _are_compact(cells):
+        cells = [cell.partition(".")[0] for cell in cells]
+    elif not has_times(table, column):
+        return False
+    written = split_dates(cells)
+    exist = any(np.mean(np.isnan(written.seconds(order))) < 0.25 for order in written.orders())
+    return exist and not np.nansum(written.numbers["clock"])
+
+
+def _date_parts(table: Table, free: list[int]) -> list[int]:
+    """The columns of year, month and day; or of year and day of the year; or none."""
+
+    def first(names: Collection[str], least: int, most: int) -> list[int]:
+        def fits(cell: str) -> bool:
+            number = float(cell) if re.fullmatch(r"\d+(\.0+)?", cell) else month_number(cell)
+            return number is not None and least <= number <= most
+
+        named = (column for column in free if table.key(column) in names)
+        return [column for column in named if _most(table.sample(column), fits)][:1]
+
+    year, month, day = first(_YEAR, 0, 9999), first(_MONTH, 1, 12), first(_DAY, 1, 31)
+    if year and month and day:
+        return year + month + day
+    day_of_year = first(_DAY_OF_YEAR, 1, 366)
+    return year + day_of_year if year and day_of_year else []
+
+
+def _time_of_day(table: Table, free: list[int], date: list[int]) -> list[int]:
+    """The column of a clock, or those of the hour and perhaps the minute and the second."""
+    nearest = sorted(free, key=lambda column: abs(column - date[-1] - 0.5))
+    for column in nearest:
+        is_beside = abs(column - date[-1]) == 1 or is_hour(table, column)
+        if is_beside and has_clocks(table, column):
+            return [column]
+    found = [column for column in nearest if is_hour(table, column)][:1]
+    if not (found and _most(table.sample(found[0]), is_number)):
+        return []
+    for names in _MINUTE, _SECOND:  # "min" may be a minimum, unless it stands next to the hour
+        named = [c for c in free if table.key(c) in names and c not in found]
+        beside = [c for c in named if abs(c - found[-1]) == 1 or table.key(c) == names[0]]
+        if not beside:
+            break
+        found.append(beside[0])
+    return found
+
+
+def _is_time_of_day(table: Table, column: int, date: list[int]) -> bool:
+    """Numbers are a time of day, and no running time, if they start anew or have leading zeros."""
+    if has_clocks(table, column):
+        return True
+    cells = table.sample(column)
+    if any(re.fullmatch(r"0\d{3}(\d\d)?", cell) for cell in cells):
+        return True
+    times = table.loose_numbers(column)
+    if not np.nanmax(times) < 24e4 or np.nanmin(times) < 0:
+        return False
+    days = [table.cells[:, part] for part in date]
+    is_next_day = np.any([day[1:] != day[:-1] for day in days], axis=0)
+    if not is_next_day.any():
+        return unit_of(table, column) is None and _are_compact(table.sample(date[0]))
+    steps = np.diff(times)
+    direction = np.sign(np.sum(np.sign(steps[~is_next_day])))
+    return bool(np.mean(steps[is_next_day] * direction <= 0) > 0.5)
+
+
+def _runs_one_way(table: Table, column: int) -> bool:
+    steps = np.diff(table.loose_numbers(column))
+    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.9) if len(steps) else True

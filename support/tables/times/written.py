@@ -1,0 +1,145 @@
+"""The numbers that a column of dates or of times of day holds, and the seconds that they mean."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ...errors import some, warn
+from ..spellings import Layout, clock_layout, date_layout, shape_of
+
+DAY = 86_400
+ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+_ZONE_HOURS = {
+    **dict.fromkeys(("z", "ut", "utc", "gmt", "wet"), 0),
+    **{"west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3},
+    **{"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+    **{"akdt": -8, "akst": -9, "hst": -10, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9},
+    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}
+_FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in POSIX
+_OPEN_PLACES = {"first": "day", "second": "month", "third": "year"}
+
+
+@dataclass
+class Written:
+    """The numbers in each cell of a column, before the order of day, month and year is known."""
+
+    count: int
+    numbers: dict[str, np.ndarray] = field(init=False)
+    """By name, and 0 where a cell does not have it. ``clock`` is NaN for one that is no time."""
+    zones: set[str] = field(default_factory=set)
+    is_dotted: bool = False
+
+    def __post_init__(self) -> None:
+        self.numbers = defaultdict(lambda: np.zeros(self.count, np.int32))
+        self.numbers["clock"] = np.full(self.count, np.nan)
+
+    def seconds(self, order: str = "dmy", zone: int = 0) -> np.ndarray:
+        """Since 1970, or NaN. ``zone`` is the offset in seconds of cells that give none."""
+        day, month, year, is_open, is_short = (
+            self.numbers[name] for name in ("day", "month", "year", "is_open", "is_short")
+        )
+        if order == "mdy":
+            day, month = np.where(is_open, [month, day], [day, month])
+        elif order == "ymd":
+            day, year = np.where(is_open, [year, day], [day, year])
+        days = days_since_1970(np.where(is_short, full_year(year), year), month, day)
+        offset = np.where(self.numbers["has_zone"], self.numbers["offset"], zone)
+        return days * DAY - offset + self.numbers["clock"]
+
+    def orders(self) -> list[str]:
+        """The orders that the cells leave open."""
+        is_open, is_short = self.numbers["is_open"], self.numbers["is_short"]
+        return list(ORDERS)[: 1 + is_open.any() + (is_open & is_short).any()]
+
+
+def split_dates(texts: list[str]) -> Written:
+    return _split(texts, date_layout)
+
+
+def clock_seconds(texts: list[str]) -> np.ndarray:
+    """Times of day or durations as seconds, and NaN for a cell that is neither."""
+    numbers = _split(texts, clock_layout).numbers
+    return numbers["clock"] - numbers["offset"]
+
+
+def full_year(year: np.ndarray) -> np.ndarray:
+    """Years of two digits with their century."""
+    return year + np.select([year < _FIRST_SHORT_YEAR, year < 100], [2000, 1900])
+
+
+def days_since_1970(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """The number of each date, or NaN if there is no such date."""
+    months = ((year - 1970) * 12 + month - 1).astype(np.int64)
+    least = months.min()
+    starts = np.arange(least, months.max() + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
+    days = starts[months - least] + day - 1
+    exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - least + 1])
+    return np.where(exists & (year >= 1), days, np.nan)
+
+
+def warn_of_zones(source: str, zones: set[str]) -> None:
+    """Say how names of zones are read, since several countries may use one name."""
+    named = {zone.upper(): _ZONE_HOURS.get(zone, 0) for zone in zones if _ZONE_HOURS.get(zone) != 0}
+    if named:
+        read = some(f"{name} as UTC{hours:+d}" for name, hours in sorted(named.items()))
+        warn(f"{source}: read the time zone {read}.")
+
+
+def _split(texts: list[str], layout_of: Callable[[str], Layout | None]) -> Written:
+    shapes = shape_of("\0".join(texts)).split("\0")
+    kinds = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
+    kind = np.fromiter(map(kinds.__getitem__, shapes), np.intp, len(shapes))
+    groups = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+    written = Written(len(texts))
+    for shape, rows in zip(kinds, groups, strict=True):
+        if (layout := layout_of(shape)) is None:
+            continue
+        cells = texts if len(kinds) == 1 else [texts[row] for row in rows.tolist()]
+        codes = np.frombuffer("".join(cells).encode("ascii", "replace"), np.uint8)
+        digits = codes.reshape(len(rows), len(shape)) - np.uint8(ord("0"))
+        for name, values in _numbers(digits, layout).items():
+            written.numbers[name][rows] = values
+        written.zones |= {layout.zone} if layout.zone else set()
+        written.is_dotted |= layout.is_dotted
+    return written
+
+
+def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
+    """What cells of one layout say, given their characters as rows of digits."""
+    places = {_OPEN_PLACES.get(name, name): place for name, place in layout.places.items()}
+
+    def number(name: str, default: int = 0) -> np.ndarray:
+        if name not in places:
+            return np.full(len(digits), default)
+        own = digits[:, places[name]][:, :9]
+        return own @ 10 ** np.arange(own.shape[1])[::-1]
+
+    def length(name: str) -> int:
+        return min(places[name].stop - places[name].start, 9) if name in places else 0
+
+    hour, minute, second = number("hour"), number("minute"), number("seconds")
+    is_time = (second <= 60) & ((minute < 60) | ("hour" not in places))
+    if layout.half:
+        is_time &= (hour <= 12) | ((hour < 24) & (layout.half == "p"))
+        hour = hour % 12 + 12 * (layout.half == "p")
+    clock = ((number("days") * 24 + hour) * 60 + minute) * 60 + second
+    clock = clock + number("fraction") / 10 ** length("fraction")
+    if "year" in places:
+        is_time &= clock <= DAY  # 24:00 ends a day
+    offset = (number("zone_hour") * 60 + number("zone_minute")) * (-60 if layout.is_west else 60)
+    if "zone_hour" not in places:
+        offset += 3600 * _ZONE_HOURS.get(layout.zone or "", 0)
+    return {
+        "year": number("year"),
+        "month": number("month", layout.month or 0),
+        "day": number("day", 1),
+        "clock": np.where(is_time, clock, np.nan),
+        "offset": offset,
+        "has_zone": layout.zone is not None or "zone_hour" in places,
+        "is_open": "first" in layout.places,
+        "is_short": length("year") == 2,
+    }
