@@ -12,7 +12,7 @@ from .delimited import Row
 
 _MOST_UNIT_ROWS = 3
 _MOST_ODD_ROWS = 200
-_SAMPLED_ROWS = 100
+_SAMPLED_ROWS, _SAMPLED_COLUMNS = 100, 50
 _TOTALS = ("total", "totals")
 _END = re.compile(r"\W*(?:EOF|(?i:end[ _-]+of[ _-]+\w+))\W*|[\x04\x1a]")
 _LIKE_A_NUMBER = re.compile(r"^[-+−]?\d|\d\d")
@@ -90,7 +90,7 @@ def _wrong_width(path: Path, row: Row, widths: range) -> InputError:
 
 def count_unit_rows(cells: np.ndarray) -> int:
     """How many rows below the first hold words where the others hold numbers, as units do."""
-    _, *below = cells[:_SAMPLED_ROWS].tolist()
+    _, *below = cells[:_SAMPLED_ROWS, :_SAMPLED_COLUMNS].tolist()
     for count, row in enumerate(below[:_MOST_UNIT_ROWS]):
         if not _are_units(row, below[count + 1 :]):
             return count
@@ -101,6 +101,7 @@ def _are_units(row: list[str], below: list[list[str]]) -> bool:
     if any(map(_is_value, row)) or all(is_number(cell) or is_gap(cell) for cell in row):
         return False
     data = [other for other in below if any(is_number(c) or is_date(c) for c in other)]
+    in_data = {cell for other in data if other != row for cell in other}  # as ids are
     units, numbers = 0, 0
     for cell, *column in zip(row, *data, strict=True):
         filled = [other for other in column if not is_gap(other)]
@@ -109,16 +110,20 @@ def _are_units(row: list[str], below: list[list[str]]) -> bool:
         if _LIKE_A_NUMBER.search(cell) and not re.search("since|GMT|UTC", cell):
             # "1" is a unit too, but not that of the first column, which holds a time or an id.
             numbers += 1 if units else len(row)
-        elif any(map(_is_value, filled)) or _UNIT.fullmatch(cell):  # whole numbers may be ids
-            units += 1
+        elif cell not in in_data and (any(map(_is_value, filled)) or _UNIT.fullmatch(cell)):
+            units += 1  # whole numbers alone may be ids
     return units > numbers
 
 
-def rows_like(cells: np.ndarray, count: int) -> np.ndarray:
-    """Which rows equal one of the first ``count``, these included."""
-    alike = np.zeros(len(cells), bool)
+def heading_rows(cells: np.ndarray, count: int) -> np.ndarray:
+    """Which rows are the first ``count``, or repeat one of them."""
+    alike = np.arange(len(cells)) < count
+    sample = cells[count:_SAMPLED_ROWS, :_SAMPLED_COLUMNS].ravel().tolist()
+    are_fractions = cells.shape[1] > 1 and 2 * sum(map(is_fraction, sample)) > len(sample)
     for row in cells[:count]:
-        column = int(np.argmax(row != ""))
-        candidates = np.flatnonzero(cells[:, column] == row[column])
-        alike[candidates] |= (cells[candidates] == row).all(axis=1)
+        # Under a header of node numbers, such as 0,1, whole readings may be the same by chance.
+        if are_fractions or any(map(is_words, row)):
+            column = int(np.argmax(row != ""))
+            candidates = np.flatnonzero(cells[:, column] == row[column])
+            alike[candidates] |= (cells[candidates] == row).all(axis=1)
     return alike

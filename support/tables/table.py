@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import InputError, some, warn
 from .cells import column_key, is_fraction, is_words, to_number
 from .ids import clean_ids, distinct_ids
-from .stray_rows import count_unit_rows, rows_like
+from .stray_rows import count_unit_rows, heading_rows
 
 TEXT = np.dtypes.StringDType()
 
@@ -105,7 +105,7 @@ class Table:
     def with_header(self) -> Self:
         """The table with its first row as the header, without units and repeats of either."""
         top = 1 + count_unit_rows(self.cells)
-        is_stray = rows_like(self.cells, top)
+        is_stray = heading_rows(self.cells, top)
         if is_stray.all():
             raise self.error(0, "there is no data below this header. Check the file.")
         if lines := self.lines[is_stray][1:].tolist():
@@ -125,7 +125,7 @@ class Table:
             return self
         first = self.first_row
         top = self.cells[:100]
-        below = top[~rows_like(top, 1 + count_unit_rows(top))]
+        below = top[~heading_rows(top, 1 + count_unit_rows(top))]
         margins = [*first[1:], *below[:, 0]]
         has_margins = all(margins) and not any(map(is_fraction, margins))
         is_indexed = has_margins and column_key(first[0]) in _INDEX_KEYS

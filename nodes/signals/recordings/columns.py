@@ -77,9 +77,10 @@ def time_columns(
 
 def is_counter(table: Table, column: int) -> bool:
     """Whether a column counts samples, and so says nothing of seconds."""
-    is_index = column == 0 and table.has_index and not times.has_times(table, 0)
-    is_named_so = is_index or table.key(column) in _COUNTERS
-    return is_named_so and not any(map(is_fraction, table.texts(column)))
+    is_named_so = (column == 0 and table.has_index) or table.key(column) in _COUNTERS
+    if not is_named_so or times.has_times(table, column):
+        return False
+    return not (table.loose_numbers(column) % 1 > 0).any()
 
 
 def reading_columns(

@@ -8,6 +8,7 @@ from .series import Readings, Series
 
 _MOST_STEPS_A_ROW = 1000
 _JITTER = 0.25  # of a step
+_STEADY = 0.8  # how alike the places of a node's readings within their steps are, from 0 to 1
 
 
 def on_grid(readings: Readings | Series) -> Series:
@@ -72,7 +73,10 @@ def _in_own_rhythm(exact: np.ndarray, nearest: np.ndarray) -> np.ndarray:
     If its clock ticks half-way between two steps, the nearest step is now the one before and now
     the one after, which would make up gaps. All its readings then go the same way.
     """
-    phase = np.angle(np.exp(2j * np.pi * exact).mean()) / (2 * np.pi)
+    beat = np.exp(2j * np.pi * exact).mean()
+    phase = np.angle(beat) / (2 * np.pi)
+    if abs(beat) < _STEADY or abs(phase) < 0.5 - _JITTER / 2:
+        return nearest
     shifted = np.maximum(np.rint(exact - phase), 0).astype(np.intp)
     shared, still_shared = (len(steps) - len(np.unique(steps)) for steps in (nearest, shifted))
     return shifted if 10 * shared >= len(exact) and 10 * still_shared <= shared else nearest

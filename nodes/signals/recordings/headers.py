@@ -24,7 +24,8 @@ def starts_with_header(
         if all(cell.lower() in gap_words(options.missing) for cell in filter(is_words, first)):
             return not any(map(is_number, first)) and not set(first).isdisjoint(node_ids or [])
         is_time = column_key(first[0]) in TIME_NAMES | LOOSE_TIME_NAMES
-        return is_time or not any(is_fraction(cell) or is_date(cell) for cell in first)
+        has_date = any(map(is_date, first)) and set(first).isdisjoint(node_ids or [])
+        return is_time or not (has_date or any(map(is_fraction, first)))
     is_indexed = not first[0] and (table.cells[1:, 0] != "").all()
     written = first[1:] if is_indexed else first
     ids = clean_ids(written)

@@ -48,6 +48,8 @@ def _splits(label: np.ndarray, node: np.ndarray, times: np.ndarray, values: np.n
 
     # Most rows of some label come at the same moment as another reading with another label.
     moment = np.quantile(times[own_other] - times[own_one], 0.1) / 10
+    if moment == 0:  # the clock is too coarse to tell
+        return False
     is_close = times[other] - times[one] <= moment * (label.max() < _MOST_LABELS_CLOSE)
     together = np.union1d(one[differs & is_close], other[differs & is_close])
     counts = np.bincount(label[together], minlength=label.max() + 1)

@@ -7,7 +7,7 @@ import numpy as np
 from ...errors import warn
 from .columns import UNITS, Times, TimeSource, unit_of
 from .dates import from_dates
-from .written import DAY, ORDERS, Written, split_dates
+from .written import DAY, FIRST_SHORT_YEAR, ORDERS, Written, split_dates
 
 DAY_1970 = {"excel": 25_569, "matlab": 719_529}
 """The number that each program gives to the first day of 1970."""
@@ -82,7 +82,7 @@ def _spellings(length: int, least: float, is_named_date: bool) -> Iterator[Calla
     if length in (8, 10, 12, 14, 17):
         yield str
     if length == 12 or (length == 10 and least > 21e8):  # less may be seconds since 1970
-        yield "20{}".format
+        yield lambda text: ("20" if text < str(FIRST_SHORT_YEAR) else "19") + text
     if length in (7, 8) and is_named_date:
         yield lambda text: f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}"
     if length == 6 and is_named_date:

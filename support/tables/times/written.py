@@ -19,7 +19,7 @@ _ZONE_HOURS = {
     **{"akdt": -8, "akst": -9, "hst": -10, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9},
     **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
 }
-_FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in POSIX
+FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in POSIX
 _OPEN_PLACES = {"first": "day", "second": "month", "third": "year"}
 
 
@@ -68,7 +68,7 @@ def clock_seconds(texts: list[str]) -> np.ndarray:
 
 def full_year(year: np.ndarray) -> np.ndarray:
     """Years of two digits with their century."""
-    return year + np.select([year < _FIRST_SHORT_YEAR, year < 100], [2000, 1900])
+    return year + np.select([year < FIRST_SHORT_YEAR, year < 100], [2000, 1900])
 
 
 def days_since_1970(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
