@@ -63,7 +63,7 @@ def _span(found: Overview) -> str:
     if found.start is None:
         return text
     first, last = (_moment(found.start + time, found.has_dates) for time in (0, length))
-    return f"{first} to {last}{' UTC' * found.has_dates}: {text}"
+    return f"{first} to {last}{' (UTC, if a zone is known)' * found.has_dates}: {text}"
 
 
 def _moment(seconds: float, is_date: bool) -> str:
@@ -76,7 +76,12 @@ def _step(found: Overview, run_rate: float | None) -> str:
     def step(rate: float) -> str:
         seconds = float(f"{1 / rate:.6g}")
         unit, size = next((pair for pair in _WHOLE_UNITS if seconds % pair[1] == 0), ("s", 1))
-        return f"{seconds / size:g} {unit} ({rate:.6g} Hz)"
+        length = (
+            format_seconds(seconds)
+            if size == 1 and seconds > 7200
+            else f"{seconds / size:g} {unit}"
+        )
+        return f"{length} ({rate:.6g} Hz)"
 
     if not found.sample_rate:
         return f"{step(run_rate)}, from signals.sample_rate" if run_rate else "not known"

@@ -5,7 +5,7 @@ from typing import Any
 import networkx as nx
 
 from ...network.build import in_order, make_network
-from ...network.files.clusters import labels_in_order, read_clusters
+from ...network.files.clusters import is_partition, labels_in_order, read_clusters
 from ...network.files.id_column import IdColumn
 from ...network.graph import Network
 from ...network.partition import with_found_clusters
@@ -48,6 +48,12 @@ def _labels(section: NetworkSection, graph: nx.Graph, in_file: Labels | None) ->
         return given
     if isinstance(given, dict):
         source = str(section.cluster_file)
+        if (
+            is_partition(section.cluster_file)
+            and len(given) == len(ids)
+            and given.keys() != set(ids)
+        ):
+            given = dict(zip(graph, given.values(), strict=True))
         labels = dict(zip(spelled_like(source, list(given), ids), given.values(), strict=True))
         if unused := [name for name in labels if name not in graph]:
             warn(f"{source}: {len(unused)} rows match no node: {some(unused)}")

@@ -19,7 +19,8 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     has_desired = signals.records_desired
     has_input = has_desired or signals.input_file is not None
     noise = "noise_variance snr_db impulse_probability cluster_offsets"
-    layout = "time_column time_format node_column value_column where missing variable detrend"
+    layout = "time_column time_format node_column value_column where missing skip_broken_rows"
+    layout += " variable detrend"
     cases = [
         (has_input, "signals", "ar input_variance", "the input is recorded"),
         (has_desired, "signals", noise, "the desired signal is recorded"),

@@ -60,7 +60,9 @@ def _read_positions(section: NetworkSection, id_column: IdColumn) -> Positions |
     if section.positions is None:
         return None
     variable = section.variable if _is_variable_for_positions(section) else None
-    return read_positions(section.positions, variable, id_column, section.units)
+    return read_positions(
+        section.positions, variable, id_column, section.units, section.coordinates
+    )
 
 
 def _is_variable_for_positions(section: NetworkSection) -> bool:

@@ -65,6 +65,7 @@ class NetworkSection(Section):
     nodes: Annotated[Size, Field(le=MAX_NODES)] | list[Id] | None = None
     positions: Source | None = None
     id_column: Id | None = None
+    coordinates: Annotated[list[Id], Field(min_length=2, max_length=3)] | None = None
     units: Positive | Annotated[Unit, AnyCase] | None = None
     radius: Positive | None = None
     nearest: Size | None = None
@@ -81,6 +82,7 @@ class NetworkSection(Section):
         self._at_most_one("radius", "nearest")
         if not isinstance(self.clusters, str):  # which names a column of that file
             self._at_most_one("clusters", "cluster_file")
+        self._needs("coordinates", "positions")
         self._needs("units", "positions", "file")
         for key in "radius", "nearest":
             self._needs(key, "positions", "generator")
@@ -108,9 +110,10 @@ class SignalsSection(Section):
     time_column: Id | Annotated[list[Id], Field(min_length=1, max_length=6)] | None = None
     time_format: TimeFormat | None = None
     node_column: Id | None = None
-    value_column: Id | None = None
+    value_column: Id | Annotated[list[Id], Field(min_length=1)] | None = None
     where: dict[str, Cell | Annotated[list[Cell], Field(min_length=1)]] | None = None
     missing: Marks | None = None
+    skip_broken_rows: bool = False
     variable: str | None = None
     sample_rate: Positive | None = None
     detrend: Annotated[Literal["none", "mean", "linear", "difference"], AnyCase] = "none"

@@ -1,5 +1,6 @@
 """Which cluster each node is in."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,13 +10,21 @@ from ...support.errors import InputError, some, warn
 from ...support.tables.arrays import Source, describe, is_mat, load_npy, read_array
 from ...support.tables.cells import column_key
 from ...support.tables.ids import NODE_COLUMNS, clean_ids, numbered_ids
+from ...support.tables.paths import extension
 from ...support.tables.reader import TABLE_FORMATS, read_table
 from ...support.tables.recognition import formats_that_work
+from ...support.tables.text import read_text
 from .id_column import IdColumn
 
 CLUSTER_COLUMNS = ("cluster", "clusterid", "group", "community", "task", "zone", "label")
 
 _ID_COLUMNS = (*NODE_COLUMNS, "name")
+_PAJEK_COUNT = re.compile(r"^\*vertices.*", re.IGNORECASE | re.MULTILINE)
+
+
+def is_partition(source: object) -> bool:
+    """Whether it is Pajek's file of labels, which follow the order of the graph's file."""
+    return isinstance(source, Path) and extension(source) == ".clu"
 
 
 def labels_in_order(source: Source, variable: str | None = None) -> list[Any]:
@@ -40,7 +49,8 @@ def read_clusters(
     """
     id_column = id_column or IdColumn()
     given = [column_key(name) for name in (label_column, id_column.name) if name]
-    table = read_table(path, (*_ID_COLUMNS, *CLUSTER_COLUMNS, *given), by_node=True)
+    text = _PAJEK_COUNT.sub("", read_text(path), count=1) if is_partition(path) else None
+    table = read_table(path, (*_ID_COLUMNS, *CLUSTER_COLUMNS, *given), text=text, by_node=True)
     table = table.with_plain_header()
     first = set(map(column_key, table.first_row))
     names = {*given, *(CLUSTER_COLUMNS + _ID_COLUMNS if table.width == 1 else ())}
@@ -61,7 +71,8 @@ def read_clusters(
         )
 
     if table.width == 1:
-        warn(f"{path} has one column, which is read as the clusters of nodes 0, 1, 2, …")
+        if not is_partition(path):
+            warn(f"{path} has one column, which is read as the clusters of nodes 0, 1, 2, …")
         return dict(zip(numbered_ids(path, len(table)), table.ids(0), strict=True))
     if table.width == 2:
         node, label = (1, 0) if node == 1 or (label == 0 and node != 0) else (0, 1)

@@ -2,13 +2,16 @@
 
 import math
 import re
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from ...support.errors import InputError, some
 from ...support.tables.cells import column_key, to_number
 from ...support.tables.table import Table
 from .globe import project
-from .units import METRES, Units, in_metres
+from .units import DEGREES, METRES, Units, in_metres
 
 _UNITS: dict[str, Units] = {"": None, **METRES, "px": "pixels", "pixels": "pixels"}
 _UNITS |= {"deg": "lon-lat", "degrees": "lon-lat", "feet": 0.3048}
@@ -39,7 +42,33 @@ def coordinate_columns(table: Table) -> list[int]:
     x, y, z, latitude, longitude = map(table.find, (_X, _Y, _Z, _LATITUDE, _LONGITUDE))
     if x is not None and y is not None:
         return [x, y] if z is None else [x, y, z]
+    if latitude is None and longitude is None:  # as in dec_lat_va and LON (east)
+        words = [set(re.findall("[a-z]+", name.lower())) for name in table.header or []]
+        found = [
+            [c for c, own in enumerate(words) if own & set(n)] for n in (_LATITUDE, _LONGITUDE)
+        ]
+        if list(map(len, found)) == [1, 1] and found[0] != found[1]:
+            return found[0] + found[1]
     return [] if latitude is None or longitude is None else [latitude, longitude]
+
+
+def with_coordinates_in(table: Table, given: Sequence[str], units: Units) -> Table:
+    """The table with the usual names on the ``given`` columns, and on no others."""
+    names = list(map(table.name, range(table.width)))
+    columns = [int(name) - 1 if name.isdecimal() else table.find([name]) for name in given]
+    header = [f"other {name}" if column_key(name) in COORDINATE_COLUMNS else name for name in names]
+    axes = ["latitude", "longitude", "altitude"] if units in DEGREES else ["x", "y", "z"]
+    if units == "lon-lat":
+        axes[:2] = axes[1::-1]
+    for name, column, axis in zip(given, columns, axes, strict=False):
+        if column is None or not 0 <= column < table.width:
+            raise InputError(
+                f"{table.source} has no column {name!r}. In network.coordinates, name two or three "
+                f"of {some(names, 12)}."
+            )
+        is_known = units is None and column_key(names[column]) in (*_LATITUDE, *_LONGITUDE)
+        header[column] = names[column] if is_known else axis
+    return replace(table, header=header)
 
 
 def read_coordinates(

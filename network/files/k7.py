@@ -1,5 +1,6 @@
-"""The line of JSON above the table of a K7 trace."""
+"""What a K7 trace has beyond a table: a line of JSON above it, and lists of channels."""
 
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ...support.tables.cells import is_number, to_number
 from ...support.tables.nesting import parse_json
+from ...support.tables.table import Table
 from ...support.tables.times.written import split_dates
 
 
@@ -27,3 +29,15 @@ def split_header(path: Path, text: str) -> tuple[Declared, str]:
     channels = map(str, listed) if isinstance(listed, list) else []
     span = tuple(dates[~np.isnan(dates)].tolist())
     return Declared(span, tuple(map(to_number, filter(is_number, channels)))), text[len(line) :]
+
+
+def row_channels(table: Table) -> tuple[np.ndarray, np.ndarray]:
+    """Pairs of a row and a channel that it was measured on, which is NaN if it names none."""
+    rows, column = np.arange(len(table)), table.find(["channel", "channels"])
+    if column is not None and any(cell.startswith("[") for cell in table.sample(column)):
+        lists = [re.findall(r"\d+", cell) or ["nan"] for cell in table.texts(column)]
+        channels = [float(channel) for listed in lists for channel in listed]
+        return np.repeat(rows, list(map(len, lists))), np.array(channels)
+    if column is None or table.key(column) == "channels":  # then a count, or words
+        return rows, np.full(len(table), np.nan)
+    return rows, table.numbers(column, gaps=True)

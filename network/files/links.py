@@ -22,7 +22,7 @@ from ...support.tables.times.columns import (
 from ...support.tables.times.reader import read_times
 from ...support.tables.times.written import DAY
 from ...support.tables.workbooks import is_workbook
-from .k7 import Declared, split_header
+from .k7 import Declared, row_channels, split_header
 from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
 from .traces import Measurements, replay
 
@@ -188,8 +188,7 @@ def _spread_over_channels(
 
     A row with an empty channel counts once for each.
     """
-    column = table.find(["channel"])
-    written = np.full(len(table), np.nan) if column is None else table.numbers(column, gaps=True)
+    of_row, written = row_channels(table)
     for_all = np.isnan(written)
     measured = np.unique(written[~for_all])
     if not measured.size:
@@ -208,8 +207,8 @@ def _spread_over_channels(
         )
     check_limit(table.source, len(used), MAX_CHANNELS, "channels")
     check_limit(table.source, len(table) * len(used), MAX_VALUES, "rows times channels")
-    rows, slots = np.nonzero(for_all[:, None] | (written[:, None] == used))
-    return rows, slots, len(used)
+    entries, slots = np.nonzero(for_all[:, None] | (written[:, None] == used))
+    return of_row[entries], slots, len(used)
 
 
 def _ignore_channel(name: str, channel: int | None) -> None:

@@ -49,6 +49,9 @@ def parse_pajek(path: Path, text: str) -> Listing:
             links = one_way if section.startswith("*arcs") else two_way
             links += [(words[0], to, {}) for to in ends]
 
+    if len({tuple(node.get(DRAWN, ())) for node in nodes.values()}) == 1:  # it was never drawn
+        for node in nodes.values():
+            node.pop(DRAWN, None)
     pairs = {(one, other) for one, other, _ in one_way}
     directed = has_arcs or any((other, one) not in pairs for one, other in pairs)
     if directed:

@@ -16,7 +16,7 @@ _DECLARATION = re.compile(r'\A"?sep=(.)"?[,; \t]*$', re.IGNORECASE | re.MULTILIN
 # "#N/A" and "#DIV/0!" are values, and "#" before a column of times is the name of a column.
 _COMMENT = re.compile(r'\s*(#(?!N/A|[A-Z/0]+[!?]|[,;\t]"?(?:Date|Time))|%|//|```)')
 _DECIMAL = re.compile(r"-?(0|[1-9]\d*),\d+([eE][-+]?\d+)?")
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED = re.compile(r'"[^"]*"|\[[\d;]+\]')  # or a list of channels in a K7 trace
 _REMARK = re.compile(r" (#( |$)|\{(\}|')).*")  # a comment, or networkx's edge attributes
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, some, warn
 from .cells import column_key, is_date, is_number, is_words
 from .delimited import Row, split_text
+from .joined import under_first_header
 from .limits import MAX_NODES, MAX_VALUES, check_limit
 from .recognition import UnreadFormat, document_format
 from .stray_rows import data_rows
@@ -32,6 +33,7 @@ def read_table(
     short_rows: bool = False,
     empty_rows: bool = False,
     by_node: bool = False,
+    skip_broken_rows: bool | None = None,
 ) -> Table:
     """Read a table without its titles, comments, empty rows and empty margins.
 
@@ -43,6 +45,7 @@ def read_table(
         short_rows: Fill a short row with empty cells instead of refusing it.
         empty_rows: Keep rows of bare separators that lie inside the table.
         by_node: Each row is a node, so refuse far more rows than there can be nodes.
+        skip_broken_rows: The key of ``[signals]``, for rows of a wrong width, where it applies.
     """
     if is_workbook(path):
         separator, rows = "", iter(read_workbook(path))
@@ -60,17 +63,20 @@ def read_table(
         warn(f"{path}, line {sample[start].line}: this comment is read as the header.")
         sample[start] = sample[start]._replace(is_comment=False)
     skipped = above + [row.line for row in sample[:start] if row.extent]
+    if has_header:
+        sample[start] = _with_name_for_clock(sample[start], sample[start + 1 :])
     width = sample[start].extent if has_header else _usual_width(sample[start:])
 
     widths = range(1 if short_rows else _needed_width(sample[start:], width), width + 1)
     titles = [row for row in sample[:start] if not row.is_comment]
-    body = data_rows(path, chain(sample[start:], rows), titles, widths, skipped, empty_rows)
+    body: Iterable[Row] = chain(sample[start:], rows)
+    if has_header and not short_rows:
+        body = under_first_header(path, body, sample[start].cells[:width])
+    body = data_rows(path, body, titles, widths, skipped, empty_rows, skip_broken_rows)
     cells, lines = _gather(path, body, width)
     if skipped:
-        warn(
-            f"{path}: skipped {len(skipped)} title, comment, closing or empty row(s), "
-            f"on line {some(sorted(skipped))}."
-        )
+        what = f"title, comment, {'broken' if skip_broken_rows else 'closing'} or empty"
+        warn(f"{path}: skipped {len(skipped)} {what} row(s), on line {some(sorted(skipped))}.")
     table = Table(str(path), cells, lines, decimal_comma=separator == ";").without_margins()
     return table.with_header() if has_header else table
 
@@ -95,6 +101,18 @@ def _usual_width(rows: list[Row]) -> int:
     return max(widths, key=lambda width: (2 * widths[width] - wordy[width], width))
 
 
+def _with_name_for_clock(header: Row, below: list[Row]) -> Row:
+    """A header that is one name short, because the separator also parts each date from its time."""
+    rows = [row.cells for row in below if row.extent and not row.is_comment][:20]
+    if rows and all(len(cells) == len(header.cells) + 1 for cells in rows):
+        for place, cell in enumerate(rows[-1][1:], start=1):
+            if ":" in cell and is_date(cell) and is_date(rows[-1][place - 1]):
+                return header._replace(
+                    cells=[*header.cells[:place], "clock", *header.cells[place:]]
+                )
+    return header
+
+
 def _needed_width(rows: list[Row], width: int) -> int:
     """The cells that a row must have. Loggers leave out final columns that only hold remarks."""
     below = [row.cells for row in rows[1:] if not row.is_comment]
@@ -110,7 +128,7 @@ def _find_start(sample: list[Row], names: set[str]) -> tuple[int, bool]:
     extent = max(row.extent for row in sample if len(row.cells) == width and not row.is_comment)
     for index, row in enumerate(sample):
         if _count_names(row, names) >= 2 and (
-            row.extent == extent or not _is_prose(row, sample[index + 1 :], names)
+            row.extent in (extent, width) or not _is_prose(row, sample[index + 1 :], names)
         ):
             return index, True
     for index, row in enumerate(sample):

@@ -61,6 +61,8 @@ _NO_TABLES = {
     r"^\$node_?\(\d+\) set [XY]_": "an ns-2 script",
     r"^\?SNDlib native": "SNDlib's native format",
     r"^nodedef>": "GDF",
+    r"^%%MatrixMarket matrix (array|coordinate pattern)": "Matrix Market",
+    r"^[A-Z]{2}[A-Z\d]{9}\d{6}[A-Z][A-Z\d]{3}[ -]": "GHCN's fixed-width .dly",
 }
 
 

@@ -43,8 +43,8 @@ _DATES = (
 _HALF = r"(?:\s*(?P<half>[ap])\.?\s?m\.?)?"
 _FRACTION = r"(?:[.,:]?(?P<fraction>0+))?"
 _CLOCK = (
-    rf"(?P<hour>00?)(?:(?P<colon>[:._-]|(?<=00))(?P<minute>00?)"
-    rf"(?:(?P=colon)(?P<seconds>00?){_FRACTION})?|h(?P<after_h>00)?)?{_HALF}"
+    rf"(?P<hour>00?)(?:(?P<colon>[:._-]|(?<=00))(?P<minute>00|(?<!0)0)"
+    rf"(?:(?P=colon)(?P<seconds>00|(?<!0)0){_FRACTION})?|h(?P<after_h>00)?)?{_HALF}"
 )
 _PLAIN_CLOCK = rf"(?P<hour>00?):(?P<minute>00)(?::(?P<seconds>00){_FRACTION})?{_HALF}"
 _ZONE = (

@@ -26,6 +26,7 @@ def data_rows(
     widths: range,
     skipped: list[int],
     empty_rows: bool,
+    skip_broken_rows: bool | None,
 ) -> Iterator[Row]:
     """The rows of the table. The lines of the others go to ``skipped``, except final empty ones.
 
@@ -49,12 +50,15 @@ def data_rows(
         ):
             skipped.append(row.line)
         elif len(cells) not in widths and not row.extent < widths.stop <= len(cells):
+            if skip_broken_rows:
+                skipped.append(row.line)
+                continue
             odd.append(row)
             if len(odd) > _MOST_ODD_ROWS:
-                raise _wrong_width(path, odd[0], widths)
+                raise _wrong_width(path, odd[0], widths, skip_broken_rows)
         else:
             if odd and not (cells == first and any(map(is_words, cells))):
-                raise _wrong_width(path, odd[0], widths)
+                raise _wrong_width(path, odd[0], widths, skip_broken_rows)
             if odd or empty:
                 skipped += [title.line for title in odd]
                 skipped += [blank.line for blank in empty if not (empty_rows and blank.cells)]
@@ -67,7 +71,7 @@ def data_rows(
             len(odd) == 1 and len(row.cells) < widths.start and any(map(is_date, row.cells))
         )
         if not (is_cut_off or _is_closing(row)):
-            raise _wrong_width(path, row, widths)
+            raise _wrong_width(path, row, widths, skip_broken_rows)
         skipped.append(row.line)
 
 
@@ -80,12 +84,14 @@ def _is_closing(row: Row) -> bool:
     return not any(is_number(cell) or is_date(cell) for cell in row.cells)
 
 
-def _wrong_width(path: Path, row: Row, widths: range) -> InputError:
-    return InputError(
-        f"{path}, line {row.line}: {len(row.cells)} cell(s) where the table has {widths[-1]}. "
-        "Give every row the same columns, and write a gap as NaN. Files with different columns "
-        "must not be joined."
-    )
+def _wrong_width(path: Path, row: Row, widths: range, may_skip: bool | None) -> InputError:
+    mend = "Give every row the same columns, and write a gap as NaN."
+    if may_skip is not None:
+        mend = "To skip such rows, set signals.skip_broken_rows = true."
+    problem = f"{len(row.cells)} cell(s) where the table has {widths[-1]}"
+    if len(row.cells) == widths.stop and row.cells[-1].isdigit() and any(map(is_date, row.cells)):
+        problem += ", as when a decimal comma splits a number between commas"
+    return InputError(f"{path}, line {row.line}: {problem}. {mend}")
 
 
 def count_unit_rows(cells: np.ndarray) -> int:
@@ -98,6 +104,8 @@ def count_unit_rows(cells: np.ndarray) -> int:
 
 
 def _are_units(row: list[str], below: list[list[str]]) -> bool:
+    if len(row) > 1 and all(re.fullmatch(r"\d+[sdn]", cell) for cell in row):  # USGS's RDB formats
+        return True
     if any(map(_is_value, row)) or all(is_number(cell) or is_gap(cell) for cell in row):
         return False
     data = [other for other in below if any(is_number(c) or is_date(c) for c in other)]

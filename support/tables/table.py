@@ -17,7 +17,7 @@ TEXT = np.dtypes.StringDType()
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _INDEX_KEYS = ("", "unnamed0")
-_SAMPLED_ROWS = 60
+_PLACES = np.sort(np.arange(60) * 0.6180339887 % 1)  # of sampled rows, from 0 to 1
 
 
 @dataclass(frozen=True)
@@ -166,11 +166,10 @@ class Table:
         return self.cells[:, column].tolist()
 
     def sample(self, column: int) -> list[str]:
-        """Cells from all over a column. They are not evenly spaced, lest all fall on midnight."""
-        if len(self) <= _SAMPLED_ROWS:
-            return self.texts(column)
-        places = np.sort(np.arange(_SAMPLED_ROWS) * 0.6180339887 % 1) * len(self)
-        return self.cells[places.astype(np.intp), column].tolist()
+        """Filled cells from all over a column, not evenly spaced, lest all fall on midnight."""
+        cells = self.cells[:, column]
+        sample = _spread(cells)
+        return sample if all(sample) else _spread(cells[cells != ""])
 
     def loose_numbers(self, column: int) -> np.ndarray:
         """A column with NaN for whatever is no finite number."""
@@ -222,6 +221,12 @@ class Table:
             return
         row, column = np.argwhere(rarer)[0]
         raise self.error(row, f"{cells[row, column]!r} {problem}")
+
+
+def _spread(cells: np.ndarray) -> list[str]:
+    return (
+        cells if len(cells) <= len(_PLACES) else cells[(_PLACES * len(cells)).astype(int)]
+    ).tolist()
 
 
 def to_numbers(cells: np.ndarray) -> np.ndarray:

@@ -9,7 +9,6 @@ import numpy as np
 from ....support.errors import some, warn
 from ....support.tables.cells import is_number, to_number
 from ....support.tables.limits import MAX_VALUES, check_limit
-from ....support.tables.table import Table, to_numbers
 from .series import Missing
 
 _WORDS = frozenset(
@@ -24,6 +23,7 @@ _SENTINELS = np.array(
     ],
     np.float32,
 )
+_NINES = (99, 99.9, 99.99, 999, 999.99, 9999.99)  # marks in some archives, and readings in others
 _BLOCK_VALUES = 1 << 20
 _FAR = 3  # times the range of the other values
 
@@ -50,24 +50,6 @@ def gap_words(missing: Missing) -> frozenset[str]:
     return _WORDS.union(mark.strip().lower() for mark in missing or [] if isinstance(mark, str))
 
 
-def read_values(table: Table, columns: list[int], missing: Missing) -> np.ndarray:
-    """The readings in these columns, with NaN for every kind of gap."""
-    cells = table.cells[:, columns]
-    values = to_numbers(cells)
-    if (is_text := np.isinf(values)).any():
-        words, texts = gap_words(missing), cells[is_text].tolist()
-        is_wrong = is_text.copy()
-        is_wrong[is_text] = [text.lower() not in words for text in texts]
-        for _, place in np.argwhere(is_wrong)[:1]:
-            problem = f"in column {columns[place] + 1} is not a finite number."
-            mend = "If it marks a gap, add it to signals.missing."
-            table.refuse(is_wrong[:, place], columns[place], f"{problem} {mend}")
-        _warn_of_marks(table.source, Counter(map(repr, texts)))
-        values[is_text], cells[is_text] = np.nan, ""
-    table.check_commas(cells)
-    return without_sentinels(table.source, values, missing)
-
-
 def without_sentinels(source: str, values: np.ndarray, missing: Missing) -> np.ndarray:
     """``values`` with NaN for the numbers in ``missing``, and for the usual ones that stand out."""
     declared = [to_number(str(mark)) for mark in missing or [] if is_number(str(mark))]
@@ -84,21 +66,22 @@ def without_sentinels(source: str, values: np.ndarray, missing: Missing) -> np.n
             is_mark = values[:, column] == value
             values[is_mark, column] = np.nan
             counts[f"{value:g}"] += int(is_mark.sum())
-        _warn_of_marks(source, counts, mend)
+        warn_of_marks(source, counts, mend)
     return values
 
 
 def point_out_far_values(
     source: str, values: np.ndarray, ranges: Ranges, names: Mapping[int, str]
 ) -> None:
-    """Warn of a value that comes more than once, far outside the range of its column's others."""
+    """Warn of a value far outside the range of its column's others, if it repeats or is nines."""
     ends = np.array([ranges.least, ranges.most])
     counts = np.zeros(ends.shape, np.int64)
     for block in _blocks(values):
         counts += (block == ends[:, None]).sum(axis=1)
     found: dict[float, list[str]] = {}
     totals = Counter[float]()
-    for side, column in np.argwhere(counts > 1).tolist():
+    are_nines = np.isin(np.abs(ends), _NINES)
+    for side, column in np.argwhere((counts > 1) | are_nines).tolist():
         value, count = float(ends[side, column]), int(counts[side, column])
         stride = 1 + len(values) // 100_000
         others = values[::stride, column]
@@ -113,8 +96,8 @@ def point_out_far_values(
             totals[value] += count
     for value, count in totals.most_common(3):
         warn(
-            f"{source}: {value:.10g} comes {count} times at {some(found[value])}, far outside the "
-            f"other values. If it marks a gap, set signals.missing = [{value!r}]."
+            f"{source}: {value:.10g} comes {count} time(s) at {some(found[value])}, far outside "
+            f"the other values. If it marks a gap, set signals.missing = [{value!r}]."
         )
 
 
@@ -150,7 +133,7 @@ def _stands_out(column: np.ndarray, value: float, declared: list[float]) -> bool
     return bool(count > len(others) and not (np.abs(others / value - 1) < 0.1).any())
 
 
-def _warn_of_marks(source: str, counts: Counter[str], mend: str = "") -> None:
+def warn_of_marks(source: str, counts: Counter[str], mend: str = "") -> None:
     if counts:
         listed = some(f"{mark} ({count})" for mark, count in counts.most_common())
         warn(f"{source}: read {counts.total()} cell(s) as gaps: {listed}.{mend}")

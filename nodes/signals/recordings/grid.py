@@ -11,12 +11,12 @@ _JITTER = 0.25  # of a step
 _STEADY = 0.8  # how alike the places of a node's readings within their steps are, from 0 to 1
 
 
-def on_grid(readings: Readings | Series) -> Series:
+def on_grid(readings: Readings | Series, rate: float | None = None) -> Series:
     """The series of ``readings``. One that is on its steps already stays as it is."""
     if isinstance(readings, Series):
         return readings
     times, kind = readings.times
-    rate = find_rate(readings)
+    rate = rate or find_rate(readings)
     steps = np.zeros(len(times), np.intp) if rate is None else _find_steps(readings, rate)
     columns = readings.node[:, None] + np.arange(readings.values.shape[1])
     values = _place(readings.source, steps[:, None], columns, readings.values)

@@ -23,9 +23,12 @@ def starts_with_header(
     if any(map(is_words, first)):  # but one word among readings is a bad reading
         if all(cell.lower() in gap_words(options.missing) for cell in filter(is_words, first)):
             return not any(map(is_number, first)) and not set(first).isdisjoint(node_ids or [])
-        is_time = column_key(first[0]) in TIME_NAMES | LOOSE_TIME_NAMES
-        has_date = any(map(is_date, first)) and set(first).isdisjoint(node_ids or [])
-        return is_time or not (has_date or any(map(is_fraction, first)))
+        keys = list(map(column_key, first))
+        if keys[0] in LOOSE_TIME_NAMES or not TIME_NAMES.keys().isdisjoint(keys):
+            return True
+        below = table.cells[1:100].ravel().tolist()
+        names_nodes = not set(first).difference(below).isdisjoint(node_ids or [])
+        return not any(map(is_fraction, first)) and (names_nodes or not _is_like_the_rest(table))
     is_indexed = not first[0] and (table.cells[1:, 0] != "").all()
     written = first[1:] if is_indexed else first
     ids = clean_ids(written)
@@ -50,3 +53,11 @@ def starts_with_header(
             "If they are readings, put a row of ids above them."
         )
     return is_header
+
+
+def _is_like_the_rest(table: Table) -> bool:
+    """Whether the first row has words only where the second has, and a number or a date too."""
+    first, second = table.first_row, table.cells[min(1, len(table) - 1)].tolist()
+    pairs = zip(first, second, strict=True)
+    are_alike = all(is_words(below) or not below for cell, below in pairs if is_words(cell))
+    return are_alike and any(is_number(cell) or is_date(cell) for cell in first)

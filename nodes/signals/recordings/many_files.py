@@ -19,7 +19,7 @@ from .processing import resample
 from .rows import NoRowSelected
 from .series import Readings, RecordingOptions, Series
 
-_UNLIKE = 1.5  # rates that differ by this factor are not one rate with a drifting clock
+_UNLIKE = 1.2  # rates that differ by this factor are not one rate with a drifting clock
 
 
 def read_files(
@@ -42,8 +42,7 @@ def read_files(
         is_one_each = labels is None or len({own[0] for own in labels}) == len(labels)
         are_alike = options.sample_rate or len(set(rates)) == 1
         if not (start_together and are_single and is_one_each and are_alike):
-            _warn_of_unlike_rates(timed, rates)
-            return on_grid(_merge(name, timed, labels))
+            return on_grid(_merge(name, timed, labels), _fastest_if_unlike(timed, rates))
     return _side_by_side(name, paths, parts, labels, options.sample_rate)
 
 
@@ -73,7 +72,7 @@ def _read_each(
     return read, parts
 
 
-def _warn_of_unlike_rates(parts: list[Readings], rates: list[float | None]) -> None:
+def _fastest_if_unlike(parts: list[Readings], rates: list[float | None]) -> float | None:
     known = {rate: part.source for part, rate in zip(parts, rates, strict=True) if rate}
     if known and max(known) > _UNLIKE * min(known):
         slow, fast = min(known), max(known)
@@ -82,6 +81,8 @@ def _warn_of_unlike_rates(parts: list[Readings], rates: list[float | None]) -> N
             f"Slower nodes have gaps between their readings, unless signals.sample_rate is "
             f"{slow:g} or less."
         )
+        return fast
+    return None
 
 
 def _merge(name: str, parts: list[Readings], labels: list[list[str]] | None) -> Readings:

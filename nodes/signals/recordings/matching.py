@@ -48,7 +48,8 @@ def _match_by_id(name: str, labels: list[str], nodes: list[str]) -> np.ndarray:
         raise UnknownIds(
             f"{name} has the columns {some(labels)}, but the nodes are {some(nodes)}. If the "
             "network's file has these ids in another column, name it in network.id_column. In a "
-            "long table, set signals.node_column.",
+            "long table, set signals.node_column. To take columns in node order, list them in "
+            "signals.value_column.",
             labels,
         )
     if without_column:

@@ -1,6 +1,7 @@
 """Which rows of a recording count: those that ``signals.where`` selects, and that have a time."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -53,7 +54,7 @@ def without_empty_rows(table: Table, is_ordered: bool) -> Table:
 
 def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table:
     """The table without rows that have no time, such as remarks and closing statistics."""
-    words = gap_words(missing)
+    table, words = _with_dates_filled_down(table, columns), gap_words(missing)
     declared = {str(mark).removesuffix(".0") for mark in missing or []}
     skipped = set()
     for column in columns:
@@ -78,6 +79,19 @@ def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table
         f"{table.source}: skipped {len(rows)} row(s) with no time: line {some(table.lines[rows])}."
     )
     return _without(table, rows)
+
+
+def _with_dates_filled_down(table: Table, columns: list[int]) -> Table:
+    """In a spreadsheet, a date may stand only beside the first time of its day."""
+    if len(columns) != 2 or not (is_left_out := table.cells[:, columns[0]] == "").any():
+        return table
+    above = np.maximum.accumulate(np.where(is_left_out, 0, np.arange(len(table))))
+    is_left_out &= table.cells[:, columns[1]] != ""
+    cells = table.cells.copy()
+    cells[is_left_out, columns[0]] = cells[above[is_left_out], columns[0]]
+    if is_left_out.any():
+        warn(f"{table.source}: {is_left_out.sum()} row(s) have no date, and get the one above.")
+    return replace(table, cells=cells)
 
 
 def _is_remark(table: Table, row: int) -> bool:

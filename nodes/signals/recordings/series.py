@@ -20,10 +20,11 @@ class RecordingOptions:
     time_column: str | Sequence[str] | None = None
     time_format: str | None = None
     node_column: str | None = None
-    value_column: str | None = None
+    value_column: str | Sequence[str] | None = None
     where: Mapping[str, str | Sequence[str]] | None = None
     """Only rows that have one of these values in each of these columns are read."""
     missing: Missing = None
+    skip_broken_rows: bool = False
     variable: str | None = None
     """The array to take from a .mat file."""
     sample_rate: float | None = None

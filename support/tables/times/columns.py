@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Callable, Collection
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ...errors import InputError
 from ..cells import column_key, is_date, is_number
 from ..spellings import clock_layout, month_number, shape_of
 from ..table import Table
@@ -26,6 +27,7 @@ TIME_NAMES = {
 LOOSE_TIME_NAMES = {"t": None, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
 """Names that may also stand for something else, as ``t`` does for a temperature."""
 
+_MILLISECONDS = dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3)
 _YEAR = ("year", "yyyy", "yy", "yr", "jahr", "annee", "ano", "anno")
 _MONTH = ("month", "mm", "mo", "mon", "monat", "mois", "mes", "mese")
 _DAY = ("day", "dd", "dy", "tag", "jour", "dia", "giorno")
@@ -33,12 +35,19 @@ _DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday")
 _HOUR = ("hour", "hh", "hr", "hhmm", "hhmmss", "hrmn", "stunde", "heure", "hora", "ora")
 _MINUTE = ("minute", "min", "mn", "mi", "mm")
 _SECOND = ("second", "sec", "ss")
-PART_NAMES = (*_YEAR[:3], *_MONTH[:2], *_DAY[:2], *_HOUR[:2])
+PART_NAMES = (*_YEAR[:3], *_MONTH[:2], *_DAY[:2], *_HOUR[:2], "yyyymmdd")
 """The names that most plainly belong to the parts of a date."""
 
-_ZONE_IN_NAME = re.compile(r"(?:GMT|UTC)\s*([-+−])(\d\d?)(?::?(\d\d))?\b")
 _UNIT_IN_NAME = re.compile(r"[\s_(\[/](\w+)[)\]]?$")
 _COMPACT = re.compile(r"(\d{8}|\d{10}|\d{12}|\d{14}|\d{17})(\.0+)?")
+
+
+class BrokenTimes(InputError):
+    """The times in some ``rows`` cannot be read."""
+
+    def __init__(self, message: str, rows: Any = None) -> None:
+        super().__init__(message)
+        self.rows = rows
 
 
 class TimeSource(NamedTuple):
@@ -56,8 +65,11 @@ class TimeSource(NamedTuple):
 
     def refuse(self, wrong: np.ndarray, column: int, what: str) -> None:
         """Refuse the first of the cells that are not ``what`` they should be."""
-        skip = ", or add it to signals.missing to skip its row" * (self.section == "signals")
-        self.table.refuse(wrong, column, f"is not {what}. Set {self.key}{skip}.")
+        skip = ", or to skip such rows, signals.skip_broken_rows" * (self.section == "signals")
+        try:
+            self.table.refuse(wrong, column, f"is not {what}. Set {self.key}{skip}.")
+        except InputError as error:
+            raise BrokenTimes(str(error), wrong) from None
 
 
 class Times(NamedTuple):
@@ -86,6 +98,16 @@ def find_time_columns(table: Table, taken: Collection[int]) -> list[int]:
 
 def with_other_parts(table: Table, column: int, free: list[int]) -> list[int]:
     """``column``, with the date that its times of day lack, or the time that its dates lack."""
+    found = _with_date_or_time(table, column, free)
+    last = found[-1]
+    if last + 1 in free and table.name(last + 1).lower() in _MILLISECONDS:
+        first_cells = table.cells[:100, last].tolist()
+        if has_times(table, last) and len(set(first_cells)) < len(first_cells):
+            return [*found, last + 1]
+    return found
+
+
+def _with_date_or_time(table: Table, column: int, free: list[int]) -> list[int]:
     others = [other for other in free if other != column]
     is_named_clock = table.key(column) == "time" and has_clocks(table, column)  # as in 10.05.00
     if _has_only_days(table, column) and not is_named_clock:
@@ -100,7 +122,7 @@ def with_other_parts(table: Table, column: int, free: list[int]) -> list[int]:
 
 def has_times(table: Table, column: int) -> bool:
     """Whether a column holds dates or times of day, to judge by its cells alone."""
-    cells = [cell for cell in table.sample(column) if cell]
+    cells = table.sample(column)
     if all(len(cell) < 8 and is_number(cell) for cell in cells[:3]):  # spares the readings' time
         return False
     return _most(cells, is_date) or (len(set(cells)) > 1 and _are_compact(cells))
@@ -126,19 +148,11 @@ def is_hour(table: Table, column: int) -> bool:
 
 def unit_of(table: Table, column: int) -> float | None:
     """The seconds in the unit that a column's name, or the row below it, gives."""
-    if seconds := (TIME_NAMES | LOOSE_TIME_NAMES).get(table.key(column)):
+    if seconds := (TIME_NAMES | LOOSE_TIME_NAMES | _MILLISECONDS).get(table.key(column)):
         return seconds
     in_name = _UNIT_IN_NAME.search(table.name(column))
     words = [*table.unit(column).split()[:1], in_name[1] if in_name else ""]
     return next((UNITS[key] for key in map(column_key, words) if key in UNITS), None)
-
-
-def zone_of(table: Table, columns: list[int]) -> int:
-    """The offset in seconds that a name such as ``Date Time, GMT-05:00`` gives, or else 0."""
-    found = _ZONE_IN_NAME.search(" ".join(f"{table.name(c)} {table.unit(c)}" for c in columns))
-    if not found:
-        return 0
-    return (int(found[2]) * 60 + int(found[3] or 0)) * (60 if found[1] == "+" else -60)
 
 
 def _named(table: Table, free: list[int], names: Collection[str]) -> int | None:
@@ -159,7 +173,7 @@ def _are_compact(cells: list[str]) -> bool:
 
 def _has_only_days(table: Table, column: int) -> bool:
     """Whether a column holds dates, with no time but perhaps midnight."""
-    cells = [cell for cell in table.sample(column) if cell]
+    cells = table.sample(column)
     if table.key(column) == "date" and _most(cells, re.compile(r"\d{5,6}(\.0+)?").fullmatch):
         return True  # a spreadsheet's day numbers, or YYMMDD
     if _are_compact(cells):

@@ -6,9 +6,10 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ..cells import is_number
-from .columns import TimeSource, zone_of
+from .columns import TimeSource
 from .parts import time_of_day
-from .written import DAY, ORDERS, Written, warn_of_zones
+from .written import DAY, ORDERS, Written
+from .zones import warn_of_zones, zone_of
 
 _LEAP = 27 * DAY  # the least that passes between two rows if a new day is read as a new month
 

@@ -62,14 +62,15 @@ def _as_days(days: np.ndarray, clock: np.ndarray | float) -> Times:
 
 def _digits_as_dates(texts: list[str], numbers: np.ndarray, is_named_date: bool) -> Written | None:
     """The dates that whole numbers such as 202503142100 spell, if nearly all of them do."""
-    if (numbers % 1).any() or np.median(numbers) < (1e4 if is_named_date else 1e7):
+    if (numbers % 1).any() or np.median(numbers) < (1e4 if is_named_date else 1e5):
         return None
     if not texts[0].isdigit():
         texts = [f"{number:.0f}" for number in numbers.tolist()]
     sample = texts[:: 1 + len(texts) // 200]
     length = max(map(len, sample))
     earliest = 1700 if length == 8 and is_named_date else 1900
-    for spell in _spellings(length, numbers.min(), is_named_date):
+    are_many = len(set(sample)) > 40  # more than could be dates of six digits by chance
+    for spell in _spellings(length, numbers.min(), is_named_date or (length == 6 and are_many)):
         written = split_dates(list(map(spell, sample)))
         years = (1970 + written.seconds(order) / _YEAR for order in written.orders())
         if any(np.mean((year > earliest - 1) & (year < 2100)) > 0.75 for year in years):
@@ -87,4 +88,5 @@ def _spellings(length: int, least: float, is_named_date: bool) -> Iterator[Calla
         yield lambda text: f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}"
     if length == 6 and is_named_date:
         yield "{:0>6}".format
+    if length == 6:
         yield "{}01".format

@@ -4,8 +4,9 @@ import numpy as np
 
 from ...errors import warn
 from ..spellings import month_number
-from .columns import TimeSource, has_clocks, is_day_of_year, is_hour, unit_of, zone_of
+from .columns import TimeSource, has_clocks, is_day_of_year, is_hour, unit_of
 from .written import DAY, clock_seconds, days_since_1970, full_year
+from .zones import zone_of
 
 
 def from_parts(source: TimeSource) -> np.ndarray:
@@ -31,7 +32,7 @@ def time_of_day(source: TimeSource, columns: list[int]) -> np.ndarray | float:
     if not columns:
         return 0.0
     if has_clocks(source.table, columns[0]):
-        return from_clock(source, columns[0])
+        return from_clock(source, columns[0]) + time_of_day(source, columns[1:])
     if len(columns) == 1:
         return _from_one_number(source, columns[0])
     parts = zip(columns, (25, 60, 61), (3600, 60, 1), strict=False)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..cells import is_number
-from .columns import UNITS, Times, TimeSource, has_clocks
+from .columns import UNITS, Times, TimeSource, has_clocks, has_times
 from .dates import from_dates, from_pattern
 from .numbers import DAY_1970, from_numbers
 from .parts import from_clock, from_parts, time_of_day
@@ -30,8 +30,12 @@ def read_times(source: TimeSource) -> Times:
     if rest and are_numbers and all(len(cell.partition(".")[0]) <= 4 for cell in numbers):
         return Times(from_parts(source), "dates")
     # 14.03.25 is a date, but 14.00.25 a time of day.
-    if not rest and has_clocks(table, first) and np.isnan(split_dates(cells).seconds()).any():
-        return Times(from_clock(source, first), "clock")
+    if has_clocks(table, first) and np.isnan(split_dates(cells).seconds()).any():
+        if (
+            rest and has_times(table, rest[0]) and not has_clocks(table, rest[0])
+        ):  # the list has the date last
+            return read_times(source._replace(columns=[rest[0], first, *rest[1:]]))
+        return Times(from_clock(source, first) + time_of_day(source, rest), "clock")
     clock = time_of_day(source, rest)
     if are_numbers:
         return from_numbers(source, clock)

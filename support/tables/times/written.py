@@ -6,19 +6,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import some, warn
 from ..spellings import Layout, clock_layout, date_layout, shape_of
+from .zones import ZONE_HOURS
 
 DAY = 86_400
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
-_ZONE_HOURS = {
-    **dict.fromkeys(("z", "ut", "utc", "gmt", "wet"), 0),
-    **{"west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3},
-    **{"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
-    **{"akdt": -8, "akst": -9, "hst": -10, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9},
-    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
-}
 FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in POSIX
 _OPEN_PLACES = {"first": "day", "second": "month", "third": "year"}
 
@@ -37,7 +30,7 @@ class Written:
         self.numbers = defaultdict(lambda: np.zeros(self.count, np.int32))
         self.numbers["clock"] = np.full(self.count, np.nan)
 
-    def seconds(self, order: str = "dmy", zone: int = 0) -> np.ndarray:
+    def seconds(self, order: str = "dmy", zone: np.ndarray | int = 0) -> np.ndarray:
         """Since 1970, or NaN. ``zone`` is the offset in seconds of cells that give none."""
         day, month, year, is_open, is_short = (
             self.numbers[name] for name in ("day", "month", "year", "is_open", "is_short")
@@ -79,14 +72,6 @@ def days_since_1970(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.
     days = starts[months - least] + day - 1
     exists = (month >= 1) & (month <= 12) & (day >= 1) & (days < starts[months - least + 1])
     return np.where(exists & (year >= 1), days, np.nan)
-
-
-def warn_of_zones(source: str, zones: set[str]) -> None:
-    """Say how names of zones are read, since several countries may use one name."""
-    named = {zone.upper(): _ZONE_HOURS.get(zone, 0) for zone in zones if _ZONE_HOURS.get(zone) != 0}
-    if named:
-        read = some(f"{name} as UTC{hours:+d}" for name, hours in sorted(named.items()))
-        warn(f"{source}: read the time zone {read}.")
 
 
 def _split(texts: list[str], layout_of: Callable[[str], Layout | None]) -> Written:
@@ -132,7 +117,7 @@ def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
         is_time &= clock <= DAY  # 24:00 ends a day
     offset = (number("zone_hour") * 60 + number("zone_minute")) * (-60 if layout.is_west else 60)
     if "zone_hour" not in places:
-        offset += 3600 * _ZONE_HOURS.get(layout.zone or "", 0)
+        offset += 3600 * ZONE_HOURS.get(layout.zone or "", 0)
     return {
         "year": number("year"),
         "month": number("month", layout.month or 0),

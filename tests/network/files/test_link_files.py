@@ -1,6 +1,7 @@
 """Delivery tables, matrices and traces."""
 
 import gzip
+import warnings
 
 import numpy as np
 import pytest
@@ -89,3 +90,28 @@ def test_other_measures_are_not_taken_for_delivery(tmp_path, text, cause):
     (tmp_path / "l.txt").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_links(tmp_path / "l.txt")
+
+
+def test_expiry_is_said_with_its_share(trace):
+    path = trace((0, "a", "b", 11, 1), (10, "a", "b", 11, 0.5))  # valid for 25 of 59 s
+    with pytest.warns(AdaptnetWarning, match=r"after 15 s.*57.6% of the time.*links.hold = inf"):
+        assert read_links(path).mean_delivery() == pytest.approx(17.5 / 59)
+    with warnings.catch_warnings(action="error"):
+        assert read_links(path, hold=np.inf).mean_delivery() == pytest.approx(34.5 / 59)
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "delivery"), [("channel", "11", 0.25), ("channels", "[11;13]", 0.5)]
+)
+def test_the_headers_channels_count(tmp_path, column, cell, delivery):
+    header = '{"channels": [11, 12, 13, 14]}'
+    (path := tmp_path / "t.k7").write_text(f"{header}\nsrc,dst,{column},pdr\na,b,{cell},1.0\n")
+    assert histories(read_links(path)) == {"ab": [(0, delivery)]}
+    assert histories(read_links(path, channel=11)) == {"ab": [(0, 1)]}
+
+
+def test_a_traces_dates_have_their_own_key(tmp_path):
+    (path := tmp_path / "t.csv").write_text("date,src,dst,pdr\n01/02/25,a,b,1\n02/02/25,a,b,0.5\n")
+    with pytest.raises(InputError, match=r"links\.time_format"):
+        read_links(path)
+    assert read_links(path, time_format="dmy").duration == 86400

@@ -78,3 +78,15 @@ def test_echo_paths():
     target = read_target(DATA / "audio/g168_echo_paths.csv", 7, 128, "D.2")
     assert target[:, :64].any(axis=1).all()
     assert not target[:, 64:].any()
+
+
+def test_beijing_by_a_glob():
+    paths = sorted((DATA / "beijing").glob("PRSA_Data_D*"))
+    tables = {table.station[0]: table for table in map(pd.read_csv, paths[::-1])}
+    options = RecordingOptions(value_column="PRES")  # which is often 999.9
+    recording = read_recording(DATA / "beijing/PRSA_Data_D*", list(tables), options)
+    np.testing.assert_allclose(recording.values.T, [table.PRES for table in tables.values()])
+    assert (recording.start, recording.sample_rate) == (
+        pd.Timestamp("2013-03-01").timestamp(),
+        1 / 3600,
+    )

@@ -89,3 +89,17 @@ def test_a_named_response(tmp_path):
     for taps, name, cause in [(1, "B", "has 2 taps"), (3, None, "A, B, C"), (3, "C", "line 6")]:
         with pytest.raises(InputError, match=cause):
             read_target(path, 2, taps, name)
+
+
+@pytest.mark.parametrize("rate", [8000, 32000])
+def test_a_resampled_response_keeps_its_delay_and_gain(tmp_path, rate):
+    def at_500_hz(response, rate):
+        return response @ np.exp(-2j * np.pi * 500 * np.arange(len(response)) / rate)
+
+    response = np.zeros(120)
+    response[[40, 57]] = 0.5, -0.25
+    soundfile.write(tmp_path / "h.wav", response, 16000)
+    (target,) = read_target(tmp_path / "h.wav", 1, 256, rate=rate, is_input_audio=True)
+    assert at_500_hz(target, rate) == pytest.approx(at_500_hz(response, 16000), rel=5e-3)
+    with pytest.warns(AdaptnetWarning, match=f"16000 Hz and the run at {rate} Hz"):
+        assert read_target(tmp_path / "h.wav", 1, 120, rate=rate).tolist() == [response.tolist()]
