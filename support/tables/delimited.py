@@ -1,9 +1,10 @@
 """Split delimited text into rows of cells, finding the separator on the way."""
 
 import csv
+import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import count, islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,8 @@ from ..errors import InputError
 from .cells import is_number
 
 _SAMPLED_LINES = 200
+_BLOCK_CHARACTERS = 1 << 16
+_NEED_PREPARING = ("#", "%", "//", "```", " \n")  # a block with none of these is split as it is
 _LINE = re.compile(r"(.*)\n|(.+)")
 _DECLARATION = re.compile(r'\A"?sep=(.)"?[,; \t]*$', re.IGNORECASE | re.MULTILINE)
 # "#N/A" and "#DIV/0!" are values, and "#" before a column of times is the name of a column.
@@ -47,6 +50,15 @@ def _lines(text: str) -> Iterator[str]:
     return (match[0].rstrip(" \n") for match in _LINE.finditer(text))
 
 
+def _blocks(text: str) -> Iterator[str]:
+    """The text in parts that each end with a line."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
+        yield text[start:stop].removesuffix("\n") + "\n"
+        start = stop
+
+
 def _find_separator(sample: Iterable[str]) -> str:
     """The first of tab, semicolon and comma that most lines hold; failing that, a space."""
     lines = [_REMARK.sub("", _QUOTED.sub("text", line)) for line in sample]
@@ -80,13 +92,21 @@ def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
     comments: set[int] = set()
 
     def prepared_lines() -> Iterator[str]:
-        for number, line in enumerate(_lines(text), start=1):
-            if mark := _COMMENT.match(line):
-                comments.add(number)
-                line = line[mark.end() :].replace('"', "")
-            if separator == " ":
-                line = _REMARK.sub("", " ".join(line.split()))
-            yield line + "\n"
+        first = 1
+        for block in _blocks(text):
+            if separator != " " and not any(mark in block for mark in _NEED_PREPARING):
+                yield from io.StringIO(block)
+            else:
+                yield from map(prepared, count(first), _lines(block))
+            first += block.count("\n")
+
+    def prepared(number: int, line: str) -> str:
+        if mark := _COMMENT.match(line):
+            comments.add(number)
+            line = line[mark.end() :].replace('"', "")
+        if separator == " ":
+            line = _REMARK.sub("", " ".join(line.split()))
+        return line + "\n"
 
     number = 1
     try:

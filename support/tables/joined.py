@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from ..errors import some, warn
-from .cells import column_key, is_date, is_number
+from .cells import column_key, is_date, is_number, is_words
 from .delimited import Row
 
 
@@ -13,7 +13,7 @@ def under_first_header(path: Path, rows: Iterable[Row], header: list[str]) -> It
 
     Such a header has all the names of the first, or only some of them, in any order.
     """
-    names, keys = set(filter(None, header)), list(map(column_key, header))
+    names, keys = set(filter(is_words, header)), list(map(column_key, header))
     places: list[int] | None = None
     width = 0
     for row in rows:

@@ -14,6 +14,8 @@ from .ids import clean_ids, distinct_ids
 from .stray_rows import count_unit_rows, heading_rows
 
 TEXT = np.dtypes.StringDType()
+"""Do not index it by an array beside a number, or assign to it by an array of indices. NumPy
+corrupts long strings there, up to version 2.2 at least."""
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _INDEX_KEYS = ("", "unnamed0")
@@ -232,12 +234,13 @@ def _spread(cells: np.ndarray) -> list[str]:
 def to_numbers(cells: np.ndarray) -> np.ndarray:
     """Apply `to_number` to a 2-D array of cells."""
     blocks = np.array_split(cells, 1 + cells.size // 65536)
-    values = [_block_to_numbers(block.ravel().tolist()) for block in blocks]
+    values = [_block_to_numbers(block.flatten()) for block in blocks]
     return np.concatenate(values).reshape(cells.shape)
 
 
-def _block_to_numbers(cells: list[str]) -> np.ndarray:
-    if "_" not in "".join(cells):  # which Python would allow between digits
+def _block_to_numbers(cells: np.ndarray) -> np.ndarray:
+    if (np.strings.find(cells, "_") < 0).all():  # which Python would allow between digits
+        cells[cells == ""] = "nan"
         with contextlib.suppress(ValueError):
-            return np.array([float(cell or "nan") for cell in cells])
-    return np.fromiter(map(to_number, cells), np.float64, len(cells))
+            return cells.astype(np.float64)
+    return np.fromiter(map(to_number, cells.tolist()), np.float64, len(cells))

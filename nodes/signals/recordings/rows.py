@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -58,8 +59,12 @@ def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table
     declared = {str(mark).removesuffix(".0") for mark in missing or []}
     skipped = set()
     for column in columns:
-        cells = table.texts(column)
-        for row, cell in enumerate(cells):
+        cells = table.cells[:, column]
+        is_suspect = ~np.strings.isdigit(cells.astype("U1"))
+        for mark in declared:
+            is_suspect |= cells == mark
+        suspects = np.flatnonzero(is_suspect)
+        for row, cell in zip(suspects.tolist(), cells[suspects].tolist(), strict=True):
             if cell in declared:
                 skipped.add(row)
             elif not cell or (column == columns[0] and not _DIGIT.search(cell)):
@@ -83,14 +88,15 @@ def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table
 
 def _with_dates_filled_down(table: Table, columns: list[int]) -> Table:
     """In a spreadsheet, a date may stand only beside the first time of its day."""
-    if len(columns) != 2 or not (is_left_out := table.cells[:, columns[0]] == "").any():
+    if len(columns) != 2:
         return table
-    above = np.maximum.accumulate(np.where(is_left_out, 0, np.arange(len(table))))
-    is_left_out &= table.cells[:, columns[1]] != ""
+    is_left_out = (table.cells[:, columns[0]] == "") & (table.cells[:, columns[1]] != "")
+    if not is_left_out.any():
+        return table
+    dates = list(accumulate(table.texts(columns[0]), lambda above, date: date or above))
     cells = table.cells.copy()
-    cells[is_left_out, columns[0]] = cells[above[is_left_out], columns[0]]
-    if is_left_out.any():
-        warn(f"{table.source}: {is_left_out.sum()} row(s) have no date, and get the one above.")
+    cells[:, columns[0]] = dates
+    warn(f"{table.source}: {is_left_out.sum()} row(s) have no date, and get the one above.")
     return replace(table, cells=cells)
 
 

@@ -56,14 +56,14 @@ def read_tabular(
     spare = [column for column in free if column not in read]
     refuse_interleaved_series(table, spare, node, times.seconds, values)
     table, kept = without_event_rows(table, times, values)
-    lines, cells = table.lines, table.cells[:, time[:1] or [0]]  # so that the rest can be freed
+    lines, cells = table.lines, table.cells[:, time[0] if time else 0].copy()  # to free the rest
     return Readings(
         table.source,
         values[kept],
         node[kept],
         labels,
         times._replace(seconds=times.seconds[kept]),
-        lambda row: f"{path}, line {lines[row]}: {cells[row, 0][:40]!r}",
+        lambda row: f"{path}, line {lines[row]}: {cells[row][:40]!r}",
         said,
     )
 

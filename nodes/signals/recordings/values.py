@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from ....support.errors import warn
-from ....support.tables.cells import is_gap, is_number
+from ....support.tables.cells import is_gap, is_number, to_number
 from ....support.tables.table import Table, to_numbers
 from .gaps import gap_words, warn_of_marks, without_sentinels
 from .series import RecordingOptions
@@ -21,8 +21,8 @@ def read_values(table: Table, columns: list[int], options: RecordingOptions) -> 
     values = to_numbers(cells)
     words, marks = gap_words(options.missing), Counter[str]()
     for place in np.flatnonzero(np.isinf(values).any(axis=0)):
-        rows = np.flatnonzero(np.isinf(values[:, place]))
-        written = cells[rows, place].tolist()
+        rows, column = np.flatnonzero(np.isinf(values[:, place])), cells[:, place].tolist()
+        written = [column[row] for row in rows]
         unit = unit_in_cells(table, columns[place], words)
         if unit:
             warn(f"{table.source}: the readings in {table.name(columns[place])!r} end in {unit!r}.")
@@ -30,8 +30,8 @@ def read_values(table: Table, columns: list[int], options: RecordingOptions) -> 
         if options.skip_broken_rows:
             plain = {text: number if is_number(number) else "" for text, number in plain.items()}
         marks.update(repr(text[:20]) for text in written if not plain[text])
-        cells[rows, place] = [plain[text] for text in written]
-        values[rows, place] = to_numbers(cells[rows, place])
+        cells[:, place] = [plain.get(text, text) for text in column]
+        values[rows, place] = [to_number(plain[text]) for text in written]
         problem = f"in column {columns[place] + 1} is not a finite number."
         mend = "If it marks a gap, add it to signals.missing, or set signals.skip_broken_rows."
         table.refuse(np.isinf(values[:, place]), columns[place], f"{problem} {mend}")

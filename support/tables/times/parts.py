@@ -19,7 +19,7 @@ def from_parts(source: TimeSource) -> np.ndarray:
         days = days_since_1970(year, one, one) + day - 1
     else:
         named = np.flatnonzero(np.isnan(middle))
-        middle[named] = [month_number(name) or 0 for name in table.cells[named, second]]
+        middle[named] = [month_number(name) or 0 for name in table.rows(named).texts(second)]
         month, last = _whole(source, second, middle, 12, "a month"), rest.pop(0) if rest else None
         day = one if last is None else _whole(source, last, table.loose_numbers(last), 31, "a day")
         days = days_since_1970(year, month, day)

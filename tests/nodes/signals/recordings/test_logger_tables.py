@@ -95,6 +95,7 @@ def test_rows_that_are_no_data(read, text):
 
 def test_readings_that_equal_the_header_stay(read):
     assert read("0,1\n1,1\n0,1\n", "01").tolist() == [[1, 1], [0, 1]]
+    assert read("time,step,0,1,2\n0,0,1,2,0\n1,1,0,2,1\n", "02").tolist() == [[1, 0], [0, 1]]
 
 
 @pytest.mark.parametrize(
