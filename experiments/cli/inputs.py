@@ -83,11 +83,11 @@ def _step(found: Overview, run_rate: float | None) -> str:
         )
         return f"{length} ({rate:.6g} Hz)"
 
-    if not found.sample_rate:
+    if not found.file_rate:
         return f"{step(run_rate)}, from signals.sample_rate" if run_rate else "not known"
-    if run_rate and abs(run_rate / found.sample_rate - 1) > 1e-6:
-        return f"{step(found.sample_rate)}, resampled to {step(run_rate)}"
-    return step(found.sample_rate)
+    if run_rate and abs(run_rate / found.file_rate - 1) > 1e-6:
+        return f"{step(found.file_rate)}, resampled to {step(run_rate)}"
+    return step(found.file_rate)
 
 
 def _range(found: Overview, ids: list[str]) -> str:

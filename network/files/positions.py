@@ -11,7 +11,7 @@ from ...support.tables.cells import column_key, is_fraction, is_number, is_words
 from ...support.tables.ids import NODE_COLUMNS, clean_ids, numbered_ids
 from ...support.tables.reader import TABLE_FORMATS, read_table
 from ...support.tables.recognition import formats_that_work
-from ...support.tables.table import TEXT, Table
+from ...support.tables.table import TEXT, Table, to_numbers
 from ...support.tables.text import read_text
 from ...support.tables.workbooks import is_workbook
 from .clusters import CLUSTER_COLUMNS
@@ -91,7 +91,7 @@ def _from_table(
 
 
 def _with_places_only(table: Table, axes: list[int]) -> Table:
-    is_blank = (table.cells[:, axes[:2]] == "").all(axis=1)
+    is_blank = np.isnan(to_numbers(table.cells[:, axes[:2]])).all(axis=1)
     if not is_blank.any() or is_blank.all():
         return table
     rows = f"{table.row_name} {some(table.lines[is_blank])}"

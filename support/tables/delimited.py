@@ -33,7 +33,7 @@ class Row(NamedTuple):
     @property
     def extent(self) -> int:
         """The number of cells up to the last that is filled."""
-        return max((index + 1 for index, cell in enumerate(self.cells) if cell), default=0)
+        return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
 
 
 def split_text(path: Path, text: str) -> tuple[str, Iterator[Row]]:

@@ -20,11 +20,10 @@ def under_first_header(path: Path, rows: Iterable[Row], header: list[str]) -> It
         cells = row.cells
         if not names.isdisjoint(cells) and not row.is_comment and _is_header(cells, keys):
             own = list(map(column_key, cells))
-            places = [own.index(key) if key in own else -1 for key in keys]
-            width = len(cells)
-            if own[: row.extent] == keys:
-                places = None
-            else:
+            places, width = None, len(cells)
+            if own[: row.extent] != keys:
+                place_of = {key: place for place, key in enumerate(own)}
+                places = [place_of.get(key, -1) for key in keys]
                 warn(f"{path}, line {row.line}: {_describe(cells, own, header, keys)}")
                 row = row._replace(cells=header)
         elif places and len(cells) == width and not row.is_comment:

@@ -50,7 +50,7 @@ def read_table(
     if is_workbook(path):
         separator, rows = "", iter(read_workbook(path))
     else:
-        text = read_text(path) if text is None else text
+        text = read_text(path, bool(skip_broken_rows)) if text is None else text
         if name := document_format(text):
             raise UnreadFormat(path, name)
         if by_node:

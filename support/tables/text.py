@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,14 +25,29 @@ _ESCAPED_TO_WINDOWS = {
 }
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, skip_broken_lines: bool = False) -> str:
     """Read a text file, gzipped or not, with ``\\n`` for every kind of line end."""
     with reading(path, "text"):
         text = _decode(path, read_bytes(path, is_text=True))
-    if "\0" in text:
-        raise UnreadFormat(path, "not text but in a binary format")
     text = text.replace("\ufeff", "")  # files that were joined each bring their own mark
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _without_nuls(path, text, skip_broken_lines) if "\0" in text else text
+
+
+def _without_nuls(path: Path, text: str, may_skip: bool) -> str:
+    """NUL bytes show a binary file; or, after sound lines, a logger that lost its power."""
+    before = text[: text.index("\0")]
+    line = before.count("\n") + 1
+    if line == 1 or re.search(r"[\x01-\x08]", before):
+        raise UnreadFormat(path, "not text but in a binary format")
+    if not may_skip:
+        raise InputError(
+            f"{path}, line {line} is not text: it holds NUL bytes. To skip such lines of a "
+            "recording, set signals.skip_broken_rows = true."
+        )
+    text, count = re.subn(r"(?m)^.*\0.*", "", text)
+    warn(f"{path}: skipped {count} line(s) with NUL bytes, from line {line} on.")
+    return text
 
 
 def read_bytes(path: Path, is_text: bool = False) -> bytes:

@@ -24,7 +24,8 @@ _SENTINELS = np.array(
     np.float32,
 )
 _NINES = (99, 99.9, 99.99, 999, 999.99, 9999.99)  # marks in some archives, and readings in others
-_BLOCK_VALUES = 1 << 20
+_BLOCK_VALUES = 1 << 18
+_FOLD = 64
 _FAR = 3  # times the range of the other values
 
 
@@ -40,8 +41,9 @@ def ranges_of(values: np.ndarray) -> Ranges:
     least, most = np.full((2, values.shape[1]), np.nan)
     gaps = np.zeros(values.shape[1], np.int64)
     for block in _blocks(values):
-        least, most = np.fmin(least, np.fmin.reduce(block)), np.fmax(most, np.fmax.reduce(block))
-        gaps += np.isnan(block).sum(axis=0)
+        least = np.fmin(least, _by_column(np.fmin, block))
+        most = np.fmax(most, _by_column(np.fmax, block))
+        gaps += _count_by_column(np.isnan(block))
     return Ranges(least, most, gaps)
 
 
@@ -77,7 +79,7 @@ def point_out_far_values(
     ends = np.array([ranges.least, ranges.most])
     counts = np.zeros(ends.shape, np.int64)
     for block in _blocks(values):
-        counts += (block == ends[:, None]).sum(axis=1)
+        counts += [_count_by_column(block == end) for end in ends]
     found: dict[float, list[str]] = {}
     totals = Counter[float]()
     are_nines = np.isin(np.abs(ends), _NINES)
@@ -86,12 +88,14 @@ def point_out_far_values(
         stride = 1 + len(values) // 100_000
         others = values[::stride, column]
         others = others[(others != value) & ~np.isnan(others)]
-        if column not in names or len(np.unique(others)) < 3:  # a switch's range says nothing
+        if column not in names or len(others) < 3:
             continue
-        low, high = np.quantile(others, [0.01, 0.99])
+        others.sort()
+        low, high = others[len(others) // 100], others[-1 - len(others) // 100]
         distance = max(low - value, value - high)
         as_far = np.count_nonzero(np.abs(others - value) < distance / 2) * stride
-        if distance > _FAR * (high - low) > 0 and count > as_far:
+        is_far = distance > _FAR * (high - low) > 0 and count > as_far
+        if is_far and len(np.unique(others)) > 2:  # a switch's range says nothing
             found.setdefault(value, []).append(names[column])
             totals[value] += count
     for value, count in totals.most_common(3):
@@ -107,6 +111,19 @@ def _blocks(values: np.ndarray) -> Iterator[np.ndarray]:
     return (values[start : start + step] for start in range(0, len(values), step))
 
 
+def _by_column(extreme: np.ufunc, block: np.ndarray) -> np.ndarray:
+    """NumPy is slow down a few long columns, so rows are first laid side by side."""
+    width, whole = block.shape[1], len(block) // _FOLD * _FOLD
+    if whole and block.flags.c_contiguous:
+        folded = extreme.reduce(block[:whole].reshape(-1, _FOLD * width)).reshape(_FOLD, width)
+        block = np.concatenate([folded, block[whole:]])
+    return extreme.reduce(block)
+
+
+def _count_by_column(is_so: np.ndarray) -> np.ndarray:
+    return np.bincount(np.flatnonzero(is_so) % is_so.shape[1], minlength=is_so.shape[1])
+
+
 @np.errstate(over="ignore")
 def _holding(values: np.ndarray, marks: list[float]) -> set[tuple[int, float]]:
     """Each column that holds one of ``marks``, in double or single precision, with that value."""
@@ -114,10 +131,11 @@ def _holding(values: np.ndarray, marks: list[float]) -> set[tuple[int, float]]:
     spellings = np.unique([*marks, *single.tolist(), *(float(str(mark)) for mark in single)])
     found: set[tuple[int, float]] = set()
     for block in _blocks(values) if marks else []:
-        rows, columns = np.nonzero(np.abs(block) >= np.abs(spellings).min())
-        large = block[rows, columns]
-        is_mark = spellings[np.searchsorted(spellings, large).clip(max=len(spellings) - 1)] == large
-        found.update(zip(columns[is_mark].tolist(), large[is_mark].tolist(), strict=True))
+        least, most = np.fmin.reduce(block, axis=None), np.fmax.reduce(block, axis=None)
+        for mark in spellings[(spellings >= least) & (spellings <= most)].tolist():
+            found.update(
+                (c, mark) for c in np.flatnonzero(_count_by_column(block == mark)).tolist()
+            )
     return found
 
 
@@ -126,11 +144,13 @@ def _stands_out(column: np.ndarray, value: float, declared: list[float]) -> bool
 
     So a pressure of 999.9 among others near 1000 stays, as does −999 in a loud signal.
     """
-    count = np.count_nonzero(column == value)
-    far = column[column / value > 0.5]
-    with np.errstate(over="ignore"):
-        others = far[~np.isin(far.astype(np.float32), _SENTINELS) & ~np.isin(far, declared)]
-    return bool(count > len(others) and not (np.abs(others / value - 1) < 0.1).any())
+    for part in column[:10_000], column:  # the first rows mostly settle it
+        far = part[part / value > 0.5]
+        with np.errstate(over="ignore"):
+            others = far[~np.isin(far.astype(np.float32), _SENTINELS) & ~np.isin(far, declared)]
+        if (np.abs(others / value - 1) < 0.1).any():
+            return False
+    return bool(np.count_nonzero(column == value) > len(others))
 
 
 def warn_of_marks(source: str, counts: Counter[str], mend: str = "") -> None:

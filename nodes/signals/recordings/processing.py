@@ -28,7 +28,7 @@ def resample(source: object, series: Series, rate: float | None) -> Series:
         values = _average(series.values, ratio)
     else:
         values = _interpolate(series.values, ratio)
-    return replace(series, values=values, sample_rate=rate)
+    return replace(series, values=values, sample_rate=rate, resampled_from=series.sample_rate)
 
 
 def detrend(values: np.ndarray, method: Detrend) -> np.ndarray:

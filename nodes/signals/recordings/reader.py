@@ -27,12 +27,15 @@ __all__ = ["Recording", "RecordingOptions", "read_recording"]
 
 @dataclass(frozen=True)
 class Overview:
-    """What the files held, before any resampling or detrending."""
+    """What the files held, before any detrending."""
 
     source: str
     columns_read: str
     samples: int
     sample_rate: float | None
+    """Of those samples."""
+    file_rate: float | None
+    """It differs where several files were resampled one by one."""
     start: float | None
     has_dates: bool
     is_audio: bool
@@ -102,5 +105,10 @@ def _look_over(name: str, found: Series, ids: list[str], columns: np.ndarray) ->
         names = dict(zip(columns.tolist(), ids, strict=True))
         point_out_far_values(name, found.values, ranges, names)
     by_node = Ranges(least, most, np.nan_to_num(gaps, nan=samples))
-    timing = found.sample_rate, found.start, found.has_dates
+    timing = (
+        found.sample_rate,
+        found.resampled_from or found.sample_rate,
+        found.start,
+        found.has_dates,
+    )
     return Overview(name, found.columns_read, samples, *timing, found.is_audio, by_node)

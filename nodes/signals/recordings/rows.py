@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from itertools import accumulate
 
 import numpy as np
 
@@ -29,6 +28,10 @@ def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[i
         for value in clean_ids([wanted] if isinstance(wanted, str) else wanted):
             alike = {cell for cell in found if cell.casefold() == value.casefold()}
             chosen |= {value} if value in alike else alike
+            if others := alike - chosen:
+                warn(
+                    f"{table.source}: signals.where takes {value}, but not {some(sorted(others))}."
+                )
         if not chosen:
             raise NoRowSelected(
                 f"{table.source} has no row whose {table.name(column)} is {wanted!r}. "
@@ -51,6 +54,19 @@ def without_empty_rows(table: Table, is_ordered: bool) -> Table:
     fate = "skipped" if is_ordered else "read as gaps"
     warn(f"{table.source}: {len(empty)} empty row(s) are {fate}: line {some(table.lines[empty])}.")
     return _without(table, empty) if is_ordered else table
+
+
+def with_nodes_only(table: Table, column: int | None, may_skip: bool) -> Table:
+    """The table without rows that name no node, if those may be skipped."""
+    if column is None or not (is_empty := table.cells[:, column] == "").any():
+        return table
+    if not may_skip or is_empty.all():
+        problem = f"the column {table.name(column)!r} names no node"
+        mend = "To skip such rows, set signals.skip_broken_rows = true."
+        raise table.error(int(is_empty.argmax()), f"{problem}. {mend}")
+    lines = table.lines[is_empty]
+    warn(f"{table.source}: skipped {len(lines)} row(s) with no node: line {some(lines)}.")
+    return table.rows(~is_empty)
 
 
 def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table:
@@ -93,7 +109,9 @@ def _with_dates_filled_down(table: Table, columns: list[int]) -> Table:
     is_left_out = (table.cells[:, columns[0]] == "") & (table.cells[:, columns[1]] != "")
     if not is_left_out.any():
         return table
-    dates = list(accumulate(table.texts(columns[0]), lambda above, date: date or above))
+    dates = table.texts(columns[0])
+    for row in range(1, len(dates)):
+        dates[row] = dates[row] or dates[row - 1]
     cells = table.cells.copy()
     cells[:, columns[0]] = dates
     warn(f"{table.source}: {is_left_out.sum()} row(s) have no date, and get the one above.")

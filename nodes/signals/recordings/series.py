@@ -64,4 +64,5 @@ class Series:
     start: float | None = None
     has_dates: bool = False
     is_audio: bool = False
+    resampled_from: float | None = None
     columns_read: str = ""

@@ -13,7 +13,7 @@ from . import columns
 from .headers import starts_with_header
 from .quantities import refuse_interleaved_series, refuse_named_quantities
 from .row_times import past_midnight, row_times, without_event_rows
-from .rows import selected_rows, with_times_only, without_empty_rows
+from .rows import selected_rows, with_nodes_only, with_times_only, without_empty_rows
 from .series import Readings, RecordingOptions, Series
 from .values import read_values
 
@@ -28,14 +28,17 @@ def read_tabular(
     node_column = columns.node_column(table, options, node_ids, is_one_of_many)
     table, taken = selected_rows(table, options)
     taken.update(given, [] if node_column is None else [node_column])
-    nodes_own = {column for column in of_nodes if table.name(column) in node_ids}
+    known = set(node_ids)
+    nodes_own = {column for column in of_nodes if table.name(column) in known}
     time = columns.time_columns(table, options, taken | nodes_own, node_column is None)
     if not time and options.time_format:
         raise InputError(f"{path} has no column of times that is known. Set signals.time_column.")
     taken.update(time, [0] * table.has_index)
 
     table = without_empty_rows(table, is_ordered=bool(time) or node_column is not None)
-    table, times = row_times(with_times_only(table, time, options.missing), time, options)
+    table = with_times_only(table, time, options.missing)
+    table = with_nodes_only(table, node_column, options.skip_broken_rows)
+    table, times = row_times(table, time, options)
     labels, node = _read_nodes(table, node_column)
     free = [column for column in range(table.width) if column not in taken]
     refuse_named_quantities(table, free, node)
@@ -53,7 +56,7 @@ def read_tabular(
     if times is None and node_column is None:
         return Series(values, labels, columns_read=said)
     times = past_midnight(table, times, node)
-    spare = [column for column in free if column not in read]
+    spare = sorted(set(free).difference(read))
     refuse_interleaved_series(table, spare, node, times.seconds, values)
     table, kept = without_event_rows(table, times, values)
     lines, cells = table.lines, table.cells[:, time[0] if time else 0].copy()  # to free the rest

@@ -11,7 +11,8 @@ from ....support.tables.table import Table, to_numbers
 from .gaps import gap_words, warn_of_marks, without_sentinels
 from .series import RecordingOptions
 
-_GROUPED = re.compile(r"-?[1-9]\d{0,2}(,\d{3})+\.\d+")
+# Marks of thousands that cannot be decimal marks: 1,234.5 and 1.234,5 and 1 234.
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}([,. '\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d)\s*([%°º].*|[^\W\d_].*)")
 
 
@@ -49,4 +50,5 @@ def unit_in_cells(table: Table, column: int, gap_words: frozenset[str]) -> str:
 
 def _plain(text: str, unit: str) -> str:
     number = text.removesuffix(unit).strip() or text
-    return number.replace(",", "") if _GROUPED.fullmatch(number) else number
+    grouped = None if is_number(number) else _GROUPED.fullmatch(number)
+    return number.replace(grouped[1], "") if grouped else number

@@ -99,7 +99,13 @@ def test_readings_that_equal_the_header_stay(read):
 
 
 @pytest.mark.parametrize(
-    "broken", [f"{DAY} 01:00,3.5\n", "2025-03-1# 01:00,3.5,4\n", f"{DAY} 01:00,3#5,4#\n"]
+    "broken",
+    [
+        f"{DAY} 01:00,3.5\n",
+        "2025-03-1# 01:00,3.5,4\n",
+        f"{DAY} 01:00,3#5,4#\n",
+        f"{DAY} 01:00,3\0\0,4\n",
+    ],
 )
 def test_broken_rows_are_refused_or_gaps(read, broken):
     text = f"time,a,b\n{ROWS[0]}{broken}{ROWS[2]}{DAY} 03:00,7.5,8\n"
@@ -159,3 +165,15 @@ def test_columns_in_node_order(read):
 def test_columns_in_another_case(read):
     with pytest.warns(AdaptnetWarning, match="only in case.*A as a"):
         assert read("time,b,A\n0,2,1.5\n1,4,3.5\n").tolist() == CLEAN[:2]
+
+
+def test_a_row_that_names_no_node(read):
+    text = "time,node,value\n0,a,1\n1,,2\n1,a,3\n"
+    with pytest.raises(InputError, match=r"line 3.*names no node.*skip_broken_rows"):
+        read(text, "a")
+    assert read(text, "a", skip_broken_rows=True).tolist() == [[1], [3]]
+
+
+@pytest.mark.parametrize("cell", ["1,234.5", "1.234,5", "1 234,5", "1'234.5"])
+def test_marks_of_thousands(read, cell):
+    assert read(f"time;a\n0;{cell}\n1;7\n", "a").tolist() == [[1234.5], [7]]
