@@ -16,6 +16,7 @@ from .units import DEGREES, METRES, Units, in_metres
 _UNITS: dict[str, Units] = {"": None, **METRES, "px": "pixels", "pixels": "pixels"}
 _UNITS |= {"deg": "lon-lat", "degrees": "lon-lat", "feet": 0.3048}
 _UNITS |= {"meters": 1.0, "metres": 1.0}
+_OTHER_WORDS = tuple(_UNITS.keys() - {"", *METRES})
 _X, _Y, _Z = (
     {
         name + word: unit
@@ -41,6 +42,9 @@ def coordinate_columns(table: Table) -> list[int]:
     """The columns of x, y and perhaps z; else those of latitude and longitude; else none."""
     x, y, z, latitude, longitude = map(table.find, (_X, _Y, _Z, _LATITUDE, _LONGITUDE))
     if x is not None and y is not None:
+        # Degrees come before pixels, and before an x whose unit is spelt in a less usual way.
+        if latitude is not None and longitude is not None and table.key(x).endswith(_OTHER_WORDS):
+            return [latitude, longitude]
         return [x, y] if z is None else [x, y, z]
     if latitude is None and longitude is None:  # as in dec_lat_va and LON (east)
         words = [set(re.findall("[a-z]+", name.lower())) for name in table.header or []]

@@ -100,7 +100,10 @@ def _as_node(item: Any) -> Attributes:
     if isinstance(item, list):
         is_point = len(item) in (2, 3) and all(isinstance(axis, int | float) for axis in item)
         return {"pos": item} if is_point else {}
-    return item if isinstance(item, dict) else {}
+    if not isinstance(item, dict):
+        return {}
+    points = (item.get(name) for name in ("location", "coordinates", "coords"))
+    return {"pos": point for point in points if isinstance(point, list | dict)} | item
 
 
 def _without_edges(path: Path, nodes: list[Attributes]) -> Listing:

@@ -13,7 +13,7 @@ from .units import Units
 
 SAVED_POSITION = "adaptnet_position"  # in a graph that adaptnet wrote; it overrules the rest
 _COORDINATE_KEYS = frozenset(COORDINATE_COLUMNS)
-_POINTS = ("position", "pos", "location", "coordinates", "coords")
+_POINTS = ("position", "pos")
 _OF_LAYOUTS = ({"r", "g", "b"}, {"vx", "vy"})  # what Gephi and d3 write beside their x and y
 
 

@@ -20,7 +20,7 @@ _KIND_BY_EXTENSION: dict[str, Kind] = {".xlsx": "workbook", ".xlsm": "workbook"}
 _KIND_BY_EXTENSION |= {".npy": "npy", ".mat": "mat", **dict.fromkeys(_SOUND_EXTENSIONS, "audio")}
 _KIND_BY_START: dict[bytes, Kind] = {
     rb"\x93NUMPY": "npy",
-    rb"MATLAB \d\.\d MAT-file.{105}(IM|MI)": "mat",
+    rb"MATLAB \d\.\d MAT-file.{107}(IM|MI)": "mat",
     rb"(RIFF|RF64).{4}WAVE|fLaC[\x00\x80]|OggS\x00|FORM.{4}AIF": "audio",
     rb"PK\x03\x04.*xl/(_rels/workbook\.xml|workbook\.xml|worksheets/\w+\.xml)": "workbook",
 }

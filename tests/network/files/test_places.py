@@ -176,3 +176,9 @@ def test_a_graph_its_places_and_its_clusters_from_one_mat_file(variable):
 def test_ids_that_differ_only_in_case():
     (warning, *_) = plan({"edges": [["door", "desk"], ["Desk", "door"]]}).warnings
     assert "only in case" in warning and "desk and Desk" in warning
+
+
+def test_degrees_come_before_pixels():
+    rows = "".join(f"5,5,{north},{east}\n" for north, east in PLACES)
+    positions = read_positions(write("p.csv", "x_px,y_px,lat,lon\n" + rows))
+    assert distance(positions) == pytest.approx(APART, rel=1e-3)

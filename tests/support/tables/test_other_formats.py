@@ -8,6 +8,7 @@ import zipfile
 import numpy as np
 import pytest
 import soundfile
+from scipy.io import savemat
 
 from adaptnet.network.files.clusters import read_clusters
 from adaptnet.network.files.links import read_links
@@ -62,7 +63,9 @@ def test_every_reader_names_the_format(tmp_path, name, content, named):
 
 def test_the_content_counts_more_than_the_extension(tmp_path):
     (tmp_path / "array.dat").write_bytes(written(lambda buffer: np.save(buffer, [[1.5, 2]])))
-    assert read_matrix(tmp_path / "array.dat").tolist() == [[1.5, 2]]
+    (tmp_path / "m.dat").write_bytes(written(lambda buffer: savemat(buffer, {"H": [[1.5, 2]]})))
+    for name in "array.dat", "m.dat":
+        assert read_matrix(tmp_path / name).tolist() == [[1.5, 2]]
 
 
 def test_gsm_is_read_and_another_codec_is_named(tmp_path):
