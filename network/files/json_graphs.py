@@ -102,8 +102,8 @@ def _as_node(item: Any) -> Attributes:
         return {"pos": item} if is_point else {}
     if not isinstance(item, dict):
         return {}
-    points = (item.get(name) for name in ("location", "coordinates", "coords"))
-    return {"pos": point for point in points if isinstance(point, list | dict)} | item
+    point = item.get("location") or item.get("coordinates") or item.get("coords")
+    return {"pos": point} | item if isinstance(point, list | dict) else item
 
 
 def _without_edges(path: Path, nodes: list[Attributes]) -> Listing:
