@@ -8,7 +8,9 @@ from .spellings import clock_layout, date_layout, shape_of
 
 _GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "?"})
 _BOOLEANS = {"true": 1.0, "false": 0.0}
-_DATE = re.compile(r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(\b|T)|\d{1,2}:\d\d")
+_DATE = re.compile(
+    r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(\b|T)|([A-Z][a-z]{2} +\d\d? )?\d\d?:\d\d"
+)
 _LETTER = re.compile(r"[^\W\d_]")
 
 

@@ -52,7 +52,7 @@ _ZONE = (
     r"(?:\s*(?P<sign>[-+−])(?P<zone_hour>00?)(?::?(?P<zone_minute>00))?(?:\s+[a-z]{2,5})?)?"
     r"(?:\s*[(\[].*[)\]])?"
 )
-_BETWEEN = r"(?:[t_:-]|,?\s+(?:(?:-|at|@)\s+)?|,)"
+_BETWEEN = r"(?:[t_-]|(?<=0000):|,?\s+(?:(?:-|at|@)\s+)?|,)"
 _DATE_FORMS = [
     re.compile(form)
     for form in (

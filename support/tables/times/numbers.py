@@ -14,6 +14,7 @@ DAY_1970 = {"excel": 25_569, "matlab": 719_529}
 
 _DAYS_TO_2100 = 47_431
 _EPOCHS = 1e8, 1e11  # seconds that are taken to count from 1970: the years 1973 to 5138
+_YEAR_2100 = _DAYS_TO_2100 * DAY
 _YEAR = 365.25 * DAY
 
 
@@ -47,13 +48,25 @@ def from_numbers(source: TimeSource, clock: np.ndarray | float) -> Times:
             warn(f"{table.source}: the times are read as {word} since 1970. {mend}")
             return _as_seconds(seconds / scale)
     times = _as_seconds(seconds + clock)
-    if is_named_date and unit is None and times.kind != "dates":
-        warn(f"{table.source}: the column {table.name(column)!r} is read as seconds. {mend}")
+    if unit is None and times.kind != "dates" and (is_named_date or _jump_like_dates(numbers)):
+        warn(
+            f"{table.source}: times such as {table.cells[0, column]} are read as seconds. If they "
+            f'spell dates, set {key} to their pattern, such as "%y%m%d%H".'
+        )
     return times
 
 
+def _jump_like_dates(numbers: np.ndarray) -> bool:
+    """Whether whole numbers of one length leap ahead, as 031423 does to 031500."""
+    least, most = numbers.min(), numbers.max()
+    if least < 1e5 or len(f"{least:.0f}") != len(f"{most:.0f}") or (numbers % 1).any():
+        return False
+    steps = np.diff(np.unique(numbers))
+    return bool(steps.size and steps.max() > 10 * steps.min())
+
+
 def _as_seconds(seconds: np.ndarray) -> Times:
-    return Times(seconds, "dates" if _EPOCHS[0] < seconds.min() < _EPOCHS[1] else "seconds")
+    return Times(seconds, "dates" if _EPOCHS[0] < seconds.min() < _YEAR_2100 else "seconds")
 
 
 def _as_days(days: np.ndarray, clock: np.ndarray | float) -> Times:
@@ -70,7 +83,7 @@ def _digits_as_dates(texts: list[str], numbers: np.ndarray, is_named_date: bool)
     length = max(map(len, sample))
     earliest = 1700 if length == 8 and is_named_date else 1900
     are_many = len(set(sample)) > 40  # more than could be dates of six digits by chance
-    for spell in _spellings(length, numbers.min(), is_named_date or (length == 6 and are_many)):
+    for spell in _spellings(sample, numbers.min(), is_named_date or (length == 6 and are_many)):
         written = split_dates(list(map(spell, sample)))
         years = (1970 + written.seconds(order) / _YEAR for order in written.orders())
         if any(np.mean((year > earliest - 1) & (year < 2100)) > 0.75 for year in years):
@@ -78,15 +91,25 @@ def _digits_as_dates(texts: list[str], numbers: np.ndarray, is_named_date: bool)
     return None
 
 
-def _spellings(length: int, least: float, is_named_date: bool) -> Iterator[Callable[[str], str]]:
-    """The ways to make a date of so many digits, the most usual first."""
+def _spellings(
+    sample: list[str], least: float, is_named_date: bool
+) -> Iterator[Callable[[str], str]]:
+    """The ways to make a date of such digits, the most usual first."""
+    length = max(map(len, sample))
     if length in (8, 10, 12, 14, 17):
         yield str
+    clock = length - 8  # digits of the time of day
+    if length in (12, 14) and len({text[-clock - 4 : -clock] for text in sample}) == 1:
+        yield lambda text: f"{_with_year_last(text[:-clock])} {text[-clock:]}"
     if length == 12 or (length == 10 and least > 21e8):  # less may be seconds since 1970
         yield lambda text: ("20" if text < str(FIRST_SHORT_YEAR) else "19") + text
     if length in (7, 8) and is_named_date:
-        yield lambda text: f"{text[:-6]}/{text[-6:-4]}/{text[-4:]}"
+        yield _with_year_last
     if length == 6 and is_named_date:
         yield "{:0>6}".format
     if length == 6:
         yield "{}01".format
+
+
+def _with_year_last(digits: str) -> str:
+    return f"{digits[:-6]}/{digits[-6:-4]}/{digits[-4:]}"

@@ -49,6 +49,7 @@ def test_dates_agree_with_pandas():
         ("date", ["20250228.0", "20250301.0"], at(2025, 2, 28), 86400),
         ("date", ["28022025", "1032025"], at(2025, 2, 28), 86400),
         ("time", ["2025031423", "2025031500"], at(2025, 3, 14, 23), 3600),
+        ("time", ["140320202300", "150320200000"], at(2020, 3, 14, 23), 3600),
         ("timestamp", ["202507", "202508", "202509"], at(2025, 7, 1), 31 * 86400),
         ("time", ["1703142100", "1703142101"], 1703142100, 1),  # and not 14 March 2017
         ("time_ms", ["20250320", "20250321"], pytest.approx(20250.32), 1e-3),
@@ -153,6 +154,7 @@ def test_the_keys(read, header, times, options, start, step):
     ("times", "options", "cause"),
     [
         (["2025-03-14", "2025-03-32", "2025-03-16"], {}, "line 3: '2025-03-32'.*skip_broken_rows"),
+        (["Mar 14 22:00:00", "Mar 14 23:00:00"], {}, "no known date"),  # and not the year 22
         (["2025-W11-5", "2025-W11-6"], {}, "no known date. Set signals.time_format to its pattern"),
         (["13/01/2025", "14/01/2025"], {"time_format": "mdy"}, "no date in the order mdy"),
         (
@@ -182,3 +184,11 @@ def test_excels_durations_pass_a_day(tmp_path, style):
     assert (read.start, read.sample_rate, len(read.values)) == (22 * 3600, 1 / 3600, 5)
     other = read_recording(tmp_path / "r.xlsx:other", ["a"], RecordingOptions())
     assert other.start == at(2025, 3, 14, 9)
+
+
+def test_other_digits_are_not_seconds_in_silence(tmp_path):
+    (path := tmp_path / "r.csv").write_text("time,a\n25031422,1\n25031423,2\n25031500,3\n")
+    with pytest.warns(AdaptnetWarning, match="read as seconds.*signals.time_format"):
+        read_recording(path, ["a"], RecordingOptions())
+    read = read_recording(path, ["a"], RecordingOptions(time_format="%y%m%d%H"))
+    assert (read.start, read.sample_rate) == (at(2025, 3, 14, 22), 1 / 3600)
