@@ -16,11 +16,13 @@ from adaptnet.messaging.codecs.registry import CODECS
 from adaptnet.network.radio import RADIOS
 from adaptnet.nodes.algorithms.registry import ALGORITHMS
 
-# These only say where in a file the data is, which the readers' own tests go through.
+# These only say how a file is to be read, which the readers' own tests go through.
 NOT_DRAWN = {
     "format_version",
-    "network.variable",
-    *(f"signals.{key}" for key in ("variable", "target_name")),
+    "links.time_format",
+    *(f"network.{key}" for key in ("variable", "id_column", "coordinates", "units")),
+    *(f"signals.{key}" for key in ("variable", "target_name", "time_format", "where")),
+    *(f"signals.{key}" for key in ("missing", "skip_broken_rows")),
     *(f"signals.{part}_column" for part in ("time", "node", "value")),
 }
 _NAMES = ["007", "=1+1", "a b", "gate", "NA", "x,y", "é", "北", "-3", "'q"]

@@ -13,13 +13,9 @@ from ...support.tables.reader import TABLE_FORMATS, read_table
 from ...support.tables.recognition import formats_that_work
 from ...support.tables.table import Table
 from ...support.tables.text import read_text
-from ...support.tables.times.columns import (
-    LOOSE_TIME_NAMES,
-    TIME_NAMES,
-    TimeSource,
-    with_other_parts,
-)
+from ...support.tables.times.columns import LOOSE_TIME_NAMES, TIME_NAMES, with_other_parts
 from ...support.tables.times.reader import read_times
+from ...support.tables.times.source import TimeSource
 from ...support.tables.times.written import DAY
 from ...support.tables.workbooks import is_workbook
 from .k7 import Declared, row_channels, split_header

@@ -11,7 +11,7 @@ from ....support.errors import AdaptnetWarning, InputError, some, warn
 from ....support.tables.ids import check_unique, distinct_ids
 from ....support.tables.limits import MAX_VALUES, check_limit
 from ....support.tables.paths import split_part
-from ....support.tables.times.columns import Times
+from ....support.tables.times.source import Times
 from .file_names import label_files
 from .grid import find_rate, on_grid
 from .one_file import read_file

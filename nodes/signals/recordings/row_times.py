@@ -4,8 +4,8 @@ import numpy as np
 
 from ....support.errors import some, warn
 from ....support.tables.table import Table
-from ....support.tables.times.columns import BrokenTimes, Times, TimeSource
 from ....support.tables.times.reader import read_times
+from ....support.tables.times.source import BrokenTimes, Times, TimeSource
 from ....support.tables.times.written import DAY
 from .columns import is_counter
 from .series import RecordingOptions

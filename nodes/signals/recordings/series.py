@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from ....support.tables.times.columns import Times
+from ....support.tables.times.source import Times
 
 Detrend = Literal["none", "mean", "linear", "difference"]
 Missing = Sequence[float | str] | Literal[False] | None

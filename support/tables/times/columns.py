@@ -2,11 +2,9 @@
 
 import re
 from collections.abc import Callable, Collection
-from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ...errors import InputError
 from ..cells import column_key, is_date, is_number
 from ..spellings import clock_layout, month_number, shape_of
 from ..table import Table
@@ -40,41 +38,6 @@ PART_NAMES = (*_YEAR[:3], *_MONTH[:2], *_DAY[:2], *_HOUR[:2], "yyyymmdd")
 
 _UNIT_IN_NAME = re.compile(r"[\s_(\[/](\w+)[)\]]?$")
 _COMPACT = re.compile(r"(\d{8}|\d{10}|\d{12}|\d{14}|\d{17})(\.0+)?")
-
-
-class BrokenTimes(InputError):
-    """The times in some ``rows`` cannot be read."""
-
-    def __init__(self, message: str, rows: Any = None) -> None:
-        super().__init__(message)
-        self.rows = rows
-
-
-class TimeSource(NamedTuple):
-    """Where a table has its times, and what the user says of them."""
-
-    table: Table
-    columns: list[int]
-    form: str | None
-    section: str
-    """Of the scenario, in which ``form`` is the key ``time_format``."""
-
-    @property
-    def key(self) -> str:
-        return f"{self.section}.time_format"
-
-    def refuse(self, wrong: np.ndarray, column: int, what: str) -> None:
-        """Refuse the first of the cells that are not ``what`` they should be."""
-        skip = ", or to skip such rows, signals.skip_broken_rows" * (self.section == "signals")
-        try:
-            self.table.refuse(wrong, column, f"is not {what}. Set {self.key}{skip}.")
-        except InputError as error:
-            raise BrokenTimes(str(error), wrong) from None
-
-
-class Times(NamedTuple):
-    seconds: np.ndarray
-    kind: Literal["dates", "clock", "seconds", "counts"]
 
 
 def find_time_columns(table: Table, taken: Collection[int]) -> list[int]:

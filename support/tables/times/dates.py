@@ -6,8 +6,8 @@ import numpy as np
 
 from ...errors import InputError, warn
 from ..cells import is_number
-from .columns import TimeSource
 from .parts import time_of_day
+from .source import TimeSource
 from .written import DAY, ORDERS, Written
 from .zones import warn_of_zones, zone_of
 

@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ...errors import warn
-from .columns import UNITS, Times, TimeSource, unit_of
+from .columns import UNITS, unit_of
 from .dates import from_dates
+from .source import Times, TimeSource
 from .written import DAY, FIRST_SHORT_YEAR, ORDERS, Written, split_dates
 
 DAY_1970 = {"excel": 25_569, "matlab": 719_529}

@@ -4,7 +4,8 @@ import numpy as np
 
 from ...errors import warn
 from ..spellings import month_number
-from .columns import TimeSource, has_clocks, is_day_of_year, is_hour, unit_of
+from .columns import has_clocks, is_day_of_year, is_hour, unit_of
+from .source import TimeSource
 from .written import DAY, clock_seconds, days_since_1970, full_year
 from .zones import zone_of
 

@@ -3,10 +3,11 @@
 import numpy as np
 
 from ..cells import is_number
-from .columns import UNITS, Times, TimeSource, has_clocks, has_times
+from .columns import UNITS, has_clocks, has_times
 from .dates import from_dates, from_pattern
 from .numbers import DAY_1970, from_numbers
 from .parts import from_clock, from_parts, time_of_day
+from .source import Times, TimeSource
 from .written import ORDERS, split_dates
 
 
