@@ -83,20 +83,21 @@ def _from_table(
             f"{table.source} has the columns {some(table.header or [], 12)}. Name those of x and "
             f"y, or of latitude and longitude, {_HOW}"
         )
-    table = _with_places_only(table, axes)
+    rows = _rows_with_places(table, axes)
+    table = table.rows(rows)
     system = table.find(_CRS_COLUMNS)
     crs = "" if system is None else table.cells[0, system]
     points = read_coordinates(table, axes, units, crs=crs, has_names=has_names)
-    return _with_ids(table, points, axes, id_column)
+    return _with_ids(table, points, axes, id_column, rows.tolist())
 
 
-def _with_places_only(table: Table, axes: list[int]) -> Table:
+def _rows_with_places(table: Table, axes: list[int]) -> np.ndarray:
     is_blank = np.isnan(to_numbers(table.cells[:, axes[:2]])).all(axis=1)
     if not is_blank.any() or is_blank.all():
-        return table
+        return np.arange(len(table))
     rows = f"{table.row_name} {some(table.lines[is_blank])}"
     warn(f"{table.source}: left out {is_blank.sum()} node(s) with no coordinates: {rows}.")
-    return table.rows(~is_blank)
+    return np.flatnonzero(~is_blank)
 
 
 def _are_points(shape: tuple[int, ...]) -> bool:
@@ -137,15 +138,19 @@ def _from_document(
             f"among {some(names, 12) or 'its attributes'}, name them {_HOW}"
         )
     axes = [place for place, key in enumerate(table.keys) if key in COORDINATE_COLUMNS]
-    return replace(_with_ids(table, points, axes, id_column), radius=listing.radius)
+    positions = _with_ids(table, points, axes, id_column, range(len(table)))
+    return replace(positions, radius=listing.radius)
 
 
-def _with_ids(table: Table, points: np.ndarray, axes: list[int], id_column: IdColumn) -> Positions:
-    names = table.header or []
+def _with_ids(
+    table: Table, points: np.ndarray, axes: list[int], id_column: IdColumn, rows: Sequence[int]
+) -> Positions:
+    """Without ids, nodes are named by their ``rows``, counted with those that were left out."""
+    names, numbers = table.header or [], numbered_ids(table.source, rows[-1] + 1)
     key = id_column.place_among(names)
     key = _id_column(table, axes) if key is None else key
     return Positions(
-        numbered_ids(table.source, len(table)) if key is None else table.ids(key, unique=True),
+        [numbers[row] for row in rows] if key is None else table.ids(key, unique=True),
         points,
         {
             name.lower(): clean_ids(table.texts(column))

@@ -40,7 +40,7 @@ def read_array(
 
     A vector becomes a column. An NPY file of float64 stays mapped, not loaded.
     """
-    name, values = describe(source), load_array(source, variable, fits)
+    name, values = describe(source), load_array(source, variable, fits, is_limited=True)
     if not isinstance(values, np.ndarray):
         check_limit(name, math.prod(values.shape), MAX_VALUES, "values")
         values = values.toarray()
@@ -51,15 +51,22 @@ def read_array(
     return values
 
 
-def load_array(source: Source, variable: str | None = None, fits: Fits | None = None) -> Any:
+def load_array(
+    source: Source,
+    variable: str | None = None,
+    fits: Fits | None = None,
+    *,
+    is_limited: bool = False,
+) -> Any:
     """A real 2-D array as it is stored, which in a .mat file may be sparse.
 
     If no ``variable`` is named, a .mat file gives its only array, or the only one that ``fits``.
+    If ``is_limited``, one with too many values is refused before it is loaded.
     """
     if isinstance(source, np.ndarray):
         values = source
     elif is_mat(source):
-        values = load_mat(source, variable, fits)
+        values = load_mat(source, variable, fits, is_limited)
     else:
         values = load_npy(source)
     if values.dtype.kind not in "biuf":

@@ -31,7 +31,7 @@ class Variable(NamedTuple):
     is_sparse: bool = False
 
 
-def load_mat(path: Path, wanted: str | None, fits: Fits | None) -> Any:
+def load_mat(path: Path, wanted: str | None, fits: Fits | None, is_limited: bool) -> Any:
     """The array that the path or ``wanted`` names; else the only one, or the only one that fits."""
     from scipy.io import matlab
 
@@ -46,7 +46,7 @@ def load_mat(path: Path, wanted: str | None, fits: Fits | None) -> Any:
             data = _without_objects(path, data) if version == 1 else data
             variables = list(_in_older_file(data, wanted))
         chosen = _choose(path, variables, wanted, fits)
-        if not (chosen.is_sparse or fits):
+        if is_limited and not chosen.is_sparse:
             check_limit(path, math.prod(chosen.shape), MAX_VALUES, "values")
         values = chosen.load()
         if hasattr(values, "check_format"):  # a damaged sparse matrix would index out of bounds
@@ -117,7 +117,7 @@ def _in_older_file(data: bytes, wanted: str | None) -> Iterator[Variable]:
     is_found = any(name == wanted and kind != "struct" for name, _, kind in listed)
     for name, shape, kind in listed:
         if kind.startswith(_NUMERIC) and not name.startswith("__"):
-            yield Variable(name, shape, partial(load, name), kind in ("sparse", "logical"))
+            yield Variable(name, shape, partial(load, name), kind == "sparse")
         elif kind == "struct" and not is_found:
             yield from _in_struct(name, load(name))
 

@@ -182,3 +182,8 @@ def test_degrees_come_before_pixels():
     rows = "".join(f"5,5,{north},{east}\n" for north, east in PLACES)
     positions = read_positions(write("p.csv", "x_px,y_px,lat,lon\n" + rows))
     assert distance(positions) == pytest.approx(APART, rel=1e-3)
+
+
+def test_a_row_with_no_place_does_not_renumber_the_others():
+    with pytest.warns(AdaptnetWarning, match="left out 1 node"):
+        assert read_positions(write("p.csv", "x,y\n1,2\nNaN,NaN\n3,4\n")).ids == ["0", "2"]

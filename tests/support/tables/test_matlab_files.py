@@ -89,3 +89,10 @@ def test_values_in_another_file_are_not_fetched(tmp_path):
 def test_a_version_73_file_that_matlab_wrote():
     older = scipy.io.loadmat(OF_SCIPY / "testdouble_7.4_GLNX86.mat")["testdouble"]
     assert read_array(OF_SCIPY / "testhdf5_7.4_GLNX86.mat").tolist() == older.tolist()
+
+
+def test_too_many_values_are_refused_before_they_are_loaded(tmp_path, monkeypatch):
+    scipy.io.savemat(path := tmp_path / "m.mat", {"A": np.ones((4, 4), bool)})
+    monkeypatch.setattr("adaptnet.support.tables.matlab.MAX_VALUES", 15)
+    with pytest.raises(InputError, match="more than 15 values"):
+        read_array(path, fits=is_square)
