@@ -60,10 +60,7 @@ def _parse_gml(path: Path, text: str) -> Listing:
     with reading(path, "GML"):  # networkx refuses a repeated edge unless it is told to expect one
         graph = nx.parse_gml(_GML_START.sub(r"\g<0> multigraph 1 ", text, count=1), label=None)
     listing = Listing.of(path, graph, graph.nodes.values(), graph.edges.data())
-    labels = [str(node.get("label", "")) for node in graph.nodes.values()]
-    if all(labels) and len(set(labels)) == len(labels):
-        listing = listing.renamed(path, labels)
-    return _with_settings(listing, graph)
+    return _with_settings(listing.named_by_labels(path), graph)
 
 
 def _with_settings(listing: Listing, graph: nx.Graph) -> Listing:

@@ -49,6 +49,12 @@ class Listing:
             ) from None
         return replace(self, nodes=dict(zip(ids, self.nodes.values(), strict=True)), edges=edges)
 
+    def named_by_labels(self, source: object) -> Self:
+        """The graph with its nodes' labels as ids, if all have one and all differ."""
+        labels = [str(node.get("label", "")) for node in self.nodes.values()]
+        are_names = all(labels) and len(set(labels)) == len(labels)
+        return self.renamed(source, labels) if are_names else self
+
     def attribute_names(self) -> list[str]:
         """Of the attributes with a plain value, in the order of first mention."""
         plain = str | int | float

@@ -59,9 +59,7 @@ def parse_pajek(path: Path, text: str) -> Listing:
     else:
         one_way = [edge for edge in one_way if edge[0] <= edge[1]]
     listing = replace(Listing.of(path, nodes, nodes.values(), one_way + two_way), directed=directed)
-    labels = [node.get("label", "") for node in nodes.values()]
-    are_names = all(labels) and len(set(labels)) == len(labels)
-    return listing.renamed(path, labels) if are_names else listing
+    return listing.named_by_labels(path)
 
 
 def _vertex(words: list[str]) -> Attributes:

@@ -90,6 +90,14 @@ class Table:
         """The table of the ``chosen`` rows."""
         return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
 
+    def skipping(self, unwanted: np.ndarray, what: str) -> Self:
+        """The table without the ``unwanted`` rows, which a warning counts as ``what``."""
+        if not unwanted.any():
+            return self
+        lines = self.lines[unwanted]
+        warn(f"{self.source}: skipped {len(lines)} {what}: line {some(lines)}.")
+        return self.rows(~unwanted)
+
     def columns(self, chosen: slice) -> Self:
         """The table of the ``chosen`` columns."""
         header, units = (names and names[chosen] for names in (self.header, self.units))
@@ -229,6 +237,12 @@ def _spread(cells: np.ndarray) -> list[str]:
     return (
         cells if len(cells) <= len(_PLACES) else cells[(_PLACES * len(cells)).astype(int)]
     ).tolist()
+
+
+def to_places(texts: list[str]) -> tuple[list[str], np.ndarray]:
+    """Each of ``texts`` once, in the order of first mention, and the place of each among those."""
+    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+    return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
 
 
 def to_numbers(cells: np.ndarray) -> np.ndarray:

@@ -2,21 +2,26 @@
 
 import re
 from pathlib import Path
+from typing import TypeGuard
 
 from ....support.errors import InputError
 from ....support.tables.arrays import check_finite
 from ....support.tables.limits import MAX_VALUES, check_limit
+from ....support.tables.reader import TABLE_FORMATS
 from ....support.tables.recognition import UnreadFormat, kind_of
 from ....support.tables.text import check_file, reading
 from .series import Series
 
-SOUND_FORMATS = "WAV (PCM, float, A-law, µ-law, ADPCM or GSM), FLAC, AIFF, Ogg or MP3"
+TABLE_OR_SOUND = (
+    f"{TABLE_FORMATS}; or sound as WAV (PCM, float, A-law, µ-law, ADPCM or GSM), "
+    "FLAC, AIFF, Ogg or MP3"
+)
 
 _WAV_CODEC = re.compile(rb"RIFF.{4}WAVE.*?fmt .{4}(..)", re.DOTALL)
 _PLAIN_CODECS = (1, 3, 0xFFFE)  # if one of these cannot be opened, the file is damaged
 
 
-def is_audio(source: object) -> bool:
+def is_audio(source: object) -> TypeGuard[Path]:
     """Whether ``source`` is a sound file."""
     return isinstance(source, Path) and kind_of(source) == "audio"
 

@@ -141,7 +141,8 @@ def reading_columns(
     words = gap_words(options.missing)
     remarks = [column for column in free if table.header and _is_remark(table, column, words)]
     with_unit = [column for column in remarks if unit_in_cells(table, column, words)]
-    are_all = all(_is_bookkeeping(table, column) for column in set(free).difference(remarks))
+    others = set(free).difference(remarks)
+    are_all = with_unit and all(_is_bookkeeping(table, column) for column in others)
     remarks = [c for c in remarks if not (c in with_unit and (are_all or c in of_nodes))]
     if remarks:
         names = some(map(table.name, remarks))

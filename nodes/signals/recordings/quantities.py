@@ -7,7 +7,7 @@ import numpy as np
 
 from ....support.errors import InputError, some
 from ....support.tables.cells import is_words
-from ....support.tables.table import Table
+from ....support.tables.table import Table, to_places
 
 _QUANTITY = re.compile(
     r"(field|measurement|measurand|variable|param|parameter|quantity|metric|pollutant|element"
@@ -21,7 +21,7 @@ def refuse_named_quantities(table: Table, columns: list[int], node: np.ndarray) 
     """Refuse a column with a name such as ``_field``, if it has several values for one node."""
     for column in columns:
         if _QUANTITY.fullmatch(table.key(column)) and _has_words(table, column):
-            names, label = _labels(table, column)
+            names, label = to_places(table.texts(column))
             known = label != (names.index("") if "" in names else -1)
             pairs = np.unique(node[known] * len(names) + label[known])
             if len(pairs) > len(np.unique(node[known])):
@@ -34,7 +34,7 @@ def refuse_interleaved_series(
     """Refuse a column of any name that splits a node's rows into series that run side by side."""
     for column in columns:
         if _has_words(table, column) or _MAY_BE_QUANTITY.search(table.key(column)):
-            names, label = _labels(table, column)
+            names, label = to_places(table.texts(column))
             if 1 < len(names) <= len(table) / 2 and _splits(label, node, times, values):
                 raise _mixed(table, column, names, node)
 
@@ -73,13 +73,6 @@ def _successive_rows(times: np.ndarray, group: np.ndarray) -> tuple[np.ndarray, 
 
 def _has_words(table: Table, column: int) -> bool:
     return any(map(is_words, table.sample(column)))
-
-
-def _labels(table: Table, column: int) -> tuple[list[str], np.ndarray]:
-    """The values of a column, and each row's place among them."""
-    cells = table.texts(column)
-    places = {name: place for place, name in enumerate(dict.fromkeys(cells))}
-    return list(places), np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
 
 
 def _mixed(table: Table, column: int, names: list[str], node: np.ndarray) -> InputError:

@@ -11,9 +11,8 @@ from ....support.errors import InputError, some, warn
 from ....support.tables.arrays import Source, describe
 from ....support.tables.ids import clean_ids, numbered_ids
 from ....support.tables.paths import is_pattern, matching_files, stem
-from ....support.tables.reader import TABLE_FORMATS
 from ....support.tables.recognition import formats_that_work
-from .audio import SOUND_FORMATS
+from .audio import TABLE_OR_SOUND
 from .gaps import Ranges, point_out_far_values, ranges_of
 from .grid import on_grid
 from .many_files import read_files
@@ -56,7 +55,7 @@ class Recording:
     overview: Overview
 
 
-@formats_that_work(f"{TABLE_FORMATS}; or sound as {SOUND_FORMATS}")
+@formats_that_work(TABLE_OR_SOUND)
 def read_recording(
     source: Source | list[Path], node_ids: Sequence[str] | None, options: RecordingOptions
 ) -> Recording:

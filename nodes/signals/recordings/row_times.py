@@ -27,9 +27,7 @@ def row_times(
         except BrokenTimes as error:
             if not options.skip_broken_rows or error.rows.mean() > 0.5:
                 raise
-            lines = table.lines[error.rows]
-            warn(f"{table.source}: skipped {len(lines)} broken time(s): line {some(lines)}.")
-            table = table.rows(~error.rows)
+            table = table.skipping(error.rows, "broken time(s)")
 
 
 def past_midnight(table: Table, times: Times | None, node: np.ndarray) -> Times:
@@ -67,9 +65,7 @@ def without_event_rows(
     is_between = np.abs(steps - np.rint(steps)) > _EXACT
     if not is_between.any() or (is_between & ~is_empty).any() or is_between.mean() > 0.4:
         return table, slice(None)
-    lines = table.lines[is_between]
-    warn(f"{table.source}: skipped {len(lines)} event(s) between steps: line {some(lines)}.")
-    return table.rows(~is_between), ~is_between
+    return table.skipping(is_between, "event(s) between steps"), ~is_between
 
 
 def _sum_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -53,7 +53,7 @@ def without_empty_rows(table: Table, is_ordered: bool) -> Table:
         return table
     fate = "skipped" if is_ordered else "read as gaps"
     warn(f"{table.source}: {len(empty)} empty row(s) are {fate}: line {some(table.lines[empty])}.")
-    return _without(table, empty) if is_ordered else table
+    return table.rows(np.delete(np.arange(len(table)), empty)) if is_ordered else table
 
 
 def with_nodes_only(table: Table, column: int | None, may_skip: bool) -> Table:
@@ -64,16 +64,14 @@ def with_nodes_only(table: Table, column: int | None, may_skip: bool) -> Table:
         problem = f"the column {table.name(column)!r} names no node"
         mend = "To skip such rows, set signals.skip_broken_rows = true."
         raise table.error(int(is_empty.argmax()), f"{problem}. {mend}")
-    lines = table.lines[is_empty]
-    warn(f"{table.source}: skipped {len(lines)} row(s) with no node: line {some(lines)}.")
-    return table.rows(~is_empty)
+    return table.skipping(is_empty, "row(s) with no node")
 
 
 def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table:
     """The table without rows that have no time, such as remarks and closing statistics."""
     table, words = _with_dates_filled_down(table, columns), gap_words(missing)
     declared = {str(mark).removesuffix(".0") for mark in missing or []}
-    skipped = set()
+    is_timeless = np.zeros(len(table), bool)
     for column in columns:
         cells = table.cells[:, column]
         is_suspect = ~np.strings.isdigit(cells.astype("U1"))
@@ -82,24 +80,18 @@ def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table
         suspects = np.flatnonzero(is_suspect)
         for row, cell in zip(suspects.tolist(), cells[suspects].tolist(), strict=True):
             if cell in declared:
-                skipped.add(row)
+                is_timeless[row] = True
             elif not cell or (column == columns[0] and not _DIGIT.search(cell)):
                 is_marked = is_gap(cell) or cell.lower() in words or column_key(cell) in _SUMMARIES
                 if is_marked or _is_remark(table, row):
-                    skipped.add(row)
-    rows = np.array(sorted(skipped), np.intp)
-    if 2 * len(rows) > len(table):
+                    is_timeless[row] = True
+    if 2 * is_timeless.sum() > len(table):
         raise table.error(
-            rows[0],
+            int(is_timeless.argmax()),
             f"most rows have no time in the column {table.name(columns[0])!r}. "
             "Set signals.time_column to another.",
         )
-    if not rows.size:
-        return table
-    warn(
-        f"{table.source}: skipped {len(rows)} row(s) with no time: line {some(table.lines[rows])}."
-    )
-    return _without(table, rows)
+    return table.skipping(is_timeless, "row(s) with no time")
 
 
 def _with_dates_filled_down(table: Table, columns: list[int]) -> Table:
@@ -129,7 +121,3 @@ def _is_remark(table: Table, row: int) -> bool:
             "were joined as a list or a glob.",
         )
     return not any(map(is_number, cells))
-
-
-def _without(table: Table, rows: np.ndarray) -> Table:
-    return table.rows(np.delete(np.arange(len(table)), rows))

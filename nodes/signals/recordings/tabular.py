@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError, some
-from ....support.tables.ids import check_unique, clean_ids, distinct_ids
+from ....support.tables.ids import check_unique, clean_ids
 from ....support.tables.reader import read_table
-from ....support.tables.table import Table
+from ....support.tables.table import Table, to_places
 from . import columns
 from .headers import starts_with_header
 from .quantities import refuse_interleaved_series, refuse_named_quantities
@@ -88,9 +88,7 @@ def _read_table(
 def _read_nodes(table: Table, column: int | None) -> tuple[list[str] | None, np.ndarray]:
     if column is None:
         return None, np.zeros(len(table), np.intp)
-    ids = table.ids(column)
-    number = {name: place for place, name in enumerate(distinct_ids(table.source, ids))}
-    return list(number), np.fromiter(map(number.__getitem__, ids), np.intp, len(ids))
+    return to_places(table.ids(column))
 
 
 def _read_values(

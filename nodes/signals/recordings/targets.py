@@ -9,10 +9,10 @@ from ....support.tables.arrays import Source, check_finite, describe, holds_arra
 from ....support.tables.ids import clean_ids
 from ....support.tables.limits import MAX_TAPS, MAX_VALUES, check_limit
 from ....support.tables.matrices import read_matrix, table_matrix
-from ....support.tables.reader import TABLE_FORMATS, read_table
+from ....support.tables.reader import read_table
 from ....support.tables.recognition import formats_that_work
 from ....support.tables.table import Table
-from .audio import SOUND_FORMATS, is_audio, read_audio
+from .audio import TABLE_OR_SOUND, is_audio, read_audio
 from .processing import resample
 
 _NAME_COLUMNS = ("name", "model", "path", "response")
@@ -20,7 +20,7 @@ _TAP_COLUMNS = ("tap", "index", "lag")
 _COEFFICIENT_COLUMNS = ("coefficient", "weight", "value")
 
 
-@formats_that_work(f"{TABLE_FORMATS}; or sound as {SOUND_FORMATS}")
+@formats_that_work(TABLE_OR_SOUND)
 def read_target(
     source: Source,
     nodes: int,
@@ -37,7 +37,7 @@ def read_target(
     """
     check_limit("The target", taps, MAX_TAPS, "taps")
     check_limit("The target", nodes * taps, MAX_VALUES, "weights")
-    if isinstance(source, Path) and is_audio(source):
+    if is_audio(source):
         weights = _read_sound(source, taps, rate, is_input_audio)
     else:
         weights = _read_weights(source, taps, name)

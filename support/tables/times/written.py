@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..spellings import Layout, clock_layout, date_layout, shape_of
+from ..table import to_places
 from .zones import ZONE_HOURS
 
 DAY = 86_400
@@ -75,9 +76,7 @@ def days_since_1970(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.
 
 
 def _split(texts: list[str], layout_of: Callable[[str], Layout | None]) -> Written:
-    shapes = shape_of("\0".join(texts)).split("\0")
-    kinds = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
-    kind = np.fromiter(map(kinds.__getitem__, shapes), np.intp, len(shapes))
+    kinds, kind = to_places(shape_of("\0".join(texts)).split("\0"))
     groups = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
     written = Written(len(texts))
     for shape, rows in zip(kinds, groups, strict=True):
