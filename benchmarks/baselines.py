@@ -89,3 +89,22 @@ def padasip_apa(plan: Plan) -> np.ndarray:
         w = combine @ (w + pull)
         msd[n] = ((w - target) ** 2).sum() / len(target)
     return msd
+
+
+def numpy_nlms(plan: Plan, trials: int) -> np.ndarray:
+    """MD-NLMS vectorised over nodes and trials, with the signals and norms made beforehand."""
+    algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1, None]
+    (combine, couple), step = matrices(plan), algorithm.step_size[0]
+    u, d = (np.ascontiguousarray(x.T) for x in signals(plan, trials))  # samples × nodes × trials
+    gains = step / (
+        lfilter(np.ones(algorithm.taps), [1], u * u, axis=0) + regularization(algorithm)[0]
+    )
+    u = np.pad(u, [(algorithm.taps - 1, 0), (0, 0), (0, 0)])
+    target, pull = target.swapaxes(0, 1), np.eye(len(couple)) + step * couple
+    w, msd = np.zeros((algorithm.taps, *d.shape[1:])), np.empty(plan.rounds)
+    for n in range(plan.rounds):
+        x = u[n : n + algorithm.taps]
+        error = d[n] - np.einsum("mkt,mkt->kt", x, w)
+        w = combine @ (pull @ w + error * gains[n] * x)
+        msd[n] = np.vdot(deviation := w - target, deviation) / d[n].size
+    return msd

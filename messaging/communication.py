@@ -12,6 +12,7 @@ from .access import Access
 from .codecs.contract import CodecSettings
 from .message import HEADER_BYTES, PSI
 from .outbox import Schedule
+from .relays import Relays
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Communication:
     catches_up: bool  # whether a receiver adds its own progress to a late message
     hearing: Hearing
     access: Access | None = None  # without it, all nodes send at one instant and never collide
+    relays: Relays | None = None  # to fusion centres; then no estimate is sent
 
     @property
     def capacity(self) -> int:

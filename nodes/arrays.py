@@ -1,10 +1,11 @@
 """All the arrays of a group, made from a blueprint."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.exchange import Exchange, make_exchange
+from ..messaging.exchange import Exchange, Pause, make_exchange
 from ..messaging.joining import Membership, join_medium
 from ..messaging.links import GroupLinks
 from ..messaging.medium.client import Client
@@ -17,11 +18,18 @@ from .algorithms.contract import Filters
 from .algorithms.rows import make_filters
 from .algorithms.update import make_update
 from .blueprint import Blueprint
-from .diffusion import Estimates, Neighbours, make_estimates, make_neighbours
+from .diffusion import Estimates, Neighbours, filter_weights, make_estimates, make_neighbours
 from .energy import Spending, make_spending
+from .fusion import make_fusion
 from .life import Life, make_life
 from .meter import Meter, make_meter
+from .pauses import COMBINATION, DIRECTION
 from .signals.sampling import Samples, SimulatedSource, make_samples, make_source
+from .user.combination import UserCombination
+from .user.node_state import NodeState
+from .user.update import UserUpdate
+
+Handlers = dict[Pause, Callable[[int], None]]  # each takes the round
 
 
 class GroupArrays(NamedTuple):
@@ -31,7 +39,8 @@ class GroupArrays(NamedTuple):
     samples: Samples
     filters: Filters
     update: BoundKernel  # the algorithm
-    is_in_python: bool  # whether a user's class gives Δ
+    before_combining: BoundKernel  # a user's combination weights, or a fusion centre
+    needs_python: np.ndarray  # whether to take the pause of each of those two
     estimates: Estimates
     w: Exchange
     psi: Exchange
@@ -52,6 +61,7 @@ class GroupParts(NamedTuple):
     links: dict[int, GroupLinks]  # by kind of message
     exchanges: dict[int, Exchange]  # likewise
     membership: Membership
+    handlers: Handlers  # of a user's class for one trial
 
 
 def make_parts(
@@ -62,10 +72,10 @@ def make_parts(
     network, seed, taps = communication.network, communication.seed, algorithm.taps
     allocator = Allocator(Layout(network.senders, network.receivers, owners, group, trials))
     catch_up_rounds = communication.most_rounds_late if communication.catches_up else 0
-    estimates = make_estimates(algorithm.step_size, taps, catch_up_rounds, allocator)
-    filters = make_filters(algorithm, estimates.tiled, allocator)
+    estimates = make_estimates(algorithm, catch_up_rounds, allocator)
+    filters = make_filters(algorithm, filter_weights(estimates), allocator)
     links = {k: GroupLinks(network, communication.kinds == k, k, allocator) for k in (W, PSI)}
-    sent = {W: estimates.weights, PSI: estimates.intermediate}
+    sent = {W: estimates.weights, PSI: estimates.adapted}
     exchanges = {k: make_exchange(communication, links[k], sent[k], bundled) for k in links}
     life = make_life(blueprint.life, algorithm.samples_per_round, seed, allocator)
     membership = join_medium(communication, links, exchanges, life.awake, allocator)
@@ -74,6 +84,8 @@ def make_parts(
     within, weights = network.within, blueprint.link_weights
     between = PSI if communication.is_merged else W
     coupling = algorithm.coupling * weights
+    if algorithm.entry.own_step:
+        coupling *= algorithm.step_size[network.receivers]
     history = max(algorithm.bank.shape[1], algorithm.order)  # of the samples that one row reads
     arrays = GroupArrays(
         np.zeros(1, np.int64),
@@ -82,7 +94,8 @@ def make_parts(
         make_samples(algorithm.samples_per_round, max(taps, history), history, allocator),
         filters,
         make_update(algorithm, filters, allocator),
-        algorithm.entry.plugin is not None,
+        make_fusion(communication, estimates, links[PSI], exchanges[PSI]),
+        np.zeros(2, bool),
         estimates,
         exchanges[W],
         exchanges[PSI],
@@ -96,7 +109,26 @@ def make_parts(
             [(array.ctypes.data, array.strides[0]) for array in allocator.tiled_arrays], np.int64
         ),
     )
-    return GroupParts(arrays, allocator, links, exchanges, membership)
+    handlers: Handlers = {}
+    if algorithm.entry.plugin and algorithm.entry.is_for_one_trial:
+        arrays, handlers = _with_users_class(arrays, blueprint, allocator)
+    return GroupParts(arrays, allocator, links, exchanges, membership, handlers)
+
+
+def _with_users_class(
+    arrays: GroupArrays, blueprint: Blueprint, allocator: Allocator
+) -> tuple[GroupArrays, Handlers]:
+    algorithm, network = blueprint.algorithm, blueprint.communication.network
+    neighbours = int(network.neighbourhoods().max()) - 1
+    state = NodeState(algorithm, neighbours, network.ids, arrays.needs_python, allocator)
+    update = UserUpdate(state, algorithm, arrays.filters)
+    arrays = arrays._replace(update=update.kernel)
+    handlers: Handlers = {DIRECTION: update.in_python}
+    if state.plugin.has_method("combination") and algorithm.strategy != "fusion":
+        combination = UserCombination(state, arrays.estimates, arrays.cluster, neighbours)
+        arrays = arrays._replace(before_combining=combination.kernel)
+        handlers[COMBINATION] = combination.in_python
+    return arrays, handlers
 
 
 def describe_state(blueprint: Blueprint) -> Allocator:

@@ -1,7 +1,10 @@
-"""Adapt and combine.
+"""Adapt and combine, in the order of the strategy. Adapt-then-combine (ATC) is
 
     ψ_k = w_k + μ·Δ_k + μη·Σ γ_kl·(ŵ_l − w_k)    over neighbours in other clusters
     w_k = ψ_k + Σ α_mk·(ψ̂_m − ψ̂_k)              over those in its own, heard in this round
+
+The other two combine w into φ first, and take the same step from φ. Combine-then-adapt (CTA) works
+out Δ at φ, and consensus at w.
 
 Hats are decoded values. With nothing lost or rounded this is the paper's (9). The weights α sum
 to one whoever is heard, and each difference ŵ_l − w_k stands until the next message from l.
@@ -20,18 +23,26 @@ from ..support.kernels.allocator import SCRATCH, Allocator, SavedArray
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.lanes import set_lanes
 from ..support.kernels.maths import is_number
-from ..support.kernels.packs import WIDTH, Pack, fma, load, padded, store, transpose, where
+from ..support.kernels.memory import copy_bytes
+from ..support.kernels.packs import WIDTH, Pack, fma, load, padded, store, where
+from ..support.kernels.transposing import from_tiles, to_tiles
+from .algorithms.contract import AlgorithmSettings
 
 WEIGHTS, INTERMEDIATE = "weights", "intermediate"
 
 
 class Estimates(NamedTuple):
-    """w is kept twice: with a row for each lane, which messages read, and in tiles for filters."""
+    """Estimates have a row for each lane, which messages read, and copies in tiles for filters."""
 
+    adapts_first: bool
     weights: np.ndarray  # w, lanes × taps, both padded to whole packs
-    intermediate: np.ndarray  # ψ, likewise
     tiled: np.ndarray  # w, tiles × taps × 8
-    step_size: np.ndarray  # μ, by lane
+    # The strategy decides which of w and the intermediate estimate, ψ or φ, plays which part:
+    adapted: np.ndarray  # what ``adapt`` makes, and the cluster is sent
+    combined: np.ndarray  # what ``combine`` makes
+    combined_tiles: np.ndarray  # where ``combine`` copies that; none if nothing reads it in tiles
+    direction: np.ndarray  # scratch for Δ with the coupling
+    gain: np.ndarray  # by lane: μ, or 1 if the algorithm gives its own step
     # Lanes × rounds × taps: a ring of the running sum of the steps. No rounds without catching up.
     progress: np.ndarray
 
@@ -41,20 +52,32 @@ class Neighbours(NamedTuple):
 
     inbox: Inbox
     rows: np.ndarray  # of the inbox
-    weights: np.ndarray  # α, or η·γ
+    weights: np.ndarray  # α, or μη·γ over the receiver's gain
 
 
 def make_estimates(
-    step_size: np.ndarray, taps: int, catch_up_rounds: int, allocator: Allocator
+    algorithm: AlgorithmSettings, catch_up_rounds: int, allocator: Allocator
 ) -> Estimates:
     """Messages that are up to ``catch_up_rounds`` late are caught up."""
+    layout, taps = allocator.layout, algorithm.taps
     weights, intermediate = (allocator.by_lane(SCRATCH, padded(taps)) for _ in range(2))
     allocator.save(WEIGHTS, SavedArray(weights[:, :taps], allocator.own))  # without the padding
     allocator.save(INTERMEDIATE, SavedArray(intermediate[:, :taps], allocator.own))
-    by_lane = allocator.layout.each_trial(step_size[allocator.layout.nodes])
+    tiled = allocator.tiled(SCRATCH, taps)
+    if adapts_first := algorithm.strategy in ("atc", "fusion"):
+        parts = intermediate, weights, tiled, intermediate
+    else:
+        tiles = allocator.tiled(SCRATCH, taps) if algorithm.strategy == "cta" else tiled[:0]
+        parts = weights, intermediate, tiles, allocator.by_lane(SCRATCH, padded(taps))
+    gain = layout.each_trial(algorithm.gain[layout.nodes])
     ring = catch_up_rounds + 1 if catch_up_rounds else 0
     progress = allocator.by_lane("progress" if ring else SCRATCH, ring, padded(taps))
-    return Estimates(weights, intermediate, allocator.tiled(SCRATCH, taps), by_lane, progress)
+    return Estimates(adapts_first, weights, tiled, *parts, gain, progress)
+
+
+def filter_weights(estimates: Estimates) -> np.ndarray:
+    """The tiles at which Δ is worked out."""
+    return estimates.combined_tiles if len(estimates.combined_tiles) else estimates.tiled
 
 
 def renew_tiles(estimates: Estimates) -> None:
@@ -73,7 +96,7 @@ def make_neighbours(
 
 
 @inlined
-def _heard(estimates: Estimates, inbox: Inbox, row: int, m: int, newest: int) -> Pack:
+def heard_from(estimates: Estimates, inbox: Inbox, row: int, m: int, newest: int) -> Pack:
     """A pack of a fresh row's values. ``newest`` is the round of the receiver's last step."""
     heard, ring = load(inbox.values, inbox.source_rows[row], m), estimates.progress.shape[1]
     if ring and inbox.ages[row - inbox.lanes]:
@@ -99,71 +122,52 @@ def adapt(
     differences: np.ndarray,
     n: int,
 ) -> None:
-    """Form ψ. A lane that has a gap, and so is not ``usable``, keeps its weights."""
-    weights, intermediate, inbox = estimates.weights, estimates.intermediate, others.inbox
-    _from_tiles(delta, intermediate)
+    """Take the step. A lane that has a gap, and so is not ``usable``, takes none."""
+    weights, direction, inbox = estimates.weights, estimates.direction, others.inbox
+    from_tiles(delta, direction)
     for i, row in enumerate(others.rows):
         lane = inbox.receivers[row]
         for m in range(0, weights.shape[1], WIDTH):
             difference = load(differences, row - inbox.lanes, m)
             if inbox.fresh[row]:
-                heard = _heard(estimates, inbox, row, m, n - 1)
+                heard = heard_from(estimates, inbox, row, m, n - 1)
                 difference = where(is_number(heard), heard - load(weights, lane, m), difference)
                 store(differences, difference, row - inbox.lanes, m)
-            total = fma(others.weights[i], difference, load(intermediate, lane, m))
-            store(intermediate, total, lane, m)
-    for lane, step_size in enumerate(estimates.step_size):
+            store(direction, fma(others.weights[i], difference, load(direction, lane, m)), lane, m)
+    for lane, gain in enumerate(estimates.gain):
         moves = usable[lane >> 3, lane & 7]
         for m in range(0, weights.shape[1], WIDTH):
-            value = load(weights, lane, m)
-            if moves:
-                value = fma(step_size, load(intermediate, lane, m), value)
-            _note_step(estimates.progress, lane, m, value - load(weights, lane, m), n)
-            store(intermediate, value, lane, m)
+            start = load(estimates.combined, lane, m)
+            value = fma(gain, load(direction, lane, m), start) if moves else start
+            _note_step(estimates.progress, lane, m, value - start, n)
+            store(estimates.adapted, value, lane, m)
             store(weights, value, lane, m)
+    if not estimates.adapts_first:
+        to_tiles(weights, estimates.tiled)
+
+
+@inlined
+def last_step(estimates: Estimates, n: int) -> int:
+    """The round of a node's newest step, when it combines in round ``n``."""
+    return n if estimates.adapts_first else n - 1
 
 
 @kernel
 def combine(estimates: Estimates, cluster: Neighbours, n: int) -> None:
-    """Form w, by adding to the copy of ψ that ``adapt`` has left in its place."""
-    weights, inbox = estimates.weights, cluster.inbox
+    """Add the neighbours' differences to a copy of what was sent. In ATC ``adapt`` has made it."""
+    adapted, combined, inbox = estimates.adapted, estimates.combined, cluster.inbox
+    if not estimates.adapts_first:
+        copy_bytes(combined, 0, adapted, 0, 8 * adapted.size)
     for i, row in enumerate(cluster.rows):
         if not inbox.fresh[row]:
             continue
         lane = inbox.receivers[row]
-        for m in range(0, weights.shape[1], WIDTH):
-            own, heard = load(estimates.intermediate, lane, m), _heard(estimates, inbox, row, m, n)
+        for m in range(0, combined.shape[1], WIDTH):
+            own = load(adapted, lane, m)
+            heard = heard_from(estimates, inbox, row, m, last_step(estimates, n))
             if inbox.fresh[lane]:
                 decoded = load(inbox.values, lane, m)
                 own = where(is_number(decoded), decoded, own)
             difference = where(is_number(heard), heard - own, 0.0)
-            store(weights, fma(cluster.weights[i], difference, load(weights, lane, m)), lane, m)
-    _to_tiles(weights, estimates.tiled)
-
-
-@inlined
-def _from_tiles(tiles: np.ndarray, lanes: np.ndarray) -> None:
-    taps = tiles.shape[1]
-    for tile in range(len(tiles)):
-        a, first = tiles[tile], tile * WIDTH
-        for m in range(0, taps & -WIDTH, WIDTH):
-            low = load(a, m), load(a, m + 1), load(a, m + 2), load(a, m + 3)
-            high = load(a, m + 4), load(a, m + 5), load(a, m + 6), load(a, m + 7)
-            for i, pack in enumerate(transpose(low + high)):
-                store(lanes, pack, first + i, m)
-        for m in range(taps & -WIDTH, taps):
-            for i in range(WIDTH):
-                lanes[first + i, m] = a[m, i]
-
-
-@inlined
-def _to_tiles(lanes: np.ndarray, tiles: np.ndarray) -> None:
-    taps = tiles.shape[1]
-    for tile in range(len(tiles)):
-        a = lanes[tile * WIDTH :]
-        for m in range(0, taps, WIDTH):
-            low = load(a, 0, m), load(a, 1, m), load(a, 2, m), load(a, 3, m)
-            high = load(a, 4, m), load(a, 5, m), load(a, 6, m), load(a, 7, m)
-            for i, pack in enumerate(transpose(low + high)):
-                if m + i < taps:
-                    store(tiles, pack, tile, m + i)
+            store(combined, fma(cluster.weights[i], difference, load(combined, lane, m)), lane, m)
+    to_tiles(combined, estimates.combined_tiles)

@@ -10,16 +10,17 @@ from ..messaging.inbox import copy_from_senders, renew_last_due
 from ..messaging.medium.host import hosting_group
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
+from ..support.errors import InputError
 from ..support.kernels.structs import Struct
 from ..support.plugins import Plugin
-from .algorithms.user_class import UserAlgorithm
 from .arrays import make_parts
 from .blueprint import Blueprint
 from .diffusion import renew_tiles
-from .meter import MEASURES
-from .round import DIRECTION, SpanArrays, run_rounds
+from .pauses import DIRECTION, DIRECTION_FLAG
+from .round import SpanArrays, run_rounds
 from .signals.sampling import RecordedTiles
 from .state import State, StatePiece
+from .user.all_trials import AllTrials
 
 
 class Span(NamedTuple):
@@ -45,7 +46,7 @@ class Divergence(NamedTuple):
 class GroupReadings(NamedTuple):
     """What a span measured."""
 
-    readings: np.ndarray  # readings × MEASURES × nodes × trials
+    readings: np.ndarray  # readings × their rows × nodes × trials
     divergence: Divergence | None
 
 
@@ -66,24 +67,23 @@ class NodeGroup:
     ) -> None:
         self.blueprint = blueprint
         parts = make_parts(blueprint, owners, group, trials, bundled)
-        self.arrays, self.allocator, self.links, self.exchanges, self.membership = parts
+        self.arrays, self.allocator, self.links, self.exchanges, self.membership = parts[:-1]
         self.layout = self.allocator.layout
         self._struct: Any = Struct(self.arrays)
-        self._handlers: dict[Pause, Callable[[int], None]] = {}
+        self._handlers = parts.handlers
         self._plug_in()
 
     def advance(
         self, span: Span, swaps: dict[Pause, Callable[[], None]] | None = None
     ) -> GroupReadings:
         """Run a span. ``swaps`` do what each pause needs of the other groups."""
-        stride, layout = self.blueprint.meter.stride, self.layout
-        readings = np.empty(
-            (span.last // stride - span.first // stride + 1, len(MEASURES), layout.lanes)
-        )
+        meter, layout = self.blueprint.meter, self.layout
+        count = span.last // meter.stride - span.first // meter.stride + 1
+        readings = np.empty((count, meter.reading_rows, layout.lanes))
         for pause in self.run_rounds(span, readings):
             assert swaps is not None
             swaps[pause]()
-        shape = len(readings), len(MEASURES), len(layout.nodes), len(layout.trials)
+        shape = count, meter.reading_rows, len(layout.nodes), len(layout.trials)
         return GroupReadings(readings.reshape(shape), self._divergence())
 
     def run_rounds(self, span: Span, readings: np.ndarray) -> Iterator[Pause]:
@@ -96,7 +96,7 @@ class NodeGroup:
         arrays: Any = Struct(SpanArrays(int(span.first), int(span.last), recorded, readings))
         for pause in run_rounds(self._struct, arrays):
             if pause in self._handlers:
-                self._handlers[pause](self.round)
+                self._handle(pause)
             elif pause[0] == DAMAGED:
                 raise PeerLost("another actor sent a damaged bundle")
             else:
@@ -129,6 +129,13 @@ class NodeGroup:
         for exchange in self.exchanges.values():
             renew_last_due(exchange.inbox)
 
+    def _handle(self, pause: Pause) -> None:
+        try:
+            self._handlers[pause](self.round)
+        except InputError:
+            if self._divergence() is None:  # else the run has ended, and this round will be undone
+                raise
+
     def _divergence(self) -> Divergence | None:
         rounds = self.arrays.meter.diverged[: self.layout.lanes]
         if not len(lanes := np.flatnonzero(rounds >= 0)):
@@ -139,9 +146,11 @@ class NodeGroup:
     def _plug_in(self) -> None:
         """Hand the round's pauses to the user's own classes."""
         ids = self.blueprint.communication.network.ids
-        if plugin := self.blueprint.algorithm.entry.plugin:
-            algorithm = UserAlgorithm(plugin, self.arrays.filters, self.allocator, ids)
+        entry = self.blueprint.algorithm.entry
+        if entry.plugin and not entry.is_for_one_trial:
+            algorithm = AllTrials(entry.plugin, self.arrays.filters, self.allocator, ids)
             self._handlers[DIRECTION] = algorithm.find_direction
+            self.arrays.needs_python[DIRECTION_FLAG] = True
         codec = self.blueprint.communication.codec
         if isinstance(codec.entry, Plugin):
             for kind, links in self.links.items():

@@ -26,10 +26,11 @@ class LifeSettings:
     awake_samples: int
     sleep_together: bool
     battery: float  # J; infinite for none
+    is_ideal: bool = False  # if so, none of these turns a node off
 
     @property
     def can_be_off(self) -> bool:
-        return bool(
+        return not self.is_ideal and bool(
             len(self.failures) or self.churn[0] or self.sleep_period or self.battery < np.inf
         )
 

@@ -15,11 +15,13 @@ from .life import Life, energy_spent
 from .signals.sampling import Samples, response
 
 # A *reading* is taken after each stride of rounds. It has sums over that stride, and then totals
-# since the start of the run.
-SUMS = "deviation", "error", "naive_error", "predictions"
+# since the start of the run. After these measures come w and w* of each tap that is watched.
+# The excess errors have a count of their own, because a checkpoint may be older than they are.
+SUMS = "deviation", "error", "naive_error", "predictions", "excess_error", "excess_count"
 TOTALS = "message_bytes", "air_bytes", "energy_j"
 MEASURES = *SUMS, *TOTALS
-DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, MESSAGE_BYTES, AIR_BYTES, ENERGY = range(len(MEASURES))
+DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, EXCESS_ERROR, EXCESS_COUNT = range(len(SUMS))
+MESSAGE_BYTES, AIR_BYTES, ENERGY = range(len(SUMS), len(MEASURES))
 
 STEADY_SUMS = "steady_sums"
 
@@ -29,6 +31,12 @@ class MeterSettings:
     stride: int  # rounds averaged into one row of the curves
     steady_from: int  # the first round of the steady state
     limit: float  # a squared deviation beyond this has diverged
+    watched_nodes: np.ndarray
+    watched_taps: np.ndarray
+
+    @property
+    def reading_rows(self) -> int:
+        return len(MEASURES) + 2 * len(self.watched_taps)
 
 
 class Meter(NamedTuple):
@@ -36,6 +44,7 @@ class Meter(NamedTuple):
     steady_from: int
     limit: float
     naive_gain: float
+    watched_taps: np.ndarray
     sums: np.ndarray  # tiles × SUMS × 8, since the last reading
     steady: np.ndarray  # the same over the steady state
     diverged: np.ndarray  # by lane: the first round beyond the limit, or −1. A run ends there.
@@ -47,6 +56,7 @@ def make_meter(settings: MeterSettings, naive_gain: float, allocator: Allocator)
         settings.steady_from,
         settings.limit,
         naive_gain,
+        settings.watched_taps,
         allocator.tiled("sums", len(SUMS), columns=SUMS),
         allocator.tiled(STEADY_SUMS, len(SUMS), columns=SUMS),
         allocator.by_lane(SCRATCH, dtype=np.int64, initial=-1),
@@ -64,18 +74,23 @@ def _add(meter: Meter, tile: int, measure: int, amount: Pack, n: int) -> None:
 def record_errors(meter: Meter, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
     """Measure the full-band error of each of round ``n``'s samples, before the update."""
     inputs, desireds = samples.input[tile], samples.desired[tile]
-    errors = naive_errors = predictions = filled(0.0)
+    errors = naive_errors = excess_errors = predictions = filled(0.0)
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
         desired = load(desireds, t & (len(desireds) - 1))
-        error = desired - response(weights[tile], inputs, t)
+        predicted = response(weights[tile], inputs, t)
+        error = desired - predicted
+        excess = load(samples.clean, tile, t - n * samples.per_round) - predicted
         naive = fma(-meter.naive_gain, load(inputs, t & (len(inputs) - 1)), desired)
         made = is_number(error)
         errors += where(made, error * error, 0.0)
         naive_errors += where(made, naive * naive, 0.0)
+        excess_errors += where(made, excess * excess, 0.0)
         predictions += where(made, 1.0, 0.0)
     _add(meter, tile, ERROR, errors, n)
     _add(meter, tile, NAIVE_ERROR, naive_errors, n)
     _add(meter, tile, PREDICTIONS, predictions, n)
+    _add(meter, tile, EXCESS_ERROR, excess_errors, n)
+    _add(meter, tile, EXCESS_COUNT, predictions, n)
 
 
 @kernel
@@ -110,3 +125,12 @@ def read_out(
         for tile in range(len(meter.sums)):
             for measure in range(len(SUMS)):
                 store(meter.sums, filled(0.0), tile, measure)
+
+
+@kernel
+def read_taps(meter: Meter, target: np.ndarray, weights: np.ndarray, reading: np.ndarray) -> None:
+    """Put the watched taps in a reading."""
+    for i, m in enumerate(meter.watched_taps):
+        for lane in range(reading.shape[1]):
+            reading[len(MEASURES) + 2 * i, lane] = weights[lane, m]
+            reading[len(MEASURES) + 2 * i + 1, lane] = target[lane >> 3, m, lane & 7]

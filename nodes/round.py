@@ -2,6 +2,8 @@
 
     send w to other clusters → signals → adapt → send ψ in the cluster → combine → record
 
+That is adapt-then-combine. CTA and consensus take their signals and adapt after combining.
+
 It is a compiled generator. It yields only for what machine code cannot do, which is a socket or
 a user's own class, and otherwise runs a whole span of rounds without Python.
 """
@@ -19,11 +21,11 @@ from .algorithms.rows import form_rows
 from .arrays import GroupArrays
 from .diffusion import adapt, combine
 from .life import update_awake
-from .meter import read_out, record_deviation, record_errors
+from .meter import read_out, read_taps, record_deviation, record_errors
+from .pauses import COMBINATION, COMBINATION_FLAG, DIRECTION, DIRECTION_FLAG
 from .signals.sampling import RecordedTiles, take_samples
 
 _CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
-DIRECTION = 0, 0  # the pause in which a user's class gives Δ; messaging.exchange has the others
 
 
 class SpanArrays(NamedTuple):
@@ -43,16 +45,25 @@ def _prefetch(tiled_arrays: np.ndarray, tile: int) -> None:
 
 
 @kernel
-def _filter(group: GroupArrays, recorded: RecordedTiles, n: int) -> None:
-    """From signals to Δ. Each tile goes through all the steps while it is in the cache."""
-    weights = group.estimates.tiled
+def _learn(group: GroupArrays, recorded: RecordedTiles, n: int) -> Iterator[Pause]:
+    """From signals to the step. Each tile goes as far as Δ while it is in the cache."""
+    weights, filters = group.estimates.tiled, group.filters
     for tile in range(len(weights)):
         if len(weights) > _CACHED_TILES:
             _prefetch(group.tiled_arrays, min(tile + 1, len(weights) - 1))
         take_samples(group.source, recorded, group.samples, group.life.awake, tile, n)
         record_errors(group.meter, group.samples, weights, tile, n)
-        form_rows(group.filters, group.samples, tile, n)
+        form_rows(filters, group.samples, tile, n)
         call(group.update, tile, n)
+    if group.needs_python[DIRECTION_FLAG]:
+        yield DIRECTION
+    adapt(group.estimates, filters.delta, filters.usable, group.others, group.differences, n)
+
+
+@kernel
+def _read(group: GroupArrays, reading: np.ndarray, rounds: int, reset: bool) -> None:
+    read_out(group.meter, group.life, group.spending, reading, rounds, reset)
+    read_taps(group.meter, group.source.target, group.estimates.weights, reading)
 
 
 @entry_point
@@ -66,18 +77,24 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
         for pause in send(group.w, group.medium, group.life.awake, n):
             yield pause
 
-        _filter(group, recorded, n)
-        if group.is_in_python:
-            yield DIRECTION
-        delta, usable = group.filters.delta, group.filters.usable
-        adapt(group.estimates, delta, usable, group.others, group.differences, n)
+        if group.estimates.adapts_first:
+            for pause in _learn(group, recorded, n):
+                yield pause
 
         for pause in send(group.psi, group.medium, group.life.awake, n):
             yield pause
 
+        call(group.before_combining, n)
+        if group.needs_python[COMBINATION_FLAG]:
+            yield COMBINATION
         combine(group.estimates, group.cluster, n)
+
+        if not group.estimates.adapts_first:
+            for pause in _learn(group, recorded, n):
+                yield pause
+
         record_deviation(group.meter, group.source.target, group.estimates.tiled, n)
         if (n + 1) % group.meter.stride == 0:
-            reading = readings[n // group.meter.stride - first // group.meter.stride]
-            read_out(group.meter, group.life, group.spending, reading, n + 1, True)
-    read_out(group.meter, group.life, group.spending, readings[-1], last, False)
+            row = n // group.meter.stride - first // group.meter.stride
+            _read(group, readings[row], n + 1, True)
+    _read(group, readings[-1], last, False)

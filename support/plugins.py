@@ -6,6 +6,7 @@ import functools
 import hashlib
 import io
 import json
+import linecache
 import sys
 import traceback
 import types
@@ -16,6 +17,10 @@ from typing import Any
 import numpy as np
 
 from .errors import InputError
+from .sources import SOURCE
+
+# In the text of a class from memory, before each definition: where it stood in its cell or file.
+ORIGIN = "# written at line "
 
 
 @dataclass(frozen=True)
@@ -26,23 +31,34 @@ class Plugin:
     name: str
     source: str
     options: dict[str, Any] = field(default_factory=dict)
+    is_from_memory: bool = False  # then no file has that path
+
+    @property
+    def title(self) -> str:
+        return f"class {self.name}" if self.is_from_memory else f"{self.path}: class {self.name}"
 
     def load(self) -> Any:
         with self.blamed():
-            module = _execute(self.path, self.source)
+            module = _execute(self.path, self.source, self.is_from_memory)
         if not isinstance(found := getattr(module, self.name, None), type):
             raise InputError(f"{self.path} has no class {self.name}")
         return found
 
-    def create(self, **sizes: int) -> Any:
+    def has_method(self, name: str) -> bool:
+        return callable(getattr(self.load(), name, None))
+
+    def create(self, **sizes: float) -> Any:
         with self.blamed():
             return self.load()(**sizes, **self.options)
 
     @contextlib.contextmanager
-    def blamed(self, occasion: Callable[[], str] | None = None) -> Iterator[None]:
+    def blamed(
+        self, occasion: Callable[[], str] | None = None, method: Any = None
+    ) -> Iterator[None]:
         """Turn whatever the user's code raises into an error that names its line and occasion.
 
-        An ``InputError`` is passed on as it is, unless there is an occasion to add.
+        An ``InputError`` is passed on as it is, unless there is an occasion to add. One from
+        outside the user's code gets the first line of ``method``.
         """
         try:
             yield
@@ -50,18 +66,35 @@ class Plugin:
             if (is_ours := isinstance(error, InputError)) and occasion is None:
                 raise
             frames = traceback.extract_tb(error.__traceback__)
-            lines = [f"line {frame.lineno}" for frame in frames if frame.filename == self.path]
-            place = lines[-1] if lines else f"class {self.name}"
+            lines = [frame.lineno for frame in frames if frame.filename == self.path]
+            if not lines and method and method.__code__.co_filename == self.path:
+                lines = [method.__code__.co_firstlineno]
             cause = str(error) if is_ours else f"{type(error).__name__}: {error}"
-            suffix = f" ({occasion()})" if occasion else ""
-            raise InputError(f"{self.path}, {place}: {cause}{suffix}") from error
+            cause += f" ({occasion()})" if occasion else ""
+            raise InputError(self.at_line(lines[-1] if lines else None, cause)) from error
+
+    def at_line(self, line: int | None, cause: str) -> str:
+        """A message about this line of the source, with its number as the user sees it."""
+        if line is None:
+            return f"{self.title}: {cause}"
+        place, lines = f"{self.path}, line {line}", self.source.split("\n")[:line]
+        if self.is_from_memory:
+            marks = [i for i, text in enumerate(lines) if text.startswith(ORIGIN)]
+            place = self.title
+            if marks:
+                place += (
+                    f", line {int(lines[marks[-1]].removeprefix(ORIGIN)) + line - marks[-1] - 2}"
+                )
+        return f"{place}: {cause}\n    {lines[-1].strip()}"
 
 
 @functools.cache
-def _execute(path: str, source: str) -> types.ModuleType:
+def _execute(path: str, source: str, is_from_memory: bool) -> types.ModuleType:
     name = "adaptnet_plugin_" + hashlib.sha256(source.encode()).hexdigest()[:12]
     module = sys.modules[name] = types.ModuleType(name)
-    module.__file__ = path
+    vars(module).update({"__file__": path, SOURCE: source})
+    if is_from_memory:  # so that tracebacks and debuggers can show it
+        linecache.cache[path] = len(source), None, source.splitlines(keepends=True), path
     exec(compile(source, path, "exec"), vars(module))
     return module
 

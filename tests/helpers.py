@@ -61,12 +61,14 @@ def assert_identical(one, other):
             own = {k: v for k, v in summary["baselines"].items() if k == "last_value"}
             summary, curves = summary | {"baselines": own}, curves.drop(columns=extras(result))
         nodes = result.nodes.drop(columns=["actor", "host", "process"], errors="ignore")
-        return summary, curves, nodes, result.links
+        by_node = (pd.DataFrame(table) for table in (result.node_curves, result.weight_curves))
+        return summary, curves, nodes, result.links, *by_node
 
     def extras(result):
         return list(result.curves.filter(regex="^(theory|no_cooperation|always_on)_"))
 
     assert np.array_equal(one.weights, other.weights)
+    assert np.array_equal(one.true_weights, other.true_weights)
     with_extras = bool(extras(one) and extras(other))
     (summary, *tables), (other_summary, *other_tables) = (
         compared(r, with_extras) for r in (one, other)

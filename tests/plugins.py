@@ -31,6 +31,58 @@ class Momentum:
         return self.velocity * self.generator.random() / (20 + self.calls[0] % 3)
 
 
+class Nlms:
+    def update(self, w, u, e):
+        return e * u / (u @ u + 1e-3)
+
+
+class Rls:
+    own_step = True
+
+    def __init__(self, taps, forgetting=0.99):
+        self.P, self.forgetting = np.eye(taps) / 1e-3, forgetting
+
+    def update(self, w, u, e):
+        Pu = self.P @ u
+        divisor = self.forgetting + u @ Pu
+        self.P = (self.P - np.outer(Pu, Pu) / divisor) / self.forgetting
+        return e * Pu / divisor
+
+
+class Nsaf:
+    rows = "subband"
+
+    def update(self, w, u, e):
+        return (e / ((u * u).sum(axis=1) + 1e-3)) @ u
+
+
+class Apa:
+    rows = "projection"
+
+    def update(self, w, u, e):
+        return u.T @ np.linalg.solve(u @ u.T + 1e-3 * np.eye(len(e)), e)
+
+
+class Uniform(Nlms):
+    def combination(self, estimates, places):
+        return np.ones(len(places))
+
+
+class Trusting(Nlms):
+    """Weighs each neighbour by how near its estimates have been."""
+
+    def __init__(self, neighbours):
+        self.distance = np.ones(neighbours + 1)
+
+    def combination(self, estimates, places):
+        weights = np.empty(len(places))
+        for row, place in enumerate(places):
+            gap = estimates[row] - estimates[0]
+            self.distance[place] += 0.1 * (gap @ gap - self.distance[place])
+            weights[row] = 1 / (0.01 + self.distance[place])
+        return weights
+
+
 class Single:
     """The float32 codec, to compare with the built-in one."""
 

@@ -37,6 +37,7 @@ class Draw(random.Random):
         self.size, self.taps = self.choice([1, 3, 4, 5, 6, 9]), self.choice([1, 2, 5, 8, 11, 17])
         self.samples = self.randint(40, 400)
         self.ids = [str(number) for number in range(self.size)]
+        self.is_connected = False  # whether each cluster is known to be
         self.known_links, self.has_positions, self.sample_rate = [], False, None
 
     def chance(self, probability):
@@ -63,6 +64,7 @@ def random_scenario(seed):
         trials=draw.choice([1, 2, 3, 9]),
         **draw.some(0.3, checkpoint_every=draw.randint(5, 50)),
         **{section.__name__[1:]: section(draw) for section in sections},
+        watch=draw.choice([{}, {"nodes": draw.ids[:2]} | draw.some(0.5, taps=[draw.taps - 1])]),
     )
 
 
@@ -89,7 +91,9 @@ def _network(draw):
     rows = "".join(f'"{id}",{label}\n' for id, label in zip(draw.ids, labels, strict=True))
     Path("clusters.csv").write_text("node,cluster\n" + rows, encoding="utf-8")
     count = {"clusters": draw.randint(1, min(draw.size, 3))}
-    keys |= draw.choice([{}, count, {"clusters": labels}, {"cluster_file": "clusters.csv"}])
+    clusters = draw.choice([{}, count, {"clusters": labels}, {"cluster_file": "clusters.csv"}])
+    draw.is_connected = form == "generator" and clusters in ({}, count)
+    keys |= clusters
     return keys | {"combination": draw.choice(["uniform", "metropolis", "relative-degree"])}
 
 
@@ -122,6 +126,7 @@ def _signals(draw):
             cluster_offsets=[0, 0.5],
             flip_at=draw.randrange(draw.samples),
             walk_variance=1e-5,
+            alpha=1.5,
         )
     return keys
 
@@ -144,15 +149,20 @@ def _entry_keys(draw, entry):
 
 
 def _algorithm(draw):
-    name = draw.choice([*ALGORITHMS, "user's"])
+    name = draw.choice([*ALGORITHMS, "for all trials", "for one trial"])
     steps = [draw.uniform(0, 0.05) for _ in draw.ids]
     step_size = draw.choice([0.02] * 6 + [steps, dict(zip(draw.ids, steps, strict=True)), 30])
     keys = {"taps": draw.taps, "step_size": step_size} | draw.some(
         0.4, coupling=draw.choice([0, 0.5])
     )
-    if name == "user's":
+    strategies = ["cta", "consensus"] + ["fusion"] * draw.is_connected
+    keys |= draw.some(0.4, strategy=draw.choice(strategies))
+    if name == "for all trials":
         with_options = {"name": f"{PLUGINS}:Subband", "options": {"epsilon": 0.1}}
         return keys | draw.choice([with_options, {"name": f"{PLUGINS}:Momentum"}])
+    if name == "for one trial":
+        own = draw.choice(["Rls", "Trusting"])
+        return keys | {"name": f"{PLUGINS}:{own}", "compile": draw.chance(0.7)}
     keys |= {"name": name} | _entry_keys(draw, ALGORITHMS[name])
     if "bank_length" in keys:
         keys["bank_length"] += 2 * keys.get("subbands", 4)

@@ -21,6 +21,7 @@ class Settings:
     window: int = 5
     forgetting: float = 0.99
     combination: str = "uniform"
+    strategy: str = "atc"
     every: int = 1
     merge: bool = False
     delay: int = 0
@@ -41,6 +42,19 @@ class Tracker:
         return abs(error) < 2.576 * np.sqrt(self.variance / (1 - keep ** len(self.squares)))
 
 
+class Inverse:
+    """RLS's matrix P."""
+
+    def __init__(self, settings):
+        self.keep, self.p = settings.forgetting, np.eye(settings.taps) / settings.epsilon
+
+    def gain(self, u):
+        gain = self.p @ u / (self.keep + u @ self.p @ u)
+        self.p = (self.p - np.outer(gain, u @ self.p)) / self.keep
+        self.p = (self.p + self.p.T) / 2
+        return gain
+
+
 def at(signal, t):
     return signal[t] if t >= 0 else 0.0
 
@@ -49,7 +63,7 @@ def regressor(signal, t, taps):
     return np.array([at(signal, t - m) for m in range(taps)])
 
 
-def direction(s, w, u_bands, d_bands, t, trackers):
+def direction(s, w, u_bands, d_bands, t, trackers, inverse):
     """Δ, or None if a sample that it needs is missing."""
     lags = s.order if s.name.startswith("md-ap") else 1
     rows = np.array([regressor(u, t - lag, s.taps) for u in u_bands for lag in range(lags)])
@@ -64,6 +78,10 @@ def direction(s, w, u_bands, d_bands, t, trackers):
         errors = errors * np.exp(-(errors**2) / (2 * s.kernel_width**2))
     if s.name == "md-lms":
         return errors[0] * rows[0]
+    if s.name == "md-sign":
+        return np.sign(errors[0]) * rows[0]
+    if s.name == "md-rls":
+        return inverse.gain(rows[0]) * errors[0]
     if s.name.startswith("md-ap"):
         return rows.T @ np.linalg.solve(s.epsilon * np.eye(lags) + rows @ rows.T, errors)
     return sum(e * u / (u @ u + s.epsilon) for e, u in zip(errors, rows, strict=True))
@@ -89,7 +107,8 @@ def plain_loop(s, u, d):
     others = [[a for a, b in s.links if b == k and s.clusters[a] != s.clusters[k]] for k in nodes]
     w, differences, history, sent_w, sent_psi = np.zeros((len(nodes), s.taps)), {}, [], {}, {}
 
-    steps = []  # ψ − w, for each round so far
+    inverses = [Inverse(s) for _ in nodes]
+    steps = []  # for each round so far
 
     def heard(sent, n, m, k):
         if n - s.delay not in sent or (m, k) in s.dead_links:
@@ -97,25 +116,45 @@ def plain_loop(s, u, d):
         missed = steps[len(steps) - s.delay :] if s.catch_up else []
         return sent[n - s.delay][m] + sum(step[k] for step in missed)
 
-    for n in range(len(u) // len(bank)):
-        if sends := s.every and n % s.every == 0:
-            sent_w[n] = w.astype(s.rounded).astype(float)
-        psi = w.copy()
+    def send(sent, n, values):
+        if s.every and n % s.every == 0:
+            sent[n] = values.astype(s.rounded).astype(float)
+
+    def step(n, w, learning_at):
+        taken = np.zeros_like(w)
         for k in nodes:
-            for m in others[k]:
-                value = heard(sent_psi, n - 1, m, k) if s.merge else heard(sent_w, n, m, k)
+            for m in others[k] if s.strategy != "fusion" else []:
+                last = n - (s.strategy == "atc")
+                value = heard(sent_psi, last, m, k) if s.merge else heard(sent_w, n, m, k)
                 if value is not None:
                     differences[m, k] = value - w[k]
             t = (n + 1) * len(bank) - 1
-            if (delta := direction(s, w[k], u_bands[k], d_bands[k], t, trackers[k])) is not None:
+            state = trackers[k], inverses[k]
+            delta = direction(s, learning_at[k], u_bands[k], d_bands[k], t, *state)
+            if delta is not None:
                 pull = sum(differences.get((m, k), 0) / len(others[k]) for m in others[k])
-                psi[k] += s.step_size[k] * (delta + s.coupling * pull)
-        steps.append(psi - w)
-        if sends:
-            sent_psi[n] = psi.astype(s.rounded).astype(float)
-        w = psi.copy()
+                gain = 1 if s.name == "md-rls" else s.step_size[k]
+                taken[k] = gain * delta + s.step_size[k] * s.coupling * pull
+        steps.append(taken)
+        return taken
+
+    def combined(n, own):
+        send(sent_psi, n, own)
+        result = own.copy()
         for m, k in s.links:
             if s.clusters[m] == s.clusters[k] and (value := heard(sent_psi, n, m, k)) is not None:
-                w[k] += alpha(s, m, k) * (value - sent_psi.get(n, psi)[k])
+                result[k] += alpha(s, m, k) * (value - sent_psi.get(n, own)[k])
+        return result
+
+    for n in range(len(u) // len(bank)):
+        send(sent_w, n, w)
+        if s.strategy == "atc":
+            w = combined(n, w + step(n, w, w))
+        elif s.strategy == "fusion":
+            taken = step(n, w, w)
+            w = w + [taken[np.equal(s.clusters, own)].mean(axis=0) for own in s.clusters]
+        else:
+            phi = combined(n, w)
+            w = phi + step(n, w, phi if s.strategy == "cta" else w)
         history.append(w)
     return np.array(history)

@@ -6,7 +6,9 @@ change the source, and ``test_additions`` runs them.
 """
 
 import re
+import runpy
 import shlex
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -18,6 +20,12 @@ from adaptnet.experiments.scenario.error_messages import known_keys
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
+def run_as_script(block):
+    with tempfile.NamedTemporaryFile("w", suffix=".py", dir=".", delete=False) as file:
+        file.write(block)
+    runpy.run_path(file.name)
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, cli):
     text = page.read_text()
@@ -25,7 +33,7 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
         if saved := re.match(r"# file: (.+)\n", block):
             Path(saved[1]).write_text(block[saved.end() :])
         elif language == "python" and "# new " not in block:
-            exec(block, {})
+            run_as_script(block)
         elif language == "sh":
             for line in block.splitlines():
                 status, _, errors = cli(*shlex.split(line)[1:])

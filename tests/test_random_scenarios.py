@@ -39,7 +39,9 @@ def engines():
 
 def assert_ledgers_add_up(result):
     summary, nodes, links = result.summary, result.nodes, result.links
-    is_shared = result.scenario.access.protocol != "none"
+    is_fusion = result.scenario.algorithm.strategy == "fusion"
+    is_shared = result.scenario.access.protocol != "none" and not is_fusion
+    is_unicast = result.scenario.exchange.mode == "unicast" or is_fusion
 
     def assert_equal(one, other):
         np.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-15)
@@ -64,9 +66,9 @@ def assert_ledgers_add_up(result):
         assert_equal(nodes[cost].sum(), summary[cost])
         if cost in result.curves and summary["rounds"]:
             assert_equal(result.curves[cost].iloc[-1], summary[cost])
-        if result.scenario.exchange.mode == "unicast" and not (is_shared and cost == "energy_j"):
+        if is_unicast and not (is_shared and cost == "energy_j"):
             assert_equal(links[cost].sum(), frames[cost])
-    if result.scenario.exchange.mode == "broadcast":
+    if not is_unicast:
         overheard = nodes["receive_energy_j"] - by_node("receive_energy_j", "receiver").to_numpy()
         assert_equal(overheard.clip(upper=0 if is_shared else None).round(12), 0)
         sent = nodes.set_index("node")

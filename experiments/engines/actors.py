@@ -9,15 +9,22 @@ from typing import Any
 import numpy as np
 
 from ...messaging.transport.sockets import PeerLost
-from ...network.partition import split
 from ...nodes.actor import NodeActor, SocketSettings
 from ...nodes.group import Span, compile_kernels
 from ...nodes.state import State, assemble
 from ...support.errors import AdaptnetError, some
 from ...support.machine import available_bytes, cores
 from ..plan.plan import Plan
-from .interface import ActorLost, Engine, EngineOptions, NetworkReadings, earliest, over_nodes
-from .placement import Machine, assign_machines, count_actors
+from .interface import (
+    ActorLost,
+    Engine,
+    EngineOptions,
+    NetworkReadings,
+    earliest,
+    kept_by_node,
+    over_nodes,
+)
+from .placement import Machine, assign_machines, assign_nodes, count_actors, most_actors
 from .runtime import Connection, ray_runtime, would_start_ray
 
 _START_SECONDS = 120.0  # a new machine compiles the kernels first
@@ -38,14 +45,14 @@ class RayEngine(Engine):
         self._machines: dict[int, Machine] = {}
         self._losses: Counter[str] = Counter()  # of actors, by machine
         self._process_ids: list[int] = []
-        self._owners = np.zeros(0, np.int64)
+        self._owners, self._most_actors = np.zeros(0, np.int64), 0
 
     def load(self, plan: Plan, state: State | None) -> None:
         self._plan = plan
         count = len(self._process_ids)
-        if len(self._owners) != plan.network.size or not count:
+        if self._most_actors != most_actors(plan) or not count:
             count = self._count_actors(plan)
-        self._owners = split(plan.network, count)
+        self._owners, self._most_actors = assign_nodes(plan, count), most_actors(plan)
         self._start_missing(count)
         shared = [self._ray.put(value) for value in (plan.blueprint, self._owners, state)]
         allowance = _START_SECONDS + _START_SECONDS_EACH * count
@@ -66,8 +73,9 @@ class RayEngine(Engine):
         parts, written = zip(*answers, strict=True)
         readings = np.concatenate([part.readings for part in parts], axis=2)
         readings = readings[:, :, np.concatenate(self._members).argsort()]
+        divergence = earliest(part.divergence for part in parts)
         return NetworkReadings(
-            over_nodes(readings), earliest(p.divergence for p in parts), sum(written)
+            over_nodes(readings), kept_by_node(readings), divergence, sum(written)
         )
 
     def state(self, names: Collection[str] | None = None) -> State:

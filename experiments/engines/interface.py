@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...nodes.group import Divergence, Span
+from ...nodes.meter import DEVIATION, MEASURES
 from ...nodes.state import State
 from ...support.errors import AdaptnetError, InputError
 from ..plan.plan import Plan
@@ -45,6 +46,7 @@ class NetworkReadings(NamedTuple):
     """What a span measured, over the whole network."""
 
     readings: np.ndarray  # readings × MEASURES × trials, summed over the nodes
+    by_node: np.ndarray  # readings × (the deviation, then the watched taps) × nodes × trials
     divergence: Divergence | None
     socket_bytes: int
 
@@ -77,8 +79,12 @@ class Engine(ABC):
 
 @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
 def over_nodes(readings: np.ndarray) -> np.ndarray:
-    """Sum … × nodes × trials over the nodes, in an order that depends on their number alone."""
-    return np.ascontiguousarray(readings.swapaxes(-1, -2)).sum(axis=-1)
+    """The measures summed over the nodes, in an order that depends on their number alone."""
+    return np.ascontiguousarray(readings[:, : len(MEASURES)].swapaxes(-1, -2)).sum(axis=-1)
+
+
+def kept_by_node(readings: np.ndarray) -> np.ndarray:
+    return readings[:, [DEVIATION, *range(len(MEASURES), readings.shape[1])]]
 
 
 def earliest(divergences: Iterable[Divergence | None]) -> Divergence | None:

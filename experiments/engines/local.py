@@ -11,7 +11,7 @@ import numpy as np
 from ...nodes.group import Divergence, NodeGroup, Span
 from ...nodes.state import State, assemble
 from ..plan.plan import Plan
-from .interface import Engine, NetworkReadings, earliest, over_nodes
+from .interface import Engine, NetworkReadings, earliest, kept_by_node, over_nodes
 
 _BATCH_LANES = 128  # about as many as stay in a core's cache
 
@@ -27,8 +27,9 @@ class LocalEngine(Engine):
     def load(self, plan: Plan, state: State | None) -> None:
         blueprint, trials, size = plan.blueprint, plan.blueprint.trials, plan.network.size
         waves = math.ceil(size * trials / (_BATCH_LANES * self._threads))
-        # A user's class has one instance for all of a node's trials, so they cannot be parted.
-        count = 1 if blueprint.algorithm.entry.plugin else min(trials, waves * self._threads)
+        # A class in Python stays in this thread, for debuggers. And it may have one instance for
+        # all of a node's trials, which then cannot be parted.
+        count = min(trials, waves * self._threads) if blueprint.algorithm.entry.is_compiled else 1
         bounds = [trials * batch // count for batch in range(count + 1)]
         owners = np.zeros(size, np.int64)
         self._batches.clear()
@@ -39,13 +40,14 @@ class LocalEngine(Engine):
         self._batches[0].advance(Span(0, 0))  # loads the machine code
 
     def advance(self, span: Span) -> NetworkReadings:
-        def advance(batch: NodeGroup) -> tuple[np.ndarray, Divergence | None]:
+        def advance(batch: NodeGroup) -> tuple[np.ndarray, np.ndarray, Divergence | None]:
             readings, divergence = batch.advance(span)
-            return over_nodes(readings), divergence
+            return over_nodes(readings), kept_by_node(readings), divergence
 
         each = self._pool.map if min(self._threads, len(self._batches)) > 1 else map
-        readings, divergences = zip(*each(advance, self._batches), strict=True)
-        return NetworkReadings(np.concatenate(readings, axis=-1), earliest(divergences), 0)
+        *parts, divergences = zip(*each(advance, self._batches), strict=True)
+        readings, by_node = (np.concatenate(part, axis=-1) for part in parts)
+        return NetworkReadings(readings, by_node, earliest(divergences), 0)
 
     def state(self, names: Collection[str] | None = None) -> State:
         return assemble(piece for batch in self._batches for piece in batch.state(names))

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...network.partition import split
 from ...support.errors import InputError, warn
 from ...support.units import format_bytes
 from ..plan.memory import ACTOR_BYTES
@@ -19,9 +20,22 @@ class Machine(NamedTuple):
     memory: float
 
 
+def most_actors(plan: Plan) -> int:
+    """One for each node, or for each fusion centre."""
+    has_centres = plan.blueprint.communication.relays is not None
+    return len(plan.network.cluster_names) if has_centres else plan.network.size
+
+
+def assign_nodes(plan: Plan, actors: int) -> np.ndarray:
+    """The actor of each node."""
+    if plan.blueprint.communication.relays:
+        return plan.network.clusters * actors // most_actors(plan)
+    return split(plan.network, actors)
+
+
 def count_actors(plan: Plan, wanted: int | None, memory: float, cores: float) -> int:
     """One actor for each node if ``memory`` allows, and else one for each core."""
-    size, room = plan.network.size, int((_HEADROOM * memory - plan.memory) // ACTOR_BYTES)
+    size, room = most_actors(plan), int((_HEADROOM * memory - plan.memory) // ACTOR_BYTES)
     if wanted is None and size > room:
         count = max(1, min(int(cores), room))
         warn(f"{size:,} actors would not fit in memory, so the nodes are packed into {count}")

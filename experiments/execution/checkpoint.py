@@ -22,6 +22,7 @@ from ..results.snapshot import Tally
 from . import checkpoint_v1
 
 FORMAT_VERSION = 2
+_BY_NODE = "node_curves."
 _UNREADABLE = OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError
 
 
@@ -32,6 +33,7 @@ class Checkpoint:
     state: State | None = None  # None at the start of a run
     # The column names of "curves", and of each array of the state that is a table.
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    node_curves: Mapping[str, np.ndarray] = field(default_factory=dict)
 
 
 def columns_of(plan: Plan) -> dict[str, Sequence[str]]:
@@ -48,6 +50,7 @@ def save_checkpoint(folder: Path, checkpoint: Checkpoint, inputs: dict[str, str]
         "columns": checkpoint.columns,
     }
     arrays = {f"state.{name}": array for name, array in (checkpoint.state or {}).items()}
+    arrays |= {_BY_NODE + name: array for name, array in checkpoint.node_curves.items()}
     arrays["notes"] = np.frombuffer(json.dumps(notes).encode(), np.uint8)
     if checkpoint.curves is not None:
         arrays["curves"] = checkpoint.curves
@@ -71,11 +74,13 @@ def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
         notes = json.loads(arrays.pop("notes").tobytes())
         check_version(path, notes["format_version"], FORMAT_VERSION)
         rows = arrays.pop("curves", None)
+        names = [name for name in arrays if name.startswith(_BY_NODE)]
+        by_node = {name.removeprefix(_BY_NODE): arrays.pop(name) for name in names}
         state = {name.removeprefix("state."): array for name, array in arrays.items()}
         if notes["format_version"] == 1:
             state, notes["columns"] = checkpoint_v1.upgrade(state), checkpoint_v1.COLUMNS
-        checkpoint = Checkpoint(Tally(**notes["tally"]), rows, state or None, notes["columns"])
-        return checkpoint, notes["inputs"]
+        tally = Tally(**notes["tally"])
+        return Checkpoint(tally, rows, state or None, notes["columns"], by_node), notes["inputs"]
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, *_UNREADABLE) as error:
@@ -105,7 +110,7 @@ def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
             lone_node(blueprint, blueprint.trials).restore(state)  # the medium's host
     except (KeyError, IndexError, ValueError) as error:
         raise _damaged(folder, f"its arrays do not fit the scenario: {error}") from None
-    return Checkpoint(checkpoint.tally, rows, state, wanted)
+    return Checkpoint(checkpoint.tally, rows, state, wanted, checkpoint.node_curves)
 
 
 def _with_columns(table: np.ndarray, names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:

@@ -7,12 +7,14 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ...nodes.group import Divergence
+from ...nodes.meter import MEASURES
 from ...nodes.state import State
 from ...support.errors import AdaptnetError, warn
 from ..engines.interface import ActorLost, Engine
 from ..plan.plan import Plan
 from ..results import tabulate
 from ..results.curves import Curves
+from ..results.node_curves import NodeCurves
 from ..results.result import Result
 from ..results.snapshot import Snapshot
 from .checkpoint import Checkpoint, columns_of
@@ -36,6 +38,7 @@ class Coordinator:
         self, plan: Plan, engine: Engine, max_restarts: int = 3, start: Checkpoint | None = None
     ) -> None:
         self.plan, self.engine, self.curves = plan, engine, Curves(plan)
+        self.node_curves = NodeCurves(plan)
         self.divergence: Divergence | None = None
         self.on_checkpoint: Callable[[Checkpoint], None] = lambda _: None
         self._max_restarts, self._restarts = max_restarts, 0
@@ -43,6 +46,8 @@ class Coordinator:
         self.tally = replace(self._checkpoint.tally)
         if self._checkpoint.curves is not None:
             self.curves.rows[:] = self._checkpoint.curves
+        for name, values in self._checkpoint.node_curves.items():
+            self.node_curves.arrays[name][:] = values
         self._span_rounds, self._must_load = _FIRST_SPAN_ROUNDS, True
         self._quickest_seconds = math.inf
         began = time.perf_counter()
@@ -82,6 +87,7 @@ class Coordinator:
                 self.plan,
                 self.tally,
                 self.curves,
+                self.node_curves,
                 state,
                 self.divergence,
                 self.engine.describe(),
@@ -93,7 +99,9 @@ class Coordinator:
     def checkpoint(self) -> None:
         state = self.state()
         rows = self.curves.rows.copy()
-        self._checkpoint = Checkpoint(replace(self.tally), rows, state, columns_of(self.plan))
+        by_node = {name: values.copy() for name, values in self.node_curves.arrays.items()}
+        columns = columns_of(self.plan)
+        self._checkpoint = Checkpoint(replace(self.tally), rows, state, columns, by_node)
         self.on_checkpoint(self._checkpoint)
         self._checkpoint_time = time.monotonic()
 
@@ -104,9 +112,11 @@ class Coordinator:
 
     def _run(self, last: int) -> Divergence | None:
         first, began = self.tally.round, time.perf_counter()
-        readings, divergence, socket_bytes = self.engine.advance(self.plan.span(first, last))
+        span = self.plan.span(first, last)
+        readings, by_node, divergence, socket_bytes = self.engine.advance(span)
         seconds = time.perf_counter() - began
         self.curves.record(first, readings)
+        self.node_curves.record(first, by_node)
         self.tally.round = last
         self.tally.socket_bytes += socket_bytes
         self.tally.seconds += seconds
@@ -119,7 +129,8 @@ class Coordinator:
         blueprint = self.plan.blueprint
         room = _SPAN_VALUES / (self.plan.network.size * blueprint.trials)
         seconds = min(max(_SPAN_SECONDS, 10 * self._quickest_seconds), _LONGEST_SPAN_SECONDS)
-        limits = [seconds * rounds_a_second, room * blueprint.meter.stride]
+        readings = room * len(MEASURES) / blueprint.meter.reading_rows
+        limits = [seconds * rounds_a_second, readings * blueprint.meter.stride]
         if self.plan.recordings.input is not None:
             limits.append(8 * room / self.plan.samples_per_round)
         return max(1, int(min(limits)))

@@ -26,7 +26,7 @@ class NodeState:
     weights: np.ndarray
     """w, trials × taps."""
     intermediate: np.ndarray
-    """ψ, trials × taps."""
+    """ψ, or φ with CTA and consensus, trials × taps."""
     thresholds: np.ndarray
     """ξ, trials × subbands or projection order; no columns if the algorithm has none."""
     awake: np.ndarray

@@ -151,7 +151,10 @@ class StreamingNode:
 
 
 def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:
-    changes: dict[str, object] = dict.fromkeys(["life", "access", "processor", "radio.battery"])
+    if scenario.algorithm.strategy == "fusion":
+        raise InputError("a fusion centre's nodes keep no estimate; choose another strategy")
+    changes: dict[str, object] = dict.fromkeys(["life", "access", "processor", "watch"])
+    changes["radio.battery"] = None
     changes["trials"] = 1
     if input_power is not None:
         changes |= {"signals": {"input_variance": input_power}}

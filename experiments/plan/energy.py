@@ -20,11 +20,13 @@ def build_energy(
 ) -> EnergySettings:
     section, access, radio = scenario.processor, communication.access, communication.radio
     processor = with_figures_of(section, PROCESSORS[section.model])
-    seconds = np.zeros(communication.network.size)
+    seconds: np.ndarray = np.zeros(communication.network.size)
     if section.operations is not None:
         seconds += processor.seconds(np.array(section.operations))
     elif processor.cycles:
         seconds = processor.seconds(multiply_adds(algorithm, communication))
+    if communication.relays:
+        seconds = np.bincount(communication.relays.centres, seconds, len(seconds))
     rest = sleep = 0.0
     if access is not None:
         sleep = radio.sleep_power * access.round_time / SECOND
@@ -53,7 +55,7 @@ def multiply_adds(algorithm: AlgorithmSettings, communication: Communication) ->
         )
     encode, decode = codec.multiplications_per_tap if isinstance(codec, Codec) else (0, 0)
     combined, coupled, coding = np.ones(network.size), *np.zeros((2, network.size))
-    for kind, schedule in communication.schedules.items():
+    for kind, schedule in () if communication.relays else communication.schedules.items():
         links = communication.links_of(kind)
         turns = schedule.probability / schedule.every if schedule.every else 0.0
         heard = np.bincount(network.receivers[links], minlength=network.size)

@@ -18,7 +18,7 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     signals, links = scenario.signals, scenario.links
     has_desired = signals.records_desired
     has_input = has_desired or signals.input_file is not None
-    noise = "noise_variance snr_db impulse_probability cluster_offsets"
+    noise = "noise_variance snr_db alpha impulse_probability cluster_offsets"
     layout = "time_column time_format node_column value_column where missing skip_broken_rows"
     layout += " variable detrend"
     cases = [
@@ -57,7 +57,7 @@ def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:
         not scenario.signals.records_desired
         or (communication.kinds.any() and is_exchange_random)
         or scenario.life.mean_up
-        or blueprint.algorithm.entry.plugin
+        or not blueprint.algorithm.entry.is_for_one_trial
     )
     if blueprint.trials > 1 and not is_random:
         warn(f"trials: d is recorded and nothing is random, so all {blueprint.trials} are {ALIKE}")

@@ -10,6 +10,7 @@ import numpy as np
 from ...network.graph import Network
 from ...network.processor import Processor
 from ...network.radio import Radio
+from ...support.capture import Captured
 from ...support.errors import InputError, some
 from ...support.plugins import Plugin
 from ...support.registry import Key
@@ -51,8 +52,11 @@ def load_plugin(name: str, options: dict[str, Any], *methods: str) -> Plugin | N
     """The user's class that ``name`` points to, if it does, checked to have these methods."""
     if not (parts := split_plugin(name)):
         return None
-    plugin = Plugin(*parts, read_text(Path(parts[0])), options)
+    if isinstance(name, Captured):
+        plugin = Plugin(*parts, name.source, options, is_from_memory=True)
+    else:
+        plugin = Plugin(*parts, read_text(Path(parts[0])), options)
     for method in methods:
-        if not callable(getattr(plugin.load(), method, None)):
-            raise InputError(f"{plugin.path}: class {plugin.name} needs a method {method}")
+        if not plugin.has_method(method):
+            raise InputError(f"{plugin.title} needs a method {method}")
     return plugin

@@ -14,32 +14,27 @@ from ...network.weights import link_weights
 from ...nodes.arrays import describe_state
 from ...nodes.blueprint import Blueprint
 from ...nodes.group import Span
-from ...nodes.meter import MeterSettings
-from ...nodes.signals.model import SignalModel
 from ...support.errors import AdaptnetWarning, InputError, warn
 from ...support.kernels.packs import WIDTH
 from ...support.tables.ids import UnknownIds
 from ..scenario.scenario import Scenario, as_document
 from .access import with_access
-from .algorithm import build_algorithm, choose_algorithm
+from .algorithm import build_algorithm, choose_algorithm, try_users_class
 from .communication import build_communication
 from .energy import build_energy
 from .fit import warn_of_what_does_not_fit
+from .fusion import with_relays
 from .ineffective_keys import warn_of_identical_trials, warn_of_ineffective_keys
 from .lateness import warn_of_late_messages
 from .life import build_life
 from .memory import check_fits, memory_needed
-from .signals import Powers, RecordedSignals, build_signals, read_recordings
+from .meter import build_meter
+from .signals import RecordedSignals, build_signals, read_recordings
 from .topology import build_network, column_with_ids
 
-CURVE_ROWS = 1000
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
 _MANY_NODES = 20_000  # a graph of more takes seconds to make
-_LEAST_POWER = 1e-100  # so that a near-silent input does not overflow the limit below
-# A run has diverged once a squared deviation is this many times the largest squared weights that
-# the signals could explain.
-_DIVERGED = 1e10
 
 
 @dataclass(frozen=True)
@@ -126,25 +121,29 @@ def _plan(scenario: Scenario) -> Plan:
 
     signals, powers = build_signals(scenario, network, recordings)
     algorithm = build_algorithm(scenario.algorithm, chosen, network, powers.input)
-    if chosen.entry.plugin:  # so that an error in its constructor shows before the run
-        chosen.entry.plugin.create(trials=trials, taps=algorithm.taps)
     round_seconds = per_round / (recordings.sample_rate or math.nan)
-    communication = with_access(communication, scenario.access, round_seconds, rounds)
+    life = build_life(scenario, network, algorithm)
+    if algorithm.strategy == "fusion":
+        communication = with_relays(communication, scenario, per_round)
+        life = replace(life, is_ideal=True)
+    else:
+        communication = with_access(communication, scenario.access, round_seconds, rounds)
     warn_of_late_messages(algorithm, communication)
     blueprint = Blueprint(
         algorithm,
         signals,
         communication,
         link_weights(network, scenario.network.combination),
-        build_life(scenario, network, algorithm),
+        life,
         build_energy(scenario, algorithm, communication),
-        _meter_settings(rounds, samples, signals, powers),
+        build_meter(scenario, network, rounds, samples, signals, powers),
         trials,
     )
     warn_of_what_does_not_fit(blueprint, round_seconds)
     warn_of_identical_trials(scenario, blueprint)
     allocator = describe_state(blueprint)
     check_fits(memory := memory_needed(allocator, trials))
+    try_users_class(blueprint)
     columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}
     filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})
     return Plan(filled_in, blueprint, recordings, rounds, memory, columns, measured)
@@ -155,7 +154,7 @@ def _refuse_early(scenario: Scenario, nodes: int) -> None:
     lanes = nodes * _trials(scenario)
     check_fits(_LEAST_BYTES_PER_WEIGHT * lanes * scenario.algorithm.taps, "at least")
     if nodes > _MANY_NODES:  # each needs at least what a node with no link does
-        algorithm = as_document(scenario.algorithm) | {"step_size": 1.0}
+        algorithm = as_document(scenario.algorithm) | {"step_size": 0.1}
         sample = Scenario(network={"nodes": WIDTH}, trials=1, samples=2**20, algorithm=algorithm)
         check_fits(make_plan(sample, quiet=True).memory * lanes // WIDTH, "at least")
 
@@ -172,18 +171,3 @@ def _samples(scenario: Scenario, recordings: RecordedSignals, per_round: int) ->
     if samples < per_round:
         raise InputError(f"samples is {samples}, but one round takes {per_round}")
     return samples
-
-
-def _meter_settings(
-    rounds: int, samples: int, signals: SignalModel, powers: Powers
-) -> MeterSettings:
-    heard = powers.input > 0
-    scales = powers.desired[heard] / np.maximum(powers.input[heard], _LEAST_POWER)
-    scale = scales.max(initial=1.0)
-    if signals.target is not None:
-        walked = signals.walk_variance * samples * signals.target.shape[1]
-        scale = max(scale, (signals.target**2).sum(axis=1).max() + walked)
-    steady_from = rounds - max(1, rounds // 10)
-    return MeterSettings(
-        math.ceil(rounds / CURVE_ROWS), steady_from, min(_DIVERGED * float(scale), 1e290)
-    )

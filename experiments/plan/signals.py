@@ -93,6 +93,7 @@ def build_signals(
         ar,
         white,
         noise,
+        section.alpha,
         section.impulse_probability,
         section.impulse_ratio,
         target,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ...support.units import YEAR, format_seconds
 from ..plan.radio import build_radio
-from .run import ReportedRun
+from .run import ReportedRun, shares_a_channel
 
 SHELF_LIFE = 10 * YEAR
 
@@ -23,7 +23,7 @@ class BatteryLife(NamedTuple):
         if life is not None and "listening_life_s" not in run.summary:  # a result from before it
             power, battery = build_radio(run.scenario.radio).idle_power, run.scenario.radio.battery
             listening = 1 / (1 / life + power / (battery or math.inf))
-        return cls(life, run.scenario.access.protocol == "none", listening)
+        return cls(life, not shares_a_channel(run), listening)
 
     def __str__(self) -> str:
         if self.battery_life_s is None:

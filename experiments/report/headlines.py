@@ -32,6 +32,8 @@ def headlines(run: ReportedRun) -> dict[str, str]:
         f"{summary['rounds']:,} rounds, {summary['trials']:,} trials",
     }
     lines |= _accuracy(run) | _traffic(summary) | _energy(run)
+    if summary.get("cost_is_lower_bound"):
+        lines |= {name: f"at least {lines[name]}" for name in ("Bytes", "Energy")}
     lines["Engine"] = _engine(summary["engine"])
     lines["Time"] = "{startup:.1f} s to start, {rounds:.1f} s in rounds".format(
         **summary["seconds"]
@@ -54,6 +56,8 @@ def _accuracy(run: ReportedRun) -> dict[str, str]:
         if figures.get(key) is not None:
             caveat = f", {NOT_SETTLED}" * (figures.get("settled") is False)
             lines[f"… {_BASELINES[baseline]}"] = f"{figures[key]:.2f} dB{caveat}"
+    if (excess := summary.get("steady_emse_db")) is not None:
+        lines["Steady EMSE"] = f"{excess:.2f} dB" + f", {NOT_SETTLED}" * (not settled(run))
     return lines
 
 

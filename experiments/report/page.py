@@ -14,7 +14,7 @@ from .graph import MOST_DRAWN, draw_network
 from .headlines import headlines
 from .plots import AXES, accuracy_plot, pareto_plot
 from .power import power_plot
-from .run import ReportedRun, intervals_hold
+from .run import ReportedRun, intervals_hold, shares_a_channel
 from .settling import NOT_SETTLED, settled
 from .style import COLOURS, data_uri, figure_of, panels
 
@@ -101,7 +101,7 @@ def _details(name: str, result: ReportedRun) -> dict[str, Any]:
         caveats = {k: f"{name}, {NOT_SETTLED}" for k, name in _HEADINGS.items() if "steady" in k}
     headings = _HEADINGS | caveats
     life_headings = {key: caveats.get(key, name) for key, name in _LIFE_HEADINGS.items()}
-    has_access = result.scenario.access.protocol != "none"
+    has_access = shares_a_channel(result)
     if not has_access:
         headings = headings | {"battery_life_s": "Battery life, upper bound"}
     return {

@@ -22,3 +22,7 @@ class ReportedRun:
 def intervals_hold(run: ReportedRun) -> bool:
     """A result from before this key has intervals that make no allowance for impulses."""
     return run.summary.get("intervals_hold", not run.scenario.signals.impulse_probability)
+
+
+def shares_a_channel(run: ReportedRun) -> bool:
+    return run.scenario.access.protocol != "none" and run.scenario.algorithm.strategy != "fusion"

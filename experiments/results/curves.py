@@ -8,9 +8,9 @@ from ...support.units import decibels
 from ..plan.plan import Plan
 from .intervals import half_interval, widened
 
-# After the measures come half the 95% intervals of two of them.
-COLUMNS = *meter.MEASURES, "deviation_margin", "error_margin"
-_MSD_MARGIN, _MSE_MARGIN = range(len(meter.MEASURES), len(COLUMNS))
+# After the measures come half the 95% intervals of three of them.
+COLUMNS = *meter.MEASURES, "deviation_margin", "error_margin", "excess_margin"
+_MSD_MARGIN, _MSE_MARGIN, _EMSE_MARGIN = range(len(meter.MEASURES), len(COLUMNS))
 
 
 class Curves:
@@ -26,20 +26,26 @@ class Curves:
         rows[:, : len(meter.MEASURES)] = readings.mean(axis=-1)
         rows[:, _MSD_MARGIN] = half_interval(readings[:, meter.DEVIATION])
         rows[:, _MSE_MARGIN] = half_interval(readings[:, meter.ERROR])
+        rows[:, _EMSE_MARGIN] = half_interval(readings[:, meter.EXCESS_ERROR])
 
     @np.errstate(all="ignore")  # a stride may have no prediction
     def table(self, rounds: int) -> pd.DataFrame:
-        """The curves of the first ``rounds``. MSD and MSE are means over each row's rounds."""
+        """The curves of the first ``rounds``. Errors are means over each row's rounds."""
         ends = self._plan.row_ends(rounds)
         rows = self.rows[: len(ends)].T
         deviations = np.diff(ends, prepend=0) * self._plan.network.size
-        if self._plan.blueprint.signals.target is None:
-            deviations = deviations * np.nan
+        if_target = np.nan if self._plan.blueprint.signals.target is None else 1
         columns = {"round": ends, "sample": ends * self._plan.samples_per_round}
         bands = {}
         for name, total, margin, count in (
-            ("msd", rows[meter.DEVIATION], rows[_MSD_MARGIN], deviations),
+            ("msd", rows[meter.DEVIATION], rows[_MSD_MARGIN], deviations * if_target),
             ("mse", rows[meter.ERROR], rows[_MSE_MARGIN], rows[meter.PREDICTIONS]),
+            (
+                "emse",
+                rows[meter.EXCESS_ERROR],
+                rows[_EMSE_MARGIN],
+                rows[meter.EXCESS_COUNT] * if_target,
+            ),
         ):
             columns[f"{name}_db"] = decibels(total / count)
             mean, margin = total / count, widened(margin / count, self._plan)
@@ -49,7 +55,8 @@ class Curves:
         columns["message_bytes"] = rows[meter.MESSAGE_BYTES]
         columns["air_bytes"] = rows[meter.AIR_BYTES]
         columns["energy_j"] = rows[meter.ENERGY]
-        return pd.DataFrame(columns | bands)
+        table = pd.DataFrame(columns | bands)
+        return table[sorted(table, key=lambda name: name.startswith("emse"))]  # older ones first
 
     @np.errstate(all="ignore")
     def widening(self, rounds: int) -> float:

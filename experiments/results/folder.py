@@ -12,6 +12,7 @@ CHECKPOINT_FILE = "checkpoint.npz"
 NEXT_FILE = "next.toml"  # a forced rerun's scenario, for as long as the earlier run is still there
 FILES = (
     *("summary.json", "curves.csv", "nodes.csv", "links.csv", "weights.npy"),
+    *("true_weights.npy", "node_curves.csv", "weight_curves.csv"),
     *("msd.png", "report.html", "scenario.toml", CHECKPOINT_FILE, NEXT_FILE),
 )
 

@@ -37,7 +37,9 @@ def widened(margins: np.ndarray, plan: Plan) -> np.ndarray:
 
 
 def can_be_trusted(plan: Plan, rounds: int) -> bool:
-    """Not if so few impulses are drawn that the trials may show nothing of them."""
+    """Not if the noise has no variance, or so few impulses that the trials may show none."""
+    if _is_stable(plan):
+        return False
     samples = rounds * plan.samples_per_round * plan.network.size * plan.blueprint.trials
     impulses = samples * plan.blueprint.signals.impulse_probability
     return not _has_impulses(plan) or impulses >= _LEAST_IMPULSES
@@ -46,4 +48,9 @@ def can_be_trusted(plan: Plan, rounds: int) -> bool:
 def _has_impulses(plan: Plan) -> bool:
     signals = plan.blueprint.signals
     power = signals.impulse_probability * signals.impulse_ratio
-    return plan.recordings.desired is None and power > _NEGLIGIBLE_POWER
+    return _is_stable(plan) or (plan.recordings.desired is None and power > _NEGLIGIBLE_POWER)
+
+
+def _is_stable(plan: Plan) -> bool:
+    """Whether the noise is α-stable and not Gaussian."""
+    return plan.recordings.desired is None and (plan.blueprint.signals.alpha or 2) < 2

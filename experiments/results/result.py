@@ -3,9 +3,10 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 
 from ...support.errors import InputError
 from ...support.formats import read_csv, read_json, write_csv, write_json
@@ -26,6 +27,9 @@ _TABLES = {  # with the columns that a report cannot do without
     "nodes": "node cluster x y off_share emptied_share emptied_at_sample",
     "links": "sender receiver air_bytes",
 }
+_REQUIRED = *(f"{name}.csv" for name in _TABLES), "weights.npy"
+# A result has these only where they apply, and not if it is older than they are.
+_OPTIONAL = "true_weights.npy", "node_curves.csv", "weight_curves.csv"
 _TEXT_COLUMNS = "node", "cluster", "sender", "receiver", "kind", "host"
 
 
@@ -34,7 +38,13 @@ class Result(ReportedRun):
     """What a run measured. ``docs/results.md`` lists the keys and columns."""
 
     weights: np.ndarray
-    """Trials × nodes × taps."""
+    """At the end of the run, as trials × nodes × taps."""
+    true_weights: np.ndarray | None = None
+    """Likewise; None without a target."""
+    node_curves: pd.DataFrame | None = None
+    """Each node's MSD over the run; None without a target."""
+    weight_curves: pd.DataFrame | None = None
+    """The weights that ``[watch]`` names, over the run."""
 
     def plot(self) -> "Figure":
         """Accuracy against samples and against bytes on air, as a Matplotlib figure."""
@@ -55,12 +65,13 @@ class Result(ReportedRun):
         if not (path.exists() and "status" in (summary := read_json(path, FORMAT_VERSION))):
             raise InputError(f"{folder} holds no results of a run; give a folder that run wrote")
         with reading(folder, "a results folder"):
-            tables = {name: read_csv(folder / f"{name}.csv", _TEXT_COLUMNS) for name in _TABLES}
-            weights = np.load(folder / "weights.npy", allow_pickle=False)
+            paths = [folder / name for name in _REQUIRED]
+            paths += [folder / name for name in _OPTIONAL if (folder / name).exists()]
+            parts = {path.stem: _read_part(path) for path in paths}
         for name, columns in _TABLES.items():
-            if missing := [column for column in columns.split() if column not in tables[name]]:
+            if missing := [column for column in columns.split() if column not in parts[name]]:
                 raise InputError(f"{folder / name}.csv has lost its column {missing[0]}")
-        return cls(Scenario.load(folder / "scenario.toml"), summary, weights=weights, **tables)
+        return cls(Scenario.load(folder / "scenario.toml"), summary, **parts)
 
     def __repr__(self) -> str:
         keys = "status", "nodes", "rounds", "trials", "steady_msd_db", "settled", "air_bytes"
@@ -68,12 +79,20 @@ class Result(ReportedRun):
         return f"Result({', '.join(f'{key}={summary[key]!r}' for key in keys)})"
 
 
+def _read_part(path: Path) -> Any:
+    if path.suffix == ".csv":
+        return read_csv(path, _TEXT_COLUMNS)
+    return np.load(path, allow_pickle=False)
+
+
 def write_data(folder: Path, result: Result) -> None:
     """Write the tables and weights, then the summary that vouches for them."""
-    for name in _TABLES:
-        write_csv(folder / f"{name}.csv", getattr(result, name))
-    with replacing(folder / "weights.npy") as file:
-        np.save(file, result.weights)
+    for path in (folder / name for name in (*_REQUIRED, *_OPTIONAL)):
+        if isinstance(part := getattr(result, path.stem), pd.DataFrame):
+            write_csv(path, part)
+        elif part is not None:
+            with replacing(path) as file:
+                np.save(file, part)
     write_json(folder / "summary.json", result.summary)
 
 

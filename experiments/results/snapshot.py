@@ -9,6 +9,7 @@ from ...nodes.group import Divergence
 from ...nodes.state import State
 from ..plan.plan import Plan
 from .curves import Curves
+from .node_curves import NodeCurves
 
 
 @dataclass
@@ -26,6 +27,7 @@ class Snapshot:
     plan: Plan
     tally: Tally
     curves: Curves
+    node_curves: NodeCurves
     state: State  # the arrays that ``tabulate.NEEDED`` names
     divergence: Divergence | None
     engine: dict[str, Any]  # its entry in the summary

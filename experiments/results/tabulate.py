@@ -32,9 +32,17 @@ def make_result(snapshot: Snapshot) -> Result:
         "divergence": found and found._asdict() | {"node": plan.network.ids[found.node]},
         "warnings": [*plan.warnings, *tables.warnings()],
     }
-    curves = snapshot.curves.table(snapshot.tally.round)
+    rounds, has_target = snapshot.tally.round, plan.blueprint.signals.target is not None
     result = Result(
-        plan.scenario, strict(summary), curves, tables.nodes, tables.links, tables.weights
+        plan.scenario,
+        strict(summary),
+        snapshot.curves.table(rounds),
+        tables.nodes,
+        tables.links,
+        tables.weights,
+        snapshot.state[TARGET].swapaxes(0, 1).copy() if has_target else None,
+        snapshot.node_curves.msd_table(rounds),
+        snapshot.node_curves.weight_table(rounds),
     )
     result.summary["settled"] = settled(result)
     return result
@@ -74,6 +82,7 @@ class _Tables:
             "trials": plan.blueprint.trials,
             **self._accuracy(),
             **nodes[[*TRAFFIC, *FATE_COLUMNS]].sum(),
+            "cost_is_lower_bound": plan.blueprint.communication.relays is not None,
             "silenced_share": self._silenced,
             **traffic.contention(self._snapshot, nodes),
             "by_kind": {name: dict(sent[TRAFFIC].sum()) for name, sent in self._sent.items()},
@@ -117,9 +126,14 @@ class _Tables:
             "steady_msd_margin_db": None if self._are_trials_alike else decibels(1 + margin / msd),
             "intervals_hold": can_be_trusted(self._plan, self._rounds),
             "steady_nmsd_db": decibels(msd / (self._state[TARGET] ** 2).sum(axis=2).mean()),
+            "steady_emse_db": self._emse_db(steady),
             **errors(meter.ERROR),
             "baselines": {"last_value": errors(meter.NAIVE_ERROR)} if predicts else {},
         }
+
+    def _emse_db(self, sums: np.ndarray) -> np.ndarray:
+        count = sums[meter.EXCESS_COUNT] if self._has_target else np.nan
+        return decibels(sums[meter.EXCESS_ERROR] / count)
 
     def _deviation(self) -> np.ndarray:
         """Steady MSD, as nodes × trials."""
@@ -146,4 +160,5 @@ class _Tables:
         for name, sent in self._sent.items():
             columns |= {f"{name}_{key}": sent[key] for key in TRAFFIC if key != "airtime_s"}
         columns |= energy.energy_columns(self._snapshot, frames)
+        columns["steady_emse_db"] = self._emse_db(steady)
         return pd.DataFrame(columns | self._snapshot.hosts)

@@ -3,6 +3,7 @@
 import hashlib
 from pathlib import Path
 
+from ...support.capture import Captured
 from ...support.tables.paths import matching_files, split_part
 from ...support.tables.text import check_file
 from .document import keys_in_sections
@@ -15,6 +16,8 @@ def input_digests(scenario: Scenario) -> dict[str, str]:
     digests = {}
     for name, section, key in keys_in_sections(as_document(scenario)):
         value = section[key]
+        if isinstance(value, Captured):
+            continue  # its name has its digest
         if isinstance(value, str) and (plugin := split_plugin(value)):
             value = Path(plugin[0])
         given = value if isinstance(value, list) else [value]

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ...support.capture import Captured, capture
 from ...support.errors import InputError
 from ...support.tables.limits import MAX_NESTING
 from ...support.tables.text import read_text
@@ -75,7 +76,7 @@ def keys_in_sections(document: Document) -> Iterator[tuple[str, Document, str]]:
 
 
 def anchored(document: Document, folder: Path) -> Document:
-    """Make every path absolute, taking relative ones from ``folder``."""
+    """Make every path absolute, taking relative ones from ``folder``. Capture any class."""
 
     def absolute(path: Any) -> Any:
         if isinstance(path, list):
@@ -87,8 +88,11 @@ def anchored(document: Document, folder: Path) -> Document:
     for name, section, key in keys_in_sections(document):
         if is_file_key(key):
             section[key] = absolute(section[key])
-        elif (name, key) in _PLUGIN_KEYS and (plugin := split_plugin(str(section[key]))):
-            section[key] = f"{absolute(plugin[0])}:{plugin[1]}"
+        elif (name, key) in _PLUGIN_KEYS and not isinstance(value := section[key], Captured):
+            if isinstance(value, type):
+                section[key] = capture(value)
+            elif plugin := split_plugin(str(value)):
+                section[key] = f"{absolute(plugin[0])}:{plugin[1]}"
     return document
 
 

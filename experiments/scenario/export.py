@@ -1,4 +1,4 @@
-"""A scenario as TOML, with any arrays and graphs that it holds as files beside it."""
+"""A scenario as TOML, with any arrays, graphs and classes that it holds as files beside it."""
 
 import hashlib
 import io
@@ -9,14 +9,15 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from ...support.capture import Captured
 from ...support.errors import InputError
 from ...support.storage import write_file
 from ...support.tables.text import read_bytes
 from .document import Document, keys_in_sections
 from .scenario import Scenario, as_document
-from .values import is_graph
+from .values import is_graph, split_plugin
 
-_OWN_FILE = re.compile(r"/inputs/[0-9a-f]{12}\.(npy|json)$")
+_OWN_FILE = re.compile(r"/inputs/[0-9a-f]{12}\.(npy|json|py)$")
 
 
 def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
@@ -33,6 +34,10 @@ def with_file_names(document: Document, folder: Path | None = None) -> Document:
     def stored(value: Any) -> Any:
         if isinstance(value, list) and value and isinstance(value[0], Path):
             return [str(path) for path in value]
+        if isinstance(value, str) and (plugin := split_plugin(value)):
+            if isinstance(value, Captured):
+                return f"{kept(value.source.encode(), '.py')}:{plugin[1]}"
+            return f"{stored(Path(plugin[0]))}:{plugin[1]}"
         if isinstance(value, np.ndarray) or is_graph(value):
             content, suffix = _graph_file(value) if is_graph(value) else _array_file(value)
         elif folder and isinstance(value, Path) and _OWN_FILE.search(value.as_posix()):
@@ -40,6 +45,9 @@ def with_file_names(document: Document, folder: Path | None = None) -> Document:
             content, suffix = read_bytes(value), value.suffix
         else:
             return str(value) if isinstance(value, Path) else value
+        return kept(content, suffix)
+
+    def kept(content: bytes, suffix: str) -> str:
         name = f"inputs/{hashlib.sha256(content).hexdigest()[:12]}{suffix}"
         if folder is not None:
             write_file(folder / name, content)

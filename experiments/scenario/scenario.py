@@ -21,6 +21,7 @@ from .sections import (
     RadioSection,
     Section,
     SignalsSection,
+    WatchSection,
 )
 from .values import Seed, Size, is_graph
 
@@ -52,6 +53,7 @@ class Scenario(Section):
     radio: RadioSection = RadioSection()
     processor: ProcessorSection = ProcessorSection()
     life: LifeSection = LifeSection()
+    watch: WatchSection = WatchSection()
 
     def __init__(self, **sections: Any) -> None:
         if is_graph(sections.get("network")):

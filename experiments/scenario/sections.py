@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from ...messaging.codecs.registry import CODECS
 from ...network.weights import Combination
+from ...nodes.algorithms.contract import Strategy
 from ...nodes.algorithms.registry import ALGORITHMS
 from ...support.tables.limits import MAX_NODES, MAX_TAPS
 from .entry_keys import with_keys_of
@@ -97,6 +98,7 @@ class SignalsSection(Section):
     input_variance: Amount | Range = [0.8, 1.2]
     noise_variance: Amount | Range = [0.01, 0.05]
     snr_db: Annotated[float, Field(ge=-200, le=400)] | None = None
+    alpha: Annotated[float, Field(ge=0.1, le=2)] | None = None
     impulse_probability: Probability = 0.0
     impulse_ratio: Amount = 1e4
     cluster_offsets: Annotated[list[float], Field(min_length=1)] = [0.025, -0.05, 0.075]
@@ -139,9 +141,11 @@ class SignalsSection(Section):
 @with_keys_of(ALGORITHMS.values())
 class AlgorithmSection(Section):
     name: Annotated[str, one_of(ALGORITHMS, or_plugin=True)] = "md-nmsaf"
+    strategy: Annotated[Strategy, AnyCase] = "atc"
     taps: Annotated[Size, Field(le=MAX_TAPS)] = 16
     step_size: Positive | list[Amount] | dict[Id, Amount] = 0.015
     coupling: Amount = 0.01
+    compile: bool = True
     options: dict[str, Any] = {}
 
 
@@ -280,4 +284,14 @@ class LifeSection(Section):
             self._needs(other, one)
         if (self.awake_samples or 0) > (self.sleep_period or 0):
             raise ValueError("awake_samples should be at most sleep_period")
+        return self
+
+
+class WatchSection(Section):
+    nodes: Annotated[list[Id], Field(min_length=1, max_length=64)] | None = None
+    taps: Annotated[list[Count], Field(min_length=1, max_length=64)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._needs("taps", "nodes")
         return self

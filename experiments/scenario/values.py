@@ -105,7 +105,7 @@ def one_of(choices: Collection[str], or_plugin: bool = False) -> Any:
             return value
         if isinstance(value, str) and _spelling(value) in choices:
             return str(_spelling(value))
-        plugin = ", or 'file.py:Class'" * or_plugin
+        plugin = ", a class, or 'file.py:Class'" * or_plugin
         raise ValueError(f"should be one of {', '.join(sorted(choices))}{plugin}")
 
     return PlainValidator(check)

@@ -1,5 +1,7 @@
 """Each algorithm's operation count, beside what it takes when it runs."""
 
+from collections.abc import Iterable
+
 import pandas as pd
 
 from ...messaging.codecs.registry import CODECS
@@ -8,11 +10,13 @@ from ..execution.many_runs import Runner
 from ..scenario.scenario import Scenario
 
 
-def cost_table(scenario: Scenario, runner: Runner) -> pd.DataFrame:
-    """Each built-in algorithm on this scenario. Figures are for the network, in one trial."""
+def cost_table(
+    scenario: Scenario, runner: Runner, names: Iterable[str] = ALGORITHMS
+) -> pd.DataFrame:
+    """Built-in algorithms on this scenario. Figures are for the network, in one trial."""
     rows = []
-    for name, entry in ALGORITHMS.items():
-        variant = scenario.replace({"algorithm.name": name})
+    for name in names:
+        entry, variant = ALGORITHMS[name], scenario.replace({"algorithm.name": name})
         plan, summary = runner.plan(variant), runner.run(variant).summary
         settings, network, step = plan.blueprint.algorithm, plan.network, plan.samples_per_round
         assert entry.operations is not None

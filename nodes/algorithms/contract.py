@@ -6,7 +6,7 @@ The round does the rest: the step size, coupling, messages and combination.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -68,6 +68,7 @@ class RowKind:
 
     shape: Callable[[Mapping[str, Any]], RowShape]  # given the values of the keys
     keys: Sequence[Key] = ()
+    is_plain: bool = False  # whether there can be only one
 
 
 class Operations(NamedTuple):
@@ -98,11 +99,17 @@ class Algorithm:
     operations: Callable[["AlgorithmSettings", np.ndarray, np.ndarray], Operations] | None
     score: Stage = NO_STAGE  # replaces each error e by φ(e), before the direction reads it
     theory: Theory = Theory.NEVER
-    plugin: Plugin | None = None  # a user's class, which gives Δ in Python after the direction
+    own_step: bool = False  # whether Δ is the whole step. Then μ scales only the coupling.
+    plugin: Plugin | None = None  # a user's class, which gives Δ in place of the stages
+    is_for_one_trial: bool = True  # and not for all of a node's trials at once
+    is_compiled: bool = True
 
     @property
     def keys(self) -> list[Key]:
         return [*self.rows.keys, *self.score.keys, *self.direction.keys]
+
+
+Strategy = Literal["atc", "cta", "consensus", "fusion"]
 
 
 @dataclass(frozen=True)
@@ -117,10 +124,16 @@ class AlgorithmSettings:
     coupling: float  # η
     step_size: np.ndarray  # μ, by node
     input_power: np.ndarray  # the mean of u², by node
+    strategy: Strategy
 
     @property
     def samples_per_round(self) -> int:
         return len(self.bank)
+
+    @property
+    def gain(self) -> np.ndarray:
+        """What Δ is multiplied by, by node."""
+        return np.ones(len(self.step_size)) if self.entry.own_step else self.step_size
 
     @property
     def row_count(self) -> int:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...support.errors import InputError
 from ...support.kernels.allocator import Allocator
 from ...support.kernels.compiling import inlined
 from ...support.kernels.maths import largest, maximum, minimum
@@ -31,6 +32,7 @@ from .contract import AlgorithmSettings, Filters, Stage
 
 CONFIDENCE = 2.576  # k_ξ: a Gaussian error exceeds this many σ once in a hundred
 LEVELS = "threshold.levels"
+FORGETTING = Key("forgetting", float, 0.99, least=0, most=1)
 _SEEN, _VARIANCE, _WEIGHT = range(3)
 
 
@@ -59,6 +61,8 @@ def window_length(settings: AlgorithmSettings) -> int:
 
 
 def _init(settings: AlgorithmSettings, allocator: Allocator) -> Tracker:
+    if settings.values["forgetting"] == 1:
+        raise InputError(f"algorithm.forgetting should be less than 1 for {settings.entry.name}")
     rows, window = settings.row_count, window_length(settings)
     return Tracker(
         settings.values["forgetting"],
@@ -126,14 +130,7 @@ def _update(tracker: Tracker, filters: Filters, tile: int, n: int) -> None:
             store(filters.errors, where(square < limit, error, 0.0), tile, band, lag)
 
 
-HUBER = Stage(
-    _init,
-    _update,
-    [
-        Key("window", int, "auto", least=2, most=65536),
-        Key("forgetting", float, 0.99, least=0, below=1),
-    ],
-)
+HUBER = Stage(_init, _update, [Key("window", int, "auto", least=2, most=65536), FORGETTING])
 
 
 @np.errstate(invalid="ignore")

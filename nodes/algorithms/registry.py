@@ -8,5 +8,7 @@ from .lms import MD_LMS
 from .nlms import MD_NLMS
 from .projection import MD_APA, MD_APM, MD_APMCC
 from .subband import MD_NSAF, MD_NMSAF
+from .sign import MD_SIGN
+from .rls import MD_RLS
 
 ALGORITHMS = entries_among(globals(), Algorithm)

@@ -36,7 +36,7 @@ def _subband_shape(values: Mapping[str, Any]) -> RowShape:
     return RowShape(bank, 1)
 
 
-PLAIN_ROWS = RowKind(lambda values: RowShape(cosine_bank(1), 1))
+PLAIN_ROWS = RowKind(lambda values: RowShape(cosine_bank(1), 1), is_plain=True)
 PROJECTION_ROWS = RowKind(
     lambda values: RowShape(cosine_bank(1), values["order"]),
     [Key("order", int, 2, least=1, most=256)],

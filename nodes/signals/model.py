@@ -12,6 +12,7 @@ class SignalModel:
     ar: np.ndarray
     input_variance: np.ndarray  # of the white part, by node
     noise_variance: np.ndarray  # by node
+    alpha: float | None  # of α-stable noise, whose scale γ is √(noise_variance/2)
     impulse_probability: float
     impulse_ratio: float
     target: np.ndarray | None  # w*, nodes × taps

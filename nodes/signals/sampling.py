@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...support.kernels.allocator import Allocator
+from ...support.kernels.allocator import SCRATCH, Allocator
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
-from ...support.kernels.streams import Purpose, gaussians
+from ...support.kernels.streams import Purpose, gaussians, stable
 from .model import SignalModel
 
 TARGET = "target"
@@ -27,6 +27,7 @@ class Samples(NamedTuple):
     per_round: int
     input: np.ndarray  # tiles × ring × 8
     desired: np.ndarray
+    clean: np.ndarray  # uᵀw* of this round's samples, which only the meter may see
 
 
 class RecordedTiles(NamedTuple):
@@ -45,6 +46,8 @@ class SimulatedSource(NamedTuple):
     past: np.ndarray  # a ring of the input, which goes on while the node is off
     input_scale: np.ndarray
     noise_scale: np.ndarray
+    alpha: float  # 0 for Gaussian noise
+    stable_streams: np.ndarray
     impulse_probability: float
     impulse_gain: float
     target: np.ndarray  # tiles × taps × 8
@@ -61,6 +64,7 @@ def make_samples(
         per_round,
         allocator.tiled("input", ring_length(input_history + per_round - 1)),
         allocator.tiled("desired", ring_length(desired_history + per_round - 1)),
+        allocator.tiled(SCRATCH, per_round),
     )
 
 
@@ -74,6 +78,8 @@ def make_source(
         allocator.tiled("past_input", ring_length(len(model.ar) + 1)),
         layout.tiled_by_node(np.sqrt(model.input_variance[nodes])),
         layout.tiled_by_node(np.sqrt(model.noise_variance[nodes])),
+        model.alpha or 0.0,
+        layout.tiled(layout.streams(seed, Purpose.STABLE_NOISE, nodes)),
         model.impulse_probability,
         float(np.sqrt(1 + model.impulse_ratio)),
         allocator.tiled(TARGET, taps, initial=0 if model.target is None else model.target[nodes]),
@@ -140,11 +146,14 @@ def take_samples(
             value = _autoregress(source.ar, source.past[tile], white, t)
         store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
         _move_target(source, tile, t)
+        clean = response(source.target[tile], inputs, t)
+        store(samples.clean, clean, tile, t - n * samples.per_round)
         if recorded.desired.shape[1]:
             desired = load(recorded.desired, tile, t - recorded.start)
         else:
+            if source.alpha:
+                noise = stable(load(source.stable_streams, tile), t, source.alpha) * 0.5**0.5
             # Background noise plus an independent impulse is one wider Gaussian.
             noise *= where(chance < source.impulse_probability, source.impulse_gain, 1.0)
-            clean = response(source.target[tile], inputs, t)
             desired = fma(noise, load(source.noise_scale, tile), clean)
         store(desireds, where(on, desired, np.nan), t & (len(desireds) - 1))

@@ -37,8 +37,11 @@ class BoundKernel:
         if self._function is None:
             return 0, 0
         integers = [types.int64] * (self._function.__code__.co_argcount - 1)
-        compiled = callback(self._function, types.void(self._struct.type, *integers))
+        compiled = self._compiled(types.void(self._struct.type, *integers))
         return compiled.address, self._struct.address
+
+    def _compiled(self, signature: Any) -> Any:
+        return callback(self._function, signature)
 
     def for_python(self) -> Callable[..., None]:
         """The kernel as a function of its integers. This object must outlive it."""

@@ -2,7 +2,7 @@
 
 Kernels never allocate, so they are built without Numba's reference counting, which would
 otherwise cost an atomic operation for each array in each call. They use no fast-math either:
-every sum has one order, and so one result, wherever it runs.
+every sum has one order, and so one result, wherever it runs. Only a user's code may allocate.
 """
 
 import contextlib
@@ -25,6 +25,7 @@ _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _INNER_OPTIONS = _OPTIONS | {"no_cfunc_wrapper": True}
 if shortcuts.ARE_TAKEN:
     _INNER_OPTIONS["pipeline_class"] = shortcuts.part_compiler()
+ALLOCATING = _INNER_OPTIONS | {"_nrt": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
@@ -35,6 +36,11 @@ def kernel(function: Function) -> Function:
 def inlined(function: Function) -> Function:
     """Like ``kernel``, for a function that runs once a lane, a link or a value."""
     return cast(Function, register_jitable(forceinline=True, **_INNER_OPTIONS)(function))
+
+
+def allocating(function: Function) -> Function:
+    """Like ``inlined``, for a function that works with a user's arrays, or may raise."""
+    return cast(Function, register_jitable(**ALLOCATING)(function))
 
 
 def entry_point(function: Function) -> Function:
@@ -51,19 +57,20 @@ def entry_point(function: Function) -> Function:
 
 
 @functools.cache
-def callback(function: Callable[..., Any], signature: Any) -> Any:
+def callback(function: Callable[..., Any], signature: Any, allocates: bool = False) -> Any:
     """Compile a kernel on its own, so that other kernels can call it by its ``address``.
 
     It is cached on disk.
     """
     check_compiler()
     _name_for_cache(function)
+    options = _OPTIONS | {"_nrt": allocates}
     try:
         if shortcuts.ARE_TAKEN:
-            return shortcuts.cached_callback(function, signature, _OPTIONS)
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
+            return shortcuts.cached_callback(function, signature, options)
+        return numba.cfunc(signature, cache=True, **options)(function)
     except RuntimeError:  # no folder is writable: compile in each process
-        return numba.cfunc(signature, **_OPTIONS)(function)
+        return numba.cfunc(signature, **options)(function)
 
 
 def check_compiler() -> None:

@@ -59,7 +59,7 @@ def _polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
 
 @inlined
 def exp(x: Pack) -> Pack:
-    """e^x for x ≤ 0, where any x below −700 counts as −700."""
+    """e^x for x ≤ 700, where any x below −700 counts as −700."""
     x = maximum(x, filled(-700.0))
     power = floor(fma(x, 1 / math.log(2), 0.5))
     rest = fma(power, -_LN2_LOW, fma(power, -_LN2_HIGH, x))

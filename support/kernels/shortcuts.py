@@ -56,6 +56,11 @@ def cached_callback(function: Callable[..., Any], signature: Any, options: dict[
     """What ``numba.cfunc`` with ``cache=True`` gives, but loaded quickly."""
     from numba.core.ccallback import CFunc
 
+    if options["_nrt"]:  # which readying the compiler would do
+        from numba.core.registry import cpu_target
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(cpu_target.target_context)
     compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
     compiled.enable_caching()
     load_quickly(compiled)

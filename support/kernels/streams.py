@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .compiling import inlined
-from .maths import log, sin_cos
-from .packs import Pack, reinterpret, sqrt, to_floats
+from .compiling import inlined, kernel
+from .maths import exp, log, minimum, sin_cos
+from .packs import Pack, filled, reinterpret, sqrt, to_floats
 
 _U = np.uint64
 _GOLDEN, _MIX1, _MIX2 = _U(0x9E3779B97F4A7C15), _U(0xBF58476D1CE4E5B9), _U(0x94D049BB133111EB)
@@ -35,6 +35,7 @@ class Purpose(IntEnum):
     HAND_OVER = 10
     BACKOFF = 11
     BIT_ERRORS = 12
+    STABLE_NOISE = 13
 
 
 @inlined
@@ -60,6 +61,21 @@ def gaussians(keys: Pack, counter: int) -> tuple[Pack, Pack, Pack]:
     sine, cosine = sin_cos((to_floats(second >> _U(32)) + 0.5 - 2.0**31) * (math.pi / 2**32))
     either_side = reinterpret(reinterpret(cosine) ^ (first << _U(63)))
     return radius * sine, radius * either_side, to_floats(second & _U(2**32 - 1)) * 2.0**-32
+
+
+@kernel
+def stable(keys: Pack, counter: int, alpha: float) -> Pack:
+    """A symmetric α-stable number of scale 1, by the method of Chambers, Mallows and Stuck.
+
+    Its size is held below e^300, so that its square is finite.
+    """
+    first, second = draw(keys, 2 * counter), draw(keys, 2 * counter + 1)
+    exponential = 0.0 - log((to_floats(first >> _U(12)) + 0.5) * 2.0**-52)
+    angle = (to_floats(second >> _U(24)) + 0.5 - 2.0**39) * (math.pi / 2**40)
+    half_sine, half_cosine = sin_cos(angle * (alpha / 2))
+    cosine, other_cosine = sin_cos(angle)[1], sin_cos(angle * (1 - alpha))[1]
+    power = ((1 - alpha) * log(other_cosine / exponential) - log(cosine)) / alpha
+    return 2.0 * half_sine * half_cosine * exp(minimum(power, filled(300.0)))
 
 
 def stream_keys(seed: int, purpose: Purpose, *names: ArrayLike) -> np.ndarray:

@@ -17,6 +17,7 @@ from ..cost import cost_table
 from .settings import INPUTS, RIVALS, Effort, large_network, small_network
 
 PRESETS = "paper-n7", "paper-n15"
+_IN_TABLE_ONE = "md-lms", "md-nlms", "md-apa", "md-apm", "md-apmcc", "md-nsaf", "md-nmsaf"
 _SUBBANDS = 2, 4, 8
 _SHARES_OF_BOUND = 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1.05, 1.3
 
@@ -92,7 +93,7 @@ def fig9(runner: Runner, effort: Effort) -> pd.DataFrame:
 def table1(runner: Runner, effort: Effort) -> pd.DataFrame:
     scenario = large_network("AR(1)", "MD-NMSAF", effort.comparison_samples // 4, effort.trials)
     # One step size serves all algorithms here, and it must be small enough for MD-LMS.
-    return cost_table(scenario.replace({"algorithm.step_size": 0.002}), runner)
+    return cost_table(scenario.replace({"algorithm.step_size": 0.002}), runner, _IN_TABLE_ONE)
 
 
 def _steady(

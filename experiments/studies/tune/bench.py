@@ -43,6 +43,8 @@ class Bench:
     ) -> None:
         if not 0 <= max_loss_db < math.inf:
             raise InputError(f"--max-loss-db should be 0 or more, not {max_loss_db}")
+        if scenario.algorithm.strategy == "fusion":
+            raise InputError("tune chooses how to send estimates, and a fusion centre sends none")
         self.scenario, self.max_loss_db, self.objective = scenario, max_loss_db, objective
         self.on_run: Callable[[int], None] = lambda _: None
         self.runner, self._runs, self._changes = runner, 0, dict[str, Any]()

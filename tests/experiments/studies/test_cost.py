@@ -28,7 +28,9 @@ def test_table_one_by_hand(cli):
         67 * 8 + 14,
         74 * 8 - 28,
     ]
-    assert table["message_bytes_per_sample"].tolist() == [13 * 68] * 5 + [13 * 17] * 2
+    assert (
+        table["message_bytes_per_sample"].tolist() == [13 * 68] * 5 + [13 * 17] * 2 + [13 * 68] * 2
+    )
 
 
 def test_the_codecs_own_count_stands_below_the_table(cli):

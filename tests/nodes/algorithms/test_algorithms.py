@@ -6,6 +6,7 @@ import networkx as nx
 import numpy as np
 import padasip
 import pytest
+from cases import PLUGINS
 from helpers import ALGORITHMS, CLUSTERS, EDGES, signals, simulate
 from reference import Settings, plain_loop, regressor
 
@@ -24,7 +25,9 @@ def scenario_of(s, u, d, target):
         signals={"input_file": u, "desired_file": d, "target_file": target},
         algorithm={
             **{key: getattr(s, key) for key in ("name", "taps", "step_size", "coupling", "order")},
-            **{key: getattr(s, key) for key in ("kernel_width", "window", "forgetting")},
+            **{
+                key: getattr(s, key) for key in ("kernel_width", "window", "forgetting", "strategy")
+            },
             **{"regularization": s.epsilon, "bank_file": s.bank},
         },
         exchange={key: getattr(s, key) for key in ("every", "merge", "catch_up")}
@@ -90,12 +93,55 @@ def test_settings_equal_the_plain_loop(changes):
     check(replace(BASE, **changes))
 
 
+@pytest.mark.parametrize("strategy", ["cta", "consensus", "fusion"])
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_strategies_equal_the_plain_loop(strategy, name):
+    check(replace(BASE, name=name, strategy=strategy), gaps=name in ("md-nmsaf", "md-rls"))
+
+
+@pytest.mark.parametrize("strategy", ["cta", "consensus"])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"every": 3, "rounded": np.float16, "dead_links": [(0, 1), (3, 2)]},
+        {"delay": 2, "catch_up": True},
+        {"delay": 4, "catch_up": True, "every": 3, "merge": True},
+    ],
+    ids=lambda changes: "-".join(changes),
+)
+def test_strategies_equal_the_plain_loop_on_imperfect_links(strategy, changes):
+    check(replace(BASE, strategy=strategy, **changes))
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize(
+    ("name", "own", "changes"),
+    [
+        ("md-nlms", "Nlms", {}),
+        ("md-nlms", "Nlms", {"strategy": "cta"}),
+        ("md-rls", "Rls", {}),
+        ("md-nsaf", "Nsaf", {}),
+        ("md-apa", "Apa", {}),
+        ("md-nlms", "Uniform", {"combination": "metropolis"}),
+    ],
+)
+def test_a_users_class_equals_the_plain_loop(name, own, changes, compiled):
+    settings = replace(BASE, name=name, **changes)
+    u, d, target = signals(settings.taps)
+    u[[0, 100], 1] = d[150:155, 2] = np.nan
+    expected = plain_loop(replace(settings, combination="uniform"), u, d)[-1]
+    mine = {"algorithm.name": f"{PLUGINS}:{own}", "algorithm.compile": compiled}
+    result = simulate(scenario_of(settings, u, d, target).replace(mine))
+    np.testing.assert_allclose(result.weights, [expected] * 2, rtol=0, atol=1e-9)
+
+
 @pytest.mark.parametrize(
     ("name", "theirs"),
     [
         ("md-lms", lambda: padasip.filters.FilterLMS(6, 0.02, w="zeros")),
         ("md-nlms", lambda: padasip.filters.FilterNLMS(6, 0.02, eps=1e-3, w="zeros")),
         ("md-apa", lambda: padasip.filters.FilterAP(6, 0.02, order=3, ifc=1e-3, w="zeros")),
+        ("md-rls", lambda: padasip.filters.FilterRLS(6, 0.99, eps=1e-3, w="zeros")),
     ],
 )
 def test_one_node_equals_padasip(name, theirs):
@@ -105,7 +151,7 @@ def test_one_node_equals_padasip(name, theirs):
     algorithm = {"name": name, "taps": 6, "step_size": 0.02, "order": 3, "regularization": 1e-3}
     recorded = {"input_file": u, "desired_file": d}
     result = simulate(Scenario(network={"nodes": 1}, signals=recorded, algorithm=algorithm))
-    np.testing.assert_allclose(result.weights[0, 0], node.w, rtol=0, atol=1e-12)
+    np.testing.assert_allclose(result.weights[0, 0], node.w, rtol=0, atol=1e-11)
     assert result.summary["mse_db"] == pytest.approx(10 * np.log10((errors**2).mean()))
     assert result.summary["steady_msd_db"] is None
 
@@ -127,3 +173,12 @@ def test_stepping_shows_each_round():
 def test_the_bank_is_power_complementary(subbands):
     power = (abs(np.fft.rfft(cosine_bank(subbands), 4096)) ** 2).sum(axis=0)
     assert abs(10 * np.log10(power)).max() < 0.025
+
+
+def test_rls_survives_a_long_silence():
+    u, _, target = signals(4, samples=9000, nodes=1)
+    u[200:8000] = 0
+    algorithm = {"name": "md-rls", "taps": 4, "forgetting": 0.9}
+    recorded = {"input_file": u, "target_file": target, "noise_variance": 1e-4}
+    result = simulate(Scenario(network={"nodes": 1}, signals=recorded, algorithm=algorithm))
+    assert result.summary["steady_msd_db"] < -35

@@ -23,7 +23,7 @@ def generated(changes, samples=400):
     group, taken = NodeGroup(blueprint, np.zeros(7, int), 0, range(80)), []
     for t in range(samples):
         group.advance(Span(t, t + 1))
-        rings = group.arrays.samples[1:]
+        rings = group.arrays.samples[1:3]
         taken.append([get_lanes(ring[:, t % ring.shape[1]], 560).copy() for ring in rings])
     return *np.transpose(taken, (1, 2, 0)), blueprint
 
@@ -46,12 +46,30 @@ def test_input_and_noise_have_the_stated_distributions():
         assert abs(stats.pearsonr(white.ravel() ** 2, other.ravel() ** 2).statistic) < 0.008
 
 
+@pytest.mark.parametrize("alpha", [0.5, 1.0, 1.5, 2.0])
+def test_stable_noise_has_scipys_distribution(alpha):
+    quiet = {"signals.impulse_probability": 0, "signals.input_variance": 0}
+    _, d, blueprint = generated(quiet | {"signals.alpha": alpha}, samples=200)
+    noise = d / np.sqrt(blueprint.signals.noise_variance.repeat(80) / 2)[:, None]
+    edges = np.array([0.3, 1, 2, 5] + [30, 100] * (alpha < 2))
+    edges = np.r_[-edges[::-1], 0, edges]
+    expected = np.diff(stats.levy_stable.cdf(edges, alpha, 0), prepend=0, append=1) * noise.size
+    counts = np.bincount(np.searchsorted(edges, noise.ravel()), minlength=len(expected))
+    assert stats.chisquare(counts, expected).pvalue > 0.01
+    assert abs(stats.spearmanr(abs(noise[:, 1:]).ravel(), abs(noise[:, :-1]).ravel())[0]) < 0.01
+
+
 def test_trials_and_algorithms_meet_the_same_signals():
     few, many = simulate(small({"trials": 2})), simulate(small({"trials": 41}))
     assert np.array_equal(few.weights, many.weights[:2])
     assert not np.array_equal(many.weights[0], many.weights[1])
     assert not np.array_equal(few.weights, simulate(small({"trials": 2, "seed": 2})).weights)
-    still = [small({"algorithm.name": n, "algorithm.step_size": [0] * 7}) for n in ALGORITHMS]
+    stopped = {
+        "algorithm.step_size": [0] * 7,
+        "algorithm.regularization": 1e99,
+    }  # RLS by the latter
+    still = [small(stopped | {"algorithm.name": name}) for name in ALGORITHMS]
+    still += [small(stopped | {"algorithm.strategy": s}) for s in ("cta", "consensus", "fusion")]
     assert np.ptp([simulate(scenario).summary["mse_db"] for scenario in still]) < 1e-9
 
 

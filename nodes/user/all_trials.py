@@ -1,26 +1,16 @@
-"""A user's own algorithm, which the round pauses for where a built-in one would give Δ."""
+"""A user's class with ``direction``, which the round pauses for where it would work out Δ."""
 
 import numpy as np
 
-from ...support.errors import InputError, some
+from ...support.errors import InputError
 from ...support.kernels.allocator import Allocator, SavedInstances
 from ...support.kernels.lanes import get_lanes, set_lanes
 from ...support.plugins import Plugin
-from .contract import NO_STAGE, Algorithm, Filters
-from .rows import PLAIN_ROWS, PROJECTION_ROWS, SUBBAND_ROWS, newest_sample
-
-_ROWS = {"plain": PLAIN_ROWS, "projection": PROJECTION_ROWS, "subband": SUBBAND_ROWS}
+from ..algorithms.contract import Filters
+from ..algorithms.rows import newest_sample
 
 
-def entry_for(plugin: Plugin) -> Algorithm:
-    """The user's class, described as the registry describes a built-in algorithm."""
-    rows = getattr(plugin.load(), "rows", "plain")
-    if not isinstance(rows, str) or rows not in _ROWS:
-        raise InputError(f"{plugin.path}: {plugin.name}.rows should be one of {some(_ROWS)}")
-    return Algorithm(plugin.name, _ROWS[rows], NO_STAGE, operations=None, plugin=plugin)
-
-
-class UserAlgorithm:
+class AllTrials:
     """One instance of the user's class for each node, working on all trials at once."""
 
     def __init__(

@@ -1,0 +1,99 @@
+"""What it costs to carry raw samples to each cluster's fusion centre.
+
+In each turn a node sends the next one on its path a single message, with its own new samples and
+all that it relays. Each frame goes once and never collides, and w is not sent back. So on these
+paths the cost is a lower bound.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...messaging import ledger
+from ...messaging.communication import Communication
+from ...messaging.message import HEADER_BYTES, PSI
+from ...messaging.outbox import Schedule
+from ...messaging.relays import Relays
+from ...network.routes import tree_to_centre
+from ...support.errors import some, warn
+from ...support.kernels.packs import WIDTH
+from ..scenario.scenario import Scenario, as_document
+
+_SAMPLE_BYTES = {"float64": 8, "float32": 4, "float16": 2}
+
+
+def with_relays(communication: Communication, scenario: Scenario, per_round: int) -> Communication:
+    """Relayed samples in place of the exchange of estimates. ``per_round`` counts samples."""
+    network, every = communication.network, scenario.exchange.every
+    silence = dict.fromkeys(communication.schedules, Schedule(0))
+    if not every:
+        return replace(communication, schedules=silence)
+    _warn_of_what_is_left_out(communication, scenario)
+    signals = 1 if scenario.signals.series_file is not None else 2  # a series is both u and d
+    own_bytes = every * per_round * signals * float(_SAMPLE_BYTES.get(scenario.exchange.codec, 2))
+    trees = [tree_to_centre(network, cluster) for cluster in range(len(network.cluster_names))]
+    links = np.concatenate([tree.links for tree in trees])
+    payloads = own_bytes * np.concatenate([tree.loads for tree in trees])
+    at_sender, at_receiver = _hop_costs(communication, links, payloads)
+    node_costs, link_costs = (
+        np.zeros((network.size, WIDTH)),
+        np.zeros((len(network.senders), WIDTH)),
+    )
+    np.add.at(node_costs, network.senders[links], at_sender)
+    np.add.at(node_costs, network.receivers[links], at_receiver)
+    np.add.at(link_costs, links, at_sender + at_receiver)
+    centres = np.array([tree.centre for tree in trees])[network.clusters]
+    return replace(
+        communication,
+        schedules=silence,
+        kinds=np.where(link_costs[:, ledger.TRANSMISSIONS] > 0, PSI, 0),
+        relays=Relays(every, centres, node_costs, link_costs),
+    )
+
+
+def _hop_costs(
+    communication: Communication, links: np.ndarray, payloads: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What a message on each of these links costs its sender, and its receiver."""
+    radio, lengths = communication.radio, communication.network.lengths
+    power = radio.power_to_reach(np.zeros(len(links)) if lengths is None else lengths[links])
+    message = payloads + HEADER_BYTES
+    largest = np.minimum(message, radio.frame_payload or np.inf)
+    whole, rest = np.divmod(message, largest)
+    frames = whole + (rest > 0)
+    airtime = whole * radio.airtime(largest + radio.frame_overhead)
+    airtime += (rest > 0) * radio.airtime(rest + radio.frame_overhead)
+    acks = frames * (communication.unicast and radio.ack_bytes > 0)
+    ack_airtime = acks * radio.airtime(np.array(radio.ack_bytes))
+
+    at_sender, at_receiver = np.zeros((2, len(links), WIDTH))
+    at_sender[:, ledger.TRANSMISSIONS] = 1
+    at_sender[:, ledger.PAYLOAD], at_sender[:, ledger.MESSAGE] = payloads, message
+    for costs, size, sending, receiving in (
+        (at_sender, message + frames * radio.frame_overhead, airtime, ack_airtime),
+        (at_receiver, acks * radio.ack_bytes, ack_airtime, airtime),
+    ):
+        costs[:, ledger.AIR], costs[:, ledger.AIRTIME] = size, sending
+        costs[:, ledger.SEND_ENERGY] = sending * power
+        costs[:, ledger.RECEIVE_ENERGY] = receiving * radio.receive_power
+    return at_sender, at_receiver
+
+
+def _warn_of_what_is_left_out(communication: Communication, scenario: Scenario) -> None:
+    quality, exchange = communication.quality, scenario.exchange
+    left_out = {
+        "the links' losses": quality.trace.loss.any(),
+        "the links' delays": quality.longest_delay,
+        "[access]": scenario.access.protocol != "none",
+        "[life]": as_document(scenario.life, defaults=False),
+        "the schedule's rules": exchange.probability < 1
+        or exchange.min_change
+        or exchange.max_change,
+    }
+    if names := [name for name, applies in left_out.items() if applies]:
+        warn(
+            f"a fusion centre gets every sample at once, without {some(names)}, so its accuracy is "
+            "the best case and its cost a lower bound"
+        )
+    if exchange.codec not in _SAMPLE_BYTES:
+        warn("exchange.codec is one for estimates; a fusion centre's samples count as float16")

@@ -1,0 +1,56 @@
+"""What is measured of a run, and how often."""
+
+import math
+
+import numpy as np
+
+from ...network.graph import Network
+from ...nodes.meter import MeterSettings
+from ...nodes.signals.model import SignalModel
+from ...support.errors import InputError
+from ..scenario.scenario import Scenario
+from .names import node_numbers
+from .signals import Powers
+
+CURVE_ROWS = 1000
+_DEFAULT_WATCHED_TAPS = 8
+_LEAST_POWER = 1e-100  # so that a near-silent input does not overflow the limit below
+# A run has diverged once a squared deviation is this many times the largest squared weights that
+# the signals could explain.
+_DIVERGED = 1e10
+
+
+def build_meter(
+    scenario: Scenario,
+    network: Network,
+    rounds: int,
+    samples: int,
+    signals: SignalModel,
+    powers: Powers,
+) -> MeterSettings:
+    return MeterSettings(
+        math.ceil(rounds / CURVE_ROWS),
+        rounds - max(1, rounds // 10),
+        _limit(samples, signals, powers),
+        node_numbers(network, list(dict.fromkeys(scenario.watch.nodes or [])), "watch.nodes"),
+        np.array(_watched_taps(scenario), np.int64),
+    )
+
+
+def _limit(samples: int, signals: SignalModel, powers: Powers) -> float:
+    heard = powers.input > 0
+    scales = powers.desired[heard] / np.maximum(powers.input[heard], _LEAST_POWER)
+    scale = scales.max(initial=1.0)
+    if signals.target is not None:
+        walked = signals.walk_variance * samples * signals.target.shape[1]
+        scale = max(scale, (signals.target**2).sum(axis=1).max() + walked)
+    return min(_DIVERGED * float(scale), 1e290)
+
+
+def _watched_taps(scenario: Scenario) -> list[int]:
+    watch, taps = scenario.watch, scenario.algorithm.taps
+    if watch.taps is None:
+        return list(range(min(taps, _DEFAULT_WATCHED_TAPS))) if watch.nodes else []
+    if max(watch.taps) >= taps:
+        raise InputError(f"watch.taps has {max(watch.taps)}, but the taps are 0 to {taps - 1}")
+    return list(dict.fromkeys(watch.taps))

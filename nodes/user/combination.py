@@ -1,0 +1,136 @@
+"""A user's ``combination(self, estimates, places)``, which gives one node's α in one trial.
+
+Row 0 of ``estimates`` is the node's own, and the others are those that it heard in this round. A
+row's place is 0 for the node, and counts from 1 over all its neighbours in the cluster.
+"""
+
+import math
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import numpy as np
+
+from ...support.errors import InputError
+from ...support.kernels.bound import BoundKernel, call
+from ...support.kernels.compiling import allocating
+from ...support.kernels.memory import aligned
+from ...support.kernels.packs import WIDTH, element
+from ..diffusion import Estimates, Neighbours, heard_from, last_step
+from ..pauses import COMBINATION_FLAG
+from .node_state import NodeState, StateArrays
+from .operations import put, require
+
+if TYPE_CHECKING:  # ``UserKernel`` supplies these
+    new_node = load_state = users_method = save_state = cast(Any, None)
+
+
+class Heard(NamedTuple):
+    """What one lane has to combine."""
+
+    estimates: Estimates
+    cluster: Neighbours
+    paths: np.ndarray  # indices into the arrays of ``cluster``, by receiving lane
+    starts: np.ndarray  # where in ``paths`` each lane's begin
+    # Scratch, of which the first ``used[0]`` rows are in use:
+    used: np.ndarray
+    values: np.ndarray
+    places: np.ndarray
+    chosen: np.ndarray  # each row's entry of ``paths``
+    answers: np.ndarray
+
+
+class CombinationArrays(NamedTuple):
+    own: StateArrays
+    gather: BoundKernel
+    heard: Heard
+
+
+class UserCombination:
+    def __init__(
+        self, state: NodeState, estimates: Estimates, cluster: Neighbours, neighbours: int
+    ) -> None:
+        receivers, rows = cluster.inbox.receivers[cluster.rows], neighbours + 1
+        paths = np.argsort(receivers, kind="stable")
+        self._heard = Heard(
+            estimates,
+            cluster,
+            paths,
+            np.searchsorted(receivers[paths], np.arange(state.arrays.lanes + 1)),
+            np.zeros(1, np.int64),
+            aligned(rows, estimates.tiled.shape[1]),
+            np.zeros(rows, np.int64),
+            np.zeros(rows, np.int64),
+            np.zeros(rows),
+        )
+        self._state, self._gather = state, BoundKernel(_gather, self._heard)
+        arrays = CombinationArrays(state.arrays, self._gather, self._heard)
+        self.kernel = state.kernel(_weigh_lanes, arrays, "combination", COMBINATION_FLAG)
+
+    def in_python(self, n: int) -> None:
+        """Write α for those lanes that compiled code has not."""
+        heard, gather = self._heard, self._gather.for_python()
+        for lane in self._state.lanes_for_python(COMBINATION_FLAG):
+            gather(lane, n)
+            if (count := heard.used[0]) > 1:
+                arguments = heard.values[:count], heard.places[:count]
+                self._state.call("combination", lane, n, self._take, *arguments)
+
+    def _take(self, answer: np.ndarray) -> None:
+        count = self._heard.used[0]
+        if answer.shape != (count,):
+            raise InputError(f"combination gave the shape {answer.shape} for {count} estimates")
+        self._heard.answers[:count] = answer
+        if not _set_weights(self._heard):
+            raise InputError(f"combination gave {answer}, which cannot be scaled to a sum of one")
+
+
+@allocating
+def _set_weights(heard: Heard) -> bool:
+    """Scale the answers to a sum of one, if that can be done."""
+    total = 0.0
+    for row in range(heard.used[0]):
+        total += heard.answers[row]
+    if total == 0 or not math.isfinite(total):
+        return False
+    for row in range(1, heard.used[0]):
+        heard.cluster.weights[heard.chosen[row]] = heard.answers[row] / total
+    return True
+
+
+def _gather(heard: Heard, lane: int, n: int) -> None:
+    """A value that a message did not carry is taken to be the node's own."""
+    estimates, inbox, taps = heard.estimates, heard.cluster.inbox, heard.values.shape[1]
+    own, count = estimates.adapted[lane], 1
+    for m in range(taps):
+        heard.values[0, m] = own[m]
+    heard.places[0] = 0
+    for place, path in enumerate(heard.paths[heard.starts[lane] : heard.starts[lane + 1]]):
+        row = heard.cluster.rows[path]
+        if inbox.fresh[row]:
+            for first in range(0, taps, WIDTH):
+                pack = heard_from(estimates, inbox, row, first, last_step(estimates, n))
+                for m in range(first, min(first + WIDTH, taps)):
+                    value = element(pack, m - first)
+                    heard.values[count, m] = own[m] if math.isnan(value) else value
+            heard.places[count], heard.chosen[count] = place + 1, path
+            count += 1
+    heard.used[0] = count
+
+
+def _weigh_lanes(a: CombinationArrays, n: int) -> None:
+    node, own, heard = new_node(), a.own, a.heard
+    for lane in range(a.own.lanes):
+        call(a.gather, lane, n)
+        count = heard.used[0]
+        if count > 1:
+            values, places, answers = (
+                heard.values[:count],
+                heard.places[:count],
+                heard.answers[:count],
+            )
+            try:
+                load_state(node, own, lane)
+                put(answers, users_method(node, values, places))
+                require(_set_weights(heard))
+                save_state(node, own, lane)
+            except Exception:
+                a.own.failed[lane] = a.own.needs_python[COMBINATION_FLAG] = True

@@ -1,0 +1,104 @@
+"""A user's method, compiled into a loop over lanes that the round calls by address.
+
+Each call works on a copy of the lane's state, which is stored only once the call has succeeded. So
+a call that raises can be made again in Python, which has a traceback to name the line.
+"""
+
+import re
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.experimental import structref
+
+from ...support.errors import InputError
+from ...support.kernels.bound import BoundKernel
+from ...support.kernels.compiling import allocating, callback
+from ...support.plugins import Plugin
+from .declaration import NOT_STATE, Declaration
+from .operations import put
+from .translation import Translation
+
+_PLACE = re.compile(r'File "(.+)", line (\d+)')
+# What Numba says around the cause of an error.
+_FRAMING = re.compile(
+    r"(Failed in|During:|There are \d|- (Of which|Resolution)|Overload|With argument|Rejected as"
+    r"|raised from|No match|File |<source|$)"
+)
+_AROUND = """
+def new_node(): return new(kind)
+def load_state(node, a, lane): {load}
+def save_state(node, a, lane): {save}
+"""
+_loops: dict[tuple[Any, ...], Callable[..., None]] = {}
+
+
+@structref.register
+class _NodeType(numba.types.StructRef):
+    """What ``self`` is in compiled code."""
+
+
+class UserKernel(BoundKernel):
+    """A ``loop`` around the user's method ``name``.
+
+    It is compiled with these among its globals: ``new_node()``, ``load_state(node, arrays, lane)``,
+    ``users_method(node, …)`` and ``save_state(node, arrays, lane)``.
+    """
+
+    def __init__(
+        self,
+        loop: Callable[..., None],
+        arrays: Any,
+        plugin: Plugin,
+        declaration: Declaration,
+        name: str,
+    ) -> None:
+        super().__init__(loop, arrays)
+        self._loop, self._plugin, self._declaration, self._name = loop, plugin, declaration, name
+
+    def _compiled(self, signature: Any) -> Any:
+        fields = tuple((k, v.dtype.str, v.ndim - 1) for k, v in self._declaration.state.items())
+        key = self._loop, self._declaration.kind, fields, *self._declaration.constants.items()
+        if key not in _loops:
+            _loops[key] = _with_users_functions(self._loop, self._declaration, self._name, fields)
+        try:
+            return callback(_loops[key], signature, allocates=True)
+        except Exception as error:  # Numba's own have no common base
+            del _loops[key]
+            raise InputError(self._explained(str(error))) from error
+
+    def _explained(self, text: str) -> str:
+        """The user's innermost line, and the first cause, from Numba's long message."""
+        text, file = re.sub(r"\x1b\[[0-9;]*m", "", text), Path(self._plugin.path).name
+        lines = (int(line) for path, line in _PLACE.findall(text) if Path(path).name == file)
+        if unknown := re.search(r"Unknown attribute '(\w+)' of type \S*_NodeType", text):
+            return self._plugin.at_line(next(lines, None), NOT_STATE.format(unknown[1]))
+        said = _PLACE.split(text)[0].split("\n")
+        causes = [line for line in map(str.strip, said) if not _FRAMING.match(line)] or ["?"]
+        cause = re.sub(r"^(>>>|Typing\w+:|Numba\w+:)\s*", "", causes[-1])[:300]
+        return self._plugin.at_line(next(lines, None), f"Numba cannot compile this: {cause}") + (
+            "\nTo run the class in Python, set algorithm.compile = false."
+        )
+
+
+def _with_users_functions(
+    loop: Any, declaration: Declaration, name: str, fields: tuple[tuple[str, str, int], ...]
+) -> Callable[..., None]:
+    translation = Translation(declaration, name, fields)
+    loads, saves, kinds = ["pass"], ["pass"], []
+    for number, (field, dtype, axes) in enumerate(fields):
+        own, kept, copy = f"node.{field}", f"a.state.a{number}[lane]", f"a.copies.a{number}"
+        loads.append(f"put({copy}, {kept}); {own} = {copy}" if axes else f"{own} = {kept}")
+        saves.append(f"put({kept}, {own})" if axes else f"{kept} = {own}")
+        element = numba.from_dtype(np.dtype(dtype))
+        kinds.append((field, numba.types.Array(element, axes, "C") if axes else element))
+    made = {"__name__": __name__, "put": put, "new": structref.new, "kind": _NodeType(kinds)}
+    exec(_AROUND.format(load="; ".join(loads), save="; ".join(saves)), made)
+    names = loop.__globals__ | {"users_method": translation.function}
+    for helper in "new_node", "load_state", "save_state":
+        made[helper].__qualname__ += f"_{translation.digest}"
+        names[helper] = allocating(made[helper])
+    return types.FunctionType(loop.__code__, names, f"{loop.__name__}_{translation.digest}")

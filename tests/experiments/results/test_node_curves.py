@@ -1,0 +1,42 @@
+"""The true weights, and the curves by node and by weight."""
+
+import numpy as np
+import pytest
+from helpers import simulate, small
+
+from adaptnet.experiments import InputError, Simulation
+
+
+def test_curves_by_node_and_watched_weights_equal_those_seen_by_stepping():
+    scenario = small({"samples": 400, "watch": {"nodes": [5, 2], "taps": [7, 0]}})
+    with Simulation(scenario, "local") as simulation:
+        history = [simulation.step() or simulation.weights for _ in range(100)]
+        result = simulation.result()
+    msd = ((np.array(history) - result.true_weights) ** 2).sum(axis=3).mean(axis=1)
+    found = result.node_curves.pivot(index="round", columns="node", values="msd_db")
+    np.testing.assert_allclose(found, 10 * np.log10(msd), atol=1e-9)
+    assert len(result.weight_curves) == 100 * 2 * 2
+    for row in result.weight_curves.itertuples():
+        place = slice(None), int(row.node), row.tap
+        assert row.weight == pytest.approx(history[row.round - 1][place].mean())
+        assert row.true_weight == pytest.approx(result.true_weights[place].mean())
+
+
+def test_a_long_run_keeps_few_points_and_ends_at_its_end():
+    result = simulate(small({"samples": 200_000, "trials": 1, "watch.nodes": [0]}))
+    for table in result.node_curves, result.weight_curves:
+        assert 100 < table["sample"].nunique() <= 250 and table["sample"].max() == 200_000
+
+
+def test_the_true_weights_are_those_at_the_end():
+    still, flipped = (simulate(small(changes)) for changes in ({}, {"signals.flip_at": 600}))
+    assert np.array_equal(flipped.true_weights, -still.true_weights)
+
+
+@pytest.mark.parametrize(
+    ("watch", "cause"),
+    [({"nodes": [9]}, "watch.nodes"), ({"nodes": [1], "taps": [8]}, "watch.taps")],
+)
+def test_what_is_not_there_cannot_be_watched(watch, cause):
+    with pytest.raises(InputError, match=cause):
+        simulate(small({"watch": watch}))

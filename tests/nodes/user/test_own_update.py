@@ -1,0 +1,150 @@
+"""A user's class for one node: what compiles, and what its errors say."""
+
+import dataclasses
+import inspect
+import math
+import re
+
+import numpy as np
+import pytest
+from helpers import simulate, small
+from plugins import Nlms, Rls
+
+from adaptnet.experiments import AdaptnetWarning, InputError
+from adaptnet.nodes.round import run_rounds
+
+LIMITS = np.array([2.0, 3.0])
+
+
+def with_class(kind, compiled=True, changes=None):
+    own = {"samples": 200, "algorithm.name": kind, "algorithm.compile": compiled}
+    return simulate(small(own | (changes or {})))
+
+
+def clipped(value, limit=LIMITS[0]):
+    return max(-limit, min(value, limit))
+
+
+@dataclasses.dataclass
+class Everything(Nlms):
+    taps: int
+    step_size: float
+    mode: str = "soft"
+    leak = 1e-3
+
+    def __post_init__(self):
+        self.count, self.power, self.started = 0, 1.0, False
+        self.last, self.before = np.zeros(self.taps), np.zeros(self.taps)
+
+    @property
+    def scale(self):
+        return math.sqrt(self.power) * LIMITS[1]
+
+    @staticmethod
+    def soft(x):
+        return np.tanh(x)
+
+    def update(self, w, u, e):
+        self.count += 1
+        self.power, self.started = 0.9 * self.power + 0.1 * clipped(e) ** 2, True
+        self.before[:] = self.last
+        self.last = u
+        self.last[-1] = 0
+        w *= self.leak
+        if self.mode == "soft" and self.count % 7:
+            e = self.scale * self.soft(e / self.scale)
+        return super().update(w, u + 0.1 * self.before, e) - w * self.step_size * w.dot(w)
+
+
+def test_compiled_and_plain_python_agree():
+    steps = {"algorithm.step_size": [0.1, 0.2, 0.3, 0.1, 0.2, 0.3, 0.4]}
+    compiled, plain = (with_class(Everything, choice, steps) for choice in (True, False))
+    assert compiled.curves["msd_db"].iloc[-1] < compiled.curves["msd_db"].iloc[0] - 3
+    np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-11)
+    assert len(run_rounds.signatures) == 1
+
+
+class Faulty:
+    def __init__(self, taps, fault):
+        self.fault, self.count, self.memory = fault, 0, np.zeros(taps)
+
+    def update(self, w, u, e):
+        self.count += 1
+        if self.count == 4:
+            if self.fault == 0:
+                e = u[len(u)]  # IndexError: index 8
+            elif self.fault == 1:
+                self.memory[np.array([0, 9])] = e  # IndexError: index 9
+            elif self.fault == 2:
+                e = u[1:] @ w  # ValueError: matmul
+            elif self.fault == 3:
+                self.memory = u[1:]  # self.memory has the shape (8,), and cannot take (7,)
+            elif self.fault == 4:
+                self.count = e  # self.count starts with whole numbers
+            elif self.fault == 5:
+                raise ValueError("mine")  # ValueError: mine
+            elif self.fault == 6:
+                e = u[np.array([1, 8])].sum()  # IndexError: index 8
+        return e * u
+
+
+def marked_lines(kind):
+    """The number, the code and the comment of each line that has a comment."""
+    lines, first = inspect.getsourcelines(kind)
+    marked = ((n, *line.strip().split("  # ")) for n, line in enumerate(lines, first))
+    return [parts for parts in marked if len(parts) == 3]
+
+
+@pytest.mark.parametrize("compiled", [True, False])
+@pytest.mark.parametrize("fault", range(7))
+def test_an_error_names_the_line(fault, compiled):
+    number, code, cause = marked_lines(Faulty)[fault]
+    with pytest.raises(InputError) as caught:
+        with_class(Faulty, compiled, {"algorithm.options.fault": fault})
+    assert f"class Faulty, line {number}: {cause}" in str(caught.value)
+    assert code in str(caught.value) and "in round 3 of trial" in str(caught.value)
+
+
+class Undeclared:
+    def update(self, w, u, e):
+        self.last = e  # self.last is not part of the state
+        return e * u
+
+
+class NotForNumba:
+    def update(self, w, u, e):
+        scale = np.polyval(u, 0.5)  # Numba cannot compile this
+        return e * u / (1 + abs(scale))
+
+
+class Short:
+    def update(self, w, u, e):  # update gave the shape (7,)
+        return e * u[1:]
+
+
+class Forgetful:
+    def update(self, w, u, e):  # update should return an array
+        w += e * u
+
+
+class Nobody(Nlms):
+    def combination(self, estimates, places):  # combination gave [0. 0.
+        return np.zeros(len(places))
+
+
+@pytest.mark.parametrize("kind", [Undeclared, NotForNumba, Short, Forgetful, Nobody])
+def test_a_class_that_cannot_work_says_where_and_why(kind):
+    ((number, _, cause),) = marked_lines(kind)
+    with pytest.raises(InputError, match=re.escape(f"line {number}: {cause}")):
+        with_class(kind)
+
+
+def test_what_numba_lacks_runs_in_python():
+    assert with_class(NotForNumba, compiled=False).weights.any()
+
+
+def test_a_whole_step_leaves_the_coupling_alone():
+    built_in = with_class("md-rls", changes={"algorithm.regularization": 1e-3})
+    np.testing.assert_allclose(with_class(Rls).weights, built_in.weights, atol=1e-9)
+    with pytest.warns(AdaptnetWarning, match="own_step = True"):
+        with_class(Nlms, changes={"algorithm.step_size": 1})
