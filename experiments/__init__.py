@@ -16,30 +16,45 @@ if TYPE_CHECKING:
     from .execution.streaming import StreamingNode
     from .results.result import Result
     from .scenario.scenario import Scenario
+    from .studies.comparison.comparison import Comparison
+    from .studies.comparison.labelled_runs import compare
+    from .studies.prediction import predict
+    from .studies.sweep.grid import sweep
+    from .studies.tune.answer import tune
 
 __all__ = [
     "AdaptnetError",
     "AdaptnetWarning",
+    "Comparison",
     "InputError",
     "Result",
     "Scenario",
     "Simulation",
     "StreamingNode",
+    "compare",
+    "predict",
     "resume",
     "run",
+    "sweep",
+    "tune",
 ]
 
 # Loaded on first use, so that the command line can answer --help at once.
 _HOMES = {
     "AdaptnetError": "..support.errors",
     "AdaptnetWarning": "..support.errors",
+    "Comparison": ".studies.comparison.comparison",
     "InputError": "..support.errors",
     "Result": ".results.result",
     "Scenario": ".scenario.scenario",
     "Simulation": ".execution.stepping",
     "StreamingNode": ".execution.streaming",
+    "compare": ".studies.comparison.labelled_runs",
+    "predict": ".studies.prediction",
     "resume": ".execution.one_run",
     "run": ".execution.one_run",
+    "sweep": ".studies.sweep.grid",
+    "tune": ".studies.tune.answer",
 }
 
 

@@ -9,6 +9,8 @@ from typing import BinaryIO
 
 from .errors import AdaptnetError, InputError
 
+OVERWRITE = "choose another place, or overwrite with --force (in Python, force=True)"
+
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
@@ -36,9 +38,7 @@ def write_file(path: Path, content: bytes | str) -> None:
 def reserve_folder(folder: Path, names: Collection[str], force: bool) -> None:
     """Make sure that ``folder`` can be written, and has none of ``names`` unless forced."""
     if not force and (taken := [name for name in names if (folder / name).exists()]):
-        raise InputError(
-            f"{folder} already holds {taken[0]}; choose another place, or overwrite with --force"
-        )
+        raise InputError(f"{folder} already holds {taken[0]}; {OVERWRITE}")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

@@ -91,7 +91,7 @@ def test_the_examples_in_docstrings_run():
 
 def test_the_public_surface():
     promised = "AdaptnetError AdaptnetWarning InputError Result Scenario Simulation"
-    promised += " StreamingNode resume run"
+    promised += " StreamingNode resume run Comparison compare predict sweep tune"
     assert set(promised.split()) <= set(adaptnet.experiments.__all__)
     assert all(getattr(adaptnet.experiments, name).__doc__ for name in adaptnet.experiments.__all__)
 

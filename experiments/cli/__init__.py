@@ -6,11 +6,13 @@ import os
 import signal
 import sys
 import warnings
+from typing import Annotated
 
 import typer
 
 from ...support.errors import AdaptnetError, InputError
 from . import run_commands, study_commands
+from .compare_command import compare
 from .display import complain
 
 __all__ = ["main"]
@@ -22,8 +24,26 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (*run_commands.COMMANDS, *study_commands.COMMANDS):
+for command in (*run_commands.COMMANDS, compare, *study_commands.COMMANDS):
     app.command()(command)
+
+
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"adaptnet {version('adaptnet')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

@@ -76,6 +76,16 @@ def split_assignment(text: str, flag: str) -> tuple[str, str]:
     return key.strip(), value
 
 
+def read_grid(vary: list[str]) -> dict[str, list[Any]]:
+    from ..scenario.document import key_path, parse_values
+
+    pairs = [split_assignment(text, "--vary") for text in vary]
+    grid = {".".join(key_path(key)): parse_values(values) for key, values in pairs}
+    if len(grid) < len(pairs) or not all(grid.values()):
+        raise InputError("--vary should name each key once, with at least one value")
+    return grid
+
+
 def read_scenario(name: str, changes: list[str] | None) -> "Scenario":
     from ..scenario.document import parse_value
     from ..scenario.scenario import load_scenario

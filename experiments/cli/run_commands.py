@@ -54,7 +54,10 @@ def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
     lines = headlines(result)
     show_pairs(lines | {"Report": folder / "report.html"})
     if result.summary["status"] == "diverged":
-        complain(f"error: the run {lines['Status']}; lower algorithm.step_size")
+        mend = "lower algorithm.step_size"
+        if result.summary.get("own_step"):
+            mend = "its algorithm gives its own step, so change that, as by algorithm.forgetting"
+        complain(f"error: the run {lines['Status']}; {mend}")
         raise typer.Exit(3)
 
 
@@ -117,23 +120,26 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
 
 
 def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs or sweeps.")],
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs or studies.")],
     out: Annotated[Path, typer.Option(metavar="FILE")] = Path("report.html"),
     force: Force = False,
 ) -> None:
-    """Write one offline page for a run, a sweep, or several compared."""
+    """Write one offline page for a run, a sweep or a comparison, or for several together."""
     from ...support.storage import reserve_folder, write_file
     from ..report.page import report_page
     from ..results.result import Result
-    from ..studies.sweep.grid import INDEX, label, load_points
+    from ..studies.comparison import folder as comparison
+    from ..studies.sweep.folder import INDEX, label, load_points
 
     results: dict[str, Result] = {}
     names = [folder.resolve().name for folder in folders]
     for folder, name in zip(folders, names, strict=True):
         name = name if names.count(name) == 1 else str(folder)
+        prefix = f"{name}: " * (len(folders) > 1)
         if (folder / INDEX).exists():
-            prefix = f"{name}: " * (len(folders) > 1)
             results |= {prefix + label(s): result for s, result in load_points(folder).values()}
+        elif (folder / comparison.INDEX).exists():
+            results |= {prefix + key: run for key, run in comparison.read_runs(folder)[0].items()}
         else:
             results[name] = Result.load(folder)
     if not results:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ...support.errors import InputError
 from .display import show_pairs, show_table
 from .options import (
     Changes,
@@ -13,8 +12,8 @@ from .options import (
     Out,
     ScenarioName,
     folder_for,
+    read_grid,
     read_scenario,
-    split_assignment,
     with_engine,
 )
 
@@ -42,16 +41,9 @@ def theory(
 ) -> None:
     """Predict a scenario's MSD and step-size bounds without running it."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-theory")
-    from ...support.storage import reserve_folder
-    from ..plan.plan import make_plan
-    from ..results.folder import FILES
     from ..studies.prediction import predict
-    from ..theory.coverage import check_modelled
 
-    check_modelled(plan := make_plan(loaded))
-    reserve_folder(folder, FILES, force)
-    prediction = predict(plan, transient)
-    prediction.save(folder)
+    prediction = predict(loaded, transient=transient, out=folder, force=force, progress=True)
     show_pairs(prediction.headlines() | {"Results": folder})
 
 
@@ -126,21 +118,17 @@ def sweep(
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-sweep")
     from ..report.front import accuracy_key
     from ..results.cautions import MOST_SILENCED
-    from ..scenario.document import key_path, parse_values
     from ..studies.sweep.grid import sweep
 
-    pairs = [split_assignment(text, "--vary") for text in vary]
-    grid = {".".join(key_path(key)): parse_values(values) for key, values in pairs}
-    if len(grid) < len(pairs) or not all(grid.values()):
-        raise InputError("--vary should name each key once, with at least one value")
-    with _runner(engine) as runner:
-        table, fresh = sweep(loaded, grid, folder, runner, force)
+    grid = read_grid(vary)
+    swept = sweep(loaded, grid, out=folder, force=force, progress=True, **engine)
+    table, fresh = swept.table, swept.newly_run
     key = accuracy_key(table.astype(object).where(table.notna(), None).to_dict("records"))
     shown = table if len(table) <= _MOST_SHOWN else table[table["pareto"]]
     silence = ["silenced_share"] * bool(table["silenced_share"].any())
-    show_table(
-        shown[[*grid, "status", key, "settled", *silence, "air_bytes", "energy_j", "pareto"]]
-    )
+    bound = ["cost_is_lower_bound"] * bool(table["cost_is_lower_bound"].any())
+    costs = "air_bytes", "energy_j", *bound
+    show_table(shown[[*grid, "status", key, "settled", *silence, *costs, "pareto"]])
     lines = {"Points": f"{fresh} run, {len(table) - fresh} already done"}
     if moving := table["settled"].eq(False).sum():
         lines["Not settled"] = f"{moving}, whose curves have not levelled off; raise samples"
@@ -166,22 +154,11 @@ def tune(
 ) -> None:
     """Find the fewest bytes, least airtime or energy, or longest life, for an accuracy."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-tune")
-    from ...support.progress import progress_bar
-    from ...support.storage import reserve_folder
-    from ..studies.tune.bench import Bench
-    from ..studies.tune.conclusions import conclusions
-    from ..studies.tune.folder import FILES, save_tuning
-    from ..studies.tune.objectives import choose_objective
-    from ..studies.tune.tuning import tune
+    from ..studies.tune.answer import tune
 
-    with _runner(engine) as runner:
-        bench = Bench(loaded, max_loss_db, choose_objective(objective, loaded), runner)
-        reserve_folder(folder, FILES, force)
-        with progress_bar(None, True, "runs") as bench.on_run:
-            tuning = tune(bench)
-    save_tuning(tuning, folder)
-    show_table(tuning.table.filter(regex="setting|_db|settled|lateness|air|energy|^saving"))
-    show_pairs(conclusions(tuning) | {"Scenario": folder / "best.toml"})
+    tuned = tune(loaded, max_loss_db, objective, out=folder, force=force, progress=True, **engine)
+    show_table(tuned.table.filter(regex="setting|_db|settled|lateness|air|energy|^saving"))
+    show_pairs(tuned.conclusions | {"Scenario": folder / "best.toml"})
 
 
 COMMANDS = theory, reproduce, cost, sweep, tune

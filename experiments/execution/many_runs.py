@@ -26,11 +26,11 @@ class Runner:
         self._pool, self._stop = ThreadPoolExecutor(cores()), threading.Event()
         self._warned: set[str] = set()
 
-    def warn_once(self, messages: Iterable[str]) -> None:
+    def warn_once(self, messages: Iterable[str], prefix: str = "") -> None:
         for message in messages:
             if message not in self._warned:
                 self._warned.add(message)
-                warn(message)
+                warn(prefix + message)
 
     def plan(self, scenario: Scenario) -> Plan:
         plan = make_plan(scenario, quiet=True)

@@ -30,7 +30,7 @@ def run(
     *,
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
-    progress: bool = False,
+    progress: bool | None = None,
     **options: Any,
 ) -> Result:
     """Run a scenario, a TOML file or a preset, on the ``"ray"`` or the ``"local"`` engine.
@@ -38,7 +38,7 @@ def run(
     With ``out``, checkpoints and then the results go to that folder, and Ctrl-C leaves it ready
     for ``resume``. A run that diverges returns a result with that status. The ``options`` are
     those of the command line: ``actors``, ``address``, ``ports`` (a range), ``deadline`` and
-    ``max_restarts``.
+    ``max_restarts``. By default ``progress`` shows only in a notebook.
     """
     settings = EngineOptions(engine, **options)
     plan = make_plan(as_scenario(scenario))
@@ -50,7 +50,11 @@ def run(
 
 
 def resume(
-    folder: str | os.PathLike[str], engine: str = "ray", *, progress: bool = False, **options: Any
+    folder: str | os.PathLike[str],
+    engine: str = "ray",
+    *,
+    progress: bool | None = None,
+    **options: Any,
 ) -> Result:
     """Finish the run whose checkpoint is in ``folder``, on any engine and number of actors."""
     settings, folder = EngineOptions(engine, **options), Path(folder)
@@ -85,7 +89,11 @@ def _inputs(folder: Path) -> dict[str, str]:
 
 
 def _carry_out(
-    plan: Plan, options: EngineOptions, folder: Path | None, start: Checkpoint | None, show: bool
+    plan: Plan,
+    options: EngineOptions,
+    folder: Path | None,
+    start: Checkpoint | None,
+    show: bool | None,
 ) -> Result:
     with contextlib.closing(make_engine(options)) as engine, progress_bar(plan.rounds, show) as bar:
         coordinator = Coordinator(plan, engine, options.max_restarts, start)

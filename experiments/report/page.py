@@ -14,7 +14,7 @@ from .graph import MOST_DRAWN, draw_network
 from .headlines import headlines
 from .plots import AXES, accuracy_plot, pareto_plot
 from .power import power_plot
-from .run import ReportedRun, intervals_hold, shares_a_channel
+from .run import ReportedRun, intervals_hold, shares_a_channel, with_bound
 from .settling import NOT_SETTLED, settled
 from .style import COLOURS, data_uri, figure_of, panels
 
@@ -52,6 +52,7 @@ def report_page(
     results: Mapping[str, ReportedRun], conclusions: Mapping[str, str] | None = None
 ) -> str:
     """The page for one run, or for several compared, with a study's conclusions at its top."""
+    results = {with_bound(name, run): run for name, run in results.items()}
     names, summaries = list(results), summaries_of(results.values())
     front = on_front(summaries)
     key = accuracy_key(summaries)

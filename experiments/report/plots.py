@@ -56,10 +56,14 @@ def draw_curve(
     axes.fill_between(x, low, high, color=shade, alpha=0.2, linewidth=0)
 
 
+def are_far_apart(totals: Sequence[float]) -> bool:
+    return len(totals) > 0 and max(totals) > 10 * min(totals) > 0
+
+
 def label_axis(axes: Axes, label: str, totals: Sequence[float]) -> None:
     """Name the x axis, and make it logarithmic if the curves' ``totals`` are far apart."""
     axes.set_xlabel(label)
-    if len(totals) and max(totals) > 10 * min(totals) > 0:
+    if are_far_apart(totals):
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
         low, high = axes.get_xlim()

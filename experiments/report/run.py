@@ -6,6 +6,9 @@ from typing import Any
 import pandas as pd
 
 from ..scenario.scenario import Scenario
+from ..scenario.values import split_plugin
+
+LOWER_BOUND = "cost: lower bound"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -26,3 +29,19 @@ def intervals_hold(run: ReportedRun) -> bool:
 
 def shares_a_channel(run: ReportedRun) -> bool:
     return run.scenario.access.protocol != "none" and run.scenario.algorithm.strategy != "fusion"
+
+
+def cost_is_lower_bound(run: ReportedRun) -> bool:
+    return bool(run.summary.get("cost_is_lower_bound"))
+
+
+def with_bound(name: str, run: ReportedRun) -> str:
+    """A run's name, for wherever it stands beside its bytes or its energy."""
+    return name + f" ({LOWER_BOUND})" * cost_is_lower_bound(run)
+
+
+def algorithm_label(scenario: Scenario) -> str:
+    """As a paper would write it, such as "MD-NLMS, CTA"."""
+    name, strategy = scenario.algorithm.name, scenario.algorithm.strategy
+    label = plugin[1] if (plugin := split_plugin(name)) else name.upper()
+    return label + {"atc": "", "cta": ", CTA"}.get(strategy, f", {strategy}")

@@ -58,7 +58,7 @@ def literal(text: object, most: int = 48) -> str:
 def _rendered(figure: Figure, form: str) -> bytes:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # an id in a script the font lacks
-        figure.savefig(buffer := io.BytesIO(), format=form, dpi=130)
+        figure.savefig(buffer := io.BytesIO(), format=form, dpi=max(figure.dpi, 130))
     return buffer.getvalue()
 
 

@@ -10,14 +10,17 @@ import pandas as pd
 
 from ...support.errors import InputError
 from ...support.formats import read_csv, read_json, write_csv, write_json
+from ...support.notebook import html_summary
 from ...support.storage import replacing, write_file
 from ...support.tables.text import reading
-from ..report.run import ReportedRun
+from ..report.headlines import headlines
+from ..report.run import ReportedRun, algorithm_label
 from ..report.settling import settled
 from ..scenario.scenario import Scenario
 from .folder import start_folder
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
@@ -46,11 +49,35 @@ class Result(ReportedRun):
     weight_curves: pd.DataFrame | None = None
     """The weights that ``[watch]`` names, over the run."""
 
-    def plot(self) -> "Figure":
-        """Accuracy against samples and against bytes on air, as a Matplotlib figure."""
+    def plot(
+        self,
+        measure: str | None = None,
+        x: str | None = None,
+        *,
+        ax: "Axes | None" = None,
+        theory: bool = False,
+    ) -> "Figure":
+        """A Matplotlib figure, as from ``Comparison.plot``.
+
+        The measure may also be ``"nodes"``, for each node's MSD, or ``"weights"``. With no
+        argument it is an overview: accuracy against samples and against bytes on air.
+        """
+        from ..report.learning_curves import MEASURES, learning_curves, measure_named
+        from ..report.node_plots import msd_by_node, weights_over_time
         from ..report.plots import accuracy_plot
 
-        return accuracy_plot({"simulation": self}, ["sample", "air_bytes"])
+        if measure is None and x is None and ax is None and not theory:
+            return accuracy_plot({"simulation": self}, ["sample", "air_bytes"])
+        measure = measure and measure_named(measure, [*MEASURES, "nodes", "weights"])
+        if measure not in ("nodes", "weights"):
+            return learning_curves(
+                {algorithm_label(self.scenario): self}, measure, x or "sample", ax, theory
+            )
+        if theory:
+            raise InputError(f"the theory's curves are for {', '.join(MEASURES)}, not {measure}")
+        if measure == "nodes":
+            return msd_by_node(self, self.node_curves, x or "sample", ax)
+        return weights_over_time(self, self.weight_curves, x or "sample", ax)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the results folder. Earlier results are overwritten only if forced."""
@@ -77,6 +104,10 @@ class Result(ReportedRun):
         keys = "status", "nodes", "rounds", "trials", "steady_msd_db", "settled", "air_bytes"
         summary = self.summary | {"settled": settled(self)}
         return f"Result({', '.join(f'{key}={summary[key]!r}' for key in keys)})"
+
+    def _repr_html_(self) -> str:
+        title = f"Result of {algorithm_label(self.scenario)}"
+        return html_summary(title, headlines(self), notes=self.summary["warnings"])
 
 
 def _read_part(path: Path) -> Any:

@@ -80,6 +80,7 @@ class _Tables:
             "rounds": self._rounds,
             "samples": self._rounds * plan.samples_per_round,
             "trials": plan.blueprint.trials,
+            "own_step": plan.blueprint.algorithm.entry.own_step,
             **self._accuracy(),
             **nodes[[*TRAFFIC, *FATE_COLUMNS]].sum(),
             "cost_is_lower_bound": plan.blueprint.communication.relays is not None,

@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal
 from pydantic import BaseModel, Field, ValidationError
 
 from ...support.errors import InputError
+from ...support.notebook import html_summary
+from .description import by_section
 from .document import Document, anchored, edited, read_document, tidy
 from .error_messages import explain
 from .sections import (
@@ -74,6 +76,20 @@ class Scenario(Section):
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
         """A copy with some keys changed, named as ``section.key``. None restores a default."""
         return Scenario(**edited(as_document(self), changes))
+
+    def _lines(self) -> dict[str, str]:
+        """The keys that differ from their defaults, and those that say most in any case."""
+        document, algorithm = as_document(self, defaults=False), self.algorithm
+        chief = {key: getattr(algorithm, key) for key in ("name", "taps", "step_size")}
+        return by_section(document | {"algorithm": chief | document.get("algorithm", {})})
+
+    def __repr__(self) -> str:
+        return f"Scenario({'; '.join(f'{name}: {keys}' for name, keys in self._lines().items())})"
+
+    __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return html_summary("Scenario", self._lines(), notes=["Other keys have their defaults."])
 
 
 def load_scenario(source: str | os.PathLike[str], changes: Mapping[str, Any]) -> Scenario:

@@ -1,34 +1,48 @@
 """All that the theory says of a scenario."""
 
 import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from ...support.errors import warn
+from ...support.errors import InputError, warn
 from ...support.formats import strict, write_csv, write_json
+from ...support.notebook import html_summary
 from ...support.progress import progress_bar
+from ...support.storage import reserve_folder
 from ...support.units import decibels
-from ..plan.plan import Plan
+from ..plan.plan import Plan, make_plan
+from ..report.journal import Curve
+from ..report.learning_curves import column_named, measure_named, plot_curves
+from ..report.run import algorithm_label
 from ..report.settling import NOT_SETTLED
 from ..report.style import colour, figure_of, panels, save_figure
-from ..results.folder import start_folder
+from ..results.folder import FILES, start_folder
+from ..scenario.scenario import Scenario, as_scenario
 from ..theory.bounds import mean_bound, mean_square_bound, paper_bound, repeating_bound, sure_bound
-from ..theory.coverage import transient_seconds
-from ..theory.model import make_model
+from ..theory.coverage import check_modelled, transient_seconds
+from ..theory.model import Model, make_model
 from ..theory.steady import steady_state
-from ..theory.transient import transient
+from ..theory.transient import COLUMNS
+from ..theory.transient import transient as learning_curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 _PATIENCE_SECONDS = 60
 _NEAR_DB = 0.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False, eq=False)
 class Prediction:
-    plan: Plan
+    """What the theory says of a scenario. ``docs/comparing.md`` lists the keys and columns."""
+
+    scenario: Scenario
     summary: dict[str, Any]
     curves: pd.DataFrame
 
@@ -43,6 +57,7 @@ class Prediction:
                 )
             elif len(self.curves) and (last := self.curves["msd_db"].iloc[-1]) > steady + _NEAR_DB:
                 lines["Steady MSD"] += f"; this run would end at {last:.2f} dB, {NOT_SETTLED}"
+            lines["Steady EMSE"] = f"{summary['steady_emse_db']:.2f} dB"
             lines["Update probability"] = f"{summary['update_probability']:.4f}"
         return lines | {
             "Largest step to trust": f"{bounds['trusted']:.4g}",
@@ -53,8 +68,24 @@ class Prediction:
             "Mean bound (20)": f"{bounds['mean']:.4g}, for the mean alone",
         }
 
-    def save(self, folder: Path) -> None:
-        start_folder(folder, self.plan.scenario, force=True)
+    def plot(
+        self, measure: str = "msd", x: str = "sample", *, ax: "Axes | None" = None
+    ) -> "Figure":
+        """The learning curve as a thin black line, in a new figure or over those in ``ax``."""
+        measure, column = measure_named(measure), column_named(x)
+        if column not in self.curves:
+            raise InputError("the theory counts no costs; x should be sample or round")
+        if not len(self.curves):
+            raise InputError("this prediction has no curve: it diverges, or needs transient=True")
+        places, levels = self.curves[[column, f"{measure}_db"]].to_numpy().T
+        curve = Curve(self._title(), places, levels, is_reference=True)
+        return plot_curves([curve], column, f"{measure.upper()} (dB)", ax)
+
+    def save(
+        self, folder: str | os.PathLike[str] = "results/theory", *, force: bool = False
+    ) -> Path:
+        """Write the folder that ``adaptnet theory`` writes."""
+        start_folder(folder := Path(folder), self.scenario, force)
         write_csv(folder / "curves.csv", self.curves)
         write_json(folder / "summary.json", self.summary)
         (axes,) = panels(1, width=6)
@@ -66,11 +97,53 @@ class Prediction:
         axes.set(xlabel="input samples", ylabel="dB")
         axes.legend()
         save_figure(figure_of(axes), folder / "msd.png")
+        return folder
+
+    def _title(self) -> str:
+        return f"Theory of {algorithm_label(self.scenario)}"
+
+    def __repr__(self) -> str:
+        return "\n".join(f"{name}: {words}" for name, words in self.headlines().items())
+
+    def _repr_html_(self) -> str:
+        return html_summary(self._title(), self.headlines())
 
 
-def predict(plan: Plan, with_transient: bool | None = None) -> Prediction:
-    """By default the transient is left out where it would take more than a minute."""
+def predict(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    transient: bool | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    progress: bool | None = None,
+) -> Prediction:
+    """The theory's ``.summary`` of the steady state and the step-size bounds, and its ``.curves``.
+
+    By default the curves, or ``transient``, are left out where they would take over a minute.
+    The other arguments are those of ``run``.
+    """
+    check_modelled(plan := make_plan(as_scenario(scenario)))
+    if out is not None:
+        reserve_folder(Path(out), FILES, force)
     model = make_model(plan)
+    summary, curves = _summary(model, plan), pd.DataFrame(columns=COLUMNS)
+    if transient is None:
+        seconds = transient_seconds(plan)
+        if not (transient := seconds < _PATIENCE_SECONDS):
+            warn(
+                f"left out the curve, which may take {seconds:.0f} s; to have it, add --transient "
+                "(in Python, transient=True)"
+            )
+    if transient:
+        with progress_bar(plan.rounds, progress) as bar:
+            curves = learning_curve(model, plan, bar)
+    prediction = Prediction(plan.scenario, summary, curves)
+    if out is not None:
+        prediction.save(out, force=True)
+    return prediction
+
+
+def _summary(model: Model, plan: Plan) -> dict[str, Any]:
     bounds = {
         "mean": mean_bound(model),
         "mean_square_paper": paper_bound(model),
@@ -83,23 +156,15 @@ def predict(plan: Plan, with_transient: bool | None = None) -> Prediction:
     stable: bool | None = bool(steady.msd.max() < math.inf)
     if stable and model.step_size.max() >= repeating:
         stable = None  # the theory cannot tell
-    if with_transient is None:
-        seconds = transient_seconds(plan)
-        if not (with_transient := seconds < _PATIENCE_SECONDS):
-            warn(f"left out the curve, which may take {seconds:.0f} s; to have it, add --transient")
-    curves = pd.DataFrame(
-        columns=["round", "sample", "msd_db", "mean_error_db", "update_probability"]
-    )
-    if with_transient:
-        with progress_bar(plan.rounds, True) as bar:
-            curves = transient(model, plan, bar)
     summary = {
         "format_version": FORMAT_VERSION,
         "stable": stable,
         "steady_msd_db": decibels(steady.msd.mean()),
+        "steady_emse_db": decibels(steady.emse),
+        "steady_mse_db": decibels(steady.emse + model.noise_power),
         "steady_mean_error_db": decibels(steady.mean_error),
         "update_probability": steady.update_probability,
         "step_size_bounds": bounds,
         "node_msd_db": dict(zip(plan.network.ids, decibels(steady.msd), strict=True)),
     }
-    return Prediction(plan, strict(summary), curves)
+    return strict(summary)

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import toeplitz
 
 from ...messaging.message import PSI, W
 from ...nodes.algorithms.huber import HUBER, window_length
 from ...nodes.algorithms.nlms import regularization
 from ..plan.plan import Plan
+from ..plan.signals import autocorrelation
 from .coverage import check_modelled
 from .gate import Gate, OpenGate, huber_gate
 from .moments import Moments, input_moments
@@ -22,6 +24,8 @@ class Model:
     step_size: np.ndarray
     target: np.ndarray  # nodes × taps
     input_variance: np.ndarray
+    correlation: np.ndarray  # E{u·uᵀ} of the full band, over the input variance
+    noise_power: float  # of v with its impulses, as a mean over the nodes
     background: np.ndarray  # the power of the background noise, nodes × bands
     classes: list[tuple[np.ndarray, Moments]]  # nodes whose inputs have the same moments
     gate: Gate | OpenGate
@@ -33,6 +37,10 @@ class Model:
         for nodes, moments in self.classes:
             values[nodes] = getattr(moments, moment)
         return values
+
+    def excess_error(self, own: np.ndarray) -> float:
+        """The network's EMSE, given each node's E{w̃·w̃ᵀ}, if w̃ is independent of u."""
+        return float(self.input_variance @ np.tensordot(own, self.correlation)) / len(own)
 
 
 def make_model(plan: Plan) -> Model:
@@ -53,6 +61,8 @@ def make_model(plan: Plan) -> Model:
         algorithm.step_size,
         signals.target,
         signals.input_variance,
+        toeplitz(autocorrelation(signals.ar, algorithm.taps)),
+        signals.noise_variance.mean() * (1 + impulses[0] * impulses[1]),
         np.outer(signals.noise_variance, (algorithm.bank**2).sum(axis=1)),
         _classes(plan),
         gate,

@@ -18,6 +18,7 @@ class Steady(NamedTuple):
     msd: np.ndarray  # by node
     mean_error: float  # ‖E{w̃}‖² per node
     update_probability: float
+    emse: float
 
 
 class _Unstable(ArithmeticError):
@@ -33,10 +34,11 @@ def steady_state(model: Model, tolerance: float = 1e-3) -> Steady:
             probability, before = recursion.set_gate(own), own
             mean, own = _solve(recursion, own, tolerance)
             if np.linalg.norm(own - before) <= 10 * tolerance * np.linalg.norm(own):
-                return Steady(np.einsum("kaa->k", own), mean @ mean / len(own), probability.mean())
+                msd, bias = np.einsum("kaa->k", own), mean @ mean / len(own)
+                return Steady(msd, bias, probability.mean(), model.excess_error(own))
     except _Unstable:
         pass
-    return Steady(np.full(len(own), math.inf), math.nan, math.nan)
+    return Steady(np.full(len(own), math.inf), math.nan, math.nan, math.inf)
 
 
 def _solve(recursion: Recursion, guess: np.ndarray, tolerance: float) -> tuple[np.ndarray, ...]:

@@ -10,6 +10,7 @@ from ..plan.plan import Plan
 from .model import Model
 from .recursion import Recursion
 
+COLUMNS = ["round", "sample", "msd_db", "mean_error_db", "update_probability", "emse_db", "mse_db"]
 _GATE_ROUNDS = 16  # the threshold forgets slowly, so the gate is renewed only this often
 _SETTLED = 1e-3  # the share of the MSD that may be left to come when the rest is filled in
 
@@ -26,7 +27,7 @@ def transient(
     ends = plan.row_ends(plan.rounds)
     rows: list[np.ndarray] = []
     for start, end in zip([0, *ends], ends, strict=False):
-        totals = np.zeros(3)
+        totals = np.zeros(4)
         for n in range(start, end):
             own = recursion.own_moments(mean, recursion.blocks(covariance))
             if n >= model.start_up and (n - model.start_up) % _GATE_ROUNDS == 0:
@@ -34,8 +35,9 @@ def transient(
             covariance = recursion.step(covariance, recursion.spread(own) + recursion.noise)
             mean = recursion.step_mean(mean)
             bias = mean @ mean
-            totals += covariance.trace() + bias, bias, probability * recursion.nodes
-        rows.append(totals / (end - start) / recursion.nodes)
+            msd = (covariance.trace() + bias) / recursion.nodes
+            totals += msd, bias / recursion.nodes, probability, model.excess_error(own)
+        rows.append(totals / (end - start))
         report(int(end))
         if not rows[-1][0] < plan.blueprint.meter.limit:
             rows.pop()
@@ -44,10 +46,10 @@ def transient(
             rows += rows[-1:] * (len(ends) - len(rows))
             break
     report(plan.rounds)
-    msd, bias, probability = np.reshape(rows, (-1, 3)).T
-    columns = {"round": ends[: len(rows)], "sample": ends[: len(rows)] * plan.samples_per_round}
-    columns |= {"msd_db": decibels(msd), "mean_error_db": decibels(bias)}
-    return pd.DataFrame(columns | {"update_probability": probability})
+    msd, bias, probability, excess = np.reshape(rows, (-1, 4)).T
+    ends, errors = ends[: len(rows)], (excess, excess + model.noise_power)
+    columns = ends, ends * plan.samples_per_round, decibels(msd), decibels(bias), probability
+    return pd.DataFrame(dict(zip(COLUMNS, [*columns, *map(decibels, errors)], strict=True)))
 
 
 def _has_settled(rows: list[np.ndarray], total: int) -> bool:

@@ -42,7 +42,7 @@ class Bench:
         self, scenario: Scenario, max_loss_db: float, objective: Objective, runner: Runner
     ) -> None:
         if not 0 <= max_loss_db < math.inf:
-            raise InputError(f"--max-loss-db should be 0 or more, not {max_loss_db}")
+            raise InputError(f"--max-loss-db (max_loss_db) should be 0 or more, not {max_loss_db}")
         if scenario.algorithm.strategy == "fusion":
             raise InputError("tune chooses how to send estimates, and a fusion centre sends none")
         self.scenario, self.max_loss_db, self.objective = scenario, max_loss_db, objective

@@ -37,7 +37,7 @@ class Tuning:
     harder: pd.DataFrame  # the best in other conditions, as means over those seeds
 
 
-def tune(bench: Bench) -> Tuning:
+def find_setting(bench: Bench) -> Tuning:
     """The cheapest setting that passes on the scenario's seed and on each fresh one."""
     seeds = [(bench.scenario.seed + 1000 * k) % 2**63 for k in range(1, 2 * _SEEDS + 1)]
     search, held_out = Search(bench), seeds[_SEEDS:]

@@ -12,11 +12,10 @@ from scipy.linalg import block_diag
 from scipy.optimize import brentq
 from scipy.signal import lfilter
 
-from adaptnet.experiments import InputError, Scenario, run
+from adaptnet.experiments import InputError, Scenario, predict, run
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.studies.paper.claims import largest_difference
 from adaptnet.experiments.studies.paper.settings import INPUTS, small_network
-from adaptnet.experiments.studies.prediction import predict
 from adaptnet.experiments.theory import bounds, moments
 from adaptnet.experiments.theory.model import make_model
 from adaptnet.experiments.theory.steady import steady_state
@@ -181,7 +180,7 @@ def test_the_theory_does_not_call_stable_what_it_cannot_tell(cli):
 def test_runs_are_stable_just_below_the_step_to_trust(subbands, ar):
     changes = {"algorithm.name": "md-nsaf", "algorithm.subbands": subbands, "signals.ar": ar}
     scenario = small(changes | {"samples": 5000 * subbands, "trials": 8})
-    found = predict(make_plan(scenario), with_transient=False).summary["step_size_bounds"]
+    found = predict(scenario, transient=False).summary["step_size_bounds"]
     assert found["any_input"] == 2 / (subbands + 0.02) <= found["trusted"]
     edge = scenario.replace({"algorithm.step_size": 0.98 * found["trusted"]})
     assert simulate(edge).summary["status"] == "complete"

@@ -1,0 +1,147 @@
+"""Journal figures of runs, with the measure and the x axis chosen by name."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from ...support.errors import InputError, some, warn
+from ...support.progress import progress_bar
+from ..plan.plan import make_plan
+from ..scenario.values import split_plugin
+from ..theory.coverage import why_not_modelled
+from ..theory.model import make_model
+from ..theory.transient import transient
+from .journal import MOST_STYLES, Curve, draw, journal_axes
+from .plots import are_far_apart, label_axis
+from .run import LOWER_BOUND, ReportedRun, cost_is_lower_bound
+
+MEASURES = "msd", "emse", "mse"
+# Each column of the curves that can be the x axis: its label, its unit, and its other names.
+_X_AXES = {
+    "sample": ("Input samples", "", ["samples"]),
+    "round": ("Iterations", "", ["rounds", "iteration", "iterations"]),
+    "air_bytes": ("Bytes on air", "B", ["bytes"]),
+    "message_bytes": ("Bytes in messages", "B", []),
+    "energy_j": ("Energy", "J", ["energy", "joules"]),
+}
+_HEADROOM_DB = 10  # above its start, a curve that diverges leaves the figure
+_predicted: WeakKeyDictionary[ReportedRun, pd.DataFrame | str] = WeakKeyDictionary()
+
+
+def measure_named(name: object, choices: Sequence[str] = MEASURES) -> str:
+    if (measure := str(name).lower().removesuffix("_db")) not in choices:
+        raise InputError(f"measure should be one of {', '.join(choices)}; not {name!r}")
+    return measure
+
+
+def measure_of(runs: Mapping[str, ReportedRun], measure: str | None) -> str:
+    """One that all runs have. By default it is the MSD, or the MSE if a run has no target."""
+    has_target = not any(_lacks(run, "msd") for run in runs.values())
+    measure = measure_named(measure or ("msd" if has_target else "mse"))
+    if lacking := [label for label, run in runs.items() if _lacks(run, measure)]:
+        cause = "it was saved without one; run it again" if has_target else "it has no target"
+        raise InputError(f"{some(lacking)} has no {measure.upper()}: {cause}")
+    return measure
+
+
+def column_named(name: object) -> str:
+    for column, (_, _, aliases) in _X_AXES.items():
+        if str(name).lower() in (column, *aliases):
+            return column
+    raise InputError(f"x should be one of {', '.join(_X_AXES)}; not {name!r}")
+
+
+def learning_curves(
+    runs: Mapping[str, ReportedRun], measure: str | None, x: str, ax: Axes | None, theory: bool
+) -> Figure:
+    if len(runs) > MOST_STYLES:
+        warn(
+            f"drew the first {MOST_STYLES} of {len(runs)} curves; to choose others, "
+            "plot a Comparison of just those results"
+        )
+        runs = dict(list(runs.items())[:MOST_STYLES])
+    measure, column = measure_of(runs, measure), column_named(x)
+    curves = _simulated(runs, measure, column)
+    if theory:
+        curves += _theory(runs, measure, column)
+    figure = plot_curves(curves, column, f"{measure.upper()} (dB)", ax)
+    diverged = [run.summary["status"] == "diverged" for run in runs.values()]
+    tops = [
+        curve.y[0] + _HEADROOM_DB if is_wild else np.nanmax(curve.y) + 1
+        for curve, is_wild in zip(curves, diverged, strict=False)
+        if len(curve.y)
+    ]
+    if any(diverged) and tops and np.isfinite(tops).all():
+        bottom = min(np.nanmin(curve.y) for curve in curves if len(curve.y)) - 2
+        (ax or figure.axes[0]).set_ylim(bottom, max(tops))
+    return figure
+
+
+def plot_curves(curves: Sequence[Curve], column: str, y_label: str, ax: Axes | None) -> Figure:
+    axes, (label, unit, _) = journal_axes(ax), _X_AXES[column]
+    ends = [curve.x[-1] for curve in curves if len(curve.x) and not curve.is_reference]
+    if unit and are_far_apart(ends):
+        axes.set_xscale("log")
+    figure = draw(axes, curves)
+    label_axis(axes, label, ends if unit else [])
+    if axes.get_xscale() == "linear":
+        axes.set_xlim(0, axes.dataLim.x1 if axes.dataLim.x1 > 0 else 1)
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=not unit, steps=[1, 2, 2.5, 5, 10]))
+    axes.xaxis.set_major_formatter(EngFormatter(unit) if unit else "{x:,.0f}")
+    axes.set_ylabel(y_label)
+    return figure
+
+
+def _lacks(run: ReportedRun, measure: str) -> bool:
+    column = run.curves.get(f"{measure}_db")
+    return column is None or (measure != "mse" and len(column) > 0 and column.isna().all())
+
+
+def _simulated(runs: Mapping[str, ReportedRun], measure: str, column: str) -> list[Curve]:
+    """On an axis of cost, a run that spends nothing is a level line at its steady figure."""
+    spent = [run.curves[column].to_numpy() for run in runs.values() if run.curves[column].any()]
+    curves = []
+    for label, run in runs.items():
+        x, y = run.curves[column].to_numpy(), run.curves[f"{measure}_db"].to_numpy()
+        notes = [run.summary["status"]] * (run.summary["status"] != "complete")
+        if _X_AXES[column][1] and cost_is_lower_bound(run):
+            notes.append(LOWER_BOUND)
+        steady = run.summary.get(f"steady_{measure}_db")
+        if spent and not x.any() and steady is not None:
+            x = np.unique(np.concatenate(spent))
+            y, notes = np.full(len(x), steady), ["final level; spends nothing"]
+        curves.append(Curve(label + f" ({'; '.join(notes)})" * bool(notes), x, y))
+    return curves
+
+
+def _theory(runs: Mapping[str, ReportedRun], measure: str, column: str) -> Iterator[Curve]:
+    found = {label: _predicted_curves(run, measure) for label, run in runs.items()}
+    covered = {label: table for label, table in found.items() if not isinstance(table, str)}
+    if not covered:
+        label, reason = next(iter(found.items()))
+        warn(f"the theory models none of these curves. As to {label}, {reason}")
+    name = "Theory" if len(covered) == len(runs) else f"Theory of {some(covered, 3)}"
+    for label, table in covered.items():
+        x, y = runs[label].curves[column].to_numpy(), table[f"{measure}_db"].to_numpy()
+        if x.any():
+            yield Curve(name, x[: len(y)], y[: len(x)], is_reference=True)
+
+
+def _predicted_curves(run: ReportedRun, measure: str) -> pd.DataFrame | str:
+    """The theory's curves, or why it has none. Drawing a run never executes a user's class."""
+    if f"theory_{measure}_db" in run.curves:
+        return pd.DataFrame({f"{measure}_db": run.curves[f"theory_{measure}_db"]})
+    if split_plugin(run.scenario.algorithm.name) or split_plugin(run.scenario.exchange.codec):
+        return "it does not cover a class of your own"
+    if run not in _predicted:
+        plan = make_plan(run.scenario, quiet=True)
+        if reason := why_not_modelled(plan):
+            return reason
+        with progress_bar(plan.rounds, None, "rounds of theory") as bar:
+            _predicted[run] = transient(make_model(plan), plan, bar)
+    return _predicted[run]

@@ -1,0 +1,116 @@
+"""A comparison's table in words, with each caveat beside its figure."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ....support.errors import InputError, printable, some
+from ....support.units import format_bytes
+from .table import NEAR_DB
+
+Row = dict[Hashable, Any]
+NOTHING = "–"
+_FOOTNOTES = {
+    "†": "Not settled: the curve has not levelled off; raise samples.",
+    "‡": "Not matched to the first row.",
+    "§": "The margin is no confidence interval: impulses are too rare, or the noise is α-stable.",
+    "≥": "A lower bound: a fusion centre's samples are carried with no loss and no waiting.",
+}
+
+
+class Cells(NamedTuple):
+    rows: list[list[str]]  # the first has the headings, and each other starts with its label
+    notes: list[str]
+
+
+def _step(row: Row) -> str:
+    text = f"{row['step_size']:.4g}"
+    if row["own_step"] and pd.notna(row["forgetting"]):
+        text = f"λ = {row['forgetting']:.10g}"
+    elif row["own_step"]:
+        text = f"own (μ = {text})"
+    return text + "‡" * (row.get("matched") is False)
+
+
+def _steady(column: str) -> Callable[[Row], str]:
+    def cell(row: Row) -> str:
+        if pd.isna(row[column]):
+            return NOTHING if row["status"] == "complete" else row["status"]
+        text = f"{row[column]:.2f}".replace("-", "−")
+        if column == "steady_msd_db" and row["steady_msd_margin_db"] > 0:
+            text += f" ± {max(row['steady_msd_margin_db'], 0.01):.2f}"
+            text += "§" * (not row["intervals_hold"])
+        return text + "†" * (not row["settled"])
+
+    return cell
+
+
+def _convergence(row: Row) -> str:
+    samples = row["samples_to_converge"]
+    return NOTHING if pd.isna(samples) else f"{samples:,.0f}" + "†" * (not row["settled"])
+
+
+def _cost(column: str, in_words: Callable[[float], str]) -> Callable[[Row], str]:
+    def cell(row: Row) -> str:
+        """What a run spent before it diverged compares with nothing."""
+        if row["status"] != "complete":
+            return NOTHING
+        return "≥ " * row["cost_is_lower_bound"] + in_words(row[column])
+
+    return cell
+
+
+_COLUMNS: dict[str, tuple[str, Callable[[Row], str]]] = {
+    "step_size": ("Step size", _step),
+    "steady_msd_db": ("MSD (dB)", _steady("steady_msd_db")),
+    "steady_emse_db": ("EMSE (dB)", _steady("steady_emse_db")),
+    "steady_mse_db": ("MSE (dB)", _steady("steady_mse_db")),
+    "samples_to_converge": (f"Samples to {NEAR_DB} dB", _convergence),
+    "air_bytes": ("On air", _cost("air_bytes", format_bytes)),
+    "energy_j": ("Energy (J)", _cost("energy_j", "{:.4g}".format)),
+}
+
+
+def cells(table: pd.DataFrame, columns: Sequence[str] | None = None) -> Cells:
+    """By default the MSD and the EMSE, and the MSE only if a run has no target."""
+    if columns is None:
+        finished = table[table["status"] == "complete"]
+        idle = {"steady_mse_db"} if finished["steady_msd_db"].notna().all() else set()
+        idle |= {name for name in _COLUMNS if name not in table or finished[name].isna().all()}
+        columns = [name for name in _COLUMNS if name not in idle] or ["steady_msd_db"]
+    columns = [columns] if isinstance(columns, str) else list(columns)
+    if unknown := [name for name in columns if name not in table]:
+        raise InputError(f"the table has no column {some(unknown)}; it has {some(table, 40)}")
+    formats = [_COLUMNS.get(name) or _plain(name) for name in columns]
+    records = table.astype(object).to_dict("records")
+    body = [[cell(row) for _, cell in formats] for row in records]
+    shown = "".join(cell for row in body for cell in row)
+    return Cells(
+        [
+            ["", *(heading for heading, _ in formats)],
+            *([label, *row] for label, row in zip(table.index, body, strict=True)),
+        ],
+        [f"{mark} {words}" for mark, words in _FOOTNOTES.items() if mark in shown],
+    )
+
+
+def _plain(column: str) -> tuple[str, Callable[[Row], str]]:
+    def cell(row: Row) -> str:
+        if pd.isna(value := row[column]):
+            return NOTHING
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        return f"{value:.4g}" if isinstance(value, float) else str(value)
+
+    return column.replace("_", " "), cell
+
+
+def as_text(content: Cells) -> str:
+    """With columns lined up, for a terminal."""
+    rows = [[printable(cell) for cell in row] for row in content.rows]
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    lines = [
+        "  ".join([label.ljust(first), *map(str.rjust, rest, widths)]) for label, *rest in rows
+    ]
+    return "\n".join([*lines, *map(printable, content.notes)])

@@ -1,0 +1,110 @@
+"""Running labelled scenarios on the same signals."""
+
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from itertools import count
+from typing import Any
+
+from ....support.errors import InputError, some, warn
+from ....support.progress import progress_bar
+from ...engines.interface import EngineOptions
+from ...execution.many_runs import Runner
+from ...report.run import algorithm_label
+from ...report.settling import NOT_SETTLED
+from ...results.result import Result
+from ...scenario.scenario import Scenario, as_scenario
+from .comparison import Comparison, matched_comparison
+from .matching import MATCHES, goal_of, match_to
+from .table import unlike_signals
+
+Source = Scenario | str | os.PathLike[str]
+
+
+def compare(
+    scenarios: Mapping[str, Source] | Iterable[Source],
+    engine: str = "local",
+    *,
+    match: str | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run scenarios by label, or a list of them, each with its own settings and the first's seed.
+
+    With ``match``, each of the others gets the step size at which it has the first one's initial
+    ``"rate"``, or its steady ``"msd"``. The other arguments are those of ``run``.
+    """
+    match = match_named(match)
+    labelled = _with_one_seed(_labelled(scenarios))
+    with Runner(EngineOptions(engine, **options)) as runner:
+        for label, scenario in labelled.items():
+            _blaming(label, runner.plan, scenario)  # refuse a bad one before any is run
+        with progress_bar(None if match else len(labelled), progress, "runs") as bar:
+            done, matched = count(1), dict[str, bool]()
+            if match:
+                results, matched = _matched(labelled, match, runner, lambda: bar(next(done)))
+            else:
+                results = {}
+                for label, result in zip(labelled, runner.map(labelled.values()), strict=True):
+                    results[label] = result
+                    bar(next(done))
+        for label, result in results.items():
+            runner.warn_once(result.summary["warnings"], f"{label}: ")
+    for words in unlike_signals(results):
+        warn(words)
+    return matched_comparison(results, match, matched)
+
+
+def match_named(name: str | None) -> str | None:
+    if name is not None and str(name).lower() not in MATCHES:
+        raise InputError(f"match should be one of {', '.join(MATCHES)}; not {name!r}")
+    return name and name.lower()
+
+
+def _labelled(given: Mapping[str, Source] | Iterable[Source]) -> dict[str, Scenario]:
+    if isinstance(given, Mapping):
+        pairs = [(str(label), _blaming(label, as_scenario, one)) for label, one in given.items()]
+    elif isinstance(given, Iterable) and not isinstance(given, Scenario | str):
+        pairs = [(algorithm_label(scenario), scenario) for scenario in map(as_scenario, given)]
+    else:
+        pairs = []
+    if not pairs:
+        raise InputError('compare takes scenarios by label, such as {"theirs": a, "mine": b}')
+    if twice := [label for label, n in Counter(label for label, _ in pairs).items() if n > 1]:
+        raise InputError(f"two scenarios are both labelled {twice[0]}; give each its own label")
+    return dict(pairs)
+
+
+def _blaming(label: object, work: Callable[[Any], Any], scenario: Source) -> Any:
+    try:
+        return work(scenario)
+    except InputError as error:
+        raise InputError(f"{label}: {error}") from error.__cause__
+
+
+def _with_one_seed(scenarios: dict[str, Scenario]) -> dict[str, Scenario]:
+    first, seed = next((label, scenario.seed) for label, scenario in scenarios.items())
+    if others := [label for label, scenario in scenarios.items() if scenario.seed != seed]:
+        warn(f"{some(others)}: run with the seed of {first}, {seed}, to meet the same signals")
+    return scenarios | {label: scenarios[label].replace({"seed": seed}) for label in others}
+
+
+def _matched(
+    scenarios: dict[str, Scenario], match: str, runner: Runner, on_run: Callable[[], None]
+) -> tuple[dict[str, Result], dict[str, bool]]:
+    def run(scenario: Scenario) -> Result:
+        result = runner.run(scenario, quiet=True)
+        on_run()
+        return result
+
+    first, *others = scenarios
+    results, matched = {first: run(scenarios[first])}, {first: True}
+    goal = goal_of(first, results[first], match, run)
+    if match == "msd" and not results[first].summary["settled"]:
+        warn(f"{first} has {NOT_SETTLED}, so the others match a curve under way; raise samples")
+    for label in others:
+        scenario, shortfall = match_to(goal, scenarios[label], run)
+        results[label], matched[label] = run(scenario), shortfall is None
+        if shortfall:
+            warn(f"{label} does not match the {MATCHES[match]} of {first}: {shortfall}")
+    return results, matched

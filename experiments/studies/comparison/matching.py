@@ -1,0 +1,168 @@
+"""Choosing each rival's step size, so that it starts as fast or ends as low as the reference.
+
+Both come to the same search. Over the logarithm of the step, a run's final error is shaped like a
+U: a small step has not arrived yet, and a large one is noisy. The steady error is matched on the
+right side of the U. The initial rate is matched on the left side, in a run that is cut short.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from scipy.optimize import brentq, minimize_scalar
+
+from ....nodes.user.declaration import asks_for
+from ....support.errors import InputError
+from ...plan.algorithm import choose_algorithm
+from ...report.front import accuracy_key
+from ...results.result import Result
+from ...scenario.scenario import Scenario
+from ..judging import samples_to_reach
+from .table import is_set_by_forgetting, mean_step_size
+
+MATCHES = {"rate": "initial rate", "msd": "steady error"}
+_TOLERANCE_DB = 0.25
+_INITIAL_DB, _LEAST_DESCENT_DB = 10, 2
+_FEWEST_SAMPLES = 40  # so that the last tenth of a short run still has a round in it
+_DIVERGED_DB = 200
+_STRIDE, _PRECISION = math.log(3), 0.003  # in the logarithm of the step
+
+Run = Callable[[Scenario], Result]
+
+
+class Goal(NamedTuple):
+    key: str  # of the summary
+    level: float  # that it should have
+    samples: int | None  # after so many, or None for the whole run
+
+
+class Match(NamedTuple):
+    scenario: Scenario
+    shortfall: str | None  # why it is not matched
+
+
+class _Knob(NamedTuple):
+    """What is turned: a number that makes an algorithm faster and noisier as it grows."""
+
+    start: float
+    least: float
+    most: float
+    scenario_at: Callable[[float], Scenario]
+
+
+def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
+    key = accuracy_key([reference.summary])
+    if (steady := reference.summary[key]) is None:
+        raise InputError(
+            f"{label} comes first, so the others are matched to it, but it diverges or ends in a "
+            "gap; lower its step size, or put another first"
+        )
+    if match == "msd":
+        return Goal(key, steady, None)
+    column = key.removeprefix("steady_")
+    start = reference.curves[column].dropna().iloc[0]
+    if start - steady < _LEAST_DESCENT_DB:
+        raise InputError(
+            f"{label} comes first, but its curve falls by less than {_LEAST_DESCENT_DB} dB, so it "
+            "has no initial rate to match; raise samples or its step size"
+        )
+    level = start - min(_INITIAL_DB, (start - steady) / 2)
+    samples = max(math.ceil(samples_to_reach(reference.curves, level, column)), _FEWEST_SAMPLES)
+    samples = min(samples, reference.summary["samples"])
+    if (reached := run(reference.scenario.replace({"samples": samples})).summary[key]) is None:
+        raise InputError(f"{label} comes first, but it has a gap where its initial rate is taken")
+    return Goal(key, reached, samples)
+
+
+def match_to(goal: Goal, scenario: Scenario, run: Run) -> Match:
+    if isinstance(knob := _knob(scenario, goal), str):
+        return Match(scenario, knob)
+
+    @functools.cache
+    def excess_at(value: float) -> float:
+        tried = knob.scenario_at(value).replace({"samples": goal.samples or scenario.samples})
+        figure = run(tried).summary[goal.key]
+        return _DIVERGED_DB if figure is None else min(figure - goal.level, _DIVERGED_DB)
+
+    def excess(place: float) -> float:
+        return excess_at(_rounded(math.exp(place)))
+
+    bounds = math.log(knob.least), math.log(knob.most)
+    place = _walk_down(excess, _within(bounds, math.log(knob.start)), bounds)
+    if excess(place) <= 0:
+        place = _walk_out(excess, place, -_STRIDE if goal.samples else _STRIDE, bounds)
+    off, shortfall = excess(place), None
+    if off >= _DIVERGED_DB:
+        return Match(scenario, "it diverges at every step size that was tried")
+    if abs(off) > _TOLERANCE_DB:
+        shortfall = f"at its nearest it is {abs(off):.2f} dB {'above' if off > 0 else 'below'}"
+    return Match(knob.scenario_at(_rounded(math.exp(place))), shortfall)
+
+
+def _knob(scenario: Scenario, goal: Goal) -> _Knob | str:
+    """Or why there is none."""
+    section = scenario.algorithm
+    if is_set_by_forgetting(scenario):
+        if goal.samples:
+            return "its initial rate does not depend on a step size"
+        return _Knob(
+            1 - dict(section)["forgetting"] or 1e-3,
+            1e-7,
+            0.5,
+            lambda value: scenario.replace({"algorithm.forgetting": round(1 - value, 12)}),
+        )
+    entry, given = choose_algorithm(section).entry, section.step_size
+    if entry.own_step and not (entry.plugin and asks_for(entry.plugin, "step_size")):
+        return "it gives its own step, and its __init__ does not ask for step_size"
+    if not (mean := mean_step_size(scenario)):
+        return "its step size is 0 at every node"
+
+    def scenario_at(value: float) -> Scenario:
+        steps: object = value
+        if isinstance(given, list):
+            steps = [step * value / mean for step in given]
+        elif isinstance(given, dict):
+            steps = {node: step * value / mean for node, step in given.items()}
+        return scenario.replace({"algorithm.step_size": steps})
+
+    return _Knob(mean, min(1e-12, mean), max(1e6, mean), scenario_at)
+
+
+def _walk_down(
+    excess: Callable[[float], float], place: float, bounds: tuple[float, float]
+) -> float:
+    """A place at or below the goal, or else the bottom of the U."""
+    while excess(place) >= _DIVERGED_DB and place > bounds[0]:
+        place = _within(bounds, place - _STRIDE)
+    for stride in _STRIDE, -_STRIDE:
+        while excess(place) > 0 and excess(beside := _within(bounds, place + stride)) < excess(
+            place
+        ):
+            place = beside
+    if not 0 < excess(place) < _DIVERGED_DB:
+        return place
+    around = _within(bounds, place - _STRIDE), _within(bounds, place + _STRIDE)
+    found = minimize_scalar(excess, bounds=around, options={"xatol": 20 * _PRECISION}).x
+    return min(place, float(found), key=excess)
+
+
+def _walk_out(
+    excess: Callable[[float], float], inside: float, stride: float, bounds: tuple[float, float]
+) -> float:
+    """Where the side of the U crosses the goal, or else the last place tried."""
+    while (outside := _within(bounds, inside + stride)) != inside:
+        if excess(outside) > 0:
+            found = float(brentq(excess, inside, outside, xtol=_PRECISION))
+            return found if excess(found) < _DIVERGED_DB else inside
+        inside = outside
+    return inside
+
+
+def _within(bounds: tuple[float, float], place: float) -> float:
+    return min(max(place, bounds[0]), bounds[1])
+
+
+def _rounded(value: float) -> float:
+    """To three digits, so that the step that a paper prints is the one that was run."""
+    return float(f"{value:.3g}")

@@ -1,0 +1,94 @@
+"""A comparison's figures as numbers, and what must be said beside them."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ....nodes.algorithms.huber import FORGETTING
+from ....nodes.algorithms.registry import ALGORITHMS
+from ....support.errors import some
+from ...report.front import accuracy_key
+from ...report.run import cost_is_lower_bound, intervals_hold
+from ...report.settling import settled
+from ...results.result import Result
+from ...scenario.description import in_brief
+from ...scenario.export import with_file_names
+from ...scenario.scenario import Scenario, as_document
+from ..judging import samples_to_reach
+
+NEAR_DB = 3  # a run has converged once it is this near to its steady figure
+_ACCURACY = "steady_msd_db", "steady_msd_margin_db", "steady_emse_db", "steady_mse_db"
+
+
+def comparison_table(results: Mapping[str, Result], matched: Mapping[str, bool]) -> pd.DataFrame:
+    rows = [
+        _algorithm(result) | figures(result) | {"matched": matched.get(label)}
+        for label, result in results.items()
+    ]
+    table = pd.DataFrame(rows, pd.Index(list(results), name="label"))
+    return table if matched else table.drop(columns="matched")
+
+
+def figures(result: Result) -> dict[str, Any]:
+    """NaN where a figure does not apply."""
+    summary = {key: math.nan if value is None else value for key, value in result.summary.items()}
+    key, samples = accuracy_key([result.summary]), math.nan
+    if not math.isnan(summary[key]):
+        level, column = summary[key] + NEAR_DB, key.removeprefix("steady_")
+        samples = np.ceil(samples_to_reach(result.curves, level, column))
+    return {
+        "status": summary["status"],
+        **{key: summary.get(key, math.nan) for key in _ACCURACY},
+        "settled": settled(result),
+        "intervals_hold": intervals_hold(result),
+        "samples_to_converge": samples,
+        "air_bytes": summary["air_bytes"],
+        "energy_j": summary["energy_j"],
+        "cost_is_lower_bound": cost_is_lower_bound(result),
+    }
+
+
+def is_set_by_forgetting(scenario: Scenario) -> bool:
+    """Whether λ does for this algorithm what μ does for the others, as with RLS."""
+    entry = ALGORITHMS.get(scenario.algorithm.name)
+    return entry is not None and entry.own_step and FORGETTING in entry.keys
+
+
+def mean_step_size(scenario: Scenario) -> float:
+    given = scenario.algorithm.step_size
+    return float(np.mean(list(given.values()) if isinstance(given, dict) else given))
+
+
+def _algorithm(result: Result) -> dict[str, Any]:
+    scenario, section = result.scenario, result.scenario.algorithm
+    return {
+        "algorithm": in_brief(section.name),
+        "strategy": section.strategy,
+        "step_size": mean_step_size(scenario),
+        "own_step": result.summary.get("own_step", False),
+        "forgetting": dict(section)["forgetting"] if is_set_by_forgetting(scenario) else math.nan,
+    }
+
+
+def unlike_signals(results: Mapping[str, Result]) -> Iterator[str]:
+    """A sentence for each run that did not meet the signals of the first."""
+    (first, usual), *others = ((label, _signal_keys(run)) for label, run in results.items())
+    for label, own in others:
+        if keys := [key for key in usual | own if usual.get(key) != own.get(key)]:
+            yield f"{label} did not meet the signals of {first}: they differ in {some(keys)}"
+
+
+def _signal_keys(result: Result) -> dict[str, Any]:
+    scenario = result.scenario
+    signals = with_file_names({"signals": as_document(scenario.signals)})["signals"]
+    if not (signals.get("input_file") or signals.get("series_file")):
+        signals.pop("sample_rate", None)  # it then only sets the pace of the radio
+    return {f"signals.{key}": value for key, value in signals.items()} | {
+        "seed": scenario.seed,
+        "trials": scenario.trials,
+        "algorithm.taps": scenario.algorithm.taps,
+        "their nodes or clusters": pd.factorize(result.nodes["cluster"])[0].tolist(),
+    }
