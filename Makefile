@@ -29,6 +29,7 @@ cluster: install
 
 bench: install
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/own_algorithm.py
 	$(BIN)/python benchmarks/actors.py
 	$(BIN)/python benchmarks/contention.py
 

@@ -1,6 +1,9 @@
 """The exceptions and the warning that every folder raises."""
 
+import itertools
 import re
+import sys
+import traceback
 import warnings
 from collections.abc import Iterable
 
@@ -24,8 +27,12 @@ class AdaptnetWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    """Tell the user of something that does not stop the run."""
-    warnings.warn(printable(message), AdaptnetWarning, stacklevel=2)
+    """Tell of something that does not stop the run, at the user's line that led here."""
+    names = (
+        frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
+    )
+    ours = sum(1 for _ in itertools.takewhile(lambda name: name.startswith("adaptnet."), names))
+    warnings.warn(printable(message), AdaptnetWarning, stacklevel=1 + ours)
 
 
 def printable(text: object) -> str:

@@ -8,7 +8,7 @@ import pytest
 from cases import CASES
 from helpers import HARSH, ROOT, simulate, small
 
-from adaptnet.experiments import InputError, Result, resume
+from adaptnet.experiments import Comparison, InputError, Result, resume
 from adaptnet.experiments.execution.checkpoint_v1 import NAMES_TODAY
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.nodes.group import NodeGroup
@@ -56,6 +56,14 @@ def test_a_sweep_opens_and_goes_on(stored, cli):
     assert before == {path: path.stat().st_mtime_ns for path in point.iterdir()}
     status, _, errors = cli(*words, "--set", "seed=2")
     assert status == 2 and "another scenario" in errors
+
+
+@pytest.mark.parametrize("folder", ROOT.glob("tests/stored/comparison-*"), ids=lambda p: p.name)
+def test_a_comparison_opens_and_its_scenarios_repeat_it(folder):
+    comparison = Comparison.load(folder)
+    assert comparison.table["matched"].to_dict() == {"NLMS": True, "mine, λ": False}
+    for result in comparison.results.values():
+        assert_agree(simulate(result.scenario), result)
 
 
 def test_a_later_format_is_refused_by_name(stored, tmp_path):

@@ -17,7 +17,7 @@ from ...support.kernels.packs import WIDTH, element
 from ..diffusion import Estimates, Neighbours, heard_from, last_step
 from ..pauses import COMBINATION_FLAG
 from .node_state import NodeState, StateArrays
-from .operations import put, require
+from .operations import require
 
 if TYPE_CHECKING:  # ``UserKernel`` supplies these
     new_node = load_state = users_method = save_state = cast(Any, None)
@@ -129,7 +129,7 @@ def _weigh_lanes(a: CombinationArrays, n: int) -> None:
             )
             try:
                 load_state(node, own, lane)
-                put(answers, users_method(node, values, places))
+                users_method(answers, node, values, places)
                 require(_set_weights(heard))
                 save_state(node, own, lane)
             except Exception:

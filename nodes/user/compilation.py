@@ -45,7 +45,7 @@ class UserKernel(BoundKernel):
     """A ``loop`` around the user's method ``name``.
 
     It is compiled with these among its globals: ``new_node()``, ``load_state(node, arrays, lane)``,
-    ``users_method(node, …)`` and ``save_state(node, arrays, lane)``.
+    ``users_method(answer, node, …)`` and ``save_state(node, arrays, lane)``.
     """
 
     def __init__(

@@ -111,8 +111,8 @@ def _fitting(old: Any, new: Any) -> Any:
 def _put(target: Any, values: Any) -> Any:
     def copy(target: np.ndarray, values: np.ndarray) -> None:
         require(target.shape == values.shape)
-        flat, source = target.ravel(), values.ravel()
-        for i in range(len(flat)):
+        flat, source = target.flat, values.flat
+        for i in range(target.size):
             flat[i] = source[i]
 
     is_array = isinstance(values, types.Array)

@@ -2,6 +2,7 @@
 
 ``self`` becomes a structure with a field for each attribute of the state. Other methods, and the
 user's own functions, become compiled calls. Constants are compiled in. Lines keep their numbers.
+The method that the round calls takes an array before ``self``, and writes its answer there.
 """
 
 import ast
@@ -17,6 +18,7 @@ from numba.extending import register_jitable
 
 from ...support.kernels.compiling import ALLOCATING
 from ...support.sources import definition_of, names_seen_by
+from .answer import write_answers
 from .declaration import Declaration
 from .operations import dot, fitting
 
@@ -31,24 +33,28 @@ class Translation:
         self.declaration = declaration
         self._functions: dict[Any, Any] = {}
         self._hash = hashlib.sha256(repr(fields).encode())
-        self.function = self.translated(getattr(declaration.kind, name), is_method=True)
+        self.function = self.translated(getattr(declaration.kind, name), True, is_outermost=True)
         # Of all that the machine code depends on. It tells these functions from other versions.
         self.digest = self._hash.hexdigest()[:16]
         for number, function in enumerate(self._functions.values()):
             function.__module__ = __name__
             function.__qualname__ = f"{function.__name__}_{number}_{self.digest}"
 
-    def translated(self, function: Any, is_method: bool = False) -> Callable[..., Any]:
-        if function not in self._functions:
+    def translated(
+        self, function: Any, is_method: bool = False, is_outermost: bool = False
+    ) -> Callable[..., Any]:
+        if (key := (function, is_outermost)) not in self._functions:
             namespace: dict[str, Any] = {}
-            made = self._functions[function] = types.FunctionType((lambda: 0).__code__, namespace)
+            made = self._functions[key] = types.FunctionType((lambda: 0).__code__, namespace)
             tree = _Rewriter(self, function, is_method, namespace).rewritten()
             self.note(ast.dump(tree), function.__defaults__)
+            if is_outermost:
+                write_answers(tree, namespace)
             module = compile(ast.Module([tree], []), function.__code__.co_filename, "exec")
             (made.__code__,) = filter(inspect.iscode, module.co_consts)
             made.__name__, made.__defaults__ = tree.name, function.__defaults__
             register_jitable(boundscheck=True, **ALLOCATING)(made)
-        return self._functions[function]
+        return self._functions[key]
 
     def constant(self, value: Any) -> Any:
         """What compiled code is to see in place of a global value."""

@@ -14,7 +14,6 @@ from ..algorithms.contract import AlgorithmSettings, Filters
 from ..algorithms.rows import newest_sample, regressor
 from ..pauses import DIRECTION_FLAG
 from .node_state import NodeState, StateArrays
-from .operations import put
 
 if TYPE_CHECKING:  # ``UserKernel`` supplies these
     new_node = load_state = users_method = save_state = cast(Any, None)
@@ -113,7 +112,7 @@ def _update_tile(a: UpdateArrays, tile: int, n: int) -> None:
             w, u, e = a.weights[i], a.regressors[i], a.errors[i]
             try:
                 load_state(node, own, lane)
-                put(delta, users_method(node, w, u, e))
+                users_method(delta, node, w, u, e)
                 save_state(node, own, lane)
             except Exception:
                 a.own.failed[lane] = a.own.needs_python[DIRECTION_FLAG] = True

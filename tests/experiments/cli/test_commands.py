@@ -3,13 +3,14 @@
 import json
 import shutil
 import sys
+import tomllib
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_identical, simulate
+from helpers import ROOT, assert_identical, simulate
 
 from adaptnet.experiments import AdaptnetWarning, Result, Scenario
 from adaptnet.experiments.scenario.document import presets
@@ -185,3 +186,8 @@ def test_a_saved_result_outlives_its_sources():
 def test_a_key_that_can_have_no_effect_is_named(cli, change, cause):
     with pytest.warns(AdaptnetWarning, match=cause):
         cli("check", "paper-n7", "--set", change)
+
+
+def test_the_version_is_the_projects(cli):
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert cli("--version")[:2] == (0, f"adaptnet {version}\n")

@@ -186,6 +186,16 @@ def test_runs_are_stable_just_below_the_step_to_trust(subbands, ar):
     assert simulate(edge).summary["status"] == "complete"
 
 
+def test_predict_is_the_theory_command(cli):
+    assert cli("theory", "paper-n7", "--set", "samples=1200", "--out", "out")[0] == 0
+    prediction = predict(small())
+    assert prediction.summary == json.loads(Path("out/summary.json").read_text())
+    assert (prediction.save() / "curves.csv").read_text() == Path("out/curves.csv").read_text()
+    assert f"{prediction.summary['steady_emse_db']:.2f} dB" in prediction._repr_html_()
+    with pytest.raises(InputError, match="force=True"):
+        predict(small(), out="out")
+
+
 def test_a_run_carries_the_theory_only_where_it_applies():
     assert "theory_msd_db" in run(small(), "local").curves
     assert "theory_msd_db" not in run(small({"links.loss": 0.1}), "local").curves

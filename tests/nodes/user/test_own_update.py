@@ -64,6 +64,32 @@ def test_compiled_and_plain_python_agree():
     assert len(run_rounds.signatures) == 1
 
 
+class ManyReturns:
+    def __init__(self):
+        self.count, self.gain = 0, np.full(1, 0.5)
+
+    def update(self, w, u, e, floor=1e-3):
+        def power(x):
+            return x @ x + floor
+
+        self.count += 1
+        if self.count % 5 == 0:
+            return -e * u * self.gain / -power(u)  # a vector of one element is broadcast
+        if self.count % 5 == 1:
+            return (abs(e) < 1) * e * u / power(u) - 1e-3 * w
+        if self.count % 5 == 2:
+            return (u > 0) * u * e / 100
+        if self.count % 5 == 3:
+            return np.zeros(len(w), np.int64)
+        return u[::-1] * e / 50
+
+
+def test_each_form_of_answer_follows_numpys_rules():
+    compiled, plain = (with_class(ManyReturns, choice) for choice in (True, False))
+    assert compiled.weights.all()
+    np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-12)
+
+
 class Faulty:
     def __init__(self, taps, fault):
         self.fault, self.count, self.memory = fault, 0, np.zeros(taps)
@@ -122,6 +148,11 @@ class Short:
         return e * u[1:]
 
 
+class Shorter:
+    def update(self, w, u, e):  # update gave the shape (1,)
+        return e * u[:1]
+
+
 class Forgetful:
     def update(self, w, u, e):  # update should return an array
         w += e * u
@@ -132,7 +163,7 @@ class Nobody(Nlms):
         return np.zeros(len(places))
 
 
-@pytest.mark.parametrize("kind", [Undeclared, NotForNumba, Short, Forgetful, Nobody])
+@pytest.mark.parametrize("kind", [Undeclared, NotForNumba, Short, Shorter, Forgetful, Nobody])
 def test_a_class_that_cannot_work_says_where_and_why(kind):
     ((number, _, cause),) = marked_lines(kind)
     with pytest.raises(InputError, match=re.escape(f"line {number}: {cause}")):

@@ -3,8 +3,14 @@
 import json
 from pathlib import Path
 
+import networkx as nx
+import numpy as np
 import pandas as pd
-from helpers import simulate, small
+import pytest
+from helpers import assert_identical, simulate, small
+from plugins import Nlms
+
+from adaptnet.experiments import InputError, sweep
 
 SWEEP = "sweep", "paper-n7", "--set", "samples=1200", "--set", "trials=3", "--out", "out"
 
@@ -51,3 +57,36 @@ def test_a_sweep_reruns_an_edited_class_and_survives_instant_divergence(cli):
         assert pd.read_csv("out/sweep.csv")["status"].tolist() == [status, "complete"]
     assert cli(*SWEEP, "--vary", "network.clusters=99", "--force")[0] == 2
     assert "0 run" in cli(*SWEEP, "--vary", "algorithm.name=md-nsaf")[1]
+
+
+def test_python_gives_the_commands_sweep_and_writes_only_if_asked(cli):
+    swept = sweep(small(), {"exchange.every": np.array([1, 4])})
+    assert list(swept.results) == ["every=1", "every=4"] and not list(Path().iterdir())
+    assert_identical(swept.results["every=4"], simulate(small({"exchange.every": 4})))
+    assert "every=4 &" in swept.to_latex()
+    swept.save("out")
+    saved = Path("out/sweep.csv").read_text()
+    assert "0 run, 2 already done" in cli(*SWEEP, "--vary", "exchange.every=1,4")[1]
+    assert Path("out/sweep.csv").read_text() == saved
+    assert len(sweep(small(), {"exchange.every": [16]}, out="out").table) == 3
+    with pytest.raises(InputError, match="force=True"):
+        swept.save("out")
+
+
+def test_classes_and_graphs_can_be_varied_and_saved():
+    grid = {"algorithm.name": [Nlms], "network.file": [nx.path_graph(3), nx.cycle_graph(3)]}
+    swept = sweep(small({"network": None}), grid, out="out")
+    assert list(swept.results) == ["name=Nlms, file=#1", "name=Nlms, file=#2"]
+    swept.save("out", force=True)
+    again = sweep(small({"network": None}), grid, out="out")
+    assert again.newly_run == 0
+    for result in again.results.values():
+        assert_identical(simulate(result.scenario), result)
+
+
+@pytest.mark.parametrize(
+    "grid", [{}, ["seed"], {"seed": 3}, {"seed": []}, {"exchange.codec": "ab"}]
+)
+def test_a_grid_needs_lists_of_values(grid):
+    with pytest.raises(InputError, match="values by key|at least one value"):
+        sweep(small(), grid)

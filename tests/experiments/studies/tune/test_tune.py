@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from helpers import set_flags, simulate
 
+from adaptnet import experiments
 from adaptnet.experiments import AdaptnetWarning, Scenario
 from adaptnet.experiments.engines.interface import EngineOptions
 from adaptnet.experiments.execution.many_runs import Runner
@@ -63,12 +64,14 @@ def test_tune_says_when_it_compares_runs_under_way(cli):
     assert notes["compared"][1]["settled"] is False and "not settled" in output
 
 
-def test_tune_sends_nothing_if_that_is_good_enough(cli):
-    assert (
-        cli("tune", "paper-n7", "--set", "samples=1000", "--max-loss-db", 20, "--out", "out")[0]
-        == 0
+def test_tune_sends_nothing_if_that_is_good_enough_from_python_as_by_command(cli):
+    status, output, _ = cli(
+        "tune", "paper-n7", "--set", "samples=1000", "--max-loss-db", 20, "--out", "out"
     )
-    assert Scenario.load("out/best.toml").exchange.every == 0
+    tuned = experiments.tune(Scenario.load("paper-n7").replace({"samples": 1000}), max_loss_db=20)
+    assert status == 0 and tuned.best == Scenario.load("out/best.toml")
+    assert tuned.best.exchange.every == 0 and tuned.conclusions["Saving"] in output
+    assert (tuned.save() / "tune.json").read_text() == Path("out/tune.json").read_text()
 
 
 def tune(cli, changes, *words):
