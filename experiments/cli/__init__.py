@@ -2,6 +2,7 @@
 
 import errno
 import gc
+import io
 import os
 import signal
 import sys
@@ -65,4 +66,6 @@ def _prepare_process() -> None:
     # Collect garbage rarely. By default it takes a fifth of a short run, mostly during imports.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may have no ± or μ
+        sys.stdout.reconfigure(errors="replace")
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")

@@ -11,6 +11,7 @@ from .table import NEAR_DB
 
 Row = dict[Hashable, Any]
 NOTHING = "–"
+_CONVERGED = f"A run has converged once it is within {NEAR_DB} dB of its own steady figure."
 _FOOTNOTES = {
     "†": "Not settled: the curve has not levelled off; raise samples.",
     "‡": "Not matched to the first row.",
@@ -37,7 +38,7 @@ def _steady(column: str) -> Callable[[Row], str]:
     def cell(row: Row) -> str:
         if pd.isna(row[column]):
             return NOTHING if row["status"] == "complete" else row["status"]
-        text = f"{row[column]:.2f}".replace("-", "−")
+        text = f"{row[column]:.2f}"
         if column == "steady_msd_db" and row["steady_msd_margin_db"] > 0:
             text += f" ± {max(row['steady_msd_margin_db'], 0.01):.2f}"
             text += "§" * (not row["intervals_hold"])
@@ -66,7 +67,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Row], str]]] = {
     "steady_msd_db": ("MSD (dB)", _steady("steady_msd_db")),
     "steady_emse_db": ("EMSE (dB)", _steady("steady_emse_db")),
     "steady_mse_db": ("MSE (dB)", _steady("steady_mse_db")),
-    "samples_to_converge": (f"Samples to {NEAR_DB} dB", _convergence),
+    "samples_to_converge": ("Samples to converge", _convergence),
     "air_bytes": ("On air", _cost("air_bytes", format_bytes)),
     "energy_j": ("Energy (J)", _cost("energy_j", "{:.4g}".format)),
 }
@@ -91,7 +92,8 @@ def cells(table: pd.DataFrame, columns: Sequence[str] | None = None) -> Cells:
             ["", *(heading for heading, _ in formats)],
             *([label, *row] for label, row in zip(table.index, body, strict=True)),
         ],
-        [f"{mark} {words}" for mark, words in _FOOTNOTES.items() if mark in shown],
+        [f"{mark} {words}" for mark, words in _FOOTNOTES.items() if mark in shown]
+        + [_CONVERGED] * ("samples_to_converge" in columns),
     )
 
 

@@ -40,6 +40,7 @@ def _row(cells: list[str]) -> str:
     parts = re.split(r"(\$.*?\$)", printable(label)) if has_mathematics(label) else [label]
     text = "".join(part if odd % 2 else _escaped(part) for odd, part in enumerate(parts))
     guard = "{}" * text.lstrip().startswith(("[", "*"))  # or the line before takes it as its option
+    figures = [re.sub(r"^-(?=\d)", "−", figure) for figure in figures]
     return " & ".join([guard + text, *map(_escaped, figures)]) + r" \\"
 
 

@@ -88,5 +88,5 @@ def test_classes_and_graphs_can_be_varied_and_saved():
     "grid", [{}, ["seed"], {"seed": 3}, {"seed": []}, {"exchange.codec": "ab"}]
 )
 def test_a_grid_needs_lists_of_values(grid):
-    with pytest.raises(InputError, match="values by key|at least one value"):
+    with pytest.raises(InputError, match=r"values by key|at least one value"):
         sweep(small(), grid)
