@@ -14,6 +14,7 @@ from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.nodes.group import NodeGroup
 
 VERSIONS = sorted(ROOT.glob("tests/stored/[0-9]*"))
+COMPARISONS = sorted(ROOT.glob("tests/stored/comparison-*"))
 
 
 @pytest.fixture(params=VERSIONS, ids=lambda path: path.name)
@@ -58,7 +59,7 @@ def test_a_sweep_opens_and_goes_on(stored, cli):
     assert status == 2 and "another scenario" in errors
 
 
-@pytest.mark.parametrize("folder", ROOT.glob("tests/stored/comparison-*"), ids=lambda p: p.name)
+@pytest.mark.parametrize("folder", COMPARISONS, ids=lambda p: p.name)
 def test_a_comparison_opens_and_its_scenarios_repeat_it(folder):
     comparison = Comparison.load(folder)
     assert comparison.table["matched"].to_dict() == {"NLMS": True, "mine, λ": False}

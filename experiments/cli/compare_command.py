@@ -44,6 +44,8 @@ def compare(
 ) -> None:
     """Run scenarios on the same signals, and write a paper's figure and table."""
     sources = [_label_and_source(text) for text in scenarios]
+    if match and "algorithm.step_size" in read_grid(vary or []):
+        raise InputError("--match chooses the step sizes, so --vary cannot; leave one of them out")
     labelled = _labelled(sources, changes, vary)
     from ...support.storage import reserve_folder
     from ..report.learning_curves import column_named, measure_named

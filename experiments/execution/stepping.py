@@ -9,6 +9,7 @@ import numpy as np
 from ...nodes.algorithms.huber import LEVELS, thresholds
 from ...nodes.diffusion import INTERMEDIATE, WEIGHTS
 from ...nodes.life import AWAKE
+from ...nodes.user.node_state import STATE_PREFIX
 from ...support.errors import AdaptnetError, InputError
 from ..engines.choice import make_engine
 from ..engines.interface import EngineOptions
@@ -30,6 +31,8 @@ class NodeState:
     thresholds: np.ndarray
     """ξ, trials × subbands or projection order; no columns if the algorithm has none."""
     awake: np.ndarray
+    attributes: dict[str, np.ndarray]
+    """The state of a user's class with ``update``, by name."""
 
 
 class Simulation:
@@ -87,10 +90,22 @@ class Simulation:
     def node(self, id: str | int) -> NodeState:
         """The state of the node with this id."""
         (k,) = node_numbers(self._coordinator.plan.network, [str(id)], "node")
-        state = self._coordinator.state([WEIGHTS, INTERMEDIATE, LEVELS, AWAKE])
+        entry = self._coordinator.plan.blueprint.algorithm.entry
+        has_attributes = entry.plugin is not None and entry.is_for_one_trial
+        names = None if has_attributes else [WEIGHTS, INTERMEDIATE, LEVELS, AWAKE]
+        state = self._coordinator.state(names)
         no_limits = np.zeros((len(state[AWAKE][k]), 0))
-        limits = thresholds(state[LEVELS][k]) if LEVELS in state else no_limits
-        return NodeState(state[WEIGHTS][k], state[INTERMEDIATE][k], limits, state[AWAKE][k] > 0)
+        return NodeState(
+            state[WEIGHTS][k],
+            state[INTERMEDIATE][k],
+            thresholds(state[LEVELS][k]) if LEVELS in state else no_limits,
+            state[AWAKE][k] > 0,
+            {
+                name.removeprefix(STATE_PREFIX): values[k]
+                for name, values in state.items()
+                if name.startswith(STATE_PREFIX)
+            },
+        )
 
     def result(self) -> Result:
         """The result so far; its status is ``interrupted`` until the run is done."""

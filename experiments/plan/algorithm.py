@@ -7,10 +7,8 @@ import numpy as np
 from ...network.graph import Network
 from ...nodes.algorithms.contract import Algorithm, AlgorithmSettings, RowShape
 from ...nodes.algorithms.registry import ALGORITHMS
-from ...nodes.blueprint import Blueprint
-from ...nodes.group import lone_node
 from ...nodes.user.entry import entry_for
-from ...support.errors import InputError, warn
+from ...support.errors import InputError
 from ..scenario.sections import AlgorithmSection
 from .names import key_values, load_plugin, node_numbers
 
@@ -44,24 +42,6 @@ def build_algorithm(
         input_power,
         section.strategy,
     )
-
-
-def try_users_class(blueprint: Blueprint) -> None:
-    """Make an instance, or compile it, so that an error shows before the run."""
-    algorithm, communication = blueprint.algorithm, blueprint.communication
-    if (plugin := algorithm.entry.plugin) is None:
-        return
-    if not algorithm.entry.is_for_one_trial:
-        plugin.create(trials=blueprint.trials, taps=algorithm.taps)
-    elif algorithm.entry.is_compiled:
-        lone_node(blueprint, trials=1)
-    couples = communication.kinds[~communication.network.within].any() and not communication.relays
-    if couples and not algorithm.entry.own_step and (algorithm.step_size == 1).all():
-        warn(
-            f"algorithm.step_size = 1 also scales the coupling, to {algorithm.coupling:g} a round. "
-            f"If {plugin.name} returns its whole step, give it own_step = True, and leave "
-            "step_size as its rivals have it"
-        )
 
 
 def _step_sizes(given: float | list[float] | dict[str, float], network: Network) -> np.ndarray:

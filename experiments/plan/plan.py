@@ -19,7 +19,7 @@ from ...support.kernels.packs import WIDTH
 from ...support.tables.ids import UnknownIds
 from ..scenario.scenario import Scenario, as_document
 from .access import with_access
-from .algorithm import build_algorithm, choose_algorithm, try_users_class
+from .algorithm import build_algorithm, choose_algorithm
 from .communication import build_communication
 from .energy import build_energy
 from .fit import warn_of_what_does_not_fit
@@ -29,6 +29,7 @@ from .lateness import warn_of_late_messages
 from .life import build_life
 from .memory import check_fits, memory_needed
 from .meter import build_meter
+from .own_class import try_users_class
 from .signals import RecordedSignals, build_signals, read_recordings
 from .topology import build_network, column_with_ids
 
@@ -143,7 +144,7 @@ def _plan(scenario: Scenario) -> Plan:
     warn_of_identical_trials(scenario, blueprint)
     allocator = describe_state(blueprint)
     check_fits(memory := memory_needed(allocator, trials))
-    try_users_class(blueprint)
+    try_users_class(scenario.algorithm, blueprint)
     columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}
     filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})
     return Plan(filled_in, blueprint, recordings, rounds, memory, columns, measured)

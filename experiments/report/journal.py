@@ -11,11 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 from ...support.errors import InputError, printable
-from .style import Plot, colour, literal
+from .style import COLOURS, Plot, literal
 
 _WIDTH, _HEIGHT = 3.5, 2.3  # inches: a column of IEEE's journals; the legend adds to the height
 _FONT, _POINTS = "STIXGeneral", 8  # like Times, and comes with Matplotlib
 _DASHES = "-", (0, (5, 2)), (0, (5, 1.5, 1, 1.5)), (0, (1, 1.2)), (0, (4, 1, 1, 1, 1, 1))
+_COLOURS = [*COLOURS[:4], *COLOURS[6:]]  # without the two that are pale in grey
 _MARKERS = "os^Dv*X<>Pph"
 _LEGEND: dict[str, Any] = {"frameon": False, "borderpad": 0, "labelspacing": 0.3}
 _LEGEND |= {"handlelength": 2.8, "handletextpad": 0.5, "columnspacing": 1}
@@ -81,7 +82,7 @@ def _labelled(axes: Axes) -> list[Any]:
 
 def _style(index: int) -> dict[str, Any]:
     return {
-        "color": colour(index),
+        "color": _COLOURS[index % len(_COLOURS)],
         "linestyle": _DASHES[index % len(_DASHES)],
         "linewidth": 1.0,
         "marker": _MARKERS[index % len(_MARKERS)],

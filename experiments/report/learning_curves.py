@@ -18,7 +18,7 @@ from ..theory.model import make_model
 from ..theory.transient import transient
 from .journal import MOST_STYLES, Curve, draw, journal_axes
 from .plots import are_far_apart, label_axis
-from .run import LOWER_BOUND, ReportedRun, cost_is_lower_bound
+from .run import LOWER_BOUND, ReportedRun, computing_is_guessed, cost_is_lower_bound
 
 MEASURES = "msd", "emse", "mse"
 # Each column of the curves that can be the x axis: its label, its unit, and its other names.
@@ -29,7 +29,7 @@ _X_AXES = {
     "message_bytes": ("Bytes in messages", "B", []),
     "energy_j": ("Energy", "J", ["energy", "joules"]),
 }
-_HEADROOM_DB = 10  # above its start, a curve that diverges leaves the figure
+_MARGIN_DB, _HEADROOM_DB = 2, 10  # around the sound curves, if one that diverges leaves the figure
 _predicted: WeakKeyDictionary[ReportedRun, pd.DataFrame | str] = WeakKeyDictionary()
 
 
@@ -71,14 +71,10 @@ def learning_curves(
         curves += _theory(runs, measure, column)
     figure = plot_curves(curves, column, f"{measure.upper()} (dB)", ax)
     diverged = [run.summary["status"] == "diverged" for run in runs.values()]
-    tops = [
-        curve.y[0] + _HEADROOM_DB if is_wild else np.nanmax(curve.y) + 1
-        for curve, is_wild in zip(curves, diverged, strict=False)
-        if len(curve.y)
-    ]
-    if any(diverged) and tops and np.isfinite(tops).all():
-        bottom = min(np.nanmin(curve.y) for curve in curves if len(curve.y)) - 2
-        (ax or figure.axes[0]).set_ylim(bottom, max(tops))
+    sound = [curve.y for curve, is_wild in zip(curves, diverged, strict=False) if not is_wild]
+    if any(diverged) and np.isfinite(levels := np.concatenate([[], *sound])).any():
+        limits = np.nanmin(levels) - _MARGIN_DB, np.nanmax(levels) + _HEADROOM_DB
+        (ax or figure.axes[0]).set_ylim(limits)
     return figure
 
 
@@ -111,6 +107,8 @@ def _simulated(runs: Mapping[str, ReportedRun], measure: str, column: str) -> li
         notes = [run.summary["status"]] * (run.summary["status"] != "complete")
         if _X_AXES[column][1] and cost_is_lower_bound(run):
             notes.append(LOWER_BOUND)
+        if column == "energy_j" and computing_is_guessed(run):
+            notes.append("computing guessed")
         steady = run.summary.get(f"steady_{measure}_db")
         if spent and not x.any() and steady is not None:
             x = np.unique(np.concatenate(spent))

@@ -35,6 +35,12 @@ def cost_is_lower_bound(run: ReportedRun) -> bool:
     return bool(run.summary.get("cost_is_lower_bound"))
 
 
+def computing_is_guessed(run: ReportedRun) -> bool:
+    """A user's class is charged the operations of a normalised update, unless they are given."""
+    is_unknown = split_plugin(run.scenario.algorithm.name) and not run.scenario.processor.operations
+    return bool(is_unknown and run.summary.get("energy_by_state_j", {}).get("process"))
+
+
 def with_bound(name: str, run: ReportedRun) -> str:
     """A run's name, for wherever it stands beside its bytes or its energy."""
     return name + f" ({LOWER_BOUND})" * cost_is_lower_bound(run)

@@ -60,6 +60,12 @@ def with_file_names(document: Document, folder: Path | None = None) -> Document:
     return document
 
 
+def without_folder(value: Any) -> Any:
+    """A file that a results folder keeps is named by its content, whichever folder has it."""
+    found = isinstance(value, str) and _OWN_FILE.search(value)
+    return found[0].lstrip("/") if found else value
+
+
 def _array_file(array: np.ndarray) -> tuple[bytes, str]:
     if array.dtype.hasobject:  # labels, which NPY holds only as text of a fixed width
         array = np.array([str(label) for label in array.flat]).reshape(array.shape)

@@ -105,6 +105,9 @@ def one_of(choices: Collection[str], or_plugin: bool = False) -> Any:
             return value
         if isinstance(value, str) and _spelling(value) in choices:
             return str(_spelling(value))
+        has_method = any(hasattr(value, name) for name in ("update", "direction", "encode"))
+        if or_plugin and has_method and not isinstance(value, str | dict | set):
+            raise ValueError("should be the class, not an instance; its arguments are options")
         plugin = ", a class, or 'file.py:Class'" * or_plugin
         raise ValueError(f"should be one of {', '.join(sorted(choices))}{plugin}")
 

@@ -18,7 +18,7 @@ def why_not_modelled(plan: Plan) -> str | None:
     algorithm, signals = blueprint.algorithm, blueprint.signals
     if not _is_covered(algorithm):
         covered = (name for name, entry in ALGORITHMS.items() if entry.theory is Theory.ALWAYS)
-        return f"it covers {', '.join(covered)}, not {plan.scenario.algorithm.name}"
+        return f"it covers {', '.join(covered)}, not {algorithm.entry.name}"
     exchanges, quality = bool(communication.kinds.any()), communication.quality
     reasons = {
         "it needs the strategy atc": algorithm.strategy != "atc",

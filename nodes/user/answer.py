@@ -6,7 +6,6 @@ arithmetic. So the sums and products at the top of that expression become one lo
 
 import ast
 import functools
-import hashlib
 from collections.abc import Callable
 from typing import Any
 
@@ -15,7 +14,7 @@ from numba import types
 from numba.extending import overload
 
 from ...support.kernels.compiling import ALLOCATING
-from .operations import put, require
+from .operations import generated, put, require
 
 _ARITHMETIC = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.USub
 
@@ -65,11 +64,7 @@ def _writer(formula: str) -> Callable[..., None]:
     def for_types(out: Any, operands: Any) -> Any:
         names = [f"x{number}" for number in range(len(operands))]
         lines = [f"{', '.join(names)}, = operands", *_body(formula, names, list(operands))]
-        # Machine code from the cache is linked by name, so each different text needs its own.
-        name = "write_" + hashlib.sha256(repr(lines).encode()).hexdigest()[:16]
-        made: dict[str, Any] = {"__name__": __name__, "put": put, "require": require}
-        exec("\n    ".join([f"def {name}(out, operands):", *lines]), made)
-        return made[name]
+        return generated("out, operands", lines, put=put, require=require)
 
     return write
 
@@ -78,7 +73,9 @@ def _body(formula: str, names: list[str], kinds: list[Any]) -> list[str]:
     """A loop if all operands are real numbers or vectors. Else NumPy's own rules apply."""
     vectors = [name for name, kind in zip(names, kinds, strict=True) if _is_vector(kind)]
     numbers = sum(isinstance(kind, types.Float | types.Integer | types.Boolean) for kind in kinds)
-    if not vectors or len(vectors) + numbers < len(names):
+    if numbers == len(names):  # a plain 0 stands for no update
+        return [f"require({formula.format(*names)} == 0)", "out[:] = 0"]
+    if len(vectors) + numbers < len(names):
         return [f"put(out, {formula.format(*names)})"]
 
     def loop(index: str) -> str:

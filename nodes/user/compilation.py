@@ -26,7 +26,7 @@ _PLACE = re.compile(r'File "(.+)", line (\d+)')
 # What Numba says around the cause of an error.
 _FRAMING = re.compile(
     r"(Failed in|During:|There are \d|- (Of which|Resolution)|Overload|With argument|Rejected as"
-    r"|raised from|No match|File |<source|$)"
+    r"|raised from|No match|File |<source|Known signatures|\* |$)"
 )
 _AROUND = """
 def new_node(): return new(kind)
@@ -68,7 +68,7 @@ class UserKernel(BoundKernel):
             return callback(_loops[key], signature, allocates=True)
         except Exception as error:  # Numba's own have no common base
             del _loops[key]
-            raise InputError(self._explained(str(error))) from error
+            raise InputError(self._explained(str(error))) from None
 
     def _explained(self, text: str) -> str:
         """The user's innermost line, and the first cause, from Numba's long message."""
@@ -76,9 +76,16 @@ class UserKernel(BoundKernel):
         lines = (int(line) for path, line in _PLACE.findall(text) if Path(path).name == file)
         if unknown := re.search(r"Unknown attribute '(\w+)' of type \S*_NodeType", text):
             return self._plugin.at_line(next(lines, None), NOT_STATE.format(unknown[1]))
+        if undefined := re.search(r"name '(\w+)' is not defined", text):
+            uses = enumerate(self._plugin.source.split("\n"), 1)
+            word = re.compile(rf"^[^#]*(?<![.\w]){undefined[1]}\b")
+            line = next((number for number, code in uses if word.search(code)), None)
+            return self._plugin.at_line(line, f"NameError: {undefined[0]}")
         said = _PLACE.split(text)[0].split("\n")
         causes = [line for line in map(str.strip, said) if not _FRAMING.match(line)] or ["?"]
         cause = re.sub(r"^(>>>|Typing\w+:|Numba\w+:)\s*", "", causes[-1])[:300]
+        if lacking := re.search(r"Untyped global name '_(\w+)_\d+'", text):
+            cause = f"it has no {lacking[1]}"
         return self._plugin.at_line(next(lines, None), f"Numba cannot compile this: {cause}") + (
             "\nTo run the class in Python, set algorithm.compile = false."
         )

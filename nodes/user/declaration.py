@@ -43,7 +43,12 @@ class Declaration:
                 f"self.{name} starts with {_KINDS[old.dtype.kind]}, and cannot take {new.dtype}; "
                 "start it with that type, such as 0.0 in place of 0"
             )
-        return new.astype(old.dtype, copy=False)[()]
+        return as_attribute(new.astype(old.dtype, copy=False)[()])
+
+
+def as_attribute(value: Any) -> Any:
+    """A whole number is Python's own, as it was in ``__init__``."""
+    return int(value) if isinstance(value, np.integer) else value
 
 
 def declare(
@@ -69,7 +74,8 @@ def declare(
         else:
             raise InputError(
                 f"{plugin.title}: self.{name} is a {type(value).__name__}, but the state of a "
-                "class with update is numbers and NumPy arrays"
+                "class with update is numbers and NumPy arrays of a fixed shape; for a window of "
+                "past values, start with np.zeros(n) and write to it in a ring"
             )
     return Declaration(plugin.load(), state, constants)
 

@@ -12,7 +12,9 @@ from ...support.kernels.bound import NO_KERNEL, BoundKernel
 from ...support.kernels.memory import aligned
 from ..algorithms.contract import AlgorithmSettings
 from .compilation import UserKernel
-from .declaration import declare
+from .declaration import as_attribute, declare
+
+STATE_PREFIX = "algorithm."  # before an attribute's name, among the arrays of a checkpoint
 
 
 class StateArrays(NamedTuple):
@@ -42,7 +44,7 @@ class NodeState:
         self._state, copies = {}, []
         for name, values in self._declaration.state.items():
             shape, dtype = values.shape[1:], values.dtype
-            self._state[name] = allocator.by_lane(f"algorithm.{name}", *shape, dtype=dtype)
+            self._state[name] = allocator.by_lane(STATE_PREFIX + name, *shape, dtype=dtype)
             self._state[name][: self._layout.lanes] = self._layout.each_trial(values)
             copies.append(aligned(*shape or [1], dtype=dtype))
         fields: Any = namedtuple("Fields", [f"a{i}" for i in range(len(copies))])  # type: ignore[misc]
@@ -79,7 +81,7 @@ class NodeState:
             return f"at node {self._ids[node]} in round {n} of trial {trial}"
 
         for name, values in self._state.items():
-            object.__setattr__(self._instance, name, values[lane].copy())
+            object.__setattr__(self._instance, name, as_attribute(values[lane].copy()))
         function = getattr(self._instance, method)
         with self.plugin.blamed(occasion, function), np.errstate(all="ignore"):
             answer = function(*(argument.copy() for argument in arguments))

@@ -3,6 +3,8 @@
 None of these words its errors. A call that raises is made again in Python, which says why.
 """
 
+import hashlib
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,15 @@ _OPTIONS = {"jit_options": ALLOCATING, "strict": False}
 def require(condition: bool) -> None:
     if not condition:
         raise ValueError
+
+
+def generated(arguments: str, lines: list[str], **names: Any) -> Callable[..., Any]:
+    """A function with this body. Cached machine code is linked by name, so that is a digest."""
+    used = [getattr(value, "__name__", "") for value in names.values()]
+    name = "generated_" + hashlib.sha256(repr([lines, used]).encode()).hexdigest()[:16]
+    names["__name__"] = __name__
+    exec("\n    ".join([f"def {name}({arguments}):", *lines]), names)
+    return names[name]
 
 
 def dot(a: Any, b: Any) -> Any:

@@ -8,6 +8,7 @@ The method that the round calls takes an array before ``self``, and writes its a
 import ast
 import hashlib
 import inspect
+import re
 import sys
 import types
 from collections.abc import Callable
@@ -20,6 +21,7 @@ from ...support.kernels.compiling import ALLOCATING
 from ...support.sources import definition_of, names_seen_by
 from .answer import write_answers
 from .declaration import Declaration
+from .numpy_gaps import power, stand_in
 from .operations import dot, fitting
 
 _LIBRARIES = {"numpy", "scipy", "numba", "adaptnet", *sys.stdlib_module_names}
@@ -101,7 +103,8 @@ class _Rewriter(ast.NodeTransformer):
         return ast.fix_missing_locations(tree)
 
     def _name_for(self, value: Any, place: ast.AST) -> ast.Name:
-        self._namespace[name := f"_global_{len(self._namespace)}"] = value
+        name = f"_{getattr(value, '__name__', 'value')}_{len(self._namespace)}"
+        self._namespace[name] = value
         return ast.copy_location(ast.Name(name, ast.Load()), place)
 
     def _call(self, function: Any, arguments: list[Any], place: ast.AST) -> ast.Call:
@@ -113,7 +116,7 @@ class _Rewriter(ast.NodeTransformer):
     def _global(self, node: ast.AST) -> Any:
         """The value of a global name, or of something in a module or a class that one names."""
         if isinstance(node, ast.Name) and node.id not in self._locals:
-            return self._outer.get(node.id, _ABSENT)
+            return self._outer.get(node.id, abs if node.id == "abs" else _ABSENT)
         if isinstance(node, ast.Attribute):
             owner = self._global(node.value)
             if isinstance(owner, types.ModuleType | type):
@@ -167,15 +170,35 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.AST:
         self.generic_visit(node)
-        is_product = isinstance(node.op, ast.MatMult)
-        return self._call(dot, [node.left, node.right], node) if is_product else node
+        if isinstance(node.op, ast.MatMult):
+            return self._call(dot, [node.left, node.right], node)
+        if isinstance(node.op, ast.Pow) and not isinstance(node.right, ast.Constant):
+            if re.fullmatch(r"-\d+", exponent := ast.unparse(node.right)):
+                node.right = ast.Constant(float(exponent))
+            else:
+                return self._call(power, [node.left, node.right], node)
+        return node
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
+        if replaced := self._with_stand_in(node):
+            return replaced
         callee, first = self._callee(node.func)
         node.func = self.visit(node.func) if callee is None else self._name_for(callee, node)
         node.args = [*first, *map(self.visit, node.args)]
         node.keywords = [self.visit(keyword) for keyword in node.keywords]
         return node
+
+    def _with_stand_in(self, node: ast.Call) -> ast.Call | None:
+        """``x.mean(axis=1)`` counts as ``np.mean(x, axis=1)``."""
+        called, arguments = node.func, node.args
+        function = self._global(called)
+        if function is _ABSENT and isinstance(called, ast.Attribute):
+            if self._is_self(called.value) or ast.unparse(called.value) == "super()":
+                return None
+            function, arguments = vars(np).get(called.attr), [called.value, *arguments]
+        if (other := stand_in(function, node, len(arguments))) is None:
+            return None
+        return self._call(other, list(map(self.visit, arguments)), node)
 
     def _callee(self, called: ast.expr) -> tuple[Any, list[ast.expr]]:
         """The function to call in its place, if any, and the arguments to put first."""

@@ -78,7 +78,7 @@ class UserUpdate:
 
 
 def _take(delta: np.ndarray, answer: np.ndarray) -> None:
-    if answer.shape != delta.shape:
+    if answer.shape != delta.shape and (answer.ndim or answer):  # a plain 0 is no update
         raise InputError(f"update gave the shape {answer.shape}, not that of w, {delta.shape}")
     delta[:] = answer
 

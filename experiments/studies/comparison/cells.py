@@ -11,12 +11,13 @@ from .table import NEAR_DB
 
 Row = dict[Hashable, Any]
 NOTHING = "–"
-_CONVERGED = f"A run has converged once it is within {NEAR_DB} dB of its own steady figure."
+_CONVERGED = f"Convergence is in samples, until a run is within {NEAR_DB} dB of its steady figure."
 _FOOTNOTES = {
-    "†": "Not settled: the curve has not levelled off; raise samples.",
+    "†": "Not settled: the curve had not levelled off when the run ended.",
     "‡": "Not matched to the first row.",
     "§": "The margin is no confidence interval: impulses are too rare, or the noise is α-stable.",
     "≥": "A lower bound: a fusion centre's samples are carried with no loss and no waiting.",
+    "≈": "Its computing is charged as that of a normalised update.",
 }
 
 
@@ -31,6 +32,8 @@ def _step(row: Row) -> str:
         text = f"λ = {row['forgetting']:.10g}"
     elif row["own_step"]:
         text = f"own (μ = {text})"
+    if row.get("step_margin", 0) > 0:
+        text += f" ± {max(row['step_margin'], 0.01):.0%}"
     return text + "‡" * (row.get("matched") is False)
 
 
@@ -57,7 +60,8 @@ def _cost(column: str, in_words: Callable[[float], str]) -> Callable[[Row], str]
         """What a run spent before it diverged compares with nothing."""
         if row["status"] != "complete":
             return NOTHING
-        return "≥ " * row["cost_is_lower_bound"] + in_words(row[column])
+        is_guessed = column == "energy_j" and row["computing_is_guessed"]
+        return "≥ " * row["cost_is_lower_bound"] + "≈ " * is_guessed + in_words(row[column])
 
     return cell
 
@@ -67,7 +71,7 @@ _COLUMNS: dict[str, tuple[str, Callable[[Row], str]]] = {
     "steady_msd_db": ("MSD (dB)", _steady("steady_msd_db")),
     "steady_emse_db": ("EMSE (dB)", _steady("steady_emse_db")),
     "steady_mse_db": ("MSE (dB)", _steady("steady_mse_db")),
-    "samples_to_converge": ("Samples to converge", _convergence),
+    "samples_to_converge": ("Convergence", _convergence),
     "air_bytes": ("On air", _cost("air_bytes", format_bytes)),
     "energy_j": ("Energy (J)", _cost("energy_j", "{:.4g}".format)),
 }

@@ -20,7 +20,7 @@ from .cells import Cells, as_text, cells
 from .folder import FIGURES, read_runs, write_runs
 from .latex import as_latex
 from .matching import MATCHES
-from .table import comparison_table, unlike_signals
+from .table import Matched, comparison_table, unlike_signals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,7 +40,7 @@ class Comparison:
             raise InputError("a Comparison takes results by label; to run scenarios, call compare")
         self.results = {str(label): result for label, result in results.items()}
         self._match: str | None = None
-        self._matched: dict[str, bool] = {}
+        self._matched: dict[str, Matched] = {}
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -61,7 +61,9 @@ class Comparison:
         ``"air_bytes"``, ``"message_bytes"`` or ``"energy_j"``. With ``theory``, each curve that
         the theory covers gets its prediction as a thin black line.
         """
-        return learning_curves(self.results, measure, x, ax, theory)
+        missed = {label for label, match in self._matched.items() if not match.matched}
+        runs = {key + " (not matched)" * (key in missed): run for key, run in self.results.items()}
+        return learning_curves(runs, measure, x, ax, theory)
 
     def to_latex(self, columns: Sequence[str] | None = None) -> str:
         """The table, or some of its columns, as a ``tabular`` with ``booktabs``' rules."""
@@ -97,7 +99,10 @@ class Comparison:
     def _notes(self) -> list[str]:
         notes = [f"{words}." for words in unlike_signals(self.results)]
         if self._match:
-            notes.append(f"Steps were chosen to match the {MATCHES[self._match]} of the first row.")
+            notes.append(
+                f"Steps were chosen to match the {MATCHES[self._match]} of the first row. "
+                "A step's margin holds for the convergence too."
+            )
         return notes
 
     def _in_brief(self) -> Cells:
@@ -114,7 +119,7 @@ class Comparison:
 
 
 def matched_comparison(
-    results: Mapping[str, Result], match: str | None, matched: Mapping[str, bool]
+    results: Mapping[str, Result], match: str | None, matched: Mapping[str, Matched]
 ) -> Comparison:
     comparison = Comparison(results)
     comparison._match, comparison._matched = match, dict(matched)

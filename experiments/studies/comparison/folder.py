@@ -1,6 +1,7 @@
 """A comparison's folder: an index of labels, and a results folder for each."""
 
 import contextlib
+import math
 import re
 import shutil
 from collections.abc import Mapping
@@ -13,6 +14,7 @@ from ....support.tables.text import reading
 from ...results.folder import start_folder
 from ...results.result import Result, write_data
 from .matching import MATCHES
+from .table import Matched
 
 FORMAT_VERSION = 1
 INDEX = "compare.json"
@@ -25,7 +27,7 @@ def write_runs(
     folder: Path,
     results: Mapping[str, Result],
     match: str | None,
-    matched: Mapping[str, bool],
+    matched: Mapping[str, Matched],
     force: bool,
 ) -> None:
     """The runs of an earlier comparison go only once the new ones are whole."""
@@ -38,23 +40,26 @@ def write_runs(
         name = "-".join([str(number), *re.findall("[a-z0-9]+", label.lower())])[:40]
         start_folder(folder / "runs" / name, result.scenario, force=True)
         write_data(folder / "runs" / name, result)
-        runs.append({"label": label, "folder": name, "matched": matched.get(label)})
+        runs.append({"label": label, "folder": name} | (matched[label]._asdict() if match else {}))
         earlier.discard(name)
     write_json(folder / INDEX, {"format_version": FORMAT_VERSION, "match": match, "runs": runs})
     for name in earlier:
         shutil.rmtree(folder / "runs" / name, ignore_errors=True)
 
 
-def read_runs(folder: Path) -> tuple[dict[str, Result], str | None, dict[str, bool]]:
+def read_runs(folder: Path) -> tuple[dict[str, Result], str | None, dict[str, Matched]]:
     """The results by label, what they were matched by, and whether each was."""
     names, match, matched = _read_index(folder)
     results = {label: Result.load(folder / "runs" / name) for label, name in names.items()}
     return results, match, matched
 
 
-def _read_index(folder: Path) -> tuple[dict[str, str], str | None, dict[str, bool]]:
+def _read_index(folder: Path) -> tuple[dict[str, str], str | None, dict[str, Matched]]:
     if not (folder / INDEX).exists():
-        raise InputError(f"{folder} holds no comparison; give a folder that compare wrote")
+        raise InputError(
+            f"{folder} holds no comparison; give a folder that compare wrote. To open a sweep, "
+            "call sweep again with that folder as out"
+        )
     index = read_json(folder / INDEX, FORMAT_VERSION)
     with reading(folder / INDEX, "the index of a comparison"):
         runs, match = index["runs"], index["match"]
@@ -63,4 +68,12 @@ def _read_index(folder: Path) -> tuple[dict[str, str], str | None, dict[str, boo
             raise ValueError("each run needs a label of its own, and the name of a folder in runs")
         if match is not None and match not in MATCHES:
             raise ValueError(f"match is {match!r}")
-        return names, match, {str(r["label"]): bool(r["matched"]) for r in runs if match}
+        matched = {
+            str(run["label"]): Matched(bool(run["matched"]), _number(run["step_margin"]))
+            for run in (runs if match else [])
+        }
+        return names, match, matched
+
+
+def _number(value: float | None) -> float:
+    return math.nan if value is None else float(value)

@@ -16,9 +16,10 @@ from ...results.result import Result
 from ...scenario.scenario import Scenario, as_scenario
 from .comparison import Comparison, matched_comparison
 from .matching import MATCHES, goal_of, match_to
-from .table import unlike_signals
+from .table import Matched, unlike_signals
 
 Source = Scenario | str | os.PathLike[str]
+_LOOSE = 1.0  # a step's margin, beyond which it is hardly known
 
 
 def compare(
@@ -40,7 +41,7 @@ def compare(
         for label, scenario in labelled.items():
             _blaming(label, runner.plan, scenario)  # refuse a bad one before any is run
         with progress_bar(None if match else len(labelled), progress, "runs") as bar:
-            done, matched = count(1), dict[str, bool]()
+            done, matched = count(1), dict[str, Matched]()
             if match:
                 results, matched = _matched(labelled, match, runner, lambda: bar(next(done)))
             else:
@@ -91,20 +92,26 @@ def _with_one_seed(scenarios: dict[str, Scenario]) -> dict[str, Scenario]:
 
 def _matched(
     scenarios: dict[str, Scenario], match: str, runner: Runner, on_run: Callable[[], None]
-) -> tuple[dict[str, Result], dict[str, bool]]:
+) -> tuple[dict[str, Result], dict[str, Matched]]:
     def run(scenario: Scenario) -> Result:
         result = runner.run(scenario, quiet=True)
         on_run()
         return result
 
     first, *others = scenarios
-    results, matched = {first: run(scenarios[first])}, {first: True}
+    results, matched = {first: run(scenarios[first])}, {first: Matched(True)}
     goal = goal_of(first, results[first], match, run)
+    has_target = goal.key == "steady_msd_db"
     if match == "msd" and not results[first].summary["settled"]:
         warn(f"{first} has {NOT_SETTLED}, so the others match a curve under way; raise samples")
     for label in others:
-        scenario, shortfall = match_to(goal, scenarios[label], run)
-        results[label], matched[label] = run(scenario), shortfall is None
+        scenario, shortfall, margin = match_to(goal, scenarios[label], run)
+        results[label], matched[label] = run(scenario), Matched(shortfall is None, margin)
         if shortfall:
             warn(f"{label} does not match the {MATCHES[match]} of {first}: {shortfall}")
+        elif margin > _LOOSE:
+            warn(
+                f"a step {margin:.0%} larger would match {label} about as well, so rank nothing by "
+                f"it; {'raise trials, or ' * has_target}match by another figure"
+            )
     return results, matched

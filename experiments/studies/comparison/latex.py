@@ -12,7 +12,7 @@ _COMMANDS = {
     **{"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"},
     **{sign: f"${sign}$" for sign in "<>|"},
     **{"−": "$-$", "±": r"$\pm$", "≥": r"$\geq$", "≤": r"$\leq$", "×": r"$\times$", "–": "--"},
-    **{"†": r"$^\dagger$", "‡": r"$^\ddagger$", "§": r"$^\S$", "µ": r"$\mu$"},
+    **{"†": r"$^\dagger$", "‡": r"$^\ddagger$", "§": r"$^\S$", "µ": r"$\mu$", "≈": r"$\approx$"},
     **{
         letter: "$\\" + unicodedata.name(letter).split()[-1].lower().replace("lamd", "lambd") + "$"
         for letter in "αβγδεζηθικλμνξπρστυφχψω"
@@ -27,8 +27,9 @@ _COMMANDS = {
 def as_latex(content: Cells) -> str:
     """A ``tabular``. Its notes are set in a box as wide as the line, below the last rule."""
     heading, *rows = (_row(row) for row in content.rows)
-    lines = [rf"\begin{{tabular}}{{l{'r' * (len(content.rows[0]) - 1)}}}"]
-    lines += [r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}"]
+    lines = [r"{\small\setlength{\tabcolsep}{4pt}"]
+    lines += [rf"\begin{{tabular}}{{l{'r' * (len(content.rows[0]) - 1)}}}"]
+    lines += [r"\toprule", heading, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}}"]
     if content.notes:
         notes = "\\par\n".join(map(_escaped, content.notes))
         lines += [r"\par\smallskip", rf"\parbox{{\linewidth}}{{\footnotesize {notes}}}"]

@@ -8,7 +8,7 @@ right side of the U. The initial rate is matched on the left side, in a run that
 import functools
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from scipy.optimize import brentq, minimize_scalar
 
@@ -27,6 +27,7 @@ _INITIAL_DB, _LEAST_DESCENT_DB = 10, 2
 _FEWEST_SAMPLES = 40  # so that the last tenth of a short run still has a round in it
 _DIVERGED_DB = 200
 _STRIDE, _PRECISION = math.log(3), 0.003  # in the logarithm of the step
+_NEARBY, _LOOSEST = 0.2, math.log(11)  # likewise
 
 Run = Callable[[Scenario], Result]
 
@@ -34,12 +35,14 @@ Run = Callable[[Scenario], Result]
 class Goal(NamedTuple):
     key: str  # of the summary
     level: float  # that it should have
+    margin_db: float | None  # of that level
     samples: int | None  # after so many, or None for the whole run
 
 
 class Match(NamedTuple):
     scenario: Scenario
     shortfall: str | None  # why it is not matched
+    step_margin: float = math.nan  # by this share of itself, the step could as well be larger
 
 
 class _Knob(NamedTuple):
@@ -59,7 +62,7 @@ def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
             "gap; lower its step size, or put another first"
         )
     if match == "msd":
-        return Goal(key, steady, None)
+        return Goal(key, steady, reference.summary["steady_msd_margin_db"], None)
     column = key.removeprefix("steady_")
     start = reference.curves[column].dropna().iloc[0]
     if start - steady < _LEAST_DESCENT_DB:
@@ -70,9 +73,10 @@ def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
     level = start - min(_INITIAL_DB, (start - steady) / 2)
     samples = max(math.ceil(samples_to_reach(reference.curves, level, column)), _FEWEST_SAMPLES)
     samples = min(samples, reference.summary["samples"])
-    if (reached := run(reference.scenario.replace({"samples": samples})).summary[key]) is None:
+    short = run(reference.scenario.replace({"samples": samples})).summary
+    if short[key] is None:
         raise InputError(f"{label} comes first, but it has a gap where its initial rate is taken")
-    return Goal(key, reached, samples)
+    return Goal(key, short[key], short["steady_msd_margin_db"], samples)
 
 
 def match_to(goal: Goal, scenario: Scenario, run: Run) -> Match:
@@ -80,24 +84,29 @@ def match_to(goal: Goal, scenario: Scenario, run: Run) -> Match:
         return Match(scenario, knob)
 
     @functools.cache
-    def excess_at(value: float) -> float:
+    def summary_at(value: float) -> dict[str, Any]:
         tried = knob.scenario_at(value).replace({"samples": goal.samples or scenario.samples})
-        figure = run(tried).summary[goal.key]
-        return _DIVERGED_DB if figure is None else min(figure - goal.level, _DIVERGED_DB)
+        return run(tried).summary
 
     def excess(place: float) -> float:
-        return excess_at(_rounded(math.exp(place)))
+        figure = summary_at(_rounded(math.exp(place)))[goal.key]
+        return _DIVERGED_DB if figure is None else min(figure - goal.level, _DIVERGED_DB)
 
     bounds = math.log(knob.least), math.log(knob.most)
     place = _walk_down(excess, _within(bounds, math.log(knob.start)), bounds)
     if excess(place) <= 0:
         place = _walk_out(excess, place, -_STRIDE if goal.samples else _STRIDE, bounds)
-    off, shortfall = excess(place), None
-    if off >= _DIVERGED_DB:
+    if (off := excess(place)) >= _DIVERGED_DB:
         return Match(scenario, "it diverges at every step size that was tried")
+    found = knob.scenario_at(value := _rounded(math.exp(place)))
     if abs(off) > _TOLERANCE_DB:
-        shortfall = f"at its nearest it is {abs(off):.2f} dB {'above' if off > 0 else 'below'}"
-    return Match(knob.scenario_at(_rounded(math.exp(place))), shortfall)
+        side = "above" if off > 0 else "below"
+        return Match(found, f"at its nearest it is {abs(off):.2f} dB {side}")
+    # Both figures have a margin, which the side of the U turns into one of the step.
+    own_db = summary_at(value)["steady_msd_margin_db"]
+    doubt_db = math.hypot(goal.margin_db, own_db) if goal.margin_db and own_db else _TOLERANCE_DB
+    slope = abs(excess(place - _NEARBY) - off) / _NEARBY
+    return Match(found, None, math.expm1(doubt_db / max(slope, doubt_db / _LOOSEST)))
 
 
 def _knob(scenario: Scenario, goal: Goal) -> _Knob | str:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,11 +11,11 @@ from ....nodes.algorithms.huber import FORGETTING
 from ....nodes.algorithms.registry import ALGORITHMS
 from ....support.errors import some
 from ...report.front import accuracy_key
-from ...report.run import cost_is_lower_bound, intervals_hold
+from ...report.run import computing_is_guessed, cost_is_lower_bound, intervals_hold
 from ...report.settling import settled
 from ...results.result import Result
 from ...scenario.description import in_brief
-from ...scenario.export import with_file_names
+from ...scenario.export import with_file_names, without_folder
 from ...scenario.scenario import Scenario, as_document
 from ..judging import samples_to_reach
 
@@ -23,13 +23,17 @@ NEAR_DB = 3  # a run has converged once it is this near to its steady figure
 _ACCURACY = "steady_msd_db", "steady_msd_margin_db", "steady_emse_db", "steady_mse_db"
 
 
-def comparison_table(results: Mapping[str, Result], matched: Mapping[str, bool]) -> pd.DataFrame:
+class Matched(NamedTuple):
+    matched: bool
+    step_margin: float = math.nan  # as a share of the step
+
+
+def comparison_table(results: Mapping[str, Result], matches: Mapping[str, Matched]) -> pd.DataFrame:
     rows = [
-        _algorithm(result) | figures(result) | {"matched": matched.get(label)}
+        _algorithm(result) | figures(result) | (matches[label]._asdict() if matches else {})
         for label, result in results.items()
     ]
-    table = pd.DataFrame(rows, pd.Index(list(results), name="label"))
-    return table if matched else table.drop(columns="matched")
+    return pd.DataFrame(rows, pd.Index(list(results), name="label"))
 
 
 def figures(result: Result) -> dict[str, Any]:
@@ -48,6 +52,7 @@ def figures(result: Result) -> dict[str, Any]:
         "air_bytes": summary["air_bytes"],
         "energy_j": summary["energy_j"],
         "cost_is_lower_bound": cost_is_lower_bound(result),
+        "computing_is_guessed": computing_is_guessed(result),
     }
 
 
@@ -84,6 +89,7 @@ def unlike_signals(results: Mapping[str, Result]) -> Iterator[str]:
 def _signal_keys(result: Result) -> dict[str, Any]:
     scenario = result.scenario
     signals = with_file_names({"signals": as_document(scenario.signals)})["signals"]
+    signals = {key: without_folder(value) for key, value in signals.items()}
     if not (signals.get("input_file") or signals.get("series_file")):
         signals.pop("sample_rate", None)  # it then only sets the pace of the radio
     return {f"signals.{key}": value for key, value in signals.items()} | {

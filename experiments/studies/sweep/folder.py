@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Container, Mapping
+from collections.abc import Container, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -72,6 +72,15 @@ def load_points(folder: Path) -> dict[str, Point]:
         for name, setting in points.items()
         if is_finished(folder, name)
     }
+
+
+def labels(settings: Sequence[Mapping[str, Any]]) -> list[str]:
+    """With four digits of each number, unless the points then look alike."""
+    short = [
+        label({key: float(f"{v:.4g}") if isinstance(v, float) else v for key, v in setting.items()})
+        for setting in settings
+    ]
+    return short if len(set(short)) == len(short) else list(map(label, settings))
 
 
 def label(setting: Mapping[str, Any]) -> str:

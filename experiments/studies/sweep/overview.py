@@ -22,7 +22,7 @@ from ...results.cautions import MOST_SILENCED
 from ...scenario.scenario import Scenario
 from ..comparison.comparison import Comparison
 from ..comparison.table import figures
-from .folder import FILES, Point, enter_points, label, save_point
+from .folder import FILES, Point, enter_points, label, labels, save_point
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,8 @@ class Sweep(Comparison):
 
     def __init__(self, base: Scenario, points: Mapping[str, Point], newly_run: int) -> None:
         self._base, self.newly_run = base, newly_run
-        self._points = {label(point.setting): (name, point) for name, point in points.items()}
+        named = labels([point.setting for point in points.values()])
+        self._points = dict(zip(named, points.items(), strict=True))
         super().__init__({label: point.result for label, (_, point) in self._points.items()})
 
     @cached_property
@@ -111,6 +112,6 @@ def _as_columns(setting: Mapping[str, Any]) -> dict[str, Any]:
 
 def write_overview(folder: Path, swept: Sweep) -> None:
     write_csv(folder / "sweep.csv", swept.table)
-    labels = [with_bound(label, result) for label, result in swept.results.items()]
-    save_figure(pareto_plot(labels, summaries_of(swept.results.values())), folder / "pareto.png")
+    names = [with_bound(label, result) for label, result in swept.results.items()]
+    save_figure(pareto_plot(names, summaries_of(swept.results.values())), folder / "pareto.png")
     write_file(folder / "report.html", report_page(swept.results))

@@ -10,7 +10,7 @@ import pytest
 from helpers import simulate, small
 from plugins import Nlms, Rls
 
-from adaptnet.experiments import AdaptnetWarning, InputError
+from adaptnet.experiments import AdaptnetWarning, InputError, Simulation
 from adaptnet.nodes.round import run_rounds
 
 LIMITS = np.array([2.0, 3.0])
@@ -90,6 +90,38 @@ def test_each_form_of_answer_follows_numpys_rules():
     np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-12)
 
 
+class WhatNumbaLacks:
+    rows = "subband"
+
+    def __init__(self):
+        self.count, self.order = 0, -1
+
+    def update(self, w, u, e):
+        self.count += 1
+        if self.count < 3:
+            return 0
+        power = np.linalg.norm(u, axis=1) ** 2 + np.mean(u**2, axis=-1) + np.linalg.norm(w)
+        shape = abs(u).max(axis=0, keepdims=True) + np.median(abs(u), axis=1, keepdims=True)
+        gain = np.clip(e[0] ** 2, 0.5, 1) + self.count**-1 + abs(e).sum(axis=0) / 100
+        if self.count == 5:
+            gain += self.count**self.order
+        return gain * (e / (power + 1e-3)) @ (u * shape / (shape.mean() + 1e-3))
+
+
+def test_common_numpy_that_numba_lacks_compiles_too():
+    compiled, plain = (with_class(WhatNumbaLacks, choice) for choice in (True, False))
+    assert compiled.weights.all()
+    np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-12)
+
+
+def test_a_nodes_attributes_can_be_read():
+    with Simulation(small({"algorithm.name": Rls}), "local") as simulation:
+        simulation.step(500)
+        attributes = simulation.node(3).attributes
+    assert attributes["forgetting"].tolist() == [0.99] * 3 and attributes["P"].shape == (3, 8, 8)
+    assert 0 < np.linalg.eigvalsh(attributes["P"]).min() < 0.01 and np.ptp(attributes["P"], 0).all()
+
+
 class Faulty:
     def __init__(self, taps, fault):
         self.fault, self.count, self.memory = fault, 0, np.zeros(taps)
@@ -117,7 +149,7 @@ class Faulty:
 def marked_lines(kind):
     """The number, the code and the comment of each line that has a comment."""
     lines, first = inspect.getsourcelines(kind)
-    marked = ((n, *line.strip().split("  # ")) for n, line in enumerate(lines, first))
+    marked = ((n, *line.strip().split("  # ")[:2]) for n, line in enumerate(lines, first))
     return [parts for parts in marked if len(parts) == 3]
 
 
@@ -143,6 +175,16 @@ class NotForNumba:
         return e * u / (1 + abs(scale))
 
 
+class NoEinsum:
+    def update(self, w, u, e):
+        return e * u / np.einsum("i,i", u, u)  # Numba cannot compile this: it has no einsum
+
+
+class Misspelt:
+    def update(self, w, u, e):
+        return eror * u  # NameError: name 'eror'  # noqa: F821
+
+
 class Short:
     def update(self, w, u, e):  # update gave the shape (7,)
         return e * u[1:]
@@ -163,7 +205,9 @@ class Nobody(Nlms):
         return np.zeros(len(places))
 
 
-@pytest.mark.parametrize("kind", [Undeclared, NotForNumba, Short, Shorter, Forgetful, Nobody])
+@pytest.mark.parametrize(
+    "kind", [Undeclared, NotForNumba, NoEinsum, Misspelt, Short, Shorter, Forgetful, Nobody]
+)
 def test_a_class_that_cannot_work_says_where_and_why(kind):
     ((number, _, cause),) = marked_lines(kind)
     with pytest.raises(InputError, match=re.escape(f"line {number}: {cause}")):
@@ -179,3 +223,19 @@ def test_a_whole_step_leaves_the_coupling_alone():
     np.testing.assert_allclose(with_class(Rls).weights, built_in.weights, atol=1e-9)
     with pytest.warns(AdaptnetWarning, match="own_step = True"):
         with_class(Nlms, changes={"algorithm.step_size": 1})
+
+
+class OtherArguments:
+    def update(self, u, d):
+        return d * u
+
+
+def test_common_slips_are_pointed_out():
+    with pytest.raises(InputError, match=r"update should take \(self, w, u, e\)"):
+        with_class(OtherArguments)
+    with pytest.raises(InputError, match="the class, not an instance"):
+        with_class(Nlms())
+    with pytest.warns(AdaptnetWarning, match=r"set algorithm\.options\.forgetting"):
+        with_class(Rls, changes={"algorithm.forgetting": 0.9})
+    with pytest.warns(AdaptnetWarning, match="changes w in place"):
+        with_class(Everything, compiled=False)

@@ -18,7 +18,7 @@ QUICK = "--set", "samples=1200", "--set", "trials=3"
 AWKWARD = "[a_b] 50% & <i>$5 \\input{x} λ"
 SCENARIOS = {
     "NMSAF": small({"samples": 6000}),
-    "mine $\\mu_k$": small({"algorithm.name": Nlms}),
+    "mine $\\mu_k$": small({"algorithm.name": Nlms, "processor.model": "msp430"}),
     "fusion": small({"algorithm.name": "md-rls", "algorithm.strategy": "fusion"}),
     AWKWARD: small({"algorithm.step_size": 50}),
 }
@@ -44,7 +44,7 @@ def test_each_caveat_stands_beside_its_figure(comparison):
     _, settled, moving, fusion, wild, *notes = repr(comparison).split("\n")
     assert "†" not in settled and "†" in moving and "diverged" in wild and " MB" not in wild
     assert fusion.count("≥") == 2 and "λ = 0.99" in fusion and "≥" not in settled
-    assert {"†", "≥"} <= {note[0] for note in notes}
+    assert "≈" in moving and {"†", "≥", "≈"} <= {note[0] for note in notes}
     assert "&lt;i&gt;" in comparison._repr_html_() and "<i>" not in comparison._repr_html_()
 
 
@@ -146,6 +146,8 @@ def test_the_command_runs_the_same_code(cli):
         assert status == 2 and cause in errors
     assert list(Comparison.load("out").results) == labels
     assert "two scenarios or more" in cli("compare", "paper-n7")[2]
+    steps = "--vary", "algorithm.step_size=1,2", "--match", "msd"
+    assert "--match chooses the step sizes" in cli("compare", "paper-n7", *steps)[2]
     assert "both labelled" in cli("compare", "paper-n7", "paper-n7")[2]
 
 

@@ -5,7 +5,7 @@ import pytest
 from helpers import small
 from plugins import Rls
 
-from adaptnet.experiments import AdaptnetWarning, compare
+from adaptnet.experiments import AdaptnetWarning, Comparison, compare
 
 NLMS = small(
     {"algorithm.name": "md-nlms", "algorithm.step_size": 0.05, "samples": 6000, "trials": 8}
@@ -75,8 +75,33 @@ def test_what_cannot_be_matched_is_marked():
     said = "\n".join(str(warning.message) for warning in caught)
     assert "short does not match the steady error of NLMS: at its nearest it is" in said
     assert "does not ask for step_size" in said and repr(comparison).count("‡") == 3
+    assert comparison.plot().axes[0].lines[1].get_label() == "short (not matched)"
     nearest = comparison.results["short"].scenario
     around = [nearest.algorithm.step_size * factor for factor in (1, 0.7, 1.4)]
     tried = compare({step: nearest.replace({"algorithm.step_size": step}) for step in around})
     assert tried.table["steady_msd_db"].argmin() == 0
     assert caught[0].filename == __file__
+
+
+def test_a_steps_margin_covers_the_step_of_many_more_trials():
+    impulses = NLMS.replace({"signals.impulse_probability": 0.001, "samples": 3000})
+
+    def matched(seed, trials):
+        nlms = impulses.replace({"seed": seed, "trials": trials})
+        robust = nlms.replace({"algorithm.name": "md-nmsaf"})
+        return compare({"robust": robust, "NLMS": nlms}, match="msd").table.loc["NLMS"]
+
+    for seed in 1, 2, 3:
+        few, many = matched(seed, 8), matched(seed, 64)
+        assert abs(np.log(few["step_size"] / many["step_size"])) < np.log1p(few["step_margin"])
+        assert many["step_margin"] < min(few["step_margin"], 0.5)
+
+
+def test_a_step_that_the_mse_hardly_depends_on_is_called_loose():
+    u, noise = np.random.default_rng(0).standard_normal((2, 6000, 7))
+    recorded = NLMS.replace({"signals.input_file": u, "signals.desired_file": u + noise / 10})
+    recorded = recorded.replace({"trials": 1})
+    scenarios = {"NLMS": recorded, "sign": recorded.replace({"algorithm.name": "md-sign"})}
+    with pytest.warns(AdaptnetWarning, match="would match sign about as well"):
+        comparison = compare(scenarios, match="msd")
+    assert repr(Comparison.load(comparison.save())) == repr(comparison)
