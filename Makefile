@@ -21,8 +21,10 @@ test-oldest: install-oldest
 	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest -n 2 --dist loadfile $(TESTS)
 
 # The engines' tests with Ray alone at its lower bound, which needs no kernel compiled again.
+# Ray sees no difference between the built-in algorithms and codecs, so their cases are left out.
 test-oldest-ray: install-oldest-ray
-	PYTHONPATH=$(CURDIR)/$(OLDEST_RAY) $(BIN)/pytest -n 2 --dist loadfile tests/experiments/engines
+	PYTHONPATH=$(CURDIR)/$(OLDEST_RAY) $(BIN)/pytest -n 2 --dist loadfile tests/experiments/engines \
+		-k 'not test_engines_are_bit_identical or own'
 
 cluster: install
 	$(BIN)/pytest tests/experiments/engines/test_cluster.py -m ''

@@ -74,10 +74,10 @@ def test_the_example_goes_from_an_idea_to_a_figure_in_under_40_lines():
 
 
 def test_a_class_from_a_cell_runs_on_ray_and_resumes_after_its_kernel_is_gone():
-    changes = {"samples": 10_000, "trials": 2, "checkpoint_every": 500}
+    changes = {"samples": 20_000, "trials": 2, "checkpoint_every": 500}
     start = f"""
 scenario = Scenario.load("paper-n7").replace({changes} | {{"algorithm.name": Rls}})
-run(scenario, "ray", actors=2, out="out")
+run(scenario, "ray", actors=1, out="out")
 """
     client = NotebookClient(new_notebook())
     with contextlib.suppress(RuntimeError), client.setup_kernel():
@@ -90,10 +90,10 @@ run(scenario, "ray", actors=2, out="out")
     wait_until(lambda: not any(map(is_alive, [kernel, *helpers])))
     assert not Path("out/summary.json").exists()
 
-    done = adaptnet("resume", "out", "--actors", 3)
+    done = adaptnet("resume", "out", "--actors", 2)
     assert done.returncode == 0, done.stderr
     result = Result.load("out")
-    assert result.summary["engine"]["actors"] == 3 and result.summary["samples"] == 10_000
+    assert result.summary["engine"]["actors"] == 2 and result.summary["samples"] == 20_000
     expected = simulate(small(changes | {"algorithm.name": Rls}))
     np.testing.assert_allclose(result.weights, expected.weights, rtol=0, atol=1e-9)
     np.testing.assert_allclose(result.curves["msd_db"], expected.curves["msd_db"], atol=1e-6)

@@ -11,6 +11,7 @@ from ...support.errors import warn
 from ...support.plugins import Plugin
 from ...support.registry import keys_of
 from ...support.sources import find_definition
+from ..scenario.scenario import as_document
 from ..scenario.sections import AlgorithmSection
 
 
@@ -36,8 +37,9 @@ def _doubts(plugin: Plugin, section: AlgorithmSection, blueprint: Blueprint) -> 
             f"If {plugin.name} returns its whole step, give it own_step = True, and leave "
             "step_size as its rivals have it"
         )
+    given = as_document(section, defaults=False)
     for key in keys_of(ALGORITHMS.values()):
-        if getattr(section, key.name) != key.default and asks_for(plugin, key.name):
+        if key.name in given and asks_for(plugin, key.name):
             yield (
                 f"algorithm.{key.name} does not reach {plugin.name}, which keeps its own default; "
                 f"set algorithm.options.{key.name}"

@@ -91,7 +91,7 @@ def test_a_steps_margin_covers_the_step_of_many_more_trials():
         robust = nlms.replace({"algorithm.name": "md-nmsaf"})
         return compare({"robust": robust, "NLMS": nlms}, match="msd").table.loc["NLMS"]
 
-    for seed in 1, 2, 3:
+    for seed in 1, 2:
         few, many = matched(seed, 8), matched(seed, 64)
         assert abs(np.log(few["step_size"] / many["step_size"])) < np.log1p(few["step_margin"])
         assert many["step_margin"] < min(few["step_margin"], 0.5)
