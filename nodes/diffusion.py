@@ -161,13 +161,14 @@ def combine(estimates: Estimates, cluster: Neighbours, n: int) -> None:
     for i, row in enumerate(cluster.rows):
         if not inbox.fresh[row]:
             continue
-        lane = inbox.receivers[row]
+        lane, weight = inbox.receivers[row], cluster.weights[i]
+        has_sent = inbox.fresh[lane]
         for m in range(0, combined.shape[1], WIDTH):
             own = load(adapted, lane, m)
             heard = heard_from(estimates, inbox, row, m, last_step(estimates, n))
-            if inbox.fresh[lane]:
+            if has_sent:
                 decoded = load(inbox.values, lane, m)
                 own = where(is_number(decoded), decoded, own)
             difference = where(is_number(heard), heard - own, 0.0)
-            store(combined, fma(cluster.weights[i], difference, load(combined, lane, m)), lane, m)
+            store(combined, fma(weight, difference, load(combined, lane, m)), lane, m)
     to_tiles(combined, estimates.combined_tiles)

@@ -106,14 +106,16 @@ def _scatter(by_lane: TileByLane, tile: int) -> None:
 def _update_tile(a: UpdateArrays, tile: int, n: int) -> None:
     call(a.gather, tile, n)
     node, own, taps = new_node(), a.own, a.weights.shape[1]
-    for i in range(min(WIDTH, a.own.lanes - tile * WIDTH)):
-        if a.usable[tile, i]:
-            lane, delta = tile * WIDTH + i, a.deltas[i][:taps]
-            w, u, e = a.weights[i], a.regressors[i], a.errors[i]
-            try:
-                load_state(node, own, lane)
-                users_method(delta, node, w, u, e)
-                save_state(node, own, lane)
-            except Exception:
-                a.own.failed[lane] = a.own.needs_python[DIRECTION_FLAG] = True
+    begun, count = 0, min(WIDTH, own.lanes - tile * WIDTH)
+    while begun < count:  # a try for each lane would make Numba count references in each
+        try:
+            for i in range(begun, count):
+                begun = i + 1
+                if a.usable[tile, i]:
+                    load_state(node, own, tile * WIDTH + i)
+                    w, u, e = a.weights[i], a.regressors[i], a.errors[i]
+                    users_method(a.deltas[i][:taps], node, w, u, e)
+                    save_state(node, own, tile * WIDTH + i)
+        except Exception:
+            own.failed[tile * WIDTH + begun - 1] = own.needs_python[DIRECTION_FLAG] = True
     call(a.scatter, tile)

@@ -204,11 +204,13 @@ def transpose(_: Any, packs: Any) -> Any:
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         rows = cgutils.unpack_tuple(builder, values[0])
-        low = [half + i for i in range(WIDTH // 2) for half in (0, WIDTH)]
-        picks = [_vector(cgutils.int32_t)([i + start for i in low]) for start in (0, WIDTH // 2)]
-        for _ in range(3):  # interleaving the two halves three times transposes 8 × 8
-            pairs = zip(rows[: WIDTH // 2], rows[WIDTH // 2 :], strict=True)
-            rows = [builder.shuffle_vector(*pair, pick) for pair in pairs for pick in picks]
+        # Swap the corners of each square of side 2, 4 and 8. Processors have these very shuffles.
+        for side in 1, 2, 4:
+            upper = [WIDTH + j - side if j & side else j for j in range(WIDTH)]
+            picks = [_vector(cgutils.int32_t)([j + shift for j in upper]) for shift in (0, side)]
+            for i in (i for i in range(WIDTH) if not i & side):
+                pair = rows[i], rows[i + side]
+                rows[i], rows[i + side] = (builder.shuffle_vector(*pair, pick) for pick in picks)
         return context.make_tuple(builder, packs, rows)
 
     return packs(packs), lower
