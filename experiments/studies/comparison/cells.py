@@ -27,12 +27,14 @@ class Cells(NamedTuple):
 
 
 def _step(row: Row) -> str:
-    text = f"{row['step_size']:.4g}"
-    if row["own_step"] and pd.notna(row["forgetting"]):
+    text, has_margin = f"{row['step_size']:.4g}", row.get("step_margin", 0) > 0
+    if pd.notna(row["forgetting"]) and has_margin:
+        text = f"1 − λ = {1 - row['forgetting']:.3g}"
+    elif pd.notna(row["forgetting"]):
         text = f"λ = {row['forgetting']:.10g}"
     elif row["own_step"]:
         text = f"own (μ = {text})"
-    if row.get("step_margin", 0) > 0:
+    if has_margin:
         text += f" ± {max(row['step_margin'], 0.01):.0%}"
     return text + "‡" * (row.get("matched") is False)
 

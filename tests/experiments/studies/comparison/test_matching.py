@@ -58,11 +58,13 @@ def test_an_equal_rate_is_the_same_time_to_fall_10_db():
 
 def test_an_equal_steady_msd_is_that_of_runs_that_have_settled():
     names = "md-lms", "md-sign", "md-nmsaf", "md-rls"
-    table = compare(rivals(**{n: {"algorithm.name": n} for n in names}), match="msd").table
+    comparison = compare(rivals(**{n: {"algorithm.name": n} for n in names}), match="msd")
+    table = comparison.table
     assert np.ptp(table["steady_msd_db"]) < 0.1 and table["settled"].all()
     # Equal misadjustment: μ·M/2 for LMS, and (1 − λ)·M/2 for RLS.
     memory = 1 - table.loc["md-rls", "forgetting"]
     assert memory == pytest.approx(table.loc["md-lms", "step_size"], rel=0.3)
+    assert f"1 − λ = {memory:.3g} ± " in repr(comparison)
 
 
 def test_what_cannot_be_matched_is_marked():
