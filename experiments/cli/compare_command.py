@@ -43,10 +43,10 @@ def compare(
     force: Force = False,
 ) -> None:
     """Run scenarios on the same signals, and write a paper's figure and table."""
-    sources = [_label_and_source(text) for text in scenarios]
-    if match and "algorithm.step_size" in read_grid(vary or []):
+    sources, grid = [_label_and_source(text) for text in scenarios], read_grid(vary or [])
+    if match and "algorithm.step_size" in grid:
         raise InputError("--match chooses the step sizes, so --vary cannot; leave one of them out")
-    labelled = _labelled(sources, changes, vary)
+    labelled = _labelled(sources, changes, grid)
     from ...support.storage import reserve_folder
     from ..report.learning_curves import column_named, measure_named
     from ..studies.comparison.folder import FILES
@@ -70,7 +70,7 @@ def _label_and_source(text: str) -> tuple[str | None, str]:
 
 
 def _labelled(
-    sources: list[tuple[str | None, str]], changes: list[str] | None, vary: list[str] | None
+    sources: list[tuple[str | None, str]], changes: list[str] | None, grid: dict[str, list[Any]]
 ) -> dict[str, "Scenario"]:
     from ..report.run import algorithm_label
     from ..studies.sweep.folder import label as setting_label
@@ -80,7 +80,7 @@ def _labelled(
     for (given, source), stem in zip(sources, stems, strict=True):
         base = read_scenario(source, changes)
         name = given or (stem if stems.count(stem) == 1 else source) * (len(sources) > 1)
-        for setting, scenario in grid_points(base, read_grid(vary)) if vary else [({}, base)]:
+        for setting, scenario in grid_points(base, grid) if grid else [({}, base)]:
             named = {"algorithm.name", "algorithm.strategy"} & set(setting)
             others = {key: value for key, value in setting.items() if key not in named}
             parts = name, algorithm_label(scenario) * bool(named), setting_label(others)

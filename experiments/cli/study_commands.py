@@ -117,8 +117,8 @@ def sweep(
     """Run a grid over any keys, skipping the points that are done."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-sweep")
     from ..report.front import accuracy_key
-    from ..results.cautions import MOST_SILENCED
     from ..studies.sweep.grid import sweep
+    from ..studies.sweep.overview import mostly_silent
 
     grid = read_grid(vary)
     swept = sweep(loaded, grid, out=folder, force=force, progress=True, **engine)
@@ -132,7 +132,7 @@ def sweep(
     lines = {"Points": f"{fresh} run, {len(table) - fresh} already done"}
     if moving := table["settled"].eq(False).sum():
         lines["Not settled"] = f"{moving}, whose curves have not levelled off; raise samples"
-    if silent := (table["silenced_share"].astype(float) > MOST_SILENCED).sum():
+    if silent := mostly_silent(table):
         lines["Mostly silent"] = f"{silent}, whose few bytes may just mean little cooperation"
     show_pairs(lines | {"Results": folder})
 

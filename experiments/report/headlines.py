@@ -5,7 +5,7 @@ from typing import Any
 
 from ...support.units import format_bytes, format_duration, format_seconds, format_share
 from .battery import BatteryLife
-from .run import ReportedRun, intervals_hold
+from .run import ReportedRun, cost_is_lower_bound, intervals_hold
 from .settling import NOT_SETTLED, settled
 
 _LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
@@ -32,7 +32,7 @@ def headlines(run: ReportedRun) -> dict[str, str]:
         f"{summary['rounds']:,} rounds, {summary['trials']:,} trials",
     }
     lines |= _accuracy(run) | _traffic(summary) | _energy(run)
-    if summary.get("cost_is_lower_bound"):
+    if cost_is_lower_bound(run):
         lines |= {name: f"at least {lines[name]}" for name in ("Bytes", "Energy")}
     lines["Engine"] = _engine(summary["engine"])
     lines["Time"] = "{startup:.1f} s to start, {rounds:.1f} s in rounds".format(

@@ -30,7 +30,7 @@ _X_AXES = {
     "energy_j": ("Energy", "J", ["energy", "joules"]),
 }
 _MARGIN_DB, _HEADROOM_DB = 2, 10  # around the sound curves, if one that diverges leaves the figure
-_predicted: WeakKeyDictionary[ReportedRun, pd.DataFrame | str] = WeakKeyDictionary()
+_predicted: WeakKeyDictionary[ReportedRun, pd.DataFrame] = WeakKeyDictionary()
 
 
 def measure_named(name: object, choices: Sequence[str] = MEASURES) -> str:

@@ -38,7 +38,7 @@ def widened(margins: np.ndarray, plan: Plan) -> np.ndarray:
 
 def can_be_trusted(plan: Plan, rounds: int) -> bool:
     """Not if the noise has no variance, or so few impulses that the trials may show none."""
-    if _is_stable(plan):
+    if _draws_heavy_tails(plan):
         return False
     samples = rounds * plan.samples_per_round * plan.network.size * plan.blueprint.trials
     impulses = samples * plan.blueprint.signals.impulse_probability
@@ -48,9 +48,10 @@ def can_be_trusted(plan: Plan, rounds: int) -> bool:
 def _has_impulses(plan: Plan) -> bool:
     signals = plan.blueprint.signals
     power = signals.impulse_probability * signals.impulse_ratio
-    return _is_stable(plan) or (plan.recordings.desired is None and power > _NEGLIGIBLE_POWER)
+    return _draws_heavy_tails(plan) or (
+        plan.recordings.desired is None and power > _NEGLIGIBLE_POWER
+    )
 
 
-def _is_stable(plan: Plan) -> bool:
-    """Whether the noise is α-stable and not Gaussian."""
-    return plan.recordings.desired is None and (plan.blueprint.signals.alpha or 2) < 2
+def _draws_heavy_tails(plan: Plan) -> bool:
+    return plan.recordings.desired is None and plan.blueprint.signals.has_heavy_tails

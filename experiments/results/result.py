@@ -116,7 +116,7 @@ def _read_part(path: Path) -> Any:
     return np.load(path, allow_pickle=False)
 
 
-def write_data(folder: Path, result: Result) -> None:
+def _write_data(folder: Path, result: Result) -> None:
     """Write the tables and weights, then the summary that vouches for them."""
     for path in (folder / name for name in (*_REQUIRED, *_OPTIONAL)):
         if isinstance(part := getattr(result, path.stem), pd.DataFrame):
@@ -127,10 +127,16 @@ def write_data(folder: Path, result: Result) -> None:
     write_json(folder / "summary.json", result.summary)
 
 
+def save_in_study(folder: Path, result: Result) -> None:
+    """A results folder with no plot or report, which a study has once for all its runs."""
+    start_folder(folder, result.scenario, force=True)
+    _write_data(folder, result)
+
+
 def finish_folder(folder: Path, result: Result) -> None:
     from ..report.page import report_page
     from ..report.style import save_figure
 
-    write_data(folder, result)
+    _write_data(folder, result)
     save_figure(result.plot(), folder / "msd.png")
     write_file(folder / "report.html", report_page({folder.resolve().name: result}))

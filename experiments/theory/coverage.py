@@ -22,7 +22,7 @@ def why_not_modelled(plan: Plan) -> str | None:
     exchanges, quality = bool(communication.kinds.any()), communication.quality
     reasons = {
         "it needs the strategy atc": algorithm.strategy != "atc",
-        "it needs Gaussian noise": signals.alpha is not None and signals.alpha < 2,
+        "it needs Gaussian noise": signals.has_heavy_tails,
         "it needs the built-in filter bank": algorithm.values.get("bank_file") is not None,
         "it needs white or AR input, not a recording": plan.recordings.input is not None,
         "it needs a target that stays still": signals.flip_at is not None or signals.walk_variance,

@@ -19,3 +19,8 @@ class SignalModel:
     flip_at: int | None  # the first sample at which the target is negated
     walk_variance: float  # of each tap's step in each sample
     naive_gain: float  # repeating the last value predicts this times the newest input
+
+    @property
+    def has_heavy_tails(self) -> bool:
+        """Whether the noise is α-stable and not Gaussian, and so has no variance."""
+        return self.alpha is not None and self.alpha < 2

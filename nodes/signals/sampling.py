@@ -50,6 +50,7 @@ class SimulatedSource(NamedTuple):
     stable_streams: np.ndarray
     impulse_probability: float
     impulse_gain: float
+    has_target: bool  # if not, d is recorded and ``target`` is zero
     target: np.ndarray  # tiles × taps × 8
     flip_at: int
     walk_scale: float
@@ -82,6 +83,7 @@ def make_source(
         layout.tiled(layout.streams(seed, Purpose.STABLE_NOISE, nodes)),
         model.impulse_probability,
         float(np.sqrt(1 + model.impulse_ratio)),
+        model.target is not None,
         allocator.tiled(TARGET, taps, initial=0 if model.target is None else model.target[nodes]),
         -1 if model.flip_at is None else model.flip_at,
         float(np.sqrt(model.walk_variance)),
@@ -146,7 +148,7 @@ def take_samples(
             value = _autoregress(source.ar, source.past[tile], white, t)
         store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
         _move_target(source, tile, t)
-        clean = response(source.target[tile], inputs, t)
+        clean = response(source.target[tile], inputs, t) if source.has_target else filled(0.0)
         store(samples.clean, clean, tile, t - n * samples.per_round)
         if recorded.desired.shape[1]:
             desired = load(recorded.desired, tile, t - recorded.start)

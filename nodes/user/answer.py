@@ -11,9 +11,8 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
 
-from ...support.kernels.compiling import ALLOCATING
+from ...support.kernels.compiling import compiled_as
 from .operations import generated, put, require
 
 _ARITHMETIC = ast.Add, ast.Sub, ast.Mult, ast.Div, ast.USub
@@ -60,7 +59,7 @@ def _writer(formula: str) -> Callable[..., None]:
     def write(out: np.ndarray, operands: tuple[Any, ...]) -> None:
         raise NotImplementedError("only compiled code calls this")
 
-    @overload(write, jit_options=ALLOCATING, strict=False)
+    @compiled_as(write)
     def for_types(out: Any, operands: Any) -> Any:
         names = [f"x{number}" for number in range(len(operands))]
         lines = [f"{', '.join(names)}, = operands", *_body(formula, names, list(operands))]

@@ -7,12 +7,10 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
 
-from ...support.kernels.compiling import ALLOCATING, allocating
+from ...support.kernels.compiling import allocating, compiled_as
 from .operations import generated, require
 
-_OPTIONS = {"jit_options": ALLOCATING, "strict": False}
 _REDUCTIONS = "sum", "prod", "mean", "median", "max", "min", "var", "std"
 
 
@@ -21,7 +19,7 @@ def power(base: Any, exponent: Any) -> Any:
     return base**exponent
 
 
-@overload(power, **_OPTIONS)
+@compiled_as(power)
 def _power(base: Any, exponent: Any) -> Any:
     def of_whole_numbers(base: int, exponent: int) -> int:
         require(exponent >= 0)
@@ -74,7 +72,7 @@ def _along(reduce: Callable[..., Any], axis: int, keeps_axis: bool) -> Callable[
     def reduced(values: np.ndarray) -> Any:
         raise NotImplementedError("only compiled code calls this")
 
-    @overload(reduced, **_OPTIONS)
+    @compiled_as(reduced)
     def for_type(values: Any) -> Any:
         if not -values.ndim <= axis < values.ndim:
             return None

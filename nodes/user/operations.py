@@ -9,12 +9,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
 from numba.np.numpy_support import as_dtype
 
-from ...support.kernels.compiling import ALLOCATING, allocating
-
-_OPTIONS = {"jit_options": ALLOCATING, "strict": False}
+from ...support.kernels.compiling import allocating, compiled_as
 
 
 @allocating
@@ -61,7 +58,7 @@ def _vectors(a: np.ndarray, b: np.ndarray) -> Any:
     return (first + third) + (second + fourth)
 
 
-@overload(dot, **_OPTIONS)
+@compiled_as(dot)
 def _dot(a: Any, b: Any) -> Any:
     if not (isinstance(a, types.Array) and isinstance(b, types.Array)):
         return lambda a, b: a * b
@@ -97,7 +94,7 @@ def _fits(old: Any, new: Any) -> bool:
     return is_numeric and np.can_cast(as_dtype(kinds[0]), as_dtype(kinds[1]), "same_kind")
 
 
-@overload(fitting, **_OPTIONS)
+@compiled_as(fitting)
 def _fitting(old: Any, new: Any) -> Any:
     def refused(old: Any, new: Any) -> Any:
         require(False)
@@ -118,7 +115,7 @@ def _fitting(old: Any, new: Any) -> Any:
     return lambda old, new: new  # storing it converts it
 
 
-@overload(put, **_OPTIONS)
+@compiled_as(put)
 def _put(target: Any, values: Any) -> Any:
     def copy(target: np.ndarray, values: np.ndarray) -> None:
         require(target.shape == values.shape)

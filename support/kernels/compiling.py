@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.extending import register_jitable
+from numba.extending import overload, register_jitable
 
 from ..errors import InputError
 from . import shortcuts
@@ -41,6 +41,11 @@ def inlined(function: Function) -> Function:
 def allocating(function: Function) -> Function:
     """Like ``inlined``, for a function that works with a user's arrays, or may raise."""
     return cast(Function, register_jitable(**ALLOCATING)(function))
+
+
+def compiled_as(function: Callable[..., Any]) -> Callable[[Any], Any]:
+    """Numba's ``overload`` of ``function``, with the options of ``allocating``."""
+    return overload(function, jit_options=ALLOCATING, strict=False)
 
 
 def entry_point(function: Function) -> Function:

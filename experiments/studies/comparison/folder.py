@@ -11,8 +11,7 @@ from ....support.errors import InputError
 from ....support.formats import read_json, write_json
 from ....support.storage import reserve_folder
 from ....support.tables.text import reading
-from ...results.folder import start_folder
-from ...results.result import Result, write_data
+from ...results.result import Result, save_in_study
 from .matching import MATCHES
 from .table import Matched
 
@@ -38,8 +37,7 @@ def write_runs(
     runs = []
     for number, (label, result) in enumerate(results.items(), 1):
         name = "-".join([str(number), *re.findall("[a-z0-9]+", label.lower())])[:40]
-        start_folder(folder / "runs" / name, result.scenario, force=True)
-        write_data(folder / "runs" / name, result)
+        save_in_study(folder / "runs" / name, result)
         runs.append({"label": label, "folder": name} | (matched[label]._asdict() if match else {}))
         earlier.discard(name)
     write_json(folder / INDEX, {"format_version": FORMAT_VERSION, "match": match, "runs": runs})

@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 from ....support.errors import InputError
 from ....support.formats import read_json, write_json
 from ....support.storage import OVERWRITE, reserve_folder
-from ...results.folder import start_folder
-from ...results.result import Result, write_data
+from ...results.result import Result, save_in_study
 from ...scenario.scenario import Scenario
 from .identity import identity
 from .identity_v1 import identity_v1
@@ -60,8 +59,7 @@ def enter_points(
 
 
 def save_point(folder: Path, name: str, result: Result) -> None:
-    start_folder(folder / "points" / name, result.scenario, force=True)
-    write_data(folder / "points" / name, result)
+    save_in_study(folder / "points" / name, result)
 
 
 def load_points(folder: Path) -> dict[str, Point]:

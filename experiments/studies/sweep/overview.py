@@ -99,9 +99,14 @@ class Sweep(Comparison):
 
     def _notes(self) -> list[str]:
         """Its signals differ only where the labels say so."""
-        silent = (self.table["silenced_share"].astype(float) > MOST_SILENCED).sum()
+        silent = mostly_silent(self.table)
         words = f"{silent} points are mostly silent: few bytes may just mean little cooperation."
         return [words] * bool(silent)
+
+
+def mostly_silent(table: pd.DataFrame) -> int:
+    """How many points' schedules kept their nodes silent in most turns."""
+    return int((table["silenced_share"].astype(float) > MOST_SILENCED).sum())
 
 
 def _as_columns(setting: Mapping[str, Any]) -> dict[str, Any]:
