@@ -79,13 +79,17 @@ def warn_of_weak_spots(network: Network, preface: str = "") -> None:
         "isolated nodes, which are unheard and hear nobody": ids[~speaks & ~hears],
         "unheard nodes, which reach nobody": ids[~speaks & hears],
         "deaf nodes, which hear nobody": ids[speaks & ~hears],
-        "clusters of one node": names[np.bincount(network.clusters) == 1],
+        "clusters of one node": names[np.bincount(network.clusters) == 1]
+        if len(names) < network.size
+        else [],
     }
     for what, found in spots.items():
         if len(found):
             warn(f"{preface}{what}: {some(found)}")
     if (parts := count_parts(network)) > 1:
         warn(f"{preface}the graph is disconnected: it has {parts} parts")
-    if (pieces := count_parts(network, network.within)) > max(parts, len(names)):
+    # An isolated node cannot help being a piece, unless it is a cluster.
+    strays = int((~speaks & ~hears & (np.bincount(network.clusters) > 1)[network.clusters]).sum())
+    if (pieces := count_parts(network, network.within)) > max(parts, len(names) + strays):
         clusters = f"{preface}the {len(names)} clusters"
         warn(f"{clusters} fall into {pieces} pieces that cannot combine estimates")

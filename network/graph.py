@@ -18,10 +18,20 @@ class Network:
     senders: np.ndarray
     receivers: np.ndarray
     positions: np.ndarray | None = None  # nodes × 2 or 3, in metres
+    # Where the clusters that share a target are not those that the nodes are told:
+    true_clusters: np.ndarray | None = None
+    true_cluster_names: list[str] | None = None
 
     @property
     def size(self) -> int:
         return len(self.ids)
+
+    @property
+    def truth(self) -> tuple[np.ndarray, list[str]]:
+        """The clusters that share a target, and their names."""
+        if self.true_clusters is None or self.true_cluster_names is None:
+            return self.clusters, self.cluster_names
+        return self.true_clusters, self.true_cluster_names
 
     @property
     def within(self) -> np.ndarray:

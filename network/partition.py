@@ -1,30 +1,41 @@
 """Cutting a graph into connected clusters, and into equal groups for actors."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from .graph import Network
 
 
-def _adjacency(network: Network, links: np.ndarray | slice = slice(None)) -> csr_array:
+def adjacency_of(network: Network, links: np.ndarray | slice = slice(None)) -> csr_array:
+    """A symmetric matrix, with 2 for nodes that are linked both ways and 1 for one way."""
     ends = network.senders[links].astype(np.int32), network.receivers[links].astype(np.int32)
     one_way = csr_array((np.ones(len(ends[0])), ends), shape=(network.size, network.size))
     return (one_way + one_way.T).tocsr()
 
 
+def parts_of(network: Network, links: np.ndarray | slice = slice(None)) -> np.ndarray:
+    """Each node's connected part over these links, whatever their direction."""
+    return in_order_seen(
+        csgraph.connected_components(adjacency_of(network, links), directed=False)[1]
+    )
+
+
 def count_parts(network: Network, links: np.ndarray | slice = slice(None)) -> int:
-    """How many connected parts the nodes form over these links, whatever their direction."""
-    return int(csgraph.connected_components(_adjacency(network, links), directed=False)[0])
+    return int(parts_of(network, links).max()) + 1
 
 
-def with_found_clusters(network: Network, count: int) -> Network:
-    """The network in ``count`` clusters, each connected wherever the graph allows.
+def in_order_seen(labels: np.ndarray) -> np.ndarray:
+    """The same groups, numbered from 0 as their first members come."""
+    _, first_seen, numbers = np.unique(labels, return_index=True, return_inverse=True)
+    return first_seen.argsort().argsort()[numbers]
+
+
+def clusters_around_centres(network: Network, count: int) -> np.ndarray:
+    """Each node's cluster, of ``count`` that are each connected wherever the graph allows.
 
     Centres are picked as far from each other as possible, and a node joins the nearest in hops.
     """
-    adjacency = _adjacency(network)
+    adjacency = adjacency_of(network)
 
     def hops(centre: int, limit: float = np.inf) -> np.ndarray:
         return csgraph.dijkstra(adjacency, indices=centre, unweighted=True, limit=limit)
@@ -40,9 +51,7 @@ def with_found_clusters(network: Network, count: int) -> Network:
         distance = hops(centre, nearest[centre])
         labels[distance < nearest] = label
         nearest = np.minimum(nearest, distance)
-    first_seen = np.unique(labels, return_index=True)[1]
-    clusters = first_seen.argsort().argsort()[labels]
-    return replace(network, clusters=clusters, cluster_names=[str(c) for c in range(count)])
+    return in_order_seen(labels)
 
 
 def split(network: Network, groups: int) -> np.ndarray:
@@ -50,7 +59,7 @@ def split(network: Network, groups: int) -> np.ndarray:
 
     Groups are runs of the Cuthill–McKee order, so groups with close numbers are close too.
     """
-    order = csgraph.reverse_cuthill_mckee(_adjacency(network), symmetric_mode=True)
+    order = csgraph.reverse_cuthill_mckee(adjacency_of(network), symmetric_mode=True)
     owners = np.empty(network.size, np.int64)
     owners[order] = np.arange(network.size) * groups // network.size
     return owners

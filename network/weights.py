@@ -6,7 +6,7 @@ import numpy as np
 
 from .graph import Network
 
-Combination = Literal["uniform", "metropolis", "relative-degree"]
+Combination = Literal["uniform", "metropolis", "relative-degree", "adaptive"]
 
 
 def link_weights(network: Network, rule: Combination) -> np.ndarray:
@@ -15,13 +15,14 @@ def link_weights(network: Network, rule: Combination) -> np.ndarray:
     With n_k the size of k's neighbourhood in its cluster, k included, α_mk is 1/n_k (uniform),
     1/max(n_k, n_m) (Metropolis) or n_m/Σ n_l (relative degree). A node's weight on itself is
     what its links leave of one. γ_kl shares one equally among k's neighbours in other clusters.
+    Adaptive weights are the nodes' own work, and are given as uniform here.
     """
     within = network.within
     senders, receivers = network.senders[within], network.receivers[within]
     sizes = network.neighbourhoods()
     weights = np.empty(len(within))
     weights[~within] = 1 / network.foreign_neighbours()[network.receivers[~within]]
-    if rule == "uniform":
+    if rule in ("uniform", "adaptive"):
         weights[within] = 1 / sizes[receivers]
     elif rule == "metropolis":
         weights[within] = 1 / np.maximum(sizes[senders], sizes[receivers])

@@ -13,18 +13,21 @@ from ..messaging.message import PSI, W
 from ..support.kernels.allocator import Allocator
 from ..support.kernels.bound import BoundKernel
 from ..support.kernels.lanes import Layout
-from ..support.kernels.packs import padded
+from ..support.kernels.packs import WIDTH, padded
 from .algorithms.contract import Filters
 from .algorithms.rows import make_filters
 from .algorithms.update import make_update
 from .blueprint import Blueprint
 from .diffusion import Estimates, Neighbours, filter_weights, make_estimates, make_neighbours
 from .energy import Spending, make_spending
+from .false_estimates import make_falsifier
 from .fusion import make_fusion
 from .life import Life, make_life
 from .meter import Meter, make_meter
 from .pauses import COMBINATION, DIRECTION
 from .signals.sampling import Samples, SimulatedSource, make_samples, make_source
+from .signals.sensor import make_sensor
+from .trust import make_trust
 from .user.combination import UserCombination
 from .user.node_state import NodeState
 from .user.update import UserUpdate
@@ -37,11 +40,15 @@ class GroupArrays(NamedTuple):
     life: Life
     source: SimulatedSource
     samples: Samples
+    sense: BoundKernel  # the sensor's faults, and the thinning of reference readings
     filters: Filters
     update: BoundKernel  # the algorithm
-    before_combining: BoundKernel  # a user's combination weights, or a fusion centre
+    before_combining: BoundKernel  # learned or a user's combination weights, or a fusion centre
     needs_python: np.ndarray  # whether to take the pause of each of those two
     estimates: Estimates
+    couples_in_gaps: bool  # if not, a node without Δ takes no step at all
+    stepping: np.ndarray  # tiles × 8: 1 for the lanes that take a step, else 0
+    falsify: BoundKernel  # prepares what faulty nodes send
     w: Exchange
     psi: Exchange
     medium: Client
@@ -72,12 +79,13 @@ def make_parts(
     network, seed, taps = communication.network, communication.seed, algorithm.taps
     allocator = Allocator(Layout(network.senders, network.receivers, owners, group, trials))
     catch_up_rounds = communication.most_rounds_late if communication.catches_up else 0
-    estimates = make_estimates(algorithm, catch_up_rounds, allocator)
+    estimates = make_estimates(algorithm, catch_up_rounds, blueprint.trust is not None, allocator)
     filters = make_filters(algorithm, filter_weights(estimates), allocator)
     links = {k: GroupLinks(network, communication.kinds == k, k, allocator) for k in (W, PSI)}
-    sent = {W: estimates.weights, PSI: estimates.adapted}
+    signals, per_round = blueprint.signals, algorithm.samples_per_round
+    falsify, sent = make_falsifier(signals.faults, estimates, per_round, allocator)
     exchanges = {k: make_exchange(communication, links[k], sent[k], bundled) for k in links}
-    life = make_life(blueprint.life, algorithm.samples_per_round, seed, allocator)
+    life = make_life(blueprint.life, per_round, seed, allocator)
     membership = join_medium(communication, links, exchanges, life.awake, allocator)
     medium, ledgers = membership.client, (exchanges[W].ledger, exchanges[PSI].ledger)
 
@@ -87,24 +95,36 @@ def make_parts(
     if algorithm.entry.own_step:
         coupling *= algorithm.step_size[network.receivers]
     history = max(algorithm.bank.shape[1], algorithm.order)  # of the samples that one row reads
+    samples = make_samples(per_round, taps, history, algorithm.has_whole_regressors, allocator)
+    sense, last_reading = make_sensor(signals, samples, seed, allocator)
+    couples_in_gaps = algorithm.has_whole_regressors or signals.reference_share < 1
+    cluster = make_neighbours(links[PSI], exchanges[PSI].inbox, within, weights)
+    if blueprint.trust is None:
+        before_combining = make_fusion(communication, estimates, links[PSI], exchanges[PSI])
+    else:
+        before_combining = make_trust(blueprint.trust, estimates, cluster, links[PSI])
     arrays = GroupArrays(
         np.zeros(1, np.int64),
         life,
-        make_source(blueprint.signals, network.clusters, taps, seed, allocator),
-        make_samples(algorithm.samples_per_round, max(taps, history), history, allocator),
+        make_source(signals, samples, taps, seed, allocator),
+        samples,
+        sense,
         filters,
         make_update(algorithm, filters, allocator),
-        make_fusion(communication, estimates, links[PSI], exchanges[PSI]),
+        before_combining,
         np.zeros(2, bool),
         estimates,
+        couples_in_gaps,
+        life.awake.reshape(-1, WIDTH) if couples_in_gaps else filters.usable,
+        falsify,
         exchanges[W],
         exchanges[PSI],
         medium,
         make_spending(blueprint.energy, *ledgers, medium.totals, allocator.layout),
         make_neighbours(links[between], exchanges[between].inbox, ~within, coupling),
         allocator.by_portion("coupling_differences", links[between].portion, padded(taps)),
-        make_neighbours(links[PSI], exchanges[PSI].inbox, within, weights),
-        make_meter(blueprint.meter, blueprint.signals.naive_gain, allocator),
+        cluster,
+        make_meter(blueprint.meter, signals.naive_gain, last_reading, allocator),
         np.array(
             [(array.ctypes.data, array.strides[0]) for array in allocator.tiled_arrays], np.int64
         ),

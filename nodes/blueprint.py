@@ -10,6 +10,7 @@ from .energy import EnergySettings
 from .life import LifeSettings
 from .meter import MeterSettings
 from .signals.model import SignalModel
+from .trust import TrustSettings
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,7 @@ class Blueprint:
     signals: SignalModel
     communication: Communication
     link_weights: np.ndarray  # α inside a cluster, γ between clusters
+    trust: TrustSettings | None  # if the nodes learn α instead
     life: LifeSettings
     energy: EnergySettings
     meter: MeterSettings

@@ -45,6 +45,8 @@ class Estimates(NamedTuple):
     gain: np.ndarray  # by lane: μ, or 1 if the algorithm gives its own step
     # Lanes × rounds × taps: a ring of the running sum of the steps. No rounds without catching up.
     progress: np.ndarray
+    steps: np.ndarray  # by lane: the newest step, for ``trust`` to read; no rows if it does not
+    sends_false: np.ndarray  # by lane; its own messages then say nothing of its estimate
 
 
 class Neighbours(NamedTuple):
@@ -56,7 +58,7 @@ class Neighbours(NamedTuple):
 
 
 def make_estimates(
-    algorithm: AlgorithmSettings, catch_up_rounds: int, allocator: Allocator
+    algorithm: AlgorithmSettings, catch_up_rounds: int, keeps_steps: bool, allocator: Allocator
 ) -> Estimates:
     """Messages that are up to ``catch_up_rounds`` late are caught up."""
     layout, taps = allocator.layout, algorithm.taps
@@ -72,7 +74,9 @@ def make_estimates(
     gain = layout.each_trial(algorithm.gain[layout.nodes])
     ring = catch_up_rounds + 1 if catch_up_rounds else 0
     progress = allocator.by_lane("progress" if ring else SCRATCH, ring, padded(taps))
-    return Estimates(adapts_first, weights, tiled, *parts, gain, progress)
+    steps = allocator.by_lane("trust.steps", padded(taps)) if keeps_steps else weights[:0]
+    sends_false = allocator.by_lane(SCRATCH, dtype=bool)
+    return Estimates(adapts_first, weights, tiled, *parts, gain, progress, steps, sends_false)
 
 
 def filter_weights(estimates: Estimates) -> np.ndarray:
@@ -107,22 +111,34 @@ def heard_from(estimates: Estimates, inbox: Inbox, row: int, m: int, newest: int
 
 
 @inlined
-def _note_step(progress: np.ndarray, lane: int, m: int, step: Pack, n: int) -> None:
-    ring = progress.shape[1]
+def own_as_heard(estimates: Estimates, inbox: Inbox, lane: int, m: int) -> Pack:
+    """A pack of a lane's estimate, with the rounding of the message that it has just sent."""
+    own = load(estimates.adapted, lane, m)
+    if inbox.fresh[lane] > estimates.sends_false[lane]:
+        decoded = load(inbox.values, lane, m)
+        own = where(is_number(decoded), decoded, own)
+    return own
+
+
+@inlined
+def _note_step(estimates: Estimates, lane: int, m: int, step: Pack, n: int) -> None:
+    progress, ring = estimates.progress, estimates.progress.shape[1]
     if ring:
         store(progress, load(progress, lane, (n - 1) % ring, m) + step, lane, n % ring, m)
+    if len(estimates.steps):
+        store(estimates.steps, step, lane, m)
 
 
 @kernel
 def adapt(
     estimates: Estimates,
     delta: np.ndarray,
-    usable: np.ndarray,
+    stepping: np.ndarray,
     others: Neighbours,
     differences: np.ndarray,
     n: int,
 ) -> None:
-    """Take the step. A lane that has a gap, and so is not ``usable``, takes none."""
+    """Take the step, in the lanes that are ``stepping``."""
     weights, direction, inbox = estimates.weights, estimates.direction, others.inbox
     from_tiles(delta, direction)
     for i, row in enumerate(others.rows):
@@ -135,11 +151,11 @@ def adapt(
                 store(differences, difference, row - inbox.lanes, m)
             store(direction, fma(others.weights[i], difference, load(direction, lane, m)), lane, m)
     for lane, gain in enumerate(estimates.gain):
-        moves = usable[lane >> 3, lane & 7]
+        moves = stepping[lane >> 3, lane & 7]
         for m in range(0, weights.shape[1], WIDTH):
             start = load(estimates.combined, lane, m)
             value = fma(gain, load(direction, lane, m), start) if moves else start
-            _note_step(estimates.progress, lane, m, value - start, n)
+            _note_step(estimates, lane, m, value - start, n)
             store(estimates.adapted, value, lane, m)
             store(weights, value, lane, m)
     if not estimates.adapts_first:
@@ -162,13 +178,9 @@ def combine(estimates: Estimates, cluster: Neighbours, n: int) -> None:
         if not inbox.fresh[row]:
             continue
         lane, weight = inbox.receivers[row], cluster.weights[i]
-        has_sent = inbox.fresh[lane]
         for m in range(0, combined.shape[1], WIDTH):
-            own = load(adapted, lane, m)
+            own = own_as_heard(estimates, inbox, lane, m)
             heard = heard_from(estimates, inbox, row, m, last_step(estimates, n))
-            if has_sent:
-                decoded = load(inbox.values, lane, m)
-                own = where(is_number(decoded), decoded, own)
             difference = where(is_number(heard), heard - own, 0.0)
             store(combined, fma(weight, difference, load(combined, lane, m)), lane, m)
     to_tiles(combined, estimates.combined_tiles)

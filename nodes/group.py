@@ -1,5 +1,6 @@
 """A node group: the state of some nodes in some trials, and the running of their rounds."""
 
+import math
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -24,7 +25,10 @@ from .user.all_trials import AllTrials
 
 
 class Span(NamedTuple):
-    """Some rounds to run, with their recorded samples, if any, as samples × nodes."""
+    """Some rounds to run, with their recorded samples, if any, as samples × nodes.
+
+    Whole regressors have a third axis, of taps.
+    """
 
     first: int
     last: int
@@ -90,7 +94,10 @@ class NodeGroup:
         """Run a span, and yield each pause in which it needs other groups."""
         step = self.blueprint.algorithm.samples_per_round
         none = np.zeros((0, len(self.layout.nodes)))
-        blocks = (self.layout.tiled_by_node((none if x is None else x).T) for x in span[2:])
+        by_node = ((none if x is None else x).swapaxes(0, 1) for x in span[2:])
+        blocks = (
+            self.layout.tiled_by_node(x.reshape(len(x), math.prod(x.shape[1:]))) for x in by_node
+        )
         recorded = RecordedTiles(span.first * step, *blocks)
         # This variable keeps the arrays alive, as kernels count no references.
         arrays: Any = Struct(SpanArrays(int(span.first), int(span.last), recorded, readings))

@@ -12,7 +12,7 @@ from ..support.kernels.maths import is_number, largest
 from ..support.kernels.packs import WIDTH, Pack, element, filled, fma, load, store, where
 from .energy import Spending, air_bytes
 from .life import Life, energy_spent
-from .signals.sampling import Samples, response
+from .signals.sampling import Samples, input_start, response
 
 # A *reading* is taken after each stride of rounds. It has sums over that stride, and then totals
 # since the start of the run. After these measures come w and w* of each tap that is watched.
@@ -22,6 +22,7 @@ TOTALS = "message_bytes", "air_bytes", "energy_j"
 MEASURES = *SUMS, *TOTALS
 DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, EXCESS_ERROR, EXCESS_COUNT = range(len(SUMS))
 MESSAGE_BYTES, AIR_BYTES, ENERGY = range(len(SUMS), len(MEASURES))
+SOUND_SUMS = [DEVIATION, ERROR, PREDICTIONS]  # those also taken over the sound nodes alone
 
 STEADY_SUMS = "steady_sums"
 
@@ -33,6 +34,7 @@ class MeterSettings:
     limit: float  # a squared deviation beyond this has diverged
     watched_nodes: np.ndarray
     watched_taps: np.ndarray
+    faulty_nodes: np.ndarray  # those that have a fault at any time of the run
 
     @property
     def reading_rows(self) -> int:
@@ -44,18 +46,22 @@ class Meter(NamedTuple):
     steady_from: int
     limit: float
     naive_gain: float
+    last_reading: np.ndarray  # tiles × 8; the value to repeat, if the input does not hold it
     watched_taps: np.ndarray
     sums: np.ndarray  # tiles × SUMS × 8, since the last reading
     steady: np.ndarray  # the same over the steady state
     diverged: np.ndarray  # by lane: the first round beyond the limit, or −1. A run ends there.
 
 
-def make_meter(settings: MeterSettings, naive_gain: float, allocator: Allocator) -> Meter:
+def make_meter(
+    settings: MeterSettings, naive_gain: float, last_reading: np.ndarray, allocator: Allocator
+) -> Meter:
     return Meter(
         settings.stride,
         settings.steady_from,
         settings.limit,
         naive_gain,
+        last_reading,
         settings.watched_taps,
         allocator.tiled("sums", len(SUMS), columns=SUMS),
         allocator.tiled(STEADY_SUMS, len(SUMS), columns=SUMS),
@@ -77,10 +83,13 @@ def record_errors(meter: Meter, samples: Samples, weights: np.ndarray, tile: int
     errors = naive_errors = excess_errors = predictions = filled(0.0)
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
         desired = load(desireds, t & (len(desireds) - 1))
-        predicted = response(weights[tile], inputs, t)
+        predicted = response(weights[tile], inputs, input_start(samples, t))
         error = desired - predicted
         excess = load(samples.clean, tile, t - n * samples.per_round) - predicted
-        naive = fma(-meter.naive_gain, load(inputs, t & (len(inputs) - 1)), desired)
+        if samples.are_whole:
+            naive = fma(-meter.naive_gain, load(meter.last_reading, tile), desired)
+        else:
+            naive = fma(-meter.naive_gain, load(inputs, t & (len(inputs) - 1)), desired)
         made = is_number(error)
         errors += where(made, error * error, 0.0)
         naive_errors += where(made, naive * naive, 0.0)

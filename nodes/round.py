@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.exchange import Pause, send
+from ..messaging.message import PSI, W
 from ..support.kernels.bound import call
 from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
-from .algorithms.rows import form_rows
+from .algorithms.rows import clear_gaps, form_rows
 from .arrays import GroupArrays
 from .diffusion import adapt, combine
 from .life import update_awake
@@ -53,17 +54,20 @@ def _learn(group: GroupArrays, recorded: RecordedTiles, n: int) -> Iterator[Paus
             _prefetch(group.tiled_arrays, min(tile + 1, len(weights) - 1))
         take_samples(group.source, recorded, group.samples, group.life.awake, tile, n)
         record_errors(group.meter, group.samples, weights, tile, n)
+        call(group.sense, tile, n)
         form_rows(filters, group.samples, tile, n)
         call(group.update, tile, n)
     if group.needs_python[DIRECTION_FLAG]:
         yield DIRECTION
-    adapt(group.estimates, filters.delta, filters.usable, group.others, group.differences, n)
+    for tile in range(len(weights) if group.couples_in_gaps else 0):
+        clear_gaps(filters, tile)
+    adapt(group.estimates, filters.delta, group.stepping, group.others, group.differences, n)
 
 
 @kernel
 def _read(group: GroupArrays, reading: np.ndarray, rounds: int, reset: bool) -> None:
     read_out(group.meter, group.life, group.spending, reading, rounds, reset)
-    read_taps(group.meter, group.source.target, group.estimates.weights, reading)
+    read_taps(group.meter, group.source.target.weights, group.estimates.weights, reading)
 
 
 @entry_point
@@ -74,6 +78,7 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
         group.clock[0] = n
         update_awake(group.life, group.spending, n)
 
+        call(group.falsify, W, n)
         for pause in send(group.w, group.medium, group.life.awake, n):
             yield pause
 
@@ -81,6 +86,7 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
             for pause in _learn(group, recorded, n):
                 yield pause
 
+        call(group.falsify, PSI, n)
         for pause in send(group.psi, group.medium, group.life.awake, n):
             yield pause
 
@@ -93,7 +99,7 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
             for pause in _learn(group, recorded, n):
                 yield pause
 
-        record_deviation(group.meter, group.source.target, group.estimates.tiled, n)
+        record_deviation(group.meter, group.source.target.weights, group.estimates.tiled, n)
         if (n + 1) % group.meter.stride == 0:
             row = n // group.meter.stride - first // group.meter.stride
             _read(group, readings[row], n + 1, True)

@@ -1,11 +1,12 @@
 """The exceptions and the warning that every folder raises."""
 
+import contextlib
 import itertools
 import re
 import sys
 import traceback
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 # What a terminal would obey, what reorders or breaks a line, and what cannot be encoded.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
@@ -33,6 +34,16 @@ def warn(message: str) -> None:
     )
     ours = sum(1 for _ in itertools.takewhile(lambda name: name.startswith("adaptnet."), names))
     warnings.warn(printable(message), AdaptnetWarning, stacklevel=1 + ours)
+
+
+@contextlib.contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Hold back adaptnet's warnings. Once the block has ended, the list has their messages."""
+    messages: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AdaptnetWarning)
+        yield messages
+    messages += [str(found.message) for found in caught if found.category is AdaptnetWarning]
 
 
 def printable(text: object) -> str:

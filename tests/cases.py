@@ -18,6 +18,13 @@ RECORDING = np.random.default_rng(0).standard_normal((1200, 7))
 RECORDING[500:510, 2] = np.nan
 # Rounds of 20 ms, in which a schedule that follows the data meets a crowded channel.
 CROWDED = {"signals.sample_rate": 200, "exchange.min_change": 0.01, "exchange.catch_up": True}
+EVENTS = {
+    "signals.faults": [
+        {"node": node, "kind": kind, "at": 200 + node, "until": 900}
+        for node, kind in enumerate(["gain", "offset", "stuck", "noisy", "false-estimates"], 2)
+    ],
+    "signals.moves": [{"node": 1, "cluster": 2, "at": 501}],
+}
 CASES = {
     **{name: {"algorithm.name": name, "algorithm.step_size": 0.002} for name in ALGORITHMS},
     **{f"{codec} with loss and delay": HARSH | {"exchange.codec": codec} for codec in CODECS},
@@ -48,6 +55,11 @@ CASES = {
     },
     "recording": {"signals.input_file": RECORDING},
     "moving target": {"signals.walk_variance": 1e-6, "signals.flip_at": 601},
+    "learning": HARSH | EVENTS | {"network.combination": "adaptive", "exchange.catch_up": True},
+    "whole regressors": {
+        "signals": {"regressor_file": np.dstack([RECORDING, RECORDING**2]), "reference_one_in": 3},
+        "algorithm": {"name": "md-apm"},
+    },
     "divergence": {"algorithm.step_size": 9},
     "own classes": HARSH
     | {

@@ -61,8 +61,9 @@ def assert_identical(one, other):
             own = {k: v for k, v in summary["baselines"].items() if k == "last_value"}
             summary, curves = summary | {"baselines": own}, curves.drop(columns=extras(result))
         nodes = result.nodes.drop(columns=["actor", "host", "process"], errors="ignore")
-        by_node = (pd.DataFrame(table) for table in (result.node_curves, result.weight_curves))
-        return summary, curves, nodes, result.links, *by_node
+        optional = "node_curves", "weight_curves", "link_weights", "learned_clusters"
+        tables = (pd.DataFrame(getattr(result, name)) for name in optional)
+        return summary, curves, nodes, result.links, *tables
 
     def extras(result):
         return list(result.curves.filter(regex="^(theory|no_cooperation|always_on)_"))

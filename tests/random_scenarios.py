@@ -22,7 +22,7 @@ NOT_DRAWN = {
     "links.time_format",
     *(f"network.{key}" for key in ("variable", "id_column", "coordinates", "units")),
     *(f"signals.{key}" for key in ("variable", "target_name", "time_format", "where")),
-    *(f"signals.{key}" for key in ("missing", "skip_broken_rows")),
+    *(f"signals.{key}" for key in ("missing", "skip_broken_rows", "feature_columns")),
     *(f"signals.{part}_column" for part in ("time", "node", "value")),
 }
 _NAMES = ["007", "=1+1", "a b", "gate", "NA", "x,y", "é", "北", "-3", "'q"]
@@ -38,6 +38,7 @@ class Draw(random.Random):
         self.samples = self.randint(40, 400)
         self.ids = [str(number) for number in range(self.size)]
         self.is_connected = False  # whether each cluster is known to be
+        self.true_clusters, self.is_whole = ["0"], False
         self.known_links, self.has_positions, self.sample_rate = [], False, None
 
     def chance(self, probability):
@@ -63,6 +64,7 @@ def random_scenario(seed):
         samples=draw.samples,
         trials=draw.choice([1, 2, 3, 9]),
         **draw.some(0.3, checkpoint_every=draw.randint(5, 50)),
+        **draw.some(0.2, score_from=draw.randrange(20)),
         **{section.__name__[1:]: section(draw) for section in sections},
         watch=draw.choice([{}, {"nodes": draw.ids[:2]} | draw.some(0.5, taps=[draw.taps - 1])]),
     )
@@ -93,17 +95,26 @@ def _network(draw):
     count = {"clusters": draw.randint(1, min(draw.size, 3))}
     clusters = draw.choice([{}, count, {"clusters": labels}, {"cluster_file": "clusters.csv"}])
     draw.is_connected = form == "generator" and clusters in ({}, count)
-    keys |= clusters
-    return keys | {"combination": draw.choice(["uniform", "metropolis", "relative-degree"])}
+    keys |= clusters | draw.some(0.5, clustering="balanced")
+    true = draw.choice([{}, {}, {"true_clusters": "each"}, {"true_cluster_file": "clusters.csv"}])
+    if "true_clusters" in true:
+        draw.true_clusters = draw.ids
+    elif true or clusters not in ({}, count):
+        draw.true_clusters = labels
+    rules = ["uniform", "metropolis", "relative-degree", "adaptive", "adaptive"]
+    return keys | true | {"combination": draw.choice(rules)}
 
 
 def _signals(draw):
     def recording(name):
-        values = draw.arrays.standard_normal((draw.samples + 1, draw.size))
+        taps = [draw.taps - has_intercept] * (name == "regressor")
+        values = draw.arrays.standard_normal((draw.samples + 1, draw.size, *taps))
         values[draw.arrays.random(values.shape) < draw.choice([0, 0.005])] = np.nan
         return draw.array_or_file(name, values)
 
-    recorded = draw.choice([[], [], [], ["input"], ["input", "desired"], ["series"]])
+    whole = [["regressor"], ["regressor", "desired"]]
+    recorded = draw.choice([[], [], [], [], ["input"], ["input", "desired"], ["series"], *whole])
+    has_intercept = draw.taps > 1 and draw.chance(0.5)
     keys = {f"{name}_file": recording(name) for name in recorded}
     keys |= draw.some(0.75, sample_rate=draw.choice([1, 50, 400, 8000]))
     draw.sample_rate = keys.get("sample_rate")
@@ -116,7 +127,15 @@ def _signals(draw):
     else:
         ar = draw.choice([[0.9], [0.1, 0.8]])
         keys |= draw.some(0.5, ar=ar, input_variance=draw.choice([2, [0.5, 3]]))
-    if recorded in ([], ["input"]):
+        keys |= draw.some(0.25, independent_regressors=True)
+    draw.is_whole = recorded in whole or "independent_regressors" in keys
+    if recorded in whole:
+        keys |= {"intercept": has_intercept} | draw.some(0.5, standardize=draw.choice([True, 30]))
+    if recorded != ["series"]:
+        keys |= draw.some(0.1 + 0.4 * draw.is_whole, reference_one_in=draw.choice([1.05, 4]))
+    keys |= draw.some(0.4, faults=[_fault(draw) for _ in range(draw.randint(1, 3))])
+    if recorded in ([], ["input"], ["regressor"]):
+        move = {"node": draw.choice(draw.ids), "cluster": draw.choice(draw.true_clusters)}
         keys |= draw.some(
             0.3,
             noise_variance=draw.choice([0, 0.1, [0.01, 1]]),
@@ -127,8 +146,15 @@ def _signals(draw):
             flip_at=draw.randrange(draw.samples),
             walk_variance=1e-5,
             alpha=1.5,
+            moves=[move | {"at": draw.randrange(draw.samples)}],
         )
     return keys
+
+
+def _fault(draw):
+    kind = draw.choice(["gain", "offset", "stuck", "noisy", "false-estimates"])
+    fault = {"node": draw.choice(draw.ids), "kind": kind, "at": draw.randrange(draw.samples)}
+    return fault | draw.some(0.4, until=fault["at"] + 50, value=0.3)
 
 
 def _entry_keys(draw, entry):
@@ -149,7 +175,8 @@ def _entry_keys(draw, entry):
 
 
 def _algorithm(draw):
-    name = draw.choice([*ALGORITHMS, "for all trials", "for one trial"])
+    names = [name for name in ALGORITHMS if not (draw.is_whole and name.endswith("saf"))]
+    name = draw.choice([*names, "for all trials", "for one trial"])
     steps = [draw.uniform(0, 0.05) for _ in draw.ids]
     step_size = draw.choice([0.02] * 6 + [steps, dict(zip(draw.ids, steps, strict=True)), 30])
     keys = {"taps": draw.taps, "step_size": step_size} | draw.some(
@@ -159,6 +186,7 @@ def _algorithm(draw):
     keys |= draw.some(0.4, strategy=draw.choice(strategies))
     if name == "for all trials":
         with_options = {"name": f"{PLUGINS}:Subband", "options": {"epsilon": 0.1}}
+        keys |= {"subbands": 1} if draw.is_whole else {}
         return keys | draw.choice([with_options, {"name": f"{PLUGINS}:Momentum"}])
     if name == "for one trial":
         own = draw.choice(["Rls", "Trusting"])

@@ -32,7 +32,8 @@ def compare(
         ),
     ] = None,
     measure: Annotated[
-        str | None, typer.Option(metavar="msd|emse|mse", help="What the figure shows.")
+        str | None,
+        typer.Option(metavar="msd|emse|mse|sound_msd|sound_mse", help="What the figure shows."),
     ] = None,
     x: Annotated[
         str, typer.Option("--x", metavar="sample|round|bytes|energy", help="The figure's x axis.")

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...network.files.links import MeasuredLinks
 from ...network.graph import Network
+from ...nodes.signals.recordings.features import Features
 from ...nodes.signals.recordings.reader import Overview
 from ...support.errors import some
 from ...support.units import format_duration, format_seconds, format_share
@@ -29,7 +30,18 @@ def what_was_read(plan: Plan) -> dict[str, str]:
             f"{name} range": _range(found, plan.network.ids),
             f"{name} gaps": _gaps(found, plan.network.ids),
         }
+    if features := plan.recordings.features:
+        lines["Features"] = _features(features)
     return lines
+
+
+def _features(features: Features) -> str:
+    """With the mean and the standard deviation of each that is standardised."""
+    names = [
+        name + f" ({mean:.4g} ± {scale:.3g})" * bool(mean or scale != 1)
+        for name, mean, scale in zip(features.names, features.means, features.scales, strict=True)
+    ]
+    return some(names, _MOST_NODES) + ", and an intercept" * features.has_intercept
 
 
 def _extent(positions: np.ndarray, network: Network) -> str:

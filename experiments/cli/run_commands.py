@@ -99,10 +99,14 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
         f"({(network.reverse < 0).sum()} one-way), {len(network.cluster_names)} clusters",
         "Edges": some((f"{ids[a]}–{ids[b]}" for a, b in network.edges), 24) or "none",
     }
-    for number, name in enumerate(network.cluster_names[:8]):
-        lines[f"Cluster {name}"] = some(
-            (ids[k] for k in (network.clusters == number).nonzero()[0]), 16
-        )
+    partitions = {"Cluster": (network.clusters, network.cluster_names)}
+    if network.cluster_names == ids and network.size > 1:
+        lines["Clusters"], partitions = f"one for each of {some(ids, 16)}", {}
+    if network.true_clusters is not None:
+        partitions["True cluster"] = network.truth
+    for kind, (clusters, names) in partitions.items():
+        for number, name in enumerate(names[:8]):
+            lines[f"{kind} {name}"] = some((ids[k] for k in (clusters == number).nonzero()[0]), 16)
     show_pairs(
         lines
         | what_was_read(plan)

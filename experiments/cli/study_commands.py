@@ -116,14 +116,14 @@ def sweep(
 ) -> None:
     """Run a grid over any keys, skipping the points that are done."""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-sweep")
-    from ..report.front import accuracy_key
+    from ..report.front import accuracy_key, summaries_of
     from ..studies.sweep.grid import sweep
     from ..studies.sweep.overview import mostly_silent
 
     grid = read_grid(vary)
     swept = sweep(loaded, grid, out=folder, force=force, progress=True, **engine)
     table, fresh = swept.table, swept.newly_run
-    key = accuracy_key(table.astype(object).where(table.notna(), None).to_dict("records"))
+    key = accuracy_key(summaries_of(swept.results.values()))
     shown = table if len(table) <= _MOST_SHOWN else table[table["pareto"]]
     silence = ["silenced_share"] * bool(table["silenced_share"].any())
     bound = ["cost_is_lower_bound"] * bool(table["cost_is_lower_bound"].any())

@@ -74,9 +74,8 @@ class RayEngine(Engine):
         readings = np.concatenate([part.readings for part in parts], axis=2)
         readings = readings[:, :, np.concatenate(self._members).argsort()]
         divergence = earliest(part.divergence for part in parts)
-        return NetworkReadings(
-            over_nodes(readings), kept_by_node(readings), divergence, sum(written)
-        )
+        sums = over_nodes(readings, self._plan.blueprint.meter)
+        return NetworkReadings(sums, kept_by_node(readings), divergence, sum(written))
 
     def state(self, names: Collection[str] | None = None) -> State:
         answers = self._call("state", [(names,)] * len(self._actors))

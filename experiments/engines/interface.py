@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...nodes.group import Divergence, Span
-from ...nodes.meter import DEVIATION, MEASURES
+from ...nodes.meter import DEVIATION, MEASURES, SOUND_SUMS, MeterSettings
 from ...nodes.state import State
 from ...support.errors import AdaptnetError, InputError
 from ..plan.plan import Plan
@@ -45,7 +45,8 @@ class ActorLost(AdaptnetError):
 class NetworkReadings(NamedTuple):
     """What a span measured, over the whole network."""
 
-    readings: np.ndarray  # readings × MEASURES × trials, summed over the nodes
+    # Readings × MEASURES × trials, summed over the nodes. With faults, SOUND_SUMS follow them.
+    readings: np.ndarray
     by_node: np.ndarray  # readings × (the deviation, then the watched taps) × nodes × trials
     divergence: Divergence | None
     socket_bytes: int
@@ -78,9 +79,13 @@ class Engine(ABC):
 
 
 @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
-def over_nodes(readings: np.ndarray) -> np.ndarray:
+def over_nodes(readings: np.ndarray, meter: MeterSettings) -> np.ndarray:
     """The measures summed over the nodes, in an order that depends on their number alone."""
-    return np.ascontiguousarray(readings[:, : len(MEASURES)].swapaxes(-1, -2)).sum(axis=-1)
+    parts = [readings[:, : len(MEASURES)]]
+    if len(meter.faulty_nodes):
+        parts.append(np.delete(readings[:, SOUND_SUMS], meter.faulty_nodes, axis=2))
+    sums = [np.ascontiguousarray(part.swapaxes(-1, -2)).sum(axis=-1) for part in parts]
+    return np.concatenate(sums, axis=1)
 
 
 def kept_by_node(readings: np.ndarray) -> np.ndarray:

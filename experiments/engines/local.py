@@ -42,7 +42,7 @@ class LocalEngine(Engine):
     def advance(self, span: Span) -> NetworkReadings:
         def advance(batch: NodeGroup) -> tuple[np.ndarray, np.ndarray, Divergence | None]:
             readings, divergence = batch.advance(span)
-            return over_nodes(readings), kept_by_node(readings), divergence
+            return over_nodes(readings, batch.blueprint.meter), kept_by_node(readings), divergence
 
         each = self._pool.map if min(self._threads, len(self._batches)) > 1 else map
         *parts, divergences = zip(*each(advance, self._batches), strict=True)

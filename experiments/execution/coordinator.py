@@ -25,7 +25,7 @@ Answer = TypeVar("Answer")
 # takes time too, so a span is made to last at least ten times as long as the quickest so far.
 _SPAN_SECONDS, _LONGEST_SPAN_SECONDS = 0.5, 8.0
 # To bound its memory, a span has at most this many lanes × readings, and eight times as many
-# lanes × recorded samples.
+# lanes × recorded values.
 _SPAN_VALUES = 1 << 19
 _FIRST_SPAN_ROUNDS = 8
 _CHECKPOINT_SECONDS = 30.0
@@ -132,7 +132,8 @@ class Coordinator:
         readings = room * len(MEASURES) / blueprint.meter.reading_rows
         limits = [seconds * rounds_a_second, readings * blueprint.meter.stride]
         if self.plan.recordings.input is not None:
-            limits.append(8 * room / self.plan.samples_per_round)
+            values = self.plan.samples_per_round * math.prod(self.plan.recordings.input.shape[2:])
+            limits.append(8 * room / values)
         return max(1, int(min(limits)))
 
     def _with_recovery(self, action: Callable[[], Answer]) -> Answer:

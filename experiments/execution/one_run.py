@@ -12,13 +12,21 @@ from typing import Any
 from ...support.errors import InputError, warn
 from ...support.progress import progress_bar
 from ...support.storage import reserve_folder
+from ...support.tables.text import digest
 from ..engines.choice import make_engine
 from ..engines.interface import Engine, EngineOptions
 from ..plan.plan import Plan, make_plan
 from ..results.baselines import with_baselines
-from ..results.folder import CHECKPOINT_FILE, FILES, NEXT_FILE, about_to_replace, start_folder
+from ..results.folder import (
+    CHECKPOINT_FILE,
+    FILES,
+    NEXT_FILE,
+    about_to_replace,
+    reserve_for,
+    start_folder,
+)
 from ..results.result import Result, finish_folder
-from ..scenario.digests import digest, input_digests
+from ..scenario.digests import input_digests
 from ..scenario.scenario import Scenario, as_scenario
 from .checkpoint import Checkpoint, fit_to_plan, load_checkpoint, save_checkpoint
 from .coordinator import Coordinator
@@ -44,7 +52,7 @@ def run(
     plan = make_plan(as_scenario(scenario))
     folder = None if out is None else Path(out)
     if folder:
-        reserve_folder(folder, FILES, force)
+        reserve_for(folder, plan.scenario, force)
     with about_to_replace(folder, plan.scenario):
         return _carry_out(plan, settings, folder, None, progress)
 

@@ -23,8 +23,8 @@ class StreamingNode:
 
     It goes as far as its samples and messages allow. At each exchange it waits for every
     neighbour's message, until ``proceed`` gives up on the missing ones. The scenario's
-    ``[links]`` losses and delays, its ``[access]`` and its ``[life]`` are not applied: those
-    are now real. Nor is ``exchange.catch_up``.
+    ``[links]`` losses and delays, its ``[access]``, its ``[life]``, its faults and its thinning of
+    references are not applied: those are now real. Nor is ``exchange.catch_up``.
 
     Automatic regularization follows the input's power, which a stream cannot know beforehand.
     It is ``input_power`` if given, and else that of the scenario's own signals.
@@ -41,8 +41,13 @@ class StreamingNode:
         blueprint, network = plan.blueprint, plan.network
         (number,) = node_numbers(network, [str(id)], "id")
         quality = blueprint.communication.quality.perfect(network)
+        algorithm, self._features = blueprint.algorithm, plan.recordings.features
+        if input_power is not None and algorithm.has_whole_regressors:
+            algorithm = replace(algorithm, input_power=np.full(network.size, float(input_power)))
         blueprint = replace(
             blueprint,
+            algorithm=algorithm,
+            signals=replace(blueprint.signals, faults=(), moves=(), reference_share=1.0),
             communication=replace(blueprint.communication, quality=quality),
             meter=replace(blueprint.meter, stride=2**62),
         )
@@ -52,7 +57,8 @@ class StreamingNode:
             for kind, links in self._group.links.items()
         }
         self._is_valid = validator(blueprint.communication.codec, self._group.exchanges[PSI].codec)
-        self._samples = np.zeros((0, 2))
+        # A row for each sample, with u, which may be a whole regressor, and then d.
+        self._samples = np.zeros((0, 1 + (algorithm.taps if algorithm.has_whole_regressors else 1)))
         self._outgoing: list[bytes] = []
         self._next_round = 0
         self._rounds: Iterator[int] = iter(())
@@ -71,16 +77,22 @@ class StreamingNode:
         return None if self._kind is None else (self._group.round, (W, PSI).index(self._kind))
 
     def feed(self, input: ArrayLike, desired: ArrayLike) -> None:
-        """Take the next samples of u and d, any number of them. NaN is a gap."""
-        block = [np.atleast_1d(np.asarray(signal, float)) for signal in (input, desired)]
-        if block[0].shape != block[1].shape or block[0].ndim != 1:
+        """Take the next samples of u and d, any number of them. NaN is a gap.
+
+        With whole regressors, ``input`` has a row of features for each sample, as the scenario's
+        file has them: they are standardised, and get their intercept, here.
+        """
+        inputs, desireds = (np.atleast_1d(np.asarray(signal, float)) for signal in (input, desired))
+        if self._group.blueprint.algorithm.has_whole_regressors:
+            inputs = self._whole_regressors(np.atleast_2d(inputs), desireds)
+        elif inputs.shape != desireds.shape or inputs.ndim != 1:
             raise InputError(
-                f"input and desired should be equally long vectors, not {block[0].shape} "
-                f"and {block[1].shape}"
+                f"input and desired should be equally long vectors, not {inputs.shape} "
+                f"and {desireds.shape}"
             )
-        if np.isinf(block).any():
+        if np.isinf(block := np.column_stack([inputs, desireds])).any():
             raise InputError("a sample is infinite; mark a gap with NaN")
-        self._samples = np.concatenate([self._samples, np.column_stack(block)])
+        self._samples = np.concatenate([self._samples, block])
         self._go_on()
 
     def outgoing(self) -> list[bytes]:
@@ -114,6 +126,16 @@ class StreamingNode:
         """Give up on the messages now awaited, as a real node does when its slot has passed."""
         self._go_on(give_up=True)
 
+    def _whole_regressors(self, inputs: np.ndarray, desireds: np.ndarray) -> np.ndarray:
+        features = self._features
+        count = len(features.names) if features else self._group.blueprint.algorithm.taps
+        if inputs.shape != (*desireds.shape, count) or desireds.ndim != 1:
+            raise InputError(
+                f"input should be samples × {count} features, and desired a vector of as many "
+                f"samples, not {inputs.shape} and {desireds.shape}"
+            )
+        return features.regressors(inputs) if features else inputs
+
     def _go_on(self, give_up: bool = False) -> None:
         while self._kind is None or give_up or all(self._queues[self._kind].values()):
             if self._kind is not None:
@@ -131,7 +153,7 @@ class StreamingNode:
         step = self._group.blueprint.algorithm.samples_per_round
         count = len(self._samples) // step
         block, self._samples = np.split(self._samples, [count * step])
-        span = Span(self._next_round, self._next_round + count, block[:, :1], block[:, 1:])
+        span = Span(self._next_round, self._next_round + count, block[:, None, :-1], block[:, -1:])
         pauses = self._group.run_rounds(span, np.empty((1, len(MEASURES), 1)))
         self._rounds = (kind for _, kind in pauses)
         self._next_round += count
@@ -154,8 +176,8 @@ def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:
     if scenario.algorithm.strategy == "fusion":
         raise InputError("a fusion centre's nodes keep no estimate; choose another strategy")
     changes: dict[str, object] = dict.fromkeys(["life", "access", "processor", "watch"])
-    changes["radio.battery"] = None
+    changes["radio.battery"] = changes["score_from"] = None
     changes["trials"] = 1
-    if input_power is not None:
+    if input_power is not None and not scenario.signals.has_whole_regressors:
         changes |= {"signals": {"input_variance": input_power}}
     return scenario.replace(changes)

@@ -7,8 +7,11 @@ import numpy as np
 from ...network.graph import Network
 from ...nodes.algorithms.contract import Algorithm, AlgorithmSettings, RowShape
 from ...nodes.algorithms.registry import ALGORITHMS
+from ...nodes.signals.recordings.features import Features
 from ...nodes.user.entry import entry_for
-from ...support.errors import InputError
+from ...support.errors import InputError, warn
+from ...support.units import format_share
+from ..scenario.scenario import Scenario
 from ..scenario.sections import AlgorithmSection
 from .names import key_values, load_plugin, node_numbers
 
@@ -28,9 +31,45 @@ def choose_algorithm(section: AlgorithmSection) -> ChosenAlgorithm:
     return ChosenAlgorithm(entry, values, entry.rows.shape(values))
 
 
+def check_signals_suit(scenario: Scenario, chosen: ChosenAlgorithm) -> None:
+    """A filter bank needs a signal in time, and its bands and lags need d in every sample."""
+    signals, (bank, order), name = scenario.signals, chosen.rows, chosen.entry.name
+    robust = 'algorithm.name = "md-apm", which also rejects impulses'
+    if signals.has_whole_regressors:
+        if bank.size > 1:
+            key = "independent_regressors" if signals.regressor_file is None else "regressor_file"
+            raise InputError(
+                f"{name} splits one signal into subbands, so its regressors must be delays of that "
+                f"signal, and those of signals.{key} are not. Use MD-APM: {robust}."
+            )
+    elif signals.reference_one_in > 1 and (needed := bank.shape[1] + order - 1) > 1:
+        warn(
+            f"signals.reference_one_in: an update of {name} needs {needed} readings in a row, "
+            f"which {format_share(signals.reference_one_in**-needed)} of its rounds have; set "
+            f"{robust}, with algorithm.order = 1"
+        )
+
+
+def with_taps_of(scenario: Scenario, features: Features | None) -> Scenario:
+    """The scenario with as many taps as its whole regressors have."""
+    if features is None:
+        return scenario
+    section = scenario.algorithm
+    if section.taps not in (features.taps, AlgorithmSection().taps):
+        intercept = ", with the intercept" * features.has_intercept
+        raise InputError(
+            f"algorithm.taps is {section.taps}, but the regressors have {features.taps}"
+            f"{intercept}; leave it out"
+        )
+    return scenario.model_copy(
+        update={"algorithm": section.model_copy(update={"taps": features.taps})}
+    )
+
+
 def build_algorithm(
-    section: AlgorithmSection, chosen: ChosenAlgorithm, network: Network, input_power: np.ndarray
+    scenario: Scenario, chosen: ChosenAlgorithm, network: Network, input_power: np.ndarray
 ) -> AlgorithmSettings:
+    section = scenario.algorithm
     return AlgorithmSettings(
         chosen.entry,
         chosen.values,
@@ -41,6 +80,7 @@ def build_algorithm(
         _step_sizes(section.step_size, network),
         input_power,
         section.strategy,
+        scenario.signals.has_whole_regressors,
     )
 
 

@@ -7,6 +7,7 @@ from ...messaging.codecs.contract import Codec
 from ...messaging.communication import Communication
 from ...messaging.message import PSI
 from ...network.processor import PROCESSORS
+from ...nodes import trust
 from ...nodes.algorithms.contract import AlgorithmSettings
 from ...nodes.algorithms.nlms import normalised_operations
 from ...nodes.energy import EnergySettings
@@ -16,15 +17,16 @@ from .names import with_figures_of
 
 
 def build_energy(
-    scenario: Scenario, algorithm: AlgorithmSettings, communication: Communication
+    scenario: Scenario, algorithm: AlgorithmSettings, communication: Communication, learns: bool
 ) -> EnergySettings:
+    """``learns`` is whether the combination weights are adaptive."""
     section, access, radio = scenario.processor, communication.access, communication.radio
     processor = with_figures_of(section, PROCESSORS[section.model])
     seconds: np.ndarray = np.zeros(communication.network.size)
     if section.operations is not None:
         seconds += processor.seconds(np.array(section.operations))
     elif processor.cycles:
-        seconds = processor.seconds(multiply_adds(algorithm, communication))
+        seconds = processor.seconds(multiply_adds(algorithm, communication, learns))
     if communication.relays:
         seconds = np.bincount(communication.relays.centres, seconds, len(seconds))
     rest = sleep = 0.0
@@ -41,7 +43,9 @@ def build_energy(
     return EnergySettings(seconds, processor.power, sense, rest, sleep)
 
 
-def multiply_adds(algorithm: AlgorithmSettings, communication: Communication) -> np.ndarray:
+def multiply_adds(
+    algorithm: AlgorithmSettings, communication: Communication, learns: bool = False
+) -> np.ndarray:
     """Each node's multiplications in a mean round: the algorithm's, the bank's and the codec's.
 
     Combining and coding count only in the rounds that have a turn, as if no message were lost.
@@ -65,4 +69,7 @@ def multiply_adds(algorithm: AlgorithmSettings, communication: Communication) ->
         coupled += heard - within
         coding += turns * algorithm.taps * ((encode + decode) * sends + decode * heard)
     count = operations(algorithm, combined, coupled).multiplications
+    if learns:
+        turns = 1 / communication.schedules[PSI].every
+        count = count + trust.multiplications(algorithm.taps, turns, combined - 1)
     return count + algorithm.bank_multiplications + coding

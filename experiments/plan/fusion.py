@@ -29,8 +29,8 @@ def with_relays(communication: Communication, scenario: Scenario, per_round: int
     if not every:
         return replace(communication, schedules=silence)
     _warn_of_what_is_left_out(communication, scenario)
-    signals = 1 if scenario.signals.series_file is not None else 2  # a series is both u and d
-    own_bytes = every * per_round * signals * float(_SAMPLE_BYTES.get(scenario.exchange.codec, 2))
+    values = every * per_round * _values_in_a_sample(scenario)
+    own_bytes = values * _SAMPLE_BYTES.get(scenario.exchange.codec, 2)
     trees = [tree_to_centre(network, cluster) for cluster in range(len(network.cluster_names))]
     links = np.concatenate([tree.links for tree in trees])
     payloads = own_bytes * np.concatenate([tree.loads for tree in trees])
@@ -49,6 +49,16 @@ def with_relays(communication: Communication, scenario: Scenario, per_round: int
         kinds=np.where(link_costs[:, ledger.TRANSMISSIONS] > 0, PSI, 0),
         relays=Relays(every, centres, node_costs, link_costs),
     )
+
+
+def _values_in_a_sample(scenario: Scenario) -> float:
+    """On average. A centre needs a whole regressor only if it has a d, and knows an intercept."""
+    signals = scenario.signals
+    if signals.has_whole_regressors:
+        features = scenario.algorithm.taps - (signals.intercept and signals.records_input)
+        return (features + 1) / signals.reference_one_in
+    is_series = signals.series_file is not None  # which is both u and d
+    return 1.0 if is_series else 1 + 1 / signals.reference_one_in
 
 
 def _hop_costs(
@@ -86,6 +96,7 @@ def _warn_of_what_is_left_out(communication: Communication, scenario: Scenario) 
         "the links' delays": quality.longest_delay,
         "[access]": scenario.access.protocol != "none",
         "[life]": as_document(scenario.life, defaults=False),
+        "false estimates": any(f.kind == "false-estimates" for f in scenario.signals.faults),
         "the schedule's rules": exchange.probability < 1
         or exchange.min_change
         or exchange.max_change,

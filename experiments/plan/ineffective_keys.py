@@ -8,7 +8,7 @@ from ...nodes.blueprint import Blueprint
 from ...support.errors import some, warn
 from ...support.plugins import Plugin
 from ..scenario.scenario import Scenario
-from ..scenario.sections import Section
+from ..scenario.section import Section
 
 ALIKE = "the same, and give no margin; set trials = 1"
 
@@ -16,15 +16,31 @@ ALIKE = "the same, and give no margin; set trials = 1"
 def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     """The keys of algorithms, codecs and radios are exempt, so that a sweep can vary the name."""
     signals, links = scenario.signals, scenario.links
-    has_desired = signals.records_desired
-    has_input = has_desired or signals.input_file is not None
+    has_desired, has_input, network = (
+        signals.records_desired,
+        signals.records_input,
+        scenario.network,
+    )
+    has_count = any(isinstance(given, int) for given in (network.clusters, network.true_clusters))
     noise = "noise_variance snr_db alpha impulse_probability cluster_offsets"
     layout = "time_column time_format node_column value_column where missing skip_broken_rows"
     layout += " variable detrend"
     cases = [
-        (has_input, "signals", "ar input_variance", "the input is recorded"),
+        (has_input, "signals", "ar input_variance independent_regressors", "the input is recorded"),
         (has_desired, "signals", noise, "the desired signal is recorded"),
         (not has_input, "signals", layout, "there is no recording"),
+        (
+            signals.regressor_file is None,
+            "signals",
+            "intercept standardize",
+            "there is no regressor_file",
+        ),
+        (
+            not has_count and network.clusters is not None,
+            "network",
+            "clustering",
+            "clusters is no count",
+        ),
         ((signals.flip_at or 0) >= samples, "signals", "flip_at", "the run ends before it"),
         (links.file is None, "links", "channel hold time_format", "there is no links.file"),
         (links.file is None and not links.reach, "links", "min_delivery", "links have no quality"),
@@ -55,6 +71,8 @@ def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:
     )
     is_random = (
         not scenario.signals.records_desired
+        or scenario.signals.reference_one_in > 1
+        or any(fault.kind == "noisy" for fault in scenario.signals.faults)
         or (communication.kinds.any() and is_exchange_random)
         or scenario.life.mean_up
         or not blueprint.algorithm.entry.is_for_one_trial

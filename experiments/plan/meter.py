@@ -25,16 +25,29 @@ def build_meter(
     network: Network,
     rounds: int,
     samples: int,
+    per_round: int,
     signals: SignalModel,
     powers: Powers,
 ) -> MeterSettings:
     return MeterSettings(
         math.ceil(rounds / CURVE_ROWS),
-        rounds - max(1, rounds // 10),
+        _steady_from(scenario.score_from, rounds, per_round),
         _limit(samples, signals, powers),
         node_numbers(network, list(dict.fromkeys(scenario.watch.nodes or [])), "watch.nodes"),
         np.array(_watched_taps(scenario), np.int64),
+        np.array(sorted({fault.node for fault in signals.faults}), np.int64),
     )
+
+
+def _steady_from(sample: int | None, rounds: int, per_round: int) -> int:
+    """The first round that starts at the sample or later. By default the last tenth is scored."""
+    if sample is None:
+        return rounds - max(1, rounds // 10)
+    if (first := math.ceil(sample / per_round)) >= rounds:
+        raise InputError(
+            f"score_from is {sample}, but the run has {rounds * per_round} samples; lower it"
+        )
+    return first
 
 
 def _limit(samples: int, signals: SignalModel, powers: Powers) -> float:
@@ -44,6 +57,10 @@ def _limit(samples: int, signals: SignalModel, powers: Powers) -> float:
     if signals.target is not None:
         walked = signals.walk_variance * samples * signals.target.shape[1]
         scale = max(scale, (signals.target**2).sum(axis=1).max() + walked)
+    # A faulty reading may be far larger than any true one.
+    scale *= max(
+        [1.0, *(fault.value**2 for fault in signals.faults if not math.isnan(fault.value))]
+    )
     return min(_DIVERGED * float(scale), 1e290)
 
 

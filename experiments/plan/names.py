@@ -18,7 +18,7 @@ from ...support.tables.ids import clean_ids
 from ...support.tables.matrices import read_matrix
 from ...support.tables.text import read_text
 from ..scenario.scenario import as_document
-from ..scenario.sections import Section
+from ..scenario.section import Section
 from ..scenario.values import split_plugin
 
 Model = TypeVar("Model", Radio, Processor)

@@ -19,7 +19,7 @@ from ...support.kernels.packs import WIDTH
 from ...support.tables.ids import UnknownIds
 from ..scenario.scenario import Scenario, as_document
 from .access import with_access
-from .algorithm import build_algorithm, choose_algorithm
+from .algorithm import build_algorithm, check_signals_suit, choose_algorithm, with_taps_of
 from .communication import build_communication
 from .energy import build_energy
 from .fit import warn_of_what_does_not_fit
@@ -30,8 +30,10 @@ from .life import build_life
 from .memory import check_fits, memory_needed
 from .meter import build_meter
 from .own_class import try_users_class
-from .signals import RecordedSignals, build_signals, read_recordings
+from .recordings import RecordedSignals, read_recordings
+from .signals import build_signals
 from .topology import build_network, column_with_ids
+from .trust import build_trust
 
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
@@ -40,7 +42,7 @@ _MANY_NODES = 20_000  # a graph of more takes seconds to make
 
 @dataclass(frozen=True)
 class Plan:
-    scenario: Scenario  # with samples and trials filled in
+    scenario: Scenario  # with samples, trials and taps filled in
     blueprint: Blueprint
     recordings: RecordedSignals
     rounds: int
@@ -105,7 +107,9 @@ def _plan(scenario: Scenario) -> Plan:
     _refuse_early(scenario, network.size)
     chosen = choose_algorithm(scenario.algorithm)
     per_round = len(chosen.rows.bank)
+    check_signals_suit(scenario, chosen)
     recordings = read_recordings(scenario.signals, network)
+    scenario = with_taps_of(scenario, recordings.features)
     samples = _samples(scenario, recordings, per_round)
     warn_of_ineffective_keys(scenario, samples)
     trials = _trials(scenario)
@@ -120,8 +124,8 @@ def _plan(scenario: Scenario) -> Plan:
     network = communication.network
     warn_of_weak_spots(network, f"with links.best = {links.best}, " * is_thinned)
 
-    signals, powers = build_signals(scenario, network, recordings)
-    algorithm = build_algorithm(scenario.algorithm, chosen, network, powers.input)
+    signals, powers = build_signals(scenario, network, recordings, rounds * per_round)
+    algorithm = build_algorithm(scenario, chosen, network, powers.input)
     round_seconds = per_round / (recordings.sample_rate or math.nan)
     life = build_life(scenario, network, algorithm)
     if algorithm.strategy == "fusion":
@@ -130,14 +134,16 @@ def _plan(scenario: Scenario) -> Plan:
     else:
         communication = with_access(communication, scenario.access, round_seconds, rounds)
     warn_of_late_messages(algorithm, communication)
+    trust = build_trust(scenario, algorithm, communication, rounds, trials)
     blueprint = Blueprint(
         algorithm,
         signals,
         communication,
         link_weights(network, scenario.network.combination),
+        trust,
         life,
-        build_energy(scenario, algorithm, communication),
-        build_meter(scenario, network, rounds, samples, signals, powers),
+        build_energy(scenario, algorithm, communication, trust is not None),
+        build_meter(scenario, network, rounds, samples, per_round, signals, powers),
         trials,
     )
     warn_of_what_does_not_fit(blueprint, round_seconds)
@@ -161,7 +167,8 @@ def _refuse_early(scenario: Scenario, nodes: int) -> None:
 
 
 def _trials(scenario: Scenario) -> int:
-    return scenario.trials or (1 if scenario.signals.records_desired else _DEFAULT_TRIALS)
+    is_fixed = scenario.signals.records_desired and scenario.signals.reference_one_in == 1
+    return scenario.trials or (1 if is_fixed else _DEFAULT_TRIALS)
 
 
 def _samples(scenario: Scenario, recordings: RecordedSignals, per_round: int) -> int:

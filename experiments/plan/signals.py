@@ -1,31 +1,21 @@
-"""The signals that a scenario describes: recordings, targets, and the powers of it all."""
+"""The signals that a scenario describes: their model, their targets, and their powers."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...network.graph import Network
 from ...nodes.signals.model import SignalModel
-from ...nodes.signals.recordings.reader import Overview, RecordingOptions, read_recording
 from ...nodes.signals.recordings.targets import read_target
 from ...support.errors import InputError
 from ...support.kernels.streams import Purpose, fixed_uniform
 from ..scenario.scenario import Scenario
-from ..scenario.sections import SignalsSection
+from ..scenario.signals import SignalsSection
+from .events import build_faults, build_moves
+from .recordings import RecordedSignals
 
 _BLOCK_VALUES = 1 << 20  # a recording is scanned this many values at a time
 _LARGEST_POWER = 1e200
-
-
-@dataclass(frozen=True)
-class RecordedSignals:
-    """Samples × nodes, with NaN for a gap. What is None is simulated."""
-
-    input: np.ndarray | None
-    desired: np.ndarray | None
-    sample_rate: float | None
-    overviews: dict[str, Overview] = field(default_factory=dict)
-    """Of the files that were read, by what they hold."""
 
 
 @dataclass(frozen=True)
@@ -36,37 +26,8 @@ class Powers:
     desired: np.ndarray
 
 
-def read_recordings(section: SignalsSection, network: Network) -> RecordedSignals:
-    keys = [option.name for option in fields(RecordingOptions) if option.name != "share_single"]
-    simulated = not section.records_desired
-    options = RecordingOptions(**{k: getattr(section, k) for k in keys}, share_single=simulated)
-    if section.series_file is not None:
-        series = read_recording(section.series_file, network.ids, options)
-        overviews = {"Series": series.overview}
-        return RecordedSignals(series.values[:-1], series.values[1:], series.sample_rate, overviews)
-    if section.input_file is None:
-        return RecordedSignals(None, None, section.sample_rate)
-    first = read_recording(section.input_file, network.ids, options)
-    if section.desired_file is None:
-        return RecordedSignals(first.values, None, first.sample_rate, {"Input": first.overview})
-    second = read_recording(section.desired_file, network.ids, options)
-    for what, one, other in (
-        ("samples", len(first.values), len(second.values)),
-        ("samples a second", first.sample_rate, second.sample_rate),
-        ("s as their first time", first.start, second.start),
-    ):
-        if one is not None and other is not None and one != other:
-            raise InputError(
-                f"signals.input_file and signals.desired_file have {one:.12g} and {other:.12g} "
-                f"{what}; they must cover the same samples"
-            )
-    overviews = {"Input": first.overview, "Desired": second.overview}
-    rate = first.sample_rate or second.sample_rate
-    return RecordedSignals(first.values, second.values, rate, overviews)
-
-
 def build_signals(
-    scenario: Scenario, network: Network, recordings: RecordedSignals
+    scenario: Scenario, network: Network, recordings: RecordedSignals, samples: int
 ) -> tuple[SignalModel, Powers]:
     section, seed, size = scenario.signals, scenario.seed, network.size
     target = _target(scenario, network, recordings) if _has_target(section, recordings) else None
@@ -89,6 +50,7 @@ def build_signals(
     if not max(input_power.max(), desired_power.max()) < _LARGEST_POWER:
         raise InputError("[signals] are too large to square in float64; scale them down")
 
+    are_drawn_whole = section.has_whole_regressors and recordings.input is None
     model = SignalModel(
         ar,
         white,
@@ -100,6 +62,11 @@ def build_signals(
         section.flip_at,
         section.walk_variance,
         naive_gain=0.0 if section.detrend == "difference" else 1.0,
+        true_clusters=network.truth[0],
+        moves=build_moves(section, network, target, samples),
+        faults=build_faults(section, network, samples),
+        reference_share=1 / section.reference_one_in,
+        tap_predictors=_tap_predictors(ar) if are_drawn_whole else None,
     )
     return model, Powers(input_power, desired_power)
 
@@ -117,6 +84,22 @@ def autocorrelation(ar: np.ndarray, lags: int) -> np.ndarray:
     return values[:lags]
 
 
+def _tap_predictors(ar: np.ndarray) -> np.ndarray:
+    """The best predictors of the AR input from 0, 1, … earlier values, by Levinson's recursion.
+
+    Each row starts with the standard deviation of its error.
+    """
+    lags = autocorrelation(ar, len(ar) + 1)
+    rows, factors, variance = np.zeros((len(lags), len(lags))), np.zeros(0), lags[0]
+    rows[0, 0] = np.sqrt(variance)
+    for order in range(1, len(lags)):
+        newest = (lags[order] - factors @ lags[order - 1 : 0 : -1]) / variance
+        factors = np.append(factors - newest * factors[::-1], newest)
+        variance *= 1 - newest**2
+        rows[order, : order + 1] = np.sqrt(variance), *factors
+    return rows
+
+
 def _has_target(section: SignalsSection, recordings: RecordedSignals) -> bool:
     return section.target_file is not None or recordings.desired is None
 
@@ -128,7 +111,7 @@ def _target(scenario: Scenario, network: Network, recordings: RecordedSignals) -
         is_audio = any(overview.is_audio for overview in recordings.overviews.values())
         file, name, rate = section.target_file, section.target_name, recordings.sample_rate
         return read_target(file, network.size, taps, name, rate, is_audio)
-    offsets = np.take(section.cluster_offsets, network.clusters, mode="wrap")
+    offsets = np.take(section.cluster_offsets, network.truth[0], mode="wrap")
     return np.outer(1 + offsets, fixed_uniform(scenario.seed, Purpose.TARGET, taps))
 
 
@@ -139,12 +122,13 @@ def _drawn(value: float | list[float], chances: np.ndarray) -> np.ndarray:
 
 @np.errstate(over="ignore")
 def _power(values: np.ndarray) -> np.ndarray:
+    """By node, and so over the taps too, if there are any."""
     total, count = np.zeros((2, values.shape[1]))
-    step = max(1, _BLOCK_VALUES // values.shape[1])
+    step, axes = max(1, _BLOCK_VALUES // values[0].size), (0, *range(2, values.ndim))
     for start in range(0, len(values), step):
         block = np.ascontiguousarray(values[start : start + step])
-        total += np.nansum(block**2, axis=0)
-        count += np.isfinite(block).sum(axis=0)
+        total += np.nansum(block**2, axis=axes)
+        count += np.isfinite(block).sum(axis=axes)
     return total / np.maximum(count, 1)
 
 
@@ -152,6 +136,8 @@ def _clean_power(
     target: np.ndarray, ar: np.ndarray, white: np.ndarray, recordings: RecordedSignals
 ) -> np.ndarray:
     """The power of uᵀw*, by node."""
+    if recordings.input is not None and recordings.features:
+        return _power(np.einsum("tkm,km->tk", recordings.input, target))
     if recordings.input is not None:
         pairs = zip(recordings.input.T, target, strict=True)
         return np.array([_power(np.convolve(u, w)[: len(u), None])[0] for u, w in pairs])

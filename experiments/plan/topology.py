@@ -22,7 +22,7 @@ from ...support.tables.paths import split_part
 from ..scenario.scenario import Scenario
 from ..scenario.sections import LinksSection, NetworkSection
 from ..scenario.values import is_graph
-from .clusters import clustered, read_cluster_file
+from .clusters import clustered, given_clusters
 
 _LEAST_MODELLED_DELIVERY = 0.1
 
@@ -31,14 +31,14 @@ def build_network(scenario: Scenario, measured: MeasuredLinks | None) -> Network
     section, id_column = scenario.network, IdColumn(scenario.network.id_column)
     positions = _read_positions(section, id_column)
     graph = _graph(scenario, positions, measured, id_column)
-    clusters = read_cluster_file(section, id_column)
+    told, true = given_clusters(section, id_column), given_clusters(section, id_column, "true_")
     id_column.check_found()
     if section.generator is None and section.nodes is not None:
         _add_nodes(graph, section.nodes)
     warn_of_case("network", [*graph, *(measured.ids if measured else [])])
     if positions is not None:
         _place(graph, positions)
-    return clustered(section, graph, clusters)
+    return clustered(graph, told, true, section.clustering)
 
 
 def column_with_ids(section: NetworkSection, ids: Collection[str]) -> str | None:

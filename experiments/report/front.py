@@ -4,20 +4,24 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from .run import ReportedRun
+from .run import ReportedRun, has_faults, sound_summary
 from .settling import settled
 
 
 def accuracy_key(summaries: Sequence[Mapping[str, Any]]) -> str:
-    """The figure by which these runs compare: MSD if all that finished have one, else MSE."""
+    """The figure by which these runs compare: MSD if all that finished have one, else MSE.
+
+    If any has faults, it is that of the sound nodes.
+    """
     finished = [summary for summary in summaries if summary["status"] == "complete"]
     has_msd = all(summary["steady_msd_db"] is not None for summary in finished)
-    return "steady_msd_db" if has_msd else "steady_mse_db"
+    sound = "sound_" * any(map(has_faults, finished))
+    return f"steady_{sound}{'msd' if has_msd else 'mse'}_db"
 
 
 def summaries_of(runs: Iterable[ReportedRun]) -> list[dict[str, Any]]:
-    """Each with ``settled``, however old the result."""
-    return [run.summary | {"settled": settled(run)} for run in runs]
+    """Each with ``settled`` and the figures of sound nodes, however old the result."""
+    return [sound_summary(run) | {"settled": settled(run)} for run in runs]
 
 
 def on_front(summaries: Sequence[Mapping[str, Any]]) -> list[bool]:

@@ -1,4 +1,4 @@
-"""The network as a picture: clusters by colour, and traffic by the width of the edges."""
+"""The network as a picture: clusters by colour, and traffic or trust by the width of the edges."""
 
 import networkx as nx
 import numpy as np
@@ -14,10 +14,14 @@ _MOST_LAID_OUT, _MOST_NAMED = 400, 70
 
 
 def draw_network(axes: Axes, nodes: pd.DataFrame, links: pd.DataFrame) -> None:
-    """Draw the tables of a result."""
+    """Draw the tables of a result. Where it has learned clusters and weights, it shows those."""
     index = pd.Index(nodes["node"])
     ends = np.sort([index.get_indexer(links[end]) for end in ("sender", "receiver")], axis=0)
-    traffic = links["air_bytes"].groupby([*ends]).sum()
+    has_learned = "learned_cluster" in nodes
+    if has_learned:  # the lesser of an edge's two weights, as a cluster needs both
+        traffic = links["weight"].groupby([*ends]).min().fillna(0)
+    else:
+        traffic = links["air_bytes"].groupby([*ends]).sum()
     pairs = np.array(traffic.index.tolist(), int).reshape(-1, 2)
     places = nodes[["x", "y"]].to_numpy(float)
     if np.isnan(places).any():
@@ -32,20 +36,34 @@ def draw_network(axes: Axes, nodes: pd.DataFrame, links: pd.DataFrame) -> None:
     widths = widest * (0.12 + traffic.to_numpy() / heaviest)
     axes.add_collection(LineCollection(places[pairs], linewidths=widths, color="#9aa3ab"))
     if traffic.any():
-        axes.plot([], [], color="#9aa3ab", linewidth=widest * 1.12, label=format_bytes(heaviest))
+        label = f"weight {heaviest:.2g}" if has_learned else format_bytes(heaviest)
+        axes.plot([], [], color="#9aa3ab", linewidth=widest * 1.12, label=label)
 
     size = np.clip(12_000 / len(nodes), 2, 330)
-    clusters, names = pd.factorize(nodes["cluster"], sort=True)
+    clusters, names = pd.factorize(
+        nodes["learned_cluster" if has_learned else "cluster"], sort=True
+    )
     axes.scatter(
         places[:, 0], places[:, 1], s=size, c=[colour(c) for c in clusters], zorder=2, linewidths=0
     )
     for number, name in enumerate(names if len(names) <= len(COLOURS) else []):
-        axes.plot([], [], "o", color=colour(number), label=f"cluster {literal(name, 14)}")
+        axes.plot(
+            [],
+            [],
+            "o",
+            color=colour(number),
+            label=f"{'learned' if has_learned else 'cluster'} {literal(name, 14)}",
+        )
     if len(off := places[nodes["emptied_share"] > 0]):
         axes.scatter(
             off[:, 0], off[:, 1], s=size * 1.7, facecolors="none", edgecolors="k", zorder=3
         )
         axes.plot([], [], "o", color="k", markerfacecolor="none", label="battery emptied")
+    if "faulty" in nodes and len(faulty := places[nodes["faulty"]]):
+        axes.scatter(
+            faulty[:, 0], faulty[:, 1], s=size * 1.9, marker="s", facecolors="none", edgecolors="k"
+        )
+        axes.plot([], [], "s", color="k", markerfacecolor="none", label="faulty")
     if len(nodes) <= _MOST_NAMED:
         _name_nodes(axes, nodes["node"], places)
     axes.margins(0.08)

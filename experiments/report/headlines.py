@@ -3,10 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+from ...support.errors import some
 from ...support.units import format_bytes, format_duration, format_seconds, format_share
 from .battery import BatteryLife
-from .run import ReportedRun, cost_is_lower_bound, intervals_hold
-from .settling import NOT_SETTLED, settled
+from .run import ReportedRun, cost_is_lower_bound, has_faults, intervals_hold
+from .settling import NOT_SETTLED, is_under_way
 
 _LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
 _BASELINES = {
@@ -31,7 +32,7 @@ def headlines(run: ReportedRun) -> dict[str, str]:
         "Size": f"{summary['nodes']:,} nodes, {summary['edges']:,} edges, "
         f"{summary['rounds']:,} rounds, {summary['trials']:,} trials",
     }
-    lines |= _accuracy(run) | _traffic(summary) | _energy(run)
+    lines |= _accuracy(run) | _learned(summary) | _traffic(summary) | _energy(run)
     if cost_is_lower_bound(run):
         lines |= {name: f"at least {lines[name]}" for name in ("Bytes", "Energy")}
     lines["Engine"] = _engine(summary["engine"])
@@ -42,23 +43,55 @@ def headlines(run: ReportedRun) -> dict[str, str]:
 
 
 def _accuracy(run: ReportedRun) -> dict[str, str]:
-    summary, lines = run.summary, {}
-    has_msd = summary["steady_msd_db"] is not None
-    key, name = ("steady_msd_db", "MSD") if has_msd else ("steady_mse_db", "MSE")
+    """With faults, the sound nodes come first, and the baselines are theirs."""
+    summary, lines, first = run.summary, {}, run.scenario.score_from
+    measure = "msd" if summary["steady_msd_db"] is not None else "mse"
+    name = measure.upper()
+    label = "Steady {}" if first is None else f"{{}} from sample {first:,}"
+    prefix = "steady_sound" if has_faults(summary) else "steady"
+    key, caveat = f"{prefix}_{measure}_db", f", {NOT_SETTLED}" * is_under_way(run)
+    if faulty := summary.get("faulty_nodes"):
+        lines["Faulty"] = _nodes(faulty)
     if summary[key] is not None:
         words = f"{summary[key]:.2f} dB"
-        if (margin := summary["steady_msd_margin_db"]) and margin > _LEAST_MARGIN_DB:
+        if (margin := summary[f"{prefix}_msd_margin_db"]) and margin > _LEAST_MARGIN_DB:
             words += f" ± {max(margin, 0.01):.2f}" + " or more" * (not intervals_hold(run))
-        if not settled(run):
+        if has_faults(summary):
+            words += " at the sound nodes"
+        if caveat:
             words += f", but {NOT_SETTLED}: the curve has not levelled off; raise samples"
-        lines[f"Steady {name}"] = words
+        lines[label.format(name)] = words
     for baseline, figures in summary["baselines"].items():
         if figures.get(key) is not None:
-            caveat = f", {NOT_SETTLED}" * (figures.get("settled") is False)
-            lines[f"… {_BASELINES[baseline]}"] = f"{figures[key]:.2f} dB{caveat}"
+            own_caveat = f", {NOT_SETTLED}" * (figures.get("settled") is False)
+            lines[f"… {_BASELINES[baseline]}"] = f"{figures[key]:.2f} dB{own_caveat}"
+    everyone = " over all nodes" * has_faults(summary)
+    if everyone and (figure := summary[f"steady_{measure}_db"]) is not None:
+        lines["… with the faulty nodes"] = f"{figure:.2f} dB"
     if (excess := summary.get("steady_emse_db")) is not None:
-        lines["Steady EMSE"] = f"{excess:.2f} dB" + f", {NOT_SETTLED}" * (not settled(run))
+        lines[label.format("EMSE")] = f"{excess:.2f} dB{everyone}{caveat}"
     return lines
+
+
+def _learned(summary: Mapping[str, Any]) -> dict[str, str]:
+    if not (learned := summary.get("learned")):
+        return {}
+    words = f"{learned['clusters']:,}"
+    if summary["trials"] > 1:
+        words += f", the same in {learned['share_of_trials']:.0%} of the trials"
+    lines = {"Learned clusters": words}
+    if (agreement := learned["agreement"]) is not None:
+        whose = ", among the sound nodes" * has_faults(summary)
+        lines["… against the true ones"] = (
+            "the same"
+            if agreement == 1
+            else f"not the same: {min(agreement, 0.99):.2f} of 1 by adjusted Rand index"
+        ) + whose
+    return lines | {"Trusted by nobody": _nodes(learned["distrusted"])}
+
+
+def _nodes(ids: list[str]) -> str:
+    return f"node{'s' * (len(ids) > 1)} {some(ids, 12)}" if ids else "no node"
 
 
 def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:

@@ -18,9 +18,17 @@ from ..theory.model import make_model
 from ..theory.transient import transient
 from .journal import MOST_STYLES, Curve, draw, journal_axes
 from .plots import are_far_apart, label_axis
-from .run import LOWER_BOUND, ReportedRun, computing_is_guessed, cost_is_lower_bound
+from .run import (
+    LOWER_BOUND,
+    ReportedRun,
+    computing_is_guessed,
+    cost_is_lower_bound,
+    has_faults,
+    measure_in,
+    measure_label,
+)
 
-MEASURES = "msd", "emse", "mse"
+MEASURES = "msd", "emse", "mse", "sound_msd", "sound_mse"
 # Each column of the curves that can be the x axis: its label, its unit, and its other names.
 _X_AXES = {
     "sample": ("Input samples", "", ["samples"]),
@@ -40,12 +48,16 @@ def measure_named(name: object, choices: Sequence[str] = MEASURES) -> str:
 
 
 def measure_of(runs: Mapping[str, ReportedRun], measure: str | None) -> str:
-    """One that all runs have. By default it is the MSD, or the MSE if a run has no target."""
+    """One that all runs have. By default it is the MSD, or the MSE if a run has no target.
+
+    If a run has faults, the default is that of the sound nodes.
+    """
     has_target = not any(_lacks(run, "msd") for run in runs.values())
-    measure = measure_named(measure or ("msd" if has_target else "mse"))
+    sound = "sound_" * any(has_faults(run.summary) for run in runs.values())
+    measure = measure_named(measure or sound + ("msd" if has_target else "mse"))
     if lacking := [label for label, run in runs.items() if _lacks(run, measure)]:
         cause = "it was saved without one; run it again" if has_target else "it has no target"
-        raise InputError(f"{some(lacking)} has no {measure.upper()}: {cause}")
+        raise InputError(f"{some(lacking)} has no {measure_label(measure)}: {cause}")
     return measure
 
 
@@ -69,7 +81,7 @@ def learning_curves(
     curves = _simulated(runs, measure, column)
     if theory:
         curves += _theory(runs, measure, column)
-    figure = plot_curves(curves, column, f"{measure.upper()} (dB)", ax)
+    figure = plot_curves(curves, column, f"{measure_label(measure)} (dB)", ax)
     diverged = [run.summary["status"] == "diverged" for run in runs.values()]
     sound = [curve.y for curve, is_wild in zip(curves, diverged, strict=False) if not is_wild]
     if any(diverged) and np.isfinite(levels := np.concatenate([[], *sound])).any():
@@ -94,8 +106,10 @@ def plot_curves(curves: Sequence[Curve], column: str, y_label: str, ax: Axes | N
 
 
 def _lacks(run: ReportedRun, measure: str) -> bool:
-    column = run.curves.get(f"{measure}_db")
-    return column is None or (measure != "mse" and len(column) > 0 and column.isna().all())
+    column = run.curves.get(f"{measure_in(run, measure)}_db")
+    return column is None or (
+        measure.removeprefix("sound_") != "mse" and len(column) > 0 and column.isna().all()
+    )
 
 
 def _simulated(runs: Mapping[str, ReportedRun], measure: str, column: str) -> list[Curve]:
@@ -103,13 +117,14 @@ def _simulated(runs: Mapping[str, ReportedRun], measure: str, column: str) -> li
     spent = [run.curves[column].to_numpy() for run in runs.values() if run.curves[column].any()]
     curves = []
     for label, run in runs.items():
-        x, y = run.curves[column].to_numpy(), run.curves[f"{measure}_db"].to_numpy()
+        own = measure_in(run, measure)
+        x, y = run.curves[column].to_numpy(), run.curves[f"{own}_db"].to_numpy()
         notes = [run.summary["status"]] * (run.summary["status"] != "complete")
         if _X_AXES[column][1] and cost_is_lower_bound(run):
             notes.append(LOWER_BOUND)
         if column == "energy_j" and computing_is_guessed(run):
             notes.append("computing guessed")
-        steady = run.summary.get(f"steady_{measure}_db")
+        steady = run.summary.get(f"steady_{own}_db")
         if spent and not x.any() and steady is not None:
             x = np.unique(np.concatenate(spent))
             y, notes = np.full(len(x), steady), ["final level; spends nothing"]
@@ -118,6 +133,7 @@ def _simulated(runs: Mapping[str, ReportedRun], measure: str, column: str) -> li
 
 
 def _theory(runs: Mapping[str, ReportedRun], measure: str, column: str) -> Iterator[Curve]:
+    measure = measure.removeprefix("sound_")  # it covers no run with faults
     found = {label: _predicted_curves(run, measure) for label, run in runs.items()}
     covered = {label: table for label, table in found.items() if not isinstance(table, str)}
     if not covered:

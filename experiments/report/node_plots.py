@@ -1,4 +1,4 @@
-"""Journal figures of one run's nodes: their MSD, and the weights that were watched."""
+"""Journal figures of one run in detail: nodes' MSD, watched weights, and links' learned α."""
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from ...support.errors import InputError
 from .journal import MOST_STYLES, Curve
 from .learning_curves import column_named, plot_curves
+from .link_groups import link_groups
 from .run import ReportedRun
 
 _MOST_NAMED = 8  # more curves than this are told apart only by their cluster, or their node
@@ -17,7 +18,8 @@ def msd_by_node(run: ReportedRun, table: pd.DataFrame | None, x: str, ax: Axes |
         raise InputError("this result has no MSD by node: it has no target, or was saved without")
     labels = "Node " + run.nodes["node"]
     if len(labels) > _MOST_NAMED:
-        labels = "Cluster " + run.nodes["cluster"]
+        labels = "Cluster " + run.nodes.get("true_cluster", run.nodes["cluster"])
+        labels[run.nodes["node"].isin(run.summary.get("faulty_nodes", []))] = "Faulty"
     if labels.nunique() > MOST_STYLES:
         labels[:] = "Nodes"
     named, column = dict(zip(run.nodes["node"], labels, strict=True)), column_named(x)
@@ -44,6 +46,16 @@ def weights_over_time(
             truth = _curve("True weights", run, rows, column, "true_weight")
             truths.append(truth._replace(is_reference=True))
     return plot_curves(curves + truths, column, "Weight", ax)
+
+
+def link_weights_over_time(
+    run: ReportedRun, table: pd.DataFrame | None, x: str, ax: Axes | None
+) -> Figure:
+    if table is None:
+        raise InputError('this run learned no weights; set network.combination = "adaptive"')
+    column = column_named(x)
+    curves = [_curve(label, run, rows, column, "weight") for label, rows in link_groups(run, table)]
+    return plot_curves(curves, column, "Mean combination weight", ax)
 
 
 def _curve(label: str, run: ReportedRun, rows: pd.DataFrame, column: str, y: str) -> Curve:

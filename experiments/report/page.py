@@ -12,7 +12,7 @@ from .battery import SHELF_LIFE, BatteryLife
 from .front import accuracy_key, on_front, summaries_of
 from .graph import MOST_DRAWN, draw_network
 from .headlines import headlines
-from .plots import AXES, accuracy_plot, pareto_plot
+from .plots import AXES, accuracy_plot, link_weight_plot, pareto_plot
 from .power import power_plot
 from .run import ReportedRun, intervals_hold, shares_a_channel, with_bound
 from .settling import NOT_SETTLED, settled
@@ -22,8 +22,13 @@ _MOST_ROWS, _MOST_DETAILED, _MOST_CHARACTERS = 500, 4, 20_000
 _HEADINGS = {
     "node": "Node",
     "cluster": "Cluster",
+    "true_cluster": "True cluster",
+    "learned_cluster": "Learned cluster",
+    "faulty": "Faulty",
     "steady_msd_db": "MSD (dB)",
     "steady_mse_db": "MSE (dB)",
+    "steady_sound_msd_db": "MSD of sound nodes (dB)",
+    "steady_sound_mse_db": "MSE of sound nodes (dB)",
     "settled": "Settled",
     "transmissions": "Sent",
     "deliveries": "Received",
@@ -110,6 +115,7 @@ def _details(name: str, result: ReportedRun) -> dict[str, Any]:
         "headlines": headlines(result),
         "warnings": result.summary["warnings"],
         "graph": graph,
+        "weights": result.link_weights is not None and data_uri(link_weight_plot(result)),
         "life": len(were_off) and _table(were_off, life_headings),
         "power": has_access and result.summary["energy_j"] and data_uri(power_plot(result)),
         "nodes": _table(result.nodes, headings),
@@ -133,7 +139,7 @@ def _cell(column: str, value: Any) -> str:
         return value
     if pd.isna(value):
         return "–"
-    if column == "settled":
+    if column in ("settled", "faulty"):
         return "yes" if value else "no"
     if column.endswith(("_share", "_load")):
         return f"{value:.1%}"

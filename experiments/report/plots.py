@@ -9,7 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from .front import accuracy_key, on_front
-from .run import ReportedRun
+from .link_groups import link_groups
+from .run import ReportedRun, has_faults, measure_in, measure_label
 from .settling import NOT_SETTLED
 from .style import colour, figure_of, literal, panels
 
@@ -27,24 +28,40 @@ def accuracy_plot(results: Mapping[str, ReportedRun], against: Sequence[str]) ->
     has_msd = all(
         result.curves["msd_db"].count() == len(result.curves) for result in results.values()
     )
-    measure = "msd" if has_msd else "mse"
+    sound = "sound_" * any(has_faults(result.summary) for result in results.values())
+    measure = sound + ("msd" if has_msd else "mse")
     row = panels(len(against), sharey=True)
     for axes, column in zip(row, against, strict=True):
         totals = []
         for index, (name, result) in enumerate(results.items()):
             curves = result.curves
             if column == "sample" or curves[column].any():
-                draw_curve(axes, curves, column, measure, literal(name), colour(index))
+                draw_curve(
+                    axes, curves, column, measure_in(result, measure), literal(name), colour(index)
+                )
                 totals.append(curves[column].max())
         if not totals:
             axes.text(0.5, 0.5, "none", transform=axes.transAxes, ha="center", color="#777")
         label_axis(axes, AXES[column], totals)
     if len(results) == 1:
         _draw_companions(row[0], next(iter(results.values())).curves, measure)
-    row[0].set_ylabel(f"{measure.upper()} (dB)")
+    row[0].set_ylabel(f"{measure_label(measure)} (dB)")
     if len(row[0].get_legend_handles_labels()[0]) > 1:
         row[0].legend(fontsize=8, loc="upper right")
     return figure_of(row[0])
+
+
+def link_weight_plot(run: ReportedRun) -> Figure:
+    assert run.link_weights is not None
+    (axes,) = panels(1, width=8.4, height=3.4)
+    for index, (label, rows) in enumerate(groups := link_groups(run, run.link_weights)):
+        axes.plot(rows["sample"], rows["weight"], color=colour(index), linewidth=1.2, label=label)
+    label_axis(axes, AXES["sample"], [])
+    axes.set_ylabel("mean combination weight")
+    if groups:
+        figure_of(axes).subplots_adjust(right=0.68)
+        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
+    return figure_of(axes)
 
 
 def draw_curve(
@@ -98,10 +115,11 @@ def pareto_plot(names: Sequence[str], summaries: Sequence[Mapping[str, object]])
     if len(rest):
         axes.plot(rest["air_bytes"], rest[key], "o", color="#aaa", markersize=4, label="others")
     axes.step(front["air_bytes"], front[key], "o-", where="post", color=colour(0), label="front")
-    ring_unsettled(axes, table[sends & table["settled"].eq(False)], "air_bytes", key)
+    moving = table["settled"].eq(False)
+    ring_unsettled(axes, table[sends & moving], "air_bytes", key)
     if not sends.all():
-        silent = table[~sends].sort_values(key).iloc[0]
-        label = "nothing sent" + f", {NOT_SETTLED}" * (not silent["settled"])
+        silent = table.assign(moving=moving)[~sends].sort_values(key).iloc[0]
+        label = "nothing sent" + f", {NOT_SETTLED}" * bool(silent["moving"])
         axes.axhline(silent[key], color=colour(1), linestyle="--", linewidth=1, label=label)
     label_axis(axes, AXES["air_bytes"], table.loc[sends, "air_bytes"].tolist())
     shown = np.unique(np.linspace(0, len(front) - 1, min(len(front), _MOST_LABELS)).astype(int))
@@ -109,7 +127,7 @@ def pareto_plot(names: Sequence[str], summaries: Sequence[Mapping[str, object]])
         place = point["air_bytes"], point[key]
         axes.annotate(str(number), place, (-9, -11), textcoords="offset points", fontsize=8)
         axes.plot([], [], " ", label=f"{number}: {literal(point['name'], 64)}")
-    axes.set_ylabel(f"steady {key.split('_')[1].upper()} (dB)")
+    axes.set_ylabel(f"steady {measure_label(key)} (dB)")
     axes.margins(0.08)
     axes.legend(fontsize=8, loc="best")
     return figure_of(axes)

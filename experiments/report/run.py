@@ -1,6 +1,7 @@
 """A run, as plots and pages see it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -20,11 +21,41 @@ class ReportedRun:
     curves: pd.DataFrame
     nodes: pd.DataFrame
     links: pd.DataFrame
+    link_weights: pd.DataFrame | None = field(default=None, kw_only=True)
+    """Each link's mean α over the run; None unless the combination is adaptive."""
+    learned_clusters: pd.DataFrame | None = field(default=None, kw_only=True)
+    """Each node's cluster, as those weights show it at the end; likewise."""
 
 
 def intervals_hold(run: ReportedRun) -> bool:
     """A result from before this key has intervals that make no allowance for impulses."""
     return run.summary.get("intervals_hold", not run.scenario.signals.impulse_probability)
+
+
+def has_faults(summary: Mapping[str, Any]) -> bool:
+    """Whether some nodes are faulty, and others sound. A run is then judged by the sound ones."""
+    return 0 < len(summary.get("faulty_nodes", ())) < summary["nodes"]
+
+
+def sound_summary(run: ReportedRun) -> dict[str, Any]:
+    """The summary, with figures for the sound nodes even if it is older than those are."""
+    keys = "steady_msd_db", "steady_msd_margin_db", "steady_mse_db"
+    return {key.replace("_", "_sound_", 1): run.summary[key] for key in keys} | run.summary
+
+
+def measure_in(run: ReportedRun, measure: str) -> str:
+    """The measure as the run's curves name it. Without faults, all nodes are sound."""
+    return measure if run.summary.get("faulty_nodes") else measure.removeprefix("sound_")
+
+
+def measure_label(measure: str) -> str:
+    """The name of a measure, or of its steady figure, for people.
+
+    >>> measure_label("sound_msd"), measure_label("steady_mse_db")
+    ('MSD of sound nodes', 'MSE')
+    """
+    measure = measure.removeprefix("steady_").removesuffix("_db")
+    return measure.removeprefix("sound_").upper() + " of sound nodes" * measure.startswith("sound")
 
 
 def shares_a_channel(run: ReportedRun) -> bool:

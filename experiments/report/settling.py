@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...support.units import decibels
-from .run import ReportedRun
+from .run import ReportedRun, has_faults
 
 NOT_SETTLED = "not settled"
 _BLOCKS = 10  # a line is fitted to so many means over the last part of the run
@@ -30,14 +30,17 @@ class _Line(NamedTuple):
     slope_error: float
 
 
-def has_settled(curves: pd.DataFrame, flip_at: int | None, margin_db: float | None) -> bool:
-    """Judged on the MSD, or on the MSE where there is no target. Too short a curve has not."""
+def has_settled(curves: pd.DataFrame, last_change: int | None, margin_db: float | None) -> bool:
+    """Judged on the MSD, or on the MSE where there is no target. Too short a curve has not.
+
+    Only what comes after the sample of the ``last_change`` counts: a flip, a move or a fault.
+    """
     column = "msd_db" if curves["msd_db"].notna().any() else "mse_db"
     end = curves["sample"].iloc[-1]
     curve = curves.set_index(10 * curves["sample"] / end)[column].dropna()  # by tenths of the run
-    flip = 10 * flip_at / end if flip_at is not None and flip_at < end else 0
-    last_half, last_fifth = (curve[curve.index > max(start, flip)] for start in (5, 8))
-    if flip > 9 or len(last_fifth) < _BLOCKS:
+    change = 10 * last_change / end if last_change is not None and last_change < end else 0
+    last_half, last_fifth = (curve[curve.index > max(start, change)] for start in (5, 8))
+    if change > 9 or len(last_fifth) < _BLOCKS:
         return False
     half, fifth = _fit(last_half), _fit(last_fifth)
     pace = abs(curve.iloc[0] - fifth.level) / 9
@@ -60,9 +63,27 @@ def _fit(curve: "pd.Series[float]") -> _Line:
 
 
 def settled(run: ReportedRun) -> bool | None:
-    """The summary's ``settled``, worked out if it has none, as in a result from before that key."""
-    if "settled" in run.summary or run.summary["status"] != "complete":
-        return run.summary.get("settled")
-    return has_settled(
-        run.curves, run.scenario.signals.flip_at, run.summary["steady_msd_margin_db"]
-    )
+    """The summary's ``settled``, worked out if it has none, as in a result from before that key.
+
+    A run with ``score_from`` has none: its figures are means over a stated time, steady or not.
+    """
+    summary, curves, signals = run.summary, run.curves, run.scenario.signals
+    if (
+        "settled" in summary
+        or summary["status"] != "complete"
+        or run.scenario.score_from is not None
+    ):
+        return summary.get("settled")
+    margin_db = summary["steady_msd_margin_db"]
+    if has_faults(summary):
+        curves = curves.assign(msd_db=curves["sound_msd_db"], mse_db=curves["sound_mse_db"])
+        margin_db = summary["steady_sound_msd_margin_db"]
+    changes = [signals.flip_at, *(move.at for move in signals.moves)]
+    changes += [time for fault in signals.faults for time in (fault.at, fault.until)]
+    past = [time for time in changes if time is not None and time < summary["samples"]]
+    return has_settled(curves, max(past, default=None), margin_db)
+
+
+def is_under_way(run: ReportedRun) -> bool:
+    """Whether its steady figures, if it has any, need the caveat that it has not settled."""
+    return not settled(run) and run.scenario.score_from is None

@@ -11,7 +11,7 @@ from matplotlib.ticker import FormatStrFormatter, NullFormatter
 from .journal import Curve, draw, journal_axes
 from .learning_curves import measure_of
 from .plots import are_far_apart
-from .run import ReportedRun
+from .run import ReportedRun, measure_in, measure_label
 from .settling import NOT_SETTLED, settled
 from .style import literal
 
@@ -36,7 +36,7 @@ def steady_plot(
 
     def located(pairs: Sequence[tuple[Any, ReportedRun]]) -> np.ndarray:
         ordered = sorted(pairs, key=lambda pair: places[pair[0]])
-        steady = [run.summary.get(f"steady_{measure}_db") for _, run in ordered]
+        steady = [run.summary.get(f"steady_{measure_in(run, measure)}_db") for _, run in ordered]
         return np.array([[places[value] for value, _ in ordered], steady], float)
 
     if moving := [(value, run) for value, run in points if settled(run) is False]:
@@ -47,5 +47,5 @@ def steady_plot(
         x, y = located(pairs)
         curves.append(Curve((label or "Simulation") + f" ({lost} diverged)" * bool(lost), x, y))
     figure = draw(axes, curves)
-    axes.set(xlabel=literal(key), ylabel=f"Steady {measure.upper()} (dB)")
+    axes.set(xlabel=literal(key), ylabel=f"Steady {measure_label(measure)} (dB)")
     return figure

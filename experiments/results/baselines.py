@@ -12,12 +12,19 @@ from .result import Result
 
 _CHEAP_SECONDS = 5.0  # the most that the theory's curve may add to a run
 _COMPARED = "steady_msd_db", "steady_mse_db", "mse_db", "settled"
+_COMPARED_WITH_FAULTS = *_COMPARED, "steady_sound_msd_db", "steady_sound_mse_db"
 
 
 def with_baselines(result: Result, plan: Plan, run: Callable[[Plan], Result]) -> Result:
     """A complete result, with the theory's curve and the baselines, which ``run`` simulates."""
     variants: dict[str, dict[str, Any]] = {}
-    if plan.blueprint.signals.target is None:
+    has_faults = bool(plan.blueprint.signals.faults)
+    # In each of these cases, cooperation may well do harm.
+    if (
+        plan.blueprint.signals.target is None
+        or has_faults
+        or plan.network.true_clusters is not None
+    ):
         variants["no_cooperation"] = {"exchange.every": 0}
     if result.nodes["off_share"].any():
         variants["always_on"] = {"life": None, "radio.battery": None}
@@ -27,6 +34,9 @@ def with_baselines(result: Result, plan: Plan, run: Callable[[Plan], Result]) ->
     for name, changes in variants.items():
         scenario = plan.scenario.replace(changes | {"checkpoint_every": None})
         other = run(make_plan(scenario, quiet=True))
-        baselines[name] = {key: other.summary[key] for key in _COMPARED}
-        curves = curves.join(other.curves[["msd_db", "mse_db"]].add_prefix(f"{name}_"))
+        keys = _COMPARED_WITH_FAULTS if has_faults else _COMPARED
+        baselines[name] = {key: other.summary[key] for key in keys}
+        curves = curves.join(
+            other.curves.filter(regex="^(sound_)?ms[de]_db").add_prefix(f"{name}_")
+        )
     return replace(result, summary=result.summary | {"baselines": baselines}, curves=curves)

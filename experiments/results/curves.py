@@ -8,9 +8,17 @@ from ...support.units import decibels
 from ..plan.plan import Plan
 from .intervals import half_interval, widened
 
-# After the measures come half the 95% intervals of three of them.
-COLUMNS = *meter.MEASURES, "deviation_margin", "error_margin", "excess_margin"
-_MSD_MARGIN, _MSE_MARGIN, _EMSE_MARGIN = range(len(meter.MEASURES), len(COLUMNS))
+_SOUND = [f"sound_{meter.SUMS[measure]}" for measure in meter.SOUND_SUMS]
+_SUMMED = *meter.MEASURES, *_SOUND
+# The columns that have half the 95% interval of a sum.
+_MARGINS = {
+    "deviation": "deviation_margin",
+    "error": "error_margin",
+    "excess_error": "excess_margin",
+    "sound_deviation": "sound_deviation_margin",
+    "sound_error": "sound_error_margin",
+}
+COLUMNS = *_SUMMED, *_MARGINS.values()
 
 
 class Curves:
@@ -23,46 +31,43 @@ class Curves:
     @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
     def record(self, first: int, readings: np.ndarray) -> None:
         rows = self.rows[first // self._stride :][: len(readings)]
-        rows[:, : len(meter.MEASURES)] = readings.mean(axis=-1)
-        rows[:, _MSD_MARGIN] = half_interval(readings[:, meter.DEVIATION])
-        rows[:, _MSE_MARGIN] = half_interval(readings[:, meter.ERROR])
-        rows[:, _EMSE_MARGIN] = half_interval(readings[:, meter.EXCESS_ERROR])
+        rows[:, : readings.shape[1]] = readings.mean(axis=-1)
+        for place, name in enumerate(_SUMMED[: readings.shape[1]]):
+            if name in _MARGINS:
+                rows[:, COLUMNS.index(_MARGINS[name])] = half_interval(readings[:, place])
 
     @np.errstate(all="ignore")  # a stride may have no prediction
     def table(self, rounds: int) -> pd.DataFrame:
         """The curves of the first ``rounds``. Errors are means over each row's rounds."""
         ends = self._plan.row_ends(rounds)
-        rows = self.rows[: len(ends)].T
-        deviations = np.diff(ends, prepend=0) * self._plan.network.size
+        rows = dict(zip(COLUMNS, self.rows[: len(ends)].T, strict=True))
         if_target = np.nan if self._plan.blueprint.signals.target is None else 1
+        lengths, nodes = np.diff(ends, prepend=0) * if_target, self._plan.network.size
+        means = {
+            "msd": ("deviation", lengths * nodes),
+            "mse": ("error", rows["predictions"]),
+            "emse": ("excess_error", rows["excess_count"] * if_target),
+        }
+        if faulty := len(self._plan.blueprint.meter.faulty_nodes):
+            means["sound_msd"] = "sound_deviation", lengths * (nodes - faulty)
+            means["sound_mse"] = "sound_error", rows["sound_predictions"]
         columns = {"round": ends, "sample": ends * self._plan.samples_per_round}
         bands = {}
-        for name, total, margin, count in (
-            ("msd", rows[meter.DEVIATION], rows[_MSD_MARGIN], deviations * if_target),
-            ("mse", rows[meter.ERROR], rows[_MSE_MARGIN], rows[meter.PREDICTIONS]),
-            (
-                "emse",
-                rows[meter.EXCESS_ERROR],
-                rows[_EMSE_MARGIN],
-                rows[meter.EXCESS_COUNT] * if_target,
-            ),
-        ):
-            columns[f"{name}_db"] = decibels(total / count)
-            mean, margin = total / count, widened(margin / count, self._plan)
+        for name, (summed, count) in means.items():
+            mean, margin = rows[summed] / count, widened(rows[_MARGINS[summed]] / count, self._plan)
+            columns[f"{name}_db"] = decibels(mean)
             # With few trials the interval can reach below zero; it is cut 10 dB down.
             bands[f"{name}_low_db"] = decibels(np.maximum(mean - margin, mean / 10))
             bands[f"{name}_high_db"] = decibels(mean + margin)
-        columns["message_bytes"] = rows[meter.MESSAGE_BYTES]
-        columns["air_bytes"] = rows[meter.AIR_BYTES]
-        columns["energy_j"] = rows[meter.ENERGY]
-        table = pd.DataFrame(columns | bands)
-        return table[sorted(table, key=lambda name: name.startswith("emse"))]  # older ones first
+        table = pd.DataFrame(columns | {name: rows[name] for name in meter.TOTALS} | bands)
+        # Older columns come first.
+        return table[sorted(table, key=lambda name: (name.startswith("sound"), "emse" in name))]
 
     @np.errstate(all="ignore")
-    def widening(self, rounds: int) -> float:
+    def widening(self, rounds: int, summed: str = "deviation") -> float:
         """By how much the MSD's intervals are widened in the last tenth of the first ``rounds``."""
         ends = self._plan.row_ends(rounds)
-        own = self.rows[: len(ends), _MSD_MARGIN] / np.diff(ends, prepend=0)
+        own = self.rows[: len(ends), COLUMNS.index(_MARGINS[summed])] / np.diff(ends, prepend=0)
         last = slice(-max(1, len(ends) // 10), None)
         ratio = np.linalg.norm(widened(own, self._plan)[last]) / np.linalg.norm(own[last])
         return float(ratio) if np.isfinite(ratio) else 1.0

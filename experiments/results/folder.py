@@ -4,22 +4,37 @@ import contextlib
 from collections.abc import Iterator
 from pathlib import Path
 
+from ...support.errors import InputError
 from ...support.storage import reserve_folder, write_file
+from ..scenario.document import keys_in_sections
 from ..scenario.export import to_toml
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, as_document
 
 CHECKPOINT_FILE = "checkpoint.npz"
 NEXT_FILE = "next.toml"  # a forced rerun's scenario, for as long as the earlier run is still there
 FILES = (
     *("summary.json", "curves.csv", "nodes.csv", "links.csv", "weights.npy"),
     *("true_weights.npy", "node_curves.csv", "weight_curves.csv"),
+    *("link_weights.csv", "learned_clusters.csv"),
     *("msd.png", "report.html", "scenario.toml", CHECKPOINT_FILE, NEXT_FILE),
 )
 
 
+def reserve_for(folder: Path, scenario: Scenario, force: bool) -> None:
+    """Make sure that the run can be written to the folder, and would delete none of its inputs."""
+    own = {folder.resolve() / name for name in FILES}
+    for name, section, key in keys_in_sections(as_document(scenario)):
+        if isinstance(path := section[key], Path) and path in own:
+            raise InputError(
+                f"{name}.{key} is {path.name} of the folder that this run would overwrite; copy "
+                "it elsewhere, or write to another folder"
+            )
+    reserve_folder(folder, FILES, force)
+
+
 def start_folder(folder: Path, scenario: Scenario, force: bool) -> None:
     """Reserve a folder for a run, and leave only its scenario there."""
-    reserve_folder(folder, FILES, force)
+    reserve_for(folder, scenario, force)
     write_file(folder / "scenario.toml", to_toml(scenario, folder))
     for name in FILES:
         if name != "scenario.toml":

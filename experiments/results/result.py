@@ -32,8 +32,20 @@ _TABLES = {  # with the columns that a report cannot do without
 }
 _REQUIRED = *(f"{name}.csv" for name in _TABLES), "weights.npy"
 # A result has these only where they apply, and not if it is older than they are.
-_OPTIONAL = "true_weights.npy", "node_curves.csv", "weight_curves.csv"
-_TEXT_COLUMNS = "node", "cluster", "sender", "receiver", "kind", "host"
+_OPTIONAL = (
+    *("true_weights.npy", "node_curves.csv", "weight_curves.csv"),
+    *("link_weights.csv", "learned_clusters.csv"),
+)
+_TEXT_COLUMNS = (
+    "node",
+    "cluster",
+    "true_cluster",
+    "learned_cluster",
+    "sender",
+    "receiver",
+    "kind",
+    "host",
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -59,25 +71,30 @@ class Result(ReportedRun):
     ) -> "Figure":
         """A Matplotlib figure, as from ``Comparison.plot``.
 
-        The measure may also be ``"nodes"``, for each node's MSD, or ``"weights"``. With no
-        argument it is an overview: accuracy against samples and against bytes on air.
+        The measure may also be ``"nodes"``, for each node's MSD, ``"weights"``, or ``"links"``, for
+        the learned α. With no argument it is an overview: accuracy against samples and
+        against bytes on air.
         """
         from ..report.learning_curves import MEASURES, learning_curves, measure_named
-        from ..report.node_plots import msd_by_node, weights_over_time
+        from ..report.node_plots import link_weights_over_time, msd_by_node, weights_over_time
         from ..report.plots import accuracy_plot
 
         if measure is None and x is None and ax is None and not theory:
             return accuracy_plot({"simulation": self}, ["sample", "air_bytes"])
-        measure = measure and measure_named(measure, [*MEASURES, "nodes", "weights"])
-        if measure not in ("nodes", "weights"):
+        details = {
+            "nodes": (msd_by_node, self.node_curves),
+            "weights": (weights_over_time, self.weight_curves),
+            "links": (link_weights_over_time, self.link_weights),
+        }
+        measure = measure and measure_named(measure, [*MEASURES, *details])
+        if measure is None or measure not in details:
             return learning_curves(
                 {algorithm_label(self.scenario): self}, measure, x or "sample", ax, theory
             )
         if theory:
-            raise InputError(f"the theory's curves are for {', '.join(MEASURES)}, not {measure}")
-        if measure == "nodes":
-            return msd_by_node(self, self.node_curves, x or "sample", ax)
-        return weights_over_time(self, self.weight_curves, x or "sample", ax)
+            raise InputError(f"the theory's curves are for msd, emse, mse, not {measure}")
+        draw, table = details[measure]
+        return draw(self, table, x or "sample", ax)
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the results folder. Earlier results are overwritten only if forced."""

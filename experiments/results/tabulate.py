@@ -7,28 +7,30 @@ import pandas as pd
 
 from ...nodes import meter
 from ...nodes.diffusion import WEIGHTS
-from ...nodes.signals.sampling import TARGET
+from ...nodes.signals.target import TARGET
 from ...support.formats import strict
 from ...support.units import decibels
 from ..report.settling import settled
-from . import energy, traffic
+from . import energy, learning, traffic
 from .cautions import cautions
 from .intervals import can_be_trusted, half_interval
 from .result import FORMAT_VERSION, Result
 from .snapshot import Snapshot
 from .traffic import FATE_COLUMNS, OUTCOME_COLUMNS, TRAFFIC
 
-NEEDED = [WEIGHTS, meter.STEADY_SUMS, TARGET, *energy.NEEDED, *traffic.NEEDED]
+NEEDED = [WEIGHTS, meter.STEADY_SUMS, TARGET, *energy.NEEDED, *traffic.NEEDED, *learning.NEEDED]
 
 
 def make_result(snapshot: Snapshot) -> Result:
     """The result at the snapshot's round. Its warnings are in the summary, not shown."""
     plan, tables, found = snapshot.plan, _Tables(snapshot), snapshot.divergence
     is_complete = snapshot.tally.round == plan.rounds
+    learned = learning.Learning(snapshot) if plan.blueprint.trust else None
     summary = {
         "format_version": FORMAT_VERSION,
         "status": "diverged" if found else "complete" if is_complete else "interrupted",
         **tables.summary(),
+        "learned": learned and learned.summary(),
         "divergence": found and found._asdict() | {"node": plan.network.ids[found.node]},
         "warnings": [*plan.warnings, *tables.warnings()],
     }
@@ -37,12 +39,16 @@ def make_result(snapshot: Snapshot) -> Result:
         plan.scenario,
         strict(summary),
         snapshot.curves.table(rounds),
-        tables.nodes,
-        tables.links,
+        tables.nodes.assign(learned_cluster=learned.clusters()["cluster"])
+        if learned
+        else tables.nodes,
+        tables.links.assign(**learned.link_columns()) if learned else tables.links,
         tables.weights,
         snapshot.state[TARGET].swapaxes(0, 1).copy() if has_target else None,
         snapshot.node_curves.msd_table(rounds),
         snapshot.node_curves.weight_table(rounds),
+        link_weights=learned.weight_table() if learned else None,
+        learned_clusters=learned.clusters() if learned else None,
     )
     result.summary["settled"] = settled(result)
     return result
@@ -81,7 +87,10 @@ class _Tables:
             "samples": self._rounds * plan.samples_per_round,
             "trials": plan.blueprint.trials,
             "own_step": plan.blueprint.algorithm.entry.own_step,
+            "features": self._features(),
             **self._accuracy(),
+            "faulty_nodes": [plan.network.ids[node] for node in plan.blueprint.meter.faulty_nodes],
+            **self._sound_accuracy(),
             **nodes[[*TRAFFIC, *FATE_COLUMNS]].sum(),
             "cost_is_lower_bound": plan.blueprint.communication.relays is not None,
             "silenced_share": self._silenced,
@@ -103,8 +112,10 @@ class _Tables:
         are_alike = is_complete and self._are_trials_alike
         found = list(cautions(self._plan, self.nodes, self._silenced, are_alike))
         if self._steady[:, :, meter.PREDICTIONS].sum() == 0:
+            is_scored = self._plan.scenario.score_from is not None
+            part = "after score_from" if is_scored else "in the last tenth of the run"
             found.append(
-                "no node had a whole regressor in the last tenth of the run, so there is no "
+                f"no node had a whole regressor {part}, so there is no "
                 "steady MSE; lower samples to end before the gap, or before the nodes are off"
             )
         return found
@@ -120,17 +131,50 @@ class _Tables:
                 "mse_db": decibels(whole[measure] / whole[meter.PREDICTIONS]),
             }
 
-        msd, predicts = by_trial.mean(), self._plan.scenario.signals.series_file is not None
-        margin = half_interval(by_trial) * self._snapshot.curves.widening(self._rounds)
+        msd, signals = by_trial.mean(), self._plan.scenario.signals
+        is_regression = signals.regressor_file is not None and signals.records_desired
+        predicts = is_regression or signals.series_file is not None
+        naive = errors(meter.NAIVE_ERROR)
+        if signals.faults:
+            naive["steady_sound_mse_db"] = self._sound_error_db(meter.NAIVE_ERROR)
         return {
             "steady_msd_db": decibels(msd),
-            "steady_msd_margin_db": None if self._are_trials_alike else decibels(1 + margin / msd),
+            "steady_msd_margin_db": self._margin_db(by_trial, "deviation"),
             "intervals_hold": can_be_trusted(self._plan, self._rounds),
             "steady_nmsd_db": decibels(msd / (self._state[TARGET] ** 2).sum(axis=2).mean()),
             "steady_emse_db": self._emse_db(steady),
             **errors(meter.ERROR),
-            "baselines": {"last_value": errors(meter.NAIVE_ERROR)} if predicts else {},
+            "baselines": {"last_value": naive} if predicts else {},
         }
+
+    @np.errstate(all="ignore")
+    def _sound_accuracy(self) -> dict[str, Any]:
+        faulty = self._plan.blueprint.meter.faulty_nodes
+        deviation = np.delete(self._deviation(), faulty, axis=0)
+        by_trial = deviation.sum(axis=0) / len(deviation)
+        summed = "sound_deviation" if len(faulty) else "deviation"
+        return {
+            "steady_sound_msd_db": decibels(by_trial.mean()),
+            "steady_sound_msd_margin_db": self._margin_db(by_trial, summed),
+            "steady_sound_mse_db": self._sound_error_db(meter.ERROR),
+        }
+
+    def _sound_error_db(self, measure: int) -> np.ndarray:
+        faulty = self._plan.blueprint.meter.faulty_nodes
+        steady = np.delete(self._steady, faulty, axis=0).sum(axis=(0, 1))
+        return decibels(steady[measure] / steady[meter.PREDICTIONS])
+
+    def _margin_db(self, by_trial: np.ndarray, summed: str) -> np.ndarray | None:
+        margin = half_interval(by_trial) * self._snapshot.curves.widening(self._rounds, summed)
+        return None if self._are_trials_alike else decibels(1 + margin / by_trial.mean())
+
+    def _features(self) -> list[dict[str, Any]] | None:
+        """What each tap multiplies: (its feature − mean) / scale."""
+        if (features := self._plan.recordings.features) is None:
+            return None
+        rows = [*zip(features.names, features.means, features.scales, strict=True)]
+        rows += [("intercept", 0.0, 1.0)] * features.has_intercept
+        return [dict(zip(("name", "mean", "scale"), row, strict=True)) for row in rows]
 
     def _emse_db(self, sums: np.ndarray) -> np.ndarray:
         count = sums[meter.EXCESS_COUNT] if self._has_target else np.nan
@@ -162,4 +206,12 @@ class _Tables:
             columns |= {f"{name}_{key}": sent[key] for key in TRAFFIC if key != "airtime_s"}
         columns |= energy.energy_columns(self._snapshot, frames)
         columns["steady_emse_db"] = self._emse_db(steady)
+        signals, samples = self._plan.blueprint.signals, self._rounds * self._plan.samples_per_round
+        truth = learning.true_clusters(self._plan, samples)
+        if truth is not None and (signals.moves or network.true_clusters is not None):
+            columns["true_cluster"] = np.array(network.truth[1])[truth]
+        if signals.faults:
+            columns["faulty"] = np.isin(
+                range(network.size), self._plan.blueprint.meter.faulty_nodes
+            )
         return pd.DataFrame(columns | self._snapshot.hosts)

@@ -1,11 +1,10 @@
 """Digests of the files that a scenario names, which show whether one was edited."""
 
-import hashlib
 from pathlib import Path
 
 from ...support.capture import Captured
 from ...support.tables.paths import matching_files, split_part
-from ...support.tables.text import check_file
+from ...support.tables.text import digest
 from .document import keys_in_sections
 from .scenario import Scenario, as_document
 from .values import split_plugin
@@ -25,9 +24,3 @@ def input_digests(scenario: Scenario) -> dict[str, str]:
         for place, path in enumerate(files):
             digests[f"{name}.{key}" + (f"[{place}]" if place else "")] = digest(split_part(path)[0])
     return digests
-
-
-def digest(path: Path) -> str:
-    check_file(path, limit=2**62)
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -12,6 +12,7 @@ from ...support.notebook import html_summary
 from .description import by_section
 from .document import Document, anchored, edited, read_document, tidy
 from .error_messages import explain
+from .section import Section
 from .sections import (
     AccessSection,
     AlgorithmSection,
@@ -21,11 +22,10 @@ from .sections import (
     NetworkSection,
     ProcessorSection,
     RadioSection,
-    Section,
-    SignalsSection,
     WatchSection,
 )
-from .values import Seed, Size, is_graph
+from .signals import SignalsSection
+from .values import Count, Seed, Size, is_graph
 
 FORMAT_VERSION = 1
 
@@ -45,6 +45,7 @@ class Scenario(Section):
     seed: Seed = 1
     samples: Size | None = None
     trials: Annotated[Size, Field(le=1_000_000)] | None = None
+    score_from: Count | None = None
     checkpoint_every: Size | None = None
     network: NetworkSection = NetworkSection()
     signals: SignalsSection = SignalsSection()

@@ -1,12 +1,12 @@
 """The keys of a scenario, section by section. ``docs/scenario.md`` says what each means.
 
-The keys of single algorithms and codecs are not here, but in their entries of the registries.
+Those of ``[signals]`` have a file of their own. The keys of single algorithms and codecs are in
+their entries of the registries.
 """
 
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
 from ...messaging.codecs.registry import CODECS
 from ...network.weights import Combination
@@ -14,22 +14,19 @@ from ...nodes.algorithms.contract import Strategy
 from ...nodes.algorithms.registry import ALGORITHMS
 from ...support.tables.limits import MAX_NODES, MAX_TAPS
 from .entry_keys import with_keys_of
+from .section import Section
 from .values import (
     Amount,
     AnyCase,
-    Cell,
     Count,
     GraphSource,
     Id,
     Joules,
-    Marks,
     Positive,
     Probability,
-    Range,
     Seed,
     Size,
     Source,
-    Sources,
     TimeFormat,
     Whole,
     one_of,
@@ -41,21 +38,6 @@ RadioModel = Literal[
 ]
 Unit = Literal["m", "km", "cm", "mm", "ft", "degrees", "lat-lon", "lon-lat"]
 Delay = Annotated[Count, Field(le=1000)]
-
-
-class Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
-
-    def _given(self, *keys: str) -> list[str]:
-        return [key for key in keys if getattr(self, key) is not None]
-
-    def _at_most_one(self, *keys: str) -> None:
-        if len(given := self._given(*keys)) > 1:
-            raise ValueError(f"{' and '.join(given)} exclude each other; keep one")
-
-    def _needs(self, key: str, *others: str) -> None:
-        if self._given(key) and not self._given(*others):
-            raise ValueError(f"{key} needs {' or '.join(others)}")
 
 
 class NetworkSection(Section):
@@ -75,6 +57,9 @@ class NetworkSection(Section):
     seed: Seed | None = None
     clusters: Size | list[Id] | str | None = None
     cluster_file: Source | None = None
+    true_clusters: Size | list[Id] | str | None = None
+    true_cluster_file: Source | None = None
+    clustering: Annotated[Literal["farthest", "balanced"], AnyCase] = "farthest"
     combination: Annotated[Combination, AnyCase] = "uniform"
 
     @model_validator(mode="after")
@@ -83,6 +68,8 @@ class NetworkSection(Section):
         self._at_most_one("radius", "nearest")
         if not isinstance(self.clusters, str):  # which names a column of that file
             self._at_most_one("clusters", "cluster_file")
+        if not isinstance(self.true_clusters, str):
+            self._at_most_one("true_clusters", "true_cluster_file")
         self._needs("coordinates", "positions")
         self._needs("units", "positions", "file")
         for key in "radius", "nearest":
@@ -90,51 +77,6 @@ class NetworkSection(Section):
             self._at_most_one(key, "edges", "file")
         if self.generator and not isinstance(self.nodes, int):
             raise ValueError("generator needs nodes, a count")
-        return self
-
-
-class SignalsSection(Section):
-    ar: Annotated[list[float], Field(max_length=256)] = []
-    input_variance: Amount | Range = [0.8, 1.2]
-    noise_variance: Amount | Range = [0.01, 0.05]
-    snr_db: Annotated[float, Field(ge=-200, le=400)] | None = None
-    alpha: Annotated[float, Field(ge=0.1, le=2)] | None = None
-    impulse_probability: Probability = 0.0
-    impulse_ratio: Amount = 1e4
-    cluster_offsets: Annotated[list[float], Field(min_length=1)] = [0.025, -0.05, 0.075]
-    flip_at: Count | None = None
-    walk_variance: Amount = 0.0
-    input_file: Sources | None = None
-    desired_file: Sources | None = None
-    series_file: Sources | None = None
-    target_file: Source | None = None
-    target_name: Id | None = None
-    time_column: Id | Annotated[list[Id], Field(min_length=1, max_length=6)] | None = None
-    time_format: TimeFormat | None = None
-    node_column: Id | None = None
-    value_column: Id | Annotated[list[Id], Field(min_length=1)] | None = None
-    where: dict[str, Cell | Annotated[list[Cell], Field(min_length=1)]] | None = None
-    missing: Marks | None = None
-    skip_broken_rows: bool = False
-    variable: str | None = None
-    sample_rate: Positive | None = None
-    detrend: Annotated[Literal["none", "mean", "linear", "difference"], AnyCase] = "none"
-
-    @property
-    def records_desired(self) -> bool:
-        return bool(self._given("desired_file", "series_file"))
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._at_most_one("series_file", "input_file")
-        self._needs("desired_file", "input_file")
-        self._needs("target_name", "target_file")
-        if self.records_desired:
-            self._needs("flip_at", "target_file")
-            if self.walk_variance:
-                raise ValueError("walk_variance cannot move the target of a recorded signal")
-        if self.ar and np.abs(np.roots([1, *np.negative(self.ar)])).max() >= 1 - 1e-9:
-            raise ValueError(f"ar = {self.ar} is unstable: its input would grow without bound")
         return self
 
 

@@ -25,7 +25,12 @@ def why_not_modelled(plan: Plan) -> str | None:
         "it needs Gaussian noise": signals.has_heavy_tails,
         "it needs the built-in filter bank": algorithm.values.get("bank_file") is not None,
         "it needs white or AR input, not a recording": plan.recordings.input is not None,
-        "it needs a target that stays still": signals.flip_at is not None or signals.walk_variance,
+        "it needs a target that stays still": signals.flip_at is not None
+        or signals.walk_variance
+        or signals.moves,
+        "it needs sound sensors, and d in every sample": signals.faults
+        or signals.reference_share < 1,
+        "it needs fixed combination weights": blueprint.trust is not None,
         "it needs ψ and w sent whole in every round": exchanges and not _is_plain(communication),
         "it needs links with no loss and no delay": exchanges
         and (quality.trace.loss.any() or quality.longest_delay),

@@ -21,7 +21,9 @@ class Filters(NamedTuple):
 
     bank: np.ndarray  # bands × its taps
     order: int  # how many lags
+    are_whole: bool  # whether the regressors are, and not delays of one signal
     bands: np.ndarray  # tiles × bands × ring × 8: the filtered input; see ``rows.regressor``
+    desired: np.ndarray  # tiles × order × 8: d of each row, if they are whole
     errors: np.ndarray  # tiles × bands × order × 8: e of each row, until a score replaces it
     usable: np.ndarray  # tiles × 8: 1 where no row has a gap, else 0
     weights: np.ndarray  # tiles × taps × 8: w, only to be read
@@ -125,6 +127,7 @@ class AlgorithmSettings:
     step_size: np.ndarray  # μ, by node
     input_power: np.ndarray  # the mean of u², by node
     strategy: Strategy
+    has_whole_regressors: bool
 
     @property
     def samples_per_round(self) -> int:
@@ -143,6 +146,8 @@ class AlgorithmSettings:
     @property
     def samples_needed(self) -> int:
         """How many consecutive samples one update depends on."""
+        if self.has_whole_regressors:
+            return 1
         return self.taps + self.bank.shape[1] + self.order - 2
 
     @property

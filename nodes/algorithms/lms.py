@@ -5,19 +5,19 @@ import numpy as np
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import filled, fma, load, store
 from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, no_state
-from .rows import PLAIN_ROWS, newest_sample
+from .rows import PLAIN_ROWS, row_start
 
 
 @kernel
 def sum_rows(filters: Filters, tile: int, n: int) -> None:
     """Make Δ the sum of the regressors, each times its row's number in ``filters.errors``."""
-    now, mask, delta = newest_sample(filters, n), filters.bands.shape[2] - 1, filters.delta[tile]
+    mask, delta = filters.bands.shape[2] - 1, filters.delta[tile]
     for m in range(0, len(delta), 4):  # four sums at once, kept in registers
         a = b = c = d = filled(0.0)
         for band in range(len(filters.bank)):
             ring = filters.bands[tile, band]
             for lag in range(filters.order):
-                gain, t = load(filters.errors, tile, band, lag), now - lag - m
+                gain, t = load(filters.errors, tile, band, lag), row_start(filters, n, lag) - m
                 a, b = (
                     fma(gain, load(ring, t & mask), a),
                     fma(gain, load(ring, t - 1 & mask), b),

@@ -10,7 +10,7 @@ from ...support.kernels.packs import Pack, filled, fma, load, store
 from ...support.registry import Key
 from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, Theory
 from .lms import sum_rows
-from .rows import PLAIN_ROWS, newest_sample
+from .rows import PLAIN_ROWS, row_start
 
 REGULARIZATION = Key("regularization", float, "auto", least=0, by_entry=True)
 _LEAST_REGULARIZATION = 1e-100  # keeps a near-silent regressor's gain finite
@@ -37,7 +37,7 @@ def make_normaliser(settings: AlgorithmSettings, allocator: Allocator) -> Normal
 
 @inlined
 def inner_product(ring: np.ndarray, first: int, second: int, taps: int) -> Pack:
-    """u(first)ᵀu(second)."""
+    """Of the regressors that start at these two places."""
     even, odd, mask = filled(0.0), filled(0.0), len(ring) - 1
     for m in range(taps):  # two sums take turns, so that the processor can overlap them
         product = fma(load(ring, (first - m) & mask), load(ring, (second - m) & mask), even)
@@ -47,11 +47,11 @@ def inner_product(ring: np.ndarray, first: int, second: int, taps: int) -> Pack:
 
 @inlined
 def normalise_and_sum(state: Normaliser, filters: Filters, tile: int, n: int) -> None:
-    now, taps = newest_sample(filters, n), filters.delta.shape[1]
+    start, taps = row_start(filters, n, 0), filters.delta.shape[1]
     epsilon = load(state.regularization, tile)
     for band in range(len(filters.bank)):
         ring, gains = filters.bands[tile, band], filters.errors[tile, band]
-        store(gains, load(gains, 0) / (inner_product(ring, now, now, taps) + epsilon), 0)
+        store(gains, load(gains, 0) / (inner_product(ring, start, start, taps) + epsilon), 0)
     sum_rows(filters, tile, n)
 
 

@@ -14,7 +14,7 @@ from .correntropy import CORRENTROPY
 from .huber import HUBER
 from .lms import sum_rows
 from .nlms import REGULARIZATION, Normaliser, inner_product, make_normaliser, normalise_and_sum
-from .rows import PROJECTION_ROWS, newest_sample
+from .rows import PROJECTION_ROWS, row_start
 
 _ROUNDING = 1e-15  # a pivot this far below its diagonal entry is rounding error
 
@@ -62,11 +62,12 @@ def _update(state: Projection, filters: Filters, tile: int, n: int) -> None:
     if filters.order == 1:
         normalise_and_sum(state.normaliser, filters, tile, n)
         return
-    gram, ring, now = state.gram, filters.bands[tile, 0], newest_sample(filters, n)
+    gram, ring = state.gram, filters.bands[tile, 0]
     epsilon, taps = load(state.normaliser.regularization, tile), filters.delta.shape[1]
     for i in range(filters.order):
         for j in range(i + 1):
-            store(gram, inner_product(ring, now - i, now - j, taps), i, j)
+            first, second = row_start(filters, n, i), row_start(filters, n, j)
+            store(gram, inner_product(ring, first, second, taps), i, j)
         store(gram, load(gram, i, i) + epsilon, i, i)
     _solve(gram, filters.errors[tile, 0])
     sum_rows(filters, tile, n)

@@ -19,7 +19,7 @@ from ...support.kernels.packs import filled, fma, load, store, where
 from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage
 from .huber import FORGETTING
 from .nlms import REGULARIZATION, regularization
-from .rows import PLAIN_ROWS, regressor
+from .rows import PLAIN_ROWS, regressor, row_start
 
 _CEILING = 1e10  # times one over the input's power
 _LEAST_POWER = 1e-90
@@ -48,11 +48,12 @@ def _init(settings: AlgorithmSettings, allocator: Allocator) -> Rls:
 def _update(state: Rls, filters: Filters, tile: int, n: int) -> None:
     inverse, product, taps = state.inverse[tile], state.product[tile], filters.delta.shape[1]
     usable, largest, at = load(filters.usable, tile) > 0.0, filled(0.0), 0
+    start = row_start(filters, n, 0)
     for i in range(taps):
-        own, total = regressor(filters, tile, 0, n - i), filled(0.0)
+        own, total = regressor(filters, tile, 0, start - i), filled(0.0)
         for j in range(i):
             entry = load(inverse, at + j)
-            total = fma(entry, regressor(filters, tile, 0, n - j), total)
+            total = fma(entry, regressor(filters, tile, 0, start - j), total)
             store(product, fma(entry, own, load(product, j)), j)
         store(product, fma(load(inverse, at + i), own, total), i)
         largest, at = maximum(largest, load(inverse, at + i)), at + i + 1
@@ -60,7 +61,7 @@ def _update(state: Rls, filters: Filters, tile: int, n: int) -> None:
     keep = where(largest > load(state.ceiling, tile), 1.0, state.forgetting)
     divisor = keep
     for i in range(taps):
-        divisor = fma(load(product, i), regressor(filters, tile, 0, n - i), divisor)
+        divisor = fma(load(product, i), regressor(filters, tile, 0, start - i), divisor)
     error, growth, at = load(filters.errors, tile, 0, 0), 1.0 / keep, 0
     for i in range(taps):
         gain = load(product, i) / divisor

@@ -2,6 +2,9 @@
 
 A subband update has a row for each band, a projection one for each of the last P samples, and a
 plain update just one. All are the same scheme: a row for each band and lag.
+
+With whole regressors, the lags count only the samples that had no gap. So a projection goes on
+learning when reference readings are scarce.
 """
 
 import math
@@ -53,10 +56,15 @@ SUBBAND_ROWS = RowKind(
 
 def make_filters(settings: AlgorithmSettings, weights: np.ndarray, allocator: Allocator) -> Filters:
     bands, order, taps = len(settings.bank), settings.order, settings.taps
+    are_whole = settings.has_whole_regressors
     return Filters(
         np.ascontiguousarray(settings.bank),
         order,
-        allocator.tiled("bands", bands, ring_length(taps + order - 1)),
+        are_whole,
+        allocator.tiled(
+            "bands", bands, ring_length(taps * order if are_whole else taps + order - 1)
+        ),
+        allocator.tiled("row_desired", order) if are_whole else allocator.tiled(SCRATCH, 0),
         allocator.tiled(SCRATCH, bands, order),
         allocator.tiled(SCRATCH),
         weights,
@@ -65,15 +73,17 @@ def make_filters(settings: AlgorithmSettings, weights: np.ndarray, allocator: Al
 
 
 @inlined
-def newest_sample(filters: Filters, n: int) -> int:
-    """The time of the last sample of round ``n``."""
-    return (n + 1) * len(filters.bank) - 1
+def row_start(filters: Filters, n: int, lag: int) -> int:
+    """Where round ``n``'s regressor of this lag starts in its band's ring."""
+    if filters.are_whole:
+        return -lag * filters.delta.shape[1]
+    return (n + 1) * len(filters.bank) - 1 - lag
 
 
 @inlined
-def regressor(filters: Filters, tile: int, band: int, t: int) -> Pack:
-    """A band's input at time ``t``. Tap m of a row's regressor is at the newest time − lag − m."""
-    return load(filters.bands, tile, band, t & (filters.bands.shape[2] - 1))
+def regressor(filters: Filters, tile: int, band: int, place: int) -> Pack:
+    """A value of a band's ring. Tap m of a row's regressor is at its ``row_start`` − m."""
+    return load(filters.bands, tile, band, place & (filters.bands.shape[2] - 1))
 
 
 @inlined
@@ -125,10 +135,32 @@ def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -
 
 
 @kernel
+def _form_whole_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
+    """Where the new sample has no gap, it pushes the older rows one lag back."""
+    rows, inputs, weights = filters.bands[tile, 0], samples.input[tile], filters.weights[tile]
+    mask, taps, desireds = len(rows) - 1, len(weights), filters.desired[tile]
+    desired = load(samples.desired, tile, n & (samples.desired.shape[1] - 1))
+    usable = is_number(desired - response(weights, inputs, 0))
+    for lag in range(filters.order - 1, -1, -1):
+        start = row_start(filters, n, lag)
+        for m in range(taps):
+            place = start - m
+            newer = load(rows, (place + taps) & mask) if lag else load(inputs, -m & len(inputs) - 1)
+            store(rows, where(usable, newer, load(rows, place & mask)), place & mask)
+        own = where(usable, load(desireds, lag - 1) if lag else desired, load(desireds, lag))
+        store(desireds, own, lag)
+        store(filters.errors, own - response(weights, rows, start), tile, 0, lag)
+    store(filters.usable, where(usable, 1.0, 0.0), tile)
+
+
+@kernel
 def form_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
     """Filter round ``n``'s samples, and find each row's error at the last of them."""
+    if filters.are_whole:
+        _form_whole_rows(filters, samples, tile, n)
+        return
     count, mask = len(filters.bank), filters.bands.shape[2] - 1
-    now, weights = newest_sample(filters, n), filters.weights
+    now, weights = (n + 1) * count - 1, filters.weights
     bands, errors = filters.bands[tile], filters.errors[tile]
     if count % 4 == 0:
         for pair in range(count // 2):
@@ -144,3 +176,11 @@ def form_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
             store(errors, error, band, lag)
             total += error
     store(filters.usable, where(is_number(total), 1.0, 0.0), tile)
+
+
+@kernel
+def clear_gaps(filters: Filters, tile: int) -> None:
+    """Make Δ zero in the lanes that are not usable."""
+    usable = load(filters.usable, tile) > 0.0
+    for m in range(filters.delta.shape[1]):
+        store(filters.delta, where(usable, load(filters.delta, tile, m), 0.0), tile, m)

@@ -2,6 +2,9 @@
 
 Recent samples live in rings whose length is a power of two, indexed by ``t & mask``. NaN marks a
 sample that the node did not get, and spoils exactly the regressors that need it.
+
+A regressor is read backwards through the ring of the input. One of delays starts at its time, and
+so slides along. A *whole* regressor has new values in all its taps, and always starts at place 0.
 """
 
 from typing import NamedTuple
@@ -9,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ...support.kernels.allocator import SCRATCH, Allocator
+from ...support.kernels.bound import BoundKernel, call
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
 from ...support.kernels.streams import Purpose, gaussians, stable
+from .independent import make_independent
 from .model import SignalModel
-
-TARGET = "target"
+from .target import Target, flip_and_walk, make_moves, make_target
 
 
 def ring_length(samples: int) -> int:
@@ -25,13 +29,17 @@ class Samples(NamedTuple):
     """What the node has measured lately."""
 
     per_round: int
+    are_whole: bool  # whether the regressors are
     input: np.ndarray  # tiles × ring × 8
     desired: np.ndarray
     clean: np.ndarray  # uᵀw* of this round's samples, which only the meter may see
 
 
 class RecordedTiles(NamedTuple):
-    """A stretch of recording, as tiles × samples × 8. A signal with no samples is simulated."""
+    """A stretch of recording, as tiles × samples × 8. A signal with no samples is simulated.
+
+    Whole regressors have their taps one after another, in the place of each sample of the input.
+    """
 
     start: int
     input: np.ndarray
@@ -45,62 +53,68 @@ class SimulatedSource(NamedTuple):
     ar: np.ndarray
     past: np.ndarray  # a ring of the input, which goes on while the node is off
     input_scale: np.ndarray
+    draw_regressors: BoundKernel  # whole ones, in place of that input
     noise_scale: np.ndarray
     alpha: float  # 0 for Gaussian noise
     stable_streams: np.ndarray
     impulse_probability: float
     impulse_gain: float
     has_target: bool  # if not, d is recorded and ``target`` is zero
-    target: np.ndarray  # tiles × taps × 8
-    flip_at: int
-    walk_scale: float
-    walk_streams: np.ndarray  # the same for all nodes of a cluster
+    target: Target
+    change_clusters: BoundKernel
 
 
 def make_samples(
-    per_round: int, input_history: int, desired_history: int, allocator: Allocator
+    per_round: int, taps: int, history: int, are_whole: bool, allocator: Allocator
 ) -> Samples:
-    """Rings that are long enough to look so many samples back from each new one."""
+    """Rings that are long enough to look a ``history`` of samples back from each new one."""
     return Samples(
         per_round,
-        allocator.tiled("input", ring_length(input_history + per_round - 1)),
-        allocator.tiled("desired", ring_length(desired_history + per_round - 1)),
+        are_whole,
+        allocator.tiled("input", ring_length(max(taps, history) + per_round - 1)),
+        allocator.tiled("desired", ring_length(history + per_round - 1)),
         allocator.tiled(SCRATCH, per_round),
     )
 
 
 def make_source(
-    model: SignalModel, clusters: np.ndarray, taps: int, seed: int, allocator: Allocator
+    model: SignalModel, samples: Samples, taps: int, seed: int, allocator: Allocator
 ) -> SimulatedSource:
     layout, nodes = allocator.layout, allocator.layout.nodes
+    target = make_target(model, taps, seed, allocator)
     return SimulatedSource(
         layout.tiled(layout.streams(seed, Purpose.SIGNALS, nodes)),
         model.ar,
         allocator.tiled("past_input", ring_length(len(model.ar) + 1)),
         layout.tiled_by_node(np.sqrt(model.input_variance[nodes])),
+        make_independent(model, taps, samples.input, seed, layout),
         layout.tiled_by_node(np.sqrt(model.noise_variance[nodes])),
         model.alpha or 0.0,
         layout.tiled(layout.streams(seed, Purpose.STABLE_NOISE, nodes)),
         model.impulse_probability,
         float(np.sqrt(1 + model.impulse_ratio)),
         model.target is not None,
-        allocator.tiled(TARGET, taps, initial=0 if model.target is None else model.target[nodes]),
-        -1 if model.flip_at is None else model.flip_at,
-        float(np.sqrt(model.walk_variance)),
-        layout.tiled(layout.streams(seed, Purpose.WALK, clusters[nodes])),
+        target,
+        make_moves(model, target, seed, allocator),
     )
 
 
 @inlined
-def response(weights: np.ndarray, ring: np.ndarray, t: int) -> Pack:
-    """wᵀu(t), for one tile's weights and ring."""
+def input_start(samples: Samples, t: int) -> int:
+    """Where the regressor of the newest sample, ``t``, starts in the ring of the input."""
+    return 0 if samples.are_whole else t
+
+
+@inlined
+def response(weights: np.ndarray, ring: np.ndarray, start: int) -> Pack:
+    """wᵀu, for one tile's weights and the regressor that has this ``start`` in its ring."""
     mask, taps = len(ring) - 1, len(weights)
     even, odd = filled(0.0), filled(0.0)  # two sums, which the processor can overlap
     for m in range(0, taps - 1, 2):
-        even = fma(load(weights, m), load(ring, (t - m) & mask), even)
-        odd = fma(load(weights, m + 1), load(ring, (t - m - 1) & mask), odd)
+        even = fma(load(weights, m), load(ring, (start - m) & mask), even)
+        odd = fma(load(weights, m + 1), load(ring, (start - m - 1) & mask), odd)
     if taps & 1:
-        even = fma(load(weights, taps - 1), load(ring, (t - taps + 1) & mask), even)
+        even = fma(load(weights, taps - 1), load(ring, (start - taps + 1) & mask), even)
     return even + odd
 
 
@@ -111,20 +125,6 @@ def _autoregress(ar: np.ndarray, past: np.ndarray, value: Pack, t: int) -> Pack:
         value = fma(ar[lag], load(past, (t - 1 - lag) & mask), value)
     store(past, value, t & mask)
     return value
-
-
-@inlined
-def _move_target(source: SimulatedSource, tile: int, t: int) -> None:
-    target = source.target[tile]
-    if t == source.flip_at:
-        for m in range(len(target)):
-            store(target, 0.0 - load(target, m), m)
-    if source.walk_scale:
-        for m in range(0, len(target), 2):
-            first, second, _ = gaussians(load(source.walk_streams, tile), t * len(target) + m)
-            store(target, fma(source.walk_scale, first, load(target, m)), m)
-            if m + 1 < len(target):
-                store(target, fma(source.walk_scale, second, load(target, m + 1)), m + 1)
 
 
 @kernel
@@ -138,17 +138,25 @@ def take_samples(
 ) -> None:
     """Take round ``n``'s samples."""
     inputs, desireds = samples.input[tile], samples.desired[tile]
-    on = load(awake, tile * WIDTH) > 0.0
+    on, target = load(awake, tile * WIDTH) > 0.0, source.target.weights[tile]
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
         white, noise, chance = gaussians(load(source.streams, tile), t)
-        if recorded.input.shape[1]:
-            value = load(recorded.input, tile, t - recorded.start)
+        if samples.are_whole:
+            call(source.draw_regressors, tile, t)
+            for m in range(len(target) if recorded.input.shape[1] else 0):
+                value = load(recorded.input, tile, (t - recorded.start) * len(target) + m)
+                store(inputs, value, -m & (len(inputs) - 1))
         else:
-            white *= load(source.input_scale, tile)
-            value = _autoregress(source.ar, source.past[tile], white, t)
-        store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
-        _move_target(source, tile, t)
-        clean = response(source.target[tile], inputs, t) if source.has_target else filled(0.0)
+            if recorded.input.shape[1]:
+                value = load(recorded.input, tile, t - recorded.start)
+            else:
+                white *= load(source.input_scale, tile)
+                value = _autoregress(source.ar, source.past[tile], white, t)
+            store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
+        call(source.change_clusters, tile, t)
+        flip_and_walk(source.target, tile, t)
+        start = input_start(samples, t)
+        clean = response(target, inputs, start) if source.has_target else filled(0.0)
         store(samples.clean, clean, tile, t - n * samples.per_round)
         if recorded.desired.shape[1]:
             desired = load(recorded.desired, tile, t - recorded.start)

@@ -7,7 +7,7 @@ from ...support.kernels.allocator import Allocator, SavedInstances
 from ...support.kernels.lanes import get_lanes, set_lanes
 from ...support.plugins import Plugin
 from ..algorithms.contract import Filters
-from ..algorithms.rows import newest_sample
+from ..algorithms.rows import row_start
 
 
 class AllTrials:
@@ -28,10 +28,10 @@ class AllTrials:
     def find_direction(self, n: int) -> None:
         """Write each node's Δ for round ``n``."""
         filters, shape = self._filters, (len(self._instances), self._trials)
-        lags = np.arange(filters.order)[:, None] + np.arange(self._taps)
-        times = (newest_sample(filters, n) - lags) % filters.bands.shape[2]
+        starts = [row_start(filters, n, lag) for lag in range(filters.order)]
+        places = np.subtract.outer(starts, np.arange(self._taps)) % filters.bands.shape[2]
         usable = get_lanes(filters.usable, self._lanes).reshape(shape) > 0
-        regressors = get_lanes(filters.bands, self._lanes)[:, :, times].reshape(
+        regressors = get_lanes(filters.bands, self._lanes)[:, :, places].reshape(
             *shape, -1, self._taps
         )
         errors = get_lanes(filters.errors, self._lanes).reshape(*shape, -1)

@@ -11,7 +11,7 @@ from ...support.kernels.memory import aligned
 from ...support.kernels.packs import WIDTH, padded, store
 from ...support.kernels.transposing import from_tiles, to_tiles
 from ..algorithms.contract import AlgorithmSettings, Filters
-from ..algorithms.rows import newest_sample, regressor
+from ..algorithms.rows import regressor, row_start
 from ..pauses import DIRECTION_FLAG
 from .node_state import NodeState, StateArrays
 
@@ -87,11 +87,9 @@ def _gather(by_lane: TileByLane, tile: int, n: int) -> None:
     filters, taps, row = by_lane.filters, by_lane.weights.shape[1], 0
     for band in range(len(filters.bank)):
         for lag in range(filters.order):
-            newest = newest_sample(filters, n) - lag
+            start = row_start(filters, n, lag)
             for m in range(taps):
-                store(
-                    by_lane.stacked, regressor(filters, tile, band, newest - m), 0, row * taps + m
-                )
+                store(by_lane.stacked, regressor(filters, tile, band, start - m), 0, row * taps + m)
             for i in range(WIDTH):
                 by_lane.errors[i, row] = filters.errors[tile, band, lag, i]
             row += 1

@@ -44,6 +44,14 @@ def largest(pack: Pack) -> float:
 
 
 @inlined
+def total(pack: Pack) -> float:
+    """The sum of the eight numbers."""
+    pack += rotate(pack, 4)
+    pack += rotate(pack, 2)
+    return element(pack + rotate(pack, 1), 0)
+
+
+@inlined
 def is_number(pack: Pack) -> Pack:
     """False in the elements that are NaN."""
     return pack == pack

@@ -36,6 +36,9 @@ class Purpose(IntEnum):
     BACKOFF = 11
     BIT_ERRORS = 12
     STABLE_NOISE = 13
+    REGRESSORS = 14
+    REFERENCES = 15
+    FAULT_NOISE = 16
 
 
 @inlined

@@ -63,6 +63,14 @@ def load_array(
     If no ``variable`` is named, a .mat file gives its only array, or the only one that ``fits``.
     If ``is_limited``, one with too many values is refused before it is loaded.
     """
+    values = load_numbers(source, variable, fits, is_limited)
+    if values.ndim not in (1, 2) or 0 in values.shape:
+        raise InputError(f"{describe(source)} has shape {values.shape}. Give a vector or a matrix.")
+    return values.reshape(-1, 1) if values.ndim == 1 else values
+
+
+def load_numbers(source: Source, variable: str | None, fits: Fits | None, is_limited: bool) -> Any:
+    """As ``load_array``, but of any shape."""
     if isinstance(source, np.ndarray):
         values = source
     elif is_mat(source):
@@ -71,9 +79,7 @@ def load_array(
         values = load_npy(source)
     if values.dtype.kind not in "biuf":
         raise InputError(f"{describe(source)} holds {values.dtype}. Give real numbers.")
-    if values.ndim not in (1, 2) or 0 in values.shape:
-        raise InputError(f"{describe(source)} has shape {values.shape}. Give a vector or a matrix.")
-    return values.reshape(-1, 1) if values.ndim == 1 else values
+    return values
 
 
 def check_finite(source: object, values: np.ndarray, *, gaps: bool = False) -> None:

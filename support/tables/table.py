@@ -254,7 +254,7 @@ def to_numbers(cells: np.ndarray) -> np.ndarray:
 
 def _block_to_numbers(cells: np.ndarray) -> np.ndarray:
     if (np.strings.find(cells, "_") < 0).all():  # which Python would allow between digits
-        cells[cells == ""] = "nan"
+        cells[(cells == "") | (cells == "NA")] = "nan"  # the commonest gaps keep to the quick way
         with contextlib.suppress(ValueError):
             return cells.astype(np.float64)
     return np.fromiter(map(to_number, cells.tolist()), np.float64, len(cells))

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import hashlib
 import re
 import stat
 from collections.abc import Iterator
@@ -108,3 +109,10 @@ def _decode(path: Path, data: bytes) -> str:
             line = data.count(b"\n", 0, error.start) + 1
             warn(f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252.")
     return data.decode(errors="surrogateescape").translate(_ESCAPED_TO_WINDOWS)
+
+
+def digest(path: Path) -> str:
+    """The SHA-256 of a file."""
+    check_file(path, limit=2**62)
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

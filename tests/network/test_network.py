@@ -26,17 +26,57 @@ def graph_of(network):
 
 @pytest.mark.parametrize("generator", GENERATORS)
 @pytest.mark.parametrize(("nodes", "clusters"), [(1, 1), (2, 2), (40, 5), (40, 40)])
-def test_found_clusters_are_connected(generator, nodes, clusters):
-    network = network_of(generator=generator, nodes=nodes, clusters=clusters)
+@pytest.mark.parametrize("clustering", ["farthest", "balanced"])
+def test_found_clusters_are_connected(generator, nodes, clusters, clustering):
+    network = network_of(generator=generator, nodes=nodes, clusters=clusters, clustering=clustering)
     graph = graph_of(network)
     assert network.size == nodes and set(network.clusters) == set(range(clusters))
     for cluster in range(clusters):
         assert nx.is_connected(graph.subgraph(np.flatnonzero(network.clusters == cluster).tolist()))
 
 
-def test_a_disconnected_graph_gets_its_count_of_clusters():
-    network = network_of(edges=[[0, 1], [2, 3]], nodes=6, clusters=5)
+@pytest.mark.parametrize("clustering", ["farthest", "balanced"])
+def test_a_disconnected_graph_gets_its_count_of_clusters(clustering):
+    network = network_of(edges=[[0, 1], [2, 3]], nodes=6, clusters=5, clustering=clustering)
     assert set(network.clusters) == set(range(5))
+
+
+@pytest.mark.parametrize("generator", GENERATORS)
+@pytest.mark.parametrize("count", [2, 3, 7])
+def test_balanced_clusters_are_of_about_one_size(generator, count):
+    for seed in range(5):
+        keys = {"generator": generator, "nodes": 100, "seed": seed, "clustering": "balanced"}
+        sizes = np.bincount(network_of(clusters=count, **keys).clusters)
+        assert abs(sizes / sizes.mean() - 1).max() < 0.35
+
+
+@pytest.mark.parametrize(
+    ("graph", "expected"),
+    [
+        (nx.ring_of_cliques(3, 5), [0] * 5 + [1] * 5 + [2] * 5),
+        (nx.disjoint_union(nx.path_graph(10), nx.path_graph(4)), [0] * 10 + [1] * 4),
+        (nx.disjoint_union(nx.barbell_graph(4, 0), nx.empty_graph(1)), [0] * 4 + [1] * 4 + [0]),
+    ],
+)
+def test_balanced_clusters_follow_the_graph(graph, expected):
+    network = network_of(file=graph, clusters=max(expected) + 1, clustering="balanced")
+    assert network.clusters.tolist() == expected
+
+
+def test_balanced_clusters_are_connected_in_any_tree():
+    for seed in range(40):
+        tree = nx.barabasi_albert_graph(25, 1, seed)
+        clusters = network_of(file=tree, clusters=1 + seed % 25, clustering="balanced").clusters
+        pieces = tree.edge_subgraph((a, b) for a, b in tree.edges if clusters[a] == clusters[b])
+        assert len(set(clusters)) == 1 + seed % 25 == 25 - pieces.number_of_edges()
+
+
+def test_each_gives_every_node_a_cluster_unless_an_attribute_has_that_name():
+    graph = nx.path_graph(3)
+    plan = make_plan(Scenario(network={"file": graph, "clusters": "Each"}))
+    assert plan.network.clusters.tolist() == [0, 1, 2] and not plan.warnings
+    nx.set_node_attributes(graph, dict(enumerate("aab")), "each")
+    assert network_of(file=graph, clusters="each").clusters.tolist() == [0, 0, 1]
 
 
 def test_ring_and_grid_equal_networkxs():

@@ -44,17 +44,17 @@ def _steady(column: str) -> Callable[[Row], str]:
         if pd.isna(row[column]):
             return NOTHING if row["status"] == "complete" else row["status"]
         text = f"{row[column]:.2f}"
-        if column == "steady_msd_db" and row["steady_msd_margin_db"] > 0:
-            text += f" ± {max(row['steady_msd_margin_db'], 0.01):.2f}"
+        if (margin := row.get(column.replace("_db", "_margin_db"), 0)) > 0:
+            text += f" ± {max(margin, 0.01):.2f}"
             text += "§" * (not row["intervals_hold"])
-        return text + "†" * (not row["settled"])
+        return text + "†" * (row["settled"] is False)
 
     return cell
 
 
 def _convergence(row: Row) -> str:
     samples = row["samples_to_converge"]
-    return NOTHING if pd.isna(samples) else f"{samples:,.0f}" + "†" * (not row["settled"])
+    return NOTHING if pd.isna(samples) else f"{samples:,.0f}" + "†" * (row["settled"] is False)
 
 
 def _cost(column: str, in_words: Callable[[float], str]) -> Callable[[Row], str]:
@@ -71,8 +71,10 @@ def _cost(column: str, in_words: Callable[[float], str]) -> Callable[[Row], str]
 _COLUMNS: dict[str, tuple[str, Callable[[Row], str]]] = {
     "step_size": ("Step size", _step),
     "steady_msd_db": ("MSD (dB)", _steady("steady_msd_db")),
+    "steady_sound_msd_db": ("Sound MSD (dB)", _steady("steady_sound_msd_db")),
     "steady_emse_db": ("EMSE (dB)", _steady("steady_emse_db")),
     "steady_mse_db": ("MSE (dB)", _steady("steady_mse_db")),
+    "steady_sound_mse_db": ("Sound MSE (dB)", _steady("steady_sound_mse_db")),
     "samples_to_converge": ("Convergence", _convergence),
     "air_bytes": ("On air", _cost("air_bytes", format_bytes)),
     "energy_j": ("Energy (J)", _cost("energy_j", "{:.4g}".format)),
@@ -83,7 +85,11 @@ def cells(table: pd.DataFrame, columns: Sequence[str] | None = None) -> Cells:
     """By default the MSD and the EMSE, and the MSE only if a run has no target."""
     if columns is None:
         finished = table[table["status"] == "complete"]
-        idle = {"steady_mse_db"} if finished["steady_msd_db"].notna().all() else set()
+        idle = (
+            {"steady_mse_db", "steady_sound_mse_db"}
+            if finished["steady_msd_db"].notna().all()
+            else set()
+        )
         idle |= {name for name in _COLUMNS if name not in table or finished[name].isna().all()}
         columns = [name for name in _COLUMNS if name not in idle] or ["steady_msd_db"]
     columns = [columns] if isinstance(columns, str) else list(columns)

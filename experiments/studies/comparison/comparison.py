@@ -20,7 +20,7 @@ from .cells import Cells, as_text, cells
 from .folder import FIGURES, read_runs, write_runs
 from .latex import as_latex
 from .matching import MATCHES
-from .table import Matched, comparison_table, unlike_signals
+from .table import Matched, comparison_table, scored_times, unlike_signals
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -57,7 +57,8 @@ class Comparison:
     ) -> "Figure":
         """The learning curves, one column wide; ``savefig`` writes them as PDF or SVG.
 
-        The measure is ``"msd"``, ``"emse"`` or ``"mse"``. The x axis is ``"sample"``, ``"round"``,
+        The measure is ``"msd"``, ``"emse"`` or ``"mse"``, or with faults ``"sound_msd"`` or
+        ``"sound_mse"``. The x axis is ``"sample"``, ``"round"``,
         ``"air_bytes"``, ``"message_bytes"`` or ``"energy_j"``. With ``theory``, each curve that
         the theory covers gets its prediction as a thin black line.
         """
@@ -98,6 +99,7 @@ class Comparison:
 
     def _notes(self) -> list[str]:
         notes = [f"{words}." for words in unlike_signals(self.results)]
+        notes += scored_times(self.results)
         if self._match:
             notes.append(
                 f"Steps were chosen to match the {MATCHES[self._match]} of the first row. "

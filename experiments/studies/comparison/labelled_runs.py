@@ -11,7 +11,7 @@ from ....support.progress import progress_bar
 from ...engines.interface import EngineOptions
 from ...execution.many_runs import Runner
 from ...report.run import algorithm_label
-from ...report.settling import NOT_SETTLED
+from ...report.settling import NOT_SETTLED, is_under_way
 from ...results.result import Result
 from ...scenario.scenario import Scenario, as_scenario
 from .comparison import Comparison, matched_comparison
@@ -101,8 +101,8 @@ def _matched(
     first, *others = scenarios
     results, matched = {first: run(scenarios[first])}, {first: Matched(True)}
     goal = goal_of(first, results[first], match, run)
-    has_target = goal.key == "steady_msd_db"
-    if match == "msd" and not results[first].summary["settled"]:
+    has_target = goal.key.endswith("msd_db")
+    if match == "msd" and is_under_way(results[first]):
         warn(f"{first} has {NOT_SETTLED}, so the others match a curve under way; raise samples")
     for label in others:
         scenario, shortfall, margin = match_to(goal, scenarios[label], run)

@@ -62,7 +62,7 @@ def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
             "gap; lower its step size, or put another first"
         )
     if match == "msd":
-        return Goal(key, steady, reference.summary["steady_msd_margin_db"], None)
+        return Goal(key, steady, reference.summary[_margin_key(key)], None)
     column = key.removeprefix("steady_")
     start = reference.curves[column].dropna().iloc[0]
     if start - steady < _LEAST_DESCENT_DB:
@@ -73,10 +73,10 @@ def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
     level = start - min(_INITIAL_DB, (start - steady) / 2)
     samples = max(math.ceil(samples_to_reach(reference.curves, level, column)), _FEWEST_SAMPLES)
     samples = min(samples, reference.summary["samples"])
-    short = run(reference.scenario.replace({"samples": samples})).summary
+    short = run(_cut_short(reference.scenario, samples)).summary
     if short[key] is None:
         raise InputError(f"{label} comes first, but it has a gap where its initial rate is taken")
-    return Goal(key, short[key], short["steady_msd_margin_db"], samples)
+    return Goal(key, short[key], short[_margin_key(key)], samples)
 
 
 def match_to(goal: Goal, scenario: Scenario, run: Run) -> Match:
@@ -85,8 +85,8 @@ def match_to(goal: Goal, scenario: Scenario, run: Run) -> Match:
 
     @functools.cache
     def summary_at(value: float) -> dict[str, Any]:
-        tried = knob.scenario_at(value).replace({"samples": goal.samples or scenario.samples})
-        return run(tried).summary
+        tried = knob.scenario_at(value)
+        return run(_cut_short(tried, goal.samples) if goal.samples else tried).summary
 
     def excess(place: float) -> float:
         figure = summary_at(_rounded(math.exp(place)))[goal.key]
@@ -103,10 +103,18 @@ def match_to(goal: Goal, scenario: Scenario, run: Run) -> Match:
         side = "above" if off > 0 else "below"
         return Match(found, f"at its nearest it is {abs(off):.2f} dB {side}")
     # Both figures have a margin, which the side of the U turns into one of the step.
-    own_db = summary_at(value)["steady_msd_margin_db"]
+    own_db = summary_at(value)[_margin_key(goal.key)]
     doubt_db = math.hypot(goal.margin_db, own_db) if goal.margin_db and own_db else _TOLERANCE_DB
     slope = abs(excess(place - _NEARBY) - off) / _NEARBY
     return Match(found, None, math.expm1(doubt_db / max(slope, doubt_db / _LOOSEST)))
+
+
+def _margin_key(key: str) -> str:
+    return f"steady_{'sound_' * ('sound' in key)}msd_margin_db"
+
+
+def _cut_short(scenario: Scenario, samples: int) -> Scenario:
+    return scenario.replace({"samples": samples, "score_from": None})
 
 
 def _knob(scenario: Scenario, goal: Goal) -> _Knob | str:

@@ -1,7 +1,7 @@
 """A comparison's figures as numbers, and what must be said beside them."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,13 @@ from ....nodes.algorithms.huber import FORGETTING
 from ....nodes.algorithms.registry import ALGORITHMS
 from ....support.errors import some
 from ...report.front import accuracy_key
-from ...report.run import computing_is_guessed, cost_is_lower_bound, intervals_hold
+from ...report.run import (
+    computing_is_guessed,
+    cost_is_lower_bound,
+    has_faults,
+    intervals_hold,
+    sound_summary,
+)
 from ...report.settling import settled
 from ...results.result import Result
 from ...scenario.description import in_brief
@@ -21,6 +27,7 @@ from ..judging import samples_to_reach
 
 NEAR_DB = 3  # a run has converged once it is this near to its steady figure
 _ACCURACY = "steady_msd_db", "steady_msd_margin_db", "steady_emse_db", "steady_mse_db"
+_SOUND_ACCURACY = "steady_sound_msd_db", "steady_sound_msd_margin_db", "steady_sound_mse_db"
 
 
 class Matched(NamedTuple):
@@ -30,22 +37,29 @@ class Matched(NamedTuple):
 
 def comparison_table(results: Mapping[str, Result], matches: Mapping[str, Matched]) -> pd.DataFrame:
     rows = [
-        _algorithm(result) | figures(result) | (matches[label]._asdict() if matches else {})
-        for label, result in results.items()
+        _algorithm(result) | own | (matches[label]._asdict() if matches else {})
+        for (label, result), own in zip(results.items(), figures(results.values()), strict=True)
     ]
     return pd.DataFrame(rows, pd.Index(list(results), name="label"))
 
 
-def figures(result: Result) -> dict[str, Any]:
-    """NaN where a figure does not apply."""
-    summary = {key: math.nan if value is None else value for key, value in result.summary.items()}
+def figures(results: Collection[Result]) -> list[dict[str, Any]]:
+    """NaN where a figure does not apply. If any run has faults, all give those of sound nodes."""
+    sound = _SOUND_ACCURACY * any(has_faults(result.summary) for result in results)
+    return [_figures(result, _ACCURACY + sound) for result in results]
+
+
+def _figures(result: Result, accuracy: tuple[str, ...]) -> dict[str, Any]:
+    summary = {
+        k: math.nan if value is None else value for k, value in sound_summary(result).items()
+    }
     key, samples = accuracy_key([result.summary]), math.nan
     if not math.isnan(summary[key]):
         level, column = summary[key] + NEAR_DB, key.removeprefix("steady_")
         samples = np.ceil(samples_to_reach(result.curves, level, column))
     return {
         "status": summary["status"],
-        **{key: summary.get(key, math.nan) for key in _ACCURACY},
+        **{key: summary.get(key, math.nan) for key in accuracy},
         "settled": settled(result),
         "intervals_hold": intervals_hold(result),
         "samples_to_converge": samples,
@@ -78,6 +92,18 @@ def _algorithm(result: Result) -> dict[str, Any]:
     }
 
 
+def scored_times(results: Mapping[str, Result]) -> list[str]:
+    """A sentence for each ``score_from`` among the runs."""
+    labels: dict[int | None, list[str]] = {}
+    for label, result in results.items():
+        labels.setdefault(result.scenario.score_from, []).append(label)
+    return [
+        f"Errors are means from sample {first:,} on" + f" in {some(own)}" * (len(labels) > 1) + "."
+        for first, own in labels.items()
+        if first is not None
+    ]
+
+
 def unlike_signals(results: Mapping[str, Result]) -> Iterator[str]:
     """A sentence for each run that did not meet the signals of the first."""
     (first, usual), *others = ((label, _signal_keys(run)) for label, run in results.items())
@@ -90,11 +116,15 @@ def _signal_keys(result: Result) -> dict[str, Any]:
     scenario = result.scenario
     signals = with_file_names({"signals": as_document(scenario.signals)})["signals"]
     signals = {key: without_folder(value) for key, value in signals.items()}
-    if not (signals.get("input_file") or signals.get("series_file")):
+    if not scenario.signals.records_input:
         signals.pop("sample_rate", None)  # it then only sets the pace of the radio
+    nodes = result.nodes
+    groups = nodes.get("true_cluster", nodes["cluster"])
+    if scenario.signals.records_desired:  # which no cluster has shaped
+        groups = nodes["node"]
     return {f"signals.{key}": value for key, value in signals.items()} | {
         "seed": scenario.seed,
         "trials": scenario.trials,
         "algorithm.taps": scenario.algorithm.taps,
-        "their nodes or clusters": pd.factorize(result.nodes["cluster"])[0].tolist(),
+        "their nodes or clusters": pd.factorize(groups)[0].tolist(),
     }

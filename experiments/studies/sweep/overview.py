@@ -21,7 +21,7 @@ from ...report.style import save_figure
 from ...results.cautions import MOST_SILENCED
 from ...scenario.scenario import Scenario
 from ..comparison.comparison import Comparison
-from ..comparison.table import figures
+from ..comparison.table import figures, scored_times
 from .folder import FILES, Point, enter_points, label, labels, save_point
 
 if TYPE_CHECKING:
@@ -60,7 +60,7 @@ class Sweep(Comparison):
         ]
         index = pd.Index(list(self.results), name="label")
         table = pd.DataFrame(rows, index).assign(pareto=on_front(summaries), point=list(names))
-        shared = pd.DataFrame(map(figures, self.results.values()), index)
+        shared = pd.DataFrame(figures(self.results.values()), index)
         return table.assign(**{key: shared[key] for key in shared})
 
     def plot(
@@ -101,7 +101,7 @@ class Sweep(Comparison):
         """Its signals differ only where the labels say so."""
         silent = mostly_silent(self.table)
         words = f"{silent} points are mostly silent: few bytes may just mean little cooperation."
-        return [words] * bool(silent)
+        return [words] * bool(silent) + scored_times(self.results)
 
 
 def mostly_silent(table: pd.DataFrame) -> int:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...report.settling import settled
+from ...report.front import accuracy_key
+from ...report.settling import is_under_way
 from ...results.result import Result
 from ..judging import judge, samples_to_reach
 from .bench import Bench, Setting
@@ -45,8 +46,10 @@ def _conditions(bench: Bench, reference: Result) -> Iterator[tuple[str, dict[str
     step_size = _scaled(algorithm.step_size, _STEP_FACTOR)
     yield f"{_STEP_FACTOR} times the step size", {"algorithm.step_size": step_size}
     if not signals.records_desired:
-        steady, curves = reference.summary["steady_msd_db"], reference.curves
-        half_way = samples_to_reach(curves, (curves["msd_db"].iloc[0] + steady) / 2)
+        key = accuracy_key([reference.summary])
+        steady, curves = reference.summary[key], reference.curves
+        column = key.removeprefix("steady_")
+        half_way = samples_to_reach(curves, (curves[column].iloc[0] + steady) / 2, column)
         walk = _WALK * 10 ** (steady / 10) / algorithm.taps / min(half_way, curves["sample"].max())
         walk = float(f"{signals.walk_variance + walk:.2g}")
         yield f"a moving target, walk_variance={walk:g}", {"signals.walk_variance": walk}
@@ -66,7 +69,7 @@ def _compared(bench: Bench, pairs: list[list[Result]]) -> dict[str, Any]:
         "loss_db": np.mean([judge(*pair).loss_db for pair in pairs]),
         "saving": np.mean([bench.saving(*pair) for pair in pairs]),
         "silenced_share": np.mean([tuned.summary["silenced_share"] for tuned, _ in pairs]),
-        "settled": mostly([all(map(settled, pair)) for pair in pairs]),
+        "settled": mostly([not any(map(is_under_way, pair)) for pair in pairs]),
     }
 
 

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...report.battery import BatteryLife
 from ...report.front import accuracy_key
+from ...report.settling import is_under_way
 from ...results.result import Result
 from ...scenario.scenario import Scenario, as_document
 from ..judging import Verdict, judge
@@ -101,7 +102,7 @@ def _rows(bench: Bench, results: dict[str, Result], seed: int) -> Iterator[dict[
         yield {
             "setting": name,
             key: summary[key],
-            "settled": bool(summary["settled"]),
+            "settled": not is_under_way(result),
             **judge(result, reference)._asdict(),
             "energy_j": summary["energy_j"],
             "times_fewer_bytes": reference.summary["air_bytes"]

@@ -18,7 +18,7 @@ _BOOKKEEPING = (*_COUNTERS, "record", "no", "entryid", "table", "result")
 
 def known_names(node_ids: Sequence[str], options: RecordingOptions) -> list[str]:
     """The keys by which a header is recognised."""
-    given = (*_listed(options.time_column), options.node_column, *_listed(options.value_column))
+    given = (*_listed(options.time_column), options.node_column, *_readings(options))
     own = [column_key(name) for name in (*given, *(options.where or ()), *node_ids) if name]
     usual = (*times.TIME_NAMES, *times.LOOSE_TIME_NAMES, *times.PART_NAMES, *NODE_COLUMNS)
     return [*own, *usual, *_COUNTERS, "record", "value"]
@@ -85,7 +85,7 @@ def _shares_times(table: Table) -> bool:
 
 
 def _not_ids(options: RecordingOptions) -> list[str]:
-    named = (*_listed(options.value_column), *(options.where or ()), *times.PART_NAMES)
+    named = (*_readings(options), *(options.where or ()), *times.PART_NAMES)
     return [*map(column_key, named), *_BOOKKEEPING, *times.TIME_NAMES, "value", "t"]
 
 
@@ -171,6 +171,25 @@ def only_value_column(table: Table, free: list[int]) -> int:
         f"{table.source} has several columns of readings. "
         f"Set signals.value_column to one of {some(map(table.name, filled), 12)}."
     )
+
+
+def feature_columns(table: Table, options: RecordingOptions, given: list[int]) -> list[int]:
+    """The columns of the features, and then the ``given`` one of d, if any."""
+    features = given_columns(table, options.feature_columns, "feature_columns")
+    if len(given) > 1:
+        raise InputError("With signals.feature_columns, signals.value_column is one column: d.")
+    if given and given[0] in features:
+        raise InputError(
+            f"{table.source}: {table.name(given[0])!r} is both d and a feature, so it would be "
+            "predicted from itself. Take it out of signals.feature_columns."
+        )
+    if twice := {table.name(column) for column in features if features.count(column) > 1}:
+        raise InputError(f"{table.source}: signals.feature_columns names {some(twice)} twice.")
+    return features + given
+
+
+def _readings(options: RecordingOptions) -> list[str]:
+    return [*_listed(options.feature_columns), *_listed(options.value_column)]
 
 
 def _listed(names: str | Sequence[str] | None) -> list[str]:

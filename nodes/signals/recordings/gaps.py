@@ -1,5 +1,6 @@
 """What stands for a missing reading: words, sentinels such as −9999, and values that may be one."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
@@ -40,7 +41,7 @@ class Ranges(NamedTuple):
 def ranges_of(values: np.ndarray) -> Ranges:
     least, most = np.full((2, values.shape[1]), np.nan)
     gaps = np.zeros(values.shape[1], np.int64)
-    for block in _blocks(values):
+    for block in blocks_of(values):
         least = np.fmin(least, _by_column(np.fmin, block))
         most = np.fmax(most, _by_column(np.fmax, block))
         gaps += _count_by_column(np.isnan(block))
@@ -78,7 +79,7 @@ def point_out_far_values(
     """Warn of a value far outside the range of its column's others, if it repeats or is nines."""
     ends = np.array([ranges.least, ranges.most])
     counts = np.zeros(ends.shape, np.int64)
-    for block in _blocks(values):
+    for block in blocks_of(values):
         counts += [_count_by_column(block == end) for end in ends]
     found: dict[float, list[str]] = {}
     totals = Counter[float]()
@@ -105,9 +106,9 @@ def point_out_far_values(
         )
 
 
-def _blocks(values: np.ndarray) -> Iterator[np.ndarray]:
+def blocks_of(values: np.ndarray) -> Iterator[np.ndarray]:
     """A mapped file is never in memory as a whole."""
-    step = max(1, _BLOCK_VALUES // values.shape[1])
+    step = max(1, _BLOCK_VALUES // math.prod(values.shape[1:]))
     return (values[start : start + step] for start in range(0, len(values), step))
 
 
@@ -130,7 +131,7 @@ def _holding(values: np.ndarray, marks: list[float]) -> set[tuple[int, float]]:
     single = np.array(marks, np.float32)
     spellings = np.unique([*marks, *single.tolist(), *(float(str(mark)) for mark in single)])
     found: set[tuple[int, float]] = set()
-    for block in _blocks(values) if marks else []:
+    for block in blocks_of(values) if marks else []:
         least, most = np.fmin.reduce(block, axis=None), np.fmax.reduce(block, axis=None)
         for mark in spellings[(spellings >= least) & (spellings <= most)].tolist():
             found.update(

@@ -1,13 +1,12 @@
 """Several files as one recording: a file a node, or a file for each stretch of time."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ....support.errors import AdaptnetWarning, InputError, some, warn
+from ....support.errors import InputError, held_warnings, some, warn
 from ....support.tables.ids import check_unique, distinct_ids
 from ....support.tables.limits import MAX_VALUES, check_limit
 from ....support.tables.paths import split_part
@@ -22,11 +21,15 @@ from .series import Readings, RecordingOptions, Series
 _UNLIKE = 1.2  # rates that differ by this factor are not one rate with a drifting clock
 
 
-def read_files(
-    name: str, paths: list[Path], nodes: Sequence[str], options: RecordingOptions, is_glob: bool
+def join_files(
+    name: str,
+    paths: list[Path],
+    parts: list[Readings | Series],
+    nodes: Sequence[str],
+    options: RecordingOptions,
+    is_glob: bool,
 ) -> Series:
     """Files with times go on one grid, as their rows would in one long table."""
-    paths, parts = _read_each(paths, nodes, options)
     labels = label_files(paths, [part.labels for part in parts], nodes, is_glob)
     timed = [part for part in parts if isinstance(part, Readings) and part.times.kind != "counts"]
     if timed and len(timed) < len(parts):
@@ -46,21 +49,20 @@ def read_files(
     return _side_by_side(name, paths, parts, labels, options.sample_rate)
 
 
-def _read_each(
+def read_each(
     paths: list[Path], nodes: Sequence[str], options: RecordingOptions
 ) -> tuple[list[Path], list[Readings | Series]]:
     """The files that have rows to read. What is said of many of them is said once."""
     read, parts, unselected = [], [], []
     said: dict[str, list[str]] = {}
     for path in paths:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", AdaptnetWarning)
+        with held_warnings() as messages:
             try:
                 parts.append(read_file(path, nodes, options, is_one_of_many=True))
                 read.append(path)
             except NoRowSelected as error:
                 unselected.append(error)
-        for message in (str(one.message) for one in caught if one.category is AdaptnetWarning):
+        for message in messages:
             said.setdefault(message.removeprefix(str(split_part(path)[0])), []).append(message)
     if not parts:
         raise unselected[0]

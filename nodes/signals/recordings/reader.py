@@ -1,8 +1,8 @@
 """Recorded signals, as one column a node."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,17 +11,20 @@ from ....support.errors import InputError, some, warn
 from ....support.tables.arrays import Source, describe
 from ....support.tables.ids import clean_ids, numbered_ids
 from ....support.tables.paths import is_pattern, matching_files, stem
+from ....support.tables.reader import TABLE_FORMATS
 from ....support.tables.recognition import formats_that_work
 from .audio import TABLE_OR_SOUND
 from .gaps import Ranges, point_out_far_values, ranges_of
 from .grid import on_grid
-from .many_files import read_files
+from .many_files import join_files, read_each
 from .matching import match_columns, take_columns
 from .one_file import read_file
 from .processing import detrend, resample
-from .series import RecordingOptions, Series
+from .series import Readings, RecordingOptions, Series
 
 __all__ = ["Recording", "RecordingOptions", "read_recording"]
+
+Parts = list[Readings | Series]  # one for each file
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,10 @@ class Recording:
     """A signal for each node, at even steps."""
 
     values: np.ndarray
-    """Samples × nodes, float64, with NaN for a gap. It may be a read-only view or a mapped file."""
+    """Samples × nodes, and × features if it has regressors, in float64 with NaN for a gap.
+
+    It may be a read-only view or a mapped file.
+    """
     ids: list[str]
     sample_rate: float | None
     start: float | None
@@ -64,32 +70,68 @@ def read_recording(
     The columns of the result are in the order of ``node_ids``. If that is None, the file defines
     the nodes.
     """
-    if options.sample_rate is not None and not 0 < options.sample_rate < math.inf:
-        raise InputError(f"signals.sample_rate is {options.sample_rate}. Give a rate above 0 Hz.")
-    name = some(source, 2) if isinstance(source, list) else describe(source)
-    found = _read(name, source, clean_ids(node_ids or []), options)
-    ids = list(node_ids or found.labels or numbered_ids(name, found.values.shape[1]))
-    columns = match_columns(name, found, clean_ids(ids), options.share_single)
-    overview = _look_over(name, found, ids, columns)
+    name = name_of(source)
+    parts, join = _read(name, source, clean_ids(node_ids or []), options)
+    return _for_nodes(name, join(parts), node_ids, options)
 
-    series = resample(name, found, options.sample_rate)
-    values = take_columns(name, detrend(series.values, options.detrend), columns)
-    return Recording(values, ids, series.sample_rate, series.start, overview)
+
+@formats_that_work(TABLE_FORMATS)
+def read_columns(
+    source: Source | list[Path],
+    node_ids: Sequence[str],
+    options: RecordingOptions,
+    names: list[str],
+) -> list[Recording]:
+    """A recording for each of the ``feature_columns`` and any ``value_column``, read in one go."""
+    name, recordings = name_of(source), []
+    parts, join = _read(name, source, clean_ids(node_ids), options)
+    if len(parts) == 1 < len(node_ids) and parts[0].labels is None and not isinstance(source, list):
+        raise InputError(
+            f"{name} has no column of node ids, but there are {len(node_ids)} nodes. Name it in "
+            "signals.node_column, or give a file a node."
+        )
+    for place, column in enumerate(names):
+        found = join([replace(part, values=part.values[:, [place]]) for part in parts])
+        recordings.append(_for_nodes(name, found, node_ids, options, f", column {column!r}"))
+    return recordings
+
+
+def name_of(source: Source | list[Path]) -> str:
+    return some(source, 2) if isinstance(source, list) else describe(source)
 
 
 def _read(
     name: str, source: Source | list[Path], nodes: list[str], options: RecordingOptions
-) -> Series:
+) -> tuple[Parts, Callable[[Parts], Series]]:
+    """What the files hold, and the function that makes one series of it."""
+    if options.sample_rate is not None and not 0 < options.sample_rate < math.inf:
+        raise InputError(f"signals.sample_rate is {options.sample_rate}. Give a rate above 0 Hz.")
     if isinstance(source, np.ndarray):
-        return on_grid(read_file(source, nodes, options))
+        return [read_file(source, nodes, options)], lambda parts: on_grid(parts[0])
     given = source if isinstance(source, list) else [source]
     if not given:
         raise InputError("The list of recordings is empty. Give one file a node.")
     paths, is_glob = [p for one in given for p in matching_files(one)], any(map(is_pattern, given))
     is_of_a_node = (isinstance(source, list) or is_glob) and stem(paths[0]) in nodes
     if len(paths) == 1 and not is_of_a_node:
-        return on_grid(read_file(paths[0], nodes, options))
-    return read_files(name, paths, nodes, options, is_glob)
+        return [read_file(paths[0], nodes, options)], lambda parts: on_grid(parts[0])
+    paths, parts = read_each(paths, nodes, options)
+    return parts, lambda parts: join_files(name, paths, parts, nodes, options, is_glob)
+
+
+def _for_nodes(
+    name: str,
+    found: Series,
+    node_ids: Sequence[str] | None,
+    options: RecordingOptions,
+    which_column: str = "",
+) -> Recording:
+    ids = list(node_ids or found.labels or numbered_ids(name, found.values.shape[1]))
+    columns = match_columns(name, found, clean_ids(ids), options.share_single)
+    overview = replace(_look_over(name + which_column, found, ids, columns), source=name)
+    series = resample(name, found, options.sample_rate)
+    values = take_columns(name, detrend(series.values, options.detrend), columns)
+    return Recording(values, ids, series.sample_rate, series.start, overview)
 
 
 def _look_over(name: str, found: Series, ids: list[str], columns: np.ndarray) -> Overview:

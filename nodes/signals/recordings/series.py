@@ -21,6 +21,8 @@ class RecordingOptions:
     time_format: str | None = None
     node_column: str | None = None
     value_column: str | Sequence[str] | None = None
+    feature_columns: Sequence[str] | None = None
+    """Each row then has these readings of one node, and after them any ``value_column``."""
     where: Mapping[str, str | Sequence[str]] | None = None
     """Only rows that have one of these values in each of these columns are read."""
     missing: Missing = None
@@ -40,7 +42,7 @@ class Readings:
 
     source: str
     values: np.ndarray
-    """Rows × nodes in a wide table, and rows × 1 in a long one."""
+    """Rows × nodes in a wide table, and rows × 1 in a long one; or rows × features."""
     node: np.ndarray
     """For each row, the place in ``labels`` of its first value."""
     labels: list[str] | None

@@ -25,6 +25,8 @@ def read_tabular(
     table = _read_table(path, node_ids, options, is_one_of_many)
     of_nodes = columns.named_after_nodes(table, node_ids)
     given = columns.given_columns(table, options.value_column, "value_column")
+    if options.feature_columns:
+        given, of_nodes = columns.feature_columns(table, options, given), set()
     node_column = columns.node_column(table, options, node_ids, is_one_of_many)
     table, taken = selected_rows(table, options)
     taken.update(given, [] if node_column is None else [node_column])
@@ -44,15 +46,17 @@ def read_tabular(
     refuse_named_quantities(table, free, node)
 
     read = given or columns.reading_columns(table, free, options, of_nodes, bool(time))
-    if node_column is not None or (is_one_of_many and of_nodes.isdisjoint(read)):
+    is_of_one_node = node_column is not None or (is_one_of_many and of_nodes.isdisjoint(read))
+    if is_of_one_node and not options.feature_columns:
         read = [columns.only_value_column(table, read)]
-    if len(given) > 1:
+    if len(given) > 1 or options.feature_columns:
         of_nodes = set()  # a list gives them in node order, whatever their names
     elif labels is None and table.header:
         check_unique(table.source, labels := clean_ids(map(table.name, read)))
     values = _read_values(table, read, of_nodes, options)
 
-    said = _describe(table, times=time, nodes=[node_column], readings=read * (len(read) == 1))
+    named = read if len(read) == 1 or options.feature_columns else []
+    said = _describe(table, times=time, nodes=[node_column], readings=named)
     if times is None and node_column is None:
         return Series(values, labels, columns_read=said)
     times = past_midnight(table, times, node)
@@ -107,4 +111,4 @@ def _describe(table: Table, **columns: Sequence[int | None]) -> str:
     names = {
         what: [table.name(c) for c in found if c is not None] for what, found in columns.items()
     }
-    return "; ".join(f"{what} in {some(found)}" for what, found in names.items() if found)
+    return "; ".join(f"{what} in {some(found, 16)}" for what, found in names.items() if found)

@@ -224,9 +224,9 @@ def test_a_full_disk_leaves_the_last_checkpoint_usable(unfinished):
 def test_an_array_added_after_a_checkpoint_starts_from_its_initial_value(unfinished, monkeypatch):
     make_meter, added = arrays.make_meter, []
 
-    def with_one_more_array(settings, naive_gain, allocator):
-        added.append(allocator.by_lane("added later", 2, initial=7))
-        return make_meter(settings, naive_gain, allocator)
+    def with_one_more_array(*arguments):
+        added.append(arguments[-1].by_lane("added later", 2, initial=7))
+        return make_meter(*arguments)
 
     expected = simulate(unfinished)
     monkeypatch.setattr(arrays, "make_meter", with_one_more_array)

@@ -24,11 +24,11 @@ def pump(nodes, is_lost=lambda sender, receiver: False):
             min(waiting, key=lambda node: node.waiting).proceed()
 
 
-def streamed(scenario, block, **options):
+def streamed(scenario, block, inputs=U, **options):
     nodes = [StreamingNode(scenario, k) for k in range(7)]
     for start in range(0, len(U), block):
         for k, node in enumerate(nodes):
-            node.feed(U[start : start + block, k], D[start : start + block, k])
+            node.feed(inputs[start : start + block, k], D[start : start + block, k])
         pump(nodes, **options)
     return np.array([node.weights for node in nodes])
 
@@ -75,3 +75,14 @@ def test_truncated_and_random_messages_are_refused():
         with pytest.raises(InputError, match="refused"):
             receiver.receive(damaged)
     assert receiver.receive(message) and not StreamingNode(small(), 0).receive(message)
+
+
+def test_rows_of_features_and_learned_weights_give_the_simulators_weights():
+    features = np.dstack([U, U**2 + 3])
+    signals = {"regressor_file": features, "desired_file": D, "intercept": True, "standardize": 99}
+    changes = {"signals": signals, "algorithm": {"name": "md-apm"}, "samples": None, "trials": 1}
+    scenario = small(changes | {"network.combination": "adaptive"})
+    short = scenario.replace({"samples": 50})  # a stream may go on for longer
+    assert np.array_equal(streamed(short, 7, features), simulate(scenario).weights[0])
+    with pytest.raises(InputError, match="samples × 2 features"):
+        StreamingNode(scenario, 0).feed(U[:, 0], D[:, 0])

@@ -132,7 +132,7 @@ def test_a_sweep_draws_the_steady_figure_against_a_key():
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        ({"measure": "snr"}, "measure should be one of msd, emse, mse, nodes"),
+        ({"measure": "snr"}, "measure should be one of msd, emse, mse, .*nodes"),
         ({"x": "hours"}, "x should be one of sample"),
         ({"ax": np.zeros(2)}, "one Matplotlib Axes"),
         ({"measure": "msd"}, "has no MSD: it has no target"),

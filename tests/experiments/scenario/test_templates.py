@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import networkx as nx
 import pytest
 from helpers import DATA, assert_identical, needs_data, simulate
 
 from adaptnet.experiments import Result, Scenario, run
+from adaptnet.experiments.plan.plan import make_plan
 
 
 def template(cli, name, folder):
@@ -52,6 +54,29 @@ def test_the_intel_lab_on_one_actor_a_mote(cli):
     assert result.summary["engine"]["actors"] == 54
     assert "isolated nodes, which are unheard and hear nobody: 5" in result.summary["warnings"]
     assert_identical(result, simulate(scenario))
+
+
+@needs_data
+def test_the_intel_lab_has_three_clusters_of_one_size_that_hold_together_both_ways(cli):
+    network = make_plan(Scenario.load(template(cli, "intel-lab", "intel-lab"))).network
+    is_kept = network.within & (network.reverse >= 0)
+    graph = nx.Graph(zip(network.senders[is_kept], network.receivers[is_kept], strict=True))
+    assert sorted(map(len, nx.connected_components(graph))) == [17, 18, 18]  # mote 5 has no link
+
+
+@needs_data
+def test_cooperation_pays_in_beijing(cli):
+    hourly = Scenario.load(template(cli, "beijing", "beijing"))
+    summary = run(hourly, "local").summary
+    alone, last = (summary["baselines"][name] for name in ("no_cooperation", "last_value"))
+    assert summary["steady_mse_db"] < min(alone["steady_mse_db"] - 0.4, last["steady_mse_db"] - 3)
+    assert summary["payload_bytes"] == 12 * 35_064 * 10 * 2
+
+    scarce = hourly.replace({"signals.reference_one_in": 24, "network.clusters": None})
+    summary = simulate(scarce.replace({"algorithm.step_size": 1.9})).summary
+    alone = simulate(scarce.replace({"algorithm.step_size": 0.5, "exchange.every": 0})).summary
+    last = summary["baselines"]["last_value"]
+    assert summary["steady_mse_db"] < min(alone["steady_mse_db"] - 1.2, last["steady_mse_db"] - 9)
 
 
 def test_the_busiest_motes_of_the_orchard_die():

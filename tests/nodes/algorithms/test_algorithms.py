@@ -2,55 +2,16 @@
 
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
 import padasip
 import pytest
+from against_reference import BASE, LINKS, check, scenario_of
 from cases import PLUGINS
-from helpers import ALGORITHMS, CLUSTERS, EDGES, signals, simulate
-from reference import Settings, plain_loop, regressor
+from helpers import ALGORITHMS, signals, simulate
+from reference import plain_loop, regressor
 
 from adaptnet.experiments import Scenario, Simulation
 from adaptnet.nodes.algorithms.bank import cosine_bank
-
-LINKS = [(a, b) for edge in EDGES for a, b in (edge, edge[::-1])]
-STEPS = [0.02, 0.01, 0.03, 0.02, 0.015, 0.025, 0.01]
-BASE = Settings("md-nmsaf", 11, STEPS, cosine_bank(4), CLUSTERS, LINKS)
-
-
-def scenario_of(s, u, d, target):
-    return Scenario(
-        trials=2,
-        network={"file": nx.DiGraph(s.links), "clusters": s.clusters, "combination": s.combination},
-        signals={"input_file": u, "desired_file": d, "target_file": target},
-        algorithm={
-            **{key: getattr(s, key) for key in ("name", "taps", "step_size", "coupling", "order")},
-            **{
-                key: getattr(s, key) for key in ("kernel_width", "window", "forgetting", "strategy")
-            },
-            **{"regularization": s.epsilon, "bank_file": s.bank},
-        },
-        exchange={key: getattr(s, key) for key in ("every", "merge", "catch_up")}
-        | {"codec": s.rounded.__name__},
-        links={
-            "delay": s.delay,
-            "override": [{"sender": a, "receiver": b, "loss": 1} for a, b in s.dead_links],
-        },
-    )
-
-
-def check(settings, gaps=False):
-    u, d, target = signals(settings.taps)
-    if gaps:
-        u[[0, 100], 1] = d[150:155, 2] = u[:, 6] = np.nan
-    expected = plain_loop(settings, u, d)
-    result = simulate(scenario_of(settings, u, d, target))
-    assert abs(expected[-1]).max() > 0.05
-    np.testing.assert_allclose(result.weights, [expected[-1]] * 2, rtol=0, atol=1e-9)
-    msd = ((expected - target) ** 2).sum(axis=2).mean(axis=1)
-    np.testing.assert_allclose(result.curves["msd_db"], 10 * np.log10(msd), atol=1e-8)
-    steady = 10 * np.log10(msd[-(len(msd) // 10) :].mean())
-    assert result.summary["steady_msd_db"] == pytest.approx(steady, abs=1e-8)
 
 
 @pytest.mark.parametrize("name", ALGORITHMS)

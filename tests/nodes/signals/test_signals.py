@@ -23,7 +23,7 @@ def generated(changes, samples=400):
     group, taken = NodeGroup(blueprint, np.zeros(7, int), 0, range(80)), []
     for t in range(samples):
         group.advance(Span(t, t + 1))
-        rings = group.arrays.samples[1:3]
+        rings = group.arrays.samples.input, group.arrays.samples.desired
         taken.append([get_lanes(ring[:, t % ring.shape[1]], 560).copy() for ring in rings])
     return *np.transpose(taken, (1, 2, 0)), blueprint
 

@@ -1,0 +1,73 @@
+"""The recordings that a scenario names."""
+
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from ...network.graph import Network
+from ...nodes.signals.recordings.features import Features, features_of
+from ...nodes.signals.recordings.reader import Overview, Recording, RecordingOptions, read_recording
+from ...nodes.signals.recordings.regressors import read_regressors
+from ...support.errors import InputError
+from ..scenario.signals import SignalsSection
+
+
+@dataclass(frozen=True)
+class RecordedSignals:
+    """Samples × nodes, with NaN for a gap. What is None is simulated."""
+
+    input: np.ndarray | None
+    """Whole regressors have a third axis, of taps."""
+    desired: np.ndarray | None
+    sample_rate: float | None
+    overviews: dict[str, Overview] = field(default_factory=dict)
+    """Of the files that were read, by what they hold."""
+    features: Features | None = None
+    """What whole regressors are made of."""
+
+
+def read_recordings(section: SignalsSection, network: Network) -> RecordedSignals:
+    keys = [option.name for option in fields(RecordingOptions) if option.name != "share_single"]
+    simulated = not (section.records_desired or section.regressor_file is not None)
+    options = RecordingOptions(**{k: getattr(section, k) for k in keys}, share_single=simulated)
+    if section.series_file is not None:
+        series = read_recording(section.series_file, network.ids, options)
+        overviews = {"Series": series.overview}
+        return RecordedSignals(series.values[:-1], series.values[1:], series.sample_rate, overviews)
+    if not section.records_input:
+        return RecordedSignals(None, None, section.sample_rate)
+
+    features = desired = None
+    if section.input_file is not None:
+        input = read_recording(section.input_file, network.ids, options)
+    else:
+        assert section.regressor_file is not None
+        own = options if section.desired_file is None else replace(options, value_column=None)
+        input, desired = read_regressors(section.regressor_file, network.ids, own)
+        preparation = section.feature_columns, section.standardize, section.intercept
+        features = features_of(input.values, *preparation)
+    if section.desired_file is not None:
+        options = replace(options, feature_columns=None)
+        desired = read_recording(section.desired_file, network.ids, options)
+        _check_alike("regressor_file" if features else "input_file", input, desired)
+    overviews = {"Regressor" if features else "Input": input.overview}
+    return RecordedSignals(
+        features.regressors(input.values) if features else input.values,
+        desired.values if desired else None,
+        input.sample_rate or (desired.sample_rate if desired else None),
+        overviews | ({"Desired": desired.overview} if desired else {}),
+        features,
+    )
+
+
+def _check_alike(key: str, input: Recording, desired: Recording) -> None:
+    for what, one, other in (
+        ("samples", len(input.values), len(desired.values)),
+        ("samples a second", input.sample_rate, desired.sample_rate),
+        ("s as their first time", input.start, desired.start),
+    ):
+        if one is not None and other is not None and one != other:
+            raise InputError(
+                f"signals.{key} and signals.desired_file have {one:.12g} and {other:.12g} "
+                f"{what}; they must cover the same samples"
+            )

@@ -1,0 +1,25 @@
+"""Learned weights by kind of link, since there are too many links to draw each."""
+
+import pandas as pd
+
+from .run import ReportedRun
+
+
+def link_groups(run: ReportedRun, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
+    """The mean weight by round of each kind of link, as the kinds are at the end of the run."""
+    nodes, faulty = run.nodes.set_index("node"), run.summary["faulty_nodes"]
+    is_true = "true_cluster" in nodes
+    clusters = nodes["true_cluster" if is_true else "learned_cluster"]
+    kind = "true" if is_true else "learned"
+    is_within = table["sender"].map(clusters) == table["receiver"].map(clusters)
+    labels = is_within.map({True: f"Within {kind} clusters", False: f"Between {kind} clusters"})
+    moved = [move.node for move in run.scenario.signals.moves if move.at < run.summary["samples"]]
+    has_moved = table["sender"].isin(moved) | table["receiver"].isin(moved)
+    labels[has_moved & is_within] = "Moved nodes and their new cluster"
+    labels[has_moved & ~is_within] = "Moved nodes and other clusters"
+    labels[table["sender"].isin(faulty)] = "From faulty nodes"
+    shown = table[~table["receiver"].isin(faulty)]
+    means = (
+        shown.groupby([labels[shown.index], "round", "sample"])["weight"].mean().reset_index([1, 2])
+    )
+    return [(str(label), rows) for label, rows in means.groupby(level=0)][::-1]

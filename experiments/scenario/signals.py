@@ -1,0 +1,117 @@
+"""The keys of ``[signals]``. ``docs/scenario.md`` says what each means."""
+
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from ...nodes.signals.model import FaultKind
+from .section import Section
+from .values import (
+    Amount,
+    AnyCase,
+    Cell,
+    Count,
+    Id,
+    Marks,
+    Positive,
+    Probability,
+    Range,
+    Size,
+    Source,
+    Sources,
+    TimeFormat,
+)
+
+
+class FaultEntry(Section):
+    node: Id
+    kind: Annotated[FaultKind, AnyCase]
+    at: Count = 0
+    until: Count | None = None
+    value: Annotated[float, Field(ge=-1e50, le=1e50)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.until is not None and self.until <= self.at:
+            raise ValueError("until should come after at")
+        if self.kind == "noisy" and (self.value or 0) < 0:
+            raise ValueError("the value of a noisy sensor is a variance, and cannot be negative")
+        return self
+
+
+class MoveEntry(Section):
+    node: Id
+    at: Count
+    cluster: Id
+
+
+class SignalsSection(Section):
+    ar: Annotated[list[float], Field(max_length=256)] = []
+    input_variance: Amount | Range = [0.8, 1.2]
+    independent_regressors: bool = False
+    noise_variance: Amount | Range = [0.01, 0.05]
+    snr_db: Annotated[float, Field(ge=-200, le=400)] | None = None
+    alpha: Annotated[float, Field(ge=0.1, le=2)] | None = None
+    impulse_probability: Probability = 0.0
+    impulse_ratio: Amount = 1e4
+    cluster_offsets: Annotated[list[float], Field(min_length=1)] = [0.025, -0.05, 0.075]
+    flip_at: Count | None = None
+    walk_variance: Amount = 0.0
+    moves: list[MoveEntry] = []
+    faults: list[FaultEntry] = []
+    reference_one_in: Annotated[float, Field(ge=1)] = 1.0
+    input_file: Sources | None = None
+    desired_file: Sources | None = None
+    series_file: Sources | None = None
+    regressor_file: Sources | None = None
+    feature_columns: Annotated[list[Id], Field(min_length=1)] | None = None
+    intercept: bool = False
+    standardize: bool | Annotated[Size, Field(ge=2)] = False
+    target_file: Source | None = None
+    target_name: Id | None = None
+    time_column: Id | Annotated[list[Id], Field(min_length=1, max_length=6)] | None = None
+    time_format: TimeFormat | None = None
+    node_column: Id | None = None
+    value_column: Id | Annotated[list[Id], Field(min_length=1)] | None = None
+    where: dict[str, Cell | Annotated[list[Cell], Field(min_length=1)]] | None = None
+    missing: Marks | None = None
+    skip_broken_rows: bool = False
+    variable: str | None = None
+    sample_rate: Positive | None = None
+    detrend: Annotated[Literal["none", "mean", "linear", "difference"], AnyCase] = "none"
+
+    @property
+    def records_input(self) -> bool:
+        return bool(self._given("input_file", "series_file", "regressor_file"))
+
+    @property
+    def records_desired(self) -> bool:
+        is_in_table = self.feature_columns is not None and self.value_column is not None
+        return is_in_table or bool(self._given("desired_file", "series_file"))
+
+    @property
+    def has_whole_regressors(self) -> bool:
+        is_drawn = self.independent_regressors and not self.records_input
+        return is_drawn or self.regressor_file is not None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self._at_most_one("series_file", "input_file", "regressor_file")
+        self._needs("desired_file", "input_file", "regressor_file")
+        self._needs("feature_columns", "regressor_file")
+        self._needs("feature_columns", "value_column", "desired_file", "target_file")
+        if self.series_file is not None and self.reference_one_in > 1:
+            raise ValueError(
+                "reference_one_in cannot thin a series_file, whose d is its next input"
+            )
+        self._needs("target_name", "target_file")
+        if self.records_desired:
+            self._needs("flip_at", "target_file")
+            if self.moves:
+                self._needs("moves", "target_file")
+            if self.walk_variance:
+                raise ValueError("walk_variance cannot move the target of a recorded signal")
+        if self.ar and np.abs(np.roots([1, *np.negative(self.ar)])).max() >= 1 - 1e-9:
+            raise ValueError(f"ar = {self.ar} is unstable: its input would grow without bound")
+        return self

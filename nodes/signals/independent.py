@@ -1,0 +1,55 @@
+"""Simulated regressors that are independent in time, as most analyses take them to be.
+
+Each is a fresh stretch of the stationary AR input, so it has the covariance that a regressor of
+delays would have. A tap is predicted from those before it, and gets a random innovation.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.kernels.bound import NO_KERNEL, BoundKernel
+from ...support.kernels.lanes import Layout
+from ...support.kernels.packs import fma, load, store
+from ...support.kernels.streams import Purpose, gaussians
+from .model import SignalModel
+
+
+class Independent(NamedTuple):
+    taps: int
+    # Row j is for a tap with j before it, and the last row for all further taps. It has the scale
+    # of the innovation, and then the factor of each earlier tap, the nearest first.
+    predictors: np.ndarray
+    streams: np.ndarray
+    scale: np.ndarray  # tiles × 8
+    regressors: np.ndarray  # ``Samples.input``
+
+
+def make_independent(
+    model: SignalModel, taps: int, regressors: np.ndarray, seed: int, layout: Layout
+) -> BoundKernel:
+    """The kernel that takes a tile and a sample, and draws that sample's regressors."""
+    if model.tap_predictors is None:
+        return NO_KERNEL
+    streams = layout.tiled(layout.streams(seed, Purpose.REGRESSORS, layout.nodes))
+    scale = layout.tiled_by_node(np.sqrt(model.input_variance[layout.nodes]))
+    return BoundKernel(_draw, Independent(taps, model.tap_predictors, streams, scale, regressors))
+
+
+def _draw(source: Independent, tile: int, t: int) -> None:
+    ring, keys, scale = (
+        source.regressors[tile],
+        load(source.streams, tile),
+        load(source.scale, tile),
+    )
+    mask, spare = len(ring) - 1, scale
+    for m in range(source.taps):
+        if m & 1:
+            white = spare
+        else:
+            white, spare, _ = gaussians(keys, t * source.taps + m)
+        earlier = min(m, len(source.predictors) - 1)
+        value = white * scale * source.predictors[earlier, 0]
+        for lag in range(1, earlier + 1):
+            value = fma(source.predictors[earlier, lag], load(ring, (lag - m) & mask), value)
+        store(ring, value, -m & mask)
