@@ -22,9 +22,10 @@ test-oldest: install-oldest
 
 # The engines' tests with Ray alone at its lower bound, which needs no kernel compiled again.
 # Ray sees no difference between the built-in algorithms and codecs, so their cases are left out.
+# So is the cluster, which takes as long as all the rest.
 test-oldest-ray: install-oldest-ray
 	PYTHONPATH=$(CURDIR)/$(OLDEST_RAY) $(BIN)/pytest -n 2 --dist loadfile tests/experiments/engines \
-		-k 'not test_engines_are_bit_identical or own'
+		-k '(not test_engines_are_bit_identical or own) and not test_cluster'
 
 cluster: install
 	$(BIN)/pytest tests/experiments/engines/test_cluster.py -m ''

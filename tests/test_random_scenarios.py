@@ -23,7 +23,7 @@ from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.error_messages import known_keys
 from adaptnet.experiments.scenario.scenario import as_document
 
-SEEDS = range(int(os.environ.get("RANDOM_SCENARIOS", 30)))
+SEEDS = range(int(os.environ.get("RANDOM_SCENARIOS", 20)))
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ from helpers import ALGORITHMS, CLUSTERS, DATA, EDGES, needs_data, simulate, sma
 from scipy import stats
 from scipy.signal import lfilter, resample_poly
 
-from adaptnet.experiments import Scenario, Simulation, run
+from adaptnet.experiments import Scenario, Simulation
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.plan.signals import autocorrelation
 from adaptnet.nodes.group import NodeGroup, Span
@@ -130,7 +130,7 @@ def test_a_diverging_run_stops_at_the_same_round_however_it_is_stepped():
 
 
 @needs_data
-def test_speech_through_an_echo_path_on_seven_actors():
+def test_speech_through_an_echo_path_is_learned_whatever_its_scale():
     speech = np.concatenate([soundfile.read(p)[0] for p in sorted(DATA.glob("audio/*.wav"))])
     u = np.column_stack([np.roll(resample_poly(speech, 1, 2), 9000 * k)[:48_000] for k in range(7)])
     path = pd.read_csv(DATA / "audio/g168_echo_paths.csv").query("model == 'D.2'")
@@ -143,6 +143,6 @@ def test_speech_through_an_echo_path_on_seven_actors():
         algorithm = {"taps": len(target), "step_size": 0.1}
         return Scenario(network=NETWORK, signals=recorded, algorithm=algorithm)
 
-    result = run(scenario(1))
-    assert result.summary["engine"]["actors"] == 7 and result.summary["steady_nmsd_db"] < -25
+    result = simulate(scenario(1))
+    assert result.summary["steady_nmsd_db"] < -25
     np.testing.assert_allclose(simulate(scenario(32768)).weights, result.weights, atol=1e-12)

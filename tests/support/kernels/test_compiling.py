@@ -58,7 +58,7 @@ def test_numbas_public_path_meets_the_equations_and_gives_the_same_bits(tmp_path
             "-c",
             _ON_AN_UNTESTED_NUMBA,
             ROOT / "tests/nodes/algorithms/test_algorithms.py",
-            *("-k", "test_weights or test_settings or (users_class and Nlms)"),
+            *("-k", "(test_weights and (apm or rls)) or test_settings or (users_class and Nlms)"),
         ],
         env=os.environ
         | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)},

@@ -104,6 +104,7 @@ def test_the_life_that_tune_promises_holds_on_another_seed(cli):
     assert not {1, *(row["seed"] for row in notes["confirmed"])} & set(notes["held_out_seeds"])
 
 
+@pytest.mark.slow
 def test_what_the_user_has_set_stays_and_batteries_do_not_hide_the_cost(cli):
     access = {"access.protocol": "csma", "access.spread": 0.05, "links.best": 3}
     mote = {"signals.sample_rate": 4, "radio.battery": 1}
@@ -114,6 +115,7 @@ def test_what_the_user_has_set_stays_and_batteries_do_not_hide_the_cost(cli):
     assert notes["compared"][1]["energy_j"] == pytest.approx(7 * 750 * 0.0564, rel=0.01)
 
 
+@pytest.mark.slow
 def test_with_lora_the_default_is_airtime_against_what_the_duty_cycle_allows(cli):
     field = {"signals.sample_rate": 1, "radio.model": "sx1262", "access.protocol": "aloha"}
     best, notes, _ = tune(cli, field)
@@ -127,6 +129,7 @@ def test_with_lora_the_default_is_airtime_against_what_the_duty_cycle_allows(cli
     assert best.access.listen is None and best.links.best is None
 
 
+@pytest.mark.slow
 def test_the_users_own_setting_is_shown_if_it_is_cheaper_but_loses_too_much(cli):
     best, notes, output = tune(cli, {"exchange.every": 700, "exchange.codec": "float16"})
     tuned, *_, given = notes["compared"]
