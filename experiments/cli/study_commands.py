@@ -89,6 +89,8 @@ def cost(
         reserve_folder(out, ["cost.csv"], force)
     with _runner(engine) as runner:
         table = cost_table(loaded, runner)
+        if loaded.signals.regressor_file is not None:  # which gives the taps
+            loaded = runner.plan(loaded.replace({"algorithm.name": "md-nlms"})).scenario
     if out:
         write_csv(out / "cost.csv", table)
     headings = {

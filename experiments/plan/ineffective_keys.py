@@ -35,12 +35,7 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
             "intercept standardize",
             "there is no regressor_file",
         ),
-        (
-            not has_count and network.clusters is not None,
-            "network",
-            "clustering",
-            "clusters is no count",
-        ),
+        (not has_count, "network", "clustering", "clusters is no count"),
         ((signals.flip_at or 0) >= samples, "signals", "flip_at", "the run ends before it"),
         (links.file is None, "links", "channel hold time_format", "there is no links.file"),
         (links.file is None and not links.reach, "links", "min_delivery", "links have no quality"),

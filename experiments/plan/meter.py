@@ -45,7 +45,8 @@ def _steady_from(sample: int | None, rounds: int, per_round: int) -> int:
         return rounds - max(1, rounds // 10)
     if (first := math.ceil(sample / per_round)) >= rounds:
         raise InputError(
-            f"score_from is {sample}, but the run has {rounds * per_round} samples; lower it"
+            f"score_from is {sample}, but the last round starts at sample "
+            f"{(rounds - 1) * per_round}; lower it"
         )
     return first
 

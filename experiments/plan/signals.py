@@ -7,7 +7,7 @@ import numpy as np
 from ...network.graph import Network
 from ...nodes.signals.model import SignalModel
 from ...nodes.signals.recordings.targets import read_target
-from ...support.errors import InputError
+from ...support.errors import InputError, warn
 from ...support.kernels.streams import Purpose, fixed_uniform
 from ..scenario.scenario import Scenario
 from ..scenario.signals import SignalsSection
@@ -108,6 +108,11 @@ def _target(scenario: Scenario, network: Network, recordings: RecordedSignals) -
     """The given weights, or the paper's: one uniform draw, scaled a little for each cluster."""
     section, taps = scenario.signals, scenario.algorithm.taps
     if section.target_file is not None:
+        if section.standardize and recordings.features and recordings.desired is not None:
+            warn(
+                "signals.target_file is taken as the weights of the standardised features; if it "
+                "is for the raw ones, the MSD is wrong, so leave standardize out"
+            )
         is_audio = any(overview.is_audio for overview in recordings.overviews.values())
         file, name, rate = section.target_file, section.target_name, recordings.sample_rate
         return read_target(file, network.size, taps, name, rate, is_audio)

@@ -32,7 +32,7 @@ def headlines(run: ReportedRun) -> dict[str, str]:
         "Size": f"{summary['nodes']:,} nodes, {summary['edges']:,} edges, "
         f"{summary['rounds']:,} rounds, {summary['trials']:,} trials",
     }
-    lines |= _accuracy(run) | _learned(summary) | _traffic(summary) | _energy(run)
+    lines |= _accuracy(run) | _learned(run) | _traffic(summary) | _energy(run)
     if cost_is_lower_bound(run):
         lines |= {name: f"at least {lines[name]}" for name in ("Bytes", "Energy")}
     lines["Engine"] = _engine(summary["engine"])
@@ -64,6 +64,8 @@ def _accuracy(run: ReportedRun) -> dict[str, str]:
     for baseline, figures in summary["baselines"].items():
         if figures.get(key) is not None:
             own_caveat = f", {NOT_SETTLED}" * (figures.get("settled") is False)
+            if baseline == "no_cooperation":  # whose best step may be a far smaller one
+                own_caveat = f" at the same step size{own_caveat}"
             lines[f"… {_BASELINES[baseline]}"] = f"{figures[key]:.2f} dB{own_caveat}"
     everyone = " over all nodes" * has_faults(summary)
     if everyone and (figure := summary[f"steady_{measure}_db"]) is not None:
@@ -73,25 +75,33 @@ def _accuracy(run: ReportedRun) -> dict[str, str]:
     return lines
 
 
-def _learned(summary: Mapping[str, Any]) -> dict[str, str]:
-    if not (learned := summary.get("learned")):
+def _learned(run: ReportedRun) -> dict[str, str]:
+    summary = run.summary
+    if not (learned := summary.get("learned")) or summary["status"] != "complete":
         return {}
-    words = f"{learned['clusters']:,}"
+    if run.links["weight"].isna().all():
+        return {"Learned clusters": "none, as no estimate was heard in the last tenth of the run"}
+    caveat = f"; {NOT_SETTLED}, and nodes join only once they have converged" * is_under_way(run)
+    sizes = run.nodes["learned_cluster"].value_counts()
+    words = f"{learned['clusters']:,}, with {some(sizes, 8)} nodes"
     if summary["trials"] > 1:
-        words += f", the same in {learned['share_of_trials']:.0%} of the trials"
-    lines = {"Learned clusters": words}
+        words += f"; the same in {learned['share_of_trials']:.0%} of the trials"
+    lines = {"Learned clusters": words + caveat}
     if (agreement := learned["agreement"]) is not None:
+        index = f"not the same: {min(agreement, 0.99):.2f} of 1 by adjusted Rand index"
         whose = ", among the sound nodes" * has_faults(summary)
-        lines["… against the true ones"] = (
-            "the same"
-            if agreement == 1
-            else f"not the same: {min(agreement, 0.99):.2f} of 1 by adjusted Rand index"
-        ) + whose
-    return lines | {"Trusted by nobody": _nodes(learned["distrusted"])}
+        lines["… against the true ones"] = ("the same" if agreement == 1 else index) + whose
+    singled_out = learned["singled_out"]
+    verdicts = []
+    if singled_out:
+        verdicts.append(f"{_nodes(singled_out)}: faulty, or heard by none with the same target")
+    if others := [node for node in learned["distrusted"] if node not in singled_out]:
+        verdicts.append(f"{_nodes(others)}: no sign of a fault, as the listeners trust no one")
+    return lines | {"Trusted by nobody": "; ".join(verdicts) + caveat if verdicts else "no node"}
 
 
 def _nodes(ids: list[str]) -> str:
-    return f"node{'s' * (len(ids) > 1)} {some(ids, 12)}" if ids else "no node"
+    return f"node{'s' * (len(ids) > 1)} {some(ids, 12)}"
 
 
 def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:

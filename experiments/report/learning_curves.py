@@ -57,6 +57,8 @@ def measure_of(runs: Mapping[str, ReportedRun], measure: str | None) -> str:
     measure = measure_named(measure or sound + ("msd" if has_target else "mse"))
     if lacking := [label for label, run in runs.items() if _lacks(run, measure)]:
         cause = "it was saved without one; run it again" if has_target else "it has no target"
+        if measure.startswith("sound") and (has_target or measure == "sound_mse"):
+            cause = "all its nodes are faulty"
         raise InputError(f"{some(lacking)} has no {measure_label(measure)}: {cause}")
     return measure
 

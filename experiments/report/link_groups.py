@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from .run import ReportedRun
+from .run import ReportedRun, has_faults
 
 
 def link_groups(run: ReportedRun, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
@@ -18,7 +18,7 @@ def link_groups(run: ReportedRun, table: pd.DataFrame) -> list[tuple[str, pd.Dat
     labels[has_moved & is_within] = "Moved nodes and their new cluster"
     labels[has_moved & ~is_within] = "Moved nodes and other clusters"
     labels[table["sender"].isin(faulty)] = "From faulty nodes"
-    shown = table[~table["receiver"].isin(faulty)]
+    shown = table[~table["receiver"].isin(faulty)] if has_faults(run.summary) else table
     means = (
         shown.groupby([labels[shown.index], "round", "sample"])["weight"].mean().reset_index([1, 2])
     )

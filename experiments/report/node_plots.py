@@ -52,7 +52,10 @@ def link_weights_over_time(
     run: ReportedRun, table: pd.DataFrame | None, x: str, ax: Axes | None
 ) -> Figure:
     if table is None:
-        raise InputError('this run learned no weights; set network.combination = "adaptive"')
+        raise InputError(
+            'this run learned no weights; that needs network.combination = "adaptive", and '
+            "messages within a cluster"
+        )
     column = column_named(x)
     curves = [_curve(label, run, rows, column, "weight") for label, rows in link_groups(run, table)]
     return plot_curves(curves, column, "Mean combination weight", ax)

@@ -41,17 +41,20 @@ class Learning:
         self._samples = rounds * plan.samples_per_round
 
     def summary(self) -> dict[str, Any]:
-        network = self._network
+        network, ids = self._network, np.array(self._network.ids)
+        senders, receivers = network.senders[self._links], network.receivers[self._links]
         by_trial = (self._joined(sums) for sums in self._last.swapaxes(0, 1))
-        listeners, believers = (
-            np.bincount(network.senders[self._links[chosen]], minlength=network.size)
-            for chosen in (self._last[:, :, HEARD].any(axis=1), self._is_trusted)
-        )
+        is_heard, nodes = self._last[:, :, HEARD].any(axis=1), np.arange(network.size)
+        distrusted = np.setdiff1d(senders[is_heard], senders[self._is_trusted])
+        # A listener that trusts nobody at all says nothing about any one of its neighbours.
+        is_telling = is_heard & np.isin(receivers, receivers[self._is_trusted])
+        takes_part = np.isin(nodes, [senders[is_heard], receivers[is_heard]])
         return {
             "clusters": self._clusters.max() + 1,
-            "agreement": self._agreement(),
+            "agreement": self._agreement(nodes[takes_part]),
             "share_of_trials": np.mean([np.array_equal(own, self._clusters) for own in by_trial]),
-            "distrusted": np.array(network.ids)[(listeners > 0) & (believers == 0)].tolist(),
+            "distrusted": ids[distrusted].tolist(),
+            "singled_out": ids[np.intersect1d(distrusted, senders[is_telling])].tolist(),
         }
 
     def clusters(self) -> pd.DataFrame:
@@ -92,12 +95,12 @@ class Learning:
         is_mutual = trusted & ~is_distrusted[self._network.reverse[self._links]]
         return parts_of(self._network, self._links[is_mutual])
 
-    def _agreement(self) -> float | None:
-        """Among the sound nodes. None if the true clusters are not known."""
-        if (truth := true_clusters(self._plan, self._samples)) is None:
+    def _agreement(self, nodes: np.ndarray) -> float | None:
+        """Among those of the ``nodes`` that are sound. None if the true clusters are not known."""
+        sound = np.setdiff1d(nodes, self._plan.blueprint.meter.faulty_nodes)
+        if (truth := true_clusters(self._plan, self._samples)) is None or not len(sound):
             return None
-        faulty = self._plan.blueprint.meter.faulty_nodes
-        return adjusted_rand_index(np.delete(truth, faulty), np.delete(self._clusters, faulty))
+        return adjusted_rand_index(truth[sound], self._clusters[sound])
 
 
 def true_clusters(plan: Plan, samples: int) -> np.ndarray | None:

@@ -14,7 +14,7 @@ from ...support.notebook import html_summary
 from ...support.storage import replacing, write_file
 from ...support.tables.text import reading
 from ..report.headlines import headlines
-from ..report.run import ReportedRun, algorithm_label
+from ..report.run import ReportedRun, algorithm_label, has_faults
 from ..report.settling import settled
 from ..scenario.scenario import Scenario
 from .folder import start_folder
@@ -118,7 +118,8 @@ class Result(ReportedRun):
         return cls(Scenario.load(folder / "scenario.toml"), summary, **parts)
 
     def __repr__(self) -> str:
-        keys = "status", "nodes", "rounds", "trials", "steady_msd_db", "settled", "air_bytes"
+        msd = "steady_sound_msd_db" if has_faults(self.summary) else "steady_msd_db"
+        keys = "status", "nodes", "rounds", "trials", msd, "settled", "air_bytes"
         summary = self.summary | {"settled": settled(self)}
         return f"Result({', '.join(f'{key}={summary[key]!r}' for key in keys)})"
 

@@ -9,23 +9,25 @@ from ...nodes import meter
 from ...nodes.diffusion import WEIGHTS
 from ...nodes.signals.target import TARGET
 from ...support.formats import strict
-from ...support.units import decibels
 from ..report.settling import settled
-from . import energy, learning, traffic
+from . import accuracy, energy, learning, traffic
 from .cautions import cautions
-from .intervals import can_be_trusted, half_interval
 from .result import FORMAT_VERSION, Result
 from .snapshot import Snapshot
 from .traffic import FATE_COLUMNS, OUTCOME_COLUMNS, TRAFFIC
 
-NEEDED = [WEIGHTS, meter.STEADY_SUMS, TARGET, *energy.NEEDED, *traffic.NEEDED, *learning.NEEDED]
+NEEDED = [WEIGHTS, *accuracy.NEEDED, *energy.NEEDED, *traffic.NEEDED, *learning.NEEDED]
 
 
 def make_result(snapshot: Snapshot) -> Result:
     """The result at the snapshot's round. Its warnings are in the summary, not shown."""
     plan, tables, found = snapshot.plan, _Tables(snapshot), snapshot.divergence
     is_complete = snapshot.tally.round == plan.rounds
-    learned = learning.Learning(snapshot) if plan.blueprint.trust else None
+    learned, nodes, links = None, tables.nodes, tables.links
+    if plan.blueprint.trust:
+        learned = learning.Learning(snapshot)
+        nodes = nodes.assign(learned_cluster=learned.clusters()["cluster"])
+        links = links.assign(**learned.link_columns())
     summary = {
         "format_version": FORMAT_VERSION,
         "status": "diverged" if found else "complete" if is_complete else "interrupted",
@@ -39,10 +41,8 @@ def make_result(snapshot: Snapshot) -> Result:
         plan.scenario,
         strict(summary),
         snapshot.curves.table(rounds),
-        tables.nodes.assign(learned_cluster=learned.clusters()["cluster"])
-        if learned
-        else tables.nodes,
-        tables.links.assign(**learned.link_columns()) if learned else tables.links,
+        nodes,
+        links,
         tables.weights,
         snapshot.state[TARGET].swapaxes(0, 1).copy() if has_target else None,
         snapshot.node_curves.msd_table(rounds),
@@ -61,22 +61,18 @@ class _Tables:
         self._snapshot, self._plan = snapshot, snapshot.plan
         self._rounds = snapshot.tally.round
         self._state = snapshot.state
-        self._has_target = self._plan.blueprint.signals.target is not None
-        self._steady = self._state[meter.STEADY_SUMS] * (
-            1 if self._rounds == self._plan.rounds else np.nan
-        )
-        self._steady_rounds = self._plan.rounds - self._plan.blueprint.meter.steady_from
         self._sent = {
             name: traffic.sent_by_node(snapshot, kind) for name, kind in traffic.KINDS.items()
         }
         self.weights = self._state[WEIGHTS].swapaxes(0, 1).copy()
         self.links = traffic.link_table(snapshot)
-        self.nodes = self._nodes()
-        self._silenced = traffic.silenced_share(snapshot, self.nodes)
         self._are_trials_alike = len(self.weights) > 1 and all(
             (by_trial == by_trial[0]).all()
             for by_trial in (self.weights, self._state[meter.STEADY_SUMS].swapaxes(0, 1))
         )
+        self._accuracy = accuracy.Accuracy(snapshot, self._are_trials_alike)
+        self.nodes = self._nodes()
+        self._silenced = traffic.silenced_share(snapshot, self.nodes)
 
     def summary(self) -> dict[str, Any]:
         plan, nodes, tally = self._plan, self.nodes, self._snapshot.tally
@@ -88,9 +84,7 @@ class _Tables:
             "trials": plan.blueprint.trials,
             "own_step": plan.blueprint.algorithm.entry.own_step,
             "features": self._features(),
-            **self._accuracy(),
-            "faulty_nodes": [plan.network.ids[node] for node in plan.blueprint.meter.faulty_nodes],
-            **self._sound_accuracy(),
+            **self._accuracy.summary(),
             **nodes[[*TRAFFIC, *FATE_COLUMNS]].sum(),
             "cost_is_lower_bound": plan.blueprint.communication.relays is not None,
             "silenced_share": self._silenced,
@@ -111,62 +105,14 @@ class _Tables:
         is_complete = self._rounds == self._plan.rounds
         are_alike = is_complete and self._are_trials_alike
         found = list(cautions(self._plan, self.nodes, self._silenced, are_alike))
-        if self._steady[:, :, meter.PREDICTIONS].sum() == 0:
+        if self._accuracy.has_no_predictions:
             is_scored = self._plan.scenario.score_from is not None
             part = "after score_from" if is_scored else "in the last tenth of the run"
             found.append(
-                f"no node had a whole regressor {part}, so there is no "
-                "steady MSE; lower samples to end before the gap, or before the nodes are off"
+                f"no node had a sample without a gap {part}, so there is no steady MSE; "
+                "lower samples to end before the gap, or before the nodes are off"
             )
         return found
-
-    @np.errstate(all="ignore")
-    def _accuracy(self) -> dict[str, Any]:
-        by_trial = self._deviation().mean(axis=0)
-        steady, whole = self._steady.sum(axis=(0, 1)), self._snapshot.curves.totals(self._rounds)
-
-        def errors(measure: int) -> dict[str, Any]:
-            return {
-                "steady_mse_db": decibels(steady[measure] / steady[meter.PREDICTIONS]),
-                "mse_db": decibels(whole[measure] / whole[meter.PREDICTIONS]),
-            }
-
-        msd, signals = by_trial.mean(), self._plan.scenario.signals
-        is_regression = signals.regressor_file is not None and signals.records_desired
-        predicts = is_regression or signals.series_file is not None
-        naive = errors(meter.NAIVE_ERROR)
-        if signals.faults:
-            naive["steady_sound_mse_db"] = self._sound_error_db(meter.NAIVE_ERROR)
-        return {
-            "steady_msd_db": decibels(msd),
-            "steady_msd_margin_db": self._margin_db(by_trial, "deviation"),
-            "intervals_hold": can_be_trusted(self._plan, self._rounds),
-            "steady_nmsd_db": decibels(msd / (self._state[TARGET] ** 2).sum(axis=2).mean()),
-            "steady_emse_db": self._emse_db(steady),
-            **errors(meter.ERROR),
-            "baselines": {"last_value": naive} if predicts else {},
-        }
-
-    @np.errstate(all="ignore")
-    def _sound_accuracy(self) -> dict[str, Any]:
-        faulty = self._plan.blueprint.meter.faulty_nodes
-        deviation = np.delete(self._deviation(), faulty, axis=0)
-        by_trial = deviation.sum(axis=0) / len(deviation)
-        summed = "sound_deviation" if len(faulty) else "deviation"
-        return {
-            "steady_sound_msd_db": decibels(by_trial.mean()),
-            "steady_sound_msd_margin_db": self._margin_db(by_trial, summed),
-            "steady_sound_mse_db": self._sound_error_db(meter.ERROR),
-        }
-
-    def _sound_error_db(self, measure: int) -> np.ndarray:
-        faulty = self._plan.blueprint.meter.faulty_nodes
-        steady = np.delete(self._steady, faulty, axis=0).sum(axis=(0, 1))
-        return decibels(steady[measure] / steady[meter.PREDICTIONS])
-
-    def _margin_db(self, by_trial: np.ndarray, summed: str) -> np.ndarray | None:
-        margin = half_interval(by_trial) * self._snapshot.curves.widening(self._rounds, summed)
-        return None if self._are_trials_alike else decibels(1 + margin / by_trial.mean())
 
     def _features(self) -> list[dict[str, Any]] | None:
         """What each tap multiplies: (its feature − mean) / scale."""
@@ -176,18 +122,9 @@ class _Tables:
         rows += [("intercept", 0.0, 1.0)] * features.has_intercept
         return [dict(zip(("name", "mean", "scale"), row, strict=True)) for row in rows]
 
-    def _emse_db(self, sums: np.ndarray) -> np.ndarray:
-        count = sums[meter.EXCESS_COUNT] if self._has_target else np.nan
-        return decibels(sums[meter.EXCESS_ERROR] / count)
-
-    def _deviation(self) -> np.ndarray:
-        """Steady MSD, as nodes × trials."""
-        rounds = self._steady_rounds if self._has_target else np.nan
-        return self._steady[:, :, meter.DEVIATION] / rounds
-
     @np.errstate(all="ignore")
     def _nodes(self) -> pd.DataFrame:
-        network, steady = self._plan.network, self._steady.sum(axis=1).T
+        network, (msd, mse, emse) = self._plan.network, self._accuracy.by_node()
         place = (
             np.full((network.size, 2), np.nan) if network.positions is None else network.positions
         )
@@ -196,8 +133,8 @@ class _Tables:
             "cluster": np.array(network.cluster_names)[network.clusters],
             "x": place[:, 0],
             "y": place[:, 1],
-            "steady_msd_db": decibels(self._deviation().mean(axis=1)),
-            "steady_mse_db": decibels(steady[meter.ERROR] / steady[meter.PREDICTIONS]),
+            "steady_msd_db": msd,
+            "steady_mse_db": mse,
             **(frames := self._sent["psi"] + self._sent["w"]),
         }
         for fate in self.links.columns.intersection(FATE_COLUMNS + OUTCOME_COLUMNS):
@@ -205,7 +142,7 @@ class _Tables:
         for name, sent in self._sent.items():
             columns |= {f"{name}_{key}": sent[key] for key in TRAFFIC if key != "airtime_s"}
         columns |= energy.energy_columns(self._snapshot, frames)
-        columns["steady_emse_db"] = self._emse_db(steady)
+        columns["steady_emse_db"] = emse
         signals, samples = self._plan.blueprint.signals, self._rounds * self._plan.samples_per_round
         truth = learning.true_clusters(self._plan, samples)
         if truth is not None and (signals.moves or network.true_clusters is not None):

@@ -17,10 +17,10 @@ from .values import (
     Positive,
     Probability,
     Range,
-    Size,
     Source,
     Sources,
     TimeFormat,
+    Whole,
 )
 
 
@@ -67,7 +67,7 @@ class SignalsSection(Section):
     regressor_file: Sources | None = None
     feature_columns: Annotated[list[Id], Field(min_length=1)] | None = None
     intercept: bool = False
-    standardize: bool | Annotated[Size, Field(ge=2)] = False
+    standardize: bool | Annotated[Whole, Field(ge=2)] = False
     target_file: Source | None = None
     target_name: Id | None = None
     time_column: Id | Annotated[list[Id], Field(min_length=1, max_length=6)] | None = None

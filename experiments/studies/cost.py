@@ -6,6 +6,7 @@ import pandas as pd
 
 from ...messaging.codecs.registry import CODECS
 from ...nodes.algorithms.registry import ALGORITHMS
+from ...nodes.algorithms.rows import SUBBAND_ROWS
 from ..execution.many_runs import Runner
 from ..scenario.scenario import Scenario
 
@@ -13,10 +14,12 @@ from ..scenario.scenario import Scenario
 def cost_table(
     scenario: Scenario, runner: Runner, names: Iterable[str] = ALGORITHMS
 ) -> pd.DataFrame:
-    """Built-in algorithms on this scenario. Figures are for the network, in one trial."""
+    """The built-in algorithms that suit it. Figures are for the network, in one trial."""
     rows = []
     for name in names:
         entry, variant = ALGORITHMS[name], scenario.replace({"algorithm.name": name})
+        if scenario.signals.has_whole_regressors and entry.rows is SUBBAND_ROWS:
+            continue
         plan, summary = runner.plan(variant), runner.run(variant).summary
         settings, network, step = plan.blueprint.algorithm, plan.network, plan.samples_per_round
         assert entry.operations is not None

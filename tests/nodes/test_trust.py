@@ -70,7 +70,8 @@ def test_learned_clusters_are_as_good_as_known_ones(conditions, most_db):
     assert learned.summary["steady_msd_db"] < known.summary["steady_msd_db"] + most_db
     assert samples_to_reach(learned.curves, -20) < 1.1 * samples_to_reach(known.curves, -20)
     assert learned.learned_clusters["cluster"].tolist() == KNOWN.network.clusters
-    found = {"clusters": 3, "agreement": 1, "share_of_trials": 1, "distrusted": []}
+    found = {"clusters": 3, "agreement": 1, "share_of_trials": 1}
+    found |= {"distrusted": [], "singled_out": []}
     assert learned.summary["learned"] == found and known.summary["learned"] is None
 
 

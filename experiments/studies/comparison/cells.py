@@ -70,11 +70,11 @@ def _cost(column: str, in_words: Callable[[float], str]) -> Callable[[Row], str]
 
 _COLUMNS: dict[str, tuple[str, Callable[[Row], str]]] = {
     "step_size": ("Step size", _step),
-    "steady_msd_db": ("MSD (dB)", _steady("steady_msd_db")),
     "steady_sound_msd_db": ("Sound MSD (dB)", _steady("steady_sound_msd_db")),
+    "steady_sound_mse_db": ("Sound MSE (dB)", _steady("steady_sound_mse_db")),
+    "steady_msd_db": ("MSD (dB)", _steady("steady_msd_db")),
     "steady_emse_db": ("EMSE (dB)", _steady("steady_emse_db")),
     "steady_mse_db": ("MSE (dB)", _steady("steady_mse_db")),
-    "steady_sound_mse_db": ("Sound MSE (dB)", _steady("steady_sound_mse_db")),
     "samples_to_converge": ("Convergence", _convergence),
     "air_bytes": ("On air", _cost("air_bytes", format_bytes)),
     "energy_j": ("Energy (J)", _cost("energy_j", "{:.4g}".format)),
@@ -82,7 +82,10 @@ _COLUMNS: dict[str, tuple[str, Callable[[Row], str]]] = {
 
 
 def cells(table: pd.DataFrame, columns: Sequence[str] | None = None) -> Cells:
-    """By default the MSD and the EMSE, and the MSE only if a run has no target."""
+    """By default the MSD and the EMSE, and the MSE only if a run has no target.
+
+    With faults it is the sound nodes' figure alone, as faulty nodes would decide the others.
+    """
     if columns is None:
         finished = table[table["status"] == "complete"]
         idle = (
@@ -91,6 +94,8 @@ def cells(table: pd.DataFrame, columns: Sequence[str] | None = None) -> Cells:
             else set()
         )
         idle |= {name for name in _COLUMNS if name not in table or finished[name].isna().all()}
+        if "steady_sound_mse_db" not in idle or "steady_sound_msd_db" not in idle:
+            idle |= {"steady_msd_db", "steady_emse_db", "steady_mse_db"}
         columns = [name for name in _COLUMNS if name not in idle] or ["steady_msd_db"]
     columns = [columns] if isinstance(columns, str) else list(columns)
     if unknown := [name for name in columns if name not in table]:

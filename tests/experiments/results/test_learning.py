@@ -28,7 +28,7 @@ def test_the_index_equals_its_definition_over_all_pairs():
 def test_the_preset_learns_and_its_clusters_serve_another_run():
     result = run(PRESET, "local", out="first")
     lines, saved = headlines(result), Result.load("first")
-    assert lines["Trusted by nobody"] == lines["Faulty"] == "node 7"
+    assert lines["Trusted by nobody"].startswith("node 7: faulty") and lines["Faulty"] == "node 7"
     assert lines["… against the true ones"] == "the same, among the sound nodes"
     alone = result.summary["baselines"]["no_cooperation"]["steady_sound_msd_db"]
     assert result.summary["steady_sound_msd_db"] < alone - 5 and result.summary["settled"]
@@ -53,9 +53,25 @@ def test_awkward_ids_come_back_from_the_learned_file():
     assert simulate(told).nodes["cluster"].tolist() == result.nodes["learned_cluster"].tolist()
 
 
-def test_a_run_that_has_not_converged_does_not_claim_the_true_clusters():
-    learned = simulate(PRESET.replace({"samples": 3000})).summary["learned"]
-    assert learned["agreement"] < 0.5 and learned["clusters"] > 10
+def test_a_run_that_has_not_converged_claims_neither_clusters_nor_faults():
+    result = simulate(PRESET.replace({"samples": 3000}))
+    learned = result.summary["learned"]
+    assert learned["agreement"] < 0.5 and len(learned["distrusted"]) > 10
+    assert not learned["singled_out"] and "not settled" in headlines(result)["Trusted by nobody"]
+    for changes in {"links.loss": 1}, {"algorithm.step_size": 1e9}:
+        assert "Trusted by nobody" not in headlines(simulate(PRESET.replace(changes)))
+
+
+def test_a_node_that_only_a_faulty_one_hears_is_not_singled_out():
+    network = {"edges": list(itertools.pairwise(range(5))), "combination": "adaptive"}
+    signals = {"faults": [{"node": 1, "kind": "gain"}]}
+    learned = simulate(PRESET.replace({"network": network, "signals": signals})).summary["learned"]
+    assert learned["distrusted"] == ["0", "1"] and learned["singled_out"] == ["1"]
+
+
+def test_a_node_that_is_off_does_not_count_against_the_agreement():
+    result = simulate(PRESET.replace({"life.failures": [{"node": 0, "at": 20_000}]}))
+    assert result.summary["learned"]["agreement"] == 1
 
 
 def test_recorded_data_has_no_true_clusters_unless_they_are_named():
@@ -72,7 +88,7 @@ def test_studies_judge_by_the_sound_nodes():
     comparison = compare(rivals | {"no fault": sound})
     learned, uniform, no_fault = comparison.table["steady_sound_msd_db"]
     assert abs(learned - no_fault) < 1 and uniform > learned + 20
-    assert "Sound MSD" in repr(comparison)
+    assert repr(comparison).count("(dB)") == repr(comparison).count("Sound MSD (dB)") == 1
     assert comparison.plot().axes[0].get_ylabel() == "MSD of sound nodes (dB)"
     table = sweep(PRESET, {"exchange.every": [0, 4, 8]}).table
     assert table["pareto"].all() and table["steady_sound_msd_db"].max() < -30

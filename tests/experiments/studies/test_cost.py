@@ -1,6 +1,7 @@
 """Operation counts."""
 
 import pandas as pd
+from helpers import set_flags
 
 
 def test_table_one_by_hand(cli):
@@ -36,3 +37,9 @@ def test_table_one_by_hand(cli):
 def test_the_codecs_own_count_stands_below_the_table(cli):
     output = cli("cost", "paper-n7", "--set", "samples=40", "--set", "exchange.codec=uniform")[1]
     assert "uniform: 8 multiplications to encode a message, and 8 to decode it" in output
+
+
+def test_with_whole_regressors_the_subband_algorithms_are_left_out(cli):
+    changes = {"signals.independent_regressors": "true", "samples": 400}
+    status, printed, _ = cli("cost", "paper-n7", *set_flags(changes))
+    assert status == 0 and "md-apm" in printed and "saf" not in printed

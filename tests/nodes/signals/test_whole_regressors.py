@@ -59,7 +59,9 @@ def test_errors_are_scored_from_the_given_sample_beside_the_last_reading():
     naive_db = summary["baselines"]["last_value"]["steady_mse_db"]
     assert naive_db == pytest.approx(10 * np.log10(np.mean(repeated**2)))
     assert summary["settled"] is None
-    with pytest.raises(InputError, match="score_from is 1200, but the run has 1200"):
+    with pytest.raises(
+        InputError, match="score_from is 1200, but the last round starts at sample 1196"
+    ):
         simulate(small({"score_from": 1200}))
 
 

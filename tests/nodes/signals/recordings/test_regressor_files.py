@@ -122,3 +122,9 @@ def test_bad_input_is_refused_with_its_cause(signals, cause):
 def test_bad_features_are_refused_with_their_cause(features, cause):
     with pytest.raises(InputError, match=cause):
         planned(regressor_file=Path(write("long")), feature_columns=features, value_column="dust")
+
+
+def test_a_target_beside_standardised_features_is_warned_of():
+    files = {"regressor_file": write("long"), "target_file": np.ones((1, 3))}
+    with pytest.warns(AdaptnetWarning, match="weights of the standardised features"):
+        planned(standardize=True, intercept=True, **files, **COLUMNS)
