@@ -3,6 +3,8 @@ BIN := .venv/bin
 OLDEST := .venv/oldest
 OLDEST_RAY := .venv/oldest-ray
 SOURCE := support network messaging nodes experiments
+# Files go to the workers in order. Sorted by their count of tests, the longest would come last.
+IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
 
 .PHONY: demo test test-slow test-oldest test-oldest-ray cluster bench bench-scale lint
 .PHONY: install install-oldest install-oldest-ray
@@ -11,21 +13,20 @@ demo: .venv/.installed
 	$(BIN)/adaptnet run paper-n7 --out results/demo --force
 
 test: install
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(BIN)/pytest $(IN_PARALLEL)
 
 test-slow: install
 	$(BIN)/pytest -m slow
 
 # With every dependency at its lower bound. TESTS=PATH runs only some.
 test-oldest: install-oldest
-	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest -n 2 --dist loadfile $(TESTS)
+	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest $(IN_PARALLEL) $(TESTS)
 
-# The engines' tests with Ray alone at its lower bound, which needs no kernel compiled again.
-# Ray sees no difference between the built-in algorithms and codecs, so their cases are left out.
-# So is the cluster, which takes as long as all the rest.
+# Ray alone at its lower bound, which needs no kernel compiled again: it must start, stay on
+# loopback, run a user's class to the same bits, and stop. `make test-oldest` tries all the rest.
 test-oldest-ray: install-oldest-ray
-	PYTHONPATH=$(CURDIR)/$(OLDEST_RAY) $(BIN)/pytest -n 2 --dist loadfile tests/experiments/engines \
-		-k '(not test_engines_are_bit_identical or own) and not test_cluster'
+	PYTHONPATH=$(CURDIR)/$(OLDEST_RAY) $(BIN)/pytest $(IN_PARALLEL) tests/experiments/engines \
+		-k '(bit_identical and own and update) or loopback or stepping'
 
 cluster: install
 	$(BIN)/pytest tests/experiments/engines/test_cluster.py -m ''

@@ -1,9 +1,12 @@
+import gc
 import sys
 
 import pytest
 from hypothesis import settings
 
 from adaptnet.experiments.cli import main
+
+gc.set_threshold(200_000)  # as the command does: the default takes a twentieth of the time
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")

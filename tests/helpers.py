@@ -36,6 +36,11 @@ HARSH = {
 }
 
 
+def slow(*values):
+    """A case of a test that is left to ``make test-slow``."""
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def small(changes=None):
     """The seven-node network, briefly."""
     return Scenario.load("paper-n7").replace({"samples": 1200, "trials": 3} | (changes or {}))

@@ -6,6 +6,7 @@ from pathlib import Path
 import nbformat
 import numpy as np
 import psutil
+import pytest
 from helpers import ROOT, adaptnet, has_state, is_alive, simulate, small, wait_until
 from nbclient import NotebookClient
 from nbformat.v4 import new_code_cell, new_notebook
@@ -73,6 +74,7 @@ def test_the_example_goes_from_an_idea_to_a_figure_in_under_40_lines():
     assert "Theory of MD-NMSAF" in shown(legend, "text/plain")
 
 
+@pytest.mark.slow
 def test_a_class_from_a_cell_runs_on_ray_and_resumes_after_its_kernel_is_gone():
     changes = {"samples": 20_000, "trials": 2, "checkpoint_every": 500}
     start = f"""

@@ -10,7 +10,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from helpers import assert_identical, simulate
+from helpers import assert_identical, simulate, slow
 from random_scenarios import NOT_DRAWN, random_scenario
 
 from adaptnet.experiments import Result, Scenario, resume, run
@@ -23,7 +23,8 @@ from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.error_messages import known_keys
 from adaptnet.experiments.scenario.scenario import as_document
 
-SEEDS = range(int(os.environ.get("RANDOM_SCENARIOS", 20)))
+COUNT = int(os.environ.get("RANDOM_SCENARIOS", 8))
+SEEDS = [*range(COUNT), *map(slow, range(COUNT, 60))]
 
 
 @pytest.fixture(scope="module")

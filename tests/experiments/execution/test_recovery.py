@@ -26,6 +26,7 @@ from helpers import (
     is_alive,
     set_flags,
     simulate,
+    slow,
     small,
     wait_until,
 )
@@ -124,7 +125,7 @@ def saved_round():
     "stops",
     [
         [(signal.SIGINT, 1)],
-        pytest.param([(signal.SIGTERM, 1), (signal.SIGKILL, 2)] * 2, marks=pytest.mark.slow),
+        slow([(signal.SIGTERM, 1), (signal.SIGKILL, 2)] * 2),
     ],
 )
 def test_a_run_survives_its_driver_being_stopped_again_and_again(undisturbed, stops):

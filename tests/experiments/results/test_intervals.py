@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import simulate, small
+from helpers import simulate, slow, small
 
 from adaptnet.experiments.report.headlines import headlines
 from adaptnet.experiments.report.page import report_page
@@ -11,13 +11,10 @@ from adaptnet.experiments.report.page import report_page
 @pytest.mark.parametrize(
     "changes",
     [
-        pytest.param({"signals.impulse_probability": 0}, marks=pytest.mark.slow),
         {},
-        {"algorithm.name": "md-nsaf"},
-        pytest.param(
-            {"algorithm.name": "md-nsaf", "signals.impulse_ratio": 1e4, "signals.flip_at": 5000},
-            marks=pytest.mark.slow,
-        ),
+        slow({"signals.impulse_probability": 0}),
+        slow({"algorithm.name": "md-nsaf"}),
+        slow({"algorithm.name": "md-nsaf", "signals.impulse_ratio": 1e4, "signals.flip_at": 5000}),
     ],
     ids=str,
 )

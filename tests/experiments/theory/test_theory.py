@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import set_flags, simulate, small
+from helpers import set_flags, simulate, slow, small
 from numpy import kron
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag
@@ -111,8 +111,14 @@ def test_the_bounds_equal_the_kronecker_formulas(explicit):
     assert bounds.mean_square_bound(model) == pytest.approx(real, rel=1e-3)
 
 
-@pytest.mark.parametrize("input", INPUTS)
-@pytest.mark.parametrize(("subbands", "step_size"), [(2, 0.02), (4, 0.01), (8, 0.005), (8, 0.03)])
+@pytest.mark.parametrize(
+    ("input", "subbands", "step_size"),
+    [
+        (input, *setting) if row == column else slow(input, *setting)
+        for row, input in enumerate(INPUTS)
+        for column, setting in enumerate([(2, 0.02), (4, 0.01), (8, 0.03), (8, 0.005)])
+    ],
+)
 def test_theory_matches_simulation(input, subbands, step_size):
     plan = make_plan(small_network(input, subbands, step_size, 10_000, 40))
     model, result = make_model(plan), simulate(plan.scenario)

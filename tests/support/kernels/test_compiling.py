@@ -9,7 +9,7 @@ import sys
 import numba
 import numpy as np
 import pytest
-from helpers import HARSH, ROOT, adaptnet, assert_identical, simulate, small
+from helpers import HARSH, ROOT, adaptnet, assert_identical, simulate, slow, small
 
 from adaptnet.experiments import Result
 from adaptnet.experiments.plan.plan import make_plan
@@ -51,15 +51,11 @@ sys.exit(pytest.main(["-q", "-p", "no:cacheprovider", *sys.argv[1:]]))
 """
 
 
-def test_numbas_public_path_meets_the_equations_and_gives_the_same_bits(tmp_path):
+@pytest.mark.parametrize("tests", ["test_weights and apm", slow("plain_loop")])
+def test_numbas_public_path_meets_the_equations_and_gives_the_same_bits(tmp_path, tests):
+    equations = ROOT / "tests/nodes/algorithms/test_algorithms.py"
     done = subprocess.run(
-        [
-            sys.executable,
-            "-c",
-            _ON_AN_UNTESTED_NUMBA,
-            ROOT / "tests/nodes/algorithms/test_algorithms.py",
-            *("-k", "(test_weights and (apm or rls)) or test_settings or (users_class and Nlms)"),
-        ],
+        [sys.executable, "-c", _ON_AN_UNTESTED_NUMBA, equations, "-k", tests],
         env=os.environ
         | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,

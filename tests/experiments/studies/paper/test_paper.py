@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import simulate
+from helpers import simulate, slow
 
 from adaptnet.experiments import Scenario
 from adaptnet.experiments.studies.judging import samples_to_reach
@@ -18,7 +18,7 @@ FIGURES = [*(f"fig{n}" for n in range(2, 10)), "fig8_bytes", "fig9_bytes", "tabl
     ("asked", "written"),
     [
         (["fig3", "fig7", "fig8"], ["fig3", "fig7", "fig8", "fig8_bytes"]),
-        pytest.param([], FIGURES, marks=pytest.mark.slow),
+        slow([], FIGURES),
     ],
 )
 def test_reproduce_writes_figures_and_computes_verdicts(cli, monkeypatch, asked, written):
@@ -34,9 +34,7 @@ def test_reproduce_writes_figures_and_computes_verdicts(cli, monkeypatch, asked,
     assert cli("reproduce", "fig3", "--out", "out")[0] == cli("reproduce", "fig10")[0] == 2
 
 
-@pytest.mark.parametrize(
-    "input", [*(pytest.param(i, marks=pytest.mark.slow) for i in ("white", "AR(1)")), "AR(2)"]
-)
+@pytest.mark.parametrize("input", [slow("white"), slow("AR(1)"), "AR(2)"])
 def test_the_automatic_window_matches_md_apm(input):
     ours, apm = (
         simulate(settings.large_network(input, name, 30_000, 50))
@@ -47,7 +45,9 @@ def test_the_automatic_window_matches_md_apm(input):
         assert samples_to_reach(ours.curves, -20) < samples_to_reach(apm.curves, -20) / 2
 
 
-@pytest.mark.parametrize("name", ["md-nlms", "md-apa", "md-apm", "md-apmcc", "md-nmsaf"])
+@pytest.mark.parametrize(
+    "name", ["md-apm", *map(slow, ["md-nlms", "md-apa", "md-apmcc", "md-nmsaf"])]
+)
 def test_the_presets_give_each_algorithm_a_fair_regularization(name):
     changes = {"algorithm.name": name, "algorithm.step_size": 0.01, "samples": 6000, "trials": 100}
     scenario = Scenario.load("paper-n15").replace(changes)

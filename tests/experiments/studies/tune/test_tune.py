@@ -17,6 +17,7 @@ from adaptnet.experiments.studies.tune.bench import Bench
 from adaptnet.experiments.studies.tune.objectives import choose_objective
 
 
+@pytest.mark.slow
 def test_tune_keeps_its_promise_on_another_seed(cli):
     assert (
         cli("tune", "paper-n7", "--set", "samples=6000", "--max-loss-db", 1, "--out", "out")[0] == 0
@@ -46,6 +47,8 @@ def test_tune_gives_the_practical_baseline_and_harder_conditions(cli):
         loss = ours["steady_msd_db"] - theirs["steady_msd_db"]
         return loss.mean(), (theirs["air_bytes"] / ours["air_bytes"]).mean()
 
+    loss, saving = means({}, {})
+    assert loss < 1.2 and saving > 20
     saving = means({"codec": "float16", "merge": True}, {})[1]
     assert notes["compared"][0]["practical_saving"] == pytest.approx(saving)
     assert re.search(r"in practice +[\d.]+ times fewer bytes on air than float16, merged", output)
@@ -59,6 +62,7 @@ def test_tune_gives_the_practical_baseline_and_harder_conditions(cli):
         assert words in output and words in Path("out/report.html").read_text()
 
 
+@pytest.mark.slow
 def test_tune_says_when_it_compares_runs_under_way(cli):
     _, notes, output = tune(cli, {"samples": 1000, "algorithm.step_size": 0.01})
     assert notes["compared"][1]["settled"] is False and "not settled" in output
