@@ -44,14 +44,13 @@ class Learning:
         network, ids = self._network, np.array(self._network.ids)
         senders, receivers = network.senders[self._links], network.receivers[self._links]
         by_trial = (self._joined(sums) for sums in self._last.swapaxes(0, 1))
-        is_heard, nodes = self._last[:, :, HEARD].any(axis=1), np.arange(network.size)
+        is_heard = self._last[:, :, HEARD].any(axis=1)
         distrusted = np.setdiff1d(senders[is_heard], senders[self._is_trusted])
         # A listener that trusts nobody at all says nothing about any one of its neighbours.
         is_telling = is_heard & np.isin(receivers, receivers[self._is_trusted])
-        takes_part = np.isin(nodes, [senders[is_heard], receivers[is_heard]])
         return {
             "clusters": self._clusters.max() + 1,
-            "agreement": self._agreement(nodes[takes_part]),
+            "agreement": self._agreement(np.union1d(senders[is_heard], receivers[is_heard])),
             "share_of_trials": np.mean([np.array_equal(own, self._clusters) for own in by_trial]),
             "distrusted": ids[distrusted].tolist(),
             "singled_out": ids[np.intersect1d(distrusted, senders[is_telling])].tolist(),

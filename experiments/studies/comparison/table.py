@@ -56,9 +56,8 @@ def _figures(result: Result, accuracy: tuple[str, ...]) -> dict[str, Any]:
     key, samples = accuracy_key([result.summary]), math.nan
     if not math.isnan(summary[key]):
         level, column = summary[key] + NEAR_DB, key.removeprefix("steady_")
-        if (
-            not result.curves[column].iloc[0] < summary[key]
-        ):  # else it has nothing to come down from
+        starts_below = result.curves[column].iloc[0] < summary[key]
+        if not starts_below:
             samples = np.ceil(samples_to_reach(result.curves, level, column))
     return {
         "status": summary["status"],
