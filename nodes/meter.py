@@ -23,6 +23,7 @@ MEASURES = *SUMS, *TOTALS
 DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, EXCESS_ERROR, EXCESS_COUNT = range(len(SUMS))
 MESSAGE_BYTES, AIR_BYTES, ENERGY = range(len(SUMS), len(MEASURES))
 SOUND_SUMS = [DEVIATION, ERROR, PREDICTIONS]  # those also taken over the sound nodes alone
+BY_NODE = [DEVIATION, ERROR, PREDICTIONS, AIR_BYTES, ENERGY]  # those also kept for each node
 
 STEADY_SUMS = "steady_sums"
 

@@ -66,7 +66,13 @@ def assert_identical(one, other):
             own = {k: v for k, v in summary["baselines"].items() if k == "last_value"}
             summary, curves = summary | {"baselines": own}, curves.drop(columns=extras(result))
         nodes = result.nodes.drop(columns=["actor", "host", "process"], errors="ignore")
-        optional = "node_curves", "weight_curves", "link_weights", "learned_clusters"
+        optional = (
+            "node_curves",
+            "node_history",
+            "weight_curves",
+            "link_weights",
+            "learned_clusters",
+        )
         tables = (pd.DataFrame(getattr(result, name)) for name in optional)
         return summary, curves, nodes, result.links, *tables
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...nodes.group import Divergence, Span
-from ...nodes.meter import DEVIATION, MEASURES, SOUND_SUMS, MeterSettings
+from ...nodes.meter import BY_NODE, MEASURES, SOUND_SUMS, MeterSettings
 from ...nodes.state import State
 from ...support.errors import AdaptnetError, InputError
 from ..plan.plan import Plan
@@ -47,7 +47,7 @@ class NetworkReadings(NamedTuple):
 
     # Readings × MEASURES × trials, summed over the nodes. With faults, SOUND_SUMS follow them.
     readings: np.ndarray
-    by_node: np.ndarray  # readings × (the deviation, then the watched taps) × nodes × trials
+    by_node: np.ndarray  # readings × (BY_NODE, then the watched taps) × nodes × trials
     divergence: Divergence | None
     socket_bytes: int
 
@@ -89,7 +89,7 @@ def over_nodes(readings: np.ndarray, meter: MeterSettings) -> np.ndarray:
 
 
 def kept_by_node(readings: np.ndarray) -> np.ndarray:
-    return readings[:, [DEVIATION, *range(len(MEASURES), readings.shape[1])]]
+    return readings[:, [*BY_NODE, *range(len(MEASURES), readings.shape[1])]]
 
 
 def earliest(divergences: Iterable[Divergence | None]) -> Divergence | None:

@@ -2,10 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ...support.later import WithLater
 from ..scenario.scenario import Scenario
 from ..scenario.values import split_plugin
 
@@ -13,7 +14,7 @@ LOWER_BOUND = "cost: lower bound"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class ReportedRun:
+class ReportedRun(WithLater):
     """The base of ``Result``. It lets a result draw itself without the drawing importing it."""
 
     scenario: Scenario
@@ -21,10 +22,17 @@ class ReportedRun:
     curves: pd.DataFrame
     nodes: pd.DataFrame
     links: pd.DataFrame
+    node_history: pd.DataFrame | None = field(default=None, kw_only=True)
+    """Each node's MSE, bytes and energy over the run; None if it was saved without."""
     link_weights: pd.DataFrame | None = field(default=None, kw_only=True)
     """Each link's mean α over the run; None unless the combination is adaptive."""
     learned_clusters: pd.DataFrame | None = field(default=None, kw_only=True)
     """Each node's cluster, as those weights show it at the end; likewise."""
+
+    if TYPE_CHECKING:  # a field of ``Result``, where it has its place among the arguments
+
+        @property
+        def node_curves(self) -> pd.DataFrame | None: ...
 
 
 def intervals_hold(run: ReportedRun) -> bool:

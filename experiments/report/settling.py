@@ -67,14 +67,14 @@ def settled(run: ReportedRun) -> bool | None:
 
     A run with ``score_from`` has none: its figures are means over a stated time, steady or not.
     """
-    summary, curves, signals = run.summary, run.curves, run.scenario.signals
+    summary, signals = run.summary, run.scenario.signals
     if (
         "settled" in summary
         or summary["status"] != "complete"
         or run.scenario.score_from is not None
     ):
         return summary.get("settled")
-    margin_db = summary["steady_msd_margin_db"]
+    curves, margin_db = run.curves, summary["steady_msd_margin_db"]
     if has_faults(summary):
         curves = curves.assign(msd_db=curves["sound_msd_db"], mse_db=curves["sound_mse_db"])
         margin_db = summary["steady_sound_msd_margin_db"]

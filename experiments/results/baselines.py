@@ -1,16 +1,19 @@
 """What a run is compared with: the theory, and the same scenario with one thing changed."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
+import pandas as pd
+
+from ...support.later import later, with_fields
 from ..plan.plan import Plan, make_plan
 from ..theory.coverage import transient_seconds, why_not_modelled
 from ..theory.model import make_model
 from ..theory.transient import transient
 from .result import Result
 
-_CHEAP_SECONDS = 5.0  # the most that the theory's curve may add to a run
+_CHEAP_SECONDS = 5.0  # the most that the theory's curve may take
 _COMPARED = "steady_msd_db", "steady_mse_db", "mse_db", "settled"
 _COMPARED_WITH_FAULTS = *_COMPARED, "steady_sound_msd_db", "steady_sound_mse_db"
 
@@ -29,8 +32,7 @@ def with_baselines(result: Result, plan: Plan, run: Callable[[Plan], Result]) ->
     if result.nodes["off_share"].any():
         variants["always_on"] = {"life": None, "radio.battery": None}
     baselines, curves = dict(result.summary["baselines"]), result.curves
-    if not why_not_modelled(plan) and transient_seconds(plan) < _CHEAP_SECONDS:
-        curves = curves.assign(theory_msd_db=transient(make_model(plan), plan)["msd_db"])
+    own_columns = len(curves.columns)
     for name, changes in variants.items():
         scenario = plan.scenario.replace(changes | {"checkpoint_every": None})
         other = run(make_plan(scenario, quiet=True))
@@ -39,4 +41,13 @@ def with_baselines(result: Result, plan: Plan, run: Callable[[Plan], Result]) ->
         curves = curves.join(
             other.curves.filter(regex="^(sound_)?ms[de]_db").add_prefix(f"{name}_")
         )
-    return replace(result, summary=result.summary | {"baselines": baselines}, curves=curves)
+    if not why_not_modelled(plan) and transient_seconds(plan) < _CHEAP_SECONDS:
+        curves = later(partial(_with_theory, curves, own_columns, plan))
+    return with_fields(result, summary=result.summary | {"baselines": baselines}, curves=curves)
+
+
+def _with_theory(curves: pd.DataFrame, place: int, plan: Plan) -> pd.DataFrame:
+    """It takes many times as long as the rounds, so it waits until the curves are read."""
+    predicted = transient(make_model(plan), plan)["msd_db"]
+    curves.insert(place, "theory_msd_db", predicted)
+    return curves

@@ -15,7 +15,7 @@ NEXT_FILE = "next.toml"  # a forced rerun's scenario, for as long as the earlier
 FILES = (
     *("summary.json", "curves.csv", "nodes.csv", "links.csv", "weights.npy"),
     *("true_weights.npy", "node_curves.csv", "weight_curves.csv"),
-    *("link_weights.csv", "learned_clusters.csv"),
+    *("node_history.csv", "link_weights.csv", "learned_clusters.csv"),
     *("msd.png", "report.html", "scenario.toml", CHECKPOINT_FILE, NEXT_FILE),
 )
 

@@ -1,10 +1,11 @@
-"""Each node's MSD over the run, and the weights that are watched, on some of the curves' rows."""
+"""Each node's errors and costs, and the weights that are watched, on some of the curves' rows."""
 
 import math
 
 import numpy as np
 import pandas as pd
 
+from ...nodes.meter import BY_NODE
 from ...support.units import decibels
 from ..plan.plan import Plan
 
@@ -36,17 +37,20 @@ class NodeCurves:
         nodes, taps = len(self._meter.watched_nodes), len(self._meter.watched_taps)
         self._has_target = plan.blueprint.signals.target is not None
         self._deviations = _Thinned(rows, size, size)
+        self._history = _Thinned(rows, size, len(BY_NODE) - 1, size)
         self._weights = _Thinned(rows, nodes * taps, 2 * taps, nodes)
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
         """For checkpoints to copy, and to fill."""
-        return {"deviations": self._deviations.values, "weights": self._weights.values}
+        parts = {"deviations": self._deviations, "history": self._history, "weights": self._weights}
+        return {name: part.values for name, part in parts.items()}
 
     def record(self, first: int, by_node: np.ndarray) -> None:
         first_row = first // self._meter.stride
         self._deviations.record(first_row, by_node[:, 0])
-        self._weights.record(first_row, by_node[:, 1:, self._meter.watched_nodes])
+        self._history.record(first_row, by_node[:, 1 : len(BY_NODE)])
+        self._weights.record(first_row, by_node[:, len(BY_NODE) :, self._meter.watched_nodes])
 
     def msd_table(self, rounds: int) -> pd.DataFrame | None:
         """Of the first ``rounds``. An MSD is the mean over its row's rounds."""
@@ -57,6 +61,17 @@ class NodeCurves:
         msd = self._deviations.values[: len(rows)] / np.diff(ends, prepend=0)[rows, None]
         table = self._table(ends[rows], node=self._plan.network.ids)
         return table.assign(msd_db=decibels(msd).ravel())
+
+    @np.errstate(all="ignore")  # a node may have made no prediction in a row
+    def history_table(self, rounds: int) -> pd.DataFrame:
+        """Of the first ``rounds``. An MSE is the mean over its row's rounds; costs are totals."""
+        ends = self._plan.row_ends(rounds)
+        rows = self._history.kept[self._history.kept < len(ends)]
+        values = self._history.values[: len(rows)].swapaxes(0, 1).reshape(len(BY_NODE) - 1, -1)
+        errors, predictions, air_bytes, energy = values
+        return self._table(ends[rows], node=self._plan.network.ids).assign(
+            mse_db=decibels(errors / predictions), air_bytes=air_bytes, energy_j=energy
+        )
 
     def weight_table(self, rounds: int) -> pd.DataFrame | None:
         """Of the first ``rounds``. A weight is that at its row's end."""

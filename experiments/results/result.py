@@ -34,7 +34,7 @@ _REQUIRED = *(f"{name}.csv" for name in _TABLES), "weights.npy"
 # A result has these only where they apply, and not if it is older than they are.
 _OPTIONAL = (
     *("true_weights.npy", "node_curves.csv", "weight_curves.csv"),
-    *("link_weights.csv", "learned_clusters.csv"),
+    *("node_history.csv", "link_weights.csv", "learned_clusters.csv"),
 )
 _TEXT_COLUMNS = (
     "node",

@@ -47,6 +47,7 @@ def make_result(snapshot: Snapshot) -> Result:
         snapshot.state[TARGET].swapaxes(0, 1).copy() if has_target else None,
         snapshot.node_curves.msd_table(rounds),
         snapshot.node_curves.weight_table(rounds),
+        node_history=snapshot.node_curves.history_table(rounds),
         link_weights=learned.weight_table() if learned else None,
         learned_clusters=learned.clusters() if learned else None,
     )

@@ -22,9 +22,19 @@ def test_curves_by_node_and_watched_weights_equal_those_seen_by_stepping():
         assert row.true_weight == pytest.approx(result.true_weights[place].mean())
 
 
+def test_the_nodes_history_adds_up_to_the_curves_and_ends_at_their_totals():
+    result = simulate(small({"samples": 400, "links.loss": 0.2, "exchange.probability": 0.5}))
+    history = result.node_history.assign(mse=lambda table: 10 ** (table["mse_db"] / 10))
+    by_round = history.groupby("round")
+    np.testing.assert_allclose(10 * np.log10(by_round["mse"].mean()), result.curves["mse_db"])
+    for column in "air_bytes", "energy_j":
+        np.testing.assert_allclose(by_round[column].sum(), result.curves[column])
+        np.testing.assert_allclose(history[column].tail(7), result.nodes[column])
+
+
 def test_a_long_run_keeps_few_points_and_ends_at_its_end():
     result = simulate(small({"samples": 200_000, "trials": 1, "watch.nodes": [0]}))
-    for table in result.node_curves, result.weight_curves:
+    for table in result.node_curves, result.node_history, result.weight_curves:
         assert 100 < table["sample"].nunique() <= 250 and table["sample"].max() == 200_000
 
 

@@ -1,6 +1,7 @@
 """The theory against the paper's Kronecker formulas, and against simulation."""
 
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -200,6 +201,20 @@ def test_predict_is_the_theory_command(cli):
     assert f"{prediction.summary['steady_emse_db']:.2f} dB" in prediction._repr_html_()
     with pytest.raises(InputError, match="force=True"):
         predict(small(), out="out")
+
+
+def test_a_runs_theory_is_worked_out_once_and_only_when_its_curves_are_read(monkeypatch):
+    calls = []
+    monkeypatch.setattr(
+        "adaptnet.experiments.results.baselines.transient",
+        lambda *arguments: calls.append(1) or transient(*arguments),
+    )
+    result = run(small(), "local")
+    assert result.summary["settled"] is False and repr(result) and result._repr_html_()
+    assert not calls
+    copied = pickle.loads(pickle.dumps(result))
+    assert result.curves is result.curves and len(calls) == 1
+    assert copied.curves["theory_msd_db"].equals(predict(small()).curves["msd_db"])
 
 
 def test_a_run_carries_the_theory_only_where_it_applies():
