@@ -11,13 +11,13 @@ import numpy as np
 
 from ..support.kernels.bound import NO_KERNEL, BoundKernel
 from ..support.kernels.compiling import entry_point
-from ..support.kernels.memory import copy_bytes
+from ..support.kernels.memory import copy_bytes, write
 from ..support.plugins import Plugin
 from .codecs.contract import CodecSettings, Decoder, Encoder
 from .inbox import Inbox
 from .ledger import UNDECODABLE
 from .links import GroupLinks
-from .message import HEADER_BYTES, SILENT, slot_of
+from .message import HEADER_BYTES, SILENT, header, slot_of
 from .outbox import MessageBuffer, Outbox, watches_change
 
 
@@ -32,6 +32,7 @@ class LoopArrays(NamedTuple):
 class CodecLoops(NamedTuple):
     encode: BoundKernel  # takes the round
     decode: BoundKernel  # takes the arguments of ``decode_listed``
+    repeat: BoundKernel  # takes the round, and does both in a turn of routine
     decodes_alike: bool
     is_in_python: bool  # a user's class does the work, and those kernels do nothing
 
@@ -43,14 +44,16 @@ def make_codec_loops(
     outbox: Outbox,
     buffer: MessageBuffer,
     inbox: Inbox,
+    may_repeat: bool,
 ) -> CodecLoops:
     codec = settings.entry
     if isinstance(codec, Plugin):
-        return CodecLoops(NO_KERNEL, NO_KERNEL, False, True)
+        return CodecLoops(NO_KERNEL, NO_KERNEL, NO_KERNEL, False, True)
     arrays = LoopArrays(codec.init(settings, links), values, outbox, buffer, inbox)
     return CodecLoops(
         BoundKernel(_encoding_loop(codec.encode, codec.notes_sent), arrays),
         BoundKernel(_decoding_loop(codec.is_valid, codec.decode), arrays),
+        BoundKernel(_routine_loop(codec.encode, codec.decode), arrays) if may_repeat else NO_KERNEL,
         codec.decodes_alike,
         False,
     )
@@ -102,6 +105,24 @@ def _decoding_loop(
                 inbox.fates[row - inbox.lanes, UNDECODABLE] += not inbox.fresh[row]
 
     return decode_listed
+
+
+@functools.cache
+def _routine_loop(encode: Callable[..., int], decode: Callable[..., bool]) -> Callable[..., None]:
+    def repeat_turn(arrays: LoopArrays, n: int) -> None:
+        """Make and decode a new message for each lane that sent one in the last turn."""
+        outbox = arrays.outbox
+        for lane in range(arrays.inbox.lanes):
+            if outbox.has_receivers[lane]:
+                message, values = arrays.buffer.messages[lane, 0], arrays.values[lane]
+                payload, decoded = message[HEADER_BYTES:], arrays.inbox.values[lane]
+                write(message, 0, header(outbox.kind, outbox.nodes[lane], n))
+                encoder = Encoder(lane, values, outbox.counts[lane], outbox.sent[lane], decoded)
+                encode(arrays.state, encoder, payload)
+                decode(arrays.state, payload, Decoder(lane, decoded, values, False, decoded))
+                outbox.counts[lane] += 1
+
+    return repeat_turn
 
 
 @functools.cache

@@ -16,7 +16,17 @@ from .ledger import Ledger, make_ledger
 from .links import GroupLinks
 from .medium.client import IS_DAMAGED, Client, is_needed
 from .outbox import MessageBuffer, Outbox, has_turn, make_buffer, make_outbox, start_messages
+from .routine import (
+    Routine,
+    book_for_links,
+    book_for_nodes,
+    can_be_routine,
+    count_turn,
+    has_begun,
+    make_routine,
+)
 from .transport.bundles import Bundles, read_bundles, write_bundles
+from .transport.swap import HOOK_WORDS, has_swapped
 
 # A *pause* asks Python for what a kernel cannot do. It is one of these, and the kind of message.
 Pause = tuple[int, int]
@@ -34,13 +44,20 @@ class Exchange(NamedTuple):
     has_remote_nodes: bool
     outgoing: Bundles
     incoming: Bundles
+    transport_hook: np.ndarray  # with which an actor needs no pause for TRANSPORT
+    consult_hook: np.ndarray
     channel: Channel
     inbox: Inbox
     ledger: Ledger
+    routine: Routine
 
 
 def make_exchange(
-    communication: Communication, links: GroupLinks, values: np.ndarray, bundled: bool
+    communication: Communication,
+    links: GroupLinks,
+    values: np.ndarray,
+    bundled: bool,
+    can_be_off: bool,
 ) -> Exchange:
     """Unless ``bundled``, whoever runs the round puts the remote nodes' messages in the buffer."""
     slots, capacity = communication.most_rounds_late + 1, communication.capacity
@@ -48,17 +65,21 @@ def make_exchange(
     outbox = make_outbox(links, communication.schedules[links.kind], taps, communication.seed)
     buffer, inbox = make_buffer(links, slots, capacity), make_inbox(links, slots, taps)
     peers = links.peers if bundled else []
+    may_repeat = can_be_routine(communication, links.kind) and not can_be_off
     return Exchange(
         values,
-        make_codec_loops(communication.codec, links, values, outbox, buffer, inbox),
+        make_codec_loops(communication.codec, links, values, outbox, buffer, inbox, may_repeat),
         outbox,
         buffer,
         bool(links.peers),
         Bundles.of([links.border(group, peer) for peer in peers], capacity),
         Bundles.of([links.border(peer, group) for peer in peers], capacity),
+        np.zeros(HOOK_WORDS, np.int64),
+        np.zeros(HOOK_WORDS, np.int64),
         make_channel(communication, links),
         inbox,
         make_ledger(links),
+        make_routine(communication, links, may_repeat),
     )
 
 
@@ -66,6 +87,10 @@ def make_exchange(
 def send(exchange: Exchange, medium: Client, awake: np.ndarray, n: int) -> Iterator[Pause]:
     """Offer each lane's values to its neighbours, and fill the inbox for round ``n``."""
     codec, buffer, inbox = exchange.codec, exchange.buffer, exchange.inbox
+    if has_begun(exchange.routine):
+        call(codec.repeat, n)
+        count_turn(exchange.routine)
+        return
     kind, slots = exchange.outbox.kind, buffer.lengths.shape[1]
     sends = has_turn(exchange.outbox.schedule, n)
     contends = is_needed(medium, kind, sends)
@@ -79,10 +104,11 @@ def send(exchange: Exchange, medium: Client, awake: np.ndarray, n: int) -> Itera
         call(medium.report, kind, sends, n)
     if sends and (exchange.has_remote_nodes or medium.has_remote_groups):
         write_bundles(exchange.outgoing, buffer, n)
-        yield TRANSPORT, kind
+        if not has_swapped(exchange.transport_hook):
+            yield TRANSPORT, kind
         if not read_bundles(exchange.incoming, buffer, n):
             yield DAMAGED, kind
-    elif contends and medium.has_remote_groups:
+    elif contends and medium.has_remote_groups and not has_swapped(exchange.consult_hook):
         yield CONSULT, kind
     if contends:
         call(medium.take_answer, kind, sends, n)
@@ -94,3 +120,13 @@ def send(exchange: Exchange, medium: Client, awake: np.ndarray, n: int) -> Itera
         receive(inbox, codec.decode, codec.decodes_alike, awake, n)
     if codec.is_in_python:
         yield DECODE, kind
+    count_turn(exchange.routine)
+
+
+@kernel
+def update_ledger(exchange: Exchange, with_links: bool, n: int) -> None:
+    """Book what a routine has left unbooked after round ``n``, so that it can be read."""
+    routine, channel, ledger = exchange.routine, exchange.channel, exchange.ledger
+    book_for_nodes(routine, channel, exchange.buffer.lengths, ledger)
+    if with_links:
+        book_for_links(routine, channel, exchange.inbox, ledger, n)

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..messaging.transport.sockets import Address, Listener, PeerConnections, connect_to
+from ..messaging.transport.sockets import Address, Listener, connect_to
 
 if TYPE_CHECKING:
     from ..messaging.exchange import Pause
+    from ..messaging.transport.connections import PeerConnections
     from .blueprint import Blueprint
     from .group import GroupReadings, Span
     from .state import State, StatePiece
@@ -61,6 +62,7 @@ class NodeActor:
 
     def connect(self, addresses: list[Address], settings: SocketSettings) -> None:
         """Call the peers with lower numbers, wait for the others, and stop listening."""
+        from ..messaging.transport.connections import PeerConnections
         from .swaps import make_swaps, peers_of
 
         assert self._listener is not None

@@ -84,7 +84,10 @@ def make_parts(
     links = {k: GroupLinks(network, communication.kinds == k, k, allocator) for k in (W, PSI)}
     signals, per_round = blueprint.signals, algorithm.samples_per_round
     falsify, sent = make_falsifier(signals.faults, estimates, per_round, allocator)
-    exchanges = {k: make_exchange(communication, links[k], sent[k], bundled) for k in links}
+    can_be_off = blueprint.life.can_be_off
+    exchanges = {
+        k: make_exchange(communication, links[k], sent[k], bundled, can_be_off) for k in links
+    }
     life = make_life(blueprint.life, per_round, seed, allocator)
     membership = join_medium(communication, links, exchanges, life.awake, allocator)
     medium, ledgers = membership.client, (exchanges[W].ledger, exchanges[PSI].ledger)
@@ -98,7 +101,7 @@ def make_parts(
     samples = make_samples(per_round, taps, history, algorithm.has_whole_regressors, allocator)
     sense, last_reading = make_sensor(signals, samples, seed, allocator)
     couples_in_gaps = algorithm.has_whole_regressors or signals.reference_share < 1
-    cluster = make_neighbours(links[PSI], exchanges[PSI].inbox, within, weights)
+    cluster = make_neighbours(links[PSI], exchanges[PSI], within, weights)
     if blueprint.trust is None:
         before_combining = make_fusion(communication, estimates, links[PSI], exchanges[PSI])
     else:
@@ -121,7 +124,7 @@ def make_parts(
         exchanges[PSI],
         medium,
         make_spending(blueprint.energy, *ledgers, medium.totals, allocator.layout),
-        make_neighbours(links[between], exchanges[between].inbox, ~within, coupling),
+        make_neighbours(links[between], exchanges[between], ~within, coupling),
         allocator.by_portion("coupling_differences", links[between].portion, padded(taps)),
         cluster,
         make_meter(blueprint.meter, signals.naive_gain, last_reading, allocator),

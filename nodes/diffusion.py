@@ -17,14 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..messaging.exchange import Exchange
 from ..messaging.inbox import Inbox
 from ..messaging.links import GroupLinks
 from ..support.kernels.allocator import SCRATCH, Allocator, SavedArray
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.lanes import set_lanes
-from ..support.kernels.maths import is_number
+from ..support.kernels.maths import is_number, total
 from ..support.kernels.memory import copy_bytes
-from ..support.kernels.packs import WIDTH, Pack, fma, load, padded, store, where
+from ..support.kernels.packs import WIDTH, Pack, filled, fma, load, padded, store, where
 from ..support.kernels.transposing import from_tiles, to_tiles
 from .algorithms.contract import AlgorithmSettings
 
@@ -39,6 +40,7 @@ class Estimates(NamedTuple):
     tiled: np.ndarray  # w, tiles × taps × 8
     # The strategy decides which of w and the intermediate estimate, ψ or φ, plays which part:
     adapted: np.ndarray  # what ``adapt`` makes, and the cluster is sent
+    unmixed: np.ndarray  # what ``combine`` starts from: the same, unless a fusion centre made it
     combined: np.ndarray  # what ``combine`` makes
     combined_tiles: np.ndarray  # where ``combine`` copies that; none if nothing reads it in tiles
     direction: np.ndarray  # scratch for Δ with the coupling
@@ -55,6 +57,11 @@ class Neighbours(NamedTuple):
     inbox: Inbox
     rows: np.ndarray  # of the inbox
     weights: np.ndarray  # α, or μη·γ over the receiver's gain
+    is_routine: bool  # whether every row gets all of its sender's values in every round
+    # The same paths, lane by lane:
+    starts: np.ndarray  # where each lane's begin, and the end
+    places: np.ndarray  # in ``rows`` and ``weights``
+    senders: np.ndarray
 
 
 def make_estimates(
@@ -67,10 +74,11 @@ def make_estimates(
     allocator.save(INTERMEDIATE, SavedArray(intermediate[:, :taps], allocator.own))
     tiled = allocator.tiled(SCRATCH, taps)
     if adapts_first := algorithm.strategy in ("atc", "fusion"):
-        parts = intermediate, weights, tiled, intermediate
+        unmixed = weights if algorithm.strategy == "fusion" else intermediate
+        parts = intermediate, unmixed, weights, tiled, intermediate
     else:
         tiles = allocator.tiled(SCRATCH, taps) if algorithm.strategy == "cta" else tiled[:0]
-        parts = weights, intermediate, tiles, allocator.by_lane(SCRATCH, padded(taps))
+        parts = weights, weights, intermediate, tiles, allocator.by_lane(SCRATCH, padded(taps))
     gain = layout.each_trial(algorithm.gain[layout.nodes])
     ring = catch_up_rounds + 1 if catch_up_rounds else 0
     progress = allocator.by_lane("progress" if ring else SCRATCH, ring, padded(taps))
@@ -90,13 +98,24 @@ def renew_tiles(estimates: Estimates) -> None:
 
 
 def make_neighbours(
-    links: GroupLinks, inbox: Inbox, wanted: np.ndarray, weights: np.ndarray
+    links: GroupLinks, exchange: Exchange, wanted: np.ndarray, weights: np.ndarray
 ) -> Neighbours:
     """The ``wanted`` links that end in this group. Both arrays are over all the network's links."""
     layout, chosen = links.layout, wanted[links.numbers] & links.portion.owned
     rows = layout.lanes + np.flatnonzero(layout.each_trial(chosen))
     by_path = layout.each_trial(weights[links.numbers[chosen]])
-    return Neighbours(inbox, rows.astype(np.uint32), by_path)
+    inbox = exchange.inbox
+    places = np.argsort(inbox.receivers[rows], kind="stable")
+    starts = np.searchsorted(inbox.receivers[rows[places]], np.arange(layout.lanes + 1))
+    return Neighbours(
+        inbox,
+        rows.astype(np.uint32),
+        by_path,
+        exchange.routine.applies,
+        starts.astype(np.uint32),
+        places.astype(np.uint32),
+        inbox.senders[rows[places]],
+    )
 
 
 @inlined
@@ -150,14 +169,15 @@ def adapt(
                 difference = where(is_number(heard), heard - load(weights, lane, m), difference)
                 store(differences, difference, row - inbox.lanes, m)
             store(direction, fma(others.weights[i], difference, load(direction, lane, m)), lane, m)
+    is_noted = estimates.progress.shape[1] > 0 or len(estimates.steps) > 0
     for lane, gain in enumerate(estimates.gain):
         moves = stepping[lane >> 3, lane & 7]
         for m in range(0, weights.shape[1], WIDTH):
             start = load(estimates.combined, lane, m)
             value = fma(gain, load(direction, lane, m), start) if moves else start
-            _note_step(estimates, lane, m, value - start, n)
+            if is_noted:
+                _note_step(estimates, lane, m, value - start, n)
             store(estimates.adapted, value, lane, m)
-            store(weights, value, lane, m)
     if not estimates.adapts_first:
         to_tiles(weights, estimates.tiled)
 
@@ -169,11 +189,10 @@ def last_step(estimates: Estimates, n: int) -> int:
 
 
 @kernel
-def combine(estimates: Estimates, cluster: Neighbours, n: int) -> None:
-    """Add the neighbours' differences to a copy of what was sent. In ATC ``adapt`` has made it."""
-    adapted, combined, inbox = estimates.adapted, estimates.combined, cluster.inbox
-    if not estimates.adapts_first:
-        copy_bytes(combined, 0, adapted, 0, 8 * adapted.size)
+def _add_heard(estimates: Estimates, cluster: Neighbours, n: int) -> None:
+    """Go path by path, and take of each what it has got."""
+    combined, inbox = estimates.combined, cluster.inbox
+    copy_bytes(combined, 0, estimates.unmixed, 0, 8 * inbox.lanes * combined.shape[1])
     for i, row in enumerate(cluster.rows):
         if not inbox.fresh[row]:
             continue
@@ -183,4 +202,28 @@ def combine(estimates: Estimates, cluster: Neighbours, n: int) -> None:
             heard = heard_from(estimates, inbox, row, m, last_step(estimates, n))
             difference = where(is_number(heard), heard - own, 0.0)
             store(combined, fma(weight, difference, load(combined, lane, m)), lane, m)
-    to_tiles(combined, estimates.combined_tiles)
+
+
+@kernel
+def _add_all(estimates: Estimates, cluster: Neighbours) -> bool:
+    """The same sums in a third of the time, lane by lane. Fails if a value was NaN after all."""
+    inbox, everything = cluster.inbox, filled(0.0)
+    for m in range(0, estimates.combined.shape[1], WIDTH):
+        for lane in range(inbox.lanes):
+            own = value = load(estimates.unmixed, lane, m)
+            if inbox.fresh[lane] > estimates.sends_false[lane]:
+                own = load(inbox.values, lane, m)
+            for i in range(cluster.starts[lane], cluster.starts[lane + 1]):
+                heard = load(inbox.values, cluster.senders[i], m)
+                value = fma(cluster.weights[cluster.places[i]], heard - own, value)
+            store(estimates.combined, value, lane, m)
+            everything += value
+    return not np.isnan(total(everything))
+
+
+@kernel
+def combine(estimates: Estimates, cluster: Neighbours, n: int) -> None:
+    """Add the neighbours' differences to a copy of what was sent."""
+    if not (cluster.is_routine and _add_all(estimates, cluster)):
+        _add_heard(estimates, cluster, n)
+    to_tiles(estimates.combined, estimates.combined_tiles)

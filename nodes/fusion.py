@@ -19,7 +19,8 @@ from .diffusion import Estimates
 
 
 class Fusion(NamedTuple):
-    weights: np.ndarray  # by lane: ψ, which becomes w
+    adapted: np.ndarray  # ψ, by lane
+    weights: np.ndarray
     members: np.ndarray  # the lanes of each cluster in each trial, in node order
     starts: np.ndarray  # where in ``members`` each of those begins, and the end
     every: int
@@ -41,7 +42,8 @@ def make_fusion(
     starts = np.flatnonzero(np.diff(centres[members], prepend=-np.inf, append=np.inf))
     costs = relays.node_costs[layout.nodes], relays.link_costs[links.numbers]
     arrays = Fusion(
-        estimates.weights,
+        estimates.adapted,
+        estimates.unmixed,
         members,
         starts,
         relays.every,
@@ -59,7 +61,7 @@ def _fuse(fusion: Fusion, n: int) -> None:
         for m in range(0, fusion.weights.shape[1], WIDTH):
             total = filled(0.0)
             for lane in lanes:
-                total += load(fusion.weights, lane, m)
+                total += load(fusion.adapted, lane, m)
             for lane in lanes:
                 store(fusion.weights, total / len(lanes), lane, m)
     if (n + 1) % fusion.every == 0:

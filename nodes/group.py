@@ -9,6 +9,7 @@ import numpy as np
 from ..messaging.exchange import DAMAGED, DECODE, ENCODE, Pause
 from ..messaging.inbox import copy_from_senders, renew_last_due
 from ..messaging.medium.host import hosting_group
+from ..messaging.transport.connections import compile_swap
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.errors import InputError
@@ -177,5 +178,6 @@ def compile_kernels(blueprint: Blueprint) -> None:
     """Compile or load all that ``blueprint`` needs, so that actors find it in the disk cache."""
     group = lone_node(blueprint, trials=1)
     group.advance(Span(0, 0))
+    compile_swap()
     if group.membership.serve:
         group.membership.serve.as_words()

@@ -12,7 +12,7 @@ from ..support.kernels.maths import is_number, largest
 from ..support.kernels.packs import WIDTH, Pack, element, filled, fma, load, store, where
 from .energy import Spending, air_bytes
 from .life import Life, energy_spent
-from .signals.sampling import Samples, input_start, response
+from .signals.sampling import Samples
 
 # A *reading* is taken after each stride of rounds. It has sums over that stride, and then totals
 # since the start of the run. After these measures come w and w* of each tap that is watched.
@@ -23,7 +23,6 @@ MEASURES = *SUMS, *TOTALS
 DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, EXCESS_ERROR, EXCESS_COUNT = range(len(SUMS))
 MESSAGE_BYTES, AIR_BYTES, ENERGY = range(len(SUMS), len(MEASURES))
 SOUND_SUMS = [DEVIATION, ERROR, PREDICTIONS]  # those also taken over the sound nodes alone
-BY_NODE = [DEVIATION, ERROR, PREDICTIONS, AIR_BYTES, ENERGY]  # those also kept for each node
 
 STEADY_SUMS = "steady_sums"
 
@@ -78,13 +77,13 @@ def _add(meter: Meter, tile: int, measure: int, amount: Pack, n: int) -> None:
 
 
 @kernel
-def record_errors(meter: Meter, samples: Samples, weights: np.ndarray, tile: int, n: int) -> None:
+def record_errors(meter: Meter, samples: Samples, tile: int, n: int) -> None:
     """Measure the full-band error of each of round ``n``'s samples, before the update."""
     inputs, desireds = samples.input[tile], samples.desired[tile]
     errors = naive_errors = excess_errors = predictions = filled(0.0)
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
         desired = load(desireds, t & (len(desireds) - 1))
-        predicted = response(weights[tile], inputs, input_start(samples, t))
+        predicted = load(samples.predicted, tile, t - n * samples.per_round)
         error = desired - predicted
         excess = load(samples.clean, tile, t - n * samples.per_round) - predicted
         if samples.are_whole:

@@ -4,8 +4,8 @@
 
 That is adapt-then-combine. CTA and consensus take their signals and adapt after combining.
 
-It is a compiled generator. It yields only for what machine code cannot do, which is a socket or
-a user's own class, and otherwise runs a whole span of rounds without Python.
+It is a compiled generator. It yields only for what machine code cannot do, such as a user's own
+class in Python, and otherwise runs a whole span of rounds without Python.
 """
 
 from collections.abc import Iterator
@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.exchange import Pause, send
+from ..messaging.exchange import Pause, send, update_ledger
 from ..messaging.message import PSI, W
 from ..support.kernels.bound import call
 from ..support.kernels.compiling import entry_point, kernel
@@ -52,8 +52,8 @@ def _learn(group: GroupArrays, recorded: RecordedTiles, n: int) -> Iterator[Paus
     for tile in range(len(weights)):
         if len(weights) > _CACHED_TILES:
             _prefetch(group.tiled_arrays, min(tile + 1, len(weights) - 1))
-        take_samples(group.source, recorded, group.samples, group.life.awake, tile, n)
-        record_errors(group.meter, group.samples, weights, tile, n)
+        take_samples(group.source, recorded, group.samples, weights, group.life.awake, tile, n)
+        record_errors(group.meter, group.samples, tile, n)
         call(group.sense, tile, n)
         form_rows(filters, group.samples, tile, n)
         call(group.update, tile, n)
@@ -65,8 +65,11 @@ def _learn(group: GroupArrays, recorded: RecordedTiles, n: int) -> Iterator[Paus
 
 
 @kernel
-def _read(group: GroupArrays, reading: np.ndarray, rounds: int, reset: bool) -> None:
-    read_out(group.meter, group.life, group.spending, reading, rounds, reset)
+def _read(group: GroupArrays, reading: np.ndarray, rounds: int, ends_span: bool) -> None:
+    """Take the reading of a stride that has ended or, as the span ends, of the one under way."""
+    update_ledger(group.w, ends_span, rounds - 1)
+    update_ledger(group.psi, ends_span, rounds - 1)
+    read_out(group.meter, group.life, group.spending, reading, rounds, not ends_span)
     read_taps(group.meter, group.source.target.weights, group.estimates.weights, reading)
 
 
@@ -102,5 +105,5 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
         record_deviation(group.meter, group.source.target.weights, group.estimates.tiled, n)
         if (n + 1) % group.meter.stride == 0:
             row = n // group.meter.stride - first // group.meter.stride
-            _read(group, readings[row], n + 1, True)
-    _read(group, readings[-1], last, False)
+            _read(group, readings[row], n + 1, False)
+    _read(group, readings[-1], last, True)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..messaging.exchange import CONSULT, TRANSPORT, Pause
-from ..messaging.transport.sockets import Parcel, PeerConnections
+from ..messaging.transport.connections import Parcel, PeerConnections
 from .group import NodeGroup
 
 
@@ -33,12 +33,17 @@ def _swap(
 ) -> Callable[[], None]:
     """Trade these bundles. Any report to the medium, or answer from it, travels with them."""
     reports, answers = _parcels(group.membership.reports), _parcels(group.membership.answers)
+    kind, is_turn = pause[1], pause[0] == TRANSPORT
     if group.membership.serve is None:
+        exchange = group.exchanges[kind]
+        hook = exchange.transport_hook if is_turn else exchange.consult_hook
         # The host answers only once all groups have sent, so after that wait the bundles are there.
-        return connections.swapper([*reports, *outgoing.items()], [*answers, *incoming.items()])
+        return connections.swapper(
+            [*reports, *outgoing.items()], [*answers, *incoming.items()], hook
+        )
     gather = connections.swapper([], [*reports, *incoming.items()])
     scatter = connections.swapper([*answers, *outgoing.items()], [])
-    serve, kind, is_turn = group.membership.serve.for_python(), pause[1], pause[0] == TRANSPORT
+    serve = group.membership.serve.for_python()
 
     def host() -> None:
         gather()

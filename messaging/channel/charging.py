@@ -51,7 +51,7 @@ def message_count(length: int) -> Pack:
 
 
 @inlined
-def _message_cost(framing: Framing, length: int) -> Pack:
+def message_cost(framing: Framing, length: int) -> Pack:
     """The cost of sending each fragment once. Its energy is left at zero, for the caller to set."""
     cost = message_count(length)
     while length:
@@ -82,7 +82,7 @@ def charge_broadcasts(
         if lengths[lane, slot] > SILENT:
             if lengths[lane, slot] != priced_length:
                 priced_length = lengths[lane, slot]
-                cost = _message_cost(channel.framing, priced_length)
+                cost = message_cost(channel.framing, priced_length)
             energy = element(cost, AIRTIME) * power
             book(ledger.nodes, lane, with_element(cost, SEND_ENERGY, energy))
 
@@ -98,7 +98,7 @@ def start_first_tries(
         length = lengths[hop.sender, slot]
         if length > SILENT:
             if length != priced_length:
-                priced_length, cost = length, _message_cost(channel.framing, length)
+                priced_length, cost = length, message_cost(channel.framing, length)
             charge(channel, ledger, hop, cost)
             inbox.due[inbox.lanes + path, slot] = n if hop.listening else -1
             if not hop.listening:

@@ -60,6 +60,8 @@ class Codec:
     has_theory: bool = False  # whether it is so exact that the theory may ignore it
     # Whether the payload alone decides the decoded values. A group then decodes each message once.
     decodes_alike: bool = False
+    # Whether, beyond that, every payload has ``max_bytes`` and all the values. See ``routine``.
+    is_whole: bool = False
     # Whether ``encode`` writes ``Encoder.sent`` itself. If not, that is kept only for a schedule
     # that watches the change, and the codec must not read it.
     notes_sent: bool = False

@@ -110,6 +110,7 @@ def _float_codec(width: int, encode: Any, decode: Any, has_theory: bool) -> Code
         max_bytes=lambda settings: width * settings.taps,
         has_theory=has_theory,
         decodes_alike=True,
+        is_whole=True,
     )
 
 

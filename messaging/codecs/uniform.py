@@ -128,4 +128,5 @@ UNIFORM = Codec(
     keys=[BITS],
     candidates=lambda taps: [{"bits": bits} for bits in (8, 10, 12)],
     decodes_alike=True,
+    is_whole=True,
 )

@@ -1,24 +1,21 @@
-"""TCP connections between groups, and the swap of bundles over them."""
+"""How groups find and trust each other: a listening port, and TCP connections to one."""
 
 import contextlib
 import errno
-import select
 import socket
 import struct
 import threading
 import time
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection
 from multiprocessing import AuthenticationError
 from multiprocessing.connection import Connection, answer_challenge, deliver_challenge
 
 from ...support.errors import AdaptnetError, InputError
 
 Address = tuple[str, int]
-Parcel = tuple[int, memoryview]  # a peer, and the room for something that begins with its size
 
 _GREETING_SECONDS = 10.0  # a caller that has not proved the secret by then is dropped
-_NUMBER = struct.Struct("<I")  # a caller's group, or the size with which a bundle begins
-_READ_BYTES = 1 << 16
+_NUMBER = struct.Struct("<I")  # a caller's group
 _FAILURES = OSError, EOFError, AuthenticationError, AssertionError, struct.error
 
 
@@ -106,98 +103,3 @@ def connect_to(address: Address, group: int, secret: bytes, seconds: float) -> s
     except _FAILURES as error:
         raise PeerLost(f"cannot reach the actor at {address[0]}:{address[1]}: {error}") from None
     return connection
-
-
-class PeerConnections:
-    """One group's connections to its peers. It counts every byte of every bundle it writes.
-
-    The sockets never block, and whatever a group waits for, it goes on writing meanwhile. So two
-    groups cannot wait on each other, whatever the size of their bundles.
-    """
-
-    def __init__(self, connections: dict[int, socket.socket], seconds: float) -> None:
-        self.bytes_written = 0
-        self._connections, self._milliseconds = connections, 1000 * seconds
-        self._unsent: dict[int, memoryview] = {}  # what a peer's socket has not taken yet
-        self._unread = {peer: bytearray() for peer in connections}
-        self._arrivals = {peer: select.poll() for peer in connections}
-        for peer, connection in connections.items():
-            connection.setblocking(False)
-            self._arrivals[peer].register(connection, select.POLLIN)
-
-    def swapper(self, outgoing: Iterable[Parcel], incoming: Iterable[Parcel]) -> Callable[[], None]:
-        """A function that sends the outgoing parcels, and then waits for the incoming ones.
-
-        All that goes to one peer goes in one write, because the number of writes sets the pace.
-        """
-        sends: dict[int, list[memoryview]] = {}
-        for peer, bundle in outgoing:
-            sends.setdefault(peer, []).append(bundle)
-        reads, size_of = list(incoming), _NUMBER.unpack_from
-
-        def swap() -> None:
-            try:
-                for peer, bundles in sends.items():
-                    data = b""
-                    for bundle in bundles:
-                        data += bundle[: size_of(bundle)[0]]
-                    self._write(peer, data)
-                    self.bytes_written += len(data)
-                for peer, bundle in reads:
-                    unread = self._unread[peer]
-                    while len(unread) < _NUMBER.size:
-                        unread += self._read(peer)
-                    if not _NUMBER.size < (size := size_of(unread)[0]) <= len(bundle):
-                        raise PeerLost(f"actor {peer} sent a damaged bundle")
-                    while len(unread) < size:
-                        unread += self._read(peer)
-                    bundle[:size] = unread[:size]
-                    del unread[:size]
-                while self._unsent:
-                    self._wait(next(iter(self._unsent)), select.POLLOUT)
-            except OSError as error:
-                raise PeerLost(f"a connection between actors broke: {error}") from None
-
-        return swap
-
-    def close(self) -> None:
-        for connection in self._connections.values():
-            with contextlib.suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
-            connection.close()
-
-    def _write(self, peer: int, data: bytes | memoryview) -> None:
-        try:
-            done = self._connections[peer].send(data)
-        except BlockingIOError:
-            done = 0
-        if done < len(data):
-            self._unsent[peer] = memoryview(data)[done:]
-
-    def _read(self, peer: int) -> bytes:
-        """The next bytes from a peer. It waits first, as a read that finds nothing costs more."""
-        while True:
-            if self._unsent:
-                self._wait(peer, select.POLLIN)
-            elif not self._arrivals[peer].poll(self._milliseconds):
-                break
-            try:
-                data = self._connections[peer].recv(_READ_BYTES)
-            except BlockingIOError:  # the wait ended for a write
-                continue
-            if data:
-                return data
-            break
-        raise PeerLost(f"actor {peer} stopped sending")
-
-    def _wait(self, peer: int, event: int) -> None:
-        """Wait until this socket or one with unsent bytes is ready, and write what can be."""
-        poll = select.poll()
-        for other in self._unsent:
-            poll.register(self._connections[other], select.POLLOUT)
-        poll.register(self._connections[peer], event | select.POLLOUT * (peer in self._unsent))
-        if not poll.poll(self._milliseconds):
-            silent = "sending" if event == select.POLLIN else "reading"
-            raise PeerLost(f"actor {peer} stopped {silent}")
-        for other in list(self._unsent):
-            self._write(other, self._unsent.pop(other))

@@ -1,5 +1,7 @@
 """The cosine-modulated analysis filter bank."""
 
+import functools
+
 import numpy as np
 
 _KAISER_BETA = 7.0
@@ -21,11 +23,12 @@ def cosine_bank(subbands: int, length: int | None = None) -> np.ndarray:
     band = np.arange(subbands)[:, None]
     edge = np.pi / (2 * subbands)
     carriers = np.cos((2 * band + 1) * edge * time + (-1) ** band * np.pi / 4)
-    return 2 * _prototype(time, edge) * carriers
+    return 2 * _prototype(length, edge) * carriers
 
 
-def _prototype(time: np.ndarray, edge: float) -> np.ndarray:
-    window = np.kaiser(len(time), _KAISER_BETA)
+@functools.lru_cache(maxsize=16)
+def _prototype(length: int, edge: float) -> np.ndarray:
+    time, window = np.arange(length) - (length - 1) / 2, np.kaiser(length, _KAISER_BETA)
     low, high = 0.0, 2 * edge
     for _ in range(60):  # bisect the cutoff down to rounding error
         cutoff = (low + high) / 2

@@ -22,6 +22,8 @@ class Filters(NamedTuple):
     bank: np.ndarray  # bands × its taps
     order: int  # how many lags
     are_whole: bool  # whether the regressors are, and not delays of one signal
+    takes_prediction: bool  # whether the one row is the input itself, at the weights that predict d
+    filters_in_pairs: bool  # of samples; this changes the speed alone
     bands: np.ndarray  # tiles × bands × ring × 8: the filtered input; see ``rows.regressor``
     desired: np.ndarray  # tiles × order × 8: d of each row, if they are whole
     errors: np.ndarray  # tiles × bands × order × 8: e of each row, until a score replaces it

@@ -18,7 +18,7 @@ from ...support.errors import InputError
 from ...support.kernels.allocator import SCRATCH, Allocator
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.maths import is_number
-from ...support.kernels.packs import Pack, filled, fma, load, store, where
+from ...support.kernels.packs import Pack, filled, fits_a_register, fma, load, store, where
 from ...support.registry import Key
 from ..signals.sampling import Samples, response, ring_length
 from .bank import cosine_bank
@@ -61,6 +61,8 @@ def make_filters(settings: AlgorithmSettings, weights: np.ndarray, allocator: Al
         np.ascontiguousarray(settings.bank),
         order,
         are_whole,
+        order == 1 and np.array_equal(settings.bank, [[1]]) and settings.strategy != "cta",
+        bands % 4 == 0 and fits_a_register(),
         allocator.tiled(
             "bands", bands, ring_length(taps * order if are_whole else taps + order - 1)
         ),
@@ -116,7 +118,8 @@ def _analyse(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray, at: in
 def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -> None:
     """Put samples ``t`` and ``t + 1`` of each band in the rings ``out``.
 
-    Four bands at two times make eight independent sums, which the processor overlaps.
+    Four bands at two times make eight independent sums, which the processor overlaps. That
+    pays only if they all stay in its registers.
     """
     mask = out.shape[1] - 1
     for band in range(0, len(out), 4):
@@ -162,7 +165,14 @@ def form_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
     count, mask = len(filters.bank), filters.bands.shape[2] - 1
     now, weights = (n + 1) * count - 1, filters.weights
     bands, errors = filters.bands[tile], filters.errors[tile]
-    if count % 4 == 0:
+    if filters.takes_prediction:
+        store(bands, load(samples.input, tile, n & (samples.input.shape[1] - 1)), 0, n & mask)
+        desired = load(samples.desired, tile, n & (samples.desired.shape[1] - 1))
+        error = desired - load(samples.predicted, tile, 0)
+        store(errors, error, 0, 0)
+        store(filters.usable, where(is_number(error), 1.0, 0.0), tile)
+        return
+    if filters.filters_in_pairs:
         for pair in range(count // 2):
             _analyse_pair(filters.bank, samples.input[tile], n * count + 2 * pair, bands)
     else:

@@ -33,6 +33,7 @@ class Samples(NamedTuple):
     input: np.ndarray  # tiles × ring × 8
     desired: np.ndarray
     clean: np.ndarray  # uᵀw* of this round's samples, which only the meter may see
+    predicted: np.ndarray  # uᵀw of the same, before the update
 
 
 class RecordedTiles(NamedTuple):
@@ -73,6 +74,7 @@ def make_samples(
         are_whole,
         allocator.tiled("input", ring_length(max(taps, history) + per_round - 1)),
         allocator.tiled("desired", ring_length(history + per_round - 1)),
+        allocator.tiled(SCRATCH, per_round),
         allocator.tiled(SCRATCH, per_round),
     )
 
@@ -119,6 +121,23 @@ def response(weights: np.ndarray, ring: np.ndarray, start: int) -> Pack:
 
 
 @inlined
+def _responses(
+    first: np.ndarray, second: np.ndarray, ring: np.ndarray, start: int
+) -> tuple[Pack, Pack]:
+    """The ``response`` of two sets of weights, in one pass over the ring."""
+    mask, taps = len(ring) - 1, len(first)
+    a = b = c = d = filled(0.0)
+    for m in range(0, taps - 1, 2):
+        even, odd = load(ring, (start - m) & mask), load(ring, (start - m - 1) & mask)
+        a, b = fma(load(first, m), even, a), fma(load(first, m + 1), odd, b)
+        c, d = fma(load(second, m), even, c), fma(load(second, m + 1), odd, d)
+    if taps & 1:
+        last = load(ring, (start - taps + 1) & mask)
+        a, c = fma(load(first, taps - 1), last, a), fma(load(second, taps - 1), last, c)
+    return a + b, c + d
+
+
+@inlined
 def _autoregress(ar: np.ndarray, past: np.ndarray, value: Pack, t: int) -> Pack:
     mask = len(past) - 1
     for lag in range(len(ar)):
@@ -132,11 +151,12 @@ def take_samples(
     source: SimulatedSource,
     recorded: RecordedTiles,
     samples: Samples,
+    weights: np.ndarray,
     awake: np.ndarray,
     tile: int,
     n: int,
 ) -> None:
-    """Take round ``n``'s samples."""
+    """Take round ``n``'s samples, with what the tiles of ``weights`` predict of them."""
     inputs, desireds = samples.input[tile], samples.desired[tile]
     on, target = load(awake, tile * WIDTH) > 0.0, source.target.weights[tile]
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
@@ -155,8 +175,9 @@ def take_samples(
             store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
         call(source.change_clusters, tile, t)
         flip_and_walk(source.target, tile, t)
-        start = input_start(samples, t)
-        clean = response(target, inputs, start) if source.has_target else filled(0.0)
+        clean, predicted = _responses(target, weights[tile], inputs, input_start(samples, t))
+        clean = clean if source.has_target else filled(0.0)
+        store(samples.predicted, predicted, tile, t - n * samples.per_round)
         store(samples.clean, clean, tile, t - n * samples.per_round)
         if recorded.desired.shape[1]:
             desired = load(recorded.desired, tile, t - recorded.start)

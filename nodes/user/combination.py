@@ -28,13 +28,11 @@ class Heard(NamedTuple):
 
     estimates: Estimates
     cluster: Neighbours
-    paths: np.ndarray  # indices into the arrays of ``cluster``, by receiving lane
-    starts: np.ndarray  # where in ``paths`` each lane's begin
     # Scratch, of which the first ``used[0]`` rows are in use:
     used: np.ndarray
     values: np.ndarray
     places: np.ndarray
-    chosen: np.ndarray  # each row's entry of ``paths``
+    chosen: np.ndarray  # each row's place in ``cluster``
     answers: np.ndarray
 
 
@@ -48,13 +46,10 @@ class UserCombination:
     def __init__(
         self, state: NodeState, estimates: Estimates, cluster: Neighbours, neighbours: int
     ) -> None:
-        receivers, rows = cluster.inbox.receivers[cluster.rows], neighbours + 1
-        paths = np.argsort(receivers, kind="stable")
+        rows = neighbours + 1
         self._heard = Heard(
             estimates,
             cluster,
-            paths,
-            np.searchsorted(receivers[paths], np.arange(state.arrays.lanes + 1)),
             np.zeros(1, np.int64),
             aligned(rows, estimates.tiled.shape[1]),
             np.zeros(rows, np.int64),
@@ -103,7 +98,8 @@ def _gather(heard: Heard, lane: int, n: int) -> None:
     for m in range(taps):
         heard.values[0, m] = own[m]
     heard.places[0] = 0
-    for place, path in enumerate(heard.paths[heard.starts[lane] : heard.starts[lane + 1]]):
+    starts = heard.cluster.starts
+    for place, path in enumerate(heard.cluster.places[starts[lane] : starts[lane + 1]]):
         row = heard.cluster.rows[path]
         if inbox.fresh[row]:
             for first in range(0, taps, WIDTH):

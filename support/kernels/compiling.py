@@ -8,11 +8,12 @@ every sum has one order, and so one result, wherever it runs. Only a user's code
 import contextlib
 import functools
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 from numba.extending import overload, register_jitable
 
 from ..errors import InputError
@@ -76,6 +77,25 @@ def callback(function: Callable[..., Any], signature: Any, allocates: bool = Fal
         return numba.cfunc(signature, cache=True, **options)(function)
     except RuntimeError:  # no folder is writable: compile in each process
         return numba.cfunc(signature, **options)(function)
+
+
+@contextlib.contextmanager
+def noting_compilation(say: Callable[[str], None]) -> Iterator[None]:
+    """Explain the wait, if anything in this block is not in the cache."""
+
+    class Listener(event.Listener):
+        has_said = False
+
+        def on_start(self, _: Any) -> None:
+            if not self.has_said:
+                self.has_said = True
+                say("Compiling kernels, which later runs find in the cache")
+
+        def on_end(self, _: Any) -> None:
+            pass
+
+    with event.install_listener("numba:run_pass", Listener()):
+        yield
 
 
 def check_compiler() -> None:

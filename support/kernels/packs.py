@@ -5,11 +5,12 @@ two with AVX2, four with NEON. Each of its eight elements gets exactly the scala
 the usual operators, with a plain number standing for eight copies of itself.
 """
 
+import functools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
-from llvmlite import ir
+from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
@@ -39,6 +40,12 @@ class _PackModel(models.PrimitiveModel):
 def padded(count: int) -> int:
     """``count`` rounded up to whole packs."""
     return -(-count // WIDTH) * WIDTH
+
+
+@functools.cache
+def fits_a_register() -> bool:
+    """Whether this processor holds a pack in one register, and so has room for 32 of them."""
+    return bool(binding.get_host_cpu_features().get("avx512f"))
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, pack: PackType) -> Any:
@@ -143,8 +150,14 @@ def where(_: Any, flags: Any, yes: Any, no: Any) -> Any:
 
 @intrinsic
 def to_floats(_: Any, words: Any) -> Any:
-    """The value of each word."""
-    return _on_floats(lambda b, value: b.uitofp(value, _vector(ir.DoubleType())), words)
+    """The value of each word, which must be below 2^52. Only AVX-512 has an instruction for it."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        offset = _vector(ir.DoubleType())([2.0**52] * WIDTH)  # whose lowest bits count in ones
+        bits = builder.or_(value, builder.bitcast(offset, value.type))
+        return builder.fsub(builder.bitcast(bits, offset.type), offset)
+
+    return _on_floats(emit, words)
 
 
 @intrinsic
@@ -198,24 +211,6 @@ def with_element(_: Any, pack: Any, index: Any, number: Any) -> Any:
     return pack(pack, index, pack.element), lower
 
 
-@intrinsic
-def transpose(_: Any, packs: Any) -> Any:
-    """Eight packs with rows and columns swapped."""
-
-    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        rows = cgutils.unpack_tuple(builder, values[0])
-        # Swap the corners of each square of side 2, 4 and 8. Processors have these very shuffles.
-        for side in 1, 2, 4:
-            upper = [WIDTH + j - side if j & side else j for j in range(WIDTH)]
-            picks = [_vector(cgutils.int32_t)([j + shift for j in upper]) for shift in (0, side)]
-            for i in (i for i in range(WIDTH) if not i & side):
-                pair = rows[i], rows[i + side]
-                rows[i], rows[i + side] = (builder.shuffle_vector(*pair, pick) for pick in picks)
-        return context.make_tuple(builder, packs, rows)
-
-    return packs(packs), lower
-
-
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_types = signature.args[0], signature.args[-1]
     array = context.make_array(array_type)(context, builder, values[0])
@@ -240,6 +235,37 @@ def load(_: Any, array: Any, *index: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
 
     return PackType(array.dtype)(array, types.StarArgTuple.from_types(index)), lower
+
+
+@intrinsic
+def load_columns(_: Any, array: Any, row_length: Any, *index: Any) -> Any:
+    """Two packs: eight rows of the column that starts at ``array[index]``, and of the next one.
+
+    Loading pairs does most of a transposition, and takes less time than shuffling whole packs.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def shuffled(left: Any, right: Any, picks: Iterable[int]) -> Any:
+            places = list(picks)
+            mask = ir.VectorType(cgutils.int32_t, len(places))(places)
+            return builder.shuffle_vector(left, right, mask)
+
+        first = _address(context, builder, signature, values)
+        first = builder.bitcast(first, ir.DoubleType().as_pointer())
+        pair = ir.VectorType(ir.DoubleType(), 2).as_pointer()
+        starts = (builder.mul(values[1], cgutils.intp_t(row)) for row in range(WIDTH))
+        rows = [builder.bitcast(builder.gep(first, [start]), pair) for start in starts]
+        rows = [builder.load(row, align=8) for row in rows]
+        even, odd = (
+            shuffled(shuffled(a, b, range(4)), shuffled(c, d, range(4)), range(WIDTH))
+            for a, b, c, d in (rows[0::2], rows[1::2])
+        )
+        picks = [i - i % 2 + i % 2 * WIDTH for i in range(WIDTH)]
+        columns = [shuffled(even, odd, (i + side for i in picks)) for side in (0, 1)]
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    both = types.UniTuple(FLOATS, 2)
+    return both(array, types.intp, types.StarArgTuple.from_types(index)), lower
 
 
 @intrinsic

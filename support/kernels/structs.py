@@ -45,7 +45,7 @@ class Struct:
     def __init__(self, fields: Any) -> None:
         words: list[int] = []
         self._fields = fields
-        self.type = self._numba_type_ = _lay_out(fields, words)
+        self.type = self._numba_type_ = _lay_out(fields, words, {})
         self._words = np.array(words, np.int64)
         self.address = self._words.ctypes.data
 
@@ -64,30 +64,44 @@ def _number_type(kind: type) -> Any:
 
 
 @functools.cache
-def _struct_type(name: str, fields: tuple[tuple[str, tuple[Any, int]], ...]) -> StructType:
-    return StructType(name, dict(fields))
+def _tuple_type(kind: type, *items: Any) -> Any:
+    return types.BaseTuple.from_types(items, kind)
 
 
-def _lay_out(value: Any, words: list[int]) -> Any:
-    """Append the words of ``value``, and return its type."""
+_struct_types: dict[tuple[Any, ...], StructType] = {}
+
+
+def _struct_type(name: str, fields: dict[str, tuple[Any, int]]) -> StructType:
+    # Even hashing a type is slow. Each is kept alive by these caches, so its identity will do.
+    key = name, *fields, *[id(kind) for kind, _ in fields.values()]
+    if key not in _struct_types:
+        _struct_types[key] = StructType(name, fields)
+    return _struct_types[key]
+
+
+def _lay_out(value: Any, words: list[int], seen: dict[int, tuple[Any, slice]]) -> Any:
+    """Append the words of ``value``, and return its type. A tuple ``seen`` before is copied."""
     if isinstance(value, np.ndarray):
         assert value.flags.c_contiguous
         words += [value.ctypes.data, *value.shape]
         return _array_type(value.dtype, value.ndim)
     if hasattr(value, "as_words"):
-        return _lay_out(value.as_words(), words)
+        return _lay_out(value.as_words(), words, seen)
     if not isinstance(value, tuple):
-        words.append(
-            *struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value))
-        )
+        words += struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value))
         return _number_type(value.__class__)
     if all(isinstance(item, int | float) for item in value):  # small enough to go by value
-        return types.BaseTuple.from_types([_lay_out(item, words) for item in value], type(value))
+        return _tuple_type(type(value), *[_lay_out(item, words, seen) for item in value])
+    if id(value) in seen:
+        kind, own = seen[id(value)]
+        words += words[own]
+        return kind
     start, fields = len(words), {}
-    for name, item in value._asdict().items():  # type: ignore[attr-defined]
+    for name, item in zip(value._fields, value, strict=True):  # type: ignore[attr-defined]
         place = len(words) - start
-        fields[name] = _lay_out(item, words), place
-    return _struct_type(type(value).__name__, tuple(fields.items()))
+        fields[name] = _lay_out(item, words, seen), place
+    seen[id(value)] = _struct_type(type(value).__name__, fields), slice(start, len(words))
+    return seen[id(value)][0]
 
 
 @register_model(StructType)

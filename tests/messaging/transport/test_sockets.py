@@ -4,7 +4,8 @@ import contextlib
 import os
 import socket
 import struct
-from collections import Counter
+import sys
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -15,7 +16,8 @@ from adaptnet.experiments import InputError
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.messaging.exchange import TRANSPORT
 from adaptnet.messaging.message import PSI
-from adaptnet.messaging.transport.sockets import Listener, PeerConnections, PeerLost, connect_to
+from adaptnet.messaging.transport.connections import PeerConnections
+from adaptnet.messaging.transport.sockets import Listener, PeerLost, connect_to
 from adaptnet.nodes.actor import NodeActor, SocketSettings
 from adaptnet.nodes.group import Span
 from adaptnet.nodes.state import assemble
@@ -38,11 +40,17 @@ def two_actors(meddle=lambda actors, addresses: None, connected=lambda actors: N
     return assemble(pieces)["weights"].swapaxes(0, 1), addresses
 
 
+def unhooked(actor):
+    """The actor's group and its swap of ψ, which now goes through Python."""
+    actor._group.exchanges[PSI].transport_hook[:] = 0
+    return actor._group, actor._swaps[TRANSPORT, PSI]
+
+
 def altering(change):
     """Change node 6's incoming ψ bundle in the last round."""
 
     def connected(actors):
-        group, swap = actors[1]._group, actors[1]._swaps[TRANSPORT, PSI]
+        group, swap = unhooked(actors[1])
 
         def altered():
             swap()
@@ -80,7 +88,7 @@ def test_a_bundle_with_a_wrong_round_or_length_is_refused(place):
 )
 def test_damage_on_the_way_to_or_from_the_medium_is_refused(side, word, change):
     def connected(actors):
-        group, swap = actors[1]._group, actors[1]._swaps[TRANSPORT, PSI]
+        group, swap = unhooked(actors[1])
 
         def altered():
             is_last = group.round == 299
@@ -98,25 +106,37 @@ def test_damage_on_the_way_to_or_from_the_medium_is_refused(side, word, change):
         )
 
 
+def segments_sent(line):
+    """By the kernel's count of those with data. A short write makes one."""
+    return struct.unpack_from("I", line.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 160), 156)[
+        0
+    ]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads Linux's counters")
 def test_a_neighbour_of_the_host_gets_its_bundle_and_answer_in_one_write():
-    writes = Counter()
-
-    class Counting(socket.socket):
-        __slots__ = ()
-
-        def send(self, data):
-            writes[self.fileno()] += 1
-            return super().send(data)
+    before = {}
 
     def connected(actors):
         for actor in actors:
             for line in actor._connections._connections.values():
-                line.__class__ = Counting
+                before[line] = segments_sent(line)
 
     changes = {"signals.sample_rate": 10, "access.protocol": "csma"}
     weights, _ = two_actors(connected=connected, changes=changes)
     assert np.array_equal(weights, simulate(small(changes)).weights)
-    assert list(writes.values()) == [2 * 300] * 2  # w and ψ in each round, each way
+    # There is w and ψ in each round, each way. A peer that is slow to answer may get one twice.
+    sent = [segments_sent(line) - count for line, count in before.items()]
+    assert len(sent) == 2 and all(2 * 300 <= count < 3 * 300 for count in sent)
+
+
+def test_rounds_end_with_the_cause_when_a_neighbour_hangs_up():
+    def connected(actors):
+        actors[0]._disconnect()
+        actors[1].advance(Span(0, 300))
+
+    with pytest.raises(PeerLost, match="actor 0 stopped"):
+        two_actors(connected=connected)
 
 
 def test_strangers_neither_disturb_nor_delay():
@@ -143,21 +163,10 @@ def connected_ends(seconds):
     return ends
 
 
-class LikeMacOS(socket.socket):
-    """It ignores the flags of ``send``, as macOS ignores ``MSG_DONTWAIT``."""
-
-    __slots__ = ()
-
-    def send(self, data, flags=0):
-        return super().send(data)
-
-
 def test_messages_of_8_mb_both_ways_do_not_deadlock():
     size = 8 << 20
     sent = [struct.pack("<I", size) + os.urandom(size - 4) for _ in range(2)]
     received, ends = [bytearray(size), bytearray(size)], connected_ends(20)
-    for k, end in enumerate(ends):
-        end._connections[1 - k].__class__ = LikeMacOS
 
     def swap_thrice(k):
         swap = ends[k].swapper([(1 - k, memoryview(sent[k]))], [(1 - k, memoryview(received[k]))])
@@ -179,6 +188,39 @@ def test_a_peer_that_reads_nothing_is_given_up():
     ends, size = connected_ends(0.1), 32 << 20
     with pytest.raises(PeerLost, match="actor 1 stopped reading"):
         ends[0].swapper([(1, memoryview(struct.pack("<I", size) + bytes(size - 4)))], [])()
+
+
+@pytest.mark.parametrize(("size", "verb"), [(8, "sending"), (32 << 20, "(sending|reading)")])
+def test_a_peer_that_hangs_up_is_given_up_at_once(size, verb):
+    ends = connected_ends(1e5)
+    bundle = memoryview(struct.pack("<I", size) + bytes(size - 4))
+    ends[1].close()
+    with pytest.raises(PeerLost, match=f"actor 1 stopped {verb}"):
+        ends[0].swapper([(1, bundle)], [(1, memoryview(bytearray(8)))])()
+
+
+@pytest.mark.parametrize("size", [0, 4, 9, 2**32 - 1])
+def test_a_parcel_that_claims_a_size_outside_its_room_is_refused(size):
+    ends, room = connected_ends(5), bytearray(16)
+    ends[1]._connections[0].send(struct.pack("<I", size) + b"x" * 12)
+    with pytest.raises(PeerLost, match="actor 1 sent a damaged"):
+        ends[0].swapper([], [(1, memoryview(room)[:8])])()
+    assert not any(room)
+
+
+def test_parcels_may_come_in_pieces_and_run_together():
+    ends, room = connected_ends(5), bytearray(16)
+    parcels = [struct.pack("<I", size) + os.urandom(size - 4) for size in (9, 16, 5, 12)]
+    swap, stream = ends[0].swapper([], [(1, memoryview(room))]), b"".join(parcels)
+
+    def trickle():
+        for piece in stream[:2], stream[2:7], stream[7:32], stream[32:]:
+            ends[1]._connections[0].send(piece)
+            time.sleep(0.02)
+
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(trickle)
+        assert [swap() or room[: len(parcel)] for parcel in parcels] == parcels
 
 
 def test_ports_come_from_the_range():
