@@ -2,6 +2,7 @@
 
 import contextlib
 import secrets
+import time
 from collections import Counter
 from collections.abc import Collection
 from typing import Any
@@ -13,6 +14,7 @@ from ...nodes.actor import NodeActor, SocketSettings
 from ...nodes.group import Span, compile_kernels
 from ...nodes.state import State, assemble
 from ...support.errors import AdaptnetError, some
+from ...support.kernels.compiling import noting_compilation
 from ...support.machine import available_bytes, cores
 from ..plan.plan import Plan
 from .interface import (
@@ -21,7 +23,6 @@ from .interface import (
     EngineOptions,
     NetworkReadings,
     earliest,
-    kept_by_node,
     over_nodes,
 )
 from .placement import Machine, assign_machines, assign_nodes, count_actors, most_actors
@@ -57,11 +58,12 @@ class RayEngine(Engine):
         shared = [self._ray.put(value) for value in (plan.blueprint, self._owners, state)]
         allowance = _START_SECONDS + _START_SECONDS_EACH * count
         if self._connection and self._connection.is_private:
-            compile_kernels(plan.blueprint)  # while their processes start
+            with noting_compilation(self.progress.stage):
+                compile_kernels(plan.blueprint)  # while their processes start
         else:  # one actor fills each machine's cache, or all would compile at once
             chosen = {self._machines[number].id: number for number in range(count)}.values()
             self._call("prepare", [(shared[0], n in chosen) for n in range(count)], allowance)
-        self._process_ids = self._call("load", [shared] * count, allowance)
+        self._process_ids = self._call("load", [shared] * count, allowance, "actors ready")
         hosts = [self._machines[number].host for number in range(count)]
         addresses = self._call("listen", [(host, self._socket_settings) for host in hosts])
         self._call("connect", [(self._ray.put(addresses), self._socket_settings)] * count)
@@ -75,7 +77,7 @@ class RayEngine(Engine):
         readings = readings[:, :, np.concatenate(self._members).argsort()]
         divergence = earliest(part.divergence for part in parts)
         sums = over_nodes(readings, self._plan.blueprint.meter)
-        return NetworkReadings(sums, kept_by_node(readings), divergence, sum(written))
+        return NetworkReadings(sums, [readings], divergence, sum(written))
 
     def state(self, names: Collection[str] | None = None) -> State:
         answers = self._call("state", [(names,)] * len(self._actors))
@@ -109,8 +111,10 @@ class RayEngine(Engine):
         if self._connection is None:
             if would_start_ray(address):
                 count = count_actors(plan, wanted, available_bytes(), cores())
+                self.progress.stage("Starting Ray")
                 self._connection = self._resources.enter_context(ray_runtime(address))
                 return count
+            self.progress.stage("Connecting to Ray")
             self._connection = self._resources.enter_context(ray_runtime(address))
         if self._connection.is_private:
             return count_actors(plan, wanted, available_bytes(), cores())
@@ -153,12 +157,14 @@ class RayEngine(Engine):
             self._ray.kill(self._actors.pop(number))
             del self._machines[number]
 
-    def _call(self, method: str, arguments: list[Any], allowance: float = 0.0) -> list[Any]:
+    def _call(
+        self, method: str, arguments: list[Any], allowance: float = 0.0, counted_as: str = ""
+    ) -> list[Any]:
         """Call every actor, and wait a little longer than they wait for each other."""
         errors = self._ray.exceptions
         calls = [getattr(self._actors[n], method).remote(*own) for n, own in enumerate(arguments)]
         seconds = 1.25 * self._options.deadline + 2 + allowance
-        done = set(self._ray.wait(calls, num_returns=len(calls), timeout=seconds)[0])
+        done = self._wait(calls, seconds, counted_as)
         answers, lost, cut_off = [], {}, None
         for number, call in enumerate(calls):
             try:
@@ -178,6 +184,20 @@ class RayEngine(Engine):
             self._dismiss(lost)
             raise ActorLost(causes or cut_off)
         return answers
+
+    def _wait(self, calls: list[Any], seconds: float, counted_as: str) -> set[Any]:
+        """The calls that end in time. If they are counted as something, each shows as it ends."""
+        done: list[Any] = []
+        deadline = time.monotonic() + seconds
+        for wanted in range(1 if counted_as else len(calls), len(calls) + 1):
+            if counted_as:
+                self.progress.count(wanted - 1, len(calls), counted_as)
+            left = max(deadline - time.monotonic(), 0)
+            if len(done := self._ray.wait(calls, num_returns=wanted, timeout=left)[0]) < wanted:
+                return set(done)
+        if counted_as:
+            self.progress.count(len(calls), len(calls), counted_as)
+        return set(done)
 
     def _passed_on(self, error: Exception, number: int) -> AdaptnetError:
         if isinstance(error, AdaptnetError):

@@ -1,16 +1,17 @@
 """What the coordinator asks of an engine."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...nodes.group import Divergence, Span
-from ...nodes.meter import BY_NODE, MEASURES, SOUND_SUMS, MeterSettings
+from ...nodes.meter import MEASURES, SOUND_SUMS, MeterSettings
 from ...nodes.state import State
 from ...support.errors import AdaptnetError, InputError
+from ...support.progress import Progress
 from ..plan.plan import Plan
 
 
@@ -47,12 +48,14 @@ class NetworkReadings(NamedTuple):
 
     # Readings × MEASURES × trials, summed over the nodes. With faults, SOUND_SUMS follow them.
     readings: np.ndarray
-    by_node: np.ndarray  # readings × (BY_NODE, then the watched taps) × nodes × trials
+    by_node: Sequence[np.ndarray]  # for each batch of trials: readings × rows × nodes × trials
     divergence: Divergence | None
     socket_bytes: int
 
 
 class Engine(ABC):
+    progress = Progress()  # is told how ``load`` gets on
+
     @abstractmethod
     def load(self, plan: Plan, state: State | None) -> None:
         """Set up the plan's groups, from ``state`` or from the start."""
@@ -86,10 +89,6 @@ def over_nodes(readings: np.ndarray, meter: MeterSettings) -> np.ndarray:
         parts.append(np.delete(readings[:, SOUND_SUMS], meter.faulty_nodes, axis=2))
     sums = [np.ascontiguousarray(part.swapaxes(-1, -2)).sum(axis=-1) for part in parts]
     return np.concatenate(sums, axis=1)
-
-
-def kept_by_node(readings: np.ndarray) -> np.ndarray:
-    return readings[:, [*BY_NODE, *range(len(MEASURES), readings.shape[1])]]
 
 
 def earliest(divergences: Iterable[Divergence | None]) -> Divergence | None:

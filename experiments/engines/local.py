@@ -10,10 +10,11 @@ import numpy as np
 
 from ...nodes.group import Divergence, NodeGroup, Span
 from ...nodes.state import State, assemble
+from ...support.kernels.compiling import noting_compilation
 from ..plan.plan import Plan
-from .interface import Engine, NetworkReadings, earliest, kept_by_node, over_nodes
+from .interface import Engine, NetworkReadings, earliest, over_nodes
 
-_BATCH_LANES = 128  # about as many as stay in a core's cache
+_BATCH_LANES = 256  # about as many as stay in a core's cache
 
 
 class LocalEngine(Engine):
@@ -33,21 +34,21 @@ class LocalEngine(Engine):
         bounds = [trials * batch // count for batch in range(count + 1)]
         owners = np.zeros(size, np.int64)
         self._batches.clear()
-        for start, stop in itertools.pairwise(bounds):
-            self._batches.append(NodeGroup(blueprint, owners, 0, range(start, stop)))
-            if state is not None:
-                self._batches[-1].restore(state)
-        self._batches[0].advance(Span(0, 0))  # loads the machine code
+        with noting_compilation(self.progress.stage):
+            for start, stop in itertools.pairwise(bounds):
+                self._batches.append(NodeGroup(blueprint, owners, 0, range(start, stop)))
+                if state is not None:
+                    self._batches[-1].restore(state)
+            self._batches[0].advance(Span(0, 0))  # loads the machine code
 
     def advance(self, span: Span) -> NetworkReadings:
         def advance(batch: NodeGroup) -> tuple[np.ndarray, np.ndarray, Divergence | None]:
             readings, divergence = batch.advance(span)
-            return over_nodes(readings, batch.blueprint.meter), kept_by_node(readings), divergence
+            return over_nodes(readings, batch.blueprint.meter), readings, divergence
 
         each = self._pool.map if min(self._threads, len(self._batches)) > 1 else map
-        *parts, divergences = zip(*each(advance, self._batches), strict=True)
-        readings, by_node = (np.concatenate(part, axis=-1) for part in parts)
-        return NetworkReadings(readings, by_node, earliest(divergences), 0)
+        sums, by_node, divergences = zip(*each(advance, self._batches), strict=True)
+        return NetworkReadings(np.concatenate(sums, axis=-1), by_node, earliest(divergences), 0)
 
     def state(self, names: Collection[str] | None = None) -> State:
         return assemble(piece for batch in self._batches for piece in batch.state(names))

@@ -1,4 +1,4 @@
-"""Whole runs: with a folder, checkpoints, a progress bar, and an orderly stop on a signal."""
+"""Whole runs: with a folder, checkpoints, a live view, and an orderly stop on a signal."""
 
 import contextlib
 import os
@@ -6,11 +6,12 @@ import signal
 import threading
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...support.errors import InputError, warn
-from ...support.progress import progress_bar
+from ...support.progress import Progress, progress_bar
 from ...support.storage import reserve_folder
 from ...support.tables.text import digest
 from ..engines.choice import make_engine
@@ -30,6 +31,7 @@ from ..scenario.digests import input_digests
 from ..scenario.scenario import Scenario, as_scenario
 from .checkpoint import Checkpoint, fit_to_plan, load_checkpoint, save_checkpoint
 from .coordinator import Coordinator
+from .live_view import show_progress
 
 
 def run(
@@ -103,21 +105,18 @@ def _carry_out(
     start: Checkpoint | None,
     show: bool | None,
 ) -> Result:
-    with contextlib.closing(make_engine(options)) as engine, progress_bar(plan.rounds, show) as bar:
+    with (
+        contextlib.closing(make_engine(options)) as engine,
+        progress_bar(plan.rounds, show) as progress,
+    ):
+        engine.progress = progress
         coordinator = Coordinator(plan, engine, options.max_restarts, start)
-        with _catching_signals() as stop:
-            if folder:
-                _keep_checkpoints(coordinator, folder, is_new=start is None)
-            while not (coordinator.is_done or stop.is_set()):
-                coordinator.advance()
-                bar(coordinator.tally.round)
-            result = coordinator.result()
-            if folder and not coordinator.is_done:
-                coordinator.checkpoint()
+        result = _run_until_stopped(coordinator, folder, start is None, progress)
+        engine.progress = Progress()
         for message in result.summary["warnings"][len(plan.warnings) :]:
             warn(message)  # the plan's own were shown before the run
         if result.summary["status"] == "complete":
-            result = with_baselines(result, plan, lambda other: _run_plainly(other, engine))
+            result = with_baselines(result, plan, partial(_run_baseline, engine, progress))
     if folder:
         finish_folder(folder, result)
         if coordinator.is_done:
@@ -127,7 +126,23 @@ def _carry_out(
     return result
 
 
-def _run_plainly(plan: Plan, engine: Engine) -> Result:
+def _run_until_stopped(
+    coordinator: Coordinator, folder: Path | None, is_new: bool, progress: Progress
+) -> Result:
+    with _catching_signals() as stop:
+        if folder:
+            _keep_checkpoints(coordinator, folder, is_new)
+        while not (coordinator.is_done or stop.is_set()):
+            coordinator.advance()
+            show_progress(progress, coordinator)
+        result = coordinator.result()
+        if folder and not coordinator.is_done:
+            coordinator.checkpoint()
+    return result
+
+
+def _run_baseline(engine: Engine, progress: Progress, plan: Plan) -> Result:
+    progress.stage("Running a baseline")
     coordinator = Coordinator(plan, engine)
     coordinator.finish()
     return coordinator.result()

@@ -35,15 +35,17 @@ def has_settled(curves: pd.DataFrame, last_change: int | None, margin_db: float 
 
     Only what comes after the sample of the ``last_change`` counts: a flip, a move or a fault.
     """
-    column = "msd_db" if curves["msd_db"].notna().any() else "mse_db"
-    end = curves["sample"].iloc[-1]
-    curve = curves.set_index(10 * curves["sample"] / end)[column].dropna()  # by tenths of the run
+    levels, samples = curves["msd_db"].to_numpy(float), curves["sample"].to_numpy()
+    if np.isnan(levels).all():
+        levels = curves["mse_db"].to_numpy(float)
+    end, is_known = samples[-1], ~np.isnan(levels)
+    tenths, levels = 10 * samples[is_known] / end, levels[is_known]
     change = 10 * last_change / end if last_change is not None and last_change < end else 0
-    last_half, last_fifth = (curve[curve.index > max(start, change)] for start in (5, 8))
-    if change > 9 or len(last_fifth) < _BLOCKS:
+    last_half, last_fifth = (tenths > max(start, change) for start in (5, 8))
+    if change > 9 or last_fifth.sum() < _BLOCKS:
         return False
-    half, fifth = _fit(last_half), _fit(last_fifth)
-    pace = abs(curve.iloc[0] - fifth.level) / 9
+    half, fifth = (_fit(tenths[part], levels[part]) for part in (last_half, last_fifth))
+    pace = abs(levels[0] - fifth.level) / 9
     steep = np.clip(_STEEP_MARGINS * margin_db, *_STEEP_DB) if margin_db else np.mean(_STEEP_DB)
     steep = min(steep, max(_STEEP_SHARE * pace, _LEAST_DB))
     is_steep = abs(fifth.slope) > max(steep, _CLEAR * fifth.slope_error)
@@ -51,10 +53,10 @@ def has_settled(curves: pd.DataFrame, last_change: int | None, margin_db: float 
     return not (is_steep or (is_straight and fifth.slope / half.slope > _KEPT_SHARE))
 
 
-def _fit(curve: "pd.Series[float]") -> _Line:
+def _fit(times: np.ndarray, curve: np.ndarray) -> _Line:
     tenths, powers = (
-        np.array([block.mean() for block in np.array_split(values.to_numpy(), _BLOCKS)])
-        for values in (curve.index, 10 ** (curve / 10))
+        np.array([block.mean() for block in np.array_split(values, _BLOCKS)])
+        for values in (times, 10 ** (curve / 10))
     )
     levels, tenths = decibels(powers), tenths - tenths.mean()
     slope = tenths @ levels / (tenths @ tenths)

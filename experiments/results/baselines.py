@@ -29,7 +29,7 @@ def with_baselines(result: Result, plan: Plan, run: Callable[[Plan], Result]) ->
         or plan.network.true_clusters is not None
     ):
         variants["no_cooperation"] = {"exchange.every": 0}
-    if result.nodes["off_share"].any():
+    if plan.blueprint.life.can_be_off and result.nodes["off_share"].any():
         variants["always_on"] = {"life": None, "radio.battery": None}
     baselines, curves = dict(result.summary["baselines"]), result.curves
     own_columns = len(curves.columns)

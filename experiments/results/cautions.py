@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-import pandas as pd
+import numpy as np
 
 from ...network.radio import LORA_DUTY_CYCLE
 from ...support.errors import some
@@ -10,13 +10,14 @@ from ...support.units import format_share
 from ..plan.ineffective_keys import ALIKE
 from ..plan.plan import Plan
 from ..scenario.sections import ExchangeSection
+from .traffic import Columns
 
 MOST_SILENCED = 0.5  # of the turns
 _MANY_LATE = 0.05  # of the deliveries
 
 
 def cautions(
-    plan: Plan, nodes: pd.DataFrame, silenced_share: float, are_trials_alike: bool
+    plan: Plan, nodes: Columns, silenced_share: float, are_trials_alike: bool
 ) -> Iterator[str]:
     if are_trials_alike and not any(ALIKE in warning for warning in plan.warnings):
         yield f"trials: all {plan.blueprint.trials} came out {ALIKE}"
@@ -26,15 +27,15 @@ def cautions(
     access = communication.access
 
     def worst(column: str) -> str:
-        return str(nodes["node"][nodes[column].idxmax()])
+        return str(nodes["node"][np.nanargmax(nodes[column])])
 
-    if (load := nodes["channel_load"].max()) > 1:
+    if (load := np.fmax.reduce(nodes["channel_load"])) > 1:
         yield (
             f"the traffic cannot fit on the air: around node {worst('channel_load')} it needs "
             f"{load:.3g} times the channel's time; send less often, or fewer bytes"
         )
     is_limited = access is not None and access.duty_cycle <= LORA_DUTY_CYCLE
-    duty_cycle = nodes["duty_cycle"].max()
+    duty_cycle = np.fmax.reduce(nodes["duty_cycle"])
     if communication.radio.lora and not is_limited and duty_cycle > LORA_DUTY_CYCLE:
         yield (
             f"node {worst('duty_cycle')} sends {format_share(duty_cycle)} of the time, but most "

@@ -59,9 +59,9 @@ class Curves:
             # With few trials the interval can reach below zero; it is cut 10 dB down.
             bands[f"{name}_low_db"] = decibels(np.maximum(mean - margin, mean / 10))
             bands[f"{name}_high_db"] = decibels(mean + margin)
-        table = pd.DataFrame(columns | {name: rows[name] for name in meter.TOTALS} | bands)
-        # Older columns come first.
-        return table[sorted(table, key=lambda name: (name.startswith("sound"), "emse" in name))]
+        table = columns | {name: rows[name] for name in meter.TOTALS} | bands
+        order = sorted(table, key=lambda name: (name.startswith("sound"), "emse" in name))
+        return pd.DataFrame({name: table[name] for name in order})  # older columns come first
 
     @np.errstate(all="ignore")
     def widening(self, rounds: int, summed: str = "deviation") -> float:

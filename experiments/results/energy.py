@@ -1,19 +1,19 @@
 """Where each node's time and energy went, and how long its battery lasts."""
 
 import numpy as np
-import pandas as pd
 
 from ...messaging.access import SECOND
 from ...messaging.medium.state import RADIO_TIMES, TIMES
 from ...nodes.life import EMPTIED, ROUNDS_ASLEEP, ROUNDS_OFF
 from .snapshot import Snapshot
+from .traffic import Columns
 
 STATES = "send", "receive", "listen", "wake", "sleep", "process", "sense"
 NEEDED = [EMPTIED, ROUNDS_OFF, ROUNDS_ASLEEP, RADIO_TIMES]
 
 
 @np.errstate(all="ignore")
-def energy_columns(snapshot: Snapshot, frames: pd.DataFrame) -> dict[str, np.ndarray]:
+def energy_columns(snapshot: Snapshot, frames: Columns) -> Columns:
     """Means per trial, by node. ``frames`` is what each has spent on sending and receiving."""
     blueprint, rounds = snapshot.plan.blueprint, snapshot.tally.round
     radio, settings = blueprint.communication.radio, blueprint.energy
@@ -27,7 +27,7 @@ def energy_columns(snapshot: Snapshot, frames: pd.DataFrame) -> dict[str, np.nda
         "process": settings.process_power * settings.process_seconds * awake,
         "sense": settings.sense_energy * awake,
     }
-    energy = frames["energy_j"].to_numpy() + sum(others.values())
+    energy = frames["energy_j"] + sum(others.values())
     return {
         "energy_j": energy,
         **{f"{state}_energy_j": joules for state, joules in others.items()},
@@ -36,7 +36,7 @@ def energy_columns(snapshot: Snapshot, frames: pd.DataFrame) -> dict[str, np.nda
     }
 
 
-def _radio_times(snapshot: Snapshot) -> dict[str, np.ndarray]:
+def _radio_times(snapshot: Snapshot) -> Columns:
     """Seconds in each of the radio's states, which add up to the length of the run."""
     state, access = snapshot.state, snapshot.plan.blueprint.communication.access
     assert access is not None
@@ -56,11 +56,9 @@ def _radio_times(snapshot: Snapshot) -> dict[str, np.ndarray]:
     return seconds | {"held_back": counted["held_back"].mean(axis=1)}
 
 
-def _life(
-    snapshot: Snapshot, frames: pd.DataFrame, energy: np.ndarray, awake: np.ndarray
-) -> dict[str, np.ndarray]:
+def _life(snapshot: Snapshot, frames: Columns, energy: np.ndarray, awake: np.ndarray) -> Columns:
     plan, rounds, emptied = snapshot.plan, snapshot.tally.round, snapshot.state[EMPTIED]
-    communication, airtime = plan.blueprint.communication, frames["airtime_s"].to_numpy()
+    communication, airtime = plan.blueprint.communication, frames["airtime_s"]
     radio, deaths = communication.radio, (emptied >= 0).sum(axis=1)
     rounds_lived = np.where(emptied < 0, rounds, emptied).mean(axis=1)
 
@@ -68,7 +66,7 @@ def _life(
         seconds = plan.blueprint.life.battery / joules * rounds_lived * plan.round_seconds
         return np.where(np.isfinite(seconds), seconds, np.nan)
 
-    receiving = np.nan_to_num(frames["receive_energy_j"].to_numpy() / radio.receive_power)
+    receiving = np.nan_to_num(frames["receive_energy_j"] / radio.receive_power)
     idle = np.maximum(awake * plan.round_seconds - airtime - receiving, 0)
     return {
         "channel_load": communication.hearing.around(airtime) / (rounds * plan.round_seconds),

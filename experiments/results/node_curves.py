@@ -1,16 +1,27 @@
 """Each node's errors and costs, and the weights that are watched, on some of the curves' rows."""
 
 import math
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ...nodes.meter import BY_NODE
+from ...nodes.meter import AIR_BYTES, DEVIATION, ENERGY, ERROR, MEASURES, PREDICTIONS
+from ...support.later import later
 from ...support.units import decibels
 from ..plan.plan import Plan
 
 # A table has at most so many points in time, and fewer if they would make more rows than this.
 _MOST_POINTS, _MOST_ROWS = 250, 100_000
+_HISTORY = np.array([ERROR, PREDICTIONS, AIR_BYTES, ENERGY])
+
+
+@np.errstate(all="ignore")  # a span may hold the rounds after a divergence
+def _means(batches: Sequence[np.ndarray], *index: object) -> np.ndarray:
+    """Over all trials, of a part of each batch's readings."""
+    parts = np.concatenate([batch[index] for batch in batches], axis=-1)  # type: ignore[index]
+    return np.ascontiguousarray(parts).mean(axis=-1)
 
 
 class _Thinned:
@@ -21,23 +32,26 @@ class _Thinned:
         self.kept = np.arange(rows - 1, -1, -math.ceil(rows / points))[::-1]
         self.values = np.full((len(self.kept), *shape), np.nan)
 
-    @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
-    def record(self, first_row: int, readings: np.ndarray) -> None:
-        places = np.flatnonzero((first_row <= self.kept) & (self.kept < first_row + len(readings)))
-        chosen = np.ascontiguousarray(readings[self.kept[places] - first_row])
-        self.values[places] = chosen.mean(axis=-1)
+    def due(self, first_row: int, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The places that ``count`` readings fill, and which of the readings go there."""
+        places = np.flatnonzero((first_row <= self.kept) & (self.kept < first_row + count))
+        return places, self.kept[places] - first_row
 
 
 class NodeCurves:
-    """A span that is run again writes the same rows again."""
+    """A span that is run again writes the same rows again.
+
+    Its tables are for a ``Result``, which makes them only if they are read.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._meter = plan, plan.blueprint.meter
         rows, size = len(plan.row_ends(plan.rounds)), plan.network.size
         nodes, taps = len(self._meter.watched_nodes), len(self._meter.watched_taps)
         self._has_target = plan.blueprint.signals.target is not None
+        self.latest_costs = np.zeros((2, size))  # each node's bytes on air, and its energy
         self._deviations = _Thinned(rows, size, size)
-        self._history = _Thinned(rows, size, len(BY_NODE) - 1, size)
+        self._history = _Thinned(rows, size, len(_HISTORY), size)
         self._weights = _Thinned(rows, nodes * taps, 2 * taps, nodes)
 
     @property
@@ -46,11 +60,16 @@ class NodeCurves:
         parts = {"deviations": self._deviations, "history": self._history, "weights": self._weights}
         return {name: part.values for name, part in parts.items()}
 
-    def record(self, first: int, by_node: np.ndarray) -> None:
-        first_row = first // self._meter.stride
-        self._deviations.record(first_row, by_node[:, 0])
-        self._history.record(first_row, by_node[:, 1 : len(BY_NODE)])
-        self._weights.record(first_row, by_node[:, len(BY_NODE) :, self._meter.watched_nodes])
+    def record(self, first: int, batches: Sequence[np.ndarray]) -> None:
+        span = first // self._meter.stride, len(batches[0])
+        self.latest_costs = _means(batches, -1, [AIR_BYTES, ENERGY])
+        places, rows = self._deviations.due(*span)
+        self._deviations.values[places] = _means(batches, rows, DEVIATION)
+        self._history.values[places] = _means(batches, *np.ix_(rows, _HISTORY))
+        places, rows = self._weights.due(*span)
+        taps = np.arange(len(MEASURES), self._meter.reading_rows)
+        watched = np.ix_(rows, taps, self._meter.watched_nodes)
+        self._weights.values[places] = _means(batches, *watched)
 
     def msd_table(self, rounds: int) -> pd.DataFrame | None:
         """Of the first ``rounds``. An MSD is the mean over its row's rounds."""
@@ -59,19 +78,16 @@ class NodeCurves:
         ends = self._plan.row_ends(rounds)
         rows = self._deviations.kept[self._deviations.kept < len(ends)]
         msd = self._deviations.values[: len(rows)] / np.diff(ends, prepend=0)[rows, None]
-        table = self._table(ends[rows], node=self._plan.network.ids)
-        return table.assign(msd_db=decibels(msd).ravel())
+        return self._table(ends[rows], {"node": self._plan.network.ids}, msd_db=decibels(msd))
 
     @np.errstate(all="ignore")  # a node may have made no prediction in a row
     def history_table(self, rounds: int) -> pd.DataFrame:
         """Of the first ``rounds``. An MSE is the mean over its row's rounds; costs are totals."""
         ends = self._plan.row_ends(rounds)
         rows = self._history.kept[self._history.kept < len(ends)]
-        values = self._history.values[: len(rows)].swapaxes(0, 1).reshape(len(BY_NODE) - 1, -1)
-        errors, predictions, air_bytes, energy = values
-        return self._table(ends[rows], node=self._plan.network.ids).assign(
-            mse_db=decibels(errors / predictions), air_bytes=air_bytes, energy_j=energy
-        )
+        errors, predictions, sent, energy = self._history.values[: len(rows)].swapaxes(0, 1)
+        columns = {"mse_db": decibels(errors / predictions), "air_bytes": sent, "energy_j": energy}
+        return self._table(ends[rows], {"node": self._plan.network.ids}, **columns)
 
     def weight_table(self, rounds: int) -> pd.DataFrame | None:
         """Of the first ``rounds``. A weight is that at its row's end."""
@@ -79,15 +95,23 @@ class NodeCurves:
             return None
         ends = self._plan.row_ends(rounds)
         rows = self._weights.kept[self._weights.kept < len(ends)]
-        values = self._weights.values[: len(rows)].swapaxes(1, 2).reshape(-1, 2)
+        own, true = self._weights.values[: len(rows)].swapaxes(1, 2).reshape(-1, 2).T
         ids = [self._plan.network.ids[node] for node in self._meter.watched_nodes]
-        table = self._table(ends[rows], node=ids, tap=self._meter.watched_taps)
-        true_weights = values[:, 1] if self._has_target else np.nan
-        return table.assign(weight=values[:, 0], true_weight=true_weights)
+        series = {"node": ids, "tap": self._meter.watched_taps.tolist()}
+        true = true if self._has_target else np.full_like(true, np.nan)
+        return self._table(ends[rows], series, weight=own, true_weight=true)
 
-    def _table(self, ends: np.ndarray, **series: list[str] | np.ndarray) -> pd.DataFrame:
-        levels = {"round": ends} | series
-        index = pd.MultiIndex.from_product(list(levels.values()), names=list(levels))
-        table = index.to_frame(index=False)
-        table.insert(1, "sample", table["round"] * self._plan.samples_per_round)
-        return table
+    def _table(
+        self, ends: np.ndarray, series: dict[str, list[str]], **values: np.ndarray
+    ) -> pd.DataFrame:
+        copies = {name: column.flatten() for name, column in values.items()}
+        return later(partial(_long_table, ends, self._plan.samples_per_round, series, copies))
+
+
+def _long_table(
+    ends: np.ndarray, per_round: int, series: dict[str, list[str]], values: dict[str, np.ndarray]
+) -> pd.DataFrame:
+    index = pd.MultiIndex.from_product([ends, *series.values()], names=["round", *series])
+    table = index.to_frame(index=False)
+    table.insert(1, "sample", table["round"] * per_round)
+    return table.assign(**values)

@@ -1,5 +1,6 @@
 """The state of a run, worked up into its result: a summary, and tables by node and by link."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,13 @@ from ...nodes import meter
 from ...nodes.diffusion import WEIGHTS
 from ...nodes.signals.target import TARGET
 from ...support.formats import strict
+from ...support.later import later
 from ..report.settling import settled
 from . import accuracy, energy, learning, traffic
 from .cautions import cautions
 from .result import FORMAT_VERSION, Result
 from .snapshot import Snapshot
-from .traffic import FATE_COLUMNS, OUTCOME_COLUMNS, TRAFFIC
+from .traffic import FATE_COLUMNS, OUTCOME_COLUMNS, TRAFFIC, Columns
 
 NEEDED = [WEIGHTS, *accuracy.NEEDED, *energy.NEEDED, *traffic.NEEDED, *learning.NEEDED]
 
@@ -26,8 +28,8 @@ def make_result(snapshot: Snapshot) -> Result:
     learned, nodes, links = None, tables.nodes, tables.links
     if plan.blueprint.trust:
         learned = learning.Learning(snapshot)
-        nodes = nodes.assign(learned_cluster=learned.clusters()["cluster"])
-        links = links.assign(**learned.link_columns())
+        nodes = nodes | {"learned_cluster": learned.clusters()["cluster"]}
+        links = links | learned.link_columns()
     summary = {
         "format_version": FORMAT_VERSION,
         "status": "diverged" if found else "complete" if is_complete else "interrupted",
@@ -41,8 +43,8 @@ def make_result(snapshot: Snapshot) -> Result:
         plan.scenario,
         strict(summary),
         snapshot.curves.table(rounds),
-        nodes,
-        links,
+        later(partial(_node_table, nodes)),
+        later(partial(traffic.link_table, links)),
         tables.weights,
         snapshot.state[TARGET].swapaxes(0, 1).copy() if has_target else None,
         snapshot.node_curves.msd_table(rounds),
@@ -53,6 +55,10 @@ def make_result(snapshot: Snapshot) -> Result:
     )
     result.summary["settled"] = settled(result)
     return result
+
+
+def _node_table(columns: Columns) -> pd.DataFrame:
+    return pd.DataFrame(columns | {"node": columns["node"].tolist()})
 
 
 class _Tables:
@@ -66,7 +72,7 @@ class _Tables:
             name: traffic.sent_by_node(snapshot, kind) for name, kind in traffic.KINDS.items()
         }
         self.weights = self._state[WEIGHTS].swapaxes(0, 1).copy()
-        self.links = traffic.link_table(snapshot)
+        self.links = traffic.link_columns(snapshot)
         self._are_trials_alike = len(self.weights) > 1 and all(
             (by_trial == by_trial[0]).all()
             for by_trial in (self.weights, self._state[meter.STEADY_SUMS].swapaxes(0, 1))
@@ -86,17 +92,20 @@ class _Tables:
             "own_step": plan.blueprint.algorithm.entry.own_step,
             "features": self._features(),
             **self._accuracy.summary(),
-            **nodes[[*TRAFFIC, *FATE_COLUMNS]].sum(),
+            **{name: nodes[name].sum(dtype=float) for name in (*TRAFFIC, *FATE_COLUMNS)},
             "cost_is_lower_bound": plan.blueprint.communication.relays is not None,
             "silenced_share": self._silenced,
             **traffic.contention(self._snapshot, nodes),
-            "by_kind": {name: dict(sent[TRAFFIC].sum()) for name, sent in self._sent.items()},
+            "by_kind": {
+                kind: {name: sent[name].sum() for name in TRAFFIC}
+                for kind, sent in self._sent.items()
+            },
             "energy_by_state_j": {s: nodes[f"{s}_energy_j"].sum() for s in energy.STATES},
-            "channel_load": nodes["channel_load"].max(),
-            "duty_cycle": nodes["duty_cycle"].max(),
-            "battery_life_s": nodes["battery_life_s"].min(),
+            "channel_load": np.fmax.reduce(nodes["channel_load"]),
+            "duty_cycle": np.fmax.reduce(nodes["duty_cycle"]),
+            "battery_life_s": np.fmin.reduce(nodes["battery_life_s"]),
             "battery_life_is_upper_bound": plan.blueprint.communication.access is None,
-            "listening_life_s": nodes["listening_life_s"].min(),
+            "listening_life_s": np.fmin.reduce(nodes["listening_life_s"]),
             "engine": self._snapshot.engine
             | {"restarts": tally.restarts, "socket_bytes": tally.socket_bytes},
             "seconds": {"startup": self._snapshot.startup_seconds, "rounds": tally.seconds},
@@ -124,21 +133,22 @@ class _Tables:
         return [dict(zip(("name", "mean", "scale"), row, strict=True)) for row in rows]
 
     @np.errstate(all="ignore")
-    def _nodes(self) -> pd.DataFrame:
+    def _nodes(self) -> Columns:
         network, (msd, mse, emse) = self._plan.network, self._accuracy.by_node()
         place = (
             np.full((network.size, 2), np.nan) if network.positions is None else network.positions
         )
-        columns: dict[str, Any] = {
-            "node": network.ids,
+        frames = {name: cost + self._sent["w"][name] for name, cost in self._sent["psi"].items()}
+        columns = {
+            "node": np.array(network.ids, object),
             "cluster": np.array(network.cluster_names)[network.clusters],
             "x": place[:, 0],
             "y": place[:, 1],
             "steady_msd_db": msd,
             "steady_mse_db": mse,
-            **(frames := self._sent["psi"] + self._sent["w"]),
+            **frames,
         }
-        for fate in self.links.columns.intersection(FATE_COLUMNS + OUTCOME_COLUMNS):
+        for fate in filter(self.links.__contains__, FATE_COLUMNS + OUTCOME_COLUMNS):
             columns[fate] = np.bincount(network.receivers, self.links[fate], network.size)
         for name, sent in self._sent.items():
             columns |= {f"{name}_{key}": sent[key] for key in TRAFFIC if key != "airtime_s"}
@@ -152,4 +162,4 @@ class _Tables:
             columns["faulty"] = np.isin(
                 range(network.size), self._plan.blueprint.meter.faulty_nodes
             )
-        return pd.DataFrame(columns | self._snapshot.hosts)
+        return columns | self._snapshot.hosts

@@ -33,8 +33,10 @@ NEEDED = [NODE_FRAMES, LINK_FRAMES, LATENCIES, LATENCY_SUM] + [
     for name in (NODE_LEDGER, LINK_LEDGER, FATE_COUNTS, DUE, OUTCOME_COUNTS)
 ]
 
+Columns = dict[str, np.ndarray]  # pandas would take longer to work with these than a short run
 
-def sent_by_node(snapshot: Snapshot, kind: int) -> pd.DataFrame:
+
+def sent_by_node(snapshot: Snapshot, kind: int) -> Columns:
     """What each node's radio spent on one kind of message."""
     costs = snapshot.state[state_name(kind, NODE_LEDGER)].mean(axis=1)
     if NODE_FRAMES in snapshot.state:
@@ -42,7 +44,7 @@ def sent_by_node(snapshot: Snapshot, kind: int) -> pd.DataFrame:
     return _with_energy(costs)
 
 
-def link_table(snapshot: Snapshot) -> pd.DataFrame:
+def link_columns(snapshot: Snapshot) -> Columns:
     state, communication = snapshot.state, snapshot.plan.blueprint.communication
     network, count = communication.network, len(communication.kinds)
     columns = FATE_COLUMNS + (OUTCOME_COLUMNS if communication.access else [])
@@ -66,11 +68,14 @@ def link_table(snapshot: Snapshot) -> pd.DataFrame:
         costs += state[LINK_FRAMES][0].mean(axis=0)
     ids = np.array(network.ids, object)
     ends = {"sender": ids[network.senders], "receiver": ids[network.receivers], "kind": kinds}
-    table = pd.DataFrame(ends).join([_with_energy(costs), pd.DataFrame(fates, columns=columns)])
-    return table.astype(dict.fromkeys(ends, "str"))
+    return ends | _with_energy(costs) | dict(zip(columns, fates.T, strict=True))
 
 
-def silenced_share(snapshot: Snapshot, nodes: pd.DataFrame) -> float:
+def link_table(columns: Columns) -> pd.DataFrame:
+    return pd.DataFrame(columns).astype(dict.fromkeys(["sender", "receiver", "kind"], "str"))
+
+
+def silenced_share(snapshot: Snapshot, nodes: Columns) -> float:
     """The share of their turns in which ``min_change`` or ``max_change`` kept nodes silent.
 
     Turns that ``probability`` skips, or in which a node is off, count by their expected number.
@@ -79,20 +84,20 @@ def silenced_share(snapshot: Snapshot, nodes: pd.DataFrame) -> float:
     for kind, schedule in communication.schedules.items():
         if schedule.every and watches_change(schedule):
             senders = np.unique(communication.network.senders[communication.links_of(kind)])
-            awake = (1 - nodes["off_share"].to_numpy()[senders]).sum()
+            awake = (1 - nodes["off_share"][senders]).sum()
             turns += awake * schedule.probability * math.ceil(snapshot.tally.round / schedule.every)
     return max(0.0, 1 - nodes["transmissions"].sum() / turns) if turns > 0 else 0.0
 
 
-def contention(snapshot: Snapshot, nodes: pd.DataFrame) -> dict[str, Any]:
+def contention(snapshot: Snapshot, nodes: Columns) -> dict[str, Any]:
     """The summary's figures of the shared medium."""
     if snapshot.plan.blueprint.communication.access is None:
         none = dict.fromkeys(["losses_by_cause", "late", "held_back", "latency_s"])
         return {"collisions": 0.0, "access_failures": 0.0} | none
     return {
-        **nodes[["collisions", "access_failures"]].sum(),
+        **{name: nodes[name].sum(dtype=float) for name in ("collisions", "access_failures")},
         "losses_by_cause": {cause: nodes[name].sum() for cause, name in CAUSE_COLUMNS.items()},
-        **nodes[["late", "held_back"]].sum(),
+        **{name: nodes[name].sum(dtype=float) for name in ("late", "held_back")},
         "latency_s": _latency(snapshot),
     }
 
@@ -108,9 +113,7 @@ def _latency(snapshot: Snapshot) -> dict[str, float]:
     }
 
 
-def _with_energy(costs: np.ndarray) -> pd.DataFrame:
-    table = pd.DataFrame(costs, columns=COSTS)
-    table.insert(
-        TRAFFIC.index("energy_j"), "energy_j", table["send_energy_j"] + table["receive_energy_j"]
-    )
-    return table
+def _with_energy(costs: np.ndarray) -> Columns:
+    columns = dict(zip(COSTS, costs.T, strict=True))
+    columns["energy_j"] = columns["send_energy_j"] + columns["receive_energy_j"]
+    return {name: columns[name] for name in (*TRAFFIC, *COSTS)}

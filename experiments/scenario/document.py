@@ -1,5 +1,6 @@
 """A scenario as nested dictionaries: read from TOML, edited by key, and with paths resolved."""
 
+import functools
 import os
 import tomllib
 from collections.abc import Iterator, Mapping
@@ -26,7 +27,8 @@ def is_file_key(key: str) -> bool:
     return key.endswith("file") or key == "positions"
 
 
-def presets() -> dict[str, str]:
+@functools.cache
+def presets() -> Mapping[str, str]:
     """The text of each preset and template, by name."""
     files = sorted((resources.files(__package__) / "presets").iterdir(), key=lambda f: f.name)
     return {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files}
