@@ -83,14 +83,12 @@ def cost(
     loaded = read_scenario(scenario, changes)
     from ...support.formats import write_csv
     from ...support.storage import reserve_folder
-    from ..studies.cost import codec_cost, cost_table
+    from ..studies.cost import measure_costs
 
     if out:
         reserve_folder(out, ["cost.csv"], force)
     with _runner(engine) as runner:
-        table = cost_table(loaded, runner)
-        if loaded.signals.regressor_file is not None:  # which gives the taps
-            loaded = runner.plan(loaded.replace({"algorithm.name": "md-nlms"})).scenario
+        table, codec = measure_costs(loaded, runner)
     if out:
         write_csv(out / "cost.csv", table)
     headings = {
@@ -104,7 +102,7 @@ def cost(
         "status": "status",
     }
     show_table(table[list(headings)].rename(columns=headings))
-    show_pairs({"Codec": codec_cost(loaded)})
+    show_pairs({"Codec": codec})
 
 
 @with_engine("local")

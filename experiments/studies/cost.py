@@ -1,6 +1,7 @@
 """Each algorithm's operation count, beside what it takes when it runs."""
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -11,10 +12,13 @@ from ..execution.many_runs import Runner
 from ..scenario.scenario import Scenario
 
 
-def cost_table(
-    scenario: Scenario, runner: Runner, names: Iterable[str] = ALGORITHMS
-) -> pd.DataFrame:
-    """The built-in algorithms that suit it. Figures are for the network, in one trial."""
+class Costs(NamedTuple):
+    table: pd.DataFrame  # figures are for the network, in one trial
+    codec: str  # what the scenario's codec adds to every algorithm's count, in words
+
+
+def measure_costs(scenario: Scenario, runner: Runner, names: Iterable[str] = ALGORITHMS) -> Costs:
+    """Of those among the named built-in algorithms that suit the scenario."""
     rows = []
     for name in names:
         entry, variant = ALGORITHMS[name], scenario.replace({"algorithm.name": name})
@@ -47,15 +51,11 @@ def cost_table(
         )
     table = pd.DataFrame(rows)
     table.loc[table["status"] != "complete", "microseconds_per_sample"] = float("nan")
-    return table
+    return Costs(table, _codec_cost(scenario.exchange.codec, settings.taps))
 
 
-def codec_cost(scenario: Scenario) -> str:
-    """What the scenario's codec adds to every algorithm's count, in words."""
-    name = scenario.exchange.codec
+def _codec_cost(name: str, taps: int) -> str:
     if name not in CODECS:
         return f"{name}, whose operations are not known"
-    encode, decode = (
-        count * scenario.algorithm.taps for count in CODECS[name].multiplications_per_tap
-    )
+    encode, decode = (count * taps for count in CODECS[name].multiplications_per_tap)
     return f"{name}: {encode} multiplications to encode a message, and {decode} to decode it"

@@ -13,7 +13,7 @@ from ...theory.bounds import mean_bound, mean_square_bound, paper_bound
 from ...theory.model import make_model
 from ...theory.steady import steady_state
 from ...theory.transient import transient
-from ..cost import cost_table
+from ..cost import measure_costs
 from .settings import INPUTS, RIVALS, Effort, large_network, small_network
 
 PRESETS = "paper-n7", "paper-n15"
@@ -93,7 +93,8 @@ def fig9(runner: Runner, effort: Effort) -> pd.DataFrame:
 def table1(runner: Runner, effort: Effort) -> pd.DataFrame:
     scenario = large_network("AR(1)", "MD-NMSAF", effort.comparison_samples // 4, effort.trials)
     # One step size serves all algorithms here, and it must be small enough for MD-LMS.
-    return cost_table(scenario.replace({"algorithm.step_size": 0.002}), runner, _IN_TABLE_ONE)
+    slow = scenario.replace({"algorithm.step_size": 0.002})
+    return measure_costs(slow, runner, _IN_TABLE_ONE).table
 
 
 def _steady(
