@@ -32,6 +32,7 @@ cluster: install
 	$(BIN)/pytest tests/experiments/engines/test_cluster.py -m ''
 
 bench: install
+	$(BIN)/python benchmarks/whole_call.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/own_algorithm.py
 	$(BIN)/python benchmarks/actors.py

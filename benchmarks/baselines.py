@@ -10,10 +10,10 @@ from adaptnet.nodes.algorithms.huber import window_length
 from adaptnet.nodes.algorithms.nlms import regularization
 
 
-def signals(plan: Plan, trials: int) -> tuple[np.ndarray, np.ndarray]:
+def signals(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     """Input and desired, as trials × nodes × samples."""
     model, generator = plan.blueprint.signals, np.random.default_rng(plan.scenario.seed)
-    shape = trials, plan.network.size, plan.rounds * plan.samples_per_round
+    shape = plan.blueprint.trials, plan.network.size, plan.rounds * plan.samples_per_round
     white = generator.standard_normal(shape) * np.sqrt(model.input_variance)[:, None]
     u = lfilter([1], [1, *-model.ar], white)
     impulses = generator.random(shape) < model.impulse_probability
@@ -39,11 +39,11 @@ def matrices(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
     return np.eye(network.size) + within, plan.blueprint.algorithm.coupling * between
 
 
-def numpy_nmsaf(plan: Plan, trials: int) -> np.ndarray:
+def numpy_nmsaf(plan: Plan) -> np.ndarray:
     """MD-NMSAF vectorised over nodes and trials, with the signals filtered beforehand."""
     algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1]
     bank, size, keep = algorithm.bank, window_length(algorithm), algorithm.values["forgetting"]
-    step, (u, d) = len(bank), signals(plan, trials)
+    step, (u, d), trials = len(bank), signals(plan), plan.blueprint.trials
     bands = np.stack([lfilter(h, [1], u) for h in bank], axis=2)
     regressors = delayed(bands, algorithm.taps)[..., step - 1 :: step, :]
     desired = np.moveaxis(delayed(d, bank.shape[1])[:, :, step - 1 :: step] @ bank[:, ::-1].T, 2, 0)
@@ -70,7 +70,7 @@ def numpy_nmsaf(plan: Plan, trials: int) -> np.ndarray:
 def padasip_apa(plan: Plan) -> np.ndarray:
     """MD-APA with padasip's FilterAP at each node, for one trial."""
     algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1]
-    (u,), (d,) = signals(plan, 1)
+    (u,), (d,) = signals(plan)
     regressors, (combine, couple) = delayed(u, algorithm.taps), matrices(plan)
     step, epsilon = algorithm.step_size[0], regularization(algorithm)[0]
     filters = [
@@ -91,20 +91,24 @@ def padasip_apa(plan: Plan) -> np.ndarray:
     return msd
 
 
-def numpy_nlms(plan: Plan, trials: int) -> np.ndarray:
-    """MD-NLMS vectorised over nodes and trials, with the signals and norms made beforehand."""
+def numpy_nlms(plan: Plan) -> np.ndarray:
+    """MD-NLMS vectorised over nodes and trials, with the signals and norms made beforehand.
+
+    A sample takes one einsum and one matrix product, and a second product if clusters are coupled.
+    """
     algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1, None]
-    (combine, couple), step = matrices(plan), algorithm.step_size[0]
-    u, d = (np.ascontiguousarray(x.T) for x in signals(plan, trials))  # samples × nodes × trials
-    gains = step / (
-        lfilter(np.ones(algorithm.taps), [1], u * u, axis=0) + regularization(algorithm)[0]
-    )
-    u = np.pad(u, [(algorithm.taps - 1, 0), (0, 0), (0, 0)])
-    target, pull = target.swapaxes(0, 1), np.eye(len(couple)) + step * couple
-    w, msd = np.zeros((algorithm.taps, *d.shape[1:])), np.empty(plan.rounds)
+    (combine, couple), step, taps = matrices(plan), algorithm.step_size[0], algorithm.taps
+    u, d = (np.ascontiguousarray(x.transpose(1, 2, 0)) for x in signals(plan))  # nodes first
+    gains = step / (lfilter(np.ones(taps), [1], u * u, axis=1) + regularization(algorithm)[0])
+    u, (nodes, _, trials) = np.pad(u, [(0, 0), (taps - 1, 0), (0, 0)]), d.shape
+    pull, is_coupled = np.eye(nodes) + step * couple, couple.any()
+    w, msd = np.zeros((nodes, taps, trials)), np.empty(plan.rounds)
+    flat, target = w.reshape(nodes, -1), np.broadcast_to(target, w.shape).copy()
     for n in range(plan.rounds):
-        x = u[n : n + algorithm.taps]
-        error = d[n] - np.einsum("mkt,mkt->kt", x, w)
-        w = combine @ (pull @ w + error * gains[n] * x)
-        msd[n] = np.vdot(deviation := w - target, deviation) / d[n].size
+        x = u[:, n : n + taps]
+        error = d[:, n] - np.einsum("kmt,kmt->kt", x, w)
+        psi = ((error * gains[:, n])[:, None] * x).reshape(nodes, -1)
+        psi += pull @ flat if is_coupled else flat
+        np.matmul(combine, psi, out=flat)
+        msd[n] = np.vdot(deviation := w - target, deviation) / (nodes * trials)
     return msd

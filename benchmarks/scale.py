@@ -79,13 +79,12 @@ def main() -> None:
     short, long = show(16, 100_000, "local"), show(16, 1_000_000, "local")
     memory = long["driver"], short["driver"]
     compare("Memory at 1,000,000 rounds, against 100,000", *memory, "MB", memory[0] / memory[1])
-    for name, options in {"Local": ("local",), "Two actors": ("ray", 2)}.items():
-        large, small = side_by_side(
-            lambda options=options: case(run_case, 10_000, 2000, *options)["microseconds"],
-            lambda options=options: case(run_case, 1000, 2000, *options)["microseconds"],
-            times=3,
-        )
-        compare(f"{name}, 10,000 nodes against 1,000", large, small, "µs", large / small)
+    large, small = side_by_side(
+        lambda: case(run_case, 10_000, 2000, "ray", 2)["microseconds"],
+        lambda: case(run_case, 1000, 2000, "ray", 2)["microseconds"],
+        times=3,
+    )
+    compare("Two actors, 10,000 nodes against 1,000", large, small, "µs", large / small)
     for nodes, taps in (15, 16), (54, 32):
         line = "steady state {steady:.1f} s, real bound {bound:.1f} s, {memory:.0f} MB"
         print(

@@ -1,4 +1,4 @@
-"""The local engine against NumPy and padasip, what features cost, and start-up."""
+"""The local engine against padasip, what features cost, and start-up."""
 
 import re
 import subprocess
@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from baselines import numpy_nmsaf, padasip_apa
-from timing import compare, paper, per_update, seconds, side_by_side, simulate
+from baselines import padasip_apa
+from timing import compare, paper, per_update, seconds, side_by_side
 
 from adaptnet.experiments.plan.plan import Plan
 from adaptnet.nodes.algorithms.rows import form_rows
@@ -18,21 +18,9 @@ from adaptnet.support.kernels.packs import WIDTH, element, filled, fma
 from adaptnet.support.machine import cores
 
 
-def against_baselines() -> None:
+def against_padasip() -> None:
     print(f"paper-n15 on {cores()} cores, with signal generation and MSD; means over 5 seeds")
     print("Times are per node, round and trial. adaptnet shares trials among the cores.")
-    check = paper({"trials": 20})
-    theirs = 10 * np.log10(numpy_nmsaf(check, 20)[-750:].mean())
-    print(f"Steady MSD: {simulate(check).summary['steady_msd_db']:.1f} dB, NumPy {theirs:.1f} dB")
-    for trials, samples in (100, 6000), (1, 30_000):
-        ours, other = side_by_side(
-            per_update(paper({"trials": trials, "samples": 30_000 if trials > 1 else 600_000})),
-            per_update(
-                paper({"trials": trials, "samples": samples}),
-                lambda plan: numpy_nmsaf(plan, plan.blueprint.trials),
-            ),
-        )
-        compare(f"Local, trials = {trials}, against NumPy", ours, other, "µs", other / ours)
     apa = {"algorithm.name": "md-apa", "algorithm.step_size": 0.008}
     many, one, other = side_by_side(
         per_update(paper(apa | {"trials": 100, "samples": 10_000})),
@@ -120,7 +108,7 @@ def start_up() -> None:
 
 
 if __name__ == "__main__":
-    against_baselines()
+    against_padasip()
     features()
     arithmetic()
     start_up()

@@ -1,6 +1,7 @@
 """What the benchmarks share: timing side by side, and the lines that they print."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from functools import partial
@@ -8,7 +9,7 @@ from itertools import count
 from statistics import fmean
 from typing import Any
 
-from adaptnet.experiments import Result, Scenario
+from adaptnet.experiments import AdaptnetWarning, Result, Scenario, run
 from adaptnet.experiments.engines.choice import make_engine
 from adaptnet.experiments.engines.interface import EngineOptions
 from adaptnet.experiments.execution.coordinator import Coordinator
@@ -27,6 +28,12 @@ def simulate(plan: Plan, engine: str = "local", **options: Any) -> Result:
         return coordinator.result()
 
 
+def whole_call(plan: Plan) -> dict[str, Any]:
+    """What a user does, from the scenario to the summary."""
+    with warnings.catch_warnings(action="ignore", category=AdaptnetWarning):
+        return run(plan.scenario, "local").summary
+
+
 def seconds(work: Callable[[], object]) -> float:
     began = time.perf_counter()
     work()
@@ -37,7 +44,7 @@ def with_each_seed(plan: Plan) -> Iterator[Plan]:
     return (make_plan(plan.scenario.replace({"seed": seed}), quiet=True) for seed in count(1))
 
 
-def per_update(plan: Plan, work: Callable[[Plan], object] = simulate) -> Callable[[], float]:
+def per_update(plan: Plan, work: Callable[[Plan], object] = whole_call) -> Callable[[], float]:
     """A measurement of microseconds per node, round and trial, each time on another seed."""
     updates, plans = plan.rounds * plan.network.size * plan.blueprint.trials, with_each_seed(plan)
     return lambda: 1e6 * seconds(partial(work, next(plans))) / updates
