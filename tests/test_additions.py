@@ -1,4 +1,4 @@
-"""The architecture page's algorithm and codec, added to a copy of the source as it says."""
+"""The developers' page's algorithm and codec, added to a copy of the source as it says."""
 
 import os
 import re
@@ -55,7 +55,7 @@ def test_an_algorithm_and_a_codec_each_take_one_file_and_one_line(tmp_path):
     copy = tmp_path / "copy" / "adaptnet"
     for layer in LAYERS:
         shutil.copytree(ROOT / layer, copy / layer, ignore=shutil.ignore_patterns("__pycache__"))
-    page = (ROOT / "docs/architecture.md").read_text()
+    page = (ROOT / "docs/developing.md").read_text()
     steps = re.findall(r"```python\n *# new (file|line): (\S+)\n(.*?) *```", page, re.DOTALL)
     assert [kind for kind, _, _ in steps] == ["file", "line"] * 2
     for kind, name, block in steps:
