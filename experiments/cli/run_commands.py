@@ -129,27 +129,9 @@ def report(
     force: Force = False,
 ) -> None:
     """Write one offline page for a run, a sweep or a comparison, or for several together."""
-    from ...support.storage import reserve_folder, write_file
-    from ..report.page import report_page
-    from ..results.result import Result
-    from ..studies.comparison import folder as comparison
-    from ..studies.sweep.folder import INDEX, label, load_points
+    from ..studies.saved import write_report_of
 
-    results: dict[str, Result] = {}
-    names = [folder.resolve().name for folder in folders]
-    for folder, name in zip(folders, names, strict=True):
-        name = name if names.count(name) == 1 else str(folder)
-        prefix = f"{name}: " * (len(folders) > 1)
-        if (folder / INDEX).exists():
-            results |= {prefix + label(s): result for s, result in load_points(folder).values()}
-        elif (folder / comparison.INDEX).exists():
-            results |= {prefix + key: run for key, run in comparison.read_runs(folder)[0].items()}
-        else:
-            results[name] = Result.load(folder)
-    if not results:
-        raise InputError(f"{some(folders)} holds no finished run")
-    reserve_folder(out.parent, [out.name], force)
-    write_file(out, report_page(results))
+    write_report_of(folders, out, force)
     print(printable(out))
 
 

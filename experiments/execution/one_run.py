@@ -118,7 +118,7 @@ def _carry_out(
         if result.summary["status"] == "complete":
             result = with_baselines(result, plan, partial(_run_baseline, engine, progress))
     if folder:
-        finish_folder(folder, result)
+        finish_folder(folder, result, has_just_run=True, progress=show)
         if coordinator.is_done:
             (folder / CHECKPOINT_FILE).unlink()
     if not coordinator.is_done:

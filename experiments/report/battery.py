@@ -36,3 +36,10 @@ class BatteryLife(NamedTuple):
         if self.battery_life_s > SHELF_LIFE:
             words += "; past ten years, the battery's shelf life decides"
         return words
+
+
+def not_counted(run: ReportedRun) -> list[str]:
+    """What a run's energy leaves out, with the section that would count it."""
+    computes = run.summary.get("energy_by_state_j", {}).get("process")
+    left_out = ["listening and sleep, which need [access]"] * (not shares_a_channel(run))
+    return left_out + ["computing, which needs [processor]"] * (not computes)

@@ -1,4 +1,4 @@
-"""The Pareto front of accuracy against bytes on air."""
+"""The Pareto front of accuracy against bytes on air, or another cost."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -24,10 +24,10 @@ def summaries_of(runs: Iterable[ReportedRun]) -> list[dict[str, Any]]:
     return [sound_summary(run) | {"settled": settled(run)} for run in runs]
 
 
-def on_front(summaries: Sequence[Mapping[str, Any]]) -> list[bool]:
+def on_front(summaries: Sequence[Mapping[str, Any]], cost: str = "air_bytes") -> list[bool]:
     """Whether each run is more accurate than every cheaper one."""
     key, best, front = accuracy_key(summaries), math.inf, [False] * len(summaries)
-    points = [(s["air_bytes"], s[key], i) for i, s in enumerate(summaries) if s[key] is not None]
+    points = [(s[cost], s[key], i) for i, s in enumerate(summaries) if s[key] is not None]
     for _, accuracy, index in sorted(points):
         front[index], best = accuracy < best, min(best, accuracy)
     return front

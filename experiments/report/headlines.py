@@ -5,7 +5,7 @@ from typing import Any
 
 from ...support.errors import some
 from ...support.units import format_bytes, format_duration, format_seconds, format_share
-from .battery import BatteryLife
+from .battery import BatteryLife, not_counted
 from .run import ReportedRun, cost_is_lower_bound, has_faults, intervals_hold
 from .settling import NOT_SETTLED, is_under_way
 
@@ -32,7 +32,7 @@ def headlines(run: ReportedRun) -> dict[str, str]:
         "Size": f"{summary['nodes']:,} nodes, {summary['edges']:,} edges, "
         f"{summary['rounds']:,} rounds, {summary['trials']:,} trials",
     }
-    lines |= _accuracy(run) | _learned(run) | _traffic(summary) | _energy(run)
+    lines |= _accuracy(run) | learned_lines(run) | _traffic(summary) | _energy(run)
     if cost_is_lower_bound(run):
         lines |= {name: f"at least {lines[name]}" for name in ("Bytes", "Energy")}
     lines["Engine"] = _engine(summary["engine"])
@@ -75,7 +75,7 @@ def _accuracy(run: ReportedRun) -> dict[str, str]:
     return lines
 
 
-def _learned(run: ReportedRun) -> dict[str, str]:
+def learned_lines(run: ReportedRun) -> dict[str, str]:
     summary = run.summary
     if not (learned := summary.get("learned")) or summary["status"] != "complete":
         return {}
@@ -137,11 +137,9 @@ def _energy(run: ReportedRun) -> dict[str, str]:
     lines = {"Energy": f"{total:.4g} J, with {format_seconds(summary['airtime_s'])} of airtime"}
     if total and states:
         lines["… by state"] = _shares({state: joules / total for state, joules in states.items()})
-    left_out = ["listening and sleep, which need [access]"] * life.battery_life_is_upper_bound
-    left_out += ["computing, which needs [processor]"] * (not states.get("process"))
     if life.battery_life_s is not None:
         lines["Battery life"] = f"the first is empty after {life}"
-        if left_out:
+        if left_out := not_counted(run):
             lines["… not counted"] = "; ".join(left_out)
     return lines
 

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from .front import accuracy_key, on_front
-from .link_groups import link_groups
 from .run import ReportedRun, has_faults, measure_in, measure_label
 from .settling import NOT_SETTLED
 from .style import colour, figure_of, literal, panels
@@ -49,19 +48,6 @@ def accuracy_plot(results: Mapping[str, ReportedRun], against: Sequence[str]) ->
     if len(row[0].get_legend_handles_labels()[0]) > 1:
         row[0].legend(fontsize=8, loc="upper right")
     return figure_of(row[0])
-
-
-def link_weight_plot(run: ReportedRun) -> Figure:
-    assert run.link_weights is not None
-    (axes,) = panels(1, width=8.4, height=3.4)
-    for index, (label, rows) in enumerate(groups := link_groups(run, run.link_weights)):
-        axes.plot(rows["sample"], rows["weight"], color=colour(index), linewidth=1.2, label=label)
-    label_axis(axes, AXES["sample"], [])
-    axes.set_ylabel("mean combination weight")
-    if groups:
-        figure_of(axes).subplots_adjust(right=0.68)
-        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-    return figure_of(axes)
 
 
 def draw_curve(

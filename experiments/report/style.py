@@ -1,6 +1,5 @@
 """What all plots share. They never touch pyplot, so they need no display and keep no state."""
 
-import base64
 import io
 import warnings
 from pathlib import Path
@@ -65,7 +64,3 @@ def _rendered(figure: Figure, form: str) -> bytes:
 def save_figure(figure: Figure, path: Path) -> None:
     with replacing(path) as file:
         file.write(_rendered(figure, path.suffix[1:]))
-
-
-def data_uri(figure: Figure) -> str:
-    return "data:image/png;base64," + base64.b64encode(_rendered(figure, "png")).decode()

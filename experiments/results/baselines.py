@@ -11,9 +11,9 @@ from ..plan.plan import Plan, make_plan
 from ..theory.coverage import transient_seconds, why_not_modelled
 from ..theory.model import make_model
 from ..theory.transient import transient
+from .references import CHEAP_THEORY_SECONDS
 from .result import Result
 
-_CHEAP_SECONDS = 5.0  # the most that the theory's curve may take
 _COMPARED = "steady_msd_db", "steady_mse_db", "mse_db", "settled"
 _COMPARED_WITH_FAULTS = *_COMPARED, "steady_sound_msd_db", "steady_sound_mse_db"
 
@@ -41,7 +41,7 @@ def with_baselines(result: Result, plan: Plan, run: Callable[[Plan], Result]) ->
         curves = curves.join(
             other.curves.filter(regex="^(sound_)?ms[de]_db").add_prefix(f"{name}_")
         )
-    if not why_not_modelled(plan) and transient_seconds(plan) < _CHEAP_SECONDS:
+    if not why_not_modelled(plan) and transient_seconds(plan) < CHEAP_THEORY_SECONDS:
         curves = later(partial(_with_theory, curves, own_columns, plan))
     return with_fields(result, summary=result.summary | {"baselines": baselines}, curves=curves)
 

@@ -11,7 +11,7 @@ import pandas as pd
 from ...support.errors import InputError
 from ...support.formats import read_csv, read_json, write_csv, write_json
 from ...support.notebook import html_summary
-from ...support.storage import replacing, write_file
+from ...support.storage import replacing
 from ...support.tables.text import reading
 from ..report.headlines import headlines
 from ..report.run import ReportedRun, algorithm_label, has_faults
@@ -151,10 +151,12 @@ def save_in_study(folder: Path, result: Result) -> None:
     _write_data(folder, result)
 
 
-def finish_folder(folder: Path, result: Result) -> None:
-    from ..report.page import report_page
+def finish_folder(
+    folder: Path, result: Result, has_just_run: bool = False, progress: bool | None = False
+) -> None:
     from ..report.style import save_figure
+    from .report_file import write_report
 
     _write_data(folder, result)
     save_figure(result.plot(), folder / "msd.png")
-    write_file(folder / "report.html", report_page({folder.resolve().name: result}))
+    write_report(folder / "report.html", folder.resolve().name, result, has_just_run, progress)

@@ -13,7 +13,7 @@ from ....support.formats import write_csv
 from ....support.notebook import html_summary
 from ....support.storage import write_file
 from ...report.learning_curves import learning_curves
-from ...report.page import report_page
+from ...report.page.pages import comparison_page
 from ...report.style import save_figure
 from ...results.result import Result
 from .cells import Cells, as_text, cells
@@ -62,9 +62,7 @@ class Comparison:
         ``"air_bytes"``, ``"message_bytes"`` or ``"energy_j"``. With ``theory``, each curve that
         the theory covers gets its prediction as a thin black line.
         """
-        missed = {label for label, match in self._matched.items() if not match.matched}
-        runs = {key + " (not matched)" * (key in missed): run for key, run in self.results.items()}
-        return learning_curves(runs, measure, x, ax, theory)
+        return learning_curves(self._marked(), measure, x, ax, theory)
 
     def to_latex(self, columns: Sequence[str] | None = None) -> str:
         """The table, or some of its columns, as a ``tabular`` with ``booktabs``' rules."""
@@ -82,7 +80,7 @@ class Comparison:
         write_runs(folder, self.results, self._match, self._matched, force)
         write_csv(folder / "compare.csv", self.table.reset_index())
         write_file(folder / "table.tex", self.to_latex())
-        write_file(folder / "report.html", report_page(self.results))
+        write_file(folder / "report.html", page_of(self))
         drawn = self.plot(**figure)
         for name in FIGURES:
             save_figure(drawn, folder / name)
@@ -92,6 +90,10 @@ class Comparison:
     def load(cls, folder: str | os.PathLike[str]) -> "Comparison":
         """Read what ``save`` or ``adaptnet compare`` wrote."""
         return matched_comparison(*read_runs(Path(folder)))
+
+    def _marked(self) -> dict[str, Result]:
+        missed = {label for label, match in self._matched.items() if not match.matched}
+        return {key + " (not matched)" * (key in missed): run for key, run in self.results.items()}
 
     def _cells(self, table: pd.DataFrame, columns: Sequence[str] | None = None) -> Cells:
         rows, notes = cells(table, columns)
@@ -118,6 +120,13 @@ class Comparison:
     def _repr_html_(self) -> str:
         rows, notes = self._in_brief()
         return html_summary(type(self).__name__, rows=rows, notes=notes)
+
+
+def page_of(comparison: Comparison) -> str:
+    """Its report. The page's table gets the columns that only a comparison works out."""
+    (headings, *rows), footnotes = cells(comparison.table, ["step_size", "samples_to_converge"])
+    columns = {name: [row[place] for row in rows] for place, name in enumerate(headings) if place}
+    return comparison_page(comparison._marked(), comparison._notes(), columns, footnotes)
 
 
 def matched_comparison(

@@ -35,10 +35,7 @@ def _finished(axes: Axes, label: str, place: str = "upper right") -> Figure:
 
 def networks(table: pd.DataFrame) -> Figure:
     for axes, rows in _each(table, "network", width=6, height=4):
-        links = rows.astype(str).assign(air_bytes=0)
-        nodes = links.drop_duplicates("sender").sort_values("sender", key=pd.to_numeric)
-        nodes = nodes.assign(node=nodes["sender"], x=np.nan, y=np.nan, emptied_share=0)
-        draw_network(axes, nodes, links)
+        draw_network(axes, rows)
     figure_of(axes).subplots_adjust(left=0.02, right=0.9, wspace=0.3)
     return figure_of(axes)
 

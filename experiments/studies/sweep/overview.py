@@ -13,12 +13,13 @@ from ....support.formats import write_csv
 from ....support.storage import reserve_folder, write_file
 from ...report.battery import BatteryLife
 from ...report.front import on_front, summaries_of
-from ...report.page import report_page
+from ...report.page.pages import sweep_page
 from ...report.plots import pareto_plot
 from ...report.run import with_bound
 from ...report.steady_plot import steady_plot
 from ...report.style import save_figure
 from ...results.cautions import MOST_SILENCED
+from ...results.result import Result
 from ...scenario.scenario import Scenario
 from ..comparison.comparison import Comparison
 from ..comparison.table import figures, scored_times
@@ -98,10 +99,15 @@ class Sweep(Comparison):
         return folder
 
     def _notes(self) -> list[str]:
-        """Its signals differ only where the labels say so."""
-        silent = mostly_silent(self.table)
-        words = f"{silent} points are mostly silent: few bytes may just mean little cooperation."
-        return [words] * bool(silent) + scored_times(self.results)
+        return sweep_notes(self.results)
+
+
+def sweep_notes(results: Mapping[str, Result]) -> list[str]:
+    """Unlike a comparison's, they leave out the signals: those differ where the labels say so."""
+    shares = [result.summary.get("silenced_share") for result in results.values()]
+    silent = mostly_silent(pd.DataFrame({"silenced_share": shares}))
+    words = f"{silent} points are mostly silent: few bytes may just mean little cooperation."
+    return [words] * bool(silent) + scored_times(results)
 
 
 def mostly_silent(table: pd.DataFrame) -> int:
@@ -119,4 +125,4 @@ def write_overview(folder: Path, swept: Sweep) -> None:
     write_csv(folder / "sweep.csv", swept.table)
     names = [with_bound(label, result) for label, result in swept.results.items()]
     save_figure(pareto_plot(names, summaries_of(swept.results.values())), folder / "pareto.png")
-    write_file(folder / "report.html", report_page(swept.results))
+    write_file(folder / "report.html", sweep_page(swept.results, sweep_notes(swept.results)))

@@ -14,6 +14,7 @@ from .bench import PRACTICAL_NAME
 from .tuning import AS_GIVEN, Tuning
 
 Row = dict[Hashable, Any]
+_LEAST_DB = 0.01  # a smaller change is neither a gain nor a loss
 _SLACK_DB = 0.5  # a loss further than this beyond what was allowed is pointed out
 
 
@@ -37,7 +38,7 @@ def conclusions(tuning: Tuning) -> dict[str, str]:
     }
     if tuning.reference_name != PRACTICAL_NAME:
         lines["… in practice"] = saving(tuned["practical_saving"], f"{PRACTICAL_NAME}, every round")
-    lines["Loss"] = f"{tuned['loss_db']:.2f} dB against {tuning.reference}"
+    lines["Loss"] = f"{tuned['loss_db']:z.2f} dB against {tuning.reference}"
     if tuned["loss_db"] > tuning.max_loss_db:
         lines["Loss"] += f", though within {tuning.max_loss_db:g} dB on the seeds that chose it"
     if not (tuned["settled"] and reference["settled"]):
@@ -65,6 +66,8 @@ def _life(row: Row) -> str:
 def _loses(loss: float | None) -> str:
     if loss is None or loss == math.inf:
         return "diverges"
+    if abs(loss) < _LEAST_DB:
+        return f"stays within {_LEAST_DB} dB"
     return f"{'gains' if loss < 0 else 'loses'} {abs(loss):.2f} dB"
 
 

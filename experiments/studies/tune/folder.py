@@ -6,7 +6,7 @@ import pandas as pd
 
 from ....support.formats import write_csv, write_json
 from ....support.storage import write_file
-from ...report.page import report_page
+from ...report.page.pages import tuning_page
 from ...scenario.export import to_toml
 from .bench import exchange_part, other_part
 from .conclusions import conclusions
@@ -34,4 +34,7 @@ def save_tuning(tuning: Tuning, folder: Path) -> None:
     settings, verdicts, costs, _ = zip(*tuning.tried, strict=True)
     tried = pd.DataFrame(settings).convert_dtypes().join(pd.DataFrame(verdicts))
     write_csv(folder / "tried.csv", tried.assign(**{tuning.objective.column: costs}))
-    write_file(folder / "report.html", report_page(tuning.compared, conclusions(tuning)))
+    setting = {f"exchange.{key}": value for key, value in exchange_part(tuning.setting).items()}
+    setting |= other_part(tuning.setting)
+    page = tuning_page(tuning.objective.name, setting, conclusions(tuning), tuning.compared)
+    write_file(folder / "report.html", page)

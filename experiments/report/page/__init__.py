@@ -1,0 +1,3 @@
+"""The report: one HTML file that needs nothing from outside. Its markup is in ``../templates``."""
+
+__all__: list[str] = []

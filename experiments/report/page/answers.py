@@ -1,0 +1,221 @@
+"""The sentences that open the report of a run."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from ....support.errors import some
+from ....support.units import format_bytes, format_joules, format_seconds, format_share
+from ..battery import SHELF_LIFE, BatteryLife, not_counted
+from ..reference import ALWAYS_ON, FULL_EXCHANGE, NO_COOPERATION, Reference, References
+from ..run import (
+    ReportedRun,
+    computing_is_guessed,
+    cost_is_lower_bound,
+    has_faults,
+    intervals_hold,
+    measure_label,
+)
+from ..settling import NOT_SETTLED, is_under_way
+from .measures import Steady, energy_by_state, sample_seconds, shared_measure, steady
+from .text import counted, in_db, short, times
+
+_LEAST_DB = 0.05  # a smaller difference would be shown as 0.0 dB
+_TIED = 1e-3  # lives that differ by less than this share end together
+
+
+class Answer(NamedTuple):
+    topic: str
+    lead: str  # the start of the sentence, with its figure
+    rest: str = "."
+    caveats: Sequence[str] = ()
+
+
+def answers(run: ReportedRun, references: References) -> list[Answer]:
+    measure = shared_measure([run])
+    own = steady(run.summary, measure)
+    found = [_accuracy(run, measure, own, references) if own else _no_accuracy(run)]
+    if own:
+        found += _cooperation(run, measure, own, references)
+    found.append(_cost(run, measure, own, references.get(FULL_EXCHANGE)))
+    if run.summary["rounds"]:
+        found += [_batteries(run), *_limit(run)]
+    return found
+
+
+def is_clear(one: Steady, other: Steady) -> bool:
+    """Whether two figures differ by more than their margins. A missing one is taken as alike."""
+    margins = one.margin or other.margin or 0, other.margin or one.margin or 0
+    return abs(one.level - other.level) > max(math.hypot(*margins), _LEAST_DB)
+
+
+def over_trials(trials: int) -> str:
+    return "in a single trial" if trials == 1 else f"as a mean of {trials:,} trials"
+
+
+def _no_accuracy(run: ReportedRun) -> Answer:
+    summary = run.summary
+    if found := summary["divergence"]:
+        mend = "Lower algorithm.step_size."
+        if summary.get("own_step"):
+            mend = "Its algorithm gives its own step, so change that, as by algorithm.forgetting."
+        place = (
+            f"node {short(found['node'])}, in round {found['round']:,} of trial {found['trial']}"
+        )
+        return Answer("Accuracy", "The run diverged", f" at {place}. {mend}")
+    if summary["status"] == "interrupted":
+        rest = f" after {counted(summary['samples'], 'sample')}; adaptnet resume finishes it."
+        return Answer("Accuracy", "The run was interrupted", rest)
+    return Answer("Accuracy", "There is no steady error", ": no node had a sample to be scored on.")
+
+
+def _accuracy(run: ReportedRun, measure: str, own: Steady, references: References) -> Answer:
+    summary, first, caveats = run.summary, run.scenario.score_from, []
+    name = measure_label(measure)
+    name = f"steady {name}" if first is None else f"{name} from sample {first:,}"
+    rest = f" ± {max(own.margin, 0.1):.1f}" if own.margin else ""
+    if own.margin and not intervals_hold(run):
+        rest += " or more"
+        caveats.append("The margin is no confidence interval: it misses rare impulses.")
+    rest += f", {over_trials(summary['trials'])}."
+    if has_faults(summary):
+        rest += f" Faulty: {some(map(short, summary['faulty_nodes']), 4)}."
+    if naive := steady(summary["baselines"].get("last_value", {}), measure):
+        verdict = "better: " * (naive.level < own.level)
+        rest += f" Repeating the last value {'does' if verdict else 'gives'} {verdict}{in_db(naive.level)}."
+    always = references.get(ALWAYS_ON)
+    if isinstance(always, Reference) and (figure := steady(always.figures, measure)):
+        unsettled = f", {NOT_SETTLED}" * (always.figures.get("settled") is False)
+        rest += f" With every node always on it is {in_db(figure.level)}{unsettled}."
+    if is_under_way(run):
+        caveats.insert(0, f"It has {NOT_SETTLED}: the curve has not levelled off; raise samples.")
+    return Answer("Accuracy", f"The {name} is {in_db(own.level)}", rest, caveats)
+
+
+def _cooperation(
+    run: ReportedRun, measure: str, own: Steady, references: References
+) -> Iterator[Answer]:
+    topic, alone = "Cooperation", references.get(NO_COOPERATION)
+    if not run.summary["transmissions"]:
+        yield Answer(topic, "The nodes do not cooperate", ": they sent nothing.")
+    elif isinstance(alone, str):
+        yield Answer(topic, "The gain is not known", f". No run without cooperation: {alone}.")
+    elif alone and (other := steady(alone.figures, measure)):
+        gain = other.level - own.level
+        against = f"nodes that work alone at the same step size ({in_db(other.level)})"
+        caveats = _unsettled(run, alone, "The run without cooperation")
+        if is_clear(own, other):
+            lead = f"Cooperation {'gains' if gain > 0 else 'loses'} {in_db(abs(gain))}"
+            yield Answer(topic, lead, f" against {against}.", caveats)
+        else:
+            bound = "within the margins" if abs(gain) > _LEAST_DB else "under 0.1 dB"
+            rest = f": the difference from {against} is {bound}."
+            yield Answer(topic, "Cooperation makes no clear difference", rest, caveats)
+    elif alone:
+        yield Answer(topic, "The gain is not known", ": nodes alone reach no steady figure.")
+
+
+def _unsettled(run: ReportedRun, reference: Reference, subject: str) -> list[str]:
+    if is_under_way(run):
+        return [f"This compares runs under way, as this one has {NOT_SETTLED}."]
+    return [f"{subject} has {NOT_SETTLED}."] * (reference.figures.get("settled") is False)
+
+
+def _cost(
+    run: ReportedRun, measure: str, own: Steady | None, full: Reference | str | None
+) -> Answer:
+    summary, seconds, caveats = run.summary, sample_seconds(run), []
+    spent = f"{format_bytes(summary['air_bytes'])} on air"
+    if summary["energy_j"]:
+        spent += f" and {format_joules(summary['energy_j'])}"
+    length = counted(summary["samples"], "sample")
+    rest = f" in {format_seconds(seconds * summary['samples']) if seconds else length}"
+    rest += f", for {'all ' * (summary['nodes'] > 2)}{counted(summary['nodes'], 'node')}"
+    rest += "." if summary["status"] == "complete" else ", until it stopped."
+    if own and isinstance(full, Reference) and (other := steady(full.figures, measure)):
+        rest += f" {_against_full_exchange(run, own, full, other)}"
+        caveats += [] if full.hindrances else _unsettled(run, full, "Full exchange")
+    if is_bound := cost_is_lower_bound(run):
+        caveats.append("A lower bound: samples reach the fusion centre with no loss or waiting.")
+    if summary["energy_j"] and (left_out := not_counted(run)):
+        caveats.append(f"Not counted: {'; '.join(left_out)}.")
+    if computing_is_guessed(run):
+        caveats.append("Your class is charged the computing of a normalised update.")
+    return Answer("Cost", f"It costs {'at least ' * is_bound}{spent}", rest, caveats)
+
+
+def _against_full_exchange(run: ReportedRun, own: Steady, full: Reference, other: Steady) -> str:
+    name = "full exchange (float64 in every round)"
+    ours, theirs = run.summary["air_bytes"], full.figures["air_bytes"]
+    if full.hindrances:  # a saving against it would flatter
+        hindered = " and ".join(full.hindrances)
+        return f"F{name[1:]} {hindered}; it ends at {in_db(other.level)}."
+    if not (ours and theirs):
+        return f"F{name[1:]} sends {format_bytes(theirs)}, and reaches {in_db(other.level)}."
+    ratio, loss = theirs / ours, own.level - other.level
+    bytes_ = f"{times(max(ratio, 1 / ratio))} {'fewer' if ratio > 1 else 'more'} bytes than"
+    if round(max(ratio, 1 / ratio), 1) == 1:
+        bytes_ = "about as many bytes as"
+    accuracy = "no clear difference in accuracy"
+    if is_clear(own, other):
+        accuracy = f"{in_db(abs(loss))} {'more' if loss > 0 else 'less'} error"
+    return f"That is {bytes_} {name}, with {accuracy}."
+
+
+def _batteries(run: ReportedRun) -> Answer:
+    life, nodes, caveats = BatteryLife.of(run), run.nodes, []
+    if life.battery_life_s is None:
+        if not run.summary["energy_j"]:
+            return Answer("Batteries", "No energy is spent", " that this scenario counts.")
+        keys = ["radio.battery"] * (run.scenario.radio.battery is None)
+        keys += ["signals.sample_rate"] * (sample_seconds(run) is None)
+        return Answer("Batteries", "Battery life is not known", f": set {' and '.join(keys)}.")
+    is_bound = life.battery_life_is_upper_bound
+    lead = f"The first battery lasts {'at most ' * is_bound}{format_seconds(life.battery_life_s)}"
+    rest = " at this run's mean power."
+    if emptied := int((nodes["emptied_share"] > 0).sum()):
+        in_some = " in at least one trial" * bool(
+            nodes["emptied_share"].between(0, 1, "neither").any()
+        )
+        rest = f". {emptied:,} of {len(nodes):,} emptied during the run{in_some}."
+    elif len(nodes) > 2:
+        median = nodes["battery_life_s"].fillna(math.inf).median()
+        if math.isfinite(median):
+            rest += (
+                f" Half of them are empty after {'at most ' * is_bound}{format_seconds(median)}."
+            )
+    if is_bound:
+        caveats.append("An upper bound, as listening is not counted.")
+    if life.listening_life_s is not None:
+        caveats.append(
+            f"A radio that always listens lasts {format_seconds(life.listening_life_s)}."
+        )
+    if not is_bound and (left_out := not_counted(run)):
+        caveats.append(f"Not counted: {'; '.join(left_out)}.")
+    if life.battery_life_s > SHELF_LIFE:
+        caveats.append("Past ten years, the battery's shelf life decides.")
+    return Answer("Batteries", lead, rest, caveats)
+
+
+def _limit(run: ReportedRun) -> Iterator[Answer]:
+    """The node that empties first or, without a battery life, that spends most."""
+    nodes, states = run.nodes, energy_by_state(run)
+    if states.empty:
+        return
+    has_life = run.summary["battery_life_s"] is not None
+    drain = 1 / nodes["battery_life_s"] if has_life else nodes["energy_j"]
+    worst = int(drain.argmax())
+    lead = f"Node {short(nodes['node'].iloc[worst])} "
+    lead += "empties first" if has_life else "spends the most energy"
+    tied = int((drain > (1 - _TIED) * drain.max()).sum()) - 1
+    shares = (states.iloc[worst] / states.iloc[worst].sum()).nlargest(2)
+    (state, share), *others = shares[shares > 0].items()
+    rest = f", level with {counted(tied, 'other')}" * bool(tied)
+    counts = "counted " * bool(not_counted(run))
+    rest += f". {str(state).capitalize()} takes {_percent(share)} of its {counts}energy"
+    rest += "".join(f", and {state} {_percent(share)}" for state, share in others)
+    yield Answer("Limit", lead, f"{rest}.")
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if 0.01 <= share <= 0.99 else format_share(share)

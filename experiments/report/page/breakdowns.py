@@ -1,0 +1,126 @@
+"""Where the messages were lost and where the energy went: by cause, and by node."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import pandas as pd
+
+from ....support.units import format_joules, format_share
+from ..battery import not_counted
+from ..run import ReportedRun, cost_is_lower_bound
+from ..style import colour
+from .answers import Answer
+from .measures import STATES, energy_by_state
+from .tables import MOST_ROWS, Table, amount
+from .text import short
+
+_MOST_BARS = 8
+_CAUSES = {
+    "link_losses": "on the link",
+    "collisions": "in collisions",
+    "access_failures": "to a busy channel",
+    "replaced_losses": "replaced by newer ones",
+    "expired_losses": "expired",
+    "node_off_losses": "as a node was off",
+}
+
+
+class Part(NamedTuple):
+    name: str
+    colour: str
+    figure: str
+    start: float  # in percent of the longest bar
+    width: float
+
+
+class Bar(NamedTuple):
+    label: str
+    figure: str
+    parts: list[Part]
+
+
+class Breakdown(NamedTuple):
+    answer: Answer
+    whole: Sequence[Part] = ()
+    heading: str = ""  # of the bars
+    bars: Sequence[Bar] = ()
+    table: Table | None = None
+
+
+def losses(run: ReportedRun) -> Breakdown:
+    topic, summary, nodes = "Where messages were lost", run.summary, run.nodes
+    addressed, caveats = summary["deliveries"] + summary["losses"], []
+    if cost_is_lower_bound(run):
+        return Breakdown(Answer(topic, "Losses are not simulated", " for a fusion centre."))
+    if not addressed:
+        return Breakdown(Answer(topic, "No message arrived, and none was lost"))
+    if summary.get("losses_by_cause"):
+        causes = nodes[list(_CAUSES)].rename(columns=_CAUSES)
+    else:
+        cause = "on the link" + ", or as a node was off" * bool(nodes["off_share"].any())
+        causes = nodes[["losses"]].set_axis([cause], axis=1)
+        caveats.append("Collisions are not simulated without [access].")
+    if summary["undecodable"]:
+        caveats.append(
+            f"Another {amount(summary['undecodable'])} arrived but could not be decoded."
+        )
+    if not summary["losses"]:
+        return Breakdown(Answer(topic, "No message was lost", ".", caveats))
+    lead = f"{format_share(summary['losses'] / addressed)} of the messages were lost"
+    rest = f": {amount(summary['losses'])} of {amount(addressed)}, counted at each receiver."
+    answer, heading = Answer(topic, lead, rest, caveats), "Receivers that lost most"
+    return _breakdown(answer, heading, run, causes, list(causes), amount)
+
+
+def energy(run: ReportedRun) -> Breakdown:
+    topic, states = "Where the energy went", energy_by_state(run)
+    if states.empty:
+        return Breakdown(Answer(topic, "No energy is spent", " that this scenario counts."))
+    totals, left_out = states.sum(), not_counted(run)
+    lead = f"{str(totals.idxmax()).capitalize()} takes {format_share(totals.max() / totals.sum())}"
+    rest = f" of {'at least ' * cost_is_lower_bound(run)}{format_joules(totals.sum())}."
+    answer = Answer(topic, lead, rest, [f"Not counted: {'; '.join(left_out)}."] * bool(left_out))
+    names = list(STATES.values())
+    return _breakdown(answer, "Nodes that spent most", run, states, names, format_joules)
+
+
+def _breakdown(
+    answer: Answer,
+    heading: str,
+    run: ReportedRun,
+    amounts: pd.DataFrame,
+    names: list[str],
+    in_words: Callable[[float], str],
+) -> Breakdown:
+    """``amounts`` is nodes × parts. A part has the colour of its place among the ``names``."""
+    amounts = amounts.loc[:, amounts.sum() > 0].set_axis(run.nodes["node"].tolist())
+    totals = amounts.sum(axis=1).sort_values(ascending=False, kind="stable")
+    whole = amounts.sum().sort_values(ascending=False)
+    amounts = amounts.loc[totals.index[:MOST_ROWS], whole.index]
+
+    def parts(row: pd.Series, longest: float, figure: Callable[[float], str]) -> list[Part]:
+        widths = 100 * row / longest
+        return [
+            Part(
+                name,
+                colour(names.index(name)),
+                figure(value),
+                round(end - width, 2),
+                round(width, 2),
+            )
+            for name, value, width, end in zip(row.index, row, widths, widths.cumsum(), strict=True)
+            if value
+        ]
+
+    bars = [
+        Bar(short(node), in_words(row.sum()), parts(row, totals.max(), in_words))
+        for node, row in amounts.head(_MOST_BARS).iterrows()
+        if row.any()
+    ]
+    table = Table(
+        ["Node", "In all", *(name.capitalize() for name in whole.index)],
+        [[short(node), *map(in_words, [sum(row), *row])] for node, *row in amounts.itertuples()],
+        len(totals) - len(amounts),
+    )
+    shares = parts(whole, whole.sum(), lambda value: format_share(value / whole.sum()))
+    return Breakdown(answer, shares, heading, bars, table)

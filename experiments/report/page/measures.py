@@ -1,0 +1,89 @@
+"""What several parts of a page read from a run, however old the result."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ....support.units import decibels
+from ..run import ReportedRun, has_faults
+
+STATES = {
+    "send": "sending",
+    "receive": "receiving",
+    "listen": "listening",
+    "wake": "waking",
+    "sleep": "sleeping",
+    "process": "computing",
+    "sense": "sensing",
+}
+_RADIO_TIMES = ["send_s", "receive_s", "listen_s", "wake_s", "sleep_s", "off_s"]
+_LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
+
+
+class Steady(NamedTuple):
+    """A steady figure, in dB."""
+
+    level: float
+    margin: float | None
+
+
+def has_target(run: ReportedRun) -> bool:
+    return bool(run.curves["msd_db"].notna().any())
+
+
+def shared_measure(runs: Iterable[ReportedRun]) -> str:
+    """The MSD if all have a target, else the MSE. With faults, it is that of the sound nodes."""
+    runs = [run for run in runs if len(run.curves)]
+    sound = "sound_" * any(has_faults(run.summary) for run in runs)
+    return sound + ("msd" if all(map(has_target, runs)) else "mse")
+
+
+def steady(figures: Mapping[str, Any], measure: str) -> Steady | None:
+    """From a summary or a baseline. One without figures for sound nodes has no others."""
+    if f"steady_{measure}_db" not in figures:
+        measure = measure.removeprefix("sound_")
+    level, margin = (figures.get(f"steady_{measure}{end}") for end in ("_db", "_margin_db"))
+    is_real = margin is not None and margin > _LEAST_MARGIN_DB
+    return None if level is None else Steady(level, margin if is_real else None)
+
+
+def sample_seconds(run: ReportedRun) -> float | None:
+    """The time between samples. If a recording set it, it is worked back from the radios' times."""
+    nodes, samples = run.nodes, run.summary["samples"]
+    if rate := run.scenario.signals.sample_rate:
+        return 1 / rate
+    if "off_s" in nodes:
+        lengths = nodes[_RADIO_TIMES].sum(axis=1)
+    elif "duty_cycle" in nodes:
+        lengths = (nodes["airtime_s"] / nodes["duty_cycle"])[nodes["emptied_share"] == 0]
+    else:
+        return None
+    lengths = lengths[np.isfinite(lengths) & (lengths > 0)]
+    return float(lengths.iloc[0]) / samples if len(lengths) and samples else None
+
+
+def energy_by_state(run: ReportedRun) -> pd.DataFrame:
+    """Joules, as nodes × the states that took any, which are named in words."""
+    columns = {f"{state}_energy_j": words for state, words in STATES.items()}
+    table = run.nodes.filter(columns).rename(columns=columns)
+    return table.loc[:, table.sum() > 0]
+
+
+def rounded(values: Any, digits: int = 4) -> list[Any]:
+    """For JSON: with so many significant digits, and None for what is not finite."""
+    array = np.asarray(values, float)
+    if array.ndim > 1:
+        return [rounded(row, digits) for row in array]
+    numbers = (float(f"{value:.{digits}g}") for value in array.tolist())
+    return [int(n) if n.is_integer() else n if math.isfinite(n) else None for n in numbers]
+
+
+@np.errstate(all="ignore")
+def mean_of_powers(levels: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """In dB, over the blocks of rows that begin at ``starts``. Gaps are left out."""
+    powers = 10 ** (np.asarray(levels, float) / 10)
+    sums = np.add.reduceat(np.nan_to_num(powers), starts, axis=0)
+    return decibels(sums / np.add.reduceat(~np.isnan(powers), starts, axis=0))

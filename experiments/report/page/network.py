@@ -1,0 +1,178 @@
+"""The data of the network's map, as ``templates/network.js`` draws it.
+
+Its size is bounded: a large network is merged into the cells of a grid, and has fewer frames.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ....support.units import decibels
+from ..layout import layout
+from ..run import ReportedRun
+from ..style import COLOURS
+from .charts import Chart
+from .measures import has_target, mean_of_powers, rounded, sample_seconds
+from .text import counted, short
+
+_MOST_MARKS, _CELLS_A_SIDE = 900, 25
+_MOST_LINKS, _MOST_FRAMES = 4000, 50
+_MOST_VALUES = 12_000  # marks × frames; links × frames of learned weights may be four times that
+
+
+class _Frames(NamedTuple):
+    """The slider's positions. All but ``samples`` are frames × nodes."""
+
+    samples: np.ndarray
+    error_db: np.ndarray
+    air_bytes: np.ndarray
+    energy: np.ndarray
+
+
+def network_map(run: ReportedRun) -> Chart | None:
+    if not run.summary["rounds"]:
+        return None
+    nodes, index = run.nodes, pd.Index(run.nodes["node"])
+    ends = np.array([index.get_indexer(run.links[end]) for end in ("sender", "receiver")])
+    places = nodes[["x", "y"]].to_numpy(float)
+    if not (is_placed := not np.isnan(places).any() and np.ptp(places, axis=0).any()):
+        places = layout(len(nodes), ends.T)
+    places = places - places.min(axis=0)
+    extent = places.max() or 1.0
+    marks = _marks(places / extent)
+    count = marks.max() + 1
+    frames = _frames(run, min(_MOST_FRAMES, _MOST_VALUES // count))
+    links = _links(run, marks[ends], frames.samples)
+
+    def by_mark(values: np.ndarray) -> Any:
+        return pd.DataFrame(values.T).groupby(marks)
+
+    with np.errstate(all="ignore"):
+        errors = decibels(by_mark(10 ** (frames.error_db / 10)).mean().to_numpy().T)
+        sent = by_mark(frames.air_bytes).sum(min_count=1).to_numpy().T
+        shares = sent / sent[-1]
+    battery = run.scenario.radio.battery
+    data = {
+        "measure": "MSD" if has_target(run) else "MSE",
+        "samples": frames.samples.tolist(),
+        "sampleSeconds": sample_seconds(run),
+        "metres": extent if is_placed else None,
+        "places": rounded(by_mark(places.T / extent).mean().to_numpy().round(3)),
+        "isMerged": bool(count < len(nodes)),
+        **_names(run, marks),
+        "errors": rounded(errors.round(1)),
+        "energy": rounded(by_mark(frames.energy).max().to_numpy().T, 3),
+        "charges": battery
+        and rounded(by_mark(_charges(frames.energy, battery)).min().to_numpy().T),
+        "sentShares": rounded(shares.round(2)),
+        "links": links,
+    }
+    return Chart("The network", data, _notes(run, data))
+
+
+def _marks(places: np.ndarray) -> np.ndarray:
+    """For each node, the number of the mark that stands for it."""
+    if len(places) <= _MOST_MARKS:
+        return np.arange(len(places))
+    cells = np.minimum(places * _CELLS_A_SIDE, _CELLS_A_SIDE - 1).astype(int)
+    return np.unique(cells @ [_CELLS_A_SIDE, 1], return_inverse=True)[1]
+
+
+def _frames(run: ReportedRun, most: int) -> _Frames:
+    """Errors are means over a frame's rows. A result with no history has one frame, its end."""
+    nodes, history = run.nodes, run.node_history
+    measure = "msd_db" if has_target(run) else "mse_db"
+    errors = run.node_curves if has_target(run) else history
+    if history is None or errors is None or not len(history):
+        last = nodes[[f"steady_{measure}", "air_bytes", "energy_j"]].to_numpy(float).T
+        return _Frames(np.array([run.summary["samples"]]), *last[:, None])
+
+    def rows(table: pd.DataFrame, column: str) -> np.ndarray:
+        return table[column].to_numpy().reshape(-1, len(nodes))
+
+    samples = rows(history, "sample")[:, 0]
+    bounds = np.linspace(0, len(samples), min(most, len(samples)) + 1).astype(int)
+    costs = (rows(history, column)[bounds[1:] - 1] for column in ("air_bytes", "energy_j"))
+    levels = mean_of_powers(rows(errors, measure), bounds[:-1])
+    return _Frames(samples[bounds[1:] - 1], levels, *costs)
+
+
+def _charges(energy: np.ndarray, battery: float) -> np.ndarray:
+    """The share of each battery that is left. It is 0 only once it is empty in every trial."""
+    left = 1 - energy / battery
+    return np.where(left > 1e-9, left.clip(0.001).round(3), np.where(np.isnan(left), np.nan, 0))
+
+
+def _names(run: ReportedRun, marks: np.ndarray) -> dict[str, Any]:
+    """A merged mark is named after its first node, and has that node's cluster."""
+    nodes = run.nodes
+    _, firsts, sizes = np.unique(marks, return_index=True, return_counts=True)
+    has_learned = "learned_cluster" in nodes
+    clusters, names = pd.factorize(
+        nodes["learned_cluster" if has_learned else "cluster"], sort=True
+    )
+    shown, clusters = np.unique(clusters[firsts], return_inverse=True)
+    is_faulty = nodes["node"].isin(run.summary.get("faulty_nodes", []))
+    return {
+        "names": [short(name) for name in nodes["node"].iloc[firsts]],
+        "sizes": sizes.tolist(),
+        "clusters": clusters.tolist(),
+        "clusterNames": [short(names[number]) for number in shown],
+        "clusterKind": "Learned cluster" if has_learned else "Cluster",
+        "colours": COLOURS,
+        "faulty": np.unique(marks[is_faulty]).tolist(),
+    }
+
+
+def _links(run: ReportedRun, ends: np.ndarray, samples: np.ndarray) -> dict[str, Any]:
+    """The busiest directed links between marks. ``ends`` has the marks of each row of the table."""
+    keys = ["sender", "receiver"]
+    table = run.links.assign(sender=ends[0], receiver=ends[1])[ends[0] != ends[1]]
+    totals = table.groupby(keys)[["air_bytes", "deliveries", "losses"]].sum()
+    count = len(totals)
+    totals = totals.nlargest(_MOST_LINKS, "air_bytes")
+    links = {
+        "senders": totals.index.get_level_values(0).tolist(),
+        "receivers": totals.index.get_level_values(1).tolist(),
+        "bytes": rounded(totals["air_bytes"], 3),
+        "delivered": rounded(totals["deliveries"], 3),
+        "lost": rounded((totals["losses"] / (totals["losses"] + totals["deliveries"])).round(3)),
+        "leftOut": count - len(totals),
+    }
+    if run.link_weights is not None and len(run.link_weights) and count:
+        marks = pd.DataFrame(ends.T, pd.MultiIndex.from_frame(run.links[keys]), keys)
+        weights = run.link_weights.pivot(index=keys, columns="sample", values="weight")
+        own = marks.loc[weights.index]
+        weights = weights.groupby([own[key].to_numpy() for key in keys]).mean()
+        periods = np.minimum(weights.columns.searchsorted(samples), len(weights.columns) - 1)
+        # Frames share a period if there are too many weights to give each its own.
+        step = -(-len(periods) * len(totals) // (4 * _MOST_VALUES))
+        periods = periods[::-1][np.arange(len(periods)) // step * step][::-1]
+        kept, frames = np.unique(periods, return_inverse=True)
+        values = weights.reindex(totals.index).to_numpy()[:, kept].T
+        links |= {"weights": rounded(values.round(2)), "weightRows": frames.tolist()}
+    return links
+
+
+def _notes(run: ReportedRun, data: dict[str, Any]) -> list[str]:
+    notes = ["Where links go both ways, the half at a node shows what is sent to that node."]
+    if len(data["samples"]) > 1:
+        notes.append(
+            "Errors are means over the time since the slider's last step. A link's traffic over time "
+            "is an estimate: its total, scaled by the share that its sender had sent by then."
+        )
+    else:
+        notes.append("This result has no history by node, so the map shows only its end.")
+    if run.summary["trials"] > 1:
+        notes.append("All are means over the trials.")
+    if data["isMerged"]:
+        notes.append(
+            f"The {run.summary['nodes']:,} nodes are merged into {len(data['names']):,} areas, each "
+            "with its mean error and its most drained node. Links within an area are not drawn."
+        )
+    if left_out := data["links"]["leftOut"]:
+        notes.append(f"The {counted(left_out, 'link')} with the fewest bytes are not drawn.")
+    if data["metres"] is None:
+        notes.append("The nodes have no positions, so their places here mean nothing.")
+    return notes

@@ -1,0 +1,193 @@
+"""The four kinds of report: of a run, a comparison, a sweep and a tuning."""
+
+import itertools
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ....support.units import format_bytes
+from ...scenario.description import in_brief
+from ..front import on_front, summaries_of
+from ..headlines import headlines, learned_lines
+from ..reference import References, kept_references
+from ..run import ReportedRun, algorithm_label, shares_a_channel, with_bound
+from ..style import COLOURS
+from . import breakdowns
+from .answers import Answer, answers
+from .charts import front_chart, run_chart, study_chart, weight_chart
+from .measures import shared_measure, steady
+from .network import network_map
+from .rendering import render
+from .study_answers import study_answers
+from .tables import actor_table, node_table, off_table, study_table
+from .text import FileNames, counted, scenario_text, short
+
+_MOST_DETAILED, _MOST_WARNINGS = 4, 20
+
+
+def run_page(title: str, run: ReportedRun, references: References) -> str:
+    """``references`` are those that the run does not hold itself."""
+    clean = FileNames([run.scenario])
+    references = kept_references(run) | {
+        name: clean(found) if isinstance(found, str) else found
+        for name, found in references.items()
+    }
+    return render(
+        "run.html",
+        title=clean(title),
+        subtitle=_setting(run),
+        run=_details(run, references),
+        curves=run_chart(run, references),
+    )
+
+
+def comparison_page(
+    results: Mapping[str, ReportedRun],
+    notes: Sequence[str],
+    columns: Mapping[str, Sequence[str]],
+    footnotes: Sequence[str],
+) -> str:
+    """The ``notes`` qualify the whole comparison, and the ``footnotes`` its own ``columns``."""
+    runs = _labelled(results)
+    return render(
+        "comparison.html",
+        title=f"{counted(len(runs), 'run')} compared",
+        answers=study_answers(runs, has_front=False),
+        table=study_table(runs, columns, has_front=False)._replace(notes=footnotes),
+        **_study(runs, notes),
+    )
+
+
+def sweep_page(results: Mapping[str, ReportedRun], notes: Sequence[str]) -> str:
+    runs = _front_first(_labelled(results))
+    return render(
+        "sweep.html",
+        title=f"A sweep of {counted(len(runs), 'point')}",
+        answers=study_answers(runs, has_front=True),
+        front=front_chart(runs),
+        table=study_table(runs, {}, has_front=True),
+        **_study(runs, notes),
+    )
+
+
+def tuning_page(
+    objective: str,
+    setting: Mapping[str, Any],
+    conclusions: Mapping[str, str],
+    results: Mapping[str, ReportedRun],
+) -> str:
+    """``setting`` has the winner's keys by their full names. Its run is the first result."""
+    runs = _labelled(results)
+    return render(
+        "tuning.html",
+        title=f"Tuned for {objective}",
+        setting=[f"{key} = {json.dumps(value)}" for key, value in setting.items()],
+        conclusions=conclusions,
+        table=study_table(runs, {}, has_front=False),
+        **_study(runs, [], most_detailed=1),
+    )
+
+
+def _labelled(results: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
+    """Labels that differed only in a file's folder get a number."""
+    clean, runs = FileNames(run.scenario for run in results.values()), {}
+    for given, run in results.items():
+        label = with_bound(clean(given), run)
+        numbered = (f"{label} ({number})" for number in itertools.count(2))
+        runs[next(name for name in itertools.chain([label], numbered) if name not in runs)] = run
+    return runs
+
+
+def _front_first(runs: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
+    """The front from its cheapest point on, and then the others from the most accurate on."""
+    measure = shared_measure(runs.values())
+    front = dict(zip(runs, on_front(summaries_of(runs.values())), strict=True))
+
+    def place(name: str) -> tuple[int, float]:
+        if front[name]:
+            return 0, runs[name].summary["air_bytes"]
+        return (1, figure.level) if (figure := steady(runs[name].summary, measure)) else (2, 0)
+
+    return {name: runs[name] for name in sorted(runs, key=place)}
+
+
+def _study(
+    runs: Mapping[str, ReportedRun], notes: Sequence[str], most_detailed: int = _MOST_DETAILED
+) -> dict[str, Any]:
+    """What the pages of all studies have. Of many runs, the first are drawn."""
+    clean = FileNames(run.scenario for run in runs.values())
+    drawn = dict(itertools.islice(runs.items(), len(COLOURS)))
+    settings = {_size(run) for run in runs.values()}
+    return {
+        "subtitle": settings.pop() if len(settings) == 1 else "",
+        "warnings": [*map(clean, notes), *map(clean, _shared_warnings(runs))][:_MOST_WARNINGS],
+        "curves": study_chart(drawn, len(runs) - len(drawn)),
+        "runs": {
+            name: _details(run, kept_references(run))
+            for name, run in itertools.islice(runs.items(), most_detailed)
+        },
+        "undetailed": max(0, len(runs) - most_detailed),
+    }
+
+
+def _shared_warnings(runs: Mapping[str, ReportedRun]) -> list[str]:
+    """Each once, with the runs that it is about unless that is all of them."""
+    about: dict[str, list[str]] = {}
+    for name, run in runs.items():
+        for warning in dict.fromkeys(run.summary["warnings"]):
+            about.setdefault(warning, []).append(name)
+    return [
+        warning
+        if len(names) == len(runs)
+        else f"{short(names[0], 90)}{f' and {len(names) - 1:,} more' * (len(names) > 1)}: {warning}"
+        for warning, names in about.items()
+    ]
+
+
+def _details(run: ReportedRun, references: References) -> dict[str, Any]:
+    clean = FileNames([run.scenario])
+    return {
+        "answers": answers(run, references),
+        "warnings": [clean(warning) for warning in run.summary["warnings"]],
+        "network": network_map(run),
+        "learned": learned_lines(run),
+        "weights": weight_chart(run),
+        "breakdowns": [breakdowns.losses(run), breakdowns.energy(run)],
+        "ray": _on_ray(run),
+        "actors": actor_table(run),
+        "off": off_table(run),
+        "nodes": node_table(run),
+        "headlines": headlines(run),
+        "scenario": scenario_text(run.scenario),
+    }
+
+
+def _size(run: ReportedRun) -> str:
+    return " · ".join(counted(run.summary[f"{noun}s"], noun) for noun in ("node", "edge", "sample"))
+
+
+def _setting(run: ReportedRun) -> str:
+    scenario, every = run.scenario, run.scenario.exchange.every
+    parts = [algorithm_label(scenario), _size(run)]
+    if run.summary["transmissions"]:
+        turns = f"every {every:,} rounds" if every > 1 else "every round"
+        parts.append(f"{in_brief(scenario.exchange.codec)}, {turns}")
+    parts.append(f"{scenario.radio.model} radio")
+    if shares_a_channel(run):
+        parts[-1] += f", {scenario.access.protocol.upper()}"
+    return " · ".join(parts)
+
+
+def _on_ray(run: ReportedRun) -> Answer | None:
+    if (engine := run.summary["engine"])["name"] != "ray":
+        return None
+    processes = len(run.nodes.filter(["host", "process"]).drop_duplicates())
+    lead = f"{counted(engine['actors'], 'Ray actor')} ran in {processes:,} "
+    lead += f"process{'es' * (processes != 1)} on {counted(len(engine['machines']), 'machine')}"
+    rest = (
+        f". They wrote {format_bytes(engine['socket_bytes'])} to each other's sockets, for all "
+        "trials together. That is the simulator's own traffic, and not the bytes on air."
+    )
+    if engine["restarts"]:
+        rest += f" Lost actors caused {counted(engine['restarts'], 'restart')}."
+    return Answer("On Ray", lead, rest)

@@ -1,0 +1,90 @@
+"""Figures and users' text, as a page words them."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from ....support.errors import printable
+from ...scenario.document import keys_in_sections
+from ...scenario.export import with_file_names
+from ...scenario.scenario import Scenario, as_document
+from ...scenario.values import split_plugin
+
+_MOST_CHARACTERS = 20_000  # of a scenario
+# The folders of an absolute path, where one starts a word.
+_FOLDERS = re.compile(r"""(?<![^\s='"(\[,])(?:[A-Za-z]:)?[/\\](?:[^\s/\\'"<>]+[/\\])+(?=\S)""")
+
+
+def in_db(value: float, digits: int = 1) -> str:
+    """With a true minus sign.
+
+    >>> in_db(-43.04), in_db(-0.01)
+    ('−43.0 dB', '0.0 dB')
+    """
+    return f"{value:z.{digits}f} dB".replace("-", "−")
+
+
+def counted(number: float, noun: str) -> str:
+    return f"{number:,.0f} {noun}{'s' * (round(number) != 1)}"
+
+
+def times(ratio: float) -> str:
+    return f"{ratio:,.{0 if ratio >= 20 else 1}f} times"
+
+
+def short(name: object, most: int = 40) -> str:
+    """An id or a label that must leave room for its sentence."""
+    text = printable(name)
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+class FileNames:
+    """Takes the author's folders out of text, and leaves the names of the files.
+
+    >>> FileNames([])("file=/home/me/site/links.csv, loss=1/2")
+    'file=links.csv, loss=1/2'
+    """
+
+    def __init__(self, scenarios: Iterable[Scenario]) -> None:
+        # These are known to be folders, even if their names have spaces.
+        folders = {str(path.parent) for scenario in scenarios for path in _paths(scenario)}
+        self._known = sorted(
+            (f for f in folders if Path(f).is_absolute() and Path(f).name), key=len
+        )
+
+    def __call__(self, text: str) -> str:
+        for folder in reversed(self._known):
+            text = re.sub(rf"{re.escape(folder)}(?:(/)|(?![\w.-]))", _last_part(folder), text)
+        return printable(_FOLDERS.sub("", text))
+
+
+def _last_part(folder: str) -> Any:
+    return lambda found: "" if found[1] else Path(folder).name
+
+
+def _paths(scenario: Scenario) -> Iterator[Path]:
+    for _, section, key in keys_in_sections(as_document(scenario)):
+        value = section[key]
+        if isinstance(value, str) and (plugin := split_plugin(value)):
+            value = Path(plugin[0])
+        yield from (
+            v for v in (value if isinstance(value, list) else [value]) if isinstance(v, Path)
+        )
+
+
+def scenario_text(scenario: Scenario) -> str:
+    """As TOML, with the names of its files but not their folders."""
+    names = FileNames([scenario])
+
+    def cleaned(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: cleaned(item) for key, item in value.items()}
+        if isinstance(value, list):
+            return [cleaned(item) for item in value[:_MOST_CHARACTERS]]
+        return names(value) if isinstance(value, str) else value
+
+    text = tomli_w.dumps(cleaned(with_file_names(as_document(scenario))))
+    return text[:_MOST_CHARACTERS] + "…" * (len(text) > _MOST_CHARACTERS)

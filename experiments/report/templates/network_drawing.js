@@ -1,0 +1,128 @@
+// Painting the network on a canvas: thousands of links would make an SVG slow to slide.
+
+// Viridis, which colour-blind readers see in order too. Dark is a low error.
+const ERROR_COLOURS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+const [INK, NO_VALUE, BATTERY_COLOUR, EMPTY_COLOUR] = ["#17212b", "#c5cdd5", "#e69f00", "#b3261e"];
+const MAP_PADDING = 30;
+
+/** Most of the colours go to the low errors, where a run spends most of its time. */
+function errorColour(share) {
+  const place = clamp(share, 0, 1) ** 0.6 * (ERROR_COLOURS.length - 1);
+  const [below, above] = [Math.floor(place), Math.ceil(place)].map((index) => ERROR_COLOURS[index]);
+  return `rgb(${below.map((value, i) => Math.round(value + (place % 1) * (above[i] - value)))})`;
+}
+
+class NetworkDrawing {
+  /** The places lie within 0 to 1, which is so many metres if that is known. */
+  constructor(canvas, places, metres) {
+    Object.assign(this, { canvas, places, metres, pen: canvas.getContext("2d") });
+    this.spans = [0, 1].map((side) => extent(places.map((place) => place[side]))[1] || 1e-6);
+    const gapAt = ([x, y], index) =>
+      extent(places.map(([u, v], other) => (other === index ? null : Math.hypot(x - u, y - v))))[0];
+    this.usualGap = places.map(gapAt).sort((a, b) => a - b)[Math.floor(places.length / 3)];
+  }
+
+  heightFor(width) {
+    const needed = ((width - 2 * MAP_PADDING) * this.spans[1]) / this.spans[0] + 2 * MAP_PADDING;
+    return clamp(needed, 180, this.places.length > 30 ? 620 : 440);
+  }
+
+  /** Fit the network into the canvas, and clear that. */
+  start(width, height) {
+    const [wide, high] = this.spans;
+    this.scale = Math.min((width - 2 * MAP_PADDING) / wide, (height - 2 * MAP_PADDING) / high, 2000);
+    this.centres = this.places.map(([x, y]) => [
+      width / 2 + (x - wide / 2) * this.scale,
+      height / 2 - (y - high / 2) * this.scale,
+    ]);
+    this.radius = clamp(0.3 * this.usualGap * this.scale, this.places.length > 100 ? 2.5 : 5.5, 14);
+    this.canvas.width = width * devicePixelRatio;
+    this.canvas.height = height * devicePixelRatio;
+    this.pen.scale(devicePixelRatio, devicePixelRatio);
+    this.pen.font = "11px system-ui, sans-serif";
+    this.pen.textBaseline = "middle";
+    if (this.metres) this.ruler(height - 8);
+  }
+
+  ruler(y) {
+    const length = roundTicks(0, (60 * this.metres) / this.scale, 1.5).at(-1);
+    const end = 10 + (length / this.metres) * this.scale;
+    this.line([10, y], [end, y], INK, 1);
+    this.text(inUnits("metres", length), end + 5, y - 1, "left");
+  }
+
+  /** A link's two ends. One that has a link back leaves the sender's half of the edge to that. */
+  ends(sender, receiver, isTwoWay) {
+    const [from, to] = [this.centres[sender], this.centres[receiver]];
+    return [isTwoWay ? [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2] : from, to];
+  }
+
+  line(from, to, colour, width, opacity = 1) {
+    const { pen } = this;
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width, globalAlpha: opacity });
+    pen.beginPath();
+    pen.moveTo(...from);
+    pen.lineTo(...to);
+    pen.stroke();
+    pen.globalAlpha = 1;
+  }
+
+  ring([x, y], radius, colour, width, share = 1) {
+    const { pen } = this;
+    Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+    pen.beginPath();
+    pen.arc(x, y, radius, -Math.PI / 2, (2 * share - 0.5) * Math.PI);
+    pen.stroke();
+  }
+
+  text(words, x, y, align = "center", colour = INK, halo = "#f4f6f8") {
+    const { pen } = this;
+    Object.assign(pen, { textAlign: align, strokeStyle: halo, lineWidth: 2.5, lineJoin: "round", fillStyle: colour });
+    pen.strokeText(words, x, y);
+    pen.fillText(words, x, y);
+  }
+
+  /** The charge is the share of the battery that is left, or null without one. */
+  node(index, { colour, charge, isFaulty, isSelected }) {
+    const { pen, radius } = this;
+    const centre = this.centres[index];
+    const [x, y] = centre;
+    const band = Math.max(1, 0.24 * radius);
+    pen.beginPath();
+    if (isFaulty) pen.rect(x - radius, y - radius, 2 * radius, 2 * radius);
+    else pen.arc(x, y, radius, 0, 2 * Math.PI);
+    Object.assign(pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: band });
+    pen.stroke();
+    pen.fill();
+    if (charge === 0) {
+      const reach = radius + band;
+      for (const [shade, width] of [["#fff", 1.6 * band], [EMPTY_COLOUR, 0.8 * band]]) {
+        for (const side of [-reach, reach]) this.line([x - side, y - reach], [x + side, y + reach], shade, width);
+      }
+    } else if (charge !== null) {
+      this.ring(centre, radius + band, "#dfe4e9", band);
+      this.ring(centre, radius + band, BATTERY_COLOUR, band, charge);
+    }
+    if (isSelected) this.ring(centre, radius + 2 * band + 1, INK, 2);
+  }
+
+  /** Short names go inside their nodes. Others go beside them, where they cover nothing. */
+  names(names) {
+    if (names.every((name) => this.pen.measureText(name).width < 1.6 * this.radius)) {
+      return names.forEach((name, index) => this.text(name, ...this.centres[index], "center", "#fff", INK));
+    }
+    const reach = 1.4 * this.radius;
+    const taken = this.centres.map(([x, y]) => ({ x, y, across: this.radius, down: this.radius }));
+    names.forEach((name, index) => {
+      const [x, y] = this.centres[index];
+      const across = this.pen.measureText(name).width / 2 + 1;
+      const inside = clamp(x, across, this.canvas.width / devicePixelRatio - across);
+      const isFree = (box) =>
+        !taken.some((o) => Math.abs(o.x - box.x) < o.across + box.across && Math.abs(o.y - box.y) < o.down + box.down);
+      const box = [1, -1].map((side) => ({ x: inside, y: y + side * (reach + 7), across, down: 5 })).find(isFree);
+      if (!box) return;
+      taken.push(box);
+      this.text(name, box.x, box.y);
+    });
+  }
+}

@@ -1,0 +1,49 @@
+// Numbers in the units that people read. The units are those of support/units.py.
+
+/** For each quantity its title, and its units from the smallest on: name, size, used from. */
+const QUANTITIES = {
+  samples: { title: "Input samples", units: [["", 1, 0]] },
+  seconds: {
+    title: "Time",
+    units: [
+      ["ms", 1e-3, 0],
+      ["s", 1, 1],
+      ["min", 60, 120],
+      ["h", 3600, 7200],
+      ["days", 86400, 172800],
+      ["years", 31557600, 63115200],
+    ],
+  },
+  bytes: { title: "Bytes on air", units: thousands(["B", "kB", "MB", "GB", "TB"], 1) },
+  joules: { title: "Energy", units: thousands(["nJ", "µJ", "mJ", "J", "kJ", "MJ"], 1e-9) },
+  metres: { title: "Distance", units: thousands(["mm", "m", "km"], 1e-3) },
+};
+
+function thousands(names, smallest) {
+  return names.map((name, power) => {
+    const size = smallest * 1000 ** power;
+    return [name, size, power && 0.9995 * size];
+  });
+}
+
+function unitFor(quantity, value) {
+  const [name, size] = QUANTITIES[quantity].units.findLast(([, , from]) => (value || 1) >= from);
+  return { name, size };
+}
+
+function number(value, digits = 3) {
+  const options = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  return (value || 0).toLocaleString("en", options).replace("-", "−");
+}
+
+function inUnits(quantity, value, unit = unitFor(quantity, value)) {
+  return `${number(value / unit.size)} ${unit.name}`.trim();
+}
+
+function decibels(value) {
+  return `${value.toFixed(1).replace("-", "−")} dB`;
+}
+
+function percent(share) {
+  return `${number(100 * share, 2)}%`;
+}
