@@ -122,7 +122,7 @@ def _simulate(plan: Plan, name: str, progress: bool | None) -> Reference:
         hindrances.append("does not fit the channel")
     if emptied := (state[EMPTIED] >= 0).any(axis=1).sum():
         hindrances.append(f"empties {emptied:,} of the {plan.network.size:,} batteries")
-    return Reference(table, figures, tuple(hindrances))
+    return Reference(table, figures, tuple(hindrances), plan.recordings.sample_rate)
 
 
 def _spans(engine: Engine, plan: Plan, curves: Curves) -> Iterator[int]:

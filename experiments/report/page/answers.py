@@ -21,6 +21,7 @@ from .measures import Steady, energy_by_state, sample_seconds, shared_measure, s
 from .text import counted, in_db, short, times
 
 _LEAST_DB = 0.05  # a smaller difference would be shown as 0.0 dB
+_SMALL_DB = 1  # a smaller difference may well be chance
 _TIED = 1e-3  # lives that differ by less than this share end together
 
 
@@ -53,6 +54,27 @@ def over_trials(trials: int) -> str:
     return "in a single trial" if trials == 1 else f"as a mean of {trials:,} trials"
 
 
+def spent(run: ReportedRun) -> str:
+    words = (
+        f"{'at least ' * cost_is_lower_bound(run)}{format_bytes(run.summary['air_bytes'])} on air"
+    )
+    joules = run.summary["energy_j"]
+    return f"{words} and {format_joules(joules)}" if joules else words
+
+
+def cost_caveats(run: ReportedRun) -> list[str]:
+    bound = "A lower bound: samples reach the fusion centre with no loss and no waiting."
+    return [bound] * cost_is_lower_bound(run) + energy_caveats(run)
+
+
+def energy_caveats(run: ReportedRun) -> list[str]:
+    left_out = not_counted(run) if run.summary["energy_j"] else []
+    guess = "Your class is charged the computing of a normalised update."
+    return [f"Not counted: {'; '.join(left_out)}."] * bool(left_out) + [
+        guess
+    ] * computing_is_guessed(run)
+
+
 def _no_accuracy(run: ReportedRun) -> Answer:
     summary = run.summary
     if found := summary["divergence"]:
@@ -79,10 +101,10 @@ def _accuracy(run: ReportedRun, measure: str, own: Steady, references: Reference
         caveats.append("The margin is no confidence interval: it misses rare impulses.")
     rest += f", {over_trials(summary['trials'])}."
     if has_faults(summary):
-        rest += f" Faulty: {some(map(short, summary['faulty_nodes']), 4)}."
+        rest += f" Faulty nodes: {some(map(short, summary['faulty_nodes']), 4)}."
     if naive := steady(summary["baselines"].get("last_value", {}), measure):
-        verdict = "better: " * (naive.level < own.level)
-        rest += f" Repeating the last value {'does' if verdict else 'gives'} {verdict}{in_db(naive.level)}."
+        verdict = "does better:" if naive.level < own.level else "gives"
+        rest += f" Repeating the last value {verdict} {in_db(naive.level)}."
     always = references.get(ALWAYS_ON)
     if isinstance(always, Reference) and (figure := steady(always.figures, measure)):
         unsettled = f", {NOT_SETTLED}" * (always.figures.get("settled") is False)
@@ -105,11 +127,15 @@ def _cooperation(
         against = f"nodes that work alone at the same step size ({in_db(other.level)})"
         caveats = _unsettled(run, alone, "The run without cooperation")
         if is_clear(own, other):
+            if not (own.margin or other.margin) and abs(gain) < _SMALL_DB:
+                caveats.append("There is no margin to judge so small a difference by.")
             lead = f"Cooperation {'gains' if gain > 0 else 'loses'} {in_db(abs(gain))}"
             yield Answer(topic, lead, f" against {against}.", caveats)
         else:
-            bound = "within the margins" if abs(gain) > _LEAST_DB else "under 0.1 dB"
-            rest = f": the difference from {against} is {bound}."
+            rest = f": it is within 0.1 dB of {against}."
+            if abs(gain) > _LEAST_DB:
+                size = f"{in_db(abs(gain))} {'gain' if gain > 0 else 'loss'}"
+                rest = f": the {size} against {against} is within the margins."
             yield Answer(topic, "Cooperation makes no clear difference", rest, caveats)
     elif alone:
         yield Answer(topic, "The gain is not known", ": nodes alone reach no steady figure.")
@@ -124,10 +150,7 @@ def _unsettled(run: ReportedRun, reference: Reference, subject: str) -> list[str
 def _cost(
     run: ReportedRun, measure: str, own: Steady | None, full: Reference | str | None
 ) -> Answer:
-    summary, seconds, caveats = run.summary, sample_seconds(run), []
-    spent = f"{format_bytes(summary['air_bytes'])} on air"
-    if summary["energy_j"]:
-        spent += f" and {format_joules(summary['energy_j'])}"
+    summary, seconds, caveats = run.summary, sample_seconds(run), cost_caveats(run)
     length = counted(summary["samples"], "sample")
     rest = f" in {format_seconds(seconds * summary['samples']) if seconds else length}"
     rest += f", for {'all ' * (summary['nodes'] > 2)}{counted(summary['nodes'], 'node')}"
@@ -135,13 +158,7 @@ def _cost(
     if own and isinstance(full, Reference) and (other := steady(full.figures, measure)):
         rest += f" {_against_full_exchange(run, own, full, other)}"
         caveats += [] if full.hindrances else _unsettled(run, full, "Full exchange")
-    if is_bound := cost_is_lower_bound(run):
-        caveats.append("A lower bound: samples reach the fusion centre with no loss or waiting.")
-    if summary["energy_j"] and (left_out := not_counted(run)):
-        caveats.append(f"Not counted: {'; '.join(left_out)}.")
-    if computing_is_guessed(run):
-        caveats.append("Your class is charged the computing of a normalised update.")
-    return Answer("Cost", f"It costs {'at least ' * is_bound}{spent}", rest, caveats)
+    return Answer("Cost", f"It costs {spent(run)}", rest, caveats)
 
 
 def _against_full_exchange(run: ReportedRun, own: Steady, full: Reference, other: Steady) -> str:
@@ -149,52 +166,54 @@ def _against_full_exchange(run: ReportedRun, own: Steady, full: Reference, other
     ours, theirs = run.summary["air_bytes"], full.figures["air_bytes"]
     if full.hindrances:  # a saving against it would flatter
         hindered = " and ".join(full.hindrances)
-        return f"F{name[1:]} {hindered}; it ends at {in_db(other.level)}."
+        return f"{name.capitalize()} {hindered}; it ends at {in_db(other.level)}."
     if not (ours and theirs):
-        return f"F{name[1:]} sends {format_bytes(theirs)}, and reaches {in_db(other.level)}."
+        return (
+            f"{name.capitalize()} sends {format_bytes(theirs)}, and reaches {in_db(other.level)}."
+        )
     ratio, loss = theirs / ours, own.level - other.level
-    bytes_ = f"{times(max(ratio, 1 / ratio))} {'fewer' if ratio > 1 else 'more'} bytes than"
+    traffic = f"{times(max(ratio, 1 / ratio))} {'fewer' if ratio > 1 else 'more'} bytes than"
     if round(max(ratio, 1 / ratio), 1) == 1:
-        bytes_ = "about as many bytes as"
+        traffic = "about as many bytes as"
     accuracy = "no clear difference in accuracy"
     if is_clear(own, other):
         accuracy = f"{in_db(abs(loss))} {'more' if loss > 0 else 'less'} error"
-    return f"That is {bytes_} {name}, with {accuracy}."
+    return f"That is {traffic} {name}, with {accuracy}."
 
 
 def _batteries(run: ReportedRun) -> Answer:
-    life, nodes, caveats = BatteryLife.of(run), run.nodes, []
+    life, emptied, caveats = BatteryLife.of(run), _emptied(run), []
+    if not run.summary["energy_j"]:
+        return Answer("Batteries", "No energy is spent", " that this scenario counts.")
     if life.battery_life_s is None:
-        if not run.summary["energy_j"]:
-            return Answer("Batteries", "No energy is spent", " that this scenario counts.")
         keys = ["radio.battery"] * (run.scenario.radio.battery is None)
         keys += ["signals.sample_rate"] * (sample_seconds(run) is None)
-        return Answer("Batteries", "Battery life is not known", f": set {' and '.join(keys)}.")
+        mend = f": set {' and '.join(keys)}." if keys else "."
+        return Answer("Batteries", "Battery life is not known", mend + emptied)
     is_bound = life.battery_life_is_upper_bound
     lead = f"The first battery lasts {'at most ' * is_bound}{format_seconds(life.battery_life_s)}"
-    rest = " at this run's mean power."
-    if emptied := int((nodes["emptied_share"] > 0).sum()):
-        in_some = " in at least one trial" * bool(
-            nodes["emptied_share"].between(0, 1, "neither").any()
-        )
-        rest = f". {emptied:,} of {len(nodes):,} emptied during the run{in_some}."
-    elif len(nodes) > 2:
-        median = nodes["battery_life_s"].fillna(math.inf).median()
-        if math.isfinite(median):
-            rest += (
-                f" Half of them are empty after {'at most ' * is_bound}{format_seconds(median)}."
-            )
+    rest = f".{emptied}" if emptied else " at this run's mean power."
+    median = run.nodes["battery_life_s"].fillna(math.inf).median()
+    if len(run.nodes) > 2 and math.isfinite(median) and not (emptied or is_bound):
+        rest += f" Half of them are empty after {format_seconds(median)}."
     if is_bound:
         caveats.append("An upper bound, as listening is not counted.")
     if life.listening_life_s is not None:
         caveats.append(
             f"A radio that always listens lasts {format_seconds(life.listening_life_s)}."
         )
-    if not is_bound and (left_out := not_counted(run)):
-        caveats.append(f"Not counted: {'; '.join(left_out)}.")
+    if not is_bound:
+        caveats += energy_caveats(run)
     if life.battery_life_s > SHELF_LIFE:
         caveats.append("Past ten years, the battery's shelf life decides.")
     return Answer("Batteries", lead, rest, caveats)
+
+
+def _emptied(run: ReportedRun) -> str:
+    """A sentence to add, if any battery emptied."""
+    shares = run.nodes["emptied_share"][run.nodes["emptied_share"] > 0]
+    when = "during the run" if (shares == 1).all() else "in at least one trial"
+    return f" {len(shares):,} of {len(run.nodes):,} emptied {when}." * bool(len(shares))
 
 
 def _limit(run: ReportedRun) -> Iterator[Answer]:

@@ -6,10 +6,9 @@ from typing import NamedTuple
 import pandas as pd
 
 from ....support.units import format_joules, format_share
-from ..battery import not_counted
 from ..run import ReportedRun, cost_is_lower_bound
 from ..style import colour
-from .answers import Answer
+from .answers import Answer, energy_caveats
 from .measures import STATES, energy_by_state
 from .tables import MOST_ROWS, Table, amount
 from .text import short
@@ -76,10 +75,10 @@ def energy(run: ReportedRun) -> Breakdown:
     topic, states = "Where the energy went", energy_by_state(run)
     if states.empty:
         return Breakdown(Answer(topic, "No energy is spent", " that this scenario counts."))
-    totals, left_out = states.sum(), not_counted(run)
+    totals = states.sum()
     lead = f"{str(totals.idxmax()).capitalize()} takes {format_share(totals.max() / totals.sum())}"
     rest = f" of {'at least ' * cost_is_lower_bound(run)}{format_joules(totals.sum())}."
-    answer = Answer(topic, lead, rest, [f"Not counted: {'; '.join(left_out)}."] * bool(left_out))
+    answer = Answer(topic, lead, rest, energy_caveats(run))
     names = list(STATES.values())
     return _breakdown(answer, "Nodes that spent most", run, states, names, format_joules)
 

@@ -30,7 +30,7 @@ _COSTS = {"bytes": "air_bytes", "joules": "energy_j"}
 _DASHES = "", "7 3", "2 3"
 _REFERENCES = {  # the label, colour and dashes of each
     NO_COOPERATION: ("No cooperation", colour(1), ""),
-    FULL_EXCHANGE: ("Full exchange", colour(2), "7 3"),
+    FULL_EXCHANGE: ("Full exchange", colour(2), "6 5"),
     ALWAYS_ON: ("Every node always on", colour(3), "2 3"),
     THEORY: ("Theory", "#111111", "5 4"),
 }
@@ -63,7 +63,7 @@ def run_chart(run: ReportedRun, references: References) -> Chart | None:
                 label += f" ({reference.hindrances[0]})"
             lines.add(label, shade, dashes, run, reference._replace(curves=curves))
     if naive := steady(run.summary["baselines"].get("last_value", {}), lines.measure):
-        line = {"label": "Repeating the last value", "colour": colour(9), "dashes": "2 3"}
+        line = {"label": "Repeating the last value (mean)", "colour": colour(9), "dashes": "2 3"}
         lines.series.append(line | {"level": round(naive.level, 2), "x": {}, "y": []})
     return lines.chart(missing)
 

@@ -37,7 +37,7 @@ def network_map(run: ReportedRun) -> Chart | None:
     ends = np.array([index.get_indexer(run.links[end]) for end in ("sender", "receiver")])
     places = nodes[["x", "y"]].to_numpy(float)
     if not (is_placed := not np.isnan(places).any() and np.ptp(places, axis=0).any()):
-        places = layout(len(nodes), ends.T)
+        places = _lying_flat(layout(len(nodes), ends.T))
     places = places - places.min(axis=0)
     extent = places.max() or 1.0
     marks = _marks(places / extent)
@@ -69,6 +69,12 @@ def network_map(run: ReportedRun) -> Chart | None:
         "links": links,
     }
     return Chart("The network", data, _notes(run, data))
+
+
+def _lying_flat(places: np.ndarray) -> np.ndarray:
+    """Turned so that they are wider than high."""
+    centred = places - places.mean(axis=0)
+    return centred @ np.linalg.eigh(centred.T @ centred)[1][:, ::-1]
 
 
 def _marks(places: np.ndarray) -> np.ndarray:
@@ -159,8 +165,8 @@ def _notes(run: ReportedRun, data: dict[str, Any]) -> list[str]:
     notes = ["Where links go both ways, the half at a node shows what is sent to that node."]
     if len(data["samples"]) > 1:
         notes.append(
-            "Errors are means over the time since the slider's last step. A link's traffic over time "
-            "is an estimate: its total, scaled by the share that its sender had sent by then."
+            "Errors are means over the time since the slider's last step. A link's traffic over "
+            "time is an estimate: its total, scaled by the share that its sender had sent by then."
         )
     else:
         notes.append("This result has no history by node, so the map shows only its end.")
@@ -168,8 +174,8 @@ def _notes(run: ReportedRun, data: dict[str, Any]) -> list[str]:
         notes.append("All are means over the trials.")
     if data["isMerged"]:
         notes.append(
-            f"The {run.summary['nodes']:,} nodes are merged into {len(data['names']):,} areas, each "
-            "with its mean error and its most drained node. Links within an area are not drawn."
+            f"The {run.summary['nodes']:,} nodes are merged into {len(data['names']):,} areas, "
+            "each with its mean error and its most drained node. Links within one are not drawn."
         )
     if left_out := data["links"]["leftOut"]:
         notes.append(f"The {counted(left_out, 'link')} with the fewest bytes are not drawn.")

@@ -5,6 +5,9 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from ....support.later import with_fields
 from ....support.units import format_bytes
 from ...scenario.description import in_brief
 from ..front import on_front, summaries_of
@@ -15,7 +18,7 @@ from ..style import COLOURS
 from . import breakdowns
 from .answers import Answer, answers
 from .charts import front_chart, run_chart, study_chart, weight_chart
-from .measures import shared_measure, steady
+from .measures import sample_seconds, shared_measure, steady
 from .network import network_map
 from .rendering import render
 from .study_answers import study_answers
@@ -28,6 +31,10 @@ _MOST_DETAILED, _MOST_WARNINGS = 4, 20
 def run_page(title: str, run: ReportedRun, references: References) -> str:
     """``references`` are those that the run does not hold itself."""
     clean = FileNames([run.scenario])
+    rates = [found.sample_rate for found in references.values() if not isinstance(found, str)]
+    if any(rates) and not sample_seconds(run):
+        rate = {"signals.sample_rate": next(filter(None, rates))}
+        run = with_fields(run, scenario=run.scenario.replace(rate))
     references = kept_references(run) | {
         name: clean(found) if isinstance(found, str) else found
         for name, found in references.items()
@@ -46,13 +53,14 @@ def comparison_page(
     notes: Sequence[str],
     columns: Mapping[str, Sequence[str]],
     footnotes: Sequence[str],
+    are_steps_matched: bool,
 ) -> str:
     """The ``notes`` qualify the whole comparison, and the ``footnotes`` its own ``columns``."""
     runs = _labelled(results)
     return render(
         "comparison.html",
         title=f"{counted(len(runs), 'run')} compared",
-        answers=study_answers(runs, has_front=False),
+        answers=study_answers(runs, has_front=False, are_steps_matched=are_steps_matched),
         table=study_table(runs, columns, has_front=False)._replace(notes=footnotes),
         **_study(runs, notes),
     )
@@ -66,7 +74,7 @@ def sweep_page(results: Mapping[str, ReportedRun], notes: Sequence[str]) -> str:
         answers=study_answers(runs, has_front=True),
         front=front_chart(runs),
         table=study_table(runs, {}, has_front=True),
-        **_study(runs, notes),
+        **_study(runs, notes, leading=sum(on_front(summaries_of(runs.values())))),
     )
 
 
@@ -112,19 +120,29 @@ def _front_first(runs: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
 
 
 def _study(
-    runs: Mapping[str, ReportedRun], notes: Sequence[str], most_detailed: int = _MOST_DETAILED
+    runs: Mapping[str, ReportedRun],
+    notes: Sequence[str],
+    most_detailed: int = _MOST_DETAILED,
+    leading: int = 0,
 ) -> dict[str, Any]:
-    """What the pages of all studies have. Of many runs, the first are drawn."""
+    """What the pages of all studies have. Of many runs, it shows the first.
+
+    If more are ``leading`` than can be shown, it takes some from all along those.
+    """
+
+    def chosen(most: int) -> dict[str, ReportedRun]:
+        places = np.linspace(0, max(leading, most) - 1, most).round()
+        return {name: run for place, (name, run) in enumerate(runs.items()) if place in places}
+
     clean = FileNames(run.scenario for run in runs.values())
-    drawn = dict(itertools.islice(runs.items(), len(COLOURS)))
+    drawn = chosen(len(COLOURS))
     settings = {_size(run) for run in runs.values()}
     return {
         "subtitle": settings.pop() if len(settings) == 1 else "",
         "warnings": [*map(clean, notes), *map(clean, _shared_warnings(runs))][:_MOST_WARNINGS],
         "curves": study_chart(drawn, len(runs) - len(drawn)),
         "runs": {
-            name: _details(run, kept_references(run))
-            for name, run in itertools.islice(runs.items(), most_detailed)
+            name: _details(run, kept_references(run)) for name, run in chosen(most_detailed).items()
         },
         "undetailed": max(0, len(runs) - most_detailed),
     }

@@ -2,13 +2,15 @@
 
 import base64
 import hashlib
-from functools import cache
+import re
+from functools import cache, partial
 from importlib import resources
 from typing import Any
 
 import jinja2
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(dB|[kMGT]?B|[µmkM]?J|s|min|h|days|years)\b)")
 _SCRIPTS = "dom", "units", "axes", "curves", "front", "network_drawing", "network", "start"
 
 
@@ -27,6 +29,7 @@ def _environment() -> jinja2.Environment:
     )
     # The filter tojson escapes <, > and &, so no text can end the block that holds it.
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["unbroken"] = partial(_BEFORE_A_UNIT.sub, "\N{NO-BREAK SPACE}")
     style = _text("page.css")
     script = "\n".join(['"use strict";', *(_text(f"{name}.js") for name in _SCRIPTS)])
     policy = (

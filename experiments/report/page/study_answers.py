@@ -3,32 +3,41 @@
 from collections.abc import Iterator, Mapping
 
 from ....support.errors import some
-from ....support.units import format_bytes, format_joules
-from ..battery import BatteryLife, not_counted
+from ....support.units import format_bytes
+from ..battery import BatteryLife
 from ..front import on_front, summaries_of
 from ..run import ReportedRun, intervals_hold, measure_label
 from ..settling import NOT_SETTLED, is_under_way
-from .answers import Answer, is_clear, over_trials
+from .answers import Answer, cost_caveats, is_clear, over_trials, spent
 from .measures import Steady, shared_measure, steady
 from .text import counted, in_db, short, times
 
 _NEAR_DB = 1  # of the most accurate run, within which the cheapest is named
 _LONGEST_LABEL = 90
+_UNMATCHED = "The order depends on the step sizes, which are not matched."
 
 
-def study_answers(runs: Mapping[str, ReportedRun], has_front: bool) -> list[Answer]:
+def study_answers(
+    runs: Mapping[str, ReportedRun], has_front: bool, are_steps_matched: bool = False
+) -> list[Answer]:
     measure = shared_measure(runs.values())
     figures = {name: steady(run.summary, measure) for name, run in runs.items()}
     scored = {name: figure for name, figure in figures.items() if figure}
     ranked = dict(sorted(scored.items(), key=lambda pair: pair[1].level))
     found = []
     if ranked:
-        found += [_most_accurate(runs, ranked, measure), *_cheapest(runs, ranked)]
+        best = _most_accurate(runs, ranked, measure)
+        if (
+            len({runs[name].scenario.algorithm.name for name in ranked}) > 1
+            and not are_steps_matched
+        ):
+            best = best._replace(caveats=[*best.caveats, _UNMATCHED])
+        found += [best, *_cheapest(runs, ranked)]
         found += _longest_life({name: runs[name] for name in ranked}, ranked)
     if has_front and ranked:
         count = sum(on_front(summaries_of(runs.values())))
-        lead = f"{count:,} of {counted(len(runs), 'point')} {'is' if count == 1 else 'are'} on the front"
-        found.append(Answer("Front", lead, ": no other is as accurate for fewer bytes."))
+        lead = f"The front has {count:,} of {counted(len(runs), 'point')}"
+        found.append(Answer("Front", lead, ": those that no cheaper one matches in accuracy."))
     for status in "diverged", "interrupted":
         if names := [_label(name) for name, run in runs.items() if run.summary["status"] == status]:
             lead = f"{counted(len(names), 'run')} gave no figure"
@@ -60,7 +69,7 @@ def _most_accurate(
             rest += f" It is not clearly ahead of {_label(name)} ({in_db(second.level)})."
     if moving := sum(is_under_way(runs[name]) for name, _ in others):
         caveats.append(
-            f"{counted(moving, 'other run')} {'has' if moving == 1 else 'have'} {NOT_SETTLED}, "
+            f"{'Another run has' if moving == 1 else f'{moving:,} others have'} {NOT_SETTLED}, "
             "so the order may change; raise samples."
         )
     if figure.margin and not intervals_hold(runs[best]):
@@ -76,24 +85,16 @@ def _cheapest(runs: Mapping[str, ReportedRun], ranked: Mapping[str, Steady]) -> 
         return
     near = [name for name in ranked if ranked[name].level <= ranked[best].level + _NEAR_DB]
     name = min(near, key=sent.__getitem__)
-    spent = f"{format_bytes(sent[name])} on air"
-    if energy := runs[name].summary["energy_j"]:
-        spent += f" and {format_joules(energy)}"
     if name == best:
         rest = f". No run within {_NEAR_DB} dB of it sends less." if len(ranked) > 1 else "."
-        yield Answer("Cost", f"It costs {spent}", rest, _left_out(runs[name]))
+        yield Answer("Cost", f"It costs {spent(runs[name])}", rest, cost_caveats(runs[name]))
         return
-    rest = f" of it: {spent}"
+    rest = f" of it: {spent(runs[name])}"
     if sent[name] and round(ratio := sent[best] / sent[name], 1) > 1:
         rest += f", which is {times(ratio)} fewer bytes than the most accurate"
     rest += f", for {in_db(ranked[name].level - ranked[best].level)} more error."
     lead = f"{_label(name)} sends least within {_NEAR_DB} dB"
-    yield Answer("Cost", lead, rest, _caveats(runs, name) + _left_out(runs[name]))
-
-
-def _left_out(run: ReportedRun) -> list[str]:
-    parts = not_counted(run) if run.summary["energy_j"] else []
-    return [f"Not counted: {'; '.join(parts)}."] * bool(parts)
+    yield Answer("Cost", lead, rest, _caveats(runs, name) + cost_caveats(runs[name]))
 
 
 def _longest_life(

@@ -49,20 +49,14 @@ class FileNames:
     """
 
     def __init__(self, scenarios: Iterable[Scenario]) -> None:
-        # These are known to be folders, even if their names have spaces.
-        folders = {str(path.parent) for scenario in scenarios for path in _paths(scenario)}
-        self._known = sorted(
-            (f for f in folders if Path(f).is_absolute() and Path(f).name), key=len
-        )
+        # The pattern ends a path at a space, so it is told which folders have one.
+        folders = {f"{path.parent}/" for scenario in scenarios for path in _paths(scenario)}
+        self._spaced = sorted((name for name in folders if " " in name), key=len, reverse=True)
 
     def __call__(self, text: str) -> str:
-        for folder in reversed(self._known):
-            text = re.sub(rf"{re.escape(folder)}(?:(/)|(?![\w.-]))", _last_part(folder), text)
+        for folder in self._spaced:
+            text = text.replace(folder, "/folder/")
         return printable(_FOLDERS.sub("", text))
-
-
-def _last_part(folder: str) -> Any:
-    return lambda found: "" if found[1] else Path(folder).name
 
 
 def _paths(scenario: Scenario) -> Iterator[Path]:

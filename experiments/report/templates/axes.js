@@ -1,6 +1,6 @@
 // Scales, ticks and the frame of a chart.
 
-const MARGIN = { left: 44, right: 12, top: 24, bottom: 42 };
+const MARGIN = { left: 44, right: 24, top: 24, bottom: 42 };
 
 /** Round values from low to high, about so many. */
 function roundTicks(low, high, count) {
@@ -8,7 +8,10 @@ function roundTicks(low, high, count) {
   const power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= 0.75 * rough);
   const first = Math.ceil(low / step);
-  return Array.from({ length: Math.floor(high / step + 1e-9) - first + 1 }, (_, i) => (first + i) * step);
+  return Array.from(
+    { length: Math.floor(high / step + 1e-9) - first + 1 },
+    (_, i) => (first + i) * step,
+  );
 }
 
 function logTicks(low, high, count) {
@@ -29,7 +32,7 @@ function padded([low, high], share) {
 
 function areFarApart(values) {
   const [low, high] = extent(values);
-  return high > 10 * low;
+  return high > 5 * low;
 }
 
 /** Where values lie in a plot. x has a quantity, a range and isLog; y has a title and a range. */
@@ -64,7 +67,7 @@ class Axes {
     for (const [tick, words] of this.xTicks()) {
       const x = this.x(tick);
       parts.push(svg("line", { class: "grid", x1: x, x2: x, y1: top, y2: bottom }));
-      parts.push(text(x, bottom + 17, x > right - 20 ? "end" : "middle", words));
+      parts.push(text(x, bottom + 17, "middle", words));
     }
     const title = QUANTITIES[this.xAxis.quantity].title + (this.xAxis.isLog ? " (log scale)" : "");
     return svg(
@@ -79,7 +82,11 @@ class Axes {
 
   /** Each as its value and its label. They are round in the unit that they are shown in. */
   xTicks() {
-    const { quantity, isLog, range: [low, high] } = this.xAxis;
+    const {
+      quantity,
+      isLog,
+      range: [low, high],
+    } = this.xAxis;
     const count = clamp((this.right - this.left) / 110, 3, 10);
     if (isLog) return logTicks(low, high, count).map((tick) => [tick, inUnits(quantity, tick)]);
     const unit = unitFor(quantity, high);
@@ -91,7 +98,12 @@ class Axes {
 
   /** Shapes, cut off at the edges of the axes. */
   clipped(shapes) {
-    const [x, y, width, height] = [this.left, this.top, this.right - this.left, this.bottom - this.top];
+    const [x, y, width, height] = [
+      this.left,
+      this.top,
+      this.right - this.left,
+      this.bottom - this.top,
+    ];
     return svg("svg", { x, y, width, height, viewBox: `${x} ${y} ${width} ${height}` }, ...shapes);
   }
 }

@@ -4,11 +4,19 @@ const HEADROOM_DB = 10; // above the sound curves, for one that diverges
 const KEY_STEPS = 50; // presses of an arrow key that cross the chart
 
 function strokeOf(series) {
-  return { stroke: series.colour, "stroke-dasharray": series.dashes || "none", "stroke-width": 2 };
+  return {
+    stroke: series.colour,
+    "stroke-dasharray": series.dashes || "none",
+    "stroke-width": series.dashes ? 1.5 : 2,
+  };
 }
 
 function swatch(series) {
-  return svg("svg", { width: 22, height: 8 }, svg("line", { x2: 22, y1: 4, y2: 4, ...strokeOf(series) }));
+  return svg(
+    "svg",
+    { width: 22, height: 8 },
+    svg("line", { x2: 22, y1: 4, y2: 4, ...strokeOf(series) }),
+  );
 }
 
 class CurveChart {
@@ -20,7 +28,10 @@ class CurveChart {
     this.cursor = svg("g");
     this.plot = new Plot(this.surface, `${data.measure} over the run`);
     this.buttons = data.series.map((series) => this.legendButton(series));
-    figure.lastElementChild.before(html("div", { class: "legend" }, ...this.buttons), this.plot.element);
+    figure.lastElementChild.before(
+      html("div", { class: "legend" }, ...this.buttons),
+      this.plot.element,
+    );
     addChoice(figure, "Against", data.axes, (axis) => {
       this.axis = axis;
       this.draw();
@@ -59,8 +70,16 @@ class CurveChart {
     const { measure, unit } = this.data;
     const y = { title: unit ? `${measure} (${unit})` : measure, range: this.yRange() };
     this.axes = new Axes(this.plot, this.xAxis(lines), y);
-    const shapes = this.lines.flatMap((line) => this.shapes(line)).reverse(); // the first on top
-    this.surface.replaceChildren(this.axes.frame(), this.axes.clipped(shapes), ...this.scoreMark(), this.cursor);
+    // The first curve lies on top, but for dashed ones, which let it show through.
+    const isDashed = (line) => Boolean(line.series.dashes);
+    const layers = [...this.lines].reverse().sort((a, b) => isDashed(a) - isDashed(b));
+    const shapes = layers.flatMap((line) => this.shapes(line));
+    this.surface.replaceChildren(
+      this.axes.frame(),
+      this.axes.clipped(shapes),
+      ...this.scoreMark(),
+      this.cursor,
+    );
     this.leave();
   }
 
@@ -72,7 +91,11 @@ class CurveChart {
     const isLog = ["bytes", "joules"].includes(this.axis) && areFarApart(ends);
     const [least, most] = extent(ends);
     const [first] = extent(curves.map((line) => line.xs.find((x) => x > 0)));
-    return { quantity: this.axis, isLog, range: [isLog ? Math.max(first, least / 100) : 0, most] };
+    return {
+      quantity: this.axis,
+      isLog,
+      range: [isLog ? clamp(first, least / 100, least / 2) : 0, most],
+    };
   }
 
   yRange() {
@@ -87,14 +110,17 @@ class CurveChart {
     const { axes } = this;
     const stroke = { class: "curve", ...strokeOf(series) };
     if (!xs) return [svg("path", { d: `M${axes.left},${axes.y(level)}H${axes.right}`, ...stroke })];
-    const placed = (ys) => ys.map((y, i) => (y === null || !xs[i] ? null : `${axes.x(xs[i])},${axes.y(y)}`));
+    const placed = (ys) =>
+      ys.map((y, i) => (y === null || !xs[i] ? null : `${axes.x(xs[i])},${axes.y(y)}`));
     // A gap ends a stretch, and the next point starts another.
-    const d = placed(series.y).map((point, i, all) => (point ? (all[i - 1] ? `L${point}` : `M${point}h1`) : ""));
+    const d = placed(series.y).map((point, i, all) =>
+      point ? (all[i - 1] ? `L${point}` : `M${point}h1`) : "",
+    );
     const shapes = [svg("path", { d: d.join(""), ...stroke })];
     if (series.band) {
       const [low, high] = series.band.map((ys) => placed(ys).filter(Boolean));
       const points = [...low, ...high.reverse()].join(" ");
-      shapes.push(svg("polygon", { points, fill: series.colour, opacity: 0.18 }));
+      shapes.unshift(svg("polygon", { points, fill: series.colour, opacity: 0.18 }));
     }
     return shapes;
   }
@@ -102,7 +128,8 @@ class CurveChart {
   /** Where scoring starts. On an axis of cost that is a different place for each curve. */
   scoreMark() {
     const { x: known } = this.data.series[0];
-    if (!this.data.scoredFrom || !["samples", "seconds"].includes(this.axis) || !known[this.axis]) return [];
+    if (!this.data.scoredFrom || !["samples", "seconds"].includes(this.axis) || !known[this.axis])
+      return [];
     const x = this.axes.x((this.data.scoredFrom * known[this.axis].at(-1)) / known.samples.at(-1));
     const isLate = x > this.axes.right - 120;
     const label = { class: "label", x: x + (isLate ? -5 : 5), y: this.axes.top + 12 };
@@ -120,20 +147,31 @@ class CurveChart {
     if (value === undefined) return;
     this.pointedX = clamp(x, axes.left, axes.right);
     const place = axes.x(value);
-    const found = this.lines.map((line) => [line.series, valueAt(line, value)]).filter(([, v]) => v !== null);
-    const dots = found.map(([series, v]) => svg("circle", { cx: place, cy: axes.y(v), r: 3.5, fill: series.colour }));
+    const found = this.lines
+      .map((line) => [line.series, valueAt(line, value)])
+      .filter(([, v]) => v !== null);
+    const dots = found.map(([series, v]) =>
+      svg("circle", { cx: place, cy: axes.y(v), r: 3.5, fill: series.colour }),
+    );
     this.cursor.replaceChildren(
       svg("line", { class: "guide", x1: place, x2: place, y1: axes.top, y2: axes.bottom }),
       axes.clipped(dots),
     );
     const inWords = this.data.unit ? decibels : number;
     const title = inUnits(this.axis, value) + (this.axis === "samples" ? " samples" : "");
-    this.plot.showTip(place, y, title, found.map(([series, v]) => [series.label, inWords(v), swatch(series)]));
+    this.plot.showTip(
+      place,
+      y,
+      title,
+      found.map(([series, v]) => [series.label, inWords(v), swatch(series)]),
+    );
   }
 
   step(direction) {
     const { left, right } = this.axes;
-    this.pointAt((this.pointedX ?? (direction > 0 ? left : right)) + (direction * (right - left)) / KEY_STEPS);
+    this.pointAt(
+      (this.pointedX ?? (direction > 0 ? left : right)) + (direction * (right - left)) / KEY_STEPS,
+    );
   }
 
   leave() {

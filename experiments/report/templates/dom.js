@@ -49,7 +49,9 @@ function addChoice(figure, title, options, onChoice) {
   });
   if (buttons.length < 2) return;
   const attributes = { class: "choice", role: "group", "aria-label": title };
-  figure.querySelector(".heading").append(html("div", attributes, html("span", {}, title), ...buttons));
+  figure
+    .querySelector(".heading")
+    .append(html("div", attributes, html("span", {}, title), ...buttons));
 }
 
 /** The area of a drawing, with a tip that follows the mouse, a finger or the arrow keys. */

@@ -2,12 +2,29 @@
 
 const [FRONT_COLOUR, BEATEN_COLOUR, FREE_COLOUR] = ["#0072b2", "#8d98a3", "#d55e00"];
 const [LETTER_WIDTH, LINE_HEIGHT] = [6.8, 15]; // of a label, in pixels
+const MOST_LABELS = 12;
 const LABEL_SHARE = 0.3; // of the plot's width
 
 /** Keep both ends of a long label, since sweeps' labels often differ only in their last value. */
 function shortened(text, most) {
   const half = Math.floor((most - 1) / 2);
   return text.length <= most ? text : `${text.slice(0, half)}…${text.slice(-half)}`;
+}
+
+/** At most so many of the items, evenly from the first to the last. */
+function spreadOver(items, most) {
+  if (items.length <= most) return items;
+  return Array.from(
+    { length: most },
+    (_, i) => items[Math.round((i * (items.length - 1)) / (most - 1))],
+  );
+}
+
+function labelShapes({ text, cx, cy, x, y }) {
+  return [
+    svg("line", { class: "guide", x1: cx - 3, y1: cy + 4, x2: x + 2, y2: y - 6 }),
+    svg("text", { class: "label", x, y, "text-anchor": "end" }, text),
+  ];
 }
 
 class FrontChart {
@@ -35,27 +52,31 @@ class FrontChart {
     }));
     const spends = all.some((point) => point.cost);
     const free = spends && all.find((point) => point.isOnFront && !point.cost);
-    this.points = all.filter((point) => point.cost || !spends).sort((a, b) => a.cost - b.cost || a.y - b.y);
+    this.points = all
+      .filter((point) => point.cost || !spends)
+      .sort((a, b) => a.cost - b.cost || a.y - b.y);
     const front = this.points.filter((point) => point.isOnFront);
     // On a narrow screen the labels are numbers, and a list beneath says what they stand for.
     const isNarrow = this.plot.width < 600;
     const letters = Math.floor((LABEL_SHARE * this.plot.width) / LETTER_WIDTH);
     const nameOf = (point) => `${point.number}. ${point.label}`;
     const labelOf = (point) => (isNarrow ? `${point.number}` : shortened(nameOf(point), letters));
-    const room = 24 + LETTER_WIDTH * (front.length ? labelOf(front[0]).length : 0);
-    const [low, high] = padded(extent(all.map((point) => point.y)), 0.08);
-    const y = { title: `Steady ${this.data.measure} (dB)`, range: [low - 0.12 * (high - low), high] };
-    this.axes = new Axes(this.plot, this.xAxis(room), y);
+    const named = spreadOver(front, MOST_LABELS);
+    const labels = this.fitLabels(named, named.map(labelOf), extent(all.map((point) => point.y)));
     this.surface.replaceChildren(
       this.axes.frame(),
       ...(free ? this.freeLine(free, shortened(nameOf(free), isNarrow ? 30 : letters)) : []),
       this.staircase(front),
-      ...this.points.map((point) => svg("circle", { ...this.centre(point), ...dotOf(point) })).reverse(),
-      ...this.labels(front, labelOf),
-      ...this.beatenLabels(),
+      ...this.points
+        .map((point) => svg("circle", { ...this.centre(point), ...dotOf(point) }))
+        .reverse(),
+      ...labels.flatMap(labelShapes),
+      ...this.numbers(named),
       this.cursor,
     );
-    this.names.replaceChildren(...(isNarrow ? front : []).map((point) => html("li", {}, nameOf(point))));
+    this.names.replaceChildren(
+      ...(isNarrow ? named : []).map((point) => html("li", {}, nameOf(point))),
+    );
     this.drawKey(free);
     this.leave();
   }
@@ -86,39 +107,60 @@ class FrontChart {
     const { left, right } = this.axes;
     const y = this.axes.y(point.y);
     return [
-      svg("line", { x1: left, x2: right, y1: y, y2: y, stroke: FREE_COLOUR, "stroke-dasharray": "5 4" }),
+      svg("line", {
+        x1: left,
+        x2: right,
+        y1: y,
+        y2: y,
+        stroke: FREE_COLOUR,
+        "stroke-dasharray": "5 4",
+      }),
       svg("text", { class: "label", x: right, y: y - 5, "text-anchor": "end" }, label),
     ];
   }
 
+  /** Set the axes so that they leave room for the labels, and give the labels' places. */
+  fitLabels(points, texts, levels) {
+    const x = this.xAxis(24 + LETTER_WIDTH * Math.max(0, ...texts.map((text) => text.length)));
+    const [low, high] = padded(levels, 0.08);
+    for (let room = 0; ; room += 0.1) {
+      const y = {
+        title: `Steady ${this.data.measure} (dB)`,
+        range: [low - room * (high - low), high],
+      };
+      this.axes = new Axes(this.plot, x, y);
+      const labels = this.placeLabels(points, texts);
+      if (room > 3 || labels.every((label) => label.y < this.axes.bottom - 4)) return labels;
+    }
+  }
+
   /** Below and left of a point of the front there is no other point, so its label goes there. */
-  labels(front, labelOf) {
-    const placed = [];
-    return front.flatMap((point) => {
+  placeLabels(points, texts) {
+    const labels = [];
+    points.forEach((point, index) => {
       const { cx, cy } = this.centre(point);
-      const [text, x] = [labelOf(point), cx - 10];
-      const start = x - LETTER_WIDTH * text.length;
-      const inTheWay = placed.filter((other) => other.x > start).map((other) => other.y + LINE_HEIGHT);
-      const y = Math.max(cy + LINE_HEIGHT, ...inTheWay);
-      if (y > this.axes.bottom - 3) return [];
-      placed.push({ x, y });
-      const words = start < this.axes.left ? `${point.number}` : text;
-      return [
-        svg("line", { class: "guide", x1: cx - 3, y1: cy + 4, x2: x + 2, y2: y - 6 }),
-        svg("text", { class: "label", x, y, "text-anchor": "end" }, words),
-      ];
+      const [text, x] = [texts[index], cx - 10];
+      const inTheWay = labels.filter((other) => other.x > x - LETTER_WIDTH * text.length);
+      labels.push({
+        text,
+        cx,
+        cy,
+        x,
+        y: Math.max(cy, ...inTheWay.map((other) => other.y)) + LINE_HEIGHT,
+      });
     });
+    return labels;
   }
 
   /** The other points get their numbers, wherever there is room. */
-  beatenLabels() {
-    const taken = [];
+  numbers(named) {
+    const taken = named.map((point) => Object.values(this.centre(point)));
     return this.points.flatMap((point) => {
       const { cx, cy } = this.centre(point);
       const isCrowded = taken.some(([x, y]) => Math.abs(x - cx) < 28 && Math.abs(y - cy) < 13);
-      if (point.isOnFront || isCrowded) return [];
+      if (named.includes(point) || isCrowded) return [];
       taken.push([cx, cy]);
-      return [svg("text", { x: cx + 6, y: cy - 3 }, `${point.number}`)];
+      return [svg("text", { x: cx + 3, y: cy - 7 }, `${point.number}`)];
     });
   }
 
@@ -130,7 +172,8 @@ class FrontChart {
       ["Not settled", dot({ unsettled: true }), this.points.some((point) => point.unsettled)],
       ["Spends none", svg("path", { d: "M0,7h5m4,0h5", stroke: FREE_COLOUR }), free],
     ];
-    const item = ([name, mark]) => html("li", {}, svg("svg", { width: 14, height: 14 }, mark), name);
+    const item = ([name, mark]) =>
+      html("li", {}, svg("svg", { width: 14, height: 14 }, mark), name);
     this.key.replaceChildren(...entries.filter(([, , applies]) => applies).map(item));
   }
 
@@ -154,12 +197,23 @@ class FrontChart {
     if (!point) return this.plot.hideTip();
     const { cx, cy } = this.centre(point);
     fill(this.cursor, { cx, cy }, []);
-    const costs = Object.keys(this.data.axes).map((axis) => [QUANTITIES[axis].title, inUnits(axis, point.x[axis])]);
-    this.plot.showTip(cx, cy, `${point.number}. ${point.label}`, [[this.data.measure, decibels(point.y)], ...costs]);
+    const costs = Object.keys(this.data.axes).map((axis) => [
+      QUANTITIES[axis].title,
+      inUnits(axis, point.x[axis]),
+    ]);
+    this.plot.showTip(cx, cy, `${point.number}. ${point.label}`, [
+      [this.data.measure, decibels(point.y)],
+      ...costs,
+    ]);
   }
 }
 
 function dotOf({ isOnFront, unsettled }) {
   const colour = isOnFront ? FRONT_COLOUR : BEATEN_COLOUR;
-  return { r: isOnFront ? 4.5 : 3.5, fill: unsettled ? "#fff" : colour, stroke: colour, "stroke-width": 1.5 };
+  return {
+    r: isOnFront ? 4.5 : 3.5,
+    fill: unsettled ? "#fff" : colour,
+    stroke: colour,
+    "stroke-width": 1.5,
+  };
 }

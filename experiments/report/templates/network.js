@@ -21,8 +21,12 @@ class NetworkMap {
     const most = (values) => extent(values)[1];
     this.most = { delivered: most(links.delivered), bytes: most(links.bytes), lost: 1 };
     this.most.weight = most(links.weights?.flat() ?? []);
-    const pairs = new Set(links.senders.map((sender, link) => `${sender} ${links.receivers[link]}`));
-    this.isTwoWay = links.senders.map((sender, link) => pairs.has(`${links.receivers[link]} ${sender}`));
+    const pairs = new Set(
+      links.senders.map((sender, link) => `${sender} ${links.receivers[link]}`),
+    );
+    this.isTwoWay = links.senders.map((sender, link) =>
+      pairs.has(`${links.receivers[link]} ${sender}`),
+    );
     figure.lastElementChild.before(this.slider(), this.plot.element, this.key);
     this.addChoices(figure);
     this.plot.connect(this);
@@ -30,7 +34,10 @@ class NetworkMap {
 
   /** One scale for all times. It leaves out the highest errors, or the start would take all of it. */
   usualErrors() {
-    const errors = this.data.errors.flat().filter(Number.isFinite).sort((a, b) => a - b);
+    const errors = this.data.errors
+      .flat()
+      .filter(Number.isFinite)
+      .sort((a, b) => a - b);
     const low = Math.floor(errors[0] ?? 0);
     return [low, Math.max(low + 3, Math.ceil(errors[Math.floor(0.9 * errors.length)] ?? 0))];
   }
@@ -42,7 +49,9 @@ class NetworkMap {
     const update = () => {
       this.frame = input.valueAsNumber;
       const sample = this.data.samples[this.frame];
-      const time = this.data.sampleSeconds ? `${inUnits("seconds", sample * this.data.sampleSeconds)} · ` : "";
+      const time = this.data.sampleSeconds
+        ? `${inUnits("seconds", sample * this.data.sampleSeconds)} · `
+        : "";
       output.textContent = `${time}sample ${number(sample)}`;
       input.setAttribute("aria-valuetext", output.textContent);
     };
@@ -63,7 +72,10 @@ class NetworkMap {
       ...(losesAny && { delivered: "Delivered", lost: "Lost" }),
       bytes: "Bytes",
     };
-    for (const [title, field, modes] of [["Nodes", "nodeMode", nodeModes], ["Links", "linkMode", linkModes]]) {
+    for (const [title, field, modes] of [
+      ["Nodes", "nodeMode", nodeModes],
+      ["Links", "linkMode", linkModes],
+    ]) {
       this[field] = Object.keys(modes)[0];
       addChoice(figure, title, modes, (mode) => {
         this[field] = mode;
@@ -86,7 +98,11 @@ class NetworkMap {
   }
 
   ends(link) {
-    return this.drawing.ends(this.links.senders[link], this.links.receivers[link], this.isTwoWay[link]);
+    return this.drawing.ends(
+      this.links.senders[link],
+      this.links.receivers[link],
+      this.isTwoWay[link],
+    );
   }
 
   nodeColour(node) {
@@ -107,7 +123,11 @@ class NetworkMap {
     this.drawLinks();
     data.names.forEach((_, node) => {
       const look = { colour: this.nodeColour(node), charge: this.charge(node) };
-      drawing.node(node, { ...look, isFaulty: data.faulty.includes(node), isSelected: node === this.node });
+      drawing.node(node, {
+        ...look,
+        isFaulty: data.faulty.includes(node),
+        isSelected: node === this.node,
+      });
     });
     if (data.names.length <= MOST_NAMED && !data.isMerged) drawing.names(data.names);
     this.drawKey();
@@ -118,7 +138,7 @@ class NetworkMap {
   drawLinks() {
     const { senders, receivers } = this.links;
     const room = clamp((5 * this.data.names.length) / senders.length, 0.15, 1);
-    const widest = 0.3 * this.drawing.radius;
+    const widest = 0.22 * this.drawing.radius;
     senders.forEach((sender, link) => {
       const strength = (this.linkValues(link)[this.linkMode] ?? 0) / this.most[this.linkMode] || 0;
       const isChosen = link === this.link || sender === this.node || receivers[link] === this.node;
@@ -140,16 +160,32 @@ class NetworkMap {
         svg("rect", { x: 4 * i, y: 2, width: 4, height: 10, fill: errorColour(i / 19) }),
       );
       const [low, high] = this.errorRange;
-      entries.push([`${data.measure} ${number(low)}`, mark(80, ...steps), `${number(high)} dB or more`]);
-      if (data.errors[this.frame].includes(null)) entries.push([dot({ fill: NO_VALUE }), "no value"]);
+      entries.push([
+        `${data.measure} ${number(low)}`,
+        mark(80, ...steps),
+        `${number(high)} dB or more`,
+      ]);
+      if (data.errors[this.frame].includes(null))
+        entries.push([dot({ fill: NO_VALUE }), "no value"]);
     } else if (data.clusterNames.length <= data.colours.length) {
       entries.push(...data.clusterNames.map((name, i) => [dot({ fill: data.colours[i] }), name]));
     }
-    if (data.charges) entries.push([dot({ fill: "none", stroke: BATTERY_COLOUR, "stroke-width": 2.5 }), "battery left"]);
+    if (data.charges)
+      entries.push([
+        dot({ fill: "none", stroke: BATTERY_COLOUR, "stroke-width": 2.5 }),
+        "battery left",
+      ]);
     if (data.charges?.at(-1).includes(0)) {
-      entries.push([mark(14, svg("path", { d: "M2,2l10,10M12,2l-10,10", stroke: EMPTY_COLOUR, "stroke-width": 2 })), "empty"]);
+      entries.push([
+        mark(
+          14,
+          svg("path", { d: "M2,2l10,10M12,2l-10,10", stroke: EMPTY_COLOUR, "stroke-width": 2 }),
+        ),
+        "empty",
+      ]);
     }
-    if (data.faulty.length) entries.push([mark(14, svg("path", { d: "M2,2h10v10h-10z", fill: INK })), "faulty"]);
+    if (data.faulty.length)
+      entries.push([mark(14, svg("path", { d: "M2,2h10v10h-10z", fill: INK })), "faulty"]);
     if (this.most[linkMode] > 0) {
       const most = this.most[linkMode];
       const words = {
@@ -158,7 +194,10 @@ class NetworkMap {
         lost: "up to 100% lost, over the whole run",
         weight: `weight up to ${number(most, 2)}`,
       };
-      entries.push([mark(30, svg("path", { d: "M0,7L30,4v6z", fill: LINK_COLOURS[linkMode] })), words[linkMode]]);
+      entries.push([
+        mark(30, svg("path", { d: "M0,7L30,4v6z", fill: LINK_COLOURS[linkMode] })),
+        words[linkMode],
+      ]);
     }
     this.key.replaceChildren(...entries.map((parts) => html("li", {}, ...parts)));
   }
@@ -170,13 +209,20 @@ class NetworkMap {
 
   showTip() {
     const { data, links, node, link, plot } = this;
-    const known = (rows) => rows.filter(([, value]) => value !== null).map(([name, value, inWords]) => [name, inWords(value)]);
+    const known = (rows) =>
+      rows
+        .filter(([, value]) => value !== null)
+        .map(([name, value, inWords]) => [name, inWords(value)]);
     if (node >= 0) {
       const worst = data.sizes[node] > 1 ? ", worst node" : "";
       const rows = known([
         [data.measure, data.errors[this.frame][node], decibels],
         [`Battery left${worst}`, this.charge(node), (share) => `${number(100 * share, 4)}%`],
-        [`Energy spent${worst}`, data.energy[this.frame][node], (joules) => inUnits("joules", joules)],
+        [
+          `Energy spent${worst}`,
+          data.energy[this.frame][node],
+          (joules) => inUnits("joules", joules),
+        ],
         [data.clusterKind, data.clusterNames[data.clusters[node]], String],
       ]);
       const faulty = data.faulty.includes(node) ? " (faulty)" : "";
@@ -200,7 +246,11 @@ class NetworkMap {
 
   pointAt(x, y) {
     const { drawing, links } = this;
-    const node = nearest(drawing.centres, ([u, v]) => Math.hypot(x - u, y - v), 1.3 * drawing.radius + 4);
+    const node = nearest(
+      drawing.centres,
+      ([u, v]) => Math.hypot(x - u, y - v),
+      1.3 * drawing.radius + 4,
+    );
     const distance = (_, link) => distanceToLine([x, y], this.ends(link));
     this.select(node, node < 0 ? nearest(links.senders, distance, 8) : -1);
   }

@@ -1,9 +1,15 @@
 // Painting the network on a canvas: thousands of links would make an SVG slow to slide.
 
 // Viridis, which colour-blind readers see in order too. Dark is a low error.
-const ERROR_COLOURS = [[68, 1, 84], [59, 82, 139], [33, 145, 140], [94, 201, 98], [253, 231, 37]];
+const ERROR_COLOURS = [
+  [68, 1, 84],
+  [59, 82, 139],
+  [33, 145, 140],
+  [94, 201, 98],
+  [253, 231, 37],
+];
 const [INK, NO_VALUE, BATTERY_COLOUR, EMPTY_COLOUR] = ["#17212b", "#c5cdd5", "#e69f00", "#b3261e"];
-const MAP_PADDING = 30;
+const MAP_PADDING = 34;
 
 /** Most of the colours go to the low errors, where a run spends most of its time. */
 function errorColour(share) {
@@ -30,7 +36,11 @@ class NetworkDrawing {
   /** Fit the network into the canvas, and clear that. */
   start(width, height) {
     const [wide, high] = this.spans;
-    this.scale = Math.min((width - 2 * MAP_PADDING) / wide, (height - 2 * MAP_PADDING) / high, 2000);
+    this.scale = Math.min(
+      (width - 2 * MAP_PADDING) / wide,
+      (height - 2 * MAP_PADDING) / high,
+      2000,
+    );
     this.centres = this.places.map(([x, y]) => [
       width / 2 + (x - wide / 2) * this.scale,
       height / 2 - (y - high / 2) * this.scale,
@@ -77,7 +87,13 @@ class NetworkDrawing {
 
   text(words, x, y, align = "center", colour = INK, halo = "#f4f6f8") {
     const { pen } = this;
-    Object.assign(pen, { textAlign: align, strokeStyle: halo, lineWidth: 2.5, lineJoin: "round", fillStyle: colour });
+    Object.assign(pen, {
+      textAlign: align,
+      strokeStyle: halo,
+      lineWidth: 2.5,
+      lineJoin: "round",
+      fillStyle: colour,
+    });
     pen.strokeText(words, x, y);
     pen.fillText(words, x, y);
   }
@@ -96,8 +112,12 @@ class NetworkDrawing {
     pen.fill();
     if (charge === 0) {
       const reach = radius + band;
-      for (const [shade, width] of [["#fff", 1.6 * band], [EMPTY_COLOUR, 0.8 * band]]) {
-        for (const side of [-reach, reach]) this.line([x - side, y - reach], [x + side, y + reach], shade, width);
+      for (const [shade, width] of [
+        ["#fff", 1.6 * band],
+        [EMPTY_COLOUR, 0.8 * band],
+      ]) {
+        for (const side of [-reach, reach])
+          this.line([x - side, y - reach], [x + side, y + reach], shade, width);
       }
     } else if (charge !== null) {
       this.ring(centre, radius + band, "#dfe4e9", band);
@@ -109,7 +129,9 @@ class NetworkDrawing {
   /** Short names go inside their nodes. Others go beside them, where they cover nothing. */
   names(names) {
     if (names.every((name) => this.pen.measureText(name).width < 1.6 * this.radius)) {
-      return names.forEach((name, index) => this.text(name, ...this.centres[index], "center", "#fff", INK));
+      return names.forEach((name, index) =>
+        this.text(name, ...this.centres[index], "center", "#fff", INK),
+      );
     }
     const reach = 1.4 * this.radius;
     const taken = this.centres.map(([x, y]) => ({ x, y, across: this.radius, down: this.radius }));
@@ -118,8 +140,14 @@ class NetworkDrawing {
       const across = this.pen.measureText(name).width / 2 + 1;
       const inside = clamp(x, across, this.canvas.width / devicePixelRatio - across);
       const isFree = (box) =>
-        !taken.some((o) => Math.abs(o.x - box.x) < o.across + box.across && Math.abs(o.y - box.y) < o.down + box.down);
-      const box = [1, -1].map((side) => ({ x: inside, y: y + side * (reach + 7), across, down: 5 })).find(isFree);
+        !taken.some(
+          (o) =>
+            Math.abs(o.x - box.x) < o.across + box.across &&
+            Math.abs(o.y - box.y) < o.down + box.down,
+        );
+      const box = [1, -1]
+        .map((side) => ({ x: inside, y: y + side * (reach + 7), across, down: 5 }))
+        .find(isFree);
       if (!box) return;
       taken.push(box);
       this.text(name, box.x, box.y);

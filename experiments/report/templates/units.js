@@ -32,7 +32,8 @@ function unitFor(quantity, value) {
 }
 
 function number(value, digits = 3) {
-  const options = Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  const options =
+    Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
   return (value || 0).toLocaleString("en", options).replace("-", "−");
 }
 

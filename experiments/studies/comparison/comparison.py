@@ -126,7 +126,8 @@ def page_of(comparison: Comparison) -> str:
     """Its report. The page's table gets the columns that only a comparison works out."""
     (headings, *rows), footnotes = cells(comparison.table, ["step_size", "samples_to_converge"])
     columns = {name: [row[place] for row in rows] for place, name in enumerate(headings) if place}
-    return comparison_page(comparison._marked(), comparison._notes(), columns, footnotes)
+    runs, is_matched = comparison._marked(), comparison._match is not None
+    return comparison_page(runs, comparison._notes(), columns, footnotes, is_matched)
 
 
 def matched_comparison(

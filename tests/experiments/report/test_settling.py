@@ -72,7 +72,7 @@ def test_it_is_said_wherever_the_figure_is_shown(cli):
     for _ in "as it is run", "with points from before this key":
         assert "1, whose curves have not levelled off" in cli(*words)[1]
         assert pd.read_csv("out/sweep.csv")["settled"].tolist() == [False, True]
-        assert "<th>Settled</th>" in Path("out/report.html").read_text()
+        assert Path("out/report.html").read_text().count(", not settled</td>") == 1
         for path in Path("out").glob("points/*/summary.json"):
             summary = json.loads(path.read_text())
             path.write_text(json.dumps({k: v for k, v in summary.items() if k != "settled"}))

@@ -5,7 +5,7 @@ import pytest
 from helpers import simulate, slow, small
 
 from adaptnet.experiments.report.headlines import headlines
-from adaptnet.experiments.report.page import report_page
+from adaptnet.experiments.report.page.pages import run_page
 
 
 @pytest.mark.parametrize(
@@ -44,5 +44,5 @@ def test_the_intervals_cover(changes):
 def test_intervals_from_too_few_impulses_are_not_called_95_percent(chance, hold):
     result = simulate(small({"signals.impulse_probability": chance}))
     assert result.summary["intervals_hold"] is hold
-    assert ("95%" in report_page({"run": result})) is hold
+    assert ("of about 95%" in run_page("run", result, {})) is hold
     assert ("or more" in headlines(result)["Steady MSD"]) is not hold

@@ -58,8 +58,12 @@ def test_tune_gives_the_practical_baseline_and_harder_conditions(cli):
     assert moving["changes"]["signals.walk_variance"] > 0
     for row in notes["harder"]:
         assert (row["loss_db"], row["saving"]) == pytest.approx(means({}, row["changes"]))
-        words = f"{abs(row['loss_db']):.2f} dB"
+        words = f"{max(abs(row['loss_db']), 0.01):.2f} dB"
         assert words in output and words in Path("out/report.html").read_text()
+    first = Page("out").text.partition("Saving")[0]
+    assert all(
+        f"exchange.{key} = {json.dumps(value)}" in first for key, value in notes["exchange"].items()
+    )
 
 
 @pytest.mark.slow

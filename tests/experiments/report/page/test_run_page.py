@@ -1,0 +1,197 @@
+"""What the report of a run says, against runs and sums that are made apart from it."""
+
+import shutil
+from pathlib import Path
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import ROOT, simulate, small
+from pages import Page, db, text_of
+
+from adaptnet.experiments import Scenario, Simulation, run
+from adaptnet.experiments.report.page.pages import run_page
+from adaptnet.experiments.report.page.text import FileNames
+from adaptnet.experiments.results.report_file import write_report
+
+QUICK = {"algorithm.step_size": 0.1, "samples": 4000, "trials": 8}
+FRUGAL = QUICK | {"exchange.codec": "float16", "exchange.every": 8}
+
+
+def reported(scenario, path=Path("report.html")):
+    write_report(path, "run", result := simulate(scenario), False, False)
+    return result, Page(path)
+
+
+def test_the_gain_and_the_saving_are_those_of_separate_runs():
+    result, page = reported(small(FRUGAL))
+    alone, full = (simulate(small(QUICK | {"exchange.every": every})) for every in (0, 1))
+    own, theirs, best = (each.summary["steady_msd_db"] for each in (result, alone, full))
+    assert f"MSD is {db(own)} ±" in page["Accuracy"] and "mean of 8 trials" in page["Accuracy"]
+    assert f"gains {db(theirs - own)} against" in page["Cooperation"]
+    assert f"at the same step size ({db(theirs)})" in page["Cooperation"]
+    saving = full.summary["air_bytes"] / result.summary["air_bytes"]
+    assert f"{saving:.1f} times fewer bytes than full exchange (float64" in page["Cost"]
+    assert page["Batteries"].endswith("set radio.battery and signals.sample_rate.")
+
+    curves = page.curves()
+    assert list(page.figure("curves")["axes"]) == ["samples", "bytes", "joules"]
+    assert list(curves) == ["This run", "No cooperation", "Full exchange"]
+    assert curves["Full exchange"]["steady"] == pytest.approx(best, abs=0.01)
+    assert curves["Full exchange"]["x"]["bytes"][-1] == pytest.approx(
+        full.summary["air_bytes"], 1e-3
+    )
+    assert curves["No cooperation"]["y"][:9] == pytest.approx(alone.curves["msd_db"][:9], 1e-3)
+
+
+def test_a_run_that_sends_everything_has_the_theory_and_no_full_exchange():
+    curves = reported(scenario := small({"samples": 200}))[1].curves()
+    assert list(curves) == ["This run", "No cooperation", "Theory"]
+    predicted = run(scenario, "local").curves["theory_msd_db"]
+    assert curves["Theory"]["y"][:9] == pytest.approx(predicted[:9], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("changes", "topic", "words"),
+    [
+        ({"signals.cluster_offsets": [0, 3, -3], "algorithm.coupling": 1}, "Cooperation", "loses"),
+        ({"links.loss": 0.999}, "Cooperation", "no clear difference"),
+        ({"exchange.every": 0}, "Cooperation", "do not cooperate"),
+        ({"algorithm.step_size": 0.002}, "Accuracy", "not settled"),
+        ({"algorithm.step_size": 0.002}, "Cooperation", "not settled"),
+        ({"algorithm.step_size": 99}, "Accuracy", "diverged at node"),
+        ({"trials": 1, "score_from": 1000}, "Accuracy", "in a single trial"),
+        ({"signals.impulse_probability": 5e-5}, "Accuracy", "or more"),
+        ({"signals.faults": [{"node": 1, "kind": "stuck"}]}, "Accuracy", "of sound nodes"),
+        ({"algorithm.strategy": "fusion"}, "Cost", "costs at least"),
+        ({"signals.sample_rate": 1, "radio.battery": 99}, "Batteries", "lasts at most"),
+        ({"exchange.every": 8, "radio.battery": 0.1}, "Cost", "empties 7 of the 7 batteries"),
+        ({"exchange.every": 8, "signals.sample_rate": 900}, "Cost", "does not fit the channel"),
+    ],
+)
+def test_each_caveat_stands_beside_its_figure(changes, topic, words, usual_page):
+    said = reported(small(QUICK | {"algorithm.name": "md-nsaf", "links.loss": 0.01} | changes))[1][
+        topic
+    ]
+    assert words in said and words not in usual_page[topic]
+    assert "times fewer" not in said  # no saving is claimed against a reference that is held back
+
+
+@pytest.fixture(scope="module")
+def usual_page(tmp_path_factory):
+    return reported(small(FRUGAL), tmp_path_factory.mktemp("usual") / "report.html")[1]
+
+
+def test_the_hub_of_a_star_limits_its_life_and_the_map_shows_it_drain():
+    scenario = Scenario(
+        samples=2000,
+        trials=2,
+        network={"file": nx.star_graph(["hub", "a", "b", "c"])},
+        signals={"sample_rate": 1},
+        links={"loss": 0.2},
+        access={"protocol": "tdma"},
+        radio={"battery": 0.7},
+        life={"failures": [{"node": "a", "at": 600, "until": 900}]},
+    )
+    result, page = reported(scenario)
+    hub = result.nodes.set_index("node").loc["hub"]
+    assert f"lasts {hub['emptied_at_sample'] / 60:.1f} min" in page["Batteries"]
+    share = hub["receive_energy_j"] / hub["energy_j"]
+    assert page["Limit"].startswith(f"Node hub empties first. Receiving takes {share:.0%}")
+    assert "a 10.0 min to 15.0 min" in page.text
+    causes = result.summary["losses_by_cause"]
+    assert f"{100 * causes['node_off'] / sum(causes.values()):.3g}% as a node was off" in page.text
+
+    network = page.figure("network")
+    place, frame = network["names"].index("hub"), 10
+    with Simulation(scenario, "local") as simulation:
+        simulation.step(network["samples"][frame] // 4)
+        spent = simulation.result().nodes["energy_j"][place]
+    assert network["charges"][frame][place] == pytest.approx(1 - spent / 0.7, abs=1e-3)
+    assert network["charges"][frame][place] > network["charges"][-1][place] == 0
+
+
+def test_the_map_gives_each_link_its_own_learned_weight():
+    faults = [{"node": 1, "kind": "gain"}]
+    result, page = reported(
+        small(QUICK | {"network.combination": "adaptive", "signals.faults": faults})
+    )
+    links = page.figure("network")["links"]
+    ends = zip(map(str, links["senders"]), map(str, links["receivers"]), strict=True)
+    drawn = dict(zip(ends, links["weights"][links["weightRows"][-1]], strict=True))
+    last = result.link_weights.groupby(["sender", "receiver"])["weight"].last()
+    assert last.std() > 0.02 and last.to_dict() == pytest.approx(
+        {link: weight for link, weight in drawn.items() if weight is not None}, abs=0.006
+    )
+
+
+def test_a_recording_is_smoothed_timed_and_named_without_its_folder(tmp_path):
+    (folder := tmp_path / "my secret site").mkdir()
+    walk = np.random.default_rng(0).standard_normal((1401, 2)).cumsum(axis=0)
+    table = pd.DataFrame(walk, columns=["a", "b"]).assign(time=3600 * np.arange(1401))
+    table.to_csv(folder / "levels.csv", index=False)
+    scenario = Scenario(
+        score_from=700,
+        network={"edges": [["a", "b"]]},
+        signals={"series_file": folder / "levels.csv", "time_column": "time"},
+        algorithm={"name": "md-nlms", "taps": 2},
+        exchange={"codec": "float16"},
+        radio={"model": "ideal"},
+    )
+    result, page = run(scenario, "local", out="out"), Page("out")
+    assert (
+        "levels.csv" in page.text and "secret" not in page.html and str(tmp_path) not in page.html
+    )
+    assert "in 58.3 days" in page["Cost"] and "mean power of about 20 samples" in page.text
+    naive = 10 * np.log10((np.diff(walk, axis=0)[700:] ** 2).mean())
+    assert f"Repeating the last value does better: {db(naive)}".replace("−0.0", "0.0") in page.text
+    first = 10 * np.log10((10 ** (result.curves["mse_db"][:10] / 10)).mean())
+    assert page.curves()["This run"]["y"][0] == pytest.approx(first, abs=0.01)
+    assert page.figure("curves")["scoredFrom"] == 700 and "from sample 700" in page["Accuracy"]
+
+
+@pytest.mark.parametrize(
+    ("text", "cleaned"),
+    [
+        ("cannot read /home/me/a.csv: gone", "cannot read a.csv: gone"),
+        ("name=/home/me/mine.py:Mine, file='/b/c.txt'", "name=mine.py:Mine, file='c.txt'"),
+        ("3 m/s, and/or a/b/c </b>", "3 m/s, and/or a/b/c </b>"),
+    ],
+)
+def test_only_absolute_paths_lose_their_folders(text, cleaned):
+    assert FileNames([])(text) == cleaned
+
+
+def test_a_result_with_no_history_shows_its_end(cli):
+    shutil.copytree(ROOT / "tests/stored/1/finished", "old")
+    assert cli("report", "old")[0] == 0
+    page = Page("report.html")
+    assert "MSD is −20.7 dB" in page["Accuracy"] and "no history by node" in page.text
+    assert page.figure("network")["errors"][0][0] == -21.7
+
+
+def test_a_run_on_ray_says_where_it_ran():
+    result = simulate(small())
+    result.summary["engine"] |= {"name": "ray", "actors": 3, "socket_bytes": 2_500_000}
+    result.summary["engine"]["machines"] = {"10.0.0.1": 2, "10.0.0.2": 1}
+    result.nodes["actor"] = actors = np.arange(7) // 3
+    result.nodes["host"], result.nodes["process"] = (
+        [f"10.0.0.{1 + a // 2}" for a in actors],
+        70 + actors % 2,
+    )
+    text = text_of(run_page("run", result, {}))
+    assert "3 Ray actors ran in 3 processes on 2 machines. They wrote 2.5 MB" in text
+    assert "1 10.0.0.1 71 3, 4, 5" in text
+
+
+def test_the_page_of_ten_thousand_nodes_is_small():
+    grid = {"generator": "grid", "nodes": 10_000}
+    scenario = Scenario(
+        samples=12, trials=1, network=grid, algorithm={"name": "md-nlms", "taps": 2}
+    )
+    result = simulate(scenario.replace({"radio.battery": 1, "links.loss": 0.1}))
+    Path("report.html").write_text(run_page("grid", result, {}), "utf-8")
+    page = Page("report.html")
+    assert len(page.html) < 400_000 and "merged into 625 areas" in page.text
+    assert sum(page.figure("network")["sizes"]) == 10_000

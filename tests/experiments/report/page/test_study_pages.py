@@ -1,0 +1,60 @@
+"""What the reports of comparisons, sweeps and tunings lead with."""
+
+from pathlib import Path
+
+import numpy as np
+from helpers import simulate, small
+from pages import Page, db
+
+from adaptnet.experiments import Result, sweep
+from adaptnet.experiments.results.result import save_in_study
+from adaptnet.experiments.studies.tune.conclusions import _loses
+
+QUICK = {"algorithm.step_size": 0.1, "samples": 4000, "trials": 8}
+
+
+def test_saved_runs_are_compared_by_their_curves(cli, tmp_path):
+    runs = {"a/run": {}, "b/run": {"exchange.every": 0}, "wild": {"algorithm.step_size": 99}}
+    for name, changes in runs.items():
+        save_in_study(Path(name), simulate(small(QUICK | changes)))
+    assert cli("report", *(tmp_path / name for name in runs))[0] == 0
+    page = Page("report.html")
+    assert page.figures()[0][0] == "curves" and str(tmp_path) not in page.html
+    assert list(page.curves()) == ["a/run", "b/run", "wild (diverged)"]
+    best, other = (Result.load(name).summary["steady_msd_db"] for name in ("a/run", "b/run"))
+    assert page["Accuracy"].startswith(
+        f"“a/run” is the most accurate: its steady MSD is {db(best)}"
+    )
+    assert f"Next is “b/run”, {db(other - best)} behind" in page["Accuracy"]
+    assert "“wild”" in page["Diverged"] and "<td>wild</td><td>diverged</td>" in page.html
+    assert cli("report", "wild")[0] == cli("report", "nowhere", "--out", "other.html")[0] == 2
+
+
+def test_a_sweep_leads_with_its_front(cli):
+    grid = {"exchange.codec": ["float64", "float16"], "exchange.every": [1, 4, 100]}
+    table = sweep(small(QUICK), grid, out="out").table
+    assert cli("report", "out")[0] == 0
+    for page in Page("out"), Page("report.html"):
+        kind, front = page.figures()[0]
+        labels = [p["label"].partition(" (")[0] for p in front["points"] if "bytes" in p["fronts"]]
+        assert kind == "front" and labels == list(
+            table[table["pareto"]].sort_values("air_bytes").index
+        )
+        near = table[table["steady_msd_db"] <= table["steady_msd_db"].min() + 1]
+        assert page["Cost"].startswith(f"“{near['air_bytes'].idxmin()}” sends least within 1 dB")
+        assert "not clearly ahead" in page["Accuracy"]
+
+
+def test_files_that_a_sweep_varies_are_named_without_their_folders(tmp_path):
+    paths = [tmp_path / folder / "input.npy" for folder in ("north site", "south")]
+    for seed, path in enumerate(paths):
+        path.parent.mkdir()
+        np.save(path, np.random.default_rng(seed).standard_normal((1200, 7)))
+    sweep(small(), {"signals.input_file": paths}, out="out")
+    assert set(Page("out").curves()) == {"input_file=input.npy", "input_file=input.npy (2)"}
+    assert tmp_path.name not in Path("out/report.html").read_text("utf-8")
+
+
+def test_tune_calls_next_to_nothing_neither_a_gain_nor_a_loss():
+    words = [_loses(loss) for loss in (-0.004, 0.004, -0.02)]
+    assert words == ["stays within 0.01 dB", "stays within 0.01 dB", "gains 0.02 dB"]

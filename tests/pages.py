@@ -1,0 +1,37 @@
+"""Reading a report as a person without scripts does, and the data that its scripts get."""
+
+import json
+import re
+from html import unescape
+from pathlib import Path
+
+
+def text_of(html):
+    html = re.sub(r"<(style|script).*?</\1>|</?(strong|span)[^>]*>", "", html, flags=re.DOTALL)
+    return " ".join(unescape(re.sub("<[^>]+>", " ", html)).split())
+
+
+class Page:
+    def __init__(self, path):
+        path = Path(path)
+        self.html = (path / "report.html" if path.is_dir() else path).read_text("utf-8")
+        self.text = text_of(self.html)
+
+    def __getitem__(self, topic):
+        """The first answer on this topic."""
+        return text_of(re.search(f"<dt>{topic}</dt><dd>(.*?)</dd>", self.html, re.DOTALL)[1])
+
+    def figures(self):
+        """The kind and the data of each, in order."""
+        found = re.findall(r'data-kind="(\w+)".*?json">(.*?)</script>', self.html, re.DOTALL)
+        return [(kind, json.loads(data)) for kind, data in found]
+
+    def figure(self, kind):
+        return next(data for each, data in self.figures() if each == kind)
+
+    def curves(self):
+        return {series["label"]: series for series in self.figure("curves")["series"]}
+
+
+def db(value):
+    return f"{value:.1f} dB".replace("-", "−")
