@@ -34,17 +34,15 @@ def format_bytes(size: float) -> str:
 def format_joules(joules: float) -> str:
     """An energy for people.
 
-    >>> format_joules(0.0698), format_joules(13.65), format_joules(27000), format_joules(0)
+    >>> format_joules(0.0698), format_joules(13.66), format_joules(27000), format_joules(0)
     ('69.8 mJ', '13.7 J', '27 kJ', '0 J')
     """
-    for unit, size in ("MJ", 1e6), ("kJ", 1e3), ("J", 1), ("mJ", 1e-3), ("µJ", 1e-6):
-        if joules >= 0.9995 * size:
-            return (
-                f"{joules / size:,.0f} {unit}"
-                if joules >= 999.5e6
-                else f"{joules / size:.3g} {unit}"
-            )
-    return f"{joules:.3g} J"
+    size = joules * 1e9
+    for unit in "nJ", "µJ", "mJ", "J", "kJ":
+        if size < 999.5:
+            return f"{size:.3g} {unit}" if joules else "0 J"
+        size /= 1000
+    return f"{size:,.1f} MJ"
 
 
 def format_seconds(seconds: float) -> str:

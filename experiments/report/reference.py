@@ -9,6 +9,7 @@ from .run import ReportedRun
 
 NO_COOPERATION, FULL_EXCHANGE = "no_cooperation", "full_exchange"
 ALWAYS_ON, THEORY = "always_on", "theory"
+DIVERGES = "it diverges"  # one reason why a reference is missing
 
 
 class Reference(NamedTuple):

@@ -15,7 +15,7 @@ from ..engines.choice import make_engine
 from ..engines.interface import Engine, EngineOptions
 from ..plan.fit import findings
 from ..plan.plan import Plan, make_plan
-from ..report.reference import FULL_EXCHANGE, NO_COOPERATION, THEORY, Reference
+from ..report.reference import DIVERGES, FULL_EXCHANGE, NO_COOPERATION, THEORY, Reference
 from ..report.run import ReportedRun
 from ..report.settling import settled
 from ..scenario.values import split_plugin
@@ -95,7 +95,7 @@ def _predict(plan: Plan, run: ReportedRun) -> Reference:
     if reason := why_not_modelled(plan):
         raise _Missing(reason)
     if transient_seconds(plan) >= CHEAP_THEORY_SECONDS:
-        raise _Missing("it would take long; adaptnet theory draws it")
+        raise _Missing("it would take long (adaptnet theory draws it)")
     predicted = transient(make_model(plan), plan)["msd_db"]
     return Reference(run.curves[["sample"]].assign(msd_db=predicted), {})
 
@@ -134,14 +134,14 @@ def _spans(engine: Engine, plan: Plan, curves: Curves) -> Iterator[int]:
         last = min(done + length, plan.rounds)
         measured = engine.advance(plan.span(done, last))
         if measured.divergence:
-            raise _Missing("it diverges")
+            raise _Missing(DIVERGES)
         curves.record(done, measured.readings)
         done, seconds = last, time.perf_counter() - began
         needed = seconds * plan.rounds / done
         if done < plan.rounds and seconds > _PACE_SECONDS and needed > MOST_SECONDS:
             raise _Missing(
                 f"it would take about {format_seconds(round(needed))}, and a report waits "
-                f"{format_seconds(MOST_SECONDS)} at most; adaptnet compare can run it"
+                f"{format_seconds(MOST_SECONDS)} at most (adaptnet compare can run it)"
             )
         length = max(1, min(8 * length, longest, int(_SPAN_SECONDS * done / seconds)))
         yield done

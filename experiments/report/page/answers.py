@@ -5,9 +5,15 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ....support.errors import some
-from ....support.units import format_bytes, format_joules, format_seconds, format_share
+from ....support.units import (
+    format_bytes,
+    format_duration,
+    format_joules,
+    format_seconds,
+    format_share,
+)
 from ..battery import SHELF_LIFE, BatteryLife, not_counted
-from ..reference import ALWAYS_ON, FULL_EXCHANGE, NO_COOPERATION, Reference, References
+from ..reference import ALWAYS_ON, DIVERGES, FULL_EXCHANGE, NO_COOPERATION, Reference, References
 from ..run import (
     ReportedRun,
     computing_is_guessed,
@@ -22,6 +28,7 @@ from .text import counted, in_db, short, times
 
 _LEAST_DB = 0.05  # a smaller difference would be shown as 0.0 dB
 _SMALL_DB = 1  # a smaller difference may well be chance
+_LONGER = 1.05  # times the first battery's life, from which the others' is worth telling
 _TIED = 1e-3  # lives that differ by less than this share end together
 
 
@@ -110,7 +117,9 @@ def _accuracy(run: ReportedRun, measure: str, own: Steady, references: Reference
         unsettled = f", {NOT_SETTLED}" * (always.figures.get("settled") is False)
         rest += f" With every node always on it is {in_db(figure.level)}{unsettled}."
     if is_under_way(run):
-        caveats.insert(0, f"It has {NOT_SETTLED}: the curve has not levelled off; raise samples.")
+        caveats.insert(
+            0, f"This run has {NOT_SETTLED}: its curve has not levelled off; raise samples."
+        )
     return Answer("Accuracy", f"The {name} is {in_db(own.level)}", rest, caveats)
 
 
@@ -120,8 +129,11 @@ def _cooperation(
     topic, alone = "Cooperation", references.get(NO_COOPERATION)
     if not run.summary["transmissions"]:
         yield Answer(topic, "The nodes do not cooperate", ": they sent nothing.")
+    elif isinstance(alone, str) and alone == DIVERGES:
+        yield Answer(topic, "Without cooperation the run diverges", " at the same step size.")
     elif isinstance(alone, str):
-        yield Answer(topic, "The gain is not known", f". No run without cooperation: {alone}.")
+        rest = f". The run without cooperation is missing, as {alone}."
+        yield Answer(topic, "The gain is not known", rest)
     elif alone and (other := steady(alone.figures, measure)):
         gain = other.level - own.level
         against = f"nodes that work alone at the same step size ({in_db(other.level)})"
@@ -152,7 +164,7 @@ def _cost(
 ) -> Answer:
     summary, seconds, caveats = run.summary, sample_seconds(run), cost_caveats(run)
     length = counted(summary["samples"], "sample")
-    rest = f" in {format_seconds(seconds * summary['samples']) if seconds else length}"
+    rest = f" in {format_duration(seconds * summary['samples']) if seconds else length}"
     rest += f", for {'all ' * (summary['nodes'] > 2)}{counted(summary['nodes'], 'node')}"
     rest += "." if summary["status"] == "complete" else ", until it stopped."
     if own and isinstance(full, Reference) and (other := steady(full.figures, measure)):
@@ -175,10 +187,11 @@ def _against_full_exchange(run: ReportedRun, own: Steady, full: Reference, other
     traffic = f"{times(max(ratio, 1 / ratio))} {'fewer' if ratio > 1 else 'more'} bytes than"
     if round(max(ratio, 1 / ratio), 1) == 1:
         traffic = "about as many bytes as"
-    accuracy = "no clear difference in accuracy"
-    if is_clear(own, other):
+    accuracy = "an error within 0.1 dB of it"
+    if abs(loss) > _LEAST_DB:
         accuracy = f"{in_db(abs(loss))} {'more' if loss > 0 else 'less'} error"
-    return f"That is {traffic} {name}, with {accuracy}."
+        accuracy += " (within the margins)" * (not is_clear(own, other))
+    return f"That is {traffic} {name}, with {accuracy}, {over_trials(run.summary['trials'])}."
 
 
 def _batteries(run: ReportedRun) -> Answer:
@@ -194,7 +207,7 @@ def _batteries(run: ReportedRun) -> Answer:
     lead = f"The first battery lasts {'at most ' * is_bound}{format_seconds(life.battery_life_s)}"
     rest = f".{emptied}" if emptied else " at this run's mean power."
     median = run.nodes["battery_life_s"].fillna(math.inf).median()
-    if len(run.nodes) > 2 and math.isfinite(median) and not (emptied or is_bound):
+    if _LONGER * life.battery_life_s < median < math.inf and not (emptied or is_bound):
         rest += f" Half of them are empty after {format_seconds(median)}."
     if is_bound:
         caveats.append("An upper bound, as listening is not counted.")

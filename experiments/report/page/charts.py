@@ -30,7 +30,7 @@ _COSTS = {"bytes": "air_bytes", "joules": "energy_j"}
 _DASHES = "", "7 3", "2 3"
 _REFERENCES = {  # the label, colour and dashes of each
     NO_COOPERATION: ("No cooperation", colour(1), ""),
-    FULL_EXCHANGE: ("Full exchange", colour(2), "6 5"),
+    FULL_EXCHANGE: ("Full exchange", colour(2), "5 7"),
     ALWAYS_ON: ("Every node always on", colour(3), "2 3"),
     THEORY: ("Theory", "#111111", "5 4"),
 }
@@ -53,7 +53,7 @@ def run_chart(run: ReportedRun, references: References) -> Chart | None:
     for name, (label, shade, dashes) in _REFERENCES.items():
         reference = references.get(name)
         if isinstance(reference, str):
-            missing.append(f"{label} is not drawn: {reference}.")
+            missing.append(f"Not drawn: {label.lower()}, as {reference}.")
         elif reference:
             known = {"air_bytes": 0.0} if name == NO_COOPERATION else {}
             if name == THEORY:  # it predicts this very run

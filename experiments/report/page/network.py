@@ -162,16 +162,16 @@ def _links(run: ReportedRun, ends: np.ndarray, samples: np.ndarray) -> dict[str,
 
 
 def _notes(run: ReportedRun, data: dict[str, Any]) -> list[str]:
-    notes = ["Where links go both ways, the half at a node shows what is sent to that node."]
+    notes = ["Of a two-way link, the half at a node shows what that node is sent."]
     if len(data["samples"]) > 1:
         notes.append(
-            "Errors are means over the time since the slider's last step. A link's traffic over "
-            "time is an estimate: its total, scaled by the share that its sender had sent by then."
+            "A link's traffic over time is an estimate: its total, scaled by the share that its "
+            "sender had sent by then."
         )
     else:
-        notes.append("This result has no history by node, so the map shows only its end.")
+        notes.append("The map shows only the end, as this result has no history by node.")
     if run.summary["trials"] > 1:
-        notes.append("All are means over the trials.")
+        notes.append("Values are means over the trials.")
     if data["isMerged"]:
         notes.append(
             f"The {run.summary['nodes']:,} nodes are merged into {len(data['names']):,} areas, "
@@ -180,5 +180,5 @@ def _notes(run: ReportedRun, data: dict[str, Any]) -> list[str]:
     if left_out := data["links"]["leftOut"]:
         notes.append(f"The {counted(left_out, 'link')} with the fewest bytes are not drawn.")
     if data["metres"] is None:
-        notes.append("The nodes have no positions, so their places here mean nothing.")
+        notes.append("The places are made up, as the nodes have no positions.")
     return notes

@@ -10,8 +10,18 @@ from typing import Any
 import jinja2
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
-_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(dB|[kMGT]?B|[µmkM]?J|s|min|h|days|years)\b)")
-_SCRIPTS = "dom", "units", "axes", "curves", "front", "network_drawing", "network", "start"
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(dB|[kMGT]?B|[nµmkM]?J|m?s|min|h|days|years)\b)")
+_SCRIPTS = (
+    "dom",
+    "units",
+    "axes",
+    "curves",
+    "front",
+    "network_drawing",
+    "network_key",
+    "network",
+    "start",
+)
 
 
 def render(template: str, **content: Any) -> str:

@@ -92,7 +92,8 @@ def _cheapest(runs: Mapping[str, ReportedRun], ranked: Mapping[str, Steady]) -> 
     rest = f" of it: {spent(runs[name])}"
     if sent[name] and round(ratio := sent[best] / sent[name], 1) > 1:
         rest += f", which is {times(ratio)} fewer bytes than the most accurate"
-    rest += f", for {in_db(ranked[name].level - ranked[best].level)} more error."
+    rest += f", for {in_db(ranked[name].level - ranked[best].level)} more error, "
+    rest += f"{over_trials(runs[name].summary['trials'])}."
     lead = f"{_label(name)} sends least within {_NEAR_DB} dB"
     yield Answer("Cost", lead, rest, _caveats(runs, name) + cost_caveats(runs[name]))
 

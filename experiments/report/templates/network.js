@@ -1,7 +1,6 @@
 // The network at the slider's time: what its nodes and links show, and what hovering tells.
 
 const MOST_NAMED = 120; // nodes
-const LINK_COLOURS = { weight: "#0072b2", delivered: "#3d4853", bytes: "#3d4853", lost: "#d55e00" };
 
 function distanceToLine([x, y], [[x1, y1], [x2, y2]]) {
   const [dx, dy] = [x2 - x1, y2 - y1];
@@ -130,7 +129,7 @@ class NetworkMap {
       });
     });
     if (data.names.length <= MOST_NAMED && !data.isMerged) drawing.names(data.names);
-    this.drawKey();
+    this.key.replaceChildren(...networkKey(this));
     this.showTip();
   }
 
@@ -148,58 +147,6 @@ class NetworkMap {
       const colour = link === this.link ? INK : LINK_COLOURS[this.linkMode];
       this.drawing.line(...this.ends(link), colour, width, opacity);
     });
-  }
-
-  drawKey() {
-    const { data, linkMode } = this;
-    const mark = (width, ...shapes) => svg("svg", { width, height: 14 }, ...shapes);
-    const dot = (look) => mark(14, svg("circle", { cx: 7, cy: 7, r: 5.5, ...look }));
-    const entries = [];
-    if (this.nodeMode === "error") {
-      const steps = Array.from({ length: 20 }, (_, i) =>
-        svg("rect", { x: 4 * i, y: 2, width: 4, height: 10, fill: errorColour(i / 19) }),
-      );
-      const [low, high] = this.errorRange;
-      entries.push([
-        `${data.measure} ${number(low)}`,
-        mark(80, ...steps),
-        `${number(high)} dB or more`,
-      ]);
-      if (data.errors[this.frame].includes(null))
-        entries.push([dot({ fill: NO_VALUE }), "no value"]);
-    } else if (data.clusterNames.length <= data.colours.length) {
-      entries.push(...data.clusterNames.map((name, i) => [dot({ fill: data.colours[i] }), name]));
-    }
-    if (data.charges)
-      entries.push([
-        dot({ fill: "none", stroke: BATTERY_COLOUR, "stroke-width": 2.5 }),
-        "battery left",
-      ]);
-    if (data.charges?.at(-1).includes(0)) {
-      entries.push([
-        mark(
-          14,
-          svg("path", { d: "M2,2l10,10M12,2l-10,10", stroke: EMPTY_COLOUR, "stroke-width": 2 }),
-        ),
-        "empty",
-      ]);
-    }
-    if (data.faulty.length)
-      entries.push([mark(14, svg("path", { d: "M2,2h10v10h-10z", fill: INK })), "faulty"]);
-    if (this.most[linkMode] > 0) {
-      const most = this.most[linkMode];
-      const words = {
-        delivered: `up to ${number(most)} messages delivered so far`,
-        bytes: `up to ${inUnits("bytes", this.most.bytes)} so far`,
-        lost: "up to 100% lost, over the whole run",
-        weight: `weight up to ${number(most, 2)}`,
-      };
-      entries.push([
-        mark(30, svg("path", { d: "M0,7L30,4v6z", fill: LINK_COLOURS[linkMode] })),
-        words[linkMode],
-      ]);
-    }
-    this.key.replaceChildren(...entries.map((parts) => html("li", {}, ...parts)));
   }
 
   nameOf(node) {

@@ -9,6 +9,7 @@ const ERROR_COLOURS = [
   [253, 231, 37],
 ];
 const [INK, NO_VALUE, BATTERY_COLOUR, EMPTY_COLOUR] = ["#17212b", "#c5cdd5", "#e69f00", "#b3261e"];
+const LINK_COLOURS = { weight: "#0072b2", delivered: "#3d4853", bytes: "#3d4853", lost: "#d55e00" };
 const MAP_PADDING = 34;
 
 /** Most of the colours go to the low errors, where a run spends most of its time. */
@@ -110,20 +111,25 @@ class NetworkDrawing {
     Object.assign(pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: band });
     pen.stroke();
     pen.fill();
-    if (charge === 0) {
-      const reach = radius + band;
-      for (const [shade, width] of [
-        ["#fff", 1.6 * band],
-        [EMPTY_COLOUR, 0.8 * band],
-      ]) {
-        for (const side of [-reach, reach])
-          this.line([x - side, y - reach], [x + side, y + reach], shade, width);
-      }
-    } else if (charge !== null) {
-      this.ring(centre, radius + band, "#dfe4e9", band);
-      this.ring(centre, radius + band, BATTERY_COLOUR, band, charge);
-    }
+    if (charge !== null) this.ring(centre, radius + band, "#dfe4e9", band);
+    if (charge) this.ring(centre, radius + band, BATTERY_COLOUR, band, charge);
+    if (charge === 0) this.cross(centre);
     if (isSelected) this.ring(centre, radius + 2 * band + 1, INK, 2);
+  }
+
+  /** A large node has it on its shoulder, clear of its name. */
+  cross([x, y]) {
+    const isLarge = this.radius > 8;
+    const [shift, reach] = isLarge ? [this.radius, 5] : [0, this.radius];
+    const stroke = (side, colour, width) =>
+      this.line(
+        [x + shift - side, y - shift - reach],
+        [x + shift + side, y - shift + reach],
+        colour,
+        width,
+      );
+    for (const side of [-reach, reach]) stroke(side, "#fff", reach);
+    for (const side of [-reach, reach]) stroke(side, EMPTY_COLOUR, reach / 2);
   }
 
   /** Short names go inside their nodes. Others go beside them, where they cover nothing. */

@@ -38,7 +38,8 @@ function number(value, digits = 3) {
 }
 
 function inUnits(quantity, value, unit = unitFor(quantity, value)) {
-  return `${number(value / unit.size)} ${unit.name}`.trim();
+  const amount = number(value / unit.size);
+  return `${amount} ${amount === "1" ? unit.name.replace(/(day|year)s/, "$1") : unit.name}`.trim();
 }
 
 function decibels(value) {

@@ -89,13 +89,13 @@ def test_one_that_would_take_long_is_given_up(monkeypatch):
     monkeypatch.setattr(references, "MOST_SECONDS", 0)
     monkeypatch.setattr(references, "_PACE_SECONDS", 0)
     simulate(small()).save("out")
-    assert "No cooperation is not drawn: it would take about" in Page("out").text
+    assert "Not drawn: no cooperation, as it would take about" in Page("out").text
 
 
 def test_one_that_diverges_is_not_drawn():
     changes = {"algorithm.coupling": 30, "algorithm.step_size": 0.1, "exchange.every": 0}
     simulate(small(changes)).save("out")
-    assert "Full exchange is not drawn: it diverges" in Page("out").text
+    assert "Not drawn: full exchange, as it diverges" in Page("out").text
 
 
 def test_ctrl_c_keeps_the_data_the_page_and_the_references_that_were_ready(monkeypatch):
@@ -112,4 +112,4 @@ def test_ctrl_c_keeps_the_data_the_page_and_the_references_that_were_ready(monke
     assert Result.load("out").summary["status"] == "complete"
     page = Page("out")
     assert "No cooperation" in page.curves()
-    assert "Full exchange is not drawn: it was interrupted" in page.text
+    assert "Not drawn: full exchange, as it was interrupted" in page.text

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 from helpers import set_flags, simulate
+from pages import Page
 
 from adaptnet import experiments
 from adaptnet.experiments import AdaptnetWarning, Scenario
