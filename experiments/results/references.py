@@ -121,7 +121,8 @@ def _simulate(plan: Plan, name: str, progress: bool | None) -> Reference:
     if any(finding.slowing > 1 for finding in findings(plan.blueprint, plan.round_seconds)):
         hindrances.append("does not fit the channel")
     if emptied := (state[EMPTIED] >= 0).any(axis=1).sum():
-        hindrances.append(f"empties {emptied:,} of the {plan.network.size:,} batteries")
+        which = "all" if emptied == plan.network.size else f"{emptied:,} of the"
+        hindrances.append(f"empties {which} {plan.network.size:,} batteries")
     return Reference(table, figures, tuple(hindrances), plan.recordings.sample_rate)
 
 

@@ -226,7 +226,7 @@ def _emptied(run: ReportedRun) -> str:
     """A sentence to add, if any battery emptied."""
     shares = run.nodes["emptied_share"][run.nodes["emptied_share"] > 0]
     when = "during the run" if (shares == 1).all() else "in at least one trial"
-    return f" {len(shares):,} of {len(run.nodes):,} emptied {when}." * bool(len(shares))
+    return f" Of {len(run.nodes):,} batteries, {len(shares):,} emptied {when}." * bool(len(shares))
 
 
 def _limit(run: ReportedRun) -> Iterator[Answer]:

@@ -3,6 +3,7 @@
 Its size is bounded: a large network is merged into the cells of a grid, and has fewer frames.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from .text import counted, short
 
 _MOST_MARKS, _CELLS_A_SIDE = 900, 25
 _MOST_LINKS, _MOST_FRAMES = 4000, 50
-_MOST_VALUES = 12_000  # marks × frames; links × frames of learned weights may be four times that
+_MOST_VALUES, _MOST_WEIGHTS = 12_000, 40_000  # marks × frames, and links × frames
+_ENDS = ["sender", "receiver"]
 
 
 class _Frames(NamedTuple):
@@ -34,7 +36,7 @@ def network_map(run: ReportedRun) -> Chart | None:
     if not run.summary["rounds"]:
         return None
     nodes, index = run.nodes, pd.Index(run.nodes["node"])
-    ends = np.array([index.get_indexer(run.links[end]) for end in ("sender", "receiver")])
+    ends = np.array([index.get_indexer(run.links[end]) for end in _ENDS])
     places = nodes[["x", "y"]].to_numpy(float)
     if not (is_placed := not np.isnan(places).any() and np.ptp(places, axis=0).any()):
         places = _lying_flat(layout(len(nodes), ends.T))
@@ -51,8 +53,9 @@ def network_map(run: ReportedRun) -> Chart | None:
     with np.errstate(all="ignore"):
         errors = decibels(by_mark(10 ** (frames.error_db / 10)).mean().to_numpy().T)
         sent = by_mark(frames.air_bytes).sum(min_count=1).to_numpy().T
-        shares = sent / sent[-1]
+        shares = sent / nodes["air_bytes"].groupby(marks).sum().to_numpy()
     battery = run.scenario.radio.battery
+    charges = by_mark(_charges(frames.energy, battery)).min().to_numpy().T if battery else None
     data = {
         "measure": "MSD" if has_target(run) else "MSE",
         "samples": frames.samples.tolist(),
@@ -63,8 +66,7 @@ def network_map(run: ReportedRun) -> Chart | None:
         **_names(run, marks),
         "errors": rounded(errors.round(1)),
         "energy": rounded(by_mark(frames.energy).max().to_numpy().T, 3),
-        "charges": battery
-        and rounded(by_mark(_charges(frames.energy, battery)).min().to_numpy().T),
+        "charges": None if charges is None else rounded(charges),
         "sentShares": rounded(shares.round(2)),
         "links": links,
     }
@@ -133,9 +135,8 @@ def _names(run: ReportedRun, marks: np.ndarray) -> dict[str, Any]:
 
 def _links(run: ReportedRun, ends: np.ndarray, samples: np.ndarray) -> dict[str, Any]:
     """The busiest directed links between marks. ``ends`` has the marks of each row of the table."""
-    keys = ["sender", "receiver"]
     table = run.links.assign(sender=ends[0], receiver=ends[1])[ends[0] != ends[1]]
-    totals = table.groupby(keys)[["air_bytes", "deliveries", "losses"]].sum()
+    totals = table.groupby(_ENDS)[["air_bytes", "deliveries", "losses"]].sum()
     count = len(totals)
     totals = totals.nlargest(_MOST_LINKS, "air_bytes")
     links = {
@@ -147,18 +148,30 @@ def _links(run: ReportedRun, ends: np.ndarray, samples: np.ndarray) -> dict[str,
         "leftOut": count - len(totals),
     }
     if run.link_weights is not None and len(run.link_weights) and count:
-        marks = pd.DataFrame(ends.T, pd.MultiIndex.from_frame(run.links[keys]), keys)
-        weights = run.link_weights.pivot(index=keys, columns="sample", values="weight")
-        own = marks.loc[weights.index]
-        weights = weights.groupby([own[key].to_numpy() for key in keys]).mean()
-        periods = np.minimum(weights.columns.searchsorted(samples), len(weights.columns) - 1)
-        # Frames share a period if there are too many weights to give each its own.
-        step = -(-len(periods) * len(totals) // (4 * _MOST_VALUES))
-        periods = periods[::-1][np.arange(len(periods)) // step * step][::-1]
-        kept, frames = np.unique(periods, return_inverse=True)
-        values = weights.reindex(totals.index).to_numpy()[:, kept].T
-        links |= {"weights": rounded(values.round(2)), "weightRows": frames.tolist()}
+        links |= _weights(run.link_weights, run.links, ends, totals.index, samples)
     return links
+
+
+def _weights(
+    history: pd.DataFrame,
+    links: pd.DataFrame,
+    ends: np.ndarray,
+    drawn: pd.Index,
+    samples: np.ndarray,
+) -> dict[str, Any]:
+    """Rows of the drawn links' learned weights, and which row belongs to each frame."""
+    by_link = history.pivot(index=_ENDS, columns="sample", values="weight")
+    rows = pd.MultiIndex.from_frame(links[_ENDS]).get_indexer(by_link.index)
+    weights = by_link.groupby(list(ends[:, rows])).mean().reindex(drawn)
+    periods = np.minimum(weights.columns.searchsorted(samples), len(weights.columns) - 1)
+    # If there are too many weights, neighbouring frames share the row of the last of them.
+    step = math.ceil(len(periods) * len(drawn) / _MOST_WEIGHTS)
+    shared = periods[::-step].repeat(step)[: len(periods)][::-1]
+    kept, frames = np.unique(shared, return_inverse=True)
+    return {
+        "weights": rounded(weights.to_numpy()[:, kept].T.round(2)),
+        "weightRows": frames.tolist(),
+    }
 
 
 def _notes(run: ReportedRun, data: dict[str, Any]) -> list[str]:
@@ -169,7 +182,7 @@ def _notes(run: ReportedRun, data: dict[str, Any]) -> list[str]:
             "sender had sent by then."
         )
     else:
-        notes.append("The map shows only the end, as this result has no history by node.")
+        notes.append("The map shows one time only, as this result keeps no more by node.")
     if run.summary["trials"] > 1:
         notes.append("Values are means over the trials.")
     if data["isMerged"]:

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ....support.formats import strict
 from ....support.later import with_fields
 from ....support.units import format_bytes
 from ...scenario.description import in_brief
 from ..front import on_front, summaries_of
 from ..headlines import headlines, learned_lines
-from ..reference import References, kept_references
+from ..reference import Reference, References, kept_references
 from ..run import ReportedRun, algorithm_label, shares_a_channel, with_bound
 from ..style import COLOURS
 from . import breakdowns
@@ -22,19 +23,15 @@ from .measures import sample_seconds, shared_measure, steady
 from .network import network_map
 from .rendering import render
 from .study_answers import study_answers
-from .tables import actor_table, node_table, off_table, study_table
+from .tables import MOST_ROWS, actor_table, node_table, off_table, study_table
 from .text import FileNames, counted, scenario_text, short
 
-_MOST_DETAILED, _MOST_WARNINGS = 4, 20
+_MOST_DETAILED = 4
 
 
 def run_page(title: str, run: ReportedRun, references: References) -> str:
     """``references`` are those that the run does not hold itself."""
-    clean = FileNames([run.scenario])
-    rates = [found.sample_rate for found in references.values() if not isinstance(found, str)]
-    if any(rates) and not sample_seconds(run):
-        rate = {"signals.sample_rate": next(filter(None, rates))}
-        run = with_fields(run, scenario=run.scenario.replace(rate))
+    clean, run = FileNames([run.scenario]), _with_sample_rate(run, references)
     references = kept_references(run) | {
         name: clean(found) if isinstance(found, str) else found
         for name, found in references.items()
@@ -89,11 +86,20 @@ def tuning_page(
     return render(
         "tuning.html",
         title=f"Tuned for {objective}",
-        setting=[f"{key} = {json.dumps(value)}" for key, value in setting.items()],
+        setting=[f"{key} = {json.dumps(strict(value))}" for key, value in setting.items()],
         conclusions=conclusions,
         table=study_table(runs, {}, has_front=False),
         **_study(runs, [], most_detailed=1),
     )
+
+
+def _with_sample_rate(run: ReportedRun, references: References) -> ReportedRun:
+    """A reference has read the recordings, so it may know a rate that the run's tables hide."""
+    for found in [] if sample_seconds(run) else references.values():
+        if isinstance(found, Reference) and found.sample_rate:
+            scenario = run.scenario.replace({"signals.sample_rate": found.sample_rate})
+            return with_fields(run, scenario=scenario)
+    return run
 
 
 def _labelled(results: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
@@ -139,7 +145,7 @@ def _study(
     settings = {_size(run) for run in runs.values()}
     return {
         "subtitle": settings.pop() if len(settings) == 1 else "",
-        "warnings": [*map(clean, notes), *map(clean, _shared_warnings(runs))][:_MOST_WARNINGS],
+        "warnings": [clean(text) for text in (*notes, *_shared_warnings(runs)[:MOST_ROWS])],
         "curves": study_chart(drawn, len(runs) - len(drawn)),
         "runs": {
             name: _details(run, kept_references(run)) for name, run in chosen(most_detailed).items()

@@ -6,7 +6,7 @@ from ....support.errors import some
 from ....support.units import format_bytes
 from ..battery import BatteryLife
 from ..front import on_front, summaries_of
-from ..run import ReportedRun, intervals_hold, measure_label
+from ..run import ReportedRun, cost_is_lower_bound, intervals_hold, measure_label
 from ..settling import NOT_SETTLED, is_under_way
 from .answers import Answer, cost_caveats, is_clear, over_trials, spent
 from .measures import Steady, shared_measure, steady
@@ -27,10 +27,8 @@ def study_answers(
     found = []
     if ranked:
         best = _most_accurate(runs, ranked, measure)
-        if (
-            len({runs[name].scenario.algorithm.name for name in ranked}) > 1
-            and not are_steps_matched
-        ):
+        algorithms = {runs[name].scenario.algorithm.name for name in ranked}
+        if len(algorithms) > 1 and not are_steps_matched:
             best = best._replace(caveats=[*best.caveats, _UNMATCHED])
         found += [best, *_cheapest(runs, ranked)]
         found += _longest_life({name: runs[name] for name in ranked}, ranked)
@@ -49,8 +47,8 @@ def _label(name: str) -> str:
     return f"“{short(name, _LONGEST_LABEL)}”"
 
 
-def _caveats(runs: Mapping[str, ReportedRun], *names: str) -> list[str]:
-    return [f"{_label(name)} has {NOT_SETTLED}." for name in names if is_under_way(runs[name])]
+def _caveats(runs: Mapping[str, ReportedRun], name: str) -> list[str]:
+    return [f"{_label(name)} has {NOT_SETTLED}."] * is_under_way(runs[name])
 
 
 def _most_accurate(
@@ -81,7 +79,8 @@ def _cheapest(runs: Mapping[str, ReportedRun], ranked: Mapping[str, Steady]) -> 
     best = next(iter(ranked))
     sent = {name: runs[name].summary["air_bytes"] for name in ranked}
     if len(ranked) > 1 and max(sent.values()) == min(sent.values()):
-        yield Answer("Cost", f"Each sends {format_bytes(sent[best])} on air")
+        bound = "at least " * cost_is_lower_bound(runs[best])
+        yield Answer("Cost", f"Each sends {bound}{format_bytes(sent[best])} on air")
         return
     near = [name for name in ranked if ranked[name].level <= ranked[best].level + _NEAR_DB]
     name = min(near, key=sent.__getitem__)

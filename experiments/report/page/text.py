@@ -36,9 +36,13 @@ def times(ratio: float) -> str:
 
 
 def short(name: object, most: int = 40) -> str:
-    """An id or a label that must leave room for its sentence."""
-    text = printable(name)
-    return text if len(text) <= most else f"{text[: most - 1]}…"
+    """An id or a label, cut in the middle: long ones often differ only at their end.
+
+    >>> short("codec=uniform, every=16", 15)
+    'codec=u…very=16'
+    """
+    text, half = printable(name), (most - 1) // 2
+    return text if len(text) <= most else f"{text[:half]}…{text[-half:]}"
 
 
 class FileNames:

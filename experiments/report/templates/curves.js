@@ -1,6 +1,7 @@
 // Curves against samples, time, bytes or joules, with a legend whose entries hide them.
 
 const HEADROOM_DB = 10; // above the sound curves, for one that diverges
+const BAND_ROOM_DB = 3; // below the curves; a wider band is cut off
 const KEY_STEPS = 50; // presses of an arrow key that cross the chart
 
 function strokeOf(series) {
@@ -103,7 +104,9 @@ class CurveChart {
     const sound = this.lines.filter((line) => !line.series.diverged);
     const [low, high] = extent(this.lines.flatMap(values));
     const ceiling = extent(sound.flatMap(values))[1] + HEADROOM_DB;
-    return padded([low, Number.isFinite(ceiling) ? Math.min(high, ceiling) : high], 0.04);
+    const lowestBand = extent(this.lines.flatMap((line) => line.series.band?.[0] ?? []))[0];
+    const floor = clamp(lowestBand, low - BAND_ROOM_DB, low);
+    return padded([floor, Number.isFinite(ceiling) ? Math.min(high, ceiling) : high], 0.04);
   }
 
   shapes({ series, xs, level }) {

@@ -177,7 +177,7 @@ class NetworkMap {
     } else if (link >= 0) {
       const [sender, receiver] = [links.senders[link], links.receivers[link]];
       const { bytes, delivered, lost, weight } = this.linkValues(link);
-      const about = this.frame < data.samples.length - 1 ? "about " : "";
+      const about = data.sentShares[this.frame][sender] < 1 ? "about " : "";
       const rows = known([
         ["Bytes on air so far", bytes, (value) => about + inUnits("bytes", value)],
         ["Messages delivered so far", delivered, (value) => about + number(value)],

@@ -66,7 +66,7 @@ def test_a_run_that_sends_everything_has_the_theory_and_no_full_exchange():
         ({"signals.faults": [{"node": 1, "kind": "stuck"}]}, "Accuracy", "of sound nodes"),
         ({"algorithm.strategy": "fusion"}, "Cost", "costs at least"),
         ({"signals.sample_rate": 1, "radio.battery": 99}, "Batteries", "lasts at most"),
-        ({"exchange.every": 8, "radio.battery": 0.1}, "Cost", "empties 7 of the 7 batteries"),
+        ({"exchange.every": 8, "radio.battery": 0.1}, "Cost", "empties all 7 batteries"),
         ({"exchange.every": 8, "signals.sample_rate": 900}, "Cost", "does not fit the channel"),
     ],
 )
@@ -167,7 +167,7 @@ def test_a_result_with_no_history_shows_its_end(cli):
     shutil.copytree(ROOT / "tests/stored/1/finished", "old")
     assert cli("report", "old")[0] == 0
     page = Page("report.html")
-    assert "MSD is −20.7 dB" in page["Accuracy"] and "no history by node" in page.text
+    assert "MSD is −20.7 dB" in page["Accuracy"] and "one time only" in page.text
     assert page.figure("network")["errors"][0][0] == -21.7
 
 
