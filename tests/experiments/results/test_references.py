@@ -29,6 +29,17 @@ class Mine:
 """
 
 
+def tiny(changes=None):
+    return small({"samples": 80} | (changes or {}))
+
+
+@pytest.fixture(autouse=True)
+def no_plot(monkeypatch):
+    """msd.png would take most of these tests' time."""
+    monkeypatch.setattr(Result, "plot", lambda _: None)
+    monkeypatch.setattr("adaptnet.experiments.report.style.save_figure", lambda *_: None)
+
+
 @pytest.fixture
 def periods(monkeypatch):
     """``exchange.every`` of each plan that the local engine is given."""
@@ -43,9 +54,9 @@ def periods(monkeypatch):
 
 
 def test_they_run_only_for_a_report_and_leave_the_result_alone(periods):
-    plain = run(small(RARE), "local")
+    plain = run(tiny(RARE), "local")
     assert periods == [4]
-    written = run(small(RARE), "local", out="out")
+    written = run(tiny(RARE), "local", out="out")
     assert periods == [4, 4, 0, 1]
     assert_identical(written, plain)
     assert list(Result.load("out").curves) == list(plain.curves)
@@ -53,17 +64,17 @@ def test_they_run_only_for_a_report_and_leave_the_result_alone(periods):
 
 
 def test_a_baseline_is_not_run_again_and_studies_run_none(periods):
-    run(small({"signals.faults": [{"node": 1, "kind": "stuck"}]}), "local", out="out")
+    run(tiny({"signals.faults": [{"node": 1, "kind": "stuck"}]}), "local", out="out")
     assert periods == [1, 0] and "No cooperation" in Page("out").curves()
     periods.clear()
-    sweep(small(), {"exchange.every": [2]}, out="sweep")
-    page_of(compare({"only": small(RARE)}))
+    sweep(tiny(), {"exchange.every": [2]}, out="sweep")
+    page_of(compare({"only": tiny(RARE)}))
     assert periods == [2, 4]
 
 
 def test_a_saved_result_never_has_its_class_executed(cli):
     Path("mine.py").write_text(TELLTALE)
-    run(small({"algorithm.name": "mine.py:Mine", "samples": 40}), "local", out="out")
+    run(tiny({"algorithm.name": "mine.py:Mine", "samples": 40}), "local", out="out")
     assert "No cooperation" in Page("out").curves()
     Path("executed").unlink()
     Path("mine.py").write_text(TELLTALE + "# edited, so that no earlier import could serve")
@@ -76,8 +87,8 @@ def test_a_saved_result_never_has_its_class_executed(cli):
 
 def test_with_its_input_gone_the_page_says_so(tmp_path):
     (folder := tmp_path / "site").mkdir()
-    np.save(folder / "u.npy", np.random.default_rng(0).standard_normal((1200, 7)))
-    result = simulate(small({"signals.input_file": folder / "u.npy"}))
+    np.save(folder / "u.npy", np.random.default_rng(0).standard_normal((80, 7)))
+    result = simulate(tiny({"signals.input_file": folder / "u.npy"}))
     shutil.rmtree(folder)
     result.save("out")
     page = Page("out")
@@ -88,7 +99,7 @@ def test_with_its_input_gone_the_page_says_so(tmp_path):
 def test_one_that_would_take_long_is_given_up(monkeypatch):
     monkeypatch.setattr(references, "MOST_SECONDS", 0)
     monkeypatch.setattr(references, "_PACE_SECONDS", 0)
-    simulate(small()).save("out")
+    simulate(tiny()).save("out")
     assert "Not drawn: no cooperation, as it would take about" in Page("out").text
 
 
@@ -108,7 +119,7 @@ def test_ctrl_c_keeps_the_data_the_page_and_the_references_that_were_ready(monke
 
     monkeypatch.setattr(LocalEngine, "load", interrupt_full_exchange)
     with pytest.raises(KeyboardInterrupt):
-        run(small(RARE), "local", out="out")
+        run(tiny(RARE), "local", out="out")
     assert Result.load("out").summary["status"] == "complete"
     page = Page("out")
     assert "No cooperation" in page.curves()

@@ -11,8 +11,10 @@ from helpers import ROOT, simulate, small
 from pages import Page, db, text_of
 
 from adaptnet.experiments import Scenario, Simulation, run
+from adaptnet.experiments.report.page.answers import answers
 from adaptnet.experiments.report.page.pages import run_page
 from adaptnet.experiments.report.page.text import FileNames
+from adaptnet.experiments.results.references import find_references
 from adaptnet.experiments.results.report_file import write_report
 
 QUICK = {"algorithm.step_size": 0.1, "samples": 4000, "trials": 8}
@@ -33,6 +35,7 @@ def test_the_gain_and_the_saving_are_those_of_separate_runs():
     assert f"at the same step size ({db(theirs)})" in page["Cooperation"]
     saving = full.summary["air_bytes"] / result.summary["air_bytes"]
     assert f"{saving:.1f} times fewer bytes than full exchange (float64" in page["Cost"]
+    assert page["Cost"].endswith("computing, which needs [processor].")
     assert page["Batteries"].endswith("set radio.battery and signals.sample_rate.")
 
     curves = page.curves()
@@ -60,7 +63,7 @@ def test_a_run_that_sends_everything_has_the_theory_and_no_full_exchange():
         ({"exchange.every": 0}, "Cooperation", "do not cooperate"),
         ({"algorithm.step_size": 0.002}, "Accuracy", "not settled"),
         ({"algorithm.step_size": 0.002}, "Cooperation", "not settled"),
-        ({"algorithm.step_size": 99}, "Accuracy", "diverged at node"),
+        ({"algorithm.name": "md-nsaf", "algorithm.step_size": 99}, "Accuracy", "diverged at node"),
         ({"trials": 1, "score_from": 1000}, "Accuracy", "in a single trial"),
         ({"signals.impulse_probability": 5e-5}, "Accuracy", "or more"),
         ({"signals.faults": [{"node": 1, "kind": "stuck"}]}, "Accuracy", "of sound nodes"),
@@ -70,17 +73,22 @@ def test_a_run_that_sends_everything_has_the_theory_and_no_full_exchange():
         ({"exchange.every": 8, "signals.sample_rate": 900}, "Cost", "does not fit the channel"),
     ],
 )
-def test_each_caveat_stands_beside_its_figure(changes, topic, words, usual_page):
-    said = reported(small(QUICK | {"algorithm.name": "md-nsaf", "links.loss": 0.01} | changes))[1][
-        topic
-    ]
-    assert words in said and words not in usual_page[topic]
+def test_each_caveat_stands_beside_its_figure(changes, topic, words, usual):
+    said = sentences(changes)[topic]
+    assert words in said and words not in usual[topic]
     assert "times fewer" not in said  # no saving is claimed against a reference that is held back
 
 
 @pytest.fixture(scope="module")
-def usual_page(tmp_path_factory):
-    return reported(small(FRUGAL), tmp_path_factory.mktemp("usual") / "report.html")[1]
+def usual():
+    return sentences(FRUGAL)
+
+
+def sentences(changes):
+    result = simulate(small(QUICK | {"links.loss": 0.01} | changes))
+    references = dict(find_references(result, False, False))
+    found = answers(result, references)
+    return {each.topic: " ".join([each.lead + each.rest, *each.caveats]) for each in found}
 
 
 def test_the_hub_of_a_star_limits_its_life_and_the_map_shows_it_drain():

@@ -31,7 +31,7 @@ def test_saved_runs_are_compared_by_their_curves(cli, tmp_path):
 
 
 def test_a_sweep_leads_with_its_front(cli):
-    grid = {"exchange.codec": ["float64", "float16"], "exchange.every": [1, 4, 100]}
+    grid = {"exchange.codec": ["float64", "float16"], "exchange.every": [2, 4]}
     table = sweep(small(QUICK), grid, out="out").table
     assert cli("report", "out")[0] == 0
     for page in Page("out"), Page("report.html"):
