@@ -93,7 +93,7 @@ def stop_with_ctrl_c(scenario, folder, at_round, monkeypatch):
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
         patch.setattr(Coordinator, "advance", advance_and_interrupt)
-        patch.setattr("adaptnet.experiments.execution.one_run.finish_folder", lambda *_: None)
+        patch.setattr("adaptnet.experiments.execution.one_run.finish_folder", lambda *_, **__: None)
         run(scenario, "local", out=folder)
 
 
@@ -114,7 +114,9 @@ def test_every_way_to_run_a_scenario_gives_one_result(seed, engines, monkeypatch
         folder = tmp_path / "stopped"
         stop_with_ctrl_c(scenario, folder, 1 + seed % (result.summary["rounds"] - 1), monkeypatch)
         starts[seed % 2] = fit_to_plan(load_checkpoint(folder)[0], plan, folder)
-        monkeypatch.setattr("adaptnet.experiments.execution.one_run.finish_folder", lambda *_: None)
+        monkeypatch.setattr(
+            "adaptnet.experiments.execution.one_run.finish_folder", lambda *_, **__: None
+        )
         assert_identical(resume(folder, "local"), result)
 
     for engine, start in zip(engines, starts, strict=True):
