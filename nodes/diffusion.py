@@ -170,11 +170,10 @@ def adapt(
                 store(differences, difference, row - inbox.lanes, m)
             store(direction, fma(others.weights[i], difference, load(direction, lane, m)), lane, m)
     is_noted = estimates.progress.shape[1] > 0 or len(estimates.steps) > 0
-    for lane, gain in enumerate(estimates.gain):
-        moves = stepping[lane >> 3, lane & 7]
-        for m in range(0, weights.shape[1], WIDTH):
-            start = load(estimates.combined, lane, m)
-            value = fma(gain, load(direction, lane, m), start) if moves else start
+    for m in range(0, weights.shape[1], WIDTH):
+        for lane in range(inbox.lanes):
+            start, moves = load(estimates.combined, lane, m), stepping[lane >> 3, lane & 7]
+            value = fma(estimates.gain[lane], load(direction, lane, m), start) if moves else start
             if is_noted:
                 _note_step(estimates, lane, m, value - start, n)
             store(estimates.adapted, value, lane, m)

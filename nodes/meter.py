@@ -76,7 +76,7 @@ def _add(meter: Meter, tile: int, measure: int, amount: Pack, n: int) -> None:
         store(meter.steady, load(meter.steady, tile, measure) + amount, tile, measure)
 
 
-@kernel
+@inlined
 def record_errors(meter: Meter, samples: Samples, tile: int, n: int) -> None:
     """Measure the full-band error of each of round ``n``'s samples, before the update."""
     inputs, desireds = samples.input[tile], samples.desired[tile]

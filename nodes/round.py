@@ -46,8 +46,8 @@ def _prefetch(tiled_arrays: np.ndarray, tile: int) -> None:
 
 
 @kernel
-def _learn(group: GroupArrays, recorded: RecordedTiles, n: int) -> Iterator[Pause]:
-    """From signals to the step. Each tile goes as far as Δ while it is in the cache."""
+def _find_directions(group: GroupArrays, recorded: RecordedTiles, n: int) -> None:
+    """Each tile goes as far as Δ while it is in the cache."""
     weights, filters = group.estimates.tiled, group.filters
     for tile in range(len(weights)):
         if len(weights) > _CACHED_TILES:
@@ -57,11 +57,17 @@ def _learn(group: GroupArrays, recorded: RecordedTiles, n: int) -> Iterator[Paus
         call(group.sense, tile, n)
         form_rows(filters, group.samples, tile, n)
         call(group.update, tile, n)
+
+
+@kernel
+def _learn(group: GroupArrays, recorded: RecordedTiles, n: int) -> Iterator[Pause]:
+    """From signals to the step."""
+    _find_directions(group, recorded, n)
     if group.needs_python[DIRECTION_FLAG]:
         yield DIRECTION
-    for tile in range(len(weights) if group.couples_in_gaps else 0):
-        clear_gaps(filters, tile)
-    adapt(group.estimates, filters.delta, group.stepping, group.others, group.differences, n)
+    for tile in range(len(group.filters.delta) if group.couples_in_gaps else 0):
+        clear_gaps(group.filters, tile)
+    adapt(group.estimates, group.filters.delta, group.stepping, group.others, group.differences, n)
 
 
 @kernel

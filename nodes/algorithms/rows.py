@@ -156,22 +156,33 @@ def _form_whole_rows(filters: Filters, samples: Samples, tile: int, n: int) -> N
     store(filters.usable, where(usable, 1.0, 0.0), tile)
 
 
-@kernel
+@inlined
 def form_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
-    """Filter round ``n``'s samples, and find each row's error at the last of them."""
+    """Make the rows of round ``n``'s samples, with their errors."""
     if filters.are_whole:
         _form_whole_rows(filters, samples, tile, n)
-        return
+    elif filters.takes_prediction:
+        _form_plain_row(filters, samples, tile, n)
+    else:
+        _form_filtered_rows(filters, samples, tile, n)
+
+
+@inlined
+def _form_plain_row(filters: Filters, samples: Samples, tile: int, n: int) -> None:
+    sample = load(samples.input, tile, n & (samples.input.shape[1] - 1))
+    store(filters.bands, sample, tile, 0, n & (filters.bands.shape[2] - 1))
+    desired = load(samples.desired, tile, n & (samples.desired.shape[1] - 1))
+    error = desired - load(samples.predicted, tile, 0)
+    store(filters.errors, error, tile, 0, 0)
+    store(filters.usable, where(is_number(error), 1.0, 0.0), tile)
+
+
+@kernel
+def _form_filtered_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
+    """Filter the samples, and find each row's error at the last of them."""
     count, mask = len(filters.bank), filters.bands.shape[2] - 1
     now, weights = (n + 1) * count - 1, filters.weights
     bands, errors = filters.bands[tile], filters.errors[tile]
-    if filters.takes_prediction:
-        store(bands, load(samples.input, tile, n & (samples.input.shape[1] - 1)), 0, n & mask)
-        desired = load(samples.desired, tile, n & (samples.desired.shape[1] - 1))
-        error = desired - load(samples.predicted, tile, 0)
-        store(errors, error, 0, 0)
-        store(filters.usable, where(is_number(error), 1.0, 0.0), tile)
-        return
     if filters.filters_in_pairs:
         for pair in range(count // 2):
             _analyse_pair(filters.bank, samples.input[tile], n * count + 2 * pair, bands)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ...support.kernels.allocator import SCRATCH, Allocator
 from ...support.kernels.bound import BoundKernel, call
-from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.compiling import inlined
 from ...support.kernels.packs import WIDTH, Pack, filled, fma, load, store, where
 from ...support.kernels.streams import Purpose, gaussians, stable
 from .independent import make_independent
@@ -146,7 +146,7 @@ def _autoregress(ar: np.ndarray, past: np.ndarray, value: Pack, t: int) -> Pack:
     return value
 
 
-@kernel
+@inlined
 def take_samples(
     source: SimulatedSource,
     recorded: RecordedTiles,
