@@ -80,15 +80,15 @@ class _InATerminal(Progress):
 
     def __init__(self, total: int | None, unit: str) -> None:
         super().__init__(total, unit)
-        self._spinner: RenderableType = Spinner("line")
+        self._spinner, self._has_ended = Spinner("line"), False
 
     def end(self) -> None:
         """Leave only the last details on the screen."""
-        self._spinner = ""
+        self._has_ended = True
 
     def __rich__(self) -> RenderableType:
         parts: list[RenderableType] = []
-        if self._spinner or not self._note:
+        if not self._has_ended:
             top = Table.grid(padding=(0, 1))
             bar = ProgressBar(self._total or None, self._done, width=20)
             top.add_row(self._spinner, bar, Text(self._line()))

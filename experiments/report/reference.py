@@ -16,7 +16,6 @@ class Reference(NamedTuple):
     curves: pd.DataFrame  # named as in a run's curves; the costs may be missing
     figures: Mapping[str, Any]  # named as in a run's summary
     hindrances: tuple[str, ...] = ()  # what held it back, so that it is easy to beat
-    sample_rate: float | None = None  # in Hz; a result does not keep that of a recording
 
 
 References = dict[str, Reference | str]  # by name; a text says why that one is missing

@@ -123,7 +123,7 @@ def _simulate(plan: Plan, name: str, progress: bool | None) -> Reference:
     if emptied := (state[EMPTIED] >= 0).any(axis=1).sum():
         which = "all" if emptied == plan.network.size else f"{emptied:,} of the"
         hindrances.append(f"empties {which} {plan.network.size:,} batteries")
-    return Reference(table, figures, tuple(hindrances), plan.recordings.sample_rate)
+    return Reference(table, figures, tuple(hindrances))
 
 
 def _spans(engine: Engine, plan: Plan, curves: Curves) -> Iterator[int]:

@@ -89,6 +89,7 @@ class _Tables:
             "rounds": self._rounds,
             "samples": self._rounds * plan.samples_per_round,
             "trials": plan.blueprint.trials,
+            "sample_rate": plan.recordings.sample_rate,
             "own_step": plan.blueprint.algorithm.entry.own_step,
             "features": self._features(),
             **self._accuracy.summary(),

@@ -190,7 +190,8 @@ def _against_full_exchange(run: ReportedRun, own: Steady, full: Reference, other
     accuracy = "an error within 0.1 dB of it"
     if abs(loss) > _LEAST_DB:
         accuracy = f"{in_db(abs(loss))} {'more' if loss > 0 else 'less'} error"
-        accuracy += " (within the margins)" * (not is_clear(own, other))
+        # Both runs meet the same signals, so a loss within the margins may well be real.
+        accuracy += " (within the margins)" * (loss < 0 and not is_clear(own, other))
     return f"That is {traffic} {name}, with {accuracy}, {over_trials(run.summary['trials'])}."
 
 

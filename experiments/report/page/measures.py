@@ -51,9 +51,9 @@ def steady(figures: Mapping[str, Any], measure: str) -> Steady | None:
 
 
 def sample_seconds(run: ReportedRun) -> float | None:
-    """The time between samples. If a recording set it, it is worked back from the radios' times."""
+    """The time between samples. For an older result, it is worked back from the radios' times."""
     nodes, samples = run.nodes, run.summary["samples"]
-    if rate := run.scenario.signals.sample_rate:
+    if rate := run.summary.get("sample_rate") or run.scenario.signals.sample_rate:
         return 1 / rate
     if "off_s" in nodes:
         lengths = nodes[_RADIO_TIMES].sum(axis=1)

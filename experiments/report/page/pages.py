@@ -8,18 +8,17 @@ from typing import Any
 import numpy as np
 
 from ....support.formats import strict
-from ....support.later import with_fields
 from ....support.units import format_bytes
 from ...scenario.description import in_brief
 from ..front import on_front, summaries_of
 from ..headlines import headlines, learned_lines
-from ..reference import Reference, References, kept_references
+from ..reference import References, kept_references
 from ..run import ReportedRun, algorithm_label, shares_a_channel, with_bound
 from ..style import COLOURS
 from . import breakdowns
 from .answers import Answer, answers
 from .charts import front_chart, run_chart, study_chart, weight_chart
-from .measures import sample_seconds, shared_measure, steady
+from .measures import shared_measure, steady
 from .network import network_map
 from .rendering import render
 from .study_answers import study_answers
@@ -31,7 +30,7 @@ _MOST_DETAILED = 4
 
 def run_page(title: str, run: ReportedRun, references: References) -> str:
     """``references`` are those that the run does not hold itself."""
-    clean, run = FileNames([run.scenario]), _with_sample_rate(run, references)
+    clean = FileNames([run.scenario])
     references = kept_references(run) | {
         name: clean(found) if isinstance(found, str) else found
         for name, found in references.items()
@@ -91,15 +90,6 @@ def tuning_page(
         table=study_table(runs, {}, has_front=False),
         **_study(runs, [], most_detailed=1),
     )
-
-
-def _with_sample_rate(run: ReportedRun, references: References) -> ReportedRun:
-    """A reference has read the recordings, so it may know a rate that the run's tables hide."""
-    for found in [] if sample_seconds(run) else references.values():
-        if isinstance(found, Reference) and found.sample_rate:
-            scenario = run.scenario.replace({"signals.sample_rate": found.sample_rate})
-            return with_fields(run, scenario=scenario)
-    return run
 
 
 def _labelled(results: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
