@@ -7,6 +7,7 @@ import subprocess
 import sys
 import textwrap
 
+import pytest
 from helpers import LAYERS, ROOT
 
 _TRIAL = """
@@ -51,6 +52,7 @@ assert_identical(second.result(), whole)
 """
 
 
+@pytest.mark.slow
 def test_an_algorithm_and_a_codec_each_take_one_file_and_one_line(tmp_path):
     copy = tmp_path / "copy" / "adaptnet"
     for layer in LAYERS:

@@ -46,10 +46,11 @@ class Box:
 class Cluster:
     """A head and two workers. The workers cannot see ``hidden``, as if it were the head's disk.
 
-    The head has the tests' own compiled kernels, and each worker an empty cache.
+    The head has the tests' own compiled kernels. So do the workers, unless they ``are_new``.
     """
 
-    def __init__(self, hidden):
+    def __init__(self, hidden, are_new):
+        self.are_new = are_new
         self.environment = os.environ | {
             "RAY_AUTH_MODE": "token",
             "RAY_AUTH_TOKEN": secrets.token_hex(32),
@@ -82,7 +83,7 @@ class Cluster:
         command = RAY, "start", "--block", f"--node-ip-address=10.77.0.{number}", *sizes, *flags
         with log.open("w") as file:
             environment = self.environment | {"PYTHONUNBUFFERED": "1", "NUMBA_DEBUG_CACHE": "1"}
-            if number > 1:
+            if number > 1 and self.are_new:
                 environment["NUMBA_CACHE_DIR"] = "/tmp/ray/kernels"
             box.started.append(
                 subprocess.Popen(

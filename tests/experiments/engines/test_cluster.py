@@ -18,13 +18,16 @@ from helpers import (
     has_state,
     needs_namespaces,
     simulate,
+    slow,
     small,
     wait_until,
 )
 from machines import ADDRESS, RAY, Cluster
 
 from adaptnet.experiments import Result
+from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.export import to_toml
+from adaptnet.nodes.group import compile_kernels
 
 pytestmark = [
     needs_namespaces,
@@ -32,10 +35,12 @@ pytestmark = [
 ]
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    simulate(small())  # compile before anything is timed out
-    cluster = Cluster(tmp_path_factory.mktemp("head"))
+@pytest.fixture
+def cluster(tmp_path_factory, request):
+    compile_kernels(make_plan(small()).blueprint)  # before anything is timed out
+    cluster = Cluster(
+        tmp_path_factory.mktemp("head"), getattr(request, "param", None) == "new machines"
+    )
     try:
         cluster.start()
         yield cluster
@@ -44,8 +49,8 @@ def cluster(tmp_path_factory):
 
 
 @pytest.fixture
-def folder(cluster, request, monkeypatch):
-    (path := cluster.hidden / request.node.name).mkdir()
+def folder(cluster, monkeypatch):
+    (path := cluster.hidden / "work").mkdir()
     monkeypatch.chdir(path)
     return path
 
@@ -55,6 +60,7 @@ def written(changes):
     return scenario
 
 
+@pytest.mark.parametrize("cluster", ["compiled before", slow("new machines")], indirect=True)
 def test_a_cluster_with_no_shared_disk_equals_the_local_engine(cluster, folder):
     np.save("input.npy", np.random.default_rng(0).standard_normal((1500, 7)))
     shutil.copy(ROOT / "tests/plugins.py", "mine.py")
@@ -74,8 +80,9 @@ def test_a_cluster_with_no_shared_disk_equals_the_local_engine(cluster, folder):
     assert len(links.query("source != sink")) <= 10  # of 18; at random it would be 14
     for number, start in enumerate(before, 1):
         assert cluster.bytes_through(number) - start > crossing[f"10.77.0.{number}"] > 1e6
-    assert [cluster.actors_that("saved", number) for number in (2, 3)] == [1, 1]
-    assert [cluster.actors_that("loaded", number) for number in (2, 3)] == [2, 1]
+    if cluster.are_new:
+        assert [cluster.actors_that("saved", number) for number in (2, 3)] == [1, 1]
+        assert [cluster.actors_that("loaded", number) for number in (2, 3)] == [2, 1]
 
 
 @pytest.mark.slow
