@@ -42,6 +42,7 @@ def resume(engine: dict[str, Any], folder: Annotated[Path, typer.Argument(metava
 
 def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
     from ..report.headlines import headlines
+    from ..report.run import against_divergence
     from ..results.folder import CHECKPOINT_FILE, NEXT_FILE
 
     try:
@@ -54,9 +55,7 @@ def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
     lines = headlines(result)
     show_pairs(lines | {"Report": folder / "report.html"})
     if result.summary["status"] == "diverged":
-        mend = "lower algorithm.step_size"
-        if result.summary.get("own_step"):
-            mend = "its algorithm gives its own step, so change that, as by algorithm.forgetting"
+        mend = against_divergence(result.summary)
         complain(f"error: the run {lines['Status']}; {mend}")
         raise typer.Exit(3)
 

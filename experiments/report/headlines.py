@@ -6,22 +6,20 @@ from typing import Any
 from ...support.errors import some
 from ...support.units import format_bytes, format_duration, format_seconds, format_share
 from .battery import BatteryLife, not_counted
-from .run import ReportedRun, cost_is_lower_bound, has_faults, intervals_hold
+from .run import (
+    LEAST_MARGIN_DB,
+    LOSS_CAUSES,
+    ReportedRun,
+    cost_is_lower_bound,
+    has_faults,
+    intervals_hold,
+)
 from .settling import NOT_SETTLED, is_under_way
 
-_LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
 _BASELINES = {
     "no_cooperation": "without cooperation",
     "last_value": "repeating the last value",
     "always_on": "with every node always on",
-}
-_CAUSES = {
-    "link": "on the link",
-    "collision": "in collisions",
-    "access_failure": "to a busy channel",
-    "replaced": "replaced by newer ones",
-    "expired": "expired",
-    "node_off": "as a node was off",
 }
 
 
@@ -54,7 +52,7 @@ def _accuracy(run: ReportedRun) -> dict[str, str]:
         lines["Faulty"] = _nodes(faulty)
     if summary[key] is not None:
         words = f"{summary[key]:.2f} dB"
-        if (margin := summary[f"{prefix}_msd_margin_db"]) and margin > _LEAST_MARGIN_DB:
+        if (margin := summary[f"{prefix}_msd_margin_db"]) and margin > LEAST_MARGIN_DB:
             words += f" ± {max(margin, 0.01):.2f}" + " or more" * (not intervals_hold(run))
         if has_faults(summary):
             words += " at the sound nodes"
@@ -114,7 +112,9 @@ def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:
     if silenced := summary.get("silenced_share"):
         lines["Messages"] += f"; silent in {format_share(silenced)} of the turns"
     if lost and causes:
-        lines["… lost"] = _shares({_CAUSES[name]: n / addressed for name, n in causes.items()})
+        lines["… lost"] = _shares(
+            {LOSS_CAUSES[name][1]: n / addressed for name, n in causes.items()}
+        )
     if (latency := summary.get("latency_s")) and latency["mean"] is not None:
         mean, p95 = (format_duration(latency[key]) for key in ("mean", "p95"))
         lines["Latency"] = f"{mean} from hand-over on average, 95% within {p95}"

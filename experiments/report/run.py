@@ -11,6 +11,16 @@ from ..scenario.scenario import Scenario
 from ..scenario.values import split_plugin
 
 LOWER_BOUND = "cost: lower bound"
+LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
+# With a shared medium: for each cause of a loss, the column that counts it, and its words.
+LOSS_CAUSES = {
+    "link": ("link_losses", "on the link"),
+    "collision": ("collisions", "in collisions"),
+    "access_failure": ("access_failures", "to a busy channel"),
+    "replaced": ("replaced_losses", "replaced by newer ones"),
+    "expired": ("expired_losses", "expired"),
+    "node_off": ("node_off_losses", "as a node was off"),
+}
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -78,6 +88,13 @@ def computing_is_guessed(run: ReportedRun) -> bool:
     """A user's class is charged the operations of a normalised update, unless they are given."""
     is_unknown = split_plugin(run.scenario.algorithm.name) and not run.scenario.processor.operations
     return bool(is_unknown and run.summary.get("energy_by_state_j", {}).get("process"))
+
+
+def against_divergence(summary: Mapping[str, Any]) -> str:
+    """What to change after a run has diverged."""
+    if summary.get("own_step"):
+        return "its algorithm gives its own step, so change that, as by algorithm.forgetting"
+    return "lower algorithm.step_size"
 
 
 def with_bound(name: str, run: ReportedRun) -> str:

@@ -149,7 +149,7 @@ class _Tables:
             "steady_mse_db": mse,
             **frames,
         }
-        for fate in filter(self.links.__contains__, FATE_COLUMNS + OUTCOME_COLUMNS):
+        for fate in (name for name in FATE_COLUMNS + OUTCOME_COLUMNS if name in self.links):
             columns[fate] = np.bincount(network.receivers, self.links[fate], network.size)
         for name, sent in self._sent.items():
             columns |= {f"{name}_{key}": sent[key] for key in TRAFFIC if key != "airtime_s"}

@@ -16,16 +16,14 @@ from ...messaging.medium.state import LATENCIES, LATENCY_SUM, LINK_FRAMES, NODE_
 from ...messaging.medium.wire import CAUSES, NODE_OFF
 from ...messaging.message import PSI, W, kind_name
 from ...messaging.outbox import watches_change
+from ..report.run import LOSS_CAUSES
 from .snapshot import Snapshot
 
 KINDS = {kind_name(kind): kind for kind in (PSI, W)}
 TRAFFIC = [*(name for name in COSTS if not name.endswith("energy_j")), "energy_j"]
 FATE_COLUMNS = [*FATES, "in_flight"]
 # With a shared medium: the column that counts the losses of each cause.
-CAUSE_COLUMNS = {cause: f"{cause}_losses" for cause in CAUSES} | {
-    "collision": "collisions",
-    "access_failure": "access_failures",
-}
+CAUSE_COLUMNS = {cause: LOSS_CAUSES[cause][0] for cause in CAUSES}
 OUTCOME_COLUMNS = [*CAUSE_COLUMNS.values(), "late"]
 NEEDED = [NODE_FRAMES, LINK_FRAMES, LATENCIES, LATENCY_SUM] + [
     state_name(kind, name)

@@ -16,6 +16,7 @@ from ..battery import SHELF_LIFE, BatteryLife, not_counted
 from ..reference import ALWAYS_ON, DIVERGES, FULL_EXCHANGE, NO_COOPERATION, Reference, References
 from ..run import (
     ReportedRun,
+    against_divergence,
     computing_is_guessed,
     cost_is_lower_bound,
     has_faults,
@@ -85,9 +86,7 @@ def energy_caveats(run: ReportedRun) -> list[str]:
 def _no_accuracy(run: ReportedRun) -> Answer:
     summary = run.summary
     if found := summary["divergence"]:
-        mend = "Lower algorithm.step_size."
-        if summary.get("own_step"):
-            mend = "Its algorithm gives its own step, so change that, as by algorithm.forgetting."
+        mend = f"{against_divergence(summary).capitalize()}."
         place = (
             f"node {short(found['node'])}, in round {found['round']:,} of trial {found['trial']}"
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ....support.units import format_joules, format_share
-from ..run import ReportedRun, cost_is_lower_bound
+from ..run import LOSS_CAUSES, ReportedRun, cost_is_lower_bound
 from ..style import colour
 from .answers import Answer, energy_caveats
 from .measures import STATES, energy_by_state
@@ -14,14 +14,7 @@ from .tables import MOST_ROWS, Table, amount
 from .text import short
 
 _MOST_BARS = 8
-_CAUSES = {
-    "link_losses": "on the link",
-    "collisions": "in collisions",
-    "access_failures": "to a busy channel",
-    "replaced_losses": "replaced by newer ones",
-    "expired_losses": "expired",
-    "node_off_losses": "as a node was off",
-}
+_CAUSES = dict(LOSS_CAUSES.values())
 
 
 class Part(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ....support.units import decibels
-from ..run import ReportedRun, has_faults
+from ..run import LEAST_MARGIN_DB, ReportedRun, has_faults
 
 STATES = {
     "send": "sending",
@@ -20,7 +20,6 @@ STATES = {
     "sense": "sensing",
 }
 _RADIO_TIMES = ["send_s", "receive_s", "listen_s", "wake_s", "sleep_s", "off_s"]
-_LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
 
 
 class Steady(NamedTuple):
@@ -46,7 +45,7 @@ def steady(figures: Mapping[str, Any], measure: str) -> Steady | None:
     if f"steady_{measure}_db" not in figures:
         measure = measure.removeprefix("sound_")
     level, margin = (figures.get(f"steady_{measure}{end}") for end in ("_db", "_margin_db"))
-    is_real = margin is not None and margin > _LEAST_MARGIN_DB
+    is_real = margin is not None and margin > LEAST_MARGIN_DB
     return None if level is None else Steady(level, margin if is_real else None)
 
 
