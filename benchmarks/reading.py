@@ -22,7 +22,10 @@ MEASURE = """
 import sys, time, warnings
 from pathlib import Path
 import pandas
-from adaptnet.nodes.signals.recordings.reader import RecordingOptions, read_recording
+try:
+    from adaptnet.experiments.inputs.recordings.reader import RecordingOptions, read_recording
+except ImportError:  # the other revision may keep its readers among the nodes' signals
+    from adaptnet.nodes.signals.recordings.reader import RecordingOptions, read_recording
 warnings.simplefilter("ignore")
 began = time.perf_counter()
 read_recording(Path(sys.argv[1]), sys.argv[2:], RecordingOptions())

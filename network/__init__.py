@@ -1,3 +1,3 @@
-"""Graphs, clusters, combination weights, link quality, radios and their files."""
+"""Graphs, clusters, combination weights, link quality, radios and processors."""
 
 __all__: list[str] = []

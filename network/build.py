@@ -8,9 +8,7 @@ import networkx as nx
 import numpy as np
 
 from ..support.errors import InputError, some, warn
-from ..support.tables.ids import clean_ids
-from ..support.tables.limits import MAX_NODES
-from .graph import Network
+from .graph import MAX_NODES, Network
 from .partition import count_parts
 
 _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
@@ -23,19 +21,6 @@ def in_order(names: Iterable[str]) -> list[str]:
     ['9', '10', 'a', 'b']
     """
     return sorted(names, key=lambda n: (0, float(n), n) if _NUMBER.fullmatch(n) else (1, 0.0, n))
-
-
-def with_text_ids(graph: nx.Graph) -> nx.Graph:
-    """A copy of ``graph`` whose ids are text, with no repeated edge and no self loop."""
-    simple = nx.DiGraph() if graph.is_directed() else nx.Graph()
-    ids = dict(zip(graph, clean_ids(graph), strict=True))  # the ids that a file of it would give
-    simple.add_nodes_from((ids[node], data) for node, data in graph.nodes(data=True))
-    if len(simple) < len(graph):
-        raise InputError("network: two nodes have ids that read the same as text; rename one")
-    simple.add_edges_from((ids[a], ids[b]) for a, b in graph.edges() if a != b)
-    if dropped := graph.number_of_edges() - simple.number_of_edges():
-        warn(f"network: dropped {dropped} repeated edges or self loops")
-    return simple
 
 
 def make_network(graph: nx.Graph, labels: Sequence[Any]) -> Network:

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+MAX_NODES = 1_000_000
+
 
 @dataclass(frozen=True)
 class Network:

@@ -46,6 +46,20 @@ def held_warnings() -> Iterator[list[str]]:
     messages += [str(found.message) for found in caught if found.category is AdaptnetWarning]
 
 
+@contextlib.contextmanager
+def reading(source: object, form: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into an ``InputError``."""
+    try:
+        yield
+    except (InputError, Warning):
+        raise
+    except Exception as error:
+        cause = str(error).rstrip(".") or type(error).__name__
+        raise InputError(
+            f"{source} cannot be read as {form}: {cause}. Mend the file or export it again."
+        ) from error
+
+
 def printable(text: object) -> str:
     r"""Text that may be a user's, with its control characters spelt out.
 

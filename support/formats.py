@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .errors import InputError
+from .errors import InputError, reading
 from .storage import write_file
-from .tables.text import read_text, reading
 
 # A spreadsheet would run a cell that starts like this, unless it is a plain number.
 _FORMULA = re.compile(r"'*\s*(?![-+]?\d+(\.\d+)?\Z)[-+=@\t\r]")
@@ -71,8 +70,10 @@ def write_json(path: Path, value: Any) -> None:
 
 def read_json(path: Path, newest: int) -> dict[str, Any]:
     """Read a file with a ``format_version`` of at most ``newest``."""
+    if not path.is_file():
+        raise InputError(f"{path} does not exist, or is not a file. Check the path.")
     with reading(path, "adaptnet's JSON"):
-        content = json.loads(read_text(path))
+        content = json.loads(path.read_bytes())
         check_version(path, content["format_version"], newest)
     return content
 

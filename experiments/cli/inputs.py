@@ -4,12 +4,12 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
-from ...network.files.links import MeasuredLinks
 from ...network.graph import Network
-from ...nodes.signals.recordings.features import Features
-from ...nodes.signals.recordings.reader import Overview
 from ...support.errors import some
 from ...support.units import format_duration, format_seconds, format_share
+from ..inputs.networks.links import MeasuredLinks
+from ..inputs.recordings.features import Features
+from ..inputs.recordings.reader import Overview
 from ..plan.plan import Plan
 
 _MOST_NODES = 60

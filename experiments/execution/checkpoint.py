@@ -14,7 +14,7 @@ from ...nodes.state import State
 from ...support.errors import InputError
 from ...support.formats import check_version
 from ...support.storage import replacing
-from ...support.tables.text import check_file
+from ..inputs.tables.text import check_file
 from ..plan.plan import Plan
 from ..results import curves
 from ..results.folder import CHECKPOINT_FILE

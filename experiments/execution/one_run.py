@@ -13,9 +13,9 @@ from typing import Any
 from ...support.errors import InputError, warn
 from ...support.progress import Progress, progress_bar
 from ...support.storage import reserve_folder
-from ...support.tables.text import digest
 from ..engines.choice import make_engine
 from ..engines.interface import Engine, EngineOptions
+from ..inputs.tables.text import digest
 from ..plan.plan import Plan, make_plan
 from ..results.baselines import with_baselines
 from ..results.folder import (

@@ -7,10 +7,10 @@ import numpy as np
 from ...network.graph import Network
 from ...nodes.algorithms.contract import Algorithm, AlgorithmSettings, RowShape
 from ...nodes.algorithms.registry import ALGORITHMS
-from ...nodes.signals.recordings.features import Features
 from ...nodes.user.entry import entry_for
 from ...support.errors import InputError, warn
 from ...support.units import format_share
+from ..inputs.recordings.features import Features
 from ..scenario.scenario import Scenario
 from ..scenario.sections import AlgorithmSection
 from .names import key_values, load_plugin, node_numbers

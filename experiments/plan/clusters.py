@@ -8,13 +8,13 @@ import numpy as np
 
 from ...network.balanced import balanced_clusters
 from ...network.build import in_order, make_network
-from ...network.files.clusters import is_partition, labels_in_order, read_clusters
-from ...network.files.id_column import IdColumn
 from ...network.graph import Network
 from ...network.partition import clusters_around_centres
 from ...support.errors import InputError, some, warn
-from ...support.tables.arrays import Source, holds_array
-from ...support.tables.ids import spelled_like
+from ..inputs.networks.clusters import is_partition, labels_in_order, read_clusters
+from ..inputs.networks.id_column import IdColumn
+from ..inputs.tables.arrays import Source, holds_array
+from ..inputs.tables.ids import spelled_like
 from ..scenario.sections import NetworkSection
 
 _EACH = "each"

@@ -10,11 +10,11 @@ from ...messaging.codecs.registry import CODECS
 from ...messaging.communication import Communication
 from ...messaging.message import PSI, W
 from ...messaging.outbox import Schedule
-from ...network.files.links import MeasuredLinks
 from ...network.graph import Network
 from ...network.hearing import Hearing
 from ...network.quality import Bursts, LinkQuality, LossTrace, best_links, path_loss
 from ...support.errors import InputError, warn
+from ..inputs.networks.links import MeasuredLinks
 from ..scenario.scenario import Scenario
 from ..scenario.sections import ExchangeSection, LinksSection
 from .hearing import build_hearing

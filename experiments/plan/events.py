@@ -7,7 +7,7 @@ import numpy as np
 from ...network.graph import Network
 from ...nodes.signals.model import NEVER, Fault, Move
 from ...support.errors import InputError, some, warn
-from ...support.tables.ids import clean_ids
+from ..inputs.tables.ids import clean_ids
 from ..scenario.signals import SignalsSection
 from .names import node_numbers
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...network.files.links import MeasuredLinks
 from ...network.generators import pairs_within
 from ...network.graph import Network
 from ...network.hearing import Hearing
+from ..inputs.networks.links import MeasuredLinks
 from ..scenario.sections import LinksSection
 from .topology import distance_at
 

@@ -14,9 +14,9 @@ from ...support.capture import Captured
 from ...support.errors import InputError, some
 from ...support.plugins import Plugin
 from ...support.registry import Key
-from ...support.tables.ids import clean_ids
-from ...support.tables.matrices import read_matrix
-from ...support.tables.text import read_text
+from ..inputs.tables.ids import clean_ids
+from ..inputs.tables.matrices import read_matrix
+from ..inputs.tables.text import read_text
 from ..scenario.scenario import as_document
 from ..scenario.section import Section
 from ..scenario.values import split_plugin

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...network.build import warn_of_weak_spots
-from ...network.files.links import MeasuredLinks, read_links
 from ...network.graph import Network
 from ...network.weights import link_weights
 from ...nodes.arrays import describe_state
@@ -16,7 +15,8 @@ from ...nodes.blueprint import Blueprint
 from ...nodes.group import Span
 from ...support.errors import AdaptnetWarning, InputError, warn
 from ...support.kernels.packs import WIDTH
-from ...support.tables.ids import UnknownIds
+from ..inputs.networks.links import MeasuredLinks, read_links
+from ..inputs.tables.ids import UnknownIds
 from ..scenario.scenario import Scenario, as_document
 from .access import with_access
 from .algorithm import build_algorithm, check_signals_suit, choose_algorithm, with_taps_of

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, fields, replace
 import numpy as np
 
 from ...network.graph import Network
-from ...nodes.signals.recordings.features import Features, features_of
-from ...nodes.signals.recordings.reader import Overview, Recording, RecordingOptions, read_recording
-from ...nodes.signals.recordings.regressors import read_regressors
 from ...support.errors import InputError
+from ..inputs.recordings.features import Features, features_of
+from ..inputs.recordings.reader import Overview, Recording, RecordingOptions, read_recording
+from ..inputs.recordings.regressors import read_regressors
 from ..scenario.signals import SignalsSection
 
 

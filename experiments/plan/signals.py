@@ -6,9 +6,9 @@ import numpy as np
 
 from ...network.graph import Network
 from ...nodes.signals.model import SignalModel
-from ...nodes.signals.recordings.targets import read_target
 from ...support.errors import InputError, warn
 from ...support.kernels.streams import Purpose, fixed_uniform
+from ..inputs.recordings.targets import read_target
 from ..scenario.scenario import Scenario
 from ..scenario.signals import SignalsSection
 from .events import build_faults, build_moves

@@ -8,17 +8,17 @@ import networkx as nx
 import numpy as np
 
 from ...network import generators
-from ...network.build import in_order, with_text_ids
-from ...network.files.id_column import IdColumn
-from ...network.files.in_memory import read_graph
-from ...network.files.links import MeasuredLinks
-from ...network.files.positions import Positions, read_positions
-from ...network.files.topology import read_topology
+from ...network.build import in_order
 from ...network.graph import Network
 from ...support.errors import InputError, some, warn
-from ...support.tables.arrays import is_mat, is_square, load_array
-from ...support.tables.ids import UnknownIds, spelled_like, warn_of_case
-from ...support.tables.paths import split_part
+from ..inputs.networks.id_column import IdColumn
+from ..inputs.networks.in_memory import read_graph, with_text_ids
+from ..inputs.networks.links import MeasuredLinks
+from ..inputs.networks.positions import Positions, read_positions
+from ..inputs.networks.topology import read_topology
+from ..inputs.tables.arrays import is_mat, is_square, load_array
+from ..inputs.tables.ids import UnknownIds, spelled_like, warn_of_case
+from ..inputs.tables.paths import split_part
 from ..scenario.scenario import Scenario
 from ..scenario.sections import LinksSection, NetworkSection
 from ..scenario.values import is_graph

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from ...support.errors import InputError
+from ...support.errors import InputError, reading
 from ...support.formats import read_csv, read_json, write_csv, write_json
 from ...support.notebook import html_summary
 from ...support.storage import replacing
-from ...support.tables.text import reading
 from ..report.headlines import headlines
 from ..report.run import ReportedRun, algorithm_label, has_faults
 from ..report.settling import settled

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from ...support.capture import Captured
-from ...support.tables.paths import matching_files, split_part
-from ...support.tables.text import digest
+from ..inputs.tables.paths import matching_files, split_part
+from ..inputs.tables.text import digest
 from .document import keys_in_sections
 from .scenario import Scenario, as_document
 from .values import split_plugin

@@ -12,8 +12,8 @@ import numpy as np
 
 from ...support.capture import Captured, capture
 from ...support.errors import InputError
-from ...support.tables.limits import MAX_NESTING
-from ...support.tables.text import read_text
+from ..inputs.tables.limits import MAX_NESTING
+from ..inputs.tables.text import read_text
 from .values import split_plugin
 
 Document = dict[str, Any]

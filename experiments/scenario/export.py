@@ -12,7 +12,7 @@ import tomli_w
 from ...support.capture import Captured
 from ...support.errors import InputError
 from ...support.storage import write_file
-from ...support.tables.text import read_bytes
+from ..inputs.tables.text import read_bytes
 from .document import Document, keys_in_sections
 from .scenario import Scenario, as_document
 from .values import is_graph, split_plugin
@@ -74,6 +74,6 @@ def _array_file(array: np.ndarray) -> tuple[bytes, str]:
 
 
 def _graph_file(graph: Any) -> tuple[bytes, str]:
-    from ...network.files.in_memory import graph_file
+    from ..inputs.networks.in_memory import graph_file
 
     return graph_file(graph), ".json"

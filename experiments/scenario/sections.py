@@ -9,10 +9,11 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from ...messaging.codecs.registry import CODECS
+from ...network.graph import MAX_NODES
 from ...network.weights import Combination
 from ...nodes.algorithms.contract import Strategy
 from ...nodes.algorithms.registry import ALGORITHMS
-from ...support.tables.limits import MAX_NODES, MAX_TAPS
+from ..inputs.tables.limits import MAX_TAPS
 from .entry_keys import with_keys_of
 from .section import Section
 from .values import (

@@ -9,8 +9,8 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
-from ...support.tables.times.reader import check_format
 from ...support.units import parse_joules
+from ..inputs.tables.times.reader import check_format
 
 _PLUGIN = re.compile(r"(?P<path>.+\.py):(?P<name>\w+)")
 

@@ -1,3 +1,3 @@
-"""What a node measures: simulated signals, or recordings."""
+"""What a node measures: simulated signals, or the samples of a recording."""
 
 __all__: list[str] = []

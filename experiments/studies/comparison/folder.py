@@ -7,10 +7,9 @@ import shutil
 from collections.abc import Mapping
 from pathlib import Path
 
-from ....support.errors import InputError
+from ....support.errors import InputError, reading
 from ....support.formats import read_json, write_json
 from ....support.storage import reserve_folder
-from ....support.tables.text import reading
 from ...results.result import Result, save_in_study
 from .matching import MATCHES
 from .table import Matched

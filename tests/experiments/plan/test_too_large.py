@@ -10,9 +10,9 @@ from helpers import ROOT, small
 from scipy.io import savemat
 
 from adaptnet.experiments import InputError, Scenario
+from adaptnet.experiments.inputs.tables.text import read_text
 from adaptnet.experiments.plan import memory
 from adaptnet.experiments.plan.plan import make_plan
-from adaptnet.support.tables.text import read_text
 
 
 def peak_of_refusal(scenario, cause):
@@ -49,7 +49,7 @@ def test_135_million_cells(key, packed):
 )
 def test_cells_are_counted_whatever_separates_them(first, row, monkeypatch):
     for module in "sizes", "text":
-        monkeypatch.setattr(f"adaptnet.support.tables.{module}.MAX_VALUES", 1002)
+        monkeypatch.setattr(f"adaptnet.experiments.inputs.tables.{module}.MAX_VALUES", 1002)
     (path := Path("table.txt")).write_bytes((first + row * 250).encode())
     assert len(read_text(path).splitlines()) == 250 + bool(first)
     path.write_bytes((first + row * 251).encode())

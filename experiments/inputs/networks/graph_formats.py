@@ -1,0 +1,67 @@
+"""Graphs written as documents: which format one is in, and GraphML and GML."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import networkx as nx
+
+from ....support.errors import reading
+from ..tables.nesting import check_gml, check_xml
+from ..tables.paths import extension
+from ..tables.recognition import UnreadFormat, document_format
+from .cooja import parse_cooja
+from .json_graphs import parse_json_graph
+from .listing import DRAWN, Listing
+from .pajek import parse_pajek
+
+DOCUMENT_FORMATS = "GraphML, GML, Pajek, JSON, Cooja's .csc"
+
+_BY_EXTENSION = {".graphml": "GraphML", ".gml": "GML", ".json": "JSON", ".geojson": "JSON"}
+_GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
+# networkx takes a number for real only if it has a point, and so would stop at the e of 1e+03.
+_GML_EXPONENT = re.compile(r'"[^"]*+"|#.*|(?<![\w.])(\d+)([eE][-+]?\d+)\b')
+_GRAPHML_ROOT = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
+
+
+def read_document(path: Path, text: str) -> Listing | None:
+    """Parse ``text`` in the format that its start or its extension shows; None for a table."""
+    is_json = re.match(r'\s*\{\s*"', text)  # even if it is cut short
+    name = document_format(text) or ("JSON" if is_json else _BY_EXTENSION.get(extension(path)))
+    if name is None:
+        return None
+    parsers = {"GraphML": _parse_graphml, "GML": _parse_gml, "JSON": parse_json_graph}
+    parsers |= {"Pajek": parse_pajek, "a Cooja simulation": parse_cooja}
+    if name not in parsers:
+        raise UnreadFormat(path, name)
+    return parsers[name](path, text)
+
+
+def _parse_graphml(path: Path, text: str) -> Listing:
+    text = text.lstrip().replace("<graphml>", _GRAPHML_ROOT, 1)
+    check_xml(path, text)
+    # networkx gives yEd's geometry as x and y, where it would overrule the nodes' own.
+    is_drawn = "nodegraphics" in text
+    if is_drawn:
+        text = re.sub(r"""(attr\.name\s*=\s*["'])([xy]["'])""", r"\1pos_\2", text)
+    with reading(path, "GraphML"):
+        graph = nx.parse_graphml(text, force_multigraph=True)
+    defaults = graph.graph.get("node_default", {})
+    nodes = [defaults | attributes for attributes in graph.nodes.values()]
+    for node in nodes:
+        if is_drawn and {"x", "y"} <= node.keys():
+            node[DRAWN] = [node.pop("x"), node.pop("y")]
+    return _with_settings(Listing.of(path, graph, nodes, graph.edges.data()), graph)
+
+
+def _parse_gml(path: Path, text: str) -> Listing:
+    check_gml(path, text)
+    text = _GML_EXPONENT.sub(lambda found: f"{found[1]}.{found[2]}" if found[1] else found[0], text)
+    with reading(path, "GML"):  # networkx refuses a repeated edge unless it is told to expect one
+        graph = nx.parse_gml(_GML_START.sub(r"\g<0> multigraph 1 ", text, count=1), label=None)
+    listing = Listing.of(path, graph, graph.nodes.values(), graph.edges.data())
+    return _with_settings(listing.named_by_labels(path), graph)
+
+
+def _with_settings(listing: Listing, graph: nx.Graph) -> Listing:
+    return replace(listing, directed=graph.is_directed(), crs=str(graph.graph.get("crs", "")))

@@ -1,0 +1,70 @@
+"""A networkx graph that is given in place of a file, and the file that repeats it."""
+
+import json
+from typing import Any
+
+import networkx as nx
+
+from ....network.build import positions_of
+from ....support.errors import InputError, warn
+from ..tables.ids import clean_ids
+from .listing import Attributes, Listing
+from .node_attributes import SAVED_POSITION, find_positions, set_positions
+from .units import Units
+
+
+def with_text_ids(graph: nx.Graph) -> nx.Graph:
+    """A copy of ``graph`` whose ids are text, with no repeated edge and no self loop."""
+    simple = nx.DiGraph() if graph.is_directed() else nx.Graph()
+    ids = dict(zip(graph, clean_ids(graph), strict=True))  # the ids that a file of it would give
+    simple.add_nodes_from((ids[node], data) for node, data in graph.nodes(data=True))
+    if len(simple) < len(graph):
+        raise InputError("network: two nodes have ids that read the same as text; rename one")
+    simple.add_edges_from((ids[a], ids[b]) for a, b in graph.edges() if a != b)
+    if dropped := graph.number_of_edges() - simple.number_of_edges():
+        warn(f"network: dropped {dropped} repeated edges or self loops")
+    return simple
+
+
+def read_graph(graph: nx.Graph, units: Units = None) -> nx.Graph:
+    """The graph that ``read_topology`` would read from ``graph_file(graph)``."""
+    simple = with_text_ids(graph)
+    nodes = dict(zip(simple, _saved_attributes(graph), strict=True))
+    nx.set_node_attributes(simple, nodes)
+    if any(nodes.values()):
+        listing = Listing(nodes, [], crs=str(graph.graph.get("crs", "")))
+        set_positions(simple, find_positions("network.file", listing, units))
+    return simple
+
+
+def graph_file(graph: nx.Graph) -> bytes:
+    """The graph as node-link JSON."""
+    nodes = zip(graph, _saved_attributes(graph), strict=True)
+    document = {
+        "directed": graph.is_directed(),
+        "nodes": [attributes | {"id": str(node)} for node, attributes in nodes],
+        "edges": [{"source": str(a), "target": str(b)} for a, b in graph.edges()],
+    }
+    if "crs" in graph.graph:
+        document["crs"] = str(graph.graph["crs"])
+    return json.dumps(document).encode()
+
+
+def _saved_attributes(graph: nx.Graph) -> list[Attributes]:
+    """In Python a ``position`` or ``pos`` comes before ``x`` and ``y``, and so it must on disk."""
+    nodes = [_plain(attributes) for attributes in graph.nodes.values()]
+    if (positions := positions_of(graph, list(graph))) is not None:
+        for attributes, position in zip(nodes, positions.tolist(), strict=True):
+            attributes[SAVED_POSITION] = position
+    return nodes
+
+
+def _plain(value: Any) -> Any:
+    """What JSON keeps of a value."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value if value is None or type(value) in (bool, int, float, str) else str(value)

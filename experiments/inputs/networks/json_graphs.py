@@ -1,0 +1,110 @@
+"""Graphs and places in JSON: node-link graphs, lists of nodes, and GeoJSON's points."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ....support.errors import InputError, warn
+from ..tables.ids import check_unique, clean_ids
+from ..tables.nesting import parse_json
+from .listing import Attributes, Edge, Listing
+
+_ENDS = "source", "target"
+
+
+def parse_json_graph(path: Path, text: str) -> Listing:
+    """A node-link graph; or else nodes with no edges, numbered unless they are keyed by id."""
+    match document := _parse(path, text):
+        case {"nodes": list(nodes), "edges": list(edges)} | {
+            "nodes": list(nodes),
+            "links": list(edges),
+        }:
+            directed = str(document.get("directed")).lower() in ("true", "1")
+            listing = replace(_node_link(path, nodes, edges), directed=directed)
+            return replace(listing, crs=_crs(document) or _crs(document.get("graph")))
+        case {"type": "FeatureCollection", "features": list(features)}:
+            points = [point for feature in features if (point := _point(feature))]
+            if others := len(features) - len(points):
+                warn(f"{path}: skipped {others} feature(s) that are no points.")
+            return replace(_without_edges(path, points), crs=_crs(document) or "CRS84")
+    return replace(_without_edges(path, _find_nodes(path, document)), crs=_crs(document))
+
+
+def _parse(path: Path, text: str) -> Any:
+    lines = text.strip().split("\n")
+    if len(lines) > 1 and all(
+        line.startswith("{") and line.rstrip().endswith("}") for line in lines
+    ):
+        text = f"[{','.join(lines)}]"  # an object a line
+    return parse_json(path, text)
+
+
+def _crs(document: Any) -> str:
+    crs = document.get("crs", "") if isinstance(document, dict) else ""
+    return crs if isinstance(crs, str) else json.dumps(crs) if crs else ""
+
+
+def _node_link(path: Path, nodes: list[Any], edges: list[Any]) -> Listing:
+    for number, edge in enumerate(edges, start=1):
+        if not (isinstance(edge, dict) and set(_ENDS) <= edge.keys()):
+            raise InputError(f'{path}: edge {number} has no "source" and "target". Add them.')
+    nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
+    keys = clean_ids(node.pop("id", number) for number, node in enumerate(nodes))
+    check_unique(path, keys)
+    written = [edge[end] for edge in edges for end in _ENDS]
+    ends = clean_ids(end.get("id", end) if isinstance(end, dict) else end for end in written)
+    if not set(ends) <= set(keys):
+        names = clean_ids(node.get("name", "") for node in nodes)
+        if all(type(end) is int and 0 <= end < len(nodes) for end in written):
+            warn(f"{path}: the edges do not use the nodes' ids, so they count in the list from 0.")
+            ends = [keys[end] for end in written]
+        elif set(ends) <= set(names):
+            check_unique(path, keys := names)
+    triples: list[Edge] = list(zip(ends[::2], ends[1::2], edges, strict=True))
+    return Listing.of(path, keys, nodes, triples)
+
+
+def _point(feature: Any) -> Attributes | None:
+    match feature:
+        case {"geometry": {"type": "Point", "coordinates": [x, y, *_]}}:
+            own = feature.get("properties")
+            named = {"id": feature["id"]} if "id" in feature else {}
+            return named | (own if isinstance(own, dict) else {}) | {"x": x, "y": y}
+    return None
+
+
+def _find_nodes(path: Path, document: Any) -> list[Attributes]:
+    """The nodes of a list, of an object keyed by id, or of the one such thing inside an object."""
+    if isinstance(document, list) and document and all(map(_as_node, document)):
+        return [_as_node(item) for item in document]
+    if isinstance(document, dict):
+        if len(document) > 1 and all(map(_as_node, document.values())):
+            return [_as_node(item) | {"id": key} for key, item in document.items()]
+        inner = [value for value in document.values() if _is_collection(value)]
+        if "nodes" in document or len(inner) == 1:
+            return _find_nodes(path, document.get("nodes") or (inner or [None])[0])
+    raise InputError(
+        f'{path} is JSON, but neither a node-link graph with "nodes" and "edges", nor a list of '
+        'nodes such as [{"id": "a", "x": 0, "y": 0}].'
+    )
+
+
+def _is_collection(value: Any) -> bool:
+    items = list(value.values()) if isinstance(value, dict) else value
+    return isinstance(items, list) and bool(items) and all(map(_as_node, items))
+
+
+def _as_node(item: Any) -> Attributes:
+    """The attributes of a node that is an object or a bare point, and else none."""
+    if isinstance(item, list):
+        is_point = len(item) in (2, 3) and all(isinstance(axis, int | float) for axis in item)
+        return {"pos": item} if is_point else {}
+    if not isinstance(item, dict):
+        return {}
+    point = item.get("location") or item.get("coordinates") or item.get("coords")
+    return {"pos": point} | item if isinstance(point, list | dict) else item
+
+
+def _without_edges(path: Path, nodes: list[Attributes]) -> Listing:
+    return replace(Listing.of(path, range(len(nodes)), nodes, []), has_ids=False)

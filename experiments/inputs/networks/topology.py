@@ -1,0 +1,132 @@
+"""Which nodes are neighbours."""
+
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from ....network.generators import pairs_within
+from ....support.errors import InputError, warn
+from ..tables.arrays import Source, describe, holds_array, is_square, load_array
+from ..tables.cells import is_words
+from ..tables.ids import clean_ids, distinct_ids, numbered_ids
+from ..tables.reader import TABLE_FORMATS, read_table
+from ..tables.recognition import formats_that_work
+from ..tables.table import Table
+from ..tables.text import read_text
+from ..tables.workbooks import is_workbook
+from .graph_formats import DOCUMENT_FORMATS, read_document
+from .id_column import IdColumn
+from .listing import Listing
+from .node_attributes import find_positions, set_positions
+from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
+from .units import Units
+
+
+@formats_that_work(f"{DOCUMENT_FORMATS}; or an edge list or a matrix in {TABLE_FORMATS}")
+def read_topology(
+    file: Source,
+    variable: str | None = None,
+    id_column: IdColumn | None = None,
+    units: Units = None,
+    with_positions: bool = True,
+) -> nx.Graph | nx.DiGraph:
+    """Read a simple graph from an edge list, an adjacency matrix or a document such as GraphML.
+
+    The graph is directed only if the file says so, or a matrix has a one-way link. Nodes keep
+    their attributes, and have a ``position`` in metres if all of them have coordinates.
+    """
+    name, listing = describe(file), _read_listing(file, variable)
+    if not listing.nodes:
+        raise InputError(f"{name} has no nodes. Check that it is the right file.")
+    if not listing.has_ids:
+        raise InputError(
+            f'{name} is no node-link graph, for it has no "edges" or "links". If it lists places, '
+            "give it as network.positions, with network.radius or network.nearest."
+        )
+    attributes = listing.attribute_names()
+    if id_column and (place := id_column.place_among(attributes)) is not None:
+        ids = (node.get(attributes[place], key) for key, node in listing.nodes.items())
+        listing = listing.renamed(name, ids)
+    positions = find_positions(name, listing, units) if with_positions or listing.radius else None
+    graph = nx.DiGraph() if listing.directed else nx.Graph()
+    graph.add_nodes_from(listing.nodes.items())
+    links = [(source, target) for source, target, _ in listing.edges if source != target]
+    graph.add_edges_from(links)
+    loops, repeats = len(listing.edges) - len(links), len(links) - graph.number_of_edges()
+    if loops or repeats:
+        warn(f"{name}: dropped {repeats} repeated edge(s) and {loops} self loop(s).")
+
+    if listing.radius and positions is not None:
+        graph.add_edges_from(
+            np.array(list(graph))[pairs_within(positions, listing.radius)].tolist()
+        )
+    elif not listing.edges and positions is not None:
+        warn(
+            f"{name} gives no edges and no radio range. To link its nodes by distance, give it as "
+            "network.positions, with network.radius or network.nearest."
+        )
+    set_positions(graph, positions)
+    return graph
+
+
+def _read_listing(file: Source, variable: str | None) -> Listing:
+    name = describe(file)
+    if isinstance(file, np.ndarray) or holds_array(file):
+        values = load_array(file, variable, is_square)
+        rows, columns = values.shape
+        if rows == columns:
+            return _from_matrix(name, numbered_ids(name, rows), values)
+        if columns == 2 and isinstance(values, np.ndarray) and (values % 1 == 0).all():
+            return _from_pairs(Table.of_array(name, values))
+        raise InputError(
+            f"{name} is {rows} × {columns}. Give a square matrix, or two columns of node numbers."
+        )
+    text = None if is_workbook(file) else read_text(file)
+    if text is not None and (listing := read_document(file, text)):
+        return listing
+    table = read_table(file, PAIR_COLUMNS, text=text, short_rows=True)
+    if square := as_square(table):
+        ids, entries = square
+        return _from_matrix(name, ids, square_values(entries))
+    return _from_pairs(table)
+
+
+def _from_matrix(name: str, ids: list[str], values: Any) -> Listing:
+    """An entry above zero is a link from its row's node to its column's."""
+    entries = sparse.coo_array(values if sparse.issparse(values) else values.astype(np.float64))
+    wrong = np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))
+    if wrong.size:
+        at = wrong[0]
+        raise InputError(
+            f"{name}, row {entries.row[at] + 1}, column {entries.col[at] + 1}: an adjacency matrix "
+            f"cannot hold {entries.data[at]}. Write 1 for a link and 0 for none."
+        )
+    linked = entries.tocsr() > 0
+    directed = (linked != linked.T).nnz > 0
+    rows, columns = (linked if directed else sparse.triu(linked)).nonzero()
+    edges: list[Any] = [(ids[i], ids[j], {}) for i, j in zip(rows, columns, strict=True)]
+    return Listing({id: {} for id in ids}, edges, directed)
+
+
+def _from_pairs(table: Table) -> Listing:
+    """Each row is an edge, or with only its first node, a node that may have no edge."""
+    table, source, target = pair_columns(table)
+    sources, targets = table.ids(source), clean_ids(table.texts(target))
+    mentions = [name for pair in zip(sources, targets, strict=True) for name in pair if name]
+    if lone := targets.count(""):
+        warn(f"{table.source}: {lone} row(s) name only one node, and add no edge.")
+    if table.width > 2:
+        warn(f"{table.source}: skipped {table.width - 2} column(s); every row is an edge.")
+    first = mentions[:2]
+    may_be_header = table.header is None and len(table) > 2 and all(map(is_words, first))
+    if may_be_header and set(first).isdisjoint(mentions[2:]):
+        warn(
+            f"{table.source}, line {table.lines[0]}: {' and '.join(first)} appear nowhere else, "
+            "but are read as nodes. If this is a header, name the columns source and target."
+        )
+    return Listing(
+        {name: {} for name in distinct_ids(table.source, mentions)},
+        [(one, other, {}) for one, other in zip(sources, targets, strict=True) if other],
+    )

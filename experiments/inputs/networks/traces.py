@@ -1,0 +1,74 @@
+"""From measurements at scattered times and channels to the delivery of each link at any time."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ....support.errors import warn
+from ....support.units import format_seconds, format_share
+
+_HOLD_SCANS = 1.5
+_PARTS = 10**12  # delivery is summed in whole parts, so that an expired link is exactly 0
+
+
+class Measurements(NamedTuple):
+    """At most one measurement of a link, channel and time, sorted in that order."""
+
+    link: np.ndarray
+    channel: np.ndarray
+    time: np.ndarray
+    delivery: np.ndarray
+
+
+def replay(
+    source: str, measured: Measurements, channels: int, duration: float, hold: float | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The link, time and new delivery of every change, with one entry at time 0 for each link.
+
+    A *scan* is the median time between two measurements of one link on one channel. A measurement
+    is valid until the next, for at most ``hold`` seconds, by default 1.5 scans. One made in the
+    first scan is also valid from the start. A channel with no valid measurement delivers nothing,
+    and a link delivers the mean over the ``channels``.
+    """
+    link, channel, time, delivery = measured
+    follows = np.append(False, (np.diff(link) == 0) & (np.diff(channel) == 0))
+    intervals = np.diff(time)[follows[1:]]
+    scan = float(np.median(intervals)) if intervals.size else math.inf
+    is_default, hold = hold is None, _HOLD_SCANS * scan if hold is None else hold
+
+    begin = np.where(~follows & (time < min(scan, hold)), 0.0, time)
+    next_time = np.where(np.roll(follows, -1), np.roll(time, -1), math.inf)
+    end = np.minimum(time + hold, next_time)
+    if is_default:
+        valid, held = (np.minimum(until, duration) - begin for until in (end, next_time))
+        _warn_of_expiry(source, hold, valid, held, delivery)
+    parts = np.rint(delivery * _PARTS).astype(np.int64)
+
+    # Each measurement adds to its link's sum at its beginning, and takes that away at its end.
+    every = np.unique(link)
+    links = np.concatenate([every, link, link])
+    times = np.concatenate([np.zeros(len(every)), begin, end])
+    steps = np.concatenate([np.zeros(len(every), np.int64), parts, -parts])
+    order = np.lexsort((times, links))
+    links, times, sums = links[order], times[order], np.cumsum(steps[order])
+
+    settled = np.append((links[1:] != links[:-1]) | (times[1:] != times[:-1]), True)
+    keep = settled & (times <= duration)
+    links, times, sums = links[keep], times[keep], sums[keep]
+    changes = (times == 0) | (sums != np.roll(sums, 1))
+    return links[changes], times[changes], sums[changes] / (_PARTS * channels)
+
+
+def _warn_of_expiry(
+    source: str, hold: float, valid: np.ndarray, held: np.ndarray, delivery: np.ndarray
+) -> None:
+    """Each measurement is ``valid`` for so many seconds, and ``held`` if none expired."""
+    if (lost := delivery @ (held - valid)) > 0:
+        share = format_share((held - valid).sum() / held.sum())
+        warn(
+            f"{source}: a measurement expires after {format_seconds(hold)}, so for {share} of the "
+            f"time a link has no fresh one and counts as dead. That takes away "
+            f"{format_share(lost / (delivery @ held))} of all delivery. To keep each value until "
+            "the next, as the 6TiSCH simulator does, set links.hold = inf."
+        )

@@ -1,0 +1,54 @@
+"""Sound files."""
+
+import re
+from pathlib import Path
+from typing import TypeGuard
+
+from ....support.errors import InputError, reading
+from ..tables.arrays import check_finite
+from ..tables.limits import MAX_VALUES, check_limit
+from ..tables.reader import TABLE_FORMATS
+from ..tables.recognition import UnreadFormat, kind_of
+from ..tables.text import check_file
+from .series import Series
+
+TABLE_OR_SOUND = (
+    f"{TABLE_FORMATS}; or sound as WAV (PCM, float, A-law, µ-law, ADPCM or GSM), "
+    "FLAC, AIFF, Ogg or MP3"
+)
+
+_WAV_CODEC = re.compile(rb"RIFF.{4}WAVE.*?fmt .{4}(..)", re.DOTALL)
+_PLAIN_CODECS = (1, 3, 0xFFFE)  # if one of these cannot be opened, the file is damaged
+
+
+def is_audio(source: object) -> TypeGuard[Path]:
+    """Whether ``source`` is a sound file."""
+    return isinstance(source, Path) and kind_of(source) == "audio"
+
+
+def read_audio(path: Path) -> Series:
+    """One column a channel. Whole-number samples are scaled so that full scale is 1."""
+    import soundfile
+
+    check_file(path)
+    with reading(path, "audio"):
+        try:
+            sound = soundfile.SoundFile(path)
+        except soundfile.LibsndfileError:
+            _refuse_codec(path)
+            raise
+        with sound:
+            check_limit(path, sound.frames * sound.channels, MAX_VALUES, "samples")
+            # The count is needed where a codec cannot seek, as with GSM.
+            values = sound.read(sound.frames, dtype="float64", always_2d=True)
+    if not values.size:
+        raise InputError(f"{path} has no samples. Check that it is the right file.")
+    check_finite(path, values, gaps=True)
+    return Series(values, sample_rate=float(sound.samplerate), is_audio=True)
+
+
+def _refuse_codec(path: Path) -> None:
+    with path.open("rb") as file:
+        found = _WAV_CODEC.match(file.read(4096))
+    if found and (codec := int.from_bytes(found[1], "little")) not in _PLAIN_CODECS:
+        raise UnreadFormat(path, f"a WAV file with the codec 0x{codec:04X}")

@@ -1,0 +1,212 @@
+"""Which columns of a recording hold the times, the nodes and the readings."""
+
+import re
+from collections.abc import Sequence
+
+from ....support.errors import InputError, some, warn
+from ..tables.cells import column_key, is_date, is_fraction, is_number, is_words
+from ..tables.ids import NODE_COLUMNS, clean_ids
+from ..tables.table import Table
+from ..tables.times import columns as times
+from .gaps import gap_words
+from .series import RecordingOptions
+from .values import unit_in_cells
+
+_COUNTERS = ("sample", "step", "epoch", "index", "seq", "sequence", "reading")
+_BOOKKEEPING = (*_COUNTERS, "record", "no", "entryid", "table", "result")
+
+
+def known_names(node_ids: Sequence[str], options: RecordingOptions) -> list[str]:
+    """The keys by which a header is recognised."""
+    given = (*_listed(options.time_column), options.node_column, *_readings(options))
+    own = [column_key(name) for name in (*given, *(options.where or ()), *node_ids) if name]
+    usual = (*times.TIME_NAMES, *times.LOOSE_TIME_NAMES, *times.PART_NAMES, *NODE_COLUMNS)
+    return [*own, *usual, *_COUNTERS, "record", "value"]
+
+
+def given_column(table: Table, given: str, key: str) -> int:
+    """The column with this name, with this number from 1, or the only one with these words."""
+    if (column := table.find([given])) is not None:
+        return column
+    if given.isdecimal() and 1 <= int(given) <= table.width:
+        return int(given) - 1
+    words = rf"{re.escape(given.strip())}(?![^\W_])"
+    for pattern in f"^{words}", rf"(?<![^\W_]){words}":
+        named = [c for c, name in enumerate(table.header or []) if re.search(pattern, name, re.I)]
+        if len(named) == 1:  # "Temp" for "Temp, °C (LGR S/N: 1234)", whatever the logger's number
+            return named[0]
+    choices = some(table.header, 12) if table.header else f"the numbers 1 to {table.width}"
+    raise InputError(
+        f"{table.source} has no column {given!r}. In signals.{key}, name one of {choices}."
+    )
+
+
+def given_columns(table: Table, given: str | Sequence[str] | None, key: str) -> list[int]:
+    return [given_column(table, name, key) for name in _listed(given)]
+
+
+def named_after_nodes(table: Table, node_ids: Sequence[str]) -> set[int]:
+    nodes = {name.casefold() for name in node_ids}
+    names = clean_ids(table.header or [])
+    return {column for column, name in enumerate(names) if name.casefold() in nodes}
+
+
+def node_column(
+    table: Table, options: RecordingOptions, node_ids: Sequence[str], is_one_of_many: bool
+) -> int | None:
+    """The column of ids, which makes a table long: by its name, or by the ids that it holds."""
+    if options.node_column is not None:
+        return given_column(table, options.node_column, "node_column")
+    nodes = set(node_ids)
+    of_nodes = {column_key(name) for name in nodes.intersection(table.header or [])}
+    column = table.find(name for name in NODE_COLUMNS if name not in of_nodes)
+    if column is not None and len(set(table.texts(column))) < len(table):
+        return column
+    if of_nodes or is_one_of_many or isinstance(options.value_column, list):
+        return None
+    for column in range(table.width):
+        found = set(clean_ids(table.sample(column)))
+        if len(found & nodes) < 2:
+            continue
+        # Small whole numbers may be ids by chance, so all must be, and rows must share times.
+        are_all = bool(table.header) and found <= nodes
+        is_sure = any(map(is_words, found & nodes)) or (are_all and _shares_times(table))
+        if is_sure and table.key(column) not in _not_ids(options):
+            warn(f"{table.source}: the column {table.name(column)!r} is read as the node ids.")
+            return column
+    return None
+
+
+def _shares_times(table: Table) -> bool:
+    """Whether the table has times, and rows that share one."""
+    found = times.find_time_columns(table, ())
+    first_rows = table.cells[:1000, found].tolist()
+    return bool(found) and len(set(map(tuple, first_rows))) < len(first_rows)
+
+
+def _not_ids(options: RecordingOptions) -> list[str]:
+    named = (*_readings(options), *(options.where or ()), *times.PART_NAMES)
+    return [*map(column_key, named), *_BOOKKEEPING, *times.TIME_NAMES, "value", "t"]
+
+
+def time_columns(
+    table: Table, options: RecordingOptions, taken: set[int], is_wide: bool
+) -> list[int]:
+    """The columns that order the rows: times, a counter, or pandas' index."""
+    free = [column for column in range(table.width) if column not in taken]
+    if given := given_columns(table, options.time_column, "time_column"):
+        whole = times.with_other_parts(table, given[0], free) if len(given) == 1 else given
+        return whole if whole[-1] == given[-1] else given  # a time gets its date, but not more
+    found = times.find_time_columns(table, taken)
+    if any(table.key(column) in times.TIME_NAMES | times.LOOSE_TIME_NAMES for column in found):
+        return found
+    if table.width > (1 if is_wide else 2):  # else "sample" or "reading" is the value itself
+        for column in free:
+            if table.key(column) in _COUNTERS and is_counter(table, column):
+                if found:
+                    warn(
+                        f"{table.source}: the rows are ordered by {table.name(column)!r}. To use "
+                        f"their times, set signals.time_column = {list(map(table.name, found))}."
+                    )
+                return [column]
+    if not found and table.header is None and _starts_with_date_parts(table):
+        warn(
+            f"{table.source}: its first columns look like year, month and day, but are not used as "
+            "times. If they are, list them and any hour in signals.time_column: [1, 2, 3, 4]."
+        )
+    return found or [0] * (is_wide and table.has_index)
+
+
+def _starts_with_date_parts(table: Table) -> bool:
+    patterns = r"(19|20)\d\d", r"0?\d|1[012]", r"[0-3]?\d"
+    return table.width > 3 and all(
+        re.fullmatch(pattern, cell)
+        for c, pattern in enumerate(patterns)
+        for cell in table.sample(c)
+    )
+
+
+def is_counter(table: Table, column: int) -> bool:
+    """Whether a column counts samples, and so says nothing of seconds."""
+    is_named_so = (column == 0 and table.has_index) or table.key(column) in _COUNTERS
+    if not is_named_so or times.has_times(table, column):
+        return False
+    return not (table.loose_numbers(column) % 1 > 0).any()
+
+
+def reading_columns(
+    table: Table, free: list[int], options: RecordingOptions, of_nodes: set[int], has_time: bool
+) -> list[int]:
+    """``free`` without remarks, further times, and the counts that a logger keeps."""
+    words = gap_words(options.missing)
+    remarks = [column for column in free if table.header and _is_remark(table, column, words)]
+    with_unit = [column for column in remarks if unit_in_cells(table, column, words)]
+    others = set(free).difference(remarks)
+    are_all = with_unit and all(_is_bookkeeping(table, column) for column in others)
+    remarks = [c for c in remarks if not (c in with_unit and (are_all or c in of_nodes))]
+    if remarks:
+        names = some(map(table.name, remarks))
+        warn(f"{table.source}: skipped {len(remarks)} column(s) of text: {names}.")
+    free = sorted(set(free).difference(remarks))
+    kept = [
+        column
+        for column in free
+        if column in of_nodes or not (has_time and _is_bookkeeping(table, column))
+    ]
+    if not free:
+        raise InputError(
+            f"{table.source} has no column of readings. Check that it is the right file."
+        )
+    return kept or free
+
+
+def only_value_column(table: Table, free: list[int]) -> int:
+    """The one column of readings in a long table, or in the file of one node."""
+    if (named := table.find(["value"])) is not None and named in free:
+        return named
+    filled = [column for column in free if (table.cells[:, column] != "").any()] or free
+    if len(filled) == 1:
+        return filled[0]
+    raise InputError(
+        f"{table.source} has several columns of readings. "
+        f"Set signals.value_column to one of {some(map(table.name, filled), 12)}."
+    )
+
+
+def feature_columns(table: Table, options: RecordingOptions, given: list[int]) -> list[int]:
+    """The columns of the features, and then the ``given`` one of d, if any."""
+    features = given_columns(table, options.feature_columns, "feature_columns")
+    if len(given) > 1:
+        raise InputError("With signals.feature_columns, signals.value_column is one column: d.")
+    if given and given[0] in features:
+        raise InputError(
+            f"{table.source}: {table.name(given[0])!r} is both d and a feature, so it would be "
+            "predicted from itself. Take it out of signals.feature_columns."
+        )
+    if twice := {table.name(column) for column in features if features.count(column) > 1}:
+        raise InputError(f"{table.source}: signals.feature_columns names {some(twice)} twice.")
+    return features + given
+
+
+def _readings(options: RecordingOptions) -> list[str]:
+    return [*_listed(options.feature_columns), *_listed(options.value_column)]
+
+
+def _listed(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or [])
+
+
+def _is_remark(table: Table, column: int, gap_words: frozenset[str]) -> bool:
+    """Whether a column has words and not one number."""
+    if any(map(is_number, table.sample(column))):
+        return False
+    cells = set(table.texts(column))
+    has_words = any(is_words(cell) and cell.lower() not in gap_words for cell in cells)
+    return has_words and not any(map(is_number, cells))
+
+
+def _is_bookkeeping(table: Table, column: int) -> bool:
+    cells = table.sample(column)
+    if table.key(column) in _BOOKKEEPING or times.is_part(table, column):
+        return not any(map(is_fraction, cells))
+    return any(map(is_date, cells[:1])) or times.has_times(table, column)

@@ -1,0 +1,67 @@
+"""From recorded features to the regressors that the filters see."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ....support.errors import InputError, some, warn
+from ..tables.limits import MAX_VALUES, check_limit
+
+
+@dataclass(frozen=True)
+class Features:
+    """All nodes shift and scale a feature alike, so that a weight means the same at each."""
+
+    names: list[str]
+    means: np.ndarray
+    scales: np.ndarray
+    has_intercept: bool
+
+    @property
+    def taps(self) -> int:
+        return len(self.names) + self.has_intercept
+
+    def regressors(self, values: np.ndarray) -> np.ndarray:
+        """Of ``values`` whose last axis has the features. The intercept is the last tap."""
+        if not (self.has_intercept or self.means.any() or (self.scales != 1).any()):
+            return values
+        check_limit("signals.regressor_file", values.size, MAX_VALUES, "values to process")
+        regressors = np.ones((*values.shape[:-1], self.taps))
+        regressors[..., : len(self.names)] = (values - self.means) / self.scales
+        return regressors
+
+
+@np.errstate(over="ignore", invalid="ignore")  # the plan refuses signals that are so large
+def features_of(
+    values: np.ndarray, names: list[str] | None, standardize: bool | int, has_intercept: bool
+) -> Features:
+    """``standardize`` may be a count of first samples, from which alone to take the statistics."""
+    count = values.shape[2]
+    names = names or [str(tap) for tap in range(count)]
+    if not standardize:
+        return Features(names, np.zeros(count), np.ones(count), has_intercept)
+    known = values if standardize is True else values[:standardize]
+    columns = (known[:, :, feature] for feature in range(count))
+    means, scales, is_constant = np.array([_statistics(column) for column in columns]).T
+    if np.isnan(means).any():
+        raise InputError(
+            f"signals.standardize: the first {len(known):,} samples have no reading of "
+            f"{some(np.array(names)[np.isnan(means)])}; raise it"
+        )
+    if np.isinf(scales).any():
+        raise InputError("[signals] are too large to square in float64; scale them down")
+    if is_constant.any():
+        constant = some(np.array(names)[is_constant > 0])
+        warn(f"signals.standardize: the feature {constant} is constant, and is left as it is")
+    elif not has_intercept:
+        warn("signals.standardize centres the features; unless d is centred too, set intercept")
+    return Features(names, means, scales, has_intercept)
+
+
+def _statistics(column: np.ndarray) -> tuple[float, float, bool]:
+    """The mean, the standard deviation, and whether there is only one value."""
+    if not len(readings := column[~np.isnan(column)]):
+        return np.nan, np.nan, False
+    if readings.min() == readings.max():
+        return 0.0, 1.0, True
+    return readings.mean(), readings.std(), False

@@ -1,0 +1,151 @@
+"""Several files as one recording: a file a node, or a file for each stretch of time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ....support.errors import InputError, held_warnings, some, warn
+from ..tables.ids import check_unique, distinct_ids
+from ..tables.limits import MAX_VALUES, check_limit
+from ..tables.paths import split_part
+from ..tables.times.source import Times
+from .file_names import label_files
+from .grid import find_rate, on_grid
+from .one_file import read_file
+from .processing import resample
+from .rows import NoRowSelected
+from .series import Readings, RecordingOptions, Series
+
+_UNLIKE = 1.2  # rates that differ by this factor are not one rate with a drifting clock
+
+
+def join_files(
+    name: str,
+    paths: list[Path],
+    parts: list[Readings | Series],
+    nodes: Sequence[str],
+    options: RecordingOptions,
+    is_glob: bool,
+) -> Series:
+    """Files with times go on one grid, as their rows would in one long table."""
+    labels = label_files(paths, [part.labels for part in parts], nodes, is_glob)
+    timed = [part for part in parts if isinstance(part, Readings) and part.times.kind != "counts"]
+    if timed and len(timed) < len(parts):
+        timeless = min(set(map(str, paths)) - {part.source for part in timed})
+        raise InputError(
+            f"{timeless} has no times, but {timed[0].source} has. Set signals.time_column, or "
+            "leave the file out."
+        )
+    if timed:
+        rates = [find_rate(part) for part in timed]
+        start_together = len({part.times.seconds.min() for part in timed}) == 1
+        are_single = all(part.width == 1 for part in timed)
+        is_one_each = labels is None or len({own[0] for own in labels}) == len(labels)
+        are_alike = options.sample_rate or len(set(rates)) == 1
+        if not (start_together and are_single and is_one_each and are_alike):
+            return on_grid(_merge(name, timed, labels), _fastest_if_unlike(timed, rates))
+    return _side_by_side(name, paths, parts, labels, options.sample_rate)
+
+
+def read_each(
+    paths: list[Path], nodes: Sequence[str], options: RecordingOptions
+) -> tuple[list[Path], list[Readings | Series]]:
+    """The files that have rows to read. What is said of many of them is said once."""
+    read, parts, unselected = [], [], []
+    said: dict[str, list[str]] = {}
+    for path in paths:
+        with held_warnings() as messages:
+            try:
+                parts.append(read_file(path, nodes, options, is_one_of_many=True))
+                read.append(path)
+            except NoRowSelected as error:
+                unselected.append(error)
+        for message in messages:
+            said.setdefault(message.removeprefix(str(split_part(path)[0])), []).append(message)
+    if not parts:
+        raise unselected[0]
+    for first, *others in said.values():
+        warn(first + f" So it is in {len(others)} more file(s)." * bool(others))
+    if unselected:
+        left_out = some(path.name for path in paths if path not in read)
+        warn(f"signals.where selects no row of {len(unselected)} file(s): {left_out}.")
+    return read, parts
+
+
+def _fastest_if_unlike(parts: list[Readings], rates: list[float | None]) -> float | None:
+    known = {rate: part.source for part, rate in zip(parts, rates, strict=True) if rate}
+    if known and max(known) > _UNLIKE * min(known):
+        slow, fast = min(known), max(known)
+        warn(
+            f"{known[slow]} has a step of {1 / slow:g} s, and {known[fast]} one of {1 / fast:g} s. "
+            f"Slower nodes have gaps between their readings, unless signals.sample_rate is "
+            f"{slow:g} or less."
+        )
+        return fast
+    return None
+
+
+def _merge(name: str, parts: list[Readings], labels: list[list[str]] | None) -> Readings:
+    dated = [part for part in parts if part.times.kind == "dates"]
+    if undated := dated and [part for part in parts if part.times.kind != "dates"]:
+        raise InputError(
+            f"{dated[0].source} has dates, but {undated[0].source} has not, so they cannot go on "
+            "one grid. Set signals.time_column or signals.time_format."
+        )
+    check_limit(name, sum(part.values.size for part in parts), MAX_VALUES, "samples in all")
+    own_ids = labels or [[str(place)] for place in range(len(parts))]
+    ids = distinct_ids(name, (label for own in own_ids for label in own))
+    place_of = {label: place for place, label in enumerate(ids)}
+    nodes, seconds = [], []
+    for part, own in zip(parts, own_ids, strict=True):
+        width, places = part.values.shape[1], np.array([place_of[label] for label in own])
+        nodes.append(places[part.node[:, None] + np.arange(width)].ravel())
+        seconds.append(np.repeat(part.times.seconds, width))
+    starts = np.cumsum([0, *map(len, nodes)])
+
+    def quote(row: int) -> str:
+        number = int(np.searchsorted(starts, row, "right")) - 1
+        return parts[number].quote((row - starts[number]) // parts[number].values.shape[1])
+
+    values = np.concatenate([part.values.ravel() for part in parts])[:, None]
+    times = Times(np.concatenate(seconds), parts[0].times.kind)
+    node, said = np.concatenate(nodes), parts[0].columns_read
+    return Readings(name, values, node, ids if labels else None, times, quote, said)
+
+
+def _side_by_side(
+    name: str,
+    paths: list[Path],
+    files: list[Readings | Series],
+    labels: list[list[str]] | None,
+    rate: float | None,
+) -> Series:
+    """Files of one column each, which start together."""
+    counted = [file for file in files if isinstance(file, Readings) and file.times.kind == "counts"]
+    if len({file.times.seconds.min() for file in counted}) > 1:
+        warn(
+            f"{name}: the files count from different numbers, but each is taken to start with the "
+            'run. If the numbers are times, set signals.time_format = "s".'
+        )
+    parts = [resample(path, on_grid(file), rate) for path, file in zip(paths, files, strict=True)]
+    for path, part in zip(paths, parts, strict=True):
+        if part.values.shape[1] != 1:
+            raise InputError(
+                f"{path} has {part.values.shape[1]} columns and no times. Give one column to each "
+                "file, or choose it with signals.value_column."
+            )
+        if part.sample_rate != parts[0].sample_rate:
+            raise InputError(f"{path} has another rate than {paths[0]}. Set signals.sample_rate.")
+
+    length = max(len(part.values) for part in parts)
+    check_limit(name, length * len(parts), MAX_VALUES, "samples in all")
+    values = np.full((length, len(parts)), np.nan)
+    for column, part in enumerate(parts):
+        values[: len(part.values), column] = part.values[:, 0]
+    if short := [p.name for p, part in zip(paths, parts, strict=True) if len(part.values) < length]:
+        warn(f"{len(short)} file(s) are shorter than the longest, and end in a gap: {some(short)}.")
+    ids = [own[0] for own in labels] if labels else None
+    check_unique(name, ids or [])
+    return replace(parts[0], values=values, labels=ids)

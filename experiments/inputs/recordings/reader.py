@@ -1,0 +1,155 @@
+"""Recorded signals, as one column a node."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ....support.errors import InputError, some, warn
+from ..tables.arrays import Source, describe
+from ..tables.ids import clean_ids, numbered_ids
+from ..tables.paths import is_pattern, matching_files, stem
+from ..tables.reader import TABLE_FORMATS
+from ..tables.recognition import formats_that_work
+from .audio import TABLE_OR_SOUND
+from .gaps import Ranges, point_out_far_values, ranges_of
+from .grid import on_grid
+from .many_files import join_files, read_each
+from .matching import match_columns, take_columns
+from .one_file import read_file
+from .processing import detrend, resample
+from .series import Readings, RecordingOptions, Series
+
+__all__ = ["Recording", "RecordingOptions", "read_recording"]
+
+Parts = list[Readings | Series]  # one for each file
+
+
+@dataclass(frozen=True)
+class Overview:
+    """What the files held, before any detrending."""
+
+    source: str
+    columns_read: str
+    samples: int
+    sample_rate: float | None
+    """Of those samples."""
+    file_rate: float | None
+    """It differs where several files were resampled one by one."""
+    start: float | None
+    has_dates: bool
+    is_audio: bool
+    ranges: Ranges
+    """By node."""
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A signal for each node, at even steps."""
+
+    values: np.ndarray
+    """Samples × nodes, and × features if it has regressors, in float64 with NaN for a gap.
+
+    It may be a read-only view or a mapped file.
+    """
+    ids: list[str]
+    sample_rate: float | None
+    start: float | None
+    """The time of the first row in seconds, if the file has times. Dates count from 1970."""
+    overview: Overview
+
+
+@formats_that_work(TABLE_OR_SOUND)
+def read_recording(
+    source: Source | list[Path], node_ids: Sequence[str] | None, options: RecordingOptions
+) -> Recording:
+    """Read a table, an array or a sound file; or a list or a glob of them.
+
+    The columns of the result are in the order of ``node_ids``. If that is None, the file defines
+    the nodes.
+    """
+    name = name_of(source)
+    parts, join = _read(name, source, clean_ids(node_ids or []), options)
+    return _for_nodes(name, join(parts), node_ids, options)
+
+
+@formats_that_work(TABLE_FORMATS)
+def read_columns(
+    source: Source | list[Path],
+    node_ids: Sequence[str],
+    options: RecordingOptions,
+    names: list[str],
+) -> list[Recording]:
+    """A recording for each of the ``feature_columns`` and any ``value_column``, read in one go."""
+    name, recordings = name_of(source), []
+    parts, join = _read(name, source, clean_ids(node_ids), options)
+    if len(parts) == 1 < len(node_ids) and parts[0].labels is None and not isinstance(source, list):
+        raise InputError(
+            f"{name} has no column of node ids, but there are {len(node_ids)} nodes. Name it in "
+            "signals.node_column, or give a file a node."
+        )
+    for place, column in enumerate(names):
+        found = join([replace(part, values=part.values[:, [place]]) for part in parts])
+        recordings.append(_for_nodes(name, found, node_ids, options, f", column {column!r}"))
+    return recordings
+
+
+def name_of(source: Source | list[Path]) -> str:
+    return some(source, 2) if isinstance(source, list) else describe(source)
+
+
+def _read(
+    name: str, source: Source | list[Path], nodes: list[str], options: RecordingOptions
+) -> tuple[Parts, Callable[[Parts], Series]]:
+    """What the files hold, and the function that makes one series of it."""
+    if options.sample_rate is not None and not 0 < options.sample_rate < math.inf:
+        raise InputError(f"signals.sample_rate is {options.sample_rate}. Give a rate above 0 Hz.")
+    if isinstance(source, np.ndarray):
+        return [read_file(source, nodes, options)], lambda parts: on_grid(parts[0])
+    given = source if isinstance(source, list) else [source]
+    if not given:
+        raise InputError("The list of recordings is empty. Give one file a node.")
+    paths, is_glob = [p for one in given for p in matching_files(one)], any(map(is_pattern, given))
+    is_of_a_node = (isinstance(source, list) or is_glob) and stem(paths[0]) in nodes
+    if len(paths) == 1 and not is_of_a_node:
+        return [read_file(paths[0], nodes, options)], lambda parts: on_grid(parts[0])
+    paths, parts = read_each(paths, nodes, options)
+    return parts, lambda parts: join_files(name, paths, parts, nodes, options, is_glob)
+
+
+def _for_nodes(
+    name: str,
+    found: Series,
+    node_ids: Sequence[str] | None,
+    options: RecordingOptions,
+    which_column: str = "",
+) -> Recording:
+    ids = list(node_ids or found.labels or numbered_ids(name, found.values.shape[1]))
+    columns = match_columns(name, found, clean_ids(ids), options.share_single)
+    overview = replace(_look_over(name + which_column, found, ids, columns), source=name)
+    series = resample(name, found, options.sample_rate)
+    values = take_columns(name, detrend(series.values, options.detrend), columns)
+    return Recording(values, ids, series.sample_rate, series.start, overview)
+
+
+def _look_over(name: str, found: Series, ids: list[str], columns: np.ndarray) -> Overview:
+    """Take stock, and warn of columns that are empty or seem to hold marks of gaps."""
+    samples, ranges = len(found.values), ranges_of(found.values)
+    least, most, gaps = (np.append(part, np.nan)[columns] for part in ranges)
+    if np.isnan(least).all():
+        raise InputError(f"{name} has only gaps. Check that it is the right file.")
+    if empty := [ids[node] for node in np.flatnonzero(np.isnan(least) & (columns >= 0))]:
+        warn(f"{name}: {len(empty)} node(s) have an empty column, and only gaps: {some(empty)}.")
+    if not found.is_audio:
+        names = dict(zip(columns.tolist(), ids, strict=True))
+        point_out_far_values(name, found.values, ranges, names)
+    by_node = Ranges(least, most, np.nan_to_num(gaps, nan=samples))
+    timing = (
+        found.sample_rate,
+        found.resampled_from or found.sample_rate,
+        found.start,
+        found.has_dates,
+    )
+    return Overview(name, found.columns_read, samples, *timing, found.is_audio, by_node)

@@ -1,0 +1,130 @@
+"""Whole regressors, as samples × nodes × features: from an array, or from columns of tables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ....support.errors import InputError, held_warnings, some, warn
+from ..tables.arrays import Source, describe, holds_array, load_numbers
+from ..tables.limits import MAX_TAPS, MAX_VALUES, check_limit
+from ..tables.paths import is_pattern, matching_files, split_part
+from ..tables.text import digest
+from .gaps import Ranges, blocks_of, ranges_of, without_sentinels
+from .processing import detrend
+from .reader import Overview, Recording, name_of, read_columns
+from .series import RecordingOptions
+
+_SHAPE = "samples × nodes × taps"
+_last_read: dict[str, tuple[tuple[Recording, Recording | None], list[str]]] = {}
+
+
+def read_regressors(
+    source: Source | list[Path], node_ids: Sequence[str], options: RecordingOptions
+) -> tuple[Recording, Recording | None]:
+    """The regressors, and d if ``value_column`` takes it from the same tables."""
+    name = name_of(source)
+    if options.feature_columns:
+        regressors, desired = _remembered(source, node_ids, options)
+    elif isinstance(source, np.ndarray) or _is_array_file(source):
+        assert not isinstance(source, list)
+        regressors, desired = _from_array(source, node_ids, options), None
+    else:
+        raise InputError(
+            f"{name} is not one array of {_SHAPE}. For tables, name the columns of the regressor "
+            "in signals.feature_columns, and that of d in signals.value_column."
+        )
+    gaps = np.zeros(len(node_ids))
+    for block in blocks_of(regressors.values):
+        gaps += np.isnan(block).any(axis=2).sum(axis=0)
+    if (is_empty := gaps == len(regressors.values)).all():
+        raise InputError(
+            f"{name}: every regressor has a gap. Leave out the features that are empty."
+        )
+    if is_empty.any():
+        empty = some(np.array(node_ids)[is_empty])
+        warn(f"{name}: every regressor has a gap at {empty}, which can only follow neighbours.")
+    found = regressors.overview
+    ranges = found.ranges._replace(gaps=gaps * found.samples / len(regressors.values))
+    return replace(regressors, overview=replace(found, ranges=ranges)), desired
+
+
+def _is_array_file(source: Path | list[Path]) -> bool:
+    return not (isinstance(source, list) or is_pattern(source)) and holds_array(source)
+
+
+def _remembered(
+    source: Source | list[Path], node_ids: Sequence[str], options: RecordingOptions
+) -> tuple[Recording, Recording | None]:
+    """Tables take seconds to parse, and a study asks for the same ones in each of its runs."""
+    if isinstance(source, np.ndarray):
+        return _from_tables(source, node_ids, options)  # which says why not
+    given = source if isinstance(source, list) else [source]
+    paths = [path for one in given for path in matching_files(one)]
+    key = repr([given, paths, [digest(split_part(path)[0]) for path in paths], node_ids, options])
+    if key not in _last_read:
+        _last_read.clear()
+        with held_warnings() as said:
+            found = _from_tables(source, node_ids, options)
+        for recording in filter(None, found):
+            recording.values.flags.writeable = False
+        _last_read[key] = found, said
+    found, said = _last_read[key]
+    for message in dict.fromkeys(said):  # each column may have said the same
+        warn(message)
+    return found
+
+
+def _from_tables(
+    source: Source | list[Path], node_ids: Sequence[str], options: RecordingOptions
+) -> tuple[Recording, Recording | None]:
+    names, value_column = list(options.feature_columns or []), options.value_column
+    of_desired = [value_column] if isinstance(value_column, str) else list(value_column or [])
+    columns = read_columns(source, node_ids, options, names + of_desired)
+    features, first = columns[: len(names)], columns[0]
+    check_limit(name_of(source), first.values.size * len(names), MAX_VALUES, "values")
+    values = np.stack([feature.values for feature in features], axis=2)
+    ranges = _over_features(np.stack([one.overview.ranges for one in features], axis=2))
+    regressors = replace(first, values=values, overview=replace(first.overview, ranges=ranges))
+    if not of_desired:
+        return regressors, None
+    said = f"d in {of_desired[0]}"
+    return regressors, replace(
+        columns[-1], overview=replace(columns[-1].overview, columns_read=said)
+    )
+
+
+def _from_array(source: Source, node_ids: Sequence[str], options: RecordingOptions) -> Recording:
+    """An NPY file of float64 in C order stays mapped, unless it needs processing."""
+    name, nodes = describe(source), len(node_ids)
+    values = load_numbers(source, options.variable, lambda shape: len(shape) == 3, True)
+    if values.ndim != 3 or 0 in values.shape:
+        mend = " For delays of one signal a node, use signals.input_file." * (values.ndim < 3)
+        raise InputError(f"{name} has shape {values.shape}. Give {_SHAPE}.{mend}")
+    if values.shape[1] != nodes:
+        mend = "Put its axes in that order" if nodes in values.shape else "Give each node its own"
+        raise InputError(
+            f"{name} has shape {values.shape}, which is read as {_SHAPE}, but the network has "
+            f"{nodes} node(s). {mend}."
+        )
+    check_limit(name, values.shape[2], MAX_TAPS, "taps")
+    if values.dtype != np.float64 or not values.flags.c_contiguous:
+        check_limit(name, values.size, MAX_VALUES, "values that are not float64 in C order")
+    flat = np.ascontiguousarray(values, np.float64).reshape(len(values), -1)
+    ranges = ranges_of(flat := without_sentinels(name, flat, options.missing))
+    if len(infinite := np.flatnonzero(np.isinf(ranges[:2]).any(axis=0))):
+        node, tap = divmod(infinite[0], values.shape[2])
+        raise InputError(
+            f"{name}: tap {tap} of node {node_ids[node]} is infinite at sample "
+            f"{np.isinf(flat[:, infinite[0]]).argmax()}. Correct it, or mark a gap with NaN."
+        )
+    by_node = _over_features(np.reshape(ranges, (3, *values.shape[1:])))
+    overview = Overview(name, "", len(values), None, None, None, False, False, by_node)
+    values = detrend(flat, options.detrend).reshape(values.shape)
+    return Recording(values, list(node_ids), options.sample_rate, None, overview)
+
+
+def _over_features(ranges: np.ndarray) -> Ranges:
+    least, most, gaps = ranges
+    return Ranges(np.fmin.reduce(least, axis=1), np.fmax.reduce(most, axis=1), gaps.max(axis=1))

@@ -1,0 +1,85 @@
+"""Node ids, spelled the same way whichever program wrote them."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Sequence
+
+from ....network.graph import MAX_NODES
+from ....support.errors import InputError, some, warn
+from .cells import to_number
+from .limits import check_limit
+
+NODE_COLUMNS = (
+    *("node", "nodeid", "mote", "moteid", "sensor", "sensorid"),
+    *("station", "stationid", "device", "deviceid", "id"),
+)
+"""Names of a column of node ids, the most telling first."""
+
+_FLOAT = re.compile(r"-?(0|[1-9]\d{0,14})[.,]\d+([eE][-+]\d\d)?")
+
+
+class UnknownIds(InputError):
+    """``ids`` that are not the nodes'. Another column of the positions may hold them."""
+
+    def __init__(self, message: str, ids: Collection[str] = ()) -> None:
+        super().__init__(message)
+        self.ids = ids
+
+
+def clean_ids(written: Iterable[object]) -> list[str]:
+    """Ids as written, except that whole numbers lose the point that a spreadsheet gave them.
+
+    >>> clean_ids(["007", "3.0", " gate "])
+    ['007', '3', 'gate']
+    >>> clean_ids(["1.0", "1.1"])  # here the point is part of the name
+    ['1.0', '1.1']
+    """
+    texts = list(map(str, written))
+    ids = {text: unicodedata.normalize("NFC", " ".join(text.split())) for text in set(texts)}
+    floats = {text: to_number(name) for text, name in ids.items() if _FLOAT.fullmatch(name)}
+    if all(value.is_integer() for value in floats.values()):
+        ids |= {text: str(int(value)) for text, value in floats.items()}
+    return list(map(ids.__getitem__, texts))
+
+
+def numbered_ids(source: object, count: int) -> list[str]:
+    """The ids "0" to "N−1" of nodes that ``source`` does not name."""
+    check_limit(source, count, MAX_NODES, "nodes")
+    return [str(number) for number in range(count)]
+
+
+def distinct_ids(source: object, ids: Iterable[str]) -> list[str]:
+    """Each of ``ids`` once, in the order of first mention."""
+    distinct = list(dict.fromkeys(ids))
+    check_limit(source, len(distinct), MAX_NODES, "nodes")
+    return distinct
+
+
+def check_unique(source: object, ids: Sequence[str]) -> None:
+    """Refuse a list of nodes that names one twice."""
+    if len(distinct_ids(source, ids)) < len(ids):
+        repeated = some(repr(name) for name, count in Counter(ids).items() if count > 1)
+        raise InputError(f"{source}: node {repeated} is named twice. Give each node its own id.")
+
+
+def warn_of_case(source: object, ids: Iterable[str]) -> None:
+    """Point out ids that differ only in case, which are almost surely one node."""
+    spellings = defaultdict(list)
+    for name in dict.fromkeys(ids):
+        spellings[name.casefold()].append(name)
+    if twins := [" and ".join(names) for names in spellings.values() if len(names) > 1]:
+        warn(f"{source}: ids that differ only in case are separate nodes: {some(twins)}.")
+
+
+def spelled_like(source: object, ids: Sequence[str], nodes: Iterable[str]) -> list[str]:
+    """``ids``, of which those that are a node's but for their case become that node's."""
+    nodes = set(nodes)
+    unnamed, strangers = nodes.difference(ids), [name for name in ids if name not in nodes]
+    counts = Counter(name.casefold() for name in (*unnamed, *strangers))
+    node_of = {node.casefold(): node for node in unnamed if counts[node.casefold()] == 2}
+    changed = {name: node_of[name.casefold()] for name in strangers if name.casefold() in node_of}
+    if changed:
+        pairs = some(f"{name} as {node}" for name, node in changed.items())
+        warn(f"{source}: ids differ from the network's only in case, so it reads {pairs}.")
+    return [changed.get(name, name) for name in ids]

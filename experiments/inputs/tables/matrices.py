@@ -1,0 +1,42 @@
+"""A plain matrix of finite numbers, such as a filter bank or true weights."""
+
+import numpy as np
+
+from ....support.errors import warn
+from .arrays import Source, describe, holds_array, read_array
+from .limits import MAX_TAPS, check_limit
+from .reader import TABLE_FORMATS, read_table
+from .recognition import formats_that_work
+from .table import Table
+
+
+@formats_that_work(TABLE_FORMATS)
+def read_matrix(source: Source, variable: str | None = None) -> np.ndarray:
+    """Read a 2-D float64 matrix from a table, an NPY file or a variable of a .mat file.
+
+    A vector with no second axis becomes a column.
+    """
+    if isinstance(source, np.ndarray) or holds_array(source):
+        values = read_array(source, variable)
+    else:
+        values = table_matrix(read_table(source))
+    check_limit(describe(source), max(values.shape), MAX_TAPS, "rows or columns")
+    return np.array(values, order="C")
+
+
+def table_matrix(table: Table) -> np.ndarray:
+    """The numbers of a table, without its header and pandas' row and column numbers."""
+    table = table.with_plain_header().without_index()
+    if table.header is None and _is_numbering(table.cells[0], table.cells[1:]):
+        warn(f"{table.source}: skipped 1 row that only numbers the columns.")
+        table = table.with_header()
+    if _is_numbering(table.cells[:, 0], table.cells[:, 1:]):
+        warn(f"{table.source}: skipped 1 column that only numbers the rows.")
+        table = table.columns(slice(1, None))
+    return table.matrix()
+
+
+def _is_numbering(edge: np.ndarray, rest: np.ndarray) -> bool:
+    """Whether the ``edge`` of a table counts 0, 1, 2, … beside numbers that are not whole."""
+    counts = len(edge) > 2 and all(cell == str(index) for index, cell in enumerate(edge))
+    return counts and not np.strings.isdigit(np.strings.lstrip(rest, "-")).all()

@@ -1,0 +1,133 @@
+"""Which format a file is in. One that adaptnet does not read is named, and not called damaged."""
+
+import gzip
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+from ....support.errors import InputError
+from .paths import extension, split_part
+
+Kind = Literal["text", "workbook", "npy", "mat", "audio"]
+
+GZIP_MARK = b"\x1f\x8b"
+_HEAD_BYTES = 4096
+_SOUND_EXTENSIONS = (".wav", ".wave", ".flac", ".aif", ".aiff", ".ogg", ".mp3")
+_KIND_BY_EXTENSION: dict[str, Kind] = {".xlsx": "workbook", ".xlsm": "workbook"}
+_KIND_BY_EXTENSION |= {".npy": "npy", ".mat": "mat", **dict.fromkeys(_SOUND_EXTENSIONS, "audio")}
+_KIND_BY_START: dict[bytes, Kind] = {
+    rb"\x93NUMPY": "npy",
+    rb"MATLAB \d\.\d MAT-file.{107}(IM|MI)": "mat",
+    rb"(RIFF|RF64).{4}WAVE|fLaC[\x00\x80]|OggS\x00|FORM.{4}AIF": "audio",
+    rb"PK\x03\x04.*xl/(_rels/workbook\.xml|workbook\.xml|worksheets/\w+\.xml)": "workbook",
+}
+_UNREAD_BY_START = {
+    rb"PAR1[\x00-\x1f]": "Parquet",
+    rb"ARROW1\x00|FEA1\x00": "Arrow or Feather",
+    rb"\x89HDF": "HDF5 or NetCDF",
+    rb"CDF[\x01\x02\x05]": "NetCDF",
+    rb"\xd0\xcf\x11\xe0": "an Excel 97–2003 workbook (.xls), or one with a password",
+    rb"PK\x03\x04.*opendocument": "an OpenDocument file (.ods)",
+    rb"PK\x03\x04.{26}[\w ]+\.npy": "an NPZ archive",
+    rb"PK\x03\x04": "a ZIP archive",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed otherwise than by gzip",
+    rb".{257}ustar[\x00 ]": "a tar archive",
+    rb"\x80[\x02-\x05]": "a Python pickle",
+    rb"SQLite format 3\x00": "an SQLite database",
+    rb"RD[XAB]\d\n|X\n\x00\x00": "an R data file",
+    rb"TDSm.\x00": "LabVIEW's TDMS",
+    rb'"TOB[123]"': "Campbell's binary TOB",
+    rb"HOBO.{0,8}[\x80-\xff].*\x00": "HOBOware's binary file",
+    rb"\x00\x00\x27\x0a": "a shapefile",
+    rb"\xd4\xc3\xb2\xa1|\xa1\xb2\xc3\xd4|\x0a\x0d\x0d\x0a.{4}\x4d\x3c": "a packet capture",
+    rb"%PDF-\d": "a PDF",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb"\x00.{3}ftyp": "MP4 or M4A",
+    rb"version https://git-lfs": "a Git LFS pointer to a file that was not fetched",
+}
+_XML_START = re.compile(r"<(\?xml|!--|!DOCTYPE|html|gexf|kml|gpx|graphml|simconf)", re.IGNORECASE)
+_XML_ROOT = re.compile(r"<(?![?!])(?:[\w.-]+:)?([\w.-]+)")
+_XML_NAMES = {"gexf": "GEXF", "kml": "KML", "gpx": "GPX", "html": "a web page", "svg": "SVG"}
+_XML_NAMES |= {"graphml": "GraphML", "simconf": "a Cooja simulation"}
+_JSON_START = re.compile(r'\[\s*[\[{"\d-]|\{\s*"')
+_NO_TABLES = {
+    r"^[ \t]*graph\s*\[": "GML",
+    r"(?i)^\*vertices\s+\d": "Pajek",
+    r'^(strict\s+)?(di)?graph\s*("[^"\n]*"|\w+)?\s*\{': "Graphviz DOT",
+    r"^gain\s+\d+\s+\d+\s+-\d": "a TOSSIM topology, with gains in dB and no delivery from 0 to 1",
+    r"^\$node_?\(\d+\) set [XY]_": "an ns-2 script",
+    r"^\?SNDlib native": "SNDlib's native format",
+    r"^nodedef>": "GDF",
+    r"^%%MatrixMarket matrix (array|coordinate pattern)": "Matrix Market",
+    r"^[A-Z]{2}[A-Z\d]{9}\d{6}[A-Z][A-Z\d]{3}[ -]": "GHCN's fixed-width .dly",
+}
+
+
+class UnreadFormat(InputError):
+    """A file that may be sound, but is in a format that cannot serve."""
+
+    def __init__(self, source: object, name: str) -> None:
+        super().__init__(source, name)
+
+    def __str__(self) -> str:
+        source, name = self.args
+        return str(InputError(f"{source} is {name}, which adaptnet does not read for this key."))
+
+
+@contextmanager
+def formats_that_work(formats: str) -> Iterator[None]:
+    """Around a reader: add the ``formats`` that it takes to the refusal of another."""
+    try:
+        yield
+    except UnreadFormat as error:
+        raise InputError(f"{error} Convert it to one of these: {formats}.") from None
+
+
+def kind_of(path: Path) -> Kind:
+    """What the first bytes show the file to be, and failing that its extension."""
+    head = _head(path)
+    for start, kind in _KIND_BY_START.items():
+        if re.match(start, head, re.DOTALL):
+            return kind
+    kind = _KIND_BY_EXTENSION.get(extension(path), "text")
+    if not (kind == "workbook" and head.startswith(b"PK") and b"opendocument" not in head):
+        refuse_other_binary(path, head)
+    if kind == "mat" and head.startswith(b"# Created by Octave"):
+        raise UnreadFormat(path, "in Octave's text format (save -v7 writes MATLAB's)")
+    return kind
+
+
+def refuse_other_binary(path: Path, data: bytes) -> None:
+    """Refuse ``data`` if it starts like a format that no reader takes."""
+    for start, name in _UNREAD_BY_START.items():
+        if re.match(start, data[:_HEAD_BYTES], re.DOTALL):
+            raise UnreadFormat(path, name)
+
+
+def document_format(text: str) -> str | None:
+    """The name of the format of a text that is no table."""
+    start = text[:_HEAD_BYTES].lstrip()
+    if _XML_START.match(start):
+        root = _XML_ROOT.search(re.sub(r"(?s)<!--.*?-->", "", text[: 16 * _HEAD_BYTES]))
+        name = root[1].lower() if root else "?"
+        return _XML_NAMES.get(name, f"XML of the kind <{name}>")
+    if _JSON_START.match(start) and text[-_HEAD_BYTES:].rstrip().endswith(("]", "}")):
+        return "JSON"
+    found = (name for mark, name in _NO_TABLES.items() if re.search(mark, start, re.MULTILINE))
+    return next(found, None)
+
+
+def _head(path: Path) -> bytes:
+    """The first bytes, unpacked, or none if the file's reader is going to say what is wrong."""
+    file, _ = split_part(path)
+    try:
+        if not file.is_file():
+            return b""
+        with file.open("rb") as stream:
+            is_packed = stream.peek().startswith(GZIP_MARK)
+            return (gzip.open(stream) if is_packed else stream).read(_HEAD_BYTES)
+    except (OSError, EOFError, zlib.error):
+        return b""

@@ -1,0 +1,137 @@
+"""Rows that are no data: titles, comments, units, a header that is repeated, a closing word."""
+
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+import numpy as np
+
+from ....support.errors import InputError
+from .cells import is_date, is_fraction, is_gap, is_number, is_words
+from .delimited import Row
+
+_MOST_UNIT_ROWS = 3
+_MOST_ODD_ROWS = 200
+_SAMPLED_ROWS, _SAMPLED_COLUMNS = 100, 50
+_TOTALS = ("total", "totals")
+_END = re.compile(r"\W*(?:EOF|(?i:end[ _-]+of[ _-]+\w+))\W*|[\x04\x1a]")
+_LIKE_A_NUMBER = re.compile(r"^[-+−]?\d|\d\d")
+_UNIT = re.compile(r"[(\[].*[)\]]|.*[°%/].*|[ckm]?m|(deg|metre|meter|feet|count).*", re.IGNORECASE)
+
+
+def data_rows(
+    path: Path,
+    rows: Iterable[Row],
+    titles: list[Row],
+    widths: range,
+    skipped: list[int],
+    empty_rows: bool,
+    skip_broken_rows: bool | None,
+) -> Iterator[Row]:
+    """The rows of the table. The lines of the others go to ``skipped``, except final empty ones.
+
+    A row fits if it has one of the ``widths``. Those that do not are refused, unless they are
+    titles above a header that comes again, or close the file.
+    """
+    known_titles = [row.cells for row in titles if row.extent]
+    title_starts = {cells[0] for cells in known_titles}
+    first: list[str] | None = None
+    empty: list[Row] = []
+    odd: list[Row] = []
+    for row in rows:
+        cells = row.cells
+        if not any(cells) and not row.is_comment:
+            empty.append(row)
+        elif (
+            row.is_comment
+            or cells[0].lower() in _TOTALS
+            or (cells[0] in title_starts and cells in known_titles)
+            or ((len(cells) == 1 or not cells[-1]) and _END.fullmatch(cells[0]) and row.extent == 1)
+        ):
+            skipped.append(row.line)
+        elif len(cells) not in widths and not row.extent < widths.stop <= len(cells):
+            if skip_broken_rows:
+                skipped.append(row.line)
+                continue
+            odd.append(row)
+            if len(odd) > _MOST_ODD_ROWS:
+                raise _wrong_width(path, odd[0], widths, skip_broken_rows)
+        else:
+            if odd and not (cells == first and any(map(is_words, cells))):
+                raise _wrong_width(path, odd[0], widths, skip_broken_rows)
+            if odd or empty:
+                skipped += [title.line for title in odd]
+                skipped += [blank.line for blank in empty if not (empty_rows and blank.cells)]
+                yield from (blank for blank in empty if empty_rows and blank.cells)
+                odd, empty = [], []
+            first = first or cells
+            yield row
+    for row in odd:
+        is_cut_off = (
+            len(odd) == 1 and len(row.cells) < widths.start and any(map(is_date, row.cells))
+        )
+        if not (is_cut_off or _is_closing(row)):
+            raise _wrong_width(path, row, widths, skip_broken_rows)
+        skipped.append(row.line)
+
+
+def _is_value(cell: str) -> bool:
+    return is_fraction(cell) or is_date(cell)
+
+
+def _is_closing(row: Row) -> bool:
+    """Whether a last row is a remark, rather than data that lacks a cell or has one too many."""
+    return not any(is_number(cell) or is_date(cell) for cell in row.cells)
+
+
+def _wrong_width(path: Path, row: Row, widths: range, may_skip: bool | None) -> InputError:
+    mend = "Give every row the same columns, and write a gap as NaN."
+    if may_skip is not None:
+        mend = "To skip such rows, set signals.skip_broken_rows = true."
+    problem = f"{len(row.cells)} cell(s) where the table has {widths[-1]}"
+    if len(row.cells) == widths.stop and row.cells[-1].isdigit() and any(map(is_date, row.cells)):
+        problem += ", as when a decimal comma splits a number between commas"
+    return InputError(f"{path}, line {row.line}: {problem}. {mend}")
+
+
+def count_unit_rows(cells: np.ndarray) -> int:
+    """How many rows below the first hold words where the others hold numbers, as units do."""
+    _, *below = cells[:_SAMPLED_ROWS, :_SAMPLED_COLUMNS].tolist()
+    for count, row in enumerate(below[:_MOST_UNIT_ROWS]):
+        if not _are_units(row, below[count + 1 :]):
+            return count
+    return min(len(below), _MOST_UNIT_ROWS)
+
+
+def _are_units(row: list[str], below: list[list[str]]) -> bool:
+    if len(row) > 1 and all(re.fullmatch(r"\d+[sdn]", cell) for cell in row):  # USGS's RDB formats
+        return True
+    if any(map(_is_value, row)) or all(is_number(cell) or is_gap(cell) for cell in row):
+        return False
+    data = [other for other in below if any(is_number(c) or is_date(c) for c in other)]
+    in_data = {cell for other in data if other != row for cell in other}  # as ids are
+    units, numbers = 0, 0
+    for cell, *column in zip(row, *data, strict=True):
+        filled = [other for other in column if not is_gap(other)]
+        if is_gap(cell) or 2 * sum(map(is_words, filled)) >= len(filled):
+            continue
+        if _LIKE_A_NUMBER.search(cell) and not re.search("since|GMT|UTC", cell):
+            # "1" is a unit too, but not that of the first column, which holds a time or an id.
+            numbers += 1 if units else len(row)
+        elif cell not in in_data and (any(map(_is_value, filled)) or _UNIT.fullmatch(cell)):
+            units += 1  # whole numbers alone may be ids
+    return units > numbers
+
+
+def heading_rows(cells: np.ndarray, count: int) -> np.ndarray:
+    """Which rows are the first ``count``, or repeat one of them."""
+    alike = np.arange(len(cells)) < count
+    sample = cells[count:_SAMPLED_ROWS, :_SAMPLED_COLUMNS].ravel().tolist()
+    are_fractions = cells.shape[1] > 1 and 2 * sum(map(is_fraction, sample)) > len(sample)
+    for row in cells[:count]:
+        # Under a header of node numbers, such as 0,1, whole readings may be the same by chance.
+        if are_fractions or any(map(is_words, row)):
+            column = int(np.argmax(row != ""))
+            candidates = np.flatnonzero(cells[:, column] == row[column])
+            alike[candidates] |= (cells[candidates] == row).all(axis=1)
+    return alike

@@ -1,0 +1,102 @@
+"""The bytes and the text of a file, however it was packed and encoded."""
+
+import codecs
+import gzip
+import hashlib
+import re
+import stat
+from pathlib import Path
+
+from ....support.errors import InputError, reading, warn
+from .limits import MAX_FILE_BYTES, MAX_VALUES, check_limit
+from .paths import is_pattern
+from .recognition import GZIP_MARK, UnreadFormat, refuse_other_binary
+from .sizes import check_stream
+
+_BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_ESCAPED_TO_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
+}
+
+
+def read_text(path: Path, skip_broken_lines: bool = False) -> str:
+    """Read a text file, gzipped or not, with ``\\n`` for every kind of line end."""
+    with reading(path, "text"):
+        text = _decode(path, read_bytes(path, is_text=True))
+    text = text.replace("\ufeff", "")  # files that were joined each bring their own mark
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return _without_nuls(path, text, skip_broken_lines) if "\0" in text else text
+
+
+def _without_nuls(path: Path, text: str, may_skip: bool) -> str:
+    """NUL bytes show a binary file; or, after sound lines, a logger that lost its power."""
+    before = text[: text.index("\0")]
+    line = before.count("\n") + 1
+    if line == 1 or re.search(r"[\x01-\x08]", before):
+        raise UnreadFormat(path, "not text but in a binary format")
+    if not may_skip:
+        raise InputError(
+            f"{path}, line {line} is not text: it holds NUL bytes. To skip such lines of a "
+            "recording, set signals.skip_broken_rows = true."
+        )
+    text, count = re.subn(r"(?m)^.*\0.*", "", text)
+    warn(f"{path}: skipped {count} line(s) with NUL bytes, from line {line} on.")
+    return text
+
+
+def read_bytes(path: Path, is_text: bool = False) -> bytes:
+    """Read a whole file, unpacking it if it is gzipped. A refusal for its size takes no memory."""
+    check_file(path)
+    with path.open("rb") as file:
+        if file.peek().startswith(GZIP_MARK):
+            with reading(path, "gzip"), gzip.open(file) as packed:
+                check_stream(path, packed, is_text)
+                packed.seek(0)
+                return packed.read()
+        if is_text and path.stat().st_size > MAX_VALUES:  # a cell takes a byte or more
+            check_stream(path, file, is_text)
+    return path.read_bytes()
+
+
+def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
+    """Refuse anything but a readable, ordinary file of at most ``limit`` bytes."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            kind = "a folder" if path.is_dir() else "a device or a pipe"
+            raise InputError(f"{path} is {kind}. Give the path of a file.")
+        path.open("rb").close()
+    except FileNotFoundError:
+        problem = "matches no file" if is_pattern(path) else "does not exist"
+        raise InputError(f"{path} {problem}. Check the path.") from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be opened: {error.strerror}. Check the path.") from None
+    check_limit(path, status.st_size, limit, "bytes")
+
+
+def _decode(path: Path, data: bytes) -> str:
+    refuse_other_binary(path, data)
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return data.decode(encoding)
+    if len(data) >= 4 and data[:4].count(0) == 2:  # UTF-16 without its mark
+        return data.decode("utf-16-le" if data[0] else "utf-16-be")
+    try:
+        return data.decode()
+    except UnicodeDecodeError as error:
+        if b"\0" not in data:
+            line = data.count(b"\n", 0, error.start) + 1
+            warn(f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252.")
+    return data.decode(errors="surrogateescape").translate(_ESCAPED_TO_WINDOWS)
+
+
+def digest(path: Path) -> str:
+    """The SHA-256 of a file."""
+    check_file(path, limit=2**62)
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

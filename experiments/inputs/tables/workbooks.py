@@ -1,0 +1,85 @@
+"""The rows of an Excel workbook, as the text that a CSV would hold."""
+
+import io
+import warnings
+import zipfile
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+from ....support.errors import InputError, reading, some, warn
+from .delimited import Row
+from .limits import MAX_UNPACKED_BYTES, MAX_VALUES, check_limit
+from .nesting import check_xml
+from .paths import split_part
+from .recognition import kind_of
+from .text import read_bytes
+
+_MOST_ROWS = 1 << 20  # Excel's own limit
+_DAY_ZERO = datetime(1899, 12, 31)
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether the file is an Excel workbook."""
+    return kind_of(path) == "workbook"
+
+
+def read_workbook(path: Path) -> list[Row]:
+    """The rows of the sheet that the path names, or else of that with the most filled cells."""
+    import openpyxl
+
+    path, wanted = split_part(path)
+    with reading(path, "an Excel workbook"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # of styles and other decoration
+        content = io.BytesIO(read_bytes(path))
+        _check_archive(path, content)
+        book = openpyxl.load_workbook(content, read_only=True, data_only=True)
+        chosen = [s for s in book.worksheets if not wanted or s.title.lower() == wanted.lower()]
+        if not chosen:
+            raise InputError(f"{path} has no sheet {wanted!r}. It has {some(book.sheetnames, 12)}.")
+        sheets = {sheet.title: _sheet_rows(path, sheet) for sheet in chosen}
+        sizes = {name: sum(row.extent for row in rows) for name, rows in sheets.items()}
+        fullest = max(sizes, key=sizes.__getitem__)
+    if others := [name for name, size in sizes.items() if size and name != fullest]:
+        warn(
+            f"{path}: read the sheet {fullest!r} and skipped {len(others)} more: "
+            f'{some(map(repr, others))}. To choose one, write "{path.name}:{others[0]}".'
+        )
+    return sheets[fullest]
+
+
+def _check_archive(path: Path, content: io.BytesIO) -> None:
+    with zipfile.ZipFile(content) as archive:
+        size = sum(part.file_size for part in archive.infolist())
+        check_limit(path, size, MAX_UNPACKED_BYTES, "bytes when unpacked")
+        for name in archive.namelist():
+            if name.endswith((".xml", ".rels")):
+                check_xml(path, archive.read(name))
+
+
+def _sheet_rows(path: Path, sheet: Any) -> list[Row]:
+    """The rows of a sheet, all as wide as the widest, except that empty ones have no cells."""
+    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+    rows: list[Row] = []
+    width = 0
+    for line, values in enumerate(sheet.values, start=1):
+        width = max(width, len(values))
+        check_limit(path, line, _MOST_ROWS, "rows")
+        check_limit(path, line * width, MAX_VALUES, "cells")
+        cells = list(map(_as_text, values))
+        is_comment = bool(cells) and cells[0].startswith("# ")
+        rows.append(Row(line, cells if any(cells) else [], is_comment))
+    for row in rows:
+        if row.cells:
+            row.cells.extend([""] * (width - len(row.cells)))
+    return rows
+
+
+def _as_text(value: Any) -> str:
+    """A cell as a CSV would hold it. A duration is hours:minutes:seconds, also beyond a day."""
+    if isinstance(value, datetime) and timedelta() <= value - _DAY_ZERO < timedelta(days=60):
+        value -= _DAY_ZERO  # a duration in the format of a time of day
+    if isinstance(value, timedelta) and value.days >= 0:
+        minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
+        return "{:02.0f}:{:02.0f}:{:06.3f}".format(*divmod(minutes, 60), seconds)
+    return "" if value is None else str(value).strip()
