@@ -14,9 +14,9 @@ from ..support.kernels.compiling import entry_point
 from ..support.kernels.memory import copy_bytes, write
 from ..support.plugins import Plugin
 from .codecs.contract import CodecSettings, Decoder, Encoder
+from .group_links import GroupLinks
 from .inbox import Inbox
 from .ledger import UNDECODABLE
-from .links import GroupLinks
 from .message import HEADER_BYTES, SILENT, header, slot_of
 from .outbox import MessageBuffer, Outbox, watches_change
 

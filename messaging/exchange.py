@@ -7,14 +7,14 @@ import numpy as np
 
 from ..support.kernels.bound import call
 from ..support.kernels.compiling import kernel
-from .channel.arrays import Channel, make_channel
-from .channel.transmit import transmit
 from .codec_loops import CodecLoops, make_codec_loops
 from .communication import Communication
+from .group_links import GroupLinks
 from .inbox import Inbox, begin_round, make_inbox, receive
 from .ledger import Ledger, make_ledger
-from .links import GroupLinks
-from .medium.client import IS_DAMAGED, Client, is_needed
+from .links.model import Channel, make_channel
+from .links.transmit import transmit
+from .mac.client import IS_DAMAGED, Client, is_needed
 from .outbox import MessageBuffer, Outbox, has_turn, make_buffer, make_outbox, start_messages
 from .routine import (
     Routine,

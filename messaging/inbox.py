@@ -8,8 +8,8 @@ from ..support.kernels.allocator import SCRATCH
 from ..support.kernels.bound import BoundKernel, call
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.packs import padded
+from .group_links import GroupLinks
 from .ledger import DELIVERIES, FATES, LOSSES
-from .links import GroupLinks
 from .message import SILENT, slot_of
 
 DUE, FATE_COUNTS = "due", "fates"

@@ -8,10 +8,10 @@ from ..support.kernels.allocator import Allocator
 from ..support.kernels.bound import NO_KERNEL, BoundKernel
 from .communication import Communication
 from .exchange import Exchange
-from .links import GroupLinks
-from .medium.client import Client, make_client, make_traffic, no_client
-from .medium.host import hosting_group, make_host, serve
-from .medium.wire import REPORT_HEAD, answer_words
+from .group_links import GroupLinks
+from .mac.client import Client, make_client, make_traffic, no_client
+from .mac.host import hosting_group, make_host, serve
+from .mac.wire import REPORT_HEAD, answer_words
 
 
 class Membership(NamedTuple):

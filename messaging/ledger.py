@@ -10,7 +10,7 @@ import numpy as np
 
 from ..support.kernels.compiling import inlined
 from ..support.kernels.packs import WIDTH, Pack, filled, load, store, with_element
-from .links import GroupLinks
+from .group_links import GroupLinks
 
 COSTS = (
     *("transmissions", "payload_bytes", "message_bytes", "air_bytes", "airtime_s"),

@@ -9,7 +9,7 @@ from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.memory import copy_bytes, write
 from ..support.kernels.packs import padded
 from ..support.kernels.streams import Purpose, uniform
-from .links import GroupLinks
+from .group_links import GroupLinks
 from .message import HEADER_BYTES, OFF, SILENT, header, slot_of
 
 

@@ -12,13 +12,13 @@ import numpy as np
 
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.packs import Pack, element, load, store, with_element
-from .channel.arrays import Channel
-from .channel.charging import message_cost
 from .codecs.contract import Codec
 from .communication import Communication
+from .group_links import GroupLinks
 from .inbox import Inbox
 from .ledger import AIRTIME, DELIVERIES, RECEIVE_ENERGY, SEND_ENERGY, Ledger
-from .links import GroupLinks
+from .links.charging import message_cost
+from .links.model import Channel
 from .message import SILENT
 from .outbox import Schedule
 

@@ -9,8 +9,8 @@ from ..support.errors import InputError
 from ..support.kernels.allocator import SavedInstances
 from ..support.plugins import Plugin
 from .exchange import Exchange
+from .group_links import GroupLinks, state_name
 from .ledger import UNDECODABLE
-from .links import GroupLinks, state_name
 from .message import HEADER_BYTES, SILENT
 
 

@@ -63,7 +63,7 @@ class NodeActor:
     def connect(self, addresses: list[Address], settings: SocketSettings) -> None:
         """Call the peers with lower numbers, wait for the others, and stop listening."""
         from ..messaging.transport.connections import PeerConnections
-        from .swaps import make_swaps, peers_of
+        from .peers import make_swaps, peers_of
 
         assert self._listener is not None
         peers, (secret, _, timeout) = peers_of(self._group), settings

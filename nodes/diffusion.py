@@ -18,8 +18,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.exchange import Exchange
+from ..messaging.group_links import GroupLinks
 from ..messaging.inbox import Inbox
-from ..messaging.links import GroupLinks
 from ..support.kernels.allocator import SCRATCH, Allocator, SavedArray
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.lanes import set_lanes

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.ledger import AIR, Ledger, energy
-from ..messaging.medium.wire import AIR_TOTAL, ENERGY_TOTAL
+from ..messaging.mac.wire import AIR_TOTAL, ENERGY_TOTAL
 from ..support.kernels.compiling import inlined
 from ..support.kernels.lanes import Layout
 

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..messaging.communication import Communication
 from ..messaging.exchange import Exchange
+from ..messaging.group_links import GroupLinks
 from ..messaging.ledger import DELIVERIES, TRANSMISSIONS, Ledger, book
-from ..messaging.links import GroupLinks
 from ..support.kernels.bound import NO_KERNEL, BoundKernel
 from ..support.kernels.packs import WIDTH, filled, load, store
 from .diffusion import Estimates

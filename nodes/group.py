@@ -8,16 +8,16 @@ import numpy as np
 
 from ..messaging.exchange import DAMAGED, DECODE, ENCODE, Pause
 from ..messaging.inbox import copy_from_senders, renew_last_due
-from ..messaging.medium.host import hosting_group
+from ..messaging.mac.host import hosting_group
 from ..messaging.transport.connections import compile_swap
 from ..messaging.transport.sockets import PeerLost
 from ..messaging.user_codec import UserCodec
 from ..support.errors import InputError
 from ..support.kernels.structs import Struct
 from ..support.plugins import Plugin
-from .arrays import make_parts
 from .blueprint import Blueprint
 from .diffusion import renew_tiles
+from .group_arrays import make_parts
 from .pauses import DIRECTION, DIRECTION_FLAG
 from .round import SpanArrays, run_rounds
 from .signals.sampling import RecordedTiles

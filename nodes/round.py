@@ -19,8 +19,8 @@ from ..support.kernels.bound import call
 from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
 from .algorithms.rows import clear_gaps, form_rows
-from .arrays import GroupArrays
 from .diffusion import adapt, combine
+from .group_arrays import GroupArrays
 from .life import update_awake
 from .meter import read_out, read_taps, record_deviation, record_errors
 from .pauses import COMBINATION, COMBINATION_FLAG, DIRECTION, DIRECTION_FLAG

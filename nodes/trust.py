@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.links import GroupLinks
+from ..messaging.group_links import GroupLinks
 from ..support.kernels.allocator import SCRATCH
 from ..support.kernels.bound import BoundKernel
 from ..support.kernels.compiling import inlined

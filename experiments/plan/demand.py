@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...messaging.channel.arrays import Framing, make_framing
 from ...messaging.communication import Communication
-from ...messaging.medium import timing as times
-from ...messaging.medium.timing import Timing, make_timing
+from ...messaging.links.model import Framing, make_framing
+from ...messaging.mac import timing as times
+from ...messaging.mac.timing import Timing, make_timing
 from ...network.radio import Radio
 from ...support.errors import InputError
 

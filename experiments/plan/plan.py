@@ -10,9 +10,9 @@ import numpy as np
 from ...network.build import warn_of_weak_spots
 from ...network.graph import Network
 from ...network.weights import link_weights
-from ...nodes.arrays import describe_state
 from ...nodes.blueprint import Blueprint
 from ...nodes.group import Span
+from ...nodes.group_arrays import describe_state
 from ...support.errors import AdaptnetWarning, InputError, warn
 from ...support.kernels.packs import WIDTH
 from ..inputs.networks.links import MeasuredLinks, read_links

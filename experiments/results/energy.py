@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...messaging.access import SECOND
-from ...messaging.medium.state import RADIO_TIMES, TIMES
+from ...messaging.mac.state import RADIO_TIMES, TIMES
 from ...nodes.life import EMPTIED, ROUNDS_ASLEEP, ROUNDS_OFF
 from .snapshot import Snapshot
 from .traffic import Columns

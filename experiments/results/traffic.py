@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from ...messaging.access import SECOND
+from ...messaging.group_links import state_name
 from ...messaging.inbox import DUE, FATE_COUNTS
 from ...messaging.ledger import COSTS, FATES, LINK_LEDGER, LOSSES, NODE_LEDGER
-from ...messaging.links import state_name
-from ...messaging.medium.client import OUTCOME_COUNTS
-from ...messaging.medium.outcomes import latency_bin_edges
-from ...messaging.medium.state import LATENCIES, LATENCY_SUM, LINK_FRAMES, NODE_FRAMES
-from ...messaging.medium.wire import CAUSES, NODE_OFF
+from ...messaging.mac.client import OUTCOME_COUNTS
+from ...messaging.mac.outcomes import latency_bin_edges
+from ...messaging.mac.state import LATENCIES, LATENCY_SUM, LINK_FRAMES, NODE_FRAMES
+from ...messaging.mac.wire import CAUSES, NODE_OFF
 from ...messaging.message import PSI, W, kind_name
 from ...messaging.outbox import watches_change
 from ..report.run import LOSS_CAUSES

@@ -21,7 +21,7 @@ from ...support.kernels.packs import (
     to_words,
 )
 from ...support.registry import Key
-from ..links import GroupLinks
+from ..group_links import GroupLinks
 from .contract import CodecSettings
 
 BITS = Key("bits", int, 8, least=1, most=16)  # for each value, in the codecs that quantise

@@ -9,7 +9,7 @@ import numpy as np
 from ...support.errors import InputError
 from ...support.plugins import Plugin
 from ...support.registry import Key
-from ..links import GroupLinks
+from ..group_links import GroupLinks
 
 
 class Encoder(NamedTuple):

@@ -13,7 +13,7 @@ from ...support.kernels.compiling import inlined
 from ...support.kernels.memory import aligned, read, write
 from ...support.kernels.packs import WIDTH, load, padded, store
 from ...support.registry import Key
-from ..links import GroupLinks
+from ..group_links import GroupLinks
 from .bits import BITS, make_codes
 from .contract import Codec, CodecSettings, Decoder, Encoder
 from .uniform import is_quantised, quantise, quantised_bytes, reconstruct

@@ -1,4 +1,4 @@
-"""Sound files."""
+"""Audio files."""
 
 import re
 from pathlib import Path
@@ -12,8 +12,8 @@ from ..tables.recognition import UnreadFormat, kind_of
 from ..tables.text import check_file
 from .series import Series
 
-TABLE_OR_SOUND = (
-    f"{TABLE_FORMATS}; or sound as WAV (PCM, float, A-law, µ-law, ADPCM or GSM), "
+TABLE_OR_AUDIO = (
+    f"{TABLE_FORMATS}; or audio as WAV (PCM, float, A-law, µ-law, ADPCM or GSM), "
     "FLAC, AIFF, Ogg or MP3"
 )
 
@@ -22,7 +22,7 @@ _PLAIN_CODECS = (1, 3, 0xFFFE)  # if one of these cannot be opened, the file is 
 
 
 def is_audio(source: object) -> TypeGuard[Path]:
-    """Whether ``source`` is a sound file."""
+    """Whether ``source`` is an audio file."""
     return isinstance(source, Path) and kind_of(source) == "audio"
 
 
@@ -33,18 +33,18 @@ def read_audio(path: Path) -> Series:
     check_file(path)
     with reading(path, "audio"):
         try:
-            sound = soundfile.SoundFile(path)
+            audio = soundfile.SoundFile(path)
         except soundfile.LibsndfileError:
             _refuse_codec(path)
             raise
-        with sound:
-            check_limit(path, sound.frames * sound.channels, MAX_VALUES, "samples")
+        with audio:
+            check_limit(path, audio.frames * audio.channels, MAX_VALUES, "samples")
             # The count is needed where a codec cannot seek, as with GSM.
-            values = sound.read(sound.frames, dtype="float64", always_2d=True)
+            values = audio.read(audio.frames, dtype="float64", always_2d=True)
     if not values.size:
         raise InputError(f"{path} has no samples. Check that it is the right file.")
     check_finite(path, values, gaps=True)
-    return Series(values, sample_rate=float(sound.samplerate), is_audio=True)
+    return Series(values, sample_rate=float(audio.samplerate), is_audio=True)
 
 
 def _refuse_codec(path: Path) -> None:

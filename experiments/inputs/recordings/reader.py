@@ -13,7 +13,7 @@ from ..tables.ids import clean_ids, numbered_ids
 from ..tables.paths import is_pattern, matching_files, stem
 from ..tables.reader import TABLE_FORMATS
 from ..tables.recognition import formats_that_work
-from .audio import TABLE_OR_SOUND
+from .audio import TABLE_OR_AUDIO
 from .gaps import Ranges, point_out_far_values, ranges_of
 from .grid import on_grid
 from .many_files import join_files, read_each
@@ -61,11 +61,11 @@ class Recording:
     overview: Overview
 
 
-@formats_that_work(TABLE_OR_SOUND)
+@formats_that_work(TABLE_OR_AUDIO)
 def read_recording(
     source: Source | list[Path], node_ids: Sequence[str] | None, options: RecordingOptions
 ) -> Recording:
-    """Read a table, an array or a sound file; or a list or a glob of them.
+    """Read a table, an array or an audio file; or a list or a glob of them.
 
     The columns of the result are in the order of ``node_ids``. If that is None, the file defines
     the nodes.

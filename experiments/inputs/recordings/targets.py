@@ -12,7 +12,7 @@ from ..tables.matrices import read_matrix, table_matrix
 from ..tables.reader import read_table
 from ..tables.recognition import formats_that_work
 from ..tables.table import Table
-from .audio import TABLE_OR_SOUND, is_audio, read_audio
+from .audio import TABLE_OR_AUDIO, is_audio, read_audio
 from .processing import resample
 
 _NAME_COLUMNS = ("name", "model", "path", "response")
@@ -20,7 +20,7 @@ _TAP_COLUMNS = ("tap", "index", "lag")
 _COEFFICIENT_COLUMNS = ("coefficient", "weight", "value")
 
 
-@formats_that_work(TABLE_OR_SOUND)
+@formats_that_work(TABLE_OR_AUDIO)
 def read_target(
     source: Source,
     nodes: int,
@@ -32,8 +32,8 @@ def read_target(
     """Read nodes × taps weights. A single row or column of ``taps`` values serves every node.
 
     ``name`` picks one response from a table of name, tap, coefficient and perhaps gain, which is
-    padded with zeros to ``taps``. In a .mat file it picks the variable. A sound file is padded too,
-    and is brought to the ``rate`` of the input if that is sound as well.
+    padded with zeros to ``taps``. In a .mat file it picks the variable. An audio file is padded too,
+    and is brought to the ``rate`` of the input if that is audio as well.
     """
     check_limit("The target", taps, MAX_TAPS, "taps")
     check_limit("The target", nodes * taps, MAX_VALUES, "weights")
@@ -63,16 +63,16 @@ def _read_weights(source: Source, taps: int, name: str | None) -> np.ndarray:
 
 
 def _read_sound(path: Path, taps: int, rate: float | None, is_input_audio: bool) -> np.ndarray:
-    sound = read_audio(path)
-    check_finite(path, sound.values)
-    responses, own_rate = sound.values, sound.sample_rate
+    audio = read_audio(path)
+    check_finite(path, audio.values)
+    responses, own_rate = audio.values, audio.sample_rate
     if rate and own_rate and rate != own_rate and is_input_audio:
         # With half as many taps, each must be twice as large for the same gain.
-        responses = resample(path, sound, rate).values * (own_rate / rate)
+        responses = resample(path, audio, rate).values * (own_rate / rate)
         warn(f"{path}: resampled from {own_rate:g} Hz to the input's {rate:g} Hz, at equal gain.")
     elif rate and rate != own_rate:
         warn(
-            f"{path} is at {own_rate:g} Hz and the run at {rate:g} Hz. The input is no sound file, "
+            f"{path} is at {own_rate:g} Hz and the run at {rate:g} Hz. The input is no audio file, "
             "so each sample is still taken as one tap. If that is wrong, mend signals.sample_rate."
         )
     if len(responses) < taps:

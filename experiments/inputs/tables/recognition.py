@@ -67,7 +67,7 @@ _NO_TABLES = {
 
 
 class UnreadFormat(InputError):
-    """A file that may be sound, but is in a format that cannot serve."""
+    """A file that may be undamaged, but is in a format that cannot serve."""
 
     def __init__(self, source: object, name: str) -> None:
         super().__init__(source, name)

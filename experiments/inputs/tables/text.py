@@ -34,7 +34,7 @@ def read_text(path: Path, skip_broken_lines: bool = False) -> str:
 
 
 def _without_nuls(path: Path, text: str, may_skip: bool) -> str:
-    """NUL bytes show a binary file; or, after sound lines, a logger that lost its power."""
+    """NUL bytes show a binary file; or, after good lines, a logger that lost its power."""
     before = text[: text.index("\0")]
     line = before.count("\n") + 1
     if line == 1 or re.search(r"[\x01-\x08]", before):

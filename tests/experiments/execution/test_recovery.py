@@ -38,7 +38,7 @@ from adaptnet.experiments.engines.local import LocalEngine
 from adaptnet.experiments.execution.checkpoint import load_checkpoint, save_checkpoint
 from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
-from adaptnet.nodes import arrays
+from adaptnet.nodes import group_arrays
 
 LONG = HARSH | CROWDED | {"access.protocol": "csma", "checkpoint_every": 500}
 LONG |= {"samples": 120_000, "trials": 3}
@@ -223,14 +223,14 @@ def test_a_full_disk_leaves_the_last_checkpoint_usable(unfinished):
 
 
 def test_an_array_added_after_a_checkpoint_starts_from_its_initial_value(unfinished, monkeypatch):
-    make_meter, added = arrays.make_meter, []
+    make_meter, added = group_arrays.make_meter, []
 
     def with_one_more_array(*arguments):
         added.append(arguments[-1].by_lane("added later", 2, initial=7))
         return make_meter(*arguments)
 
     expected = simulate(unfinished)
-    monkeypatch.setattr(arrays, "make_meter", with_one_more_array)
+    monkeypatch.setattr(group_arrays, "make_meter", with_one_more_array)
     assert_identical(resume(OUT, "local"), expected)
     assert added[-1].size and (added[-1] == 7).all()
 

@@ -7,7 +7,7 @@ import pytest
 from helpers import HARSH, small
 
 from adaptnet.experiments.plan.plan import make_plan
-from adaptnet.nodes.arrays import make_parts
+from adaptnet.nodes.group_arrays import make_parts
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from hypothesis.extra.numpy import arrays
 
 from adaptnet.messaging.codecs.contract import CodecSettings, Decoder, Encoder
 from adaptnet.messaging.codecs.registry import CODECS
-from adaptnet.messaging.links import GroupLinks
+from adaptnet.messaging.group_links import GroupLinks
 from adaptnet.messaging.message import PSI
 from adaptnet.network.graph import Network
 from adaptnet.support.kernels.allocator import Allocator

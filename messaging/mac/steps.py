@@ -7,13 +7,13 @@ tries. The sender's timer also drives the ACK that it is owed, so a node never n
 """
 
 from ...support.kernels.compiling import inlined, kernel
-from .arrays import ALOHA, CSMA, TDMA, Medium
-from .contention import back_off, is_clear, next_message, send_unheeding
+from .csma_aloha import back_off, is_clear, next_message, send_unheeding
 from .frames import end_ack, end_data, is_last_fragment, judge_frame, start_ack, start_data
+from .medium import ALOHA, CSMA, TDMA, Medium
 from .outcomes import hearers_of, lose_at
 from .sleep import is_in_window, keep_on
-from .slots import next_slot, open_slot
 from .state import BEGIN, END, END_ACK, IDLE, MISS_ACK, OPEN_SLOT, SENSE, START, START_ACK
+from .tdma import next_slot, open_slot
 from .timing import MOST_SENSINGS
 from .waiting import take_message
 from .wire import ACCESS_FAILURE, DELIVERED, EXPIRED

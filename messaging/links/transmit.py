@@ -6,10 +6,10 @@ from ...support.kernels.compiling import kernel
 from ..inbox import Inbox, keep_own_messages
 from ..ledger import Ledger
 from ..message import slot_of
-from .arrays import Channel
 from .charging import charge_broadcasts, start_first_tries
 from .delay import delay_messages
 from .loss import lose_messages
+from .model import Channel
 
 
 @kernel

@@ -6,15 +6,15 @@ from ..access import SECOND
 from ..ledger import AIR, RECEIVE_ENERGY, SEND_ENERGY
 from ..message import OFF, PSI, SILENT, W
 from .air import unlock
-from .arrays import TDMA, Medium
 from .calendar import add_to_bucket, bucket_bits, earliest_node, push, rank_of, replace_earliest
 from .frames import end_ack
 from .lookahead import fetch_upcoming, list_upcoming
+from .medium import TDMA, Medium
 from .outcomes import drop_waiting
 from .sleep import book_window, open_window
-from .slots import book_cycle
 from .state import BEGIN, END_ACK, IDLE, OPEN_SLOT, START_ACK
 from .steps import abandon, await_ack_in_vain, take_step, wait
+from .tdma import book_cycle
 from .waiting import hand_over
 from .wire import AIR_TOTAL, ENERGY_TOTAL, EXPIRED, NODE_OFF, TOTALS, WORD
 

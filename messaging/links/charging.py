@@ -20,7 +20,7 @@ from ..ledger import (
     frame_cost,
 )
 from ..message import HEADER_BYTES, OFF, SILENT, slot_of
-from .arrays import Channel, Framing
+from .model import Channel, Framing
 
 
 class Hop(NamedTuple):

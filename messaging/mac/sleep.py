@@ -1,7 +1,7 @@
 """For how long a radio that sleeps is on. Time is booked only once it has passed."""
 
 from ...support.kernels.compiling import inlined, kernel
-from .arrays import Medium
+from .medium import Medium
 
 
 @inlined

@@ -8,13 +8,13 @@ from ...support.kernels.allocator import Allocator
 from ...support.kernels.bound import NO_KERNEL, BoundKernel, call
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.memory import read
-from ..channel.arrays import Channel
-from ..channel.charging import message_count
-from ..channel.delay import delay_message
 from ..communication import Communication
+from ..group_links import GroupLinks
 from ..inbox import UNDECIDED, Inbox, keep_own_messages
 from ..ledger import LOSSES, Ledger, book
-from ..links import GroupLinks
+from ..links.charging import message_count
+from ..links.delay import delay_message
+from ..links.model import Channel
 from ..message import OFF, PSI, SILENT, W, slot_of
 from .wire import (
     ANSWER_HEAD,

@@ -6,7 +6,7 @@ waits for the one before it, so a schedule that is too long makes messages late,
 
 from ...support.kernels.compiling import inlined, kernel
 from ..message import PSI, W
-from .arrays import Medium
+from .medium import Medium
 from .outcomes import hearers_of
 from .sleep import keep_on, switch_on
 from .waiting import allowed_start, take_message

@@ -3,10 +3,10 @@
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import Pack, element, with_element
 from ...support.kernels.streams import draw
-from ..channel.fading import first_draw, frame_fate, is_lost, loss_at
 from ..ledger import AIRTIME, RECEIVE_ENERGY, book
+from ..links.fading import first_draw, frame_fate, is_lost, loss_at
 from .air import end_frame, start_frame
-from .arrays import Medium
+from .medium import Medium
 from .outcomes import count_latency, settle
 from .state import CAUGHT, MISSED
 from .wire import COLLISION, DELIVERED, LINK, NODE_OFF

@@ -11,9 +11,9 @@ from ...support.kernels.streams import draw, uniform
 from ..inbox import Inbox
 from ..ledger import LOSSES, Ledger, frame_cost
 from ..message import SILENT, slot_of
-from .arrays import Channel
 from .charging import Hop, charge, fragment_cost, hop_of
 from .fading import first_draw, frame_fate, is_lost, loss_at
+from .model import Channel
 
 
 @inlined

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...network.radio import Radio
 from ..access import SECOND
-from ..channel.arrays import Framing
+from ..links.model import Framing
 
 # The unslotted CSMA-CA of IEEE 802.15.4 at 2.4 GHz.
 BACKOFF_UNIT, SENSING = 320_000, 128_000

@@ -4,7 +4,7 @@ from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.streams import draw, uniform
 from ..inbox import UNDECIDED, Inbox
 from ..message import slot_of
-from .arrays import Channel
+from .model import Channel
 
 
 @inlined

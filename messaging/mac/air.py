@@ -7,8 +7,8 @@ from ...support.kernels.packs import Pack, with_element
 from ...support.kernels.streams import uniform
 from ..access import NEVER, SECOND
 from ..ledger import RECEIVE_ENERGY, SEND_ENERGY, book, frame_cost
-from .arrays import TDMA, Medium
-from .capture import add_errors, survival_chance
+from .interference import add_errors, survival_chance
+from .medium import TDMA, Medium
 from .sleep import keep_on
 from .state import CAUGHT, KINDS, MISSED, SPOILED, Record
 

@@ -3,7 +3,7 @@
 from ...support.kernels.compiling import inlined
 from ...support.kernels.streams import uniform
 from ..message import PSI, W
-from .arrays import Medium
+from .medium import Medium
 from .state import SENSE, START
 from .timing import ALOHA_RETRY_FRAMES, BACKOFF_UNIT, FIRST_EXPONENT, LAST_EXPONENT, SENSING
 from .waiting import allowed_start

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.exchange import Exchange, Pause, make_exchange
+from ..messaging.group_links import GroupLinks
 from ..messaging.joining import Membership, join_medium
-from ..messaging.links import GroupLinks
-from ..messaging.medium.client import Client
+from ..messaging.mac.client import Client
 from ..messaging.message import PSI, W
 from ..support.kernels.allocator import Allocator
 from ..support.kernels.bound import BoundKernel

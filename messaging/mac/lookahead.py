@@ -8,7 +8,7 @@ import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.memory import prefetch
-from .arrays import Medium
+from .medium import Medium
 from .state import KINDS
 
 _CACHED_NODES = 400  # the medium's state for so many stays in the cache

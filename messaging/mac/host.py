@@ -10,8 +10,8 @@ from ...support.kernels.compiling import kernel
 from ...support.kernels.streams import Purpose
 from ..communication import Communication
 from ..message import HEADER_BYTES, OFF, SILENT
-from .arrays import Desk, Medium, Streams, make_rules
 from .calendar import make_calendar
+from .medium import Desk, Medium, Streams, make_rules
 from .phase import run_phase
 from .state import WHOLE, MediumState, make_state
 from .wire import ANSWER_HEAD, BUSY_WORD, REPORT_HEAD, TOTALS, answer_words, head

@@ -7,7 +7,7 @@ import numpy as np
 from ...network.quality import Bursts, LossTrace
 from ...support.kernels.streams import Purpose
 from ..communication import Communication
-from ..links import GroupLinks
+from ..group_links import GroupLinks
 
 
 class Framing(NamedTuple):

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import element, filled, reinterpret
-from .arrays import Medium
+from .medium import Medium
 from .state import KINDS, LATENCY_BINS, LATENCY_BITS, LEAST_LATENCY_POWER, Record
 from .wire import pack_outcome
 

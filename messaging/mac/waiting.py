@@ -2,7 +2,7 @@
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.streams import uniform
-from .arrays import TDMA, Medium
+from .medium import TDMA, Medium
 from .outcomes import drop_waiting, hearers_of
 from .wire import REPLACED
 

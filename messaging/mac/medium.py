@@ -6,10 +6,10 @@ import numpy as np
 
 from ...network.quality import Bursts, LossTrace
 from ..access import Phase
-from ..channel.arrays import Framing, make_framing
 from ..communication import Communication
+from ..links.model import Framing, make_framing
 from .calendar import Calendar
-from .capture import Capture, make_capture
+from .interference import Capture, make_capture
 from .state import KINDS, MediumState, as_records
 from .timing import Timing, make_timing
 
