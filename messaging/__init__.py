@@ -1,3 +1,3 @@
-"""What nodes send each other: codecs, schedules, the channel, the ledger and sockets."""
+"""What nodes send each other: codecs, schedules, links, medium access, the ledger and sockets."""
 
 __all__: list[str] = []

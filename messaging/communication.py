@@ -4,15 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..network.graph import Network
-from ..network.hearing import Hearing
+from ..network.graph import Hearing, Network
 from ..network.quality import LinkQuality
 from ..network.radio import Radio
 from .access import Access
 from .codecs.contract import CodecSettings
 from .message import HEADER_BYTES, PSI
 from .outbox import Schedule
-from .relays import Relays
+
+
+@dataclass(frozen=True)
+class Relays:
+    """Every turn is the same. Costs have the columns of ``ledger.COSTS``, padded to a pack."""
+
+    every: int  # rounds whose samples share a message
+    centres: np.ndarray  # for each node, the one that does its cluster's computing
+    node_costs: np.ndarray
+    link_costs: np.ndarray  # for all the network's links
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,20 @@ import secrets
 import time
 from collections import Counter
 from collections.abc import Collection
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...messaging.transport.sockets import PeerLost
+from ...network.partition import split
 from ...nodes.actor import NodeActor, SocketSettings
 from ...nodes.group import Span, compile_kernels
 from ...nodes.state import State, assemble
-from ...support.errors import AdaptnetError, some
+from ...support.errors import AdaptnetError, InputError, some, warn
 from ...support.kernels.compiling import noting_compilation
 from ...support.machine import available_bytes, cores
+from ...support.units import format_bytes
+from ..plan.memory import ACTOR_BYTES
 from ..plan.plan import Plan
 from .interface import (
     ActorLost,
@@ -25,11 +28,54 @@ from .interface import (
     earliest,
     over_nodes,
 )
-from .placement import Machine, assign_machines, assign_nodes, count_actors, most_actors
 from .runtime import Connection, ray_runtime, would_start_ray
 
+_HEADROOM = 0.8  # of free memory that actors may take
 _START_SECONDS = 120.0  # a new machine compiles the kernels first
 _START_SECONDS_EACH = 3.0
+
+
+class Machine(NamedTuple):
+    id: str
+    host: str
+    cores: float
+    memory: float
+
+
+def most_actors(plan: Plan) -> int:
+    """One for each node, or for each fusion centre."""
+    has_centres = plan.blueprint.communication.relays is not None
+    return len(plan.network.cluster_names) if has_centres else plan.network.size
+
+
+def _assign_nodes(plan: Plan, actors: int) -> np.ndarray:
+    """The actor of each node."""
+    if plan.blueprint.communication.relays:
+        return plan.network.clusters * actors // most_actors(plan)
+    return split(plan.network, actors)
+
+
+def count_actors(plan: Plan, wanted: int | None, memory: float, cores: float) -> int:
+    """One actor for each node if ``memory`` allows, and else one for each core."""
+    size, room = most_actors(plan), int((_HEADROOM * memory - plan.memory) // ACTOR_BYTES)
+    if wanted is None and size > room:
+        count = max(1, min(int(cores), room))
+        warn(f"{size:,} actors would not fit in memory, so the nodes are packed into {count}")
+        return count
+    count = min(wanted or size, size)
+    if count > max(room, 1):
+        raise InputError(
+            f"{count} actors need about {format_bytes(count * ACTOR_BYTES + plan.memory)} of "
+            f"memory, but {format_bytes(memory)} is free; lower --actors"
+        )
+    return count
+
+
+def _assign_machines(actors: int, machines: list[Machine]) -> list[Machine]:
+    """A machine for each actor: runs of neighbouring actors, in proportion to the cores."""
+    shares = np.cumsum([machine.cores for machine in machines])
+    places = np.searchsorted(shares, (np.arange(actors) + 0.5) / actors * shares[-1])
+    return [machines[place] for place in places]
 
 
 class RayEngine(Engine):
@@ -53,7 +99,7 @@ class RayEngine(Engine):
         count = len(self._process_ids)
         if self._most_actors != most_actors(plan) or not count:
             count = self._count_actors(plan)
-        self._owners, self._most_actors = assign_nodes(plan, count), most_actors(plan)
+        self._owners, self._most_actors = _assign_nodes(plan, count), most_actors(plan)
         self._start_missing(count)
         shared = [self._ray.put(value) for value in (plan.blueprint, self._owners, state)]
         allowance = _START_SECONDS + _START_SECONDS_EACH * count
@@ -144,7 +190,7 @@ class RayEngine(Engine):
         machines = self._live_machines()
         fewest = min(self._losses[machine.id] for machine in machines)
         machines = [machine for machine in machines if self._losses[machine.id] == fewest]
-        for number, machine in enumerate(assign_machines(count, machines)):
+        for number, machine in enumerate(_assign_machines(count, machines)):
             if number not in self._actors:
                 pinned = NodeAffinitySchedulingStrategy(machine.id, soft=False)
                 self._actors[number] = actor_class.options(scheduling_strategy=pinned).remote(

@@ -10,7 +10,7 @@ from ...messaging.access import NEVER, SECOND, Access, Phase
 from ...messaging.communication import Communication
 from ...messaging.message import PSI, W
 from ...messaging.outbox import Schedule
-from ...network.hearing import Hearing
+from ...network.graph import Hearing
 from ...network.radio import LORA_DUTY_CYCLE, Radio
 from ...support.errors import InputError, warn
 from ...support.units import format_seconds

@@ -1,19 +1,33 @@
-"""The algorithm that a scenario describes."""
+"""The algorithm that a scenario describes: built in or a user's, and whether it learns its α."""
 
+import ast
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...messaging.communication import Communication
+from ...messaging.message import PSI
 from ...network.graph import Network
 from ...nodes.algorithms.contract import Algorithm, AlgorithmSettings, RowShape
 from ...nodes.algorithms.registry import ALGORITHMS
+from ...nodes.blueprint import Blueprint
+from ...nodes.group import lone_node
+from ...nodes.trust import TrustSettings
+from ...nodes.user.declaration import asks_for
 from ...nodes.user.entry import entry_for
 from ...support.errors import InputError, warn
+from ...support.plugins import Plugin
+from ...support.registry import keys_of
+from ...support.sources import find_definition
 from ...support.units import format_share
 from ..inputs.recordings.features import Features
-from ..scenario.scenario import Scenario
+from ..scenario.scenario import Scenario, as_document
 from ..scenario.sections import AlgorithmSection
 from .names import key_values, load_plugin, node_numbers
+
+_MOST_TENTHS = 10  # periods in each tenth of the run
+_MOST_ROWS, _MOST_SUMS = 100_000, 1_000_000  # links × periods, and that × trials
 
 
 class ChosenAlgorithm(NamedTuple):
@@ -95,3 +109,78 @@ def _step_sizes(given: float | list[float] | dict[str, float], network: Network)
         return np.array(given)
     order = node_numbers(network, list(given), "algorithm.step_size").argsort()
     return np.array(list(given.values()))[order]
+
+
+def build_trust(
+    scenario: Scenario,
+    algorithm: AlgorithmSettings,
+    communication: Communication,
+    rounds: int,
+    trials: int,
+) -> TrustSettings | None:
+    if scenario.network.combination != "adaptive" or not scenario.exchange.every:
+        return None
+    plugin, network = algorithm.entry.plugin, communication.network
+    reasons = {
+        "a fusion centre combines no estimates": algorithm.strategy == "fusion",
+        "no link is within a cluster; leave network.clusters out": not network.within.any(),
+        f"{algorithm.entry.name} has a combination of its own": plugin is not None
+        and algorithm.entry.is_for_one_trial
+        and plugin.has_method("combination"),
+    }
+    if reason := next((reason for reason, applies in reasons.items() if applies), None):
+        warn(f"[network] combination: no effect, because {reason}")
+        return None
+    links = len(communication.links_of(PSI))
+    turns = rounds // scenario.exchange.every
+    room = min(_MOST_ROWS // links, _MOST_SUMS // (links * trials), turns)
+    return TrustSettings(algorithm.taps, rounds, 10 * int(np.clip(room // 10, 1, _MOST_TENTHS)))
+
+
+def try_users_class(section: AlgorithmSection, blueprint: Blueprint) -> None:
+    """Make an instance, or compile it, so that an error shows before the run."""
+    algorithm = blueprint.algorithm
+    if (plugin := algorithm.entry.plugin) is None:
+        return
+    if not algorithm.entry.is_for_one_trial:
+        plugin.create(trials=blueprint.trials, taps=algorithm.taps)
+    elif algorithm.entry.is_compiled:
+        lone_node(blueprint, trials=1)
+    for message in _doubts(plugin, section, blueprint):
+        warn(message)
+
+
+def _doubts(plugin: Plugin, section: AlgorithmSection, blueprint: Blueprint) -> Iterator[str]:
+    algorithm, communication = blueprint.algorithm, blueprint.communication
+    couples = communication.kinds[~communication.network.within].any() and not communication.relays
+    if couples and not algorithm.entry.own_step and (algorithm.step_size == 1).all():
+        yield (
+            f"algorithm.step_size = 1 also scales the coupling, to {algorithm.coupling:g} a round. "
+            f"If {plugin.name} returns its whole step, give it own_step = True, and leave "
+            "step_size as its rivals have it"
+        )
+    given = as_document(section, defaults=False)
+    for key in keys_of(ALGORITHMS.values()):
+        if key.name in given and asks_for(plugin, key.name):
+            yield (
+                f"algorithm.{key.name} does not reach {plugin.name}, which keeps its own default; "
+                f"set algorithm.options.{key.name}"
+            )
+    if algorithm.entry.is_for_one_trial and _changes_weights(plugin):
+        yield (
+            f"{plugin.name}.update changes w in place, but that is a copy: the node's weights move "
+            "only by what it returns"
+        )
+
+
+def _changes_weights(plugin: Plugin) -> bool:
+    method = plugin.load().update
+    if not hasattr(method, "__code__") or (tree := find_definition(method)) is None:
+        return False
+    changed: list[ast.expr] = [n.target for n in ast.walk(tree) if isinstance(n, ast.AugAssign)]
+    changed += [
+        node.value
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store)
+    ]
+    return any(ast.unparse(node) in method.__code__.co_varnames[1:2] for node in changed)

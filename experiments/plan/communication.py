@@ -1,7 +1,8 @@
-"""The communication that a scenario describes: links, radio, codec and schedules."""
+"""The communication that a scenario describes: links, who hears whom, radio, codec, schedules."""
 
 import dataclasses
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,16 +11,19 @@ from ...messaging.codecs.registry import CODECS
 from ...messaging.communication import Communication
 from ...messaging.message import PSI, W
 from ...messaging.outbox import Schedule
-from ...network.graph import Network
-from ...network.hearing import Hearing
+from ...network.generators import pairs_within
+from ...network.graph import Hearing, Network
 from ...network.quality import Bursts, LinkQuality, LossTrace, best_links, path_loss
+from ...network.radio import IEEE_FRAME_BYTES, LORA_FRAME_BYTES, RADIOS, LoRa, Radio, first_order
 from ...support.errors import InputError, warn
 from ..inputs.networks.links import MeasuredLinks
 from ..scenario.scenario import Scenario
-from ..scenario.sections import ExchangeSection, LinksSection
-from .hearing import build_hearing
-from .names import key_values, load_plugin, node_numbers
-from .radio import build_radio, check_frames
+from ..scenario.sections import ExchangeSection, LinksSection, RadioSection
+from .names import key_values, load_plugin, node_numbers, with_figures_of
+from .topology import distance_at
+
+_FAINTEST_DELIVERY = 0.01  # under the path-loss model, a node is heard as far as this
+_NEAREST = 1e-3  # of the reach; nodes that are closer hear each other as if they were so far apart
 
 
 def build_communication(
@@ -33,7 +37,7 @@ def build_communication(
     quality = _build_quality(links, network, measured, round_rate)
     hearing = Hearing(network.senders, network.receivers)
     if links.best or scenario.access.protocol != "none":
-        hearing = build_hearing(links, network, measured)
+        hearing = _build_hearing(links, network, measured)
     w_every = section.every if section.coupling_every is None else section.coupling_every
     couples = scenario.algorithm.coupling > 0 and w_every > 0 and section.every > 0
     between = (PSI if section.merge else W) if couples else 0
@@ -67,7 +71,7 @@ def build_communication(
         section.catch_up,
         hearing,
     )
-    check_frames(scenario.radio, communication.capacity)
+    _check_frames(scenario.radio, communication.capacity)
     return communication
 
 
@@ -125,3 +129,52 @@ def _measured_trace(measured: MeasuredLinks, network: Network, round_rate: float
         1 - np.append(measured.delivery, 0.0),
         measured.duration * round_rate if measured.duration else math.inf,
     ).of(found)
+
+
+def _build_hearing(
+    section: LinksSection, network: Network, measured: MeasuredLinks | None
+) -> Hearing:
+    """The network's links, and every other pair that was measured or that path loss lets hear."""
+    pairs = np.column_stack([network.senders, network.receivers])
+    if measured is not None:
+        numbers = {name: number for number, name in enumerate(network.ids)}
+        ends = zip(measured.senders, measured.receivers, strict=True)
+        known = [(numbers[a], numbers[b]) for a, b in ends if a in numbers and b in numbers]
+        pairs = np.concatenate([pairs, np.array(known, np.int64).reshape(-1, 2)])
+    elif section.reach is not None and network.positions is not None:
+        near = pairs_within(network.positions, distance_at(_FAINTEST_DELIVERY, section))
+        pairs = np.concatenate([pairs, near, near[:, ::-1]])
+    senders, hearers = np.divmod(np.unique(pairs @ [network.size, 1]), network.size)
+    if section.reach is None or network.positions is None:
+        return Hearing(senders, hearers)
+    lengths = np.linalg.norm(network.positions[senders] - network.positions[hearers], axis=1)
+    ratios = np.maximum(lengths / section.reach, _NEAREST)
+    return Hearing(senders, hearers, ratios**-section.path_loss_exponent)
+
+
+def build_radio(section: RadioSection) -> Radio:
+    model = RADIOS[section.model]
+    if model.amplifies and section.bitrate:
+        model = first_order(section.bitrate)
+    radio = with_figures_of(section, model)
+    if not radio.lora:
+        return radio
+    rate = int(section.coding_rate[-1])
+    lora = LoRa(section.spreading_factor, section.bandwidth, rate, section.preamble)
+    room = LORA_FRAME_BYTES - radio.frame_overhead
+    return replace(radio, lora=lora, frame_payload=min(radio.frame_payload or room, room))
+
+
+def _check_frames(section: RadioSection, message_bytes: int) -> None:
+    """Hold the section's frame sizes against what the model's standard allows."""
+    model, radio = RADIOS[section.model], build_radio(section)
+    if model.frame_payload is None:
+        return
+    most = LORA_FRAME_BYTES if radio.lora else IEEE_FRAME_BYTES
+    limit, room = f"a frame of {section.model} has at most {most} B", most - radio.frame_overhead
+    if radio.lora and (room < 1 or radio.ack_bytes > most):
+        raise InputError(f"{limit}; lower radio.{'frame_overhead' if room < 1 else 'ack_bytes'}")
+    if radio.lora and min(message_bytes, section.frame_payload or 0) > room:
+        warn(f"radio.frame_payload: {limit} with its overhead, so each carries {room} B")
+    elif (size := min(message_bytes, radio.frame_payload or 0) + radio.frame_overhead) > most:
+        warn(f"{limit}, but these have {size} B; lower radio.frame_payload or frame_overhead")

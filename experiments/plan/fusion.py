@@ -10,10 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...messaging import ledger
-from ...messaging.communication import Communication
+from ...messaging.communication import Communication, Relays
 from ...messaging.message import HEADER_BYTES, PSI
 from ...messaging.outbox import Schedule
-from ...messaging.relays import Relays
 from ...network.routes import tree_to_centre
 from ...support.errors import some, warn
 from ...support.kernels.packs import WIDTH

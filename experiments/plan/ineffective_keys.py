@@ -8,7 +8,7 @@ from ...nodes.blueprint import Blueprint
 from ...support.errors import some, warn
 from ...support.plugins import Plugin
 from ..scenario.scenario import Scenario
-from ..scenario.section import Section
+from ..scenario.values import Section
 
 ALIKE = "the same, and give no margin; set trials = 1"
 

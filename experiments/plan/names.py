@@ -18,8 +18,7 @@ from ..inputs.tables.ids import clean_ids
 from ..inputs.tables.matrices import read_matrix
 from ..inputs.tables.text import read_text
 from ..scenario.scenario import as_document
-from ..scenario.section import Section
-from ..scenario.values import split_plugin
+from ..scenario.values import Section, split_plugin
 
 Model = TypeVar("Model", Radio, Processor)
 

@@ -19,21 +19,25 @@ from ..inputs.networks.links import MeasuredLinks, read_links
 from ..inputs.tables.ids import UnknownIds
 from ..scenario.scenario import Scenario, as_document
 from .access import with_access
-from .algorithm import build_algorithm, check_signals_suit, choose_algorithm, with_taps_of
+from .algorithm import (
+    build_algorithm,
+    build_trust,
+    check_signals_suit,
+    choose_algorithm,
+    try_users_class,
+    with_taps_of,
+)
 from .communication import build_communication
 from .energy import build_energy
-from .fit import warn_of_what_does_not_fit
+from .fit import warn_of_late_messages, warn_of_what_does_not_fit
 from .fusion import with_relays
 from .ineffective_keys import warn_of_identical_trials, warn_of_ineffective_keys
-from .lateness import warn_of_late_messages
 from .life import build_life
 from .memory import check_fits, memory_needed
 from .meter import build_meter
-from .own_class import try_users_class
 from .recordings import RecordedSignals, read_recordings
 from .signals import build_signals
 from .topology import build_network, column_with_ids
-from .trust import build_trust
 
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies

@@ -1,21 +1,24 @@
-"""The signals that a scenario describes: their model, their targets, and their powers."""
+"""The signals that a scenario describes: their model, targets and powers, faults and moves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...network.graph import Network
-from ...nodes.signals.model import SignalModel
-from ...support.errors import InputError, warn
+from ...nodes.signals.model import NEVER, Fault, Move, SignalModel
+from ...support.errors import InputError, some, warn
 from ...support.kernels.streams import Purpose, fixed_uniform
 from ..inputs.recordings.targets import read_target
+from ..inputs.tables.ids import clean_ids
 from ..scenario.scenario import Scenario
 from ..scenario.signals import SignalsSection
-from .events import build_faults, build_moves
+from .names import node_numbers
 from .recordings import RecordedSignals
 
 _BLOCK_VALUES = 1 << 20  # a recording is scanned this many values at a time
 _LARGEST_POWER = 1e200
+_USUAL_VALUES = {"gain": 0.5, "offset": 1, "stuck": math.nan, "noisy": 1, "false-estimates": -1}
 
 
 @dataclass(frozen=True)
@@ -63,8 +66,8 @@ def build_signals(
         section.walk_variance,
         naive_gain=0.0 if section.detrend == "difference" else 1.0,
         true_clusters=network.truth[0],
-        moves=build_moves(section, network, target, samples),
-        faults=build_faults(section, network, samples),
+        moves=_build_moves(section, network, target, samples),
+        faults=_build_faults(section, network, samples),
         reference_share=1 / section.reference_one_in,
         tap_predictors=_tap_predictors(ar) if are_drawn_whole else None,
     )
@@ -149,3 +152,46 @@ def _clean_power(
     taps = target.shape[1]
     own = np.fft.irfft(abs(np.fft.rfft(target, 2 * taps)) ** 2)[:, :taps]
     return white * (2 * own @ autocorrelation(ar, taps) - own[:, 0] * autocorrelation(ar, 1))
+
+
+def _build_faults(section: SignalsSection, network: Network, samples: int) -> tuple[Fault, ...]:
+    """Those that begin within the run."""
+    nodes = node_numbers(network, [fault.node for fault in section.faults], "signals.faults")
+    _warn_of_late_ones("faults", [f.node for f in section.faults if f.at >= samples])
+    return tuple(
+        Fault(
+            node,
+            fault.kind,
+            fault.at,
+            fault.until or NEVER,
+            _USUAL_VALUES[fault.kind] if fault.value is None else fault.value,
+        )
+        for node, fault in zip(nodes.tolist(), section.faults, strict=True)
+        if fault.at < samples
+    )
+
+
+def _build_moves(
+    section: SignalsSection, network: Network, target: np.ndarray | None, samples: int
+) -> tuple[Move, ...]:
+    """A node that moves gets the target of the first node of its new cluster."""
+    (clusters, names), moves = network.truth, []
+    nodes = node_numbers(network, [move.node for move in section.moves], "signals.moves")
+    _warn_of_late_ones("moves", [move.node for move in section.moves if move.at >= samples])
+    for node, move in zip(nodes.tolist(), section.moves, strict=True):
+        name = move.cluster if move.cluster in names else clean_ids([move.cluster])[0]
+        if name not in names:
+            raise InputError(
+                f"signals.moves: there is no true cluster {name}; there are {some(names)}. "
+                "Name them in network.true_clusters."
+            )
+        assert target is not None
+        if move.at < samples:
+            cluster = names.index(name)
+            moves.append(Move(node, move.at, cluster, target[(clusters == cluster).argmax()]))
+    return tuple(sorted(moves, key=lambda move: move.first))
+
+
+def _warn_of_late_ones(key: str, nodes: list[str]) -> None:
+    if nodes:
+        warn(f"[signals] {key}: no effect at node {some(nodes)}, because the run ends before it")

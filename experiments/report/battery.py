@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from ...support.units import YEAR, format_seconds
-from ..plan.radio import build_radio
+from ..plan.communication import build_radio
 from .run import ReportedRun, shares_a_channel
 
 SHELF_LIFE = 10 * YEAR

@@ -12,7 +12,6 @@ from ...support.notebook import html_summary
 from .description import by_section
 from .document import Document, anchored, edited, read_document, tidy
 from .error_messages import explain
-from .section import Section
 from .sections import (
     AccessSection,
     AlgorithmSection,
@@ -25,7 +24,7 @@ from .sections import (
     WatchSection,
 )
 from .signals import SignalsSection
-from .values import Count, Seed, Size, is_graph
+from .values import Count, Section, Seed, Size, is_graph
 
 FORMAT_VERSION = 1
 

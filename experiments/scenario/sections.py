@@ -4,27 +4,30 @@ Those of ``[signals]`` have a file of their own. The keys of single algorithms a
 their entries of the registries.
 """
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Callable, Collection
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import Field, model_validator
+from pydantic import BaseModel, Field, create_model, model_validator
 
 from ...messaging.codecs.registry import CODECS
 from ...network.graph import MAX_NODES
 from ...network.weights import Combination
 from ...nodes.algorithms.contract import Strategy
 from ...nodes.algorithms.registry import ALGORITHMS
+from ...support.registry import OTHERS, Key, keys_of
 from ..inputs.tables.limits import MAX_TAPS
-from .entry_keys import with_keys_of
-from .section import Section
 from .values import (
     Amount,
     AnyCase,
+    Auto,
     Count,
     GraphSource,
     Id,
     Joules,
     Positive,
     Probability,
+    Section,
     Seed,
     Size,
     Source,
@@ -33,12 +36,39 @@ from .values import (
     one_of,
 )
 
+SectionClass = TypeVar("SectionClass", bound=type[BaseModel])
 Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-world"]
 RadioModel = Literal[
     "cc2420", "nrf52840", "sx1276", "sx1262", "lora", "first-order", "ideal", "custom"
 ]
 Unit = Literal["m", "km", "cm", "mm", "ft", "degrees", "lat-lon", "lon-lat"]
 Delay = Annotated[Count, Field(le=1000)]
+
+
+def with_keys_of(entries: Collection[Any]) -> Callable[[SectionClass], SectionClass]:
+    """Add the keys of all these entries to a section, whichever of them a scenario chooses."""
+
+    def decorate(section: Any) -> Any:
+        names = [entry.name for entry in entries]
+        fields: Any = {key.name: (_annotation(key, names), key.default) for key in keys_of(entries)}
+        if taken := fields.keys() & section.model_fields.keys():
+            raise ValueError(f"{section.__name__} has a key {min(taken)} of its own")
+        name, module = section.__name__, section.__module__
+        return create_model(name, __base__=section, __module__=module, **fields)
+
+    return decorate
+
+
+def _annotation(key: Key, names: list[str]) -> Any:
+    limits = Field(ge=key.least, gt=key.above, le=key.most, lt=key.below)
+    kind: Any = {Path: Source, int: Annotated[Whole, limits], float: Annotated[float, limits]}[
+        key.type
+    ]
+    if key.default == "auto":
+        kind = kind | Auto
+    if key.by_entry:
+        kind = kind | dict[Annotated[str, one_of([*names, OTHERS])], kind]
+    return kind | None if key.default is None else kind
 
 
 class NetworkSection(Section):

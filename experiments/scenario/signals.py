@@ -6,7 +6,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from ...nodes.signals.model import FaultKind
-from .section import Section
 from .values import (
     Amount,
     AnyCase,
@@ -17,6 +16,7 @@ from .values import (
     Positive,
     Probability,
     Range,
+    Section,
     Source,
     Sources,
     TimeFormat,

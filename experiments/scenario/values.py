@@ -1,4 +1,4 @@
-"""The kinds of value that a scenario's keys take."""
+"""What a scenario's sections are made of: their base class, and the kinds of value of keys."""
 
 import os
 import re
@@ -7,12 +7,27 @@ from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from ...support.units import parse_joules
 from ..inputs.tables.times.reader import check_format
 
 _PLUGIN = re.compile(r"(?P<path>.+\.py):(?P<name>\w+)")
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    def _given(self, *keys: str) -> list[str]:
+        return [key for key in keys if getattr(self, key) is not None]
+
+    def _at_most_one(self, *keys: str) -> None:
+        if len(given := self._given(*keys)) > 1:
+            raise ValueError(f"{' and '.join(given)} exclude each other; keep one")
+
+    def _needs(self, key: str, *others: str) -> None:
+        if self._given(key) and not self._given(*others):
+            raise ValueError(f"{key} needs {' or '.join(others)}")
 
 
 def is_graph(value: Any) -> bool:

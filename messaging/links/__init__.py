@@ -1,3 +1,3 @@
-"""The radio channel: what a message costs, and whether and when it arrives."""
+"""One link at a time: what a message costs on it, and whether and when it arrives."""
 
 __all__: list[str] = []

@@ -13,8 +13,8 @@ from ..group_links import GroupLinks
 from ..inbox import UNDECIDED, Inbox, keep_own_messages
 from ..ledger import LOSSES, Ledger, book
 from ..links.charging import message_count
-from ..links.delay import delay_message
 from ..links.model import Channel
+from ..links.transmit import delay_message
 from ..message import OFF, PSI, SILENT, W, slot_of
 from .wire import (
     ANSWER_HEAD,

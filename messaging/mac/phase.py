@@ -1,22 +1,93 @@
-"""One phase of one trial: take the nodes' reports, run the events to its end, give the totals."""
+"""One phase of one trial: take the nodes' reports, run the events to its end, give the totals.
+
+In order of time, events jump about the network. If that is too large for a core's cache, each would
+wait for memory some thirty times. So the data of a node's first events are fetched shortly before
+they come, which changes no result.
+"""
+
+import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
-from ...support.kernels.memory import write
+from ...support.kernels.memory import prefetch, write
 from ..access import SECOND
 from ..ledger import AIR, RECEIVE_ENERGY, SEND_ENERGY
 from ..message import OFF, PSI, SILENT, W
 from .air import unlock
 from .calendar import add_to_bucket, bucket_bits, earliest_node, push, rank_of, replace_earliest
 from .frames import end_ack
-from .lookahead import fetch_upcoming, list_upcoming
 from .medium import TDMA, Medium
 from .outcomes import drop_waiting
 from .sleep import book_window, open_window
-from .state import BEGIN, END_ACK, IDLE, OPEN_SLOT, START_ACK
+from .state import BEGIN, END_ACK, IDLE, KINDS, OPEN_SLOT, START_ACK
 from .steps import abandon, await_ack_in_vain, take_step, wait
 from .tdma import book_cycle
 from .waiting import hand_over
 from .wire import AIR_TOTAL, ENERGY_TOTAL, EXPIRED, NODE_OFF, TOTALS, WORD
+
+_CACHED_NODES = 400  # the medium's state for so many stays in the cache
+_BUCKETS_AHEAD, _NODES_APART = 8, 4
+
+
+@kernel
+def _list_upcoming(medium: Medium, buckets: int) -> int:
+    """List the nodes in the order of their first events, if it pays, and say how many there are."""
+    calendar, count = medium.calendar, 0
+    for bucket in range(buckets if len(calendar.following) > _CACHED_NODES else 0):
+        node = calendar.heads[bucket]
+        while node >= 0:
+            calendar.upcoming[count, 0], calendar.upcoming[count, 1] = bucket, node
+            count, node = count + 1, calendar.following[node]
+    return count
+
+
+@inlined
+def _fetch_upcoming(medium: Medium, done: int, count: int, bucket: int, kind: int) -> int:
+    """Go on from ``done`` in the list to a little beyond ``bucket``, and say how far that is."""
+    upcoming = medium.calendar.upcoming
+    while done < count and upcoming[done, 0] <= bucket + _BUCKETS_AHEAD:
+        # Each of these reads what the one before has fetched, a few nodes earlier.
+        _fetch_own(medium, upcoming[min(done + 2 * _NODES_APART, count - 1), 1], kind)
+        _fetch_hearers(medium, upcoming[min(done + _NODES_APART, count - 1), 1])
+        _fetch_at_hearers(medium, upcoming[done, 1], kind)
+        done += 1
+    return done
+
+
+@inlined
+def _fetch(array: np.ndarray, first: int, rows: int = 1) -> None:
+    start = np.int64(array.ctypes.data) + first * array.strides[0]
+    prefetch(start & -64, (start & 63) + rows * array.strides[0])
+
+
+@inlined
+def _fetch_own(medium: Medium, node: int, kind: int) -> None:
+    state = medium.state
+    _fetch(state.senders, node)
+    _fetch(state.waiting, node)
+    _fetch(state.receivers, node)
+    _fetch(state.times, node)
+    _fetch(state.node_ledger[node], kind)
+    _fetch(medium.rules.starts, KINDS * node, KINDS + 1)
+    _fetch(medium.streams.backoff, node)
+
+
+@inlined
+def _fetch_hearers(medium: Medium, node: int) -> None:
+    first, last = medium.rules.starts[KINDS * node], medium.rules.starts[KINDS * (node + 1)]
+    _fetch(medium.rules.hearers, first, last - first)
+
+
+@inlined
+def _fetch_at_hearers(medium: Medium, node: int, kind: int) -> None:
+    rules, state = medium.rules, medium.state
+    for hearer in rules.hearers[rules.starts[KINDS * node] : rules.starts[KINDS * (node + 1)]]:
+        _fetch(state.receivers, hearer.node)
+        _fetch(state.times, hearer.node)
+        _fetch(state.node_ledger[hearer.node], kind)
+        if hearer.link >= 0:
+            _fetch(state.links, hearer.link)
+            _fetch(state.link_ledger, hearer.link)
+            _fetch(medium.desk.link_groups, hearer.link)
 
 
 def run_phase(medium: Medium, kind: int, is_turn: int) -> None:
@@ -87,9 +158,9 @@ def _run_events(medium: Medium, kind: int, start: int, end: int) -> None:
         if senders[node].step != IDLE and senders[node].timer < end:
             add_to_bucket(calendar, (senders[node].timer - start) >> bits, node)
     buckets = ((end - start - 1) >> bits) + 1
-    fetched, upcoming = 0, list_upcoming(medium, buckets)
+    fetched, upcoming = 0, _list_upcoming(medium, buckets)
     for bucket in range(buckets):
-        fetched = fetch_upcoming(medium, fetched, upcoming, bucket, kind)
+        fetched = _fetch_upcoming(medium, fetched, upcoming, bucket, kind)
         count, node, calendar.heads[bucket] = 0, calendar.heads[bucket], -1
         while node >= 0:
             push(calendar, count, senders[node].timer, rank_of(senders[node].step, node))

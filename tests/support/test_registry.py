@@ -4,8 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from adaptnet.experiments.scenario.entry_keys import with_keys_of
-from adaptnet.experiments.scenario.sections import LifeSection
+from adaptnet.experiments.scenario.sections import LifeSection, with_keys_of
 from adaptnet.support.registry import Key, keys_of
 
 

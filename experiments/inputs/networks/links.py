@@ -18,9 +18,8 @@ from ..tables.times.reader import read_times
 from ..tables.times.source import TimeSource
 from ..tables.times.written import DAY
 from ..tables.workbooks import is_workbook
-from .k7 import Declared, row_channels, split_header
 from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
-from .traces import Measurements, replay
+from .traces import Declared, Measurements, replay, row_channels, split_header
 
 _DELIVERY_COLUMNS = (
     *("delivery", "pdr", "prr", "probability", "prob", "p"),

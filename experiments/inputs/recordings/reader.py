@@ -9,7 +9,8 @@ import numpy as np
 
 from ....support.errors import InputError, some, warn
 from ..tables.arrays import Source, describe
-from ..tables.ids import clean_ids, numbered_ids
+from ..tables.ids import UnknownIds, clean_ids, numbered_ids, spelled_like
+from ..tables.limits import MAX_VALUES, check_limit
 from ..tables.paths import is_pattern, matching_files, stem
 from ..tables.reader import TABLE_FORMATS
 from ..tables.recognition import formats_that_work
@@ -17,7 +18,6 @@ from .audio import TABLE_OR_AUDIO
 from .gaps import Ranges, point_out_far_values, ranges_of
 from .grid import on_grid
 from .many_files import join_files, read_each
-from .matching import match_columns, take_columns
 from .one_file import read_file
 from .processing import detrend, resample
 from .series import Readings, RecordingOptions, Series
@@ -25,6 +25,58 @@ from .series import Readings, RecordingOptions, Series
 __all__ = ["Recording", "RecordingOptions", "read_recording"]
 
 Parts = list[Readings | Series]  # one for each file
+
+
+def _match_columns(name: str, series: Series, nodes: list[str], share_single: bool) -> np.ndarray:
+    """Each node's column, or −1 for none: by id if the columns have labels, and else in order."""
+    samples, width = series.values.shape
+    labels = series.labels
+    if width == 1 and not (labels and labels[0] in nodes):
+        if len(nodes) == 1:
+            return np.zeros(1, np.intp)
+        if share_single:
+            warn(f"{name} has one signal, which all {len(nodes)} nodes share.")
+            return np.zeros(len(nodes), np.intp)
+    if labels is not None:
+        return _match_by_id(name, spelled_like(name, labels, nodes), nodes)
+    if width != len(nodes):
+        mend = "Transpose it" if samples == len(nodes) else "Give each node a column or an id"
+        raise InputError(
+            f"{name} has {samples} samples × {width} column(s) with no ids, "
+            f"but the network has {len(nodes)} node(s). {mend}."
+        )
+    return np.arange(width)
+
+
+def _take_columns(name: str, values: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """The ``columns`` of ``values``, with gaps for −1. It is a view where it can be."""
+    if np.array_equal(columns, np.arange(values.shape[1])):
+        return values
+    if values.shape[1] == 1 and not columns.any():
+        return np.broadcast_to(values, (len(values), len(columns)))
+    check_limit(name, len(values) * len(columns), MAX_VALUES, "values, with its gaps")
+    matched = values.take(columns, axis=1)
+    matched[:, columns < 0] = np.nan
+    return matched
+
+
+def _match_by_id(name: str, labels: list[str], nodes: list[str]) -> np.ndarray:
+    column = {label: index for index, label in enumerate(labels)}
+    without_column = [node for node in nodes if node not in column]
+    if len(without_column) == len(nodes):
+        raise UnknownIds(
+            f"{name} has the columns {some(labels)}, but the nodes are {some(nodes)}. If the "
+            "network's file has these ids in another column, name it in network.id_column. In a "
+            "long table, set signals.node_column. To take columns in node order, list them in "
+            "signals.value_column.",
+            labels,
+        )
+    if without_column:
+        warn(f"{name}: {len(without_column)} node(s) have no readings: {some(without_column)}.")
+    wanted = set(nodes)
+    if unused := [label for label in labels if label not in wanted]:
+        warn(f"{name}: dropped {len(unused)} column(s) that match no node: {some(unused)}.")
+    return np.array([column.get(node, -1) for node in nodes])
 
 
 @dataclass(frozen=True)
@@ -127,10 +179,10 @@ def _for_nodes(
     which_column: str = "",
 ) -> Recording:
     ids = list(node_ids or found.labels or numbered_ids(name, found.values.shape[1]))
-    columns = match_columns(name, found, clean_ids(ids), options.share_single)
+    columns = _match_columns(name, found, clean_ids(ids), options.share_single)
     overview = replace(_look_over(name + which_column, found, ids, columns), source=name)
     series = resample(name, found, options.sample_rate)
-    values = take_columns(name, detrend(series.values, options.detrend), columns)
+    values = _take_columns(name, detrend(series.values, options.detrend), columns)
     return Recording(values, ids, series.sample_rate, series.start, overview)
 
 

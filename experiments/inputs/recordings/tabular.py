@@ -5,17 +5,146 @@ from pathlib import Path
 
 import numpy as np
 
-from ....support.errors import InputError, some
+from ....support.errors import InputError, some, warn
+from ..tables.cells import column_key, is_date, is_fraction, is_number, is_words
 from ..tables.ids import check_unique, clean_ids
 from ..tables.reader import read_table
 from ..tables.table import Table, to_places
+from ..tables.times.columns import LOOSE_TIME_NAMES, TIME_NAMES
+from ..tables.times.reader import read_times
+from ..tables.times.source import BrokenTimes, Times, TimeSource
+from ..tables.times.written import DAY
 from . import columns
-from .headers import starts_with_header
-from .quantities import refuse_interleaved_series, refuse_named_quantities
-from .row_times import past_midnight, row_times, without_event_rows
-from .rows import selected_rows, with_nodes_only, with_times_only, without_empty_rows
+from .columns import is_counter
+from .gaps import gap_words
+from .rows import (
+    refuse_interleaved_series,
+    refuse_named_quantities,
+    selected_rows,
+    with_nodes_only,
+    with_times_only,
+    without_empty_rows,
+)
 from .series import Readings, RecordingOptions, Series
 from .values import read_values
+
+_EXACT = 1e-4  # of a step
+
+
+def _row_times(
+    table: Table, columns: list[int], options: RecordingOptions
+) -> tuple[Table, Times | None]:
+    """The times, and the table without the rows whose time is broken, if they may be skipped."""
+    if not columns:
+        return table, None
+    if len(columns) == 1 and not options.time_format and is_counter(table, columns[0]):
+        return table, Times(table.numbers(columns[0]), "counts")
+    while True:
+        try:
+            return table, read_times(TimeSource(table, columns, options.time_format, "signals"))
+        except BrokenTimes as error:
+            if not options.skip_broken_rows or error.rows.mean() > 0.5:
+                raise
+            table = table.skipping(error.rows, "broken time(s)")
+
+
+def _past_midnight(table: Table, times: Times | None, node: np.ndarray) -> Times:
+    """A clock without dates that falls back by over twelve hours has reached the next day.
+
+    Without any times, each node's rows are counted.
+    """
+    if times is None:
+        warn(f"{table.source} has no time column, so each node's rows are taken as consecutive.")
+        return Times(_sum_within(node, np.ones(len(node))), "counts")
+    if times.kind != "clock" or times.seconds.max() > DAY:
+        return times
+    order = np.argsort(node, kind="stable")
+    falls = np.zeros(len(node), bool)
+    falls[order[1:]] = (np.diff(times.seconds[order]) < -DAY / 2) & (np.diff(node[order]) == 0)
+    if falls.any():
+        warn(
+            f"{table.source} has no dates, so a new day begins on line {some(table.lines[falls])}."
+        )
+    return Times(times.seconds + DAY * _sum_within(node, falls), "clock")
+
+
+def _without_event_rows(
+    table: Table, times: Times, values: np.ndarray
+) -> tuple[Table, np.ndarray | slice]:
+    """The table and the rows to keep, without those that only note an event, such as "Stopped".
+
+    They have no reading, and fall between the steps of a logger that otherwise keeps exact time.
+    """
+    is_empty = np.isnan(values).all(axis=1)
+    moments = np.unique(times.seconds[~is_empty]) if is_empty.any() else np.empty(0)
+    if len(moments) < 3:
+        return table, slice(None)
+    steps = (times.seconds - moments[0]) / np.diff(moments).min()
+    is_between = np.abs(steps - np.rint(steps)) > _EXACT
+    if not is_between.any() or (is_between & ~is_empty).any() or is_between.mean() > 0.4:
+        return table, slice(None)
+    return table.skipping(is_between, "event(s) between steps"), ~is_between
+
+
+def _sum_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each entry, the sum of the values of its group so far."""
+    order = np.argsort(groups, kind="stable")
+    running = np.append(0.0, np.cumsum(values[order]))
+    sums = np.empty(len(order))
+    sums[order] = running[1:] - running[np.searchsorted(groups[order], groups[order])]
+    return sums
+
+
+def _starts_with_header(
+    table: Table, node_ids: Sequence[str] | None, options: RecordingOptions
+) -> bool:
+    """Whether the first row holds names or node ids rather than readings."""
+    first = table.first_row
+    if is_date(first[0]):
+        return False
+    if options.node_column is not None:
+        return not options.node_column.isdigit()
+    if any(map(is_words, first)):  # but one word among readings is a bad reading
+        if all(cell.lower() in gap_words(options.missing) for cell in filter(is_words, first)):
+            return not any(map(is_number, first)) and not set(first).isdisjoint(node_ids or [])
+        keys = list(map(column_key, first))
+        if keys[0] in LOOSE_TIME_NAMES or not TIME_NAMES.keys().isdisjoint(keys):
+            return True
+        below = table.cells[1:100].ravel().tolist()
+        names_nodes = not set(first).difference(below).isdisjoint(node_ids or [])
+        return not any(map(is_fraction, first)) and (names_nodes or not _is_like_the_rest(table))
+    is_indexed = not first[0] and (table.cells[1:, 0] != "").all()
+    written = first[1:] if is_indexed else first
+    ids = clean_ids(written)
+    if not all(ids) or len(set(ids)) < len(ids):
+        return False
+
+    nodes = set(clean_ids(node_ids or []))
+    if table.width == 1:
+        return ids[0] in nodes and not (options.share_single and len(nodes) > 1)
+    if nodes.issuperset(ids) or (nodes and nodes.issubset(ids)):
+        return True
+    if not all(map(str.isdigit, written)):
+        return False
+    counts_up = any(set(ids) == {str(one + n) for n in range(len(ids))} for one in (0, 1))
+    stands_out = any(map(is_fraction, table.cells[1:100].ravel()))
+    is_mostly_nodes = 2 * len(nodes.intersection(ids)) > len(ids)
+    if counts_up and (is_indexed or stands_out):
+        return True
+    if is_header := counts_up or is_indexed or stands_out or is_mostly_nodes:
+        warn(
+            f"{table.source}, line {table.lines[0]}: these whole numbers are read as node ids. "
+            "If they are readings, put a row of ids above them."
+        )
+    return is_header
+
+
+def _is_like_the_rest(table: Table) -> bool:
+    """Whether the first row has words only where the second has, and a number or a date too."""
+    first, second = table.first_row, table.cells[min(1, len(table) - 1)].tolist()
+    pairs = zip(first, second, strict=True)
+    are_alike = all(is_words(below) or not below for cell, below in pairs if is_words(cell))
+    return are_alike and any(is_number(cell) or is_date(cell) for cell in first)
 
 
 def read_tabular(
@@ -40,7 +169,7 @@ def read_tabular(
     table = without_empty_rows(table, is_ordered=bool(time) or node_column is not None)
     table = with_times_only(table, time, options.missing)
     table = with_nodes_only(table, node_column, options.skip_broken_rows)
-    table, times = row_times(table, time, options)
+    table, times = _row_times(table, time, options)
     labels, node = _read_nodes(table, node_column)
     free = [column for column in range(table.width) if column not in taken]
     refuse_named_quantities(table, free, node)
@@ -59,10 +188,10 @@ def read_tabular(
     said = _describe(table, times=time, nodes=[node_column], readings=named)
     if times is None and node_column is None:
         return Series(values, labels, columns_read=said)
-    times = past_midnight(table, times, node)
+    times = _past_midnight(table, times, node)
     spare = sorted(set(free).difference(read))
     refuse_interleaved_series(table, spare, node, times.seconds, values)
-    table, kept = without_event_rows(table, times, values)
+    table, kept = _without_event_rows(table, times, values)
     lines, cells = table.lines, table.cells[:, time[0] if time else 0].copy()  # to free the rest
     return Readings(
         table.source,
@@ -85,7 +214,7 @@ def _read_table(
         skip_broken_rows=options.skip_broken_rows,
     )
     in_header = [] if is_one_of_many else node_ids  # a first reading of 3 is not node 3
-    has_header = table.header is None and starts_with_header(table, in_header, options)
+    has_header = table.header is None and _starts_with_header(table, in_header, options)
     return table.with_header() if has_header else table
 
 

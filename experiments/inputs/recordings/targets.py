@@ -32,7 +32,7 @@ def read_target(
     """Read nodes × taps weights. A single row or column of ``taps`` values serves every node.
 
     ``name`` picks one response from a table of name, tap, coefficient and perhaps gain, which is
-    padded with zeros to ``taps``. In a .mat file it picks the variable. An audio file is padded too,
+    padded with zeros to ``taps``. In a .mat file it picks the variable. Audio is padded too,
     and is brought to the ``rate`` of the input if that is audio as well.
     """
     check_limit("The target", taps, MAX_TAPS, "taps")

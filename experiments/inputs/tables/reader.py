@@ -11,7 +11,6 @@ from ....network.graph import MAX_NODES
 from ....support.errors import InputError, some, warn
 from .cells import column_key, is_date, is_number, is_words
 from .delimited import Row, split_text
-from .joined import under_first_header
 from .limits import MAX_VALUES, check_limit
 from .recognition import UnreadFormat, document_format
 from .stray_rows import data_rows
@@ -24,6 +23,51 @@ _BLOCK_CELLS = 1 << 16
 _MOST_TITLES = 10_000  # lines that are no rows
 
 TABLE_FORMATS = "a text table such as CSV, gzipped or not, .xlsx, NPY or .mat"
+
+
+def _under_first_header(path: Path, rows: Iterable[Row], header: list[str]) -> Iterator[Row]:
+    """The rows, with those below a header of other columns put in the order of ``header``.
+
+    Such a header has all the names of the first, or only some of them, in any order.
+    """
+    names, keys = set(filter(is_words, header)), list(map(column_key, header))
+    places: list[int] | None = None
+    width = 0
+    for row in rows:
+        cells = row.cells
+        if not names.isdisjoint(cells) and not row.is_comment and _is_header(cells, keys):
+            own = list(map(column_key, cells))
+            places, width = None, len(cells)
+            if own[: row.extent] != keys:
+                place_of = {key: place for place, key in enumerate(own)}
+                places = [place_of.get(key, -1) for key in keys]
+                warn(f"{path}, line {row.line}: {_describe(cells, own, header, keys)}")
+                row = row._replace(cells=header)
+        elif places and len(cells) == width and not row.is_comment:
+            row = row._replace(cells=[cells[place] if place >= 0 else "" for place in places])
+        yield row
+
+
+def _is_header(cells: list[str], keys: list[str]) -> bool:
+    own, first = set(map(column_key, cells)) - {""}, set(keys) - {""}
+    is_like_first = own >= first or (own <= first and 2 * len(own) > len(first))
+    is_plain = len(first) == len(keys) - keys.count("") > 1
+    return (
+        is_like_first
+        and is_plain
+        and not any(is_date(c) or is_number(c) for c in cells if column_key(c) not in first)
+    )
+
+
+def _describe(cells: list[str], own: list[str], header: list[str], keys: list[str]) -> str:
+    extra = [name for name, key in zip(cells, own, strict=True) if key and key not in keys]
+    lacking = [name for name, key in zip(header, keys, strict=True) if key and key not in own]
+    text = "a header with other columns than the first, so the rows below are matched by name."
+    return (
+        text
+        + f" Dropped: {some(extra)}." * bool(extra)
+        + f" Empty: {some(lacking)}." * bool(lacking)
+    )
 
 
 def read_table(
@@ -72,7 +116,7 @@ def read_table(
     titles = [row for row in sample[:start] if not row.is_comment]
     body: Iterable[Row] = chain(sample[start:], rows)
     if has_header and not short_rows:
-        body = under_first_header(path, body, sample[start].cells[:width])
+        body = _under_first_header(path, body, sample[start].cells[:width])
     body = data_rows(path, body, titles, widths, skipped, empty_rows, skip_broken_rows)
     cells, lines = _gather(path, body, width)
     if skipped:

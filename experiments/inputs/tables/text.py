@@ -1,18 +1,27 @@
-"""The bytes and the text of a file, however it was packed and encoded."""
+"""The bytes and the text of a file, however it was packed and encoded.
+
+A file that is too large is refused from its bytes alone, before it is held or parsed.
+"""
 
 import codecs
 import gzip
 import hashlib
 import re
 import stat
+from collections import Counter
 from pathlib import Path
+from typing import Protocol
+
+import numpy as np
 
 from ....support.errors import InputError, reading, warn
-from .limits import MAX_FILE_BYTES, MAX_VALUES, check_limit
+from .limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, MAX_VALUES, check_limit
 from .paths import is_pattern
 from .recognition import GZIP_MARK, UnreadFormat, refuse_other_binary
-from .sizes import check_stream
 
+_BLOCK_BYTES = 1 << 18
+_SEPARATORS = b"\t;,"
+_DECLARED = re.compile(rb'(?:\xef\xbb\xbf)?"?sep=(\S)', re.IGNORECASE)
 _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -22,6 +31,35 @@ _BYTE_ORDER_MARKS = {  # UTF-32 comes first, because its mark begins with that o
 _ESCAPED_TO_WINDOWS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(0x80, 0x100)
 }
+
+
+class Stream(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+def _check_stream(path: Path, stream: Stream, is_text: bool) -> None:
+    """Refuse more bytes, or in a text more cells, than the limit."""
+    size, separators, marks = 0, _SEPARATORS, Counter[int]()
+    while block := stream.read(_BLOCK_BYTES):
+        if not size and (declared := _DECLARED.match(block)):
+            separators = declared[1]
+        size += len(block)
+        check_limit(path, size, MAX_UNPACKED_BYTES, "bytes when unpacked")
+        if is_text:
+            marks += _count_marks(block, separators)
+            # A cell ends at a separator or a line end, whichever of each the file has most of.
+            lines = max(marks[mark] for mark in b"\r\n")
+            cells = lines + max(marks[mark] for mark in separators + b" ")
+            check_limit(path, cells, MAX_VALUES, "cells")
+
+
+def _count_marks(block: bytes, separators: bytes) -> Counter[int]:
+    codes, counts = np.frombuffer(block, np.uint8), Counter[int]()
+    for mark in separators + b"\r\n":
+        counts[mark] = int(np.count_nonzero(codes == mark)) if mark in block else 0
+    if b" " in block:  # several in a row are one separator
+        counts[ord(" ")] = int(np.count_nonzero((codes[:-1] == ord(" ")) & (codes[1:] > ord(" "))))
+    return counts
 
 
 def read_text(path: Path, skip_broken_lines: bool = False) -> str:
@@ -55,11 +93,11 @@ def read_bytes(path: Path, is_text: bool = False) -> bytes:
     with path.open("rb") as file:
         if file.peek().startswith(GZIP_MARK):
             with reading(path, "gzip"), gzip.open(file) as packed:
-                check_stream(path, packed, is_text)
+                _check_stream(path, packed, is_text)
                 packed.seek(0)
                 return packed.read()
         if is_text and path.stat().st_size > MAX_VALUES:  # a cell takes a byte or more
-            check_stream(path, file, is_text)
+            _check_stream(path, file, is_text)
     return path.read_bytes()
 
 

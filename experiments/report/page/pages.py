@@ -1,10 +1,19 @@
-"""The four kinds of report: of a run, a comparison, a sweep and a tuning."""
+"""The four kinds of report: of a run, a comparison, a sweep and a tuning.
 
+Each fills in a template. The style and the scripts are inlined, and no other script may run.
+"""
+
+import base64
+import hashlib
 import itertools
 import json
+import re
 from collections.abc import Mapping, Sequence
+from functools import cache, partial
+from importlib import resources
 from typing import Any
 
+import jinja2
 import numpy as np
 
 from ....support.formats import strict
@@ -20,12 +29,58 @@ from .answers import Answer, answers
 from .charts import front_chart, run_chart, study_chart, weight_chart
 from .measures import shared_measure, steady
 from .network import network_map
-from .rendering import render
 from .study_answers import study_answers
 from .tables import MOST_ROWS, actor_table, node_table, off_table, study_table
 from .text import FileNames, counted, scenario_text, short
 
+_PACKAGE = __name__.rsplit(".", 2)[0]
+_BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(dB|[kMGT]?B|[nµmkM]?J|m?s|min|h|days|years)\b)")
+_SCRIPTS = (
+    "dom",
+    "units",
+    "axes",
+    "curves",
+    "front",
+    "network_drawing",
+    "network_key",
+    "network",
+    "start",
+)
 _MOST_DETAILED = 4
+
+
+def _render(template: str, **content: Any) -> str:
+    return _environment().get_template(template).render(content)
+
+
+@cache
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(_PACKAGE),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    # The filter tojson escapes <, > and &, so no text can end the block that holds it.
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    environment.filters["unbroken"] = partial(_BEFORE_A_UNIT.sub, "\N{NO-BREAK SPACE}")
+    style = _text("page.css")
+    script = "\n".join(['"use strict";', *(_text(f"{name}.js") for name in _SCRIPTS)])
+    policy = (
+        f"default-src 'none'; script-src {_hash(script)}; style-src {_hash(style)}; "
+        "img-src data:; base-uri 'none'; form-action 'none'"
+    )
+    environment.globals |= {"style": style, "script": script, "policy": policy}
+    return environment
+
+
+def _text(name: str) -> str:
+    return (resources.files(_PACKAGE) / "templates" / name).read_text("utf-8")
+
+
+def _hash(text: str) -> str:
+    return f"'sha256-{base64.b64encode(hashlib.sha256(text.encode()).digest()).decode()}'"
 
 
 def run_page(title: str, run: ReportedRun, references: References) -> str:
@@ -35,7 +90,7 @@ def run_page(title: str, run: ReportedRun, references: References) -> str:
         name: clean(found) if isinstance(found, str) else found
         for name, found in references.items()
     }
-    return render(
+    return _render(
         "run.html",
         title=clean(title),
         subtitle=_setting(run),
@@ -53,7 +108,7 @@ def comparison_page(
 ) -> str:
     """The ``notes`` qualify the whole comparison, and the ``footnotes`` its own ``columns``."""
     runs = _labelled(results)
-    return render(
+    return _render(
         "comparison.html",
         title=f"{counted(len(runs), 'run')} compared",
         answers=study_answers(runs, has_front=False, are_steps_matched=are_steps_matched),
@@ -64,7 +119,7 @@ def comparison_page(
 
 def sweep_page(results: Mapping[str, ReportedRun], notes: Sequence[str]) -> str:
     runs = _front_first(_labelled(results))
-    return render(
+    return _render(
         "sweep.html",
         title=f"A sweep of {counted(len(runs), 'point')}",
         answers=study_answers(runs, has_front=True),
@@ -82,7 +137,7 @@ def tuning_page(
 ) -> str:
     """``setting`` has the winner's keys by their full names. Its run is the first result."""
     runs = _labelled(results)
-    return render(
+    return _render(
         "tuning.html",
         title=f"Tuned for {objective}",
         setting=[f"{key} = {json.dumps(strict(value))}" for key, value in setting.items()],

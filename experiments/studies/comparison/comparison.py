@@ -16,9 +16,8 @@ from ...report.learning_curves import learning_curves
 from ...report.page.pages import comparison_page
 from ...report.style import save_figure
 from ...results.result import Result
-from .cells import Cells, as_text, cells
+from .cells import Cells, as_latex, as_text, cells
 from .folder import FIGURES, read_runs, write_runs
-from .latex import as_latex
 from .matching import MATCHES
 from .table import Matched, comparison_table, scored_times, unlike_signals
 

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from ...report.graph import draw_network
+from ...report.layout import layout
 from ...report.plots import AXES, label_axis, ring_unsettled
 from ...report.style import colour, figure_of, panels
 
@@ -34,7 +36,7 @@ def _finished(axes: Axes, label: str, place: str = "upper right") -> Figure:
 
 def networks(table: pd.DataFrame) -> Figure:
     for axes, rows in _each(table, "network", width=6, height=4):
-        draw_network(axes, rows)
+        _draw_network(axes, rows)
     figure_of(axes).subplots_adjust(left=0.02, right=0.9, wspace=0.3)
     return figure_of(axes)
 
@@ -106,3 +108,22 @@ def costs(table: pd.DataFrame) -> Figure:
     row[0].invert_yaxis()
     figure_of(row[0]).subplots_adjust(left=0.08)
     return _finished(row[0], "")
+
+
+def _draw_network(axes: Axes, links: pd.DataFrame) -> None:
+    """Each row has the numbers of a ``sender`` and a ``receiver``, and the sender's ``cluster``."""
+    nodes = links.drop_duplicates("sender").sort_values("sender")
+    index = pd.Index(nodes["sender"])
+    ends = np.sort([index.get_indexer(links[end]) for end in ("sender", "receiver")], axis=0)
+    pairs = np.unique(ends.T, axis=0)
+    places = layout(len(nodes), pairs)
+    axes.add_collection(LineCollection(list(places[pairs]), linewidths=0.5, color="#9aa3ab"))
+    for number, (cluster, members) in enumerate(nodes.groupby("cluster")):
+        own = places[index.get_indexer(members["sender"])]
+        axes.scatter(own[:, 0], own[:, 1], s=330, color=colour(number), zorder=2, linewidths=0)
+        axes.plot([], [], "o", color=colour(number), label=f"cluster {cluster}")
+    for name, place in zip(index, places, strict=True):
+        axes.annotate(str(name), place, ha="center", va="center", fontsize=7, color="white")
+    axes.set_axis_off()
+    axes.margins(0.08)
+    axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)

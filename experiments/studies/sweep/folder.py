@@ -11,8 +11,7 @@ from ....support.formats import read_json, write_json
 from ....support.storage import OVERWRITE, reserve_folder
 from ...results.result import Result, save_in_study
 from ...scenario.scenario import Scenario
-from .identity import identity
-from .identity_v1 import identity_v1
+from .identity import identity, identity_v1
 
 FORMAT_VERSION = 2
 INDEX = "sweep.json"

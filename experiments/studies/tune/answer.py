@@ -1,4 +1,4 @@
-"""``tune`` as users call it, and its answer."""
+"""``tune`` as users call it, its answer, and the folder that keeps that."""
 
 import os
 from pathlib import Path
@@ -6,17 +6,22 @@ from typing import Any
 
 import pandas as pd
 
+from ....support.formats import write_csv, write_json
 from ....support.notebook import html_summary
 from ....support.progress import progress_bar
-from ....support.storage import reserve_folder
+from ....support.storage import reserve_folder, write_file
 from ...engines.interface import EngineOptions
 from ...execution.many_runs import Runner
+from ...report.page.pages import tuning_page
+from ...scenario.export import to_toml
 from ...scenario.scenario import Scenario, as_scenario
-from .bench import Bench
+from .bench import Bench, exchange_part, other_part
 from .conclusions import conclusions
-from .folder import FILES, save_tuning
 from .objectives import choose_objective
 from .tuning import Tuning, find_setting
+
+FORMAT_VERSION = 1
+FILES = "best.toml", "tune.json", "tried.csv", "report.html"
 
 
 class Tuned:
@@ -35,7 +40,7 @@ class Tuned:
     def save(self, folder: str | os.PathLike[str] = "results/tune", *, force: bool = False) -> Path:
         """Write the folder that ``adaptnet tune`` writes."""
         reserve_folder(Path(folder), FILES, force)
-        save_tuning(self._tuning, Path(folder))
+        _save_tuning(self._tuning, Path(folder))
         return Path(folder)
 
     def __repr__(self) -> str:
@@ -71,3 +76,27 @@ def tune(
     if out is not None:
         tuned.save(out, force=True)
     return tuned
+
+
+def _save_tuning(tuning: Tuning, folder: Path) -> None:
+    write_file(folder / "best.toml", to_toml(tuning.best, folder))
+    confirmed = sorted(tuning.confirmed.items())
+    notes = {
+        "format_version": FORMAT_VERSION,
+        "objective": tuning.objective.name,
+        "reference": tuning.reference,
+        "exchange": exchange_part(tuning.setting),
+        "other_keys": other_part(tuning.setting),
+        "confirmed": [{"seed": seed, **verdict._asdict()} for seed, verdict in confirmed],
+        "held_out_seeds": tuning.held_out,
+        "compared": tuning.table.to_dict("records"),
+        "harder": tuning.harder.to_dict("records"),
+    }
+    write_json(folder / "tune.json", notes)
+    settings, verdicts, costs, _ = zip(*tuning.tried, strict=True)
+    tried = pd.DataFrame(settings).convert_dtypes().join(pd.DataFrame(verdicts))
+    write_csv(folder / "tried.csv", tried.assign(**{tuning.objective.column: costs}))
+    setting = {f"exchange.{key}": value for key, value in exchange_part(tuning.setting).items()}
+    setting |= other_part(tuning.setting)
+    page = tuning_page(tuning.objective.name, setting, conclusions(tuning), tuning.compared)
+    write_file(folder / "report.html", page)

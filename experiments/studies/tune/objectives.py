@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ....support.errors import InputError, warn
-from ...plan.radio import build_radio
+from ...plan.communication import build_radio
 from ...results.result import Result
 from ...scenario.scenario import Scenario
 

@@ -25,11 +25,9 @@ class Box:
 
     def __init__(self):
         flags = "--net", "--mount", "--pid", "--fork", "--kill-child", "--mount-proc"
-        self.source_row = subprocess.Popen(["unshare", *flags, "sleep", "900"])
+        self.unshare = subprocess.Popen(["unshare", *flags, "sleep", "900"])
         (self.first,) = wait_until(
-            lambda: [
-                p for p in psutil.Process(self.source_row.pid).children() if p.name() == "sleep"
-            ]
+            lambda: [p for p in psutil.Process(self.unshare.pid).children() if p.name() == "sleep"]
         )
         self.started = []
 
@@ -37,9 +35,9 @@ class Box:
         return "nsenter", "-t", str(self.first.pid), "--net", "--mount", "--pid", f"--wdns={folder}"
 
     def end(self):
-        if self.source_row.poll() is None:
-            self.source_row.kill()
-        for process in self.source_row, *self.started:
+        if self.unshare.poll() is None:
+            self.unshare.kill()
+        for process in self.unshare, *self.started:
             process.wait()
 
 

@@ -55,7 +55,7 @@ def test_sizes_are_limited(tmp_path, monkeypatch):
         file.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="limit"):
         read_text(path)
-    monkeypatch.setattr("adaptnet.experiments.inputs.tables.sizes.MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr("adaptnet.experiments.inputs.tables.text.MAX_UNPACKED_BYTES", 1000)
     path.write_bytes(gzip.compress(b"0" * 1001))
     with pytest.raises(InputError, match="when unpacked"):
         read_text(path)
