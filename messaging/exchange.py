@@ -67,19 +67,21 @@ def make_exchange(
     peers = links.peers if bundled else []
     may_repeat = can_be_routine(communication, links.kind) and not can_be_off
     return Exchange(
-        values,
-        make_codec_loops(communication.codec, links, values, outbox, buffer, inbox, may_repeat),
-        outbox,
-        buffer,
-        bool(links.peers),
-        Bundles.of([links.border(group, peer) for peer in peers], capacity),
-        Bundles.of([links.border(peer, group) for peer in peers], capacity),
-        np.zeros(HOOK_WORDS, np.int64),
-        np.zeros(HOOK_WORDS, np.int64),
-        make_channel(communication, links),
-        inbox,
-        make_ledger(links),
-        make_routine(communication, links, may_repeat),
+        values=values,
+        codec=make_codec_loops(
+            communication.codec, links, values, outbox, buffer, inbox, may_repeat
+        ),
+        outbox=outbox,
+        buffer=buffer,
+        has_remote_nodes=bool(links.peers),
+        outgoing=Bundles.of([links.border(group, peer) for peer in peers], capacity),
+        incoming=Bundles.of([links.border(peer, group) for peer in peers], capacity),
+        transport_hook=np.zeros(HOOK_WORDS, np.int64),
+        consult_hook=np.zeros(HOOK_WORDS, np.int64),
+        channel=make_channel(communication, links),
+        inbox=inbox,
+        ledger=make_ledger(links),
+        routine=make_routine(communication, links, may_repeat),
     )
 
 

@@ -41,17 +41,17 @@ def make_inbox(links: GroupLinks, slots: int, taps: int) -> Inbox:
     senders = layout.lanes_of(np.concatenate([layout.nodes, links.senders]))
     receivers = layout.lanes_of(np.concatenate([layout.nodes, links.receivers]))
     return Inbox(
-        senders.astype(np.uint32),
-        receivers.astype(np.uint32),
-        np.uint32(layout.lanes),
-        links.by_decoder(DUE, slots, dtype=np.int64, initial=-1, saves_own=False),
-        np.full(slots, -1),
-        links.by_decoder("decoded", padded(taps)),
-        np.arange(len(senders), dtype=np.uint32),
-        links.by_decoder("fresh", dtype=bool, saves_own=False),
-        links.by_path("ages", dtype=np.int16),
-        links.by_path(FATE_COUNTS, len(FATES), dtype=np.int64, columns=FATES),
-        links.by_decoder(SCRATCH, dtype=np.uint32),
+        senders=senders.astype(np.uint32),
+        receivers=receivers.astype(np.uint32),
+        lanes=np.uint32(layout.lanes),
+        due=links.by_decoder(DUE, slots, dtype=np.int64, initial=-1, saves_own=False),
+        last_due=np.full(slots, -1),
+        values=links.by_decoder("decoded", padded(taps)),
+        source_rows=np.arange(len(senders), dtype=np.uint32),
+        fresh=links.by_decoder("fresh", dtype=bool, saves_own=False),
+        ages=links.by_path("ages", dtype=np.int16),
+        fates=links.by_path(FATE_COUNTS, len(FATES), dtype=np.int64, columns=FATES),
+        queue=links.by_decoder(SCRATCH, dtype=np.uint32),
     )
 
 

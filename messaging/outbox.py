@@ -52,13 +52,13 @@ def make_outbox(links: GroupLinks, schedule: Schedule, taps: int, seed: int) -> 
     layout = links.layout
     receivers = np.bincount(links.senders, minlength=len(layout.owners))[layout.nodes]
     return Outbox(
-        links.kind,
-        schedule,
-        layout.each_trial(layout.nodes),
-        layout.each_trial(receivers > 0),
-        layout.streams(seed, Purpose.SCHEDULE, links.kind, layout.nodes),
-        links.by_sender("counts", dtype=np.int64),
-        links.by_sender("sent", padded(taps)),
+        kind=links.kind,
+        schedule=schedule,
+        nodes=layout.each_trial(layout.nodes),
+        has_receivers=layout.each_trial(receivers > 0),
+        streams=layout.streams(seed, Purpose.SCHEDULE, links.kind, layout.nodes),
+        counts=links.by_sender("counts", dtype=np.int64),
+        sent=links.by_sender("sent", padded(taps)),
     )
 
 

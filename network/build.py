@@ -36,7 +36,14 @@ def make_network(graph: nx.Graph, labels: Sequence[Any]) -> Network:
     names = in_order({str(label) for label in labels})
     numbers = {name: number for number, name in enumerate(names)}
     clusters = np.array([numbers[str(label)] for label in labels])
-    return Network(ids, clusters, names, senders, receivers, positions_of(graph, ids))
+    return Network(
+        ids=ids,
+        clusters=clusters,
+        cluster_names=names,
+        senders=senders,
+        receivers=receivers,
+        positions=positions_of(graph, ids),
+    )
 
 
 def positions_of(graph: nx.Graph, ids: list[Any]) -> np.ndarray | None:

@@ -75,16 +75,31 @@ def make_estimates(
     tiled = allocator.tiled(SCRATCH, taps)
     if adapts_first := algorithm.strategy in ("atc", "fusion"):
         unmixed = weights if algorithm.strategy == "fusion" else intermediate
-        parts = intermediate, unmixed, weights, tiled, intermediate
+        adapted, combined, direction, combined_tiles = intermediate, weights, intermediate, tiled
     else:
-        tiles = allocator.tiled(SCRATCH, taps) if algorithm.strategy == "cta" else tiled[:0]
-        parts = weights, weights, intermediate, tiles, allocator.by_lane(SCRATCH, padded(taps))
+        adapted, unmixed, combined = weights, weights, intermediate
+        is_cta = algorithm.strategy == "cta"
+        combined_tiles = allocator.tiled(SCRATCH, taps) if is_cta else tiled[:0]
+        direction = allocator.by_lane(SCRATCH, padded(taps))
     gain = layout.each_trial(algorithm.gain[layout.nodes])
     ring = catch_up_rounds + 1 if catch_up_rounds else 0
     progress = allocator.by_lane("progress" if ring else SCRATCH, ring, padded(taps))
     steps = allocator.by_lane("trust.steps", padded(taps)) if keeps_steps else weights[:0]
     sends_false = allocator.by_lane(SCRATCH, dtype=bool)
-    return Estimates(adapts_first, weights, tiled, *parts, gain, progress, steps, sends_false)
+    return Estimates(
+        adapts_first=adapts_first,
+        weights=weights,
+        tiled=tiled,
+        adapted=adapted,
+        unmixed=unmixed,
+        combined=combined,
+        combined_tiles=combined_tiles,
+        direction=direction,
+        gain=gain,
+        progress=progress,
+        steps=steps,
+        sends_false=sends_false,
+    )
 
 
 def filter_weights(estimates: Estimates) -> np.ndarray:
@@ -108,13 +123,13 @@ def make_neighbours(
     places = np.argsort(inbox.receivers[rows], kind="stable")
     starts = np.searchsorted(inbox.receivers[rows[places]], np.arange(layout.lanes + 1))
     return Neighbours(
-        inbox,
-        rows.astype(np.uint32),
-        by_path,
-        exchange.routine.applies,
-        starts.astype(np.uint32),
-        places.astype(np.uint32),
-        inbox.senders[rows[places]],
+        inbox=inbox,
+        rows=rows.astype(np.uint32),
+        weights=by_path,
+        is_routine=exchange.routine.applies,
+        starts=starts.astype(np.uint32),
+        places=places.astype(np.uint32),
+        senders=inbox.senders[rows[places]],
     )
 
 

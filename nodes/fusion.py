@@ -42,15 +42,15 @@ def make_fusion(
     starts = np.flatnonzero(np.diff(centres[members], prepend=-np.inf, append=np.inf))
     costs = relays.node_costs[layout.nodes], relays.link_costs[links.numbers]
     arrays = Fusion(
-        estimates.adapted,
-        estimates.unmixed,
-        members,
-        starts,
-        relays.every,
-        layout.each_trial(costs[0]),
-        layout.each_trial(costs[1]),
-        exchange.ledger,
-        exchange.inbox.fates,
+        adapted=estimates.adapted,
+        weights=estimates.unmixed,
+        members=members,
+        starts=starts,
+        every=relays.every,
+        lane_costs=layout.each_trial(costs[0]),
+        path_costs=layout.each_trial(costs[1]),
+        ledger=exchange.ledger,
+        fates=exchange.inbox.fates,
     )
     return BoundKernel(_fuse, arrays)
 

@@ -107,35 +107,44 @@ def make_parts(
     else:
         before_combining = make_trust(blueprint.trust, estimates, cluster, links[PSI])
     arrays = GroupArrays(
-        np.zeros(1, np.int64),
-        life,
-        make_source(signals, samples, taps, seed, allocator),
-        samples,
-        sense,
-        filters,
-        make_update(algorithm, filters, allocator),
-        before_combining,
-        np.zeros(2, bool),
-        estimates,
-        couples_in_gaps,
-        life.awake.reshape(-1, WIDTH) if couples_in_gaps else filters.usable,
-        falsify,
-        exchanges[W],
-        exchanges[PSI],
-        medium,
-        make_spending(blueprint.energy, *ledgers, medium.totals, allocator.layout),
-        make_neighbours(links[between], exchanges[between], ~within, coupling),
-        allocator.by_portion("coupling_differences", links[between].portion, padded(taps)),
-        cluster,
-        make_meter(blueprint.meter, signals.naive_gain, last_reading, allocator),
-        np.array(
+        clock=np.zeros(1, np.int64),
+        life=life,
+        source=make_source(signals, samples, taps, seed, allocator),
+        samples=samples,
+        sense=sense,
+        filters=filters,
+        update=make_update(algorithm, filters, allocator),
+        before_combining=before_combining,
+        needs_python=np.zeros(2, bool),
+        estimates=estimates,
+        couples_in_gaps=couples_in_gaps,
+        stepping=life.awake.reshape(-1, WIDTH) if couples_in_gaps else filters.usable,
+        falsify=falsify,
+        w=exchanges[W],
+        psi=exchanges[PSI],
+        medium=medium,
+        spending=make_spending(blueprint.energy, *ledgers, medium.totals, allocator.layout),
+        others=make_neighbours(links[between], exchanges[between], ~within, coupling),
+        differences=allocator.by_portion(
+            "coupling_differences", links[between].portion, padded(taps)
+        ),
+        cluster=cluster,
+        meter=make_meter(blueprint.meter, signals.naive_gain, last_reading, allocator),
+        tiled_arrays=np.array(
             [(array.ctypes.data, array.strides[0]) for array in allocator.tiled_arrays], np.int64
         ),
     )
     handlers: Handlers = {}
     if algorithm.entry.plugin and algorithm.entry.is_for_one_trial:
         arrays, handlers = _with_users_class(arrays, blueprint, allocator)
-    return GroupParts(arrays, allocator, links, exchanges, membership, handlers)
+    return GroupParts(
+        arrays=arrays,
+        allocator=allocator,
+        links=links,
+        exchanges=exchanges,
+        membership=membership,
+        handlers=handlers,
+    )
 
 
 def _with_users_class(

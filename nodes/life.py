@@ -60,19 +60,19 @@ def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: 
     phases = fixed_uniform(seed, Purpose.SLEEP, len(layout.owners))[layout.nodes]
     phases *= 0 if life.sleep_together else life.sleep_period
     return Life(
-        life.can_be_off,
-        samples_per_round,
-        failures,
-        life.churn,
-        layout.streams(seed, Purpose.CHURN, layout.nodes),
-        (life.sleep_period, life.awake_samples),
-        layout.each_trial(phases.astype(np.int64)),
-        life.battery,
-        allocator.by_lane(AWAKE, initial=1),
-        allocator.by_lane("churned", dtype=bool),
-        allocator.by_lane(EMPTIED, dtype=np.int64, initial=-1),
-        allocator.by_lane(ROUNDS_OFF, dtype=np.int64),
-        allocator.by_lane(ROUNDS_ASLEEP, dtype=np.int64),
+        can_be_off=life.can_be_off,
+        samples_per_round=samples_per_round,
+        failures=failures,
+        churn=life.churn,
+        streams=layout.streams(seed, Purpose.CHURN, layout.nodes),
+        sleep=(life.sleep_period, life.awake_samples),
+        phases=layout.each_trial(phases.astype(np.int64)),
+        battery=life.battery,
+        awake=allocator.by_lane(AWAKE, initial=1),
+        churned=allocator.by_lane("churned", dtype=bool),
+        emptied=allocator.by_lane(EMPTIED, dtype=np.int64, initial=-1),
+        rounds_off=allocator.by_lane(ROUNDS_OFF, dtype=np.int64),
+        rounds_asleep=allocator.by_lane(ROUNDS_ASLEEP, dtype=np.int64),
     )
 
 

@@ -57,15 +57,15 @@ def make_meter(
     settings: MeterSettings, naive_gain: float, last_reading: np.ndarray, allocator: Allocator
 ) -> Meter:
     return Meter(
-        settings.stride,
-        settings.steady_from,
-        settings.limit,
-        naive_gain,
-        last_reading,
-        settings.watched_taps,
-        allocator.tiled("sums", len(SUMS), columns=SUMS),
-        allocator.tiled(STEADY_SUMS, len(SUMS), columns=SUMS),
-        allocator.by_lane(SCRATCH, dtype=np.int64, initial=-1),
+        stride=settings.stride,
+        steady_from=settings.steady_from,
+        limit=settings.limit,
+        naive_gain=naive_gain,
+        last_reading=last_reading,
+        watched_taps=settings.watched_taps,
+        sums=allocator.tiled("sums", len(SUMS), columns=SUMS),
+        steady=allocator.tiled(STEADY_SUMS, len(SUMS), columns=SUMS),
+        diverged=allocator.by_lane(SCRATCH, dtype=np.int64, initial=-1),
     )
 
 

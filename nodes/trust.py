@@ -68,20 +68,20 @@ def make_trust(
     """The kernel that takes the round, and writes α for the neighbours that were heard."""
     allocator, width = links.allocator, estimates.weights.shape[1]
     arrays = Trust(
-        estimates,
-        cluster,
-        settings.taps,
-        settings.rounds,
-        allocator.by_lane("trust.unshared", width),
-        allocator.by_lane("trust.own_spread", initial=_UNKNOWN),
-        allocator.by_lane("trust.interval", initial=1),
-        allocator.by_lane("trust.idle_turns"),
-        allocator.by_lane("trust.drift", width),
-        allocator.by_lane("trust.chance_drift"),
-        allocator.by_lane(SCRATCH),
-        allocator.by_lane(SCRATCH),
-        allocator.by_portion("trust.spreads", links.portion, initial=_UNKNOWN),
-        allocator.by_portion(HISTORY, links.portion, settings.periods, len(MEASURES)),
+        estimates=estimates,
+        cluster=cluster,
+        taps=settings.taps,
+        rounds=settings.rounds,
+        unshared=allocator.by_lane("trust.unshared", width),
+        own_spread=allocator.by_lane("trust.own_spread", initial=_UNKNOWN),
+        interval=allocator.by_lane("trust.interval", initial=1),
+        idle_turns=allocator.by_lane("trust.idle_turns"),
+        drift=allocator.by_lane("trust.drift", width),
+        chance_drift=allocator.by_lane("trust.chance_drift"),
+        openness=allocator.by_lane(SCRATCH),
+        totals=allocator.by_lane(SCRATCH),
+        spreads=allocator.by_portion("trust.spreads", links.portion, initial=_UNKNOWN),
+        history=allocator.by_portion(HISTORY, links.portion, settings.periods, len(MEASURES)),
     )
     return BoundKernel(_weigh, arrays)
 

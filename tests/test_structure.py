@@ -89,11 +89,25 @@ def test_the_examples_in_docstrings_run():
     assert failed == 0 and tried > 10
 
 
+def test_structures_of_many_fields_are_built_with_keywords(sources):
+    calls = (
+        (str(path), ast.unparse(node.func), len(node.args))
+        for path, text in sources.items()
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Call) and re.search(r"(^|\.)_?[A-Z]\w*$", ast.unparse(node.func))
+    )
+    assert [call for call in calls if call[2] > 5] == []
+
+
 def test_the_public_surface():
-    promised = "AdaptnetError AdaptnetWarning InputError Result Scenario Simulation"
-    promised += " StreamingNode resume run Comparison compare predict sweep tune"
-    assert set(promised.split()) <= set(adaptnet.experiments.__all__)
-    assert all(getattr(adaptnet.experiments, name).__doc__ for name in adaptnet.experiments.__all__)
+    """Each name here is a promise to users, so a new one must be added on purpose."""
+    names = "AdaptnetError AdaptnetWarning InputError Result Scenario Simulation"
+    names += " StreamingNode resume run Comparison compare predict sweep tune"
+    packages = (".".join(path.parent.parts) for path in SOURCES if path.name == "__init__.py")
+    listed = {name: importlib.import_module(f"adaptnet.{name}").__all__ for name in packages}
+    public = {package: sorted(own) for package, own in listed.items() if own}
+    assert public == {"experiments": sorted(names.split()), "experiments.cli": ["main"]}
+    assert all(getattr(adaptnet.experiments, name).__doc__ for name in names.split())
 
 
 def modules_after(code):

@@ -84,15 +84,15 @@ class Coordinator:
         state = self.state(tabulate.NEEDED)  # first, because reading it may replace an actor
         return tabulate.make_result(
             Snapshot(
-                self.plan,
-                self.tally,
-                self.curves,
-                self.node_curves,
-                state,
-                self.divergence,
-                self.engine.describe(),
-                self.engine.hosts(),
-                self.startup_seconds,
+                plan=self.plan,
+                tally=self.tally,
+                curves=self.curves,
+                node_curves=self.node_curves,
+                state=state,
+                divergence=self.divergence,
+                engine=self.engine.describe(),
+                hosts=self.engine.hosts(),
+                startup_seconds=self.startup_seconds,
             )
         )
 

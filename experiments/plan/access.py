@@ -48,7 +48,16 @@ def with_access(
     duty_cycle = section.duty_cycle or default_duty_cycle(communication.radio)
     credit = _duty_credit(demand, phases, duty_cycle)
     sleeps = sleeps or protocol == "tdma"
-    access = Access(protocol, sleeps, duty_cycle, credit, round_time, phases, first_slots, 0)
+    access = Access(
+        protocol=protocol,
+        sleeps=sleeps,
+        duty_cycle=duty_cycle,
+        duty_credit=credit,
+        round_time=round_time,
+        phases=phases,
+        first_slots=first_slots,
+        most_rounds=0,
+    )
     most_rounds = _most_rounds(access, demand, communication.schedules)
     return replace(communication, access=replace(access, most_rounds=most_rounds))
 

@@ -85,16 +85,16 @@ def build_algorithm(
 ) -> AlgorithmSettings:
     section = scenario.algorithm
     return AlgorithmSettings(
-        chosen.entry,
-        chosen.values,
-        section.taps,
-        chosen.rows.bank,
-        chosen.rows.order,
-        section.coupling,
-        _step_sizes(section.step_size, network),
-        input_power,
-        section.strategy,
-        scenario.signals.has_whole_regressors,
+        entry=chosen.entry,
+        values=chosen.values,
+        taps=section.taps,
+        bank=chosen.rows.bank,
+        order=chosen.rows.order,
+        coupling=section.coupling,
+        step_size=_step_sizes(section.step_size, network),
+        input_power=input_power,
+        strategy=section.strategy,
+        has_whole_regressors=scenario.signals.has_whole_regressors,
     )
 
 

@@ -60,16 +60,16 @@ def build_communication(
     if radio.amplifies and network.positions is None:
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
     communication = Communication(
-        network,
-        quality,
-        radio,
-        section.mode == "unicast",
-        _codec(section, scenario.algorithm.taps),
-        schedules,
-        kinds,
-        scenario.seed,
-        section.catch_up,
-        hearing,
+        network=network,
+        quality=quality,
+        radio=radio,
+        unicast=section.mode == "unicast",
+        codec=_codec(section, scenario.algorithm.taps),
+        schedules=schedules,
+        kinds=kinds,
+        seed=scenario.seed,
+        catches_up=section.catch_up,
+        hearing=hearing,
     )
     _check_frames(scenario.radio, communication.capacity)
     return communication

@@ -66,15 +66,15 @@ def make_demand(communication: Communication, protocol: str) -> Demand:
         copies[kind] = receivers if framing.unicast else receivers.clip(max=1)
         acks[kind] = np.bincount(network.receivers[links], minlength=network.size) * (ack > 0)
     return Demand(
-        copies,
-        acks,
-        timing,
-        frames,
-        framing.attempts,
-        airtime,
-        spaced + frames * ack,
-        spaced + frames * ack + usual_waits,
-        framing.attempts * (spaced + frames * timing.ack_wait + longest_waits),
+        copies=copies,
+        acks=acks,
+        timing=timing,
+        frames=frames,
+        attempts=framing.attempts,
+        airtime=airtime,
+        occupied=spaced + frames * ack,
+        usual=spaced + frames * ack + usual_waits,
+        longest=framing.attempts * (spaced + frames * timing.ack_wait + longest_waits),
     )
 
 

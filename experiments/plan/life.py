@@ -24,12 +24,12 @@ def build_life(scenario: Scenario, network: Network, algorithm: AlgorithmSetting
         warn(f"life.awake_samples: a node needs about {needed} samples in a row to adapt at all")
     _warn_of_times_within_a_round(life, per_round)
     return LifeSettings(
-        np.column_stack([nodes, np.array(times, np.int64).reshape(-1, 2)]),
-        _churn(life, per_round),
-        life.sleep_period or 0,
-        life.awake_samples or 0,
-        life.sleep_together,
-        scenario.radio.battery or math.inf,
+        failures=np.column_stack([nodes, np.array(times, np.int64).reshape(-1, 2)]),
+        churn=_churn(life, per_round),
+        sleep_period=life.sleep_period or 0,
+        awake_samples=life.awake_samples or 0,
+        sleep_together=life.sleep_together,
+        battery=scenario.radio.battery or math.inf,
     )
 
 

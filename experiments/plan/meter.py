@@ -30,12 +30,14 @@ def build_meter(
     powers: Powers,
 ) -> MeterSettings:
     return MeterSettings(
-        math.ceil(rounds / CURVE_ROWS),
-        _steady_from(scenario.score_from, rounds, per_round),
-        _limit(samples, signals, powers),
-        node_numbers(network, list(dict.fromkeys(scenario.watch.nodes or [])), "watch.nodes"),
-        np.array(_watched_taps(scenario), np.int64),
-        np.array(sorted({fault.node for fault in signals.faults}), np.int64),
+        stride=math.ceil(rounds / CURVE_ROWS),
+        steady_from=_steady_from(scenario.score_from, rounds, per_round),
+        limit=_limit(samples, signals, powers),
+        watched_nodes=node_numbers(
+            network, list(dict.fromkeys(scenario.watch.nodes or [])), "watch.nodes"
+        ),
+        watched_taps=np.array(_watched_taps(scenario), np.int64),
+        faulty_nodes=np.array(sorted({fault.node for fault in signals.faults}), np.int64),
     )
 
 

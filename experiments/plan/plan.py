@@ -140,15 +140,15 @@ def _plan(scenario: Scenario) -> Plan:
     warn_of_late_messages(algorithm, communication)
     trust = build_trust(scenario, algorithm, communication, rounds, trials)
     blueprint = Blueprint(
-        algorithm,
-        signals,
-        communication,
-        link_weights(network, scenario.network.combination),
-        trust,
-        life,
-        build_energy(scenario, algorithm, communication, trust is not None),
-        build_meter(scenario, network, rounds, samples, per_round, signals, powers),
-        trials,
+        algorithm=algorithm,
+        signals=signals,
+        communication=communication,
+        link_weights=link_weights(network, scenario.network.combination),
+        trust=trust,
+        life=life,
+        energy=build_energy(scenario, algorithm, communication, trust is not None),
+        meter=build_meter(scenario, network, rounds, samples, per_round, signals, powers),
+        trials=trials,
     )
     warn_of_what_does_not_fit(blueprint, round_seconds)
     warn_of_identical_trials(scenario, blueprint)
@@ -157,7 +157,15 @@ def _plan(scenario: Scenario) -> Plan:
     try_users_class(scenario.algorithm, blueprint)
     columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}
     filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})
-    return Plan(filled_in, blueprint, recordings, rounds, memory, columns, measured)
+    return Plan(
+        scenario=filled_in,
+        blueprint=blueprint,
+        recordings=recordings,
+        rounds=rounds,
+        memory=memory,
+        state_columns=columns,
+        measured=measured,
+    )
 
 
 def _refuse_early(scenario: Scenario, nodes: int) -> None:

@@ -110,7 +110,17 @@ def _simulate(plan: Plan, name: str, progress: bool | None) -> Reference:
         for done in _spans(engine, plan, curves):
             bar(done)
         state = engine.state([*accuracy.NEEDED, EMPTIED])
-    snapshot = Snapshot(plan, Tally(plan.rounds), curves, NodeCurves(plan), state, None, {}, {}, 0)
+    snapshot = Snapshot(
+        plan=plan,
+        tally=Tally(plan.rounds),
+        curves=curves,
+        node_curves=NodeCurves(plan),
+        state=state,
+        divergence=None,
+        engine={},
+        hosts={},
+        startup_seconds=0,
+    )
     table = curves.table(plan.rounds)
     figures = accuracy.Accuracy(snapshot, are_trials_alike=False).summary()
     figures |= {"status": "complete", "nodes": plan.network.size}

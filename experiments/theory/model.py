@@ -109,17 +109,17 @@ def make_model(plan: Plan) -> Model:
         gate = huber_gate(algorithm.bank.shape, *tracker, *impulses)
         start_up = algorithm.bank.shape[1] // (2 * len(algorithm.bank))
     return Model(
-        np.eye(size) - _laplacian(plan, PSI),
-        algorithm.coupling * _laplacian(plan, W),
-        algorithm.step_size,
-        signals.target,
-        signals.input_variance,
-        toeplitz(autocorrelation(signals.ar, algorithm.taps)),
-        signals.noise_variance.mean() * (1 + impulses[0] * impulses[1]),
-        np.outer(signals.noise_variance, (algorithm.bank**2).sum(axis=1)),
-        _classes(plan),
-        gate,
-        start_up,
+        combination=np.eye(size) - _laplacian(plan, PSI),
+        coupling=algorithm.coupling * _laplacian(plan, W),
+        step_size=algorithm.step_size,
+        target=signals.target,
+        input_variance=signals.input_variance,
+        correlation=toeplitz(autocorrelation(signals.ar, algorithm.taps)),
+        noise_power=signals.noise_variance.mean() * (1 + impulses[0] * impulses[1]),
+        background=np.outer(signals.noise_variance, (algorithm.bank**2).sum(axis=1)),
+        classes=_classes(plan),
+        gate=gate,
+        start_up=start_up,
     )
 
 

@@ -34,12 +34,12 @@ class Differential(NamedTuple):
 
 def _init(settings: CodecSettings, links: GroupLinks) -> Differential:
     return Differential(
-        settings.taps,
-        settings.values["bits"],
-        settings.values["refresh"],
-        links.by_decoder("expected", 1, dtype=np.int64, initial=-1),
-        aligned(padded(settings.taps)),
-        make_codes(settings.taps),
+        taps=settings.taps,
+        bits=settings.values["bits"],
+        refresh=settings.values["refresh"],
+        expected=links.by_decoder("expected", 1, dtype=np.int64, initial=-1),
+        difference=aligned(padded(settings.taps)),
+        codes=make_codes(settings.taps),
     )
 
 

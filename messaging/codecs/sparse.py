@@ -79,7 +79,14 @@ def sparse_codec(name: str, encode: Callable[..., int], is_one_run: bool) -> Cod
             raise InputError(f"exchange.keep is {keep}, but there are only {taps} taps")
         runs, index_bits = 1 if is_one_run else keep, (taps - 1).bit_length()
         size = 4 * keep + packed_bytes(runs, index_bits)
-        return Sparse(taps, keep, runs, index_bits, size, make_codes(taps))
+        return Sparse(
+            taps=taps,
+            keep=keep,
+            runs=runs,
+            index_bits=index_bits,
+            size=size,
+            starts=make_codes(taps),
+        )
 
     return Codec(
         name,

@@ -43,16 +43,16 @@ def make_channel(communication: Communication, links: GroupLinks) -> Channel:
     by_sender[links.senders] = powers
     delay = np.column_stack([quality.delay, quality.delay + quality.jitter])[numbers]
     return Channel(
-        make_framing(communication),
-        quality.trace,
-        quality.bursts,
-        bool(quality.trace.loss.any()),
-        layout.each_trial(by_sender[layout.nodes]),
-        layout.each_trial(np.column_stack([numbers, quality.ack_links[numbers]])),
-        layout.each_trial(powers),
-        layout.each_trial(delay),
-        layout.streams(communication.seed, Purpose.LINK, links.senders, links.receivers),
-        links.by_path("burst_states", dtype=np.int8),
+        framing=make_framing(communication),
+        trace=quality.trace,
+        bursts=quality.bursts,
+        is_lossy=bool(quality.trace.loss.any()),
+        broadcast_power=layout.each_trial(by_sender[layout.nodes]),
+        links=layout.each_trial(np.column_stack([numbers, quality.ack_links[numbers]])),
+        power=layout.each_trial(powers),
+        delay=layout.each_trial(delay),
+        streams=layout.streams(communication.seed, Purpose.LINK, links.senders, links.receivers),
+        states=links.by_path("burst_states", dtype=np.int8),
     )
 
 
@@ -61,12 +61,12 @@ def make_framing(communication: Communication) -> Framing:
     payload = min(radio.frame_payload or capacity, capacity)
     ack_bytes = radio.ack_bytes if communication.unicast else 0
     return Framing(
-        communication.unicast,
-        payload,
-        radio.frame_overhead,
-        radio.airtime(np.arange(payload + 1) + radio.frame_overhead),
-        1 + radio.retries if ack_bytes else 1,
-        ack_bytes,
-        float(radio.airtime(np.array(ack_bytes))),
-        float(radio.receive_power),
+        unicast=communication.unicast,
+        payload=payload,
+        overhead=radio.frame_overhead,
+        airtime=radio.airtime(np.arange(payload + 1) + radio.frame_overhead),
+        attempts=1 + radio.retries if ack_bytes else 1,
+        ack_bytes=ack_bytes,
+        ack_airtime=float(radio.airtime(np.array(ack_bytes))),
+        receive_power=float(radio.receive_power),
     )

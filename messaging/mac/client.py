@@ -71,14 +71,28 @@ class Client(NamedTuple):
 
 
 def no_client() -> Client:
-    return Client(0, False, np.zeros(2, bool), np.zeros((0, len(TOTALS))), NO_KERNEL, NO_KERNEL)
+    return Client(
+        kinds=0,
+        has_remote_groups=False,
+        flags=np.zeros(2, bool),
+        totals=np.zeros((0, len(TOTALS))),
+        report=NO_KERNEL,
+        take_answer=NO_KERNEL,
+    )
 
 
 def make_traffic(
     links: GroupLinks, lengths: np.ndarray, channel: Channel, inbox: Inbox, ledger: Ledger
 ) -> Traffic:
     outcomes = links.by_path(OUTCOME_COUNTS, len(OUTCOMES), dtype=np.int64, columns=OUTCOMES)
-    return Traffic(lengths, channel, inbox, ledger, outcomes, bool(channel.delay.any()))
+    return Traffic(
+        lengths=lengths,
+        channel=channel,
+        inbox=inbox,
+        ledger=ledger,
+        outcomes=outcomes,
+        has_delay=bool(channel.delay.any()),
+    )
 
 
 def make_client(
@@ -98,17 +112,27 @@ def make_client(
     totals = allocator.by_portion("radio_totals", allocator.own, len(TOTALS), columns=TOTALS)
     flags = np.array([True, False])  # until the first answer says otherwise, it may be busy
     # Outcomes come in no order, so what each looks up is narrow, to stay in the cache.
-    lookups = communication.kinds.astype(np.int8), first_paths.astype(np.int32)
+    report, answer = words
     arrays = ClientArrays(
-        traffic[W], traffic[PSI], awake, *lookups, trials, *words, totals, flags, serve
+        w=traffic[W],
+        psi=traffic[PSI],
+        awake=awake,
+        kinds=communication.kinds.astype(np.int8),
+        first_paths=first_paths.astype(np.int32),
+        trials=trials,
+        report=report,
+        answer=answer,
+        totals=totals,
+        flags=flags,
+        serve=serve,
     )
     return Client(
-        sum(1 << kind for kind in communication.access.phases),
-        bool(allocator.layout.owners.any()),
-        flags,
-        totals,
-        BoundKernel(_report, arrays),
-        BoundKernel(_take_answer, arrays),
+        kinds=sum(1 << kind for kind in communication.access.phases),
+        has_remote_groups=bool(allocator.layout.owners.any()),
+        flags=flags,
+        totals=totals,
+        report=BoundKernel(_report, arrays),
+        take_answer=BoundKernel(_take_answer, arrays),
     )
 
 

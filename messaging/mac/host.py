@@ -51,7 +51,14 @@ def make_host(communication: Communication, allocator: Allocator) -> Host:
 
     def medium(trial: int) -> Medium:
         own = MediumState(*(array[trial] for array in state))
-        return Medium(rules, own, Streams(*(array[trial] for array in keys)), calendar, desk, trial)
+        return Medium(
+            rules=rules,
+            state=own,
+            streams=Streams(*(array[trial] for array in keys)),
+            calendar=calendar,
+            desk=desk,
+            trial=trial,
+        )
 
     trials = BoundKernels(BoundKernel(run_phase, medium(t)) for t in range(len(layout.trials)))
     return Host(desk, communication.capacity, trials, state.shared)
@@ -67,17 +74,17 @@ def _make_desk(communication: Communication, allocator: Allocator) -> Desk:
     answer_starts = np.append(0, np.cumsum(answer_words(communication, owners, trials)))
     outcome_starts = answer_starts[:-1] + ANSWER_HEAD + len(TOTALS) * sizes * trials
     return Desk(
-        trials,
-        np.zeros(report_starts[-1], np.int64),
-        np.zeros(answer_starts[-1], np.int64),
-        report_starts,
-        answer_starts,
-        outcome_starts,
-        outcome_starts.copy(),
-        report_starts[owners] + REPORT_HEAD + places * trials,
-        answer_starts[owners] + ANSWER_HEAD + len(TOTALS) * places * trials,
-        owners[communication.network.receivers],
-        np.zeros(1, np.int64),
+        trials=trials,
+        reports=np.zeros(report_starts[-1], np.int64),
+        answers=np.zeros(answer_starts[-1], np.int64),
+        report_starts=report_starts,
+        answer_starts=answer_starts,
+        outcome_starts=outcome_starts,
+        outcome_ends=outcome_starts.copy(),
+        length_places=report_starts[owners] + REPORT_HEAD + places * trials,
+        total_places=answer_starts[owners] + ANSWER_HEAD + len(TOTALS) * places * trials,
+        link_groups=owners[communication.network.receivers],
+        clock=np.zeros(1, np.int64),
     )
 
 

@@ -92,17 +92,17 @@ def make_state(communication: Communication, allocator: Allocator) -> MediumStat
         return as_records(table, fields)
 
     return MediumState(
-        records("medium.receivers", _RECEIVER, nodes),
-        records("medium.senders", _SENDER, nodes),
-        records("medium.waiting", _WAITING, nodes, KINDS),
-        records("medium.links", _LINK, links),
-        records(RADIO_TIMES, TIMES, nodes),
-        records("medium.shared", _SHARED, 1),
-        allocator.by_portion("medium.cycle_ends", WHOLE, KINDS, 2, dtype=np.int64),
-        allocator.by_portion(NODE_FRAMES, WHOLE, nodes, KINDS, WIDTH, columns=COSTS),
-        allocator.by_portion(LINK_FRAMES, WHOLE, links, WIDTH, columns=COSTS),
-        allocator.by_portion(LATENCIES, WHOLE, LATENCY_BINS, dtype=np.int64),
-        allocator.by_portion(LATENCY_SUM, WHOLE, 1),
+        receivers=records("medium.receivers", _RECEIVER, nodes),
+        senders=records("medium.senders", _SENDER, nodes),
+        waiting=records("medium.waiting", _WAITING, nodes, KINDS),
+        links=records("medium.links", _LINK, links),
+        times=records(RADIO_TIMES, TIMES, nodes),
+        shared=records("medium.shared", _SHARED, 1),
+        cycle_ends=allocator.by_portion("medium.cycle_ends", WHOLE, KINDS, 2, dtype=np.int64),
+        node_ledger=allocator.by_portion(NODE_FRAMES, WHOLE, nodes, KINDS, WIDTH, columns=COSTS),
+        link_ledger=allocator.by_portion(LINK_FRAMES, WHOLE, links, WIDTH, columns=COSTS),
+        latencies=allocator.by_portion(LATENCIES, WHOLE, LATENCY_BINS, dtype=np.int64),
+        latency_sum=allocator.by_portion(LATENCY_SUM, WHOLE, 1),
     )
 
 

@@ -32,10 +32,10 @@ def make_timing(framing: Framing, radio: Radio, protocol: str) -> Timing:
     is_short = np.arange(len(framing.airtime)) + framing.overhead <= _SHORT_FRAME_BYTES
     turnaround, ack_airtime = _TURNAROUND * pauses, round(framing.ack_airtime * SECOND)
     return Timing(
-        np.rint(framing.airtime * SECOND).astype(np.int64),
-        np.where(is_short, _SHORT_SPACING, _LONG_SPACING) * pauses,
-        turnaround,
-        ack_airtime,
-        turnaround + ack_airtime + BACKOFF_UNIT if framing.ack_bytes else 0,
-        round(radio.wake_time * SECOND),
+        airtime=np.rint(framing.airtime * SECOND).astype(np.int64),
+        spacing=np.where(is_short, _SHORT_SPACING, _LONG_SPACING) * pauses,
+        turnaround=turnaround,
+        ack_airtime=ack_airtime,
+        ack_wait=turnaround + ack_airtime + BACKOFF_UNIT if framing.ack_bytes else 0,
+        wake=round(radio.wake_time * SECOND),
     )

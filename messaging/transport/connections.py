@@ -59,15 +59,15 @@ class PeerConnections:
                 self._lines[line, swap.UNREAD_ROOM] = len(unread)
         hook = np.zeros(swap.HOOK_WORDS, np.int64) if hook is None else hook
         arrays = swap.Swap(
-            self._lines,
-            self._outcome,
-            hook,
-            self._milliseconds,
-            sends,
-            reads,
-            np.zeros(sends[:, 2].sum(), np.uint8),
-            np.zeros(1, np.uint32),
-            np.zeros((len(self._lines), 2), np.int32),
+            lines=self._lines,
+            outcome=self._outcome,
+            hook=hook,
+            milliseconds=self._milliseconds,
+            outgoing=sends,
+            incoming=reads,
+            joined=np.zeros(sends[:, 2].sum(), np.uint8),
+            size=np.zeros(1, np.uint32),
+            polled=np.zeros((len(self._lines), 2), np.int32),
         )
         self._kept.append(kernel := BoundKernel(swap.swap_parcels, arrays))
         hook[:2] = kernel.as_words()

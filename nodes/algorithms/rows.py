@@ -58,19 +58,21 @@ def make_filters(settings: AlgorithmSettings, weights: np.ndarray, allocator: Al
     bands, order, taps = len(settings.bank), settings.order, settings.taps
     are_whole = settings.has_whole_regressors
     return Filters(
-        np.ascontiguousarray(settings.bank),
-        order,
-        are_whole,
-        order == 1 and np.array_equal(settings.bank, [[1]]) and settings.strategy != "cta",
-        bands % 4 == 0 and fits_a_register(),
-        allocator.tiled(
+        bank=np.ascontiguousarray(settings.bank),
+        order=order,
+        are_whole=are_whole,
+        takes_prediction=order == 1
+        and np.array_equal(settings.bank, [[1]])
+        and settings.strategy != "cta",
+        filters_in_pairs=bands % 4 == 0 and fits_a_register(),
+        bands=allocator.tiled(
             "bands", bands, ring_length(taps * order if are_whole else taps + order - 1)
         ),
-        allocator.tiled("row_desired", order) if are_whole else allocator.tiled(SCRATCH, 0),
-        allocator.tiled(SCRATCH, bands, order),
-        allocator.tiled(SCRATCH),
-        weights,
-        allocator.tiled(SCRATCH, taps),
+        desired=allocator.tiled("row_desired", order) if are_whole else allocator.tiled(SCRATCH, 0),
+        errors=allocator.tiled(SCRATCH, bands, order),
+        usable=allocator.tiled(SCRATCH),
+        weights=weights,
+        delta=allocator.tiled(SCRATCH, taps),
     )
 
 

@@ -70,12 +70,12 @@ def make_samples(
 ) -> Samples:
     """Rings that are long enough to look a ``history`` of samples back from each new one."""
     return Samples(
-        per_round,
-        are_whole,
-        allocator.tiled("input", ring_length(max(taps, history) + per_round - 1)),
-        allocator.tiled("desired", ring_length(history + per_round - 1)),
-        allocator.tiled(SCRATCH, per_round),
-        allocator.tiled(SCRATCH, per_round),
+        per_round=per_round,
+        are_whole=are_whole,
+        input=allocator.tiled("input", ring_length(max(taps, history) + per_round - 1)),
+        desired=allocator.tiled("desired", ring_length(history + per_round - 1)),
+        clean=allocator.tiled(SCRATCH, per_round),
+        predicted=allocator.tiled(SCRATCH, per_round),
     )
 
 
@@ -85,19 +85,19 @@ def make_source(
     layout, nodes = allocator.layout, allocator.layout.nodes
     target = make_target(model, taps, seed, allocator)
     return SimulatedSource(
-        layout.tiled(layout.streams(seed, Purpose.SIGNALS, nodes)),
-        model.ar,
-        allocator.tiled("past_input", ring_length(len(model.ar) + 1)),
-        layout.tiled_by_node(np.sqrt(model.input_variance[nodes])),
-        make_independent(model, taps, samples.input, seed, layout),
-        layout.tiled_by_node(np.sqrt(model.noise_variance[nodes])),
-        model.alpha or 0.0,
-        layout.tiled(layout.streams(seed, Purpose.STABLE_NOISE, nodes)),
-        model.impulse_probability,
-        float(np.sqrt(1 + model.impulse_ratio)),
-        model.target is not None,
-        target,
-        make_moves(model, target, seed, allocator),
+        streams=layout.tiled(layout.streams(seed, Purpose.SIGNALS, nodes)),
+        ar=model.ar,
+        past=allocator.tiled("past_input", ring_length(len(model.ar) + 1)),
+        input_scale=layout.tiled_by_node(np.sqrt(model.input_variance[nodes])),
+        draw_regressors=make_independent(model, taps, samples.input, seed, layout),
+        noise_scale=layout.tiled_by_node(np.sqrt(model.noise_variance[nodes])),
+        alpha=model.alpha or 0.0,
+        stable_streams=layout.tiled(layout.streams(seed, Purpose.STABLE_NOISE, nodes)),
+        impulse_probability=model.impulse_probability,
+        impulse_gain=float(np.sqrt(1 + model.impulse_ratio)),
+        has_target=model.target is not None,
+        target=target,
+        change_clusters=make_moves(model, target, seed, allocator),
     )
 
 

@@ -75,12 +75,12 @@ def make_sensor(
     if not (model.faults or model.reference_share < 1 or is_compared_with_last):
         return NO_KERNEL, allocator.tiled(SCRATCH)
     sensor = Sensor(
-        samples,
-        fault_table(model.faults, _KINDS, layout),
-        layout.tiled(layout.streams(seed, Purpose.FAULT_NOISE, layout.nodes)),
-        model.reference_share,
-        layout.streams(seed, Purpose.REFERENCES, layout.nodes),
-        allocator.tiled("last_reading"),
+        samples=samples,
+        faults=fault_table(model.faults, _KINDS, layout),
+        noise_streams=layout.tiled(layout.streams(seed, Purpose.FAULT_NOISE, layout.nodes)),
+        reference_share=model.reference_share,
+        reference_streams=layout.streams(seed, Purpose.REFERENCES, layout.nodes),
+        last_reading=allocator.tiled("last_reading"),
     )
     return BoundKernel(_sense, sensor), sensor.last_reading
 

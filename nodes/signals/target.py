@@ -54,13 +54,13 @@ def make_moves(model: SignalModel, target: Target, seed: int, allocator: Allocat
     lanes, weights = layout.lanes_of(nodes), np.array([move.target for move in moves], float)
     order = np.argsort(lanes, kind="stable")
     arrays = Moves(
-        target,
-        np.searchsorted(lanes[order], WIDTH * np.arange(layout.tiles + 1)),
-        lanes[order],
-        layout.each_trial(times)[order],
-        layout.each_trial(weights.reshape(-1, taps))[order],
-        layout.streams(seed, Purpose.WALK, clusters)[order],
-        target._replace(
+        target=target,
+        starts=np.searchsorted(lanes[order], WIDTH * np.arange(layout.tiles + 1)),
+        lanes=lanes[order],
+        times=layout.each_trial(times)[order],
+        first_weights=layout.each_trial(weights.reshape(-1, taps))[order],
+        walk_streams=layout.streams(seed, Purpose.WALK, clusters)[order],
+        replay=target._replace(
             weights=aligned(1, taps, WIDTH), walk_streams=aligned(1, WIDTH, dtype=np.uint64)
         ),
     )

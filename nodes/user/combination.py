@@ -48,13 +48,13 @@ class UserCombination:
     ) -> None:
         rows = neighbours + 1
         self._heard = Heard(
-            estimates,
-            cluster,
-            np.zeros(1, np.int64),
-            aligned(rows, estimates.tiled.shape[1]),
-            np.zeros(rows, np.int64),
-            np.zeros(rows, np.int64),
-            np.zeros(rows),
+            estimates=estimates,
+            cluster=cluster,
+            used=np.zeros(1, np.int64),
+            values=aligned(rows, estimates.tiled.shape[1]),
+            places=np.zeros(rows, np.int64),
+            chosen=np.zeros(rows, np.int64),
+            answers=np.zeros(rows),
         )
         self._state, self._gather = state, BoundKernel(_gather, self._heard)
         arrays = CombinationArrays(state.arrays, self._gather, self._heard)

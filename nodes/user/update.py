@@ -52,14 +52,14 @@ class UserUpdate:
         )
         each = (WIDTH,) if settings.entry.rows.is_plain else (WIDTH, rows)
         self._arrays = UpdateArrays(
-            state.arrays,
-            BoundKernel(_gather, tile),
-            BoundKernel(_scatter, tile),
-            filters.usable,
-            tile.weights,
-            tile.regressors.reshape(*each, taps),
-            tile.errors.reshape(each),
-            tile.deltas,
+            own=state.arrays,
+            gather=BoundKernel(_gather, tile),
+            scatter=BoundKernel(_scatter, tile),
+            usable=filters.usable,
+            weights=tile.weights,
+            regressors=tile.regressors.reshape(*each, taps),
+            errors=tile.errors.reshape(each),
+            deltas=tile.deltas,
         )
         self.kernel = state.kernel(_update_tile, self._arrays, "update", DIRECTION_FLAG)
 

@@ -240,4 +240,12 @@ def _assemble(
     keep = np.isin(link, working)
     starts = np.append(np.searchsorted(link[keep], working), keep.sum())
     senders, receivers = ([ids[node] for node in end] for end in np.divmod(working, len(ids)))
-    return MeasuredLinks(ids, senders, receivers, starts, times[keep], delivery[keep], duration)
+    return MeasuredLinks(
+        ids=ids,
+        senders=senders,
+        receivers=receivers,
+        starts=starts,
+        times=times[keep],
+        delivery=delivery[keep],
+        duration=duration,
+    )

@@ -179,7 +179,15 @@ def _merge(name: str, parts: list[Readings], labels: list[list[str]] | None) -> 
     values = np.concatenate([part.values.ravel() for part in parts])[:, None]
     times = Times(np.concatenate(seconds), parts[0].times.kind)
     node, said = np.concatenate(nodes), parts[0].columns_read
-    return Readings(name, values, node, ids if labels else None, times, quote, said)
+    return Readings(
+        source=name,
+        values=values,
+        node=node,
+        labels=ids if labels else None,
+        times=times,
+        quote=quote,
+        columns_read=said,
+    )
 
 
 def _side_by_side(

@@ -198,10 +198,14 @@ def _look_over(name: str, found: Series, ids: list[str], columns: np.ndarray) ->
         names = dict(zip(columns.tolist(), ids, strict=True))
         point_out_far_values(name, found.values, ranges, names)
     by_node = Ranges(least, most, np.nan_to_num(gaps, nan=samples))
-    timing = (
-        found.sample_rate,
-        found.resampled_from or found.sample_rate,
-        found.start,
-        found.has_dates,
+    return Overview(
+        source=name,
+        columns_read=found.columns_read,
+        samples=samples,
+        sample_rate=found.sample_rate,
+        file_rate=found.resampled_from or found.sample_rate,
+        start=found.start,
+        has_dates=found.has_dates,
+        is_audio=found.is_audio,
+        ranges=by_node,
     )
-    return Overview(name, found.columns_read, samples, *timing, found.is_audio, by_node)

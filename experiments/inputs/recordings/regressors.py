@@ -120,7 +120,17 @@ def _from_array(source: Source, node_ids: Sequence[str], options: RecordingOptio
             f"{np.isinf(flat[:, infinite[0]]).argmax()}. Correct it, or mark a gap with NaN."
         )
     by_node = _over_features(np.reshape(ranges, (3, *values.shape[1:])))
-    overview = Overview(name, "", len(values), None, None, None, False, False, by_node)
+    overview = Overview(
+        source=name,
+        columns_read="",
+        samples=len(values),
+        sample_rate=None,
+        file_rate=None,
+        start=None,
+        has_dates=False,
+        is_audio=False,
+        ranges=by_node,
+    )
     values = detrend(flat, options.detrend).reshape(values.shape)
     return Recording(values, list(node_ids), options.sample_rate, None, overview)
 

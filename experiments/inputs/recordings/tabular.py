@@ -194,13 +194,13 @@ def read_tabular(
     table, kept = _without_event_rows(table, times, values)
     lines, cells = table.lines, table.cells[:, time[0] if time else 0].copy()  # to free the rest
     return Readings(
-        table.source,
-        values[kept],
-        node[kept],
-        labels,
-        times._replace(seconds=times.seconds[kept]),
-        lambda row: f"{path}, line {lines[row]}: {cells[row][:40]!r}",
-        said,
+        source=table.source,
+        values=values[kept],
+        node=node[kept],
+        labels=labels,
+        times=times._replace(seconds=times.seconds[kept]),
+        quote=lambda row: f"{path}, line {lines[row]}: {cells[row][:40]!r}",
+        columns_read=said,
     )
 
 

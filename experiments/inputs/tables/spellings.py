@@ -121,7 +121,14 @@ def _layout(shape: str, is_date: bool) -> Layout | None:
                 if text.startswith("0")
             }
             is_west, is_dotted = groups.get("sign", "+") != "+", "." in groups.get("mark", "")
-            return Layout(places, month, groups.get("half"), groups.get("zone"), is_west, is_dotted)
+            return Layout(
+                places=places,
+                month=month,
+                half=groups.get("half"),
+                zone=groups.get("zone"),
+                is_west=is_west,
+                is_dotted=is_dotted,
+            )
     return None
 
 

@@ -31,8 +31,22 @@ class Effort:
     comparison_samples: int  # Figure 8; Figure 9 takes twice as many
 
 
-FULL = Effort(50, 50_000, (0.005, 0.01, 0.02, 0.03, 0.04, 0.05), 20_000, 10_000, 30_000)
-QUICK = Effort(6, 10_000, (0.02, 0.05), 4000, 1000, 20_000)
+FULL = Effort(
+    trials=50,
+    steady_rounds=50_000,
+    steady_steps=(0.005, 0.01, 0.02, 0.03, 0.04, 0.05),
+    transient_rounds=20_000,
+    bound_rounds=10_000,
+    comparison_samples=30_000,
+)
+QUICK = Effort(
+    trials=6,
+    steady_rounds=10_000,
+    steady_steps=(0.02, 0.05),
+    transient_rounds=4000,
+    bound_rounds=1000,
+    comparison_samples=20_000,
+)
 
 
 def small_network(

@@ -12,9 +12,9 @@ from ...scenario.digests import input_digests
 from ...scenario.export import with_file_names
 from ...scenario.scenario import Scenario, as_document
 
-# In sweeps of format 1, a name was a digest of a scenario's whole text. These are the keys that each
-# table then had, in the order in which they were written. They describe stored files, and never
-# change.
+# In sweeps of format 1, a name was a digest of a scenario's whole text. These are the keys that
+# each table then had, in the order in which they were written. They describe stored files, and
+# never change.
 _KEYS_V1 = {
     "": "format_version seed samples trials checkpoint_every "
     "network signals algorithm exchange links radio life",

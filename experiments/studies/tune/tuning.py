@@ -61,18 +61,18 @@ def find_setting(bench: Bench) -> Tuning:
     table = means.astype({"battery_life_is_upper_bound": bool}).reset_index()
     best, words = bench.scenario_with(setting), bench.reference_in_words
     return Tuning(
-        best,
-        setting,
-        bench.objective,
-        bench.max_loss_db,
-        bench.reference_name,
-        words,
-        search.tried,
-        confirmed,
-        held_out,
-        table,
-        runs[0],
-        under_harder_conditions(bench, setting, held_out, runs[0][bench.reference_name]),
+        best=best,
+        setting=setting,
+        objective=bench.objective,
+        max_loss_db=bench.max_loss_db,
+        reference_name=bench.reference_name,
+        reference=words,
+        tried=search.tried,
+        confirmed=confirmed,
+        held_out=held_out,
+        table=table,
+        compared=runs[0],
+        harder=under_harder_conditions(bench, setting, held_out, runs[0][bench.reference_name]),
     )
 
 
