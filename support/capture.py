@@ -180,9 +180,12 @@ def _methods(kind: type) -> dict[str, Any]:
 def _settled_parts(tree: Any, thing: Any) -> Iterator[tuple[ast.expr, str, Any]]:
     """Each default argument and class attribute: its expression, its name and its value."""
     if isinstance(tree, ast.FunctionDef):
-        defaults = thing.__defaults__ or ()
-        names = [argument.arg for argument in tree.args.args][-len(defaults) :]
-        yield from zip(tree.args.defaults, names, defaults, strict=False)
+        defaults, given = thing.__defaults__ or (), tree.args
+        names = [argument.arg for argument in (*given.posonlyargs, *given.args)][-len(defaults) :]
+        yield from zip(given.defaults, names, defaults, strict=False)
+        for argument, default in zip(given.kwonlyargs, given.kw_defaults, strict=True):
+            if default is not None:
+                yield default, argument.arg, thing.__kwdefaults__[argument.arg]
         return
     methods = _methods(thing)
     for node in tree.body:

@@ -49,12 +49,13 @@ class Translation:
             namespace: dict[str, Any] = {}
             made = self._functions[key] = types.FunctionType((lambda: 0).__code__, namespace)
             tree = _Rewriter(self, function, is_method, namespace).rewritten()
-            self.note(ast.dump(tree), function.__defaults__)
+            defaults = _with_plain_arguments(tree, function)
+            self.note(ast.dump(tree), defaults)
             if is_outermost:
                 write_answers(tree, namespace)
             module = compile(ast.Module([tree], []), function.__code__.co_filename, "exec")
             (made.__code__,) = filter(inspect.iscode, module.co_consts)
-            made.__name__, made.__defaults__ = tree.name, function.__defaults__
+            made.__name__, made.__defaults__ = tree.name, defaults
             register_jitable(boundscheck=True, **ALLOCATING)(made)
         return self._functions[key]
 
@@ -96,9 +97,14 @@ class _Rewriter(ast.NodeTransformer):
 
     def rewritten(self) -> ast.FunctionDef:
         tree = self._tree
-        tree.decorator_list, tree.returns, tree.args.defaults = [], None, []
-        for argument in tree.args.args:
-            argument.annotation = None
+        tree.decorator_list, tree.args.defaults = [], []
+        tree.args.kw_defaults = [None] * len(tree.args.kwonlyargs)
+        # From Python 3.14 on, an annotation is compiled into a function of its own.
+        for node in ast.walk(tree):
+            if isinstance(node, ast.arg):
+                node.annotation = None
+            elif isinstance(node, ast.FunctionDef):
+                node.returns = None
         self.generic_visit(tree)
         return ast.fix_missing_locations(tree)
 
@@ -218,6 +224,19 @@ class _Rewriter(ast.NodeTransformer):
         if inspect.isfunction(member) and self._self:
             return self._whole.translated(member, True), [ast.Name(self._self, ast.Load())]
         return None, []
+
+
+def _with_plain_arguments(tree: ast.FunctionDef, function: Any) -> tuple[Any, ...]:
+    """Make positional-only and keyword-only arguments ordinary ones, and give their defaults."""
+    arguments, defaults = tree.args, function.__defaults__ or ()
+    arguments.posonlyargs, arguments.args = [], [*arguments.posonlyargs, *arguments.args]
+    if arguments.vararg is None:
+        for argument in arguments.kwonlyargs:
+            if defaults or argument.arg in (function.__kwdefaults__ or {}):
+                defaults += ((function.__kwdefaults__ or {}).get(argument.arg),)
+        arguments.args += arguments.kwonlyargs
+        arguments.kwonlyargs, arguments.kw_defaults = [], []
+    return defaults
 
 
 def _statements(text: str, place: ast.AST) -> list[ast.stmt]:

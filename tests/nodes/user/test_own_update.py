@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -62,6 +63,34 @@ def test_compiled_and_plain_python_agree():
     assert compiled.curves["msd_db"].iloc[-1] < compiled.curves["msd_db"].iloc[0] - 3
     np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-11)
     assert len(run_rounds.signatures) == 1
+
+
+def limited(value: float, /, most: float = 2.0, *, gain: float, floor: float = 0.1) -> float:
+    return gain * max(min(value, most), -most) / (1 + floor)
+
+
+class Annotated:
+    def update(self, w: np.ndarray, u: np.ndarray, /, e: float, *, leak: float = 0.01):
+        def power(x: np.ndarray) -> float:
+            return 1 + x @ x
+
+        return limited(e, gain=0.5) * u / power(u) - leak * w
+
+
+class Unannotated:
+    def update(self, w, u, e):
+        return 0.5 * max(min(e, 2.0), -2.0) / 1.1 * u / (1 + u @ u) - 0.01 * w
+
+
+@pytest.mark.parametrize("place", ["memory", "file"])
+def test_annotated_positional_only_and_keyword_only_arguments_compile(place):
+    kind = Annotated
+    if place == "file":
+        parts = "import numpy as np", inspect.getsource(limited), inspect.getsource(Annotated)
+        Path("mine.py").write_text("\n".join(parts))
+        kind = "mine.py:Annotated"
+    expected = with_class(Unannotated, compiled=False).weights
+    np.testing.assert_allclose(with_class(kind).weights, expected, rtol=0, atol=1e-12)
 
 
 class ManyReturns:
