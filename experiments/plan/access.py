@@ -1,10 +1,12 @@
 """The medium access that a scenario describes, with its times worked out."""
 
+import functools
 import math
+import operator
 from dataclasses import replace
 
-import networkx as nx
 import numpy as np
+from scipy.sparse import csr_array
 
 from ...messaging.access import NEVER, SECOND, Access, Phase
 from ...messaging.communication import Communication
@@ -21,6 +23,7 @@ LEAST_GUARD = 2_200_000  # that of TSCH
 DRIFT = 2 * 40e-6  # of two clocks against each other
 MOST_ROUNDS_LATE = 1000  # a message's header counts 1024 turns
 _SHORTEST_ROUND = 1000
+_MOST_NODES_AS_BITS = 20_000  # a set of nodes for each of them then takes 50 MB
 
 
 def with_access(
@@ -116,11 +119,33 @@ def _with_spread(
 
 
 def _colours(hearing: Hearing, size: int) -> np.ndarray:
-    """Nodes of one colour are more than two hops apart, so nobody hears two of them."""
-    graph = nx.empty_graph(size)
-    graph.add_edges_from(np.column_stack([hearing.senders, hearing.hearers]).tolist())
-    colours = nx.greedy_color(nx.power(graph, 2), "largest_first")
-    return np.array([colours[node] for node in range(size)])
+    """Nodes of one colour are more than two hops apart, so nobody hears two of them.
+
+    This is the greedy colouring of the graph's square, with the largest degree first. The square
+    itself is never built, as that takes cubic time in a dense graph. Sets are the bits of integers.
+    """
+    own = np.arange(size)
+    ends = [hearing.senders, hearing.hearers, own], [hearing.hearers, hearing.senders, own]
+    rows, columns = map(np.concatenate, ends)
+    near = csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(size, size))
+    around = [part.tolist() for part in np.split(near.indices, near.indptr[1:-1])]
+    if size <= _MOST_NODES_AS_BITS:
+        members = [sum(1 << node for node in nodes) for nodes in around]
+        degrees = np.array([_union(members, nodes).bit_count() for nodes in around])
+    else:
+        degrees = np.diff((near @ near).indptr)
+    colours, used = np.zeros(size, np.int64), [0] * size  # by a node or by its neighbours
+    for node in np.argsort(-degrees, kind="stable").tolist():
+        taken = _union(used, around[node])
+        lowest_free = ~taken & (taken + 1)
+        colours[node] = lowest_free.bit_length() - 1
+        for neighbour in around[node]:
+            used[neighbour] |= lowest_free
+    return colours
+
+
+def _union(sets: list[int], places: list[int]) -> int:
+    return functools.reduce(operator.or_, (sets[place] for place in places))
 
 
 def _with_slots(
