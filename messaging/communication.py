@@ -15,9 +15,14 @@ from .outbox import Schedule
 
 @dataclass(frozen=True)
 class Relays:
-    """Every turn is the same. Costs have the columns of ``ledger.COSTS``, padded to a pack."""
+    """Raw samples on their way to fusion centres: who relays them, and what that costs.
+
+    Costs are turns × nodes or links × the columns of ``ledger.COSTS``, padded to a pack. The first
+    turn stands for every whole one. The second carries the samples that are left when the run ends.
+    """
 
     every: int  # rounds whose samples share a message
+    rounds: int  # of the run
     centres: np.ndarray  # for each node, the one that does its cluster's computing
     node_costs: np.ndarray
     link_costs: np.ndarray  # for all the network's links

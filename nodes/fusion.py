@@ -24,7 +24,8 @@ class Fusion(NamedTuple):
     members: np.ndarray  # the lanes of each cluster in each trial, in node order
     starts: np.ndarray  # where in ``members`` each of those begins, and the end
     every: int
-    lane_costs: np.ndarray
+    rounds: int
+    lane_costs: np.ndarray  # of a whole turn, and of the last one if that is shorter
     path_costs: np.ndarray
     ledger: Ledger
     fates: np.ndarray
@@ -40,15 +41,15 @@ def make_fusion(
     centres = layout.lanes_of(relays.centres[layout.nodes])
     members = np.argsort(centres, kind="stable")
     starts = np.flatnonzero(np.diff(centres[members], prepend=-np.inf, append=np.inf))
-    costs = relays.node_costs[layout.nodes], relays.link_costs[links.numbers]
     arrays = Fusion(
         adapted=estimates.adapted,
         weights=estimates.unmixed,
         members=members,
         starts=starts,
         every=relays.every,
-        lane_costs=layout.each_trial(costs[0]),
-        path_costs=layout.each_trial(costs[1]),
+        rounds=relays.rounds,
+        lane_costs=np.array([layout.each_trial(turn[layout.nodes]) for turn in relays.node_costs]),
+        path_costs=np.array([layout.each_trial(turn[links.numbers]) for turn in relays.link_costs]),
         ledger=exchange.ledger,
         fates=exchange.inbox.fates,
     )
@@ -64,9 +65,11 @@ def _fuse(fusion: Fusion, n: int) -> None:
                 total += load(fusion.adapted, lane, m)
             for lane in lanes:
                 store(fusion.weights, total / len(lanes), lane, m)
-    if (n + 1) % fusion.every == 0:
-        for lane in range(len(fusion.lane_costs)):
-            book(fusion.ledger.nodes, lane, load(fusion.lane_costs, lane))
-        for path in range(len(fusion.path_costs)):
-            book(fusion.ledger.links, path, load(fusion.path_costs, path))
-            fusion.fates[path, DELIVERIES] += int(fusion.path_costs[path, TRANSMISSIONS])
+    is_whole = (n + 1) % fusion.every == 0
+    if is_whole or n + 1 == fusion.rounds:
+        turn = 0 if is_whole else 1
+        for lane in range(fusion.lane_costs.shape[1]):
+            book(fusion.ledger.nodes, lane, load(fusion.lane_costs, turn, lane))
+        for path in range(fusion.path_costs.shape[1]):
+            book(fusion.ledger.links, path, load(fusion.path_costs, turn, path))
+            fusion.fates[path, DELIVERIES] += int(fusion.path_costs[turn, path, TRANSMISSIONS])

@@ -128,11 +128,16 @@ class NodeGroup:
             if names is None or name in names
         ]
 
-    def restore(self, state: State) -> None:
-        """Take up ``state`` in a new group. An array that it lacks keeps its initial value."""
+    def restore(self, state: State, first_trial: int = 0) -> None:
+        """Take up ``state``, whose trials start at ``first_trial``, in a new group.
+
+        An array that it lacks keeps its initial value.
+        """
+        trials = self.layout.trials
+        places = range(trials.start - first_trial, trials.stop - first_trial)
         for name, saved in self.allocator.saved.items():
             if name in state:
-                saved.set(state[name], self.layout.trials)
+                saved.set(state[name], places)
         renew_tiles(self.arrays.estimates)
         for exchange in self.exchanges.values():
             renew_last_due(exchange.inbox)

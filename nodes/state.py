@@ -21,6 +21,7 @@ class StatePiece(NamedTuple):
 
 
 def assemble(pieces: Iterable[StatePiece]) -> State:
+    """The state of all the trials that these pieces cover."""
     by_name: dict[str, list[StatePiece]] = {}
     for piece in pieces:
         by_name.setdefault(piece.name, []).append(piece)
@@ -31,9 +32,10 @@ def _join(pieces: list[StatePiece]) -> np.ndarray:
     if len(pieces) == 1:
         return pieces[0].values
     rows = 1 + max(piece.rows.max(initial=-1) for piece in pieces)
-    trials = max(piece.trials.stop for piece in pieces)
+    first = min(piece.trials.start for piece in pieces)
+    trials = max(piece.trials.stop for piece in pieces) - first
     dtype = np.result_type(*{piece.values.dtype for piece in pieces})
     whole = np.zeros((rows, trials, *pieces[0].values.shape[2:]), dtype)
     for piece in pieces:
-        whole[piece.rows, piece.trials.start : piece.trials.stop] = piece.values
+        whole[piece.rows, piece.trials.start - first : piece.trials.stop - first] = piece.values
     return whole

@@ -84,6 +84,8 @@ def build_algorithm(
     scenario: Scenario, chosen: ChosenAlgorithm, network: Network, input_power: np.ndarray
 ) -> AlgorithmSettings:
     section = scenario.algorithm
+    # Nodes that send nothing to their fusion centre work alone.
+    is_alone = section.strategy == "fusion" and not scenario.exchange.every
     return AlgorithmSettings(
         entry=chosen.entry,
         values=chosen.values,
@@ -93,7 +95,7 @@ def build_algorithm(
         coupling=section.coupling,
         step_size=_step_sizes(section.step_size, network),
         input_power=input_power,
-        strategy=section.strategy,
+        strategy="atc" if is_alone else section.strategy,
         has_whole_regressors=scenario.signals.has_whole_regressors,
     )
 

@@ -1,8 +1,8 @@
 """What it costs to carry raw samples to each cluster's fusion centre.
 
-In each turn a node sends the next one on its path a single message, with its own new samples and
-all that it relays. Each frame goes once and never collides, and w is not sent back. So on these
-paths the cost is a lower bound.
+In each turn, and once more if samples are left at the end of the run, a node sends the next one on
+its path a single message, with its own new samples and all that it relays. Each frame goes once and
+never collides, and w is not sent back. So on these paths the cost is a lower bound.
 """
 
 from dataclasses import replace
@@ -21,32 +21,33 @@ from ..scenario.scenario import Scenario, as_document
 _SAMPLE_BYTES = {"float64": 8, "float32": 4, "float16": 2}
 
 
-def with_relays(communication: Communication, scenario: Scenario, per_round: int) -> Communication:
+def with_relays(
+    communication: Communication, scenario: Scenario, per_round: int, rounds: int
+) -> Communication:
     """Relayed samples in place of the exchange of estimates. ``per_round`` counts samples."""
     network, every = communication.network, scenario.exchange.every
     silence = dict.fromkeys(communication.schedules, Schedule(0))
+    _warn_of_what_is_left_out(communication, scenario)
     if not every:
         return replace(communication, schedules=silence)
-    _warn_of_what_is_left_out(communication, scenario)
-    values = every * per_round * _values_in_a_sample(scenario)
-    own_bytes = values * _SAMPLE_BYTES.get(scenario.exchange.codec, 2)
     trees = [tree_to_centre(network, cluster) for cluster in range(len(network.cluster_names))]
     links = np.concatenate([tree.links for tree in trees])
-    payloads = own_bytes * np.concatenate([tree.loads for tree in trees])
-    at_sender, at_receiver = _hop_costs(communication, links, payloads)
-    node_costs, link_costs = (
-        np.zeros((network.size, WIDTH)),
-        np.zeros((len(network.senders), WIDTH)),
-    )
-    np.add.at(node_costs, network.senders[links], at_sender)
-    np.add.at(node_costs, network.receivers[links], at_receiver)
-    np.add.at(link_costs, links, at_sender + at_receiver)
+    loads = np.concatenate([tree.loads for tree in trees])
+    node_costs = np.zeros((2, network.size, WIDTH))
+    link_costs = np.zeros((2, len(network.senders), WIDTH))
+    for turn, length in enumerate([every, rounds % every or every]):
+        values = length * per_round * _values_in_a_sample(scenario)
+        own_bytes = values * _SAMPLE_BYTES.get(scenario.exchange.codec, 2)
+        at_sender, at_receiver = _hop_costs(communication, links, own_bytes * loads)
+        np.add.at(node_costs[turn], network.senders[links], at_sender)
+        np.add.at(node_costs[turn], network.receivers[links], at_receiver)
+        np.add.at(link_costs[turn], links, at_sender + at_receiver)
     centres = np.array([tree.centre for tree in trees])[network.clusters]
     return replace(
         communication,
         schedules=silence,
-        kinds=np.where(link_costs[:, ledger.TRANSMISSIONS] > 0, PSI, 0),
-        relays=Relays(every, centres, node_costs, link_costs),
+        kinds=np.where(link_costs[0, :, ledger.TRANSMISSIONS] > 0, PSI, 0),
+        relays=Relays(every, rounds, centres, node_costs, link_costs),
     )
 
 
@@ -105,5 +106,10 @@ def _warn_of_what_is_left_out(communication: Communication, scenario: Scenario) 
             f"a fusion centre gets every sample at once, without {some(names)}, so its accuracy is "
             "the best case and its cost a lower bound"
         )
-    if exchange.codec not in _SAMPLE_BYTES:
+    if scenario.radio.battery is not None:
+        warn(
+            "radio.battery: with a fusion centre, batteries never empty and every node works to "
+            "the end, even if the battery life comes out shorter than the run"
+        )
+    if exchange.every and exchange.codec not in _SAMPLE_BYTES:
         warn("exchange.codec is one for estimates; a fusion centre's samples count as float16")

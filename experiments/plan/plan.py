@@ -132,8 +132,8 @@ def _plan(scenario: Scenario) -> Plan:
     algorithm = build_algorithm(scenario, chosen, network, powers.input)
     round_seconds = per_round / (recordings.sample_rate or math.nan)
     life = build_life(scenario, network, algorithm)
-    if algorithm.strategy == "fusion":
-        communication = with_relays(communication, scenario, per_round)
+    if scenario.algorithm.strategy == "fusion":
+        communication = with_relays(communication, scenario, per_round, rounds)
         life = replace(life, is_ideal=True)
     else:
         communication = with_access(communication, scenario.access, round_seconds, rounds)

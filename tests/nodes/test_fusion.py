@@ -1,5 +1,7 @@
 """What a fusion centre costs, against shortest paths worked out by networkx."""
 
+import math
+
 import networkx as nx
 import pytest
 from helpers import simulate, small
@@ -41,6 +43,26 @@ def test_the_cost_is_called_a_bound_and_what_is_left_out_is_named():
     assert result.summary["cost_is_lower_bound"]
     assert all(headlines(result)[line].startswith("at least") for line in ("Bytes", "Energy"))
     assert not simulate(small()).summary["cost_is_lower_bound"]
+
+
+@pytest.mark.parametrize("every", [7, 119, 120, 121, 10**6])
+def test_the_samples_after_the_last_whole_turn_are_charged(every):
+    result = fused(nx.path_graph(3), {"exchange.every": every})
+    assert result.summary["payload_bytes"] == 2 * 120 * 2 * 8  # two nodes send u and d, one hop
+    assert result.summary["deliveries"] == 2 * math.ceil(120 / every)
+    assert result.curves["air_bytes"].iloc[-1] == result.summary["air_bytes"]
+
+
+def test_nodes_that_send_nothing_to_their_centre_work_alone():
+    silent = fused(nx.cycle_graph(6), {"exchange.every": 0})
+    alone = fused(nx.cycle_graph(6), {"exchange.every": 0, "algorithm.strategy": "atc"})
+    assert silent.weights.all() and (silent.weights == alone.weights).all()
+
+
+def test_batteries_that_never_empty_get_a_warning():
+    with pytest.warns(AdaptnetWarning, match="batteries never empty"):
+        result = fused(nx.path_graph(3), {"radio.battery": 1e-6})
+    assert not result.nodes["emptied_share"].any()
 
 
 def test_a_cluster_in_two_pieces_is_refused():
