@@ -6,10 +6,10 @@ from contextlib import closing
 
 from timing import compare, paper, seconds, side_by_side, with_each_seed
 
+from adaptnet.experiments.coordinator.coordinator import Coordinator
 from adaptnet.experiments.engines.choice import make_engine
 from adaptnet.experiments.engines.interface import EngineOptions
 from adaptnet.experiments.engines.runtime import ray_runtime
-from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.nodes.group import compile_kernels
 
 PLAN = paper({"trials": 1, "samples": 12_000})

@@ -6,10 +6,10 @@ from typing import Any
 from timing import compare, paper, per_update, seconds, side_by_side
 
 from adaptnet.experiments import Scenario
+from adaptnet.experiments.coordinator.coordinator import Coordinator
 from adaptnet.experiments.engines.choice import make_engine
 from adaptnet.experiments.engines.interface import EngineOptions
 from adaptnet.experiments.engines.runtime import ray_runtime
-from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import Plan, make_plan
 
 CSMA = {"access.protocol": "csma"}

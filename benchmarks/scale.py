@@ -11,10 +11,12 @@ import psutil
 from timing import compare, seconds, side_by_side
 
 from adaptnet.experiments import Scenario
+from adaptnet.experiments.coordinator.coordinator import Coordinator
 from adaptnet.experiments.engines.choice import make_engine
 from adaptnet.experiments.engines.interface import EngineOptions
-from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.experiments.results.result import result_of
+from adaptnet.experiments.results.tabulate import NEEDED
 from adaptnet.experiments.theory.bounds import mean_square_bound
 from adaptnet.experiments.theory.model import make_model
 from adaptnet.experiments.theory.steady import steady_state
@@ -43,7 +45,7 @@ def run_case(nodes: int, rounds: int, engine: str, actors: int | None = None) ->
         coordinator = Coordinator(plan, running)
         coordinator.finish()
         coordinator.checkpoint()
-        result = coordinator.result()
+        result = result_of(coordinator.snapshot(NEEDED))
         workers = [psutil.Process(int(id)) for id in set(result.nodes.get("process", []))]
         in_actors = sum(worker.memory_full_info().uss for worker in workers)
     return {

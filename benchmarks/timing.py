@@ -10,10 +10,12 @@ from statistics import fmean
 from typing import Any
 
 from adaptnet.experiments import AdaptnetWarning, Result, Scenario, run
+from adaptnet.experiments.coordinator.coordinator import Coordinator
 from adaptnet.experiments.engines.choice import make_engine
 from adaptnet.experiments.engines.interface import EngineOptions
-from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import Plan, make_plan
+from adaptnet.experiments.results.result import result_of
+from adaptnet.experiments.results.tabulate import NEEDED
 
 
 def paper(changes: dict[str, Any]) -> Plan:
@@ -25,7 +27,7 @@ def simulate(plan: Plan, engine: str = "local", **options: Any) -> Result:
     with closing(make_engine(EngineOptions(engine, **options))) as running:
         coordinator = Coordinator(plan, running)
         coordinator.finish()
-        return coordinator.result()
+        return result_of(coordinator.snapshot(NEEDED))
 
 
 def whole_call(plan: Plan) -> dict[str, Any]:

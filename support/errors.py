@@ -7,9 +7,13 @@ import sys
 import traceback
 import warnings
 from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 
 # What a terminal would obey, what reorders or breaks a line, and what cannot be encoded.
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+# Where ``warn`` puts its messages instead. Each thread has its own, unlike the warning filters.
+_held: ContextVar[list[str] | None] = ContextVar("held warnings", default=None)
 
 
 class AdaptnetError(Exception):
@@ -29,6 +33,9 @@ class AdaptnetWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Tell of something that does not stop the run, at the user's line that led here."""
+    if (held := _held.get()) is not None:
+        held.append(printable(message))
+        return
     names = (
         frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe())
     )
@@ -38,12 +45,13 @@ def warn(message: str) -> None:
 
 @contextlib.contextmanager
 def held_warnings() -> Iterator[list[str]]:
-    """Hold back adaptnet's warnings. Once the block has ended, the list has their messages."""
+    """Hold back the warnings that adaptnet gives in this thread, and list their messages."""
     messages: list[str] = []
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AdaptnetWarning)
+    token = _held.set(messages)
+    try:
         yield messages
-    messages += [str(found.message) for found in caught if found.category is AdaptnetWarning]
+    finally:
+        _held.reset(token)
 
 
 @contextlib.contextmanager

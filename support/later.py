@@ -1,13 +1,22 @@
 """Attributes that are worked out only if someone reads them."""
 
+import functools
+import threading
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 Value = TypeVar("Value")
 
 
-class _Pending(NamedTuple):
-    make: Callable[[], Any]
+class _Pending:
+    """It is made once, however many threads or copies ask for it."""
+
+    def __init__(self, make: Callable[[], Any]) -> None:
+        self._make, self._lock = functools.cache(make), threading.Lock()
+
+    def make(self) -> Any:
+        with self._lock:
+            return self._make()
 
 
 def later(make: Callable[[], Value]) -> Value:

@@ -1,21 +1,25 @@
-"""Writing to disk so that nothing is lost: whole files or none, and never over old results."""
+"""Writing to disk so that nothing is lost: whole files or none, and one writer at a time."""
 
 import contextlib
+import fcntl
 import os
 import tempfile
+import threading
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from .errors import AdaptnetError, InputError
+from .errors import AdaptnetError, InputError, warn
 
 OVERWRITE = "choose another place, or overwrite with --force (in Python, force=True)"
+_LOCK_FILE = ".adaptnet-lock"
+_held: set[tuple[int, Path]] = set()  # the folders that this process holds, each with its thread
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
     """Open a file that takes the place of ``path`` only once it is whole and on disk."""
-    draft = path.with_name(f".{path.name}.part")
+    draft = _draft_of(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
@@ -28,6 +32,10 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _draft_of(path: Path) -> Path:
+    return path.with_name(f".{path.name}.part")
 
 
 def write_file(path: Path, content: bytes | str) -> None:
@@ -44,3 +52,49 @@ def reserve_folder(folder: Path, names: Collection[str], force: bool) -> None:
         tempfile.TemporaryFile(dir=folder).close()
     except OSError as error:
         raise InputError(f"cannot write in {folder}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def writing_to(folder: Path, names: Collection[str], force: bool) -> Iterator[None]:
+    """Reserve ``folder``, and keep other writers out during the block. A thread may nest these."""
+    reserve_folder(folder, (), force)
+    with contextlib.ExitStack() as stack:
+        if (holder := (threading.get_ident(), folder.resolve())) not in _held:
+            stack.enter_context(_locked(holder[1], shown_as=folder))
+            _held.add(holder)
+            stack.callback(_held.remove, holder)
+            for name in names:  # a writer that was killed may have left a draft
+                _draft_of(folder / name).unlink(missing_ok=True)
+        reserve_folder(folder, names, force)
+        yield
+
+
+@contextlib.contextmanager
+def _locked(folder: Path, shown_as: Path) -> Iterator[None]:
+    """The lock is the system's, and ends with its process. The file alone holds nobody up."""
+    path = folder / _LOCK_FILE
+    while True:
+        with path.open("ab") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                raise InputError(
+                    f"{shown_as} is in use: another run or study is writing to it; wait until "
+                    "that has ended, or choose another folder"
+                ) from None
+            except OSError as error:  # some network file systems have no locks
+                warn(f"{shown_as} cannot be locked ({error.strerror}); start no other run in it")
+            # The last holder may have removed the file since it was opened here.
+            if _is_at(file, path):
+                try:
+                    yield
+                finally:
+                    path.unlink(missing_ok=True)
+                return
+
+
+def _is_at(file: BinaryIO, path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), path.stat())
+    except FileNotFoundError:
+        return False

@@ -1,5 +1,6 @@
 """What several test modules share."""
 
+import signal
 import subprocess
 import sys
 import time
@@ -11,7 +12,10 @@ import psutil
 import pytest
 from scipy.signal import lfilter
 
-from adaptnet.experiments import Scenario, Simulation
+from adaptnet.experiments import Scenario, Simulation, run
+from adaptnet.experiments.coordinator.coordinator import Coordinator
+from adaptnet.experiments.results.result import result_of
+from adaptnet.experiments.results.tabulate import NEEDED
 from adaptnet.messaging.codecs import registry as codecs
 from adaptnet.nodes.algorithms import registry as algorithms
 
@@ -53,6 +57,10 @@ def simulate(scenario):
         return simulation.result()
 
 
+def result_so_far(coordinator):
+    return result_of(coordinator.snapshot(NEEDED))
+
+
 def assert_identical(one, other):
     """The same weights, tables and summary, to the bit, but for where and how long they ran.
 
@@ -88,6 +96,23 @@ def assert_identical(one, other):
     assert summary == other_summary
     for left, right in zip(tables, other_tables, strict=True):
         pd.testing.assert_frame_equal(left, right, check_exact=True, check_dtype=False)
+
+
+def stop_with_ctrl_c(scenario, folder, at_round, monkeypatch):
+    """Leave a folder with a checkpoint of this round, but with no plot or report."""
+    advance = Coordinator.advance
+
+    def advance_and_interrupt(self):
+        while self.tally.round < at_round:
+            advance(self, at_round - self.tally.round)
+        signal.raise_signal(signal.SIGINT)
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(Coordinator, "advance", advance_and_interrupt)
+        patch.setattr(
+            "adaptnet.experiments.execution.one_run.write_plot_and_report", lambda *_, **__: None
+        )
+        run(scenario, "local", out=folder)
 
 
 def set_flags(changes):

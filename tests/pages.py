@@ -5,6 +5,16 @@ import re
 from html import unescape
 from pathlib import Path
 
+from adaptnet.experiments.coordinator.runner import Runner
+from adaptnet.experiments.engines.interface import EngineOptions
+from adaptnet.experiments.results.references import write_report
+
+
+def write_page(path, title, result):
+    """A saved run's report, with its references."""
+    with Runner(EngineOptions("local")) as runner:
+        write_report(path, title, result, runner, plan=None, show=False)
+
 
 def text_of(html):
     html = re.sub(r"<(style|script).*?</\1>|</?(strong|span)[^>]*>", "", html, flags=re.DOTALL)

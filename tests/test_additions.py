@@ -12,12 +12,12 @@ from helpers import LAYERS, ROOT
 
 _TRIAL = """
 import numpy as np, pytest
-from helpers import assert_identical, signals, simulate, small
+from helpers import assert_identical, result_so_far, signals, simulate, small
 from reference import regressor
 
 from adaptnet.experiments import InputError, Scenario
 from adaptnet.experiments.engines.local import LocalEngine
-from adaptnet.experiments.execution.coordinator import Coordinator
+from adaptnet.experiments.coordinator.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.theory.coverage import why_not_modelled
 
@@ -48,7 +48,7 @@ first.advance(7)
 first.checkpoint()
 second = Coordinator(plan, LocalEngine(2), start=kept[0])
 second.finish()
-assert_identical(second.result(), whole)
+assert_identical(result_so_far(second), whole)
 """
 
 

@@ -44,9 +44,25 @@ def test_examples_run_and_links_lead_somewhere(page, cli):
         assert Result.load("mine").summary["steady_msd_db"] < -15
 
 
+def listed_keys(page):
+    """The keys in the first column of each section's table. A list's own keys are in braces."""
+    keys, section = set(), None
+    for line in page.splitlines():
+        if line.startswith("## "):
+            named = re.fullmatch(r"## `\[(\w+)\]`", line)
+            section = f"{named[1]}." if named else "" if line == "## Top level" else None
+            keys |= {named[1]} if named else set()
+        elif line.startswith("| `") and section is not None:
+            names = re.findall(r"`(\w+)`", line.split("|")[1])
+            keys |= {section + name for name in names}
+            for inner in re.findall(r"A list of `\{(.*?)\}`", line):
+                keys |= {f"{section}{names[0]}.{name}" for name in inner.split(", ")}
+    return keys
+
+
 def test_the_reference_has_every_key():
     scenario, results = ((ROOT / f"docs/{name}.md").read_text() for name in ("scenario", "results"))
-    for key in known_keys(Scenario):
-        assert re.search(rf"[`\[{{ ]{key.rpartition('.')[2]}[`\],}}]", scenario), key
-    for key in simulate(small()).summary:
-        assert f"`{key}`" in results, key
+    assert listed_keys(scenario) == set(known_keys(Scenario))
+    table = results[results.index("| Key in `summary.json`") :].partition("\n\n")[0]
+    listed = re.findall(r"`(\w+)`", " ".join(row.split("|")[1] for row in table.splitlines()))
+    assert set(listed) == {*simulate(small()).summary, "digests"}

@@ -4,21 +4,20 @@
 """
 
 import os
-import signal
 from collections import Counter
 from contextlib import closing
 
 import numpy as np
 import pytest
-from helpers import assert_identical, simulate, slow
+from helpers import assert_identical, result_so_far, simulate, slow, stop_with_ctrl_c
 from random_scenarios import NOT_DRAWN, random_scenario
 
 from adaptnet.experiments import Result, Scenario, resume, run
+from adaptnet.experiments.coordinator.checkpoint import fit_to_plan, load_checkpoint
+from adaptnet.experiments.coordinator.coordinator import Coordinator
 from adaptnet.experiments.engines.choice import make_engine
 from adaptnet.experiments.engines.interface import EngineOptions
 from adaptnet.experiments.engines.runtime import ray_runtime
-from adaptnet.experiments.execution.checkpoint import fit_to_plan, load_checkpoint
-from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.error_messages import known_keys
 from adaptnet.experiments.scenario.scenario import as_document
@@ -83,20 +82,6 @@ def assert_ledgers_add_up(result):
         assert_equal(times.sum(axis=1), summary["samples"] / result.scenario.signals.sample_rate)
 
 
-def stop_with_ctrl_c(scenario, folder, at_round, monkeypatch):
-    advance = Coordinator.advance
-
-    def advance_and_interrupt(self):
-        while self.tally.round < at_round:
-            advance(self, at_round - self.tally.round)
-        signal.raise_signal(signal.SIGINT)
-
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(Coordinator, "advance", advance_and_interrupt)
-        patch.setattr("adaptnet.experiments.execution.one_run.finish_folder", lambda *_, **__: None)
-        run(scenario, "local", out=folder)
-
-
 @pytest.mark.parametrize("seed", SEEDS)
 def test_every_way_to_run_a_scenario_gives_one_result(seed, engines, monkeypatch, tmp_path):
     scenario = random_scenario(seed)
@@ -115,14 +100,14 @@ def test_every_way_to_run_a_scenario_gives_one_result(seed, engines, monkeypatch
         stop_with_ctrl_c(scenario, folder, 1 + seed % (result.summary["rounds"] - 1), monkeypatch)
         starts[seed % 2] = fit_to_plan(load_checkpoint(folder)[0], plan, folder)
         monkeypatch.setattr(
-            "adaptnet.experiments.execution.one_run.finish_folder", lambda *_, **__: None
+            "adaptnet.experiments.execution.one_run.write_plot_and_report", lambda *_, **__: None
         )
         assert_identical(resume(folder, "local"), result)
 
     for engine, start in zip(engines, starts, strict=True):
         coordinator = Coordinator(plan, engine, start=start)
         coordinator.finish()
-        assert_identical(coordinator.result(), plain)
+        assert_identical(result_so_far(coordinator), plain)
 
 
 def dotted_keys(document, prefix=""):

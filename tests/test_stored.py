@@ -1,19 +1,26 @@
 """Files from each format version still open. They are never regenerated."""
 
 import shutil
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pytest
 from cases import CASES
 from helpers import HARSH, ROOT, simulate, small
+from random_scenarios import random_scenario
 
 from adaptnet.experiments import Comparison, InputError, Result, resume
-from adaptnet.experiments.execution.checkpoint_v1 import NAMES_TODAY
+from adaptnet.experiments.coordinator.checkpoint_v1 import NAMES_TODAY
+from adaptnet.experiments.execution import one_run
+from adaptnet.experiments.inputs.files import InputFiles
 from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.experiments.report.run import changed_inputs
 from adaptnet.nodes.group import NodeGroup
+from adaptnet.nodes.user.node_state import STATE_PREFIX
 
 VERSIONS = sorted(ROOT.glob("tests/stored/[0-9]*"))
+EVERY_FEATURE = sorted(ROOT.glob("tests/stored/every-feature/*"))
 COMPARISONS = sorted(ROOT.glob("tests/stored/comparison-*"))
 
 
@@ -45,6 +52,36 @@ def test_no_stored_array_has_lost_its_name():
         group = NodeGroup(make_plan(small(changes)).blueprint, np.arange(7), 0, range(1))
         names |= set(group.allocator.saved)
     assert names >= NAMES_TODAY
+
+
+@pytest.mark.parametrize("folder", EVERY_FEATURE, ids=lambda path: path.name)
+def test_a_checkpoint_of_each_feature_resumes(folder, monkeypatch):
+    """If an array is renamed in the code, nothing claims the stored one, and this fails."""
+    monkeypatch.setattr(one_run, "write_plot_and_report", lambda *_: None)
+    resumed = resume(shutil.copytree(folder, "copy"), "local")
+    assert_agree(resumed, simulate(resumed.scenario))
+    np.testing.assert_allclose(resumed.weights, np.load(folder / "final_weights.npy"), atol=1e-9)
+
+
+@pytest.mark.slow
+def test_the_stored_checkpoints_have_every_array():
+    """For a new array, add a folder there with a run that uses it and was stopped half way."""
+    stored = {name for folder in EVERY_FEATURE for name in np.load(folder / "checkpoint.npz")}
+    for scenario in chain(map(small, CASES.values()), map(random_scenario, range(60))):
+        blueprint = make_plan(scenario, quiet=True).blueprint
+        group = NodeGroup(
+            blueprint, np.zeros(blueprint.communication.network.size, int), 0, range(1)
+        )
+        new = {name for name in group.allocator.saved if f"state.{name}" not in stored}
+        is_users = blueprint.algorithm.entry.plugin is not None  # its class names its own state
+        assert not {name for name in new if not (is_users and name.startswith(STATE_PREFIX))}
+
+
+def test_a_folder_with_digests_opens_and_still_has_its_inputs():
+    result = Result.load(ROOT / "tests/stored/digests-1")
+    assert list(result.input_digests) == ["signals.input_file"]
+    assert changed_inputs(result, InputFiles()) == []
+    assert_agree(simulate(result.scenario), result)
 
 
 def test_a_sweep_opens_and_goes_on(stored, cli):

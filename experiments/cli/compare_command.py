@@ -6,8 +6,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ...support.errors import InputError
-from .display import show_pairs
-from .options import Changes, Force, Out, folder_for, read_grid, read_scenario, with_engine
+from .display import saying_how_to_go_on, show_pairs
+from .options import (
+    Changes,
+    Force,
+    Out,
+    folder_for,
+    read_grid,
+    read_scenario,
+    study_runner,
+    with_engine,
+)
 
 if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
@@ -48,17 +57,21 @@ def compare(
     if match and "algorithm.step_size" in grid:
         raise InputError("--match chooses the step sizes, so --vary cannot; leave one of them out")
     labelled = _labelled(sources, changes, grid)
-    from ...support.storage import reserve_folder
     from ..report.learning_curves import column_named, measure_named
     from ..studies.comparison.folder import FILES
-    from ..studies.comparison.labelled_runs import compare, match_named
+    from ..studies.comparison.labelled_runs import match_named, run_labelled
+    from ..studies.finished_runs import writing_study
 
     figure = {"measure": measure and measure_named(measure), "x": column_named(x), "theory": theory}
     match, folder = match_named(match), folder_for(out, sources[0][1], "-compare")
-    reserve_folder(folder, FILES, force)
-    comparison = compare(labelled, match=match, progress=True, **engine)
-    print(comparison, end="\n\n")
-    comparison.save(folder, force=True, **figure)
+    with (
+        saying_how_to_go_on(),
+        study_runner(engine) as runner,
+        writing_study(folder, FILES, force, runner),
+    ):
+        comparison = run_labelled(labelled, match, runner, show=True)
+        print(comparison, end="\n\n")
+        comparison.save(folder, force=True, **figure)
     files = {"Figure": "figure.pdf", "Table": "table.tex", "Report": "report.html"}
     show_pairs({name: folder / file for name, file in files.items()})
 

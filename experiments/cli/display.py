@@ -1,8 +1,9 @@
 """Tables for the terminal. Users' names are shown as they are, never as markup or commands."""
 
+import contextlib
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...support.errors import printable
@@ -20,6 +21,16 @@ def show_pairs(pairs: Mapping[str, object]) -> None:
 def complain(message: str) -> None:
     """Write to standard error."""
     print(*map(printable, message.split("\n")), sep="\n", file=sys.stderr)
+
+
+@contextlib.contextmanager
+def saying_how_to_go_on(how: str = "") -> Iterator[None]:
+    """Around a study, which keeps its finished runs when it is stopped."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        complain(f"to go on from the finished runs, give the same command again{how}")
+        raise
 
 
 def show_table(frame: "pd.DataFrame") -> None:

@@ -11,6 +11,7 @@ import typer
 from ...support.errors import InputError
 
 if TYPE_CHECKING:
+    from ..execution.many_runs import StudyRunner
     from ..scenario.scenario import Scenario
 
 ScenarioName = Annotated[
@@ -26,13 +27,19 @@ Out = Annotated[
 Force = Annotated[bool, typer.Option("--force", help="Overwrite earlier results.")]
 
 _ENGINE_OPTIONS: dict[str, tuple[Any, str, str]] = {
-    "engine": (str, "ray|local", "Ray actors, or this process alone.  [default: {default}]"),
+    "engine": (str, "ray|local", "Ray actors, or this process alone.  [default: ray]"),
     "actors": (int, "K", "Pack the nodes into K actors; by default one a node."),
     "address": (str, "HOST:PORT", "Join this Ray cluster; by default RAY_ADDRESS, if set."),
     "ports": (str, "LOW-HIGH", "The ports on which actors listen for each other."),
     "deadline": (float, "SECONDS", "When a silent actor is taken as hung.  [default: 60]"),
-    "max_restarts": (int, "N", "How often to replace lost actors.  [default: 3]"),
+    "max_restarts": (int, "N", "How often to replace lost actors or tasks.  [default: 3]"),
 }
+_STUDY_ENGINES = (
+    str,
+    "local|batch|ray",
+    "This process, a Ray task for each run, or Ray actors for one run after another.  "
+    "[default: local]",
+)
 
 
 def with_engine(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
@@ -49,10 +56,9 @@ def with_engine(default: str) -> Callable[[Callable[..., None]], Callable[..., N
             command(engine=given, **arguments)
 
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "engine"]
-        for name, (kind, metavar, text) in _ENGINE_OPTIONS.items():
-            option = typer.Option(
-                f"--{name.replace('_', '-')}", metavar=metavar, help=text.format(default=default)
-            )
+        flags = _ENGINE_OPTIONS | ({"engine": _STUDY_ENGINES} if default == "local" else {})
+        for name, (kind, metavar, text) in flags.items():
+            option = typer.Option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)
             flag = inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None)
             own.append(flag.replace(annotation=Annotated[kind | None, option]))
         wrapper.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
@@ -60,6 +66,13 @@ def with_engine(default: str) -> Callable[[Callable[..., None]], Callable[..., N
         return wrapper
 
     return decorate
+
+
+def study_runner(engine: dict[str, Any]) -> "StudyRunner":
+    from ..engines.interface import EngineOptions
+    from ..execution.many_runs import StudyRunner
+
+    return StudyRunner(EngineOptions(**engine))
 
 
 def _port_range(text: str) -> range:

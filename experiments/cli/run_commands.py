@@ -3,6 +3,7 @@
 import json
 import shlex
 import sys
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -41,22 +42,20 @@ def resume(engine: dict[str, Any], folder: Annotated[Path, typer.Argument(metava
 
 
 def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
+    from ..execution.one_run import is_unfinished
     from ..report.headlines import headlines
-    from ..report.run import against_divergence
-    from ..results.folder import CHECKPOINT_FILE, NEXT_FILE
+    from ..report.run import DIVERGED, divergence_in_words
 
+    warnings.filterwarnings("ignore", DIVERGED)  # it is told at the end, as an error
     try:
         result = work()
     except BaseException as error:
-        is_unfinished = any((folder / name).exists() for name in (CHECKPOINT_FILE, NEXT_FILE))
-        if is_unfinished and not isinstance(error, InputError):
+        if is_unfinished(folder) and not isinstance(error, InputError):
             complain(f"to go on: adaptnet resume {shlex.quote(str(folder))}")
         raise
-    lines = headlines(result)
-    show_pairs(lines | {"Report": folder / "report.html"})
-    if result.summary["status"] == "diverged":
-        mend = against_divergence(result.summary)
-        complain(f"error: the run {lines['Status']}; {mend}")
+    show_pairs(headlines(result) | {"Report": folder / "report.html"})
+    if words := divergence_in_words(result):
+        complain(f"error: {words}")
         raise typer.Exit(3)
 
 

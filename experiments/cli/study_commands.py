@@ -1,11 +1,11 @@
 """The commands that predict, or run many times."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
-from .display import show_pairs, show_table
+from .display import saying_how_to_go_on, show_pairs, show_table
 from .options import (
     Changes,
     Force,
@@ -14,20 +14,11 @@ from .options import (
     folder_for,
     read_grid,
     read_scenario,
+    study_runner,
     with_engine,
 )
 
-if TYPE_CHECKING:
-    from ..execution.many_runs import Runner
-
 _MOST_SHOWN = 40
-
-
-def _runner(engine: dict[str, Any]) -> "Runner":
-    from ..engines.interface import EngineOptions
-    from ..execution.many_runs import Runner
-
-    return Runner(EngineOptions(**engine))
 
 
 def theory(
@@ -60,7 +51,7 @@ def reproduce(
     from ..studies.paper.reproduce import reproduce
 
     folder = folder_for(out, "paper", "-quick" * quick)
-    with _runner(engine) as runner:
+    with study_runner(engine) as runner:
         claims = reproduce(
             items or [], settings.QUICK if quick else settings.FULL, folder, runner, force
         )
@@ -87,7 +78,7 @@ def cost(
 
     if out:
         reserve_folder(out, ["cost.csv"], force)
-    with _runner(engine) as runner:
+    with study_runner(engine) as runner:
         table, codec = measure_costs(loaded, runner)
     if out:
         write_csv(out / "cost.csv", table)
@@ -121,7 +112,8 @@ def sweep(
     from ..studies.sweep.overview import mostly_silent
 
     grid = read_grid(vary)
-    swept = sweep(loaded, grid, out=folder, force=force, progress=True, **engine)
+    with saying_how_to_go_on(" without --force" * force):
+        swept = sweep(loaded, grid, out=folder, force=force, progress=True, **engine)
     table, fresh = swept.table, swept.newly_run
     key = accuracy_key(summaries_of(swept.results.values()))
     shown = table if len(table) <= _MOST_SHOWN else table[table["pareto"]]
@@ -156,7 +148,10 @@ def tune(
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-tune")
     from ..studies.tune.answer import tune
 
-    tuned = tune(loaded, max_loss_db, objective, out=folder, force=force, progress=True, **engine)
+    with saying_how_to_go_on():
+        tuned = tune(
+            loaded, max_loss_db, objective, out=folder, force=force, progress=True, **engine
+        )
     show_table(tuned.table.filter(regex="setting|_db|settled|lateness|air|energy|^saving"))
     show_pairs(tuned.conclusions | {"Scenario": folder / "best.toml"})
 

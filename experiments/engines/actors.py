@@ -14,7 +14,7 @@ from ...network.partition import split
 from ...nodes.actor import NodeActor, SocketSettings
 from ...nodes.group import Span, compile_kernels
 from ...nodes.state import State, assemble
-from ...support.errors import AdaptnetError, InputError, some, warn
+from ...support.errors import InputError, some, warn
 from ...support.kernels.compiling import noting_compilation
 from ...support.machine import available_bytes, cores
 from ...support.units import format_bytes
@@ -27,6 +27,7 @@ from .interface import (
     NetworkReadings,
     earliest,
     over_nodes,
+    passed_on,
 )
 from .runtime import Connection, ray_runtime, would_start_ray
 
@@ -155,13 +156,11 @@ class RayEngine(Engine):
         """Also connects to Ray. A private one is started only once the run is known to fit."""
         wanted, address = self._options.actors, self._options.address
         if self._connection is None:
-            if would_start_ray(address):
-                count = count_actors(plan, wanted, available_bytes(), cores())
-                self.progress.stage("Starting Ray")
-                self._connection = self._resources.enter_context(ray_runtime(address))
+            is_new = would_start_ray(address)
+            count = count_actors(plan, wanted, available_bytes(), cores()) if is_new else 0
+            self._connection = self._resources.enter_context(ray_runtime(address, self.progress))
+            if is_new:
                 return count
-            self.progress.stage("Connecting to Ray")
-            self._connection = self._resources.enter_context(ray_runtime(address))
         if self._connection.is_private:
             return count_actors(plan, wanted, available_bytes(), cores())
         _, _, all_cores, memory = zip(*self._live_machines(), strict=True)
@@ -220,7 +219,7 @@ class RayEngine(Engine):
                     lost[number] = f"hung for {self._options.deadline:g} s"
             except errors.RayTaskError as error:
                 if not isinstance(error.cause, PeerLost):
-                    raise self._passed_on(error.cause, number) from error
+                    raise passed_on(error.cause, self._name(number)) from error
                 cut_off = cut_off or f"{self._name(number)}: {error.cause}"
             except errors.RayError:
                 lost[number] = "died"
@@ -244,11 +243,6 @@ class RayEngine(Engine):
         if counted_as:
             self.progress.count(len(calls), len(calls), counted_as)
         return set(done)
-
-    def _passed_on(self, error: Exception, number: int) -> AdaptnetError:
-        if isinstance(error, AdaptnetError):
-            return error
-        return AdaptnetError(f"{self._name(number)} failed: {type(error).__name__}: {error}")
 
     def _name(self, number: int) -> str:
         nodes = (self._plan.network.ids[k] for k in np.flatnonzero(self._owners == number))

@@ -8,7 +8,7 @@ from .local import LocalEngine
 
 def make_engine(options: EngineOptions) -> Engine:
     check_compiler()  # before Ray is started in vain
-    if options.engine == "local":
+    if options.for_one_run().engine == "local":
         return LocalEngine(cores())
     from .actors import RayEngine
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -25,8 +25,14 @@ class EngineOptions:
     max_restarts: int = 3
 
     def __post_init__(self) -> None:
-        if self.engine not in ("ray", "local"):
-            raise InputError(f"engine should be 'ray' or 'local', not {self.engine!r}")
+        if self.engine not in ("ray", "local", "batch"):
+            raise InputError(
+                f"engine should be 'ray' or 'local', or for a study 'batch', not {self.engine!r}"
+            )
+        if self.engine == "batch" and (self.actors or self.ports):
+            raise InputError(
+                "actors and ports are for --engine ray; the batch engine has no actors"
+            )
         if self.engine == "local" and (self.actors or self.address):
             raise InputError("actors and address are for the Ray engine; add --engine ray")
         if self.actors is not None and self.actors < 1:
@@ -38,9 +44,24 @@ class EngineOptions:
         ):
             raise InputError("ports should be a range within 1 to 65535, such as 20000-20100")
 
+    def for_one_run(self) -> Self:
+        if self.engine == "batch":
+            raise InputError(
+                "the batch engine is for the many runs of sweep, compare and tune; for one run, "
+                "choose the engine 'ray' or 'local'"
+            )
+        return self
+
 
 class ActorLost(AdaptnetError):
     """An actor died or hung. Loading the engine again replaces it."""
+
+
+def passed_on(error: Exception, place: str) -> AdaptnetError:
+    """An error that was raised in another process, as the driver raises it."""
+    if isinstance(error, AdaptnetError):
+        return error
+    return AdaptnetError(f"{place} failed: {type(error).__name__}: {error}")
 
 
 class NetworkReadings(NamedTuple):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ...nodes.blueprint import Blueprint
 from ...nodes.group import Divergence, NodeGroup, Span
 from ...nodes.state import State, assemble
 from ...support.kernels.compiling import noting_compilation
@@ -15,6 +16,13 @@ from ..plan.plan import Plan
 from .interface import Engine, NetworkReadings, earliest, over_nodes
 
 _BATCH_LANES = 256  # about as many as stay in a core's cache
+
+
+def split_trials(trials: range, most: int) -> list[range]:
+    """At most so many parts, of about the same size."""
+    count = min(len(trials), most)
+    bounds = [len(trials) * part // count for part in range(count + 1)]
+    return [trials[start:stop] for start, stop in itertools.pairwise(bounds)]
 
 
 class LocalEngine(Engine):
@@ -26,19 +34,22 @@ class LocalEngine(Engine):
         self._batches: list[NodeGroup] = []
 
     def load(self, plan: Plan, state: State | None) -> None:
-        blueprint, trials, size = plan.blueprint, plan.blueprint.trials, plan.network.size
-        waves = math.ceil(size * trials / (_BATCH_LANES * self._threads))
+        self.load_trials(plan.blueprint, range(plan.blueprint.trials), state)
+
+    def load_trials(self, blueprint: Blueprint, trials: range, state: State | None) -> None:
+        """Set up only these trials. ``state`` has no others, and nor will the engine's own."""
+        size = blueprint.communication.network.size
+        waves = math.ceil(size * len(trials) / (_BATCH_LANES * self._threads))
         # A class in Python stays in this thread, for debuggers. And it may have one instance for
         # all of a node's trials, which then cannot be parted.
-        count = min(trials, waves * self._threads) if blueprint.algorithm.entry.is_compiled else 1
-        bounds = [trials * batch // count for batch in range(count + 1)]
+        count = waves * self._threads if blueprint.algorithm.entry.is_compiled else 1
         owners = np.zeros(size, np.int64)
         self._batches.clear()
         with noting_compilation(self.progress.stage):
-            for start, stop in itertools.pairwise(bounds):
-                self._batches.append(NodeGroup(blueprint, owners, 0, range(start, stop)))
+            for batch in split_trials(trials, count):
+                self._batches.append(NodeGroup(blueprint, owners, 0, batch))
                 if state is not None:
-                    self._batches[-1].restore(state)
+                    self._batches[-1].restore(state, trials.start)
             self._batches[0].advance(Span(0, 0))  # loads the machine code
 
     def advance(self, span: Span) -> NetworkReadings:

@@ -16,6 +16,7 @@ from typing import Any
 from unittest import mock
 
 from ...support.errors import AdaptnetError, InputError
+from ...support.progress import Progress
 from .private_ray import QUIET, environment, start_private_ray
 
 _JOIN_SECONDS = 20
@@ -66,9 +67,11 @@ _current: Connection | None = None
 
 
 @contextlib.contextmanager
-def ray_runtime(address: str | None) -> Iterator[Connection]:
+def ray_runtime(address: str | None, progress: Progress | None = None) -> Iterator[Connection]:
     """Keep Ray connected for the block."""
     global _current
+    if progress:
+        progress.stage("Starting Ray" if would_start_ray(address) else "Connecting to Ray")
     address = cluster_address(address)
     with _lock:
         if _current and not _current.is_alive:  # the user has shut it down

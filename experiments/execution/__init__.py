@@ -1,3 +1,3 @@
-"""Running plans: the coordinator and its checkpoints, and the ways to drive it."""
+"""The ways to run a scenario: whole, as one of many, step by step, or as a single node."""
 
 __all__: list[str] = []

@@ -1,77 +1,178 @@
-"""Many runs: on all cores, or one after another on a single set of actors."""
+"""The runs of a study: on this machine's cores, as Ray tasks, or in turn on one set of actors."""
 
-import threading
-from collections import deque
-from collections.abc import Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import closing
-from typing import Self
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Protocol, Self, TypeVar
 
 from ...nodes.group import compile_kernels
-from ...support.errors import warn
+from ...support.kernels.compiling import noting_compilation
 from ...support.machine import available_bytes, cores
+from ...support.progress import Progress, progress_bar
+from ..coordinator.batch import count_blocks, run_as_one_task
+from ..coordinator.coordinator import Coordinator
+from ..coordinator.runner import Runner
 from ..engines.choice import make_engine
-from ..engines.interface import Engine, EngineOptions
-from ..plan.plan import Plan, make_plan
-from ..results.result import Result
+from ..engines.interface import EngineOptions
+from ..engines.tasks import BlockEngine, Tasks
+from ..plan.plan import Plan
+from ..results import tabulate
+from ..results.result import Result, result_of
 from ..scenario.scenario import Scenario
-from .coordinator import Coordinator
+
+Item = TypeVar("Item")
+Answer = TypeVar("Answer")
+
+_MOST_THREADS = 4096  # each waits for one run's tasks, and is started only when it is needed
 
 
-class Runner:
-    """Runs scenarios with no baselines and no folder. It shows each different warning once."""
+class Store(Protocol):
+    """Where a study keeps its finished runs."""
+
+    def find(self, plan: Plan) -> Result | None: ...
+
+    def add(self, result: Result) -> None: ...
+
+
+class StudyRunner(Runner):
+    """Runs scenarios with no baselines and no folder of their own."""
 
     def __init__(self, options: EngineOptions) -> None:
-        self._options, self._shared = options, make_engine(options)
-        self._pool, self._stop = ThreadPoolExecutor(cores()), threading.Event()
-        self._warned: set[str] = set()
+        super().__init__(options)
+        self.store: Store | None = None
+        self._tasks = Tasks(options, self.stop) if options.engine == "batch" else None
+        self._pool = ThreadPoolExecutor(_MOST_THREADS if self._tasks else cores())
+        self._progress, self._searches = Progress(), 1
 
-    def warn_once(self, messages: Iterable[str], prefix: str = "") -> None:
-        for message in messages:
-            if message not in self._warned:
-                self._warned.add(message)
-                warn(prefix + message)
+    @property
+    def has_spare_cores(self) -> bool:
+        """Whether one run leaves cores idle. It then pays to start runs that may not be needed."""
+        return self._tasks is not None
 
-    def plan(self, scenario: Scenario) -> Plan:
-        plan = make_plan(scenario, quiet=True)
-        self.warn_once(plan.warnings)
-        return plan
+    @contextlib.contextmanager
+    def showing(self, total: int | None, show: bool | None, unit: str) -> Iterator[Progress]:
+        """A progress bar, which also tells of starting Ray and of compiling."""
+        with progress_bar(total, show, unit) as self._progress:
+            yield self._progress
+        self._progress = Progress()
 
     def run(self, scenario: Scenario, quiet: bool = False) -> Result:
-        plan = make_plan(scenario, quiet=True) if quiet else self.plan(scenario)
-        return self._finish(plan, self._shared)
+        return self.map([scenario], quiet)[0]
 
-    def map(self, scenarios: Iterable[Scenario]) -> Iterator[Result]:
+    def map(
+        self,
+        scenarios: Iterable[Scenario],
+        quiet: bool = False,
+        on_run: Callable[[], None] = lambda: None,
+    ) -> list[Result]:
         """The results, in order."""
-        running: deque[Future[Result]] = deque()
-        for scenario in scenarios:
-            plan = self.plan(scenario)
-            if self._options.engine == "ray":
-                yield self._finish(plan, self._shared)
-                continue
-            # Compile in this thread. Numba swaps the global warning filters, as a plan does.
-            compile_kernels(plan.blueprint)
-            room = min(cores() + 1, available_bytes() // plan.memory)
-            while running and (len(running) >= room or running[0].done()):
-                yield running.popleft().result()
-            running.append(self._pool.submit(self._finish_alone, plan))
-        while running:
-            yield running.popleft().result()
+        results: dict[int, Result] = {}
 
-    def _finish_alone(self, plan: Plan) -> Result:
-        with closing(make_engine(self._options)) as engine:
-            return self._finish(plan, engine)
+        def take(place: int, result: Result) -> None:
+            results[place] = result
+            on_run()
 
-    def _finish(self, plan: Plan, engine: Engine) -> Result:
-        coordinator = Coordinator(plan, engine, self._options.max_restarts)
-        while not (coordinator.is_done or self._stop.is_set()):
-            coordinator.advance()
-        return coordinator.result()
+        self.run_all(list(scenarios), take, quiet)
+        return [results[place] for place in range(len(results))]
+
+    def run_all(
+        self,
+        scenarios: Sequence[Scenario],
+        take: Callable[[int, Result], None],
+        quiet: bool = False,
+    ) -> None:
+        """Hand each result to ``take``, with its scenario's place, as soon as it is ready.
+
+        After Ctrl-C or an error, the runs that have finished are still handed over.
+        """
+        running: dict[Future[Result], int] = {}
+
+        def hand_over(place: int, result: Result) -> None:
+            if self.store:
+                self.store.add(result)
+            take(place, result)
+
+        def collect(most_left: int) -> None:
+            while running:
+                timeout = None if len(running) > most_left else 0
+                if not (ended := wait(running, timeout, FIRST_COMPLETED).done):
+                    break
+                for future in sorted(ended, key=running.__getitem__):
+                    with self.deferring_signals():
+                        hand_over(running.pop(future), future.result())
+
+        try:
+            for place, scenario in enumerate(scenarios):
+                plan = self.plan(scenario, quiet)
+                if self.store and (earlier := self.store.find(plan)):
+                    take(place, earlier)
+                elif self.options.engine == "ray":
+                    result = self._finished(self.start(plan, self._while_starting()))
+                    with self.deferring_signals():
+                        hand_over(place, result)
+                else:
+                    collect(most_left=self._make_ready(plan) - 1)
+                    running[self._pool.submit(self._run_alone, plan, len(scenarios))] = place
+            collect(most_left=0)
+        except BaseException:
+            self.stop.set()
+            for future, place in running.items():
+                if not future.cancel() and future.exception() is None:
+                    hand_over(place, future.result())
+            if self._searches == 1 and not self._is_signalled:
+                self.stop.clear()  # an error ends only these runs, unless other searches are on
+            raise
+
+    def side_by_side(self, search: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
+        """Do a search of many runs for each item: all at once, if there are spare cores."""
+        if not (self._tasks and items):
+            return list(map(search, items))
+        self._searches = len(items)
+        try:
+            searches = [self._pool.submit(search, item) for item in items]
+            wait(searches)
+            # One search's error stops the others. It is the one to show.
+            searches.sort(key=lambda done: not isinstance(done.exception(), Exception))
+            return [done.result() for done in searches]
+        finally:
+            self._searches = 1
+
+    def _while_starting(self) -> Progress:
+        """Only the first run has a start that is worth showing."""
+        return self._progress if self._engine is None else Progress()
+
+    def _make_ready(self, plan: Plan) -> int:
+        """Compile what the plan needs. Gives the most runs that should be under way at once."""
+        if self._tasks is None:
+            with noting_compilation(self._progress.stage):
+                compile_kernels(plan.blueprint)
+            return min(cores() + 1, available_bytes() // plan.memory)
+        self._tasks.prepare(plan.blueprint, self._progress)
+        return 2 * self._tasks.cores  # so that a worker finds its next task waiting
+
+    def _run_alone(self, plan: Plan, runs: int) -> Result:
+        """In a thread of the pool. It shares the cores with the others of so many ``runs``."""
+        if self._tasks is None:
+            with contextlib.closing(make_engine(self.options)) as engine:
+                return self._finished(Coordinator(plan, engine))
+        blocks = count_blocks(plan, self._tasks.cores // (runs * self._searches))
+        if blocks == 1:
+            return result_of(run_as_one_task(plan, self._tasks, tabulate.NEEDED))
+        with contextlib.closing(BlockEngine(self._tasks, blocks)) as in_blocks:
+            result = self._finished(Coordinator(plan, in_blocks))
+        result.summary["engine"]["restarts"] = in_blocks.restarts
+        return result
+
+    def _finished(self, coordinator: Coordinator) -> Result:
+        self.finish(coordinator, Progress())
+        if not coordinator.is_done:
+            raise KeyboardInterrupt
+        return result_of(coordinator.snapshot(tabulate.NEEDED))
 
     def __enter__(self) -> Self:
+        super().__enter__()
+        if self._tasks:
+            self._resources.callback(self._tasks.close)
+        self._resources.callback(self._pool.shutdown, cancel_futures=True)
+        self._resources.callback(self.stop.set)
         return self
-
-    def __exit__(self, *_: object) -> None:
-        self._stop.set()
-        self._pool.shutdown(cancel_futures=True)
-        self._shared.close()

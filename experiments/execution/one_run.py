@@ -1,37 +1,46 @@
-"""Whole runs: with a folder, checkpoints, a live view, and an orderly stop on a signal."""
+"""Whole runs: with a folder, checkpoints, baselines and a report.
+
+A folder keeps its checkpoint until the last of these is written. So wherever a run is stopped, the
+folder is either whole or can be resumed.
+"""
 
 import contextlib
 import os
-import signal
-import threading
 import time
-from collections.abc import Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...support.errors import InputError, warn
-from ...support.progress import Progress, progress_bar
-from ...support.storage import reserve_folder
-from ..engines.choice import make_engine
-from ..engines.interface import Engine, EngineOptions
-from ..inputs.tables.text import digest
-from ..plan.plan import Plan, make_plan
-from ..results.baselines import with_baselines
-from ..results.folder import (
+from ...support.progress import progress_bar
+from ...support.storage import writing_to
+from ..coordinator.checkpoint import (
     CHECKPOINT_FILE,
+    Checkpoint,
+    fit_to_plan,
+    load_checkpoint,
+    save_checkpoint,
+)
+from ..coordinator.coordinator import Coordinator
+from ..coordinator.runner import Runner
+from ..engines.interface import EngineOptions
+from ..inputs.files import InputFiles
+from ..inputs.tables.text import digest
+from ..plan.plan import Plan
+from ..results import tabulate
+from ..results.folder import (
     FILES,
     NEXT_FILE,
-    about_to_replace,
-    reserve_for,
+    SCENARIO_FILE,
+    about_to_start,
+    renew_curves,
     start_folder,
+    write_data,
+    writing_run,
 )
-from ..results.result import Result, finish_folder
-from ..scenario.digests import input_digests
+from ..results.references import with_baselines
+from ..results.result import Result, result_of, write_plot_and_report
+from ..scenario.digests import changed_keys, input_digests
 from ..scenario.scenario import Scenario, as_scenario
-from .checkpoint import Checkpoint, fit_to_plan, load_checkpoint, save_checkpoint
-from .coordinator import Coordinator
-from .live_view import show_progress
 
 
 def run(
@@ -46,17 +55,19 @@ def run(
     """Run a scenario, a TOML file or a preset, on the ``"ray"`` or the ``"local"`` engine.
 
     With ``out``, checkpoints and then the results go to that folder, and Ctrl-C leaves it ready
-    for ``resume``. A run that diverges returns a result with that status. The ``options`` are
-    those of the command line: ``actors``, ``address``, ``ports`` (a range), ``deadline`` and
-    ``max_restarts``. By default ``progress`` shows only in a notebook.
+    for ``resume``. A run that diverges warns, and returns a result with that status. The
+    ``options`` are those of the command line: ``actors``, ``address``, ``ports`` (a range),
+    ``deadline`` and ``max_restarts``. By default ``progress`` shows only in a notebook.
     """
-    settings = EngineOptions(engine, **options)
-    plan = make_plan(as_scenario(scenario))
-    folder = None if out is None else Path(out)
-    if folder:
-        reserve_for(folder, plan.scenario, force)
-    with about_to_replace(folder, plan.scenario):
-        return _carry_out(plan, settings, folder, None, progress)
+    with Runner(EngineOptions(engine, **options).for_one_run()) as runner:
+        plan = runner.plan(as_scenario(scenario))
+        if out is None:
+            return _carry_out(runner, plan, None, None, progress)
+        with (
+            writing_run(folder := Path(out), plan.scenario, force),
+            about_to_start(folder, plan.scenario),
+        ):
+            return _carry_out(runner, plan, folder, None, progress)
 
 
 def resume(
@@ -67,111 +78,75 @@ def resume(
     **options: Any,
 ) -> Result:
     """Finish the run whose checkpoint is in ``folder``, on any engine and number of actors."""
-    settings, folder = EngineOptions(engine, **options), Path(folder)
-    if (folder / NEXT_FILE).exists():  # a forced rerun that was stopped before its first round
-        return run(folder / NEXT_FILE, engine, out=folder, force=True, progress=progress, **options)
-    if not (folder / CHECKPOINT_FILE).exists():
-        saved = Result.load(folder) if (folder / "summary.json").exists() else None
-        if saved and saved.summary["status"] != "interrupted":
-            ended = time.ctime((folder / "summary.json").stat().st_mtime)
-            warn(f"nothing to resume: the run in {folder} ended on {ended}")
-            return saved
+    settings, folder = EngineOptions(engine, **options).for_one_run(), Path(folder)
+    if not is_unfinished(folder):
+        return _ended_run(folder)
+    with writing_to(folder, FILES, force=True):
+        if (waiting := folder / NEXT_FILE).exists():  # it was stopped before its first round
+            return run(waiting, engine, out=folder, force=True, progress=progress, **options)
+        with Runner(settings) as runner:
+            start, before = load_checkpoint(folder)
+            if changed := changed_keys(before, _inputs(folder, runner.files)):
+                raise InputError(
+                    f"{folder}: {changed[0]} has changed since the checkpoint, or is gone; put it "
+                    "back, or run anew"
+                )
+            plan = runner.plan(Scenario.load(folder / SCENARIO_FILE))
+            return _carry_out(runner, plan, folder, fit_to_plan(start, plan, folder), progress)
+
+
+def is_unfinished(folder: Path) -> bool:
+    return any((folder / name).exists() for name in (CHECKPOINT_FILE, NEXT_FILE))
+
+
+def _ended_run(folder: Path) -> Result:
+    saved = Result.load(folder) if (folder / "summary.json").exists() else None
+    if saved is None or saved.summary["status"] == "interrupted":
         raise InputError(f"{folder} has no checkpoint; give the folder of an unfinished run")
-    start, before = load_checkpoint(folder)
-    now = _inputs(folder)
-    if changed := [key for key in before | now if before.get(key) != now.get(key)]:
-        raise InputError(
-            f"{folder}: {changed[0]} has changed since the checkpoint; put it back, or run anew"
-        )
-    reserve_folder(folder, FILES, force=True)
-    plan = make_plan(_saved_scenario(folder))
-    start = fit_to_plan(start, plan, folder)
-    return _carry_out(plan, settings, folder, start, progress)
+    ended = time.ctime((folder / "summary.json").stat().st_mtime)
+    warn(f"nothing to resume: the run in {folder} ended on {ended}")
+    return saved
 
 
-def _saved_scenario(folder: Path) -> Scenario:
-    return Scenario.load(folder / "scenario.toml")
-
-
-def _inputs(folder: Path) -> dict[str, str]:
-    own = {"scenario.toml": digest(folder / "scenario.toml")}
-    return own | input_digests(_saved_scenario(folder))
+def _inputs(folder: Path, files: InputFiles) -> dict[str, str]:
+    """The digests that a checkpoint keeps."""
+    saved = folder / SCENARIO_FILE
+    return {SCENARIO_FILE: digest(saved)} | input_digests(Scenario.load(saved), files)
 
 
 def _carry_out(
-    plan: Plan,
-    options: EngineOptions,
-    folder: Path | None,
-    start: Checkpoint | None,
-    show: bool | None,
+    runner: Runner, plan: Plan, folder: Path | None, start: Checkpoint | None, show: bool | None
 ) -> Result:
-    with (
-        contextlib.closing(make_engine(options)) as engine,
-        progress_bar(plan.rounds, show) as progress,
-    ):
-        engine.progress = progress
-        coordinator = Coordinator(plan, engine, options.max_restarts, start)
-        result = _run_until_stopped(coordinator, folder, start is None, progress)
-        engine.progress = Progress()
-        for message in result.summary["warnings"][len(plan.warnings) :]:
-            warn(message)  # the plan's own were shown before the run
-        if result.summary["status"] == "complete":
-            result = with_baselines(result, plan, partial(_run_baseline, engine, progress))
-    if folder:
-        finish_folder(folder, result, has_just_run=True, progress=show)
-        if coordinator.is_done:
-            (folder / CHECKPOINT_FILE).unlink()
-    if not coordinator.is_done:
-        raise KeyboardInterrupt
-    return result
-
-
-def _run_until_stopped(
-    coordinator: Coordinator, folder: Path | None, is_new: bool, progress: Progress
-) -> Result:
-    with _catching_signals() as stop:
+    with contextlib.ExitStack() as deferred:
+        with progress_bar(plan.rounds, show) as progress:
+            coordinator = runner.start(plan, progress, start)
+            deferred.enter_context(runner.deferring_signals())
+            if folder:
+                _keep_checkpoints(coordinator, folder, runner.files, is_new=start is None)
+            runner.finish(coordinator, progress)
+        result = result_of(coordinator.snapshot(tabulate.NEEDED))
         if folder:
-            _keep_checkpoints(coordinator, folder, is_new)
-        while not (coordinator.is_done or stop.is_set()):
-            coordinator.advance()
-            show_progress(progress, coordinator)
-        result = coordinator.result()
-        if folder and not coordinator.is_done:
             coordinator.checkpoint()
+            write_data(folder, result)
+        del coordinator  # its copy of the state may be large
+        runner.warn_of(result)
+        result = with_baselines(result, plan, runner, show)
+        if folder:
+            renew_curves(folder, result)
+            runner.switch_to_local()
+            write_plot_and_report(folder, result, runner, plan, show)
+            if not runner.stop.is_set():
+                (folder / CHECKPOINT_FILE).unlink()
     return result
 
 
-def _run_baseline(engine: Engine, progress: Progress, plan: Plan) -> Result:
-    progress.stage("Running a baseline")
-    coordinator = Coordinator(plan, engine)
-    coordinator.finish()
-    return coordinator.result()
-
-
-def _keep_checkpoints(coordinator: Coordinator, folder: Path, is_new: bool) -> None:
+def _keep_checkpoints(
+    coordinator: Coordinator, folder: Path, files: InputFiles, is_new: bool
+) -> None:
     if is_new:
-        start_folder(folder, coordinator.plan.scenario, force=True)
-    inputs = _inputs(folder)
+        start_folder(folder, coordinator.plan.scenario, spared=NEXT_FILE)
+    inputs = _inputs(folder, files)
     coordinator.on_checkpoint = lambda saved: save_checkpoint(folder, saved, inputs)
     if is_new:
         coordinator.on_checkpoint(Checkpoint())
-
-
-@contextlib.contextmanager
-def _catching_signals() -> Iterator[threading.Event]:
-    """Note the first Ctrl-C or SIGTERM, so that the span can end. A second stops at once."""
-    stop = threading.Event()
-
-    def note(*_: object) -> None:
-        if stop.is_set():
-            raise KeyboardInterrupt
-        stop.set()
-
-    is_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if is_main else ()
-    before = {number: signal.signal(number, note) for number in numbers}
-    try:
-        yield stop
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
+        (folder / NEXT_FILE).unlink()

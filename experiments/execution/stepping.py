@@ -11,13 +11,14 @@ from ...nodes.diffusion import INTERMEDIATE, WEIGHTS
 from ...nodes.life import AWAKE
 from ...nodes.user.node_state import STATE_PREFIX
 from ...support.errors import AdaptnetError, InputError
+from ..coordinator.coordinator import Coordinator
 from ..engines.choice import make_engine
 from ..engines.interface import EngineOptions
 from ..plan.names import node_numbers
 from ..plan.plan import make_plan
-from ..results.result import Result
+from ..results.result import Result, result_of
+from ..results.tabulate import NEEDED
 from ..scenario.scenario import Scenario, as_scenario
-from .coordinator import Coordinator
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class Simulation:
 
     def result(self) -> Result:
         """The result so far; its status is ``interrupted`` until the run is done."""
-        return self._coordinator.result()
+        return result_of(self._coordinator.snapshot(NEEDED))
 
     def close(self) -> None:
         """End the actors, and a Ray that adaptnet started if no other simulation is on it."""

@@ -21,6 +21,7 @@ from ...support.plugins import Plugin
 from ...support.registry import keys_of
 from ...support.sources import find_definition
 from ...support.units import format_share
+from ..inputs.files import InputFiles
 from ..inputs.recordings.features import Features
 from ..scenario.scenario import Scenario, as_document
 from ..scenario.sections import AlgorithmSection
@@ -38,10 +39,10 @@ class ChosenAlgorithm(NamedTuple):
     rows: RowShape
 
 
-def choose_algorithm(section: AlgorithmSection) -> ChosenAlgorithm:
-    plugin = load_plugin(section.name, section.options)
+def choose_algorithm(section: AlgorithmSection, files: InputFiles) -> ChosenAlgorithm:
+    plugin = load_plugin(section.name, section.options, files)
     entry = entry_for(plugin, section.compile) if plugin else ALGORITHMS[section.name]
-    values = key_values(section, entry.name, entry.keys)
+    values = key_values(section, entry.name, entry.keys, files)
     return ChosenAlgorithm(entry, values, entry.rows.shape(values))
 
 

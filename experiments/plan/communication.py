@@ -16,6 +16,7 @@ from ...network.graph import Hearing, Network
 from ...network.quality import Bursts, LinkQuality, LossTrace, best_links, path_loss
 from ...network.radio import IEEE_FRAME_BYTES, LORA_FRAME_BYTES, RADIOS, LoRa, Radio, first_order
 from ...support.errors import InputError, warn
+from ..inputs.files import InputFiles
 from ..inputs.networks.links import MeasuredLinks
 from ..scenario.scenario import Scenario
 from ..scenario.sections import ExchangeSection, LinksSection, RadioSection
@@ -27,7 +28,11 @@ _NEAREST = 1e-3  # of the reach; nodes that are closer hear each other as if the
 
 
 def build_communication(
-    scenario: Scenario, network: Network, measured: MeasuredLinks | None, round_rate: float
+    scenario: Scenario,
+    network: Network,
+    measured: MeasuredLinks | None,
+    round_rate: float,
+    files: InputFiles,
 ) -> Communication:
     """``round_rate``, in rounds a second, sets the pace of a measured trace.
 
@@ -64,7 +69,7 @@ def build_communication(
         quality=quality,
         radio=radio,
         unicast=section.mode == "unicast",
-        codec=_codec(section, scenario.algorithm.taps),
+        codec=_codec(section, scenario.algorithm.taps, files),
         schedules=schedules,
         kinds=kinds,
         seed=scenario.seed,
@@ -75,11 +80,11 @@ def build_communication(
     return communication
 
 
-def _codec(section: ExchangeSection, taps: int) -> CodecSettings:
-    if plugin := load_plugin(section.codec, section.options, "encode", "decode"):
+def _codec(section: ExchangeSection, taps: int, files: InputFiles) -> CodecSettings:
+    if plugin := load_plugin(section.codec, section.options, files, "encode", "decode"):
         return CodecSettings(plugin, taps, {})
     entry = CODECS[section.codec]
-    return CodecSettings(entry, taps, key_values(section, entry.name, entry.keys))
+    return CodecSettings(entry, taps, key_values(section, entry.name, entry.keys, files))
 
 
 def _build_quality(

@@ -14,6 +14,7 @@ from ...support.capture import Captured
 from ...support.errors import InputError, some
 from ...support.plugins import Plugin
 from ...support.registry import Key
+from ..inputs.files import InputFiles
 from ..inputs.tables.ids import clean_ids
 from ..inputs.tables.matrices import read_matrix
 from ..inputs.tables.text import read_text
@@ -31,12 +32,14 @@ def node_numbers(network: Network, names: Sequence[str], key: str) -> np.ndarray
     return np.array([numbers[name] for name in names], np.int64)
 
 
-def key_values(section: Section, entry: str, keys: Sequence[Key]) -> dict[str, Any]:
+def key_values(
+    section: Section, entry: str, keys: Sequence[Key], files: InputFiles
+) -> dict[str, Any]:
     """What a section gives for the keys of an algorithm or a codec, with files read."""
     values = {key.name: key.value_for(entry, getattr(section, key.name)) for key in keys}
     for key in keys:
         if key.type is Path and values[key.name] is not None:
-            values[key.name] = read_matrix(values[key.name])
+            values[key.name] = files.read(read_matrix, values[key.name])
     return values
 
 
@@ -47,14 +50,16 @@ def with_figures_of(section: Section, model: Model) -> Model:
     return dataclasses.replace(model, **{name: given[name] for name in names})
 
 
-def load_plugin(name: str, options: dict[str, Any], *methods: str) -> Plugin | None:
+def load_plugin(
+    name: str, options: dict[str, Any], files: InputFiles, *methods: str
+) -> Plugin | None:
     """The user's class that ``name`` points to, if it does, checked to have these methods."""
     if not (parts := split_plugin(name)):
         return None
     if isinstance(name, Captured):
         plugin = Plugin(*parts, name.source, options, is_from_memory=True)
     else:
-        plugin = Plugin(*parts, read_text(Path(parts[0])), options)
+        plugin = Plugin(*parts, files.read(read_text, Path(parts[0])), options)
     for method in methods:
         if not plugin.has_method(method):
             raise InputError(f"{plugin.title} needs a method {method}")

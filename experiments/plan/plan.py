@@ -1,9 +1,8 @@
 """The plan of a run: a scenario with its files read and every default filled in."""
 
 import math
-import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,10 +12,12 @@ from ...network.weights import link_weights
 from ...nodes.blueprint import Blueprint
 from ...nodes.group import Span
 from ...nodes.group_arrays import describe_state
-from ...support.errors import AdaptnetWarning, InputError, warn
+from ...support.errors import InputError, held_warnings, warn
 from ...support.kernels.packs import WIDTH
+from ..inputs.files import InputFiles
 from ..inputs.networks.links import MeasuredLinks, read_links
 from ..inputs.tables.ids import UnknownIds
+from ..scenario.digests import input_digests
 from ..scenario.scenario import Scenario, as_document
 from .access import with_access
 from .algorithm import (
@@ -54,6 +55,7 @@ class Plan:
     state_columns: dict[str, Sequence[str]]  # of those arrays of the state that are tables
     measured: MeasuredLinks | None
     warnings: tuple[str, ...] = ()
+    input_digests: dict[str, str] = field(default_factory=dict)  # of its files, as they were read
 
     @property
     def network(self) -> Network:
@@ -80,39 +82,41 @@ class Plan:
         return Span(first, last, *(None if x is None else np.asarray(x[part]) for x in signals))
 
 
-def make_plan(scenario: Scenario, quiet: bool = False) -> Plan:
-    """Check all that can be checked before a run. Warnings are kept, and shown unless quiet."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AdaptnetWarning)
+def make_plan(scenario: Scenario, quiet: bool = False, files: InputFiles | None = None) -> Plan:
+    """Check all that can be checked before a run. Warnings are kept, and shown unless quiet.
+
+    Plans that are given the same ``files`` read each file once between them.
+    """
+    files = files or InputFiles()
+    with held_warnings() as messages, np.errstate(all="ignore"):
         try:
-            plan = _plan(scenario)
+            plan = _plan(scenario, files)
         except UnknownIds as error:
-            if (column := column_with_ids(scenario.network, error.ids)) is None:
+            if (column := column_with_ids(scenario.network, error.ids, files)) is None:
                 raise
-            caught.clear()
+            messages.clear()
             warn(
                 f"network.positions: the ids are taken from the column {column!r}, which has those "
                 "of the other files. For another, set network.id_column."
             )
-            plan = _plan(scenario.replace({"network.id_column": column}))
-    ours = [str(found.message) for found in caught if found.category is AdaptnetWarning]
-    for message in [] if quiet else ours:
+            plan = _plan(scenario.replace({"network.id_column": column}), files)
+    for message in [] if quiet else messages:
         warn(message)
-    return replace(plan, warnings=tuple(ours))
+    return replace(plan, warnings=tuple(messages), input_digests=input_digests(scenario, files))
 
 
-def _plan(scenario: Scenario) -> Plan:
+def _plan(scenario: Scenario, files: InputFiles) -> Plan:
     links = scenario.links
     if isinstance(scenario.network.nodes, int):
         _refuse_early(scenario, scenario.network.nodes)
     settings = links.channel, links.hold, links.time_format
-    measured = None if links.file is None else read_links(links.file, *settings)
-    network = build_network(scenario, measured)
+    measured = None if links.file is None else files.read(read_links, links.file, *settings)
+    network = build_network(scenario, measured, files)
     _refuse_early(scenario, network.size)
-    chosen = choose_algorithm(scenario.algorithm)
+    chosen = choose_algorithm(scenario.algorithm, files)
     per_round = len(chosen.rows.bank)
     check_signals_suit(scenario, chosen)
-    recordings = read_recordings(scenario.signals, network)
+    recordings = read_recordings(scenario.signals, network, files)
     scenario = with_taps_of(scenario, recordings.features)
     samples = _samples(scenario, recordings, per_round)
     warn_of_ineffective_keys(scenario, samples)
@@ -123,12 +127,12 @@ def _plan(scenario: Scenario) -> Plan:
     if measured is not None and measured.duration and not round_rate:
         warn("links.file: with no signals.sample_rate, the trace is spread over the whole run")
         round_rate = rounds / measured.duration
-    communication = build_communication(scenario, network, measured, round_rate)
+    communication = build_communication(scenario, network, measured, round_rate, files)
     is_thinned = len(communication.network.senders) < len(network.senders)
     network = communication.network
     warn_of_weak_spots(network, f"with links.best = {links.best}, " * is_thinned)
 
-    signals, powers = build_signals(scenario, network, recordings, rounds * per_round)
+    signals, powers = build_signals(scenario, network, recordings, rounds * per_round, files)
     algorithm = build_algorithm(scenario, chosen, network, powers.input)
     round_seconds = per_round / (recordings.sample_rate or math.nan)
     life = build_life(scenario, network, algorithm)

@@ -1,15 +1,22 @@
 """The recordings that a scenario names."""
 
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
 from ...network.graph import Network
 from ...support.errors import InputError
+from ..inputs.files import InputFiles
 from ..inputs.recordings.features import Features, features_of
 from ..inputs.recordings.reader import Overview, Recording, RecordingOptions, read_recording
 from ..inputs.recordings.regressors import read_regressors
 from ..scenario.signals import SignalsSection
+
+_OPTIONS = [option.name for option in fields(RecordingOptions) if option.name != "share_single"]
+# All the keys that decide what is read. Scenarios that agree on these share one reading.
+_KEYS = [*_OPTIONS, "input_file", "desired_file", "series_file", "regressor_file"]
+_KEYS += ["standardize", "intercept"]
 
 
 @dataclass(frozen=True)
@@ -26,29 +33,35 @@ class RecordedSignals:
     """What whole regressors are made of."""
 
 
-def read_recordings(section: SignalsSection, network: Network) -> RecordedSignals:
-    keys = [option.name for option in fields(RecordingOptions) if option.name != "share_single"]
-    simulated = not (section.records_desired or section.regressor_file is not None)
-    options = RecordingOptions(**{k: getattr(section, k) for k in keys}, share_single=simulated)
-    if section.series_file is not None:
-        series = read_recording(section.series_file, network.ids, options)
-        overviews = {"Series": series.overview}
-        return RecordedSignals(series.values[:-1], series.values[1:], series.sample_rate, overviews)
+def read_recordings(
+    section: SignalsSection, network: Network, files: InputFiles
+) -> RecordedSignals:
     if not section.records_input:
         return RecordedSignals(None, None, section.sample_rate)
+    return files.read(_read, {key: getattr(section, key) for key in _KEYS}, network.ids)
+
+
+def _read(keys: dict[str, Any], ids: list[str]) -> RecordedSignals:
+    section = SignalsSection.model_construct(**keys)
+    simulated = not (section.records_desired or section.regressor_file is not None)
+    options = RecordingOptions(**{k: keys[k] for k in _OPTIONS}, share_single=simulated)
+    if section.series_file is not None:
+        series = read_recording(section.series_file, ids, options)
+        overviews = {"Series": series.overview}
+        return RecordedSignals(series.values[:-1], series.values[1:], series.sample_rate, overviews)
 
     features = desired = None
     if section.input_file is not None:
-        input = read_recording(section.input_file, network.ids, options)
+        input = read_recording(section.input_file, ids, options)
     else:
         assert section.regressor_file is not None
         own = options if section.desired_file is None else replace(options, value_column=None)
-        input, desired = read_regressors(section.regressor_file, network.ids, own)
+        input, desired = read_regressors(section.regressor_file, ids, own)
         preparation = section.feature_columns, section.standardize, section.intercept
         features = features_of(input.values, *preparation)
     if section.desired_file is not None:
         options = replace(options, feature_columns=None)
-        desired = read_recording(section.desired_file, network.ids, options)
+        desired = read_recording(section.desired_file, ids, options)
         _check_alike("regressor_file" if features else "input_file", input, desired)
     overviews = {"Regressor" if features else "Input": input.overview}
     return RecordedSignals(

@@ -9,6 +9,7 @@ from ...network.graph import Network
 from ...nodes.signals.model import NEVER, Fault, Move, SignalModel
 from ...support.errors import InputError, some, warn
 from ...support.kernels.streams import Purpose, fixed_uniform
+from ..inputs.files import InputFiles
 from ..inputs.recordings.targets import read_target
 from ..inputs.tables.ids import clean_ids
 from ..scenario.scenario import Scenario
@@ -30,10 +31,15 @@ class Powers:
 
 
 def build_signals(
-    scenario: Scenario, network: Network, recordings: RecordedSignals, samples: int
+    scenario: Scenario,
+    network: Network,
+    recordings: RecordedSignals,
+    samples: int,
+    files: InputFiles,
 ) -> tuple[SignalModel, Powers]:
     section, seed, size = scenario.signals, scenario.seed, network.size
-    target = _target(scenario, network, recordings) if _has_target(section, recordings) else None
+    has_target = _has_target(section, recordings)
+    target = _target(scenario, network, recordings, files) if has_target else None
     white = _drawn(section.input_variance, fixed_uniform(seed, Purpose.INPUT_VARIANCE, size))
     noise = _drawn(section.noise_variance, fixed_uniform(seed, Purpose.NOISE_VARIANCE, size))
     ar = np.array(section.ar, float)
@@ -107,7 +113,9 @@ def _has_target(section: SignalsSection, recordings: RecordedSignals) -> bool:
     return section.target_file is not None or recordings.desired is None
 
 
-def _target(scenario: Scenario, network: Network, recordings: RecordedSignals) -> np.ndarray:
+def _target(
+    scenario: Scenario, network: Network, recordings: RecordedSignals, files: InputFiles
+) -> np.ndarray:
     """The given weights, or the paper's: one uniform draw, scaled a little for each cluster."""
     section, taps = scenario.signals, scenario.algorithm.taps
     if section.target_file is not None:
@@ -118,7 +126,7 @@ def _target(scenario: Scenario, network: Network, recordings: RecordedSignals) -
             )
         is_audio = any(overview.is_audio for overview in recordings.overviews.values())
         file, name, rate = section.target_file, section.target_name, recordings.sample_rate
-        return read_target(file, network.size, taps, name, rate, is_audio)
+        return files.read(read_target, file, network.size, taps, name, rate, is_audio)
     offsets = np.take(section.cluster_offsets, network.truth[0], mode="wrap")
     return np.outer(1 + offsets, fixed_uniform(scenario.seed, Purpose.TARGET, taps))
 

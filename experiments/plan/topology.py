@@ -14,6 +14,7 @@ from ...network.build import in_order, make_network
 from ...network.graph import Network
 from ...network.partition import clusters_around_centres
 from ...support.errors import InputError, some, warn
+from ..inputs.files import InputFiles
 from ..inputs.networks.clusters import is_partition, labels_in_order, read_clusters
 from ..inputs.networks.id_column import IdColumn
 from ..inputs.networks.in_memory import read_graph, with_text_ids
@@ -28,27 +29,69 @@ from ..scenario.sections import LinksSection, NetworkSection
 from ..scenario.values import is_graph
 
 _LEAST_MODELLED_DELIVERY = 0.1
+# All the keys that decide what is read. Scenarios that agree on these share one reading.
+_FILE_KEYS = [
+    *("file", "positions", "variable", "id_column", "coordinates", "units"),
+    *("clusters", "cluster_file", "true_clusters", "true_cluster_file"),
+]
 _EACH = "each"
 _CLUSTERINGS = {"farthest": clusters_around_centres, "balanced": balanced_clusters}
 
 
-def build_network(scenario: Scenario, measured: MeasuredLinks | None) -> Network:
-    section, id_column = scenario.network, IdColumn(scenario.network.id_column)
-    positions = _read_positions(section, id_column)
-    graph = _graph(scenario, positions, measured, id_column)
-    told, true = _given_clusters(section, id_column), _given_clusters(section, id_column, "true_")
-    id_column.check_found()
+class GivenClusters(NamedTuple):
+    """What the keys ``clusters`` and ``cluster_file`` say, or the two for the true clusters."""
+
+    key: str
+    file_key: str
+    value: int | list[str] | str | None
+    file: Source | None
+    in_file: list[Any] | dict[str, str] | None  # labels in node order, or by id
+
+
+class _NetworkFiles(NamedTuple):
+    """What the files of ``[network]`` hold."""
+
+    positions: Positions | None
+    graph: nx.Graph | None
+    told: GivenClusters
+    true: GivenClusters
+
+
+def build_network(scenario: Scenario, measured: MeasuredLinks | None, files: InputFiles) -> Network:
+    section = scenario.network
+    positions, given, told, true = _files_of(section, files)
+    graph = _graph(scenario, positions, measured) if given is None else given.copy()
     if section.generator is None and section.nodes is not None:
         _add_nodes(graph, section.nodes)
     warn_of_case("network", [*graph, *(measured.ids if measured else [])])
     if positions is not None:
         _place(graph, positions)
-    return clustered(graph, told, true, section.clustering)
+    return _with_clusters(graph, told, true, section.clustering)
 
 
-def column_with_ids(section: NetworkSection, ids: Collection[str]) -> str | None:
+def _files_of(section: NetworkSection, files: InputFiles) -> _NetworkFiles:
+    return files.read(_read_files, {key: getattr(section, key) for key in _FILE_KEYS})
+
+
+def _read_files(keys: dict[str, Any]) -> _NetworkFiles:
+    section = NetworkSection.model_construct(**keys)
+    id_column, graph = IdColumn(section.id_column), None
+    positions = _read_positions(section, id_column)
+    units = section.units if positions is None else "m"  # its own places are going to be replaced
+    if is_graph(section.file):
+        graph = read_graph(section.file, units)
+    elif section.file is not None:
+        is_taken = positions is not None and _is_variable_for_positions(section)
+        variable = None if is_taken else section.variable
+        graph = read_topology(section.file, variable, id_column, units, positions is None)
+    told, true = _given_clusters(section, id_column), _given_clusters(section, id_column, "true_")
+    id_column.check_found()
+    return _NetworkFiles(positions, graph, told, true)
+
+
+def column_with_ids(section: NetworkSection, ids: Collection[str], files: InputFiles) -> str | None:
     """The column of the positions that holds most of ``ids``, unless the scenario names one."""
-    positions = None if section.id_column else _read_positions(section, IdColumn())
+    positions = None if section.id_column else _files_of(section, files).positions
     if positions is None:
         return None
     wanted = set(ids)
@@ -79,21 +122,12 @@ def _is_variable_for_positions(section: NetworkSection) -> bool:
 
 
 def _graph(
-    scenario: Scenario,
-    positions: Positions | None,
-    measured: MeasuredLinks | None,
-    id_column: IdColumn,
+    scenario: Scenario, positions: Positions | None, measured: MeasuredLinks | None
 ) -> nx.Graph:
+    """The graph of a scenario that has no ``network.file``."""
     section = scenario.network
-    units = section.units if positions is None else "m"  # its own places are going to be replaced
     if section.edges is not None:
         return with_text_ids(nx.MultiGraph(map(tuple, section.edges)))
-    if is_graph(section.file):
-        return read_graph(section.file, units)
-    if section.file is not None:
-        is_taken = positions is not None and _is_variable_for_positions(section)
-        variable = None if is_taken else section.variable
-        return read_topology(section.file, variable, id_column, units, positions is None)
     if section.generator is not None:
         seed = scenario.seed if section.seed is None else section.seed
         return with_text_ids(_generate(section, seed))
@@ -184,16 +218,6 @@ def _place(graph: nx.Graph, positions: Positions) -> None:
         nx.set_node_attributes(graph, dict(zip(ids, values, strict=True)), attribute)
 
 
-class GivenClusters(NamedTuple):
-    """What the keys ``clusters`` and ``cluster_file`` say, or the two for the true clusters."""
-
-    key: str
-    file_key: str
-    value: int | list[str] | str | None
-    file: Source | None
-    in_file: list[Any] | dict[str, str] | None  # labels in node order, or by id
-
-
 def _given_clusters(
     section: NetworkSection, id_column: IdColumn, prefix: str = ""
 ) -> GivenClusters:
@@ -208,7 +232,7 @@ def _given_clusters(
     return GivenClusters(f"network.{keys[0]}", f"network.{keys[1]}", value, file, in_file)
 
 
-def clustered(
+def _with_clusters(
     graph: nx.Graph, told: GivenClusters, true: GivenClusters, clustering: str
 ) -> Network:
     network = _clustered(graph, told, clustering)

@@ -161,6 +161,9 @@ def _engine(engine: Mapping[str, Any]) -> str:
         return "local"
     machines = f" on {len(engine['machines'])} machines" if len(engine["machines"]) > 1 else ""
     restarts = f", {engine['restarts']} restarts" if engine["restarts"] else ""
+    if engine["name"] == "batch":
+        tasks = sum(engine["machines"].values())
+        return f"batch: {tasks} Ray task{'s' * (tasks > 1)}{machines}{restarts}"
     written = format_bytes(engine["socket_bytes"])
     actors = "1 Ray actor" if engine["actors"] == 1 else f"{engine['actors']} Ray actors"
     return f"{actors}{machines}, {written} over sockets{restarts}"

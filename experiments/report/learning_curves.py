@@ -11,6 +11,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from ...support.errors import InputError, some, warn
 from ...support.progress import progress_bar
+from ..inputs.files import InputFiles
 from ..plan.plan import make_plan
 from ..scenario.values import split_plugin
 from ..theory.coverage import why_not_modelled
@@ -19,8 +20,10 @@ from ..theory.transient import transient
 from .journal import MOST_STYLES, Curve, draw, journal_axes
 from .plots import are_far_apart, label_axis
 from .run import (
+    INPUTS_CHANGED,
     LOWER_BOUND,
     ReportedRun,
+    changed_inputs,
     computing_is_guessed,
     cost_is_lower_bound,
     has_faults,
@@ -155,8 +158,8 @@ def _predicted_curves(run: ReportedRun, measure: str) -> pd.DataFrame | str:
     if split_plugin(run.scenario.algorithm.name) or split_plugin(run.scenario.exchange.codec):
         return "it does not cover a class of your own"
     if run not in _predicted:
-        plan = make_plan(run.scenario, quiet=True)
-        if reason := why_not_modelled(plan):
+        plan = make_plan(run.scenario, quiet=True, files=(files := InputFiles()))
+        if reason := INPUTS_CHANGED if changed_inputs(run, files) else why_not_modelled(plan):
             return reason
         with progress_bar(plan.rounds, None, "rounds of theory") as bar:
             _predicted[run] = transient(make_model(plan), plan, bar)

@@ -2,15 +2,21 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from ...support.errors import some
 from ...support.later import WithLater
+from ..inputs.files import InputFiles
+from ..scenario.digests import changed_keys, input_digests
 from ..scenario.scenario import Scenario
 from ..scenario.values import split_plugin
 
 LOWER_BOUND = "cost: lower bound"
+DIVERGED = "the run diverged"
+INPUTS_CHANGED = "the input files have changed since the run"
 LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
 # With a shared medium: for each cause of a loss, the column that counts it, and its words.
 LOSS_CAUSES = {
@@ -25,24 +31,29 @@ LOSS_CAUSES = {
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ReportedRun(WithLater):
-    """The base of ``Result``. It lets a result draw itself without the drawing importing it."""
+    """The fields of a ``Result``. A result draws and saves itself with code that takes these."""
 
     scenario: Scenario
     summary: dict[str, Any]
     curves: pd.DataFrame
     nodes: pd.DataFrame
     links: pd.DataFrame
+    weights: np.ndarray
+    """At the end of the run, as trials × nodes × taps."""
+    true_weights: np.ndarray | None = None
+    """Likewise; None without a target."""
+    node_curves: pd.DataFrame | None = None
+    """Each node's MSD over the run; None without a target."""
+    weight_curves: pd.DataFrame | None = None
+    """The weights that ``[watch]`` names, over the run."""
     node_history: pd.DataFrame | None = field(default=None, kw_only=True)
     """Each node's MSE, bytes and energy over the run; None if it was saved without."""
     link_weights: pd.DataFrame | None = field(default=None, kw_only=True)
     """Each link's mean α over the run; None unless the combination is adaptive."""
     learned_clusters: pd.DataFrame | None = field(default=None, kw_only=True)
     """Each node's cluster, as those weights show it at the end; likewise."""
-
-    if TYPE_CHECKING:  # a field of ``Result``, where it has its place among the arguments
-
-        @property
-        def node_curves(self) -> pd.DataFrame | None: ...
+    input_digests: dict[str, str] | None = field(default=None, kw_only=True)
+    """The SHA-256 of each input file as the run read it, by key; None if it was saved without."""
 
 
 def intervals_hold(run: ReportedRun) -> bool:
@@ -90,11 +101,62 @@ def computing_is_guessed(run: ReportedRun) -> bool:
     return bool(is_unknown and run.summary.get("energy_by_state_j", {}).get("process"))
 
 
-def against_divergence(summary: Mapping[str, Any]) -> str:
-    """What to change after a run has diverged."""
+def changed_inputs(run: ReportedRun, files: InputFiles) -> list[str]:
+    """The keys whose files are no longer those that the run read, as far as it has digests."""
+    if not run.input_digests:
+        return []
+    return changed_keys(run.input_digests, input_digests(run.scenario, files))
+
+
+def divergence_in_words(run: ReportedRun) -> str | None:
+    """Where the run diverged and what to change, if it did."""
+    if not (found := run.summary["divergence"]):
+        return None
+    place = "node {node} in round {round} of trial {trial}".format(**found)
+    return f"{DIVERGED} at {place}; {against_divergence(run)}"
+
+
+def against_divergence(run: ReportedRun) -> str:
+    """What to change after a run has diverged. The step is blamed only if it can be at fault."""
+    scenario, summary = run.scenario, run.summary
+    algorithm, exchanges = scenario.algorithm, scenario.exchange.every > 0
+    if algorithm.strategy != "fusion" and exchanges:
+        # The summary counts the samples before the round that diverged.
+        end = summary["samples"] + summary["samples"] / max(summary["rounds"], 1)
+        liars = [
+            fault.node
+            for fault in scenario.signals.faults
+            if fault.kind == "false-estimates" and abs(fault.value or 0) > 1 and fault.at <= end
+        ]
+        if liars:
+            return (
+                f"the false-estimates fault of node {some(liars)} enlarges the estimates in every "
+                "exchange, however small the step; in signals.faults, give it a value from −1 to "
+                "1, or remove it"
+            )
+        steps = algorithm.step_size
+        pull = (
+            np.max(list(steps.values()) if isinstance(steps, dict) else steps) * algorithm.coupling
+        )
+        if (
+            pull > 1
+            and run.nodes["cluster"].nunique() > 1
+            and scenario.exchange.coupling_every != 0
+        ):
+            return (
+                f"the step size times the coupling is {pull:.3g}, and above 1 a node overshoots "
+                "its neighbours in other clusters; lower algorithm.coupling"
+            )
+    mends = ["lower algorithm.step_size"]
     if summary.get("own_step"):
-        return "its algorithm gives its own step, so change that, as by algorithm.forgetting"
-    return "lower algorithm.step_size"
+        mends = ["its algorithm gives its own step, so change that, as by algorithm.forgetting"]
+    if exchanges and scenario.exchange.catch_up and (scenario.links.delay or scenario.links.jitter):
+        mends.append("turn exchange.catch_up off, which overshoots if messages are very late")
+    if exchanges and split_plugin(scenario.exchange.codec):
+        mends.append("check that your codec decodes what it has encoded")
+    if (scenario.signals.alpha or 2) < 2:
+        mends.append("choose an algorithm that withstands the outliers of signals.alpha")
+    return ", or ".join(mends)
 
 
 def with_bound(name: str, run: ReportedRun) -> str:

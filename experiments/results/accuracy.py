@@ -7,8 +7,8 @@ import numpy as np
 from ...nodes import meter
 from ...nodes.signals.target import TARGET
 from ...support.units import decibels
-from .intervals import can_be_trusted, half_interval
-from .snapshot import Snapshot
+from ..coordinator.coordinator import Snapshot
+from ..coordinator.intervals import can_be_trusted, half_interval
 
 NEEDED = [meter.STEADY_SUMS, TARGET]
 

@@ -5,7 +5,7 @@ import numpy as np
 from ...messaging.access import SECOND
 from ...messaging.mac.state import RADIO_TIMES, TIMES
 from ...nodes.life import EMPTIED, ROUNDS_ASLEEP, ROUNDS_OFF
-from .snapshot import Snapshot
+from ..coordinator.coordinator import Snapshot
 from .traffic import Columns
 
 STATES = "send", "receive", "listen", "wake", "sleep", "process", "sense"

@@ -1,55 +1,71 @@
-"""The files of a results folder, and the start of a new one."""
+"""A results folder: who may write it, its files, and the digests that vouch for them."""
 
 import contextlib
+import hashlib
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
-from ...support.errors import InputError
-from ...support.storage import reserve_folder, write_file
-from ..scenario.document import keys_in_sections
+import numpy as np
+import pandas as pd
+
+from ...support.errors import InputError, reading, warn
+from ...support.formats import read_csv, read_json, write_csv, write_json
+from ...support.storage import replacing, write_file, writing_to
+from ..coordinator.checkpoint import CHECKPOINT_FILE
+from ..inputs.files import InputFiles
+from ..inputs.tables.text import digest
+from ..report.run import ReportedRun
+from ..scenario.digests import named_files
 from ..scenario.export import to_toml
-from ..scenario.scenario import Scenario, as_document
+from ..scenario.scenario import Scenario
 
-CHECKPOINT_FILE = "checkpoint.npz"
-NEXT_FILE = "next.toml"  # a forced rerun's scenario, for as long as the earlier run is still there
-FILES = (
-    *("summary.json", "curves.csv", "nodes.csv", "links.csv", "weights.npy"),
+FORMAT_VERSION = 1
+SUMMARY_FILE, SCENARIO_FILE = "summary.json", "scenario.toml"
+NEXT_FILE = "next.toml"  # a run's scenario, until it has started and has replaced any earlier run
+_TABLES = {  # with the columns that a report cannot do without
+    "curves": "sample air_bytes energy_j msd_db msd_low_db msd_high_db "
+    "mse_db mse_low_db mse_high_db",
+    "nodes": "node cluster x y off_share emptied_share emptied_at_sample",
+    "links": "sender receiver air_bytes",
+}
+_REQUIRED = *(f"{name}.csv" for name in _TABLES), "weights.npy"
+# A result has these only where they apply, and not if it is older than they are.
+_OPTIONAL = (
     *("true_weights.npy", "node_curves.csv", "weight_curves.csv"),
     *("node_history.csv", "link_weights.csv", "learned_clusters.csv"),
-    *("msd.png", "report.html", "scenario.toml", CHECKPOINT_FILE, NEXT_FILE),
+)
+FILES = (
+    *(SUMMARY_FILE, *_REQUIRED, *_OPTIONAL),
+    *("msd.png", "report.html", SCENARIO_FILE, CHECKPOINT_FILE, NEXT_FILE),
+)
+_TEXT_COLUMNS = (
+    *("node", "cluster", "true_cluster", "learned_cluster"),
+    *("sender", "receiver", "kind", "host"),
 )
 
 
-def reserve_for(folder: Path, scenario: Scenario, force: bool) -> None:
-    """Make sure that the run can be written to the folder, and would delete none of its inputs."""
+@contextlib.contextmanager
+def writing_run(folder: Path, scenario: Scenario, force: bool) -> Iterator[None]:
+    """Hold the folder, once it is sure that the run would delete none of its own inputs."""
     own = {folder.resolve() / name for name in FILES}
-    for name, section, key in keys_in_sections(as_document(scenario)):
-        if isinstance(path := section[key], Path) and path in own:
+    for key, paths in named_files(scenario):
+        if lost := own.intersection(paths):
             raise InputError(
-                f"{name}.{key} is {path.name} of the folder that this run would overwrite; copy "
-                "it elsewhere, or write to another folder"
+                f"{key} is {lost.pop().name} of the folder that this run would overwrite; copy it "
+                "elsewhere, or write to another folder"
             )
-    reserve_folder(folder, FILES, force)
-
-
-def start_folder(folder: Path, scenario: Scenario, force: bool) -> None:
-    """Reserve a folder for a run, and leave only its scenario there."""
-    reserve_for(folder, scenario, force)
-    write_file(folder / "scenario.toml", to_toml(scenario, folder))
-    for name in FILES:
-        if name != "scenario.toml":
-            (folder / name).unlink(missing_ok=True)
+    # A run that was stopped before it started has left nothing to lose.
+    with writing_to(folder, [name for name in FILES if name != NEXT_FILE], force):
+        yield
 
 
 @contextlib.contextmanager
-def about_to_replace(folder: Path | None, scenario: Scenario) -> Iterator[None]:
-    """While a rerun starts, keep the earlier run, but leave word that it is not the one wanted.
+def about_to_start(folder: Path, scenario: Scenario) -> Iterator[None]:
+    """While a run starts, keep any earlier one, but leave word of the one that is wanted.
 
     If the start fails, the word is taken back. If it is interrupted, the word stays for ``resume``.
     """
-    if folder is None or not any((folder / name).exists() for name in FILES):
-        yield
-        return
     is_first_try = not (folder / NEXT_FILE).exists()
     write_file(folder / NEXT_FILE, to_toml(scenario, folder))
     try:
@@ -58,3 +74,117 @@ def about_to_replace(folder: Path | None, scenario: Scenario) -> Iterator[None]:
         if is_first_try:
             (folder / NEXT_FILE).unlink(missing_ok=True)
         raise
+
+
+def start_folder(folder: Path, scenario: Scenario, spared: str = "") -> None:
+    """Leave only the scenario in a folder that is held. The summary is the first to go."""
+    text = to_toml(scenario, folder)
+    for name in FILES:
+        if name not in (SCENARIO_FILE, spared):
+            (folder / name).unlink(missing_ok=True)
+    write_file(folder / SCENARIO_FILE, text)
+
+
+def write_data(folder: Path, run: ReportedRun) -> None:
+    """Write the tables and weights, and then the summary, which has their digests."""
+    files = {SCENARIO_FILE: digest(folder / SCENARIO_FILE)}
+    for path in (folder / name for name in (*_REQUIRED, *_OPTIONAL)):
+        if (part := getattr(run, path.stem)) is not None:
+            files[path.name] = _write_part(path, part)
+    inputs = run.input_digests
+    if inputs is not None and (folder / "inputs").exists():
+        inputs = _digests_of_own_inputs(folder) | inputs
+    write_json(folder / SUMMARY_FILE, run.summary | {"digests": {"files": files, "inputs": inputs}})
+
+
+def renew_curves(folder: Path, run: ReportedRun) -> None:
+    """After ``write_data``, write what baselines and theory have added to curves and summary."""
+    digests = read_json(folder / SUMMARY_FILE, FORMAT_VERSION)["digests"]
+    digests["files"]["curves.csv"] = _write_part(folder / "curves.csv", run.curves)
+    write_json(folder / SUMMARY_FILE, run.summary | {"digests": digests})
+
+
+def save_in_study(folder: Path, run: ReportedRun) -> None:
+    """A results folder with no plot or report, which a study has once for all its runs."""
+    with writing_run(folder, run.scenario, force=True):
+        start_folder(folder, run.scenario)
+        write_data(folder, run)
+
+
+def read_folder(folder: Path) -> dict[str, Any]:
+    """The fields of the run that the folder holds."""
+    summary, digests = checked_summary(folder)
+    with reading(folder, "a results folder"):
+        paths = [folder / name for name in _REQUIRED]
+        paths += [folder / name for name in _OPTIONAL if (folder / name).exists()]
+        parts = {path.stem: _read_part(path) for path in paths}
+    for name, columns in _TABLES.items():
+        if missing := [column for column in columns.split() if column not in parts[name]]:
+            raise InputError(f"{folder / name}.csv has lost its column {missing[0]}")
+    path, inputs = folder / SCENARIO_FILE, digests.get("inputs")
+    scenario = Scenario.load(path)
+    # People edit this file to run it again, so it counts as an input, and is not refused.
+    if (before := digests.get("files", {}).get(SCENARIO_FILE)) and not _has_digest(path, before):
+        warn(f"{path} has changed since the run, and may no longer describe these results")
+        inputs = (inputs or {}) | {SCENARIO_FILE: before}
+    return {"scenario": scenario, "summary": summary, "input_digests": inputs, **parts}
+
+
+def checked_summary(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The summary and its digests, if the tables have those. An older folder has none."""
+    path = folder / SUMMARY_FILE
+    if not (path.exists() and "status" in (summary := read_json(path, FORMAT_VERSION))):
+        raise InputError(f"{folder} holds no results of a run; give a folder that run wrote")
+    digests = summary.pop("digests", {})
+    with reading(path, "adaptnet's JSON"):
+        expected = dict(digests.get("files", {}))
+    for name in (*_REQUIRED, *_OPTIONAL) if expected else ():
+        if not _has_digest(folder / name, expected.get(name)):
+            raise _damaged(folder, name)
+    return summary, digests
+
+
+def _has_digest(path: Path, expected: str | None) -> bool:
+    """None stands for no file. Git on Windows changes line ends, and that does no harm."""
+    if expected is None or not path.is_file():
+        return expected is None and not path.exists()
+    if digest(path) == expected:
+        return True
+    return hashlib.sha256(path.read_bytes().replace(b"\r\n", b"\n")).hexdigest() == expected
+
+
+def _damaged(folder: Path, name: str) -> InputError:
+    problem = "is not the file that the run wrote: it was cut or edited"
+    problem = problem if (folder / name).exists() else "is missing"
+    if (folder / CHECKPOINT_FILE).exists():
+        mend = f"The run has not ended. Wait for it or, if it was stopped: adaptnet resume {folder}"
+    else:
+        mend = (
+            f"Put the file back, or run {folder / SCENARIO_FILE} again. To open the folder as it "
+            f'is, remove "digests" from its {SUMMARY_FILE}.'
+        )
+    return InputError(f"{folder / name} {problem}. {mend}")
+
+
+def _digests_of_own_inputs(folder: Path) -> dict[str, str]:
+    """Of the arrays, graphs and classes that were given from Python, and are now files here."""
+    saved, inside = Scenario.load(folder / SCENARIO_FILE), (folder / "inputs").resolve()
+    files = InputFiles()
+    own = ((key, path) for key, (path, *_) in named_files(saved) if path.parent == inside)
+    return {key: files.digests(path)[0] for key, path in own}
+
+
+def _write_part(path: Path, part: pd.DataFrame | np.ndarray) -> str:
+    """Gives the file's digest."""
+    if isinstance(part, pd.DataFrame):
+        write_csv(path, part)
+    else:
+        with replacing(path) as file:
+            np.save(file, part)
+    return digest(path)
+
+
+def _read_part(path: Path) -> Any:
+    if path.suffix == ".csv":
+        return read_csv(path, _TEXT_COLUMNS)
+    return np.load(path, allow_pickle=False)

@@ -9,8 +9,8 @@ import pandas as pd
 from ...messaging.message import PSI
 from ...network.partition import parts_of
 from ...nodes.trust import HEARD, HISTORY, TRUST, WEIGHT
+from ..coordinator.coordinator import Snapshot
 from ..plan.plan import Plan
-from .snapshot import Snapshot
 
 NEEDED = [HISTORY]
 # A link is trusted if its mean trust is this much, and this share of its receiver's best link's.

@@ -1,158 +1,242 @@
-"""The references of a run's report. They are simulated in this process, and for the page alone."""
+"""What a run is judged by: the theory, and the same scenario with one thing changed.
 
+A *baseline* joins the result, and runs on the run's own engine. A *reference* is for the report
+alone, and runs in this process for a limited time. Otherwise the two are found in the same way.
+"""
+
+import math
 import time
-from collections.abc import Iterator
-from contextlib import closing
-from typing import Any
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
-from ...nodes.life import EMPTIED
+import pandas as pd
+
 from ...support.capture import Captured
-from ...support.errors import AdaptnetError
-from ...support.formats import strict
+from ...support.errors import AdaptnetError, warn
+from ...support.later import later, with_fields
 from ...support.progress import progress_bar
+from ...support.storage import write_file
 from ...support.units import format_seconds
-from ..engines.choice import make_engine
-from ..engines.interface import Engine, EngineOptions
+from ..coordinator.runner import Runner
 from ..plan.fit import findings
-from ..plan.plan import Plan, make_plan
-from ..report.reference import DIVERGES, FULL_EXCHANGE, NO_COOPERATION, THEORY, Reference
-from ..report.run import ReportedRun
-from ..report.settling import settled
+from ..plan.plan import Plan
+from ..report.reference import (
+    ALWAYS_ON,
+    DIVERGES,
+    FULL_EXCHANGE,
+    NO_COOPERATION,
+    THEORY,
+    Reference,
+    References,
+)
+from ..report.run import INPUTS_CHANGED, ReportedRun, changed_inputs
+from ..scenario.scenario import Scenario
 from ..scenario.values import split_plugin
 from ..theory.coverage import transient_seconds, why_not_modelled
 from ..theory.model import make_model
 from ..theory.transient import transient
-from . import accuracy
-from .curves import Curves
-from .node_curves import NodeCurves
-from .snapshot import Snapshot, Tally
+from . import tabulate
+
+Run = TypeVar("Run", bound=ReportedRun)
 
 MOST_SECONDS = 30.0  # for the rounds of one reference
 CHEAP_THEORY_SECONDS = 5.0  # the most that the theory's curve may take
 _PACE_SECONDS = 2.0  # after so long, a reference's pace shows whether it will end in time
-_SPAN_SECONDS, _SPAN_READINGS = 0.25, 1 << 18  # a span's length, and its lanes × rows of the curves
+_INTERRUPTED = "it was interrupted"
+_COMPARED = "steady_msd_db", "steady_mse_db", "mse_db", "settled"
+_COMPARED_WITH_FAULTS = *_COMPARED, "steady_sound_msd_db", "steady_sound_mse_db"
 
 
 class _Missing(AdaptnetError):
-    """Why there is no reference."""
+    """Why there is no baseline or reference."""
 
 
-def wanted_references(run: ReportedRun) -> list[str]:
-    """Those that would differ from the run, and that it does not hold already."""
-    scenario, summary = run.scenario, run.summary
-    exchange, can_exchange = scenario.exchange, scenario.algorithm.strategy != "fusion"
+class _Variant(NamedTuple):
+    """The run's scenario with one thing changed."""
+
+    changes: Callable[[Scenario], dict[str, Any]]
+    is_baseline: Callable[[ReportedRun, Plan], bool] = lambda run, plan: False
+    is_reference: Callable[[ReportedRun], bool] = lambda run: False
+
+
+def _plain_exchange(scenario: Scenario, every: int) -> dict[str, Any]:
+    """Whole values in every turn. The keys that the user's radio decides stay as they are."""
+    kept = scenario.exchange.model_dump(include={"mode", "catch_up"})
+    return {"exchange": kept | {"every": every}}
+
+
+def _cooperation_may_harm(run: ReportedRun, plan: Plan) -> bool:
+    signals = plan.blueprint.signals
+    return signals.target is None or bool(signals.faults) or plan.network.true_clusters is not None
+
+
+def _sends_less_than_all(run: ReportedRun) -> bool:
+    exchange = run.scenario.exchange
     is_full = (
         (exchange.codec, exchange.every, exchange.probability) == ("float64", 1, 1)
         and exchange.coupling_every in (None, 1)
         and not (exchange.merge or exchange.min_change or exchange.max_change)
     )
-    wanted = {
-        NO_COOPERATION: summary["transmissions"] and NO_COOPERATION not in summary["baselines"],
-        FULL_EXCHANGE: summary["edges"] and can_exchange and not is_full,
-        THEORY: summary["steady_msd_db"] is not None and "theory_msd_db" not in run.curves,
-    }
-    return [name for name in wanted if wanted[name] and summary["status"] == "complete"]
+    return run.summary["edges"] > 0 and run.scenario.algorithm.strategy != "fusion" and not is_full
 
 
-def find_references(
-    run: ReportedRun, has_just_run: bool, progress: bool | None
-) -> Iterator[tuple[str, Reference | str]]:
-    """Each wanted reference as it is ready, or why there is none."""
-    for name in wanted_references(run):
+_VARIANTS = {
+    NO_COOPERATION: _Variant(
+        partial(_plain_exchange, every=0),
+        is_baseline=_cooperation_may_harm,
+        is_reference=lambda run: run.summary["transmissions"] > 0,
+    ),
+    FULL_EXCHANGE: _Variant(partial(_plain_exchange, every=1), is_reference=_sends_less_than_all),
+    ALWAYS_ON: _Variant(
+        lambda _: {"life": None, "radio.battery": None},
+        is_baseline=lambda run, plan: (
+            plan.blueprint.life.can_be_off and run.nodes["off_share"].any()
+        ),
+    ),
+}
+
+
+def with_baselines(run: Run, plan: Plan, runner: Runner, show: bool | None) -> Run:
+    """A complete run gets its baselines and the theory's curve. Ctrl-C leaves out the rest."""
+    if run.summary["status"] != "complete":
+        return run
+    keys = _COMPARED_WITH_FAULTS if plan.blueprint.signals.faults else _COMPARED
+    baselines, curves = dict(run.summary["baselines"]), run.curves
+    for name in (name for name, variant in _VARIANTS.items() if variant.is_baseline(run, plan)):
+        label = f"the baseline {name}"
         try:
-            plan = _plan(run, name, has_just_run)
-            found: Reference | str = (
-                _predict(plan, run) if name == THEORY else _simulate(plan, name, progress)
-            )
-        except _Missing as reason:
-            found = str(reason)
-        except Exception as error:  # whatever a reference meets, the run keeps its report
-            found = f"it could not be run ({str(error) or type(error).__name__})"
-        yield name, found
+            other = _simulate(_plan_of(name, run, runner), name, runner, show, is_baseline=True)
+        except (AdaptnetError, MemoryError) as error:  # the run's own result must not be lost
+            if not runner.stop.is_set():
+                warn(f"{label} is missing: {str(error) or 'out of memory'}")
+            continue
+        runner.warn_of(other, label)
+        baselines[name] = {key: other.summary[key] for key in keys}
+        errors = other.curves.filter(regex="^(sound_)?ms[de]_db")
+        curves = curves.join(errors.add_prefix(f"{name}_"))
+    if not (runner.stop.is_set() or _why_no_theory(plan)):
+        curves = later(partial(_with_theory, curves, len(run.curves.columns), plan))
+    return with_fields(run, summary=run.summary | {"baselines": baselines}, curves=curves)
 
 
-def _plan(run: ReportedRun, name: str, has_just_run: bool) -> Plan:
-    scenario, exchange = run.scenario, run.scenario.exchange
+def write_report(
+    path: Path, title: str, run: ReportedRun, runner: Runner, plan: Plan | None, show: bool | None
+) -> None:
+    """Write a run's page, with its references. ``plan`` is the run's own, if it has just ended.
+
+    After Ctrl-C the page is still written, with the references that were ready.
+    """
+    from ..report.page.pages import run_page  # which a run with no folder has no time to import
+
+    references: References = dict.fromkeys(_wanted_references(run), _INTERRUPTED)
+    try:
+        for name in references:
+            try:
+                references[name] = _reference(name, run, runner, plan, show)
+            except _Missing as reason:
+                references[name] = str(reason)
+            except Exception as error:  # whatever a reference meets, the run keeps its report
+                references[name] = f"it could not be run ({str(error) or type(error).__name__})"
+    finally:
+        write_file(path, run_page(title, run, references))
+
+
+def _wanted_references(run: ReportedRun) -> list[str]:
+    """Those that would differ from the run, and that it does not hold already."""
+    summary = run.summary
+    if summary["status"] != "complete":
+        return []
+    names = [name for name, variant in _VARIANTS.items() if variant.is_reference(run)]
+    lacks_theory = summary["steady_msd_db"] is not None and "theory_msd_db" not in run.curves
+    return [name for name in names if name not in summary["baselines"]] + [THEORY] * lacks_theory
+
+
+def _reference(
+    name: str, run: ReportedRun, runner: Runner, own_plan: Plan | None, show: bool | None
+) -> Reference:
+    scenario = run.scenario
     if name == THEORY:
-        if split_plugin(scenario.algorithm.name) or split_plugin(exchange.codec):
+        if split_plugin(scenario.algorithm.name) or split_plugin(scenario.exchange.codec):
             raise _Missing("it does not cover a class of your own")
         if scenario.signals.records_input:  # which would be read in vain
             raise _Missing("it does not cover recordings")
-    else:
-        # A class in a file may have come with the folder, from anyone.
-        is_trusted = has_just_run or isinstance(scenario.algorithm.name, Captured)
-        if split_plugin(scenario.algorithm.name) and not is_trusted:
-            raise _Missing("a report does not execute the class that a saved result names")
-        keys: dict[str, Any] = {"mode": exchange.mode, "catch_up": exchange.catch_up}
-        scenario = scenario.replace({"exchange": keys | {"every": int(name == FULL_EXCHANGE)}})
-    plan = make_plan(scenario, quiet=True)
-    if (list(plan.network.ids), plan.rounds) != (run.nodes["node"].tolist(), run.summary["rounds"]):
-        raise _Missing("the input files have changed since the run")
-    return plan
+    # A class in a file may have come with the folder, from anyone.
+    is_trusted = own_plan is not None or isinstance(scenario.algorithm.name, Captured)
+    if split_plugin(scenario.algorithm.name) and not is_trusted:
+        raise _Missing("a report does not execute the class that a saved result names")
+    plan = own_plan if own_plan and name == THEORY else _plan_of(name, run, runner)
+    # A result with no digests shows a changed file only by its nodes or its length.
+    sizes = run.nodes["node"].tolist(), run.summary["rounds"]
+    if sizes != (list(plan.network.ids), plan.rounds) or changed_inputs(run, runner.files):
+        raise _Missing(INPUTS_CHANGED)
+    if name == THEORY:
+        if reason := _why_no_theory(plan) or _INTERRUPTED * runner.stop.is_set():
+            raise _Missing(reason)
+        return Reference(run.curves[["sample"]].assign(msd_db=_predicted(plan)), {})
+    other = _simulate(plan, name, runner, show, is_baseline=False)
+    if other.summary["divergence"]:
+        raise _Missing(DIVERGES)
+    return Reference(other.curves, other.summary, _hindrances(other, plan))
 
 
-def _predict(plan: Plan, run: ReportedRun) -> Reference:
-    if reason := why_not_modelled(plan):
-        raise _Missing(reason)
-    if transient_seconds(plan) >= CHEAP_THEORY_SECONDS:
-        raise _Missing("it would take long (adaptnet theory draws it)")
-    predicted = transient(make_model(plan), plan)["msd_db"]
-    return Reference(run.curves[["sample"]].assign(msd_db=predicted), {})
+def _plan_of(name: str, run: ReportedRun, runner: Runner) -> Plan:
+    if runner.stop.is_set():
+        raise _Missing(_INTERRUPTED)
+    changes = {} if name == THEORY else _VARIANTS[name].changes(run.scenario)
+    return runner.plan(run.scenario.replace(changes | {"checkpoint_every": None}), quiet=True)
 
 
-def _simulate(plan: Plan, name: str, progress: bool | None) -> Reference:
-    curves = Curves(plan)
-    with (
-        closing(make_engine(EngineOptions("local"))) as engine,
-        progress_bar(plan.rounds, progress, f"rounds of {name.replace('_', ' ')}") as bar,
-    ):
-        engine.load(plan, None)
-        for done in _spans(engine, plan, curves):
-            bar(done)
-        state = engine.state([*accuracy.NEEDED, EMPTIED])
-    snapshot = Snapshot(
-        plan=plan,
-        tally=Tally(plan.rounds),
-        curves=curves,
-        node_curves=NodeCurves(plan),
-        state=state,
-        divergence=None,
-        engine={},
-        hosts={},
-        startup_seconds=0,
-    )
-    table = curves.table(plan.rounds)
-    figures = accuracy.Accuracy(snapshot, are_trials_alike=False).summary()
-    figures |= {"status": "complete", "nodes": plan.network.size}
-    figures |= {"samples": table["sample"].iloc[-1], **table[["air_bytes", "energy_j"]].iloc[-1]}
-    figures = strict(figures)
-    figures["settled"] = settled(ReportedRun(plan.scenario, figures, table, table[:0], table[:0]))
-    hindrances = []
+def _simulate(
+    plan: Plan, name: str, runner: Runner, show: bool | None, is_baseline: bool
+) -> ReportedRun:
+    words, most_seconds = name.replace("_", " "), math.inf if is_baseline else MOST_SECONDS
+    with progress_bar(plan.rounds, show, f"rounds of {words}") as progress:
+        if is_baseline:
+            progress.stage(f"Running a baseline ({words})")
+        coordinator = runner.start(plan, progress)
+        began = time.perf_counter()
+        for done in runner.spans(coordinator):
+            progress(done)
+            seconds = time.perf_counter() - began
+            needed = seconds * plan.rounds / max(done, 1)
+            if not coordinator.is_done and seconds > _PACE_SECONDS and needed > most_seconds:
+                raise _Missing(
+                    f"it would take about {format_seconds(round(needed))}, and a report waits "
+                    f"{format_seconds(most_seconds)} at most (adaptnet compare can run it)"
+                )
+    if not coordinator.is_done:
+        raise _Missing(_INTERRUPTED)
+    # Warnings about the plan concern keys that the user has not chosen, so they are left out.
+    other = tabulate.tabulate(coordinator.snapshot(tabulate.NEEDED))
+    del other.summary["warnings"][: len(plan.warnings)]
+    return other
+
+
+def _hindrances(run: ReportedRun, plan: Plan) -> tuple[str, ...]:
+    found, size = [], plan.network.size
     if any(finding.slowing > 1 for finding in findings(plan.blueprint, plan.round_seconds)):
-        hindrances.append("does not fit the channel")
-    if emptied := (state[EMPTIED] >= 0).any(axis=1).sum():
-        which = "all" if emptied == plan.network.size else f"{emptied:,} of the"
-        hindrances.append(f"empties {which} {plan.network.size:,} batteries")
-    return Reference(table, figures, tuple(hindrances))
+        found.append("does not fit the channel")
+    if emptied := (run.nodes["emptied_share"] > 0).sum():
+        which = "all" if emptied == size else f"{emptied:,} of the"
+        found.append(f"empties {which} {size:,} batteries")
+    return tuple(found)
 
 
-def _spans(engine: Engine, plan: Plan, curves: Curves) -> Iterator[int]:
-    """Run all rounds into ``curves``, and give the number that are done after each span."""
-    lanes = plan.network.size * plan.blueprint.trials
-    longest = max(1, _SPAN_READINGS * plan.blueprint.meter.stride // lanes)
-    done, length, began = 0, 1, time.perf_counter()
-    while done < plan.rounds:
-        last = min(done + length, plan.rounds)
-        measured = engine.advance(plan.span(done, last))
-        if measured.divergence:
-            raise _Missing(DIVERGES)
-        curves.record(done, measured.readings)
-        done, seconds = last, time.perf_counter() - began
-        needed = seconds * plan.rounds / done
-        if done < plan.rounds and seconds > _PACE_SECONDS and needed > MOST_SECONDS:
-            raise _Missing(
-                f"it would take about {format_seconds(round(needed))}, and a report waits "
-                f"{format_seconds(MOST_SECONDS)} at most (adaptnet compare can run it)"
-            )
-        length = max(1, min(8 * length, longest, int(_SPAN_SECONDS * done / seconds)))
-        yield done
+def _why_no_theory(plan: Plan) -> str | None:
+    if reason := why_not_modelled(plan):
+        return reason
+    is_cheap = transient_seconds(plan) < CHEAP_THEORY_SECONDS
+    return None if is_cheap else "it would take long (adaptnet theory draws it)"
+
+
+def _predicted(plan: Plan) -> pd.Series:
+    return transient(make_model(plan), plan)["msd_db"]
+
+
+def _with_theory(curves: pd.DataFrame, place: int, plan: Plan) -> pd.DataFrame:
+    """It takes many times as long as the rounds, so it waits until the curves are read."""
+    curves = curves.copy()
+    curves.insert(place, "theory_msd_db", _predicted(plan))
+    return curves

@@ -1,64 +1,34 @@
 """The result of a run, in memory and as a folder."""
 
 import os
+import threading
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-
-from ...support.errors import InputError, reading
-from ...support.formats import read_csv, read_json, write_csv, write_json
+from ...support.errors import InputError
 from ...support.notebook import html_summary
-from ...support.storage import replacing
+from ..coordinator.coordinator import Snapshot
+from ..coordinator.runner import Runner
+from ..engines.interface import EngineOptions
+from ..plan.plan import Plan
 from ..report.headlines import headlines
 from ..report.run import ReportedRun, algorithm_label, has_faults
 from ..report.settling import settled
-from ..scenario.scenario import Scenario
-from .folder import start_folder
+from .folder import read_folder, start_folder, write_data, writing_run
+from .references import write_report
+from .tabulate import tabulate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-FORMAT_VERSION = 1
-_TABLES = {  # with the columns that a report cannot do without
-    "curves": "sample air_bytes energy_j msd_db msd_low_db msd_high_db "
-    "mse_db mse_low_db mse_high_db",
-    "nodes": "node cluster x y off_share emptied_share emptied_at_sample",
-    "links": "sender receiver air_bytes",
-}
-_REQUIRED = *(f"{name}.csv" for name in _TABLES), "weights.npy"
-# A result has these only where they apply, and not if it is older than they are.
-_OPTIONAL = (
-    *("true_weights.npy", "node_curves.csv", "weight_curves.csv"),
-    *("node_history.csv", "link_weights.csv", "learned_clusters.csv"),
-)
-_TEXT_COLUMNS = (
-    "node",
-    "cluster",
-    "true_cluster",
-    "learned_cluster",
-    "sender",
-    "receiver",
-    "kind",
-    "host",
-)
+_drawing = threading.Lock()  # Matplotlib's fonts and parsers are shared between figures
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(ReportedRun):
     """What a run measured. ``docs/results.md`` lists the keys and columns."""
-
-    weights: np.ndarray
-    """At the end of the run, as trials × nodes × taps."""
-    true_weights: np.ndarray | None = None
-    """Likewise; None without a target."""
-    node_curves: pd.DataFrame | None = None
-    """Each node's MSD over the run; None without a target."""
-    weight_curves: pd.DataFrame | None = None
-    """The weights that ``[watch]`` names, over the run."""
 
     def plot(
         self,
@@ -97,24 +67,19 @@ class Result(ReportedRun):
 
     def save(self, folder: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the results folder. Earlier results are overwritten only if forced."""
-        start_folder(Path(folder), self.scenario, force)
-        finish_folder(Path(folder), self)
+        with (
+            Runner(EngineOptions("local")) as runner,
+            writing_run(folder := Path(folder), self.scenario, force),
+            runner.deferring_signals(),
+        ):
+            start_folder(folder, self.scenario)
+            write_data(folder, self)
+            write_plot_and_report(folder, self, runner, None, show=False)
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Result":
-        """Read a results folder."""
-        folder = Path(folder)
-        path = folder / "summary.json"
-        if not (path.exists() and "status" in (summary := read_json(path, FORMAT_VERSION))):
-            raise InputError(f"{folder} holds no results of a run; give a folder that run wrote")
-        with reading(folder, "a results folder"):
-            paths = [folder / name for name in _REQUIRED]
-            paths += [folder / name for name in _OPTIONAL if (folder / name).exists()]
-            parts = {path.stem: _read_part(path) for path in paths}
-        for name, columns in _TABLES.items():
-            if missing := [column for column in columns.split() if column not in parts[name]]:
-                raise InputError(f"{folder / name}.csv has lost its column {missing[0]}")
-        return cls(Scenario.load(folder / "scenario.toml"), summary, **parts)
+        """Read a results folder. One whose tables were cut or edited is refused."""
+        return cls(**read_folder(Path(folder)))
 
     def __repr__(self) -> str:
         msd = "steady_sound_msd_db" if has_faults(self.summary) else "steady_msd_db"
@@ -127,35 +92,16 @@ class Result(ReportedRun):
         return html_summary(title, headlines(self), notes=self.summary["warnings"])
 
 
-def _read_part(path: Path) -> Any:
-    if path.suffix == ".csv":
-        return read_csv(path, _TEXT_COLUMNS)
-    return np.load(path, allow_pickle=False)
+def result_of(snapshot: Snapshot) -> Result:
+    return Result(**vars(tabulate(snapshot)))
 
 
-def _write_data(folder: Path, result: Result) -> None:
-    """Write the tables and weights, then the summary that vouches for them."""
-    for path in (folder / name for name in (*_REQUIRED, *_OPTIONAL)):
-        if isinstance(part := getattr(result, path.stem), pd.DataFrame):
-            write_csv(path, part)
-        elif part is not None:
-            with replacing(path) as file:
-                np.save(file, part)
-    write_json(folder / "summary.json", result.summary)
-
-
-def save_in_study(folder: Path, result: Result) -> None:
-    """A results folder with no plot or report, which a study has once for all its runs."""
-    start_folder(folder, result.scenario, force=True)
-    _write_data(folder, result)
-
-
-def finish_folder(
-    folder: Path, result: Result, has_just_run: bool = False, progress: bool | None = False
+def write_plot_and_report(
+    folder: Path, result: Result, runner: Runner, plan: Plan | None, show: bool | None
 ) -> None:
+    """``plan`` is the run's own, if it has just ended."""
     from ..report.style import save_figure
-    from .report_file import write_report
 
-    _write_data(folder, result)
-    save_figure(result.plot(), folder / "msd.png")
-    write_report(folder / "report.html", folder.resolve().name, result, has_just_run, progress)
+    with _drawing:
+        save_figure(result.plot(), folder / "msd.png")
+    write_report(folder / "report.html", folder.resolve().name, result, runner, plan, show)

@@ -11,17 +11,18 @@ from ...nodes.diffusion import WEIGHTS
 from ...nodes.signals.target import TARGET
 from ...support.formats import strict
 from ...support.later import later
+from ..coordinator.coordinator import Snapshot
+from ..report.run import ReportedRun
 from ..report.settling import settled
 from . import accuracy, energy, learning, traffic
 from .cautions import cautions
-from .result import FORMAT_VERSION, Result
-from .snapshot import Snapshot
+from .folder import FORMAT_VERSION
 from .traffic import FATE_COLUMNS, OUTCOME_COLUMNS, TRAFFIC, Columns
 
 NEEDED = [WEIGHTS, *accuracy.NEEDED, *energy.NEEDED, *traffic.NEEDED, *learning.NEEDED]
 
 
-def make_result(snapshot: Snapshot) -> Result:
+def tabulate(snapshot: Snapshot) -> ReportedRun:
     """The result at the snapshot's round. Its warnings are in the summary, not shown."""
     plan, tables, found = snapshot.plan, _Tables(snapshot), snapshot.divergence
     is_complete = snapshot.tally.round == plan.rounds
@@ -39,7 +40,7 @@ def make_result(snapshot: Snapshot) -> Result:
         "warnings": [*plan.warnings, *tables.warnings()],
     }
     rounds, has_target = snapshot.tally.round, plan.blueprint.signals.target is not None
-    result = Result(
+    result = ReportedRun(
         scenario=plan.scenario,
         summary=strict(summary),
         curves=snapshot.curves.table(rounds),
@@ -52,6 +53,7 @@ def make_result(snapshot: Snapshot) -> Result:
         node_history=snapshot.node_curves.history_table(rounds),
         link_weights=learned.weight_table() if learned else None,
         learned_clusters=learned.clusters() if learned else None,
+        input_digests=plan.input_digests,
     )
     result.summary["settled"] = settled(result)
     return result

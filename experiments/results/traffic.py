@@ -16,8 +16,8 @@ from ...messaging.mac.state import LATENCIES, LATENCY_SUM, LINK_FRAMES, NODE_FRA
 from ...messaging.mac.wire import CAUSES, NODE_OFF
 from ...messaging.message import PSI, W, kind_name
 from ...messaging.outbox import watches_change
+from ..coordinator.coordinator import Snapshot
 from ..report.run import LOSS_CAUSES
-from .snapshot import Snapshot
 
 KINDS = {kind_name(kind): kind for kind in (PSI, W)}
 TRAFFIC = [*(name for name in COSTS if not name.endswith("energy_j")), "energy_j"]

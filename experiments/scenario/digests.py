@@ -1,18 +1,17 @@
 """Digests of the files that a scenario names, which show whether one was edited."""
 
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from ...support.capture import Captured
-from ..inputs.tables.paths import matching_files, split_part
-from ..inputs.tables.text import digest
+from ..inputs.files import InputFiles
 from .document import keys_in_sections
 from .scenario import Scenario, as_document
 from .values import split_plugin
 
 
-def input_digests(scenario: Scenario) -> dict[str, str]:
-    """The SHA-256 of each file that the scenario names, by its key and place in a list."""
-    digests = {}
+def named_files(scenario: Scenario) -> Iterator[tuple[str, list[Path]]]:
+    """Each ``section.key`` that names files, with their paths or globs."""
     for name, section, key in keys_in_sections(as_document(scenario)):
         value = section[key]
         if isinstance(value, Captured):
@@ -20,7 +19,20 @@ def input_digests(scenario: Scenario) -> dict[str, str]:
         if isinstance(value, str) and (plugin := split_plugin(value)):
             value = Path(plugin[0])
         given = value if isinstance(value, list) else [value]
-        files = [file for one in given if isinstance(one, Path) for file in matching_files(one)]
-        for place, path in enumerate(files):
-            digests[f"{name}.{key}" + (f"[{place}]" if place else "")] = digest(split_part(path)[0])
-    return digests
+        if paths := [one for one in given if isinstance(one, Path)]:
+            yield f"{name}.{key}", paths
+
+
+def input_digests(scenario: Scenario, files: InputFiles) -> dict[str, str]:
+    """The SHA-256 of each file that the scenario names, by its key and place in a list."""
+    return {
+        key + (f"[{place}]" if place else ""): digest
+        for key, paths in named_files(scenario)
+        for place, digest in enumerate(each for path in paths for each in files.digests(path))
+    }
+
+
+def changed_keys(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """The keys whose files differ between two sets of digests."""
+    names = (name for name in {**before, **now} if before.get(name) != now.get(name))
+    return list(dict.fromkeys(name.partition("[")[0] for name in names))

@@ -8,7 +8,7 @@ import pandas as pd
 from ...messaging.codecs.registry import CODECS
 from ...nodes.algorithms.registry import ALGORITHMS
 from ...nodes.algorithms.rows import SUBBAND_ROWS
-from ..execution.many_runs import Runner
+from ..execution.many_runs import StudyRunner
 from ..scenario.scenario import Scenario
 
 
@@ -17,7 +17,9 @@ class Costs(NamedTuple):
     codec: str  # what the scenario's codec adds to every algorithm's count, in words
 
 
-def measure_costs(scenario: Scenario, runner: Runner, names: Iterable[str] = ALGORITHMS) -> Costs:
+def measure_costs(
+    scenario: Scenario, runner: StudyRunner, names: Iterable[str] = ALGORITHMS
+) -> Costs:
     """Of those among the named built-in algorithms that suit the scenario."""
     rows = []
     for name in names:

@@ -20,7 +20,7 @@ from ..report.learning_curves import column_named, measure_named, plot_curves
 from ..report.run import algorithm_label
 from ..report.settling import NOT_SETTLED
 from ..report.style import colour, figure_of, panels, save_figure
-from ..results.folder import FILES, start_folder
+from ..results.folder import FILES, start_folder, writing_run
 from ..scenario.scenario import Scenario, as_scenario
 from ..theory.bounds import mean_bound, mean_square_bound, paper_bound, repeating_bound, sure_bound
 from ..theory.coverage import check_modelled, transient_seconds
@@ -85,9 +85,14 @@ class Prediction:
         self, folder: str | os.PathLike[str] = "results/theory", *, force: bool = False
     ) -> Path:
         """Write the folder that ``adaptnet theory`` writes."""
-        start_folder(folder := Path(folder), self.scenario, force)
-        write_csv(folder / "curves.csv", self.curves)
-        write_json(folder / "summary.json", self.summary)
+        with writing_run(folder := Path(folder), self.scenario, force):
+            start_folder(folder, self.scenario)
+            write_csv(folder / "curves.csv", self.curves)
+            write_json(folder / "summary.json", self.summary)
+            save_figure(self._overview(), folder / "msd.png")
+        return folder
+
+    def _overview(self) -> "Figure":
         (axes,) = panels(1, width=6)
         for index, (column, label) in enumerate((("msd_db", "MSD"), ("mean_error_db", "‖E{w̃}‖²"))):
             axes.plot(self.curves["sample"], self.curves[column], color=colour(index), label=label)
@@ -96,8 +101,7 @@ class Prediction:
             axes.set_ylim(bottom=steady - 15)
         axes.set(xlabel="input samples", ylabel="dB")
         axes.legend()
-        save_figure(figure_of(axes), folder / "msd.png")
-        return folder
+        return figure_of(axes)
 
     def _title(self) -> str:
         return f"Theory of {algorithm_label(self.scenario)}"
@@ -139,7 +143,7 @@ def predict(
             curves = learning_curve(model, plan, bar)
     prediction = Prediction(plan.scenario, summary, curves)
     if out is not None:
-        prediction.save(out, force=True)
+        prediction.save(out, force=force)
     return prediction
 
 

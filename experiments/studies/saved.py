@@ -5,8 +5,10 @@ from pathlib import Path
 
 from ...support.errors import InputError, some
 from ...support.storage import reserve_folder, write_file
+from ..coordinator.runner import Runner
+from ..engines.interface import EngineOptions
 from ..report.page.pages import sweep_page
-from ..results.report_file import write_report
+from ..results.references import write_report
 from ..results.result import Result
 from .comparison import folder as comparison_folder
 from .comparison.comparison import Comparison, page_of
@@ -40,7 +42,8 @@ def write_report_of(folders: Sequence[Path], out: Path, force: bool) -> None:
         write_file(out, page_of(alone or Comparison(results)))
     else:
         ((name, result),) = results.items()
-        write_report(out, name, result, has_just_run=False, progress=True)
+        with Runner(EngineOptions("local")) as runner, runner.deferring_signals():
+            write_report(out, name, result, runner, plan=None, show=True)
 
 
 def _is_sweep(folder: Path) -> bool:

@@ -16,6 +16,7 @@ from ...nodes.algorithms.huber import HUBER, window_length
 from ...nodes.algorithms.nlms import regularization
 from ..plan.plan import Plan
 from ..plan.signals import autocorrelation
+from .blas import one_blas_thread
 from .coverage import check_modelled
 from .gate import Gate, OpenGate, huber_gate
 
@@ -96,6 +97,7 @@ class Model:
         return float(self.input_variance @ np.tensordot(own, self.correlation)) / len(own)
 
 
+@one_blas_thread()
 def make_model(plan: Plan) -> Model:
     check_modelled(plan)
     blueprint, size = plan.blueprint, plan.network.size

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from .blas import one_blas_thread
 from .model import Model
 from .recursion import Recursion
 
@@ -25,6 +26,7 @@ class _Unstable(ArithmeticError):
     pass
 
 
+@one_blas_thread()
 def steady_state(model: Model, tolerance: float = 1e-3) -> Steady:
     """The gate depends on the error and the error on the gate, so they are found in turns."""
     recursion = Recursion(model, model.step_size)

@@ -7,7 +7,7 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from ....support.errors import InputError, reading
-from .limits import MAX_MAPPED_BYTES, MAX_VALUES, check_limit
+from .limits import MAX_LOADED_BYTES, MAX_MAPPED_BYTES, MAX_VALUES, check_limit
 from .matlab import Fits, load_mat
 from .recognition import kind_of
 from .text import check_file
@@ -38,7 +38,7 @@ def read_array(
 ) -> np.ndarray:
     """A 2-D float64 array of finite numbers, with NaN for a gap if ``gaps`` are allowed.
 
-    A vector becomes a column. An NPY file of float64 stays mapped, not loaded.
+    A vector becomes a column. A large NPY file of float64 stays mapped, not loaded.
     """
     name, values = describe(source), load_array(source, variable, fits, is_limited=True)
     if not isinstance(values, np.ndarray):
@@ -97,7 +97,8 @@ def check_finite(source: object, values: np.ndarray, *, gaps: bool = False) -> N
 
 
 def load_npy(path: Path) -> np.ndarray:
-    """An array of any shape and plain type, mapped."""
+    """An array of any shape and plain type. A large one is mapped, and not loaded."""
     check_file(path, MAX_MAPPED_BYTES)
     with reading(path, "an NPY array of numbers"):
-        return np.lib.format.open_memmap(path, mode="r")  # which never unpickles
+        mapped = np.lib.format.open_memmap(path, mode="r")  # which never unpickles
+        return np.array(mapped) if mapped.nbytes <= MAX_LOADED_BYTES else mapped

@@ -8,6 +8,9 @@ MAX_FILE_BYTES = 512 << 20
 MAX_MAPPED_BYTES = 64 << 30
 """Size of an NPY file, which is mapped instead."""
 
+MAX_LOADED_BYTES = 32 << 20
+"""Size up to which an NPY file is copied into memory, where no later edit of it can reach."""
+
 MAX_UNPACKED_BYTES = 512 << 20
 """Size of a gzip, xlsx or .mat file once unpacked."""
 

@@ -86,7 +86,8 @@ def energy_caveats(run: ReportedRun) -> list[str]:
 def _no_accuracy(run: ReportedRun) -> Answer:
     summary = run.summary
     if found := summary["divergence"]:
-        mend = f"{against_divergence(summary).capitalize()}."
+        advice = against_divergence(run)
+        mend = f"{advice[0].upper()}{advice[1:]}."
         place = (
             f"node {short(found['node'])}, in round {found['round']:,} of trial {found['trial']}"
         )

@@ -16,13 +16,22 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from ....support.errors import some
 from ....support.formats import strict
 from ....support.units import format_bytes
+from ...inputs.files import InputFiles
 from ...scenario.description import in_brief
 from ..front import on_front, summaries_of
 from ..headlines import headlines, learned_lines
 from ..reference import References, kept_references
-from ..run import ReportedRun, algorithm_label, shares_a_channel, with_bound
+from ..run import (
+    INPUTS_CHANGED,
+    ReportedRun,
+    algorithm_label,
+    changed_inputs,
+    shares_a_channel,
+    with_bound,
+)
 from ..style import COLOURS
 from . import breakdowns
 from .answers import Answer, answers
@@ -94,7 +103,7 @@ def run_page(title: str, run: ReportedRun, references: References) -> str:
         "run.html",
         title=clean(title),
         subtitle=_setting(run),
-        run=_details(run, references),
+        run=_details(run, references, InputFiles()),
         curves=run_chart(run, references),
     )
 
@@ -186,24 +195,36 @@ def _study(
         return {name: run for place, (name, run) in enumerate(runs.items()) if place in places}
 
     clean = FileNames(run.scenario for run in runs.values())
-    drawn = chosen(len(COLOURS))
+    drawn, files = chosen(len(COLOURS)), InputFiles()
+    warnings = [*notes, *_shared_warnings(runs, files)[:MOST_ROWS]]
     settings = {_size(run) for run in runs.values()}
     return {
         "subtitle": settings.pop() if len(settings) == 1 else "",
-        "warnings": [clean(text) for text in (*notes, *_shared_warnings(runs)[:MOST_ROWS])],
+        "warnings": [clean(text) for text in warnings],
         "curves": study_chart(drawn, len(runs) - len(drawn)),
         "runs": {
-            name: _details(run, kept_references(run)) for name, run in chosen(most_detailed).items()
+            name: _details(run, kept_references(run), files)
+            for name, run in chosen(most_detailed).items()
         },
         "undetailed": max(0, len(runs) - most_detailed),
     }
 
 
-def _shared_warnings(runs: Mapping[str, ReportedRun]) -> list[str]:
+def _warnings(run: ReportedRun, files: InputFiles) -> list[str]:
+    warnings: list[str] = run.summary["warnings"]
+    if changed := changed_inputs(run, files):
+        news = (
+            f"{INPUTS_CHANGED}, or are gone: {some(changed)}. The figures are for the earlier ones"
+        )
+        return [news, *warnings]
+    return warnings
+
+
+def _shared_warnings(runs: Mapping[str, ReportedRun], files: InputFiles) -> list[str]:
     """Each once, with the runs that it is about unless that is all of them."""
     about: dict[str, list[str]] = {}
     for name, run in runs.items():
-        for warning in dict.fromkeys(run.summary["warnings"]):
+        for warning in dict.fromkeys(_warnings(run, files)):
             about.setdefault(warning, []).append(name)
     return [
         warning
@@ -213,11 +234,11 @@ def _shared_warnings(runs: Mapping[str, ReportedRun]) -> list[str]:
     ]
 
 
-def _details(run: ReportedRun, references: References) -> dict[str, Any]:
+def _details(run: ReportedRun, references: References, files: InputFiles) -> dict[str, Any]:
     clean = FileNames([run.scenario])
     return {
         "answers": answers(run, references),
-        "warnings": [clean(warning) for warning in run.summary["warnings"]],
+        "warnings": [clean(warning) for warning in _warnings(run, files)],
         "network": network_map(run),
         "learned": learned_lines(run),
         "weights": weight_chart(run),

@@ -11,13 +11,13 @@ import pandas as pd
 from ....support.errors import InputError
 from ....support.formats import write_csv
 from ....support.notebook import html_summary
-from ....support.storage import write_file
+from ....support.storage import write_file, writing_to
 from ...report.learning_curves import learning_curves
 from ...report.page.pages import comparison_page
 from ...report.style import save_figure
 from ...results.result import Result
 from .cells import Cells, as_latex, as_text, cells
-from .folder import FIGURES, read_runs, write_runs
+from .folder import FIGURES, FILES, read_runs, write_runs
 from .matching import MATCHES
 from .table import Matched, comparison_table, scored_times, unlike_signals
 
@@ -75,14 +75,14 @@ class Comparison:
         **figure: Any,
     ) -> Path:
         """Write the runs, the table, a report, and the figure that ``plot(**figure)`` draws."""
-        folder = Path(folder)
-        write_runs(folder, self.results, self._match, self._matched, force)
-        write_csv(folder / "compare.csv", self.table.reset_index())
-        write_file(folder / "table.tex", self.to_latex())
-        write_file(folder / "report.html", page_of(self))
-        drawn = self.plot(**figure)
-        for name in FIGURES:
-            save_figure(drawn, folder / name)
+        with writing_to(folder := Path(folder), FILES, force):
+            write_runs(folder, self.results, self._match, self._matched)
+            write_csv(folder / "compare.csv", self.table.reset_index())
+            write_file(folder / "table.tex", self.to_latex())
+            write_file(folder / "report.html", page_of(self))
+            drawn = self.plot(**figure)
+            for name in FIGURES:
+                save_figure(drawn, folder / name)
         return folder
 
     @classmethod

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from ....support.errors import InputError, reading
 from ....support.formats import read_json, write_json
-from ....support.storage import reserve_folder
-from ...results.result import Result, save_in_study
+from ...results.folder import save_in_study
+from ...results.result import Result
 from .matching import MATCHES
 from .table import Matched
 
@@ -26,10 +26,8 @@ def write_runs(
     results: Mapping[str, Result],
     match: str | None,
     matched: Mapping[str, Matched],
-    force: bool,
 ) -> None:
     """The runs of an earlier comparison go only once the new ones are whole."""
-    reserve_folder(folder, FILES, force)
     earlier: set[str] = set()
     with contextlib.suppress(InputError):
         earlier = set(_read_index(folder)[0].values())

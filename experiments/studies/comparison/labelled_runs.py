@@ -4,18 +4,20 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from itertools import count
+from pathlib import Path
 from typing import Any
 
 from ....support.errors import InputError, some, warn
-from ....support.progress import progress_bar
 from ...engines.interface import EngineOptions
-from ...execution.many_runs import Runner
+from ...execution.many_runs import StudyRunner
 from ...report.run import algorithm_label
 from ...report.settling import NOT_SETTLED, is_under_way
 from ...results.result import Result
 from ...scenario.scenario import Scenario, as_scenario
+from ..finished_runs import writing_study
 from .comparison import Comparison, matched_comparison
-from .matching import MATCHES, goal_of, match_to
+from .folder import FILES
+from .matching import MATCHES, Match, goal_of, match_to
 from .table import Matched, unlike_signals
 
 Source = Scenario | str | os.PathLike[str]
@@ -27,30 +29,45 @@ def compare(
     engine: str = "local",
     *,
     match: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
     progress: bool | None = None,
     **options: Any,
 ) -> Comparison:
     """Run scenarios by label, or a list of them, each with its own settings and the first's seed.
 
     With ``match``, each of the others gets the step size at which it has the first one's initial
-    ``"rate"``, or its steady ``"msd"``. The other arguments are those of ``run``.
+    ``"rate"``, or its steady ``"msd"``. With ``out``, the comparison is saved there, and one that
+    was stopped goes on from its finished runs. The ``"batch"`` engine uses all cores of a Ray
+    cluster. The other arguments are those of ``run``.
     """
-    match = match_named(match)
-    labelled = _with_one_seed(_labelled(scenarios))
-    with Runner(EngineOptions(engine, **options)) as runner:
-        for label, scenario in labelled.items():
-            _blaming(label, runner.plan, scenario)  # refuse a bad one before any is run
-        with progress_bar(None if match else len(labelled), progress, "runs") as bar:
-            done, matched = count(1), dict[str, Matched]()
-            if match:
-                results, matched = _matched(labelled, match, runner, lambda: bar(next(done)))
-            else:
-                results = {}
-                for label, result in zip(labelled, runner.map(labelled.values()), strict=True):
-                    results[label] = result
-                    bar(next(done))
-        for label, result in results.items():
-            runner.warn_once(result.summary["warnings"], f"{label}: ")
+    match, labelled = match_named(match), _labelled(scenarios)
+    folder = None if out is None else Path(out)
+    with (
+        StudyRunner(EngineOptions(engine, **options)) as runner,
+        writing_study(folder, FILES, force, runner),
+    ):
+        comparison = run_labelled(labelled, match, runner, progress)
+        if folder:
+            comparison.save(folder, force=True)
+    return comparison
+
+
+def run_labelled(
+    scenarios: dict[str, Scenario], match: str | None, runner: StudyRunner, show: bool | None
+) -> Comparison:
+    scenarios = _with_one_seed(scenarios)
+    for label, scenario in scenarios.items():
+        _blaming(label, runner.plan, scenario)  # refuse a bad one before any is run
+    with runner.showing(None if match else len(scenarios), show, "runs") as bar:
+        done, matched = count(1), dict[str, Matched]()
+        if match:
+            results, matched = _matched(scenarios, match, runner, lambda: bar(next(done)))
+        else:
+            ordered = runner.map(scenarios.values(), on_run=lambda: bar(next(done)))
+            results = dict(zip(scenarios, ordered, strict=True))
+    for label, result in results.items():
+        runner.warn_of(result, label)
     for words in unlike_signals(results):
         warn(words)
     return matched_comparison(results, match, matched)
@@ -91,12 +108,15 @@ def _with_one_seed(scenarios: dict[str, Scenario]) -> dict[str, Scenario]:
 
 
 def _matched(
-    scenarios: dict[str, Scenario], match: str, runner: Runner, on_run: Callable[[], None]
+    scenarios: dict[str, Scenario], match: str, runner: StudyRunner, on_run: Callable[[], None]
 ) -> tuple[dict[str, Result], dict[str, Matched]]:
     def run(scenario: Scenario) -> Result:
-        result = runner.run(scenario, quiet=True)
-        on_run()
-        return result
+        return runner.map([scenario], quiet=True, on_run=on_run)[0]
+
+    def search(label: str) -> tuple[Match, Result]:
+        entry = runner.plan(scenarios[label], quiet=True).blueprint.algorithm.entry
+        found = match_to(goal, scenarios[label], entry, run)
+        return found, run(found.scenario)
 
     first, *others = scenarios
     results, matched = {first: run(scenarios[first])}, {first: Matched(True)}
@@ -104,9 +124,9 @@ def _matched(
     has_target = goal.key.endswith("msd_db")
     if match == "msd" and is_under_way(results[first]):
         warn(f"{first} has {NOT_SETTLED}, so the others match a curve under way; raise samples")
-    for label in others:
-        scenario, shortfall, margin = match_to(goal, scenarios[label], run)
-        results[label], matched[label] = run(scenario), Matched(shortfall is None, margin)
+    searched = zip(others, runner.side_by_side(search, others), strict=True)
+    for label, ((_, shortfall, margin), result) in searched:
+        results[label], matched[label] = result, Matched(shortfall is None, margin)
         if shortfall:
             warn(f"{label} does not match the {MATCHES[match]} of {first}: {shortfall}")
         elif margin > _LOOSE:

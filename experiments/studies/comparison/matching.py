@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 from scipy.optimize import brentq, minimize_scalar
 
+from ....nodes.algorithms.contract import Algorithm
 from ....nodes.user.declaration import asks_for
 from ....support.errors import InputError
-from ...plan.algorithm import choose_algorithm
 from ...report.front import accuracy_key
 from ...results.result import Result
 from ...scenario.scenario import Scenario
@@ -79,8 +79,8 @@ def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
     return Goal(key, short[key], short[_margin_key(key)], samples)
 
 
-def match_to(goal: Goal, scenario: Scenario, run: Run) -> Match:
-    if isinstance(knob := _knob(scenario, goal), str):
+def match_to(goal: Goal, scenario: Scenario, entry: Algorithm, run: Run) -> Match:
+    if isinstance(knob := _knob(scenario, entry, goal), str):
         return Match(scenario, knob)
 
     @functools.cache
@@ -117,7 +117,7 @@ def _cut_short(scenario: Scenario, samples: int) -> Scenario:
     return scenario.replace({"samples": samples, "score_from": None})
 
 
-def _knob(scenario: Scenario, goal: Goal) -> _Knob | str:
+def _knob(scenario: Scenario, entry: Algorithm, goal: Goal) -> _Knob | str:
     """Or why there is none."""
     section = scenario.algorithm
     if is_set_by_forgetting(scenario):
@@ -129,7 +129,7 @@ def _knob(scenario: Scenario, goal: Goal) -> _Knob | str:
             0.5,
             lambda value: scenario.replace({"algorithm.forgetting": round(1 - value, 12)}),
         )
-    entry, given = choose_algorithm(section).entry, section.step_size
+    given = section.step_size
     if entry.own_step and not (entry.plugin and asks_for(entry.plugin, "step_size")):
         return "it gives its own step, and its __init__ does not ask for step_size"
     if not (mean := mean_step_size(scenario)):

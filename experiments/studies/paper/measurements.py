@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....support.units import decibels
-from ...execution.many_runs import Runner
+from ...execution.many_runs import StudyRunner
 from ...scenario.scenario import Scenario
 from ...theory.bounds import mean_bound, mean_square_bound, paper_bound
 from ...theory.model import make_model
@@ -22,7 +22,7 @@ _SUBBANDS = 2, 4, 8
 _SHARES_OF_BOUND = 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1.05, 1.3
 
 
-def fig2(runner: Runner, _: Effort) -> pd.DataFrame:
+def fig2(runner: StudyRunner, _: Effort) -> pd.DataFrame:
     """The two networks, a row for each directed link."""
     tables = []
     for preset in PRESETS:
@@ -32,7 +32,7 @@ def fig2(runner: Runner, _: Effort) -> pd.DataFrame:
     return pd.concat(tables, keys=PRESETS, names=["network"]).reset_index("network")
 
 
-def fig3(runner: Runner, _: Effort) -> pd.DataFrame:
+def fig3(runner: StudyRunner, _: Effort) -> pd.DataFrame:
     """Each node's variances."""
     tables = []
     for preset in PRESETS:
@@ -45,25 +45,25 @@ def fig3(runner: Runner, _: Effort) -> pd.DataFrame:
     return pd.concat(tables, keys=PRESETS, names=["network", "node"]).reset_index()
 
 
-def fig4(runner: Runner, effort: Effort) -> pd.DataFrame:
+def fig4(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
     """Steady MSD against step size and subbands."""
     cases = list(itertools.product(INPUTS, _SUBBANDS, effort.steady_steps))
     return _steady(runner, cases, effort.steady_rounds, effort.trials)
 
 
-def fig5(runner: Runner, effort: Effort) -> pd.DataFrame:
+def fig5(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
     """Learning curves by subbands."""
     cases = itertools.product(INPUTS, _SUBBANDS, [0.005])
     return _transients(runner, cases, effort.transient_rounds, effort.trials)
 
 
-def fig6(runner: Runner, effort: Effort) -> pd.DataFrame:
+def fig6(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
     """Learning curves by step size."""
     cases = itertools.product(INPUTS, [8], [0.01, 0.02, 0.03])
     return _transients(runner, cases, effort.transient_rounds // 4, effort.trials)
 
 
-def fig7(runner: Runner, effort: Effort) -> pd.DataFrame:
+def fig7(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
     """Steady MSD up to and beyond the bounds on the step size."""
     tables = []
     for input in INPUTS:
@@ -80,17 +80,17 @@ def fig7(runner: Runner, effort: Effort) -> pd.DataFrame:
     return pd.concat(tables)
 
 
-def fig8(runner: Runner, effort: Effort) -> pd.DataFrame:
+def fig8(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
     """The rivals converging."""
     return _rivals(runner, effort, flips=False)
 
 
-def fig9(runner: Runner, effort: Effort) -> pd.DataFrame:
+def fig9(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
     """The rivals tracking a target that changes sign halfway."""
     return _rivals(runner, effort, flips=True)
 
 
-def table1(runner: Runner, effort: Effort) -> pd.DataFrame:
+def table1(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
     scenario = large_network("AR(1)", "MD-NMSAF", effort.comparison_samples // 4, effort.trials)
     # One step size serves all algorithms here, and it must be small enough for MD-LMS.
     slow = scenario.replace({"algorithm.step_size": 0.002})
@@ -98,7 +98,7 @@ def table1(runner: Runner, effort: Effort) -> pd.DataFrame:
 
 
 def _steady(
-    runner: Runner, cases: list[tuple[str, int, float]], rounds: int, trials: int
+    runner: StudyRunner, cases: list[tuple[str, int, float]], rounds: int, trials: int
 ) -> pd.DataFrame:
     table = pd.DataFrame(cases, columns=["input", "subbands", "step_size"])
     scenarios = [small_network(*case, rounds, trials) for case in cases]
@@ -113,7 +113,7 @@ def _steady(
 
 
 def _transients(
-    runner: Runner, cases: Iterable[tuple[str, int, float]], rounds: int, trials: int
+    runner: StudyRunner, cases: Iterable[tuple[str, int, float]], rounds: int, trials: int
 ) -> pd.DataFrame:
     scenarios = {case: small_network(*case, rounds, trials) for case in cases}
     tables = {}
@@ -126,7 +126,7 @@ def _transients(
     return _stacked(tables, ["input", "subbands", "step_size"])
 
 
-def _rivals(runner: Runner, effort: Effort, flips: bool) -> pd.DataFrame:
+def _rivals(runner: StudyRunner, effort: Effort, flips: bool) -> pd.DataFrame:
     half = effort.comparison_samples
     change = {"samples": 2 * half, "signals.flip_at": half} if flips else {}
     cases = list(itertools.product(INPUTS, RIVALS))

@@ -8,15 +8,14 @@ from matplotlib.figure import Figure
 
 from ....support.errors import InputError
 from ....support.formats import read_csv, write_csv
-from ....support.progress import progress_bar
-from ....support.storage import reserve_folder
-from ...execution.many_runs import Runner
+from ....support.storage import writing_to
+from ...execution.many_runs import StudyRunner
 from ...report.style import save_figure
 from . import drawings, measurements
 from .claims import CLAIMS
 from .settings import Effort
 
-_Measure = Callable[[Runner, Effort], pd.DataFrame]
+_Measure = Callable[[StudyRunner, Effort], pd.DataFrame]
 _ITEMS: dict[str, tuple[_Measure, Callable[[pd.DataFrame], Figure]]] = {
     "fig2": (measurements.fig2, drawings.networks),
     "fig3": (measurements.fig3, drawings.variances),
@@ -32,19 +31,17 @@ _COLUMNS = ["item", "claim", "measured", "test", "verdict", "trials"]
 
 
 def reproduce(
-    wanted: Sequence[str], effort: Effort, folder: Path, runner: Runner, force: bool
+    wanted: Sequence[str], effort: Effort, folder: Path, runner: StudyRunner, force: bool
 ) -> pd.DataFrame:
     """Write each item as PNG, PDF and CSV, and return its rows of ``claims.csv``."""
     wanted = [name.lower() for name in wanted]
     if unknown := set(wanted) - {*_ITEMS, "all"}:
         raise InputError(f"there is no {min(unknown)}; choose from {', '.join(_ITEMS)} and all")
     items = [name for name in _ITEMS if name in wanted or "all" in wanted or not wanted]
-    reserve_folder(
-        folder, [f"{name}.{form}" for name in items for form in ("csv", "png", "pdf")], force
-    )
+    files = [f"{name}.{form}" for name in items for form in ("csv", "png", "pdf")]
     path = folder / "claims.csv"
-    claims = read_csv(path, _COLUMNS[:-1]).to_dict("records") if path.exists() else []
-    with progress_bar(len(items), True, "figures") as bar:
+    with writing_to(folder, files, force), runner.showing(len(items), True, "figures") as bar:
+        claims = read_csv(path, _COLUMNS[:-1]).to_dict("records") if path.exists() else []
         for done, name in enumerate(items, 1):
             table = _write_item(name, effort, folder, runner)
             claims = [row for row in claims if row["item"] != name] + [
@@ -58,7 +55,7 @@ def reproduce(
     return verdicts[verdicts["item"].isin(items)]
 
 
-def _write_item(name: str, effort: Effort, folder: Path, runner: Runner) -> pd.DataFrame:
+def _write_item(name: str, effort: Effort, folder: Path, runner: StudyRunner) -> pd.DataFrame:
     measure, draw = _ITEMS[name]
     table = measure(runner, effort).reset_index(drop=True)
     figures = {name: draw(table)}

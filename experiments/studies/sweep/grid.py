@@ -1,5 +1,6 @@
 """Running the points of a grid."""
 
+import contextlib
 import itertools
 import math
 import os
@@ -10,14 +11,26 @@ from typing import Any
 import numpy as np
 
 from ....support.errors import InputError
-from ....support.progress import progress_bar
+from ....support.storage import writing_to
 from ...engines.interface import EngineOptions
-from ...execution.many_runs import Runner
+from ...execution.many_runs import StudyRunner
+from ...results.result import Result
 from ...scenario.document import is_file_key, key_path, tidy
 from ...scenario.scenario import Scenario, as_scenario
 from ...scenario.values import is_graph
-from .folder import Point, Setting, enter_points, is_finished, load_points, point_name, save_point
-from .identity import identity
+from ..identity import identity
+from .folder import (
+    FILES,
+    Point,
+    Setting,
+    enter_points,
+    is_finished,
+    is_whole,
+    label,
+    load_points,
+    point_name,
+    save_point,
+)
 from .overview import Sweep, write_overview
 
 _MOST_POINTS = 100_000
@@ -37,32 +50,53 @@ def sweep(
 
     The answer is a ``Comparison`` with a label for each point. With ``out``, each point is saved
     as it ends, points that are there already are not run again, and the answer has all that the
-    folder holds. The other arguments are those of ``run``.
+    folder holds. The ``"batch"`` engine runs the points on all cores of a Ray cluster. The other
+    arguments are those of ``run``.
     """
     base, folder = as_scenario(scenario), None if out is None else Path(out)
-    scenarios, settings = {}, {}
-    for setting, point in grid_points(base, grid):
-        name = point_name(point, folder) if folder and not force else identity(point)
-        scenarios[name], settings[name] = point, setting
-    missing = [name for name in settings if not folder or force or not is_finished(folder, name)]
-    points = {}
-    with Runner(EngineOptions(engine, **options)) as runner:
-        for name in missing:
-            runner.plan(scenarios[name])  # refuse a bad point before anything is touched
+    with StudyRunner(EngineOptions(engine, **options)) as runner, contextlib.ExitStack() as held:
+        scenarios, settings, earlier = {}, {}, None if force else folder
+        for setting, point in grid_points(base, grid):
+            files = runner.files
+            name = point_name(point, earlier, files) if earlier else identity(point, files)
+            scenarios[name], settings[name] = point, setting
+            if not (earlier and is_finished(earlier, name)):
+                runner.plan(point)  # refuse a bad point before anything is touched
         if folder:
-            enter_points(folder, base, settings, force)
-        with progress_bar(len(missing), progress, "points") as bar:
-            results = runner.map(scenarios[name] for name in missing)
-            for done, (name, result) in enumerate(zip(missing, results, strict=True), 1):
-                if folder:
-                    save_point(folder, name, result)
-                else:
-                    points[name] = Point(settings[name], result)
-                bar(done)
-    swept = Sweep(base, load_points(folder) if folder else points, len(missing))
-    if folder:
-        write_overview(folder, swept)
-    return swept
+            held.enter_context(writing_to(folder, FILES, force=True))
+            enter_points(folder, base, settings, runner.files, force)
+        missing = {
+            name: scenarios[name] for name in settings if not (earlier and is_whole(earlier, name))
+        }
+        results = _run_points(missing, settings, runner, folder, progress)
+        if folder is None:
+            points = {name: Point(settings[name], results[name]) for name in settings}
+            return Sweep(base, points, len(missing))
+        write_overview(folder, swept := Sweep(base, load_points(folder), len(missing)))
+        return swept
+
+
+def _run_points(
+    scenarios: dict[str, Scenario],
+    settings: dict[str, Setting],
+    runner: StudyRunner,
+    folder: Path | None,
+    show: bool | None,
+) -> dict[str, Result]:
+    """Each result goes to the folder as soon as it is ready. Without one, they are returned."""
+    names, results, done = list(scenarios), {}, itertools.count(1)
+    with runner.showing(len(names), show, "points") as progress:
+
+        def take(place: int, result: Result) -> None:
+            if folder:
+                save_point(folder, names[place], result)
+            else:
+                results[names[place]] = result
+            runner.warn_of(result, label(settings[names[place]]))
+            progress(next(done))
+
+        runner.run_all(list(scenarios.values()), take)
+    return results
 
 
 def grid_points(

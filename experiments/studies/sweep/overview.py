@@ -10,7 +10,8 @@ import pandas as pd
 
 from ....support.errors import InputError
 from ....support.formats import write_csv
-from ....support.storage import reserve_folder, write_file
+from ....support.storage import write_file, writing_to
+from ...inputs.files import InputFiles
 from ...report.battery import BatteryLife
 from ...report.front import on_front, summaries_of
 from ...report.page.pages import sweep_page
@@ -90,12 +91,12 @@ class Sweep(Comparison):
     ) -> Path:
         """Write the folder that ``adaptnet sweep`` writes, and can go on with."""
         folder, points = Path(folder), dict(self._points.values())
-        reserve_folder(folder, FILES, force)
         settings = {name: point.setting for name, point in points.items()}
-        enter_points(folder, self._base, settings, force, are_run=True)
-        for name, point in points.items():
-            save_point(folder, name, point.result)
-        write_overview(folder, self)
+        with writing_to(folder, FILES, force):
+            enter_points(folder, self._base, settings, InputFiles(), force, are_run=True)
+            for name, point in points.items():
+                save_point(folder, name, point.result)
+            write_overview(folder, self)
         return folder
 
     def _notes(self) -> list[str]:

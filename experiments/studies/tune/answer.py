@@ -8,13 +8,13 @@ import pandas as pd
 
 from ....support.formats import write_csv, write_json
 from ....support.notebook import html_summary
-from ....support.progress import progress_bar
-from ....support.storage import reserve_folder, write_file
+from ....support.storage import write_file, writing_to
 from ...engines.interface import EngineOptions
-from ...execution.many_runs import Runner
+from ...execution.many_runs import StudyRunner
 from ...report.page.pages import tuning_page
 from ...scenario.export import to_toml
 from ...scenario.scenario import Scenario, as_scenario
+from ..finished_runs import writing_study
 from .bench import Bench, exchange_part, other_part
 from .conclusions import conclusions
 from .objectives import choose_objective
@@ -39,8 +39,8 @@ class Tuned:
 
     def save(self, folder: str | os.PathLike[str] = "results/tune", *, force: bool = False) -> Path:
         """Write the folder that ``adaptnet tune`` writes."""
-        reserve_folder(Path(folder), FILES, force)
-        _save_tuning(self._tuning, Path(folder))
+        with writing_to(Path(folder), FILES, force):
+            _save_tuning(self._tuning, Path(folder))
         return Path(folder)
 
     def __repr__(self) -> str:
@@ -64,17 +64,17 @@ def tune(
     """Find the cheapest way to send that loses at most ``max_loss_db``; ``.best`` is its scenario.
 
     The objective is ``"bytes"``, ``"airtime"``, ``"energy"`` or ``"lifetime"``; by default bytes,
-    or airtime with LoRa. The other arguments are those of ``run``.
+    or airtime with LoRa. With ``out``, a tuning that was stopped goes on from its finished runs.
+    The ``"batch"`` engine runs on a Ray cluster. The other arguments are those of ``run``.
     """
     scenario = as_scenario(scenario)
-    with Runner(EngineOptions(engine, **options)) as runner:
+    with StudyRunner(EngineOptions(engine, **options)) as runner:
         bench = Bench(scenario, max_loss_db, choose_objective(objective, scenario), runner)
-        if out is not None:
-            reserve_folder(Path(out), FILES, force)
-        with progress_bar(None, progress, "runs") as bench.on_run:
-            tuned = Tuned(find_setting(bench))
-    if out is not None:
-        tuned.save(out, force=True)
+        with writing_study(folder := None if out is None else Path(out), FILES, force, runner):
+            with runner.showing(None, progress, "runs") as bench.on_run:
+                tuned = Tuned(find_setting(bench))
+            if folder:
+                tuned.save(folder, force=True)
     return tuned
 
 

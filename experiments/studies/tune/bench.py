@@ -1,13 +1,12 @@
 """Running a scenario with one setting after another, and judging each against the reference."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ....support.errors import InputError, warn
-from ...execution.many_runs import Runner
+from ...execution.many_runs import StudyRunner
 from ...plan.fit import findings
-from ...plan.plan import make_plan
 from ...report.front import accuracy_key
 from ...results.result import Result
 from ...scenario.scenario import Scenario, as_document
@@ -39,7 +38,7 @@ class Bench:
     """
 
     def __init__(
-        self, scenario: Scenario, max_loss_db: float, objective: Objective, runner: Runner
+        self, scenario: Scenario, max_loss_db: float, objective: Objective, runner: StudyRunner
     ) -> None:
         if not 0 <= max_loss_db < math.inf:
             raise InputError(f"--max-loss-db (max_loss_db) should be 0 or more, not {max_loss_db}")
@@ -49,6 +48,7 @@ class Bench:
         self.on_run: Callable[[int], None] = lambda _: None
         self.runner, self._runs, self._changes = runner, 0, dict[str, Any]()
         self._references: dict[int, Result] = {}
+        self._ready: dict[str, Result] = {}  # runs that were done ahead of their turn
         self.common: Setting = {}  # what all settings have
         self.reference: Setting = {}
         self.reference_name = "float64"
@@ -56,7 +56,7 @@ class Bench:
         if scenario.access.protocol != "none":
             self.common, self.reference_name = {"catch_up": True}, PRACTICAL_NAME
             self.reference = self.common | PRACTICAL
-            plan = make_plan(self.scenario_with(self.reference), quiet=True)
+            plan = runner.plan(self.scenario_with(self.reference), quiet=True)
             found = findings(plan.blueprint, plan.round_seconds)
             self.reference["every"] = math.ceil(max((f.slowing for f in found), default=1))
         self.plan = runner.plan(self.scenario_with(self.reference))
@@ -86,10 +86,13 @@ class Bench:
         self._references[self.scenario.seed] = result
         return result
 
+    def run_references(self, seeds: list[int]) -> None:
+        """Call this before any attempt on these further seeds."""
+        results = self._run_all((self.reference, seed) for seed in seeds)
+        self._references |= dict(zip(seeds, results, strict=True))
+
     def attempt(self, setting: Setting, seed: int) -> Attempt:
         result = self.run(setting, seed)
-        if seed not in self._references:
-            self._references[seed] = self.run(self.reference, seed)
         verdict = judge(result, self._references[seed])
         passes = verdict.loss_db <= self.max_loss_db and verdict.lateness <= _MOST_LATENESS
         return Attempt(setting, verdict, self.objective.cost(result), passes)
@@ -105,15 +108,40 @@ class Bench:
         return self.objective.cost(baseline) / (self.objective.cost(result) or math.nan)
 
     def run(self, setting: Setting, seed: int, conditions: Mapping[str, Any] = {}) -> Result:
-        scenario, plan = self.scenario_with(setting | dict(conditions)), self.plan
+        setting = setting | dict(conditions)
+        if (name := _name(setting, seed)) in self._ready:
+            return self._ready[name]
+        return self._run_all([(setting, seed)])[0]
+
+    def run_ahead(self, runs: Iterable[tuple[Setting, int]], are_needed: bool = True) -> None:
+        """Run these settings on these seeds side by side, so that ``run`` finds them ready.
+
+        Those that may not be needed are run only on spare cores. No answer depends on this.
+        """
+        if are_needed or self.runner.has_spare_cores:
+            named = {_name(*run): run for run in runs}
+            self._ready = dict(zip(named, self._run_all(named.values()), strict=True))
+
+    def _run_all(self, runs: Iterable[tuple[Setting, int]]) -> list[Result]:
+        scenarios = (self._scenario_of(*run) for run in runs)
+        return self.runner.map(scenarios, quiet=True, on_run=self._count)
+
+    def _scenario_of(self, setting: Setting, seed: int) -> Scenario:
+        scenario, plan = self.scenario_with(setting), self.plan
         trials = plan.blueprint.trials
         if plan.recordings.desired is None:
             trials = max(trials, min(_MOST_TRIALS, _LANES // plan.network.size))
         graph_seed = scenario.seed if scenario.network.seed is None else scenario.network.seed
+        changes = {"seed": seed, "network.seed": graph_seed, "trials": trials} | self._changes
+        return scenario.replace(changes)
+
+    def _count(self) -> None:
         self._runs += 1
         self.on_run(self._runs)
-        changes = {"seed": seed, "network.seed": graph_seed, "trials": trials} | self._changes
-        return self.runner.run(scenario.replace(changes), quiet=True)
+
+
+def _name(setting: Setting, seed: int) -> str:
+    return str([seed, *sorted(setting.items())])
 
 
 def exchange_part(setting: Setting) -> Setting:

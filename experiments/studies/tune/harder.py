@@ -1,5 +1,6 @@
 """The tuned setting in conditions that it was not tuned for."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -26,8 +27,10 @@ def under_harder_conditions(
 
     ``reference`` is its result in the scenario's own conditions.
     """
-    rows = []
-    for name, changes in _conditions(bench, reference):
+    rows, conditions = [], dict(_conditions(bench, reference))
+    both = (own | changes for changes in conditions.values() for own in (setting, bench.reference))
+    bench.run_ahead(itertools.product(both, seeds))
+    for name, changes in conditions.items():
         pairs = [
             [bench.run(s, seed, changes) for s in (setting, bench.reference)] for seed in seeds
         ]

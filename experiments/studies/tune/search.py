@@ -7,7 +7,7 @@ beat the best so far, and is pushed further only if it passes there.
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -87,9 +87,11 @@ class Search:
 
     def _search_codecs(self) -> None:
         listening = other_part(self._best)
-        for name, entry in CODECS.items():
-            for values in entry.candidates(self._bench.plan.blueprint.algorithm.taps):
-                self._push({"codec": name} | values | self._merging() | listening)
+        self._push_each(
+            {"codec": name} | values | self._merging() | listening
+            for name, entry in CODECS.items()
+            for values in entry.candidates(self._bench.plan.blueprint.algorithm.taps)
+        )
 
     def _search_listening(self) -> None:
         """For how long nodes listen, and to how many. What the user has set stays."""
@@ -117,15 +119,28 @@ class Search:
             if misses == 2:
                 break
 
+    def _periods(self) -> tuple[int, int]:
+        """The period at which a form is tried first, and the longest at which it can be."""
+        shortest: int = self._bench.reference.get("every", 1)
+        # The steady state must see some messages.
+        longest = max(shortest, self._bench.plan.rounds // 20)
+        return self._best.get("every", min(8 * shortest, longest)), longest
+
+    def _push_each(self, forms: Iterable[Setting]) -> None:
+        """Push these in turn. Spare cores make the first try of all that are left, at once."""
+        left, probe, seed = list(forms), None, self._bench.scenario.seed
+        while left:
+            if probe != (probe := self._periods()[0]):
+                tries = ((self._common | form | {"every": probe}, seed) for form in left)
+                self._bench.run_ahead(tries, are_needed=False)
+            self._push(left.pop(0))
+
     def _push(self, form: Setting) -> Attempt:
         """Find the longest period at which ``form`` passes, if that beats the best so far.
 
         Gives the last attempt.
         """
-        shortest: int = self._bench.reference.get("every", 1)
-        # The steady state must see some messages.
-        longest = max(shortest, self._bench.plan.rounds // 20)
-        probe: int = self._best.get("every", min(8 * shortest, longest))
+        probe, longest = self._periods()
         last = self._try_period(form, probe)
         good, bad = (probe, longest + 1) if last.passes else (0, probe)
         if self._least <= self._floor:

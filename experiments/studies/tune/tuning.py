@@ -1,5 +1,6 @@
 """Tuning from end to end: search on one seed, confirm on fresh ones, and measure on yet others."""
 
+import itertools
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -49,8 +50,10 @@ def find_setting(bench: Bench) -> Tuning:
     settings["no cooperation"] = search.silence
     if bench.given != as_document(bench.plan.scenario.exchange, defaults=False):
         settings[AS_GIVEN] = bench.given
+    needed = [*settings.values(), *([] if bench.reference else [PRACTICAL])]
+    bench.run_ahead(itertools.product(needed, held_out))
     runs = [{name: bench.run(s, seed) for name, s in settings.items()} for seed in held_out]
-    bench.runner.warn_once(runs[0]["tuned"].summary["warnings"])
+    bench.runner.warn_of(runs[0]["tuned"])
     rows = pd.DataFrame(
         row
         for seed, results in zip(held_out, runs, strict=True)
@@ -79,8 +82,10 @@ def find_setting(bench: Bench) -> Tuning:
 def _confirm(
     bench: Bench, candidates: Iterable[Setting], seeds: list[int]
 ) -> tuple[Setting, dict[int, Verdict]]:
+    bench.run_references(seeds)
     for setting in candidates:
         confirmed = {}
+        bench.run_ahead([(setting, seed) for seed in seeds], are_needed=False)
         for seed in seeds:
             if not (attempt := bench.attempt(setting, seed)).passes:
                 # Try this seed first from now on: it is likely to fail the next setting too.

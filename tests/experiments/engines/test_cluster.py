@@ -24,7 +24,7 @@ from helpers import (
 )
 from machines import ADDRESS, RAY, Cluster
 
-from adaptnet.experiments import Result
+from adaptnet.experiments import Result, sweep
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.export import to_toml
 from adaptnet.nodes.group import compile_kernels
@@ -123,3 +123,35 @@ def test_losing_machines_changes_nothing(cluster, folder):
     result = Result.load("out")
     assert "on 10.77.0.3" in errors and result.summary["engine"]["machines"] == {"10.77.0.1": 3}
     assert_identical(result, simulate(scenario))
+
+
+def test_a_batch_sweep_uses_every_machine_and_survives_the_loss_of_one(cluster, folder):
+    np.save("input.npy", np.random.default_rng(0).standard_normal((40_000, 7)))
+    shutil.copy(ROOT / "tests/plugins.py", "mine.py")
+    own = {"signals.input_file": "input.npy", "algorithm.name": "mine.py:Nlms"}
+    scenario = written(own | {"links.loss": 0.2, "trials": 16, "samples": 40_000})
+    grid = {"seed": range(1, 7), "exchange.every": [1, 2, 3, 4]}
+    local = sweep(scenario, grid)
+    flags = [f"--vary={key}={','.join(map(str, values))}" for key, values in grid.items()]
+    words = PROGRAM, "sweep", "scenario.toml", *flags, "--out", "out", "--engine", "batch"
+    command = [*cluster.machines[1].inside(folder), *words, "--address", ADDRESS]
+    driver = subprocess.Popen(command, env=cluster.environment, stderr=subprocess.PIPE, text=True)
+    cluster.machines[1].started.append(driver)
+
+    def engines():
+        paths = Path("out").glob("points/*/summary.json")
+        return [json.loads(path.read_text())["engine"] for path in paths]
+
+    def hosts():
+        return {host for engine in engines() for host in engine["machines"]}
+
+    wait_until(lambda: len(hosts()) == 3 or driver.poll() is not None, seconds=200)
+    cluster.machines[3].end()
+    errors = driver.communicate(timeout=300)[1]
+    assert driver.returncode == 0, errors
+    assert len(hosts()) == 3 and "the task runs again" in errors
+    assert len(engines()) == 24 and any(engine["restarts"] for engine in engines())
+    stored = sweep(scenario, grid, out="out")
+    assert stored.newly_run == 0 and stored.table.equals(local.table)
+    for label, result in stored.results.items():
+        assert_identical(result, local.results[label])

@@ -6,10 +6,10 @@ from cases import CASES, PLUGINS
 from helpers import HARSH, assert_identical, simulate, small
 
 from adaptnet.experiments import AdaptnetWarning, InputError, Simulation, run
-from adaptnet.experiments.engines import placement
+from adaptnet.experiments.engines.actors import count_actors
 from adaptnet.experiments.engines.interface import EngineOptions
 from adaptnet.experiments.engines.runtime import ray_runtime
-from adaptnet.experiments.execution.many_runs import Runner
+from adaptnet.experiments.execution.many_runs import StudyRunner
 from adaptnet.experiments.plan.plan import make_plan
 
 
@@ -17,8 +17,8 @@ from adaptnet.experiments.plan.plan import make_plan
 def runners():
     with (
         ray_runtime("local"),
-        Runner(EngineOptions()) as one_each,
-        Runner(EngineOptions(actors=2)) as packed,
+        StudyRunner(EngineOptions()) as one_each,
+        StudyRunner(EngineOptions(actors=2)) as packed,
     ):
         yield {7: one_each, 2: packed}
 
@@ -82,11 +82,11 @@ def test_an_error_in_a_users_class_names_its_place(runners, key, cause):
 
 def test_nodes_are_packed_when_actors_would_not_fit():
     plan = make_plan(small())
-    assert placement.count_actors(plan, None, 2e9, 2) == 7
+    assert count_actors(plan, None, 2e9, 2) == 7
     with pytest.warns(AdaptnetWarning, match="packed into 2"):
-        assert placement.count_actors(plan, None, 6e8, 2) == 2
+        assert count_actors(plan, None, 6e8, 2) == 2
     with pytest.raises(InputError, match="lower --actors"):
-        placement.count_actors(plan, 7, 6e8, 2)
+        count_actors(plan, 7, 6e8, 2)
 
 
 def test_the_python_api_refuses_a_wrong_engine():

@@ -48,8 +48,7 @@ def test_135_million_cells(key, packed):
     ],
 )
 def test_cells_are_counted_whatever_separates_them(first, row, monkeypatch):
-    for module in "sizes", "text":
-        monkeypatch.setattr(f"adaptnet.experiments.inputs.tables.{module}.MAX_VALUES", 1002)
+    monkeypatch.setattr("adaptnet.experiments.inputs.tables.text.MAX_VALUES", 1002)
     (path := Path("table.txt")).write_bytes((first + row * 250).encode())
     assert len(read_text(path).splitlines()) == 250 + bool(first)
     path.write_bytes((first + row * 251).encode())

@@ -96,6 +96,28 @@ def test_with_its_input_gone_the_page_says_so(tmp_path):
     assert list(page.curves()) == ["This run"] and str(tmp_path) not in page.html
 
 
+@pytest.mark.parametrize("edited", ["u.npy", "before/scenario.toml"])
+def test_a_report_says_that_an_input_has_changed_and_runs_no_reference_on_it(edited, cli):
+    np.save("u.npy", u := np.random.default_rng(0).standard_normal((80, 7)))
+    run(tiny({"signals.input_file": "u.npy"}), "local", out="before")
+    sweep(tiny({"signals.input_file": "u.npy"}), {"exchange.every": [1, 2]}, out="swept")
+    Result.load("before").save("same")
+    assert Page("same")["Cooperation"] == Page("before")["Cooperation"]
+    assert "have changed" not in Page("same").text
+
+    if edited == "u.npy":
+        np.save(edited, 10 * u)
+        assert cli("report", "swept", "--out", "swept.html")[0] == 0
+        assert "since the run, or are gone: signals.input_file" in Page("swept.html").text
+    else:
+        Path(edited).write_text(Path(edited).read_text().replace("seed = 1", "seed = 2"))
+    Result.load("before").save("after")
+    assert cli("report", "after", "--out", "again.html")[0] == 0
+    for page in Page("after"), Page("again.html"):
+        assert "the input files have changed since the run" in page["Cooperation"]
+        assert list(page.curves()) == ["This run"]
+
+
 def test_one_that_would_take_long_is_given_up(monkeypatch):
     monkeypatch.setattr(references, "MOST_SECONDS", 0)
     monkeypatch.setattr(references, "_PACE_SECONDS", 0)

@@ -55,7 +55,7 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_saved_scenario_repeats_the_run(case, tmp_path):
     scenario = small(CASES[case] | {"samples": 400})
-    start_folder(tmp_path, scenario, force=False)
+    start_folder(tmp_path, scenario)
     rerun, first = simulate(Scenario.load("scenario.toml")), simulate(scenario)
     warnings = rerun.summary["warnings"]
     warnings[:] = [re.sub(r"\S+\.npy", "the array", warning) for warning in warnings]

@@ -12,13 +12,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import block_diag
 from scipy.optimize import brentq
 from scipy.signal import lfilter
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from adaptnet.experiments import InputError, Scenario, predict, run
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.studies.paper.claims import largest_difference
 from adaptnet.experiments.studies.paper.settings import INPUTS, small_network
-from adaptnet.experiments.theory import bounds, moments
-from adaptnet.experiments.theory.model import make_model
+from adaptnet.experiments.theory import bounds
+from adaptnet.experiments.theory.model import make_model, regressor_map
 from adaptnet.experiments.theory.steady import steady_state
 from adaptnet.experiments.theory.transient import transient
 
@@ -43,7 +44,7 @@ class Explicit:
         )
         bank, signals = self.plan.blueprint.algorithm.bank, self.plan.blueprint.signals
         mapping, generator = (
-            moments.regressor_map(np.array([0.7]), bank, TAPS),
+            regressor_map(np.array([0.7]), bank, TAPS),
             np.random.default_rng(0),
         )
         white = np.hstack([generator.standard_normal((mapping.shape[2], 2000)) for _ in range(20)])
@@ -206,7 +207,7 @@ def test_predict_is_the_theory_command(cli):
 def test_a_runs_theory_is_worked_out_once_and_only_when_its_curves_are_read(monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "adaptnet.experiments.results.baselines.transient",
+        "adaptnet.experiments.results.references.transient",
         lambda *arguments: calls.append(1) or transient(*arguments),
     )
     result = run(small(), "local")
@@ -236,3 +237,13 @@ def test_a_run_carries_the_theory_only_where_it_applies():
 def test_theory_refuses_what_it_does_not_model(changes, reason):
     with pytest.raises(InputError, match=reason):
         make_model(make_plan(small(changes)))
+
+
+def test_the_theory_uses_one_blas_thread_and_gives_the_others_back():
+    def threads():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    plan, seen = make_plan(small({"samples": 8})), []
+    with threadpool_limits(2, user_api="blas"):
+        transient(make_model(plan), plan, lambda _: seen.append(threads()))
+        assert seen[0] == {1} and threads() == {2}

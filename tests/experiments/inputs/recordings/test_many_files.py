@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 
 from adaptnet.experiments import Scenario
 from adaptnet.experiments.inputs.recordings.reader import RecordingOptions, read_recording
-from adaptnet.experiments.studies.sweep.identity import identity
+from adaptnet.experiments.studies.identity import identity
 from adaptnet.support.errors import AdaptnetWarning, InputError
 
 

@@ -123,8 +123,8 @@ def test_processing_keeps_gaps(read, options, expected):
     assert_allclose(values[:, 0], expected, atol=1e-12)
 
 
-def test_a_clean_npy_stays_mapped(tmp_path):
-    np.save(tmp_path / "r.npy", np.ones((5, 2)))
+def test_a_large_clean_npy_stays_mapped(tmp_path):
+    np.save(tmp_path / "r.npy", np.ones((2_200_000, 2)))
     recording = read_recording(tmp_path / "r.npy", ["a", "b"], RecordingOptions(sample_rate=3))
     assert isinstance(recording.values, np.memmap)
     assert recording.sample_rate == 3

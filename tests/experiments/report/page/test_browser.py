@@ -5,12 +5,11 @@ import shutil
 import networkx as nx
 import pytest
 from helpers import simulate
-from pages import Page, db
+from pages import Page, db, write_page
 from playwright.sync_api import sync_playwright
 
 from adaptnet.experiments import Comparison, Scenario
 from adaptnet.experiments.report.page.pages import sweep_page, tuning_page
-from adaptnet.experiments.results.report_file import write_report
 from adaptnet.experiments.studies.comparison.comparison import page_of
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -41,7 +40,7 @@ def folder(tmp_path_factory):
         for label, every in zip(LABELS, (2, 50, 0), strict=True)
     }
     runs[HOSTILE].summary["warnings"].append(HOSTILE)
-    write_report(folder / "report.html", HOSTILE, runs[HOSTILE], False, False)
+    write_page(folder / "report.html", HOSTILE, runs[HOSTILE])
     (folder / "comparison.html").write_text(page_of(Comparison(runs)), "utf-8")
     (folder / "sweep.html").write_text(sweep_page(runs, []), "utf-8")
     tuning = tuning_page("bytes", {"exchange.codec": HOSTILE}, {"Measured": HOSTILE}, runs)

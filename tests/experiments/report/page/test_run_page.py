@@ -2,27 +2,26 @@
 
 import shutil
 from pathlib import Path
+from unittest import mock
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, simulate, small
-from pages import Page, db, text_of
+from pages import Page, db, text_of, write_page
 
 from adaptnet.experiments import Scenario, Simulation, run
 from adaptnet.experiments.report.page.answers import answers
 from adaptnet.experiments.report.page.pages import run_page
 from adaptnet.experiments.report.page.text import FileNames
-from adaptnet.experiments.results.references import find_references
-from adaptnet.experiments.results.report_file import write_report
 
 QUICK = {"algorithm.step_size": 0.1, "samples": 4000, "trials": 8}
 FRUGAL = QUICK | {"exchange.codec": "float16", "exchange.every": 8}
 
 
 def reported(scenario, path=Path("report.html")):
-    write_report(path, "run", result := simulate(scenario), False, False)
+    write_page(path, "run", result := simulate(scenario))
     return result, Page(path)
 
 
@@ -86,7 +85,9 @@ def usual():
 
 def sentences(changes):
     result = simulate(small(QUICK | {"links.loss": 0.01} | changes))
-    references = dict(find_references(result, False, False))
+    with mock.patch("adaptnet.experiments.report.page.pages.run_page", return_value="") as page:
+        write_page(Path("unread.html"), "run", result)
+    references = page.call_args.args[2]
     found = answers(result, references)
     return {each.topic: " ".join([each.lead + each.rest, *each.caveats]) for each in found}
 

@@ -7,7 +7,7 @@ from helpers import simulate, small
 from pages import Page, db
 
 from adaptnet.experiments import Result, sweep
-from adaptnet.experiments.results.result import save_in_study
+from adaptnet.experiments.results.folder import save_in_study
 from adaptnet.experiments.studies.tune.conclusions import _loses
 
 QUICK = {"algorithm.step_size": 0.1, "samples": 4000, "trials": 8}

@@ -12,7 +12,7 @@ from pages import Page
 from adaptnet import experiments
 from adaptnet.experiments import AdaptnetWarning, Scenario
 from adaptnet.experiments.engines.interface import EngineOptions
-from adaptnet.experiments.execution.many_runs import Runner
+from adaptnet.experiments.execution.many_runs import StudyRunner
 from adaptnet.experiments.studies.judging import samples_to_reach
 from adaptnet.experiments.studies.tune.bench import Bench
 from adaptnet.experiments.studies.tune.objectives import choose_objective
@@ -149,7 +149,7 @@ def test_the_users_own_setting_is_shown_if_it_is_cheaper_but_loses_too_much(cli)
 
 def test_the_reference_leaves_time_for_the_spread_that_the_user_has_set():
     scenario = Scenario.load("lora-field").replace({"samples": 2000})
-    with Runner(EngineOptions("local")) as runner:
+    with StudyRunner(EngineOptions("local")) as runner:
         bench = Bench(scenario, 1, choose_objective(None, scenario), runner)
         summary = bench.check_reference().summary
     assert bench.reference["every"] == 5  # 20 s, in rounds of 4 s

@@ -24,19 +24,21 @@ from helpers import (
     assert_identical,
     has_state,
     is_alive,
+    result_so_far,
     set_flags,
     simulate,
     slow,
     small,
+    stop_with_ctrl_c,
     wait_until,
 )
 
 from adaptnet.experiments import AdaptnetError, AdaptnetWarning, InputError, Result, resume, run
+from adaptnet.experiments.coordinator.checkpoint import load_checkpoint, save_checkpoint
+from adaptnet.experiments.coordinator.coordinator import Coordinator
 from adaptnet.experiments.engines.choice import make_engine
 from adaptnet.experiments.engines.interface import EngineOptions
 from adaptnet.experiments.engines.local import LocalEngine
-from adaptnet.experiments.execution.checkpoint import load_checkpoint, save_checkpoint
-from adaptnet.experiments.execution.coordinator import Coordinator
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.nodes import group_arrays
 
@@ -60,7 +62,7 @@ def test_a_checkpoint_holds_the_whole_state(case):
     first.checkpoint()
     second = Coordinator(plan, LocalEngine(1), start=load_checkpoint(OUT)[0])
     second.finish()
-    assert_identical(second.result(), simulate(plan.scenario))
+    assert_identical(result_so_far(second), simulate(plan.scenario))
 
 
 def test_killed_and_hung_actors_are_replaced():
@@ -88,7 +90,7 @@ def test_killed_and_hung_actors_are_replaced():
         until_restarted(lambda: coordinator.advance(300), r"actor \d \(node .*\) hung for 4 s")
         wait_until(lambda: not any(map(is_alive, victims)), 20)
         coordinator.finish()
-        result = coordinator.result()
+        result = result_so_far(coordinator)
 
         strike(signal.SIGKILL, 0)
         with pytest.raises(AdaptnetError, match="giving up after 4 restarts"):
@@ -208,6 +210,24 @@ def test_a_damaged_checkpoint_is_named(unfinished, damage):
         content[len(content) // 3] ^= 1
         (OUT / "checkpoint.npz").write_bytes(content[: {"cut": 5000, "empty": 0}.get(damage)])
     with pytest.raises(InputError, match=r"checkpoint\.npz is damaged"):
+        resume(OUT, "local")
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("state.trust.steps", "state.trust.step"),
+        ("node_curves.history", "node_curves.past"),
+        ("payload_bytes", "payload"),
+    ],
+)
+def test_an_array_or_a_column_that_nothing_claims_is_refused(old, new, monkeypatch):
+    stop_with_ctrl_c(small({"network.combination": "adaptive"}), OUT, 50, monkeypatch)
+    arrays = dict(np.load(OUT / "checkpoint.npz"))
+    notes = arrays["notes"].tobytes().replace(old.encode(), new.encode())
+    arrays["notes"] = np.frombuffer(notes, np.uint8)
+    np.savez(OUT / "checkpoint.npz", **{name.replace(old, new): a for name, a in arrays.items()})
+    with pytest.raises(InputError, match=rf"nothing in this run claims its \w+ {new}\b"):
         resume(OUT, "local")
 
 

@@ -8,7 +8,7 @@ from pydantic import BaseModel, create_model
 from adaptnet.experiments import Scenario
 from adaptnet.experiments.scenario.scenario import as_document
 from adaptnet.experiments.scenario.sections import Failure, LifeSection, Section
-from adaptnet.experiments.studies.sweep.identity import identity, identity_v1
+from adaptnet.experiments.studies.identity import identity, identity_v1
 
 FAILING = small({"life.failures": [{"node": 1, "at": 5}]})
 

@@ -24,9 +24,11 @@ COLUMNS = *_SUMMED, *_MARGINS.values()
 class Curves:
     """Means over the trials. A span that is run again writes the same rows again."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, saved: np.ndarray | None = None) -> None:
         self._plan, self._stride = plan, plan.blueprint.meter.stride
         self.rows = np.zeros((plan.rounds // self._stride + 1, len(COLUMNS)))
+        if saved is not None:
+            self.rows[:] = saved
 
     @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
     def record(self, first: int, readings: np.ndarray) -> None:

@@ -3,8 +3,10 @@
 import math
 import time
 from collections.abc import Callable, Collection
-from dataclasses import replace
-from typing import TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
 
 from ...nodes.group import Divergence
 from ...nodes.meter import MEASURES
@@ -12,12 +14,9 @@ from ...nodes.state import State
 from ...support.errors import AdaptnetError, warn
 from ..engines.interface import ActorLost, Engine
 from ..plan.plan import Plan
-from ..results import tabulate
-from ..results.curves import Curves
-from ..results.node_curves import NodeCurves
-from ..results.result import Result
-from ..results.snapshot import Snapshot
-from .checkpoint import Checkpoint, columns_of
+from .checkpoint import Checkpoint, Tally, columns_of
+from .curves import Curves
+from .node_curves import NodeCurves
 
 Answer = TypeVar("Answer")
 
@@ -31,23 +30,35 @@ _FIRST_SPAN_ROUNDS = 8
 _CHECKPOINT_SECONDS = 30.0
 
 
+@dataclass(frozen=True)
+class Snapshot:
+    """A run at one round: all that its result is made from."""
+
+    plan: Plan
+    tally: Tally
+    curves: Curves
+    node_curves: NodeCurves
+    state: State  # the arrays that were asked for
+    divergence: Divergence | None
+    engine: dict[str, Any]  # its entry in the summary
+    hosts: dict[str, np.ndarray]  # columns that say where each node ran
+    startup_seconds: float
+
+
 class Coordinator:
     """Runs one plan on an engine. Every round is deterministic, so going back costs only time."""
 
     def __init__(
         self, plan: Plan, engine: Engine, max_restarts: int = 3, start: Checkpoint | None = None
     ) -> None:
-        self.plan, self.engine, self.curves = plan, engine, Curves(plan)
-        self.node_curves = NodeCurves(plan)
+        self.plan, self.engine, start = plan, engine, start or Checkpoint()
+        self.curves = Curves(plan, start.curves)
+        self.node_curves = NodeCurves(plan, start.node_curves)
         self.divergence: Divergence | None = None
         self.on_checkpoint: Callable[[Checkpoint], None] = lambda _: None
         self._max_restarts, self._restarts = max_restarts, 0
-        self._checkpoint, self._checkpoint_time = start or Checkpoint(), time.monotonic()
-        self.tally = replace(self._checkpoint.tally)
-        if self._checkpoint.curves is not None:
-            self.curves.rows[:] = self._checkpoint.curves
-        for name, values in self._checkpoint.node_curves.items():
-            self.node_curves.arrays[name][:] = values
+        self._checkpoint, self._checkpoint_time = start, time.monotonic()
+        self.tally = replace(start.tally)
         self._span_rounds, self._must_load = _FIRST_SPAN_ROUNDS, True
         self._quickest_seconds = math.inf
         began = time.perf_counter()
@@ -79,29 +90,29 @@ class Coordinator:
     def state(self, names: Collection[str] | None = None) -> State:
         return self._with_recovery(lambda: self.engine.state(names))
 
-    def result(self) -> Result:
-        """The result so far."""
-        state = self.state(tabulate.NEEDED)  # first, because reading it may replace an actor
-        return tabulate.make_result(
-            Snapshot(
-                plan=self.plan,
-                tally=self.tally,
-                curves=self.curves,
-                node_curves=self.node_curves,
-                state=state,
-                divergence=self.divergence,
-                engine=self.engine.describe(),
-                hosts=self.engine.hosts(),
-                startup_seconds=self.startup_seconds,
-            )
+    def snapshot(self, names: Collection[str]) -> Snapshot:
+        state = self.state(names)  # first, because reading it may replace an actor
+        return Snapshot(
+            plan=self.plan,
+            tally=self.tally,
+            curves=self.curves,
+            node_curves=self.node_curves,
+            state=state,
+            divergence=self.divergence,
+            engine=self.engine.describe(),
+            hosts=self.engine.hosts(),
+            startup_seconds=self.startup_seconds,
         )
 
-    def checkpoint(self) -> None:
-        state = self.state()
+    def so_far(self, names: Collection[str] | None = None) -> Checkpoint:
+        """A copy of all that has been recorded, with the named arrays of the state, or all."""
+        state = self.state(names)
         rows = self.curves.rows.copy()
         by_node = {name: values.copy() for name, values in self.node_curves.arrays.items()}
-        columns = columns_of(self.plan)
-        self._checkpoint = Checkpoint(replace(self.tally), rows, state, columns, by_node)
+        return Checkpoint(replace(self.tally), rows, state, columns_of(self.plan), by_node)
+
+    def checkpoint(self) -> None:
+        self._checkpoint = self.so_far()
         self.on_checkpoint(self._checkpoint)
         self._checkpoint_time = time.monotonic()
 

@@ -16,14 +16,24 @@ from ...support.formats import check_version
 from ...support.storage import replacing
 from ..inputs.tables.text import check_file
 from ..plan.plan import Plan
-from ..results import curves
-from ..results.folder import CHECKPOINT_FILE
-from ..results.snapshot import Tally
-from . import checkpoint_v1
+from . import checkpoint_v1, curves
+from .curves import Curves
+from .node_curves import NodeCurves
 
 FORMAT_VERSION = 2
+CHECKPOINT_FILE = "checkpoint.npz"
 _BY_NODE = "node_curves."
 _UNREADABLE = OSError, EOFError, ValueError, KeyError, TypeError, RuntimeError
+
+
+@dataclass
+class Tally:
+    """What the coordinator counts as a run goes."""
+
+    round: int = 0
+    socket_bytes: int = 0
+    restarts: int = 0
+    seconds: float = 0.0  # spent in rounds
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,7 @@ class Checkpoint:
     # The column names of "curves", and of each array of the state that is a table.
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     node_curves: Mapping[str, np.ndarray] = field(default_factory=dict)
+    version: int = FORMAT_VERSION  # of the file that it came from
 
 
 def columns_of(plan: Plan) -> dict[str, Sequence[str]]:
@@ -79,8 +90,15 @@ def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
         state = {name.removeprefix("state."): array for name, array in arrays.items()}
         if notes["format_version"] == 1:
             state, notes["columns"] = checkpoint_v1.upgrade(state), checkpoint_v1.COLUMNS
-        tally = Tally(**notes["tally"])
-        return Checkpoint(tally, rows, state or None, notes["columns"], by_node), notes["inputs"]
+        checkpoint = Checkpoint(
+            tally=Tally(**notes["tally"]),
+            curves=rows,
+            state=state or None,
+            columns=notes["columns"],
+            node_curves=by_node,
+            version=notes["format_version"],
+        )
+        return checkpoint, notes["inputs"]
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, *_UNREADABLE) as error:
@@ -91,26 +109,49 @@ def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
     """The checkpoint with today's columns, checked against the plan before any actor meets it.
 
     It may be older than an array, which then starts from its initial value, or than a column,
-    which starts from zero. If it lacks an array that all releases have saved, it is damaged.
+    which starts from zero. It is damaged if it lacks an array that all releases have saved, or if
+    it has an array or a column that nothing claims: going on would silently drop that state.
     """
     if checkpoint.state is None:
         return checkpoint
     blueprint, wanted = plan.blueprint, columns_of(plan)
-    last_node = lone_node(blueprint, blueprint.trials, plan.network.size - 1)
-    required = checkpoint_v1.NAMES_TODAY.intersection(last_node.allocator.saved)
-    if missing := sorted(required.difference(checkpoint.state)):
+    groups = [lone_node(blueprint, blueprint.trials, plan.network.size - 1)]
+    if blueprint.communication.access:
+        groups.append(lone_node(blueprint, blueprint.trials))  # the medium's host
+    claimed = {name for group in groups for name in group.allocator.saved}
+    if missing := sorted(checkpoint_v1.NAMES_TODAY.intersection(claimed) - set(checkpoint.state)):
         raise _damaged(folder, f"it lacks the array {missing[0]}")
+    if checkpoint.version > 1 and (strays := _unclaimed(checkpoint, claimed, plan)):
+        raise _damaged(
+            folder,
+            f"nothing in this run claims its {strays[0]}; a later adaptnet may have added it",
+        )
     try:
         state = checkpoint.state | {"curves": np.asarray(checkpoint.curves)}
         for name in wanted.keys() & state.keys():
             state[name] = _with_columns(state[name], checkpoint.columns[name], wanted[name])
         rows = state.pop("curves")
-        last_node.restore(state)
-        if blueprint.communication.access:
-            lone_node(blueprint, blueprint.trials).restore(state)  # the medium's host
+        for group in groups:
+            group.restore(state)
+        Curves(plan, rows), NodeCurves(plan, checkpoint.node_curves)
     except (KeyError, IndexError, ValueError) as error:
         raise _damaged(folder, f"its arrays do not fit the scenario: {error}") from None
     return Checkpoint(checkpoint.tally, rows, state, wanted, checkpoint.node_curves)
+
+
+def _unclaimed(checkpoint: Checkpoint, claimed: set[str], plan: Plan) -> list[str]:
+    """Format 1 is exempt, as it saved unused arrays too. Its upgrade knows each of its names."""
+    by_node, columns = NodeCurves(plan).arrays, columns_of(plan)
+    return [
+        *(f"array state.{name}" for name in checkpoint.state or () if name not in claimed),
+        *(f"array {_BY_NODE}{name}" for name in checkpoint.node_curves if name not in by_node),
+        *(
+            f"column {column} of {name}"
+            for name, own in checkpoint.columns.items()
+            for column in own
+            if column not in columns.get(name, ())
+        ),
+    ]
 
 
 def _with_columns(table: np.ndarray, names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:

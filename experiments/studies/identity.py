@@ -1,4 +1,4 @@
-"""The name by which a sweep knows a scenario: a digest of all that its result depends on."""
+"""The name by which a study knows a scenario: a digest of all that its result depends on."""
 
 import hashlib
 import json
@@ -6,11 +6,12 @@ from typing import Any
 
 import tomli_w
 
-from ....nodes.algorithms.registry import ALGORITHMS
-from ....support.registry import keys_of
-from ...scenario.digests import input_digests
-from ...scenario.export import with_file_names
-from ...scenario.scenario import Scenario, as_document
+from ...nodes.algorithms.registry import ALGORITHMS
+from ...support.registry import keys_of
+from ..inputs.files import InputFiles
+from ..scenario.digests import input_digests
+from ..scenario.export import with_file_names
+from ..scenario.scenario import Scenario, as_document
 
 # In sweeps of format 1, a name was a digest of a scenario's whole text. These are the keys that
 # each table then had, in the order in which they were written. They describe stored files, and
@@ -37,13 +38,14 @@ _KEYS_V1 = {
 }
 
 
-def identity(scenario: Scenario) -> str:
+def identity(scenario: Scenario, files: InputFiles | None = None) -> str:
     """From the keys that differ from their defaults, and the content of the files that they name.
 
     So a release that adds a key, or lists the keys in another order, still gives the same name.
     """
     changed = with_file_names(as_document(with_single_values(scenario), defaults=False))
-    return short_digest(json.dumps([changed, input_digests(scenario)], sort_keys=True, default=str))
+    digests = input_digests(scenario, files or InputFiles())
+    return short_digest(json.dumps([changed, digests], sort_keys=True, default=str))
 
 
 def with_single_values(scenario: Scenario) -> Scenario:
@@ -61,16 +63,17 @@ def short_digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
-def identity_v1(scenario: Scenario) -> str | None:
+def identity_v1(scenario: Scenario, files: InputFiles | None = None) -> str | None:
     """The name that format 1 gave this scenario, or None if it sets a key that came later."""
     scenario = with_single_values(scenario)
     changed = with_file_names(as_document(scenario, defaults=False))
     if _as_then(changed) != changed:
         return None
-    document, digests = _as_then(with_file_names(as_document(scenario))), input_digests(scenario)
+    document = _as_then(with_file_names(as_document(scenario)))
+    digests = input_digests(scenario, files or InputFiles())
     order = [f"{table}.{key}" for table, keys in _KEYS_V1.items() for key in keys.split()]
-    files = sorted(digests, key=lambda name: order.index(name.partition("[")[0]))
-    return short_digest(tomli_w.dumps(document) + json.dumps({key: digests[key] for key in files}))
+    names = sorted(digests, key=lambda name: order.index(name.partition("[")[0]))
+    return short_digest(tomli_w.dumps(document) + json.dumps({key: digests[key] for key in names}))
 
 
 def _as_then(value: Any, table: str = "") -> Any:

@@ -1,7 +1,7 @@
 """Each node's errors and costs, and the weights that are watched, on some of the curves' rows."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -44,7 +44,7 @@ class NodeCurves:
     Its tables are for a ``Result``, which makes them only if they are read.
     """
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, plan: Plan, saved: Mapping[str, np.ndarray] = {}) -> None:
         self._plan, self._meter = plan, plan.blueprint.meter
         rows, size = len(plan.row_ends(plan.rounds)), plan.network.size
         nodes, taps = len(self._meter.watched_nodes), len(self._meter.watched_taps)
@@ -53,10 +53,12 @@ class NodeCurves:
         self._deviations = _Thinned(rows, size, size)
         self._history = _Thinned(rows, size, len(_HISTORY), size)
         self._weights = _Thinned(rows, nodes * taps, 2 * taps, nodes)
+        for name, values in saved.items():
+            self.arrays[name][:] = values
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
-        """For checkpoints to copy, and to fill."""
+        """For checkpoints to copy."""
         parts = {"deviations": self._deviations, "history": self._history, "weights": self._weights}
         return {name: part.values for name, part in parts.items()}
 
