@@ -2,12 +2,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv/oldest
 OLDEST_RAY := .venv/oldest-ray
+NEWEST_PYTHON := .venv/newest-python
+NEWEST := 3.14
 SOURCE := support network messaging nodes experiments
 # Files go to the workers in order. Sorted by their count of tests, the longest would come last.
 IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
+CLUSTER := tests/experiments/engines/test_cluster.py
 
-.PHONY: demo test test-slow test-oldest test-oldest-ray cluster bench bench-scale lint
-.PHONY: install install-oldest install-oldest-ray
+.PHONY: demo test test-slow test-oldest test-oldest-ray test-newest-python cluster
+.PHONY: bench bench-scale lint install install-oldest install-oldest-ray install-newest-python
 
 demo: .venv/.installed
 	$(BIN)/adaptnet run paper-n7 --out results/demo --force
@@ -15,21 +18,30 @@ demo: .venv/.installed
 test: install
 	$(BIN)/pytest $(IN_PARALLEL)
 
+# The cluster's tests run alone, because each starts three Rays and has deadlines.
 test-slow: install
-	$(BIN)/pytest -m slow
+	$(BIN)/pytest $(IN_PARALLEL) -m slow --ignore $(CLUSTER)
+	$(MAKE) cluster
 
-# With every dependency at its lower bound. TESTS=PATH runs only some.
+# All but the cluster's tests, with every dependency at its lower bound. TESTS=PATH runs only some.
 test-oldest: install-oldest
-	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest $(IN_PARALLEL) $(TESTS)
+	NUMBA_CACHE_DIR=$(CURDIR)/$(OLDEST)/kernels $(OLDEST)/bin/pytest $(IN_PARALLEL) \
+		-m '' --ignore $(CLUSTER) $(TESTS)
 
 # Ray alone at its lower bound, which needs no kernel compiled again: it must start, stay on
 # loopback, run a user's class to the same bits, and stop. `make test-oldest` tries all the rest.
 test-oldest-ray: install-oldest-ray
 	PYTHONPATH=$(CURDIR)/$(OLDEST_RAY) $(BIN)/pytest $(IN_PARALLEL) tests/experiments/engines \
-		-k '(bit_identical and own and update) or loopback or stepping'
+		-m '' -k '(bit_identical and own and update) or loopback or stepping or class_and_files'
+
+# Users' classes are compiled from their syntax trees, which differ between versions of Python.
+test-newest-python: install-newest-python
+	$(NEWEST_PYTHON)/bin/pytest $(IN_PARALLEL) -m '' tests/nodes/user tests/support/test_capture.py \
+		tests/experiments/engines/test_engines.py \
+		-k 'not test_engines.py or users_class or (bit_identical and own)'
 
 cluster: install
-	$(BIN)/pytest tests/experiments/engines/test_cluster.py -m ''
+	$(BIN)/pytest -m slow $(CLUSTER)
 
 bench: install
 	$(BIN)/python benchmarks/whole_call.py
@@ -37,6 +49,7 @@ bench: install
 	$(BIN)/python benchmarks/own_algorithm.py
 	$(BIN)/python benchmarks/actors.py
 	$(BIN)/python benchmarks/contention.py
+	$(BIN)/python benchmarks/batch.py
 
 bench-scale: install
 	$(BIN)/python benchmarks/scale.py
@@ -51,6 +64,8 @@ install: .venv/.installed-dev
 install-oldest: $(OLDEST)/.installed
 
 install-oldest-ray: $(OLDEST_RAY)/.installed
+
+install-newest-python: $(NEWEST_PYTHON)/.installed
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -75,4 +90,16 @@ $(OLDEST_RAY)/.installed: .venv/.installed-dev
 	rm -rf $(OLDEST_RAY)
 	$(BIN)/python -m pip install --quiet --no-deps --target $(OLDEST_RAY) \
 		ray==$$(sed -n 's/ *"ray>=\(.*\)",/\1/p' pyproject.toml)
+	touch $@
+
+# The machine's own Python of that version, or else conda-forge's.
+$(NEWEST_PYTHON)/bin/python:
+	@command -v python$(NEWEST) || command -v micromamba || \
+		{ echo 'These tests need python$(NEWEST), or micromamba to install it.' >&2; exit 1; }
+	python$(NEWEST) -m venv $(NEWEST_PYTHON) 2>/dev/null || \
+		micromamba create --quiet --yes --prefix $(CURDIR)/$(NEWEST_PYTHON) \
+			--override-channels --channel conda-forge python=$(NEWEST) pip
+
+$(NEWEST_PYTHON)/.installed: pyproject.toml | $(NEWEST_PYTHON)/bin/python
+	$(NEWEST_PYTHON)/bin/python -m pip install --quiet --editable . hypothesis pytest pytest-xdist
 	touch $@

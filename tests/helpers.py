@@ -41,7 +41,7 @@ HARSH = {
 
 
 def slow(*values):
-    """A case of a test that is left to ``make test-slow``."""
+    """A case that ``make test`` leaves to ``make test-slow``."""
     return pytest.param(*values, marks=pytest.mark.slow)
 
 

@@ -26,6 +26,7 @@ def run_as_script(block):
     runpy.run_path(file.name)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_examples_run_and_links_lead_somewhere(page, cli):
     text = page.read_text()

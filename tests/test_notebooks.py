@@ -50,6 +50,7 @@ def shown(cell, form):
     return "".join(output.get("data", {}).get(form, "") for output in cell.outputs)
 
 
+@pytest.mark.slow
 def test_the_example_goes_from_an_idea_to_a_figure_in_under_40_lines():
     notebook = nbformat.read(ROOT / "examples/new_algorithm.ipynb", 4)
     code = [cell for cell in notebook.cells if cell.cell_type == "code"]

@@ -9,7 +9,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from helpers import assert_identical, result_so_far, simulate, slow, stop_with_ctrl_c
+from helpers import assert_identical, result_so_far, simulate, stop_with_ctrl_c
 from random_scenarios import NOT_DRAWN, random_scenario
 
 from adaptnet.experiments import Result, Scenario, resume, run
@@ -22,8 +22,8 @@ from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.error_messages import known_keys
 from adaptnet.experiments.scenario.scenario import as_document
 
-COUNT = int(os.environ.get("RANDOM_SCENARIOS", 8))
-SEEDS = [*range(COUNT), *map(slow, range(COUNT, 60))]
+SEEDS = range(int(os.environ.get("RANDOM_SCENARIOS", 60)))
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -2,19 +2,20 @@
 
 import numpy as np
 import pytest
-from helpers import simulate, slow, small
+from helpers import simulate, small
 
 from adaptnet.experiments.report.headlines import headlines
 from adaptnet.experiments.report.page.pages import run_page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
         {},
-        slow({"signals.impulse_probability": 0}),
-        slow({"algorithm.name": "md-nsaf"}),
-        slow({"algorithm.name": "md-nsaf", "signals.impulse_ratio": 1e4, "signals.flip_at": 5000}),
+        {"signals.impulse_probability": 0},
+        {"algorithm.name": "md-nsaf"},
+        {"algorithm.name": "md-nsaf", "signals.impulse_ratio": 1e4, "signals.flip_at": 5000},
     ],
     ids=str,
 )

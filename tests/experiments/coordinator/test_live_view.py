@@ -6,6 +6,7 @@ import pty
 import re
 import subprocess
 
+import pytest
 from helpers import PROGRAM, set_flags, small
 
 from adaptnet.experiments import Result, run
@@ -14,6 +15,7 @@ from adaptnet.support.units import format_bytes
 SHORT = {"samples": 400, "links.loss": 0.1}
 
 
+@pytest.mark.slow
 def test_a_terminal_shows_the_actors_coming_up_and_then_the_busiest_nodes():
     screen, terminal = pty.openpty()
     words = ["run", "paper-n7", "--actors", "2", "--out", "out", *set_flags(SHORT)]

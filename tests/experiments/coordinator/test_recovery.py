@@ -27,7 +27,6 @@ from helpers import (
     result_so_far,
     set_flags,
     simulate,
-    slow,
     small,
     stop_with_ctrl_c,
     wait_until,
@@ -65,6 +64,7 @@ def test_a_checkpoint_holds_the_whole_state(case):
     assert_identical(result_so_far(second), simulate(plan.scenario))
 
 
+@pytest.mark.slow
 def test_killed_and_hung_actors_are_replaced():
     plan = make_plan(small(LONG | {"samples": 40_000, "checkpoint_every": 1500}))
     chance, victims = random.Random(1), []
@@ -123,11 +123,12 @@ def saved_round():
     return load_checkpoint(OUT)[0].tally.round
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "stops",
     [
         [(signal.SIGINT, 1)],
-        slow([(signal.SIGTERM, 1), (signal.SIGKILL, 2)] * 2),
+        [(signal.SIGTERM, 1), (signal.SIGKILL, 2)] * 2,
     ],
 )
 def test_a_run_survives_its_driver_being_stopped_again_and_again(undisturbed, stops):

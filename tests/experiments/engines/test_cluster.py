@@ -18,7 +18,6 @@ from helpers import (
     has_state,
     needs_namespaces,
     simulate,
-    slow,
     small,
     wait_until,
 )
@@ -30,6 +29,7 @@ from adaptnet.experiments.scenario.export import to_toml
 from adaptnet.nodes.group import compile_kernels
 
 pytestmark = [
+    pytest.mark.slow,
     needs_namespaces,
     pytest.mark.skipif(" " in RAY, reason="`ray start --head` fails in a path with a space"),
 ]
@@ -60,7 +60,7 @@ def written(changes):
     return scenario
 
 
-@pytest.mark.parametrize("cluster", ["compiled before", slow("new machines")], indirect=True)
+@pytest.mark.parametrize("cluster", ["compiled before", "new machines"], indirect=True)
 def test_a_cluster_with_no_shared_disk_equals_the_local_engine(cluster, folder):
     np.save("input.npy", np.random.default_rng(0).standard_normal((1500, 7)))
     shutil.copy(ROOT / "tests/plugins.py", "mine.py")
@@ -85,7 +85,6 @@ def test_a_cluster_with_no_shared_disk_equals_the_local_engine(cluster, folder):
         assert [cluster.actors_that("loaded", number) for number in (2, 3)] == [2, 1]
 
 
-@pytest.mark.slow
 def test_a_job_can_be_submitted(cluster, folder):
     scenario = written({})
     job = PROGRAM, "run", folder / "scenario.toml", "--out", folder / "out", "--actors", "3"
@@ -99,7 +98,6 @@ def test_a_job_can_be_submitted(cluster, folder):
     assert_identical(Result.load("out"), simulate(scenario))
 
 
-@pytest.mark.slow
 def test_losing_machines_changes_nothing(cluster, folder):
     scenario = written(HARSH | {"samples": 80_000, "checkpoint_every": 500})
     words = PROGRAM, "run", "scenario.toml", "--out", "out", "--actors", "3", "--deadline", "5"

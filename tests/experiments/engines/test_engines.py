@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from cases import CASES, PLUGINS
-from helpers import HARSH, assert_identical, simulate, small
+from helpers import HARSH, assert_identical, simulate, slow, small
 
 from adaptnet.experiments import AdaptnetWarning, InputError, Simulation, run
 from adaptnet.experiments.engines.actors import count_actors
@@ -23,7 +23,10 @@ def runners():
         yield {7: one_each, 2: packed}
 
 
-@pytest.mark.parametrize("case", CASES)
+QUICK = "own update", "csma", "learning", "divergence"
+
+
+@pytest.mark.parametrize("case", [case if case in QUICK else slow(case) for case in CASES])
 def test_engines_are_bit_identical(runners, case):
     scenario = small(CASES[case])
     local = simulate(scenario)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 from helpers import ALONE, adaptnet, needs_namespaces
 
-pytestmark = needs_namespaces
+pytestmark = [pytest.mark.slow, needs_namespaces]
 
 
 @pytest.mark.skipif(not shutil.which("strace"), reason="needs strace")

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 from helpers import ALONE, needs_namespaces
 
-pytestmark = needs_namespaces
+pytestmark = [pytest.mark.slow, needs_namespaces]
 
 _OPENING = """
 import os, signal, threading, time
@@ -87,7 +87,6 @@ def test_a_start_that_is_interrupted_or_fails_leaves_nothing_and_the_next_works(
     leaves_nothing_behind(script, monkeypatch)
 
 
-@pytest.mark.slow
 def test_runs_leave_no_threads(monkeypatch):
     script = """
         counts = []

@@ -16,6 +16,7 @@ def template(cli, name, folder):
 
 
 @needs_data
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "folder", "nodes"),
     [
@@ -65,6 +66,7 @@ def test_the_intel_lab_has_three_clusters_of_one_size_that_hold_together_both_wa
 
 
 @needs_data
+@pytest.mark.slow
 def test_cooperation_pays_in_beijing(cli):
     hourly = Scenario.load(template(cli, "beijing", "beijing"))
     summary = run(hourly, "local").summary

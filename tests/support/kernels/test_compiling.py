@@ -3,13 +3,14 @@
 import os
 import platform
 import re
+import shutil
 import subprocess
 import sys
 
 import numba
 import numpy as np
 import pytest
-from helpers import HARSH, ROOT, adaptnet, assert_identical, simulate, slow, small
+from helpers import HARSH, LAYERS, ROOT, adaptnet, assert_identical, simulate, small
 
 from adaptnet.experiments import Result
 from adaptnet.experiments.plan.plan import make_plan
@@ -51,7 +52,8 @@ sys.exit(pytest.main(["-q", "-p", "no:cacheprovider", *sys.argv[1:]]))
 """
 
 
-@pytest.mark.parametrize("tests", ["test_weights and apm", slow("plain_loop")])
+@pytest.mark.slow
+@pytest.mark.parametrize("tests", ["test_weights and apm", "plain_loop"])
 def test_numbas_public_path_meets_the_equations_and_gives_the_same_bits(tmp_path, tests):
     equations = ROOT / "tests/nodes/algorithms/test_algorithms.py"
     done = subprocess.run(
@@ -65,6 +67,35 @@ def test_numbas_public_path_meets_the_equations_and_gives_the_same_bits(tmp_path
     assert_identical(Result.load("public"), simulate(small(HARSH)))
 
 
+_COMPILES = """
+import os
+from adaptnet.experiments import run
+from adaptnet.support.kernels import compiling
+
+assert compiling.__file__.startswith(os.getcwd())
+with compiling.noting_compilation(print):
+    run("paper-n7", "local")
+"""
+
+
+@pytest.mark.slow
+def test_editing_a_reader_recompiles_no_kernel_and_editing_the_round_does(tmp_path):
+    def compiles_after_editing(*paths):
+        for path in paths:
+            path.write_text(path.read_text() + "# edited\n")
+        done = subprocess.run([sys.executable, "-c", _COMPILES], capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return "Compiling" in done.stdout
+
+    copy = tmp_path / "adaptnet"
+    for layer in LAYERS:
+        shutil.copytree(ROOT / layer, copy / layer)
+    assert compiles_after_editing(copy / "messaging/exchange.py")
+    readers = list(copy.glob("experiments/inputs/**/*.py"))
+    assert readers and not compiles_after_editing(*readers)
+
+
+@pytest.mark.slow
 def test_a_switched_off_compiler_is_named_and_results_still_open():
     simulate(small()).save("earlier")
     off = os.environ | {"NUMBA_DISABLE_JIT": "1"}

@@ -15,7 +15,7 @@ from adaptnet.experiments.studies.comparison.comparison import page_of
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 HOSTILE = "</script><img src=x onerror=alert(1)>"
 LABELS = [HOSTILE, "<!--<script>{{ 7 * 7 }}", "long" * 60]
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")]
 
 
 @pytest.fixture(scope="module")

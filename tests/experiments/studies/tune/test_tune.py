@@ -36,6 +36,7 @@ def test_tune_keeps_its_promise_on_another_seed(cli):
     assert [row["setting"] for row in compared] == ["tuned", "float64", "float32", "no cooperation"]
 
 
+@pytest.mark.slow
 def test_tune_gives_the_practical_baseline_and_harder_conditions(cli):
     best, notes, output = tune(cli, {})
     runs = [best.replace({"seed": seed, "trials": 32}) for seed in notes["held_out_seeds"]]
@@ -97,6 +98,7 @@ def tune(cli, changes, *words):
     )
 
 
+@pytest.mark.slow
 def test_the_life_that_tune_promises_holds_on_another_seed(cli):
     mote = {"signals.sample_rate": 4, "radio.model": "nrf52840", "radio.battery": 27000}
     best, notes, output = tune(cli, mote | {"access.protocol": "csma"}, "--objective", "lifetime")
