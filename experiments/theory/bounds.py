@@ -4,21 +4,21 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.sparse.linalg import LinearOperator, eigs
 
-from .blas import one_blas_thread
+from .blas import one_blas_thread_if_small
 from .model import Model
 from .recursion import Recursion
 
 _PRECISION = 1e-3
 
 
-@one_blas_thread()
+@one_blas_thread_if_small
 def mean_bound(model: Model) -> float:
     """Bound (20)."""
     largest = np.linalg.eigvalsh(Recursion(model, model.step_size).mean_b).max()
     return float(2 / (largest + 2 * model.coupling.diagonal().max()))
 
 
-@one_blas_thread()
+@one_blas_thread_if_small
 def sure_bound(model: Model) -> float:
     """Below this no update can lengthen the weights' error, so it holds for any input.
 
@@ -27,7 +27,7 @@ def sure_bound(model: Model) -> float:
     return float(2 / (model.background.shape[1] + 2 * model.coupling.diagonal().max()))
 
 
-@one_blas_thread()
+@one_blas_thread_if_small
 def repeating_bound(model: Model) -> float:
     """The bound if one subband's regressor were the same in every round.
 
@@ -38,7 +38,7 @@ def repeating_bound(model: Model) -> float:
     return float(2 / (1 + 2 * model.coupling.diagonal().max()))
 
 
-@one_blas_thread()
+@one_blas_thread_if_small
 def paper_bound(model: Model) -> float:
     """Bound (26). Its two large matrices have eigenvalues that follow from pairs of E{Z}'s."""
     recursion = Recursion(model, model.step_size)
@@ -52,7 +52,7 @@ def paper_bound(model: Model) -> float:
     return 1 / largest
 
 
-@one_blas_thread()
+@one_blas_thread_if_small
 def mean_square_bound(model: Model) -> float:
     """The step size at which the spectral radius of (30) reaches 1.
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from .blas import one_blas_thread
+from .blas import one_blas_thread_if_small
 from .model import Model
 from .recursion import Recursion
 
@@ -26,7 +26,7 @@ class _Unstable(ArithmeticError):
     pass
 
 
-@one_blas_thread()
+@one_blas_thread_if_small
 def steady_state(model: Model, tolerance: float = 1e-3) -> Steady:
     """The gate depends on the error and the error on the gate, so they are found in turns."""
     recursion = Recursion(model, model.step_size)

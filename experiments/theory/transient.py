@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...support.units import decibels
 from ..plan.plan import Plan
-from .blas import one_blas_thread
+from .blas import one_blas_thread_if_small
 from .model import Model
 from .recursion import Recursion
 
@@ -17,7 +17,7 @@ _SETTLED = 1e-3  # the share of the MSD that may be left to come when the rest i
 
 
 @np.errstate(over="ignore", invalid="ignore")
-@one_blas_thread()
+@one_blas_thread_if_small
 def transient(
     model: Model, plan: Plan, report: Callable[[int], None] = lambda _: None
 ) -> pd.DataFrame:

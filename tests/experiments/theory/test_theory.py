@@ -239,11 +239,13 @@ def test_theory_refuses_what_it_does_not_model(changes, reason):
         make_model(make_plan(small(changes)))
 
 
-def test_the_theory_uses_one_blas_thread_and_gives_the_others_back():
+@pytest.mark.parametrize(("nodes", "used"), [(7, 1), (140, 2)])
+def test_a_small_theory_uses_one_blas_thread_and_gives_the_others_back(nodes, used):
     def threads():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
 
-    plan, seen = make_plan(small({"samples": 8})), []
+    network = {"generator": "ring", "nodes": nodes}
+    plan, seen = make_plan(Scenario(network=network, algorithm={"taps": 8}, samples=8)), []
     with threadpool_limits(2, user_api="blas"):
         transient(make_model(plan), plan, lambda _: seen.append(threads()))
-        assert seen[0] == {1} and threads() == {2}
+        assert seen[0] == {used} and threads() == {2}
