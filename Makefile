@@ -2,15 +2,14 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv/oldest
 OLDEST_RAY := .venv/oldest-ray
-NEWEST_PYTHON := .venv/newest-python
-NEWEST := 3.14
+NEWER_PYTHONS := $(addprefix .venv/python,3.12 3.13 3.14)
 SOURCE := support network messaging nodes experiments
 # Files go to the workers in order. Sorted by their count of tests, the longest would come last.
 IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
 CLUSTER := tests/experiments/engines/test_cluster.py
 
-.PHONY: demo test test-slow test-oldest test-oldest-ray test-newest-python cluster
-.PHONY: bench bench-scale lint install install-oldest install-oldest-ray install-newest-python
+.PHONY: demo test test-slow test-oldest test-oldest-ray test-newer-pythons cluster
+.PHONY: bench bench-scale lint install install-oldest install-oldest-ray install-newer-pythons
 
 demo: .venv/.installed
 	$(BIN)/adaptnet run paper-n7 --out results/demo --force
@@ -34,11 +33,12 @@ test-oldest-ray: install-oldest-ray
 	PYTHONPATH=$(CURDIR)/$(OLDEST_RAY) $(BIN)/pytest $(IN_PARALLEL) tests/experiments/engines \
 		-m '' -k '(bit_identical and own and update) or loopback or stepping or class_and_files'
 
-# Users' classes are compiled from their syntax trees, which differ between versions of Python.
-test-newest-python: install-newest-python
-	$(NEWEST_PYTHON)/bin/pytest $(IN_PARALLEL) -m '' tests/nodes/user tests/support/test_capture.py \
-		tests/experiments/engines/test_engines.py \
-		-k 'not test_engines.py or users_class or (bit_identical and own)'
+# Users' classes are compiled from syntax trees and bytecode, which differ with Python's version.
+test-newer-pythons: install-newer-pythons
+	set -e; for python in $(NEWER_PYTHONS); do $$python/bin/pytest $(IN_PARALLEL) -m '' tests/nodes \
+		tests/support/test_capture.py tests/experiments/engines/test_engines.py \
+		-W error::pytest.PytestUnraisableExceptionWarning \
+		-k 'test_own_update or test_capture or users_class or (bit_identical and own)'; done
 
 cluster: install
 	$(BIN)/pytest -m slow $(CLUSTER)
@@ -65,7 +65,7 @@ install-oldest: $(OLDEST)/.installed
 
 install-oldest-ray: $(OLDEST_RAY)/.installed
 
-install-newest-python: $(NEWEST_PYTHON)/.installed
+install-newer-pythons: $(addsuffix /.installed,$(NEWER_PYTHONS))
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -93,13 +93,10 @@ $(OLDEST_RAY)/.installed: .venv/.installed-dev
 	touch $@
 
 # The machine's own Python of that version, or else conda-forge's.
-$(NEWEST_PYTHON)/bin/python:
-	@command -v python$(NEWEST) || command -v micromamba || \
-		{ echo 'These tests need python$(NEWEST), or micromamba to install it.' >&2; exit 1; }
-	python$(NEWEST) -m venv $(NEWEST_PYTHON) 2>/dev/null || \
-		micromamba create --quiet --yes --prefix $(CURDIR)/$(NEWEST_PYTHON) \
-			--override-channels --channel conda-forge python=$(NEWEST) pip
-
-$(NEWEST_PYTHON)/.installed: pyproject.toml | $(NEWEST_PYTHON)/bin/python
-	$(NEWEST_PYTHON)/bin/python -m pip install --quiet --editable . hypothesis pytest pytest-xdist
+.venv/python%/.installed: pyproject.toml
+	test -x $(@D)/bin/pip || python$* -m venv $(@D) 2>/dev/null || \
+		micromamba create --quiet --yes --prefix $(CURDIR)/$(@D) \
+			--override-channels --channel conda-forge python=$* pip || \
+		{ echo 'These tests need python$*, or micromamba to install it.' >&2; exit 1; }
+	$(@D)/bin/python -m pip install --quiet --editable . hypothesis padasip pytest pytest-xdist
 	touch $@

@@ -20,7 +20,7 @@ from .node_state import NodeState, StateArrays
 from .operations import require
 
 if TYPE_CHECKING:  # ``UserKernel`` supplies these
-    new_node = load_state = users_method = save_state = cast(Any, None)
+    new_node = succeeds = load_state = users_method = save_state = cast(Any, None)
 
 
 class Heard(NamedTuple):
@@ -58,7 +58,9 @@ class UserCombination:
         )
         self._state, self._gather = state, BoundKernel(_gather, self._heard)
         arrays = CombinationArrays(state.arrays, self._gather, self._heard)
-        self.kernel = state.kernel(_weigh_lanes, arrays, "combination", COMBINATION_FLAG)
+        self.kernel = state.kernel(
+            _weigh_lanes, _weigh_lane, arrays, "combination", COMBINATION_FLAG
+        )
 
     def in_python(self, n: int) -> None:
         """Write α for those lanes that compiled code has not."""
@@ -113,20 +115,16 @@ def _gather(heard: Heard, lane: int, n: int) -> None:
 
 
 def _weigh_lanes(a: CombinationArrays, n: int) -> None:
-    node, own, heard = new_node(), a.own, a.heard
+    node = new_node()
     for lane in range(a.own.lanes):
         call(a.gather, lane, n)
-        count = heard.used[0]
-        if count > 1:
-            values, places, answers = (
-                heard.values[:count],
-                heard.places[:count],
-                heard.answers[:count],
-            )
-            try:
-                load_state(node, own, lane)
-                users_method(answers, node, values, places)
-                require(_set_weights(heard))
-                save_state(node, own, lane)
-            except Exception:
-                a.own.failed[lane] = a.own.needs_python[COMBINATION_FLAG] = True
+        if a.heard.used[0] > 1 and not succeeds(a, node, lane):
+            a.own.failed[lane] = a.own.needs_python[COMBINATION_FLAG] = True
+
+
+def _weigh_lane(a: CombinationArrays, node: Any, lane: int) -> None:
+    heard, count = a.heard, a.heard.used[0]
+    load_state(node, a.own, lane)
+    users_method(heard.answers[:count], node, heard.values[:count], heard.places[:count])
+    require(_set_weights(heard))
+    save_state(node, a.own, lane)

@@ -8,11 +8,12 @@ import re
 import types
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numba
 import numpy as np
 from numba.experimental import structref
+from numba.extending import intrinsic, models, register_model
 
 from ...support.errors import InputError
 from ...support.kernels.bound import BoundKernel
@@ -21,6 +22,9 @@ from ...support.plugins import Plugin
 from .declaration import NOT_STATE, Declaration
 from .operations import put
 from .translation import Translation
+
+if TYPE_CHECKING:  # ``_with_users_functions`` supplies it
+    attempt = cast(Any, None)
 
 _PLACE = re.compile(r'File "(.+)", line (\d+)')
 # What Numba says around the cause of an error.
@@ -37,33 +41,66 @@ _loops: dict[tuple[Any, ...], Callable[..., None]] = {}
 
 
 @structref.register
+class _OwnerType(numba.types.StructRef):
+    """The memory for one lane's attributes, which the loop allocates."""
+
+
 class _NodeType(numba.types.StructRef):
-    """What ``self`` is in compiled code."""
+    """What ``self`` is in compiled code: that memory, with no count of references.
+
+    A function that raises does not give its references back, so each such call would leak one.
+    """
+
+
+@register_model(_NodeType)
+class _NodeModel(models.StructModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, [("meminfo", numba.types.voidptr)])
+
+
+structref.define_attributes(_NodeType)
+
+
+@intrinsic
+def _borrowed(_: Any, owner: Any) -> Any:
+    """The caller must keep ``owner`` alive."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return values[0]  # both types are a structure of one pointer
+
+    return _NodeType(list(owner.field_dict.items()))(owner), lower
 
 
 class UserKernel(BoundKernel):
     """A ``loop`` around the user's method ``name``.
 
-    It is compiled with these among its globals: ``new_node()``, ``load_state(node, arrays, lane)``,
-    ``users_method(answer, node, …)`` and ``save_state(node, arrays, lane)``.
+    The loop is compiled with ``new_node()`` and ``succeeds(arrays, node, place)`` among its
+    globals. The second calls ``attempt`` with those arguments, and gives False if that raises.
+    ``attempt`` gets ``load_state(node, arrays, lane)``, ``users_method(answer, node, …)`` and
+    ``save_state(node, arrays, lane)``.
     """
 
     def __init__(
         self,
         loop: Callable[..., None],
+        attempt: Callable[..., None],
         arrays: Any,
+        *,
         plugin: Plugin,
         declaration: Declaration,
         name: str,
     ) -> None:
         super().__init__(loop, arrays)
-        self._loop, self._plugin, self._declaration, self._name = loop, plugin, declaration, name
+        self._loop, self._attempt = loop, attempt
+        self._plugin, self._declaration, self._name = plugin, declaration, name
 
     def _compiled(self, signature: Any) -> Any:
         fields = tuple((k, v.dtype.str, v.ndim - 1) for k, v in self._declaration.state.items())
         key = self._loop, self._declaration.kind, fields, *self._declaration.constants.items()
         if key not in _loops:
-            _loops[key] = _with_users_functions(self._loop, self._declaration, self._name, fields)
+            _loops[key] = _with_users_functions(
+                self._loop, self._attempt, self._declaration, self._name, fields
+            )
         try:
             return callback(_loops[key], signature, allocates=True)
         except Exception as error:  # Numba's own have no common base
@@ -92,7 +129,11 @@ class UserKernel(BoundKernel):
 
 
 def _with_users_functions(
-    loop: Any, declaration: Declaration, name: str, fields: tuple[tuple[str, str, int], ...]
+    loop: Any,
+    attempt: Any,
+    declaration: Declaration,
+    name: str,
+    fields: tuple[tuple[str, str, int], ...],
 ) -> Callable[..., None]:
     translation = Translation(declaration, name, fields)
     loads, saves, kinds = ["pass"], ["pass"], []
@@ -102,10 +143,31 @@ def _with_users_functions(
         saves.append(f"put({kept}, {own})" if axes else f"{kept} = {own}")
         element = numba.from_dtype(np.dtype(dtype))
         kinds.append((field, numba.types.Array(element, axes, "C") if axes else element))
-    made = {"__name__": __name__, "put": put, "new": structref.new, "kind": _NodeType(kinds)}
+    made = {"__name__": __name__, "put": put, "new": structref.new, "kind": _OwnerType(kinds)}
     exec(_AROUND.format(load="; ".join(loads), save="; ".join(saves)), made)
-    names = loop.__globals__ | {"users_method": translation.function}
+    names = {"users_method": translation.function}
     for helper in "new_node", "load_state", "save_state":
         made[helper].__qualname__ += f"_{translation.digest}"
         names[helper] = allocating(made[helper])
-    return types.FunctionType(loop.__code__, names, f"{loop.__name__}_{translation.digest}")
+
+    def bound(function: Any, **more: Any) -> Callable[..., None]:
+        # Cached machine code is linked by name, so each class needs names of its own.
+        copy = types.FunctionType(function.__code__, function.__globals__ | names | more)
+        copy.__name__ = copy.__qualname__ = f"{function.__name__}_{translation.digest}"
+        return copy
+
+    succeeds = bound(_succeeds, attempt=allocating(bound(attempt)))
+    return bound(loop, succeeds=allocating(succeeds))
+
+
+def _succeeds(arrays: Any, node: Any, place: int) -> bool:
+    """This holds the only ``try``, and must stay free of loops and branches.
+
+    With one in or around the block, Numba misses some errors from Python 3.12 on, and the run would
+    go on with a wrong result.
+    """
+    try:
+        attempt(arrays, _borrowed(node), place)
+    except Exception:
+        return False
+    return True

@@ -56,12 +56,21 @@ class NodeState:
             needs_python,
         )
 
-    def kernel(self, loop: Callable[..., None], arrays: Any, method: str, flag: int) -> BoundKernel:
-        """The compiled ``loop``; or none, and the round's ``flag`` raised for good."""
+    def kernel(
+        self,
+        loop: Callable[..., None],
+        attempt: Callable[..., None],
+        arrays: Any,
+        method: str,
+        flag: int,
+    ) -> BoundKernel:
+        """The compiled ``UserKernel``; or none, and the round's ``flag`` raised for good."""
         self.arrays.needs_python[flag] = not self.is_compiled
         if not self.is_compiled:
             return NO_KERNEL
-        return UserKernel(loop, arrays, self.plugin, self._declaration, method)
+        return UserKernel(
+            loop, attempt, arrays, plugin=self.plugin, declaration=self._declaration, name=method
+        )
 
     def lanes_for_python(self, flag: int) -> list[int]:
         """All lanes, or those whose compiled call has just failed."""

@@ -16,7 +16,7 @@ from ..pauses import DIRECTION_FLAG
 from .node_state import NodeState, StateArrays
 
 if TYPE_CHECKING:  # ``UserKernel`` supplies these
-    new_node = load_state = users_method = save_state = cast(Any, None)
+    new_node = succeeds = load_state = users_method = save_state = cast(Any, None)
 
 
 class TileByLane(NamedTuple):
@@ -35,6 +35,7 @@ class UpdateArrays(NamedTuple):
     gather: BoundKernel
     scatter: BoundKernel
     usable: np.ndarray
+    begun: np.ndarray  # scratch: how many lanes of the tile have been begun
     # By lane of the tile, in the shapes that the user's method has them in:
     weights: np.ndarray
     regressors: np.ndarray
@@ -56,12 +57,15 @@ class UserUpdate:
             gather=BoundKernel(_gather, tile),
             scatter=BoundKernel(_scatter, tile),
             usable=filters.usable,
+            begun=aligned(1, dtype=np.int64),
             weights=tile.weights,
             regressors=tile.regressors.reshape(*each, taps),
             errors=tile.errors.reshape(each),
             deltas=tile.deltas,
         )
-        self.kernel = state.kernel(_update_tile, self._arrays, "update", DIRECTION_FLAG)
+        self.kernel = state.kernel(
+            _update_tile, _update_lanes, self._arrays, "update", DIRECTION_FLAG
+        )
 
     def in_python(self, n: int) -> None:
         """Write Δ for those lanes that compiled code has not."""
@@ -103,17 +107,20 @@ def _scatter(by_lane: TileByLane, tile: int) -> None:
 
 def _update_tile(a: UpdateArrays, tile: int, n: int) -> None:
     call(a.gather, tile, n)
-    node, own, taps = new_node(), a.own, a.weights.shape[1]
-    begun, count = 0, min(WIDTH, own.lanes - tile * WIDTH)
-    while begun < count:  # a try for each lane would make Numba count references in each
-        try:
-            for i in range(begun, count):
-                begun = i + 1
-                if a.usable[tile, i]:
-                    load_state(node, own, tile * WIDTH + i)
-                    w, u, e = a.weights[i], a.regressors[i], a.errors[i]
-                    users_method(a.deltas[i][:taps], node, w, u, e)
-                    save_state(node, own, tile * WIDTH + i)
-        except Exception:
-            own.failed[tile * WIDTH + begun - 1] = own.needs_python[DIRECTION_FLAG] = True
+    node, own = new_node(), a.own
+    a.begun[0] = 0
+    while not succeeds(a, node, tile):  # one call for all lanes is quicker than one for each
+        own.failed[tile * WIDTH + a.begun[0] - 1] = own.needs_python[DIRECTION_FLAG] = True
     call(a.scatter, tile)
+
+
+def _update_lanes(a: UpdateArrays, node: Any, tile: int) -> None:
+    """Update those lanes of the tile that have not been begun."""
+    own, taps = a.own, a.weights.shape[1]
+    for i in range(a.begun[0], min(WIDTH, own.lanes - tile * WIDTH)):
+        a.begun[0] = i + 1
+        if a.usable[tile, i]:
+            load_state(node, own, tile * WIDTH + i)
+            w, u, e = a.weights[i], a.regressors[i], a.errors[i]
+            users_method(a.deltas[i][:taps], node, w, u, e)
+            save_state(node, own, tile * WIDTH + i)

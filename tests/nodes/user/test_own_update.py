@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import simulate, small
+from numba.core.runtime import _nrt_python, rtsys
 from plugins import Nlms, Rls
 
 from adaptnet.experiments import AdaptnetWarning, InputError, Simulation
@@ -141,6 +142,46 @@ def test_common_numpy_that_numba_lacks_compiles_too():
     compiled, plain = (with_class(WhatNumbaLacks, choice) for choice in (True, False))
     assert compiled.weights.all()
     np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-12)
+
+
+class SometimesInPython:
+    """Compiled code raises at a whole number to a negative power, and Python then takes over."""
+
+    def __init__(self):
+        self.count, self.order = 1, -1
+
+    def update(self, w, u, e):
+        self.count += 1
+        gain = 0.5 + self.count**self.order if e > 0 else 0.5
+        return gain * e * u / (1 + u @ u)
+
+
+class CombiningToo(SometimesInPython):
+    def combination(self, estimates, places):
+        weights = np.ones(len(places))
+        if estimates[0, 0] > estimates[1, 0]:
+            weights[0] += self.count**self.order
+        return weights
+
+
+def test_python_takes_over_in_any_lanes_in_which_compiled_code_raises():
+    u = np.random.default_rng(0).standard_normal((200, 7))
+    u[50, 0] = u[100, 3] = np.nan  # so that some lanes have no update
+    compiled, plain = (
+        with_class(CombiningToo, choice, {"signals.input_file": u}) for choice in (True, False)
+    )
+    assert compiled.weights.all()
+    np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-12)
+
+
+def test_a_call_that_python_takes_over_does_not_leak_its_self():
+    _nrt_python.memsys_enable_stats()
+    try:
+        with_class(SometimesInPython)
+        counts = rtsys.get_allocation_stats()
+    finally:
+        _nrt_python.memsys_disable_stats()
+    assert counts.alloc > 500 and counts.alloc - counts.free < 10
 
 
 def test_a_nodes_attributes_can_be_read():
