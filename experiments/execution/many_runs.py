@@ -24,6 +24,8 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
 _MOST_THREADS = 4096  # each waits for one run's tasks, and is started only when it is needed
+# A wait with no end would sleep through a signal that came just before it, or to another thread.
+_WAKE_SECONDS = 0.2
 
 
 class Store(Protocol):
@@ -94,8 +96,9 @@ class StudyRunner(Runner):
 
         def collect(most_left: int) -> None:
             while running:
-                timeout = None if len(running) > most_left else 0
-                if not (ended := wait(running, timeout, FIRST_COMPLETED).done):
+                must_wait = len(running) > most_left
+                ended = wait(running, _WAKE_SECONDS if must_wait else 0, FIRST_COMPLETED).done
+                if not (ended or must_wait):
                     break
                 for future in sorted(ended, key=running.__getitem__):
                     with self.deferring_signals():
@@ -130,7 +133,8 @@ class StudyRunner(Runner):
         self._searches = len(items)
         try:
             searches = [self._pool.submit(search, item) for item in items]
-            wait(searches)
+            while wait(searches, _WAKE_SECONDS).not_done:
+                pass
             # One search's error stops the others. It is the one to show.
             searches.sort(key=lambda done: not isinstance(done.exception(), Exception))
             return [done.result() for done in searches]
