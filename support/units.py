@@ -1,6 +1,8 @@
 """Numbers in the units that people read."""
 
+import math
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,37 @@ _ENERGY = re.compile(
     rf"(?:\s*(?:at|@|,)?\s*(?P<volts>{_NUMBER})\s*v)?",
     re.IGNORECASE,
 )
+_TIME = re.compile(rf"(?P<amount>{_NUMBER})?\s*(?P<unit>[a-z]+)", re.IGNORECASE)
+_DRIFT = re.compile(
+    rf"(?P<percent>{_NUMBER})\s*%\s*(?:/|(?:per|in|an?|each|every)\s)\s*(?P<time>.+)", re.IGNORECASE
+)
+_SECONDS = {
+    name: seconds
+    for names, seconds in [
+        ("ms millisecond milliseconds", 1e-3),
+        ("s sec secs second seconds", 1),
+        ("min mins minute minutes", 60),
+        ("h hr hrs hour hours", 3600),
+        ("d day days", 86_400),
+        ("week weeks", 7 * 86_400),
+        ("month months", YEAR / 12),
+        ("y year years", YEAR),
+    ]
+    for name in names.split()
+}
+
+
+class Duration(NamedTuple):
+    """A length of time, as a user gave it."""
+
+    amount: float
+    is_in_samples: bool  # and not in seconds
+
+    def samples(self, sample_rate: float | None) -> float | None:
+        """None if it takes a sample rate to tell, and there is none."""
+        if self.is_in_samples:
+            return self.amount
+        return self.amount * sample_rate if sample_rate else None
 
 
 def decibels(power: np.ndarray | float) -> np.ndarray:
@@ -91,3 +124,34 @@ def parse_joules(text: str) -> float:
         raise ValueError(f'a charge needs its voltage, as in "{text.strip()} at 3 V"')
     scale = {"m": 1e-3, "": 1, "k": 1e3}[found["prefix"].lower()] * (1 if unit == "j" else 3600)
     return float(found["amount"]) * scale * (float(volts) if unit == "ah" else 1)
+
+
+def parse_duration(text: str) -> Duration:
+    """A time with its unit, or a count of samples. A unit alone stands for one of it.
+
+    >>> parse_duration("6 h").amount, parse_duration("day").amount, parse_duration("500 samples")
+    (21600.0, 86400.0, Duration(amount=500.0, is_in_samples=True))
+    """
+    found = _TIME.fullmatch(text.strip())
+    unit = found["unit"].lower() if found else ""
+    if not found or unit not in (*_SECONDS, "sample", "samples"):
+        raise ValueError('should be a time such as "90 s", "20 min", "6 h" or "2 days"')
+    amount = float(found["amount"] or 1) * _SECONDS.get(unit, 1)
+    if not 0 < amount < math.inf:
+        raise ValueError("should be a time above zero")
+    return Duration(amount, unit not in _SECONDS)
+
+
+def parse_drift(text: str) -> tuple[float, Duration]:
+    """The share by which something changes, and the time in which it does.
+
+    >>> parse_drift("5% per 10 min")
+    (0.05, Duration(amount=600.0, is_in_samples=False))
+    """
+    wanted = 'should be a change in a time, such as "1% per hour" or "5% per 2000 samples"'
+    if not (found := _DRIFT.fullmatch(text.strip())) or float(found["percent"]) > 1e50:
+        raise ValueError(wanted)
+    try:
+        return float(found["percent"]) / 100, parse_duration(found["time"])
+    except ValueError:
+        raise ValueError(wanted) from None

@@ -148,6 +148,8 @@ def _signals(draw):
             alpha=1.5,
             moves=[move | {"at": draw.randrange(draw.samples)}],
         )
+        if keys.get("walk_variance") and draw.samples % 2:
+            keys |= {"walk_variance": 0, "drift": "5% per 100 samples"}
     return keys
 
 

@@ -9,6 +9,7 @@ from ...network.graph import Network
 from ...nodes.signals.model import NEVER, Fault, Move, SignalModel
 from ...support.errors import InputError, some, warn
 from ...support.kernels.streams import Purpose, fixed_uniform
+from ...support.units import parse_drift
 from ..inputs.files import InputFiles
 from ..inputs.recordings.targets import read_target
 from ..inputs.tables.ids import clean_ids
@@ -69,7 +70,7 @@ def build_signals(
         impulse_ratio=section.impulse_ratio,
         target=target,
         flip_at=section.flip_at,
-        walk_variance=section.walk_variance,
+        walk_variance=_walk_variance(section, target, recordings.sample_rate),
         naive_gain=0.0 if section.detrend == "difference" else 1.0,
         true_clusters=network.truth[0],
         moves=_build_moves(section, network, target, samples),
@@ -129,6 +130,24 @@ def _target(
         return files.read(read_target, file, network.size, taps, name, rate, is_audio)
     offsets = np.take(section.cluster_offsets, network.truth[0], mode="wrap")
     return np.outer(1 + offsets, fixed_uniform(scenario.seed, Purpose.TARGET, taps))
+
+
+def _walk_variance(section: SignalsSection, target: np.ndarray | None, rate: float | None) -> float:
+    """A drift is the random walk whose RMS change in the given time is that share of the target."""
+    if section.drift is None:
+        return section.walk_variance
+    share, time = parse_drift(section.drift)
+    if (samples := time.samples(rate)) is None:
+        raise InputError(
+            f"signals.drift is {section.drift!r}, but nothing says how long a sample lasts; give "
+            'signals.sample_rate, or a drift such as "1% per 5000 samples"'
+        )
+    assert target is not None
+    if share and not target.any():
+        raise InputError(
+            "signals.drift is a share of the target, which is zero; give signals.walk_variance"
+        )
+    return float(share**2 * (target**2).mean() / samples)
 
 
 def _drawn(value: float | list[float], chances: np.ndarray) -> np.ndarray:

@@ -15,8 +15,7 @@ from ..inputs.files import InputFiles
 from ..plan.plan import make_plan
 from ..scenario.values import split_plugin
 from ..theory.coverage import why_not_modelled
-from ..theory.model import make_model
-from ..theory.transient import transient
+from ..theory.forecast import learning_curve
 from .journal import MOST_STYLES, Curve, draw, journal_axes
 from .plots import are_far_apart, label_axis
 from .run import (
@@ -162,5 +161,5 @@ def _predicted_curves(run: ReportedRun, measure: str) -> pd.DataFrame | str:
         if reason := INPUTS_CHANGED if changed_inputs(run, files) else why_not_modelled(plan):
             return reason
         with progress_bar(plan.rounds, None, "rounds of theory") as bar:
-            _predicted[run] = transient(make_model(plan), plan, bar)
+            _predicted[run] = learning_curve(plan, bar)
     return _predicted[run]

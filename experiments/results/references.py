@@ -34,9 +34,8 @@ from ..report.reference import (
 from ..report.run import INPUTS_CHANGED, ReportedRun, changed_inputs
 from ..scenario.scenario import Scenario
 from ..scenario.values import split_plugin
-from ..theory.coverage import transient_seconds, why_not_modelled
-from ..theory.model import make_model
-from ..theory.transient import transient
+from ..theory.coverage import why_not_modelled
+from ..theory.forecast import curve_seconds, learning_curve
 from . import tabulate
 
 Run = TypeVar("Run", bound=ReportedRun)
@@ -116,9 +115,16 @@ def with_baselines(run: Run, plan: Plan, runner: Runner, show: bool | None) -> R
         baselines[name] = {key: other.summary[key] for key in keys}
         errors = other.curves.filter(regex="^(sound_)?ms[de]_db")
         curves = curves.join(errors.add_prefix(f"{name}_"))
-    if not (runner.stop.is_set() or _why_no_theory(plan)):
-        curves = later(partial(_with_theory, curves, len(run.curves.columns), plan))
-    return with_fields(run, summary=run.summary | {"baselines": baselines}, curves=curves)
+    own_columns = len(run.curves.columns)
+    run = with_fields(run, summary=run.summary | {"baselines": baselines}, curves=curves)
+    return run if runner.stop.is_set() else with_theory(run, plan, own_columns)
+
+
+def with_theory(run: Run, plan: Plan, place: int) -> Run:
+    """A complete run gets the theory's curve, if there is one, as the column at this ``place``."""
+    if run.summary["status"] != "complete" or _why_no_theory(plan):
+        return run
+    return with_fields(run, curves=later(partial(_with_theory, run.curves, place, plan)))
 
 
 def write_report(
@@ -159,9 +165,10 @@ def _reference(
     scenario = run.scenario
     if name == THEORY:
         if split_plugin(scenario.algorithm.name) or split_plugin(scenario.exchange.codec):
-            raise _Missing("it does not cover a class of your own")
+            key = "algorithm.name" if split_plugin(scenario.algorithm.name) else "exchange.codec"
+            raise _Missing(f"it does not cover a class of your own ({key})")
         if scenario.signals.records_input:  # which would be read in vain
-            raise _Missing("it does not cover recordings")
+            raise _Missing(f"it does not cover recordings (signals.{scenario.signals.input_key})")
     # A class in a file may have come with the folder, from anyone.
     is_trusted = own_plan is not None or isinstance(scenario.algorithm.name, Captured)
     if split_plugin(scenario.algorithm.name) and not is_trusted:
@@ -227,12 +234,12 @@ def _hindrances(run: ReportedRun, plan: Plan) -> tuple[str, ...]:
 def _why_no_theory(plan: Plan) -> str | None:
     if reason := why_not_modelled(plan):
         return reason
-    is_cheap = transient_seconds(plan) < CHEAP_THEORY_SECONDS
+    is_cheap = curve_seconds(plan) < CHEAP_THEORY_SECONDS
     return None if is_cheap else "it would take long (adaptnet theory draws it)"
 
 
 def _predicted(plan: Plan) -> pd.Series:
-    return transient(make_model(plan), plan)["msd_db"]
+    return learning_curve(plan, patience=CHEAP_THEORY_SECONDS)["msd_db"]
 
 
 def _with_theory(curves: pd.DataFrame, place: int, plan: Plan) -> pd.DataFrame:

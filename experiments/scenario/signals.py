@@ -11,6 +11,7 @@ from .values import (
     AnyCase,
     Cell,
     Count,
+    Drift,
     Id,
     Marks,
     Positive,
@@ -57,6 +58,7 @@ class SignalsSection(Section):
     impulse_ratio: Amount = 1e4
     cluster_offsets: Annotated[list[float], Field(min_length=1)] = [0.025, -0.05, 0.075]
     flip_at: Count | None = None
+    drift: Drift | None = None
     walk_variance: Amount = 0.0
     moves: list[MoveEntry] = []
     faults: list[FaultEntry] = []
@@ -83,7 +85,12 @@ class SignalsSection(Section):
 
     @property
     def records_input(self) -> bool:
-        return bool(self._given("input_file", "series_file", "regressor_file"))
+        return self.input_key is not None
+
+    @property
+    def input_key(self) -> str | None:
+        """The key that gives the recorded input."""
+        return next(iter(self._given("input_file", "series_file", "regressor_file")), None)
 
     @property
     def records_desired(self) -> bool:
@@ -110,8 +117,11 @@ class SignalsSection(Section):
             self._needs("flip_at", "target_file")
             if self.moves:
                 self._needs("moves", "target_file")
-            if self.walk_variance:
-                raise ValueError("walk_variance cannot move the target of a recorded signal")
+            if self.drift or self.walk_variance:
+                key = "drift" if self.drift else "walk_variance"
+                raise ValueError(f"{key} cannot move the target of a recorded signal")
+        if self.drift and self.walk_variance:
+            raise ValueError("drift and walk_variance exclude each other; keep one")
         if self.ar and np.abs(np.roots([1, *np.negative(self.ar)])).max() >= 1 - 1e-9:
             raise ValueError(f"ar = {self.ar} is unstable: its input would grow without bound")
         return self

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
-from ...support.units import parse_joules
+from ...support.units import parse_drift, parse_joules
 from ..inputs.tables.times.reader import check_format
 
 _PLUGIN = re.compile(r"(?P<path>.+\.py):(?P<name>\w+)")
@@ -106,6 +106,11 @@ def _joules(value: Any) -> Any:
     return parse_joules(value) if isinstance(value, str) else value
 
 
+def _drift(value: Any) -> str:
+    parse_drift(value if isinstance(value, str) else "")
+    return str(value)
+
+
 def _ordered(pair: list[float]) -> list[float]:
     if pair[0] > pair[1]:
         raise ValueError("a range should be [lowest, highest]")
@@ -138,6 +143,7 @@ Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_whole)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Joules = Annotated[Positive, BeforeValidator(_joules)]
+Drift = Annotated[str, BeforeValidator(_drift)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Range = Annotated[list[Amount], Field(min_length=2, max_length=2), AfterValidator(_ordered)]
 Id = Annotated[str, BeforeValidator(_text_id)]

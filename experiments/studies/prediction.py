@@ -22,12 +22,10 @@ from ..report.settling import NOT_SETTLED
 from ..report.style import colour, figure_of, panels, save_figure
 from ..results.folder import FILES, start_folder, writing_run
 from ..scenario.scenario import Scenario, as_scenario
-from ..theory.bounds import mean_bound, mean_square_bound, paper_bound, repeating_bound, sure_bound
-from ..theory.coverage import check_modelled, transient_seconds
-from ..theory.model import Model, make_model
-from ..theory.steady import steady_state
+from ..theory.coverage import check_modelled, drifts_apart
+from ..theory.forecast import curve_seconds, learning_curve, steady_error, step_size_bounds
+from ..theory.model import noise_power
 from ..theory.transient import COLUMNS
-from ..theory.transient import transient as learning_curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -55,10 +53,17 @@ class Prediction:
                 lines["Steady MSD"] += (
                     ", but runs may diverge: this step size is too large to trust"
                 )
+            elif summary.get("keeps_growing"):
+                lines["Steady MSD"] += (
+                    " at the end of this run, and growing: links join targets that drift apart"
+                )
             elif len(self.curves) and (last := self.curves["msd_db"].iloc[-1]) > steady + _NEAR_DB:
                 lines["Steady MSD"] += f"; this run would end at {last:.2f} dB, {NOT_SETTLED}"
             lines["Steady EMSE"] = f"{summary['steady_emse_db']:.2f} dB"
             lines["Update probability"] = f"{summary['update_probability']:.4f}"
+        if bounds["mean_square_paper"] is None:
+            lines["Largest step to trust"] = f"{bounds['trusted']:.4g}, for a node between turns"
+            return lines
         return lines | {
             "Largest step to trust": f"{bounds['trusted']:.4g}",
             "Bound for any input": f"{bounds['any_input']:.4g}",
@@ -129,10 +134,10 @@ def predict(
     check_modelled(plan := make_plan(as_scenario(scenario)))
     if out is not None:
         reserve_folder(Path(out), FILES, force)
-    model = make_model(plan)
-    summary, curves = _summary(model, plan), pd.DataFrame(columns=COLUMNS)
+    summary, curves = _summary(plan), pd.DataFrame(columns=COLUMNS)
+    patience = math.inf if transient else _PATIENCE_SECONDS
     if transient is None:
-        seconds = transient_seconds(plan)
+        seconds = curve_seconds(plan)
         if not (transient := seconds < _PATIENCE_SECONDS):
             warn(
                 f"left out the curve, which may take {seconds:.0f} s; to have it, add --transient "
@@ -140,32 +145,25 @@ def predict(
             )
     if transient:
         with progress_bar(plan.rounds, progress) as bar:
-            curves = learning_curve(model, plan, bar)
+            curves = learning_curve(plan, bar, patience)
     prediction = Prediction(plan.scenario, summary, curves)
     if out is not None:
         prediction.save(out, force=force)
     return prediction
 
 
-def _summary(model: Model, plan: Plan) -> dict[str, Any]:
-    bounds = {
-        "mean": mean_bound(model),
-        "mean_square_paper": paper_bound(model),
-        "mean_square": mean_square_bound(model),
-        "any_input": sure_bound(model),
-    }
-    repeating = repeating_bound(model) if plan.blueprint.signals.ar.any() else math.inf
-    bounds["trusted"] = min(bounds["mean_square"], repeating)
-    steady = steady_state(model)
+def _summary(plan: Plan) -> dict[str, Any]:
+    (bounds, doubtful), steady = step_size_bounds(plan), steady_error(plan)
     stable: bool | None = bool(steady.msd.max() < math.inf)
-    if stable and model.step_size.max() >= repeating:
+    if stable and plan.blueprint.algorithm.step_size.max() >= doubtful:
         stable = None  # the theory cannot tell
     summary = {
         "format_version": FORMAT_VERSION,
         "stable": stable,
+        "keeps_growing": drifts_apart(plan),
         "steady_msd_db": decibels(steady.msd.mean()),
         "steady_emse_db": decibels(steady.emse),
-        "steady_mse_db": decibels(steady.emse + model.noise_power),
+        "steady_mse_db": decibels(steady.emse + noise_power(plan)),
         "steady_mean_error_db": decibels(steady.mean_error),
         "update_probability": steady.update_probability,
         "step_size_bounds": bounds,

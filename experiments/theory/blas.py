@@ -27,7 +27,7 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def one_blas_thread_if_small(function: Function) -> Function:
-    """Decorate a function whose first argument is a ``Model``."""
+    """Decorate a function whose first argument is a ``Model`` or ``Modes``."""
 
     @functools.wraps(function)
     def limited(model: Any, *arguments: Any, **options: Any) -> Any:

@@ -1,69 +1,43 @@
-"""Which scenarios the theory covers."""
+"""Which scenarios the theory covers, and which of its two forms does.
 
+The paper's analysis keeps every correlation between taps, but needs a full, lossless exchange in
+every round and a target that stands still. The modal theory covers these and much more.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...messaging.access import SECOND
 from ...messaging.codecs.contract import Codec
-from ...messaging.communication import Communication
 from ...messaging.outbox import Schedule
-from ...nodes.algorithms.contract import AlgorithmSettings, Theory
+from ...nodes.algorithms.contract import Theory
 from ...nodes.algorithms.huber import HUBER, window_length
 from ...nodes.algorithms.nlms import regularization
 from ...nodes.algorithms.registry import ALGORITHMS
 from ...support.errors import InputError
+from ..plan.demand import make_demand
+from ..plan.fit import findings
 from ..plan.plan import Plan
+from .messages import ROUNDING_CODECS, delivery, rounds_late
 
-_MOST_TAPS, _MOST_WEIGHTS, _MOST_WINDOW, _LONGEST_BANK = 64, 4096, 255, 1024
+_MOST_NODES, _MOST_TAPS, _MOST_WINDOW, _LONGEST_BANK = 1024, 256, 255, 1024
+_PAPERS_TAPS, _PAPERS_WEIGHTS = 64, 4096
+_FEWEST_BITS = {"uniform": 8, "modulo": 5, "differential": 2}
+_MOST_LATE = {True: 0.1, False: 0.02}  # of the time between turns, with and without catching up
+_LMS_STEP = {False: 2 / 3, True: 0.1}  # μ·Tr R, with white input and with a coloured delay line
+_MOST_HELD = 0.25  # the share of a difference that the coupling may use up before it is renewed
+
+Limit = tuple[object, str, str]  # whether it is broken, the key that breaks it, and what is needed
 
 
 def why_not_modelled(plan: Plan) -> str | None:
-    blueprint, communication = plan.blueprint, plan.blueprint.communication
-    algorithm, signals = blueprint.algorithm, blueprint.signals
-    if not _is_covered(algorithm):
-        covered = (name for name, entry in ALGORITHMS.items() if entry.theory is Theory.ALWAYS)
-        return f"it covers {', '.join(covered)}, not {algorithm.entry.name}"
-    exchanges, quality = bool(communication.kinds.any()), communication.quality
-    reasons = {
-        "it needs the strategy atc": algorithm.strategy != "atc",
-        "it needs Gaussian noise": signals.has_heavy_tails,
-        "it needs the built-in filter bank": algorithm.values.get("bank_file") is not None,
-        "it needs white or AR input, not a recording": plan.recordings.input is not None,
-        "it needs a target that stays still": signals.flip_at is not None
-        or signals.walk_variance
-        or signals.moves,
-        "it needs sound sensors, and d in every sample": signals.faults
-        or signals.reference_share < 1,
-        "it needs fixed combination weights": blueprint.trust is not None,
-        "it needs ψ and w sent whole in every round": exchanges and not _is_plain(communication),
-        "it needs links with no loss and no delay": exchanges
-        and (quality.trace.loss.any() or quality.longest_delay),
-        "it needs a channel with no [access]": exchanges and communication.access is not None,
-        "it needs nodes that are always on, with no battery": blueprint.life.can_be_off,
-        "it needs every node to have input and a step size": not (
-            signals.input_variance.all() and algorithm.step_size.all()
-        ),
-        "it needs 3 taps or more, or a regularization that keeps the noise finite": (
-            algorithm.taps < 3 and (regularization(algorithm) < 1e-4 * signals.input_variance).any()
-        ),
-        f"its limits are {_MOST_TAPS} taps, {_MOST_WEIGHTS} nodes × taps, a window of "
-        f"{_MOST_WINDOW} and a bank of {_LONGEST_BANK} taps": algorithm.taps > _MOST_TAPS
-        or algorithm.taps * plan.network.size > _MOST_WEIGHTS
-        or (algorithm.entry.score is HUBER and window_length(algorithm) > _MOST_WINDOW)
-        or algorithm.bank.shape[1] > _LONGEST_BANK,
-    }
-    return next((reason for reason, applies in reasons.items() if applies), None)
-
-
-def _is_covered(algorithm: AlgorithmSettings) -> bool:
-    theory = algorithm.entry.theory
-    return theory is Theory.ALWAYS or (theory is Theory.AT_ORDER_ONE and algorithm.order == 1)
-
-
-def _is_plain(communication: Communication) -> bool:
-    codec = communication.codec.entry
-    return (
-        isinstance(codec, Codec)
-        and codec.has_theory
-        and all(s.every == 0 or s == Schedule() for s in communication.schedules.values())
-        and not communication.is_merged
-    )
+    """The reason names the key that is the cause."""
+    for limits in _limits_of_nodes, _limits_of_exchange:
+        for is_broken, key, need in limits(plan):
+            if is_broken:
+                return f"it {need} ({key})"
+    return None
 
 
 def check_modelled(plan: Plan) -> None:
@@ -71,7 +45,182 @@ def check_modelled(plan: Plan) -> None:
         raise InputError(f"the theory does not model this scenario: {reason}")
 
 
-def transient_seconds(plan: Plan) -> float:
-    """Roughly the most that the learning curve takes to predict on a laptop."""
-    nodes, taps = plan.network.size, plan.blueprint.algorithm.taps
-    return plan.rounds * (4e-5 + (nodes * taps) ** 2 * (2 * nodes + taps + 100) * 7e-11)
+def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
+    """Each limit may take for granted that those before it hold."""
+    blueprint, scenario = plan.blueprint, plan.scenario
+    algorithm, signals, entry = blueprint.algorithm, blueprint.signals, blueprint.algorithm.entry
+    covered = [n for n, each in ALGORITHMS.items() if each.theory in (Theory.LMS, Theory.ALWAYS)]
+    yield (
+        entry.theory is Theory.NEVER or algorithm.order > 1,
+        "algorithm.name",
+        f"covers {', '.join(covered)}, not {entry.name}",
+    )
+    yield algorithm.strategy not in ("atc", "cta"), "algorithm.strategy", "needs atc or cta"
+    yield (
+        algorithm.values.get("bank_file") is not None,
+        "algorithm.bank_file",
+        "needs the built-in filter bank",
+    )
+    recorded = scenario.signals.input_key
+    yield recorded, f"signals.{recorded}", "needs white or AR input, not a recording"
+    yield signals.has_heavy_tails, "signals.alpha", "needs Gaussian noise"
+    yield signals.flip_at is not None, "signals.flip_at", "needs a target that does not jump"
+    yield signals.moves, "signals.moves", "needs nodes that stay in their true clusters"
+    yield signals.faults, "signals.faults", "needs sound sensors"
+    yield signals.reference_share < 1, "signals.reference_one_in", "needs d in every sample"
+    yield blueprint.trust is not None, "network.combination", "needs fixed combination weights"
+    for key in "failures", "mean_up", "sleep_period":
+        is_given = blueprint.life.can_be_off and getattr(scenario.life, key)
+        yield is_given, f"life.{key}", "needs nodes that are always on"
+    yield _may_empty(plan), "radio.battery", "needs batteries that are sure to outlast the run"
+    yield not signals.input_variance.all(), "signals.input_variance", "needs input at every node"
+    yield not algorithm.step_size.all(), "algorithm.step_size", "needs every node to adapt"
+    if entry.theory is Theory.LMS and signals.ar.any():
+        yield (
+            algorithm.step_size.max() > (most := lms_step_limit(plan)),
+            "algorithm.step_size",
+            f"needs a step of at most {most:.2g} for LMS with this coloured input",
+        )
+    if entry.theory is not Theory.LMS and algorithm.taps < 3:
+        yield (
+            (regularization(algorithm) < 1e-4 * signals.input_variance).any(),
+            "algorithm.regularization",
+            "needs 3 taps or more, or a regularization that keeps the noise finite",
+        )
+    window = window_length(algorithm) if entry.score is HUBER else 0
+    for size, limit, key, what in [
+        (plan.network.size, _MOST_NODES, "network.nodes", "nodes"),
+        (algorithm.taps, _MOST_TAPS, "algorithm.taps", "taps"),
+        (window, _MOST_WINDOW, "algorithm.window", "values in the threshold's window"),
+        (algorithm.bank.shape[1], _LONGEST_BANK, "algorithm.bank_length", "taps in the bank"),
+    ]:
+        yield size > limit, key, f"is limited to {limit:,} {what}"
+
+
+def lms_step_limit(plan: Plan) -> float:
+    """Beyond this step, a spell of strong input throws LMS further off than the theory says."""
+    algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
+    lingers = signals.ar.any() and not algorithm.has_whole_regressors
+    return _LMS_STEP[bool(lingers)] / (algorithm.taps * algorithm.input_power.max())
+
+
+def _may_empty(plan: Plan) -> bool:
+    """By a bound on the energy: each turn has all retries, and a radio that sleeps is on for it."""
+    blueprint, communication = plan.blueprint, plan.blueprint.communication
+    if plan.scenario.radio.battery is None:
+        return False
+    energy, radio, access = blueprint.energy, communication.radio, communication.access
+    joules = (
+        energy.process_power * energy.process_seconds + energy.sense_energy + energy.rest_energy
+    )
+    demand = make_demand(communication, access.protocol if access else "none")
+    power = max(communication.link_powers().max(initial=0), radio.receive_power, radio.idle_power)
+    for kind, copies in demand.copies.items():
+        heard = communication.network.receivers[communication.links_of(kind)]
+        slot = access.phases[kind].slot + demand.timing.wake if access else demand.longest
+        seconds = (copies + np.bincount(heard, minlength=len(copies))) * slot / SECOND
+        joules = joules + power * seconds * (
+            1 / communication.schedules[kind].every + 1 / plan.rounds
+        )
+    return bool(plan.rounds * joules.max() >= plan.scenario.radio.battery)
+
+
+def _limits_of_exchange(plan: Plan) -> Iterator[Limit]:
+    blueprint, section = plan.blueprint, plan.scenario.exchange
+    communication, algorithm = blueprint.communication, blueprint.algorithm
+    if not communication.kinds.any():
+        return
+    access, codec = communication.access, communication.codec.entry
+    yield section.probability < 1, "exchange.probability", "needs a message in every turn"
+    for key in "min_change", "max_change":
+        yield getattr(section, key), f"exchange.{key}", "needs a message in every turn"
+    yield (
+        access and access.protocol != "tdma",
+        "access.protocol",
+        "cannot tell how many frames collide, so it needs tdma or no shared channel",
+    )
+    yield (
+        access and any(each.slowing > 1 for each in findings(blueprint, plan.round_seconds)),
+        "exchange.every",
+        "needs turns that fit the channel",
+    )
+    periods = [each.every for each in communication.schedules.values() if each.every]
+    quality = communication.quality
+    yield (
+        rounds_late(communication) > _MOST_LATE[communication.catches_up] * min(periods),
+        "links.delay"
+        if quality.delay.any()
+        else "links.jitter"
+        if quality.jitter.any()
+        else "exchange.every",
+        "needs messages that are late by little against the time between turns",
+    )
+
+    arrives, couples = delivery(communication), (communication.kinds > 0) & ~plan.network.within
+    if couples.any():
+        yield (
+            algorithm.step_size.max() * algorithm.coupling * max(periods)
+            > _MOST_HELD * arrives[couples].mean()
+            and not is_the_papers(plan),
+            "algorithm.coupling",
+            "needs a coupling that pulls little between two messages",
+        )
+    yield (
+        not (isinstance(codec, Codec) and (codec.has_theory or codec.name in ROUNDING_CODECS)),
+        "exchange.codec",
+        "needs a built-in codec that sends every value",
+    )
+    if fewest := _FEWEST_BITS.get(section.codec):
+        bits = communication.codec.values["bits"]
+        yield bits < fewest, "exchange.bits", f"needs {fewest} bits or more for {section.codec}"
+    yield (
+        section.codec == "differential" and (arrives[communication.kinds > 0] < 1).any(),
+        "exchange.codec",
+        "covers differential only on links that lose nothing",
+    )
+    yield (
+        section.codec == "modulo" and joins_different_targets(plan),
+        "exchange.codec",
+        "covers modulo only between nodes that share a target",
+    )
+
+
+def joins_different_targets(plan: Plan) -> bool:
+    """Whether any message goes to a node with another target than its sender's."""
+    network, signals = plan.network, plan.blueprint.signals
+    used = plan.blueprint.communication.kinds > 0
+    senders, receivers = network.senders[used], network.receivers[used]
+    assert signals.target is not None
+    return drifts_apart(plan) or bool((signals.target[senders] != signals.target[receivers]).any())
+
+
+def drifts_apart(plan: Plan) -> bool:
+    """Whether any message goes between two targets that each walk on their own."""
+    network, signals = plan.network, plan.blueprint.signals
+    crosses = signals.true_clusters[network.senders] != signals.true_clusters[network.receivers]
+    return bool(signals.walk_variance and plan.blueprint.communication.kinds[crosses].any())
+
+
+def is_the_papers(plan: Plan) -> bool:
+    """Whether the paper's analysis describes a plan that is modelled at all."""
+    blueprint, communication = plan.blueprint, plan.blueprint.communication
+    algorithm, codec, quality = (
+        blueprint.algorithm,
+        communication.codec.entry,
+        communication.quality,
+    )
+    is_plain = not communication.kinds.any() or (
+        isinstance(codec, Codec)
+        and codec.has_theory
+        and all(s.every == 0 or s == Schedule() for s in communication.schedules.values())
+        and not (communication.is_merged or communication.access)
+        and not (quality.trace.loss.any() or quality.longest_delay)
+    )
+    return (
+        is_plain
+        and algorithm.entry.theory is not Theory.LMS
+        and algorithm.strategy == "atc"
+        and not blueprint.signals.walk_variance
+        and algorithm.taps <= _PAPERS_TAPS
+        and algorithm.taps * plan.network.size <= _PAPERS_WEIGHTS
+    )

@@ -17,7 +17,6 @@ from ...nodes.algorithms.nlms import regularization
 from ..plan.plan import Plan
 from ..plan.signals import autocorrelation
 from .blas import one_blas_thread
-from .coverage import check_modelled
 from .gate import Gate, OpenGate, huber_gate
 
 _CHUNK = 2000
@@ -79,7 +78,6 @@ class Model:
     target: np.ndarray  # nodes × taps
     input_variance: np.ndarray
     correlation: np.ndarray  # E{u·uᵀ} of the full band, over the input variance
-    noise_power: float  # of v with its impulses, as a mean over the nodes
     background: np.ndarray  # the power of the background noise, nodes × bands
     classes: list[tuple[np.ndarray, Moments]]  # nodes whose inputs have the same moments
     gate: Gate | OpenGate
@@ -99,47 +97,57 @@ class Model:
 
 @one_blas_thread()
 def make_model(plan: Plan) -> Model:
-    check_modelled(plan)
+    """The plan must be one that ``coverage.is_the_papers`` accepts."""
     blueprint, size = plan.blueprint, plan.network.size
-    algorithm, signals = blueprint.algorithm, blueprint.signals
+    algorithm, signals, links_of = (
+        blueprint.algorithm,
+        blueprint.signals,
+        blueprint.communication.links_of,
+    )
     assert signals.target is not None
-    impulses = signals.impulse_probability, signals.impulse_ratio
-    gate: Gate | OpenGate = OpenGate(impulses[0] * impulses[1])
-    start_up = 0
-    if algorithm.entry.score is HUBER:
-        tracker = window_length(algorithm), algorithm.values["forgetting"]
-        gate = huber_gate(algorithm.bank.shape, *tracker, *impulses)
-        start_up = algorithm.bank.shape[1] // (2 * len(algorithm.bank))
+    gate, start_up = gate_of(plan)
+    shape = tuple(signals.ar), algorithm.bank.shape, algorithm.taps
     return Model(
-        combination=np.eye(size) - _laplacian(plan, PSI),
-        coupling=algorithm.coupling * _laplacian(plan, W),
+        combination=np.eye(size) - laplacian(plan, links_of(PSI)),
+        coupling=algorithm.coupling * laplacian(plan, links_of(W)),
         step_size=algorithm.step_size,
         target=signals.target,
         input_variance=signals.input_variance,
         correlation=toeplitz(autocorrelation(signals.ar, algorithm.taps)),
-        noise_power=signals.noise_variance.mean() * (1 + impulses[0] * impulses[1]),
         background=np.outer(signals.noise_variance, (algorithm.bank**2).sum(axis=1)),
-        classes=_classes(plan),
+        classes=[(nodes, _input_moments(*shape, ratio)) for nodes, ratio in input_classes(plan)],
         gate=gate,
         start_up=start_up,
     )
 
 
-def _laplacian(plan: Plan, kind: int) -> np.ndarray:
-    network, links = plan.network, plan.blueprint.communication.links_of(kind)
+def gate_of(plan: Plan) -> tuple[Gate | OpenGate, int]:
+    """The algorithm's gate, and the rounds of its start-up."""
+    algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
+    impulses = signals.impulse_probability, signals.impulse_ratio
+    if algorithm.entry.score is not HUBER:
+        return OpenGate(impulses[0] * impulses[1]), 0
+    tracker = window_length(algorithm), algorithm.values["forgetting"]
+    start_up = algorithm.bank.shape[1] // (2 * len(algorithm.bank))
+    return huber_gate(algorithm.bank.shape, *tracker, *impulses), start_up
+
+
+def noise_power(plan: Plan) -> float:
+    """That of v with its impulses, as a mean over the nodes."""
+    signals = plan.blueprint.signals
+    return signals.noise_variance.mean() * (1 + signals.impulse_probability * signals.impulse_ratio)
+
+
+def laplacian(plan: Plan, links: np.ndarray) -> np.ndarray:
+    network = plan.network
     weights = np.zeros((network.size, network.size))
     weights[network.receivers[links], network.senders[links]] = plan.blueprint.link_weights[links]
     return np.diag(weights.sum(axis=1)) - weights
 
 
-def _classes(plan: Plan) -> list[tuple[np.ndarray, Moments]]:
+def input_classes(plan: Plan) -> list[tuple[np.ndarray, float]]:
     """Moments depend on a node only through ε over its input variance, taken to within 5%."""
-    algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
-    ratios = regularization(algorithm) / signals.input_variance
+    ratios = regularization(plan.blueprint.algorithm) / plan.blueprint.signals.input_variance
     rungs = np.floor(10 * np.log((ratios + 1e-6) / (ratios.min() + 1e-6)) + 1e-9)
-    classes = []
-    for rung in np.unique(rungs):
-        nodes = np.flatnonzero(rungs == rung)
-        sizes = algorithm.bank.shape, algorithm.taps
-        classes.append((nodes, _input_moments(tuple(signals.ar), *sizes, ratios[nodes].mean())))
-    return classes
+    classes = (np.flatnonzero(rungs == rung) for rung in np.unique(rungs))
+    return [(nodes, ratios[nodes].mean()) for nodes in classes]

@@ -22,7 +22,10 @@ class Recursion:
         self._correlation = model.by_node("correlation") * model.input_variance[:, None, None, None]
         self._projection, self._noise_shape = model.by_node("projection"), model.by_node("noise")
         self._coupling_step = step_size[:, None] * model.coupling
-        self.drive = (model.combination @ self._coupling_step @ model.target).ravel()  # ζ
+        # ζ. Its second part is not in the paper, where a cluster's nodes share their target.
+        mixed = model.target - model.combination @ model.target
+        mixed[abs(mixed) < 1e-14 * abs(model.target).max()] = 0
+        self.drive = (model.combination @ self._coupling_step @ model.target + mixed).ravel()
         self.set_gains(np.ones_like(model.background), np.zeros_like(model.background))
 
     def set_gate(self, own: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...support.units import decibels
 from ..plan.plan import Plan
 from .blas import one_blas_thread_if_small
-from .model import Model
+from .model import Model, noise_power
 from .recursion import Recursion
 
 COLUMNS = ["round", "sample", "msd_db", "mean_error_db", "update_probability", "emse_db", "mse_db"]
@@ -48,8 +48,13 @@ def transient(
             rows += rows[-1:] * (len(ends) - len(rows))
             break
     report(plan.rounds)
-    msd, bias, probability, excess = np.reshape(rows, (-1, 4)).T
-    ends, errors = ends[: len(rows)], (excess, excess + model.noise_power)
+    return curves_table(np.reshape(rows, (-1, 4)), plan)
+
+
+def curves_table(rows: np.ndarray, plan: Plan) -> pd.DataFrame:
+    """Each row has the MSD, the mean error, the update probability and the EMSE."""
+    msd, bias, probability, excess = rows.T
+    ends, errors = plan.row_ends(plan.rounds)[: len(rows)], (excess, excess + noise_power(plan))
     columns = ends, ends * plan.samples_per_round, decibels(msd), decibels(bias), probability
     return pd.DataFrame(dict(zip(COLUMNS, [*columns, *map(decibels, errors)], strict=True)))
 

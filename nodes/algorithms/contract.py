@@ -84,9 +84,10 @@ class Operations(NamedTuple):
 
 
 class Theory(Enum):
-    """Whether the paper's analysis, which is of normalised rows, describes an algorithm."""
+    """Whether the theory describes an algorithm. But for ``LMS``, it takes normalised rows."""
 
     NEVER = auto()
+    LMS = auto()
     AT_ORDER_ONE = auto()
     ALWAYS = auto()
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import filled, fma, load, store
-from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, no_state
+from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, Theory, no_state
 from .rows import PLAIN_ROWS, row_start
 
 
@@ -44,4 +44,4 @@ def _operations(settings: AlgorithmSettings, n: np.ndarray, m: np.ndarray) -> Op
     return Operations((m + n + 1) * settings.taps + 1, (m + n) * settings.taps)
 
 
-MD_LMS = Algorithm("md-lms", PLAIN_ROWS, Stage(no_state, _update), _operations)
+MD_LMS = Algorithm("md-lms", PLAIN_ROWS, Stage(no_state, _update), _operations, theory=Theory.LMS)

@@ -12,6 +12,7 @@ from ...engines.interface import EngineOptions
 from ...execution.many_runs import StudyRunner
 from ...report.run import algorithm_label
 from ...report.settling import NOT_SETTLED, is_under_way
+from ...results.references import with_theory
 from ...results.result import Result
 from ...scenario.scenario import Scenario, as_scenario
 from ..finished_runs import writing_study
@@ -68,6 +69,8 @@ def run_labelled(
             results = dict(zip(scenarios, ordered, strict=True))
     for label, result in results.items():
         runner.warn_of(result, label)
+        plan = runner.plan(result.scenario, quiet=True)
+        results[label] = with_theory(result, plan, len(result.curves.columns))
     for words in unlike_signals(results):
         warn(words)
     return matched_comparison(results, match, matched)

@@ -207,7 +207,7 @@ def test_predict_is_the_theory_command(cli):
 def test_a_runs_theory_is_worked_out_once_and_only_when_its_curves_are_read(monkeypatch):
     calls = []
     monkeypatch.setattr(
-        "adaptnet.experiments.results.references.transient",
+        "adaptnet.experiments.theory.forecast.transient",
         lambda *arguments: calls.append(1) or transient(*arguments),
     )
     result = run(small(), "local")
@@ -220,23 +220,7 @@ def test_a_runs_theory_is_worked_out_once_and_only_when_its_curves_are_read(monk
 
 def test_a_run_carries_the_theory_only_where_it_applies():
     assert "theory_msd_db" in run(small(), "local").curves
-    assert "theory_msd_db" not in run(small({"links.loss": 0.1}), "local").curves
-
-
-@pytest.mark.parametrize(
-    ("changes", "reason"),
-    [
-        ({"algorithm.name": "md-apm"}, "not md-apm"),
-        ({"links.delay": 1}, "no loss and no delay"),
-        ({"exchange.every": 2}, "in every round"),
-        ({"exchange.codec": "uniform"}, "sent whole"),
-        ({"signals.flip_at": 5}, "stays still"),
-        ({"signals.input_file": np.ones((1200, 7))}, "not a recording"),
-    ],
-)
-def test_theory_refuses_what_it_does_not_model(changes, reason):
-    with pytest.raises(InputError, match=reason):
-        make_model(make_plan(small(changes)))
+    assert "theory_msd_db" not in run(small({"links.delay": 1}), "local").curves
 
 
 @pytest.mark.parametrize(("nodes", "used"), [(7, 1), (140, 2)])

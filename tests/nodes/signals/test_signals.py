@@ -8,7 +8,7 @@ from helpers import ALGORITHMS, CLUSTERS, DATA, EDGES, needs_data, simulate, sma
 from scipy import stats
 from scipy.signal import lfilter, resample_poly
 
-from adaptnet.experiments import Scenario, Simulation
+from adaptnet.experiments import InputError, Scenario, Simulation
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.plan.signals import autocorrelation
 from adaptnet.nodes.group import NodeGroup, Span
@@ -146,3 +146,30 @@ def test_speech_through_an_echo_path_is_learned_whatever_its_scale():
     result = simulate(scenario(1))
     assert result.summary["steady_nmsd_db"] < -25
     np.testing.assert_allclose(simulate(scenario(32768)).weights, result.weights, atol=1e-12)
+
+
+@pytest.mark.parametrize("drift", ["10% per 2 min", "10 %/120 s", "10% in 1200 Samples"])
+def test_a_drift_is_the_rms_change_of_the_target_against_its_size(drift):
+    still = small({"signals.sample_rate": 10, "trials": 1000})
+    before, after = (
+        simulate(still.replace({"signals.drift": d})).true_weights for d in (None, drift)
+    )
+    assert np.sqrt(((after - before) ** 2).mean() / (before**2).mean()) == pytest.approx(
+        0.1, rel=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"signals.drift": "1% per hour"}, "give signals.sample_rate"),
+        ({"signals.drift": 0.01}, 'such as "1% per hour"'),
+        ({"signals.drift": "1% per fortnight"}, 'such as "1% per hour"'),
+        ({"signals.drift": "1% per 0 s"}, 'such as "1% per hour"'),
+        ({"signals.drift": "1% per sample", "signals.walk_variance": 1e-6}, "exclude each other"),
+        ({"signals.drift": "1% per sample", "signals.target_file": np.zeros((7, 8))}, "is zero"),
+    ],
+)
+def test_a_drift_that_makes_no_sense_is_refused(changes, cause):
+    with pytest.raises(InputError, match=cause):
+        make_plan(small(changes))

@@ -1,0 +1,115 @@
+"""What links and codecs do to a message, on average: loss, lateness and rounding."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import erf, ndtri
+
+from ...messaging.codecs.contract import Codec, CodecSettings
+from ...messaging.communication import Communication
+from ...messaging.links.model import make_framing
+from ...network.quality import Bursts
+
+_QUANTILES = (np.arange(6) + 0.5) / 6
+_ROUNDED_UP = 1.09  # the modulo codec's step is the next of four to an octave
+
+
+def delivery(communication: Communication) -> np.ndarray:
+    """The chance that all frames of a message cross each link, as a mean over the link's trace."""
+    quality, framing = communication.quality, make_framing(communication)
+    frames, trace = math.ceil(communication.capacity / framing.payload), quality.trace
+    share, chain, lost = _chain(trace.loss, quality.bursts)
+    tries = (np.linalg.matrix_power(chain * lost, earlier) for earlier in range(framing.attempts))
+    frame = sum(tries) @ (chain * (1 - lost))
+    whole = (share @ np.linalg.matrix_power(frame, frames)).sum(axis=(1, 2))
+    return trace._replace(loss=whole).mean_loss()[: len(communication.kinds)]
+
+
+def _chain(loss: np.ndarray, bursts: Bursts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each link's Gilbert–Elliott chain: its two states' shares, their changes and their losses."""
+    bad = (loss - bursts.good_loss) / (bursts.bad_loss - bursts.good_loss)
+    has_bursts = (bad > 0) & (bad < 1) & (bursts.length > 0)
+    bad = np.where(has_bursts, bad, 0.5)
+    leave = np.minimum(1 / (bursts.length or 1), (1 - bad) / bad)
+    enter = leave * bad / (1 - bad)
+    chain = np.stack([1 - enter, enter, leave, 1 - leave], axis=1).reshape(-1, 2, 2)
+    lost = np.where(has_bursts[:, None], [bursts.good_loss, bursts.bad_loss], loss[:, None])
+    return np.stack([1 - bad, bad], axis=1)[:, None], chain, lost[:, None]
+
+
+def rounds_late(communication: Communication) -> int:
+    """The most rounds by which a link's delay or a long TDMA cycle holds a message up."""
+    quality, access = communication.quality, communication.access
+    late = int((quality.delay + quality.jitter)[communication.kinds > 0].max(initial=0))
+    if access and any(phase.cycle > phase.length for phase in access.phases.values()):
+        late += math.ceil(sum(phase.cycle for phase in access.phases.values()) / access.round_time)
+    return late
+
+
+class Rounding(NamedTuple):
+    """A codec rounds each value to a grid. Its cell is a fixed part plus one that follows the move.
+
+    The *move* is the RMS change of a tap since the sender's last message.
+    """
+
+    fixed_cell: np.ndarray | float = 0.0  # by node
+    cell_per_move: float = 0.0
+    # With the modulo codec, a receiver must be this near in every tap. It is in moves, and is given
+    # at some quantiles of the sender's largest move.
+    reach: np.ndarray | None = None
+
+    def variance(self, move: np.ndarray, apart: np.ndarray) -> np.ndarray:
+        """Of a tap's rounding, by node. ``apart`` is its RMS difference from its neighbours'."""
+        cell = self.fixed_cell + self.cell_per_move * move
+        if self.cell_per_move:
+            return cell**2 / 12
+        # On one grid, values that are nearer than a cell round alike, and their errors cancel.
+        return cell**2 / 12 * np.tanh(4.8 * apart / np.maximum(cell, 1e-300))
+
+    def decodable(self, move: np.ndarray, apart: np.ndarray, taps: int) -> np.ndarray | float:
+        """The share of messages that the receiver can decode, by link."""
+        if self.reach is None:
+            return 1.0
+        margin = np.outer((move + 1e-300) / (apart + 1e-300), self.reach)
+        return (erf(margin / math.sqrt(2)) ** taps).mean(axis=1)
+
+
+def _largest(taps: int) -> np.ndarray:
+    """Quantiles of the largest size among so many standard normal values."""
+    return ndtri((1 + _QUANTILES ** (1 / taps)) / 2)
+
+
+def _half_floats(codec: CodecSettings, target: np.ndarray) -> Rounding:
+    cells = np.spacing(abs(target).clip(max=6e4).astype(np.float16)).astype(float)
+    return Rounding(np.sqrt((cells**2).mean(axis=1)))
+
+
+def _uniform(codec: CodecSettings, target: np.ndarray) -> Rounding:
+    return Rounding(np.ptp(target, axis=1) / 2 ** codec.values["bits"])
+
+
+def _differential(codec: CodecSettings, target: np.ndarray) -> Rounding:
+    span = 2 * ndtri((codec.taps - 0.375) / (codec.taps + 0.25))  # the mean range of normal values
+    return Rounding(cell_per_move=span / 2 ** codec.values["bits"])
+
+
+def _modulo(codec: CodecSettings, target: np.ndarray) -> Rounding:
+    cells = 2 ** codec.values["bits"]
+    steps = _largest(codec.taps) * _ROUNDED_UP * 1.5 / math.sqrt(cells)
+    return Rounding(cell_per_move=math.sqrt((steps**2).mean()), reach=steps * cells / 2)
+
+
+ROUNDING_CODECS: dict[str, Callable[[CodecSettings, np.ndarray], Rounding]] = {
+    "float16": _half_floats,
+    "uniform": _uniform,
+    "differential": _differential,
+    "modulo": _modulo,
+}
+
+
+def rounding(codec: CodecSettings, target: np.ndarray) -> Rounding | None:
+    """None for a codec that is as good as exact."""
+    assert isinstance(codec.entry, Codec)
+    return None if codec.entry.has_theory else ROUNDING_CODECS[codec.entry.name](codec, target)
