@@ -133,7 +133,21 @@ def sweep(
 def tune(
     engine: dict[str, Any],
     scenario: ScenarioName,
-    max_loss_db: Annotated[float, typer.Option(metavar="X", help="The accuracy to give up.")],
+    error_db: Annotated[
+        float | None, typer.Option(metavar="E", help="The error to stay below, such as -38.")
+    ] = None,
+    within: Annotated[
+        str | None,
+        typer.Option(
+            metavar="T", help='From when on: a time such as "6 h", or a count of samples.'
+        ),
+    ] = None,
+    max_loss_db: Annotated[
+        float | None,
+        typer.Option(
+            metavar="X", help="In their place: the accuracy to give up, at the same step."
+        ),
+    ] = None,
     objective: Annotated[
         str | None,
         typer.Option(
@@ -144,15 +158,17 @@ def tune(
     changes: Changes = None,
     force: Force = False,
 ) -> None:
-    """Find the fewest bytes, least airtime or energy, or longest life, for an accuracy."""
+    """Find the cheapest design for an accuracy: should the nodes talk at all, and how?"""
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-tune")
     from ..studies.tune.answer import tune
 
     with saying_how_to_go_on():
+        asked: dict[str, Any] = {"error_db": error_db, "within": within, "max_loss_db": max_loss_db}
         tuned = tune(
-            loaded, max_loss_db, objective, out=folder, force=force, progress=True, **engine
+            loaded, objective=objective, out=folder, force=force, progress=True, **asked | engine
         )
-    show_table(tuned.table.filter(regex="setting|_db|settled|lateness|air|energy|^saving"))
+    shown = "setting|design|meets|step|_db|settled|lateness|air|^energy|^saving"
+    show_table(tuned.table.filter(regex=shown))
     show_pairs(tuned.conclusions | {"Scenario": folder / "best.toml"})
 
 

@@ -24,6 +24,7 @@ from .messages import ROUNDING_CODECS, delivery, rounds_late
 _MOST_NODES, _MOST_TAPS, _MOST_WINDOW, _LONGEST_BANK = 1024, 256, 255, 1024
 _PAPERS_TAPS, _PAPERS_WEIGHTS = 64, 4096
 _FEWEST_BITS = {"uniform": 8, "modulo": 5, "differential": 2}
+_RARE = 10  # rounds between turns, from which the modulo codec can do with one bit less
 _MOST_LATE = {True: 0.1, False: 0.02}  # of the time between turns, with and without catching up
 _LMS_STEP = {False: 2 / 3, True: 0.1}  # μ·Tr R, with white input and with a coloured delay line
 _MOST_HELD = 0.25  # the share of a difference that the coupling may use up before it is renewed
@@ -31,9 +32,12 @@ _MOST_HELD = 0.25  # the share of a difference that the coupling may use up befo
 Limit = tuple[object, str, str]  # whether it is broken, the key that breaks it, and what is needed
 
 
-def why_not_modelled(plan: Plan) -> str | None:
-    """The reason names the key that is the cause."""
-    for limits in _limits_of_nodes, _limits_of_exchange:
+def why_not_modelled(plan: Plan, roughly: bool = False) -> str | None:
+    """The reason names the key that is the cause.
+
+    ``roughly`` is for a search that simulation will check. It allows what only blurs the theory.
+    """
+    for limits in _limits_of_nodes, _limits_of_exchange, *[_limits_of_precision] * (not roughly):
         for is_broken, key, need in limits(plan):
             if is_broken:
                 return f"it {need} ({key})"
@@ -75,12 +79,6 @@ def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
     yield _may_empty(plan), "radio.battery", "needs batteries that are sure to outlast the run"
     yield not signals.input_variance.all(), "signals.input_variance", "needs input at every node"
     yield not algorithm.step_size.all(), "algorithm.step_size", "needs every node to adapt"
-    if entry.theory is Theory.LMS and signals.ar.any():
-        yield (
-            algorithm.step_size.max() > (most := lms_step_limit(plan)),
-            "algorithm.step_size",
-            f"needs a step of at most {most:.2g} for LMS with this coloured input",
-        )
     if entry.theory is not Theory.LMS and algorithm.taps < 3:
         yield (
             (regularization(algorithm) < 1e-4 * signals.input_variance).any(),
@@ -97,9 +95,11 @@ def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
         yield size > limit, key, f"is limited to {limit:,} {what}"
 
 
-def lms_step_limit(plan: Plan) -> float:
-    """Beyond this step, a spell of strong input throws LMS further off than the theory says."""
+def largest_step(plan: Plan) -> float:
+    """Beyond this, a spell of coloured input can throw a node further off than the theory says."""
     algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
+    if algorithm.entry.theory is not Theory.LMS:
+        return 2.0
     lingers = signals.ar.any() and not algorithm.has_whole_regressors
     return _LMS_STEP[bool(lingers)] / (algorithm.taps * algorithm.input_power.max())
 
@@ -127,7 +127,7 @@ def _may_empty(plan: Plan) -> bool:
 
 def _limits_of_exchange(plan: Plan) -> Iterator[Limit]:
     blueprint, section = plan.blueprint, plan.scenario.exchange
-    communication, algorithm = blueprint.communication, blueprint.algorithm
+    communication = blueprint.communication
     if not communication.kinds.any():
         return
     access, codec = communication.access, communication.codec.entry
@@ -144,48 +144,54 @@ def _limits_of_exchange(plan: Plan) -> Iterator[Limit]:
         "exchange.every",
         "needs turns that fit the channel",
     )
-    periods = [each.every for each in communication.schedules.values() if each.every]
-    quality = communication.quality
-    yield (
-        rounds_late(communication) > _MOST_LATE[communication.catches_up] * min(periods),
-        "links.delay"
-        if quality.delay.any()
-        else "links.jitter"
-        if quality.jitter.any()
-        else "exchange.every",
-        "needs messages that are late by little against the time between turns",
-    )
-
-    arrives, couples = delivery(communication), (communication.kinds > 0) & ~plan.network.within
-    if couples.any():
-        yield (
-            algorithm.step_size.max() * algorithm.coupling * max(periods)
-            > _MOST_HELD * arrives[couples].mean()
-            and not is_the_papers(plan),
-            "algorithm.coupling",
-            "needs a coupling that pulls little between two messages",
-        )
     yield (
         not (isinstance(codec, Codec) and (codec.has_theory or codec.name in ROUNDING_CODECS)),
         "exchange.codec",
         "needs a built-in codec that sends every value",
     )
     if fewest := _FEWEST_BITS.get(section.codec):
+        fewest -= section.codec == "modulo" and section.every >= _RARE
         bits = communication.codec.values["bits"]
         yield bits < fewest, "exchange.bits", f"needs {fewest} bits or more for {section.codec}"
     yield (
-        section.codec == "differential" and (arrives[communication.kinds > 0] < 1).any(),
+        section.codec == "differential"
+        and (delivery(communication)[communication.kinds > 0] < 1).any(),
         "exchange.codec",
         "covers differential only on links that lose nothing",
     )
     yield (
-        section.codec == "modulo" and joins_different_targets(plan),
+        section.codec == "modulo" and _joins_different_targets(plan),
         "exchange.codec",
         "covers modulo only between nodes that share a target",
     )
 
 
-def joins_different_targets(plan: Plan) -> bool:
+def _limits_of_precision(plan: Plan) -> Iterator[Limit]:
+    algorithm, communication = plan.blueprint.algorithm, plan.blueprint.communication
+    if algorithm.entry.theory is Theory.LMS and plan.blueprint.signals.ar.any():
+        need = f"needs a step of at most {largest_step(plan):.2g} for LMS with this coloured input"
+        yield algorithm.step_size.max() > largest_step(plan), "algorithm.step_size", need
+    if not (periods := [each.every for each in communication.schedules.values() if each.every]):
+        return
+    causes = {
+        "links.delay": communication.quality.delay,
+        "links.jitter": communication.quality.jitter,
+    }
+    yield (
+        rounds_late(communication) > _MOST_LATE[communication.catches_up] * min(periods),
+        next((key for key, rounds in causes.items() if rounds.any()), "exchange.every"),
+        "needs messages that are late by little against the time between turns",
+    )
+    if (couples := (communication.kinds > 0) & ~plan.network.within).any():
+        pull = algorithm.step_size.max() * algorithm.coupling * max(periods)
+        yield (
+            pull > _MOST_HELD * delivery(communication)[couples].mean() and not is_the_papers(plan),
+            "algorithm.coupling",
+            "needs a coupling that pulls little between two messages",
+        )
+
+
+def _joins_different_targets(plan: Plan) -> bool:
     """Whether any message goes to a node with another target than its sender's."""
     network, signals = plan.network, plan.blueprint.signals
     used = plan.blueprint.communication.kinds > 0

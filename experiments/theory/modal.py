@@ -8,9 +8,10 @@ import pandas as pd
 from scipy.interpolate import PchipInterpolator
 
 from ...nodes.algorithms.contract import Theory
+from ...support.units import decibels
 from ..plan.plan import Plan
 from .blas import one_blas_thread_if_small
-from .coverage import lms_step_limit
+from .coverage import largest_step
 from .modes import Modes
 from .steady import Steady
 from .transient import curves_table
@@ -96,6 +97,17 @@ def _between(numbers: list[int], values: np.ndarray, places: np.ndarray) -> np.n
     return np.exp(PchipInterpolator(numbers, logarithms)(places.clip(0, numbers[-1])))
 
 
+@np.errstate(all="ignore")
+@one_blas_thread_if_small
+def swing_db(modes: Modes) -> float:
+    """How far the steady MSD rises above its mean between two turns. No targets may drift apart."""
+    turns = Turns(modes)
+    if (period := turns.steady()) is None:
+        return math.nan
+    msd = period.readings[:, MSD]
+    return float(decibels(msd.max() / (turns.shares @ msd))) if modes.every > 1 else 0.0
+
+
 def modal_bounds(modes: Modes, plan: Plan) -> tuple[dict[str, float], float]:
     """As from ``step_size_bounds``. They are those of a node alone, as it is between turns."""
     algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
@@ -114,5 +126,5 @@ def modal_bounds(modes: Modes, plan: Plan) -> tuple[dict[str, float], float]:
     doubtful = 2 / (1 + pull) if signals.ar.any() else math.inf
     if algorithm.entry.theory is Theory.LMS:  # whose regressors have no bound on their length
         found["any_input"] = math.nan
-        doubtful = 2 / (2 / lms_step_limit(plan) + pull)
+        doubtful = 2 / (2 / largest_step(plan) + pull)
     return found | {"trusted": min(found["mean_square"], doubtful)}, doubtful

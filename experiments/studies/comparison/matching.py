@@ -13,13 +13,12 @@ from typing import Any, NamedTuple
 from scipy.optimize import brentq, minimize_scalar
 
 from ....nodes.algorithms.contract import Algorithm
-from ....nodes.user.declaration import asks_for
 from ....support.errors import InputError
+from ...plan.step_size import is_set_by_forgetting, step_knob
 from ...report.front import accuracy_key
 from ...results.result import Result
 from ...scenario.scenario import Scenario
 from ..judging import samples_to_reach
-from .table import is_set_by_forgetting, mean_step_size
 
 MATCHES = {"rate": "initial rate", "msd": "steady error"}
 _TOLERANCE_DB = 0.25
@@ -43,15 +42,6 @@ class Match(NamedTuple):
     scenario: Scenario
     shortfall: str | None  # why it is not matched
     step_margin: float = math.nan  # by this share of itself, the step could as well be larger
-
-
-class _Knob(NamedTuple):
-    """What is turned: a number that makes an algorithm faster and noisier as it grows."""
-
-    start: float
-    least: float
-    most: float
-    scenario_at: Callable[[float], Scenario]
 
 
 def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
@@ -80,12 +70,14 @@ def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
 
 
 def match_to(goal: Goal, scenario: Scenario, entry: Algorithm, run: Run) -> Match:
-    if isinstance(knob := _knob(scenario, entry, goal), str):
+    if goal.samples and is_set_by_forgetting(scenario):
+        return Match(scenario, "its initial rate does not depend on a step size")
+    if isinstance(knob := step_knob(scenario, entry), str):
         return Match(scenario, knob)
 
     @functools.cache
     def summary_at(value: float) -> dict[str, Any]:
-        tried = knob.scenario_at(value)
+        tried = scenario.replace(knob.changes(value))
         return run(_cut_short(tried, goal.samples) if goal.samples else tried).summary
 
     def excess(place: float) -> float:
@@ -98,7 +90,7 @@ def match_to(goal: Goal, scenario: Scenario, entry: Algorithm, run: Run) -> Matc
         place = _walk_out(excess, place, -_STRIDE if goal.samples else _STRIDE, bounds)
     if (off := excess(place)) >= _DIVERGED_DB:
         return Match(scenario, "it diverges at every step size that was tried")
-    found = knob.scenario_at(value := _rounded(math.exp(place)))
+    found = scenario.replace(knob.changes(value := _rounded(math.exp(place))))
     if abs(off) > _TOLERANCE_DB:
         side = "above" if off > 0 else "below"
         return Match(found, f"at its nearest it is {abs(off):.2f} dB {side}")
@@ -115,35 +107,6 @@ def _margin_key(key: str) -> str:
 
 def _cut_short(scenario: Scenario, samples: int) -> Scenario:
     return scenario.replace({"samples": samples, "score_from": None})
-
-
-def _knob(scenario: Scenario, entry: Algorithm, goal: Goal) -> _Knob | str:
-    """Or why there is none."""
-    section = scenario.algorithm
-    if is_set_by_forgetting(scenario):
-        if goal.samples:
-            return "its initial rate does not depend on a step size"
-        return _Knob(
-            1 - dict(section)["forgetting"] or 1e-3,
-            1e-7,
-            0.5,
-            lambda value: scenario.replace({"algorithm.forgetting": round(1 - value, 12)}),
-        )
-    given = section.step_size
-    if entry.own_step and not (entry.plugin and asks_for(entry.plugin, "step_size")):
-        return "it gives its own step, and its __init__ does not ask for step_size"
-    if not (mean := mean_step_size(scenario)):
-        return "its step size is 0 at every node"
-
-    def scenario_at(value: float) -> Scenario:
-        steps: object = value
-        if isinstance(given, list):
-            steps = [step * value / mean for step in given]
-        elif isinstance(given, dict):
-            steps = {node: step * value / mean for node, step in given.items()}
-        return scenario.replace({"algorithm.step_size": steps})
-
-    return _Knob(mean, min(1e-12, mean), max(1e6, mean), scenario_at)
 
 
 def _walk_down(

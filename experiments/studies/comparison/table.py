@@ -7,9 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ....nodes.algorithms.huber import FORGETTING
-from ....nodes.algorithms.registry import ALGORITHMS
 from ....support.errors import some
+from ...plan.step_size import is_set_by_forgetting, mean_step_size
 from ...report.front import accuracy_key
 from ...report.run import (
     computing_is_guessed,
@@ -22,7 +21,7 @@ from ...report.settling import settled
 from ...results.result import Result
 from ...scenario.description import in_brief
 from ...scenario.export import with_file_names, without_folder
-from ...scenario.scenario import Scenario, as_document
+from ...scenario.scenario import as_document
 from ..judging import samples_to_reach
 
 NEAR_DB = 3  # a run has converged once it is this near to its steady figure
@@ -70,17 +69,6 @@ def _figures(result: Result, accuracy: tuple[str, ...]) -> dict[str, Any]:
         "cost_is_lower_bound": cost_is_lower_bound(result),
         "computing_is_guessed": computing_is_guessed(result),
     }
-
-
-def is_set_by_forgetting(scenario: Scenario) -> bool:
-    """Whether λ does for this algorithm what μ does for the others, as with RLS."""
-    entry = ALGORITHMS.get(scenario.algorithm.name)
-    return entry is not None and entry.own_step and FORGETTING in entry.keys
-
-
-def mean_step_size(scenario: Scenario) -> float:
-    given = scenario.algorithm.step_size
-    return float(np.mean(list(given.values()) if isinstance(given, dict) else given))
 
 
 def _algorithm(result: Result) -> dict[str, Any]:

@@ -1,16 +1,19 @@
-"""Running a scenario with one setting after another, and judging each against the reference."""
+"""Running a scenario with one setting after another, as both kinds of tuning do."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from ....support.errors import InputError, warn
+from ....support.machine import cores
+from ....support.progress import Progress
+from ....support.units import format_seconds
 from ...execution.many_runs import StudyRunner
 from ...plan.fit import findings
-from ...report.front import accuracy_key
+from ...plan.plan import Plan
 from ...results.result import Result
 from ...scenario.scenario import Scenario, as_document
-from ..judging import Verdict, judge
 from .objectives import Objective
 
 # Keys of [exchange], and those of other sections by their full names, such as "links.best".
@@ -18,84 +21,88 @@ Setting = dict[str, Any]
 
 # What an engineer would deploy without tuning.
 PRACTICAL_NAME, PRACTICAL = "float16, merged", {"codec": "float16", "merge": True}
+UNCOUPLED = {"coupling_every": 0}
+SEEDS = 4  # that confirm a setting, and as many again that measure it
 
-_MOST_LATENESS = 1.1  # a setting may take this many times as long to converge as the reference
-_LANES, _MOST_TRIALS = 480, 32  # small networks get more trials than the scenario asks for
+_SAMPLED_ROUNDS = 1000  # by which the time of a run is foreseen
+_PLAN_SECONDS = 0.04  # that a run takes apart from its rounds
 
 
 class Attempt(NamedTuple):
     setting: Setting
-    verdict: Verdict
+    figures: Mapping[str, float]  # for the table of all that was tried
     cost: float
     passes: bool
 
 
-class Bench:
-    """The *reference* is the setting whose accuracy is to be kept, and against which savings count.
+class Bench(ABC):
+    """What ``Search`` tries settings on.
 
-    It is float64 in every round. On a shared channel that may drown in its own traffic, which would
-    flatter every other setting. There it is float16, merged, as often as the channel has room for.
+    The *reference* is a costly setting that is known to pass, and that the search is to beat.
     """
 
-    def __init__(
-        self, scenario: Scenario, max_loss_db: float, objective: Objective, runner: StudyRunner
-    ) -> None:
-        if not 0 <= max_loss_db < math.inf:
-            raise InputError(f"--max-loss-db (max_loss_db) should be 0 or more, not {max_loss_db}")
+    plan: Plan  # of the reference, with all its links
+
+    def __init__(self, scenario: Scenario, objective: Objective, runner: StudyRunner) -> None:
         if scenario.algorithm.strategy == "fusion":
             raise InputError("tune chooses how to send estimates, and a fusion centre sends none")
-        self.scenario, self.max_loss_db, self.objective = scenario, max_loss_db, objective
-        self.on_run: Callable[[int], None] = lambda _: None
-        self.runner, self._runs, self._changes = runner, 0, dict[str, Any]()
-        self._references: dict[int, Result] = {}
+        self.scenario, self.objective, self.runner = scenario, objective, runner
+        self.progress, self._runs, self._forecast = Progress(), 0, ""
+        self.changes: dict[str, Any] = {}  # of the scenario, in every run
         self._ready: dict[str, Result] = {}  # runs that were done ahead of their turn
         self.common: Setting = {}  # what all settings have
         self.reference: Setting = {}
-        self.reference_name = "float64"
         self.given: Setting = as_document(scenario.exchange, defaults=False)  # the user's own
+        self.contends = objective.counts_energy and scenario.access.protocol in ("csma", "aloha")
         if scenario.access.protocol != "none":
-            self.common, self.reference_name = {"catch_up": True}, PRACTICAL_NAME
-            self.reference = self.common | PRACTICAL
-            plan = runner.plan(self.scenario_with(self.reference), quiet=True)
-            found = findings(plan.blueprint, plan.round_seconds)
-            self.reference["every"] = math.ceil(max((f.slowing for f in found), default=1))
-        self.plan = runner.plan(self.scenario_with(self.reference))
+            self.common["catch_up"] = True
+        if self.contends and scenario.access.listen is None:
+            self.common["access.listen"] = "turns"
+
+    @abstractmethod
+    def attempt(self, setting: Setting) -> Attempt:
+        """On the seed of the search."""
 
     @property
-    def reference_in_words(self) -> str:
-        every = self.reference.get("every", 1)
-        return f"{self.reference_name}, every {f'{every} rounds' if every > 1 else 'round'}"
+    @abstractmethod
+    def longest_period(self) -> int:
+        """The most rounds between turns that a run can judge."""
 
-    def check_reference(self) -> Result:
-        """The reference on the scenario's own seed. Call this before any other run."""
-        result = self.run(self.reference, self.scenario.seed)
-        if self.objective.counts_energy and result.nodes["emptied_share"].any():
-            warn("batteries empty within this run, which hides what is spent; tune leaves them out")
-            self._changes = {"radio.battery": None}
-            result = self.run(self.reference, self.scenario.seed)
-        if result.summary[accuracy_key([result.summary])] is None:
-            raise InputError(
-                f"with {self.reference_in_words}, this run diverges, or ends in a gap; "
-                "lower algorithm.step_size or samples"
-            )
+    def look_ahead(self, settings: Iterable[Setting]) -> None:  # noqa: B027
+        """These may be attempted next, which a bench with spare cores can prepare."""
+
+    def fitting_period(self, setting: Setting) -> int:
+        """The fewest rounds between turns for which the shared channel has room."""
+        if self.scenario.access.protocol == "none":
+            return 1
+        plan = self.plan_of(setting | {"every": 1})
+        found = findings(plan.blueprint, plan.round_seconds)
+        return math.ceil(max((each.slowing for each in found), default=1))
+
+    def check_costs(self, result: Result) -> None:
         if not self.objective.cost(result) and result.summary["air_bytes"]:
             raise InputError(
                 f"radio.model {self.scenario.radio.model!r} costs no {self.objective.name}; "
                 "choose another, or --objective bytes"
             )
-        self._references[self.scenario.seed] = result
-        return result
 
-    def run_references(self, seeds: list[int]) -> None:
-        """Call this before any attempt on these further seeds."""
-        results = self._run_all((self.reference, seed) for seed in seeds)
-        self._references |= dict(zip(seeds, results, strict=True))
+    def leave_batteries_out(self) -> None:
+        warn("batteries empty within this run, which hides what is spent; tune leaves them out")
+        self.changes["radio.battery"] = None
 
-    def attempt(self, setting: Setting, seed: int) -> Attempt:
-        result = self.run(setting, seed)
-        verdict = judge(result, self._references[seed])
-        passes = verdict.loss_db <= self.max_loss_db and verdict.lateness <= _MOST_LATENESS
-        return Attempt(setting, verdict, self.objective.cost(result), passes)
+    def seconds_of_a_run(self, setting: Setting) -> float:
+        """Foreseen from its first rounds."""
+        plan = self.plan_of(setting)
+        rounds = min(plan.rounds, max(_SAMPLED_ROUNDS, 2 * setting.get("every", 1)))
+        short = {"samples": rounds * plan.samples_per_round, "score_from": None}
+        seconds = self.run(setting, self.scenario.seed, short).summary["seconds"]["rounds"]
+        return _PLAN_SECONDS + seconds * plan.rounds / rounds
+
+    def announce(self, work: str, seconds_in_turn: float, seconds_at_once: float) -> None:
+        """Say how long the work will take, some of which all cores can share."""
+        seconds = max(1, float(f"{seconds_in_turn + seconds_at_once / min(cores(), SEEDS):.1g}"))
+        self._forecast = f"about {format_seconds(seconds)} in all"
+        self.progress.stage(f"Tuning will take about {format_seconds(seconds)}, {work}")
 
     def scenario_with(self, setting: Setting) -> Scenario:
         """It keeps those keys of ``[exchange]`` that the user's radio decides."""
@@ -103,45 +110,50 @@ class Bench:
         exchange |= exchange_part(setting)
         return self.scenario.replace({"exchange": exchange} | other_part(setting))
 
-    def saving(self, result: Result, baseline: Result) -> float:
-        """How many times less ``result`` costs; NaN if it costs nothing."""
-        return self.objective.cost(baseline) / (self.objective.cost(result) or math.nan)
+    def scenario_of(
+        self, setting: Setting, seed: int, conditions: Mapping[str, Any] = {}
+    ) -> Scenario:
+        """As it is run. Every seed has the graph of the user's."""
+        scenario = self.scenario
+        graph_seed = scenario.seed if scenario.network.seed is None else scenario.network.seed
+        changes = {"seed": seed, "network.seed": graph_seed} | self.changes | dict(conditions)
+        return self.scenario_with(setting).replace(changes)
+
+    def plan_of(self, setting: Setting, seed: int | None = None) -> Plan:
+        seed = self.scenario.seed if seed is None else seed
+        return self.runner.plan(self.scenario_of(setting, seed), quiet=True)
+
+    def fresh_seeds(self, count: int) -> list[int]:
+        return [(self.scenario.seed + 1000 * k) % 2**63 for k in range(1, count + 1)]
 
     def run(self, setting: Setting, seed: int, conditions: Mapping[str, Any] = {}) -> Result:
-        setting = setting | dict(conditions)
-        if (name := _name(setting, seed)) in self._ready:
+        if (name := name_of(setting, seed, conditions)) in self._ready:
             return self._ready[name]
-        return self._run_all([(setting, seed)])[0]
+        return self.run_all([(setting, seed, conditions)])[0]
 
-    def run_ahead(self, runs: Iterable[tuple[Setting, int]], are_needed: bool = True) -> None:
-        """Run these settings on these seeds side by side, so that ``run`` finds them ready.
+    def run_ahead(
+        self, runs: Iterable[tuple[Setting, int, Mapping[str, Any]]], are_needed: bool = True
+    ) -> None:
+        """Do these runs side by side, so that ``run`` finds them ready.
 
         Those that may not be needed are run only on spare cores. No answer depends on this.
         """
         if are_needed or self.runner.has_spare_cores:
-            named = {_name(*run): run for run in runs}
-            self._ready = dict(zip(named, self._run_all(named.values()), strict=True))
+            named = {name_of(*run): run for run in runs}
+            self._ready = dict(zip(named, self.run_all(named.values()), strict=True))
 
-    def _run_all(self, runs: Iterable[tuple[Setting, int]]) -> list[Result]:
-        scenarios = (self._scenario_of(*run) for run in runs)
+    def run_all(self, runs: Iterable[tuple[Setting, int, Mapping[str, Any]]]) -> list[Result]:
+        scenarios = (self.scenario_of(*run) for run in runs)
         return self.runner.map(scenarios, quiet=True, on_run=self._count)
-
-    def _scenario_of(self, setting: Setting, seed: int) -> Scenario:
-        scenario, plan = self.scenario_with(setting), self.plan
-        trials = plan.blueprint.trials
-        if plan.recordings.desired is None:
-            trials = max(trials, min(_MOST_TRIALS, _LANES // plan.network.size))
-        graph_seed = scenario.seed if scenario.network.seed is None else scenario.network.seed
-        changes = {"seed": seed, "network.seed": graph_seed, "trials": trials} | self._changes
-        return scenario.replace(changes)
 
     def _count(self) -> None:
         self._runs += 1
-        self.on_run(self._runs)
+        if self._forecast:
+            self.progress(self._runs, self._forecast)
 
 
-def _name(setting: Setting, seed: int) -> str:
-    return str([seed, *sorted(setting.items())])
+def name_of(setting: Setting, seed: int = 0, conditions: Mapping[str, Any] = {}) -> str:
+    return str([seed, *sorted(setting.items()), *sorted(conditions.items())])
 
 
 def exchange_part(setting: Setting) -> Setting:
@@ -150,3 +162,13 @@ def exchange_part(setting: Setting) -> Setting:
 
 def other_part(setting: Setting) -> Setting:
     return {key: value for key, value in setting.items() if "." in key}
+
+
+def in_full(setting: Setting) -> Setting:
+    """With every key by its full name."""
+    own = {f"exchange.{key}": value for key, value in exchange_part(setting).items()}
+    return own | other_part(setting)
+
+
+def in_words(setting: Setting) -> str:
+    return ", ".join(f"{k}={'true' if value is True else value}" for k, value in setting.items())

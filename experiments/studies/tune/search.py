@@ -1,4 +1,4 @@
-"""The search for cheap settings that keep the accuracy, on the scenario's own seed.
+"""The search for cheap settings that pass on a bench.
 
 A *form* is a setting without its period ``every``. What it costs beyond silence falls about as
 1/``every``, and accuracy falls slowly with it. So a form is tried at the period at which it would
@@ -7,17 +7,16 @@ beat the best so far, and is pushed further only if it passes there.
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ....messaging.access import SECOND
 from ....messaging.codecs.registry import CODECS
 from ...plan.access import MOST_ROUNDS_LATE
-from .bench import Attempt, Bench, Setting, other_part
+from .bench import UNCOUPLED, Attempt, Bench, Setting, name_of, other_part
 
 _BACK_OFF = 0.96
-_MAX_CHANGES = [float(f"{0.025 * 0.75**rung:.2g}") for rung in range(16)]
 _BEST_LINKS = 12, 8, 6, 5, 4, 3, 2, 1
 _SPREAD_STEPS = 8  # halvings or doublings
 
@@ -25,26 +24,24 @@ _SPREAD_STEPS = 8  # halvings or doublings
 class Search:
     def __init__(self, bench: Bench) -> None:
         self._bench, self._tried = bench, dict[str, Attempt]()
-        self._common, access = bench.common, bench.scenario.access
-        self._contends = bench.objective.counts_energy and access.protocol in ("csma", "aloha")
-        if self._contends and access.listen is None:
-            self._common = self._common | {"access.listen": "turns"}
-        self._reference_cost = self._least = bench.objective.cost(bench.check_reference())
+        self._reference_cost = self._least = bench.attempt(bench.reference).cost
         self._best: Setting = {}
-        self.silence = self._common | {"every": 0}
+        self.silence = bench.common | {"every": 0}
         self._floor = self._try(self.silence).cost
 
     @property
     def tried(self) -> list[Attempt]:
         return list(self._tried.values())
 
+    @property
+    def best(self) -> Setting:
+        """The cheapest setting that sends anything and has passed."""
+        return self._best or self._bench.reference
+
     def candidates(self) -> Iterator[Setting]:
-        """What passes, cheapest first, and each again at ever shorter periods."""
-        if self._try(self.silence).passes:
-            yield self.silence
-        self._search()
+        """What has passed, cheapest first, and each again at ever shorter periods."""
         longest = {
-            str(_form(setting)): (cost, number, setting)
+            str(form_of(setting)): (cost, number, setting)
             for number, (setting, _, cost, passes) in enumerate(self.tried)
             if setting["every"] and passes
         }
@@ -56,117 +53,112 @@ class Search:
                 costlier = self._floor + (cost - self._floor) * setting["every"] / every
                 heapq.heappush(queue, (costlier, number, setting | {"every": every}))
 
-    def _search(self) -> None:
+    def explore(self, chooses_links: bool) -> None:
         """Settle one thing after another, each with the best of those before it."""
-        if counts_energy := self._bench.objective.counts_energy:
+        bench = self._bench
+        merging = {"merge": True} if couples(bench) else {}
+        if chooses_links:
             # Listening is most of the cost, so it comes first, and again once messages are short.
-            self._push(self._common | {"codec": "float16"} | self._merging())
+            self.push({"codec": "float16"} | merging)
             self._search_listening()
-        self._search_codecs()
-        if self._merging():
-            form = _form(self._best, "merge")
-            self._push(form | {"coupling_every": 0})
-            self._push(form)
-        if counts_energy:
+        self._search_codecs(merging)
+        if merging:
+            form = form_of(self.best, "merge")
+            self.push(form | UNCOUPLED)
+            self.push(form)
+            if UNCOUPLED.keys() <= self.best.keys():  # some codecs serve only within a cluster
+                self._search_codecs(UNCOUPLED)
+        if chooses_links:
             self._search_listening()
-        else:  # it saves no listening, and mostly during convergence, which a battery long outlasts
-            self._search_max_change()
-        if given := _form(self._bench.given, "mode", "catch_up"):
-            self._push(given | other_part(self._best))
+        if given := form_of(bench.given, "mode", "catch_up"):
+            self.push(given | other_part(self.best))
 
-    def _search_max_change(self) -> None:
-        form = _form(self._best)
-        for max_change in _MAX_CHANGES:
-            last = self._push(form | {"max_change": max_change})
-            if last.verdict.loss_db > 2 * self._bench.max_loss_db + 0.5:
-                break  # it now silences nearly every turn
-
-    def _merging(self) -> Setting:
-        communication = self._bench.plan.blueprint.communication
-        return {"merge": True} if communication.kinds[~communication.network.within].any() else {}
-
-    def _search_codecs(self) -> None:
-        listening = other_part(self._best)
-        self._push_each(
-            {"codec": name} | values | self._merging() | listening
+    def _search_codecs(self, coupling: Setting) -> None:
+        """Spare cores make the first try of all that are left, at once."""
+        bench, listening, probe = self._bench, other_part(self.best), None
+        left = [
+            bench.common | {"codec": name} | values | coupling | listening
             for name, entry in CODECS.items()
-            for values in entry.candidates(self._bench.plan.blueprint.algorithm.taps)
-        )
+            for values in entry.candidates(bench.plan.blueprint.algorithm.taps)
+        ]
+        while left:
+            if probe != (probe := self._first_period()):
+                bench.look_ahead(form | {"every": probe} for form in left)
+            self.push(left.pop(0))
 
     def _search_listening(self) -> None:
-        """For how long nodes listen, and to how many. What the user has set stays."""
-        scenario, blueprint = self._bench.scenario, self._bench.plan.blueprint
-        access = blueprint.communication.access
-        if access and self._contends and scenario.access.spread is None and access.phases:
-            default = max(phase.spread for phase in access.phases.values()) / SECOND
-            widest = MOST_ROUNDS_LATE * access.round_time / SECOND
-            for factor in 0.5, 2.0:
-                first = self._best.get("access.spread", default)
-                spreads = [float(f"{first * factor**n:.2g}") for n in range(1, _SPREAD_STEPS + 1)]
-                self._descend("access.spread", [each for each in spreads if each < widest])
-        if scenario.links.best is None:
-            most = np.bincount(blueprint.communication.network.receivers).max(initial=0)
-            for count in _BEST_LINKS:
-                if count < most:
-                    self._push(_form(self._best) | {"links.best": count})
+        """For how long nodes listen, and to how many."""
+        for key, values, is_in_order in listening_choices(self._bench, self.best):
+            misses = 0
+            for value in values:
+                self.push(form_of(self.best) | {key: value})
+                misses = 0 if self._best.get(key) == value else misses + 1
+                if is_in_order and misses == 2:
+                    break
 
-    def _descend(self, key: str, values: list[float]) -> None:
-        """Try these values in order, until two in a row bring nothing."""
-        misses = 0
-        for value in values:
-            self._push(_form(self._best) | {key: value})
-            misses = 0 if self._best.get(key) == value else misses + 1
-            if misses == 2:
-                break
-
-    def _periods(self) -> tuple[int, int]:
-        """The period at which a form is tried first, and the longest at which it can be."""
+    def _first_period(self) -> int:
         shortest: int = self._bench.reference.get("every", 1)
-        # The steady state must see some messages.
-        longest = max(shortest, self._bench.plan.rounds // 20)
-        return self._best.get("every", min(8 * shortest, longest)), longest
+        period: int = self._best.get("every", min(8 * shortest, self._longest_period()))
+        return period
 
-    def _push_each(self, forms: Iterable[Setting]) -> None:
-        """Push these in turn. Spare cores make the first try of all that are left, at once."""
-        left, probe, seed = list(forms), None, self._bench.scenario.seed
-        while left:
-            if probe != (probe := self._periods()[0]):
-                tries = ((self._common | form | {"every": probe}, seed) for form in left)
-                self._bench.run_ahead(tries, are_needed=False)
-            self._push(left.pop(0))
+    def _longest_period(self) -> int:
+        shortest: int = self._bench.reference.get("every", 1)
+        return max(shortest, self._bench.longest_period)
 
-    def _push(self, form: Setting) -> Attempt:
+    def push(self, form: Setting, probe: int | None = None) -> Attempt:
         """Find the longest period at which ``form`` passes, if that beats the best so far.
 
-        Gives the last attempt.
+        It is tried first at the period ``probe``. Gives the last attempt.
         """
-        probe, longest = self._periods()
-        last = self._try_period(form, probe)
-        good, bad = (probe, longest + 1) if last.passes else (0, probe)
-        if self._least <= self._floor:
+        last = self._try_period(form, probe := probe or self._first_period())
+        good, bad = (probe, self._longest_period() + 1) if last.passes else (0, probe)
+        if self._least <= self._floor or last.cost == math.inf:
             return last
         needed = max(1, math.ceil((last.cost - self._floor) / (self._least - self._floor) * probe))
         if needed > good:
             if needed >= bad or not (last := self._try_period(form, needed)).passes:
                 return last
             good = needed
+        growth = 1.1
         while bad - good > max(1, good // 20):
-            every = min((good + bad) // 2, math.ceil(1.2 * good) + 1)
+            every = min(max(math.isqrt(good * bad), good + 1), math.ceil(growth * good))
             last = self._try_period(form, every)
-            good, bad = (every, bad) if last.passes else (good, every)
+            good, bad, growth = (every, bad, min(growth**2, 4)) if last.passes else (good, every, 4)
         return last
 
     def _try_period(self, form: Setting, every: int) -> Attempt:
-        attempt = self._try(self._common | form | {"every": every})
+        attempt = self._try(self._bench.common | form | {"every": every})
         if attempt.passes and attempt.cost < self._least:
             self._least, self._best = attempt.cost, attempt.setting
         return attempt
 
     def _try(self, setting: Setting) -> Attempt:
-        if (name := str(sorted(setting.items()))) not in self._tried:
-            self._tried[name] = self._bench.attempt(setting, self._bench.scenario.seed)
+        if (name := name_of(setting)) not in self._tried:
+            self._tried[name] = self._bench.attempt(setting)
         return self._tried[name]
 
 
-def _form(setting: Setting, *also_without: str) -> Setting:
+def couples(bench: Bench) -> bool:
+    """Whether the bench's plan sends anything between clusters."""
+    communication = bench.plan.blueprint.communication
+    return bool(communication.kinds[~communication.network.within].any())
+
+
+def listening_choices(bench: Bench, setting: Setting) -> Iterator[tuple[str, list[float], bool]]:
+    """Keys with values to try, and whether two misses in a row end those. The user's own stay."""
+    scenario, communication = bench.scenario, bench.plan.blueprint.communication
+    access = communication.access
+    if access and bench.contends and scenario.access.spread is None and access.phases:
+        default = max(phase.spread for phase in access.phases.values()) / SECOND
+        widest = MOST_ROUNDS_LATE * access.round_time / SECOND
+        first = setting.get("access.spread", default)
+        for factor in 0.5, 2.0:
+            spreads = [float(f"{first * factor**n:.2g}") for n in range(1, _SPREAD_STEPS + 1)]
+            yield "access.spread", [each for each in spreads if each < widest], True
+    if scenario.links.best is None:
+        most = np.bincount(communication.network.receivers[communication.kinds > 0]).max(initial=0)
+        yield "links.best", [count for count in _BEST_LINKS if count < most], False
+
+
+def form_of(setting: Setting, *also_without: str) -> Setting:
     return {key: value for key, value in setting.items() if key not in ("every", *also_without)}

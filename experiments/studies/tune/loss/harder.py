@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...report.front import accuracy_key
-from ...report.settling import is_under_way
-from ...results.result import Result
-from ..judging import judge, samples_to_reach
-from .bench import Bench, Setting
+from ....report.front import accuracy_key
+from ....report.settling import is_under_way
+from ....results.result import Result
+from ....scenario.signals import SignalsSection
+from ...judging import judge, samples_to_reach
+from ..bench import Setting
+from .bench import LossBench
 
 _NOISE_FACTOR, _STEP_FACTOR = 4, 3
 # While the reference gets half way down in dB, the target walks by this many steady MSDs. Lagging
@@ -21,15 +23,15 @@ _WALK = 10
 
 
 def under_harder_conditions(
-    bench: Bench, setting: Setting, seeds: list[int], reference: Result
+    bench: LossBench, setting: Setting, seeds: list[int], reference: Result
 ) -> pd.DataFrame:
     """Means over the seeds, each against the reference in the same conditions.
 
     ``reference`` is its result in the scenario's own conditions.
     """
     rows, conditions = [], dict(_conditions(bench, reference))
-    both = (own | changes for changes in conditions.values() for own in (setting, bench.reference))
-    bench.run_ahead(itertools.product(both, seeds))
+    both = setting, bench.reference
+    bench.run_ahead(itertools.product(both, seeds, conditions.values()))
     for name, changes in conditions.items():
         pairs = [
             [bench.run(s, seed, changes) for s in (setting, bench.reference)] for seed in seeds
@@ -38,14 +40,11 @@ def under_harder_conditions(
     return pd.DataFrame(rows)
 
 
-def _conditions(bench: Bench, reference: Result) -> Iterator[tuple[str, dict[str, Any]]]:
+def _conditions(bench: LossBench, reference: Result) -> Iterator[tuple[str, dict[str, Any]]]:
     """A recorded d has its own noise and its own target, so then only the step can change."""
     signals, algorithm = bench.scenario.signals, bench.scenario.algorithm
     if not signals.records_desired:
-        noise = {"signals.noise_variance": _scaled(signals.noise_variance, _NOISE_FACTOR)}
-        if signals.snr_db is not None:
-            noise = {"signals.snr_db": signals.snr_db - 10 * math.log10(_NOISE_FACTOR)}
-        yield f"{_NOISE_FACTOR} times the noise power", noise
+        yield f"{_NOISE_FACTOR} times the noise power", with_noise_times(signals, _NOISE_FACTOR)
     step_size = _scaled(algorithm.step_size, _STEP_FACTOR)
     yield f"{_STEP_FACTOR} times the step size", {"algorithm.step_size": step_size}
     if not signals.records_desired:
@@ -54,8 +53,18 @@ def _conditions(bench: Bench, reference: Result) -> Iterator[tuple[str, dict[str
         column = key.removeprefix("steady_")
         half_way = samples_to_reach(curves, (curves[column].iloc[0] + steady) / 2, column)
         walk = _WALK * 10 ** (steady / 10) / algorithm.taps / min(half_way, curves["sample"].max())
-        walk = float(f"{signals.walk_variance + walk:.2g}")
-        yield f"a moving target, walk_variance={walk:g}", {"signals.walk_variance": walk}
+        walk = float(f"{bench.plan.blueprint.signals.walk_variance + walk:.2g}")
+        changes = {"signals.walk_variance": walk} | (
+            {"signals.drift": None} if signals.drift else {}
+        )
+        yield f"a moving target, walk_variance={walk:g}", changes
+
+
+def with_noise_times(signals: SignalsSection, factor: float) -> dict[str, Any]:
+    """The change of a scenario that scales its noise power."""
+    if signals.snr_db is not None:
+        return {"signals.snr_db": signals.snr_db - 10 * math.log10(factor)}
+    return {"signals.noise_variance": _scaled(signals.noise_variance, factor)}
 
 
 def _scaled(value: Any, factor: float) -> Any:
@@ -64,7 +73,7 @@ def _scaled(value: Any, factor: float) -> Any:
     return np.multiply(value, factor).tolist()
 
 
-def _compared(bench: Bench, pairs: list[list[Result]]) -> dict[str, Any]:
+def _compared(bench: LossBench, pairs: list[list[Result]]) -> dict[str, Any]:
     """A loss is infinite where the setting diverges, and NaN where the reference does."""
     if any(reference.summary["status"] != "complete" for _, reference in pairs):
         return dict.fromkeys(["loss_db", "saving", "silenced_share", "settled"], math.nan)

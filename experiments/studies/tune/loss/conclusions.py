@@ -6,23 +6,22 @@ from typing import Any
 
 import pandas as pd
 
-from ....support.units import format_share
-from ...report.battery import BatteryLife
-from ...report.settling import NOT_SETTLED
-from ...results.cautions import MOST_SILENCED
-from .bench import PRACTICAL_NAME
+from .....support.units import format_share
+from ....report.battery import BatteryLife
+from ....report.settling import NOT_SETTLED
+from ....results.cautions import MOST_SILENCED
+from ..bench import PRACTICAL_NAME, in_words
+from ..weak_nodes import cut_off
 from .tuning import AS_GIVEN, Tuning
 
 Row = dict[Hashable, Any]
 _LEAST_DB = 0.01  # a smaller change is neither a gain nor a loss
+_NOTABLY_LATE = 1.1
 _SLACK_DB = 0.5  # a loss further than this beyond what was allowed is pointed out
 
 
 def conclusions(tuning: Tuning) -> dict[str, str]:
     tuned, reference, *_, last = _rows(tuning.table)
-    setting = ", ".join(
-        f"{key}={'true' if value is True else value}" for key, value in tuning.setting.items()
-    )
     is_bound = tuning.objective.counts_energy and tuned["battery_life_is_upper_bound"]
 
     def saving(times: float | None, baseline: str) -> str:
@@ -33,11 +32,11 @@ def conclusions(tuning: Tuning) -> dict[str, str]:
         return f"{'at most ' * is_bound}{_times(times)} {tuning.objective.saving} {baseline}"
 
     lines = {
-        "Setting": setting or tuning.reference,
+        "Setting": in_words(tuning.setting) or tuning.reference,
         "Saving": saving(tuned["saving"], tuning.reference),
     }
     if tuning.reference_name != PRACTICAL_NAME:
-        lines["… in practice"] = saving(tuned["practical_saving"], f"{PRACTICAL_NAME}, every round")
+        lines["… in practice"] = saving(tuned["practical_saving"], tuning.practical)
     lines["Loss"] = f"{tuned['loss_db']:z.2f} dB against {tuning.reference}"
     if tuned["loss_db"] > tuning.max_loss_db:
         lines["Loss"] += f", though within {tuning.max_loss_db:g} dB on the seeds that chose it"
@@ -45,7 +44,9 @@ def conclusions(tuning: Tuning) -> dict[str, str]:
         lines["Loss"] += f"; {NOT_SETTLED}, so this compares runs under way: raise samples"
     if tuned["battery_life_s"] is not None:
         lines |= {"Battery life": _life(tuned), "… of the reference": _life(reference)}
-    lines |= dict(_harder(tuning))
+    if tuning.silence and tuning.setting.get("every") != 0:
+        lines["Silence"] = _silence(tuning)
+    lines |= cut_off(tuning.compared["tuned"]) | dict(_harder(tuning))
     if last["setting"] == AS_GIVEN:
         lines["As given"] = _as_given(last, tuned)
     return lines | {"Measured": _work(tuning)}
@@ -69,6 +70,24 @@ def _loses(loss: float | None) -> str:
     if abs(loss) < _LEAST_DB:
         return f"stays within {_LEAST_DB} dB"
     return f"{'gains' if loss < 0 else 'loses'} {abs(loss):.2f} dB"
+
+
+def _silence(tuning: Tuning) -> str:
+    step, loss, lateness = (tuning.silence[key] for key in ("step", "loss_db", "lateness"))
+    if loss <= tuning.max_loss_db:
+        words = f"would do as well, and sends nothing: with {step} it {_loses(loss)}"
+        return words + f", though it takes {_times(lateness)} as long to converge" * bool(
+            _NOTABLY_LATE < lateness < math.inf
+        )
+    words = f"{_loses(loss)} by the end of this run, at its best with {step}"
+    return (
+        words
+        + (
+            ". But the target stands still, so in a longer time silence would do as well; give "
+            "signals.drift, and ask with --error-db and --within"
+        )
+        * tuning.has_fixed_target
+    )
 
 
 def _harder(tuning: Tuning) -> Iterator[tuple[str, str]]:

@@ -1,0 +1,299 @@
+"""Judging settings by a requirement, each at its own best step size and coupling.
+
+The judge is the modal theory where that applies, and else a simulation on one seed.
+"""
+
+import functools
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .....support.units import decibels
+from ....execution.many_runs import StudyRunner
+from ....plan.plan import Plan
+from ....plan.step_size import (
+    Knob,
+    is_set_by_forgetting,
+    lowest_rung,
+    mean_step_size,
+    rung_of,
+    step_knob,
+    value_of,
+)
+from ....report.front import accuracy_key
+from ....results.result import Result
+from ....scenario.scenario import Scenario
+from ....scenario.values import split_plugin
+from ....theory.coverage import drifts_apart, largest_step, why_not_modelled
+from ....theory.messages import rounds_late
+from ....theory.modal import rough_msd
+from ....theory.modes import make_modes
+from ..bench import PRACTICAL, SEEDS, UNCOUPLED, Attempt, Bench, Setting, name_of
+from ..objectives import Objective
+from ..search import couples
+from .requirement import Requirement, make_requirement, means_over
+
+_USUAL_COUPLING = 0.01
+_LEAST_PULL, _MOST_PULL = 1e-7, 1.0  # μη
+_MOST_PULL_IN_A_PERIOD = 0.5  # in theory, which takes the coupling's differences to be fresh
+_USUAL_PERIOD, _MOST_ROUNDS_LATE = 16, 2
+_PRICED_TURNS = 8
+_FEWEST_PERIODS = 5  # before the deadline
+_ALWAYS_QUICK = 60  # nodes, for which the theory is as quick as any simulation
+_JUDGEMENTS, _RUNS = 260, 4 * SEEDS  # as a tuning usually takes
+
+
+class Gains(NamedTuple):
+    """Rungs of the ladder of ``plan.step_size``."""
+
+    step: int
+    pull: int  # μη
+
+
+class Judgement(NamedTuple):
+    design: Setting  # the setting with its step size and coupling
+    error_db: float
+
+
+class DesignBench(Bench):
+    """A setting passes if some step size and coupling bring its error down to ``goal_db``."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        error_db: float,
+        within: str | float | None,
+        objective: Objective,
+        runner: StudyRunner,
+        quiet: bool = False,
+    ) -> None:
+        super().__init__(scenario, objective, runner)
+        self.common["algorithm.coupling"] = scenario.algorithm.coupling or _USUAL_COUPLING
+        self.silence = self.common | {"every": 0}
+        self.usual: Setting = PRACTICAL | {"every": self.fitting_period(self.common | PRACTICAL)}
+        if split_plugin(scenario.exchange.codec):
+            self.usual |= {
+                key: self.given[key] for key in ("codec", "options") if key in self.given
+            }
+        self.plan = runner.plan(self.scenario_with(self.common | self.usual), quiet)
+        self.requirement: Requirement = make_requirement(error_db, within, self.plan)
+        self.goal_db, self.seed = self.requirement.error_db, scenario.seed
+        self.tried: list[dict[str, Any]] = []
+        first = round(self.requirement.stretches(0)[0][0])
+        samples, split = self.requirement.samples, self.requirement.split
+        self.changes = {
+            "samples": split or samples,
+            "score_from": first if split else self.requirement.deadline,
+            "checkpoint_every": None,
+        }
+        self.has_links_within = bool(self.plan.network.within.any())
+        self.can_couple = couples(self)
+        if self.has_links_within and (not self.can_couple or self._coupling_joins_drifts()):
+            self.leave_uncoupled()
+        self._knob = self._find_knob()
+        self.why_no_theory = self._why_no_theory()
+        step = rung_of(self._knob.start)
+        self._start = Gains(
+            step, rung_of(self._step_size(step) * self.common["algorithm.coupling"])
+        )
+        self._starts: dict[int, Gains] = {}  # by period: the gains that were last found there
+        self._errors: dict[str, float] = {}
+        self._costs: dict[str, float] = {}
+
+    def _coupling_joins_drifts(self) -> bool:
+        """Such a coupling does ever more harm, though perhaps only after the run has ended."""
+        uncoupled = self.plan_of(self.common | self.usual | UNCOUPLED)
+        return drifts_apart(self.plan) and not drifts_apart(uncoupled)
+
+    def leave_uncoupled(self) -> None:
+        self.common |= UNCOUPLED
+        self.usual.pop("merge", None)
+        self.plan = self.plan_of(self.common | self.usual)
+
+    def _find_knob(self) -> Knob:
+        knob = step_knob(self.scenario, self.plan.blueprint.algorithm.entry)
+        return Knob(1, 1, 1, lambda _: {}) if isinstance(knob, str) else knob
+
+    def _why_no_theory(self) -> str | None:
+        plan = self._theory_plan(
+            self.common | self.usual | {"every": self._usual_period}, self.seed
+        )
+        if reason := why_not_modelled(plan, roughly=True):
+            return reason
+        if rounds_late(plan.blueprint.communication) > _MOST_ROUNDS_LATE:
+            return why_not_modelled(plan)
+        is_quick = plan.network.size <= max(
+            _ALWAYS_QUICK, math.sqrt(plan.rounds * plan.blueprint.trials / 2)
+        )
+        return None if is_quick else "it would be slower than simulation for so many nodes"
+
+    @property
+    def _usual_period(self) -> int:
+        period: int = max(self.usual["every"], _USUAL_PERIOD)
+        return period
+
+    @property
+    def longest_period(self) -> int:
+        requirement = self.requirement
+        return (
+            (requirement.split or requirement.deadline) // requirement.per_round // _FEWEST_PERIODS
+        )
+
+    def prepare(self) -> None:
+        """Check that the objective can be had, and say how long the work will take."""
+        usual = self.common | self.usual
+        priced = self._priced(usual)
+        self.check_costs(priced)
+        life, rate = priced.summary["battery_life_s"], self.requirement.sample_rate
+        is_short = life is not None and rate and life * rate < 2 * self.requirement.samples
+        if is_short or priced.nodes["emptied_share"].any():
+            self.leave_batteries_out()
+        usual |= {"every": self._usual_period}
+        seconds = self.seconds_of_a_run(usual)
+        if self.why_no_theory:
+            work = f"by simulation, as the theory does not apply: {self.why_no_theory}"
+            self.announce(work, _JUDGEMENTS * seconds / 2, (_JUDGEMENTS + _RUNS) * seconds / 2)
+        else:
+            self.predicted(usual, self.seed)  # the first one fills the caches
+            began = time.perf_counter()
+            self.predicted(usual, self.seed)
+            work = "to prune by theory and confirm by simulation"
+            self.announce(work, _JUDGEMENTS * (time.perf_counter() - began), _RUNS * seconds)
+
+    def attempt(self, setting: Setting) -> Attempt:
+        design, error_db = self.judge(setting, enough=self.goal_db)
+        cost = self._cost(setting, design) if design else math.inf
+        if design:
+            row = {"error_db": error_db, self.objective.column: cost}
+            self.tried.append(
+                design | row | {"judged_by": "simulation" if self.why_no_theory else "theory"}
+            )
+        return Attempt(setting, {"error_db": error_db}, cost, error_db <= self.goal_db)
+
+    def judge(self, setting: Setting, enough: float = -math.inf) -> Judgement:
+        """At the best gains, or the first that are ``enough``. One left out has no design."""
+        every, is_coupled = setting["every"], self._is_coupled(setting)
+        if every and not (is_coupled or self.has_links_within):
+            return Judgement({}, math.inf)
+        errors: Callable[[list[Setting]], list[float]] = self._simulated
+        steps, pulls = (self._knob.least, self._knob.most), (_LEAST_PULL, _MOST_PULL)
+        if not self.why_no_theory:
+            plan = self._theory_plan(setting, self.seed)
+            if why_not_modelled(plan, roughly=True):
+                return Judgement({}, math.inf)
+            errors = self._theory_of(plan)
+            steps = steps[0], max(steps[0], largest_step(plan))
+            pulls = _LEAST_PULL, _MOST_PULL_IN_A_PERIOD / max(every, 1)
+
+        def errors_at(field: str, others: Gains, rungs: Sequence[int]) -> list[float]:
+            designs = [self._design(setting, others._replace(**{field: rung})) for rung in rungs]
+            if new := [each for each in designs if name_of(each) not in self._errors]:
+                self._errors.update(zip(map(name_of, new), errors(new), strict=True))
+            return [self._errors[name_of(each)] for each in designs]
+
+        nearest = min(
+            self._starts, key=lambda k: abs(math.log((k or 1e9) / (every or 1e9))), default=None
+        )
+        gains = self._start if nearest is None else self._starts[nearest]
+        gains = gains._replace(pull=min(gains.pull, rung_of(pulls[1])))
+        stride, finest = 2 if nearest else 8, 2 if self.why_no_theory else 1
+        while True:
+            before, at_step = gains, functools.partial(errors_at, "step", gains)
+            step, error = lowest_rung(
+                at_step, gains.step, steps, stride=stride, finest=finest, enough=enough
+            )
+            gains, stride = gains._replace(step=step), 2
+            if is_coupled:
+                at_pull = functools.partial(errors_at, "pull", gains)
+                pull, lower = lowest_rung(at_pull, gains.pull, pulls, finest=4, enough=enough)
+                gains, error = gains._replace(pull=pull), lower
+            if gains.pull == before.pull:
+                break
+        if error < math.inf:
+            self._starts[every] = gains
+        return Judgement(self._design(setting, gains), error)
+
+    def _is_coupled(self, setting: Setting) -> bool:
+        return bool(self.can_couple and setting["every"] and setting.get("coupling_every") != 0)
+
+    def _step_size(self, rung: int) -> float:
+        """The μ that scales the coupling."""
+        is_turned = self._knob.changes(1) and not is_set_by_forgetting(self.scenario)
+        return value_of(rung) if is_turned else mean_step_size(self.scenario) or 1
+
+    def _design(self, setting: Setting, gains: Gains) -> Setting:
+        step = self._knob.changes(value_of(gains.step))
+        if not setting["every"]:
+            return {"every": 0} | {k: v for k, v in setting.items() if k == "access.listen"} | step
+        if self._is_coupled(setting):
+            coupling = float(f"{value_of(gains.pull) / self._step_size(gains.step):.2g}")
+            return setting | step | {"algorithm.coupling": coupling}
+        unused = "coupling_every", "merge", "algorithm.coupling"
+        design = {key: value for key, value in setting.items() if key not in unused} | step
+        return design | ({"algorithm.coupling": 0.0} if self.can_couple else {})
+
+    def _theory_plan(self, setting: Setting, seed: int) -> Plan:
+        scenario = self.scenario_of(setting, seed, {"radio.battery": None})
+        return self.runner.plan(scenario, quiet=True)
+
+    def _theory_of(self, plan: Plan) -> Callable[[list[Setting]], list[float]]:
+        """For designs that differ from the plan's in their gains alone."""
+        modes, section = make_modes(plan), plan.scenario.algorithm
+        ends = plan.row_ends(plan.rounds) * plan.samples_per_round
+        stretches = self.requirement.stretches(plan.scenario.exchange.every)
+
+        def error_db(design: Setting) -> float:
+            step = design.get("algorithm.step_size", section.step_size)
+            step = np.mean(list(step.values()) if isinstance(step, dict) else step)
+            faster = step / mean_step_size(plan.scenario)
+            tighter = design.get("algorithm.coupling", section.coupling) / (section.coupling or 1)
+            step_size, coupling = faster * modes.step_size, faster * tighter * modes.coupling
+            msd = rough_msd(replace(modes, step_size=step_size, coupling=coupling), plan)
+            return float(decibels(means_over(stretches, ends, msd).max()))
+
+        return lambda designs: list(map(error_db, designs))
+
+    def predicted(self, design: Setting, seed: int) -> float:
+        return self._theory_of(self._theory_plan(design, seed))([design])[0]
+
+    def search_on(self, seed: int) -> None:
+        self.seed, self._errors, self._costs = seed, {}, {}
+
+    def _simulated(self, designs: list[Setting]) -> list[float]:
+        results = self.run_all((design, self.seed, {}) for design in designs)
+        self._costs.update(
+            zip(map(name_of, designs), map(self.objective.cost, results), strict=True)
+        )
+        stretches = self.requirement.stretches(designs[0]["every"])
+        return [float(decibels(powers_over(stretches, result).max())) for result in results]
+
+    def _cost(self, setting: Setting, design: Setting) -> float:
+        if self.why_no_theory:
+            return self._costs[name_of(design)]
+        if (name := name_of(setting)) not in self._costs:
+            priced = self._priced(setting)
+            share = priced.summary["samples"] / self.requirement.samples
+            self._costs[name] = self.objective.cost(priced) / share
+        return self._costs[name]
+
+    def _priced(self, setting: Setting) -> Result:
+        """A run of a few whole periods, with a step too small to diverge, for the costs alone."""
+        period = max(setting["every"], 1) * self.requirement.per_round
+        samples = min(period * setting.get("refresh", _PRICED_TURNS), self.changes["samples"])
+        short: Mapping[str, Any] = {"samples": samples, "trials": 1, "score_from": None}
+        return self.run(setting | self._knob.changes(self._knob.least), self.seed, short)
+
+
+def powers_over(stretches: list[tuple[float, float]], result: Result) -> np.ndarray:
+    """A run's mean error over each stretch: infinite if it diverged, or has no sample in any."""
+    if result.summary["status"] != "complete":
+        return np.full(len(stretches), math.inf)
+    curves, column = result.curves, accuracy_key([result.summary]).removeprefix("steady_")
+    powers = means_over(
+        stretches, curves["sample"].to_numpy(), 10 ** (curves[column].to_numpy(float) / 10)
+    )
+    return np.nan_to_num(powers, nan=math.inf if np.isnan(powers).all() else 0, posinf=math.inf)

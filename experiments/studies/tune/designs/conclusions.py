@@ -1,0 +1,138 @@
+"""What ``tune --error-db`` says, in the terminal and on its page."""
+
+import math
+from typing import Any
+
+from .....support.units import format_bytes, format_duration, format_joules
+from ....plan.step_size import step_in_words
+from ....report.battery import BatteryLife
+from ....report.front import accuracy_key
+from ....report.page.text import counted
+from ....theory.coverage import drifts_apart, why_not_modelled
+from ....theory.modal import swing_db
+from ....theory.modes import make_modes
+from ..bench import in_words
+from ..weak_nodes import cut_off
+from .choosing import ALONE, Choice
+
+_NOTABLE_DB = 0.3
+
+
+def conclusions(choice: Choice) -> dict[str, str]:
+    rows = {row["design"]: row for row in choice.designs.to_dict("records")}
+    kind, measured = next(iter(choice.measured.items()))
+    lines = {
+        "Requirement": _requirement(choice),
+        "Answer": _answer(kind, rows),
+        "Setting": in_words(measured.design),
+    }
+    for name, row in rows.items():
+        lines[name.capitalize()] = _design(choice, row)
+    if choice.limit:
+        lines["Limit"] = _limit(choice)
+    lines |= cut_off(measured.results[0])
+    if cautions := _cautions(choice, rows[kind]):
+        lines["Caution"] = ". Also, ".join(cautions)
+    return lines | {"Measured": _work(choice)}
+
+
+def _requirement(choice: Choice) -> str:
+    requirement, signals = choice.bench.requirement, choice.best.signals
+    summary = next(iter(choice.measured.values())).results[0].summary
+    measure = "MSE" if choice.bench.plan.blueprint.signals.target is None else "MSD"
+    words = f"an {measure} below {requirement.error_db:g} dB"
+    words += " at the sound nodes" * ("sound" in accuracy_key([summary]))
+    words += f" from {requirement.time_in_words(requirement.deadline)} on" * bool(
+        requirement.deadline
+    )
+    if signals.records_desired:
+        return f"{words}, on a recording"
+    if signals.drift or signals.walk_variance:
+        drift = signals.drift or f"walk_variance={signals.walk_variance:g}"
+        return f"{words}, with a drift of {drift}"
+    return f"{words}, with no drift"
+
+
+def _answer(kind: str, rows: dict[str, Any]) -> str:
+    best, alone = rows[kind], rows[ALONE]
+    if not math.isfinite(best["error_db"]):
+        return "no design meets the requirement: every step size that was tried diverges"
+    gain = f"{alone['error_db'] - best['error_db']:.2f} dB"
+    if not best["meets"]:
+        how = (
+            "by nodes alone"
+            if kind == ALONE
+            else f"by diffusion, which gains {gain} over nodes alone"
+        )
+        level = f"{best['error_db']:.2f} dB"
+        return f"no design meets the requirement; the best that can be had is {level}, {how}"
+    if kind == ALONE:
+        return "stay silent: nodes alone meet the requirement, and nothing need be sent"
+    return f"cooperate: that gains {gain} over nodes alone at their best step"
+
+
+def _design(choice: Choice, row: dict[Any, Any]) -> str:
+    if not math.isfinite(row["error_db"]):
+        return "diverges"
+    result = choice.measured[row["design"]].results[0]
+    words = f"{'meets' if row['meets'] else 'misses'} it: {row['error_db']:.2f} dB"
+    words += f" ± {row['error_margin_db']:.2f}" * math.isfinite(row["error_margin_db"])
+    words += f" with {step_in_words(result.scenario)}"
+    words += f", and {row['worst_node_db']:.2f} dB at the worst node"
+    words += f"; {format_bytes(row['air_bytes'])} on air"
+    words += f" and {format_joules(row['energy_j'])}" * bool(row["energy_j"])
+    if math.isfinite(row["battery_life_s"]):
+        life = BatteryLife.of(result)._replace(battery_life_s=row["battery_life_s"])
+        words += f"; the first battery lasts {life}"
+    return words
+
+
+def _limit(choice: Choice) -> str:
+    assert choice.limit
+    cause, eased = choice.limit
+    if not eased:
+        return (
+            "the noise, which is all that the input does not explain; a recording cannot tell "
+            "that from a drift that is too quick to follow"
+        )
+    ordered = sorted(eased.items(), key=lambda item: item[0] != cause)
+    ways = [f"{level:.1f} dB with {how}" for _, (how, level) in ordered]
+    return f"the {cause}. This design would reach about {', or '.join(ways)}"
+
+
+def _cautions(choice: Choice, row: dict[Any, Any]) -> list[str]:
+    bench, found = choice.bench, []
+    plan = bench.runner.plan(choice.best.replace({"radio.battery": None}), quiet=True)
+    rate = bench.requirement.sample_rate
+    if rate and row["battery_life_s"] * rate < bench.requirement.samples:
+        found.append("the first battery is empty before this run ends, which the errors leave out")
+    if drifts_apart(plan):
+        found.append(
+            "links join targets that drift apart, so the error keeps growing after this run; "
+            "tell the nodes their true clusters"
+        )
+    elif not why_not_modelled(plan) and (swing := swing_db(make_modes(plan))) > _NOTABLE_DB:
+        found.append(
+            f"the error is a mean between two turns, and {swing:.1f} dB higher just before one"
+        )
+    return found
+
+
+def _work(choice: Choice) -> str:
+    bench, results = choice.bench, next(iter(choice.measured.values())).results
+    requirement, summary = bench.requirement, results[0].summary
+    words = (
+        f"as means over {len(results)} seeds that took no part in the choice, each with "
+        f"{counted(summary['trials'], 'trial')} of {requirement.samples:,} samples"
+    )
+    if requirement.sample_rate:
+        words += f" ({format_duration(requirement.samples / requirement.sample_rate)})"
+    words += f" at {counted(summary['nodes'], 'node')}; "
+    if requirement.split:
+        words += (
+            f"the designs were chosen on the recording's first {requirement.split:,} samples, and "
+            "their errors are those of the rest, with 95% intervals over its parts; "
+        )
+    else:
+        words += "± is the 95% interval over the seeds; "
+    return words + f"the search was by {'simulation' if bench.why_no_theory else 'theory'}"

@@ -1,0 +1,93 @@
+"""A design's figures, by simulation on seeds other than that of the search."""
+
+import math
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from .....support.units import decibels
+from ....coordinator.intervals import half_interval
+from ....plan.step_size import mean_step_size
+from ....report.battery import BatteryLife
+from ....report.front import accuracy_key
+from ....results.result import Result
+from ..bench import SEEDS, Setting
+from ..weak_nodes import worst_node
+from .bench import DesignBench, powers_over
+
+_SETS = 8  # of seeds
+_BLOCKS = 6  # of a recording's later part, whose spread gives the interval
+
+
+class Measured(NamedTuple):
+    design: Setting
+    error_db: float
+    margin_db: float  # half of the 95% interval
+    results: list[Result]  # by seed
+
+
+def seed_sets(bench: DesignBench) -> list[list[int]]:
+    """Sets of fresh seeds. With the theory, the search is moved to a typical one.
+
+    A seed draws the target and the variances, so some are half a dB harder than others. Where the
+    theory can rank them, each set has an easy seed, a hard one and two between.
+    """
+    seeds = bench.fresh_seeds(_SETS * SEEDS + 1)
+    if bench.why_no_theory:
+        return [seeds[SEEDS * k : SEEDS * (k + 1)] for k in range(_SETS)]
+    alone = bench.judge(bench.silence).design
+    powers = {seed: 10 ** (bench.predicted(alone, seed) / 10) for seed in seeds}
+    mean = np.mean(list(powers.values()))
+    bench.search_on(min(seeds, key=lambda seed: abs(powers[seed] - mean)))
+    ranked = sorted((seed for seed in seeds if seed != bench.seed), key=powers.__getitem__)
+    strata = [ranked[_SETS * k : _SETS * (k + 1)][:: -1 if k % 2 else 1] for k in range(SEEDS)]
+    sets = [list(each) for each in zip(*strata, strict=True)]
+    return sorted(sets, key=lambda each: abs(np.mean([powers[seed] for seed in each]) - mean))
+
+
+def measure(bench: DesignBench, design: Setting, seeds: list[int], is_final: bool) -> Measured:
+    """Of a recording, the final figures are those of the later part, and others of the first."""
+    requirement = bench.requirement
+    if is_final and requirement.split:
+        later = {"samples": requirement.samples, "score_from": requirement.split}
+        results = bench.run_all((design, seed, later) for seed in seeds)
+        levels = [result.summary[accuracy_key([result.summary])] for result in results]
+        mean = np.mean([math.inf if level is None else 10 ** (level / 10) for level in levels])
+        ends = np.linspace(requirement.split, requirement.samples, _BLOCKS + 1).tolist()
+        blocks = list(pairwise(ends))
+        values = np.mean([powers_over(blocks, result) for result in results], axis=0)
+        values = values[values > 0]
+    else:
+        results = bench.run_all((design, seed, {}) for seed in seeds)
+        powers = np.array([powers_over(requirement.stretches(design["every"]), r) for r in results])
+        values = powers[:, powers.mean(axis=0).argmax()]
+        mean = values.mean()
+    with np.errstate(invalid="ignore"):
+        margin = decibels(1 + half_interval(values) / mean)
+    return Measured(design, float(decibels(mean)), float(margin), results)
+
+
+def row_of(bench: DesignBench, kind: str, measured: Measured) -> dict[str, object]:
+    """For the table of designs. Costs are those of a whole run."""
+    results, requirement = measured.results, bench.requirement
+    summaries = pd.DataFrame(result.summary for result in results)
+    most_energy_j = np.mean([result.nodes["energy_j"].max() for result in results])
+    battery, rate, life = bench.scenario.radio.battery, requirement.sample_rate, math.nan
+    if battery and rate and most_energy_j:
+        life = battery / most_energy_j * requirement.samples / rate
+    node, excess_db = worst_node(results)
+    return {
+        "design": kind,
+        "meets": measured.error_db <= requirement.error_db,
+        "step_size": mean_step_size(results[0].scenario),
+        "error_db": measured.error_db,
+        "error_margin_db": measured.margin_db,
+        "worst_node": node,
+        "worst_node_db": measured.error_db + excess_db,
+        **summaries[["air_bytes", "airtime_s", "energy_j"]].mean(),
+        "most_energy_j": most_energy_j,
+        "battery_life_s": life,
+        "battery_life_is_upper_bound": BatteryLife.of(results[0]).battery_life_is_upper_bound,
+    }
