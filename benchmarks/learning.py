@@ -8,7 +8,7 @@ import pandas as pd
 from timing import paper, simulate
 
 from adaptnet.experiments import Result
-from adaptnet.experiments.studies.judging import samples_to_reach
+from adaptnet.experiments.report.settling import samples_to_reach
 
 SEEDS = range(11, 16)  # the rule was chosen on seeds 1 to 3
 AUTO = {"algorithm.window": "auto"}

@@ -8,7 +8,7 @@ import pandas as pd
 from .run import ReportedRun
 
 NO_COOPERATION, FULL_EXCHANGE = "no_cooperation", "full_exchange"
-ALWAYS_ON, THEORY = "always_on", "theory"
+BEST_ALONE, ALWAYS_ON, THEORY = "best_alone", "always_on", "theory"
 DIVERGES = "it diverges"  # one reason why a reference is missing
 
 

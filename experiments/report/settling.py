@@ -1,4 +1,4 @@
-"""Whether a run's curve has levelled off where its "steady" figures are measured."""
+"""When a run's curve converges, and whether it is level where its "steady" figures are taken."""
 
 import math
 from typing import NamedTuple
@@ -89,3 +89,14 @@ def settled(run: ReportedRun) -> bool | None:
 def is_under_way(run: ReportedRun) -> bool:
     """Whether its steady figures, if it has any, need the caveat that it has not settled."""
     return not settled(run) and run.scenario.score_from is None
+
+
+def samples_to_reach(curves: pd.DataFrame, level: float, column: str = "msd_db") -> float:
+    """When a curve first falls to ``level``, between its rows; infinite if it never does."""
+    values, samples = curves[column].to_numpy(), curves["sample"].to_numpy()
+    if not len(below := np.flatnonzero(values <= level)):
+        return math.inf
+    rows = [below[0], max(below[0] - 1, 0)]
+    if np.isnan(values[rows]).any():
+        return float(samples[below[0]])
+    return float(np.interp(level, values[rows], samples[rows]))

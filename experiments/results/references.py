@@ -22,8 +22,11 @@ from ...support.units import format_seconds
 from ..coordinator.runner import Runner
 from ..plan.fit import findings
 from ..plan.plan import Plan
+from ..plan.step_size import step_knob
+from ..report.front import accuracy_key
 from ..report.reference import (
     ALWAYS_ON,
+    BEST_ALONE,
     DIVERGES,
     FULL_EXCHANGE,
     NO_COOPERATION,
@@ -37,6 +40,7 @@ from ..scenario.values import split_plugin
 from ..theory.coverage import why_not_modelled
 from ..theory.forecast import curve_seconds, learning_curve
 from . import tabulate
+from .alone import best_alone
 
 Run = TypeVar("Run", bound=ReportedRun)
 
@@ -156,7 +160,9 @@ def _wanted_references(run: ReportedRun) -> list[str]:
         return []
     names = [name for name, variant in _VARIANTS.items() if variant.is_reference(run)]
     lacks_theory = summary["steady_msd_db"] is not None and "theory_msd_db" not in run.curves
-    return [name for name in names if name not in summary["baselines"]] + [THEORY] * lacks_theory
+    has_rival = summary["transmissions"] > 0 and summary.get(accuracy_key([summary])) is not None
+    names = [name for name in names if name not in summary["baselines"]]
+    return names + [BEST_ALONE] * has_rival + [THEORY] * lacks_theory
 
 
 def _reference(
@@ -173,7 +179,8 @@ def _reference(
     is_trusted = own_plan is not None or isinstance(scenario.algorithm.name, Captured)
     if split_plugin(scenario.algorithm.name) and not is_trusted:
         raise _Missing("a report does not execute the class that a saved result names")
-    plan = own_plan if own_plan and name == THEORY else _plan_of(name, run, runner)
+    variant = NO_COOPERATION if name == BEST_ALONE else name
+    plan = own_plan if own_plan and name == THEORY else _plan_of(variant, run, runner)
     # A result with no digests shows a changed file only by its nodes or its length.
     sizes = run.nodes["node"].tolist(), run.summary["rounds"]
     if sizes != (list(plan.network.ids), plan.rounds) or changed_inputs(run, runner.files):
@@ -182,10 +189,37 @@ def _reference(
         if reason := _why_no_theory(plan) or _INTERRUPTED * runner.stop.is_set():
             raise _Missing(reason)
         return Reference(run.curves[["sample"]].assign(msd_db=_predicted(plan)), {})
+    if name == BEST_ALONE:
+        return _best_alone(run, plan, runner, show)
     other = _simulate(plan, name, runner, show, is_baseline=False)
     if other.summary["divergence"]:
         raise _Missing(DIVERGES)
     return Reference(other.curves, other.summary, _hindrances(other, plan))
+
+
+def _best_alone(run: ReportedRun, silent: Plan, runner: Runner, show: bool | None) -> Reference:
+    """All the runs of its search share the time of one reference."""
+    if isinstance(knob := step_knob(silent.scenario, silent.blueprint.algorithm.entry), str):
+        raise _Missing("the algorithm has no step size to choose")
+    seconds: list[float] = []
+
+    def simulate(plan: Plan) -> ReportedRun:
+        if seconds and sum(seconds) + seconds[-1] > MOST_SECONDS:
+            raise _Missing(
+                f"finding it takes over {format_seconds(MOST_SECONDS)} (adaptnet tune can find it)"
+            )
+        other = _simulate(plan, BEST_ALONE, runner, show=False, is_baseline=False)
+        seconds.append(other.summary["seconds"]["rounds"])
+        return other
+
+    with progress_bar(None, show) as progress:
+        progress.stage("Finding the best step of nodes alone")
+        found = best_alone(
+            run, knob, lambda step: runner.plan(silent.scenario.replace(step), quiet=True), simulate
+        )
+    if found is None:
+        raise _Missing(DIVERGES)
+    return found
 
 
 def _plan_of(name: str, run: ReportedRun, runner: Runner) -> Plan:

@@ -3,10 +3,8 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-import pandas as pd
-
 from ..report.front import accuracy_key
+from ..report.settling import samples_to_reach
 from ..results.result import Result
 
 _MILESTONES = 0.5, 0.625, 0.75  # of the way down, in dB, from the start to the steady state
@@ -33,14 +31,3 @@ def judge(result: Result, reference: Result) -> Verdict:
     ]
     lateness = max(ratios, default=1.0)
     return Verdict(result.summary[key] - floor, lateness, result.summary["air_bytes"])
-
-
-def samples_to_reach(curves: pd.DataFrame, level: float, column: str = "msd_db") -> float:
-    """When a curve first falls to ``level``, between its rows; infinite if it never does."""
-    values, samples = curves[column].to_numpy(), curves["sample"].to_numpy()
-    if not len(below := np.flatnonzero(values <= level)):
-        return math.inf
-    rows = [below[0], max(below[0] - 1, 0)]
-    if np.isnan(values[rows]).any():
-        return float(samples[below[0]])
-    return float(np.interp(level, values[rows], samples[rows]))

@@ -149,7 +149,8 @@ class Turns:
             probability, rate, added = self._adaptation(own)
             seen = (own + modes.unseen_walk * self._sizes[:, None]).clip(0)
             bias = kept[self._mode_of_tap] * mean_after + summed[self._mode_of_tap] * mean_pull
-            totals = seen.sum(), (bias**2).sum(), probability * nodes, self._emse(seen, bias, rate)
+            emse = self._emse(seen, bias, rate, added)
+            totals = seen.sum(), (bias**2).sum(), probability * nodes, emse
             readings[place] = np.divide(totals, nodes)
             node_msd += self.shares[place] * seen.sum(axis=0)
             if length:
@@ -223,11 +224,15 @@ class Turns:
         added = step**2 * (np.einsum("ki,kij->jk", noise, modes.noise) + spread)
         return probability.mean(), rate.clip(_SLOWEST), added
 
-    def _emse(self, own: np.ndarray, bias: np.ndarray, rate: np.ndarray) -> float:
+    def _emse(
+        self, own: np.ndarray, bias: np.ndarray, rate: np.ndarray, added: np.ndarray
+    ) -> float:
         """Summed over the nodes. The mean error, the walk and the noise each have their shape."""
         modes = self.modes
         variance = (own - modes.members.T @ bias**2).clip(0)
         lag = np.minimum(variance, modes.walk * self._sizes[:, None] / (2 * rate))
+        if self.drifts_apart:  # what exceeds the noise of a node alone comes from others' walks
+            lag = np.maximum(lag, variance - added / (2 * rate))
         walk_weight = modes.correlation.diagonal() @ modes.members / self._sizes
         by_node = walk_weight @ lag + modes.noise_weight @ (variance - lag)
         return (by_node + (modes.correlation @ bias * bias).sum(axis=0)) @ modes.input_variance

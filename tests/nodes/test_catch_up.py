@@ -7,7 +7,7 @@ from helpers import simulate, small
 
 from adaptnet.experiments import AdaptnetWarning, Scenario
 from adaptnet.experiments.plan.plan import make_plan
-from adaptnet.experiments.studies.judging import samples_to_reach
+from adaptnet.experiments.report.settling import samples_to_reach
 
 
 def test_a_delay_of_ten_rounds_no_longer_slows_convergence():

@@ -11,7 +11,7 @@ from cases import PLUGINS
 from helpers import ALGORITHMS, CODECS, simulate, small
 
 from adaptnet.experiments import AdaptnetWarning, Scenario
-from adaptnet.experiments.studies.judging import samples_to_reach
+from adaptnet.experiments.report.settling import samples_to_reach
 
 ADAPTIVE = replace(BASE, combination="adaptive", clusters=[0] * 7)
 KNOWN = Scenario.load("paper-n15").replace({"algorithm.window": "auto", "trials": 4})

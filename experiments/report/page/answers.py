@@ -1,8 +1,7 @@
 """The sentences that open the report of a run."""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from ....support.errors import some
 from ....support.units import (
@@ -13,7 +12,7 @@ from ....support.units import (
     format_share,
 )
 from ..battery import SHELF_LIFE, BatteryLife, not_counted
-from ..reference import ALWAYS_ON, DIVERGES, FULL_EXCHANGE, NO_COOPERATION, Reference, References
+from ..reference import ALWAYS_ON, FULL_EXCHANGE, Reference, References
 from ..run import (
     ReportedRun,
     against_divergence,
@@ -24,20 +23,20 @@ from ..run import (
     measure_label,
 )
 from ..settling import NOT_SETTLED, is_under_way
-from .measures import Steady, energy_by_state, sample_seconds, shared_measure, steady
-from .text import counted, in_db, short, times
+from .cooperation import cooperation, unsettled
+from .measures import (
+    LEAST_DB,
+    Steady,
+    energy_by_state,
+    is_clear,
+    sample_seconds,
+    shared_measure,
+    steady,
+)
+from .text import Answer, counted, in_db, short, times
 
-_LEAST_DB = 0.05  # a smaller difference would be shown as 0.0 dB
-_SMALL_DB = 1  # a smaller difference may well be chance
 _LONGER = 1.05  # times the first battery's life, from which the others' is worth telling
 _TIED = 1e-3  # lives that differ by less than this share end together
-
-
-class Answer(NamedTuple):
-    topic: str
-    lead: str  # the start of the sentence, with its figure
-    rest: str = "."
-    caveats: Sequence[str] = ()
 
 
 def answers(run: ReportedRun, references: References) -> list[Answer]:
@@ -45,17 +44,11 @@ def answers(run: ReportedRun, references: References) -> list[Answer]:
     own = steady(run.summary, measure)
     found = [_accuracy(run, measure, own, references) if own else _no_accuracy(run)]
     if own:
-        found += _cooperation(run, measure, own, references)
+        found += cooperation(run, measure, own, references)
     found.append(_cost(run, measure, own, references.get(FULL_EXCHANGE)))
     if run.summary["rounds"]:
         found += [_batteries(run), *_limit(run)]
     return found
-
-
-def is_clear(one: Steady, other: Steady) -> bool:
-    """Whether two figures differ by more than their margins. A missing one is taken as alike."""
-    margins = one.margin or other.margin or 0, other.margin or one.margin or 0
-    return abs(one.level - other.level) > max(math.hypot(*margins), _LEAST_DB)
 
 
 def over_trials(trials: int) -> str:
@@ -123,42 +116,6 @@ def _accuracy(run: ReportedRun, measure: str, own: Steady, references: Reference
     return Answer("Accuracy", f"The {name} is {in_db(own.level)}", rest, caveats)
 
 
-def _cooperation(
-    run: ReportedRun, measure: str, own: Steady, references: References
-) -> Iterator[Answer]:
-    topic, alone = "Cooperation", references.get(NO_COOPERATION)
-    if not run.summary["transmissions"]:
-        yield Answer(topic, "The nodes do not cooperate", ": they sent nothing.")
-    elif isinstance(alone, str) and alone == DIVERGES:
-        yield Answer(topic, "Without cooperation the run diverges", " at the same step size.")
-    elif isinstance(alone, str):
-        rest = f". The run without cooperation is missing, as {alone}."
-        yield Answer(topic, "The gain is not known", rest)
-    elif alone and (other := steady(alone.figures, measure)):
-        gain = other.level - own.level
-        against = f"nodes that work alone at the same step size ({in_db(other.level)})"
-        caveats = _unsettled(run, alone, "The run without cooperation")
-        if is_clear(own, other):
-            if not (own.margin or other.margin) and abs(gain) < _SMALL_DB:
-                caveats.append("There is no margin to judge so small a difference by.")
-            lead = f"Cooperation {'gains' if gain > 0 else 'loses'} {in_db(abs(gain))}"
-            yield Answer(topic, lead, f" against {against}.", caveats)
-        else:
-            rest = f": it is within 0.1 dB of {against}."
-            if abs(gain) > _LEAST_DB:
-                size = f"{in_db(abs(gain))} {'gain' if gain > 0 else 'loss'}"
-                rest = f": the {size} against {against} is within the margins."
-            yield Answer(topic, "Cooperation makes no clear difference", rest, caveats)
-    elif alone:
-        yield Answer(topic, "The gain is not known", ": nodes alone reach no steady figure.")
-
-
-def _unsettled(run: ReportedRun, reference: Reference, subject: str) -> list[str]:
-    if is_under_way(run):
-        return [f"This compares runs under way, as this one has {NOT_SETTLED}."]
-    return [f"{subject} has {NOT_SETTLED}."] * (reference.figures.get("settled") is False)
-
-
 def _cost(
     run: ReportedRun, measure: str, own: Steady | None, full: Reference | str | None
 ) -> Answer:
@@ -169,7 +126,7 @@ def _cost(
     rest += "." if summary["status"] == "complete" else ", until it stopped."
     if own and isinstance(full, Reference) and (other := steady(full.figures, measure)):
         rest += f" {_against_full_exchange(run, own, full, other)}"
-        caveats += [] if full.hindrances else _unsettled(run, full, "Full exchange")
+        caveats += [] if full.hindrances else unsettled(run, full, "Full exchange")
     return Answer("Cost", f"It costs {spent(run)}", rest, caveats)
 
 
@@ -188,7 +145,7 @@ def _against_full_exchange(run: ReportedRun, own: Steady, full: Reference, other
     if round(max(ratio, 1 / ratio), 1) == 1:
         traffic = "about as many bytes as"
     accuracy = "an error within 0.1 dB of it"
-    if abs(loss) > _LEAST_DB:
+    if abs(loss) > LEAST_DB:
         accuracy = f"{in_db(abs(loss))} {'more' if loss > 0 else 'less'} error"
         # Both runs meet the same signals, so a loss within the margins may well be real.
         accuracy += " (within the margins)" * (loss < 0 and not is_clear(own, other))

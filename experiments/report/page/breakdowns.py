@@ -8,10 +8,10 @@ import pandas as pd
 from ....support.units import format_joules, format_share
 from ..run import LOSS_CAUSES, ReportedRun, cost_is_lower_bound
 from ..style import colour
-from .answers import Answer, energy_caveats
+from .answers import energy_caveats
 from .measures import STATES, energy_by_state
 from .tables import MOST_ROWS, Table, amount
-from .text import short
+from .text import Answer, short
 
 _MOST_BARS = 8
 _CAUSES = dict(LOSS_CAUSES.values())

@@ -9,7 +9,15 @@ import pandas as pd
 
 from ..front import on_front, summaries_of
 from ..link_groups import link_groups
-from ..reference import ALWAYS_ON, FULL_EXCHANGE, NO_COOPERATION, THEORY, Reference, References
+from ..reference import (
+    ALWAYS_ON,
+    BEST_ALONE,
+    FULL_EXCHANGE,
+    NO_COOPERATION,
+    THEORY,
+    Reference,
+    References,
+)
 from ..run import (
     LOWER_BOUND,
     ReportedRun,
@@ -30,6 +38,7 @@ _COSTS = {"bytes": "air_bytes", "joules": "energy_j"}
 _DASHES = "", "7 3", "2 3"
 _REFERENCES = {  # the label, colour and dashes of each
     NO_COOPERATION: ("No cooperation", colour(1), ""),
+    BEST_ALONE: ("Alone at the best step", colour(4), "7 3"),
     FULL_EXCHANGE: ("Full exchange", colour(2), "5 7"),
     ALWAYS_ON: ("Every node always on", colour(3), "2 3"),
     THEORY: ("Theory", "#111111", "5 4"),
@@ -55,7 +64,7 @@ def run_chart(run: ReportedRun, references: References) -> Chart | None:
         if isinstance(reference, str):
             missing.append(f"Not drawn: {label.lower()}, as {reference}.")
         elif reference:
-            known = {"air_bytes": 0.0} if name == NO_COOPERATION else {}
+            known = {"air_bytes": 0.0} if name in (NO_COOPERATION, BEST_ALONE) else {}
             if name == THEORY:  # it predicts this very run
                 known = dict(run.curves[list(_COSTS.values())].items())
             curves = reference.curves.assign(**known)

@@ -10,6 +10,7 @@ import pandas as pd
 from ....support.units import decibels
 from ..run import LEAST_MARGIN_DB, ReportedRun, has_faults
 
+LEAST_DB = 0.05  # a smaller difference would be shown as 0.0 dB
 STATES = {
     "send": "sending",
     "receive": "receiving",
@@ -27,6 +28,12 @@ class Steady(NamedTuple):
 
     level: float
     margin: float | None
+
+
+def is_clear(one: Steady, other: Steady) -> bool:
+    """Whether two figures differ by more than their margins. A missing one is taken as alike."""
+    margins = one.margin or other.margin or 0, other.margin or one.margin or 0
+    return abs(one.level - other.level) > max(math.hypot(*margins), LEAST_DB)
 
 
 def has_target(run: ReportedRun) -> bool:

@@ -34,13 +34,13 @@ from ..run import (
 )
 from ..style import COLOURS
 from . import breakdowns
-from .answers import Answer, answers
+from .answers import answers
 from .charts import front_chart, run_chart, study_chart, weight_chart
 from .measures import shared_measure, steady
 from .network import network_map
 from .study_answers import study_answers
 from .tables import MOST_ROWS, actor_table, node_table, off_table, study_table
-from .text import FileNames, counted, scenario_text, short
+from .text import Answer, FileNames, counted, scenario_text, short
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
 _BEFORE_A_UNIT = re.compile(r"(?<=\d) (?=(dB|[kMGT]?B|[nµmkM]?J|m?s|min|h|days|years)\b)")

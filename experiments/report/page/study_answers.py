@@ -8,9 +8,9 @@ from ..battery import BatteryLife
 from ..front import on_front, summaries_of
 from ..run import ReportedRun, cost_is_lower_bound, intervals_hold, measure_label
 from ..settling import NOT_SETTLED, is_under_way
-from .answers import Answer, cost_caveats, is_clear, over_trials, spent
-from .measures import Steady, shared_measure, steady
-from .text import counted, in_db, short, times
+from .answers import cost_caveats, over_trials, spent
+from .measures import Steady, is_clear, shared_measure, steady
+from .text import Answer, counted, in_db, short, times
 
 _NEAR_DB = 1  # of the most accurate run, within which the cheapest is named
 _LONGEST_LABEL = 90

@@ -1,9 +1,9 @@
 """Figures and users' text, as a page words them."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import tomli_w
 
@@ -16,6 +16,13 @@ from ...scenario.values import split_plugin
 _MOST_CHARACTERS = 20_000  # of a scenario
 # The folders of an absolute path, where one starts a word.
 _FOLDERS = re.compile(r"""(?<![^\s='"(\[,])(?:[A-Za-z]:)?[/\\](?:[^\s/\\'"<>]+[/\\])+(?=\S)""")
+
+
+class Answer(NamedTuple):
+    topic: str
+    lead: str  # the start of the sentence, with its figure
+    rest: str = "."
+    caveats: Sequence[str] = ()
 
 
 def in_db(value: float, digits: int = 1) -> str:

@@ -16,9 +16,9 @@ from ....nodes.algorithms.contract import Algorithm
 from ....support.errors import InputError
 from ...plan.step_size import is_set_by_forgetting, step_knob
 from ...report.front import accuracy_key
+from ...report.settling import samples_to_reach
 from ...results.result import Result
 from ...scenario.scenario import Scenario
-from ..judging import samples_to_reach
 
 MATCHES = {"rate": "initial rate", "msd": "steady error"}
 _TOLERANCE_DB = 0.25

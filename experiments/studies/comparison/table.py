@@ -17,12 +17,11 @@ from ...report.run import (
     intervals_hold,
     sound_summary,
 )
-from ...report.settling import settled
+from ...report.settling import samples_to_reach, settled
 from ...results.result import Result
 from ...scenario.description import in_brief
 from ...scenario.export import with_file_names, without_folder
 from ...scenario.scenario import as_document
-from ..judging import samples_to_reach
 
 NEAR_DB = 3  # a run has converged once it is this near to its steady figure
 _ACCURACY = "steady_msd_db", "steady_msd_margin_db", "steady_emse_db", "steady_mse_db"

@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ....support.units import decibels
-from ...report.settling import NOT_SETTLED
-from ..judging import samples_to_reach
+from ...report.settling import NOT_SETTLED, samples_to_reach
 from .settings import AUTOMATIC
 
 _SMOOTHING_ROWS = 20

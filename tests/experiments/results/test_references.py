@@ -57,13 +57,14 @@ def test_they_run_only_for_a_report_and_leave_the_result_alone(periods):
     plain = run(tiny(RARE), "local")
     assert periods == [4]
     written = run(tiny(RARE), "local", out="out")
-    assert periods == [4, 4, 0, 1]
+    assert periods[:4] == [4, 4, 0, 1] and set(periods[4:]) == {0}  # nodes alone, at other steps
     assert_identical(written, plain)
     assert list(Result.load("out").curves) == list(plain.curves)
     assert written.summary["baselines"] == {}
 
 
-def test_a_baseline_is_not_run_again_and_studies_run_none(periods):
+def test_a_baseline_is_not_run_again_and_studies_run_none(periods, monkeypatch):
+    monkeypatch.setattr(references, "best_alone", lambda *_: None)
     run(tiny({"signals.faults": [{"node": 1, "kind": "stuck"}]}), "local", out="out")
     assert periods == [1, 0] and "No cooperation" in Page("out").curves()
     periods.clear()
@@ -123,6 +124,13 @@ def test_one_that_would_take_long_is_given_up(monkeypatch):
     monkeypatch.setattr(references, "_PACE_SECONDS", 0)
     simulate(tiny()).save("out")
     assert "Not drawn: no cooperation, as it would take about" in Page("out").text
+
+
+def test_without_the_best_step_the_figure_at_the_same_step_is_called_so(monkeypatch):
+    monkeypatch.setattr(references, "MOST_SECONDS", 0)
+    simulate(tiny({"algorithm.name": "md-apm"})).save("out")
+    words = Page("out")["Cooperation"]
+    assert "at the same step size" in words and "Their best is not known, as finding" in words
 
 
 def test_one_that_diverges_is_not_drawn():

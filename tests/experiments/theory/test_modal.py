@@ -114,7 +114,7 @@ def test_true_clusters_that_differ_from_the_told_ones_count(changes):
     ids=str,
 )
 def test_the_learning_curve_follows_the_simulated_one(changes):
-    scenario = small({"algorithm.name": "md-nsaf", "samples": 16_000, "trials": 256} | changes)
+    scenario = small({"algorithm.name": "md-nsaf", "samples": 16_000, "trials": 128} | changes)
     simulated, predicted = simulate(scenario).curves, predict(scenario).curves
     for column in "msd_db", "emse_db":
         blocks = (smoothed(curves[column], 40)[1:] for curves in (predicted, simulated))

@@ -44,7 +44,8 @@ _USUAL_PERIOD, _MOST_ROUNDS_LATE = 16, 2
 _PRICED_TURNS = 8
 _FEWEST_PERIODS = 5  # before the deadline
 _ALWAYS_QUICK = 60  # nodes, for which the theory is as quick as any simulation
-_JUDGEMENTS, _RUNS = 260, 4 * SEEDS  # as a tuning usually takes
+_MOST_SEEDS, _UPDATES_IN_A_SET = 16, 2.5e7  # short runs are noisy, and get more seeds
+_JUDGEMENTS, _SETS_RUN = 400, 4  # as a tuning usually takes
 
 
 class Gains(NamedTuple):
@@ -143,6 +144,14 @@ class DesignBench(Bench):
             (requirement.split or requirement.deadline) // requirement.per_round // _FEWEST_PERIODS
         )
 
+    @property
+    def seeds_in_a_set(self) -> int:
+        """How many confirm a design, and how many others measure it."""
+        rounds = self.requirement.samples / self.requirement.per_round
+        updates = rounds * self.plan.network.size * self.plan.blueprint.trials
+        wanted = SEEDS if self.requirement.split else 2 * round(_UPDATES_IN_A_SET / updates / 2)
+        return min(max(wanted, SEEDS), _MOST_SEEDS)
+
     def prepare(self) -> None:
         """Check that the objective can be had, and say how long the work will take."""
         usual = self.common | self.usual
@@ -153,16 +162,16 @@ class DesignBench(Bench):
         if is_short or priced.nodes["emptied_share"].any():
             self.leave_batteries_out()
         usual |= {"every": self._usual_period}
-        seconds = self.seconds_of_a_run(usual)
+        seconds, runs = self.seconds_of_a_run(usual), _SETS_RUN * self.seeds_in_a_set
         if self.why_no_theory:
             work = f"by simulation, as the theory does not apply: {self.why_no_theory}"
-            self.announce(work, _JUDGEMENTS * seconds / 2, (_JUDGEMENTS + _RUNS) * seconds / 2)
+            self.announce(work, _JUDGEMENTS * seconds / 2, (_JUDGEMENTS / 2 + runs) * seconds)
         else:
             self.predicted(usual, self.seed)  # the first one fills the caches
             began = time.perf_counter()
             self.predicted(usual, self.seed)
             work = "to prune by theory and confirm by simulation"
-            self.announce(work, _JUDGEMENTS * (time.perf_counter() - began), _RUNS * seconds)
+            self.announce(work, _JUDGEMENTS * (time.perf_counter() - began), runs * seconds)
 
     def attempt(self, setting: Setting) -> Attempt:
         design, error_db = self.judge(setting, enough=self.goal_db)
@@ -259,6 +268,10 @@ class DesignBench(Bench):
 
     def predicted(self, design: Setting, seed: int) -> float:
         return self._theory_of(self._theory_plan(design, seed))([design])[0]
+
+    def judged_db(self, design: Setting) -> float:
+        """The error of a design that ``judge`` has given."""
+        return self._errors[name_of(design)]
 
     def search_on(self, seed: int) -> None:
         self.seed, self._errors, self._costs = seed, {}, {}

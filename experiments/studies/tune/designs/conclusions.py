@@ -106,6 +106,13 @@ def _cautions(choice: Choice, row: dict[Any, Any]) -> list[str]:
     rate = bench.requirement.sample_rate
     if rate and row["battery_life_s"] * rate < bench.requirement.samples:
         found.append("the first battery is empty before this run ends, which the errors leave out")
+    first = bench.judged_db(choice.measured[row["design"]].design)
+    if bench.requirement.split and row["meets"] and first > bench.requirement.error_db:
+        more = ", so it was chosen for its accuracy, and a cheaper one may do for the rest"
+        found.append(
+            f"on the recording's first part this design misses, with {first:.2f} dB"
+            + more * (row["design"] != ALONE)
+        )
     if drifts_apart(plan):
         found.append(
             "links join targets that drift apart, so the error keeps growing after this run; "

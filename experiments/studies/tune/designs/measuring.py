@@ -13,11 +13,11 @@ from ....plan.step_size import mean_step_size
 from ....report.battery import BatteryLife
 from ....report.front import accuracy_key
 from ....results.result import Result
-from ..bench import SEEDS, Setting
+from ..bench import Setting
 from ..weak_nodes import worst_node
 from .bench import DesignBench, powers_over
 
-_SETS = 8  # of seeds
+_FEWEST_SETS, _FEWEST_RANKED = 5, 32  # sets of seeds, and seeds in all
 _BLOCKS = 6  # of a recording's later part, whose spread gives the interval
 
 
@@ -32,17 +32,19 @@ def seed_sets(bench: DesignBench) -> list[list[int]]:
     """Sets of fresh seeds. With the theory, the search is moved to a typical one.
 
     A seed draws the target and the variances, so some are half a dB harder than others. Where the
-    theory can rank them, each set has an easy seed, a hard one and two between.
+    theory can rank them, each set has seeds from the easiest to the hardest.
     """
-    seeds = bench.fresh_seeds(_SETS * SEEDS + 1)
+    size = bench.seeds_in_a_set
+    count = max(_FEWEST_SETS, _FEWEST_RANKED // size)
+    seeds = bench.fresh_seeds(count * size + 1)
     if bench.why_no_theory:
-        return [seeds[SEEDS * k : SEEDS * (k + 1)] for k in range(_SETS)]
+        return [seeds[size * k : size * (k + 1)] for k in range(count)]
     alone = bench.judge(bench.silence).design
     powers = {seed: 10 ** (bench.predicted(alone, seed) / 10) for seed in seeds}
     mean = np.mean(list(powers.values()))
     bench.search_on(min(seeds, key=lambda seed: abs(powers[seed] - mean)))
     ranked = sorted((seed for seed in seeds if seed != bench.seed), key=powers.__getitem__)
-    strata = [ranked[_SETS * k : _SETS * (k + 1)][:: -1 if k % 2 else 1] for k in range(SEEDS)]
+    strata = [ranked[count * k : count * (k + 1)][:: -1 if k % 2 else 1] for k in range(size)]
     sets = [list(each) for each in zip(*strata, strict=True)]
     return sorted(sets, key=lambda each: abs(np.mean([powers[seed] for seed in each]) - mean))
 

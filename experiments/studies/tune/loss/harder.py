@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 
 from ....report.front import accuracy_key
-from ....report.settling import is_under_way
+from ....report.settling import is_under_way, samples_to_reach
 from ....results.result import Result
 from ....scenario.signals import SignalsSection
-from ...judging import judge, samples_to_reach
+from ...judging import judge
 from ..bench import Setting
 from .bench import LossBench
 

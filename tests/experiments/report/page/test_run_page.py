@@ -1,7 +1,9 @@
 """What the report of a run says, against runs and sums that are made apart from it."""
 
+import re
 import shutil
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from unittest import mock
 
 import networkx as nx
@@ -17,6 +19,7 @@ from adaptnet.experiments.report.page.pages import run_page
 from adaptnet.experiments.report.page.text import FileNames
 
 QUICK = {"algorithm.step_size": 0.1, "samples": 4000, "trials": 8}
+BEST_ALONE = "Alone at the best step"
 FRUGAL = QUICK | {"exchange.codec": "float16", "exchange.every": 8}
 
 
@@ -30,8 +33,7 @@ def test_the_gain_and_the_saving_are_those_of_separate_runs():
     alone, full = (simulate(small(QUICK | {"exchange.every": every})) for every in (0, 1))
     own, theirs, best = (each.summary["steady_msd_db"] for each in (result, alone, full))
     assert f"MSD is {db(own)} ±" in page["Accuracy"] and "mean of 8 trials" in page["Accuracy"]
-    assert f"gains {db(theirs - own)} against" in page["Cooperation"]
-    assert f"at the same step size ({db(theirs)})" in page["Cooperation"]
+    assert f"At the same step size they reach {db(theirs)}" in page["Cooperation"]
     saving = full.summary["air_bytes"] / result.summary["air_bytes"]
     assert f"{saving:.1f} times fewer bytes than full exchange (float64" in page["Cost"]
     assert page["Cost"].endswith("computing, which needs [processor].")
@@ -39,7 +41,7 @@ def test_the_gain_and_the_saving_are_those_of_separate_runs():
 
     curves = page.curves()
     assert list(page.figure("curves")["axes"]) == ["samples", "bytes", "joules"]
-    assert list(curves) == ["This run", "No cooperation", "Full exchange"]
+    assert list(curves) == ["This run", "No cooperation", BEST_ALONE, "Full exchange", "Theory"]
     assert curves["Full exchange"]["steady"] == pytest.approx(best, abs=0.01)
     assert curves["Full exchange"]["x"]["bytes"][-1] == pytest.approx(
         full.summary["air_bytes"], 1e-3
@@ -47,9 +49,38 @@ def test_the_gain_and_the_saving_are_those_of_separate_runs():
     assert curves["No cooperation"]["y"][:9] == pytest.approx(alone.curves["msd_db"][:9], 1e-3)
 
 
+@pytest.mark.parametrize("name", ["md-nmsaf", "md-apm"])  # the theory covers only the first
+def test_the_rival_is_as_good_as_any_of_a_grid_of_steps(name):
+    moving = {"algorithm.name": name, "signals.drift": "3% per 1000 samples", "network.clusters": 1}
+    scenario = small(QUICK | moving | {"algorithm.step_size": 0.03, "trials": 32})
+    result, page = reported(scenario)
+    step = float(re.search(r"with a step of ([\d.]+),", page["Cooperation"])[1])
+    best, *others = (
+        simulate(scenario.replace({"exchange.every": 0, "algorithm.step_size": each})).summary[
+            "steady_msd_db"
+        ]
+        for each in [step, *np.geomspace(0.003, 0.3, 9)]
+    )
+    assert best < min(others) + 0.3 and f"reach {db(best)}" in page["Cooperation"]
+    assert f"buys {db(best - result.summary['steady_msd_db'])} of accuracy" in page["Cooperation"]
+    assert "does not drift" not in page["Cooperation"]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"algorithm.step_size": 0.015, "network.clusters": 1}, "in a longer run nodes alone"),
+        ({"network.clusters": 1, "samples": 12_000}, "buys time to converge, and no accuracy"),
+        ({"signals.cluster_offsets": [0, 3, -3], "algorithm.coupling": 1}, "buys nothing"),
+    ],
+)
+def test_it_says_what_cooperation_bought(changes, words):
+    assert words in sentences(changes)["Cooperation"]
+
+
 def test_a_run_that_sends_everything_has_the_theory_and_no_full_exchange():
     curves = reported(scenario := small({"samples": 200}))[1].curves()
-    assert list(curves) == ["This run", "No cooperation", "Theory"]
+    assert list(curves) == ["This run", "No cooperation", BEST_ALONE, "Theory"]
     predicted = run(scenario, "local").curves["theory_msd_db"]
     assert curves["Theory"]["y"][:9] == pytest.approx(predicted[:9], 1e-3)
 
@@ -57,8 +88,7 @@ def test_a_run_that_sends_everything_has_the_theory_and_no_full_exchange():
 @pytest.mark.parametrize(
     ("changes", "topic", "words"),
     [
-        ({"signals.cluster_offsets": [0, 3, -3], "algorithm.coupling": 1}, "Cooperation", "loses"),
-        ({"links.loss": 0.999}, "Cooperation", "no clear difference"),
+        ({"links.loss": 0.999}, "Cooperation", "buys nothing"),
         ({"exchange.every": 0}, "Cooperation", "do not cooperate"),
         ({"algorithm.step_size": 0.002}, "Accuracy", "not settled"),
         ({"algorithm.step_size": 0.002}, "Cooperation", "not settled"),
@@ -85,8 +115,9 @@ def usual():
 
 def sentences(changes):
     result = simulate(small(QUICK | {"links.loss": 0.01} | changes))
-    with mock.patch("adaptnet.experiments.report.page.pages.run_page", return_value="") as page:
-        write_page(Path("unread.html"), "run", result)
+    drawing = mock.patch("adaptnet.experiments.report.page.pages.run_page", return_value="")
+    with drawing as page, TemporaryDirectory() as folder:
+        write_page(Path(folder, "unread.html"), "run", result)
     references = page.call_args.args[2]
     found = answers(result, references)
     return {each.topic: " ".join([each.lead + each.rest, *each.caveats]) for each in found}

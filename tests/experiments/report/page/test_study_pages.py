@@ -8,7 +8,7 @@ from pages import Page, db
 
 from adaptnet.experiments import Result, sweep
 from adaptnet.experiments.results.folder import save_in_study
-from adaptnet.experiments.studies.tune.conclusions import _loses
+from adaptnet.experiments.studies.tune.loss.conclusions import _loses
 
 QUICK = {"algorithm.step_size": 0.1, "samples": 4000, "trials": 8}
 

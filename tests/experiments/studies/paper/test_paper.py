@@ -8,7 +8,7 @@ import pytest
 from helpers import simulate, slow
 
 from adaptnet.experiments import Scenario
-from adaptnet.experiments.studies.judging import samples_to_reach
+from adaptnet.experiments.report.settling import samples_to_reach
 from adaptnet.experiments.studies.paper import settings
 
 FIGURES = [*(f"fig{n}" for n in range(2, 10)), "fig8_bytes", "fig9_bytes", "table1"]
