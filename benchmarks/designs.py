@@ -1,7 +1,8 @@
 """``tune --error-db`` against an exhaustive simulated grid, on three sites with a drift.
 
-The grid is judged as tune's answer is, and on the very seeds that measured that answer. So it has
-the advantage of choosing with hindsight. Name sites as arguments to run only those.
+Every point of the grid is simulated on one seed. Those that may meet the requirement are then
+judged as tune's answer is, longest life first, on the very seeds that measured that answer. So the
+grid has the advantage of choosing with hindsight. Name sites as arguments to run only those.
 """
 
 import itertools
@@ -26,6 +27,7 @@ from adaptnet.experiments.studies.tune.designs.requirement import make_requireme
 from adaptnet.support.units import YEAR, decibels
 
 NEW_SEEDS = range(101, 133)
+CHANCE_DB = 1.0  # by which one seed may be harder than the mean
 MOTE = {
     "exchange": {"catch_up": True},
     "access": {"protocol": "tdma"},
@@ -113,11 +115,17 @@ def compare(name: str, site: Site) -> None:
         error, life = measured(site, answer.best, NEW_SEEDS, runner)
         print(f"On {len(NEW_SEEDS)} new seeds: {error:.2f} dB, and {life:.1f} years", flush=True)
         points, began = list(grid(site)), time.perf_counter()
-        found = [measured(site, answer.best.replace(uncoupled | p), seeds, runner) for p in points]
+        scenarios = [answer.best.replace(uncoupled | point) for point in points]
+        first = [measured(site, each, seeds[:1], runner) for each in scenarios]
+        for place in sorted(range(len(points)), key=lambda at: -first[at][1]):
+            if first[place][0] <= site.error_db + CHANCE_DB:
+                level, longest = measured(site, scenarios[place], seeds, runner)
+                if level <= site.error_db:
+                    break
+        else:
+            raise SystemExit("No point of the grid meets the requirement.")
         theirs = time.perf_counter() - began
-    good = [(years, at) for at, (level, years) in enumerate(found) if level <= site.error_db]
-    longest, place = max(good)
-    print(f"The best of {len(points)} points: {found[place][0]:.2f} dB, {points[place]}")
+    print(f"The best of {len(points)} points: {level:.2f} dB, {points[place]}")
     print(f"tune's life is {life / longest:.0%} of its {longest:.1f} years")
     print(f"tune took {ours:.0f} s and the grid {theirs:.0f} s: {theirs / ours:.0f} times as long")
 

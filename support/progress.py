@@ -43,7 +43,7 @@ class Progress:
         self._show(is_count=True)
 
     def stage(self, words: str) -> None:
-        """Name a part of the work that cannot be counted."""
+        """Name a part of the work that cannot be counted. A whole sentence gets no time."""
         self._words, self._done, self._total = words, 0, None
         self._show(is_count=False)
 
@@ -55,6 +55,8 @@ class Progress:
         return time.monotonic() - self._began
 
     def _line(self) -> str:
+        if self._words.endswith("."):
+            return self._words
         return f"{self._words}, {format_seconds(round(self._seconds))}"
 
 

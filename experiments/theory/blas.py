@@ -11,18 +11,19 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar, cast
 
 import scipy.linalg  # noqa: F401  (it loads SciPy's own BLAS, which must be limited too)
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _MOST_WEIGHTS = 1024  # nodes × taps. Beyond about this many, a second thread starts to pay
 _lock = threading.RLock()
+_pools = functools.cache(ThreadpoolController)  # finding the libraries takes milliseconds
 
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
     """Also a decorator. The limit holds for the whole process, so threads take turns with it."""
-    with _lock, threadpool_limits(1, user_api="blas"):
+    with _lock, _pools().limit(limits=1, user_api="blas"):
         yield
 
 

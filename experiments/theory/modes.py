@@ -23,7 +23,8 @@ from .messages import Rounding, delivery, rounding
 from .model import gate_of, input_classes, laplacian, regressor_map
 
 _SAMPLES, _CHUNK = 4000, 1000
-_ALIKE = 0.05  # modes are summed whose rates have logarithms within this of each other
+# Modes are summed whose rates have logarithms within this of each other.
+_ALIKE, _ROUGHLY_ALIKE = 0.05, 0.2
 _STRIDE = 0.5
 _LOGARITHMS = np.arange(-20, 30, _STRIDE)  # of the points at which an integral is sampled
 
@@ -32,6 +33,7 @@ class _Shape(NamedTuple):
     ar: tuple[float, ...]
     bank: tuple[int, int]
     taps: int
+    alike: float
 
 
 class _Basis(NamedTuple):
@@ -87,8 +89,11 @@ class Modes:
 
 
 @one_blas_thread()
-def make_modes(plan: Plan) -> Modes:
-    """The plan must have simulated input, and an algorithm that the theory covers."""
+def make_modes(plan: Plan, roughly: bool = False) -> Modes:
+    """The plan must have simulated input, and an algorithm that the theory covers.
+
+    ``roughly`` sums more modes, which is quicker and good enough for a search.
+    """
     blueprint, network = plan.blueprint, plan.network
     algorithm, signals, communication = (
         blueprint.algorithm,
@@ -97,7 +102,8 @@ def make_modes(plan: Plan) -> Modes:
     )
     assert signals.target is not None
     is_normalised, variance = algorithm.entry.theory is not Theory.LMS, signals.input_variance
-    shape = _Shape(tuple(signals.ar), algorithm.bank.shape, algorithm.taps)
+    alike = _ROUGHLY_ALIKE if roughly else _ALIKE
+    shape = _Shape(tuple(signals.ar), algorithm.bank.shape, algorithm.taps, alike)
     classes: list[tuple[np.ndarray, float | None]] = [(np.arange(network.size), None)]
     if is_normalised:  # ε is rounded, so that other seeds find its moments in the cache
         classes = [(nodes, float(f"{epsilon:.2g}")) for nodes, epsilon in input_classes(plan)]
@@ -152,7 +158,7 @@ def _basis(shape: _Shape, epsilon: float | None) -> _Basis:
     projection, noise = (each.sum(axis=0) for each in _expectations(mapping, epsilon))
     values, vectors = np.linalg.eigh(projection)
     values = values.clip(1e-12 * values[-1])
-    rungs = np.floor(np.log(values[-1] / values) / _ALIKE)
+    rungs = np.floor(np.log(values[-1] / values) / shape.alike)
     members = (rungs[:, None] == np.unique(rungs)).astype(float)
     correlation = vectors.T @ toeplitz(autocorrelation(np.array(shape.ar), shape.taps)) @ vectors
     # With subbands, the error that noise leaves is far from diagonal in this basis.

@@ -102,7 +102,7 @@ class Bench(ABC):
         """Say how long the work will take, some of which all cores can share."""
         seconds = max(1, float(f"{seconds_in_turn + seconds_at_once / min(cores(), SEEDS):.1g}"))
         self._forecast = f"about {format_seconds(seconds)} in all"
-        self.progress.stage(f"Tuning will take about {format_seconds(seconds)}, {work}")
+        self.progress.stage(f"Tuning will take about {format_seconds(seconds)}, {work}.")
 
     def scenario_with(self, setting: Setting) -> Scenario:
         """It keeps those keys of ``[exchange]`` that the user's radio decides."""

@@ -251,7 +251,7 @@ class DesignBench(Bench):
 
     def _theory_of(self, plan: Plan) -> Callable[[list[Setting]], list[float]]:
         """For designs that differ from the plan's in their gains alone."""
-        modes, section = make_modes(plan), plan.scenario.algorithm
+        modes, section = make_modes(plan, roughly=True), plan.scenario.algorithm
         ends = plan.row_ends(plan.rounds) * plan.samples_per_round
         stretches = self.requirement.stretches(plan.scenario.exchange.every)
 

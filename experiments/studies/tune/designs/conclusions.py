@@ -142,4 +142,6 @@ def _work(choice: Choice) -> str:
         )
     else:
         words += "± is the 95% interval over the seeds; "
-    return words + f"the search was by {'simulation' if bench.why_no_theory else 'theory'}"
+    if reason := bench.why_no_theory:
+        return f"{words}the search was by simulation, as the theory does not apply: {reason}"
+    return f"{words}the search was by theory"

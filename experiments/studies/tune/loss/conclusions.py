@@ -38,6 +38,7 @@ def conclusions(tuning: Tuning) -> dict[str, str]:
     if tuning.reference_name != PRACTICAL_NAME:
         lines["… in practice"] = saving(tuned["practical_saving"], tuning.practical)
     lines["Loss"] = f"{tuned['loss_db']:z.2f} dB against {tuning.reference}"
+    lines["Loss"] += f" ({min(tuning.losses_db):z.2f} to {max(tuning.losses_db):z.2f} by seed)"
     if tuned["loss_db"] > tuning.max_loss_db:
         lines["Loss"] += f", though within {tuning.max_loss_db:g} dB on the seeds that chose it"
     if not (tuned["settled"] and reference["settled"]):

@@ -40,6 +40,7 @@ class Tuning:
     confirmed: dict[int, Mapping[str, float]]  # by fresh seed
     held_out: list[int]  # the seeds that took no part in the choice
     table: pd.DataFrame  # the best and then some plain settings, as means over those seeds
+    losses_db: list[float]  # of the best, by held-out seed
     compared: dict[str, Result]  # the same settings, on the first of those seeds
     harder: pd.DataFrame  # the best in other conditions, as means over those seeds
     silence: dict[str, Any]  # nodes alone at their best step, likewise; empty if there is no step
@@ -85,6 +86,7 @@ def find_setting(bench: LossBench) -> Tuning:
         confirmed=confirmed,
         held_out=held_out,
         table=table,
+        losses_db=rows.loc[rows["setting"] == "tuned", "loss_db"].tolist(),
         compared=runs[0],
         harder=under_harder_conditions(bench, setting, held_out, runs[0][bench.reference_name]),
         silence=_silence(bench, search.silence, [each[bench.reference_name] for each in runs]),

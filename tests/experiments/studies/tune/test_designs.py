@@ -130,7 +130,8 @@ def test_where_no_theory_applies_it_searches_by_simulation(changes):
         within=deadline,
         objective="energy" if "access.protocol" in changes else None,
     )
-    assert answer.conclusions["Measured"].endswith("by simulation") and answer.meets
+    work = answer.conclusions["Measured"].partition("by simulation, as the theory does not")[2]
+    assert answer.meets and any(f"({key})" in work for key in changes)
     assert level - 1.5 < on_new_seeds(answer.best, deadline)[0] < level + 0.3
 
 

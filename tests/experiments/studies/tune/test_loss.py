@@ -4,6 +4,7 @@ import json
 import re
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import set_flags, simulate
@@ -20,13 +21,9 @@ from adaptnet.experiments.studies.tune.objectives import choose_objective
 
 @pytest.mark.slow
 def test_tune_keeps_its_promise_on_another_seed(cli):
-    assert (
-        cli("tune", "paper-n7", "--set", "samples=6000", "--max-loss-db", 1, "--out", "out")[0] == 0
-    )
-    best, original = (
-        Scenario.load("out/best.toml"),
-        Scenario.load("paper-n7").replace({"samples": 6000}),
-    )
+    changes = {"samples": 6000, "trials": 32}
+    assert cli("tune", "paper-n7", *set_flags(changes), "--max-loss-db", 1, "--out", "out")[0] == 0
+    best, original = Scenario.load("out/best.toml"), Scenario.load("paper-n7").replace(changes)
     assert best.replace({"exchange": None}) == original
     tuned, full = (simulate(s.replace({"seed": 77, "trials": 200})) for s in (best, original))
     assert tuned.summary["steady_msd_db"] < full.summary["steady_msd_db"] + 1.2
@@ -153,13 +150,15 @@ def test_the_users_own_setting_is_shown_if_it_is_cheaper_but_loses_too_much(cli)
 def test_the_reference_drops_a_harmful_coupling_as_the_answer_may(cli):
     harmful = {"signals.cluster_offsets": [0, 0.5, -0.5], "algorithm.coupling": 0.05}
     best, notes, output = tune(cli, harmful)
-    fresh = best.replace({"seed": 77, "trials": 100})
+    fresh = [best.replace({"seed": seed, "trials": 25}) for seed in range(70, 86)]
     tuned, fair, coupled = (
-        simulate(fresh.replace(changes)).summary["steady_msd_db"]
+        np.mean([simulate(each.replace(changes)).summary["steady_msd_db"] for each in fresh])
         for changes in ({}, {"exchange": None, "algorithm.coupling": 0}, {"exchange": None})
     )
     assert coupled > fair + 3 and "against float64, every round, no coupling" in output
     assert notes["compared"][0]["loss_db"] == pytest.approx(tuned - fair, abs=0.4)
+    least, most = map(float, re.search(r"\((\S+) to (\S+) by seed", output).groups())
+    assert least < notes["compared"][0]["loss_db"] < most
 
 
 @pytest.mark.slow
