@@ -1,5 +1,6 @@
 """The presets of deployments, and the templates on the real data sets."""
 
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -8,6 +9,7 @@ from helpers import DATA, assert_identical, needs_data, simulate
 
 from adaptnet.experiments import Result, Scenario, run
 from adaptnet.experiments.plan.plan import make_plan
+from adaptnet.support.units import parse_duration
 
 
 def template(cli, name, folder):
@@ -79,6 +81,23 @@ def test_cooperation_pays_in_beijing(cli):
     alone = simulate(scarce.replace({"algorithm.step_size": 0.5, "exchange.every": 0})).summary
     last = summary["baselines"]["last_value"]
     assert summary["steady_mse_db"] < min(alone["steady_mse_db"] - 1.2, last["steady_mse_db"] - 9)
+
+
+@needs_data
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["intel-lab", "grenoble"])
+def test_a_deployment_drifts_and_only_cooperation_meets_its_requirement(cli, name):
+    text = Path(template(cli, name, name)).read_text()
+    error_db, within = re.search(
+        r'adaptnet tune .* --error-db (\S+) --within "(.*)"', text
+    ).groups()
+    signals = (scenario := Scenario.load("scenario.toml")).signals
+    deadline = round(parse_duration(within).samples(signals.sample_rate))
+    scenario = scenario.replace({"score_from": deadline})
+    steps = 0.005, 0.01, 0.02
+    silent = (scenario.replace({"exchange.every": 0, "algorithm.step_size": s}) for s in steps)
+    own, *alone = (simulate(each).summary["steady_msd_db"] for each in (scenario, *silent))
+    assert signals.drift and own < float(error_db) < min(alone)
 
 
 def test_the_busiest_motes_of_the_orchard_die():

@@ -91,6 +91,11 @@ class DesignBench(Bench):
             "score_from": first if split else self.requirement.deadline,
             "checkpoint_every": None,
         }
+        self._updates = samples / self.requirement.per_round * self.plan.network.size  # of a trial
+        self._trials = self.plan.blueprint.trials
+        if scenario.trials is None and not split:  # a long run averages its noise away by itself
+            enough = max(2, round(_UPDATES_IN_A_SET / SEEDS / self._updates))
+            self._trials = self.changes["trials"] = min(self._trials, enough)
         self.has_links_within = bool(self.plan.network.within.any())
         self.can_couple = couples(self)
         if self.has_links_within and (not self.can_couple or self._coupling_joins_drifts()):
@@ -147,8 +152,7 @@ class DesignBench(Bench):
     @property
     def seeds_in_a_set(self) -> int:
         """How many confirm a design, and how many others measure it."""
-        rounds = self.requirement.samples / self.requirement.per_round
-        updates = rounds * self.plan.network.size * self.plan.blueprint.trials
+        updates = self._updates * self._trials
         wanted = SEEDS if self.requirement.split else 2 * round(_UPDATES_IN_A_SET / updates / 2)
         return min(max(wanted, SEEDS), _MOST_SEEDS)
 

@@ -12,8 +12,12 @@ from helpers import DATA, needs_data, set_flags, simulate, slow
 from pages import Page
 
 from adaptnet.experiments import AdaptnetWarning, InputError, Scenario, tune
+from adaptnet.experiments.engines.interface import EngineOptions
+from adaptnet.experiments.execution.many_runs import StudyRunner
 from adaptnet.experiments.plan.step_size import lowest_rung
 from adaptnet.experiments.scenario.export import to_toml
+from adaptnet.experiments.studies.tune.designs.bench import DesignBench
+from adaptnet.experiments.studies.tune.objectives import choose_objective
 from adaptnet.experiments.studies.tune.weak_nodes import cut_off, worst_node
 from adaptnet.support.units import decibels
 
@@ -46,7 +50,7 @@ def test_a_long_deadline_is_met_in_silence_and_a_short_one_by_cooperating(cli):
         "tune", "site.toml", "--error-db", -33, "--within", "15 min", "--out", "out"
     )
     assert status == 0 and "cooperate: that gains" in output
-    assert errors.index("Tuning will take about") < errors.find("runs") % len(errors)
+    assert errors.startswith("Tuning will take about")
     best, designs = Scenario.load("out/best.toml"), pd.read_csv("out/designs.csv")
     assert designs[["design", "meets"]].values.tolist() == [["alone", False], ["diffusion", True]]
     error, costs = on_new_seeds(best, 900)
@@ -65,6 +69,14 @@ def test_a_long_deadline_is_met_in_silence_and_a_short_one_by_cooperating(cli):
         patient.best.exchange.every == 0
         and on_new_seeds(patient.best, 7200, range(50, 54))[0] < -33
     )
+
+
+@pytest.mark.parametrize(("trials", "expected"), [(None, 2), (7, 7)])
+def test_a_long_run_gets_fewer_trials_unless_the_file_gives_them(trials, expected):
+    site = SITE.replace({"trials": trials})
+    with StudyRunner(EngineOptions("local")) as runner:
+        bench = DesignBench(site, -30, "30 days", choose_objective(None, site), runner)
+        assert bench.plan_of(bench.silence).blueprint.trials == expected
 
 
 @pytest.mark.slow
