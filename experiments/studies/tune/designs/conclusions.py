@@ -22,8 +22,8 @@ def conclusions(choice: Choice) -> dict[str, str]:
     rows = {row["design"]: row for row in choice.designs.to_dict("records")}
     kind, measured = next(iter(choice.measured.items()))
     lines = {
-        "Requirement": _requirement(choice),
         "Answer": _answer(kind, rows),
+        "Requirement": _requirement(choice),
         "Setting": in_words(measured.design),
     }
     for name, row in rows.items():

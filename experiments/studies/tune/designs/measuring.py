@@ -45,6 +45,7 @@ def seed_sets(bench: DesignBench) -> list[list[int]]:
     bench.search_on(min(seeds, key=lambda seed: abs(powers[seed] - mean)))
     ranked = sorted((seed for seed in seeds if seed != bench.seed), key=powers.__getitem__)
     strata = [ranked[count * k : count * (k + 1)][:: -1 if k % 2 else 1] for k in range(size)]
+    strata.insert(0, strata.pop(size // 2))  # the page draws a set's first seed: a middling one
     sets = [list(each) for each in zip(*strata, strict=True)]
     return sorted(sets, key=lambda each: abs(np.mean([powers[seed] for seed in each]) - mean))
 
