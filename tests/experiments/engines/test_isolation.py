@@ -37,7 +37,8 @@ def test_every_address_that_a_run_binds_or_calls_is_loopback():
     addresses = set(re.findall(r'inet_(?:addr|pton)\([^"]*"([^"]+)"', text))
     assert listening and addresses and addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
     assert "raylet" in text and "dashboard/dashboard.py" not in text
-    ours = r"(Starting Ray|Compiling kernels|\d+ of \d+ (actors|rounds))\b"  # and none of Ray's
+    # These lines are ours, and none of Ray's may appear.
+    ours = r"(Starting Ray|Compiling kernels|Finding the best step|\d+ of \d+ (actors|rounds))\b"
     assert "raylet" not in done.stdout
     assert all(re.match(ours, line) for line in done.stderr.splitlines()), done.stderr
 

@@ -117,10 +117,10 @@ def test_the_curve_switches_its_axis_shows_values_and_hides_curves(tab, folder):
     for axis, tick in ("Time", "40 h"), ("Bytes", " kB"), ("Joules", " mJ"), ("Samples", "1,000"):
         figure.get_by_role("button", name=axis, exact=True).click()
         assert tick in figure.locator(".frame").text_content()
-        assert figure.locator(".curve").count() == 3
+        assert figure.locator(".curve").count() == 5
 
     figure.get_by_role("button", name="No cooperation").press("Enter")
-    assert figure.locator(".curve").count() == 2
+    assert figure.locator(".curve").count() == 4
     tip = tab.tip_at(plot)
     assert "Full exchange" in tip and "No cooperation" not in tip
     assert tab.faults == []
