@@ -35,8 +35,11 @@ def is_set_by_forgetting(scenario: Scenario) -> bool:
 
 
 def mean_step_size(scenario: Scenario) -> float:
-    given = scenario.algorithm.step_size
-    return float(np.mean(list(given.values()) if isinstance(given, dict) else given))
+    return mean_over_nodes(scenario.algorithm.step_size)
+
+
+def mean_over_nodes(steps: float | list[float] | dict[str, float]) -> float:
+    return float(np.mean(list(steps.values()) if isinstance(steps, dict) else steps))
 
 
 def step_knob(scenario: Scenario, entry: Algorithm) -> Knob | str:

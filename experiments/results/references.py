@@ -170,9 +170,10 @@ def _reference(
 ) -> Reference:
     scenario = run.scenario
     if name == THEORY:
-        if split_plugin(scenario.algorithm.name) or split_plugin(scenario.exchange.codec):
-            key = "algorithm.name" if split_plugin(scenario.algorithm.name) else "exchange.codec"
-            raise _Missing(f"it does not cover a class of your own ({key})")
+        if split_plugin(scenario.algorithm.name):
+            raise _Missing("it does not cover a class of your own (algorithm.name)")
+        if split_plugin(scenario.exchange.codec):
+            raise _Missing("it does not cover a class of your own (exchange.codec)")
         if scenario.signals.records_input:  # which would be read in vain
             raise _Missing(f"it does not cover recordings (signals.{scenario.signals.input_key})")
     # A class in a file may have come with the folder, from anyone.

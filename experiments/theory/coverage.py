@@ -210,11 +210,8 @@ def drifts_apart(plan: Plan) -> bool:
 def is_the_papers(plan: Plan) -> bool:
     """Whether the paper's analysis describes a plan that is modelled at all."""
     blueprint, communication = plan.blueprint, plan.blueprint.communication
-    algorithm, codec, quality = (
-        blueprint.algorithm,
-        communication.codec.entry,
-        communication.quality,
-    )
+    algorithm, quality = blueprint.algorithm, communication.quality
+    codec = communication.codec.entry
     is_plain = not communication.kinds.any() or (
         isinstance(codec, Codec)
         and codec.has_theory

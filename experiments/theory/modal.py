@@ -51,10 +51,8 @@ def modal_transient(
 
 def rough_msd(modes: Modes, plan: Plan) -> np.ndarray:
     """The MSD on the plan's rows, for a search: quicker, rougher, and infinite if it diverges."""
-    rows, msd = (
-        modal_rows(modes, plan, 2.5, lambda _: None),
-        np.full(len(plan.row_ends(plan.rounds)), math.inf),
-    )
+    rows = modal_rows(modes, plan, 2.5, lambda _: None)
+    msd = np.full(len(plan.row_ends(plan.rounds)), math.inf)
     msd[: len(rows)] = rows[:, MSD]
     return msd
 

@@ -99,11 +99,8 @@ class Model:
 def make_model(plan: Plan) -> Model:
     """The plan must be one that ``coverage.is_the_papers`` accepts."""
     blueprint, size = plan.blueprint, plan.network.size
-    algorithm, signals, links_of = (
-        blueprint.algorithm,
-        blueprint.signals,
-        blueprint.communication.links_of,
-    )
+    algorithm, signals = blueprint.algorithm, blueprint.signals
+    links_of = blueprint.communication.links_of
     assert signals.target is not None
     gate, start_up = gate_of(plan)
     shape = tuple(signals.ar), algorithm.bank.shape, algorithm.taps

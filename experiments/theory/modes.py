@@ -94,12 +94,8 @@ def make_modes(plan: Plan, roughly: bool = False) -> Modes:
 
     ``roughly`` sums more modes, which is quicker and good enough for a search.
     """
-    blueprint, network = plan.blueprint, plan.network
-    algorithm, signals, communication = (
-        blueprint.algorithm,
-        blueprint.signals,
-        blueprint.communication,
-    )
+    blueprint, network, communication = plan.blueprint, plan.network, plan.blueprint.communication
+    algorithm, signals = blueprint.algorithm, blueprint.signals
     assert signals.target is not None
     is_normalised, variance = algorithm.entry.theory is not Theory.LMS, signals.input_variance
     alike = _ROUGHLY_ALIKE if roughly else _ALIKE

@@ -83,7 +83,7 @@ class Turns:
     def course(self, periods: float, limit: float) -> Iterator[tuple[int, Period]]:
         """Some periods with their numbers, up to one beyond ``periods`` or an MSD of ``limit``."""
         mean, move = self._start, None
-        moment = np.einsum("mj,ma,mb->jab", self.modes.members, mean, mean, optimize=True)
+        moment = self._moment_of(mean)
         number, count, before = 0, 1, math.nan
         while True:
             period = self._period(moment, mean, move)
@@ -104,7 +104,7 @@ class Turns:
         """None if there is none, because the recursion is unstable. No targets may drift apart."""
         mean = self._start * (np.arange(self._start.shape[1]) >= self._nodes)
         move, before = None, np.zeros(self._nodes)
-        moment = np.einsum("mj,ma,mb->jab", self.modes.members, mean, mean, optimize=True)
+        moment = self._moment_of(mean)
         for _ in range(_MOST_PASSES):
             period = self._period(moment, mean, move)
             if not np.isfinite(msd := period.node_msd).all():
@@ -114,6 +114,10 @@ class Turns:
             moment, mean = self._ahead(period, moment, mean, _MOST_DOUBLINGS)
             before, move = msd, period.move
         return None
+
+    def _moment_of(self, mean: np.ndarray) -> np.ndarray:
+        """P, of a z that has no variance."""
+        return np.einsum("mj,ma,mb->jab", self.modes.members, mean, mean, optimize=True)
 
     def _ahead(
         self, period: Period, moment: np.ndarray, mean: np.ndarray, doublings: int

@@ -129,7 +129,7 @@ def _save_choice(choice: Choice, conclusions: dict[str, str], folder: Path) -> N
         "reported_from_sample": requirement.split,
         "meets": choice.limit is None,
         "limit": choice.limit and choice.limit.cause,
-        "best": (kind := next(iter(choice.measured))),
+        "best": choice.kind,
         "settings": {name: in_full(each.design) for name, each in choice.measured.items()},
         "held_out_seeds": {
             name: [result.scenario.seed for result in each.results]
@@ -140,7 +140,7 @@ def _save_choice(choice: Choice, conclusions: dict[str, str], folder: Path) -> N
     write_csv(folder / "designs.csv", choice.designs)
     write_csv(folder / "tried.csv", pd.DataFrame(bench.tried or {"every": []}).convert_dtypes())
     runs = {name: each.results[0] for name, each in choice.measured.items()}
-    setting = in_full(choice.measured[kind].design)
+    setting = in_full(choice.chosen.design)
     write_file(
         folder / "report.html", tuning_page(bench.objective.name, setting, conclusions, runs)
     )

@@ -23,6 +23,7 @@ Setting = dict[str, Any]
 PRACTICAL_NAME, PRACTICAL = "float16, merged", {"codec": "float16", "merge": True}
 UNCOUPLED = {"coupling_every": 0}
 SEEDS = 4  # that confirm a setting, and as many again that measure it
+TIED_DB = 0.05  # errors this near count as equal, and the cheaper setting wins
 
 _SAMPLED_ROUNDS = 1000  # by which the time of a run is foreseen
 _PLAN_SECONDS = 0.04  # that a run takes apart from its rounds
@@ -58,6 +59,10 @@ class Bench(ABC):
             self.common["catch_up"] = True
         if self.contends and scenario.access.listen is None:
             self.common["access.listen"] = "turns"
+
+    @property
+    def silence(self) -> Setting:
+        return self.common | {"every": 0}
 
     @abstractmethod
     def attempt(self, setting: Setting) -> Attempt:

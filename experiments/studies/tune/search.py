@@ -26,8 +26,7 @@ class Search:
         self._bench, self._tried = bench, dict[str, Attempt]()
         self._reference_cost = self._least = bench.attempt(bench.reference).cost
         self._best: Setting = {}
-        self.silence = bench.common | {"every": 0}
-        self._floor = self._try(self.silence).cost
+        self._floor = self._try(bench.silence).cost
 
     @property
     def tried(self) -> list[Attempt]:

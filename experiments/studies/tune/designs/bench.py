@@ -19,6 +19,7 @@ from ....plan.step_size import (
     Knob,
     is_set_by_forgetting,
     lowest_rung,
+    mean_over_nodes,
     mean_step_size,
     rung_of,
     step_knob,
@@ -35,7 +36,7 @@ from ....theory.modes import make_modes
 from ..bench import PRACTICAL, SEEDS, UNCOUPLED, Attempt, Bench, Setting, name_of
 from ..objectives import Objective
 from ..search import couples
-from .requirement import Requirement, make_requirement, means_over
+from .requirement import Requirement, Stretch, make_requirement, means_over
 
 _USUAL_COUPLING = 0.01
 _LEAST_PULL, _MOST_PULL = 1e-7, 1.0  # μη
@@ -74,7 +75,6 @@ class DesignBench(Bench):
     ) -> None:
         super().__init__(scenario, objective, runner)
         self.common["algorithm.coupling"] = scenario.algorithm.coupling or _USUAL_COUPLING
-        self.silence = self.common | {"every": 0}
         self.usual: Setting = PRACTICAL | {"every": self.fitting_period(self.common | PRACTICAL)}
         if split_plugin(scenario.exchange.codec):
             self.usual |= {
@@ -222,8 +222,8 @@ class DesignBench(Bench):
             gains, stride = gains._replace(step=step), 2
             if is_coupled:
                 at_pull = functools.partial(errors_at, "pull", gains)
-                pull, lower = lowest_rung(at_pull, gains.pull, pulls, finest=4, enough=enough)
-                gains, error = gains._replace(pull=pull), lower
+                pull, error = lowest_rung(at_pull, gains.pull, pulls, finest=4, enough=enough)
+                gains = gains._replace(pull=pull)
             if gains.pull == before.pull:
                 break
         if error < math.inf:
@@ -250,8 +250,7 @@ class DesignBench(Bench):
         return design | ({"algorithm.coupling": 0.0} if self.can_couple else {})
 
     def _theory_plan(self, setting: Setting, seed: int) -> Plan:
-        scenario = self.scenario_of(setting, seed, {"radio.battery": None})
-        return self.runner.plan(scenario, quiet=True)
+        return self.plan_of(setting | {"radio.battery": None}, seed)
 
     def _theory_of(self, plan: Plan) -> Callable[[list[Setting]], list[float]]:
         """For designs that differ from the plan's in their gains alone."""
@@ -260,8 +259,7 @@ class DesignBench(Bench):
         stretches = self.requirement.stretches(plan.scenario.exchange.every)
 
         def error_db(design: Setting) -> float:
-            step = design.get("algorithm.step_size", section.step_size)
-            step = np.mean(list(step.values()) if isinstance(step, dict) else step)
+            step = mean_over_nodes(design.get("algorithm.step_size", section.step_size))
             faster = step / mean_step_size(plan.scenario)
             tighter = design.get("algorithm.coupling", section.coupling) / (section.coupling or 1)
             step_size, coupling = faster * modes.step_size, faster * tighter * modes.coupling
@@ -305,7 +303,7 @@ class DesignBench(Bench):
         return self.run(setting | self._knob.changes(self._knob.least), self.seed, short)
 
 
-def powers_over(stretches: list[tuple[float, float]], result: Result) -> np.ndarray:
+def powers_over(stretches: list[Stretch], result: Result) -> np.ndarray:
     """A run's mean error over each stretch: infinite if it diverged, or has no sample in any."""
     if result.summary["status"] != "complete":
         return np.full(len(stretches), math.inf)

@@ -7,14 +7,13 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ....scenario.scenario import Scenario
-from ..bench import UNCOUPLED, Setting
+from ..bench import TIED_DB, UNCOUPLED, Setting
 from ..search import Search, couples, form_of, listening_choices
 from .bench import DesignBench
 from .limits import Limit, what_limits
 from .measuring import Measured, measure, row_of, seed_sets
 
 ALONE, DIFFUSION = "alone", "diffusion"
-_TIED_DB = 0.05  # errors this near count as equal, and the cheaper design wins
 _SPARE_DB = 0.05  # by which a design should beat the requirement on the seeds that confirm it
 _WASTE_DB = 0.15  # with more to spare, a cheaper design is tried
 _MOST_CONFIRMATIONS, _MOST_MEASUREMENTS = 3, 4
@@ -27,6 +26,15 @@ class Choice:
     measured: dict[str, Measured]  # by kind, the best first
     best: Scenario
     limit: Limit | None  # if no design meets the requirement
+
+    @property
+    def kind(self) -> str:
+        """That of the best design."""
+        return next(iter(self.measured))
+
+    @property
+    def chosen(self) -> Measured:
+        return self.measured[self.kind]
 
 
 def choose_design(bench: DesignBench) -> Choice:
@@ -43,7 +51,7 @@ def choose_design(bench: DesignBench) -> Choice:
     designs = pd.DataFrame(row_of(bench, kind, measured) for kind, measured in found.items())
     good = designs[designs["meets"]]
     if not (meets := len(good) > 0):
-        good = designs[designs["error_db"] <= designs["error_db"].min() + _TIED_DB]
+        good = designs[designs["error_db"] <= designs["error_db"].min() + TIED_DB]
     kind = str(good["design"].iloc[good[bench.objective.column].argmin()])
     bench.runner.warn_of(found[kind].results[0])
     return Choice(
@@ -82,14 +90,14 @@ class _Diffusion:
         best = bench.common | bench.usual
         least = bench.judge(best).error_db
 
-        def takes(setting: Setting, gain_db: float = _TIED_DB) -> bool:
+        def takes(setting: Setting, gain_db: float = TIED_DB) -> bool:
             nonlocal best, least
             if is_better := (error_db := bench.judge(setting).error_db) < least - gain_db:
                 best, least = setting, error_db
             return is_better
 
         if couples(bench) and takes(
-            form_of(best, "merge") | UNCOUPLED | {"every": best["every"]}, -_TIED_DB
+            form_of(best, "merge") | UNCOUPLED | {"every": best["every"]}, -TIED_DB
         ):
             bench.leave_uncoupled()
         if least > bench.requirement.error_db - 1:
@@ -105,7 +113,7 @@ class _Diffusion:
 
     def _aim_at(self, goal_db: float) -> None:
         is_in_reach = goal_db >= self.least_error_db
-        self._bench.goal_db = goal_db if is_in_reach else self.least_error_db + _TIED_DB
+        self._bench.goal_db = goal_db if is_in_reach else self.least_error_db + TIED_DB
 
     def _explore(self, goal_db: float) -> None:
         self._aim_at(goal_db)

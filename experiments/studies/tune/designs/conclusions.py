@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from .....support.units import format_bytes, format_duration, format_joules
+from .....support.units import format_bytes, format_joules
 from ....plan.step_size import step_in_words
 from ....report.battery import BatteryLife
 from ....report.front import accuracy_key
@@ -20,7 +20,7 @@ _NOTABLE_DB = 0.3
 
 def conclusions(choice: Choice) -> dict[str, str]:
     rows = {row["design"]: row for row in choice.designs.to_dict("records")}
-    kind, measured = next(iter(choice.measured.items()))
+    kind, measured = choice.kind, choice.chosen
     lines = {
         "Answer": _answer(kind, rows),
         "Requirement": _requirement(choice),
@@ -38,7 +38,7 @@ def conclusions(choice: Choice) -> dict[str, str]:
 
 def _requirement(choice: Choice) -> str:
     requirement, signals = choice.bench.requirement, choice.best.signals
-    summary = next(iter(choice.measured.values())).results[0].summary
+    summary = choice.chosen.results[0].summary
     measure = "MSE" if choice.bench.plan.blueprint.signals.target is None else "MSD"
     words = f"an {measure} below {requirement.error_db:g} dB"
     words += " at the sound nodes" * ("sound" in accuracy_key([summary]))
@@ -106,7 +106,7 @@ def _cautions(choice: Choice, row: dict[Any, Any]) -> list[str]:
     rate = bench.requirement.sample_rate
     if rate and row["battery_life_s"] * rate < bench.requirement.samples:
         found.append("the first battery is empty before this run ends, which the errors leave out")
-    first = bench.judged_db(choice.measured[row["design"]].design)
+    first = bench.judged_db(choice.chosen.design)
     if bench.requirement.split and row["meets"] and first > bench.requirement.error_db:
         more = ", so it was chosen for its accuracy, and a cheaper one may do for the rest"
         found.append(
@@ -126,14 +126,14 @@ def _cautions(choice: Choice, row: dict[Any, Any]) -> list[str]:
 
 
 def _work(choice: Choice) -> str:
-    bench, results = choice.bench, next(iter(choice.measured.values())).results
+    bench, results = choice.bench, choice.chosen.results
     requirement, summary = bench.requirement, results[0].summary
     words = (
         f"as means over {len(results)} seeds that took no part in the choice, each with "
         f"{counted(summary['trials'], 'trial')} of {requirement.samples:,} samples"
     )
     if requirement.sample_rate:
-        words += f" ({format_duration(requirement.samples / requirement.sample_rate)})"
+        words += f" ({requirement.time_in_words(requirement.samples)})"
     words += f" at {counted(summary['nodes'], 'node')}; "
     if requirement.split:
         words += (

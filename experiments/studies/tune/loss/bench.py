@@ -9,13 +9,12 @@ from ....report.front import accuracy_key
 from ....results.result import Result
 from ....scenario.scenario import Scenario
 from ...judging import judge
-from ..bench import PRACTICAL, PRACTICAL_NAME, UNCOUPLED, Attempt, Bench, Setting, in_words
+from ..bench import PRACTICAL, PRACTICAL_NAME, TIED_DB, UNCOUPLED, Attempt, Bench, Setting, in_words
 from ..objectives import Objective
 from ..search import couples, listening_choices
 
 _MOST_LATENESS = 1.1  # a setting may take this many times as long to converge as the reference
 _LANES, _MOST_TRIALS = 480, 32  # if the scenario gives no trials, a small network gets more
-_TIED_DB = 0.05
 _RUNS_IN_TURN, _RUNS_AT_ONCE = 110, 70  # as a tuning usually takes
 
 
@@ -90,7 +89,7 @@ class LossBench(Bench):
         result = self.run(self.reference | freedom, seed)
         loss = judge(result, self._most_accurate).loss_db
         is_cheaper = self.objective.cost(result) < self.objective.cost(self._references[seed])
-        if is_better := loss < (_TIED_DB if is_cheaper else -_TIED_DB):
+        if is_better := loss < (TIED_DB if is_cheaper else -TIED_DB):
             self.reference, self.freedoms = self.reference | freedom, self.freedoms | freedom
             self._references[seed] = result
             self._most_accurate = result if loss < 0 else self._most_accurate

@@ -56,7 +56,7 @@ def find_setting(bench: LossBench) -> Tuning:
     settings = {"tuned": setting, bench.reference_name: bench.reference}
     if bench.reference_name != PRACTICAL_NAME:
         settings["float32"] = bench.reference | {"codec": "float32"}
-    settings["no cooperation"] = search.silence
+    settings["no cooperation"] = bench.silence
     if bench.given not in ({}, as_document(bench.plan.scenario.exchange, defaults=False)):
         settings[AS_GIVEN] = bench.given
     needed = [*settings.values(), bench.reference | PRACTICAL]
@@ -89,14 +89,14 @@ def find_setting(bench: LossBench) -> Tuning:
         losses_db=rows.loc[rows["setting"] == "tuned", "loss_db"].tolist(),
         compared=runs[0],
         harder=under_harder_conditions(bench, setting, held_out, runs[0][bench.reference_name]),
-        silence=_silence(bench, search.silence, [each[bench.reference_name] for each in runs]),
+        silence=_silence(bench, [each[bench.reference_name] for each in runs]),
         has_fixed_target=not (signals.walk_variance or best.signals.records_desired),
     )
 
 
 def _candidates(bench: LossBench, search: Search) -> Iterator[Setting]:
     if search.tried[0].passes:
-        yield search.silence
+        yield bench.silence
     search.explore(chooses_links=bench.objective.counts_energy)
     # It saves no listening, and mostly during convergence, which a battery long outlasts.
     if not bench.objective.counts_energy:
@@ -108,7 +108,7 @@ def _candidates(bench: LossBench, search: Search) -> Iterator[Setting]:
     yield from search.candidates()
 
 
-def _silence(bench: LossBench, silence: Setting, references: list[Result]) -> dict[str, Any]:
+def _silence(bench: LossBench, references: list[Result]) -> dict[str, Any]:
     """The step is chosen on the scenario's own seed, and measured on those of the references."""
     knob = step_knob(bench.scenario, bench.plan.blueprint.algorithm.entry)
     if isinstance(knob, str):
@@ -116,14 +116,15 @@ def _silence(bench: LossBench, silence: Setting, references: list[Result]) -> di
     key = accuracy_key([references[0].summary])
 
     def errors(rungs: Sequence[int]) -> list[float]:
-        tried = (silence | knob.changes(value_of(rung)) for rung in rungs)
+        tried = (bench.silence | knob.changes(value_of(rung)) for rung in rungs)
         results = bench.run_all((each, bench.scenario.seed, {}) for each in tried)
         levels = (result.summary[key] for result in results)
         return [math.inf if level is None else level for level in levels]
 
     rung, _ = lowest_rung(errors, rung_of(knob.start), (knob.least, knob.most), finest=2)
     changes = knob.changes(value_of(rung))
-    results = bench.run_all((silence | changes, each.scenario.seed, {}) for each in references)
+    best = bench.silence | changes
+    results = bench.run_all((best, each.scenario.seed, {}) for each in references)
     loss, lateness, _ = np.mean(list(map(judge, results, references)), axis=0)
     step = step_in_words(results[0].scenario)
     return {"changes": changes, "step": step, "loss_db": loss, "lateness": lateness}
