@@ -38,7 +38,7 @@ test-newer-pythons: install-newer-pythons
 	set -e; for python in $(NEWER_PYTHONS); do $$python/bin/pytest $(IN_PARALLEL) -m '' tests/nodes \
 		tests/support/test_capture.py tests/experiments/engines/test_engines.py \
 		-W error::pytest.PytestUnraisableExceptionWarning \
-		-k 'test_own_update or test_capture or users_class or (bit_identical and own)'; done
+		-k 'test_own_update or test_own_protocol or test_capture or users_class or (bit_identical and own)'; done
 
 cluster: install
 	$(BIN)/pytest -m slow $(CLUSTER)
@@ -46,7 +46,7 @@ cluster: install
 bench: install
 	$(BIN)/python benchmarks/whole_call.py
 	$(BIN)/python benchmarks/speed.py
-	$(BIN)/python benchmarks/own_algorithm.py
+	$(BIN)/python benchmarks/own_classes.py
 	$(BIN)/python benchmarks/actors.py
 	$(BIN)/python benchmarks/contention.py
 	$(BIN)/python benchmarks/batch.py

@@ -15,7 +15,7 @@ NEVER = 2**62  # 146 years
 class Phase(NamedTuple):
     """The part of each round that begins when one kind of message is ready.
 
-    A round must use w before it can make ψ. So where both are sent, each has half of the round.
+    A round must use w before it can make ψ. So the kinds that are sent share the round equally.
     """
 
     start: int = 0  # from the start of the round

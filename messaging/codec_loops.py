@@ -10,23 +10,36 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.kernels.bound import NO_KERNEL, BoundKernel
-from ..support.kernels.compiling import entry_point
-from ..support.kernels.memory import copy_bytes, write
-from ..support.plugins import Plugin
-from .codecs.contract import CodecSettings, Decoder, Encoder
+from ..support.kernels.compiling import entry_point, inlined
+from ..support.kernels.memory import copy_bytes, read, write
+from .codecs.contract import CodecSettings, Decoder, Encoder, Streams
 from .group_links import GroupLinks
-from .inbox import Inbox
-from .ledger import UNDECODABLE
-from .message import HEADER_BYTES, SILENT, header, slot_of
+from .inbox import Inbox, note_decoded
+from .message import COUNT_BYTES, HEADER_BYTES, SILENT, header, is_short, slot_of
 from .outbox import MessageBuffer, Outbox, watches_change
 
 
-class LoopArrays(NamedTuple):
-    state: Any  # the codec's own
+class Ends(NamedTuple):
+    """What a codec works between."""
+
     values: np.ndarray  # by lane: what is sent
     outbox: Outbox
     buffer: MessageBuffer
     inbox: Inbox
+
+
+class Sizes(NamedTuple):
+    """How the number of a message's values is known."""
+
+    most: int
+    value_bytes: int  # by the payload's size, if this is not 0
+    are_counted: bool  # by a count at the end of a short message
+
+
+class LoopArrays(NamedTuple):
+    state: Any  # the codec's own
+    sizes: Sizes
+    ends: Ends
 
 
 class CodecLoops(NamedTuple):
@@ -34,28 +47,22 @@ class CodecLoops(NamedTuple):
     decode: BoundKernel  # takes the arguments of ``decode_listed``
     repeat: BoundKernel  # takes the round, and does both in a turn of routine
     decodes_alike: bool
-    is_in_python: bool  # a user's class does the work, and those kernels do nothing
+    # Each is one flag, which a user's class raises to have Python do the rest:
+    encodes_in_python: np.ndarray = NO_KERNEL.needs_python
+    decodes_in_python: np.ndarray = NO_KERNEL.needs_python
 
 
 def make_codec_loops(
-    settings: CodecSettings,
-    links: GroupLinks,
-    values: np.ndarray,
-    outbox: Outbox,
-    buffer: MessageBuffer,
-    inbox: Inbox,
-    may_repeat: bool,
+    settings: CodecSettings, links: GroupLinks, ends: Ends, streams: Streams, may_repeat: bool
 ) -> CodecLoops:
     codec = settings.entry
-    if isinstance(codec, Plugin):
-        return CodecLoops(NO_KERNEL, NO_KERNEL, NO_KERNEL, False, True)
-    arrays = LoopArrays(codec.init(settings, links), values, outbox, buffer, inbox)
+    sizes = Sizes(settings.taps, codec.value_bytes * settings.may_be_short, settings.counts_values)
+    arrays = LoopArrays(codec.init(settings, links, streams), sizes, ends)
     return CodecLoops(
         BoundKernel(_encoding_loop(codec.encode, codec.notes_sent), arrays),
         BoundKernel(_decoding_loop(codec.is_valid, codec.decode), arrays),
         BoundKernel(_routine_loop(codec.encode, codec.decode), arrays) if may_repeat else NO_KERNEL,
         codec.decodes_alike,
-        False,
     )
 
 
@@ -63,15 +70,28 @@ def make_codec_loops(
 def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[..., None]:
     def encode_started(arrays: LoopArrays, n: int) -> None:
         """Add the payload to each message that the schedule has started."""
-        outbox, buffer, values = arrays.outbox, arrays.buffer, arrays.values
+        outbox, buffer, values = arrays.ends.outbox, arrays.ends.buffer, arrays.ends.values
         slot = slot_of(n, buffer.lengths.shape[1])
         remembers = watches_change(outbox.schedule) and not notes_sent
         for lane in range(len(outbox.nodes)):
             if buffer.lengths[lane, slot] > SILENT:
-                sent, decoded = outbox.sent[lane], arrays.inbox.values[lane]
-                encoder = Encoder(lane, values[lane], outbox.counts[lane], sent, decoded)
-                payload = buffer.messages[lane, slot][HEADER_BYTES:]
-                buffer.lengths[lane, slot] += encode(arrays.state, encoder, payload)
+                count, sent = int(np.int64(outbox.sizes[lane])), outbox.sent[lane]
+                encoder = Encoder(
+                    lane=lane,
+                    values=values[lane],
+                    size=count,
+                    number=outbox.counts[lane],
+                    sent=sent,
+                    last_decoded=arrays.ends.inbox.values[lane],
+                )
+                message = buffer.messages[lane, slot]
+                length = HEADER_BYTES + encode(arrays.state, encoder, message[HEADER_BYTES:])
+                if arrays.sizes.are_counted and count < arrays.sizes.most:
+                    turn = n // outbox.schedule.every
+                    write(message, 0, header(outbox.kind, outbox.nodes[lane], turn, True))
+                    write(message, length, np.uint16(count))
+                    length += COUNT_BYTES
+                buffer.lengths[lane, slot] = length
                 outbox.counts[lane] += 1
                 if remembers:
                     copy_bytes(sent, 0, values[lane], 0, 8 * len(sent))
@@ -79,30 +99,42 @@ def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[...
     return encode_started
 
 
+@inlined
+def _opened(message: np.ndarray, sizes: Sizes) -> tuple[np.ndarray, int]:
+    """The codec's payload, and the number of values in it. That is 0 if it cannot be right."""
+    end, count = len(message), sizes.most
+    if sizes.value_bytes:
+        count = (end - HEADER_BYTES) // sizes.value_bytes
+    elif sizes.are_counted and is_short(message) and end >= HEADER_BYTES + COUNT_BYTES:
+        end -= COUNT_BYTES
+        count = int(np.int64(read(message, end, np.uint16)))
+    return message[HEADER_BYTES:end], count if count <= sizes.most else 0
+
+
 @functools.cache
 def _decoding_loop(
     is_valid: Callable[..., bool], decode: Callable[..., bool]
 ) -> Callable[..., None]:
-    def decode_listed(arrays: LoopArrays, count: int, n: int, senders_are_done: int) -> None:
-        """Decode what was sent in round ``n``, for the first ``count`` rows of the queue."""
-        inbox, buffer = arrays.inbox, arrays.buffer
+    def decode_listed(arrays: LoopArrays, listed: int, n: int, senders_are_done: int) -> None:
+        """Decode what was sent in round ``n``, for the first so many rows of the queue."""
+        inbox, buffer = arrays.ends.inbox, arrays.ends.buffer
         slot = slot_of(n, buffer.lengths.shape[1])
-        for row in inbox.queue[:count]:
+        for row in inbox.queue[:listed]:
             sender = inbox.senders[row]
             is_local = sender < inbox.lanes  # then this group made the message, and can trust it
-            payload = buffer.messages[sender, slot][HEADER_BYTES : buffer.lengths[sender, slot]]
+            message = buffer.messages[sender, slot][: buffer.lengths[sender, slot]]
+            payload, count = _opened(message, arrays.sizes)
             decoder = Decoder(
-                row,
-                inbox.values[row],
-                arrays.values[inbox.receivers[row]],
-                is_local and senders_are_done > 0,
-                inbox.values[sender if is_local else row],
+                row=row,
+                values=inbox.values[row],
+                size=count,
+                own=arrays.ends.values[inbox.receivers[row]],
+                has_senders_result=is_local and senders_are_done > 0,
+                senders_result=inbox.values[sender if is_local else row],
             )
-            is_sound = is_local or is_valid(arrays.state, payload)
-            inbox.fresh[row] = is_sound and decode(arrays.state, payload, decoder)
-            if row >= inbox.lanes:
-                inbox.source_rows[row] = row
-                inbox.fates[row - inbox.lanes, UNDECODABLE] += not inbox.fresh[row]
+            is_sound = is_local or (count > 0 and is_valid(arrays.state, payload, count))
+            is_used = is_sound and decode(arrays.state, payload, decoder)
+            note_decoded(inbox, row, count if is_used else 0, arrays.sizes.most)
 
     return decode_listed
 
@@ -111,31 +143,49 @@ def _decoding_loop(
 def _routine_loop(encode: Callable[..., int], decode: Callable[..., bool]) -> Callable[..., None]:
     def repeat_turn(arrays: LoopArrays, n: int) -> None:
         """Make and decode a new message for each lane that sent one in the last turn."""
-        outbox = arrays.outbox
-        for lane in range(arrays.inbox.lanes):
+        ends, outbox, count = arrays.ends, arrays.ends.outbox, arrays.sizes.most
+        for lane in range(ends.inbox.lanes):
             if outbox.has_receivers[lane]:
-                message, values = arrays.buffer.messages[lane, 0], arrays.values[lane]
-                payload, decoded = message[HEADER_BYTES:], arrays.inbox.values[lane]
-                write(message, 0, header(outbox.kind, outbox.nodes[lane], n))
-                encoder = Encoder(lane, values, outbox.counts[lane], outbox.sent[lane], decoded)
-                encode(arrays.state, encoder, payload)
-                decode(arrays.state, payload, Decoder(lane, decoded, values, False, decoded))
+                message = ends.buffer.messages[lane, 0]
+                write(message, 0, header(outbox.kind, outbox.nodes[lane], n, False))
+                encoder = Encoder(
+                    lane=lane,
+                    values=ends.values[lane],
+                    size=count,
+                    number=outbox.counts[lane],
+                    sent=outbox.sent[lane],
+                    last_decoded=ends.inbox.values[lane],
+                )
+                encode(arrays.state, encoder, message[HEADER_BYTES:])
                 outbox.counts[lane] += 1
+        for lane in range(ends.inbox.lanes):  # to read bytes that were just written would stall
+            if outbox.has_receivers[lane]:
+                decoder = Decoder(
+                    row=lane,
+                    values=ends.inbox.values[lane],
+                    size=count,
+                    own=ends.values[lane],
+                    has_senders_result=False,
+                    senders_result=ends.inbox.values[lane],
+                )
+                decode(arrays.state, ends.buffer.messages[lane, 0][HEADER_BYTES:], decoder)
+                ends.inbox.sizes[lane] = count
 
     return repeat_turn
 
 
 @functools.cache
 def _compiled_validator(is_valid: Callable[..., bool]) -> Callable[..., bool]:
-    def validate(state: Any, payload: np.ndarray) -> bool:
-        return is_valid(state, payload)
+    def validate(state: Any, sizes: Sizes, message: np.ndarray) -> bool:
+        payload, count = _opened(message, sizes)
+        return count > 0 and is_valid(state, payload, count)
 
     return entry_point(validate)
 
 
 def validator(settings: CodecSettings, loops: CodecLoops) -> Callable[[bytes], bool]:
-    """A function for Python that says whether the codec takes a payload for valid."""
-    if isinstance(settings.entry, Plugin):
-        return lambda payload: True  # a user's class judges a payload as it decodes it
-    validate, state = _compiled_validator(settings.entry.is_valid), loops.decode.arrays.state
-    return lambda payload: validate(state, np.frombuffer(bytearray(payload), np.uint8))
+    """A function for Python that says whether the codec takes a message's payload for valid."""
+    if settings.entry.plugin:
+        return lambda message: True  # a user's class judges a payload as it decodes it
+    validate, (state, sizes, _) = _compiled_validator(settings.entry.is_valid), loops.decode.arrays
+    return lambda message: validate(state, sizes, np.frombuffer(bytearray(message), np.uint8))

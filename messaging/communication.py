@@ -9,8 +9,7 @@ from ..network.quality import LinkQuality
 from ..network.radio import Radio
 from .access import Access
 from .codecs.contract import CodecSettings
-from .message import HEADER_BYTES, PSI
-from .outbox import Schedule
+from .kinds import Kind
 
 
 @dataclass(frozen=True)
@@ -36,19 +35,49 @@ class Communication:
     quality: LinkQuality
     radio: Radio
     unicast: bool
-    codec: CodecSettings
-    schedules: dict[int, Schedule]  # by kind of message
-    kinds: np.ndarray  # the one kind of message that each link carries, or 0 for none
+    kinds: tuple[Kind, ...]  # of message, in the order of the round
     seed: int
     catches_up: bool  # whether a receiver adds its own progress to a late message
     hearing: Hearing
+    can_catch_up: bool = True  # not if the messages need not be estimates
+    noise_variance: float = 0.0  # added to each value that a receiver decodes
     access: Access | None = None  # without it, all nodes send at one instant and never collide
     relays: Relays | None = None  # to fusion centres; then no estimate is sent
 
     @property
+    def exchanges(self) -> tuple[Kind, ...]:
+        """The kinds that go to a node's own cluster."""
+        return self.kinds[1:]
+
+    @property
+    def coupling(self) -> Kind:
+        """The kind from which a node learns the weights of other clusters."""
+        return self.kinds[self.is_merged]
+
+    @property
+    def sent(self) -> list[Kind]:
+        """The kinds that have turns."""
+        return [kind for kind in self.kinds if kind.schedule.every]
+
+    @property
+    def carried(self) -> np.ndarray:
+        """For each link, a bit for each kind that it carries."""
+        return np.sum([kind.heard_on * (1 << kind.number) for kind in self.kinds], axis=0)
+
+    @property
+    def is_used(self) -> np.ndarray:
+        """For each link, whether it carries anything."""
+        return self.carried > 0
+
+    @property
+    def codec(self) -> CodecSettings:
+        """That of the first exchange. The other kinds differ at most in their length."""
+        return self.exchanges[0].codec
+
+    @property
     def capacity(self) -> int:
         """The size of the longest message."""
-        return HEADER_BYTES + self.codec.max_bytes
+        return max(kind.capacity for kind in (*self.exchanges, *self.sent))
 
     @property
     def most_rounds_late(self) -> int:
@@ -58,17 +87,14 @@ class Communication:
     @property
     def is_merged(self) -> bool:
         """Whether neighbours in other clusters take the ψ message for w."""
-        return bool((self.kinds[~self.network.within] == PSI).any())
-
-    def links_of(self, kind: int) -> np.ndarray:
-        return np.flatnonzero(self.kinds == kind)
+        return bool(self.exchanges[0].heard_on[~self.network.within].any())
 
     def link_powers(self) -> np.ndarray:
         """The watts to send over each link. A broadcast goes as far as its farthest receiver."""
         senders, lengths = self.network.senders, self.network.lengths
         powers = self.radio.power_to_reach(np.zeros(len(senders)) if lengths is None else lengths)
-        if self.unicast:
-            return powers
-        farthest = np.zeros((self.network.size, PSI + 1))
-        np.maximum.at(farthest, (senders, self.kinds), powers)
-        return farthest[senders, self.kinds]
+        for kind in () if self.unicast else self.kinds:
+            farthest = np.zeros(self.network.size)
+            np.maximum.at(farthest, senders[kind.heard_on], powers[kind.heard_on])
+            powers = np.where(kind.heard_on, farthest[senders], powers)
+        return powers

@@ -7,22 +7,23 @@ import numpy as np
 from ..network.graph import Network
 from ..support.kernels.allocator import SCRATCH, Allocator, Portion, SavedArray
 from ..support.kernels.lanes import distinct
-from .message import kind_name
 
 
-def state_name(kind: int, name: str) -> str:
+def state_name(kind: str, name: str) -> str:
     """What a checkpoint calls the array ``name`` of one kind of message."""
-    return f"{kind_name(kind)}.{name}"
+    return f"{kind}.{name}"
 
 
 class GroupLinks:
     """Those of the network's ``carrying`` links that start or end at a node of the group.
 
+    ``kind`` is the name of the kind of message.
+
     Its methods make arrays with the group's ``allocator``, and take the options of ``by_portion``.
     """
 
     def __init__(
-        self, network: Network, carrying: np.ndarray, kind: int, allocator: Allocator
+        self, network: Network, carrying: np.ndarray, kind: str, allocator: Allocator
     ) -> None:
         self.kind, self.allocator, self.layout = kind, allocator, allocator.layout
         layout = allocator.layout

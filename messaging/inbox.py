@@ -9,7 +9,7 @@ from ..support.kernels.bound import BoundKernel, call
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.packs import padded
 from .group_links import GroupLinks
-from .ledger import DELIVERIES, FATES, LOSSES
+from .ledger import DELIVERIES, FATES, LOSSES, UNDECODABLE
 from .message import SILENT, slot_of
 
 DUE, FATE_COUNTS = "due", "fates"
@@ -29,6 +29,8 @@ class Inbox(NamedTuple):
     due: np.ndarray  # rows × slots: the round in which a slot's message arrives, or −1
     last_due: np.ndarray  # by slot: no message in it is due after this round
     values: np.ndarray  # rows × taps, as last decoded; NaN for a value that was not carried
+    sizes: np.ndarray  # for each fresh row, how many values its message had
+    heard: np.ndarray  # what the nodes read: ``values``, or a copy with the links' noise
     source_rows: np.ndarray  # for each fresh row, the row that has its values: it or the sender's
     fresh: np.ndarray  # whether the row decoded a message in this round
     ages: np.ndarray  # for each fresh path, by how many rounds that message was late
@@ -36,8 +38,8 @@ class Inbox(NamedTuple):
     queue: np.ndarray  # scratch for a list of rows
 
 
-def make_inbox(links: GroupLinks, slots: int, taps: int) -> Inbox:
-    layout = links.layout
+def make_inbox(links: GroupLinks, slots: int, taps: int, is_noisy: bool) -> Inbox:
+    layout, values = links.layout, links.by_decoder("decoded", padded(taps))
     senders = layout.lanes_of(np.concatenate([layout.nodes, links.senders]))
     receivers = layout.lanes_of(np.concatenate([layout.nodes, links.receivers]))
     return Inbox(
@@ -46,7 +48,9 @@ def make_inbox(links: GroupLinks, slots: int, taps: int) -> Inbox:
         lanes=np.uint32(layout.lanes),
         due=links.by_decoder(DUE, slots, dtype=np.int64, initial=-1, saves_own=False),
         last_due=np.full(slots, -1),
-        values=links.by_decoder("decoded", padded(taps)),
+        values=values,
+        sizes=links.by_decoder(SCRATCH, dtype=np.int32, initial=taps),
+        heard=links.by_decoder("noisy", padded(taps), saves_own=False) if is_noisy else values,
         source_rows=np.arange(len(senders), dtype=np.uint32),
         fresh=links.by_decoder("fresh", dtype=bool, saves_own=False),
         ages=links.by_path("ages", dtype=np.int16),
@@ -64,6 +68,19 @@ def copy_from_senders(inbox: Inbox) -> None:
     """Copy into each fresh row the values that it points to, as a checkpoint needs them."""
     rows = np.flatnonzero(inbox.fresh)
     inbox.values[rows] = inbox.values[inbox.source_rows[rows]]
+
+
+@inlined
+def note_decoded(inbox: Inbox, row: int, count: int, most: int) -> None:
+    """A row has decoded ``count`` of at ``most`` so many values, or none of an unusable message."""
+    inbox.fresh[row] = count > 0
+    if count:
+        inbox.sizes[row] = count
+        for m in range(count, most):
+            inbox.values[row, m] = 0.0
+    if row >= inbox.lanes:
+        inbox.source_rows[row] = row
+        inbox.fates[row - inbox.lanes, UNDECODABLE] += count == 0
 
 
 # The next functions list rows in ``inbox.queue``. They write each candidate there, and count it
@@ -86,7 +103,8 @@ def _deliver(
 ) -> int:
     """Take the messages in ``slot`` that arrive now, and list those that need decoding.
 
-    A message from one of the first ``sharing_lanes`` needs none: its row points to the sender's.
+    A message that one of the first ``sharing_lanes`` has decoded for itself needs none: its row
+    points to the sender's.
     """
     count = 0
     for path in range(len(inbox.fates)):
@@ -99,7 +117,7 @@ def _deliver(
             inbox.fates[path, LOSSES] += arrives
             continue
         inbox.fates[path, DELIVERIES] += arrives
-        if inbox.senders[row] < sharing_lanes:
+        if inbox.senders[row] < sharing_lanes and inbox.fresh[inbox.senders[row]] >= arrives:
             sender, source_row = inbox.senders[row], inbox.source_rows[row]
             inbox.source_rows[row] = sender if arrives else source_row
             inbox.fresh[row] |= arrives
@@ -123,6 +141,17 @@ def keep_own_messages(inbox: Inbox, lengths: np.ndarray, n: int) -> None:
     for lane in range(inbox.lanes):
         inbox.due[lane, slot] = n if lengths[lane, slot] > SILENT else -1
     inbox.last_due[slot] = n
+
+
+@inlined
+def decode_own_messages(inbox: Inbox, decode: BoundKernel, lengths: np.ndarray, n: int) -> bool:
+    """Have each sender decode its message of round ``n``, and say whether all could."""
+    keep_own_messages(inbox, lengths, n)
+    count, are_fresh = _list_senders(inbox, slot_of(n, lengths.shape[1]), n), True
+    call(decode, count, n, False)
+    for row in inbox.queue[:count]:
+        are_fresh &= inbox.fresh[row]
+    return are_fresh
 
 
 @inlined

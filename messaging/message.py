@@ -1,27 +1,59 @@
 """The message: a header of four bytes, then a codec's payload.
 
-The header is one little-endian word. From its lowest bit: the kind (2 bits), the sender's number
-in node order (20 bits), and the turn (10 bits), which counts the rounds in which the schedule
-lets this kind be sent. Kinds 0 and 3 are reserved for later formats. A checksum is the radio's
-job, and is counted in its frame overhead.
+The header is one little-endian word. From its lowest bit: a code (2 bits), the sender's number in
+node order (20 bits), and the turn (10 bits), which counts the rounds in which the schedule lets
+this kind be sent. A checksum is the radio's job, and is counted in its frame overhead.
+
+Codes 1 and 2 are the numbers of the first two kinds. With codes 3 and 0, the lowest 4 bits of the
+turn give the kind's number less 2, and the other 6 count turns. Code 0 marks a *short* message,
+which has fewer values than its kind allows, and whose last two bytes say how many.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..support.kernels.compiling import inlined
 
-W, PSI = 1, 2  # the kinds: weights w for other clusters, and intermediate estimates ψ for one's own
-HEADER_BYTES = 4
-TURNS = 1 << 10
+HEADER_BYTES, COUNT_BYTES = 4, 2
+MOST_EXCHANGES, MOST_VALUES = 16, 65_535
+_SHORT, _LAST_PLAIN, _EXTENDED = 0, 2, 3
 
 # In place of a message's length:
 SILENT = 0  # the node listens, but sends nothing
 OFF = -1  # its radio is off
 
 
+class Header(NamedTuple):
+    kind: int
+    sender: int
+    turn: int  # modulo ``turns``
+    turns: int
+    is_short: bool
+
+    def is_due_by(self, turn: int) -> bool:
+        return (turn - self.turn) % self.turns < self.turns // 2
+
+
 @inlined
-def header(kind: int, sender: int, turn: int) -> np.uint32:
-    return np.uint32(kind | sender << 2 | turn % TURNS << 22)
+def header(kind: int, sender: int, turn: int, is_short: bool) -> np.uint32:
+    if kind <= _LAST_PLAIN and not is_short:
+        return np.uint32(kind | sender << 2 | (turn & 1023) << 22)
+    code = _SHORT if is_short else _EXTENDED
+    return np.uint32(code | sender << 2 | (kind - _LAST_PLAIN) << 22 | (turn & 63) << 26)
+
+
+@inlined
+def is_short(message: np.ndarray) -> bool:
+    return message[0] & 3 == _SHORT
+
+
+def parse_header(message: bytes) -> Header:
+    word = int.from_bytes(message[:HEADER_BYTES], "little")
+    code, sender = word & 3, word >> 2 & 0xFFFFF
+    if code in (_SHORT, _EXTENDED):
+        return Header(_LAST_PLAIN + (word >> 22 & 15), sender, word >> 26, 64, code == _SHORT)
+    return Header(code, sender, word >> 22, 1024, False)
 
 
 @inlined
@@ -32,14 +64,3 @@ def slot_of(n: int, slots: int) -> np.uint32:
     loops over paths.
     """
     return np.uint32(n % slots)
-
-
-def parse_header(message: bytes) -> tuple[int, int, int]:
-    """A message's kind, sender and turn."""
-    word = int.from_bytes(message[:HEADER_BYTES], "little")
-    return word & 3, word >> 2 & 0xFFFFF, word >> 22
-
-
-def kind_name(kind: int) -> str:
-    """What results and checkpoints call a kind of message."""
-    return "psi" if kind == PSI else "w"

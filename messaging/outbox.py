@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..support.kernels.allocator import SCRATCH
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.memory import copy_bytes, write
 from ..support.kernels.packs import padded
@@ -37,6 +38,7 @@ class Outbox(NamedTuple):
     nodes: np.ndarray  # the sender's number in the header
     has_receivers: np.ndarray
     streams: np.ndarray  # random, to decide whether a turn is used
+    sizes: np.ndarray  # how many values each lane has to send; with none it stays silent
     counts: np.ndarray  # messages sent
     sent: np.ndarray  # each value when it was last sent
 
@@ -48,15 +50,16 @@ def make_buffer(links: GroupLinks, slots: int, capacity: int) -> MessageBuffer:
     )
 
 
-def make_outbox(links: GroupLinks, schedule: Schedule, taps: int, seed: int) -> Outbox:
+def make_outbox(links: GroupLinks, kind: int, schedule: Schedule, taps: int, seed: int) -> Outbox:
     layout = links.layout
     receivers = np.bincount(links.senders, minlength=len(layout.owners))[layout.nodes]
     return Outbox(
-        kind=links.kind,
+        kind=kind,
         schedule=schedule,
         nodes=layout.each_trial(layout.nodes),
         has_receivers=layout.each_trial(receivers > 0),
-        streams=layout.streams(seed, Purpose.SCHEDULE, links.kind, layout.nodes),
+        streams=layout.streams(seed, Purpose.SCHEDULE, kind, layout.nodes),
+        sizes=links.by_sender(SCRATCH, dtype=np.int32, initial=taps),
         counts=links.by_sender("counts", dtype=np.int64),
         sent=links.by_sender("sent", padded(taps)),
     )
@@ -97,9 +100,11 @@ def start_messages(
         sends = (
             awake[lane]
             and outbox.has_receivers[lane]
+            and outbox.sizes[lane] > 0
             and (probability == 1 or uniform(outbox.streams[lane], n) < probability)
             and _is_worth_sending(outbox.schedule, values[lane], outbox.sent[lane])
         )
         buffer.lengths[lane, slot] = HEADER_BYTES if sends else SILENT if awake[lane] else OFF
         if sends:
-            write(buffer.messages[lane, slot], 0, header(outbox.kind, outbox.nodes[lane], turn))
+            word = header(outbox.kind, outbox.nodes[lane], turn, False)
+            write(buffer.messages[lane, slot], 0, word)

@@ -9,6 +9,7 @@ from .algorithms.contract import AlgorithmSettings
 from .energy import EnergySettings
 from .life import LifeSettings
 from .meter import MeterSettings
+from .protocols.contract import Protocol
 from .signals.model import SignalModel
 from .trust import TrustSettings
 
@@ -16,6 +17,7 @@ from .trust import TrustSettings
 @dataclass(frozen=True)
 class Blueprint:
     algorithm: AlgorithmSettings
+    protocol: Protocol
     signals: SignalModel
     communication: Communication
     link_weights: np.ndarray  # α inside a cluster, γ between clusters
@@ -24,3 +26,9 @@ class Blueprint:
     energy: EnergySettings
     meter: MeterSettings
     trials: int
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the algorithm and the protocol are."""
+        own = self.protocol.own
+        return self.algorithm.entry.is_compiled and (own is None or own.is_compiled)

@@ -1,4 +1,4 @@
-"""Adapt and combine, in the order of the strategy. Adapt-then-combine (ATC) is
+"""Adapt and combine, in the order of the protocol. Adapt-then-combine (ATC) is
 
     ψ_k = w_k + μ·Δ_k + μη·Σ γ_kl·(ŵ_l − w_k)    over neighbours in other clusters
     w_k = ψ_k + Σ α_mk·(ψ̂_m − ψ̂_k)              over those in its own, heard in this round
@@ -20,6 +20,7 @@ import numpy as np
 from ..messaging.exchange import Exchange
 from ..messaging.group_links import GroupLinks
 from ..messaging.inbox import Inbox
+from ..messaging.routine import Routine, has_begun
 from ..support.kernels.allocator import SCRATCH, Allocator, SavedArray
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.lanes import set_lanes
@@ -27,7 +28,8 @@ from ..support.kernels.maths import is_number, total
 from ..support.kernels.memory import copy_bytes
 from ..support.kernels.packs import WIDTH, Pack, filled, fma, load, padded, store, where
 from ..support.kernels.transposing import from_tiles, to_tiles
-from .algorithms.contract import AlgorithmSettings
+from .algorithms.contract import AlgorithmSettings, Filters
+from .algorithms.rows import clear_gaps
 
 WEIGHTS, INTERMEDIATE = "weights", "intermediate"
 
@@ -38,9 +40,8 @@ class Estimates(NamedTuple):
     adapts_first: bool
     weights: np.ndarray  # w, lanes × taps, both padded to whole packs
     tiled: np.ndarray  # w, tiles × taps × 8
-    # The strategy decides which of w and the intermediate estimate, ψ or φ, plays which part:
+    # The protocol decides which of w and the intermediate estimate, ψ or φ, plays which part:
     adapted: np.ndarray  # what ``adapt`` makes, and the cluster is sent
-    unmixed: np.ndarray  # what ``combine`` starts from: the same, unless a fusion centre made it
     combined: np.ndarray  # what ``combine`` makes
     combined_tiles: np.ndarray  # where ``combine`` copies that; none if nothing reads it in tiles
     direction: np.ndarray  # scratch for Δ with the coupling
@@ -57,15 +58,40 @@ class Neighbours(NamedTuple):
     inbox: Inbox
     rows: np.ndarray  # of the inbox
     weights: np.ndarray  # α, or μη·γ over the receiver's gain
-    is_routine: bool  # whether every row gets all of its sender's values in every round
+    routine: Routine
     # The same paths, lane by lane:
     starts: np.ndarray  # where each lane's begin, and the end
     places: np.ndarray  # in ``rows`` and ``weights``
     senders: np.ndarray
 
 
+class Coupling(NamedTuple):
+    others: Neighbours  # in other clusters
+    differences: np.ndarray  # the last ŵ_l − w_k on each path of their exchange
+
+
+class Step(NamedTuple):
+    estimates: Estimates
+    filters: Filters
+    coupling: Coupling
+    couples_in_gaps: bool  # if not, a node without Δ takes no step at all
+    stepping: np.ndarray  # tiles × 8: 1 for the lanes that take a step, else 0
+
+
+class Mixing(NamedTuple):
+    estimates: Estimates
+    cluster: Neighbours
+    is_fixed: bool  # whether a link has one weight in all trials, and no node sends false values
+
+
 def make_estimates(
-    algorithm: AlgorithmSettings, catch_up_rounds: int, keeps_steps: bool, allocator: Allocator
+    algorithm: AlgorithmSettings,
+    allocator: Allocator,
+    *,
+    adapts_first: bool,
+    learns_at_combined: bool,
+    catch_up_rounds: int,
+    keeps_steps: bool,
 ) -> Estimates:
     """Messages that are up to ``catch_up_rounds`` late are caught up."""
     layout, taps = allocator.layout, algorithm.taps
@@ -73,13 +99,11 @@ def make_estimates(
     allocator.save(WEIGHTS, SavedArray(weights[:, :taps], allocator.own))  # without the padding
     allocator.save(INTERMEDIATE, SavedArray(intermediate[:, :taps], allocator.own))
     tiled = allocator.tiled(SCRATCH, taps)
-    if adapts_first := algorithm.strategy in ("atc", "fusion"):
-        unmixed = weights if algorithm.strategy == "fusion" else intermediate
+    if adapts_first:
         adapted, combined, direction, combined_tiles = intermediate, weights, intermediate, tiled
     else:
-        adapted, unmixed, combined = weights, weights, intermediate
-        is_cta = algorithm.strategy == "cta"
-        combined_tiles = allocator.tiled(SCRATCH, taps) if is_cta else tiled[:0]
+        adapted, combined = weights, intermediate
+        combined_tiles = allocator.tiled(SCRATCH, taps) if learns_at_combined else tiled[:0]
         direction = allocator.by_lane(SCRATCH, padded(taps))
     gain = layout.each_trial(algorithm.gain[layout.nodes])
     ring = catch_up_rounds + 1 if catch_up_rounds else 0
@@ -91,7 +115,6 @@ def make_estimates(
         weights=weights,
         tiled=tiled,
         adapted=adapted,
-        unmixed=unmixed,
         combined=combined,
         combined_tiles=combined_tiles,
         direction=direction,
@@ -126,7 +149,7 @@ def make_neighbours(
         inbox=inbox,
         rows=rows.astype(np.uint32),
         weights=by_path,
-        is_routine=exchange.routine.applies,
+        routine=exchange.routine,
         starts=starts.astype(np.uint32),
         places=places.astype(np.uint32),
         senders=inbox.senders[rows[places]],
@@ -136,7 +159,7 @@ def make_neighbours(
 @inlined
 def heard_from(estimates: Estimates, inbox: Inbox, row: int, m: int, newest: int) -> Pack:
     """A pack of a fresh row's values. ``newest`` is the round of the receiver's last step."""
-    heard, ring = load(inbox.values, inbox.source_rows[row], m), estimates.progress.shape[1]
+    heard, ring = load(inbox.heard, inbox.source_rows[row], m), estimates.progress.shape[1]
     if ring and inbox.ages[row - inbox.lanes]:
         progress, then = estimates.progress, newest - inbox.ages[row - inbox.lanes]
         lane = inbox.receivers[row]
@@ -164,17 +187,10 @@ def _note_step(estimates: Estimates, lane: int, m: int, step: Pack, n: int) -> N
 
 
 @kernel
-def adapt(
-    estimates: Estimates,
-    delta: np.ndarray,
-    stepping: np.ndarray,
-    others: Neighbours,
-    differences: np.ndarray,
-    n: int,
-) -> None:
-    """Take the step, in the lanes that are ``stepping``."""
-    weights, direction, inbox = estimates.weights, estimates.direction, others.inbox
-    from_tiles(delta, direction)
+def add_coupling(estimates: Estimates, coupling: Coupling, direction: np.ndarray, n: int) -> None:
+    """Add each lane's pull towards other clusters to its row of ``direction``."""
+    weights, others, differences = estimates.weights, coupling.others, coupling.differences
+    inbox = others.inbox
     for i, row in enumerate(others.rows):
         lane = inbox.receivers[row]
         for m in range(0, weights.shape[1], WIDTH):
@@ -184,11 +200,22 @@ def adapt(
                 difference = where(is_number(heard), heard - load(weights, lane, m), difference)
                 store(differences, difference, row - inbox.lanes, m)
             store(direction, fma(others.weights[i], difference, load(direction, lane, m)), lane, m)
+
+
+def adapt(step: Step, n: int) -> None:
+    """Take the step, in the lanes that are ``stepping``."""
+    estimates, stepping, inbox = step.estimates, step.stepping, step.coupling.others.inbox
+    weights, direction = estimates.weights, estimates.direction
+    for tile in range(len(stepping) if step.couples_in_gaps else 0):
+        clear_gaps(step.filters, tile)
+    from_tiles(step.filters.delta, direction)
+    add_coupling(estimates, step.coupling, direction, n)
     is_noted = estimates.progress.shape[1] > 0 or len(estimates.steps) > 0
-    for m in range(0, weights.shape[1], WIDTH):
-        for lane in range(inbox.lanes):
-            start, moves = load(estimates.combined, lane, m), stepping[lane >> 3, lane & 7]
-            value = fma(estimates.gain[lane], load(direction, lane, m), start) if moves else start
+    for lane in range(inbox.lanes):
+        gain, moves = filled(estimates.gain[lane]), stepping[lane >> 3, lane & 7]
+        for m in range(0, weights.shape[1], WIDTH):
+            start = load(estimates.combined, lane, m)
+            value = fma(gain, load(direction, lane, m), start) if moves else start
             if is_noted:
                 _note_step(estimates, lane, m, value - start, n)
             store(estimates.adapted, value, lane, m)
@@ -206,7 +233,7 @@ def last_step(estimates: Estimates, n: int) -> int:
 def _add_heard(estimates: Estimates, cluster: Neighbours, n: int) -> None:
     """Go path by path, and take of each what it has got."""
     combined, inbox = estimates.combined, cluster.inbox
-    copy_bytes(combined, 0, estimates.unmixed, 0, 8 * inbox.lanes * combined.shape[1])
+    copy_bytes(combined, 0, estimates.adapted, 0, 8 * inbox.lanes * combined.shape[1])
     for i, row in enumerate(cluster.rows):
         if not inbox.fresh[row]:
             continue
@@ -224,7 +251,7 @@ def _add_all(estimates: Estimates, cluster: Neighbours) -> bool:
     inbox, everything = cluster.inbox, filled(0.0)
     for m in range(0, estimates.combined.shape[1], WIDTH):
         for lane in range(inbox.lanes):
-            own = value = load(estimates.unmixed, lane, m)
+            own = value = load(estimates.adapted, lane, m)
             if inbox.fresh[lane] > estimates.sends_false[lane]:
                 own = load(inbox.values, lane, m)
             for i in range(cluster.starts[lane], cluster.starts[lane + 1]):
@@ -236,8 +263,31 @@ def _add_all(estimates: Estimates, cluster: Neighbours) -> bool:
 
 
 @kernel
-def combine(estimates: Estimates, cluster: Neighbours, n: int) -> None:
+def _add_all_by_node(estimates: Estimates, cluster: Neighbours) -> bool:
+    """The same again, for all of a node's trials at once, whose rows follow each other."""
+    inbox, trials, everything = cluster.inbox, cluster.routine.trials, filled(0.0)
+    size = trials * estimates.combined.shape[1]
+    for lane in range(0, inbox.lanes, trials):
+        start, mixed, own = estimates.adapted, estimates.combined, inbox.values
+        own = own if inbox.fresh[lane] else start
+        if cluster.starts[lane] == cluster.starts[lane + 1]:
+            copy_bytes(mixed[lane], 0, start[lane], 0, 8 * size)
+        for i in range(cluster.starts[lane], cluster.starts[lane + 1]):
+            weight, sender = cluster.weights[cluster.places[i]], cluster.senders[i]
+            for m in range(0, size, WIDTH):
+                difference = load(inbox.values, sender, m) - load(own, lane, m)
+                value = fma(weight, difference, load(start, lane, m))
+                store(mixed, value, lane, m)
+                everything += value
+            start = mixed
+    return not np.isnan(total(everything))
+
+
+def combine(mixing: Mixing, n: int) -> None:
     """Add the neighbours' differences to a copy of what was sent."""
-    if not (cluster.is_routine and _add_all(estimates, cluster)):
+    estimates, cluster = mixing.estimates, mixing.cluster
+    if not has_begun(cluster.routine) or not (
+        _add_all_by_node(estimates, cluster) if mixing.is_fixed else _add_all(estimates, cluster)
+    ):
         _add_heard(estimates, cluster, n)
     to_tiles(estimates.combined, estimates.combined_tiles)

@@ -1,7 +1,7 @@
 """What a node has spent: on its radio's frames, on its radio at rest, and on its own work."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from ..messaging.ledger import AIR, Ledger, energy
 from ..messaging.mac.wire import AIR_TOTAL, ENERGY_TOTAL
 from ..support.kernels.compiling import inlined
 from ..support.kernels.lanes import Layout
+from ..support.kernels.structs import Structs
 
 
 @dataclass(frozen=True)
@@ -23,24 +24,25 @@ class EnergySettings:
 
 
 class Spending(NamedTuple):
-    w: Ledger
-    psi: Ledger
+    ledgers: Any  # one for each kind of message
     medium_totals: np.ndarray  # with a shared medium, the frames are here and not in the ledgers
     awake_round: np.ndarray  # J, by lane
     asleep_round: float
 
 
 def make_spending(
-    settings: EnergySettings, w: Ledger, psi: Ledger, medium_totals: np.ndarray, layout: Layout
+    settings: EnergySettings, ledgers: list[Ledger], medium_totals: np.ndarray, layout: Layout
 ) -> Spending:
     process = settings.process_power * settings.process_seconds[layout.nodes]
     awake_round = layout.each_trial(process + settings.sense_energy + settings.rest_energy)
-    return Spending(w, psi, medium_totals, awake_round, settings.sleep_energy)
+    return Spending(Structs(ledgers), medium_totals, awake_round, settings.sleep_energy)
 
 
 @inlined
 def joules(spending: Spending, lane: int, rounds_awake: int, rounds_asleep: int) -> float:
-    total = energy(spending.w, lane) + energy(spending.psi, lane)
+    total = 0.0
+    for kind in range(len(spending.ledgers)):
+        total += energy(spending.ledgers[kind], lane)
     total += rounds_awake * spending.awake_round[lane] + rounds_asleep * spending.asleep_round
     if len(spending.medium_totals):
         total += spending.medium_totals[lane, ENERGY_TOTAL]
@@ -48,7 +50,15 @@ def joules(spending: Spending, lane: int, rounds_awake: int, rounds_asleep: int)
 
 
 @inlined
+def over_kinds(spending: Spending, lane: int, cost: int) -> float:
+    total = 0.0
+    for kind in range(len(spending.ledgers)):
+        total += spending.ledgers[kind].nodes[lane, cost]
+    return total
+
+
+@inlined
 def air_bytes(spending: Spending, lane: int) -> float:
     if len(spending.medium_totals):
         return spending.medium_totals[lane, AIR_TOTAL]
-    return spending.w.nodes[lane, AIR] + spending.psi.nodes[lane, AIR]
+    return over_kinds(spending, lane, AIR)

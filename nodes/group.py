@@ -1,6 +1,5 @@
 """A node group: the state of some nodes in some trials, and the running of their rounds."""
 
-import math
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
 
@@ -11,24 +10,22 @@ from ..messaging.inbox import copy_from_senders, renew_last_due
 from ..messaging.mac.host import hosting_group
 from ..messaging.transport.connections import compile_swap
 from ..messaging.transport.sockets import PeerLost
-from ..messaging.user_codec import UserCodec
 from ..support.errors import InputError
+from ..support.kernels.packs import WIDTH
 from ..support.kernels.structs import Struct
-from ..support.plugins import Plugin
 from .blueprint import Blueprint
 from .diffusion import renew_tiles
 from .group_arrays import make_parts
-from .pauses import DIRECTION, DIRECTION_FLAG
-from .round import SpanArrays, run_rounds
+from .round import IN_PYTHON, SpanArrays, run_rounds
 from .signals.sampling import RecordedTiles
 from .state import State, StatePiece
-from .user.all_trials import AllTrials
 
 
 class Span(NamedTuple):
     """Some rounds to run, with their recorded samples, if any, as samples × nodes.
 
-    Whole regressors have a third axis, of taps.
+    Whole regressors have a last axis, of taps. If they have an axis of trials too, that is the
+    third, and d has it as well.
     """
 
     first: int
@@ -72,19 +69,26 @@ class NodeGroup:
     ) -> None:
         self.blueprint = blueprint
         parts = make_parts(blueprint, owners, group, trials, bundled)
-        self.arrays, self.allocator, self.links, self.exchanges, self.membership = parts[:-1]
+        self.arrays, self.allocator, self.links, self.exchanges, self.membership = parts
         self.layout = self.allocator.layout
         self._struct: Any = Struct(self.arrays)
-        self._handlers = parts.handlers
-        self._plug_in()
+        self._handlers, self._readings = self._work_in_python(), np.zeros(0)
 
     def advance(
-        self, span: Span, swaps: dict[Pause, Callable[[], None]] | None = None
+        self,
+        span: Span,
+        swaps: dict[Pause, Callable[[], None]] | None = None,
+        reuses_memory: bool = False,
     ) -> GroupReadings:
-        """Run a span. ``swaps`` do what each pause needs of the other groups."""
+        """Run a span. ``swaps`` do what each pause needs of the other groups.
+
+        If it ``reuses_memory``, which saves time, the readings last only until the next call.
+        """
         meter, layout = self.blueprint.meter, self.layout
         count = span.last // meter.stride - span.first // meter.stride + 1
-        readings = np.empty((count, meter.reading_rows, layout.lanes))
+        if not reuses_memory or len(self._readings) < count:
+            self._readings = np.empty((count + 1, meter.reading_rows, layout.lanes))
+        readings = self._readings[:count]
         for pause in self.run_rounds(span, readings):
             assert swaps is not None
             swaps[pause]()
@@ -94,11 +98,8 @@ class NodeGroup:
     def run_rounds(self, span: Span, readings: np.ndarray) -> Iterator[Pause]:
         """Run a span, and yield each pause in which it needs other groups."""
         step = self.blueprint.algorithm.samples_per_round
-        none = np.zeros((0, len(self.layout.nodes)))
-        by_node = ((none if x is None else x).swapaxes(0, 1) for x in span[2:])
-        blocks = (
-            self.layout.tiled_by_node(x.reshape(len(x), math.prod(x.shape[1:]))) for x in by_node
-        )
+        has_trials = span.input is not None and span.input.ndim == 4
+        blocks = (self._tiled(signal, has_trials) for signal in (span.input, span.desired))
         recorded = RecordedTiles(span.first * step, *blocks)
         # This variable keeps the arrays alive, as kernels count no references.
         arrays: Any = Struct(SpanArrays(int(span.first), int(span.last), recorded, readings))
@@ -119,7 +120,7 @@ class NodeGroup:
         """This group's part of all arrays, or of the named ones. Unknown names are skipped."""
         trials = self.layout.trials
         if names is None:  # with merged messages, the next round reads what this one decoded
-            copy_from_senders(self.arrays.others.inbox)
+            copy_from_senders(self.exchanges[self.blueprint.communication.coupling.number].inbox)
         return [
             StatePiece(
                 name, saved.portion.numbers[saved.portion.owned], trials, saved.get(len(trials))
@@ -142,6 +143,16 @@ class NodeGroup:
         for exchange in self.exchanges.values():
             renew_last_due(exchange.inbox)
 
+    def _tiled(self, signal: np.ndarray | None, has_trials: bool) -> np.ndarray:
+        layout = self.layout
+        if signal is None:
+            return np.zeros((layout.tiles, 0, WIDTH))
+        if not has_trials:
+            signal = layout.each_trial(signal.swapaxes(0, 1))
+        else:
+            signal = np.moveaxis(signal[:, :, layout.trials.start : layout.trials.stop], 0, 2)
+        return layout.tiled(signal.reshape(layout.lanes, signal.size // layout.lanes))
+
     def _handle(self, pause: Pause) -> None:
         try:
             self._handlers[pause](self.round)
@@ -156,19 +167,16 @@ class NodeGroup:
         lane = lanes[rounds[lanes].argmin()]
         return Divergence(int(rounds[lane]), *self.layout.node_and_trial(lane))
 
-    def _plug_in(self) -> None:
-        """Hand the round's pauses to the user's own classes."""
-        ids = self.blueprint.communication.network.ids
-        entry = self.blueprint.algorithm.entry
-        if entry.plugin and not entry.is_for_one_trial:
-            algorithm = AllTrials(entry.plugin, self.arrays.filters, self.allocator, ids)
-            self._handlers[DIRECTION] = algorithm.find_direction
-            self.arrays.needs_python[DIRECTION_FLAG] = True
-        codec = self.blueprint.communication.codec
-        if isinstance(codec.entry, Plugin):
-            for kind, links in self.links.items():
-                coder = UserCodec(codec.entry, self.exchanges[kind], links, codec.taps, ids)
-                self._handlers |= {(ENCODE, kind): coder.encode, (DECODE, kind): coder.decode}
+    def _work_in_python(self) -> dict[Pause, Callable[[int], None]]:
+        """What each pause for a user's class does. It is given the round."""
+        stages = enumerate(self.arrays.stages.items)
+        kernels = {(IN_PYTHON, place): stage.kernel for place, stage in stages}
+        for kind, exchange in self.exchanges.items():
+            kernels |= {
+                (ENCODE, kind): exchange.codec.encode,
+                (DECODE, kind): exchange.codec.decode,
+            }
+        return {pause: kernel.in_python for pause, kernel in kernels.items() if kernel.in_python}
 
 
 def lone_node(blueprint: Blueprint, trials: int, node: int | None = None) -> NodeGroup:

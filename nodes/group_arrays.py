@@ -1,61 +1,57 @@
 """All the arrays of a group, made from a blueprint."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..messaging.exchange import Exchange, Pause, make_exchange
-from ..messaging.group_links import GroupLinks
+from ..messaging.exchange import Exchange, make_exchange
+from ..messaging.group_links import GroupLinks, state_name
 from ..messaging.joining import Membership, join_medium
 from ..messaging.mac.client import Client
-from ..messaging.message import PSI, W
 from ..support.kernels.allocator import Allocator
-from ..support.kernels.bound import BoundKernel
+from ..support.kernels.bound import NO_KERNEL, BoundKernel, python_only
 from ..support.kernels.lanes import Layout
 from ..support.kernels.packs import WIDTH, padded
+from ..support.kernels.structs import Structs
 from .algorithms.contract import Filters
 from .algorithms.rows import make_filters
 from .algorithms.update import make_update
 from .blueprint import Blueprint
-from .diffusion import Estimates, Neighbours, filter_weights, make_estimates, make_neighbours
+from .diffusion import (
+    Coupling,
+    Estimates,
+    Neighbours,
+    Step,
+    filter_weights,
+    make_estimates,
+    make_neighbours,
+)
 from .energy import Spending, make_spending
 from .false_estimates import make_falsifier
-from .fusion import make_fusion
 from .life import Life, make_life
 from .meter import Meter, make_meter
-from .pauses import COMBINATION, DIRECTION
+from .protocols.contract import Parts
 from .signals.sampling import Samples, SimulatedSource, make_samples, make_source
 from .signals.sensor import make_sensor
-from .trust import make_trust
+from .user.all_trials import AllTrials
 from .user.combination import UserCombination
-from .user.node_state import NodeState
+from .user.node_state import make_instances, most_neighbours
 from .user.update import UserUpdate
-
-Handlers = dict[Pause, Callable[[int], None]]  # each takes the round
 
 
 class GroupArrays(NamedTuple):
     clock: np.ndarray  # one number: the round, for whoever handles a pause
+    stages: Any  # of the round
     life: Life
     source: SimulatedSource
     samples: Samples
     sense: BoundKernel  # the sensor's faults, and the thinning of reference readings
     filters: Filters
-    update: BoundKernel  # the algorithm
-    before_combining: BoundKernel  # learned or a user's combination weights, or a fusion centre
-    needs_python: np.ndarray  # whether to take the pause of each of those two
     estimates: Estimates
-    couples_in_gaps: bool  # if not, a node without Δ takes no step at all
-    stepping: np.ndarray  # tiles × 8: 1 for the lanes that take a step, else 0
-    falsify: BoundKernel  # prepares what faulty nodes send
-    w: Exchange
-    psi: Exchange
+    exchanges: Any  # for each kind of message, at its number less one
     medium: Client
     spending: Spending
-    others: Neighbours  # in other clusters
-    differences: np.ndarray  # the last ŵ_l − w_k on each path of their exchange
-    cluster: Neighbours  # in the node's own cluster
     meter: Meter
     tiled_arrays: np.ndarray  # for prefetching: the address of each, and the bytes of one tile
 
@@ -68,7 +64,15 @@ class GroupParts(NamedTuple):
     links: dict[int, GroupLinks]  # by kind of message
     exchanges: dict[int, Exchange]  # likewise
     membership: Membership
-    handlers: Handlers  # of a user's class for one trial
+
+
+class _Messages(NamedTuple):
+    """By kind of message. ``Parts`` says what each is."""
+
+    links: dict[int, GroupLinks]
+    exchanges: dict[int, Exchange]
+    offered: dict[int, np.ndarray]
+    falsifiers: dict[int, BoundKernel]
 
 
 def make_parts(
@@ -77,90 +81,144 @@ def make_parts(
     """The arrays of the nodes whose entry in ``owners`` is ``group``. Nothing is compiled yet."""
     algorithm, communication = blueprint.algorithm, blueprint.communication
     network, seed, taps = communication.network, communication.seed, algorithm.taps
+    protocol, signals, per_round = (
+        blueprint.protocol,
+        blueprint.signals,
+        algorithm.samples_per_round,
+    )
     allocator = Allocator(Layout(network.senders, network.receivers, owners, group, trials))
-    catch_up_rounds = communication.most_rounds_late if communication.catches_up else 0
-    estimates = make_estimates(algorithm, catch_up_rounds, blueprint.trust is not None, allocator)
-    filters = make_filters(algorithm, filter_weights(estimates), allocator)
-    links = {k: GroupLinks(network, communication.kinds == k, k, allocator) for k in (W, PSI)}
-    signals, per_round = blueprint.signals, algorithm.samples_per_round
-    falsify, sent = make_falsifier(signals.faults, estimates, per_round, allocator)
-    can_be_off = blueprint.life.can_be_off
-    exchanges = {
-        k: make_exchange(communication, links[k], sent[k], bundled, can_be_off) for k in links
-    }
+    estimates = make_estimates(
+        algorithm,
+        allocator,
+        adapts_first=protocol.adapts_first,
+        learns_at_combined=protocol.learns_at_combined,
+        catch_up_rounds=communication.most_rounds_late if communication.catches_up else 0,
+        keeps_steps=blueprint.trust is not None,
+    )
+    are_predicting = not protocol.learns_at_combined
+    filters = make_filters(algorithm, filter_weights(estimates), are_predicting, allocator)
+    messages = _make_messages(blueprint, estimates, allocator, bundled)
     life = make_life(blueprint.life, per_round, seed, allocator)
-    membership = join_medium(communication, links, exchanges, life.awake, allocator)
-    medium, ledgers = membership.client, (exchanges[W].ledger, exchanges[PSI].ledger)
-
-    within, weights = network.within, blueprint.link_weights
-    between = PSI if communication.is_merged else W
-    coupling = algorithm.coupling * weights
-    if algorithm.entry.own_step:
-        coupling *= algorithm.step_size[network.receivers]
+    membership = join_medium(
+        communication, messages.links, messages.exchanges, life.awake, allocator
+    )
     history = max(algorithm.bank.shape[1], algorithm.order)  # of the samples that one row reads
     samples = make_samples(per_round, taps, history, algorithm.has_whole_regressors, allocator)
     sense, last_reading = make_sensor(signals, samples, seed, allocator)
-    couples_in_gaps = algorithm.has_whole_regressors or signals.reference_share < 1
-    cluster = make_neighbours(links[PSI], exchanges[PSI], within, weights)
-    if blueprint.trust is None:
-        before_combining = make_fusion(communication, estimates, links[PSI], exchanges[PSI])
-    else:
-        before_combining = make_trust(blueprint.trust, estimates, cluster, links[PSI])
+    meter = make_meter(blueprint.meter, signals.naive_gain, last_reading, allocator)
+    update, weigh = _make_algorithm(blueprint, filters, allocator)
+    parts = Parts(
+        algorithm=algorithm,
+        communication=communication,
+        link_weights=blueprint.link_weights,
+        trust=blueprint.trust,
+        own=protocol.own,
+        allocator=allocator,
+        samples=samples,
+        awake=life.awake,
+        meter=meter,
+        step=_make_step(blueprint, estimates, filters, life, messages),
+        update=update,
+        weigh=weigh,
+        **messages._asdict(),
+    )
+    ledgers, medium = [each.ledger for each in messages.exchanges.values()], membership.client
     arrays = GroupArrays(
         clock=np.zeros(1, np.int64),
+        stages=Structs(stage for make in protocol.stages for stage in make(parts)),
         life=life,
         source=make_source(signals, samples, taps, seed, allocator),
         samples=samples,
         sense=sense,
         filters=filters,
-        update=make_update(algorithm, filters, allocator),
-        before_combining=before_combining,
-        needs_python=np.zeros(2, bool),
         estimates=estimates,
-        couples_in_gaps=couples_in_gaps,
-        stepping=life.awake.reshape(-1, WIDTH) if couples_in_gaps else filters.usable,
-        falsify=falsify,
-        w=exchanges[W],
-        psi=exchanges[PSI],
+        exchanges=Structs(messages.exchanges.values()),
         medium=medium,
-        spending=make_spending(blueprint.energy, *ledgers, medium.totals, allocator.layout),
-        others=make_neighbours(links[between], exchanges[between], ~within, coupling),
-        differences=allocator.by_portion(
-            "coupling_differences", links[between].portion, padded(taps)
-        ),
-        cluster=cluster,
-        meter=make_meter(blueprint.meter, signals.naive_gain, last_reading, allocator),
+        spending=make_spending(blueprint.energy, ledgers, medium.totals, allocator.layout),
+        meter=meter,
         tiled_arrays=np.array(
             [(array.ctypes.data, array.strides[0]) for array in allocator.tiled_arrays], np.int64
         ),
     )
-    handlers: Handlers = {}
-    if algorithm.entry.plugin and algorithm.entry.is_for_one_trial:
-        arrays, handlers = _with_users_class(arrays, blueprint, allocator)
-    return GroupParts(
-        arrays=arrays,
-        allocator=allocator,
-        links=links,
-        exchanges=exchanges,
-        membership=membership,
-        handlers=handlers,
+    return GroupParts(arrays, allocator, messages.links, messages.exchanges, membership)
+
+
+def _make_messages(
+    blueprint: Blueprint, estimates: Estimates, allocator: Allocator, bundled: bool
+) -> _Messages:
+    communication, made = blueprint.communication, _Messages({}, {}, {}, {})
+    faults, per_round = blueprint.signals.faults, blueprint.algorithm.samples_per_round
+    burst_states: dict[bytes, np.ndarray] = {}  # by the links, which may carry several kinds
+    for kind in communication.kinds:
+        number, audience = kind.number, kind.heard_on.tobytes()
+        links = made.links[number] = GroupLinks(
+            communication.network, kind.heard_on, kind.name, allocator
+        )
+        offered = estimates.weights if kind is communication.kinds[0] else estimates.adapted
+        if kind.codec.may_be_short:
+            offered = allocator.by_lane(state_name(kind.name, "offered"), padded(kind.length))
+        made.offered[number] = offered
+        made.falsifiers[number], sent = make_falsifier(
+            faults, offered, estimates.sends_false, per_round, allocator
+        )
+        made.exchanges[number] = exchange = make_exchange(
+            communication,
+            kind,
+            links,
+            sent,
+            bundled=bundled,
+            can_be_off=blueprint.life.can_be_off,
+            burst_states=burst_states.get(audience) if kind.random_key else None,
+        )
+        burst_states[audience] = exchange.channel.states
+    return made
+
+
+def _make_step(
+    blueprint: Blueprint, estimates: Estimates, filters: Filters, life: Life, messages: _Messages
+) -> Step:
+    algorithm, communication = blueprint.algorithm, blueprint.communication
+    network, kind = communication.network, communication.coupling
+    links, weights = messages.links[kind.number], algorithm.coupling * blueprint.link_weights
+    if algorithm.entry.own_step:
+        weights *= algorithm.step_size[network.receivers]
+    coupling = Coupling(
+        make_neighbours(links, messages.exchanges[kind.number], ~network.within, weights),
+        links.allocator.by_portion("coupling_differences", links.portion, padded(algorithm.taps)),
+    )
+    couples_in_gaps = algorithm.has_whole_regressors or blueprint.signals.reference_share < 1
+    stepping = life.awake.reshape(-1, WIDTH) if couples_in_gaps else filters.usable
+    return Step(estimates, filters, coupling, couples_in_gaps, stepping)
+
+
+def _make_algorithm(
+    blueprint: Blueprint, filters: Filters, allocator: Allocator
+) -> tuple[BoundKernel, Callable[..., BoundKernel] | None]:
+    """The ``update`` and the ``weigh`` of the parts."""
+    algorithm, communication, own = (
+        blueprint.algorithm,
+        blueprint.communication,
+        blueprint.protocol.own,
+    )
+    entry, plugin = algorithm.entry, algorithm.entry.plugin
+    if own and "delta" not in own.asked:
+        return NO_KERNEL, None
+    if plugin is None:
+        return make_update(algorithm, filters, allocator), None
+    if not entry.is_for_one_trial:
+        if not allocator.layout.trials:  # the state is only being described
+            return NO_KERNEL, None
+        ids = communication.network.ids
+        return python_only(AllTrials(plugin, filters, allocator, ids).find_direction), None
+    instances = make_instances(
+        plugin, algorithm, communication, allocator, is_compiled=entry.is_compiled
     )
 
+    def weigh(estimates: Estimates, cluster: Neighbours) -> BoundKernel:
+        return UserCombination(instances, estimates, cluster, most_neighbours(communication)).kernel
 
-def _with_users_class(
-    arrays: GroupArrays, blueprint: Blueprint, allocator: Allocator
-) -> tuple[GroupArrays, Handlers]:
-    algorithm, network = blueprint.algorithm, blueprint.communication.network
-    neighbours = int(network.neighbourhoods().max()) - 1
-    state = NodeState(algorithm, neighbours, network.ids, arrays.needs_python, allocator)
-    update = UserUpdate(state, algorithm, arrays.filters)
-    arrays = arrays._replace(update=update.kernel)
-    handlers: Handlers = {DIRECTION: update.in_python}
-    if state.plugin.has_method("combination") and algorithm.strategy != "fusion":
-        combination = UserCombination(state, arrays.estimates, arrays.cluster, neighbours)
-        arrays = arrays._replace(before_combining=combination.kernel)
-        handlers[COMBINATION] = combination.in_python
-    return arrays, handlers
+    update = UserUpdate(instances, algorithm, filters).kernel
+    return update, weigh if plugin.has_method("combination") else None
 
 
 def describe_state(blueprint: Blueprint) -> Allocator:

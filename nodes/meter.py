@@ -10,7 +10,7 @@ from ..support.kernels.allocator import SCRATCH, Allocator
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.maths import is_number, largest
 from ..support.kernels.packs import WIDTH, Pack, element, filled, fma, load, store, where
-from .energy import Spending, air_bytes
+from .energy import Spending, air_bytes, over_kinds
 from .life import Life, energy_spent
 from .signals.sampling import Samples
 
@@ -23,6 +23,8 @@ MEASURES = *SUMS, *TOTALS
 DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, EXCESS_ERROR, EXCESS_COUNT = range(len(SUMS))
 MESSAGE_BYTES, AIR_BYTES, ENERGY = range(len(SUMS), len(MEASURES))
 SOUND_SUMS = [DEVIATION, ERROR, PREDICTIONS]  # those also taken over the sound nodes alone
+# With a protocol that has a ``measure`` of its own, these two sums end a reading.
+OWN_SUMS = "measure", "measure_count"
 
 STEADY_SUMS = "steady_sums"
 
@@ -35,10 +37,11 @@ class MeterSettings:
     watched_nodes: np.ndarray
     watched_taps: np.ndarray
     faulty_nodes: np.ndarray  # those that have a fault at any time of the run
+    has_own_measure: bool = False
 
     @property
     def reading_rows(self) -> int:
-        return len(MEASURES) + 2 * len(self.watched_taps)
+        return len(MEASURES) + 2 * len(self.watched_taps) + len(OWN_SUMS) * self.has_own_measure
 
 
 class Meter(NamedTuple):
@@ -50,6 +53,7 @@ class Meter(NamedTuple):
     watched_taps: np.ndarray
     sums: np.ndarray  # tiles × SUMS × 8, since the last reading
     steady: np.ndarray  # the same over the steady state
+    own_sums: np.ndarray  # lanes × OWN_SUMS, or no columns, since the last reading
     diverged: np.ndarray  # by lane: the first round beyond the limit, or −1. A run ends there.
 
 
@@ -65,6 +69,9 @@ def make_meter(
         watched_taps=settings.watched_taps,
         sums=allocator.tiled("sums", len(SUMS), columns=SUMS),
         steady=allocator.tiled(STEADY_SUMS, len(SUMS), columns=SUMS),
+        own_sums=allocator.by_lane("own_sums", len(OWN_SUMS))
+        if settings.has_own_measure
+        else allocator.by_lane(SCRATCH, 0),
         diverged=allocator.by_lane(SCRATCH, dtype=np.int64, initial=-1),
     )
 
@@ -123,13 +130,19 @@ def read_out(
     meter: Meter, life: Life, spending: Spending, reading: np.ndarray, rounds: int, reset: bool
 ) -> None:
     """Fill a reading of MEASURES × lanes, now that so many ``rounds`` are done."""
-    w, psi = spending.w.nodes, spending.psi.nodes
-    for lane in range(reading.shape[1]):
-        for measure in range(len(SUMS)):
+    lanes = reading.shape[1]
+    for measure in range(len(SUMS)):
+        for tile in range(lanes >> 3):
+            store(reading, load(meter.sums, tile, measure), measure, tile * WIDTH)
+        for lane in range(lanes & -WIDTH, lanes):
             reading[measure, lane] = meter.sums[lane >> 3, measure, lane & 7]
-        reading[MESSAGE_BYTES, lane] = w[lane, MESSAGE] + psi[lane, MESSAGE]
+    for lane in range(lanes):
+        reading[MESSAGE_BYTES, lane] = over_kinds(spending, lane, MESSAGE)
         reading[AIR_BYTES, lane] = air_bytes(spending, lane)
         reading[ENERGY, lane] = energy_spent(life, spending, lane, rounds)
+        for i in range(meter.own_sums.shape[1]):
+            reading[len(reading) - len(OWN_SUMS) + i, lane] = meter.own_sums[lane, i]
+            meter.own_sums[lane, i] = 0.0 if reset else meter.own_sums[lane, i]
     if reset:
         for tile in range(len(meter.sums)):
             for measure in range(len(SUMS)):

@@ -1,11 +1,8 @@
-"""The round, which every engine, algorithm and codec runs:
+"""The round, which every engine, protocol, algorithm and codec runs.
 
-    send w to other clusters → signals → adapt → send ψ in the cluster → combine → record
-
-That is adapt-then-combine. CTA and consensus take their signals and adapt after combining.
-
-It is a compiled generator. It yields only for what machine code cannot do, such as a user's own
-class in Python, and otherwise runs a whole span of rounds without Python.
+It goes through the stages that the protocol has listed, and then records the error. It is a
+compiled generator. It yields only for what machine code cannot do, such as a user's own class in
+Python, and otherwise runs a whole span of rounds without Python.
 """
 
 from collections.abc import Iterator
@@ -14,18 +11,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.exchange import Pause, send, update_ledger
-from ..messaging.message import PSI, W
-from ..support.kernels.bound import call
+from ..support.kernels.bound import BoundKernel, call
 from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
-from .algorithms.rows import clear_gaps, form_rows
-from .diffusion import adapt, combine
+from .algorithms.rows import form_rows
 from .group_arrays import GroupArrays
 from .life import update_awake
 from .meter import read_out, read_taps, record_deviation, record_errors
-from .pauses import COMBINATION, COMBINATION_FLAG, DIRECTION, DIRECTION_FLAG
 from .signals.sampling import RecordedTiles, take_samples
+from .stages import SAMPLE, SEND
 
+IN_PYTHON = 0  # with a stage's place, the pause in which Python does that stage's work
 _CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
 
 
@@ -46,7 +42,9 @@ def _prefetch(tiled_arrays: np.ndarray, tile: int) -> None:
 
 
 @kernel
-def _find_directions(group: GroupArrays, recorded: RecordedTiles, n: int) -> None:
+def _find_directions(
+    group: GroupArrays, update: BoundKernel, recorded: RecordedTiles, n: int
+) -> None:
     """Each tile goes as far as Δ while it is in the cache."""
     weights, filters = group.estimates.tiled, group.filters
     for tile in range(len(weights)):
@@ -56,25 +54,14 @@ def _find_directions(group: GroupArrays, recorded: RecordedTiles, n: int) -> Non
         record_errors(group.meter, group.samples, tile, n)
         call(group.sense, tile, n)
         form_rows(filters, group.samples, tile, n)
-        call(group.update, tile, n)
-
-
-@kernel
-def _learn(group: GroupArrays, recorded: RecordedTiles, n: int) -> Iterator[Pause]:
-    """From signals to the step."""
-    _find_directions(group, recorded, n)
-    if group.needs_python[DIRECTION_FLAG]:
-        yield DIRECTION
-    for tile in range(len(group.filters.delta) if group.couples_in_gaps else 0):
-        clear_gaps(group.filters, tile)
-    adapt(group.estimates, group.filters.delta, group.stepping, group.others, group.differences, n)
+        call(update, tile, n)
 
 
 @kernel
 def _read(group: GroupArrays, reading: np.ndarray, rounds: int, ends_span: bool) -> None:
     """Take the reading of a stride that has ended or, as the span ends, of the one under way."""
-    update_ledger(group.w, ends_span, rounds - 1)
-    update_ledger(group.psi, ends_span, rounds - 1)
+    for place in range(len(group.exchanges)):
+        update_ledger(group.exchanges[place], ends_span, rounds - 1)
     read_out(group.meter, group.life, group.spending, reading, rounds, not ends_span)
     read_taps(group.meter, group.source.target.weights, group.estimates.weights, reading)
 
@@ -86,28 +73,19 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
     for n in range(first, last):
         group.clock[0] = n
         update_awake(group.life, group.spending, n)
-
-        call(group.falsify, W, n)
-        for pause in send(group.w, group.medium, group.life.awake, n):
-            yield pause
-
-        if group.estimates.adapts_first:
-            for pause in _learn(group, recorded, n):
-                yield pause
-
-        call(group.falsify, PSI, n)
-        for pause in send(group.psi, group.medium, group.life.awake, n):
-            yield pause
-
-        call(group.before_combining, n)
-        if group.needs_python[COMBINATION_FLAG]:
-            yield COMBINATION
-        combine(group.estimates, group.cluster, n)
-
-        if not group.estimates.adapts_first:
-            for pause in _learn(group, recorded, n):
-                yield pause
-
+        for place in range(len(group.stages)):
+            stage = group.stages[place]
+            if stage.action == SEND:
+                for pause in send(
+                    group.exchanges[stage.kind - 1], group.medium, group.life.awake, n
+                ):
+                    yield pause
+            elif stage.action == SAMPLE:
+                _find_directions(group, stage.kernel, recorded, n)
+            else:
+                call(stage.kernel, n)
+            if stage.needs_python[0]:
+                yield IN_PYTHON, place
         record_deviation(group.meter, group.source.target.weights, group.estimates.tiled, n)
         if (n + 1) % group.meter.stride == 0:
             row = n // group.meter.stride - first // group.meter.stride

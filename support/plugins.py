@@ -4,13 +4,14 @@ import base64
 import contextlib
 import functools
 import hashlib
+import inspect
 import io
 import json
 import linecache
 import sys
 import traceback
 import types
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,7 +48,16 @@ class Plugin:
     def has_method(self, name: str) -> bool:
         return callable(getattr(self.load(), name, None))
 
-    def create(self, **sizes: float) -> Any:
+    def asks_for(self, argument: str) -> bool:
+        """Whether the constructor has this argument, and the options leave it to adaptnet."""
+        return argument in parameters_of(self.load()) and argument not in self.options
+
+    def accepts(self, argument: str) -> bool:
+        """Whether the constructor has this argument, or takes any."""
+        parameters = parameters_of(self.load())
+        return argument in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
+
+    def create(self, **sizes: Any) -> Any:
         with self.blamed():
             return self.load()(**sizes, **self.options)
 
@@ -67,11 +77,15 @@ class Plugin:
                 raise
             frames = traceback.extract_tb(error.__traceback__)
             lines = [frame.lineno for frame in frames if frame.filename == self.path]
-            if not lines and method and method.__code__.co_filename == self.path:
-                lines = [method.__code__.co_firstlineno]
             cause = str(error) if is_ours else f"{type(error).__name__}: {error}"
             cause += f" ({occasion()})" if occasion else ""
-            raise InputError(self.at_line(lines[-1] if lines else None, cause)) from error
+            raise InputError(
+                self.at_line(lines[-1] if lines else self.first_line_of(method), cause)
+            ) from error
+
+    def first_line_of(self, method: Any) -> int | None:
+        code = getattr(method, "__code__", None)
+        return code.co_firstlineno if code and code.co_filename == self.path else None
 
     def at_line(self, line: int | None, cause: str) -> str:
         """A message about this line of the source, with its number as the user sees it."""
@@ -86,6 +100,30 @@ class Plugin:
                     f", line {int(lines[marks[-1]].removeprefix(ORIGIN)) + line - marks[-1] - 2}"
                 )
         return f"{place}: {cause}\n    {lines[-1].strip()}"
+
+
+@dataclass(frozen=True)
+class BuiltIn(Plugin):
+    """One of adaptnet's own classes, which is written and run as a user's is."""
+
+    kind: type = object
+
+    @classmethod
+    def of(cls, kind: type, options: dict[str, Any]) -> "BuiltIn":
+        source = inspect.getsource(sys.modules[kind.__module__])
+        return cls(inspect.getfile(kind), kind.__name__, source, options, kind=kind)
+
+    @property
+    def title(self) -> str:
+        return f"class {self.name}"
+
+    def load(self) -> Any:
+        return self.kind
+
+
+@functools.lru_cache(maxsize=256)
+def parameters_of(function: Any) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(function).parameters
 
 
 @functools.cache

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from helpers import ALGORITHMS, CODECS, EDGES, HARSH
+from helpers import ALGORITHMS, CLASS_PROTOCOLS, CODECS, EDGES, HARSH
 
 PLUGINS = Path(__file__).with_name("plugins.py")
 
@@ -25,12 +25,30 @@ EVENTS = {
     ],
     "signals.moves": [{"node": 1, "cluster": 2, "at": 501}],
 }
+# Two exchanges, silence and ``rng``, under loss and CSMA.
+GOSSIP = {
+    "algorithm.name": f"{PLUGINS}:Gossip",
+    "algorithm.step_size": 0.2,
+    "links.loss": 0.2,
+    "signals.sample_rate": 50,
+    "access.protocol": "csma",
+    "samples": 400,
+}
 CASES = {
     **{name: {"algorithm.name": name, "algorithm.step_size": 0.002} for name in ALGORITHMS},
     **{f"{codec} with loss and delay": HARSH | {"exchange.codec": codec} for codec in CODECS},
     **{f"{codec} with loss": {"exchange.codec": codec, "links.loss": 0.3} for codec in CODECS},
     **{name: HARSH | {"algorithm.strategy": name} for name in ("cta", "consensus")},
     "fusion": {"algorithm.strategy": "fusion", "exchange.every": 3, "exchange.mode": "unicast"},
+    **{name: HARSH | {"algorithm.strategy": name} for name in CLASS_PROTOCOLS},
+    "own protocol": GOSSIP,
+    "own protocol and codec": GOSSIP
+    | {"exchange.codec": f"{PLUGINS}:Qsgd", "exchange.options.noise": 0.01},
+    "noisy links": HARSH | {"links.noise_variance": 1e-4, "exchange.merge": True},
+    "regressors by trial": {
+        "signals": {"regressor_file": np.random.default_rng(1).standard_normal((3, 1200, 7, 2))},
+        "algorithm": {"name": "md-nlms"},
+    },
     "stable noise": {"signals.alpha": 1.3, "watch": {"nodes": [1, 6], "taps": [0, 7]}},
     "own update": {"algorithm.name": f"{PLUGINS}:Rls", "samples": 400},
     "own combination": HARSH | {"algorithm.name": f"{PLUGINS}:Trusting", "samples": 400},

@@ -18,6 +18,7 @@ from adaptnet.experiments.results.result import result_of
 from adaptnet.experiments.results.tabulate import NEEDED
 from adaptnet.messaging.codecs import registry as codecs
 from adaptnet.nodes.algorithms import registry as algorithms
+from adaptnet.nodes.protocols.registry import PROTOCOLS
 
 ROOT = Path(__file__).parents[1]
 LAYERS = ["support", "network", "messaging", "nodes", "experiments"]
@@ -29,6 +30,7 @@ EDGES = [[0, 1], [0, 2], [1, 2], [3, 4], [5, 6], [1, 3], [2, 5], [4, 6], [2, 3]]
 CLUSTERS = [0, 0, 0, 1, 1, 2, 2]
 # Whatever joins a registry joins the suites that go through these.
 ALGORITHMS, CODECS = list(algorithms.ALGORITHMS), list(codecs.CODECS)
+CLASS_PROTOCOLS = [name for name, entry in PROTOCOLS.items() if entry.kind]
 HARSH = {
     "exchange.codec": "differential",
     "exchange.bits": 3,

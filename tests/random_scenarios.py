@@ -13,8 +13,10 @@ from cases import PLUGINS
 
 from adaptnet.experiments import Scenario
 from adaptnet.messaging.codecs.registry import CODECS
+from adaptnet.network.build import in_order
 from adaptnet.network.radio import RADIOS
 from adaptnet.nodes.algorithms.registry import ALGORITHMS
+from adaptnet.nodes.protocols.registry import PROTOCOLS
 
 # These only say how a file is to be read, which the readers' own tests go through.
 NOT_DRAWN = {
@@ -25,6 +27,7 @@ NOT_DRAWN = {
     *(f"signals.{key}" for key in ("missing", "skip_broken_rows", "feature_columns")),
     *(f"signals.{part}_column" for part in ("time", "node", "value")),
 }
+_FOR_DATA = "md-lms", "md-nlms", "md-nsaf", "md-nmsaf"
 _NAMES = ["007", "=1+1", "a b", "gate", "NA", "x,y", "é", "北", "-3", "'q"]
 
 
@@ -36,6 +39,7 @@ class Draw(random.Random):
         self.arrays = np.random.default_rng(seed)
         self.size, self.taps = self.choice([1, 3, 4, 5, 6, 9]), self.choice([1, 2, 5, 8, 11, 17])
         self.samples = self.randint(40, 400)
+        self.trials = self.choice([1, 2, 3, 9])
         self.ids = [str(number) for number in range(self.size)]
         self.is_connected = False  # whether each cluster is known to be
         self.true_clusters, self.is_whole = ["0"], False
@@ -62,7 +66,7 @@ def random_scenario(seed):
     return Scenario(
         seed=draw.randrange(2**40),
         samples=draw.samples,
-        trials=draw.choice([1, 2, 3, 9]),
+        trials=draw.trials,
         **draw.some(0.3, checkpoint_every=draw.randint(5, 50)),
         **draw.some(0.2, score_from=draw.randrange(20)),
         **{section.__name__[1:]: section(draw) for section in sections},
@@ -102,19 +106,33 @@ def _network(draw):
     elif true or clusters not in ({}, count):
         draw.true_clusters = labels
     rules = ["uniform", "metropolis", "relative-degree", "adaptive", "adaptive"]
+    if draw.known_links and not clusters and draw.chance(0.7):
+        keys["combination_file"] = draw.array_or_file("weights", _combination(draw))
     return keys | true | {"combination": draw.choice(rules)}
+
+
+def _combination(draw):
+    order, matrix = in_order(draw.ids), np.eye(draw.size)
+    for sender, receiver in draw.known_links:
+        matrix[order.index(sender), order.index(receiver)] = draw.random()
+    return matrix / matrix.sum(axis=0)
+
+
+def _by_id(draw, *values):
+    return {id: draw.choice(values) for id in draw.ids}
 
 
 def _signals(draw):
     def recording(name):
         taps = [draw.taps - has_intercept] * (name == "regressor")
-        values = draw.arrays.standard_normal((draw.samples + 1, draw.size, *taps))
+        values = draw.arrays.standard_normal((*trials, draw.samples + 1, draw.size, *taps))
         values[draw.arrays.random(values.shape) < draw.choice([0, 0.005])] = np.nan
         return draw.array_or_file(name, values)
 
     whole = [["regressor"], ["regressor", "desired"]]
     recorded = draw.choice([[], [], [], [], ["input"], ["input", "desired"], ["series"], *whole])
     has_intercept = draw.taps > 1 and draw.chance(0.5)
+    trials = [draw.trials] * (recorded in whole and draw.chance(0.4))
     keys = {f"{name}_file": recording(name) for name in recorded}
     keys |= draw.some(0.75, sample_rate=draw.choice([1, 50, 400, 8000]))
     draw.sample_rate = keys.get("sample_rate")
@@ -125,8 +143,10 @@ def _signals(draw):
     if recorded:
         keys |= draw.some(0.5, detrend=draw.choice(["mean", "linear", "difference"]))
     else:
-        ar = draw.choice([[0.9], [0.1, 0.8]])
-        keys |= draw.some(0.5, ar=ar, input_variance=draw.choice([2, [0.5, 3]]))
+        ar = draw.choice([[0.9], [0.1, 0.8], _by_id(draw, 0.5, [], [0.1, 0.8])])
+        keys |= draw.some(
+            0.5, ar=ar, input_variance=draw.choice([2, [0.5, 3], _by_id(draw, 0.5, 2)])
+        )
         keys |= draw.some(0.25, independent_regressors=True)
     draw.is_whole = recorded in whole or "independent_regressors" in keys
     if recorded in whole:
@@ -138,7 +158,7 @@ def _signals(draw):
         move = {"node": draw.choice(draw.ids), "cluster": draw.choice(draw.true_clusters)}
         keys |= draw.some(
             0.3,
-            noise_variance=draw.choice([0, 0.1, [0.01, 1]]),
+            noise_variance=draw.choice([0, 0.1, [0.01, 1], _by_id(draw, 0, 0.3)]),
             snr_db=draw.uniform(0, 40),
             impulse_probability=0.05,
             impulse_ratio=100,
@@ -178,25 +198,34 @@ def _entry_keys(draw, entry):
 
 def _algorithm(draw):
     names = [name for name in ALGORITHMS if not (draw.is_whole and name.endswith("saf"))]
-    name = draw.choice([*names, "for all trials", "for one trial"])
+    name = draw.choice([*names, "for all trials", "for one trial", "a protocol"])
     steps = [draw.uniform(0, 0.05) for _ in draw.ids]
     step_size = draw.choice([0.02] * 6 + [steps, dict(zip(draw.ids, steps, strict=True)), 30])
     keys = {"taps": draw.taps, "step_size": step_size} | draw.some(
         0.4, coupling=draw.choice([0, 0.5])
     )
-    strategies = ["cta", "consensus"] + ["fusion"] * draw.is_connected
-    keys |= draw.some(0.4, strategy=draw.choice(strategies))
+    if name == "a protocol":
+        return keys | {"name": f"{PLUGINS}:Gossip", "compile": draw.chance(0.7)}
+    keys |= _strategy(draw, name) if draw.chance(0.6) else {}
     if name == "for all trials":
         with_options = {"name": f"{PLUGINS}:Subband", "options": {"epsilon": 0.1}}
         keys |= {"subbands": 1} if draw.is_whole else {}
         return keys | draw.choice([with_options, {"name": f"{PLUGINS}:Momentum"}])
     if name == "for one trial":
         own = draw.choice(["Rls", "Trusting"])
-        return keys | {"name": f"{PLUGINS}:{own}", "compile": draw.chance(0.7)}
+        return {"name": f"{PLUGINS}:{own}", "compile": draw.chance(0.7)} | keys
     keys |= {"name": name} | _entry_keys(draw, ALGORITHMS[name])
     if "bank_length" in keys:
         keys["bank_length"] += 2 * keys.get("subbands", 4)
     return keys
+
+
+def _strategy(draw, algorithm):
+    unsuited = {"fusion": not draw.is_connected, "data-exchange": algorithm not in _FOR_DATA}
+    name = draw.choice([name for name in PROTOCOLS if not unsuited.get(name)])
+    # Few of these are compiled, as each takes some seconds for each kind of rows.
+    is_compiled = not PROTOCOLS[name].kind or algorithm.endswith("saf")
+    return {"strategy": name, "compile": is_compiled} | _entry_keys(draw, PROTOCOLS[name])
 
 
 def _exchange(draw):
@@ -214,7 +243,8 @@ def _exchange(draw):
     )
     if name == "user's":
         with_options = {"codec": f"{PLUGINS}:Single", "options": {"spare_bytes": 3}}
-        return keys | draw.choice([with_options, {"codec": f"{PLUGINS}:Alternating"}])
+        others = [{"codec": f"{PLUGINS}:{name}"} for name in ("Alternating", "Qsgd")]
+        return keys | draw.choice([with_options, *others]) | draw.some(0.3, compile=False)
     entry = CODECS[name]
     while True:
         values = {key.name: key.default for key in entry.keys} | _entry_keys(draw, entry)
@@ -230,6 +260,7 @@ def _exchange(draw):
 def _links(draw):
     keys = draw.some(0.5, loss=draw.choice([0.05, 0.3, 1]))
     keys |= draw.some(0.3, delay=draw.randint(1, 3), jitter=draw.randint(1, 3), best=2)
+    keys |= draw.some(0.2, noise_variance=1e-4)
     if draw.chance(0.3):
         keys |= {"burst_length": 3} | draw.some(0.5, good_loss=0.02, bad_loss=0.8)
     if draw.has_positions and draw.chance(0.5):

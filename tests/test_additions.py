@@ -1,4 +1,4 @@
-"""The developers' page's algorithm and codec, added to a copy of the source as it says."""
+"""The developers' page's algorithm, protocol and codec, added to a copy of the source."""
 
 import os
 import re
@@ -42,6 +42,11 @@ assert plan.memory > make_plan(both.replace({"algorithm.name": "md-lms"})).memor
 with pytest.raises(InputError, match="algorithm.momentum has 1: should be less than 1"):
     both.replace({"algorithm.momentum": 1})
 
+lazy = both.replace({"algorithm.strategy": "lazy", "exchange": None})
+eager = simulate(lazy.replace({"algorithm.share": 1})).weights
+np.testing.assert_allclose(eager, simulate(both.replace({"exchange": None})).weights, atol=1e-9)
+assert abs(simulate(lazy).weights - eager).max() > 1e-3
+
 first, kept = Coordinator(plan, LocalEngine(1)), []
 first.on_checkpoint = kept.append
 first.advance(7)
@@ -53,13 +58,13 @@ assert_identical(result_so_far(second), whole)
 
 
 @pytest.mark.slow
-def test_an_algorithm_and_a_codec_each_take_one_file_and_one_line(tmp_path):
+def test_an_algorithm_a_protocol_and_a_codec_each_take_one_file_and_one_line(tmp_path):
     copy = tmp_path / "copy" / "adaptnet"
     for layer in LAYERS:
         shutil.copytree(ROOT / layer, copy / layer, ignore=shutil.ignore_patterns("__pycache__"))
     page = (ROOT / "docs/developing.md").read_text()
     steps = re.findall(r"```python\n *# new (file|line): (\S+)\n(.*?) *```", page, re.DOTALL)
-    assert [kind for kind, _, _ in steps] == ["file", "line"] * 2
+    assert [kind for kind, _, _ in steps] == ["file", "line"] * 3
     for kind, name, block in steps:
         text = textwrap.dedent(block)
         if kind == "line":

@@ -73,7 +73,8 @@ def assert_ledgers_add_up(result):
         assert_equal(overheard.clip(upper=0 if is_shared else None).round(12), 0)
         sent = nodes.set_index("node")
         for link in links[links["kind"] != "none"].itertuples():
-            assert_equal(link.air_bytes, sent.loc[link.sender, f"{link.kind}_air_bytes"])
+            columns = [f"{kind}_air_bytes" for kind in link.kind.split("+")]
+            assert_equal(link.air_bytes, sent.loc[link.sender, columns].sum())
     if is_shared:
         assert_equal(sum(summary["losses_by_cause"].values()), summary["losses"])
         assert result.scenario.access.protocol != "tdma" or summary["collisions"] == 0

@@ -1,5 +1,6 @@
 """Files from each format version still open. They are never regenerated."""
 
+import re
 import shutil
 from itertools import chain
 from pathlib import Path
@@ -16,8 +17,10 @@ from adaptnet.experiments.execution import one_run
 from adaptnet.experiments.inputs.files import InputFiles
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.report.run import changed_inputs
+from adaptnet.messaging import codec_trial, user_codec
+from adaptnet.messaging.message import HEADER_BYTES
 from adaptnet.nodes.group import NodeGroup
-from adaptnet.nodes.user.node_state import STATE_PREFIX
+from adaptnet.nodes.user.node_state import PROTOCOL_PREFIX, STATE_PREFIX
 
 VERSIONS = sorted(ROOT.glob("tests/stored/[0-9]*"))
 EVERY_FEATURE = sorted(ROOT.glob("tests/stored/every-feature/*"))
@@ -54,10 +57,36 @@ def test_no_stored_array_has_lost_its_name():
     assert names >= NAMES_TODAY
 
 
+def keep_codecs_in_python(monkeypatch):
+    monkeypatch.setattr(codec_trial, "compiled_if_possible", lambda uses: uses[0].entry)
+
+
+def send_empty_payloads(monkeypatch):
+    """The stored run's codec gives some, and its release sent them where this one stays silent."""
+
+    def note_encoded(ends, lane, slot, size):
+        ends.buffer.lengths[lane, slot] = HEADER_BYTES + size
+
+    keep_codecs_in_python(monkeypatch)
+    monkeypatch.setattr(user_codec, "_note_encoded", note_encoded)
+
+
+@pytest.mark.slow
+def test_a_compiled_codec_takes_up_the_state_that_python_stored(monkeypatch):
+    monkeypatch.setattr(one_run, "write_plot_and_report", lambda *_: None)
+    folder = ROOT / "tests/stored/every-feature/own-classes"
+    compiled = resume(shutil.copytree(folder, "one"), "local")
+    assert make_plan(compiled.scenario).blueprint.communication.codec.entry.is_compiled
+    keep_codecs_in_python(monkeypatch)
+    assert_agree(compiled, resume(shutil.copytree(folder, "other"), "local"))
+
+
 @pytest.mark.parametrize("folder", EVERY_FEATURE, ids=lambda path: path.name)
 def test_a_checkpoint_of_each_feature_resumes(folder, monkeypatch):
     """If an array is renamed in the code, nothing claims the stored one, and this fails."""
     monkeypatch.setattr(one_run, "write_plot_and_report", lambda *_: None)
+    if folder.name == "own-classes":
+        send_empty_payloads(monkeypatch)
     resumed = resume(shutil.copytree(folder, "copy"), "local")
     assert_agree(resumed, simulate(resumed.scenario))
     np.testing.assert_allclose(resumed.weights, np.load(folder / "final_weights.npy"), atol=1e-9)
@@ -72,9 +101,11 @@ def test_the_stored_checkpoints_have_every_array():
         group = NodeGroup(
             blueprint, np.zeros(blueprint.communication.network.size, int), 0, range(1)
         )
-        new = {name for name in group.allocator.saved if f"state.{name}" not in stored}
+        names = {re.sub(r"^psi_\d+", "psi", name) for name in group.allocator.saved}
+        new = {name for name in names if f"state.{name}" not in stored}
         is_users = blueprint.algorithm.entry.plugin is not None  # its class names its own state
-        assert not {name for name in new if not (is_users and name.startswith(STATE_PREFIX))}
+        prefixes = (PROTOCOL_PREFIX, *[STATE_PREFIX] * is_users)
+        assert not {name for name in new if not name.startswith(prefixes)}
 
 
 def test_a_folder_with_digests_opens_and_still_has_its_inputs():

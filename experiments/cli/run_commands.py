@@ -110,6 +110,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
         | what_was_read(plan)
         | {
             "Algorithm": f"{loaded.algorithm.name}, {blueprint.algorithm.taps} taps",
+            "Protocol": blueprint.protocol.name,
             "Length": f"{plan.scenario.samples:,} samples in {plan.rounds:,} rounds, "
             f"{blueprint.trials} trials",
             "Message": f"up to {blueprint.communication.capacity} B",

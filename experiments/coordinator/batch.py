@@ -6,7 +6,6 @@ from contextlib import closing
 from dataclasses import replace
 
 from ...nodes.group import Divergence
-from ...support.plugins import Plugin
 from ..engines.local import LocalEngine
 from ..engines.tasks import Tasks, batch_summary
 from ..plan.plan import Plan
@@ -25,8 +24,7 @@ def count_blocks(plan: Plan, cores: int) -> int:
     """Into how many blocks of trials to cut a run that has so many cores to itself."""
     blueprint = plan.blueprint
     # Only arrays pass between tasks, and an instance in Python may hold more than those.
-    has_instances = isinstance(blueprint.communication.codec.entry, Plugin)
-    if has_instances or not blueprint.algorithm.entry.is_compiled:
+    if blueprint.communication.codec.entry.plugin or not blueprint.is_compiled:
         return 1
     work = plan.network.size * blueprint.trials * plan.rounds
     # The driver takes in every reading, which costs it about as much as one round would.

@@ -144,6 +144,7 @@ class Coordinator:
         limits = [seconds * rounds_a_second, readings * blueprint.meter.stride]
         if self.plan.recordings.input is not None:
             values = self.plan.samples_per_round * math.prod(self.plan.recordings.input.shape[2:])
+            values //= self.plan.recordings.trials or 1
             limits.append(8 * room / values)
         return max(1, int(min(limits)))
 

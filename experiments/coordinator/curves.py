@@ -9,7 +9,6 @@ from ..plan.plan import Plan
 from .intervals import half_interval, widened
 
 _SOUND = [f"sound_{meter.SUMS[measure]}" for measure in meter.SOUND_SUMS]
-_SUMMED = *meter.MEASURES, *_SOUND
 # The columns that have half the 95% interval of a sum.
 _MARGINS = {
     "deviation": "deviation_margin",
@@ -18,7 +17,7 @@ _MARGINS = {
     "sound_deviation": "sound_deviation_margin",
     "sound_error": "sound_error_margin",
 }
-COLUMNS = *_SUMMED, *_MARGINS.values()
+COLUMNS = *meter.MEASURES, *_SOUND, *_MARGINS.values(), *meter.OWN_SUMS
 
 
 class Curves:
@@ -26,6 +25,9 @@ class Curves:
 
     def __init__(self, plan: Plan, saved: np.ndarray | None = None) -> None:
         self._plan, self._stride = plan, plan.blueprint.meter.stride
+        settings = plan.blueprint.meter
+        self._summed = [*meter.MEASURES, *_SOUND * bool(len(settings.faulty_nodes))]
+        self._summed += meter.OWN_SUMS * settings.has_own_measure
         self.rows = np.zeros((plan.rounds // self._stride + 1, len(COLUMNS)))
         if saved is not None:
             self.rows[:] = saved
@@ -33,8 +35,8 @@ class Curves:
     @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
     def record(self, first: int, readings: np.ndarray) -> None:
         rows = self.rows[first // self._stride :][: len(readings)]
-        rows[:, : readings.shape[1]] = readings.mean(axis=-1)
-        for place, name in enumerate(_SUMMED[: readings.shape[1]]):
+        rows[:, [COLUMNS.index(name) for name in self._summed]] = readings.mean(axis=-1)
+        for place, name in enumerate(self._summed):
             if name in _MARGINS:
                 rows[:, COLUMNS.index(_MARGINS[name])] = half_interval(readings[:, place])
 
@@ -63,6 +65,8 @@ class Curves:
             bands[f"{name}_high_db"] = decibels(mean + margin)
         table = columns | {name: rows[name] for name in meter.TOTALS} | bands
         order = sorted(table, key=lambda name: (name.startswith("sound"), "emse" in name))
+        if self._plan.blueprint.meter.has_own_measure:
+            table["measure"], order = rows["measure"] / rows["measure_count"], [*order, "measure"]
         return pd.DataFrame({name: table[name] for name in order})  # older columns come first
 
     @np.errstate(all="ignore")

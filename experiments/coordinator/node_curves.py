@@ -69,7 +69,7 @@ class NodeCurves:
         self._deviations.values[places] = _means(batches, rows, DEVIATION)
         self._history.values[places] = _means(batches, *np.ix_(rows, _HISTORY))
         places, rows = self._weights.due(*span)
-        taps = np.arange(len(MEASURES), self._meter.reading_rows)
+        taps = len(MEASURES) + np.arange(2 * len(self._meter.watched_taps))
         watched = np.ix_(rows, taps, self._meter.watched_nodes)
         self._weights.values[places] = _means(batches, *watched)
 

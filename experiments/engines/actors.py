@@ -44,14 +44,14 @@ class Machine(NamedTuple):
 
 
 def most_actors(plan: Plan) -> int:
-    """One for each node, or for each fusion centre."""
-    has_centres = plan.blueprint.communication.relays is not None
+    """One for each node, or for each cluster if a centre does its computing."""
+    has_centres = plan.blueprint.protocol.is_central
     return len(plan.network.cluster_names) if has_centres else plan.network.size
 
 
 def _assign_nodes(plan: Plan, actors: int) -> np.ndarray:
     """The actor of each node."""
-    if plan.blueprint.communication.relays:
+    if plan.blueprint.protocol.is_central:
         return plan.network.clusters * actors // most_actors(plan)
     return split(plan.network, actors)
 

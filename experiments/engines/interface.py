@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ...nodes.group import Divergence, Span
-from ...nodes.meter import MEASURES, SOUND_SUMS, MeterSettings
+from ...nodes.meter import MEASURES, OWN_SUMS, SOUND_SUMS, MeterSettings
 from ...nodes.state import State
 from ...support.errors import AdaptnetError, InputError
+from ...support.kernels.sums import pairwise_sums
 from ...support.progress import Progress
 from ..plan.plan import Plan
 
@@ -67,7 +68,7 @@ def passed_on(error: Exception, place: str) -> AdaptnetError:
 class NetworkReadings(NamedTuple):
     """What a span measured, over the whole network."""
 
-    # Readings × MEASURES × trials, summed over the nodes. With faults, SOUND_SUMS follow them.
+    # Readings × MEASURES × trials, summed over the nodes. SOUND_SUMS and OWN_SUMS may follow.
     readings: np.ndarray
     by_node: Sequence[np.ndarray]  # for each batch of trials: readings × rows × nodes × trials
     divergence: Divergence | None
@@ -105,11 +106,19 @@ class Engine(ABC):
 @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
 def over_nodes(readings: np.ndarray, meter: MeterSettings) -> np.ndarray:
     """The measures summed over the nodes, in an order that depends on their number alone."""
-    parts = [readings[:, : len(MEASURES)]]
+
+    def summed(values: np.ndarray) -> np.ndarray:
+        count, rows, nodes, trials = values.shape
+        flat = np.require(values, requirements=["C", "W"]).reshape(count * rows, nodes, trials)
+        return pairwise_sums(flat).reshape(count, rows, trials)
+
+    sums = summed(readings)
+    parts = [sums[:, : len(MEASURES)]]
     if len(meter.faulty_nodes):
-        parts.append(np.delete(readings[:, SOUND_SUMS], meter.faulty_nodes, axis=2))
-    sums = [np.ascontiguousarray(part.swapaxes(-1, -2)).sum(axis=-1) for part in parts]
-    return np.concatenate(sums, axis=1)
+        parts.append(summed(np.delete(readings[:, SOUND_SUMS], meter.faulty_nodes, axis=2)))
+    if meter.has_own_measure:
+        parts.append(sums[:, -len(OWN_SUMS) :])
+    return np.concatenate(parts, axis=1)
 
 
 def earliest(divergences: Iterable[Divergence | None]) -> Divergence | None:

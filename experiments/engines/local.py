@@ -12,10 +12,12 @@ from ...nodes.blueprint import Blueprint
 from ...nodes.group import Divergence, NodeGroup, Span
 from ...nodes.state import State, assemble
 from ...support.kernels.compiling import noting_compilation
+from ..plan.memory import COPIES
 from ..plan.plan import Plan
 from .interface import Engine, NetworkReadings, earliest, over_nodes
 
-_BATCH_LANES = 256  # about as many as stay in a core's cache
+# A batch has about as many lanes as stay in a core's cache, within these limits.
+_CACHE_BYTES, _FEWEST_LANES, _MOST_LANES = 600_000, 64, 256
 
 
 def split_trials(trials: range, most: int) -> list[range]:
@@ -29,20 +31,23 @@ class LocalEngine(Engine):
     """Trials are independent, so they run in batches, which threads share out."""
 
     def __init__(self, threads: int) -> None:
-        self._threads = threads
+        self._threads, self._lanes = threads, _MOST_LANES
         self._pool = ThreadPoolExecutor(threads)
         self._batches: list[NodeGroup] = []
 
     def load(self, plan: Plan, state: State | None) -> None:
+        lanes = _CACHE_BYTES * plan.network.size * plan.blueprint.trials * COPIES // plan.memory
+        self._lanes = min(max(lanes, _FEWEST_LANES), _MOST_LANES)
         self.load_trials(plan.blueprint, range(plan.blueprint.trials), state)
 
     def load_trials(self, blueprint: Blueprint, trials: range, state: State | None) -> None:
         """Set up only these trials. ``state`` has no others, and nor will the engine's own."""
         size = blueprint.communication.network.size
-        waves = math.ceil(size * len(trials) / (_BATCH_LANES * self._threads))
+        each = size * len(trials) / self._threads  # lanes
+        waves = max(math.ceil(each / _MOST_LANES), int(each / self._lanes))
         # A class in Python stays in this thread, for debuggers. And it may have one instance for
         # all of a node's trials, which then cannot be parted.
-        count = waves * self._threads if blueprint.algorithm.entry.is_compiled else 1
+        count = waves * self._threads if blueprint.is_compiled else 1
         owners = np.zeros(size, np.int64)
         self._batches.clear()
         with noting_compilation(self.progress.stage):
@@ -54,7 +59,7 @@ class LocalEngine(Engine):
 
     def advance(self, span: Span) -> NetworkReadings:
         def advance(batch: NodeGroup) -> tuple[np.ndarray, np.ndarray, Divergence | None]:
-            readings, divergence = batch.advance(span)
+            readings, divergence = batch.advance(span, reuses_memory=True)
             return over_nodes(readings, batch.blueprint.meter), readings, divergence
 
         each = self._pool.map if min(self._threads, len(self._batches)) > 1 else map

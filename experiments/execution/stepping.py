@@ -9,7 +9,8 @@ import numpy as np
 from ...nodes.algorithms.huber import LEVELS, thresholds
 from ...nodes.diffusion import INTERMEDIATE, WEIGHTS
 from ...nodes.life import AWAKE
-from ...nodes.user.node_state import STATE_PREFIX
+from ...nodes.user.node_state import PROTOCOL_PREFIX, STATE_PREFIX
+from ...support.compiler.declaration import RNG
 from ...support.errors import AdaptnetError, InputError
 from ..coordinator.coordinator import Coordinator
 from ..engines.choice import make_engine
@@ -28,12 +29,12 @@ class NodeState:
     weights: np.ndarray
     """w, trials × taps."""
     intermediate: np.ndarray
-    """ψ, or φ with CTA and consensus, trials × taps."""
+    """ψ, or φ if the node combines first, trials × taps. Zeros if the protocol is a class."""
     thresholds: np.ndarray
     """ξ, trials × subbands or projection order; no columns if the algorithm has none."""
     awake: np.ndarray
     attributes: dict[str, np.ndarray]
-    """The state of a user's class with ``update``, by name."""
+    """The state of a class with ``update`` or ``send``, by name."""
 
 
 class Simulation:
@@ -91,8 +92,9 @@ class Simulation:
     def node(self, id: str | int) -> NodeState:
         """The state of the node with this id."""
         (k,) = node_numbers(self._coordinator.plan.network, [str(id)], "node")
-        entry = self._coordinator.plan.blueprint.algorithm.entry
-        has_attributes = entry.plugin is not None and entry.is_for_one_trial
+        blueprint = self._coordinator.plan.blueprint
+        entry = blueprint.algorithm.entry
+        has_attributes = blueprint.protocol.own or (entry.plugin and entry.is_for_one_trial)
         names = None if has_attributes else [WEIGHTS, INTERMEDIATE, LEVELS, AWAKE]
         state = self._coordinator.state(names)
         no_limits = np.zeros((len(state[AWAKE][k]), 0))
@@ -102,9 +104,9 @@ class Simulation:
             thresholds(state[LEVELS][k]) if LEVELS in state else no_limits,
             state[AWAKE][k] > 0,
             {
-                name.removeprefix(STATE_PREFIX): values[k]
+                name.partition(".")[2]: values[k]
                 for name, values in state.items()
-                if name.startswith(STATE_PREFIX)
+                if name.startswith((STATE_PREFIX, PROTOCOL_PREFIX)) and not name.endswith(f".{RNG}")
             },
         )
 

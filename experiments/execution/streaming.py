@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...messaging.codec_loops import validator
-from ...messaging.message import HEADER_BYTES, PSI, SILENT, TURNS, W, parse_header
+from ...messaging.message import HEADER_BYTES, SILENT, header, parse_header
 from ...nodes.group import NodeGroup, Span
-from ...nodes.meter import MEASURES
 from ...support.errors import InputError
 from ..plan.names import node_numbers
 from ..plan.plan import make_plan
@@ -23,8 +22,8 @@ class StreamingNode:
 
     It goes as far as its samples and messages allow. At each exchange it waits for every
     neighbour's message, until ``proceed`` gives up on the missing ones. The scenario's
-    ``[links]`` losses and delays, its ``[access]``, its ``[life]``, its faults and its thinning of
-    references are not applied: those are now real. Nor is ``exchange.catch_up``.
+    ``[links]`` losses, delays and noise, its ``[access]``, its ``[life]``, its faults and its
+    thinning of references are not applied: those are now real. Nor is ``exchange.catch_up``.
 
     Automatic regularization follows the input's power, which a stream cannot know beforehand.
     It is ``input_power`` if given, and else that of the scenario's own signals.
@@ -48,7 +47,7 @@ class StreamingNode:
             blueprint,
             algorithm=algorithm,
             signals=replace(blueprint.signals, faults=(), moves=(), reference_share=1.0),
-            communication=replace(blueprint.communication, quality=quality),
+            communication=replace(blueprint.communication, quality=quality, noise_variance=0.0),
             meter=replace(blueprint.meter, stride=2**62),
         )
         self._group = NodeGroup(blueprint, np.arange(network.size), number, range(1), bundled=False)
@@ -56,7 +55,11 @@ class StreamingNode:
             kind: {int(sender): deque() for sender in links.senders[links.receivers == number]}
             for kind, links in self._group.links.items()
         }
-        self._is_valid = validator(blueprint.communication.codec, self._group.exchanges[PSI].codec)
+        self._kinds = {kind.number: kind for kind in blueprint.communication.kinds}
+        self._is_valid = {
+            number: validator(kind.codec, self._group.exchanges[number].codec)
+            for number, kind in self._kinds.items()
+        }
         # A row for each sample, with u, which may be a whole regressor, and then d.
         self._samples = np.zeros((0, 1 + (algorithm.taps if algorithm.has_whole_regressors else 1)))
         self._outgoing: list[bytes] = []
@@ -73,8 +76,11 @@ class StreamingNode:
 
     @property
     def waiting(self) -> tuple[int, int] | None:
-        """The round and exchange (0 for w, 1 for ψ) being awaited, or None if samples are."""
-        return None if self._kind is None else (self._group.round, (W, PSI).index(self._kind))
+        """The round and exchange being awaited, or None if samples are.
+
+        The exchange is 0 for w, 1 for ψ, and counts on through a protocol's further ones.
+        """
+        return None if self._kind is None else (self._group.round, self._kind - 1)
 
     def feed(self, input: ArrayLike, desired: ArrayLike) -> None:
         """Take the next samples of u and d, any number of them. NaN is a gap.
@@ -103,16 +109,18 @@ class StreamingNode:
     def receive(self, message: bytes) -> bool:
         """Take a message, and say whether it was for this node. A malformed one is refused."""
         message = bytes(message)
-        kind, sender, _ = parse_header(message)
+        kind, sender, *_, is_short = head = parse_header(message)
         communication = self._group.blueprint.communication
         if (
             len(message) < HEADER_BYTES
-            or kind not in (W, PSI)
+            or kind not in self._kinds
+            or head != parse_header(header(kind, sender, head.turn, is_short).tobytes())
+            or (is_short and not self._kinds[kind].codec.counts_values)
             or sender >= communication.network.size
         ):
             raise InputError("refused a message with a malformed header")
         fits = len(message) <= self._group.exchanges[kind].buffer.messages.shape[2]
-        if not (fits and self._is_valid(message[HEADER_BYTES:])):
+        if not (fits and self._is_valid[kind](message)):
             raise InputError(
                 f"refused a message of {len(message)} bytes: it does not fit the codec"
             )
@@ -154,7 +162,9 @@ class StreamingNode:
         count = len(self._samples) // step
         block, self._samples = np.split(self._samples, [count * step])
         span = Span(self._next_round, self._next_round + count, block[:, None, :-1], block[:, -1:])
-        pauses = self._group.run_rounds(span, np.empty((1, len(MEASURES), 1)))
+        pauses = self._group.run_rounds(
+            span, np.empty((1, self._group.blueprint.meter.reading_rows, 1))
+        )
         self._rounds = (kind for _, kind in pauses)
         self._next_round += count
         return count > 0
@@ -165,7 +175,7 @@ class StreamingNode:
         turn = self._group.round // exchange.outbox.schedule.every
         for sender, queue in self._queues[kind].items():
             message = b""
-            while queue and (turn - parse_header(queue[0])[2]) % TURNS < TURNS // 2:
+            while queue and parse_header(queue[0]).is_due_by(turn):
                 message = queue.popleft()
             (lane,) = self._group.layout.lanes_of(np.array([sender]))
             exchange.buffer.lengths[lane, 0] = len(message)
@@ -173,7 +183,7 @@ class StreamingNode:
 
 
 def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:
-    if scenario.algorithm.strategy == "fusion":
+    if scenario.algorithm.has_centres:
         raise InputError("a fusion centre's nodes keep no estimate; choose another strategy")
     changes: dict[str, object] = dict.fromkeys(["life", "access", "processor", "watch"])
     changes["radio.battery"] = changes["score_from"] = None

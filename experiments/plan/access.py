@@ -1,6 +1,7 @@
 """The medium access that a scenario describes, with its times worked out."""
 
 import functools
+import itertools
 import math
 import operator
 from dataclasses import replace
@@ -10,7 +11,7 @@ from scipy.sparse import csr_array
 
 from ...messaging.access import NEVER, SECOND, Access, Phase
 from ...messaging.communication import Communication
-from ...messaging.message import PSI, W
+from ...messaging.kinds import Kind
 from ...messaging.outbox import Schedule
 from ...network.graph import Hearing
 from ...network.radio import LORA_DUTY_CYCLE, Radio
@@ -41,13 +42,16 @@ def with_access(
         _colours(communication.hearing, communication.network.size) if protocol == "tdma" else None
     )
     phases, first_slots = {}, {}
-    for kind, phase in _phases(communication.schedules, round_time).items():
-        interval = min(communication.schedules[kind].every, rounds) * round_time
+    for each, phase in zip(
+        communication.sent, _phases(communication.sent, round_time), strict=True
+    ):
+        kind, own = each.number, make_demand(communication, protocol, each.capacity)
+        interval = min(each.schedule.every, rounds) * round_time
         phase = phase._replace(guard=max(LEAST_GUARD, round(DRIFT * interval)))
         if colours is None:
-            phases[kind] = _with_spread(phase, section, demand, kind, interval, round_time)
+            phases[kind] = _with_spread(phase, section, own, kind, interval, round_time)
         else:
-            phases[kind], first_slots[kind] = _with_slots(phase, demand, kind, colours)
+            phases[kind], first_slots[kind] = _with_slots(phase, own, kind, colours)
     duty_cycle = section.duty_cycle or default_duty_cycle(communication.radio)
     credit = _duty_credit(demand, phases, duty_cycle)
     sleeps = sleeps or protocol == "tdma"
@@ -61,7 +65,7 @@ def with_access(
         first_slots=first_slots,
         most_rounds=0,
     )
-    most_rounds = _most_rounds(access, demand, communication.schedules)
+    most_rounds = _most_rounds(access, demand, communication.sent)
     return replace(communication, access=replace(access, most_rounds=most_rounds))
 
 
@@ -82,10 +86,9 @@ def _round_time(seconds: float, rounds: int) -> int:
     return round(seconds * SECOND)
 
 
-def _phases(schedules: dict[int, Schedule], round_time: int) -> dict[int, Phase]:
-    kinds = [kind for kind in (W, PSI) if schedules[kind].every]
+def _phases(kinds: list[Kind], round_time: int) -> list[Phase]:
     bounds = [round_time * part // max(len(kinds), 1) for part in range(len(kinds) + 1)]
-    return {k: Phase(bounds[i], bounds[i + 1] - bounds[i]) for i, k in enumerate(kinds)}
+    return [Phase(start, end - start) for start, end in itertools.pairwise(bounds)]
 
 
 def lead_time(phase: Phase, demand: Demand, sleeps: bool) -> int:
@@ -165,14 +168,15 @@ def _duty_credit(demand: Demand, phases: dict[int, Phase], duty_cycle: float) ->
     return int(min(max(demand.turn_airtime - demand.airtime, 0) / duty_cycle + spread, NEVER))
 
 
-def _most_rounds(access: Access, demand: Demand, schedules: dict[int, Schedule]) -> int:
+def _most_rounds(access: Access, demand: Demand, kinds: list[Kind]) -> int:
     """For how many rounds inboxes must keep a message, so that none expires before it must."""
     copies = sum(int(each.max()) for each in demand.copies.values())
     sending = demand.attempts * demand.turn_airtime
     holding = sending / access.duty_cycle if access.duty_cycle < 1 else 0
     cycles, latest = sum(phase.cycle for phase in access.phases.values()), 0.0
-    for kind, phase in access.phases.items():
-        schedule, service = schedules[kind], int(demand.copies[kind].max()) * demand.longest
+    for kind in kinds:
+        phase, schedule = access.phases[kind.number], kind.schedule
+        service = int(demand.copies[kind.number].max()) * demand.longest
         interval = schedule.every * access.round_time
         if access.protocol == "tdma":
             waiting = 2 * cycles + (holding + interval if holding else 0)

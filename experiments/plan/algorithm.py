@@ -2,22 +2,23 @@
 
 import ast
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...messaging.communication import Communication
-from ...messaging.message import PSI
 from ...network.graph import Network
 from ...nodes.algorithms.contract import Algorithm, AlgorithmSettings, RowShape
 from ...nodes.algorithms.registry import ALGORITHMS
 from ...nodes.blueprint import Blueprint
 from ...nodes.group import lone_node
+from ...nodes.protocols.contract import Protocol
 from ...nodes.trust import TrustSettings
-from ...nodes.user.declaration import asks_for
 from ...nodes.user.entry import entry_for
+from ...support.compiler.compilation import NotCompiled, left_to_python
 from ...support.errors import InputError, warn
-from ...support.plugins import Plugin
+from ...support.plugins import BuiltIn, Plugin
 from ...support.registry import keys_of
 from ...support.sources import find_definition
 from ...support.units import format_share
@@ -25,7 +26,7 @@ from ..inputs.files import InputFiles
 from ..inputs.recordings.features import Features
 from ..scenario.scenario import Scenario, as_document
 from ..scenario.sections import AlgorithmSection
-from .names import key_values, load_plugin, node_numbers
+from .names import in_node_order, key_values, load_algorithm_class
 
 _MOST_TENTHS = 10  # periods in each tenth of the run
 _MOST_ROWS, _MOST_SUMS = 100_000, 1_000_000  # links × periods, and that × trials
@@ -40,7 +41,7 @@ class ChosenAlgorithm(NamedTuple):
 
 
 def choose_algorithm(section: AlgorithmSection, files: InputFiles) -> ChosenAlgorithm:
-    plugin = load_plugin(section.name, section.options, files)
+    plugin = load_algorithm_class(section, section.name, files)
     entry = entry_for(plugin, section.compile) if plugin else ALGORITHMS[section.name]
     values = key_values(section, entry.name, entry.keys, files)
     return ChosenAlgorithm(entry, values, entry.rows.shape(values))
@@ -85,8 +86,6 @@ def build_algorithm(
     scenario: Scenario, chosen: ChosenAlgorithm, network: Network, input_power: np.ndarray
 ) -> AlgorithmSettings:
     section = scenario.algorithm
-    # Nodes that send nothing to their fusion centre work alone.
-    is_alone = section.strategy == "fusion" and not scenario.exchange.every
     return AlgorithmSettings(
         entry=chosen.entry,
         values=chosen.values,
@@ -96,7 +95,6 @@ def build_algorithm(
         coupling=section.coupling,
         step_size=_step_sizes(section.step_size, network),
         input_power=input_power,
-        strategy="atc" if is_alone else section.strategy,
         has_whole_regressors=scenario.signals.has_whole_regressors,
     )
 
@@ -104,28 +102,24 @@ def build_algorithm(
 def _step_sizes(given: float | list[float] | dict[str, float], network: Network) -> np.ndarray:
     if isinstance(given, float):
         return np.full(network.size, given)
-    if len(given) != network.size:
-        raise InputError(
-            f"algorithm.step_size has {len(given)} values, but there are {network.size} nodes"
-        )
-    if isinstance(given, list):
-        return np.array(given)
-    order = node_numbers(network, list(given), "algorithm.step_size").argsort()
-    return np.array(list(given.values()))[order]
+    return np.array(in_node_order(given, network, "algorithm.step_size"))
 
 
 def build_trust(
     scenario: Scenario,
     algorithm: AlgorithmSettings,
+    protocol: Protocol,
     communication: Communication,
     rounds: int,
     trials: int,
 ) -> TrustSettings | None:
-    if scenario.network.combination != "adaptive" or not scenario.exchange.every:
+    is_adaptive = scenario.network.combination == "adaptive"
+    if not (is_adaptive and scenario.exchange.every and scenario.network.combination_file is None):
         return None
     plugin, network = algorithm.entry.plugin, communication.network
     reasons = {
-        "a fusion centre combines no estimates": algorithm.strategy == "fusion",
+        "a fusion centre combines no estimates": protocol.is_central,
+        f"{protocol.name} combines in its own way": protocol.own is not None,
         "no link is within a cluster; leave network.clusters out": not network.within.any(),
         f"{algorithm.entry.name} has a combination of its own": plugin is not None
         and algorithm.entry.is_for_one_trial
@@ -134,29 +128,48 @@ def build_trust(
     if reason := next((reason for reason, applies in reasons.items() if applies), None):
         warn(f"[network] combination: no effect, because {reason}")
         return None
-    links = len(communication.links_of(PSI))
+    links = len(communication.exchanges[0].links)
     turns = rounds // scenario.exchange.every
     room = min(_MOST_ROWS // links, _MOST_SUMS // (links * trials), turns)
     return TrustSettings(algorithm.taps, rounds, 10 * int(np.clip(room // 10, 1, _MOST_TENTHS)))
 
 
-def try_users_class(section: AlgorithmSection, blueprint: Blueprint) -> None:
-    """Make an instance, or compile it, so that an error shows before the run."""
-    algorithm = blueprint.algorithm
-    if (plugin := algorithm.entry.plugin) is None:
-        return
-    if not algorithm.entry.is_for_one_trial:
+def try_users_classes(section: AlgorithmSection, blueprint: Blueprint) -> Blueprint:
+    """Make an instance, or compile it, so that an error shows before the run.
+
+    A protocol that does not compile is left to Python.
+    """
+    algorithm, own = blueprint.algorithm, blueprint.protocol.own
+    plugin = algorithm.entry.plugin
+    if plugin and not algorithm.entry.is_for_one_trial:
         plugin.create(trials=blueprint.trials, taps=algorithm.taps)
-    elif algorithm.entry.is_compiled:
-        lone_node(blueprint, trials=1)
-    for message in _doubts(plugin, section, blueprint):
+    try:
+        if section.compile and (plugin or (own and not isinstance(own.plugin, BuiltIn))):
+            lone_node(blueprint, trials=1)
+    except NotCompiled as error:
+        if own is None or error.plugin is not own.plugin:
+            raise InputError(
+                f"{error}\nTo run the class in Python, set algorithm.compile = false."
+            ) from None
+        warn(left_to_python(str(error), own.plugin, "algorithm.compile"))
+        protocol = replace(blueprint.protocol, own=replace(own, is_compiled=False))
+        return try_users_classes(section, replace(blueprint, protocol=protocol))
+    for message in _doubts(plugin, section, blueprint) if plugin else ():
         warn(message)
+    return blueprint
 
 
 def _doubts(plugin: Plugin, section: AlgorithmSection, blueprint: Blueprint) -> Iterator[str]:
     algorithm, communication = blueprint.algorithm, blueprint.communication
-    couples = communication.kinds[~communication.network.within].any() and not communication.relays
-    if couples and not algorithm.entry.own_step and (algorithm.step_size == 1).all():
+    couples = (
+        communication.is_used[~communication.network.within].any() and not communication.relays
+    )
+    if (
+        couples
+        and algorithm.entry.gives_direction
+        and not algorithm.entry.own_step
+        and (algorithm.step_size == 1).all()
+    ):
         yield (
             f"algorithm.step_size = 1 also scales the coupling, to {algorithm.coupling:g} a round. "
             f"If {plugin.name} returns its whole step, give it own_step = True, and leave "
@@ -164,12 +177,22 @@ def _doubts(plugin: Plugin, section: AlgorithmSection, blueprint: Blueprint) -> 
         )
     given = as_document(section, defaults=False)
     for key in keys_of(ALGORITHMS.values()):
-        if key.name in given and asks_for(plugin, key.name):
+        if key.name in given and plugin.asks_for(key.name):
             yield (
                 f"algorithm.{key.name} does not reach {plugin.name}, which keeps its own default; "
                 f"set algorithm.options.{key.name}"
             )
-    if algorithm.entry.is_for_one_trial and _changes_weights(plugin):
+    if (
+        blueprint.protocol.own
+        and plugin.has_method("combination")
+        and algorithm.entry.gives_direction
+    ):
+        yield f"{plugin.name}.combination is never called, as the protocol is a class"
+    if (
+        algorithm.entry.is_for_one_trial
+        and algorithm.entry.gives_direction
+        and _changes_weights(plugin)
+    ):
         yield (
             f"{plugin.name}.update changes w in place, but that is a copy: the node's weights move "
             "only by what it returns"

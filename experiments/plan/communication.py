@@ -6,15 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...messaging import codec_trial
 from ...messaging.codecs.contract import CodecSettings
 from ...messaging.codecs.registry import CODECS
 from ...messaging.communication import Communication
-from ...messaging.message import PSI, W
+from ...messaging.kinds import usual_kinds
 from ...messaging.outbox import Schedule
+from ...messaging.user_codec import DECODE, ENCODE
 from ...network.generators import pairs_within
 from ...network.graph import Hearing, Network
 from ...network.quality import Bursts, LinkQuality, LossTrace, best_links, path_loss
 from ...network.radio import IEEE_FRAME_BYTES, LORA_FRAME_BYTES, RADIOS, LoRa, Radio, first_order
+from ...nodes.protocols.contract import Protocol
+from ...support.compiler.methods import check_methods
 from ...support.errors import InputError, warn
 from ..inputs.files import InputFiles
 from ..inputs.networks.links import MeasuredLinks
@@ -29,6 +33,7 @@ _NEAREST = 1e-3  # of the reach; nodes that are closer hear each other as if the
 
 def build_communication(
     scenario: Scenario,
+    protocol: Protocol,
     network: Network,
     measured: MeasuredLinks | None,
     round_rate: float,
@@ -45,44 +50,56 @@ def build_communication(
         hearing = _build_hearing(links, network, measured)
     w_every = section.every if section.coupling_every is None else section.coupling_every
     couples = scenario.algorithm.coupling > 0 and w_every > 0 and section.every > 0
-    between = (PSI if section.merge else W) if couples else 0
-    kinds = np.where(network.within, PSI if section.every else 0, between)
-    if links.best and len(kinds):
-        kept = best_links(network, quality.trace.mean_loss(), kinds > 0, links.best)
+    couples &= protocol.own is None or "coupling" in protocol.own.asked
+    is_used = np.where(network.within, section.every > 0, couples)
+    if links.best and len(is_used):
+        kept = best_links(network, quality.trace.mean_loss(), is_used, links.best)
         ends = {"senders": network.senders[kept], "receivers": network.receivers[kept]}
-        network, quality, kinds = (
+        network, quality, is_used = (
             dataclasses.replace(network, **ends),
             quality.of(kept),
-            kinds[kept],
+            is_used[kept],
         )
 
     rules = section.probability, section.min_change, section.max_change or math.inf
-    schedules = {
-        kind: Schedule(every if (kinds == kind).any() else 0, *rules)
-        for kind, every in ((W, w_every), (PSI, section.every))
-    }
+    schedules = [Schedule(every, *rules) for every in (w_every, section.every)]
+    sends_estimates = protocol.own is None
+    takes_w = is_used & ~network.within & (not (section.merge and sends_estimates))
+    codec = _codec(section, scenario.algorithm.taps, files)
     radio = build_radio(scenario.radio)
     if radio.amplifies and network.positions is None:
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
-    communication = Communication(
+    return Communication(
         network=network,
         quality=quality,
         radio=radio,
         unicast=section.mode == "unicast",
-        codec=_codec(section, scenario.algorithm.taps, files),
-        schedules=schedules,
-        kinds=kinds,
+        kinds=usual_kinds(codec, [takes_w, is_used & ~takes_w], schedules),
         seed=scenario.seed,
-        catches_up=section.catch_up,
+        catches_up=section.catch_up and sends_estimates,
+        can_catch_up=sends_estimates,
+        noise_variance=links.noise_variance,
         hearing=hearing,
     )
+
+
+def with_codec_tried(scenario: Scenario, communication: Communication) -> Communication:
+    """Now that the lengths of the messages are known, check them, and compile a user's codec."""
     _check_frames(scenario.radio, communication.capacity)
-    return communication
+    if communication.codec.entry.plugin is None or not communication.sent:
+        return communication
+    codec_trial.warn_of_pitfalls(communication.codec)
+    if not scenario.exchange.compile:
+        return communication
+    entry = codec_trial.compiled_if_possible([kind.codec for kind in communication.sent])
+    kinds = (replace(kind, codec=replace(kind.codec, entry=entry)) for kind in communication.kinds)
+    return replace(communication, kinds=tuple(kinds))
 
 
 def _codec(section: ExchangeSection, taps: int, files: InputFiles) -> CodecSettings:
-    if plugin := load_plugin(section.codec, section.options, files, "encode", "decode"):
-        return CodecSettings(plugin, taps, {})
+    if plugin := load_plugin(section.codec, section.options, files):
+        check_methods(plugin, [ENCODE, DECODE])
+        return CodecSettings(codec_trial.entry_for(plugin), taps, {})
     entry = CODECS[section.codec]
     return CodecSettings(entry, taps, key_values(section, entry.name, entry.keys, files))
 

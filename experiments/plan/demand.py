@@ -43,11 +43,12 @@ class Demand:
         return copies * self.airtime + acks * self.frames * self.timing.ack_airtime
 
 
-def make_demand(communication: Communication, protocol: str) -> Demand:
+def make_demand(communication: Communication, protocol: str, size: int | None = None) -> Demand:
+    """For messages of ``size`` bytes; by default the longest of any kind."""
     network, framing = communication.network, make_framing(communication)
     _check_airtime(framing, communication.radio)
     timing = make_timing(framing, communication.radio, protocol)
-    whole, rest = divmod(communication.capacity, framing.payload)
+    whole, rest = divmod(size or communication.capacity, framing.payload)
     sizes = [framing.payload] * whole + [rest] * (rest > 0)
     frames, airtime = len(sizes), int(timing.airtime[sizes].sum())
     spaced = airtime + int(timing.spacing[sizes].sum())
@@ -60,8 +61,7 @@ def make_demand(communication: Communication, protocol: str) -> Demand:
         longest_waits = times.ALOHA_RETRY_FRAMES * airtime
 
     copies, acks = {}, {}
-    for kind in (kind for kind, schedule in communication.schedules.items() if schedule.every):
-        links = communication.links_of(kind)
+    for kind, links in ((kind.number, kind.links) for kind in communication.sent):
         receivers = np.bincount(network.senders[links], minlength=network.size)
         copies[kind] = receivers if framing.unicast else receivers.clip(max=1)
         acks[kind] = np.bincount(network.receivers[links], minlength=network.size) * (ack > 0)

@@ -3,9 +3,7 @@
 import numpy as np
 
 from ...messaging.access import SECOND
-from ...messaging.codecs.contract import Codec
 from ...messaging.communication import Communication
-from ...messaging.message import PSI
 from ...network.processor import PROCESSORS
 from ...nodes import trust
 from ...nodes.algorithms.contract import AlgorithmSettings
@@ -27,6 +25,11 @@ def build_energy(
         seconds += processor.seconds(np.array(section.operations))
     elif processor.cycles:
         seconds = processor.seconds(multiply_adds(algorithm, communication, learns))
+        if not communication.can_catch_up and algorithm.entry.operations:
+            warn(
+                "the operations of a protocol's class are not known, so the processor is charged "
+                f"those of {algorithm.entry.name} and of combining; give processor.operations"
+            )
     if communication.relays:
         seconds = np.bincount(communication.relays.centres, seconds, len(seconds))
     rest = sleep = 0.0
@@ -57,19 +60,18 @@ def multiply_adds(
             f"the operations of {algorithm.entry.name} are not known, so the processor is charged "
             "those of a normalised update; give processor.operations"
         )
-    encode, decode = codec.multiplications_per_tap if isinstance(codec, Codec) else (0, 0)
+    encode, decode = codec.multiplications_per_tap
     combined, coupled, coding = np.ones(network.size), *np.zeros((2, network.size))
-    for kind, schedule in () if communication.relays else communication.schedules.items():
-        links = communication.links_of(kind)
-        turns = schedule.probability / schedule.every if schedule.every else 0.0
+    for kind in communication.sent:
+        links, turns = kind.links, kind.schedule.probability / kind.schedule.every
         heard = np.bincount(network.receivers[links], minlength=network.size)
         within = np.bincount(network.receivers[links], network.within[links], network.size)
         sends = np.bincount(network.senders[links], minlength=network.size) > 0
-        combined += turns * within * (kind == PSI)
+        combined += turns * within * (kind.length / algorithm.taps)
         coupled += heard - within
-        coding += turns * algorithm.taps * ((encode + decode) * sends + decode * heard)
+        coding += turns * kind.length * ((encode + decode) * sends + decode * heard)
     count = operations(algorithm, combined, coupled).multiplications
     if learns:
-        turns = 1 / communication.schedules[PSI].every
+        turns = 1 / communication.exchanges[0].schedule.every
         count = count + trust.multiplications(algorithm.taps, turns, combined - 1)
     return count + algorithm.bank_multiplications + coding

@@ -13,7 +13,6 @@ import numpy as np
 
 from ...messaging.access import SECOND, Access
 from ...messaging.communication import Communication
-from ...messaging.message import PSI, W
 from ...nodes.algorithms.contract import AlgorithmSettings
 from ...nodes.algorithms.lms import MD_LMS
 from ...nodes.algorithms.rls import MD_RLS
@@ -25,9 +24,7 @@ from .demand import LONGEST_ACCESS, make_demand
 
 # The load beyond which a protocol loses much. Pure ALOHA can never carry more than 1/2e.
 _MOST_LOAD = {"none": 1.0, "csma": 0.5, "aloha": 0.18}
-_CATCH_UP = "set exchange.catch_up = true"
 _RARER = "<rarer>"  # stands for the periods that are long enough for every finding
-_PERIOD_KEYS = {PSI: "exchange.every", W: "exchange.coupling_every"}
 # Of a node's memory. On the presets, cooperation stops paying between this and five times as much.
 _MOST_LATENESS = 0.1
 
@@ -64,16 +61,16 @@ class _Fit:
         self._access, self._round_time = self._communication.access, round_seconds * SECOND
         self._protocol = self._access.protocol if self._access else "none"
         self._demand = make_demand(self._communication, self._protocol)
-        self._ids, schedules = self._communication.network.ids, self._communication.schedules
-        self._schedules = {kind: schedules[kind] for kind in self._demand.copies}
+        self._if_late = against_lateness(self._communication)
+        self._ids = self._communication.network.ids
+        self._schedules = {kind.number: kind.schedule for kind in self._communication.sent}
 
     def findings(self) -> list[Finding]:
         found = list(self._find())
         slowing = max((finding.slowing for finding in found), default=1)
+        every = {kind.period_key: kind.schedule.every for kind in self._communication.sent[::-1]}
         periods = " and ".join(
-            f"{key} = {math.ceil(slowing * self._schedules[kind].every)}"
-            for kind, key in _PERIOD_KEYS.items()
-            if kind in self._schedules
+            f"{key} = {math.ceil(slowing * each)}" for key, each in every.items()
         )
         return [each._replace(mend=each.mend.replace(_RARER, periods)) for each in found]
 
@@ -131,7 +128,9 @@ class _Fit:
                 needed = 1.12 * bunch / most  # so that it is enough when rounded down
                 return self._crowded(figure, needed, interval, on_time)
             if phase.spread > on_time and not catches_up:
-                return Finding("Spread", figure, f"some will be late for their round: {_CATCH_UP}")
+                return Finding(
+                    "Spread", figure, f"some will be late for their round: {self._if_late}"
+                )
         return Finding("Spread", figure)
 
     def _crowded(self, figure: str, needed: float, interval: int, on_time: int) -> Finding:
@@ -142,7 +141,7 @@ class _Fit:
         mend = f"they crowd each other: set access.spread = {_cut(needed / SECOND)}"
         if needed > interval:
             mend += f" and {_RARER}"
-        if needed > on_time and not self._communication.catches_up:
+        if needed > on_time and self._communication.can_catch_up > self._communication.catches_up:
             mend += " and exchange.catch_up = true"
         if self._access.sleeps:
             mend += ", though radios then listen longer"
@@ -169,9 +168,9 @@ class _Fit:
         if length > MOST_ROUNDS_LATE * access.round_time:
             return Finding("Schedule", figure, f"messages would expire: {self._slower(length)}")
         if any(phase.cycle > phase.length for phase in phases.values()):
-            figure += ", of which w and ψ each have half" * (len(phases) > 1)
+            figure += ", which the kinds of message share equally" * (len(phases) > 1)
             if not self._communication.catches_up:
-                return Finding("Schedule", figure, f"some messages will be late: {_CATCH_UP}")
+                return Finding("Schedule", figure, f"some messages will be late: {self._if_late}")
             figure += ", but late messages are caught up"
         return Finding("Schedule", figure)
 
@@ -212,14 +211,20 @@ def _cut(value: float) -> str:
     return f"{math.floor(value / unit + 1e-9) * unit:g}"
 
 
+def against_lateness(communication: Communication) -> str:
+    if communication.can_catch_up:
+        return "set exchange.catch_up = true"
+    return "lower signals.sample_rate, or send fewer bytes"
+
+
 def warn_of_late_messages(algorithm: AlgorithmSettings, communication: Communication) -> None:
     """Catching up takes a neighbour to have moved as the receiver did, which holds only briefly."""
     if communication.relays:
         return
     quality, access = communication.quality, communication.access
-    late = int((quality.delay + quality.jitter)[communication.kinds > 0].max(initial=0))
+    late = int((quality.delay + quality.jitter)[communication.is_used].max(initial=0))
     if not communication.catches_up:
-        if late:
+        if late and communication.can_catch_up:
             warn(
                 "links have a delay, and late messages slow convergence; "
                 "set exchange.catch_up = true"

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...messaging import ledger
 from ...messaging.communication import Communication, Relays
-from ...messaging.message import HEADER_BYTES, PSI
+from ...messaging.message import HEADER_BYTES
 from ...messaging.outbox import Schedule
 from ...network.routes import tree_to_centre
 from ...support.errors import some, warn
@@ -26,10 +26,10 @@ def with_relays(
 ) -> Communication:
     """Relayed samples in place of the exchange of estimates. ``per_round`` counts samples."""
     network, every = communication.network, scenario.exchange.every
-    silence = dict.fromkeys(communication.schedules, Schedule(0))
+    w, samples = (replace(kind, schedule=Schedule(0)) for kind in communication.kinds)
     _warn_of_what_is_left_out(communication, scenario)
     if not every:
-        return replace(communication, schedules=silence)
+        return replace(communication, kinds=(w, samples))
     trees = [tree_to_centre(network, cluster) for cluster in range(len(network.cluster_names))]
     links = np.concatenate([tree.links for tree in trees])
     loads = np.concatenate([tree.loads for tree in trees])
@@ -43,10 +43,10 @@ def with_relays(
         np.add.at(node_costs[turn], network.receivers[links], at_receiver)
         np.add.at(link_costs[turn], links, at_sender + at_receiver)
     centres = np.array([tree.centre for tree in trees])[network.clusters]
+    is_used = link_costs[0, :, ledger.TRANSMISSIONS] > 0
     return replace(
         communication,
-        schedules=silence,
-        kinds=np.where(link_costs[0, :, ledger.TRANSMISSIONS] > 0, PSI, 0),
+        kinds=(replace(w, heard_on=np.zeros_like(is_used)), replace(samples, heard_on=is_used)),
         relays=Relays(every, rounds, centres, node_costs, link_costs),
     )
 
@@ -94,6 +94,7 @@ def _warn_of_what_is_left_out(communication: Communication, scenario: Scenario) 
     left_out = {
         "the links' losses": quality.trace.loss.any(),
         "the links' delays": quality.longest_delay,
+        "the links' noise": communication.noise_variance,
         "[access]": scenario.access.protocol != "none",
         "[life]": as_document(scenario.life, defaults=False),
         "false estimates": any(f.kind == "false-estimates" for f in scenario.signals.faults),

@@ -6,7 +6,6 @@ import numpy as np
 
 from ...nodes.blueprint import Blueprint
 from ...support.errors import some, warn
-from ...support.plugins import Plugin
 from ..scenario.scenario import Scenario
 from ..scenario.values import Section
 
@@ -62,15 +61,19 @@ def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:
         or communication.quality.jitter.any()
         or 0 < exchange.probability < 1
         or (access is not None and access.protocol != "tdma")
-        or isinstance(communication.codec.entry, Plugin)
+        or communication.codec.entry.is_random
+        or communication.noise_variance
     )
+    own = blueprint.protocol.own
+    plugins = blueprint.algorithm.entry.plugin, own and own.plugin
     is_random = (
         not scenario.signals.records_desired
         or scenario.signals.reference_one_in > 1
         or any(fault.kind == "noisy" for fault in scenario.signals.faults)
-        or (communication.kinds.any() and is_exchange_random)
+        or (communication.is_used.any() and is_exchange_random)
         or scenario.life.mean_up
         or not blueprint.algorithm.entry.is_for_one_trial
+        or any(plugin and plugin.asks_for("rng") for plugin in plugins)
     )
     if blueprint.trials > 1 and not is_random:
         warn(f"trials: d is recorded and nothing is random, so all {blueprint.trials} are {ALIKE}")

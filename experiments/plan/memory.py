@@ -6,7 +6,7 @@ from ...support.machine import available_bytes
 from ...support.units import format_bytes
 
 ACTOR_BYTES = 130 << 20  # a Ray worker that has loaded the kernels
-_COPIES = 2  # the groups' arrays, and the coordinator's checkpoint of them
+COPIES = 2  # the groups' arrays, and the coordinator's checkpoint of them
 # The allocator does not count what never changes, such as indices and the keys of random streams.
 _CONSTANT_BYTES_PER_LANE, _CONSTANT_BYTES_PER_PATH = 150, 75
 
@@ -17,7 +17,7 @@ def memory_needed(allocator: Allocator, trials: int) -> int:
     constants = (
         len(layout.nodes) * _CONSTANT_BYTES_PER_LANE + len(layout.links) * _CONSTANT_BYTES_PER_PATH
     )
-    return _COPIES * (allocator.size(trials) + trials * constants)
+    return COPIES * (allocator.size(trials) + trials * constants)
 
 
 def check_fits(needed: int, qualifier: str = "about") -> None:

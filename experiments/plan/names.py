@@ -12,13 +12,14 @@ from ...network.processor import Processor
 from ...network.radio import Radio
 from ...support.capture import Captured
 from ...support.errors import InputError, some
-from ...support.plugins import Plugin
+from ...support.plugins import Plugin, parameters_of
 from ...support.registry import Key
 from ..inputs.files import InputFiles
 from ..inputs.tables.ids import clean_ids
 from ..inputs.tables.matrices import read_matrix
 from ..inputs.tables.text import read_text
 from ..scenario.scenario import as_document
+from ..scenario.sections import AlgorithmSection
 from ..scenario.values import Section, split_plugin
 
 Model = TypeVar("Model", Radio, Processor)
@@ -30,6 +31,21 @@ def node_numbers(network: Network, names: Sequence[str], key: str) -> np.ndarray
     if unknown := [name for name in names if name not in numbers]:
         raise InputError(f"{key}: there is no node {some(unknown)}; there are {some(network.ids)}")
     return np.array([numbers[name] for name in names], np.int64)
+
+
+def in_node_order(given: list[Any] | dict[str, Any], network: Network, key: str) -> list[Any]:
+    """The values of a key that has one for each node: in node order, or by id."""
+    if isinstance(given, list):
+        if len(given) != network.size:
+            raise InputError(f"{key} has {len(given)} values, but there are {network.size} nodes")
+        return given
+    by_number = dict(zip(node_numbers(network, list(given), key), given.values(), strict=True))
+    if missing := [id for number, id in enumerate(network.ids) if number not in by_number]:
+        raise InputError(
+            f"{key} has {len(given)} values, but there are {network.size} nodes; it lacks "
+            f"node {some(missing)}"
+        )
+    return [by_number[number] for number in range(network.size)]
 
 
 def key_values(
@@ -50,17 +66,21 @@ def with_figures_of(section: Section, model: Model) -> Model:
     return dataclasses.replace(model, **{name: given[name] for name in names})
 
 
-def load_plugin(
-    name: str, options: dict[str, Any], files: InputFiles, *methods: str
-) -> Plugin | None:
-    """The user's class that ``name`` points to, if it does, checked to have these methods."""
+def load_plugin(name: str, options: dict[str, Any], files: InputFiles) -> Plugin | None:
+    """The user's class that ``name`` points to, if it does."""
     if not (parts := split_plugin(name)):
         return None
     if isinstance(name, Captured):
-        plugin = Plugin(*parts, name.source, options, is_from_memory=True)
-    else:
-        plugin = Plugin(*parts, files.read(read_text, Path(parts[0])), options)
-    for method in methods:
-        if not plugin.has_method(method):
-            raise InputError(f"{plugin.title} needs a method {method}")
-    return plugin
+        return Plugin(*parts, name.source, options, is_from_memory=True)
+    return Plugin(*parts, files.read(read_text, Path(parts[0])), options)
+
+
+def load_algorithm_class(section: AlgorithmSection, name: str, files: InputFiles) -> Plugin | None:
+    """If the section names two classes, neither gets the options that only the other one takes."""
+    if (plugin := load_plugin(name, section.options, files)) is None:
+        return None
+    others = (load_plugin(other, {}, files) for other in section.own_classes if other != name)
+    theirs = {key for other in others if other for key in parameters_of(other.load())}
+    theirs -= set(parameters_of(plugin.load()))
+    options = {key: value for key, value in section.options.items() if key not in theirs}
+    return dataclasses.replace(plugin, options=options)

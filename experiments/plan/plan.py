@@ -8,7 +8,6 @@ import numpy as np
 
 from ...network.build import warn_of_weak_spots
 from ...network.graph import Network
-from ...network.weights import link_weights
 from ...nodes.blueprint import Blueprint
 from ...nodes.group import Span
 from ...nodes.group_arrays import describe_state
@@ -25,10 +24,10 @@ from .algorithm import (
     build_trust,
     check_signals_suit,
     choose_algorithm,
-    try_users_class,
+    try_users_classes,
     with_taps_of,
 )
-from .communication import build_communication
+from .communication import build_communication, with_codec_tried
 from .energy import build_energy
 from .fit import warn_of_late_messages, warn_of_what_does_not_fit
 from .fusion import with_relays
@@ -36,12 +35,15 @@ from .ineffective_keys import warn_of_identical_trials, warn_of_ineffective_keys
 from .life import build_life
 from .memory import check_fits, memory_needed
 from .meter import build_meter
+from .protocol import choose_protocol, warn_of_protocol, with_messages
 from .recordings import RecordedSignals, read_recordings
 from .signals import build_signals
 from .topology import build_network, column_with_ids
+from .weights import build_weights
 
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
+_FEW_BYTES = 1 << 24  # so small a run is quickly planned, and its memory is checked then
 _MANY_NODES = 20_000  # a graph of more takes seconds to make
 
 
@@ -114,51 +116,60 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
     network = build_network(scenario, measured, files)
     _refuse_early(scenario, network.size)
     chosen = choose_algorithm(scenario.algorithm, files)
+    protocol = choose_protocol(scenario, chosen.entry, files)
     per_round = len(chosen.rows.bank)
     check_signals_suit(scenario, chosen)
     recordings = read_recordings(scenario.signals, network, files)
     scenario = with_taps_of(scenario, recordings.features)
     samples = _samples(scenario, recordings, per_round)
     warn_of_ineffective_keys(scenario, samples)
-    trials = _trials(scenario)
+    trials = _trials(scenario, recordings.trials)
     rounds = samples // per_round
 
     round_rate = (recordings.sample_rate or 0) / per_round
     if measured is not None and measured.duration and not round_rate:
         warn("links.file: with no signals.sample_rate, the trace is spread over the whole run")
         round_rate = rounds / measured.duration
-    communication = build_communication(scenario, network, measured, round_rate, files)
+    communication = build_communication(scenario, protocol, network, measured, round_rate, files)
     is_thinned = len(communication.network.senders) < len(network.senders)
-    network = communication.network
+    whole_network, network = network, communication.network
     warn_of_weak_spots(network, f"with links.best = {links.best}, " * is_thinned)
 
     signals, powers = build_signals(scenario, network, recordings, rounds * per_round, files)
     algorithm = build_algorithm(scenario, chosen, network, powers.input)
+    protocol, communication = with_messages(protocol, algorithm, communication)
+    communication = with_codec_tried(scenario, communication)
     round_seconds = per_round / (recordings.sample_rate or math.nan)
     life = build_life(scenario, network, algorithm)
-    if scenario.algorithm.strategy == "fusion":
+    if scenario.algorithm.has_centres:
         communication = with_relays(communication, scenario, per_round, rounds)
         life = replace(life, is_ideal=True)
     else:
         communication = with_access(communication, scenario.access, round_seconds, rounds)
     warn_of_late_messages(algorithm, communication)
-    trust = build_trust(scenario, algorithm, communication, rounds, trials)
+    trust = build_trust(scenario, algorithm, protocol, communication, rounds, trials)
+    weights = build_weights(scenario, whole_network, network, protocol, files)
+    warn_of_protocol(scenario, protocol, communication, weights)
+    meter = build_meter(scenario, network, rounds, samples, per_round, signals, powers)
+    has_measure = protocol.own is not None and protocol.own.plugin.has_method("measure")
     blueprint = Blueprint(
         algorithm=algorithm,
+        protocol=protocol,
         signals=signals,
         communication=communication,
-        link_weights=link_weights(network, scenario.network.combination),
+        link_weights=weights,
         trust=trust,
         life=life,
         energy=build_energy(scenario, algorithm, communication, trust is not None),
-        meter=build_meter(scenario, network, rounds, samples, per_round, signals, powers),
+        meter=replace(meter, has_own_measure=has_measure),
         trials=trials,
     )
     warn_of_what_does_not_fit(blueprint, round_seconds)
-    warn_of_identical_trials(scenario, blueprint)
+    if recordings.trials is None:
+        warn_of_identical_trials(scenario, blueprint)
     allocator = describe_state(blueprint)
     check_fits(memory := memory_needed(allocator, trials))
-    try_users_class(scenario.algorithm, blueprint)
+    blueprint = try_users_classes(scenario.algorithm, blueprint)
     columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}
     filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})
     return Plan(
@@ -175,14 +186,21 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
 def _refuse_early(scenario: Scenario, nodes: int) -> None:
     """Refuse a run that cannot fit, before a large graph or a large target is made for it."""
     lanes = nodes * _trials(scenario)
-    check_fits(_LEAST_BYTES_PER_WEIGHT * lanes * scenario.algorithm.taps, "at least")
+    if (least := _LEAST_BYTES_PER_WEIGHT * lanes * scenario.algorithm.taps) > _FEW_BYTES:
+        check_fits(least, "at least")
     if nodes > _MANY_NODES:  # each needs at least what a node with no link does
         algorithm = as_document(scenario.algorithm) | {"step_size": 0.1}
         sample = Scenario(network={"nodes": WIDTH}, trials=1, samples=2**20, algorithm=algorithm)
         check_fits(make_plan(sample, quiet=True).memory * lanes // WIDTH, "at least")
 
 
-def _trials(scenario: Scenario) -> int:
+def _trials(scenario: Scenario, recorded: int | None = None) -> int:
+    if recorded is not None:
+        if (scenario.trials or 0) > recorded:
+            raise InputError(
+                f"trials is {scenario.trials}, but signals.regressor_file has {recorded}; lower it"
+            )
+        return scenario.trials or recorded
     is_fixed = scenario.signals.records_desired and scenario.signals.reference_one_in == 1
     return scenario.trials or (1 if is_fixed else _DEFAULT_TRIALS)
 

@@ -10,7 +10,7 @@ from ...support.errors import InputError
 from ..inputs.files import InputFiles
 from ..inputs.recordings.features import Features, features_of
 from ..inputs.recordings.reader import Overview, Recording, RecordingOptions, read_recording
-from ..inputs.recordings.regressors import read_regressors
+from ..inputs.recordings.regressors import read_desired_by_trial, read_regressors
 from ..scenario.signals import SignalsSection
 
 _OPTIONS = [option.name for option in fields(RecordingOptions) if option.name != "share_single"]
@@ -24,13 +24,18 @@ class RecordedSignals:
     """Samples × nodes, with NaN for a gap. What is None is simulated."""
 
     input: np.ndarray | None
-    """Whole regressors have a third axis, of taps."""
+    """Whole regressors have a last axis, of taps. Both may have a third, of trials."""
     desired: np.ndarray | None
     sample_rate: float | None
     overviews: dict[str, Overview] = field(default_factory=dict)
     """Of the files that were read, by what they hold."""
     features: Features | None = None
     """What whole regressors are made of."""
+
+    @property
+    def trials(self) -> int | None:
+        """None if all trials share the recordings."""
+        return self.input.shape[2] if self.input is not None and self.input.ndim == 4 else None
 
 
 def read_recordings(
@@ -61,7 +66,10 @@ def _read(keys: dict[str, Any], ids: list[str]) -> RecordedSignals:
         features = features_of(input.values, *preparation)
     if section.desired_file is not None:
         options = replace(options, feature_columns=None)
-        desired = read_recording(section.desired_file, ids, options)
+        if input.values.ndim == 4:
+            desired = read_desired_by_trial(section.desired_file, input.values.shape, ids, options)
+        else:
+            desired = read_recording(section.desired_file, ids, options)
         _check_alike("regressor_file" if features else "input_file", input, desired)
     overviews = {"Regressor" if features else "Input": input.overview}
     return RecordedSignals(

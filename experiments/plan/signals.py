@@ -1,6 +1,7 @@
 """The signals that a scenario describes: their model, targets and powers, faults and moves."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..inputs.recordings.targets import read_target
 from ..inputs.tables.ids import clean_ids
 from ..scenario.scenario import Scenario
 from ..scenario.signals import SignalsSection
-from .names import node_numbers
+from .names import in_node_order, node_numbers
 from .recordings import RecordedSignals
 
 _BLOCK_VALUES = 1 << 20  # a recording is scanned this many values at a time
@@ -38,14 +39,14 @@ def build_signals(
     samples: int,
     files: InputFiles,
 ) -> tuple[SignalModel, Powers]:
-    section, seed, size = scenario.signals, scenario.seed, network.size
+    section = scenario.signals
     has_target = _has_target(section, recordings)
     target = _target(scenario, network, recordings, files) if has_target else None
-    white = _drawn(section.input_variance, fixed_uniform(seed, Purpose.INPUT_VARIANCE, size))
-    noise = _drawn(section.noise_variance, fixed_uniform(seed, Purpose.NOISE_VARIANCE, size))
-    ar = np.array(section.ar, float)
+    white = _variances(scenario, "input_variance", network, Purpose.INPUT_VARIANCE)
+    noise = _variances(scenario, "noise_variance", network, Purpose.NOISE_VARIANCE)
+    ar = _ar_factors(section, network)
     if recordings.input is None:
-        input_power = white * autocorrelation(ar, 1)[0]
+        input_power = white * _for_each(ar, lambda row: autocorrelation(row, 1)[0])
     else:
         input_power = _power(recordings.input)
 
@@ -76,7 +77,7 @@ def build_signals(
         moves=_build_moves(section, network, target, samples),
         faults=_build_faults(section, network, samples),
         reference_share=1 / section.reference_one_in,
-        tap_predictors=_tap_predictors(ar) if are_drawn_whole else None,
+        tap_predictors=_for_each(ar, _tap_predictors) if are_drawn_whole else None,
     )
     return model, Powers(input_power, desired_power)
 
@@ -150,9 +151,27 @@ def _walk_variance(section: SignalsSection, target: np.ndarray | None, rate: flo
     return float(share**2 * (target**2).mean() / samples)
 
 
-def _drawn(value: float | list[float], chances: np.ndarray) -> np.ndarray:
+def _variances(scenario: Scenario, key: str, network: Network, purpose: Purpose) -> np.ndarray:
+    """By node: as they are given, or drawn from a range."""
+    if isinstance(value := getattr(scenario.signals, key), dict):
+        return np.array(in_node_order(value, network, f"signals.{key}"))
     low, high = value if isinstance(value, list) else (value, value)
-    return low + (high - low) * chances
+    return low + (high - low) * fixed_uniform(scenario.seed, purpose, network.size)
+
+
+def _ar_factors(section: SignalsSection, network: Network) -> np.ndarray:
+    """A vector, or a row for each node if they differ. A shorter row is padded with zeros."""
+    if not section.has_ar_by_node:
+        return np.array(section.ar, float)
+    rows = [np.atleast_1d(row) for row in in_node_order(section.ar, network, "signals.ar")]
+    order = max(map(len, rows))
+    factors = np.array([np.pad(row, (0, order - len(row))) for row in rows], float)
+    return factors[0] if (factors == factors[0]).all() else factors
+
+
+def _for_each(ar: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+    """Of the factors that all nodes share, or with a first axis for the nodes."""
+    return function(ar) if ar.ndim == 1 else np.array([function(row) for row in ar])
 
 
 @np.errstate(over="ignore")
@@ -172,13 +191,15 @@ def _clean_power(
 ) -> np.ndarray:
     """The power of uᵀw*, by node."""
     if recordings.input is not None and recordings.features:
-        return _power(np.einsum("tkm,km->tk", recordings.input, target))
+        return _power(np.einsum("tk...m,km->tk...", recordings.input, target))
     if recordings.input is not None:
         pairs = zip(recordings.input.T, target, strict=True)
         return np.array([_power(np.convolve(u, w)[: len(u), None])[0] for u, w in pairs])
     taps = target.shape[1]
     own = np.fft.irfft(abs(np.fft.rfft(target, 2 * taps)) ** 2)[:, :taps]
-    return white * (2 * own @ autocorrelation(ar, taps) - own[:, 0] * autocorrelation(ar, 1))
+    lags = _for_each(ar, lambda row: autocorrelation(row, taps))
+    twice = 2 * own @ lags if ar.ndim == 1 else np.vecdot(2 * own, lags)
+    return white * (twice - own[:, 0] * lags[..., 0])
 
 
 def _build_faults(section: SignalsSection, network: Network, samples: int) -> tuple[Fault, ...]:

@@ -12,7 +12,6 @@ import numpy as np
 from ...nodes.algorithms.contract import Algorithm
 from ...nodes.algorithms.huber import FORGETTING
 from ...nodes.algorithms.registry import ALGORITHMS
-from ...nodes.user.declaration import asks_for
 from ..scenario.scenario import Scenario
 
 _RUNGS_IN_A_DECADE = 24
@@ -49,7 +48,7 @@ def step_knob(scenario: Scenario, entry: Algorithm) -> Knob | str:
         start = 1 - dict(section)["forgetting"] or 1e-3
         return Knob(start, 1e-7, 0.5, lambda value: {"algorithm.forgetting": round(1 - value, 12)})
     given = section.step_size
-    if entry.own_step and not (entry.plugin and asks_for(entry.plugin, "step_size")):
+    if entry.own_step and not (entry.plugin and entry.plugin.asks_for("step_size")):
         return "it gives its own step, and its __init__ does not ask for step_size"
     if not (mean := mean_step_size(scenario)):
         return "its step size is 0 at every node"

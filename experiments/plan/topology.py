@@ -13,16 +13,17 @@ from ...network.balanced import balanced_clusters
 from ...network.build import in_order, make_network
 from ...network.graph import Network
 from ...network.partition import clusters_around_centres
-from ...support.errors import InputError, some, warn
+from ...support.errors import InputError, held_warnings, some, warn
 from ..inputs.files import InputFiles
 from ..inputs.networks.clusters import is_partition, labels_in_order, read_clusters
+from ..inputs.networks.combination import CombinationMatrix, read_combination
 from ..inputs.networks.id_column import IdColumn
 from ..inputs.networks.in_memory import read_graph, with_text_ids
 from ..inputs.networks.links import MeasuredLinks
 from ..inputs.networks.positions import Positions, read_positions
-from ..inputs.networks.topology import read_topology
+from ..inputs.networks.topology import UNUSED_WEIGHTS, read_topology
 from ..inputs.tables.arrays import Source, holds_array, is_mat, is_square, load_array
-from ..inputs.tables.ids import UnknownIds, spelled_like, warn_of_case
+from ..inputs.tables.ids import UnknownIds, numbered_ids, spelled_like, warn_of_case
 from ..inputs.tables.paths import split_part
 from ..scenario.scenario import Scenario
 from ..scenario.sections import LinksSection, NetworkSection
@@ -31,7 +32,7 @@ from ..scenario.values import is_graph
 _LEAST_MODELLED_DELIVERY = 0.1
 # All the keys that decide what is read. Scenarios that agree on these share one reading.
 _FILE_KEYS = [
-    *("file", "positions", "variable", "id_column", "coordinates", "units"),
+    *("file", "combination_file", "positions", "variable", "id_column", "coordinates", "units"),
     *("clusters", "cluster_file", "true_clusters", "true_cluster_file"),
 ]
 _EACH = "each"
@@ -60,7 +61,7 @@ class _NetworkFiles(NamedTuple):
 def build_network(scenario: Scenario, measured: MeasuredLinks | None, files: InputFiles) -> Network:
     section = scenario.network
     positions, given, told, true = _files_of(section, files)
-    graph = _graph(scenario, positions, measured) if given is None else given.copy()
+    graph = _graph(scenario, positions, measured, files) if given is None else given.copy()
     if section.generator is None and section.nodes is not None:
         _add_nodes(graph, section.nodes)
     warn_of_case("network", [*graph, *(measured.ids if measured else [])])
@@ -83,7 +84,12 @@ def _read_files(keys: dict[str, Any]) -> _NetworkFiles:
     elif section.file is not None:
         is_taken = positions is not None and _is_variable_for_positions(section)
         variable = None if is_taken else section.variable
-        graph = read_topology(section.file, variable, id_column, units, positions is None)
+        with held_warnings() as said:
+            graph = read_topology(section.file, variable, id_column, units, positions is None)
+        has_weights = section.combination_file is not None  # whose diagonal is no mistake
+        for message in said:
+            if not (has_weights and (UNUSED_WEIGHTS in message or "0 repeated edge" in message)):
+                warn(message)
     told, true = _given_clusters(section, id_column), _given_clusters(section, id_column, "true_")
     id_column.check_found()
     return _NetworkFiles(positions, graph, told, true)
@@ -122,7 +128,10 @@ def _is_variable_for_positions(section: NetworkSection) -> bool:
 
 
 def _graph(
-    scenario: Scenario, positions: Positions | None, measured: MeasuredLinks | None
+    scenario: Scenario,
+    positions: Positions | None,
+    measured: MeasuredLinks | None,
+    files: InputFiles,
 ) -> nx.Graph:
     """The graph of a scenario that has no ``network.file``."""
     section = scenario.network
@@ -135,6 +144,8 @@ def _graph(
         return _by_distance(positions, section, scenario.links)
     if measured is not None:
         return _by_measurement(measured, positions, scenario.links.min_delivery or 0)
+    if section.combination_file is not None and section.nodes is None:
+        return _by_weights(files.read(read_combination, section.combination_file))
     if positions is not None and positions.radius:
         return _by_distance(positions, section, scenario.links)
     if positions is not None:
@@ -142,6 +153,16 @@ def _graph(
     if section.nodes is None:
         raise InputError("[network] needs edges, file, generator or positions; or give links.file")
     return nx.Graph()
+
+
+def _by_weights(matrix: CombinationMatrix) -> nx.Graph:
+    ids, graph = matrix.ids or numbered_ids(matrix.name, matrix.entries.shape[0]), nx.DiGraph()
+    graph.add_nodes_from(ids)
+    ends = zip(matrix.entries.row, matrix.entries.col, strict=True)
+    graph.add_edges_from(
+        (ids[sender], ids[receiver]) for sender, receiver in ends if sender != receiver
+    )
+    return graph
 
 
 def _generate(section: NetworkSection, seed: int) -> nx.Graph:

@@ -154,7 +154,7 @@ def _predicted_curves(run: ReportedRun, measure: str) -> pd.DataFrame | str:
     """The theory's curves, or why it has none. Drawing a run never executes a user's class."""
     if f"theory_{measure}_db" in run.curves:
         return pd.DataFrame({f"{measure}_db": run.curves[f"theory_{measure}_db"]})
-    if split_plugin(run.scenario.algorithm.name) or split_plugin(run.scenario.exchange.codec):
+    if run.scenario.algorithm.own_classes or split_plugin(run.scenario.exchange.codec):
         return "it does not cover a class of your own"
     if run not in _predicted:
         plan = make_plan(run.scenario, quiet=True, files=(files := InputFiles()))

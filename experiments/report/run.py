@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...nodes.protocols.registry import PROTOCOLS
 from ...support.errors import some
 from ...support.later import WithLater
 from ..inputs.files import InputFiles
@@ -88,7 +89,7 @@ def measure_label(measure: str) -> str:
 
 
 def shares_a_channel(run: ReportedRun) -> bool:
-    return run.scenario.access.protocol != "none" and run.scenario.algorithm.strategy != "fusion"
+    return run.scenario.access.protocol != "none" and not run.scenario.algorithm.has_centres
 
 
 def cost_is_lower_bound(run: ReportedRun) -> bool:
@@ -96,8 +97,10 @@ def cost_is_lower_bound(run: ReportedRun) -> bool:
 
 
 def computing_is_guessed(run: ReportedRun) -> bool:
-    """A user's class is charged the operations of a normalised update, unless they are given."""
-    is_unknown = split_plugin(run.scenario.algorithm.name) and not run.scenario.processor.operations
+    """The operations of a class are not known, unless the scenario gives them."""
+    section = run.scenario.algorithm
+    has_class = section.own_classes or PROTOCOLS[section.strategy].kind
+    is_unknown = has_class and not run.scenario.processor.operations
     return bool(is_unknown and run.summary.get("energy_by_state_j", {}).get("process"))
 
 
@@ -120,7 +123,7 @@ def against_divergence(run: ReportedRun) -> str:
     """What to change after a run has diverged. The step is blamed only if it can be at fault."""
     scenario, summary = run.scenario, run.summary
     algorithm, exchanges = scenario.algorithm, scenario.exchange.every > 0
-    if algorithm.strategy != "fusion" and exchanges:
+    if exchanges and not algorithm.has_centres:
         # The summary counts the samples before the round that diverged.
         end = summary["samples"] + summary["samples"] / max(summary["rounds"], 1)
         liars = [
@@ -168,4 +171,5 @@ def algorithm_label(scenario: Scenario) -> str:
     """As a paper would write it, such as "MD-NLMS, CTA"."""
     name, strategy = scenario.algorithm.name, scenario.algorithm.strategy
     label = plugin[1] if (plugin := split_plugin(name)) else name.upper()
-    return label + {"atc": "", "cta": ", CTA"}.get(strategy, f", {strategy}")
+    protocol = own[1] if (own := split_plugin(strategy)) else PROTOCOLS[strategy].label
+    return f"{label}, {protocol}" if protocol else label

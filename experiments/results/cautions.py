@@ -7,6 +7,7 @@ import numpy as np
 from ...network.radio import LORA_DUTY_CYCLE
 from ...support.errors import some
 from ...support.units import format_share
+from ..plan.fit import against_lateness
 from ..plan.ineffective_keys import ALIKE
 from ..plan.plan import Plan
 from ..scenario.sections import ExchangeSection
@@ -48,7 +49,7 @@ def cautions(
         if late > _MANY_LATE * deliveries > 0:
             yield (
                 f"{min(late / deliveries, 1):.0%} of the messages came after their round, which "
-                "slows convergence; set exchange.catch_up = true"
+                f"slows convergence; {against_lateness(communication)}"
             )
     if len(emptied := nodes["node"][nodes["emptied_share"] > 0]):
         yield f"{len(emptied)} nodes emptied their batteries: {some(emptied)}"

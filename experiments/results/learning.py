@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...messaging.message import PSI
 from ...network.partition import parts_of
 from ...nodes.trust import HEARD, HISTORY, TRUST, WEIGHT
 from ..coordinator.coordinator import Snapshot
@@ -28,7 +27,7 @@ class Learning:
         self._plan, self._network = plan, plan.network
         communication = plan.blueprint.communication
         self._links = np.flatnonzero(plan.network.within)
-        is_weighed = plan.network.within[communication.links_of(PSI)]
+        is_weighed = plan.network.within[communication.exchanges[0].links]
         history = snapshot.state[HISTORY][is_weighed]  # links × trials × periods × measures
         periods = history.shape[2]
         starts = -(-np.arange(periods + 1) * plan.rounds // periods)

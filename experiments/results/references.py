@@ -82,7 +82,7 @@ def _sends_less_than_all(run: ReportedRun) -> bool:
         and exchange.coupling_every in (None, 1)
         and not (exchange.merge or exchange.min_change or exchange.max_change)
     )
-    return run.summary["edges"] > 0 and run.scenario.algorithm.strategy != "fusion" and not is_full
+    return run.summary["edges"] > 0 and not (run.scenario.algorithm.has_centres or is_full)
 
 
 _VARIANTS = {
@@ -172,13 +172,16 @@ def _reference(
     if name == THEORY:
         if split_plugin(scenario.algorithm.name):
             raise _Missing("it does not cover a class of your own (algorithm.name)")
+        if split_plugin(scenario.algorithm.strategy):
+            raise _Missing("it does not cover a class of your own (algorithm.strategy)")
         if split_plugin(scenario.exchange.codec):
             raise _Missing("it does not cover a class of your own (exchange.codec)")
         if scenario.signals.records_input:  # which would be read in vain
             raise _Missing(f"it does not cover recordings (signals.{scenario.signals.input_key})")
     # A class in a file may have come with the folder, from anyone.
-    is_trusted = own_plan is not None or isinstance(scenario.algorithm.name, Captured)
-    if split_plugin(scenario.algorithm.name) and not is_trusted:
+    if own_plan is None and not all(
+        isinstance(x, Captured) for x in scenario.algorithm.own_classes
+    ):
         raise _Missing("a report does not execute the class that a saved result names")
     variant = NO_COOPERATION if name == BEST_ALONE else name
     plan = own_plan if own_plan and name == THEORY else _plan_of(variant, run, runner)

@@ -70,9 +70,7 @@ class _Tables:
         self._snapshot, self._plan = snapshot, snapshot.plan
         self._rounds = snapshot.tally.round
         self._state = snapshot.state
-        self._sent = {
-            name: traffic.sent_by_node(snapshot, kind) for name, kind in traffic.KINDS.items()
-        }
+        self._sent = traffic.sent_by_kind(snapshot)
         self.weights = self._state[WEIGHTS].swapaxes(0, 1).copy()
         self.links = traffic.link_columns(snapshot)
         self._are_trials_alike = len(self.weights) > 1 and all(
@@ -141,7 +139,8 @@ class _Tables:
         place = (
             np.full((network.size, 2), np.nan) if network.positions is None else network.positions
         )
-        frames = {name: cost + self._sent["w"][name] for name, cost in self._sent["psi"].items()}
+        first, *others = self._sent.values()
+        frames = {name: sum((sent[name] for sent in others), cost) for name, cost in first.items()}
         columns = {
             "node": np.array(network.ids, object),
             "cluster": np.array(network.cluster_names)[network.clusters],

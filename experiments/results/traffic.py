@@ -9,17 +9,16 @@ import pandas as pd
 from ...messaging.access import SECOND
 from ...messaging.group_links import state_name
 from ...messaging.inbox import DUE, FATE_COUNTS
+from ...messaging.kinds import NAMES, Kind
 from ...messaging.ledger import COSTS, FATES, LINK_LEDGER, LOSSES, NODE_LEDGER
 from ...messaging.mac.client import OUTCOME_COUNTS
 from ...messaging.mac.outcomes import latency_bin_edges
 from ...messaging.mac.state import LATENCIES, LATENCY_SUM, LINK_FRAMES, NODE_FRAMES
 from ...messaging.mac.wire import CAUSES, NODE_OFF
-from ...messaging.message import PSI, W, kind_name
 from ...messaging.outbox import watches_change
 from ..coordinator.coordinator import Snapshot
 from ..report.run import LOSS_CAUSES
 
-KINDS = {kind_name(kind): kind for kind in (PSI, W)}
 TRAFFIC = [*(name for name in COSTS if not name.endswith("energy_j")), "energy_j"]
 FATE_COLUMNS = [*FATES, "in_flight"]
 # With a shared medium: the column that counts the losses of each cause.
@@ -27,31 +26,35 @@ CAUSE_COLUMNS = {cause: LOSS_CAUSES[cause][0] for cause in CAUSES}
 OUTCOME_COLUMNS = [*CAUSE_COLUMNS.values(), "late"]
 NEEDED = [NODE_FRAMES, LINK_FRAMES, LATENCIES, LATENCY_SUM] + [
     state_name(kind, name)
-    for kind in KINDS.values()
+    for kind in NAMES
     for name in (NODE_LEDGER, LINK_LEDGER, FATE_COUNTS, DUE, OUTCOME_COUNTS)
 ]
 
 Columns = dict[str, np.ndarray]  # pandas would take longer to work with these than a short run
 
 
-def sent_by_node(snapshot: Snapshot, kind: int) -> Columns:
-    """What each node's radio spent on one kind of message."""
-    costs = snapshot.state[state_name(kind, NODE_LEDGER)].mean(axis=1)
+def sent_by_kind(snapshot: Snapshot) -> dict[str, Columns]:
+    """What each node's radio spent on each kind of message, with those within a cluster first."""
+    between, *within = snapshot.plan.blueprint.communication.kinds
+    return {kind.name: _sent_by_node(snapshot, kind) for kind in (*within, between)}
+
+
+def _sent_by_node(snapshot: Snapshot, kind: Kind) -> Columns:
+    costs = snapshot.state[state_name(kind.name, NODE_LEDGER)].mean(axis=1)
     if NODE_FRAMES in snapshot.state:
-        costs += snapshot.state[NODE_FRAMES][0, :, :, kind].mean(axis=0)
+        costs += snapshot.state[NODE_FRAMES][0, :, :, kind.number].mean(axis=0)
     return _with_energy(costs)
 
 
 def link_columns(snapshot: Snapshot) -> Columns:
     state, communication = snapshot.state, snapshot.plan.blueprint.communication
-    network, count = communication.network, len(communication.kinds)
+    network, count = communication.network, len(communication.network.senders)
     columns = FATE_COLUMNS + (OUTCOME_COLUMNS if communication.access else [])
     costs, fates = np.zeros((count, len(COSTS))), np.zeros((count, len(columns)))
     kinds = np.full(count, "none", object)
-    for name, kind in KINDS.items():
-        links = communication.links_of(kind)
-        kinds[links] = name
-        costs[links] = state[state_name(kind, LINK_LEDGER)].mean(axis=1)
+    for kind, links in ((kind.name, kind.links) for kind in communication.kinds):
+        kinds[links] = np.where(kinds[links] == "none", kind, kinds[links] + f"+{kind}")
+        costs[links] += state[state_name(kind, LINK_LEDGER)].mean(axis=1)
         counts = state[state_name(kind, FATE_COUNTS)]
         parts = [counts, (state[state_name(kind, DUE)] >= snapshot.tally.round).sum(axis=2)]
         if communication.access:
@@ -61,7 +64,7 @@ def link_columns(snapshot: Snapshot) -> Columns:
                 axis=2
             )
             parts.append(outcomes)
-        fates[links] = np.dstack(parts).mean(axis=1)
+        fates[links] += np.dstack(parts).mean(axis=1)
     if communication.access:
         costs += state[LINK_FRAMES][0].mean(axis=0)
     ids = np.array(network.ids, object)
@@ -79,9 +82,9 @@ def silenced_share(snapshot: Snapshot, nodes: Columns) -> float:
     Turns that ``probability`` skips, or in which a node is off, count by their expected number.
     """
     communication, turns = snapshot.plan.blueprint.communication, 0.0
-    for kind, schedule in communication.schedules.items():
-        if schedule.every and watches_change(schedule):
-            senders = np.unique(communication.network.senders[communication.links_of(kind)])
+    for kind in communication.sent:
+        if watches_change(schedule := kind.schedule):
+            senders = np.unique(communication.network.senders[kind.links])
             awake = (1 - nodes["off_share"][senders]).sum()
             turns += awake * schedule.probability * math.ceil(snapshot.tally.round / schedule.every)
     return max(0.0, 1 - nodes["transmissions"].sum() / turns) if turns > 0 else 0.0

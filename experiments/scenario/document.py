@@ -19,8 +19,9 @@ from .values import split_plugin
 Document = dict[str, Any]
 
 DATA_FOLDER = '"DATA/'  # how a template's paths begin
-_PLUGIN_KEYS = ("algorithm", "name"), ("exchange", "codec")
-_FREE_TABLES = "options", "step_size", "where"  # whose keys are the user's own
+_PLUGIN_KEYS = ("algorithm", "name"), ("algorithm", "strategy"), ("exchange", "codec")
+# Those whose keys are the user's own.
+_FREE_TABLES = "options", "where", "step_size", "ar", "input_variance", "noise_variance"
 
 
 def is_file_key(key: str) -> bool:

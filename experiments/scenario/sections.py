@@ -13,8 +13,9 @@ from pydantic import BaseModel, Field, create_model, model_validator
 from ...messaging.codecs.registry import CODECS
 from ...network.graph import MAX_NODES
 from ...network.weights import Combination
-from ...nodes.algorithms.contract import Strategy
 from ...nodes.algorithms.registry import ALGORITHMS
+from ...nodes.protocols.contract import Protocol
+from ...nodes.protocols.registry import PROTOCOLS
 from ...support.registry import OTHERS, Key, keys_of
 from ..inputs.tables.limits import MAX_TAPS
 from .values import (
@@ -34,6 +35,7 @@ from .values import (
     TimeFormat,
     Whole,
     one_of,
+    split_plugin,
 )
 
 SectionClass = TypeVar("SectionClass", bound=type[BaseModel])
@@ -49,7 +51,7 @@ def with_keys_of(entries: Collection[Any]) -> Callable[[SectionClass], SectionCl
     """Add the keys of all these entries to a section, whichever of them a scenario chooses."""
 
     def decorate(section: Any) -> Any:
-        names = [entry.name for entry in entries]
+        names = [entry.name for entry in entries if not isinstance(entry, Protocol)]
         fields: Any = {key.name: (_annotation(key, names), key.default) for key in keys_of(entries)}
         if taken := fields.keys() & section.model_fields.keys():
             raise ValueError(f"{section.__name__} has a key {min(taken)} of its own")
@@ -92,6 +94,7 @@ class NetworkSection(Section):
     true_cluster_file: Source | None = None
     clustering: Annotated[Literal["farthest", "balanced"], AnyCase] = "farthest"
     combination: Annotated[Combination, AnyCase] = "uniform"
+    combination_file: Source | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -111,15 +114,25 @@ class NetworkSection(Section):
         return self
 
 
-@with_keys_of(ALGORITHMS.values())
+@with_keys_of([*ALGORITHMS.values(), *PROTOCOLS.values()])
 class AlgorithmSection(Section):
     name: Annotated[str, one_of(ALGORITHMS, or_plugin=True)] = "md-nmsaf"
-    strategy: Annotated[Strategy, AnyCase] = "atc"
+    strategy: Annotated[str, one_of(PROTOCOLS, or_plugin=True)] = next(iter(PROTOCOLS))
     taps: Annotated[Size, Field(le=MAX_TAPS)] = 16
     step_size: Positive | list[Amount] | dict[Id, Amount] = 0.015
     coupling: Amount = 0.01
     compile: bool = True
     options: dict[str, Any] = {}
+
+    @property
+    def has_centres(self) -> bool:
+        """Whether the strategy leaves each cluster's computing to a centre."""
+        return self.strategy in PROTOCOLS and PROTOCOLS[self.strategy].is_central
+
+    @property
+    def own_classes(self) -> list[str]:
+        """The name and the strategy, as far as they are a user's classes."""
+        return [name for name in (self.name, self.strategy) if split_plugin(name)]
 
 
 @with_keys_of(CODECS.values())
@@ -133,6 +146,7 @@ class ExchangeSection(Section):
     max_change: Positive | None = None
     merge: bool = False
     catch_up: bool = False
+    compile: bool = True
     options: dict[str, Any] = {}
 
     @model_validator(mode="after")
@@ -159,6 +173,7 @@ class LinksSection(Section):
     bad_loss: Probability = 1.0
     delay: Delay = 0
     jitter: Delay = 0
+    noise_variance: Annotated[Amount, Field(le=1e100)] = 0.0
     file: Source | None = None
     channel: Count | None = None
     hold: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None

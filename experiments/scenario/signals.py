@@ -1,6 +1,6 @@
 """The keys of ``[signals]``. ``docs/scenario.md`` says what each means."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -23,6 +23,8 @@ from .values import (
     TimeFormat,
     Whole,
 )
+
+Factors = Annotated[list[float], Field(max_length=256)]
 
 
 class FaultEntry(Section):
@@ -48,10 +50,10 @@ class MoveEntry(Section):
 
 
 class SignalsSection(Section):
-    ar: Annotated[list[float], Field(max_length=256)] = []
-    input_variance: Amount | Range = [0.8, 1.2]
+    ar: Factors | list[Factors] | dict[Id, Factors | float] = []
+    input_variance: Amount | Range | dict[Id, Amount] = [0.8, 1.2]
     independent_regressors: bool = False
-    noise_variance: Amount | Range = [0.01, 0.05]
+    noise_variance: Amount | Range | dict[Id, Amount] = [0.01, 0.05]
     snr_db: Annotated[float, Field(ge=-200, le=400)] | None = None
     alpha: Annotated[float, Field(ge=0.1, le=2)] | None = None
     impulse_probability: Probability = 0.0
@@ -82,6 +84,10 @@ class SignalsSection(Section):
     variable: str | None = None
     sample_rate: Positive | None = None
     detrend: Annotated[Literal["none", "mean", "linear", "difference"], AnyCase] = "none"
+
+    @property
+    def has_ar_by_node(self) -> bool:
+        return isinstance(self.ar, dict) or any(isinstance(item, list) for item in self.ar)
 
     @property
     def records_input(self) -> bool:
@@ -122,6 +128,8 @@ class SignalsSection(Section):
                 raise ValueError(f"{key} cannot move the target of a recorded signal")
         if self.drift and self.walk_variance:
             raise ValueError("drift and walk_variance exclude each other; keep one")
-        if self.ar and np.abs(np.roots([1, *np.negative(self.ar)])).max() >= 1 - 1e-9:
-            raise ValueError(f"ar = {self.ar} is unstable: its input would grow without bound")
+        each: Any = self.ar.values() if isinstance(self.ar, dict) else self.ar
+        for ar in each if self.has_ar_by_node else [self.ar]:
+            if np.abs(np.roots(np.append(1, -np.asarray(ar)))).max(initial=0) >= 1 - 1e-9:
+                raise ValueError(f"ar = {ar} is unstable: its input would grow without bound")
         return self

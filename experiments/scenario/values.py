@@ -112,8 +112,9 @@ def _drift(value: Any) -> str:
 
 
 def _ordered(pair: list[float]) -> list[float]:
-    if pair[0] > pair[1]:
-        raise ValueError("a range should be [lowest, highest]")
+    if len(pair) != 2 or pair[0] > pair[1]:
+        by_id = ", and values by node a table such as { a = 0.1, b = 0.4 }" * (len(pair) > 1)
+        raise ValueError(f"a range should be [lowest, highest]{by_id}")
     return pair
 
 
@@ -125,7 +126,7 @@ def one_of(choices: Collection[str], or_plugin: bool = False) -> Any:
             return value
         if isinstance(value, str) and _spelling(value) in choices:
             return str(_spelling(value))
-        has_method = any(hasattr(value, name) for name in ("update", "direction", "encode"))
+        has_method = any(hasattr(value, name) for name in ("update", "direction", "send", "encode"))
         if or_plugin and has_method and not isinstance(value, str | dict | set):
             raise ValueError("should be the class, not an instance; its arguments are options")
         plugin = ", a class, or 'file.py:Class'" * or_plugin
@@ -145,7 +146,7 @@ Positive = Annotated[float, Field(gt=0)]
 Joules = Annotated[Positive, BeforeValidator(_joules)]
 Drift = Annotated[str, BeforeValidator(_drift)]
 Probability = Annotated[float, Field(ge=0, le=1)]
-Range = Annotated[list[Amount], Field(min_length=2, max_length=2), AfterValidator(_ordered)]
+Range = Annotated[list[Amount], AfterValidator(_ordered)]
 Id = Annotated[str, BeforeValidator(_text_id)]
 Cell = Annotated[str, BeforeValidator(_cell)]
 Marks = Annotated[Any, PlainValidator(_marks)]

@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...messaging.access import SECOND
-from ...messaging.codecs.contract import Codec
 from ...messaging.outbox import Schedule
 from ...nodes.algorithms.contract import Theory
 from ...nodes.algorithms.huber import HUBER, window_length
 from ...nodes.algorithms.nlms import regularization
 from ...nodes.algorithms.registry import ALGORITHMS
+from ...nodes.protocols.registry import PROTOCOLS
 from ...support.errors import InputError
 from ..plan.demand import make_demand
 from ..plan.fit import findings
@@ -59,7 +59,8 @@ def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
         "algorithm.name",
         f"covers {', '.join(covered)}, not {entry.name}",
     )
-    yield algorithm.strategy not in ("atc", "cta"), "algorithm.strategy", "needs atc or cta"
+    strategies = " or ".join(name for name, each in PROTOCOLS.items() if each.has_theory)
+    yield not blueprint.protocol.has_theory, "algorithm.strategy", f"needs {strategies}"
     yield (
         algorithm.values.get("bank_file") is not None,
         "algorithm.bank_file",
@@ -67,12 +68,14 @@ def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
     )
     recorded = scenario.signals.input_key
     yield recorded, f"signals.{recorded}", "needs white or AR input, not a recording"
+    yield signals.ar.ndim > 1, "signals.ar", "needs input of one colour at all nodes"
     yield signals.has_heavy_tails, "signals.alpha", "needs Gaussian noise"
     yield signals.flip_at is not None, "signals.flip_at", "needs a target that does not jump"
     yield signals.moves, "signals.moves", "needs nodes that stay in their true clusters"
     yield signals.faults, "signals.faults", "needs sound sensors"
     yield signals.reference_share < 1, "signals.reference_one_in", "needs d in every sample"
     yield blueprint.trust is not None, "network.combination", "needs fixed combination weights"
+    yield (blueprint.link_weights < 0).any(), "network.combination_file", "needs no weight below 0"
     for key in "failures", "mean_up", "sleep_period":
         is_given = blueprint.life.can_be_off and getattr(scenario.life, key)
         yield is_given, f"life.{key}", "needs nodes that are always on"
@@ -115,22 +118,21 @@ def _may_empty(plan: Plan) -> bool:
     )
     demand = make_demand(communication, access.protocol if access else "none")
     power = max(communication.link_powers().max(initial=0), radio.receive_power, radio.idle_power)
-    for kind, copies in demand.copies.items():
-        heard = communication.network.receivers[communication.links_of(kind)]
-        slot = access.phases[kind].slot + demand.timing.wake if access else demand.longest
+    for kind in communication.sent:
+        copies, heard = demand.copies[kind.number], communication.network.receivers[kind.links]
+        slot = access.phases[kind.number].slot + demand.timing.wake if access else demand.longest
         seconds = (copies + np.bincount(heard, minlength=len(copies))) * slot / SECOND
-        joules = joules + power * seconds * (
-            1 / communication.schedules[kind].every + 1 / plan.rounds
-        )
+        joules = joules + power * seconds * (1 / kind.schedule.every + 1 / plan.rounds)
     return bool(plan.rounds * joules.max() >= plan.scenario.radio.battery)
 
 
 def _limits_of_exchange(plan: Plan) -> Iterator[Limit]:
     blueprint, section = plan.blueprint, plan.scenario.exchange
     communication = blueprint.communication
-    if not communication.kinds.any():
+    if not communication.is_used.any():
         return
     access, codec = communication.access, communication.codec.entry
+    yield communication.noise_variance, "links.noise_variance", "needs links without noise"
     yield section.probability < 1, "exchange.probability", "needs a message in every turn"
     for key in "min_change", "max_change":
         yield getattr(section, key), f"exchange.{key}", "needs a message in every turn"
@@ -145,9 +147,9 @@ def _limits_of_exchange(plan: Plan) -> Iterator[Limit]:
         "needs turns that fit the channel",
     )
     yield (
-        not (isinstance(codec, Codec) and (codec.has_theory or codec.name in ROUNDING_CODECS)),
+        codec.plugin or not (codec.has_theory or codec.name in ROUNDING_CODECS),
         "exchange.codec",
-        "needs a built-in codec that sends every value",
+        "needs a built-in codec that sends every value, with no random rounding",
     )
     if fewest := _FEWEST_BITS.get(section.codec):
         fewest -= section.codec == "modulo" and section.every >= _RARE
@@ -155,7 +157,7 @@ def _limits_of_exchange(plan: Plan) -> Iterator[Limit]:
         yield bits < fewest, "exchange.bits", f"needs {fewest} bits or more for {section.codec}"
     yield (
         section.codec == "differential"
-        and (delivery(communication)[communication.kinds > 0] < 1).any(),
+        and (delivery(communication)[communication.is_used] < 1).any(),
         "exchange.codec",
         "covers differential only on links that lose nothing",
     )
@@ -171,7 +173,7 @@ def _limits_of_precision(plan: Plan) -> Iterator[Limit]:
     if algorithm.entry.theory is Theory.LMS and plan.blueprint.signals.ar.any():
         need = f"needs a step of at most {largest_step(plan):.2g} for LMS with this coloured input"
         yield algorithm.step_size.max() > largest_step(plan), "algorithm.step_size", need
-    if not (periods := [each.every for each in communication.schedules.values() if each.every]):
+    if not (periods := [kind.schedule.every for kind in communication.sent]):
         return
     causes = {
         "links.delay": communication.quality.delay,
@@ -182,7 +184,7 @@ def _limits_of_precision(plan: Plan) -> Iterator[Limit]:
         next((key for key, rounds in causes.items() if rounds.any()), "exchange.every"),
         "needs messages that are late by little against the time between turns",
     )
-    if (couples := (communication.kinds > 0) & ~plan.network.within).any():
+    if (couples := communication.is_used & ~plan.network.within).any():
         pull = algorithm.step_size.max() * algorithm.coupling * max(periods)
         yield (
             pull > _MOST_HELD * delivery(communication)[couples].mean() and not is_the_papers(plan),
@@ -194,7 +196,7 @@ def _limits_of_precision(plan: Plan) -> Iterator[Limit]:
 def _joins_different_targets(plan: Plan) -> bool:
     """Whether any message goes to a node with another target than its sender's."""
     network, signals = plan.network, plan.blueprint.signals
-    used = plan.blueprint.communication.kinds > 0
+    used = plan.blueprint.communication.is_used
     senders, receivers = network.senders[used], network.receivers[used]
     assert signals.target is not None
     return drifts_apart(plan) or bool((signals.target[senders] != signals.target[receivers]).any())
@@ -204,7 +206,7 @@ def drifts_apart(plan: Plan) -> bool:
     """Whether any message goes between two targets that each walk on their own."""
     network, signals = plan.network, plan.blueprint.signals
     crosses = signals.true_clusters[network.senders] != signals.true_clusters[network.receivers]
-    return bool(signals.walk_variance and plan.blueprint.communication.kinds[crosses].any())
+    return bool(signals.walk_variance and plan.blueprint.communication.is_used[crosses].any())
 
 
 def is_the_papers(plan: Plan) -> bool:
@@ -212,17 +214,16 @@ def is_the_papers(plan: Plan) -> bool:
     blueprint, communication = plan.blueprint, plan.blueprint.communication
     algorithm, quality = blueprint.algorithm, communication.quality
     codec = communication.codec.entry
-    is_plain = not communication.kinds.any() or (
-        isinstance(codec, Codec)
-        and codec.has_theory
-        and all(s.every == 0 or s == Schedule() for s in communication.schedules.values())
+    is_plain = not communication.is_used.any() or (
+        codec.has_theory
+        and all(kind.schedule == Schedule() for kind in communication.sent)
         and not (communication.is_merged or communication.access)
         and not (quality.trace.loss.any() or quality.longest_delay)
     )
     return (
         is_plain
         and algorithm.entry.theory is not Theory.LMS
-        and algorithm.strategy == "atc"
+        and blueprint.protocol.is_the_papers
         and not blueprint.signals.walk_variance
         and algorithm.taps <= _PAPERS_TAPS
         and algorithm.taps * plan.network.size <= _PAPERS_WEIGHTS

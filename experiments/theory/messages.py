@@ -24,7 +24,7 @@ def delivery(communication: Communication) -> np.ndarray:
     tries = (np.linalg.matrix_power(chain * lost, earlier) for earlier in range(framing.attempts))
     frame = sum(tries) @ (chain * (1 - lost))
     whole = (share @ np.linalg.matrix_power(frame, frames)).sum(axis=(1, 2))
-    return trace._replace(loss=whole).mean_loss()[: len(communication.kinds)]
+    return trace._replace(loss=whole).mean_loss()[: len(communication.network.senders)]
 
 
 def _chain(loss: np.ndarray, bursts: Bursts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -42,7 +42,7 @@ def _chain(loss: np.ndarray, bursts: Bursts) -> tuple[np.ndarray, np.ndarray, np
 def rounds_late(communication: Communication) -> int:
     """The most rounds by which a link's delay or a long TDMA cycle holds a message up."""
     quality, access = communication.quality, communication.access
-    late = int((quality.delay + quality.jitter)[communication.kinds > 0].max(initial=0))
+    late = int((quality.delay + quality.jitter)[communication.is_used].max(initial=0))
     if access and any(phase.cycle > phase.length for phase in access.phases.values()):
         late += math.ceil(sum(phase.cycle for phase in access.phases.values()) / access.round_time)
     return late

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ...messaging.message import PSI, W
 from ...nodes.algorithms.bank import cosine_bank
 from ...nodes.algorithms.huber import HUBER, window_length
 from ...nodes.algorithms.nlms import regularization
@@ -100,13 +99,13 @@ def make_model(plan: Plan) -> Model:
     """The plan must be one that ``coverage.is_the_papers`` accepts."""
     blueprint, size = plan.blueprint, plan.network.size
     algorithm, signals = blueprint.algorithm, blueprint.signals
-    links_of = blueprint.communication.links_of
+    w, psi = blueprint.communication.kinds
     assert signals.target is not None
     gate, start_up = gate_of(plan)
     shape = tuple(signals.ar), algorithm.bank.shape, algorithm.taps
     return Model(
-        combination=np.eye(size) - laplacian(plan, links_of(PSI)),
-        coupling=algorithm.coupling * laplacian(plan, links_of(W)),
+        combination=np.eye(size) - laplacian(plan, psi.links),
+        coupling=algorithm.coupling * laplacian(plan, w.links),
         step_size=algorithm.step_size,
         target=signals.target,
         input_variance=signals.input_variance,

@@ -12,7 +12,6 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import toeplitz
 
-from ...messaging.message import PSI, W
 from ...nodes.algorithms.bank import cosine_bank
 from ...nodes.algorithms.contract import Theory
 from ..plan.plan import Plan
@@ -112,7 +111,7 @@ def make_modes(plan: Plan, roughly: bool = False) -> Modes:
 
     arrives = delivery(communication)
     combines, couples = (
-        np.flatnonzero((communication.kinds > 0) & (arrives > 0) & (network.within == within))
+        np.flatnonzero(communication.is_used & (arrives > 0) & (network.within == within))
         for within in (True, False)
     )
     (bands, length), has_history = algorithm.bank.shape, not algorithm.has_whole_regressors
@@ -133,8 +132,8 @@ def make_modes(plan: Plan, roughly: bool = False) -> Modes:
         background=np.outer(signals.noise_variance, (algorithm.bank**2).sum(axis=1)),
         gate=gate_of(plan)[0],
         start_up=(length + algorithm.taps - 2) / (2 * bands) if has_history else 0.0,
-        every=communication.schedules[PSI].every or communication.schedules[W].every or 1,
-        adapts_first=algorithm.strategy == "atc",
+        every=communication.sent[-1].schedule.every if communication.sent else 1,
+        adapts_first=blueprint.protocol.adapts_first,
         links=Links(
             network.senders[combines],
             network.receivers[combines],

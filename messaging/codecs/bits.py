@@ -22,20 +22,19 @@ from ...support.kernels.packs import (
 )
 from ...support.registry import Key
 from ..group_links import GroupLinks
-from .contract import CodecSettings
+from .contract import CodecSettings, Streams
 
 BITS = Key("bits", int, 8, least=1, most=16)  # for each value, in the codecs that quantise
 _U = np.uint64
 
 
 class Quantiser(NamedTuple):
-    taps: int
     bits: int
     codes: np.ndarray  # scratch
 
 
-def make_quantiser(settings: CodecSettings, links: GroupLinks) -> Quantiser:
-    return Quantiser(settings.taps, settings.values["bits"], make_codes(settings.taps))
+def make_quantiser(settings: CodecSettings, links: GroupLinks, streams: Streams) -> Quantiser:
+    return Quantiser(settings.values["bits"], make_codes(settings.taps))
 
 
 def make_codes(count: int) -> np.ndarray:

@@ -6,10 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...support.errors import InputError
 from ...support.plugins import Plugin
 from ...support.registry import Key
 from ..group_links import GroupLinks
+from ..message import COUNT_BYTES
+
+# Takes a purpose and the names of nodes or links, and gives the keys of their random streams.
+Streams = Callable[..., np.ndarray]
 
 
 class Encoder(NamedTuple):
@@ -17,6 +20,7 @@ class Encoder(NamedTuple):
 
     lane: int  # its row in an array that was made with ``by_sender``
     values: np.ndarray  # to send
+    size: int  # the number of those values: the taps, unless a protocol sends fewer
     number: int  # of this message, from 0
     sent: np.ndarray  # each value when it was last sent; see ``Codec.notes_sent``
     last_decoded: np.ndarray  # what its last message decoded to
@@ -27,6 +31,7 @@ class Decoder(NamedTuple):
 
     row: int  # its row in an array that was made with ``by_decoder``
     values: np.ndarray  # to fill, and the last message's until then; NaN for a value not carried
+    size: int  # the number of values that the sender had
     own: np.ndarray  # the receiver's own estimate
     # Only to save time, where the receiver would get the very same values:
     has_senders_result: bool
@@ -38,15 +43,15 @@ class Codec:
     """An entry of the registry. Its three kernels take the ``state`` that ``init`` makes.
 
     ``encode(state, encoder, payload)`` fills the payload and returns its size.
-    ``is_valid(state, payload)`` says whether bytes from outside have the exact size and finite
-    values, and reads nothing past them. ``decode(state, payload, decoder)`` takes a valid payload,
-    and says whether this receiver could use it.
+    ``is_valid(state, payload, count)`` says whether bytes from outside have the exact size for so
+    many values, which are all finite, and reads nothing past them. ``decode(state, payload,
+    decoder)`` takes a valid payload, and says whether this receiver could use it.
     """
 
     name: str
     # Makes the state, a named tuple of numbers and arrays. Those arrays that it gets from the
     # ``GroupLinks`` are kept in checkpoints, and count towards the plan's memory.
-    init: Callable[["CodecSettings", GroupLinks], tuple[Any, ...]]
+    init: Callable[["CodecSettings", GroupLinks, Streams], tuple[Any, ...]]
     encode: Callable[..., int]
     is_valid: Callable[..., bool]
     decode: Callable[..., bool]
@@ -65,22 +70,28 @@ class Codec:
     # Whether ``encode`` writes ``Encoder.sent`` itself. If not, that is kept only for a schedule
     # that watches the change, and the codec must not read it.
     notes_sent: bool = False
+    # The bytes of each value, if the payload is nothing else. A short message then needs no count.
+    value_bytes: int = 0
+    is_random: bool = False
+    plugin: Plugin | None = None  # a user's class, which works in place of the kernels
+    is_compiled: bool = True
 
 
 @dataclass(frozen=True)
 class CodecSettings:
     """The codec of one run."""
 
-    entry: Codec | Plugin  # a user's class runs in Python, in place of an entry's kernels
-    taps: int
+    entry: Codec
+    taps: int  # the most values in a message
     values: Mapping[str, Any]  # of the entry's keys
+    may_be_short: bool = False  # whether a message may have fewer
 
     @property
     def max_bytes(self) -> int:
         """The size of the longest payload."""
-        if isinstance(self.entry, Codec):
-            return self.entry.max_bytes(self)
-        most = getattr(self.entry.create(taps=self.taps), "max_bytes", 8 * self.taps + 64)
-        if not isinstance(most, int | np.integer) or most < 0:
-            raise InputError(f"{self.entry.path}: max_bytes must be a count, not {most!r}")
-        return int(most)
+        return self.entry.max_bytes(self) + COUNT_BYTES * self.counts_values
+
+    @property
+    def counts_values(self) -> bool:
+        """Whether a short message must say how many values it has."""
+        return self.may_be_short and not (self.entry.value_bytes or self.entry.plugin)

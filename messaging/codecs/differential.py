@@ -15,7 +15,7 @@ from ...support.kernels.packs import WIDTH, load, padded, store
 from ...support.registry import Key
 from ..group_links import GroupLinks
 from .bits import BITS, make_codes
-from .contract import Codec, CodecSettings, Decoder, Encoder
+from .contract import Codec, CodecSettings, Decoder, Encoder, Streams
 from .uniform import is_quantised, quantise, quantised_bytes, reconstruct
 
 _NUMBER_BYTES = 2
@@ -24,7 +24,6 @@ _REFRESH_BITS = 16
 
 
 class Differential(NamedTuple):
-    taps: int
     bits: int
     refresh: int  # one message in so many is a refresh message
     expected: np.ndarray  # by decoder: the number that must come next, or −1 after a missed one
@@ -32,9 +31,8 @@ class Differential(NamedTuple):
     codes: np.ndarray  # scratch
 
 
-def _init(settings: CodecSettings, links: GroupLinks) -> Differential:
+def _init(settings: CodecSettings, links: GroupLinks, streams: Streams) -> Differential:
     return Differential(
-        taps=settings.taps,
         bits=settings.values["bits"],
         refresh=settings.values["refresh"],
         expected=links.by_decoder("expected", 1, dtype=np.int64, initial=-1),
@@ -52,19 +50,19 @@ def _is_refresh(payload: np.ndarray) -> bool:
 def _encode(state: Differential, encoder: Encoder, payload: np.ndarray) -> int:
     refreshes = encoder.number % state.refresh == 0
     write(payload, 0, np.uint16(encoder.number % _REFRESH_FLAG + _REFRESH_FLAG * refreshes))
-    for m in range(0, state.taps, WIDTH):
+    for m in range(0, encoder.size, WIDTH):
         value = load(encoder.values, m)
         store(state.difference, value if refreshes else value - load(encoder.last_decoded, m), m)
     bits, rest = _REFRESH_BITS if refreshes else state.bits, payload[_NUMBER_BYTES:]
-    return _NUMBER_BYTES + quantise(state.difference, state.taps, bits, rest, state.codes)
+    return _NUMBER_BYTES + quantise(state.difference, encoder.size, bits, rest, state.codes)
 
 
 @inlined
-def _is_valid(state: Differential, payload: np.ndarray) -> bool:
+def _is_valid(state: Differential, payload: np.ndarray, count: int) -> bool:
     if len(payload) < _NUMBER_BYTES:
         return False
     bits = _REFRESH_BITS if _is_refresh(payload) else state.bits
-    return is_quantised(payload[_NUMBER_BYTES:], state.taps, bits)
+    return is_quantised(payload[_NUMBER_BYTES:], count, bits)
 
 
 @inlined
@@ -75,11 +73,11 @@ def _decode(state: Differential, payload: np.ndarray, decoder: Decoder) -> bool:
         return False
     state.expected[decoder.row, 0] = (number + 1) % _REFRESH_FLAG
     if decoder.has_senders_result:  # a receiver that has missed nothing agrees with the sender
-        for m in range(0, state.taps, WIDTH):
+        for m in range(0, decoder.size, WIDTH):
             store(decoder.values, load(decoder.senders_result, m), m)
     else:
         bits, rest = _REFRESH_BITS if refreshes else state.bits, payload[_NUMBER_BYTES:]
-        reconstruct(rest, state.taps, bits, decoder.values, state.codes, not refreshes)
+        reconstruct(rest, decoder.size, bits, decoder.values, state.codes, not refreshes)
     return True
 
 

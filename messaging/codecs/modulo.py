@@ -70,34 +70,34 @@ def _check_byte(hashes: Pack) -> int:
 @inlined
 def _encode(state: Quantiser, encoder: Encoder, payload: np.ndarray) -> int:
     wanted = filled(0.0)
-    for m in range(0, state.taps, WIDTH):
+    for m in range(0, encoder.size, WIDTH):
         value = load(encoder.values, m)
         by_move = magnitude(value - load(encoder.sent, m)) * _STEP_FOR_MOVE[state.bits]
         wanted = maximum(wanted, maximum(by_move, magnitude(value) * (1 / _LARGEST_POSITION)))
     rounded_up = ((np.float64(largest(wanted)).view(np.int64) - 1) >> _UNUSED_BITS) + 1
     scale = max(0, min(int(rounded_up) - _FIRST_STEP, 255))
     hashes = element_numbers()
-    for m in range(0, state.taps, WIDTH):
+    for m in range(0, encoder.size, WIDTH):
         store(encoder.sent, load(encoder.values, m), m)
         position = floor(fma(load(encoder.values, m), _PER_STEP[scale], 0.5))
         hashes = _hashed(hashes, position)
         store(state.codes, _wrapped(position, state.bits), m)
     payload[0], payload[1] = scale, _check_byte(hashes)
-    write_codes(state.codes, state.taps, state.bits, payload, 2)
-    return _payload_bytes(state.taps, state.bits)
+    write_codes(state.codes, encoder.size, state.bits, payload, 2)
+    return _payload_bytes(encoder.size, state.bits)
 
 
 @inlined
-def _is_valid(state: Quantiser, payload: np.ndarray) -> bool:
-    return len(payload) == _payload_bytes(state.taps, state.bits)
+def _is_valid(state: Quantiser, payload: np.ndarray, count: int) -> bool:
+    return len(payload) == _payload_bytes(count, state.bits)
 
 
 @inlined
 def _decode(state: Quantiser, payload: np.ndarray, decoder: Decoder) -> bool:
     scale, reach, hashes = payload[0], _PERIOD[state.bits - 1], element_numbers()
-    store(state.codes, filled(0.0), state.taps & -WIDTH)  # the padding
-    read_codes(payload, 2, state.taps, state.bits, state.codes)
-    for m in range(0, state.taps, WIDTH):
+    store(state.codes, filled(0.0), decoder.size & -WIDTH)  # the padding
+    read_codes(payload, 2, decoder.size, state.bits, state.codes)
+    for m in range(0, decoder.size, WIDTH):
         lowest = floor(fma(load(decoder.own, m), _PER_STEP[scale], 0.5)) - reach
         position = lowest + _wrapped(load(state.codes, m) - lowest, state.bits)
         hashes = _hashed(hashes, position)

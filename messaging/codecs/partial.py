@@ -9,7 +9,7 @@ from .sparse import Sparse, sparse_codec, write_runs
 
 @inlined
 def _encode(state: Sparse, encoder: Encoder, payload: np.ndarray) -> int:
-    state.starts[0] = encoder.number * state.keep % state.taps
+    state.starts[0] = encoder.number * state.keep % encoder.size
     return write_runs(state, encoder, payload)
 
 

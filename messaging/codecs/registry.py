@@ -10,5 +10,6 @@ from .differential import DIFFERENTIAL
 from .floats import FLOAT16, FLOAT32, FLOAT64
 from .partial import PARTIAL
 from .top_k import TOP_K
+from .stochastic import STOCHASTIC
 
 CODECS = entries_among(globals(), Codec)

@@ -20,53 +20,66 @@ from .floats import all_finite, to_single
 
 
 class Sparse(NamedTuple):
-    taps: int
     keep: int
-    runs: int  # each of keep / runs values
+    is_one_run: bool  # or else each value is a run of its own
     index_bits: int
-    size: int  # of the payload
     starts: np.ndarray  # scratch: the first tap of each run
+
+
+@inlined
+def _shape(state: Sparse, count: int) -> tuple[int, int]:
+    """How many runs a message of ``count`` values has, and the length of each."""
+    kept = min(state.keep, count)
+    return (1, kept) if state.is_one_run else (kept, 1)
+
+
+@inlined
+def _size(state: Sparse, count: int) -> int:
+    runs, length = _shape(state, count)
+    return 4 * runs * length + packed_bytes(runs, state.index_bits)
 
 
 @inlined
 def write_runs(state: Sparse, encoder: Encoder, payload: np.ndarray) -> int:
     """Encode the runs that begin at ``state.starts``."""
-    length = state.keep // state.runs
-    for run in range(state.runs):
+    runs, length = _shape(state, encoder.size)
+    for run in range(runs):
         for i in range(length):
-            m = _tap(state, run, i)
+            m = _tap(state, run, i, encoder.size)
             encoder.sent[m] = encoder.values[m]
             write(payload, 4 * (run * length + i), to_single(encoder.values[m]))
-    write_codes(state.starts, state.runs, state.index_bits, payload, 4 * state.keep)
-    return state.size
+    write_codes(state.starts, runs, state.index_bits, payload, 4 * runs * length)
+    return _size(state, encoder.size)
 
 
 @inlined
-def _tap(state: Sparse, run: int, i: int) -> int:
+def _tap(state: Sparse, run: int, i: int, count: int) -> int:
     m = int(state.starts[run]) + i
-    return m if m < state.taps else m - state.taps
+    return m if m < count else m - count
 
 
 @inlined
-def _is_valid(state: Sparse, payload: np.ndarray) -> bool:
-    if len(payload) != state.size:
+def _is_valid(state: Sparse, payload: np.ndarray, count: int) -> bool:
+    if len(payload) != _size(state, count):
         return False
-    read_codes(payload, 4 * state.keep, state.runs, state.index_bits, state.starts)
-    for run in range(state.runs):
-        if state.starts[run] >= state.taps:
+    runs, length = _shape(state, count)
+    read_codes(payload, 4 * runs * length, runs, state.index_bits, state.starts)
+    for run in range(runs):
+        if state.starts[run] >= count:
             return False
-    return all_finite(payload, state.keep, 4)
+    return all_finite(payload, runs * length, 4)
 
 
 @inlined
 def _decode(state: Sparse, payload: np.ndarray, decoder: Decoder) -> bool:
-    read_codes(payload, 4 * state.keep, state.runs, state.index_bits, state.starts)
-    for m in range(state.taps):
+    runs, length = _shape(state, decoder.size)
+    read_codes(payload, 4 * runs * length, runs, state.index_bits, state.starts)
+    for m in range(decoder.size):
         decoder.values[m] = np.nan
-    length = state.keep // state.runs
-    for run in range(state.runs):
+    for run in range(runs):
         for i in range(length):
-            decoder.values[_tap(state, run, i)] = read(payload, 4 * (run * length + i), np.float32)
+            value = read(payload, 4 * (run * length + i), np.float32)
+            decoder.values[_tap(state, run, i, decoder.size)] = value
     return True
 
 
@@ -75,26 +88,17 @@ def sparse_codec(name: str, encode: Callable[..., int], is_one_run: bool) -> Cod
 
     def make_state(settings: CodecSettings) -> Sparse:
         taps, keep = settings.taps, settings.values["keep"]
-        if keep > taps:
+        if keep > taps and not settings.may_be_short:
             raise InputError(f"exchange.keep is {keep}, but there are only {taps} taps")
-        runs, index_bits = 1 if is_one_run else keep, (taps - 1).bit_length()
-        size = 4 * keep + packed_bytes(runs, index_bits)
-        return Sparse(
-            taps=taps,
-            keep=keep,
-            runs=runs,
-            index_bits=index_bits,
-            size=size,
-            starts=make_codes(taps),
-        )
+        return Sparse(min(keep, taps), is_one_run, (taps - 1).bit_length(), make_codes(taps))
 
     return Codec(
         name,
-        lambda settings, links: make_state(settings),
+        lambda settings, links, streams: make_state(settings),
         encode,
         _is_valid,
         _decode,
-        max_bytes=lambda settings: make_state(settings).size,
+        max_bytes=lambda settings: _size(make_state(settings), settings.taps),
         keys=[Key("keep", int, 4, least=1)],
         candidates=lambda taps: [{"keep": math.ceil(taps / 4)}],
         decodes_alike=True,

@@ -15,7 +15,7 @@ def _change(encoder: Encoder, m: int) -> float:
 @inlined
 def _encode(state: Sparse, encoder: Encoder, payload: np.ndarray) -> int:
     best = state.starts  # an insertion sort that keeps the largest changes, largest first
-    for m in range(state.taps):
+    for m in range(encoder.size):
         change, place = _change(encoder, m), min(m, state.keep)
         while place and change > _change(encoder, int(best[place - 1])):
             best[place] = best[place - 1]

@@ -24,17 +24,17 @@ from ...support.kernels.packs import (
 from .bits import BITS, Quantiser, make_quantiser, packed_bytes, read_codes, write_codes
 from .contract import Codec, Decoder, Encoder
 
-_RANGE_BYTES = 4
+RANGE_BYTES = 4
 _LARGEST_END = 2.0**127
 
 
 @inlined
 def quantised_bytes(taps: int, bits: int) -> int:
-    return _RANGE_BYTES + packed_bytes(taps, bits)
+    return RANGE_BYTES + packed_bytes(taps, bits)
 
 
 @inlined
-def _are_taps(m: int, taps: int) -> Pack:
+def are_taps(m: int, taps: int) -> Pack:
     """Which elements of the pack that starts at tap ``m`` are taps, and not padding."""
     return to_floats(element_numbers()) < taps - m
 
@@ -55,7 +55,7 @@ def _end_beyond(value: float, direction: float) -> int:
 
 
 @inlined
-def _range(payload: np.ndarray) -> tuple[float, float]:
+def read_range(payload: np.ndarray) -> tuple[float, float]:
     low, high = read(payload, 0, np.uint16), read(payload, 2, np.uint16)
     return _end_value(low), _end_value(high)
 
@@ -64,27 +64,33 @@ def _range(payload: np.ndarray) -> tuple[float, float]:
 def is_quantised(payload: np.ndarray, taps: int, bits: int) -> bool:
     if len(payload) != quantised_bytes(taps, bits):
         return False
-    low, high = _range(payload)
+    low, high = read_range(payload)
     return -np.inf < low <= high < np.inf
+
+
+@inlined
+def write_range(values: np.ndarray, taps: int, payload: np.ndarray) -> tuple[float, float]:
+    """Start the payload with a range that holds all values, and give its ends."""
+    highs = lows = filled(values[0])
+    for m in range(0, taps, WIDTH):
+        value = where(are_taps(m, taps), load(values, m), values[0])
+        lows, highs = minimum(lows, value), maximum(highs, value)
+    write(payload, 0, np.uint16(_end_beyond(-largest(0.0 - lows), -1.0)))
+    write(payload, 2, np.uint16(_end_beyond(largest(highs), 1.0)))
+    return read_range(payload)
 
 
 @inlined
 def quantise(
     values: np.ndarray, taps: int, bits: int, payload: np.ndarray, codes: np.ndarray
 ) -> int:
-    highs = lows = filled(values[0])
-    for m in range(0, taps, WIDTH):
-        value = where(_are_taps(m, taps), load(values, m), values[0])
-        lows, highs = minimum(lows, value), maximum(highs, value)
-    write(payload, 0, np.uint16(_end_beyond(-largest(0.0 - lows), -1.0)))
-    write(payload, 2, np.uint16(_end_beyond(largest(highs), 1.0)))
-    low, high = _range(payload)
+    low, high = write_range(values, taps, payload)
     cells = float(1 << bits)
     per_unit = cells / (high - low) if high > low else 0.0
     for m in range(0, taps, WIDTH):
         cell = floor((load(values, m) - low) * per_unit)
         store(codes, minimum(maximum(cell, filled(0.0)), filled(cells - 1)), m)
-    write_codes(codes, taps, bits, payload, _RANGE_BYTES)
+    write_codes(codes, taps, bits, payload, RANGE_BYTES)
     return quantised_bytes(taps, bits)
 
 
@@ -93,27 +99,27 @@ def reconstruct(
     payload: np.ndarray, taps: int, bits: int, values: np.ndarray, codes: np.ndarray, adds: bool
 ) -> None:
     """Write what ``quantise`` has kept over ``values``, or add it to them."""
-    low, high = _range(payload)
+    low, high = read_range(payload)
     width = (high - low) / (1 << bits)
-    read_codes(payload, _RANGE_BYTES, taps, bits, codes)
+    read_codes(payload, RANGE_BYTES, taps, bits, codes)
     for m in range(0, taps, WIDTH):
-        value = where(_are_taps(m, taps), fma(load(codes, m) + 0.5, width, low), 0.0)
+        value = where(are_taps(m, taps), fma(load(codes, m) + 0.5, width, low), 0.0)
         store(values, value + load(values, m) if adds else value, m)
 
 
 @inlined
 def _encode(state: Quantiser, encoder: Encoder, payload: np.ndarray) -> int:
-    return quantise(encoder.values, state.taps, state.bits, payload, state.codes)
+    return quantise(encoder.values, encoder.size, state.bits, payload, state.codes)
 
 
 @inlined
-def _is_valid(state: Quantiser, payload: np.ndarray) -> bool:
-    return is_quantised(payload, state.taps, state.bits)
+def _is_valid(state: Quantiser, payload: np.ndarray, count: int) -> bool:
+    return is_quantised(payload, count, state.bits)
 
 
 @inlined
 def _decode(state: Quantiser, payload: np.ndarray, decoder: Decoder) -> bool:
-    reconstruct(payload, state.taps, state.bits, decoder.values, state.codes, False)
+    reconstruct(payload, decoder.size, state.bits, decoder.values, state.codes, False)
     return True
 
 

@@ -8,6 +8,7 @@ from ...network.quality import Bursts, LossTrace
 from ...support.kernels.streams import Purpose
 from ..communication import Communication
 from ..group_links import GroupLinks
+from ..kinds import Kind
 
 
 class Framing(NamedTuple):
@@ -28,6 +29,7 @@ class Channel(NamedTuple):
     trace: LossTrace
     bursts: Bursts
     is_lossy: bool
+    random_key: int
     broadcast_power: np.ndarray  # for each own lane
     # For each path:
     links: np.ndarray  # its link and that of its ACKs, as indices into the trace
@@ -37,7 +39,10 @@ class Channel(NamedTuple):
     states: np.ndarray  # of the Gilbert–Elliott chain
 
 
-def make_channel(communication: Communication, links: GroupLinks) -> Channel:
+def make_channel(
+    communication: Communication, kind: Kind, links: GroupLinks, states: np.ndarray | None
+) -> Channel:
+    """``states`` are those of an earlier kind with the same links, whose bursts this one shares."""
     quality, layout, numbers = communication.quality, links.layout, links.numbers
     powers, by_sender = communication.link_powers()[numbers], np.zeros(len(layout.owners))
     by_sender[links.senders] = powers
@@ -47,12 +52,13 @@ def make_channel(communication: Communication, links: GroupLinks) -> Channel:
         trace=quality.trace,
         bursts=quality.bursts,
         is_lossy=bool(quality.trace.loss.any()),
+        random_key=kind.random_key,
         broadcast_power=layout.each_trial(by_sender[layout.nodes]),
         links=layout.each_trial(np.column_stack([numbers, quality.ack_links[numbers]])),
         power=layout.each_trial(powers),
         delay=layout.each_trial(delay),
         streams=layout.streams(communication.seed, Purpose.LINK, links.senders, links.receivers),
-        states=links.by_path("burst_states", dtype=np.int8),
+        states=links.by_path("burst_states", dtype=np.int8) if states is None else states,
     )
 
 

@@ -17,11 +17,16 @@ from .model import Channel
 
 
 @inlined
+def _message_key(channel: Channel, path: int, n: int) -> np.uint64:
+    return draw(channel.streams[path], n + channel.random_key)
+
+
+@inlined
 def delay_message(channel: Channel, inbox: Inbox, path: int, sent: int) -> None:
     """Add the link's delay to the message of round ``sent``. It overtakes no earlier one."""
     in_flight, slot = inbox.due[inbox.lanes + path], slot_of(sent, inbox.due.shape[1])
     least, most = channel.delay[path, 0], channel.delay[path, 1]
-    jitter = int(uniform(draw(channel.streams[path], sent), 0) * (most - least + 1))
+    jitter = int(uniform(_message_key(channel, path, sent), 0) * (most - least + 1))
     due = in_flight[slot] + least + jitter
     for earlier in in_flight:
         due = max(due, earlier if earlier != UNDECIDED else -1)
@@ -41,7 +46,7 @@ def _delay_messages(channel: Channel, inbox: Inbox, n: int) -> None:
 @inlined
 def _arrives(channel: Channel, ledger: Ledger, hop: Hop, length: int, n: int) -> bool:
     """Whether every fragment is heard. With acknowledgements, each may take several tries."""
-    framing, key = channel.framing, draw(channel.streams[hop.path], n)
+    framing, key = channel.framing, _message_key(channel, hop.path, n)
     loss, whole, fragment = loss_at(channel.trace, channel.links[hop.path, 0], n), True, 0
     while length:
         size, arrived = min(length, framing.payload), False
@@ -69,7 +74,7 @@ def _survives(channel: Channel, path: int, length: int, n: int) -> bool:
 
     It must draw the same random numbers.
     """
-    key, loss = draw(channel.streams[path], n), loss_at(channel.trace, channel.links[path, 0], n)
+    key, loss = _message_key(channel, path, n), loss_at(channel.trace, channel.links[path, 0], n)
     whole, counter = True, 1
     while length > 0:
         whole &= uniform(key, counter) >= loss

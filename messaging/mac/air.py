@@ -10,7 +10,7 @@ from ..ledger import RECEIVE_ENERGY, SEND_ENERGY, book, frame_cost
 from .interference import add_errors, survival_chance
 from .medium import TDMA, Medium
 from .sleep import keep_on
-from .state import CAUGHT, KINDS, MISSED, SPOILED, Record
+from .state import CAUGHT, MISSED, SPOILED, Record
 
 
 @inlined
@@ -45,7 +45,7 @@ def start_frame(medium: Medium, node: int, kind: int, first: int, last: int, now
     unlock(medium, node, now)
     sender = state.senders[node]
     sender.frame_start, sender.frame_kind = now, kind
-    for place in range(rules.starts[KINDS * node], rules.starts[KINDS * (node + 1)]):
+    for place in range(rules.starts[node], rules.starts[node + 1]):
         hearer = rules.hearers[place]
         receiver = state.receivers[hearer.node]
         if receiver.locked_on:
@@ -70,7 +70,7 @@ def end_frame(medium: Medium, node: int, link: int, size: int, now: int) -> Pack
     Its cost is booked to the sender, at the power of ``link``, and returned.
     """
     rules, state = medium.rules, medium.state
-    for place in range(rules.starts[KINDS * node], rules.starts[KINDS * (node + 1)]):
+    for place in range(rules.starts[node], rules.starts[node + 1]):
         hearer = rules.hearers[place]
         receiver = state.receivers[hearer.node]
         receiver.reception = MISSED

@@ -1,6 +1,6 @@
 """A group's side of the medium: it reports its messages, and takes their outcomes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from ...support.kernels.allocator import Allocator
 from ...support.kernels.bound import NO_KERNEL, BoundKernel, call
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.memory import read
+from ...support.kernels.structs import Structs
 from ..communication import Communication
 from ..group_links import GroupLinks
 from ..inbox import UNDECIDED, Inbox, keep_own_messages
@@ -15,7 +16,7 @@ from ..ledger import LOSSES, Ledger, book
 from ..links.charging import message_count
 from ..links.model import Channel
 from ..links.transmit import delay_message
-from ..message import OFF, PSI, SILENT, W, slot_of
+from ..message import OFF, SILENT, slot_of
 from .wire import (
     ANSWER_HEAD,
     BUSY_WORD,
@@ -46,11 +47,9 @@ class Traffic(NamedTuple):
 
 
 class ClientArrays(NamedTuple):
-    w: Traffic
-    psi: Traffic
+    traffic: Any  # of each kind, at its number less one
     awake: np.ndarray
-    kinds: np.ndarray  # by link of the network
-    first_paths: np.ndarray  # likewise: its first path among those of its kind, or −1
+    first_paths: np.ndarray  # kinds × links of the network: the link's first path, or −1
     trials: int
     report: np.ndarray
     answer: np.ndarray
@@ -106,18 +105,17 @@ def make_client(
 ) -> Client:
     """``words`` are the room for the report and the answer."""
     assert communication.access is not None
-    trials, first_paths = len(allocator.layout.trials), np.full(len(communication.kinds), -1)
-    for each in links.values():
-        first_paths[each.numbers] = trials * np.arange(len(each.numbers))
+    trials = len(allocator.layout.trials)
+    first_paths = np.full((len(links), len(communication.network.senders)), -1)
+    for place, each in enumerate(links.values()):
+        first_paths[place, each.numbers] = trials * np.arange(len(each.numbers))
     totals = allocator.by_portion("radio_totals", allocator.own, len(TOTALS), columns=TOTALS)
     flags = np.array([True, False])  # until the first answer says otherwise, it may be busy
     # Outcomes come in no order, so what each looks up is narrow, to stay in the cache.
     report, answer = words
     arrays = ClientArrays(
-        w=traffic[W],
-        psi=traffic[PSI],
+        traffic=Structs(traffic.values()),
         awake=awake,
-        kinds=communication.kinds.astype(np.int8),
         first_paths=first_paths.astype(np.int32),
         trials=trials,
         report=report,
@@ -143,7 +141,7 @@ def is_needed(client: Client, kind: int, is_turn: bool) -> bool:
 
 
 def _report(client: ClientArrays, kind: int, is_turn: int, n: int) -> None:
-    lengths = client.psi.lengths if kind == PSI else client.w.lengths
+    lengths = client.traffic[kind - 1].lengths
     slot, report = slot_of(n, lengths.shape[1]), client.report
     report[0] = head(len(report), n)
     for lane in range(len(client.totals)):
@@ -159,7 +157,7 @@ def _take_answer(client: ClientArrays, kind: int, is_turn: int, n: int) -> None:
     if client.flags[IS_DAMAGED]:
         return
     if is_turn:
-        _count_messages(client.psi if kind == PSI else client.w, n)
+        _count_messages(client.traffic[kind - 1], n)
     client.flags[IS_BUSY] = answer[BUSY_WORD]
     for lane in range(len(totals)):
         for total in range(len(TOTALS)):
@@ -191,22 +189,23 @@ def _count_messages(traffic: Traffic, n: int) -> None:
 @inlined
 def _take_outcome(client: ClientArrays, word: int, phase_kind: int, n: int) -> bool:
     """Make a message due, or count its loss. Says whether the word made sense."""
-    network_path, age, outcome = unpack_outcome(word)
+    network_path, kind, age, outcome = unpack_outcome(word)
     link, trial = divmod(np.uint32(network_path), np.uint32(client.trials))
-    if link >= len(client.kinds) or client.first_paths[link] < 0 or outcome > DELIVERED:
+    kinds, links = client.first_paths.shape
+    if not (0 < kind <= kinds and link < links and client.first_paths[kind - 1, link] >= 0):
         return False
-    kind, path = client.kinds[link], client.first_paths[link] + trial
-    traffic = client.psi if kind == PSI else client.w
+    path = client.first_paths[kind - 1, link] + trial
+    traffic = client.traffic[kind - 1]
     inbox = traffic.inbox
     row, slot = inbox.lanes + path, slot_of(n - age, inbox.due.shape[1])
-    if inbox.due[row, slot] != UNDECIDED:
+    if inbox.due[row, slot] != UNDECIDED or outcome > DELIVERED:
         return False
     if outcome != DELIVERED:
         inbox.due[row, slot] = -1
         inbox.fates[path, LOSSES] += 1
         traffic.outcomes[path, outcome] += 1
         return True
-    due = n + (kind == W and phase_kind == PSI)  # this round has already used its w
+    due = n + (kind < phase_kind)  # this round has already used what came of an earlier kind
     inbox.due[row, slot], inbox.last_due[slot] = due, max(due, inbox.last_due[slot])
     if due > n - age:
         traffic.outcomes[path, len(CAUSES)] += 1

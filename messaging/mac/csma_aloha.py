@@ -2,7 +2,6 @@
 
 from ...support.kernels.compiling import inlined
 from ...support.kernels.streams import uniform
-from ..message import PSI, W
 from .medium import Medium
 from .state import SENSE, START
 from .timing import ALOHA_RETRY_FRAMES, BACKOFF_UNIT, FIRST_EXPONENT, LAST_EXPONENT, SENSING
@@ -13,8 +12,9 @@ from .waiting import allowed_start
 def next_message(medium: Medium, node: int, now: int) -> tuple[int, int]:
     """When the next waiting message can begin, and its kind, or 0. In a tie, kinds take turns."""
     sender = medium.state.senders[node]
-    earliest, chosen = 0, 0
-    for kind in (PSI, W) if sender.kind == W else (W, PSI):
+    earliest, chosen, kind, kinds = 0, 0, sender.kind, len(medium.rules.phases) - 1
+    for _ in range(kinds):
+        kind = kind + 1 if kind < kinds else 1
         message = medium.state.waiting[node, kind]
         if message.length:
             ready = max(now, message.handed_over, sender.spaced_until)

@@ -1,5 +1,7 @@
 """One frame of a message, and its ACK: from their start to what each link makes of them."""
 
+import numpy as np
+
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import Pack, element, with_element
 from ...support.kernels.streams import draw
@@ -8,7 +10,7 @@ from ..links.fading import first_draw, frame_fate, is_lost, loss_at
 from .air import end_frame, start_frame
 from .medium import Medium
 from .outcomes import count_latency, settle
-from .state import CAUGHT, MISSED
+from .state import CAUGHT, MISSED, Record
 from .wire import COLLISION, DELIVERED, LINK, NODE_OFF
 
 
@@ -16,6 +18,11 @@ from .wire import COLLISION, DELIVERED, LINK, NODE_OFF
 def _book_to_link(medium: Medium, link: int, cost: Pack, reception: int) -> None:
     energy = element(cost, AIRTIME) * medium.rules.framing.receive_power * (reception != MISSED)
     book(medium.state.link_ledger, link, with_element(cost, RECEIVE_ENERGY, energy))
+
+
+@inlined
+def _message_key(medium: Medium, link: int, sender: Record) -> np.uint64:
+    return draw(medium.streams.links[link], sender.round + medium.rules.random_keys[sender.kind])
 
 
 @inlined
@@ -56,7 +63,7 @@ def _frame_outcome(medium: Medium, node: int, place: int) -> int:
             medium.state.links[hearer.link],
             loss_at(rules.trace, hearer.link, sender.round),
         )
-        key = draw(medium.streams.links[hearer.link], sender.round)
+        key = _message_key(medium, hearer.link, sender)
         counter = first_draw(sender.fragment, sender.attempt, rules.framing.attempts)
         link.chain, lost = frame_fate(rules.bursts, link.chain, loss, key, counter)
     if receiver.reception == CAUGHT:
@@ -100,6 +107,6 @@ def end_ack(medium: Medium, node: int, now: int) -> bool:
     reception = medium.state.receivers[node].reception if hearer.back >= 0 else MISSED
     _book_to_link(medium, hearer.link, cost, reception)
     loss = loss_at(rules.trace, rules.ack_links[hearer.link], sender.round)
-    key = draw(medium.streams.links[hearer.link], sender.round)
+    key = _message_key(medium, hearer.link, sender)
     counter = first_draw(sender.fragment, sender.attempt, rules.framing.attempts) + 2
     return reception == CAUGHT and not is_lost(loss, key, counter)

@@ -26,7 +26,7 @@ class Host(NamedTuple):
 
 def hosting_group(communication: Communication, owners: np.ndarray) -> int:
     """The group with the most links to others, as a neighbour's report and answer travel free."""
-    network, carrying = communication.network, communication.kinds > 0
+    network, carrying = communication.network, communication.is_used
     near, far = owners[network.senders[carrying]], owners[network.receivers[carrying]]
     return int(np.bincount(near[near != far], minlength=1).argmax())
 

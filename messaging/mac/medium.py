@@ -10,7 +10,7 @@ from ..communication import Communication
 from ..links.model import Framing, make_framing
 from .calendar import Calendar
 from .interference import Capture, make_capture
-from .state import KINDS, MediumState, as_records
+from .state import MediumState, as_records
 from .timing import Timing, make_timing
 
 PROTOCOLS = "csma", "tdma", "aloha"
@@ -36,9 +36,11 @@ class Rules(NamedTuple):
     most_rounds: int
     phases: np.ndarray  # by kind
     first_slots: np.ndarray  # nodes × kinds
-    # Those of a sender are together, by the kind of message that they take from it, with 0 first.
+    random_keys: np.ndarray  # by kind
+    # Those of a sender are together, and among them those that take the same kinds from it.
     hearers: np.ndarray
-    starts: np.ndarray  # of the hearers of each node and kind, at KINDS·node + kind
+    starts: np.ndarray  # of the hearers of each node
+    takers: np.ndarray  # nodes × kinds × 2: the range of the hearers that take the kind
     framing: Framing
     timing: Timing
     capture: Capture
@@ -88,11 +90,12 @@ def make_rules(communication: Communication) -> Rules:
     access, radio, quality = communication.access, communication.radio, communication.quality
     assert access is not None
     framing = make_framing(communication)
-    phases = np.array([access.phases.get(kind, Phase()) for kind in range(KINDS)])
-    first_slots = np.zeros((communication.network.size, KINDS), np.int64)
+    keys = np.array([0, *(kind.random_key for kind in communication.kinds)])
+    phases = np.array([access.phases.get(kind, Phase()) for kind in range(len(keys))])
+    first_slots = np.zeros((communication.network.size, len(keys)), np.int64)
     for kind, slots in access.first_slots.items():
         first_slots[:, kind] = slots
-    hearers, starts = _hearers(communication)
+    hearers, starts, takers = _hearers(communication)
     return Rules(
         protocol=PROTOCOLS.index(access.protocol),
         sleeps=access.sleeps,
@@ -102,8 +105,10 @@ def make_rules(communication: Communication) -> Rules:
         most_rounds=access.most_rounds,
         phases=as_records(phases, Phase._fields),
         first_slots=first_slots,
+        random_keys=keys,
         hearers=hearers,
         starts=starts,
+        takers=takers,
         framing=framing,
         timing=make_timing(framing, radio, access.protocol),
         capture=make_capture(access.protocol == "aloha" or radio.lora is not None, radio.bitrate),
@@ -118,12 +123,12 @@ def make_rules(communication: Communication) -> Rules:
     )
 
 
-def _hearers(communication: Communication) -> tuple[np.ndarray, np.ndarray]:
-    """The ``hearers`` and ``starts`` of the rules."""
+def _hearers(communication: Communication) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The ``hearers``, ``starts`` and ``takers`` of the rules."""
     network, hearing = communication.network, communication.hearing
     links = network.find(hearing.senders, hearing.hearers)
-    runs = KINDS * hearing.senders + np.append(communication.kinds, 0)[links]
-    order = np.lexsort([hearing.hearers, runs])
+    carried = np.append(communication.carried, 0)[links]
+    order = np.lexsort([hearing.hearers, carried, hearing.senders])
     senders, hearers = hearing.senders[order], hearing.hearers[order]
     powers = np.ones(len(order)) if hearing.powers is None else hearing.powers[order]
     whole_powers = np.rint(powers * _UNIT_POWER).clip(1, _MOST_POWER).astype(np.int64)
@@ -133,5 +138,11 @@ def _hearers(communication: Communication) -> tuple[np.ndarray, np.ndarray]:
     found = by_pair[np.searchsorted(pairs[by_pair], opposites).clip(max=len(pairs) - 1)]
     back = np.where(pairs[found] == opposites, found, -1)
     table = np.column_stack([hearers, whole_powers, links[order], back])
-    starts = np.searchsorted(runs[order], np.arange(KINDS * network.size + 1))
-    return as_records(table, _HEARER), starts
+    starts = np.searchsorted(senders, np.arange(network.size + 1))
+    takers = np.zeros((network.size, len(communication.kinds) + 1, 2), np.int64)
+    for kind in communication.kinds:
+        places = np.flatnonzero(carried[order] >> kind.number & 1)
+        nodes, first, counts = np.unique(senders[places], return_index=True, return_counts=True)
+        takers[nodes, kind.number] = np.column_stack([places[first], places[first] + counts])
+        assert (places[first + counts - 1] < places[first] + counts).all(), "kinds overlap in part"
+    return as_records(table, _HEARER), starts, takers

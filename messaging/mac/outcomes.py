@@ -5,7 +5,7 @@ import numpy as np
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import element, filled, reinterpret
 from .medium import Medium
-from .state import KINDS, LATENCY_BINS, LATENCY_BITS, LEAST_LATENCY_POWER, Record
+from .state import LATENCY_BINS, LATENCY_BITS, LEAST_LATENCY_POWER, Record
 from .wire import pack_outcome
 
 _FIRST_BIN = (1023 + LEAST_LATENCY_POWER) << LATENCY_BITS  # among the leading bits of a float
@@ -14,14 +14,14 @@ _FIRST_BIN = (1023 + LEAST_LATENCY_POWER) << LATENCY_BITS  # among the leading b
 @inlined
 def hearers_of(medium: Medium, node: int, kind: int) -> tuple[int, int]:
     """The range of the hearers that take this kind of message from ``node``."""
-    return medium.rules.starts[KINDS * node + kind], medium.rules.starts[KINDS * node + kind + 1]
+    return medium.rules.takers[node, kind, 0], medium.rules.takers[node, kind, 1]
 
 
 @inlined
-def _tell(medium: Medium, link: int, sent: int, outcome: int) -> None:
+def _tell(medium: Medium, link: int, kind: int, sent: int, outcome: int) -> None:
     desk = medium.desk
     group, path = desk.link_groups[link], link * desk.trials + medium.trial
-    desk.answers[desk.outcome_ends[group]] = pack_outcome(path, desk.clock[0] - sent, outcome)
+    desk.answers[desk.outcome_ends[group]] = pack_outcome(path, kind, desk.clock[0] - sent, outcome)
     desk.outcome_ends[group] += 1
 
 
@@ -31,7 +31,7 @@ def settle(medium: Medium, link: int, sender: Record, outcome: int) -> bool:
     was_open = medium.state.links[link].is_open > 0
     if was_open:
         medium.state.links[link].is_open = 0
-        _tell(medium, link, sender.round, outcome)
+        _tell(medium, link, sender.kind, sender.round, outcome)
     return was_open
 
 
@@ -47,7 +47,7 @@ def drop_waiting(medium: Medium, node: int, kind: int, cause: int) -> None:
     message, (first, last) = medium.state.waiting[node, kind], hearers_of(medium, node, kind)
     message.length = 0
     for place in range(first, last):
-        _tell(medium, medium.rules.hearers[place].link, message.round, cause)
+        _tell(medium, medium.rules.hearers[place].link, kind, message.round, cause)
 
 
 @inlined

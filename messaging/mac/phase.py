@@ -11,14 +11,14 @@ from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.memory import prefetch, write
 from ..access import SECOND
 from ..ledger import AIR, RECEIVE_ENERGY, SEND_ENERGY
-from ..message import OFF, PSI, SILENT, W
+from ..message import OFF, SILENT
 from .air import unlock
 from .calendar import add_to_bucket, bucket_bits, earliest_node, push, rank_of, replace_earliest
 from .frames import end_ack
 from .medium import TDMA, Medium
 from .outcomes import drop_waiting
 from .sleep import book_window, open_window
-from .state import BEGIN, END_ACK, IDLE, KINDS, OPEN_SLOT, START_ACK
+from .state import BEGIN, END_ACK, IDLE, OPEN_SLOT, START_ACK
 from .steps import abandon, await_ack_in_vain, take_step, wait
 from .tdma import book_cycle
 from .waiting import hand_over
@@ -67,20 +67,21 @@ def _fetch_own(medium: Medium, node: int, kind: int) -> None:
     _fetch(state.receivers, node)
     _fetch(state.times, node)
     _fetch(state.node_ledger[node], kind)
-    _fetch(medium.rules.starts, KINDS * node, KINDS + 1)
+    _fetch(medium.rules.starts, node, 2)
+    _fetch(medium.rules.takers, node)
     _fetch(medium.streams.backoff, node)
 
 
 @inlined
 def _fetch_hearers(medium: Medium, node: int) -> None:
-    first, last = medium.rules.starts[KINDS * node], medium.rules.starts[KINDS * (node + 1)]
+    first, last = medium.rules.starts[node], medium.rules.starts[node + 1]
     _fetch(medium.rules.hearers, first, last - first)
 
 
 @inlined
 def _fetch_at_hearers(medium: Medium, node: int, kind: int) -> None:
     rules, state = medium.rules, medium.state
-    for hearer in rules.hearers[rules.starts[KINDS * node] : rules.starts[KINDS * (node + 1)]]:
+    for hearer in rules.hearers[rules.starts[node] : rules.starts[node + 1]]:
         _fetch(state.receivers, hearer.node)
         _fetch(state.times, hearer.node)
         _fetch(state.node_ledger[hearer.node], kind)
@@ -140,7 +141,7 @@ def _drop_what_cannot_go_on(medium: Medium, node: int, now: int) -> None:
     cause, oldest = (EXPIRED, n - rules.most_rounds + 1) if is_on else (NODE_OFF, n + 1)
     if sender.length and sender.round < oldest:
         abandon(medium, node, cause, now)
-    for kind in W, PSI:
+    for kind in range(1, len(rules.phases)):
         if state.waiting[node, kind].length and state.waiting[node, kind].round < oldest:
             drop_waiting(medium, node, kind, cause)
     is_owed_ack = sender.step == START_ACK or sender.step == END_ACK
@@ -183,11 +184,10 @@ def _run_events(medium: Medium, kind: int, start: int, end: int) -> None:
 def _has_work(medium: Medium) -> bool:
     state = medium.state
     for node in range(len(state.senders)):
-        if (
-            state.senders[node].step
-            | state.waiting[node, W].length
-            | state.waiting[node, PSI].length
-        ):
+        work = state.senders[node].step
+        for kind in range(1, state.waiting.shape[1]):
+            work |= state.waiting[node, kind].length
+        if work:
             return True
     return False
 
@@ -197,12 +197,14 @@ def _write_totals(medium: Medium) -> None:
     rules, desk = medium.rules, medium.desk
     for node in range(len(medium.state.times)):
         times, costs = medium.state.times[node], medium.state.node_ledger[node]
-        frames = costs[W, SEND_ENERGY] + costs[W, RECEIVE_ENERGY]
-        frames += costs[PSI, SEND_ENERGY] + costs[PSI, RECEIVE_ENERGY]
+        frames = air_bytes = 0.0
+        for kind in range(1, len(costs)):
+            frames += costs[kind, SEND_ENERGY] + costs[kind, RECEIVE_ENERGY]
+            air_bytes += costs[kind, AIR]
         # The node itself pays for its resting state all the time, so here that is taken off.
         others = -rules.listen_power * (times.send + times.receive)
         others += (rules.listen_power - rules.sleep_power) * times.on
         others += (rules.wake_power - rules.sleep_power) * times.wake
         place = desk.total_places[node] + len(TOTALS) * medium.trial
-        write(desk.answers, WORD * (place + AIR_TOTAL), costs[W, AIR] + costs[PSI, AIR])
+        write(desk.answers, WORD * (place + AIR_TOTAL), air_bytes)
         write(desk.answers, WORD * (place + ENERGY_TOTAL), frames + others / SECOND)

@@ -11,11 +11,9 @@ from ...support.kernels.allocator import Allocator, Portion
 from ...support.kernels.packs import WIDTH
 from ..communication import Communication
 from ..ledger import COSTS
-from ..message import PSI
 
 Record: TypeAlias = Any  # in a kernel, its fields are attributes
 
-KINDS = PSI + 1  # so that a kind of message is an index
 WHOLE = Portion(np.zeros(1, np.int64), slice(None))  # one row for the whole network
 RADIO_TIMES, LATENCIES, LATENCY_SUM = "medium.times", "medium.latencies", "medium.latency_sum"
 NODE_FRAMES, LINK_FRAMES = "medium.node_ledger", "medium.link_ledger"
@@ -84,6 +82,7 @@ class MediumState(NamedTuple):
 
 def make_state(communication: Communication, allocator: Allocator) -> MediumState:
     nodes, links = communication.network.size, len(communication.network.senders)
+    kinds = len(communication.kinds) + 1  # so that a kind's number is an index
 
     def records(name: str, fields: tuple[str, ...], *shape: int) -> np.ndarray:
         table = allocator.by_portion(
@@ -94,12 +93,12 @@ def make_state(communication: Communication, allocator: Allocator) -> MediumStat
     return MediumState(
         receivers=records("medium.receivers", _RECEIVER, nodes),
         senders=records("medium.senders", _SENDER, nodes),
-        waiting=records("medium.waiting", _WAITING, nodes, KINDS),
+        waiting=records("medium.waiting", _WAITING, nodes, kinds),
         links=records("medium.links", _LINK, links),
         times=records(RADIO_TIMES, TIMES, nodes),
         shared=records("medium.shared", _SHARED, 1),
-        cycle_ends=allocator.by_portion("medium.cycle_ends", WHOLE, KINDS, 2, dtype=np.int64),
-        node_ledger=allocator.by_portion(NODE_FRAMES, WHOLE, nodes, KINDS, WIDTH, columns=COSTS),
+        cycle_ends=allocator.by_portion("medium.cycle_ends", WHOLE, kinds, 2, dtype=np.int64),
+        node_ledger=allocator.by_portion(NODE_FRAMES, WHOLE, nodes, kinds, WIDTH, columns=COSTS),
         link_ledger=allocator.by_portion(LINK_FRAMES, WHOLE, links, WIDTH, columns=COSTS),
         latencies=allocator.by_portion(LATENCIES, WHOLE, LATENCY_BINS, dtype=np.int64),
         latency_sum=allocator.by_portion(LATENCY_SUM, WHOLE, 1),

@@ -5,7 +5,6 @@ waits for the one before it, so a schedule that is too long makes messages late,
 """
 
 from ...support.kernels.compiling import inlined, kernel
-from ..message import PSI, W
 from .medium import Medium
 from .outcomes import hearers_of
 from .sleep import keep_on, switch_on
@@ -27,7 +26,7 @@ def next_slot(medium: Medium, node: int, now: int) -> tuple[int, int, int]:
     """When the guard of a node's next slot ends, that slot's kind or 0, and which copy it has."""
     rules = medium.rules
     earliest, chosen, chosen_copy = 0, 0, 0
-    for kind in W, PSI:
+    for kind in range(1, len(rules.phases)):
         phase, (first, last) = rules.phases[kind], hearers_of(medium, node, kind)
         copies = last - first if rules.framing.unicast else min(last - first, 1)
         offset = rules.timing.wake + rules.first_slots[node, kind] * phase.slot + phase.guard

@@ -16,7 +16,8 @@ def hand_over(medium: Medium, node: int, kind: int, length: int, now: int) -> No
         drop_waiting(medium, node, kind, REPLACED)
     if rules.protocol != TDMA:
         now += rules.timing.wake + phase.guard if rules.sleeps else 0
-        now += int(uniform(medium.streams.hand_over[node], 2 * n + kind) * phase.spread)
+        counter = 2 * n + kind + rules.random_keys[kind]
+        now += int(uniform(medium.streams.hand_over[node], counter) * phase.spread)
     message.length, message.round, message.handed_over, message.is_held = length, n, now, 0
 
 

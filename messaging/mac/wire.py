@@ -26,7 +26,9 @@ _OUTCOMES_PER_PATH = 3
 
 def answer_words(communication: Communication, owners: np.ndarray, trials: int) -> np.ndarray:
     """For each group, the most words that its answer can have."""
-    receivers = communication.network.receivers[communication.kinds > 0]
+    receivers = np.concatenate(
+        [communication.network.receivers[k.heard_on] for k in communication.kinds]
+    )
     lanes = np.bincount(owners) * trials
     paths = np.bincount(owners[receivers], minlength=len(lanes)) * trials
     return ANSWER_HEAD + len(TOTALS) * lanes + _OUTCOMES_PER_PATH * paths
@@ -43,11 +45,11 @@ def words_in(first_word: int) -> int:
 
 
 @inlined
-def pack_outcome(path: int, age: int, outcome: int) -> int:
+def pack_outcome(path: int, kind: int, age: int, outcome: int) -> int:
     """``path`` counts over the whole network's links and the group's trials."""
-    return path << 16 | age << 4 | outcome
+    return path << 24 | kind << 16 | age << 4 | outcome
 
 
 @inlined
-def unpack_outcome(word: int) -> tuple[int, int, int]:
-    return word >> 16, word >> 4 & 0xFFF, word & 0xF
+def unpack_outcome(word: int) -> tuple[int, int, int, int]:
+    return word >> 24, word >> 16 & 0xFF, word >> 4 & 0xFFF, word & 0xF

@@ -6,7 +6,7 @@ The round does the rest: the step size, coupling, messages and combination.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,13 +108,11 @@ class Algorithm:
     plugin: Plugin | None = None  # a user's class, which gives Δ in place of the stages
     is_for_one_trial: bool = True  # and not for all of a node's trials at once
     is_compiled: bool = True
+    gives_direction: bool = True  # if not, the user's class is a whole protocol
 
     @property
     def keys(self) -> list[Key]:
         return [*self.rows.keys, *self.score.keys, *self.direction.keys]
-
-
-Strategy = Literal["atc", "cta", "consensus", "fusion"]
 
 
 @dataclass(frozen=True)
@@ -129,7 +127,6 @@ class AlgorithmSettings:
     coupling: float  # η
     step_size: np.ndarray  # μ, by node
     input_power: np.ndarray  # the mean of u², by node
-    strategy: Strategy
     has_whole_regressors: bool
 
     @property

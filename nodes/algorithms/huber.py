@@ -78,14 +78,16 @@ def _push(recent: np.ndarray, ordered: np.ndarray, value: Pack, active: Pack) ->
     """Replace the oldest value in the active lanes, keeping the order without a branch."""
     last, oldest = len(recent) - 1, load(recent, 0)
     value = where(active, value, oldest)
-    below = filled(-np.inf)
+    # Each place is loaded once. To load it again where it is stored would make a masked store of
+    # the two, which AMD's processors are slow at.
+    below, here, older = filled(-np.inf), load(ordered, 0), oldest
     for i in range(last + 1):
-        here = load(ordered, i)
-        kept = where(here < oldest, here, load(ordered, i + 1))
+        above = load(ordered, i + 1)
+        kept = where(here < oldest, here, above)
         store(ordered, minimum(kept, maximum(below, value)), i)
-        below = kept
         newer = load(recent, i + 1) if i < last else value
-        store(recent, where(active, newer, load(recent, i)), i)
+        store(recent, where(active, newer, older), i)
+        below, here, older = kept, above, newer
 
 
 @inlined

@@ -54,16 +54,17 @@ SUBBAND_ROWS = RowKind(
 )
 
 
-def make_filters(settings: AlgorithmSettings, weights: np.ndarray, allocator: Allocator) -> Filters:
+def make_filters(
+    settings: AlgorithmSettings, weights: np.ndarray, are_predicting: bool, allocator: Allocator
+) -> Filters:
+    """The ``weights`` ``are_predicting`` if the samples come with their prediction of d."""
     bands, order, taps = len(settings.bank), settings.order, settings.taps
     are_whole = settings.has_whole_regressors
     return Filters(
         bank=np.ascontiguousarray(settings.bank),
         order=order,
         are_whole=are_whole,
-        takes_prediction=order == 1
-        and np.array_equal(settings.bank, [[1]])
-        and settings.strategy != "cta",
+        takes_prediction=order == 1 and np.array_equal(settings.bank, [[1]]) and are_predicting,
         filters_in_pairs=bands % 4 == 0 and fits_a_register(),
         bands=allocator.tiled(
             "bands", bands, ring_length(taps * order if are_whole else taps + order - 1)
@@ -199,6 +200,27 @@ def _form_filtered_rows(filters: Filters, samples: Samples, tile: int, n: int) -
             store(errors, error, band, lag)
             total += error
     store(filters.usable, where(is_number(total), 1.0, 0.0), tile)
+
+
+@inlined
+def row_desired(filters: Filters, samples: Samples, tile: int, band: int, lag: int, n: int) -> Pack:
+    """The d of one of round ``n``'s rows."""
+    if filters.are_whole:
+        return load(filters.desired, tile, lag)
+    return _filter_one(filters.bank, band, samples.desired[tile], row_start(filters, n, lag))
+
+
+@kernel
+def stack_regressors(filters: Filters, tile: int, n: int, stacked: np.ndarray) -> None:
+    """Put the regressors of a tile's rows one after another in ``stacked``, which is one tile."""
+    taps, row = filters.delta.shape[1], 0
+    for band in range(len(filters.bank)):
+        for lag in range(filters.order):
+            start, usable = row_start(filters, n, lag), load(filters.usable, tile) > 0.0
+            for m in range(taps):
+                value = where(usable, regressor(filters, tile, band, start - m), 0.0)
+                store(stacked, value, 0, row * taps + m)
+            row += 1
 
 
 @kernel

@@ -17,8 +17,8 @@ from .model import SignalModel
 
 class Independent(NamedTuple):
     taps: int
-    # Row j is for a tap with j before it, and the last row for all further taps. It has the scale
-    # of the innovation, and then the factor of each earlier tap, the nearest first.
+    # In each tile, row j is for a tap with j before it, and the last row for all further taps.
+    # It has the scale of the innovation, and then each earlier tap's factor, the nearest first.
     predictors: np.ndarray
     streams: np.ndarray
     scale: np.ndarray  # tiles × 8
@@ -33,7 +33,9 @@ def make_independent(
         return NO_KERNEL
     streams = layout.tiled(layout.streams(seed, Purpose.REGRESSORS, layout.nodes))
     scale = layout.tiled_by_node(np.sqrt(model.input_variance[layout.nodes]))
-    return BoundKernel(_draw, Independent(taps, model.tap_predictors, streams, scale, regressors))
+    shape = len(layout.owners), *model.tap_predictors.shape[-2:]
+    predictors = layout.tiled_by_node(np.broadcast_to(model.tap_predictors, shape)[layout.nodes])
+    return BoundKernel(_draw, Independent(taps, predictors, streams, scale, regressors))
 
 
 def _draw(source: Independent, tile: int, t: int) -> None:
@@ -48,8 +50,9 @@ def _draw(source: Independent, tile: int, t: int) -> None:
             white = spare
         else:
             white, spare, _ = gaussians(keys, t * source.taps + m)
-        earlier = min(m, len(source.predictors) - 1)
-        value = white * scale * source.predictors[earlier, 0]
+        earlier = min(m, source.predictors.shape[1] - 1)
+        value = white * scale * load(source.predictors, tile, earlier, 0)
         for lag in range(1, earlier + 1):
-            value = fma(source.predictors[earlier, lag], load(ring, (lag - m) & mask), value)
+            factor = load(source.predictors, tile, earlier, lag)
+            value = fma(factor, load(ring, (lag - m) & mask), value)
         store(ring, value, -m & mask)

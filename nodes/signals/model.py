@@ -30,7 +30,7 @@ class Move(NamedTuple):
 class SignalModel:
     """d(t) = u(t)ᵀw* + v(t), of which whatever is recorded is not simulated."""
 
-    ar: np.ndarray
+    ar: np.ndarray  # the factors; with a row for each node, if those differ
     input_variance: np.ndarray  # of the white part, by node
     noise_variance: np.ndarray  # by node
     alpha: float | None  # of α-stable noise, whose scale γ is √(noise_variance/2)
@@ -45,6 +45,7 @@ class SignalModel:
     faults: tuple[Fault, ...]
     reference_share: float  # the chance that a node gets a sample's d
     # For simulated regressors that are independent in time, else None. See ``independent.py``.
+    # If the nodes' ``ar`` differ, its first axis is of nodes.
     tap_predictors: np.ndarray | None
 
     @property

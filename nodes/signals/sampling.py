@@ -51,7 +51,7 @@ class SimulatedSource(NamedTuple):
     """What each lane's simulated signals are made from."""
 
     streams: np.ndarray
-    ar: np.ndarray
+    ar: np.ndarray  # tiles × order × 8
     past: np.ndarray  # a ring of the input, which goes on while the node is off
     input_scale: np.ndarray
     draw_regressors: BoundKernel  # whole ones, in place of that input
@@ -83,11 +83,11 @@ def make_source(
     model: SignalModel, samples: Samples, taps: int, seed: int, allocator: Allocator
 ) -> SimulatedSource:
     layout, nodes = allocator.layout, allocator.layout.nodes
-    target = make_target(model, taps, seed, allocator)
+    target, order = make_target(model, taps, seed, allocator), model.ar.shape[-1]
     return SimulatedSource(
         streams=layout.tiled(layout.streams(seed, Purpose.SIGNALS, nodes)),
-        ar=model.ar,
-        past=allocator.tiled("past_input", ring_length(len(model.ar) + 1)),
+        ar=layout.tiled_by_node(np.broadcast_to(model.ar, (len(layout.owners), order))[nodes]),
+        past=allocator.tiled("past_input", ring_length(order + 1)),
         input_scale=layout.tiled_by_node(np.sqrt(model.input_variance[nodes])),
         draw_regressors=make_independent(model, taps, samples.input, seed, layout),
         noise_scale=layout.tiled_by_node(np.sqrt(model.noise_variance[nodes])),
@@ -141,7 +141,7 @@ def _responses(
 def _autoregress(ar: np.ndarray, past: np.ndarray, value: Pack, t: int) -> Pack:
     mask = len(past) - 1
     for lag in range(len(ar)):
-        value = fma(ar[lag], load(past, (t - 1 - lag) & mask), value)
+        value = fma(load(ar, lag), load(past, (t - 1 - lag) & mask), value)
     store(past, value, t & mask)
     return value
 
@@ -171,7 +171,7 @@ def take_samples(
                 value = load(recorded.input, tile, t - recorded.start)
             else:
                 white *= load(source.input_scale, tile)
-                value = _autoregress(source.ar, source.past[tile], white, t)
+                value = _autoregress(source.ar[tile], source.past[tile], white, t)
             store(inputs, where(on, value, np.nan), t & (len(inputs) - 1))
         call(source.change_clusters, tile, t)
         flip_and_walk(source.target, tile, t)

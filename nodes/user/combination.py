@@ -9,21 +9,24 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
+from ...support.compiler.compilation import UserKernel
+from ...support.compiler.instances import Calls, Instances, real_array
+from ...support.compiler.operations import require
+from ...support.compiler.translation import Method
 from ...support.errors import InputError
 from ...support.kernels.bound import BoundKernel, call
 from ...support.kernels.compiling import allocating
 from ...support.kernels.memory import aligned
 from ...support.kernels.packs import WIDTH, element
 from ..diffusion import Estimates, Neighbours, heard_from, last_step
-from ..pauses import COMBINATION_FLAG
-from .node_state import NodeState, StateArrays
-from .operations import require
 
 if TYPE_CHECKING:  # ``UserKernel`` supplies these
-    new_node = succeeds = load_state = users_method = save_state = cast(Any, None)
+    for_each = load_state = users_method = save_state = cast(Any, None)
+
+COMBINATION = Method("combination", ("estimates", "places"))
 
 
-class Heard(NamedTuple):
+class Weighing(NamedTuple):
     """What one lane has to combine."""
 
     estimates: Estimates
@@ -37,17 +40,17 @@ class Heard(NamedTuple):
 
 
 class CombinationArrays(NamedTuple):
-    own: StateArrays
+    calls: Calls
     gather: BoundKernel
-    heard: Heard
+    heard: Weighing
 
 
 class UserCombination:
     def __init__(
-        self, state: NodeState, estimates: Estimates, cluster: Neighbours, neighbours: int
+        self, instances: Instances, estimates: Estimates, cluster: Neighbours, neighbours: int
     ) -> None:
         rows = neighbours + 1
-        self._heard = Heard(
+        self._heard = Weighing(
             estimates=estimates,
             cluster=cluster,
             used=np.zeros(1, np.int64),
@@ -56,23 +59,27 @@ class UserCombination:
             chosen=np.zeros(rows, np.int64),
             answers=np.zeros(rows),
         )
-        self._state, self._gather = state, BoundKernel(_gather, self._heard)
-        arrays = CombinationArrays(state.arrays, self._gather, self._heard)
-        self.kernel = state.kernel(
-            _weigh_lanes, _weigh_lane, arrays, "combination", COMBINATION_FLAG
+        self._instances, self._gather = instances, BoundKernel(_gather, self._heard)
+        self.kernel = UserKernel(
+            _weigh_lanes,
+            _weigh_lane,
+            CombinationArrays(instances.calls(), self._gather, self._heard),
+            instances=instances,
+            method=COMBINATION,
+            in_python=self._in_python,
         )
 
-    def in_python(self, n: int) -> None:
+    def _in_python(self, n: int) -> None:
         """Write α for those lanes that compiled code has not."""
         heard, gather = self._heard, self._gather.for_python()
-        for lane in self._state.lanes_for_python(COMBINATION_FLAG):
+        for lane in self._instances.left_to_python(self.kernel.arrays.calls):
             gather(lane, n)
             if (count := heard.used[0]) > 1:
-                arguments = heard.values[:count], heard.places[:count]
-                self._state.call("combination", lane, n, self._take, *arguments)
+                arguments = heard.values[:count].copy(), heard.places[:count].copy()
+                self._instances.call("combination", lane, n, self._take, *arguments)
 
-    def _take(self, answer: np.ndarray) -> None:
-        count = self._heard.used[0]
+    def _take(self, given: Any) -> None:
+        answer, count = real_array("combination", given), self._heard.used[0]
         if answer.shape != (count,):
             raise InputError(f"combination gave the shape {answer.shape} for {count} estimates")
         self._heard.answers[:count] = answer
@@ -81,7 +88,7 @@ class UserCombination:
 
 
 @allocating
-def _set_weights(heard: Heard) -> bool:
+def _set_weights(heard: Weighing) -> bool:
     """Scale the answers to a sum of one, if that can be done."""
     total = 0.0
     for row in range(heard.used[0]):
@@ -93,7 +100,7 @@ def _set_weights(heard: Heard) -> bool:
     return True
 
 
-def _gather(heard: Heard, lane: int, n: int) -> None:
+def _gather(heard: Weighing, lane: int, n: int) -> None:
     """A value that a message did not carry is taken to be the node's own."""
     estimates, inbox, taps = heard.estimates, heard.cluster.inbox, heard.values.shape[1]
     own, count = estimates.adapted[lane], 1
@@ -115,16 +122,15 @@ def _gather(heard: Heard, lane: int, n: int) -> None:
 
 
 def _weigh_lanes(a: CombinationArrays, n: int) -> None:
-    node = new_node()
-    for lane in range(a.own.lanes):
-        call(a.gather, lane, n)
-        if a.heard.used[0] > 1 and not succeeds(a, node, lane):
-            a.own.failed[lane] = a.own.needs_python[COMBINATION_FLAG] = True
+    for_each(a, 0, len(a.calls.failed), n)
 
 
-def _weigh_lane(a: CombinationArrays, node: Any, lane: int) -> None:
-    heard, count = a.heard, a.heard.used[0]
-    load_state(node, a.own, lane)
-    users_method(heard.answers[:count], node, heard.values[:count], heard.places[:count])
-    require(_set_weights(heard))
-    save_state(node, a.own, lane)
+def _weigh_lane(a: CombinationArrays, node: Any, lane: int, n: int) -> None:
+    call(a.gather, lane, n)
+    count = a.heard.used[0]
+    if count > 1:
+        load_state(node, a.calls, lane)
+        estimates, places = a.heard.values[:count], a.heard.places[:count]
+        size = users_method(a.heard.answers, a.calls.arena, node, estimates, places)
+        require(size == count and _set_weights(a.heard))
+        save_state(node, a.calls, lane)

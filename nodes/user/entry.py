@@ -1,28 +1,49 @@
 """A user's class, described as the registry describes a built-in algorithm."""
 
-import inspect
-from typing import Any
-
+from ...support.compiler.methods import check_methods
 from ...support.errors import InputError, some
 from ...support.plugins import Plugin
 from ..algorithms.contract import NO_STAGE, Algorithm
 from ..algorithms.rows import PLAIN_ROWS, PROJECTION_ROWS, SUBBAND_ROWS
+from .combination import COMBINATION
+from .update import UPDATE
 
 _ROWS = {"plain": PLAIN_ROWS, "projection": PROJECTION_ROWS, "subband": SUBBAND_ROWS}
-_ARGUMENTS = {"update": ["self", "w", "u", "e"], "combination": ["self", "estimates", "places"]}
+
+
+def is_protocol(plugin: Plugin) -> bool:
+    """A class that gives Δ is an algorithm, unless that method only helps its send and receive."""
+    talks = [plugin.has_method(name) for name in ("send", "receive")]
+    gives = [name for name in ("update", "direction") if plugin.has_method(name)]
+    return (
+        all(talks) and all(f"self.{name}(" in plugin.source for name in gives)
+        if gives
+        else any(talks)
+    )
 
 
 def entry_for(plugin: Plugin, compiles: bool) -> Algorithm:
-    """A class with ``direction`` works on all trials, in Python. One with ``update`` on one."""
-    is_for_one_trial = not plugin.has_method("direction")
-    if is_for_one_trial and not plugin.has_method("update"):
-        raise InputError(f"{plugin.title} needs a method update(self, w, u, e), or direction")
-    for method, arguments in _ARGUMENTS.items() if is_for_one_trial else ():
-        if plugin.has_method(method) and not _takes(getattr(plugin.load(), method), arguments):
-            raise InputError(f"{plugin.title}: {method} should take ({', '.join(arguments)})")
+    """A class with ``direction`` works on all trials, in Python. One with ``update`` on one.
+
+    A whole protocol gives no Δ. Its entry only says which rows it gets.
+    """
     rows = getattr(plugin.load(), "rows", "plain")
     if not isinstance(rows, str) or rows not in _ROWS:
         raise InputError(f"{plugin.title}: {plugin.name}.rows should be one of {some(_ROWS)}")
+    if is_protocol(plugin):
+        return Algorithm(
+            plugin.name,
+            _ROWS[rows],
+            NO_STAGE,
+            operations=None,
+            own_step=not plugin.asks_for("step_size"),
+            plugin=plugin,
+            gives_direction=False,
+        )
+    if is_for_one_trial := not plugin.has_method("direction"):
+        check_methods(plugin, [UPDATE], [COMBINATION], otherwise="send and receive, or direction")
+    else:
+        check_methods(plugin, [], [], others=["direction"])
     return Algorithm(
         plugin.name,
         _ROWS[rows],
@@ -33,11 +54,3 @@ def entry_for(plugin: Plugin, compiles: bool) -> Algorithm:
         is_for_one_trial=is_for_one_trial,
         is_compiled=is_for_one_trial and compiles,
     )
-
-
-def _takes(method: Any, arguments: list[str]) -> bool:
-    try:
-        inspect.signature(method).bind(*arguments)
-    except TypeError:
-        return False
-    return True

@@ -1,102 +1,62 @@
-"""The state of a user's class in each lane of a group, and the calling of its methods in Python."""
+"""The instances of a user's class in a group: one for each lane."""
 
-from collections import namedtuple
-from collections.abc import Callable
-from typing import Any, NamedTuple
+import functools
+from collections.abc import Mapping
 
 import numpy as np
 
-from ...support.errors import InputError
-from ...support.kernels.allocator import SCRATCH, Allocator
-from ...support.kernels.bound import NO_KERNEL, BoundKernel
-from ...support.kernels.memory import aligned
+from ...messaging.communication import Communication
+from ...support.compiler.declaration import Declaration, declare
+from ...support.compiler.instances import Instances
+from ...support.kernels.allocator import Allocator
+from ...support.kernels.streams import Purpose
+from ...support.plugins import Plugin
 from ..algorithms.contract import AlgorithmSettings
-from .compilation import UserKernel
-from .declaration import as_attribute, declare
 
-STATE_PREFIX = "algorithm."  # before an attribute's name, among the arrays of a checkpoint
-
-
-class StateArrays(NamedTuple):
-    state: Any  # a0, a1, …: each attribute, by lane
-    copies: Any  # likewise, scratch for one lane
-    lanes: int
-    failed: np.ndarray  # by lane: whether the compiled call has raised, and is left to Python
-    needs_python: np.ndarray  # the round's flags
+# Before an attribute's name, among the arrays of a checkpoint.
+STATE_PREFIX, PROTOCOL_PREFIX = "algorithm.", "protocol."
 
 
-class NodeState:
-    """``neighbours`` is the most that any node has in its cluster."""
+def most_neighbours(communication: Communication) -> int:
+    """Of any node, in its cluster."""
+    return int(communication.network.neighbourhoods().max()) - 1
 
-    def __init__(
-        self,
-        settings: AlgorithmSettings,
-        neighbours: int,
-        ids: list[str],
-        needs_python: np.ndarray,
-        allocator: Allocator,
-    ) -> None:
-        assert settings.entry.plugin is not None
-        self.plugin, self.is_compiled = settings.entry.plugin, settings.entry.is_compiled
-        self._ids, self._layout = ids, allocator.layout
-        self._declaration = declare(self.plugin, settings, self._layout.nodes, neighbours)
-        self._instance = self._declaration.checked_instance()
-        self._state, copies = {}, []
-        for name, values in self._declaration.state.items():
-            shape, dtype = values.shape[1:], values.dtype
-            self._state[name] = allocator.by_lane(STATE_PREFIX + name, *shape, dtype=dtype)
-            self._state[name][: self._layout.lanes] = self._layout.each_trial(values)
-            copies.append(aligned(*shape or [1], dtype=dtype))
-        fields: Any = namedtuple("Fields", [f"a{i}" for i in range(len(copies))])  # type: ignore[misc]
-        self.arrays = StateArrays(
-            fields(*self._state.values()),
-            fields(*copies),
-            self._layout.lanes,
-            allocator.by_lane(SCRATCH, dtype=bool),
-            needs_python,
-        )
 
-    def kernel(
-        self,
-        loop: Callable[..., None],
-        attempt: Callable[..., None],
-        arrays: Any,
-        method: str,
-        flag: int,
-    ) -> BoundKernel:
-        """The compiled ``UserKernel``; or none, and the round's ``flag`` raised for good."""
-        self.arrays.needs_python[flag] = not self.is_compiled
-        if not self.is_compiled:
-            return NO_KERNEL
-        return UserKernel(
-            loop, attempt, arrays, plugin=self.plugin, declaration=self._declaration, name=method
-        )
+def declare_for(
+    plugin: Plugin,
+    algorithm: AlgorithmSettings,
+    communication: Communication,
+    by_node: Mapping[str, np.ndarray],
+    nodes: np.ndarray,
+    keys: np.ndarray,
+) -> Declaration:
+    """The class at these nodes, with whatever it asks for of the sizes and of ``by_node``."""
+    shared = {"taps": algorithm.taps, "rows": algorithm.row_count}
+    shared["neighbours"] = most_neighbours(communication)
+    own = {"step_size": algorithm.step_size, "input_power": algorithm.input_power}
+    own["node"] = np.arange(communication.network.size)
+    return declare(plugin, shared, own | dict(by_node), nodes, keys)
 
-    def lanes_for_python(self, flag: int) -> list[int]:
-        """All lanes, or those whose compiled call has just failed."""
-        if not self.is_compiled:
-            return list(range(self.arrays.lanes))
-        lanes = np.flatnonzero(self.arrays.failed).tolist()
-        self.arrays.failed[:] = self.arrays.needs_python[flag] = False
-        return lanes
 
-    def call(
-        self, method: str, lane: int, n: int, take: Callable[[np.ndarray], None], *arguments: Any
-    ) -> None:
-        """Call a method for one lane, and have its array taken. Errors name the line."""
-
-        def occasion() -> str:
-            node, trial = self._layout.node_and_trial(lane)
-            return f"at node {self._ids[node]} in round {n} of trial {trial}"
-
-        for name, values in self._state.items():
-            object.__setattr__(self._instance, name, as_attribute(values[lane].copy()))
-        function = getattr(self._instance, method)
-        with self.plugin.blamed(occasion, function), np.errstate(all="ignore"):
-            answer = function(*(argument.copy() for argument in arguments))
-            if answer is None or np.asarray(answer).dtype.kind not in "biuf":
-                found = getattr(answer, "dtype", type(answer).__name__)
-                raise InputError(f"{method} should return an array of real numbers, not {found}")
-            take(np.asarray(answer))
-        for name, values in self._state.items():
-            values[lane] = getattr(self._instance, name)
+def make_instances(
+    plugin: Plugin,
+    algorithm: AlgorithmSettings,
+    communication: Communication,
+    allocator: Allocator,
+    *,
+    is_compiled: bool,
+    prefix: str = STATE_PREFIX,
+    by_node: Mapping[str, np.ndarray] = {},
+) -> Instances:
+    layout, nodes = allocator.layout, allocator.layout.nodes
+    keys = layout.streams(communication.seed, Purpose.OWN_CLASS, prefix == STATE_PREFIX, nodes)
+    longest = max(algorithm.row_count * algorithm.taps, *(k.length for k in communication.kinds))
+    return Instances(
+        plugin,
+        declare_for(plugin, algorithm, communication, by_node, layout.each_trial(nodes), keys),
+        lambda name, *shape, dtype: allocator.by_lane(prefix + name, *shape, dtype=dtype),
+        count=layout.lanes,
+        is_compiled=is_compiled,
+        occasion=functools.partial(layout.occasion, ids=communication.network.ids),
+        largest=longest * (1 + most_neighbours(communication)),
+    )

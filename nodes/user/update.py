@@ -5,18 +5,23 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 
 import numpy as np
 
+from ...support.compiler.answer import NUMBER
+from ...support.compiler.compilation import UserKernel
+from ...support.compiler.instances import Calls, Instances, real_array
+from ...support.compiler.operations import require
+from ...support.compiler.translation import Method
 from ...support.errors import InputError
 from ...support.kernels.bound import BoundKernel, call
 from ...support.kernels.memory import aligned
-from ...support.kernels.packs import WIDTH, padded, store
+from ...support.kernels.packs import WIDTH, padded
 from ...support.kernels.transposing import from_tiles, to_tiles
 from ..algorithms.contract import AlgorithmSettings, Filters
-from ..algorithms.rows import regressor, row_start
-from ..pauses import DIRECTION_FLAG
-from .node_state import NodeState, StateArrays
+from ..algorithms.rows import stack_regressors
 
 if TYPE_CHECKING:  # ``UserKernel`` supplies these
-    new_node = succeeds = load_state = users_method = save_state = cast(Any, None)
+    for_each = load_state = users_method = save_state = cast(Any, None)
+
+UPDATE = Method("update", ("w", "u", "e"))
 
 
 class TileByLane(NamedTuple):
@@ -31,11 +36,10 @@ class TileByLane(NamedTuple):
 
 
 class UpdateArrays(NamedTuple):
-    own: StateArrays
+    calls: Calls
     gather: BoundKernel
     scatter: BoundKernel
     usable: np.ndarray
-    begun: np.ndarray  # scratch: how many lanes of the tile have been begun
     # By lane of the tile, in the shapes that the user's method has them in:
     weights: np.ndarray
     regressors: np.ndarray
@@ -44,8 +48,9 @@ class UpdateArrays(NamedTuple):
 
 
 class UserUpdate:
-    def __init__(self, state: NodeState, settings: AlgorithmSettings, filters: Filters) -> None:
-        self._state, self._filters, taps, rows = state, filters, settings.taps, settings.row_count
+    def __init__(self, instances: Instances, settings: AlgorithmSettings, filters: Filters) -> None:
+        self._instances, self._filters = instances, filters
+        taps, rows = settings.taps, settings.row_count
         tile = TileByLane(
             filters,
             aligned(1, rows * taps, WIDTH),
@@ -53,50 +58,51 @@ class UserUpdate:
         )
         each = (WIDTH,) if settings.entry.rows.is_plain else (WIDTH, rows)
         self._arrays = UpdateArrays(
-            own=state.arrays,
+            calls=instances.calls(),
             gather=BoundKernel(_gather, tile),
             scatter=BoundKernel(_scatter, tile),
             usable=filters.usable,
-            begun=aligned(1, dtype=np.int64),
             weights=tile.weights,
             regressors=tile.regressors.reshape(*each, taps),
             errors=tile.errors.reshape(each),
             deltas=tile.deltas,
         )
-        self.kernel = state.kernel(
-            _update_tile, _update_lanes, self._arrays, "update", DIRECTION_FLAG
+        self.kernel = UserKernel(
+            _update_tile,
+            _update_lane,
+            self._arrays,
+            instances=instances,
+            method=UPDATE,
+            in_python=self._in_python,
         )
 
-    def in_python(self, n: int) -> None:
+    def _in_python(self, n: int) -> None:
         """Write Δ for those lanes that compiled code has not."""
         arrays, gather, gathered = self._arrays, self._arrays.gather.for_python(), None
-        for tile, i in (
-            divmod(lane, WIDTH) for lane in self._state.lanes_for_python(DIRECTION_FLAG)
-        ):
+        for lane in self._instances.left_to_python(arrays.calls):
+            tile, i = divmod(lane, WIDTH)
             if arrays.usable[tile, i]:
                 if tile != gathered:
                     gather(gathered := tile, n)
                 take = functools.partial(_take, self._filters.delta[tile, :, i])
                 arguments = arrays.weights[i], arrays.regressors[i], arrays.errors[i]
-                self._state.call("update", tile * WIDTH + i, n, take, *arguments)
+                self._instances.call("update", lane, n, take, *(x.copy() for x in arguments))
 
 
-def _take(delta: np.ndarray, answer: np.ndarray) -> None:
+def _take(delta: np.ndarray, given: Any) -> None:
+    answer = real_array("update", given)
     if answer.shape != delta.shape and (answer.ndim or answer):  # a plain 0 is no update
         raise InputError(f"update gave the shape {answer.shape}, not that of w, {delta.shape}")
     delta[:] = answer
 
 
 def _gather(by_lane: TileByLane, tile: int, n: int) -> None:
-    filters, taps, row = by_lane.filters, by_lane.weights.shape[1], 0
+    filters = by_lane.filters
+    stack_regressors(filters, tile, n, by_lane.stacked)
     for band in range(len(filters.bank)):
         for lag in range(filters.order):
-            start = row_start(filters, n, lag)
-            for m in range(taps):
-                store(by_lane.stacked, regressor(filters, tile, band, start - m), 0, row * taps + m)
             for i in range(WIDTH):
-                by_lane.errors[i, row] = filters.errors[tile, band, lag, i]
-            row += 1
+                by_lane.errors[i, band * filters.order + lag] = filters.errors[tile, band, lag, i]
     from_tiles(by_lane.stacked, by_lane.regressors)
     from_tiles(filters.weights[tile : tile + 1], by_lane.weights)
 
@@ -107,20 +113,17 @@ def _scatter(by_lane: TileByLane, tile: int) -> None:
 
 def _update_tile(a: UpdateArrays, tile: int, n: int) -> None:
     call(a.gather, tile, n)
-    node, own = new_node(), a.own
-    a.begun[0] = 0
-    while not succeeds(a, node, tile):  # one call for all lanes is quicker than one for each
-        own.failed[tile * WIDTH + a.begun[0] - 1] = own.needs_python[DIRECTION_FLAG] = True
+    for_each(a, tile * WIDTH, min((tile + 1) * WIDTH, len(a.calls.failed)), n)
     call(a.scatter, tile)
 
 
-def _update_lanes(a: UpdateArrays, node: Any, tile: int) -> None:
-    """Update those lanes of the tile that have not been begun."""
-    own, taps = a.own, a.weights.shape[1]
-    for i in range(a.begun[0], min(WIDTH, own.lanes - tile * WIDTH)):
-        a.begun[0] = i + 1
-        if a.usable[tile, i]:
-            load_state(node, own, tile * WIDTH + i)
-            w, u, e = a.weights[i], a.regressors[i], a.errors[i]
-            users_method(a.deltas[i][:taps], node, w, u, e)
-            save_state(node, own, tile * WIDTH + i)
+def _update_lane(a: UpdateArrays, node: Any, lane: int, n: int) -> None:
+    i = lane & WIDTH - 1
+    if a.usable[lane >> 3, i]:
+        load_state(node, a.calls, lane)
+        w, delta = a.weights[i], a.deltas[i][: a.weights.shape[1]]
+        size = users_method(delta, a.calls.arena, node, w, a.regressors[i], a.errors[i])
+        if size != len(w):
+            require(size == NUMBER and delta[0] == 0)
+            delta[:] = 0
+        save_state(node, a.calls, lane)

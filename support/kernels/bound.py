@@ -22,8 +22,12 @@ from .structs import Struct
 class BoundKernel:
     """``function(arrays, …)`` with its first argument fixed. The others are integers.
 
-    It is compiled when it is put in a ``Struct``.
+    It is compiled when it is put in a ``Struct``. One that runs a user's class may leave some or
+    all of its work to ``in_python``, which takes the round. It then raises ``needs_python``.
     """
+
+    needs_python = np.zeros(1, bool)
+    in_python: Callable[[int], None] | None = None
 
     def __init__(self, function: Callable[..., None] | None, arrays: Any) -> None:
         self._function, self.arrays = function, arrays
@@ -45,6 +49,10 @@ class BoundKernel:
 
     def for_python(self) -> Callable[..., None]:
         """The kernel as a function of its integers. This object must outlive it."""
+        return self._for_python
+
+    @functools.cached_property
+    def _for_python(self) -> Callable[..., None]:
         assert self._function is not None
         code, arrays = self.as_words()
         words = [ctypes.c_int64] * self._function.__code__.co_argcount
@@ -66,6 +74,13 @@ class BoundKernels:
 
 
 NO_KERNEL = BoundKernel(None, ())  # calling it does nothing
+
+
+def python_only(work: Callable[[int], None]) -> BoundKernel:
+    """In place of a kernel, a function in Python that takes the round."""
+    made = BoundKernel(None, ())
+    made.needs_python, made.in_python = np.ones(1, bool), work
+    return made
 
 
 @intrinsic

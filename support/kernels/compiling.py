@@ -21,7 +21,7 @@ from . import shortcuts
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_FOLDERS_WITH_KERNELS = "support/kernels", "messaging", "nodes"
+_FOLDERS_WITH_KERNELS = "support/kernels", "support/compiler", "messaging", "nodes"
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 _INNER_OPTIONS = _OPTIONS | {"no_cfunc_wrapper": True}
 if shortcuts.ARE_TAKEN:
@@ -42,6 +42,16 @@ def inlined(function: Function) -> Function:
 def allocating(function: Function) -> Function:
     """Like ``inlined``, for a function that works with a user's arrays, or may raise."""
     return cast(Function, register_jitable(**ALLOCATING)(function))
+
+
+def rarely_allocating(function: Function) -> Function:
+    """Like ``allocating``, for a function that is not worth inlining."""
+    return cast(Function, register_jitable(**ALLOCATING | {"forceinline": False})(function))
+
+
+def checking_indices(function: Function) -> Function:
+    """Like ``allocating``, for a function whose indices a user has chosen."""
+    return cast(Function, register_jitable(boundscheck=True, **ALLOCATING)(function))
 
 
 def compiled_as(function: Callable[..., Any]) -> Callable[[Any], Any]:

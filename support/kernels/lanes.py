@@ -47,6 +47,11 @@ class Layout:
         node, trial = divmod(int(lane), len(self.trials))
         return int(self.known[node]), self.trials[trial]
 
+    def occasion(self, lane: int, n: int, ids: list[str]) -> str:
+        """Where and when something went wrong, in words."""
+        node, trial = self.node_and_trial(lane)
+        return f"at node {ids[node]} in round {n} of trial {trial}"
+
     def each_trial(self, values: np.ndarray) -> np.ndarray:
         """One row a node or link, repeated to one a lane or path."""
         return np.repeat(values, len(self.trials), axis=0)

@@ -1,7 +1,7 @@
-"""Elementary functions of packs.
+"""Elementary functions of packs, and 16-bit floats.
 
-They are series in plain IEEE operations, so unlike the C library's they give the same bits on
-every machine of a cluster. Each is within a few parts in 1e15 of the true value.
+The functions are series in plain IEEE operations, so unlike the C library's they give the same
+bits on every machine of a cluster. Each is within a few parts in 1e15 of the true value.
 """
 
 import math
@@ -15,6 +15,8 @@ _EXP = tuple(1 / math.factorial(k) for k in range(13, -1, -1))
 _ATANH = tuple(1 / k for k in range(19, 0, -2))
 _SIN = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(19, 0, -2))
 _COS = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(20, -1, -2))
+_LARGEST_HALF = 65504.0
+_HALF_TO_DOUBLE = 2.0 ** (1023 - 15)  # the difference of the two formats' exponent biases
 _LN2_HIGH = 0.693145751953125  # its few bits make the product with an integer exact
 _LN2_LOW = 1.4286068203094173e-06
 _FRACTION_BITS, _FRACTION, _ONE = np.uint64(52), np.uint64(2**52 - 1), np.uint64(1023 << 52)
@@ -93,3 +95,25 @@ def sin_cos(x: Pack) -> tuple[Pack, Pack]:
     """The sine and cosine of |x| ≤ π/2."""
     square = x * x
     return x * _polynomial(_SIN, square), _polynomial(_COS, square)
+
+
+@inlined
+def to_half(value: float) -> np.uint16:
+    """Round to nearest, ties to even. Numba has no 16-bit float."""
+    size = min(abs(value), _LARGEST_HALF)
+    if size < 2.0**-14:
+        bits = np.int64(np.rint(size * 2.0**24))
+    else:
+        wide = np.float64(size / _HALF_TO_DOUBLE).view(np.int64)
+        bits = (wide + (1 << 41) - 1 + (wide >> 42 & 1)) >> 42
+    return np.uint16(bits | (0x8000 if value < 0 else 0))
+
+
+@inlined
+def from_half(half: np.uint16) -> float:
+    bits = np.int64(half) & 0x7FFF
+    if bits < 0x400:
+        size = bits * 2.0**-24
+    else:
+        size = np.int64(bits << 42).view(np.float64) * _HALF_TO_DOUBLE
+    return -size if half & 0x8000 else size

@@ -39,6 +39,10 @@ class Purpose(IntEnum):
     REGRESSORS = 14
     REFERENCES = 15
     FAULT_NOISE = 16
+    LINK_NOISE = 17
+    OWN_CLASS = 18
+    ENCODER = 19
+    DECODER = 20
 
 
 @inlined

@@ -5,9 +5,12 @@ compiling and calling. ``Struct`` lays the tuple out once as a block of words, a
 each field from that block just as it would from the tuple.
 """
 
+import contextvars
 import functools
 import hashlib
+import operator
 import struct
+from collections.abc import Iterable
 from typing import Any
 
 import numba
@@ -19,13 +22,20 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
+    lower_builtin,
     lower_getattr_generic,
     models,
     register_model,
+    type_callable,
     unbox,
 )
 
 _WORD = ir.IntType(64)
+_NUMBERS = int, float
+# The type and the words of each tuple that has been laid out, by its id. The structs of the kernels
+# within a struct share this with it, as they have many of the same tuples.
+_Seen = dict[int, tuple[Any, list[int]]]
+_seen: contextvars.ContextVar[_Seen] = contextvars.ContextVar("seen")
 
 
 class StructType(types.Type):
@@ -34,6 +44,12 @@ class StructType(types.Type):
         # Numba tells types, and the machine code for them, apart by their names.
         layout = [(field, kind.name, place) for field, (kind, place) in fields.items()]
         super().__init__(f"{name}_{hashlib.sha256(str(layout).encode()).hexdigest()[:10]}")
+
+
+class StructsType(types.Type):
+    def __init__(self, item: StructType, words: int) -> None:
+        self.item, self.words = item, words
+        super().__init__(f"{item.name}_list")
 
 
 class Struct:
@@ -45,9 +61,31 @@ class Struct:
     def __init__(self, fields: Any) -> None:
         words: list[int] = []
         self._fields = fields
-        self.type = self._numba_type_ = _lay_out(fields, words, {})
+        outer = _seen.set(_seen.get({}))
+        try:
+            self.type = self._numba_type_ = _lay_out(fields, words, _seen.get())
+        finally:
+            _seen.reset(outer)
         self._words = np.array(words, np.int64)
         self.address = self._words.ctypes.data
+
+
+class Structs:
+    """One or more named tuples of the same type, as a field of a ``Struct``.
+
+    A kernel can take their ``len`` and index them. Their number is no part of the type.
+    """
+
+    def __init__(self, items: Iterable[Any]) -> None:
+        self.items = list(items)
+
+    @functools.cached_property
+    def laid_out(self) -> tuple[Any, np.ndarray]:
+        """The type, and the words of all items."""
+        words: list[int] = []
+        first, *others = (_lay_out(item, words, _seen.get()) for item in self.items)
+        assert all(other is first for other in others), "the items differ in type"
+        return StructsType(first, len(words) // len(self.items)), np.array(words, np.int64)
 
 
 # Making a type is slow, and a run may have a hundred groups, so each is made once.
@@ -79,31 +117,36 @@ def _struct_type(name: str, fields: dict[str, tuple[Any, int]]) -> StructType:
     return _struct_types[key]
 
 
-def _lay_out(value: Any, words: list[int], seen: dict[int, tuple[Any, slice]]) -> Any:
+def _lay_out(value: Any, words: list[int], seen: _Seen) -> Any:
     """Append the words of ``value``, and return its type. A tuple ``seen`` before is copied."""
     if isinstance(value, np.ndarray):
         assert value.flags.c_contiguous
         words += [value.ctypes.data, *value.shape]
         return _array_type(value.dtype, value.ndim)
-    if hasattr(value, "as_words"):
-        return _lay_out(value.as_words(), words, seen)
     if not isinstance(value, tuple):
+        if isinstance(value, Structs):
+            kind, block = value.laid_out
+            words += [block.ctypes.data, len(value.items)]
+            return kind
+        if hasattr(value, "as_words"):
+            return _lay_out(value.as_words(), words, seen)
         words += struct.unpack("q", struct.pack("d" if isinstance(value, float) else "q", value))
         return _number_type(value.__class__)
-    if all(isinstance(item, int | float) for item in value):  # small enough to go by value
-        return _tuple_type(type(value), *[_lay_out(item, words, seen) for item in value])
     if id(value) in seen:
         kind, own = seen[id(value)]
-        words += words[own]
+        words += own
         return kind
+    if all(isinstance(item, _NUMBERS) for item in value):  # small enough to go by value
+        return _tuple_type(type(value), *[_lay_out(item, words, seen) for item in value])
     start, fields = len(words), {}
     for name, item in zip(value._fields, value, strict=True):  # type: ignore[attr-defined]
         place = len(words) - start
         fields[name] = _lay_out(item, words, seen), place
-    seen[id(value)] = _struct_type(type(value).__name__, fields), slice(start, len(words))
+    seen[id(value)] = _struct_type(type(value).__name__, fields), words[start:]
     return seen[id(value)][0]
 
 
+@register_model(StructsType)
 @register_model(StructType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: StructType) -> None:
@@ -132,6 +175,28 @@ def _field(context: Any, builder: Any, kind: StructType, block: Any, name: str) 
     return _read(context, builder, field, builder.gep(block, [_WORD(place)]))
 
 
+@type_callable(len)
+def _length_type(_: Any) -> Any:
+    return lambda items: types.int64 if isinstance(items, StructsType) else None
+
+
+@lower_builtin(len, StructsType)
+def _length(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    return _read(context, builder, types.int64, builder.gep(values[0], [_WORD(1)]))
+
+
+@type_callable(operator.getitem)
+def _item_type(_: Any) -> Any:
+    return lambda items, index: items.item if isinstance(items, StructsType) else None
+
+
+@lower_builtin(operator.getitem, StructsType, types.Integer)
+def _item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    first = builder.inttoptr(_read(context, builder, types.int64, values[0]), _WORD.as_pointer())
+    index = context.cast(builder, values[1], signature.args[1], types.int64)
+    return builder.gep(first, [builder.mul(index, _WORD(signature.args[0].words))])
+
+
 def _read(context: Any, builder: Any, kind: Any, start: Any) -> Any:
     def word(place: int) -> Any:
         value = builder.load(builder.gep(start, [_WORD(place)]))
@@ -139,7 +204,7 @@ def _read(context: Any, builder: Any, kind: Any, start: Any) -> Any:
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 
-    if isinstance(kind, StructType):
+    if isinstance(kind, StructType | StructsType):
         return start
     if isinstance(kind, types.BaseTuple):
         items = [

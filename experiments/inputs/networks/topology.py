@@ -23,6 +23,11 @@ from .node_attributes import find_positions, set_positions
 from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
 from .units import Units
 
+UNUSED_WEIGHTS = (
+    "an entry above zero makes a link, and its weight is not used. If these are combination "
+    "weights, give the matrix as network.combination_file too."
+)
+
 
 @formats_that_work(f"{DOCUMENT_FORMATS}; or an edge list or a matrix in {TABLE_FORMATS}")
 def read_topology(
@@ -103,6 +108,8 @@ def _from_matrix(name: str, ids: list[str], values: Any) -> Listing:
             f"{name}, row {entries.row[at] + 1}, column {entries.col[at] + 1}: an adjacency matrix "
             f"cannot hold {entries.data[at]}. Write 1 for a link and 0 for none."
         )
+    if len(np.unique(entries.data[entries.data > 0])) > 1 or (entries.data % 1).any():
+        warn(f"{name}: {UNUSED_WEIGHTS}")
     linked = entries.tocsr() > 0
     directed = (linked != linked.T).nnz > 0
     rows, columns = (linked if directed else sparse.triu(linked)).nonzero()

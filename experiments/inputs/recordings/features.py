@@ -36,12 +36,12 @@ def features_of(
     values: np.ndarray, names: list[str] | None, standardize: bool | int, has_intercept: bool
 ) -> Features:
     """``standardize`` may be a count of first samples, from which alone to take the statistics."""
-    count = values.shape[2]
+    count = values.shape[-1]
     names = names or [str(tap) for tap in range(count)]
     if not standardize:
         return Features(names, np.zeros(count), np.ones(count), has_intercept)
     known = values if standardize is True else values[:standardize]
-    columns = (known[:, :, feature] for feature in range(count))
+    columns = (known[..., feature] for feature in range(count))
     means, scales, is_constant = np.array([_statistics(column) for column in columns]).T
     if np.isnan(means).any():
         raise InputError(

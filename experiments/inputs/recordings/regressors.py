@@ -1,4 +1,7 @@
-"""Whole regressors, as samples × nodes × features: from an array, or from columns of tables."""
+"""Whole regressors, as samples × nodes × features: from an array, or from columns of tables.
+
+An array may have a first axis of trials, which becomes the third.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,7 +40,7 @@ def read_regressors(
         )
     gaps = np.zeros(len(node_ids))
     for block in blocks_of(regressors.values):
-        gaps += np.isnan(block).any(axis=2).sum(axis=0)
+        gaps += np.isnan(block).any(axis=-1).reshape(*block.shape[:2], -1).mean(axis=2).sum(axis=0)
     if (is_empty := gaps == len(regressors.values)).all():
         raise InputError(
             f"{name}: every regressor has a gap. Leave out the features that are empty."
@@ -96,9 +99,59 @@ def _from_tables(
 
 
 def _from_array(source: Source, node_ids: Sequence[str], options: RecordingOptions) -> Recording:
+    values = load_numbers(source, options.variable, lambda shape: len(shape) in (3, 4), True)
+    read = _with_trials if values.ndim == 4 else _checked
+    return read(describe(source), values, node_ids, options)
+
+
+def read_desired_by_trial(
+    source: Source | list[Path],
+    shape: tuple[int, ...],
+    node_ids: Sequence[str],
+    options: RecordingOptions,
+) -> Recording:
+    """The d of regressors with this ``shape``, which has trials."""
+    wanted, values = (shape[2], *shape[:2]), np.zeros(0)
+    if isinstance(source, np.ndarray) or _is_array_file(source):
+        assert not isinstance(source, list)
+        values = load_numbers(source, options.variable, lambda shape: shape == wanted, True)
+    if values.shape != wanted:
+        found = f"has shape {values.shape}" if values.size else "is not one array"
+        raise InputError(
+            f"{name_of(source)} {found}. The regressors have an axis for trials, so give d as "
+            f"trials × samples × nodes, which is {wanted}."
+        )
+    read = _with_trials(name_of(source), values[..., None], node_ids, options)
+    return replace(read, values=read.values[..., 0])
+
+
+def _with_trials(
+    name: str, values: np.ndarray, node_ids: Sequence[str], options: RecordingOptions
+) -> Recording:
+    """Each node in each trial is read as if it were a node of its own."""
+    trials, samples, nodes, taps = values.shape
+    if nodes != len(node_ids) or 0 in values.shape:
+        raise InputError(
+            f"{name} has shape {values.shape}, which is read as trials × {_SHAPE}, but the network "
+            f"has {len(node_ids)} node(s). Put its axes in that order."
+        )
+    check_limit(name, values.size, MAX_VALUES, "values with an axis for trials")
+    lanes = [f"{id} in trial {trial}" for id in node_ids for trial in range(trials)]
+    read = _checked(name, np.moveaxis(values, 0, 2).reshape(samples, -1, taps), lanes, options)
+    ranges = _over_features(np.reshape(read.overview.ranges, (3, nodes, trials)))
+    return replace(
+        read,
+        values=read.values.reshape(samples, nodes, trials, taps),
+        ids=list(node_ids),
+        overview=replace(read.overview, ranges=ranges),
+    )
+
+
+def _checked(
+    name: str, values: np.ndarray, node_ids: Sequence[str], options: RecordingOptions
+) -> Recording:
     """An NPY file of float64 in C order stays mapped, unless it needs processing."""
-    name, nodes = describe(source), len(node_ids)
-    values = load_numbers(source, options.variable, lambda shape: len(shape) == 3, True)
+    nodes = len(node_ids)
     if values.ndim != 3 or 0 in values.shape:
         mend = " For delays of one signal a node, use signals.input_file." * (values.ndim < 3)
         raise InputError(f"{name} has shape {values.shape}. Give {_SHAPE}.{mend}")

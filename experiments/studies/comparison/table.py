@@ -74,7 +74,7 @@ def _algorithm(result: Result) -> dict[str, Any]:
     scenario, section = result.scenario, result.scenario.algorithm
     return {
         "algorithm": in_brief(section.name),
-        "strategy": section.strategy,
+        "strategy": in_brief(section.strategy),
         "step_size": mean_step_size(scenario),
         "own_step": result.summary.get("own_step", False),
         "forgetting": dict(section)["forgetting"] if is_set_by_forgetting(scenario) else math.nan,

@@ -45,7 +45,7 @@ class Bench(ABC):
     plan: Plan  # of the reference, with all its links
 
     def __init__(self, scenario: Scenario, objective: Objective, runner: StudyRunner) -> None:
-        if scenario.algorithm.strategy == "fusion":
+        if scenario.algorithm.has_centres:
             raise InputError("tune chooses how to send estimates, and a fusion centre sends none")
         self.scenario, self.objective, self.runner = scenario, objective, runner
         self.progress, self._runs, self._forecast = Progress(), 0, ""

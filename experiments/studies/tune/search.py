@@ -140,7 +140,7 @@ class Search:
 def couples(bench: Bench) -> bool:
     """Whether the bench's plan sends anything between clusters."""
     communication = bench.plan.blueprint.communication
-    return bool(communication.kinds[~communication.network.within].any())
+    return bool(communication.is_used[~communication.network.within].any())
 
 
 def listening_choices(bench: Bench, setting: Setting) -> Iterator[tuple[str, list[float], bool]]:
@@ -155,7 +155,7 @@ def listening_choices(bench: Bench, setting: Setting) -> Iterator[tuple[str, lis
             spreads = [float(f"{first * factor**n:.2g}") for n in range(1, _SPREAD_STEPS + 1)]
             yield "access.spread", [each for each in spreads if each < widest], True
     if scenario.links.best is None:
-        most = np.bincount(communication.network.receivers[communication.kinds > 0]).max(initial=0)
+        most = np.bincount(communication.network.receivers[communication.is_used]).max(initial=0)
         yield "links.best", [count for count in _BEST_LINKS if count < most], False
 
 

@@ -16,8 +16,9 @@ from unittest import mock
 import numpy as np
 import psutil
 import pytest
-from cases import CASES, CROWDED
+from cases import CASES, CROWDED, GOSSIP
 from helpers import (
+    CLASS_PROTOCOLS,
     HARSH,
     PROGRAM,
     adaptnet,
@@ -27,6 +28,7 @@ from helpers import (
     result_so_far,
     set_flags,
     simulate,
+    slow,
     small,
     stop_with_ctrl_c,
     wait_until,
@@ -44,6 +46,7 @@ from adaptnet.nodes import group_arrays
 LONG = HARSH | CROWDED | {"access.protocol": "csma", "checkpoint_every": 500}
 LONG |= {"samples": 120_000, "trials": 3}
 OUT = Path("out")
+COMPILING = *CLASS_PROTOCOLS, "own protocol", "own protocol and codec", "own classes"
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +54,9 @@ def undisturbed():
     return simulate(small(LONG))
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if case != "divergence"])
+@pytest.mark.parametrize(
+    "case", [slow(case) if case in COMPILING else case for case in CASES if case != "divergence"]
+)
 def test_a_checkpoint_holds_the_whole_state(case):
     plan = make_plan(small(CASES[case]), quiet=True)
     first = Coordinator(plan, LocalEngine(3))
@@ -153,6 +158,18 @@ def test_a_run_survives_its_driver_being_stopped_again_and_again(undisturbed, st
     assert adaptnet("resume", OUT, "--engine", "local").returncode == 0
     assert_identical(Result.load(OUT), undisturbed)
     assert not (OUT / "checkpoint.npz").exists()
+
+
+@pytest.mark.slow
+def test_a_users_protocol_gives_the_same_bits_after_a_kill_and_with_another_packing():
+    changes = GOSSIP | {"samples": 30_000, "trials": 2, "checkpoint_every": 500}
+    expected = simulate(small(changes))
+    driver = start("run", "paper-n7", "--out", OUT, "--actors", 2, *set_flags(changes))
+    wait_until(lambda: has_state(OUT))
+    stop(driver, signal.SIGKILL)
+    assert 0 < saved_round() < 30_000
+    assert adaptnet("resume", OUT, "--actors", 3).returncode == 0
+    assert_identical(Result.load(OUT), expected)
 
 
 @pytest.fixture

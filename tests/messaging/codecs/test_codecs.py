@@ -15,7 +15,6 @@ from hypothesis.extra.numpy import arrays
 from adaptnet.messaging.codecs.contract import CodecSettings, Decoder, Encoder
 from adaptnet.messaging.codecs.registry import CODECS
 from adaptnet.messaging.group_links import GroupLinks
-from adaptnet.messaging.message import PSI
 from adaptnet.network.graph import Network
 from adaptnet.support.kernels.allocator import Allocator
 from adaptnet.support.kernels.lanes import Layout
@@ -34,7 +33,7 @@ def compiled(name):
         numba.njit(lambda state, encoder, payload: encode(state, encoder, payload)),
         numba.njit(
             lambda state, payload, decoder: (
-                is_valid(state, payload) and decode(state, payload, decoder)
+                is_valid(state, payload, decoder.size) and decode(state, payload, decoder)
             )
         ),
     )
@@ -43,7 +42,7 @@ def compiled(name):
 def links_of_one_node():
     one, none = np.zeros(1, int), np.zeros(0, int)
     allocator = Allocator(Layout(none, none, one, 0, range(1)))
-    return GroupLinks(Network(["0"], one, ["0"], none, none), none > 0, PSI, allocator)
+    return GroupLinks(Network(["0"], one, ["0"], none, none), none > 0, "psi", allocator)
 
 
 PAGES = mmap.mmap(-1, 2 * mmap.PAGESIZE)
@@ -68,7 +67,9 @@ class End:
         self.settings = CodecSettings(
             entry, taps, {key.name: key.default for key in entry.keys} | values
         )
-        self.state, self.taps, self.count = entry.init(self.settings, links_of_one_node()), taps, 0
+        links = links_of_one_node()
+        self.state = entry.init(self.settings, links, functools.partial(links.layout.streams, 1))
+        self.taps, self.count = taps, 0
         self.sent, self.values = np.zeros((2, taps // 8 * 8 + 8))
 
     def padded(self, values):
@@ -76,7 +77,7 @@ class End:
 
     def encode(self, values):
         buffer = np.full(1000, 0xAA, np.uint8)
-        encoder = Encoder(0, self.padded(values), self.count, self.sent, self.values)
+        encoder = Encoder(0, self.padded(values), self.taps, self.count, self.sent, self.values)
         size = self._encode(self.state, encoder, buffer)
         assert size <= self.settings.max_bytes and (buffer[size:] == 0xAA).all()
         self.count += 1
@@ -85,7 +86,7 @@ class End:
 
     def decode(self, payload, own=None):
         own = self.padded(np.zeros(self.taps) if own is None else own)
-        decoder = Decoder(0, self.values, own, False, self.values)
+        decoder = Decoder(0, self.values, self.taps, own, False, self.values)
         return (
             self.values[: self.taps].copy()
             if self._decode(self.state, fenced(payload), decoder)
@@ -124,6 +125,20 @@ def test_uniform(values, bits):
     payload = sender.encode(values)
     assert len(payload) == 4 + math.ceil(len(values) * bits / 8)
     assert abs(receiver.decode(payload) - values).max() <= uniform_bound(values, bits)
+
+
+@pytest.mark.parametrize("bits", [1, 3, 11])
+def test_stochastic_rounds_to_a_next_level_with_the_value_as_its_mean(bits):
+    values = np.append([-1.0, 2.0], np.random.default_rng(0).uniform(-1, 2, 17))
+    sender, receiver = link("stochastic", len(values), bits=bits)
+    payloads = [sender.encode(values) for _ in range(2000)]
+    assert set(map(len, payloads)) == {4 + math.ceil(len(values) * bits / 8)}
+    spacing = 3 / (2**bits - 1)
+    errors = np.array([receiver.decode(payload) - values for payload in payloads]) / spacing
+    above = (values + 1) / spacing % 1
+    assert abs(errors).max() < 1 and abs(errors.mean(axis=0)).max() < 0.04
+    np.testing.assert_allclose(errors.var(axis=0), above * (1 - above), atol=0.03)
+    assert abs(np.corrcoef(errors[:, 2:].T) - np.eye(17)).max() < 0.1
 
 
 @given(vectors(st.tuples(st.just(9), TAPS)), BITS, st.integers(0, 8))

@@ -15,12 +15,13 @@ from helpers import simulate, small
 from adaptnet.experiments import InputError
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.messaging.exchange import TRANSPORT
-from adaptnet.messaging.message import PSI
 from adaptnet.messaging.transport.connections import PeerConnections
 from adaptnet.messaging.transport.sockets import Listener, PeerLost, connect_to
 from adaptnet.nodes.actor import NodeActor, SocketSettings
 from adaptnet.nodes.group import Span
 from adaptnet.nodes.state import assemble
+
+PSI = 2  # the number of that kind of message
 
 SETTINGS = SocketSettings(b"the secret", None, 5.0)
 

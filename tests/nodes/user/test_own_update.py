@@ -174,14 +174,67 @@ def test_python_takes_over_in_any_lanes_in_which_compiled_code_raises():
     np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-12)
 
 
-def test_a_call_that_python_takes_over_does_not_leak_its_self():
+def heap_arrays(kind):
+    """How many a run takes from Numba's heap, and how many of those it does not give back."""
+    with_class(kind)
     _nrt_python.memsys_enable_stats()
     try:
-        with_class(SometimesInPython)
-        counts = rtsys.get_allocation_stats()
+        before = rtsys.get_allocation_stats()
+        with_class(kind)
+        after = rtsys.get_allocation_stats()
     finally:
         _nrt_python.memsys_disable_stats()
-    assert counts.alloc > 500 and counts.alloc - counts.free < 10
+    return after.alloc - before.alloc, after.alloc - before.alloc - (after.free - before.free)
+
+
+@pytest.mark.parametrize("kind", [Rls, SometimesInPython])
+def test_temporary_arrays_take_nothing_from_the_heap(kind):
+    assert heap_arrays(kind)[0] < 20  # of 4,200 calls
+
+
+class Rotating:
+    """Attributes take the old values of others, or an argument, and slices overlap."""
+
+    def __init__(self, taps):
+        self.a, self.b, self.c = np.zeros(taps), np.ones(taps) / 9, np.zeros(taps)
+        self.d, self.count = np.ones(taps), 0
+
+    def update(self, w, u, e):
+        self.a, self.b, self.c = u, self.a, self.b
+        self.d[1:] -= self.d[:-1]
+        self.d /= 2
+        self.d[0], self.count = 2**-self.count, self.count + 1
+        e *= 1 + np.linalg.norm(self.d.reshape(2, 2, -1), axis=-1).max() / 99
+        return e * (u + 0.1 * self.b - 0.2 * self.c) / (1 + u @ u)
+
+
+@pytest.mark.slow
+def test_attributes_may_trade_their_arrays():
+    compiled, plain = (with_class(Rotating, choice) for choice in (True, False))
+    np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-12)
+
+
+class Wasteful:
+    """It overflows the arena, and keeps an array that Numba has made."""
+
+    def __init__(self, taps):
+        self._sums = np.zeros(taps)
+
+    def update(self, w, u, e):
+        self._sums = kept = np.cumsum(u)
+        kept[0] = 0.5
+        direction = u
+        for _ in range(1500):
+            direction = 0.999 * direction + 1e-4 * self._sums
+        return e * direction / (1 + u @ u)
+
+
+@pytest.mark.slow
+def test_what_does_not_fit_the_arena_is_right_and_is_given_back():
+    taken, kept = heap_arrays(Wasteful)
+    assert taken > 8000 and kept < 10
+    compiled, plain = (with_class(Wasteful, choice, {"samples": 20}) for choice in (True, False))
+    np.testing.assert_allclose(compiled.weights, plain.weights, rtol=0, atol=1e-12)
 
 
 def test_a_nodes_attributes_can_be_read():

@@ -9,18 +9,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.communication import Communication
-from ..messaging.exchange import Exchange
-from ..messaging.group_links import GroupLinks
-from ..messaging.ledger import DELIVERIES, TRANSMISSIONS, Ledger, book
-from ..support.kernels.bound import NO_KERNEL, BoundKernel
-from ..support.kernels.packs import WIDTH, filled, load, store
-from .diffusion import Estimates
+from ...messaging.ledger import DELIVERIES, TRANSMISSIONS, Ledger, book
+from ...support.kernels.bound import BoundKernel
+from ...support.kernels.packs import WIDTH, filled, load, store
+from ...support.kernels.transposing import to_tiles
+from ..stages import RoundStage, calling
+from .contract import Parts, Protocol
+from .stages import find_direction, take_step
+from .strategies import ATC
 
 
 class Fusion(NamedTuple):
     adapted: np.ndarray  # ψ, by lane
     weights: np.ndarray
+    tiled: np.ndarray
     members: np.ndarray  # the lanes of each cluster in each trial, in node order
     starts: np.ndarray  # where in ``members`` each of those begins, and the end
     every: int
@@ -31,19 +33,18 @@ class Fusion(NamedTuple):
     fates: np.ndarray
 
 
-def make_fusion(
-    communication: Communication, estimates: Estimates, links: GroupLinks, exchange: Exchange
-) -> BoundKernel:
-    """The kernel that takes the round, and does the centres' work. None if there are none."""
-    if (relays := communication.relays) is None:
-        return NO_KERNEL
-    layout = links.layout
+def _average_steps(parts: Parts) -> list[RoundStage]:
+    relays, (kind,) = parts.communication.relays, parts.communication.exchanges
+    assert relays is not None
+    links, exchange = parts.links[kind.number], parts.exchanges[kind.number]
+    layout, estimates = links.layout, parts.step.estimates
     centres = layout.lanes_of(relays.centres[layout.nodes])
     members = np.argsort(centres, kind="stable")
     starts = np.flatnonzero(np.diff(centres[members], prepend=-np.inf, append=np.inf))
     arrays = Fusion(
         adapted=estimates.adapted,
-        weights=estimates.unmixed,
+        weights=estimates.weights,
+        tiled=estimates.tiled,
         members=members,
         starts=starts,
         every=relays.every,
@@ -53,7 +54,7 @@ def make_fusion(
         ledger=exchange.ledger,
         fates=exchange.inbox.fates,
     )
-    return BoundKernel(_fuse, arrays)
+    return calling(BoundKernel(_fuse, arrays))
 
 
 def _fuse(fusion: Fusion, n: int) -> None:
@@ -65,6 +66,7 @@ def _fuse(fusion: Fusion, n: int) -> None:
                 total += load(fusion.adapted, lane, m)
             for lane in lanes:
                 store(fusion.weights, total / len(lanes), lane, m)
+    to_tiles(fusion.weights, fusion.tiled)
     is_whole = (n + 1) % fusion.every == 0
     if is_whole or n + 1 == fusion.rounds:
         turn = 0 if is_whole else 1
@@ -73,3 +75,8 @@ def _fuse(fusion: Fusion, n: int) -> None:
         for path in range(fusion.path_costs.shape[1]):
             book(fusion.ledger.links, path, load(fusion.path_costs, turn, path))
             fusion.fates[path, DELIVERIES] += int(fusion.path_costs[turn, path, TRANSMISSIONS])
+
+
+FUSION = Protocol(
+    "fusion", (find_direction, take_step, _average_steps), label="fusion", without_centre=ATC
+)

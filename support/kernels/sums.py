@@ -1,0 +1,40 @@
+"""Sums along an inner axis of an array, in the order that NumPy has for the last one.
+
+NumPy would need a transposed copy for that order, which takes several times as long as the sums.
+"""
+
+import numpy as np
+
+from .compiling import entry_point
+
+_BLOCK, _WAYS = 128, 8  # NumPy halves a longer run, and within one has so many sums take turns
+
+
+def pairwise_sums(values: np.ndarray, first: int = 0, count: int | None = None) -> np.ndarray:
+    """``values.sum(axis=1)`` of a contiguous array with three axes, or of that many of its rows."""
+    count = values.shape[1] if count is None else count
+    if count > _BLOCK:
+        half = count // 2 // _WAYS * _WAYS
+        return pairwise_sums(values, first, half) + pairwise_sums(
+            values, first + half, count - half
+        )
+    sums = np.empty((len(values), values.shape[2]))
+    _sum_block(values, first, count, sums)
+    return sums
+
+
+@entry_point
+def _sum_block(values: np.ndarray, first: int, count: int, sums: np.ndarray) -> None:
+    whole = count & -_WAYS
+    for i in range(len(values)):
+        for j in range(values.shape[2]):
+            column = values[i, first:, j]
+            a = b = c = d = e = f = g = h = 0.0
+            for k in range(0, whole, _WAYS):
+                a, b, c, d = a + column[k], b + column[k + 1], c + column[k + 2], d + column[k + 3]
+                e, f, g = e + column[k + 4], f + column[k + 5], g + column[k + 6]
+                h += column[k + 7]
+            total = ((a + b) + (c + d)) + ((e + f) + (g + h))
+            for k in range(whole, count):
+                total += column[k]
+            sums[i, j] = total
