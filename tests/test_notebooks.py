@@ -1,5 +1,6 @@
 """adaptnet in a real Jupyter kernel."""
 
+import ast
 import contextlib
 from pathlib import Path
 
@@ -73,6 +74,21 @@ def test_the_example_goes_from_an_idea_to_a_figure_in_under_40_lines():
     assert "Result of Cauchy" in shown(result, "text/html")
     assert "Steady MSD" in shown(result, "text/html")
     assert "Theory of MD-NMSAF" in shown(legend, "text/plain")
+
+
+@pytest.mark.slow
+def test_a_new_protocol_stands_beside_three_rivals_and_silence():
+    notebook = nbformat.read(ROOT / "examples/new_protocol.ipynb", 4)
+    notebook.cells.append(new_code_cell("print({k: v.tolist() for k, v in points.items()})"))
+    NotebookClient(notebook, timeout=300).execute()
+    *_, drawing, printing = code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert shown(drawing, "image/png") and Path("msd-against-bytes.pdf").exists()
+    assert not any(output.get("name") == "stderr" for cell in code for output in cell.outputs)
+    points = ast.literal_eval(printing.outputs[0].text)
+    ((silent_bytes, silent_db),) = points.pop("Nodes alone")
+    assert silent_bytes == 0 and len(points) == 4
+    for sent, errors in map(np.transpose, points.values()):
+        assert (np.diff(sent) < 0).all() and errors[0] < silent_db - 2
 
 
 @pytest.mark.slow
