@@ -91,24 +91,85 @@ def padasip_apa(plan: Plan) -> np.ndarray:
     return msd
 
 
+def _lanes(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The padded input and d as nodes × samples × trials, and w* as nodes × taps × trials."""
+    u, d = (np.ascontiguousarray(x.transpose(1, 2, 0)) for x in signals(plan))
+    target = np.repeat(plan.blueprint.signals.target[:, ::-1, None], d.shape[2], axis=2)
+    return np.pad(u, [(0, 0), (plan.blueprint.algorithm.taps - 1, 0), (0, 0)]), d, target
+
+
+def _msd(w: np.ndarray, target: np.ndarray) -> float:
+    return np.vdot(deviation := w - target, deviation) * w.shape[1] / w.size
+
+
 def numpy_nlms(plan: Plan) -> np.ndarray:
     """MD-NLMS vectorised over nodes and trials, with the signals and norms made beforehand.
 
     A sample takes one einsum and one matrix product, and a second product if clusters are coupled.
     """
-    algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1, None]
+    algorithm, (u, d, target) = plan.blueprint.algorithm, _lanes(plan)
     (combine, couple), step, taps = matrices(plan), algorithm.step_size[0], algorithm.taps
-    u, d = (np.ascontiguousarray(x.transpose(1, 2, 0)) for x in signals(plan))  # nodes first
-    gains = step / (lfilter(np.ones(taps), [1], u * u, axis=1) + regularization(algorithm)[0])
-    u, (nodes, _, trials) = np.pad(u, [(0, 0), (taps - 1, 0), (0, 0)]), d.shape
+    energies = lfilter(np.ones(taps), [1], u[:, taps - 1 :] ** 2, axis=1)
+    gains, nodes = step / (energies + regularization(algorithm)[0]), len(d)
     pull, is_coupled = np.eye(nodes) + step * couple, couple.any()
-    w, msd = np.zeros((nodes, taps, trials)), np.empty(plan.rounds)
-    flat, target = w.reshape(nodes, -1), np.broadcast_to(target, w.shape).copy()
+    w, msd = np.zeros_like(target), np.empty(plan.rounds)
+    flat = w.reshape(nodes, -1)
     for n in range(plan.rounds):
         x = u[:, n : n + taps]
         error = d[:, n] - np.einsum("kmt,kmt->kt", x, w)
         psi = ((error * gains[:, n])[:, None] * x).reshape(nodes, -1)
         psi += pull @ flat if is_coupled else flat
         np.matmul(combine, psi, out=flat)
-        msd[n] = np.vdot(deviation := w - target, deviation) / (nodes * trials)
+        msd[n] = _msd(w, target)
+    return msd
+
+
+def numpy_lms(plan: Plan, attraction: float = 0.0) -> np.ndarray:
+    """Diffusion LMS in one cluster. With an ``attraction`` to zero, it is sparse LMS."""
+    algorithm, (u, d, target), combine = plan.blueprint.algorithm, _lanes(plan), matrices(plan)[0]
+    step, w, msd = algorithm.step_size[0], np.zeros_like(target), np.empty(plan.rounds)
+    for n in range(plan.rounds):
+        x = u[:, n : n + algorithm.taps]
+        psi = (step * (d[:, n] - np.einsum("kmt,kmt->kt", x, w)))[:, None] * x
+        if attraction:
+            psi -= step * attraction * np.sign(w) / (1 + 10 * np.abs(w))
+        psi += w
+        np.matmul(combine, psi.reshape(len(w), -1), out=w.reshape(len(w), -1))
+        msd[n] = _msd(w, target)
+    return msd
+
+
+def numpy_tracking(plan: Plan) -> np.ndarray:
+    """Gradient tracking with LMS's direction, in one cluster."""
+    algorithm, (u, d, target), combine = plan.blueprint.algorithm, _lanes(plan), matrices(plan)[0]
+    (w, tracker, last), msd = np.zeros((3, *target.shape)), np.empty(plan.rounds)
+    for n in range(plan.rounds):
+        x = u[:, n : n + algorithm.taps]
+        direction = (d[:, n] - np.einsum("kmt,kmt->kt", x, w))[:, None] * x
+        tracker += direction
+        tracker -= last
+        tracker, last = (combine @ tracker.reshape(len(w), -1)).reshape(w.shape), direction
+        w = (combine @ w.reshape(len(w), -1)).reshape(w.shape)
+        w += algorithm.step_size[0] * tracker
+        msd[n] = _msd(w, target)
+    return msd
+
+
+def numpy_rls(plan: Plan, forgetting: float = 0.999) -> np.ndarray:
+    """Diffusion RLS in one cluster. The matrices are updated in place, with no division."""
+    taps, (u, d, target), combine = plan.blueprint.algorithm.taps, _lanes(plan), matrices(plan)[0]
+    w, msd = np.zeros_like(target), np.empty(plan.rounds)
+    inverse = np.tile(np.eye(taps)[:, :, None] / 1e-3, (len(w), 1, 1, w.shape[2]))
+    outer = np.empty_like(inverse)
+    for n in range(plan.rounds):
+        x = u[:, n : n + taps]
+        error = d[:, n] - np.einsum("kmt,kmt->kt", x, w)
+        projected = np.einsum("kmjt,kjt->kmt", inverse, x)
+        divisor = forgetting + np.einsum("kmt,kmt->kt", x, projected)
+        root = projected / np.sqrt(divisor)[:, None]  # which keeps the matrices symmetric
+        inverse -= np.multiply(root[:, :, None], root[:, None], out=outer)
+        inverse *= 1 / forgetting
+        psi = w + (error / divisor)[:, None] * projected
+        np.matmul(combine, psi.reshape(len(w), -1), out=w.reshape(len(w), -1))
+        msd[n] = _msd(w, target)
     return msd

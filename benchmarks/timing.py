@@ -9,6 +9,8 @@ from itertools import count
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from adaptnet.experiments import AdaptnetWarning, Result, Scenario, run
 from adaptnet.experiments.coordinator.coordinator import Coordinator
 from adaptnet.experiments.engines.choice import make_engine
@@ -20,6 +22,17 @@ from adaptnet.experiments.results.tabulate import NEEDED
 
 def paper(changes: dict[str, Any]) -> Plan:
     return make_plan(Scenario.load("paper-n15").replace(changes), quiet=True)
+
+
+def ring(changes: dict[str, Any]) -> Plan:
+    """MD-NLMS on one cluster of 15 nodes."""
+    scenario = Scenario(
+        samples=6000,
+        network={"generator": "ring", "nodes": 15, "clusters": 1},
+        signals={"ar": [0.9]},
+        algorithm={"name": "md-nlms", "taps": 16, "step_size": 0.1},
+    )
+    return make_plan(scenario.replace(changes), quiet=True)
 
 
 def simulate(plan: Plan, engine: str = "local", **options: Any) -> Result:
@@ -63,3 +76,14 @@ def side_by_side(*measures: Callable[[], float], times: int = 5) -> list[float]:
 
 def compare(name: str, ours: float, other: float, unit: str, ratio: float) -> None:
     print(f"{name:<58}{ours:9.4g} against {other:8.4g} {unit:<9}{ratio:8.2f}×", flush=True)
+
+
+def against_numpy(name: str, script: Callable[[Plan], np.ndarray], plans: list[Plan]) -> None:
+    """Both do the same work, signals included. The first plan shows that they agree."""
+    ours = whole_call(plans[0])["steady_msd_db"]
+    theirs = 10 * np.log10(script(plans[0])[-plans[0].rounds // 10 :].mean())
+    print(f"{name}: steady MSD {ours:.1f} dB, NumPy {theirs:.1f} dB")
+    for plan in plans:
+        own, other = side_by_side(per_update(plan), per_update(plan, script))
+        size = f"  trials = {plan.blueprint.trials}, samples = {plan.scenario.samples:,}"
+        compare(f"{size}, against NumPy", own, other, "µs", other / own)
