@@ -16,7 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .compiling import callback
-from .structs import Struct
+from .structs import Struct, kept
 
 
 class BoundKernel:
@@ -32,7 +32,7 @@ class BoundKernel:
     def __init__(self, function: Callable[..., None] | None, arrays: Any) -> None:
         self._function, self.arrays = function, arrays
 
-    @functools.cached_property
+    @kept
     def _struct(self) -> Struct:
         return Struct(self.arrays)
 
@@ -51,7 +51,7 @@ class BoundKernel:
         """The kernel as a function of its integers. This object must outlive it."""
         return self._for_python
 
-    @functools.cached_property
+    @kept
     def _for_python(self) -> Callable[..., None]:
         assert self._function is not None
         code, arrays = self.as_words()
@@ -65,7 +65,7 @@ class BoundKernels:
     def __init__(self, kernels: Iterable[BoundKernel]) -> None:
         self._kernels = list(kernels)
 
-    @functools.cached_property
+    @kept
     def _words(self) -> np.ndarray:
         return np.array([kernel.as_words() for kernel in self._kernels], np.int64)
 

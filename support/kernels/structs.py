@@ -10,8 +10,8 @@ import functools
 import hashlib
 import operator
 import struct
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, Generic, TypeVar
 
 import numba
 import numpy as np
@@ -36,6 +36,23 @@ _NUMBERS = int, float
 # within a struct share this with it, as they have many of the same tuples.
 _Seen = dict[int, tuple[Any, list[int]]]
 _seen: contextvars.ContextVar[_Seen] = contextvars.ContextVar("seen")
+Value = TypeVar("Value")
+
+
+class kept(Generic[Value]):
+    """A property that is worked out once.
+
+    Python 3.11's ``cached_property`` has one lock for all instances. Structs and bound kernels hold
+    each other, so two threads would take those locks in opposite orders, and wait for ever.
+    """
+
+    def __init__(self, make: Callable[[Any], Value]) -> None:
+        self._make = make
+
+    def __get__(self, instance: Any, _: type) -> Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._make.__name__, self._make(instance))
 
 
 class StructType(types.Type):
@@ -79,7 +96,7 @@ class Structs:
     def __init__(self, items: Iterable[Any]) -> None:
         self.items = list(items)
 
-    @functools.cached_property
+    @kept
     def laid_out(self) -> tuple[Any, np.ndarray]:
         """The type, and the words of all items."""
         words: list[int] = []
