@@ -46,7 +46,7 @@ CASES = {
     | {"exchange.codec": f"{PLUGINS}:Qsgd", "exchange.options.noise": 0.01},
     "noisy links": HARSH | {"links.noise_variance": 1e-4, "exchange.merge": True},
     "regressors by trial": {
-        "signals": {"regressor_file": np.random.default_rng(1).standard_normal((3, 1200, 7, 2))},
+        "signals": {"regressor_file": np.random.default_rng(1).standard_normal((5, 1200, 7, 2))},
         "algorithm": {"name": "md-nlms"},
     },
     "stable noise": {"signals.alpha": 1.3, "watch": {"nodes": [1, 6], "taps": [0, 7]}},

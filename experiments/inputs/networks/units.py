@@ -93,7 +93,7 @@ def _look_like_degrees(points: np.ndarray) -> bool:
     """A site in metres lies at its origin, or far beyond 360. One in degrees lies in between."""
     plane = points[:, :2]
     latitudes, longitudes = np.sort(np.abs(plane).max(axis=0))
-    if latitudes > 90 or longitudes > 360 or not (plane % 1).any():
+    if len(plane) == 1 or latitudes > 90 or longitudes > 360 or not (plane % 1).any():
         return False
     low, high = plane.min(axis=0), plane.max(axis=0)
     from_origin = np.linalg.norm(np.clip(0, low, high))

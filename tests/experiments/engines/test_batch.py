@@ -84,7 +84,7 @@ def test_every_part_of_the_round_gives_the_same_bits(ray, is_cut, monkeypatch):
         for case, changes in CASES.items():
             result = runner.run(scenario := small(changes | {"trials": 5}))
             assert_identical(result, simulate(scenario))
-            tasks = 3 if is_cut and case != "own classes" else 1
+            tasks = 3 if is_cut and case not in ("own classes", "own protocol and codec") else 1
             assert result.summary["engine"]["machines"] == {"127.0.0.1": tasks}, case
 
 
