@@ -40,6 +40,7 @@ class Draw(random.Random):
         self.size, self.taps = self.choice([1, 3, 4, 5, 6, 9]), self.choice([1, 2, 5, 8, 11, 17])
         self.samples = self.randint(40, 400)
         self.trials = self.choice([1, 2, 3, 9])
+        self.is_large = self.size * self.trials > 9  # too large for a class that runs in Python
         self.ids = [str(number) for number in range(self.size)]
         self.is_connected = False  # whether each cluster is known to be
         self.true_clusters, self.is_whole = ["0"], False
@@ -205,7 +206,7 @@ def _algorithm(draw):
         0.4, coupling=draw.choice([0, 0.5])
     )
     if name == "a protocol":
-        return keys | {"name": f"{PLUGINS}:Gossip", "compile": draw.chance(0.7)}
+        return keys | {"name": f"{PLUGINS}:Gossip", "compile": draw.chance(0.7) or draw.is_large}
     keys |= _strategy(draw, name) if draw.chance(0.6) else {}
     if name == "for all trials":
         with_options = {"name": f"{PLUGINS}:Subband", "options": {"epsilon": 0.1}}
@@ -213,7 +214,7 @@ def _algorithm(draw):
         return keys | draw.choice([with_options, {"name": f"{PLUGINS}:Momentum"}])
     if name == "for one trial":
         own = draw.choice(["Rls", "Trusting"])
-        return {"name": f"{PLUGINS}:{own}", "compile": draw.chance(0.7)} | keys
+        return {"name": f"{PLUGINS}:{own}", "compile": draw.chance(0.7) or draw.is_large} | keys
     keys |= {"name": name} | _entry_keys(draw, ALGORITHMS[name])
     if "bank_length" in keys:
         keys["bank_length"] += 2 * keys.get("subbands", 4)
@@ -223,8 +224,7 @@ def _algorithm(draw):
 def _strategy(draw, algorithm):
     unsuited = {"fusion": not draw.is_connected, "data-exchange": algorithm not in _FOR_DATA}
     name = draw.choice([name for name in PROTOCOLS if not unsuited.get(name)])
-    # Few of these are compiled, as each takes some seconds for each kind of rows.
-    is_compiled = not PROTOCOLS[name].kind or algorithm.endswith("saf")
+    is_compiled = not PROTOCOLS[name].kind or algorithm.endswith("saf") or draw.is_large
     return {"strategy": name, "compile": is_compiled} | _entry_keys(draw, PROTOCOLS[name])
 
 

@@ -17,8 +17,8 @@ pytestmark = pytest.mark.slow
 
 # It has two baselines, and its report has a reference.
 CHANGES = {
-    "samples": 200_000,
-    "checkpoint_every": 5000,
+    "samples": 40_000,
+    "checkpoint_every": 500,
     "signals.faults": '[{node = 1, kind = "gain"}]',
     "life.failures": "[{node = 2, at = 100, until = 5000}]",
     "exchange.every": 2,

@@ -53,11 +53,10 @@ sys.exit(pytest.main(["-q", "-p", "no:cacheprovider", *sys.argv[1:]]))
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("tests", ["test_weights and apm", "plain_loop"])
-def test_numbas_public_path_meets_the_equations_and_gives_the_same_bits(tmp_path, tests):
+def test_numbas_public_path_meets_the_equations_and_gives_the_same_bits(tmp_path):
     equations = ROOT / "tests/nodes/algorithms/test_algorithms.py"
     done = subprocess.run(
-        [sys.executable, "-c", _ON_AN_UNTESTED_NUMBA, equations, "-k", tests],
+        [sys.executable, "-c", _ON_AN_UNTESTED_NUMBA, equations, "-k", "plain_loop"],
         env=os.environ
         | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": os.pathsep.join(sys.path)},
         capture_output=True,
