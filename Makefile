@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 OLDEST := .venv/oldest
 OLDEST_RAY := .venv/oldest-ray
-NEWER_PYTHONS := $(addprefix .venv/python,3.12 3.13 3.14)
+NEWER_VERSIONS := 3.12 3.13 3.14
+NEWER_PYTHONS := $(addprefix .venv/python,$(NEWER_VERSIONS))
 SOURCE := support network messaging nodes experiments
 # Files go to the workers in order. Sorted by their count of tests, the longest would come last.
 IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
+STRICTLY := -m '' -W error::pytest.PytestUnraisableExceptionWarning
 CLUSTER := tests/experiments/engines/test_cluster.py
 
-.PHONY: demo test test-slow test-oldest test-oldest-ray test-newer-pythons cluster
+.PHONY: demo test test-slow test-oldest test-oldest-ray cluster
+.PHONY: test-newer-pythons test-newer-local test-newer-ray
 .PHONY: bench bench-scale lint install install-oldest install-oldest-ray install-newer-pythons
 
 demo: .venv/.installed
@@ -34,11 +37,17 @@ test-oldest-ray: install-oldest-ray
 		-m '' -k '(bit_identical and own and update) or loopback or stepping or class_and_files'
 
 # Users' classes are compiled from syntax trees and bytecode, which differ with Python's version.
-test-newer-pythons: install-newer-pythons
-	set -e; for python in $(NEWER_PYTHONS); do $$python/bin/pytest $(IN_PARALLEL) -m '' tests/nodes \
-		tests/support/test_capture.py tests/experiments/engines/test_engines.py \
-		-W error::pytest.PytestUnraisableExceptionWarning \
-		-k 'test_own_update or test_own_protocol or test_capture or users_class or (bit_identical and own)'; done
+test-newer-pythons: test-newer-local test-newer-ray
+
+test-newer-local: $(addprefix test-local-,$(NEWER_VERSIONS))
+
+test-local-%: .venv/python%/.installed
+	$(<D)/bin/pytest $(STRICTLY) tests/nodes tests/support/test_capture.py \
+		-k 'test_own_update or test_own_protocol or test_capture or users_class'
+
+test-newer-ray: install-newer-pythons
+	set -e; for python in $(NEWER_PYTHONS); do $$python/bin/pytest $(STRICTLY) \
+		tests/experiments/engines/test_engines.py -k 'users_class or (bit_identical and own)'; done
 
 cluster: install
 	$(BIN)/pytest -m slow $(CLUSTER)
