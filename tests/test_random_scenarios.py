@@ -70,8 +70,8 @@ def assert_ledgers_add_up(result):
             assert_equal(links[cost].sum(), frames[cost])
     if not is_unicast:
         overheard = nodes["receive_energy_j"] - by_node("receive_energy_j", "receiver").to_numpy()
-        rounding = 1e-12 * max(1, nodes["receive_energy_j"].max())
-        assert overheard.min() > -rounding and (is_shared or overheard.max() < rounding)
+        rounding = 5e-13 * max(1, nodes["receive_energy_j"].max())
+        assert overheard.between(-rounding, np.inf if is_shared else rounding).all()
         sent = nodes.set_index("node")
         for link in links[links["kind"] != "none"].itertuples():
             columns = [f"{kind}_air_bytes" for kind in link.kind.split("+")]
