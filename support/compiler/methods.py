@@ -49,7 +49,8 @@ def check_methods(
         near = difflib.get_close_matches(name, called, 1)
         advice = f"did you mean {near[0]}?" if near else f"adaptnet calls {', '.join(called)}"
         line = plugin.first_line_of(getattr(plugin.load(), name))
-        warn(plugin.at_line(line, f"the method {name} is never called; {advice}"))
+        message = plugin.at_line(line, f"the method {name} is never called; {advice}")
+        warn(message.partition("\n")[0])  # a warning is one line, so it does not quote the code
 
 
 def _arguments(method: Method) -> str:

@@ -296,7 +296,7 @@ class Helped(Diffusion):
 
 
 def test_a_method_that_is_never_called_gets_a_warning():
-    with pytest.warns(AdaptnetWarning, match=r"line \d+: the method recieve .* mean receive\?"):
+    with pytest.warns(AdaptnetWarning, match=r"line \d+: the method recieve .* mean receive\?$"):
         simulate(on_a_path(AlsoMisspelt))
     with pytest.warns(AdaptnetWarning, match="the method send is never called; adaptnet calls"):
         simulate(on_a_path(Talking))
