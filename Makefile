@@ -58,6 +58,7 @@ bench: install
 	$(BIN)/python benchmarks/own_classes.py
 	$(BIN)/python benchmarks/actors.py
 	$(BIN)/python benchmarks/contention.py
+	$(BIN)/python benchmarks/gateway.py
 	$(BIN)/python benchmarks/batch.py
 
 bench-scale: install

@@ -10,9 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.kernels.bound import NO_KERNEL, BoundKernel
-from ..support.kernels.compiling import entry_point, inlined
+from ..support.kernels.compiling import entry_point, inlined, kernel
+from ..support.kernels.maths import from_half, to_half
 from ..support.kernels.memory import copy_bytes, read, write
 from .codecs.contract import CodecSettings, Decoder, Encoder, Streams
+from .codecs.floats import all_finite
 from .group_links import GroupLinks
 from .inbox import Inbox, note_decoded
 from .message import COUNT_BYTES, HEADER_BYTES, SILENT, header, is_short, slot_of
@@ -34,6 +36,7 @@ class Sizes(NamedTuple):
     most: int
     value_bytes: int  # by the payload's size, if this is not 0
     are_counted: bool  # by a count at the end of a short message
+    whole_every: int  # as in ``CodecSettings``
 
 
 class LoopArrays(NamedTuple):
@@ -56,7 +59,8 @@ def make_codec_loops(
     settings: CodecSettings, links: GroupLinks, ends: Ends, streams: Streams, may_repeat: bool
 ) -> CodecLoops:
     codec = settings.entry
-    sizes = Sizes(settings.taps, codec.value_bytes * settings.may_be_short, settings.counts_values)
+    value_bytes = codec.value_bytes * settings.may_be_short
+    sizes = Sizes(settings.taps, value_bytes, settings.counts_values, settings.whole_every)
     arrays = LoopArrays(codec.init(settings, links, streams), sizes, ends)
     return CodecLoops(
         BoundKernel(_encoding_loop(codec.encode, codec.notes_sent), arrays),
@@ -64,6 +68,26 @@ def make_codec_loops(
         BoundKernel(_routine_loop(codec.encode, codec.decode), arrays) if may_repeat else NO_KERNEL,
         codec.decodes_alike,
     )
+
+
+@kernel
+def _write_whole(outbox: Outbox, encoder: Encoder, message: np.ndarray, n: int) -> int:
+    turn = n // outbox.schedule.every
+    write(message, 0, header(outbox.kind, outbox.nodes[encoder.lane], turn, True))
+    for m in range(encoder.size):
+        write(message, HEADER_BYTES + 2 * m, to_half(encoder.values[m]))
+        encoder.sent[m] = encoder.values[m]
+    return HEADER_BYTES + 2 * encoder.size
+
+
+@kernel
+def _read_whole(payload: np.ndarray, values: np.ndarray, count: int) -> int:
+    """Gives the number of values, or 0 if the payload cannot be right."""
+    if len(payload) != 2 * count or not all_finite(payload, count, 2):
+        return 0
+    for m in range(count):
+        values[m] = from_half(read(payload, 2 * m, np.uint16))
+    return count
 
 
 @functools.cache
@@ -84,8 +108,11 @@ def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[...
                     sent=sent,
                     last_decoded=arrays.ends.inbox.values[lane],
                 )
-                message = buffer.messages[lane, slot]
-                length = HEADER_BYTES + encode(arrays.state, encoder, message[HEADER_BYTES:])
+                message, period = buffer.messages[lane, slot], arrays.sizes.whole_every
+                if period and (encoder.number + outbox.nodes[lane]) % period == 0:
+                    length = _write_whole(outbox, encoder, message, n)
+                else:
+                    length = HEADER_BYTES + encode(arrays.state, encoder, message[HEADER_BYTES:])
                 if arrays.sizes.are_counted and count < arrays.sizes.most:
                     turn = n // outbox.schedule.every
                     write(message, 0, header(outbox.kind, outbox.nodes[lane], turn, True))
@@ -124,6 +151,9 @@ def _decoding_loop(
             is_local = sender < inbox.lanes  # then this group made the message, and can trust it
             message = buffer.messages[sender, slot][: buffer.lengths[sender, slot]]
             payload, count = _opened(message, arrays.sizes)
+            if arrays.sizes.whole_every and is_short(message):
+                note_decoded(inbox, row, _read_whole(payload, inbox.values[row], count), count)
+                continue
             decoder = Decoder(
                 row=row,
                 values=inbox.values[row],

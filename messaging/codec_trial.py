@@ -109,7 +109,12 @@ def _trial(settings: CodecSettings) -> Iterator[np.ndarray]:
     values, taps = np.zeros((1, padded(settings.taps))), settings.taps
     buffer = make_buffer(links, 1, HEADER_BYTES + settings.max_bytes)
     inbox = make_inbox(links, 1, taps, is_noisy=False)
-    ends = Ends(values, make_outbox(links, 1, Schedule(), taps, 0), buffer, inbox)
+    ends = Ends(
+        values,
+        make_outbox(links, 1, Schedule(), taps, 0, np.zeros(len(values), int)),
+        buffer,
+        inbox,
+    )
     streams = functools.partial(allocator.layout.streams, 0)
     loops = UserCodec(settings, links, ends, streams, ["test"]).loops
     encode, decode = _runner(loops.encode), _runner(loops.decode)

@@ -7,9 +7,12 @@ import numpy as np
 from ..network.graph import Hearing, Network
 from ..network.quality import LinkQuality
 from ..network.radio import Radio
-from .access import Access
+from .access import Access, Phase
 from .codecs.contract import CodecSettings
 from .kinds import Kind
+from .routing.gateway import ETX_UNIT, PLAIN_ROUND, ROUTE_BYTES, Gateway
+
+_LEAST_DELIVERY = 0.01  # a link that is worse carries no route
 
 
 @dataclass(frozen=True)
@@ -39,10 +42,53 @@ class Communication:
     seed: int
     catches_up: bool  # whether a receiver adds its own progress to a late message
     hearing: Hearing
+    listened: np.ndarray  # the links that ``links.best`` leaves to the exchange
     can_catch_up: bool = True  # not if the messages need not be estimates
     noise_variance: float = 0.0  # added to each value that a receiver decodes
     access: Access | None = None  # without it, all nodes send at one instant and never collide
     relays: Relays | None = None  # to fusion centres; then no estimate is sent
+    gateway: Gateway | None = None
+
+    @property
+    def heard(self) -> Network:
+        """The network as the exchange has it."""
+        return self.network.of(self.listened)
+
+    @property
+    def medium(self) -> Access | None:
+        """What the medium's host runs. Without a shared channel, it only routes for a gateway."""
+        if self.access or not self.gateway:
+            return self.access
+        return Access(
+            protocol="none",
+            sleeps=False,
+            duty_cycle=1.0,
+            duty_credit=0,
+            round_time=PLAIN_ROUND,
+            phases={},
+            first_slots={},
+            most_rounds=0,
+            routed=Phase(0, PLAIN_ROUND),
+        )
+
+    @property
+    def routed_kind(self) -> int:
+        """The number of messages up the tree. Those down it, and then TSCH's own, come next."""
+        return len(self.kinds) + 1
+
+    @property
+    def route_costs(self) -> np.ndarray:
+        """Each link's expected transmissions (ETX), or 0 if no route may use it."""
+        delivery = 1 - self.quality.trace.mean_loss()[: len(self.network.senders)]
+        if self.radio.ack_bytes or not self.gateway or self.gateway.down.values:
+            delivery = delivery * np.append(delivery, 0.0)[self.network.reverse]
+        costs = np.rint(ETX_UNIT / np.maximum(delivery, _LEAST_DELIVERY)).astype(np.int64)
+        return costs * (delivery >= _LEAST_DELIVERY)
+
+    @property
+    def routed_capacity(self) -> int:
+        """The size of the longest message on the tree, or of TSCH's own."""
+        return max(ROUTE_BYTES, self.gateway.capacity if self.gateway else 0)
 
     @property
     def exchanges(self) -> tuple[Kind, ...]:
@@ -89,11 +135,11 @@ class Communication:
         """Whether neighbours in other clusters take the ψ message for w."""
         return bool(self.exchanges[0].heard_on[~self.network.within].any())
 
-    def link_powers(self) -> np.ndarray:
+    def link_powers(self, is_routed: bool = False) -> np.ndarray:
         """The watts to send over each link. A broadcast goes as far as its farthest receiver."""
         senders, lengths = self.network.senders, self.network.lengths
         powers = self.radio.power_to_reach(np.zeros(len(senders)) if lengths is None else lengths)
-        for kind in () if self.unicast else self.kinds:
+        for kind in () if self.unicast or is_routed else self.kinds:
             farthest = np.zeros(self.network.size)
             np.maximum.at(farthest, senders[kind.heard_on], powers[kind.heard_on])
             powers = np.where(kind.heard_on, farthest[senders], powers)

@@ -68,11 +68,15 @@ def make_exchange(
     *,
     bundled: bool,
     can_be_off: bool,
+    silent_until: np.ndarray,
     burst_states: np.ndarray | None,
 ) -> Exchange:
     """Unless ``bundled``, whoever runs the round puts the remote nodes' messages in the buffer."""
     slots, capacity, group = communication.most_rounds_late + 1, kind.capacity, links.layout.group
-    outbox = make_outbox(links, kind.number, kind.schedule, kind.length, communication.seed)
+    with links.allocator.as_volatile():
+        outbox = make_outbox(
+            links, kind.number, kind.schedule, kind.length, communication.seed, silent_until
+        )
     buffer = make_buffer(links, slots, capacity)
     inbox = make_inbox(links, slots, kind.length, communication.noise_variance > 0)
     routine = make_routine(communication, kind, links, outbox, can_be_off)
@@ -81,10 +85,11 @@ def make_exchange(
     def streams(purpose: Purpose, *names: np.ndarray) -> np.ndarray:
         return links.layout.streams(communication.seed, purpose, kind.number, *names)
 
-    if kind.codec.entry.plugin:
-        codec = UserCodec(kind.codec, links, ends, streams, communication.network.ids).loops
-    else:
-        codec = make_codec_loops(kind.codec, links, ends, streams, routine.is_whole)
+    with links.allocator.as_volatile():
+        if kind.codec.entry.plugin:
+            codec = UserCodec(kind.codec, links, ends, streams, communication.network.ids).loops
+        else:
+            codec = make_codec_loops(kind.codec, links, ends, streams, routine.is_whole)
     return Exchange(
         values=values,
         codec=codec,

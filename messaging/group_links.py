@@ -34,7 +34,7 @@ class GroupLinks:
         self.peers: list[int] = distinct(ends[ends != layout.group]).tolist()  # other groups
         # A checkpoint has a row for each carrying link, which the receiver's group saves.
         rows = np.searchsorted(np.flatnonzero(carrying), self.numbers)
-        self.portion = Portion(rows, layout.owners[self.receivers] == layout.group)
+        self.portion = Portion(rows, layout.owners[self.receivers] == layout.group, self.receivers)
 
     def border(self, group: int, other: int) -> np.ndarray:
         """The lanes of ``group`` that have a link to or from the group ``other``."""

@@ -39,7 +39,9 @@ class Inbox(NamedTuple):
 
 
 def make_inbox(links: GroupLinks, slots: int, taps: int, is_noisy: bool) -> Inbox:
-    layout, values = links.layout, links.by_decoder("decoded", padded(taps))
+    layout = links.layout
+    with links.allocator.as_volatile():
+        values = links.by_decoder("decoded", padded(taps))
     senders = layout.lanes_of(np.concatenate([layout.nodes, links.senders]))
     receivers = layout.lanes_of(np.concatenate([layout.nodes, links.receivers]))
     return Inbox(

@@ -20,6 +20,9 @@ TRANSMISSIONS, PAYLOAD, MESSAGE, AIR, AIRTIME, SEND_ENERGY, RECEIVE_ENERGY = ran
 # What became of the messages on each path. The inbox counts these.
 FATES = "deliveries", "losses", "undecodable"
 DELIVERIES, LOSSES, UNDECODABLE = range(len(FATES))
+# Why the shared medium lost a message. An *outcome* is one of these numbers, or DELIVERED.
+CAUSES = "link", "collision", "access_failure", "replaced", "expired", "node_off"
+LINK, COLLISION, ACCESS_FAILURE, REPLACED, EXPIRED, NODE_OFF, DELIVERED = range(len(CAUSES) + 1)
 
 NODE_LEDGER, LINK_LEDGER = "node_ledger", "link_ledger"
 

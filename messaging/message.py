@@ -6,7 +6,8 @@ this kind be sent. A checksum is the radio's job, and is counted in its frame ov
 
 Codes 1 and 2 are the numbers of the first two kinds. With codes 3 and 0, the lowest 4 bits of the
 turn give the kind's number less 2, and the other 6 count turns. Code 0 marks a *short* message,
-which has fewer values than its kind allows, and whose last two bytes say how many.
+which has fewer values than its kind allows, and whose last two bytes say how many. Estimates
+are never short, so among them code 0 marks a *whole* message for newcomers: every value as float16.
 """
 
 from typing import NamedTuple

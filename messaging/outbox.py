@@ -41,6 +41,7 @@ class Outbox(NamedTuple):
     sizes: np.ndarray  # how many values each lane has to send; with none it stays silent
     counts: np.ndarray  # messages sent
     sent: np.ndarray  # each value when it was last sent
+    silent_until: np.ndarray  # a node that is joining sends nothing before this round
 
 
 def make_buffer(links: GroupLinks, slots: int, capacity: int) -> MessageBuffer:
@@ -50,7 +51,9 @@ def make_buffer(links: GroupLinks, slots: int, capacity: int) -> MessageBuffer:
     )
 
 
-def make_outbox(links: GroupLinks, kind: int, schedule: Schedule, taps: int, seed: int) -> Outbox:
+def make_outbox(
+    links: GroupLinks, kind: int, schedule: Schedule, taps: int, seed: int, silent_until: np.ndarray
+) -> Outbox:
     layout = links.layout
     receivers = np.bincount(links.senders, minlength=len(layout.owners))[layout.nodes]
     return Outbox(
@@ -62,6 +65,7 @@ def make_outbox(links: GroupLinks, kind: int, schedule: Schedule, taps: int, see
         sizes=links.by_sender(SCRATCH, dtype=np.int32, initial=taps),
         counts=links.by_sender("counts", dtype=np.int64),
         sent=links.by_sender("sent", padded(taps)),
+        silent_until=silent_until,
     )
 
 
@@ -101,6 +105,7 @@ def start_messages(
             awake[lane]
             and outbox.has_receivers[lane]
             and outbox.sizes[lane] > 0
+            and n >= outbox.silent_until[lane]
             and (probability == 1 or uniform(outbox.streams[lane], n) < probability)
             and _is_worth_sending(outbox.schedule, values[lane], outbox.sent[lane])
         )

@@ -51,6 +51,7 @@ def _can_be_routine(communication: Communication, kind: Kind) -> bool:
         and communication.most_rounds_late == 0
         and not (communication.unicast or communication.noise_variance)
         and not communication.quality.trace.loss.any()
+        and len(communication.radio.rates(0)[1]) == 1
     )
 
 
@@ -134,7 +135,7 @@ def book_for_nodes(routine: Routine, channel: Channel, ledger: Ledger) -> None:
     turns = routine.unbooked[_FOR_NODES]
     if turns <= 0:
         return
-    cost = message_cost(channel.framing, routine.length[0])
+    cost = message_cost(channel.framing, 0, routine.length[0])
     airtime = element(cost, AIRTIME)
     for node, heard in enumerate(routine.heard):
         before = after = filled(np.nan)
@@ -159,7 +160,7 @@ def book_for_links(
     turns = routine.unbooked[_FOR_LINKS]
     if turns <= 0:
         return
-    cost = message_cost(channel.framing, routine.length[0])
+    cost = message_cost(channel.framing, 0, routine.length[0])
     airtime = element(cost, AIRTIME)
     cost = with_element(cost, RECEIVE_ENERGY, airtime * channel.framing.receive_power)
     for first in range(0, len(ledger.links), routine.trials):

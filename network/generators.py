@@ -68,6 +68,15 @@ def pairs_within(positions: np.ndarray, radius: float) -> np.ndarray:
     return tree.query_pairs(radius, output_type="ndarray")
 
 
+def pairs_in_range(positions: np.ndarray, ranges: np.ndarray) -> np.ndarray:
+    """Rows of a sender and a node within that sender's range."""
+    near = pairs_within(positions, ranges.max())
+    pairs = np.concatenate([near, near[:, ::-1]])
+    lengths = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
+    own = ranges[pairs[:, 0]]
+    return pairs[(own == ranges.max()) | (lengths <= own)]
+
+
 def nearest_pairs(positions: np.ndarray, count: int) -> np.ndarray:
     """Each row paired with its ``count`` nearest."""
     from scipy.spatial import KDTree

@@ -1,6 +1,6 @@
 """A clustered network as arrays, which is all that the nodes need of it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -64,6 +64,10 @@ class Network:
         wanted = receivers * self.size + senders
         index = np.searchsorted(known, wanted)
         return np.where(known[index] == wanted, index, -1)
+
+    def of(self, links: np.ndarray) -> "Network":
+        """The same nodes with these links alone, which must be in order."""
+        return replace(self, senders=self.senders[links], receivers=self.receivers[links])
 
     def neighbourhoods(self) -> np.ndarray:
         """n_k: how many estimates each node combines, its own included."""

@@ -1,14 +1,17 @@
 """Radios: how bytes become frames, seconds and joules."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 LORA_DUTY_CYCLE = 0.01  # the share of time that a node may send in most of the EU868 band
 LORA_FRAME_BYTES = 255  # the most that a frame's length field can say
+LORA_DWELL_TIME = 0.4  # s: the longest that a frame may stay on one channel in the US
+LORA_STEP_DB = 2.6  # the sensitivity that each step of the spreading factor gains
 IEEE_FRAME_BYTES = 133  # 127, and 6 of the PHY
+TSCH_HEADER_BYTES = 12  # that long addresses and security add to a frame
 FIRST_ORDER_JOULES = 50e-9  # for each bit, each way, apart from the amplifier
 
 
@@ -16,7 +19,7 @@ FIRST_ORDER_JOULES = 50e-9  # for each bit, each way, apart from the amplifier
 class LoRa:
     """LoRa modulation with an explicit header and a CRC."""
 
-    spreading_factor: int = 7
+    spreading_factor: int | np.ndarray = 7  # for all nodes, or for each
     bandwidth: float = 125e3  # Hz
     coding_rate: int = 5  # 4/5 to 4/8
     preamble: int = 8  # symbols
@@ -28,6 +31,16 @@ class LoRa:
         low_rate = symbol > 0.016  # the optimisation that such long symbols require
         blocks = np.ceil((8 * size - 4 * factor + 44) / (4 * (factor - 2 * low_rate)))
         return (self.preamble + 12.25 + np.maximum(blocks, 0) * self.coding_rate) * symbol
+
+
+class SlotEnergies(NamedTuple):
+    """The joules of a TSCH slot, by what the radio does in it."""
+
+    unicast_sent: float = 0.0
+    broadcast_sent: float = 0.0
+    unicast_received: float = 0.0
+    broadcast_received: float = 0.0
+    idle: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -47,6 +60,8 @@ class Radio:
     sleep_power: float = 0.0
     wake_time: float = 0.0  # s from sleep to listening
     wake_power: float | None = None  # W meanwhile, if not that of listening
+    slot_energy: float = 0.0  # J beyond the radio's own, in each TSCH slot in which it is on
+    slots: SlotEnergies | None = None  # for a model that charges by the slot, and has no powers
 
     @property
     def idle_power(self) -> float:
@@ -57,9 +72,22 @@ class Radio:
     def waking_power(self) -> float:
         return self.idle_power if self.wake_power is None else self.wake_power
 
-    def airtime(self, size: np.ndarray) -> np.ndarray:
-        """Seconds on air for frames of ``size`` bytes, their overhead included."""
-        return self.lora.airtime(size) if self.lora else 8 * size / self.bitrate
+    def airtime(self, size: np.ndarray, senders: np.ndarray) -> np.ndarray:
+        """Seconds on air for frames of ``size`` bytes with their overhead, from these senders."""
+        if not self.lora:
+            return 8 * size / self.bitrate + np.zeros(np.shape(senders))
+        factors = self.lora.spreading_factor
+        own = (
+            factors[senders] if isinstance(factors, np.ndarray) else np.full_like(senders, factors)
+        )
+        return replace(self.lora, spreading_factor=own).airtime(size)
+
+    def rates(self, nodes: int) -> tuple[np.ndarray, np.ndarray]:
+        """Each node's data rate, counted from the fastest, and a node that has each rate."""
+        if self.lora and isinstance(self.lora.spreading_factor, np.ndarray):
+            _, some, rates = np.unique(self.lora.spreading_factor, True, True)
+            return rates, some
+        return np.zeros(nodes, np.int64), np.zeros(1, np.int64)
 
     def power_to_reach(self, lengths: np.ndarray) -> np.ndarray:
         """Watts drawn while sending over ``lengths`` metres."""
@@ -76,7 +104,8 @@ def _ieee(send: float, receive: float, **figures: Any) -> Radio:
 
 
 def _lora(send: float, receive: float, **figures: Any) -> Radio:
-    return Radio(math.nan, send, receive, LORA_FRAME_BYTES, lora=LoRa(), **figures)
+    figures |= {"lora": LoRa(), "slot_energy": 3.6e-6}
+    return Radio(math.nan, send, receive, LORA_FRAME_BYTES, **figures)
 
 
 def first_order(bitrate: float) -> Radio:
@@ -87,8 +116,11 @@ def first_order(bitrate: float) -> Radio:
 
 # Powers are currents at 3 V. docs/energy.md has those currents, and says which are rough.
 RADIOS = {
-    "cc2420": _ieee(0.0522, 0.0564, sleep_power=60e-6, wake_time=1.6e-3, wake_power=1.29e-3),
-    "nrf52840": _ieee(0.0192, 0.01959, sleep_power=9.48e-6, wake_time=40e-6),
+    "cc2420": _ieee(
+        0.0522, 0.0564, sleep_power=60e-6, wake_time=1.6e-3, wake_power=1.29e-3, slot_energy=12.8e-6
+    ),
+    "nrf52840": _ieee(0.0192, 0.01959, sleep_power=9.48e-6, wake_time=40e-6, slot_energy=7.5e-6),
+    "6tisch": _ieee(0.0, 0.0, slots=SlotEnergies(163.5e-6, 148.5e-6, 97.8e-6, 67.8e-6, 19.2e-6)),
     "sx1276": _lora(0.087, 0.0345, sleep_power=0.6e-6, wake_time=1e-3),  # at +13 dBm
     "sx1262": _lora(0.27, 0.0138, sleep_power=1.8e-6, wake_time=0.34e-3),  # at +14 dBm
     # Round figures for a 14 dBm transceiver, not those of one chip.

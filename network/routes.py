@@ -1,4 +1,4 @@
-"""Shortest paths from each node of a cluster to its centre."""
+"""Shortest paths: from each node of a cluster to its centre, or from all to a gateway."""
 
 from typing import NamedTuple
 
@@ -15,6 +15,22 @@ class Tree(NamedTuple):
     centre: int
     links: np.ndarray  # those that are used
     loads: np.ndarray  # for each, how many of the cluster's nodes have it on their path
+
+
+def links_to_gateway(network: Network, costs: np.ndarray, gateway: int) -> np.ndarray:
+    """Each node's first link on its cheapest path, or −1. A link whose cost is 0 is left out.
+
+    Of parents that are equally good, the first in node order wins.
+    """
+    usable = np.flatnonzero(costs)
+    senders, receivers = network.senders[usable], network.receivers[usable]
+    ends = receivers.astype(np.int32), senders.astype(np.int32)
+    backwards = csr_array((costs[usable].astype(float), ends), shape=(network.size, network.size))
+    total = csgraph.dijkstra(backwards, indices=gateway)
+    is_best = np.isfinite(total[senders]) & (total[senders] == total[receivers] + costs[usable])
+    links = np.full(network.size, len(costs))
+    np.minimum.at(links, senders[is_best], usable[is_best])
+    return np.where(links < len(costs), links, -1)
 
 
 def tree_to_centre(network: Network, cluster: int) -> Tree:

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..messaging.ledger import AIR, Ledger, energy
-from ..messaging.mac.wire import AIR_TOTAL, ENERGY_TOTAL
+from ..messaging.ledger import AIR, MESSAGE, Ledger, energy
+from ..messaging.mac.wire import AIR_TOTAL, ENERGY_TOTAL, ROUTED_TOTAL
 from ..support.kernels.compiling import inlined
 from ..support.kernels.lanes import Layout
 from ..support.kernels.structs import Structs
@@ -25,7 +25,7 @@ class EnergySettings:
 
 class Spending(NamedTuple):
     ledgers: Any  # one for each kind of message
-    medium_totals: np.ndarray  # with a shared medium, the frames are here and not in the ledgers
+    medium_totals: np.ndarray  # the frames that the medium carries are here, and not in the ledgers
     awake_round: np.ndarray  # J, by lane
     asleep_round: float
 
@@ -50,8 +50,8 @@ def joules(spending: Spending, lane: int, rounds_awake: int, rounds_asleep: int)
 
 
 @inlined
-def over_kinds(spending: Spending, lane: int, cost: int) -> float:
-    total = 0.0
+def _bytes(spending: Spending, lane: int, cost: int, of_medium: int) -> float:
+    total = spending.medium_totals[lane, of_medium] if len(spending.medium_totals) else 0.0
     for kind in range(len(spending.ledgers)):
         total += spending.ledgers[kind].nodes[lane, cost]
     return total
@@ -59,6 +59,9 @@ def over_kinds(spending: Spending, lane: int, cost: int) -> float:
 
 @inlined
 def air_bytes(spending: Spending, lane: int) -> float:
-    if len(spending.medium_totals):
-        return spending.medium_totals[lane, AIR_TOTAL]
-    return over_kinds(spending, lane, AIR)
+    return _bytes(spending, lane, AIR, AIR_TOTAL)
+
+
+@inlined
+def message_bytes(spending: Spending, lane: int) -> float:
+    return _bytes(spending, lane, MESSAGE, ROUTED_TOTAL)

@@ -1,5 +1,7 @@
 """All the arrays of a group, made from a blueprint."""
 
+import contextlib
+import functools
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -9,13 +11,15 @@ from ..messaging.exchange import Exchange, make_exchange
 from ..messaging.group_links import GroupLinks, state_name
 from ..messaging.joining import Membership, join_medium
 from ..messaging.mac.client import Client
+from ..messaging.routing.post import Post
+from ..messaging.routing.router import Centre
 from ..support.kernels.allocator import Allocator
 from ..support.kernels.bound import NO_KERNEL, BoundKernel, python_only
 from ..support.kernels.lanes import Layout
 from ..support.kernels.packs import WIDTH, padded
 from ..support.kernels.structs import Structs
 from .algorithms.contract import Filters
-from .algorithms.rows import make_filters
+from .algorithms.rows import make_filters, samples_for
 from .algorithms.update import make_update
 from .blueprint import Blueprint
 from .diffusion import (
@@ -31,9 +35,12 @@ from .energy import Spending, make_spending
 from .false_estimates import make_falsifier
 from .life import Life, make_life
 from .meter import Meter, make_meter
-from .protocols.contract import Parts
-from .signals.sampling import Samples, SimulatedSource, make_samples, make_source
+from .protocols.contract import CentreParts, Parts
+from .reboot import make_reboot
+from .signals.sampling import Samples, SimulatedSource, make_source
 from .signals.sensor import make_sensor
+from .stages import calling, routing
+from .trust import HISTORY
 from .user.all_trials import AllTrials
 from .user.combination import UserCombination
 from .user.node_state import make_instances, most_neighbours
@@ -51,6 +58,7 @@ class GroupArrays(NamedTuple):
     estimates: Estimates
     exchanges: Any  # for each kind of message, at its number less one
     medium: Client
+    post: Post
     spending: Spending
     meter: Meter
     tiled_arrays: np.ndarray  # for prefetching: the address of each, and the bytes of one tile
@@ -87,26 +95,31 @@ def make_parts(
         algorithm.samples_per_round,
     )
     allocator = Allocator(Layout(network.senders, network.receivers, owners, group, trials))
-    estimates = make_estimates(
-        algorithm,
-        allocator,
-        adapts_first=protocol.adapts_first,
-        learns_at_combined=protocol.learns_at_combined,
-        catch_up_rounds=communication.most_rounds_late if communication.catches_up else 0,
-        keeps_steps=blueprint.trust is not None,
-    )
+    with allocator.as_volatile():
+        estimates = make_estimates(
+            algorithm,
+            allocator,
+            adapts_first=protocol.adapts_first,
+            learns_at_combined=protocol.learns_at_combined,
+            catch_up_rounds=communication.most_rounds_late if communication.catches_up else 0,
+            keeps_steps=blueprint.trust is not None,
+        )
     are_predicting = not protocol.learns_at_combined
-    filters = make_filters(algorithm, filter_weights(estimates), are_predicting, allocator)
-    messages = _make_messages(blueprint, estimates, allocator, bundled)
+    # Delayed samples need no reset, as the gap of the time off spoils all that came before it.
+    with allocator.as_volatile() if algorithm.has_whole_regressors else contextlib.nullcontext():
+        filters = make_filters(algorithm, filter_weights(estimates), are_predicting, allocator)
     life = make_life(blueprint.life, per_round, seed, allocator)
+    messages = _make_messages(blueprint, estimates, life, allocator, bundled)
+    centre = functools.partial(_make_centre, blueprint, allocator)
     membership = join_medium(
-        communication, messages.links, messages.exchanges, life.awake, allocator
+        communication, messages.links, messages.exchanges, life.awake, centre, allocator
     )
-    history = max(algorithm.bank.shape[1], algorithm.order)  # of the samples that one row reads
-    samples = make_samples(per_round, taps, history, algorithm.has_whole_regressors, allocator)
+    samples = samples_for(algorithm, allocator)
     sense, last_reading = make_sensor(signals, samples, seed, allocator)
     meter = make_meter(blueprint.meter, signals.naive_gain, last_reading, allocator)
-    update, weigh = _make_algorithm(blueprint, filters, allocator)
+    with allocator.as_volatile():
+        update, weigh = _make_algorithm(blueprint, filters, allocator)
+        step = _make_step(blueprint, estimates, filters, life, messages)
     parts = Parts(
         algorithm=algorithm,
         communication=communication,
@@ -115,17 +128,25 @@ def make_parts(
         own=protocol.own,
         allocator=allocator,
         samples=samples,
-        awake=life.awake,
+        life=life,
+        life_settings=blueprint.life,
+        post=membership.post,
         meter=meter,
-        step=_make_step(blueprint, estimates, filters, life, messages),
+        step=step,
         update=update,
         weigh=weigh,
         **messages._asdict(),
     )
+    with allocator.as_volatile():
+        stages = [stage for make in protocol.stages for stage in make(parts)]
+        if membership.post.has_own_time and not communication.gateway:
+            stages.append(routing())  # TSCH keeps its slots though no node sends
+    allocator.volatile.discard(HISTORY)  # which only the experimenter reads
+    reboot = make_reboot(blueprint.life, life, estimates, allocator)
     ledgers, medium = [each.ledger for each in messages.exchanges.values()], membership.client
     arrays = GroupArrays(
         clock=np.zeros(1, np.int64),
-        stages=Structs(stage for make in protocol.stages for stage in make(parts)),
+        stages=Structs([*calling(reboot), *stages]),
         life=life,
         source=make_source(signals, samples, taps, seed, allocator),
         samples=samples,
@@ -134,6 +155,7 @@ def make_parts(
         estimates=estimates,
         exchanges=Structs(messages.exchanges.values()),
         medium=medium,
+        post=membership.post,
         spending=make_spending(blueprint.energy, ledgers, medium.totals, allocator.layout),
         meter=meter,
         tiled_arrays=np.array(
@@ -143,8 +165,17 @@ def make_parts(
     return GroupParts(arrays, allocator, messages.links, messages.exchanges, membership)
 
 
+def _make_centre(blueprint: Blueprint, allocator: Allocator) -> Centre:
+    collection, gateway = blueprint.protocol.collection, blueprint.communication.gateway
+    if collection is None or gateway is None:
+        return Centre(np.zeros(0), np.zeros(1, bool))
+    centre = Centre(np.zeros(max(gateway.up.values + 1, gateway.down.values)), np.zeros(1, bool))
+    network = blueprint.communication.network
+    return collection.centre(CentreParts(centre, gateway, blueprint.algorithm, network, allocator))
+
+
 def _make_messages(
-    blueprint: Blueprint, estimates: Estimates, allocator: Allocator, bundled: bool
+    blueprint: Blueprint, estimates: Estimates, life: Life, allocator: Allocator, bundled: bool
 ) -> _Messages:
     communication, made = blueprint.communication, _Messages({}, {}, {}, {})
     faults, per_round = blueprint.signals.faults, blueprint.algorithm.samples_per_round
@@ -168,6 +199,7 @@ def _make_messages(
             sent,
             bundled=bundled,
             can_be_off=blueprint.life.can_be_off,
+            silent_until=life.silent_until,
             burst_states=burst_states.get(audience) if kind.random_key else None,
         )
         burst_states[audience] = exchange.channel.states

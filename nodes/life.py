@@ -1,6 +1,7 @@
 """Whether a node is on: scheduled failures, random churn, sleep cycles and an empty battery.
 
-A node that is off neither measures, sends nor receives. It keeps its weights.
+A node that is off neither measures, sends nor receives. It keeps its weights, unless nodes
+reboot, which ``reboot.py`` describes.
 """
 
 from dataclasses import dataclass
@@ -8,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..support.kernels.allocator import Allocator
+from ..support.kernels.allocator import SCRATCH, Allocator
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.streams import Purpose, fixed_uniform, uniform
 from .energy import Spending, joules
 
 AWAKE, EMPTIED, ROUNDS_OFF, ROUNDS_ASLEEP = "awake", "emptied", "rounds_off", "rounds_asleep"
+UP, DOWN, RESTARTING = range(3)
 
 
 @dataclass(frozen=True)
@@ -25,13 +27,20 @@ class LifeSettings:
     sleep_period: int  # 0 for no sleep
     awake_samples: int
     sleep_together: bool
-    battery: float  # J; infinite for none
+    battery: np.ndarray  # J, by node; infinite for none, or for mains power
+    self_discharge: float  # the share of its charge that a battery loses in a round
+    gateway: int  # which neither churns nor sleeps; −1 for none
+    reboots: bool  # whether a node that has been down comes back with no memory
+    # With ``exchange.join``, in rounds: the longest that such a node waits to be given an estimate,
+    # and how long it stays silent once it has one. Both are 0 without.
+    join_wait: int
+    join_settling: int
     is_ideal: bool = False  # if so, none of these turns a node off
 
     @property
     def can_be_off(self) -> bool:
         return not self.is_ideal and bool(
-            len(self.failures) or self.churn[0] or self.sleep_period or self.battery < np.inf
+            len(self.failures) or self.churn[0] or self.sleep_period or self.battery.min() < np.inf
         )
 
 
@@ -43,13 +52,21 @@ class Life(NamedTuple):
     streams: np.ndarray
     sleep: tuple[int, int]  # the period, and how much of it is spent awake
     phases: np.ndarray
-    battery: float
+    battery: np.ndarray  # by lane, as are the next
+    is_gateway: np.ndarray
+    self_discharge: float
+    reboots: bool
+    needs_reboot: np.ndarray  # one flag: whether any lane is ``RESTARTING``
     # State, by lane:
     awake: np.ndarray  # 1 or 0
     churned: np.ndarray  # whether churn has taken the node down
     emptied: np.ndarray  # the first round without a battery, or −1
     rounds_off: np.ndarray
     rounds_asleep: np.ndarray  # those of them that were due to the sleep cycle alone
+    leaked: np.ndarray  # the joules that self-discharge has taken
+    condition: np.ndarray  # with reboots: UP, DOWN or RESTARTING
+    silent_until: np.ndarray  # with ``join``: the round from which the node sends again
+    is_joining: np.ndarray  # until then, whether it still lacks an estimate
 
 
 def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: Allocator) -> Life:
@@ -59,6 +76,10 @@ def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: 
     failures[:, 0] = layout.lanes_of(own[:, 0])
     phases = fixed_uniform(seed, Purpose.SLEEP, len(layout.owners))[layout.nodes]
     phases *= 0 if life.sleep_together else life.sleep_period
+
+    def state(name: str, is_used: object, dtype: type) -> np.ndarray:
+        return allocator.by_lane(name if is_used else SCRATCH, dtype=dtype)
+
     return Life(
         can_be_off=life.can_be_off,
         samples_per_round=samples_per_round,
@@ -67,12 +88,20 @@ def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: 
         streams=layout.streams(seed, Purpose.CHURN, layout.nodes),
         sleep=(life.sleep_period, life.awake_samples),
         phases=layout.each_trial(phases.astype(np.int64)),
-        battery=life.battery,
+        battery=layout.each_trial(life.battery[layout.nodes]),
+        is_gateway=layout.each_trial(layout.nodes == life.gateway),
+        self_discharge=life.self_discharge,
+        reboots=life.reboots,
+        needs_reboot=np.zeros(1, bool),
         awake=allocator.by_lane(AWAKE, initial=1),
         churned=allocator.by_lane("churned", dtype=bool),
         emptied=allocator.by_lane(EMPTIED, dtype=np.int64, initial=-1),
         rounds_off=allocator.by_lane(ROUNDS_OFF, dtype=np.int64),
         rounds_asleep=allocator.by_lane(ROUNDS_ASLEEP, dtype=np.int64),
+        leaked=state("leaked", life.self_discharge, float),
+        condition=state("condition", life.reboots, np.int8),
+        silent_until=state("silent_until", life.join_wait, np.int64),
+        is_joining=state("is_joining", life.join_wait, bool),
     )
 
 
@@ -91,15 +120,23 @@ def update_awake(life: Life, spending: Spending, n: int) -> None:
     (fail, recover), (period, waking) = life.churn, life.sleep
     for lane in range(len(life.streams)):
         if fail and uniform(life.streams[lane], n) < (recover if life.churned[lane] else fail):
-            life.churned[lane] = not life.churned[lane]
-        if life.emptied[lane] < 0 and energy_spent(life, spending, lane, n) >= life.battery:
-            life.emptied[lane] = n
+            life.churned[lane] = not (life.churned[lane] or life.is_gateway[lane])
+        if life.emptied[lane] < 0 and life.battery[lane] < np.inf:
+            left = life.battery[lane] - life.leaked[lane] - energy_spent(life, spending, lane, n)
+            life.emptied[lane] = n if left <= 0 else -1
+            life.leaked[lane] += life.self_discharge * max(left, 0.0)
         life.awake[lane] = not (life.churned[lane] or life.emptied[lane] >= 0)
     for i in range(len(life.failures)):
         if life.failures[i, 1] <= now < life.failures[i, 2]:
             life.awake[life.failures[i, 0]] = 0
+    for lane in range(len(life.streams) if life.reboots else 0):
+        if not life.awake[lane]:
+            life.condition[lane] = DOWN
+        elif life.condition[lane] == DOWN:
+            life.condition[lane], life.needs_reboot[0] = RESTARTING, True
     for lane in range(len(life.streams)):
-        if period > 0 and life.awake[lane] and (now + life.phases[lane]) % period >= waking:
+        can_sleep = period > 0 and life.awake[lane] and not life.is_gateway[lane]
+        if can_sleep and (now + life.phases[lane]) % period >= waking:
             life.awake[lane] = 0
             life.rounds_asleep[lane] += 1
         life.rounds_off[lane] += life.awake[lane] == 0

@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..messaging.ledger import MESSAGE
 from ..support.kernels.allocator import SCRATCH, Allocator
 from ..support.kernels.compiling import inlined, kernel
 from ..support.kernels.maths import is_number, largest
 from ..support.kernels.packs import WIDTH, Pack, element, filled, fma, load, store, where
-from .energy import Spending, air_bytes, over_kinds
+from .energy import Spending, air_bytes, message_bytes
 from .life import Life, energy_spent
 from .signals.sampling import Samples
 
@@ -137,7 +136,7 @@ def read_out(
         for lane in range(lanes & -WIDTH, lanes):
             reading[measure, lane] = meter.sums[lane >> 3, measure, lane & 7]
     for lane in range(lanes):
-        reading[MESSAGE_BYTES, lane] = over_kinds(spending, lane, MESSAGE)
+        reading[MESSAGE_BYTES, lane] = message_bytes(spending, lane)
         reading[AIR_BYTES, lane] = air_bytes(spending, lane)
         reading[ENERGY, lane] = energy_spent(life, spending, lane, rounds)
         for i in range(meter.own_sums.shape[1]):

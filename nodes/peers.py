@@ -5,8 +5,11 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from ..messaging.exchange import CONSULT, TRANSPORT, Pause
+from ..messaging.routing.gateway import is_any_turn
 from ..messaging.transport.connections import Parcel, PeerConnections
 from .group import NodeGroup
+
+_Bundles = Mapping[int, memoryview]  # by peer
 
 
 def peers_of(group: NodeGroup) -> set[int]:
@@ -15,12 +18,19 @@ def peers_of(group: NodeGroup) -> set[int]:
 
 
 def make_swaps(group: NodeGroup, connections: PeerConnections) -> dict[Pause, Callable[[], None]]:
-    swaps = {}
+    swaps, membership = {}, group.membership
+
+    def swap(pause: Pause, outgoing: _Bundles, incoming: _Bundles, hook: np.ndarray) -> None:
+        swaps[pause] = _swap(group, connections, pause, (outgoing, incoming), hook)
+
     for kind, exchange in group.exchanges.items():
         peers = group.links[kind].peers
         outgoing, incoming = exchange.outgoing.buffers(peers), exchange.incoming.buffers(peers)
-        swaps[TRANSPORT, kind] = _swap(group, connections, (TRANSPORT, kind), outgoing, incoming)
-        swaps[CONSULT, kind] = _swap(group, connections, (CONSULT, kind), {}, {})
+        swap((TRANSPORT, kind), outgoing, incoming, exchange.transport_hook)
+        swap((CONSULT, kind), {}, {}, exchange.consult_hook)
+    mail = membership.up_mail, membership.down_mail
+    outgoing, incoming = mail if membership.serve is None else mail[::-1]
+    swap((CONSULT, membership.post.kind), outgoing, incoming, membership.post.hook)
     return swaps
 
 
@@ -28,15 +38,15 @@ def _swap(
     group: NodeGroup,
     connections: PeerConnections,
     pause: Pause,
-    outgoing: Mapping[int, memoryview],
-    incoming: Mapping[int, memoryview],
+    bundles: tuple[_Bundles, _Bundles],
+    hook: np.ndarray,
 ) -> Callable[[], None]:
     """Trade these bundles. Any report to the medium, or answer from it, travels with them."""
     reports, answers = _parcels(group.membership.reports), _parcels(group.membership.answers)
-    kind, is_turn = pause[1], pause[0] == TRANSPORT
+    kind, (outgoing, incoming), post = pause[1], bundles, group.membership.post
+    if kind != post.kind and not group.membership.client.kinds >> kind & 1:
+        return connections.swapper(outgoing.items(), incoming.items(), hook)
     if group.membership.serve is None:
-        exchange = group.exchanges[kind]
-        hook = exchange.transport_hook if is_turn else exchange.consult_hook
         # The host answers only once all groups have sent, so after that wait the bundles are there.
         return connections.swapper(
             [*reports, *outgoing.items()], [*answers, *incoming.items()], hook
@@ -47,6 +57,9 @@ def _swap(
 
     def host() -> None:
         gather()
+        is_turn = (
+            is_any_turn(post.turns, group.round) if kind == post.kind else pause[0] == TRANSPORT
+        )
         serve(kind, is_turn, group.round)
         scatter()
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..messaging.exchange import Pause, send, update_ledger
+from ..messaging.joining import route
 from ..support.kernels.bound import BoundKernel, call
 from ..support.kernels.compiling import entry_point, kernel
 from ..support.kernels.memory import prefetch
@@ -19,7 +20,8 @@ from .group_arrays import GroupArrays
 from .life import update_awake
 from .meter import read_out, read_taps, record_deviation, record_errors
 from .signals.sampling import RecordedTiles, take_samples
-from .stages import SAMPLE, SEND
+from .signals.target import draw_steps
+from .stages import ROUTE, SAMPLE, SEND
 
 IN_PYTHON = 0  # with a stage's place, the pause in which Python does that stage's work
 _CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
@@ -47,6 +49,7 @@ def _find_directions(
 ) -> None:
     """Each tile goes as far as Δ while it is in the cache."""
     weights, filters = group.estimates.tiled, group.filters
+    draw_steps(group.source.target, n * group.samples.per_round, (n + 1) * group.samples.per_round)
     for tile in range(len(weights)):
         if len(weights) > _CACHED_TILES:
             _prefetch(group.tiled_arrays, min(tile + 1, len(weights) - 1))
@@ -82,6 +85,9 @@ def run_rounds(group: GroupArrays, span: SpanArrays) -> Iterator[Pause]:
                     yield pause
             elif stage.action == SAMPLE:
                 _find_directions(group, stage.kernel, recorded, n)
+            elif stage.action == ROUTE:
+                for pause in route(group.post, group.medium, n):
+                    yield pause
             else:
                 call(stage.kernel, n)
             if stage.needs_python[0]:

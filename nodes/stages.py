@@ -6,11 +6,12 @@ import numpy as np
 
 from ..support.kernels.bound import NO_KERNEL, BoundKernel
 
-CALL, SEND, SAMPLE = range(3)
+CALL, SEND, SAMPLE, ROUTE = range(4)
 
 
 class RoundStage(NamedTuple):
-    """One of three actions: call a kernel, send a kind of message, or take samples and find Δ."""
+    """One of four actions: call a kernel, send a kind of message, take samples and find Δ, or
+    have the medium route messages."""
 
     action: int
     kind: int  # to send
@@ -24,6 +25,10 @@ def calling(*kernels: BoundKernel) -> list[RoundStage]:
 
 def sending(kind: int) -> RoundStage:
     return RoundStage(SEND, kind, NO_KERNEL, NO_KERNEL.needs_python)
+
+
+def routing() -> RoundStage:
+    return RoundStage(ROUTE, 0, NO_KERNEL, NO_KERNEL.needs_python)
 
 
 def sampling(update: BoundKernel) -> RoundStage:

@@ -34,6 +34,8 @@ GOSSIP = {
     "access.protocol": "csma",
     "samples": 400,
 }
+REBOOTS = {"life": {"mean_up": 300, "mean_down": 40, "reboots": True}, "exchange.join": True}
+TSCH = {"signals.sample_rate": 20, "access": {"protocol": "tsch", "slotframe": 17}}
 CASES = {
     **{name: {"algorithm.name": name, "algorithm.step_size": 0.002} for name in ALGORITHMS},
     **{f"{codec} with loss and delay": HARSH | {"exchange.codec": codec} for codec in CODECS},
@@ -67,6 +69,15 @@ CASES = {
     "tdma": CROWDED
     | {"access.protocol": "tdma", "links.best": 2, "life": {"mean_up": 200, "mean_down": 50}},
     "aloha": CROWDED | {"access": {"protocol": "aloha", "duty_cycle": 0.1}, "exchange.merge": True},
+    "tsch": TSCH | HARSH | REBOOTS | {"gateway": {"node": 6, "every": 9}, "exchange.every": 3},
+    "joining": REBOOTS | {"exchange.codec": "modulo", "radio.battery": {3: "mains", "others": 0.1}},
+    "mean weights": HARSH | REBOOTS | {"gateway": {"node": 0, "collects": "weights", "every": 5}},
+    "statistics": CROWDED
+    | REBOOTS
+    | {"access.protocol": "csma", "gateway": {"node": 4, "collects": "statistics", "every": 40}},
+    "samples": TSCH
+    | REBOOTS
+    | {"links.loss": 0.2, "gateway": {"node": 2, "collects": "samples", "every": 8}},
     "power by distance": {
         "radio.model": "first-order",
         "network": {"generator": "random-geometric", "nodes": 7},

@@ -16,6 +16,7 @@ from adaptnet.messaging.codecs.registry import CODECS
 from adaptnet.network.build import in_order
 from adaptnet.network.radio import RADIOS
 from adaptnet.nodes.algorithms.registry import ALGORITHMS
+from adaptnet.nodes.protocols.gateway import COLLECTIONS
 from adaptnet.nodes.protocols.registry import PROTOCOLS
 
 # These only say how a file is to be read, which the readers' own tests go through.
@@ -44,6 +45,7 @@ class Draw(random.Random):
         self.ids = [str(number) for number in range(self.size)]
         self.is_connected = False  # whether each cluster is known to be
         self.true_clusters, self.is_whole = ["0"], False
+        self.is_central = self.is_slotted = False
         self.known_links, self.has_positions, self.sample_rate = [], False, None
 
     def chance(self, probability):
@@ -63,14 +65,17 @@ class Draw(random.Random):
 def random_scenario(seed):
     """A valid scenario. Any files that it names are written to the working folder."""
     draw = Draw(seed)
-    sections = _network, _signals, _algorithm, _exchange, _links, _access, _radio, _processor, _life
+    sections = _network, _signals, _algorithm, _exchange, _links, _access, _radio, _processor
+    keys = {section.__name__[1:]: section(draw) for section in sections}
     return Scenario(
         seed=draw.randrange(2**40),
         samples=draw.samples,
         trials=draw.trials,
         **draw.some(0.3, checkpoint_every=draw.randint(5, 50)),
         **draw.some(0.2, score_from=draw.randrange(20)),
-        **{section.__name__[1:]: section(draw) for section in sections},
+        **keys,
+        life=_life(draw, keys["algorithm"]),
+        gateway=_gateway(draw, keys["algorithm"]),
         watch=draw.choice([{}, {"nodes": draw.ids[:2]} | draw.some(0.5, taps=[draw.taps - 1])]),
     )
 
@@ -224,6 +229,7 @@ def _algorithm(draw):
 def _strategy(draw, algorithm):
     unsuited = {"fusion": not draw.is_connected, "data-exchange": algorithm not in _FOR_DATA}
     name = draw.choice([name for name in PROTOCOLS if not unsuited.get(name)])
+    draw.is_central = PROTOCOLS[name].is_central
     is_compiled = not PROTOCOLS[name].kind or algorithm.endswith("saf") or draw.is_large
     return {"strategy": name, "compile": is_compiled} | _entry_keys(draw, PROTOCOLS[name])
 
@@ -240,7 +246,7 @@ def _exchange(draw):
         max_change=0.1,
         merge=True,
         catch_up=True,
-    )
+    ) | draw.some(0.6, join=True)
     if name == "user's":
         with_options = {"codec": f"{PLUGINS}:Single", "options": {"spare_bytes": 3}}
         others = [{"codec": f"{PLUGINS}:{name}"} for name in ("Alternating", "Qsgd")]
@@ -265,7 +271,7 @@ def _links(draw):
         keys |= {"burst_length": 3} | draw.some(0.5, good_loss=0.02, bad_loss=0.8)
     if draw.has_positions and draw.chance(0.5):
         keys |= {"reach": 80} | draw.some(
-            0.5, path_loss_exponent=2, shadowing_db=8, min_delivery=0.2
+            0.5, path_loss_exponent=2, shadowing_db=8, min_delivery=0.2, reach_spreading_factor=9
         )
     elif draw.known_links and draw.chance(0.5):
         rows = [
@@ -288,7 +294,10 @@ def _access(draw):
         return {}
     spread = draw.choice([0, 0.5, 8]) / draw.sample_rate
     keys = draw.some(0.4, spread=spread, listen="turns", duty_cycle=draw.choice([0.2, 1]))
-    return keys | {"protocol": draw.choice(["csma", "tdma", "aloha"])}
+    keys["protocol"] = draw.choice(["csma", "tdma", "aloha", "tsch", "tsch"])
+    draw.is_slotted = keys["protocol"] == "tsch" and not draw.is_central
+    schedule = {"slotframe": draw.choice([3, 7, 17]), "channels": draw.choice([1, 2])}
+    return keys | draw.some(0.6 * draw.is_slotted, **schedule, keep_alive=0.3, route_refresh=1)
 
 
 def _processor(draw):
@@ -298,19 +307,40 @@ def _processor(draw):
 
 
 def _radio(draw):
-    model = draw.choice(
-        [name for name in RADIOS if draw.has_positions or not RADIOS[name].amplifies]
-    )
+    unsuited = {"first-order": not draw.has_positions, "6tisch": not draw.is_slotted}
+    model = draw.choice([name for name in RADIOS if not unsuited.get(name)])
     figures = {"bitrate": 1e5, "send_power": 0.03, "receive_power": 0.02}
     keys = {"model": model} | (figures if model == "custom" else draw.some(0.2, **figures))
     keys |= draw.some(0.25, frame_payload=20, frame_overhead=5, ack_bytes=4, retries=2)
     keys |= draw.some(0.2, listen_power=0.01, sleep_power=1e-4, wake_time=3e-3, wake_power=0.005)
     if RADIOS[model].lora:
-        keys |= draw.some(0.5, spreading_factor=12, bandwidth=250e3, coding_rate="4/8", preamble=6)
-    return keys | draw.some(0.3, battery=10 ** draw.uniform(-3, 0))
+        factor = draw.choice([12, _by_id(draw, 7, 8, 10)])
+        keys |= draw.some(
+            0.5, spreading_factor=factor, bandwidth=250e3, coding_rate="4/8", preamble=6
+        )
+    joules = 10 ** draw.uniform(-3, 0)
+    battery = draw.choice(
+        [joules, {draw.ids[-1]: draw.choice(["mains", "1 mJ"]), "others": joules}]
+    )
+    keys |= draw.some(0.3 * bool(draw.sample_rate), self_discharge=0.5, slot_energy=1e-5)
+    return keys | draw.some(0.3, battery=battery)
 
 
-def _life(draw):
+def _gateway(draw, algorithm):
+    if draw.is_central or draw.chance(0.45):
+        return {}
+    is_own = ".py:" in algorithm["name"]
+    has_protocol = algorithm.get("strategy", "atc") != "atc" or "Gossip" in algorithm["name"]
+    names = (
+        ["report"] if has_protocol else [n for n in COLLECTIONS if not (is_own and n == "samples")]
+    )
+    keys = {"node": draw.choice(draw.ids), "collects": draw.choice(names)}
+    keys["every"] = draw.choice([1, 2, 7, "20 samples"])
+    codecs = ["float32"] + ["float16"] * (keys["collects"] != "statistics")
+    return keys | draw.some(0.4, memory=30, codec=draw.choice(codecs), queue=draw.choice([1, 3]))
+
+
+def _life(draw, algorithm):
     keys = {}
     if draw.chance(0.3):
         at = draw.randrange(draw.samples)
@@ -321,4 +351,5 @@ def _life(draw):
         keys |= {"mean_up": 150, "mean_down": 25}
     if draw.chance(0.25):
         keys |= {"sleep_period": 100, "awake_samples": 70, "sleep_together": draw.chance(0.5)}
-    return keys
+    has_one_state = algorithm["name"].endswith((":Subband", ":Momentum"))
+    return keys | draw.some(0.6 * (not (has_one_state and "mean_up" in keys)), reboots=True)

@@ -4,7 +4,7 @@
 """
 
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import closing
 
 import numpy as np
@@ -42,6 +42,9 @@ def assert_ledgers_add_up(result):
     is_fusion = result.scenario.algorithm.strategy == "fusion"
     is_shared = result.scenario.access.protocol != "none" and not is_fusion
     is_unicast = result.scenario.exchange.mode == "unicast" or is_fusion
+    is_tsch = is_shared and result.scenario.access.protocol == "tsch"
+    # TSCH's own frames stand in no link's row.
+    control = summary["by_kind"].get("control", defaultdict(float))
 
     def assert_equal(one, other):
         np.testing.assert_allclose(one, other, rtol=1e-9, atol=1e-15)
@@ -56,8 +59,11 @@ def assert_ledgers_add_up(result):
         assert_equal(nodes[fate].sum(), summary[fate])
     for table in nodes, links:
         assert_equal(table["message_bytes"], table["payload_bytes"] + 4 * table["transmissions"])
-        assert_equal(table["energy_j"], table.filter(regex=r"^(?!psi_|w_)\w+_energy_j").sum(axis=1))
-        assert is_shared or (table["air_bytes"] >= table["message_bytes"]).all()
+        assert_equal(
+            table["energy_j"],
+            table.filter(regex=r"^(?!psi_|w_|up_|down_|control_)\w+_energy_j").sum(axis=1),
+        )
+        assert is_shared or (table["air_bytes"] >= table["message_bytes"] * (1 - 1e-12)).all()
     by_state = summary["energy_by_state_j"]
     assert_equal(sum(by_state.values()), summary["energy_j"])
     frames = summary | {"energy_j": by_state["send"] + by_state["receive"]}
@@ -67,8 +73,13 @@ def assert_ledgers_add_up(result):
         if cost in result.curves and summary["rounds"]:
             assert_equal(result.curves[cost].iloc[-1], summary[cost])
         if is_unicast and not (is_shared and cost == "energy_j"):
-            assert_equal(links[cost].sum(), frames[cost])
-    if not is_unicast:
+            assert_equal(links[cost].sum() + control[cost], frames[cost])
+    if gateway := summary.get("gateway"):
+        for flow in filter(None, [gateway, gateway["answers"]]):
+            fates = flow["delivered"], flow["queued"], *flow["dropped"].values()
+            assert_equal(sum(fates), flow["sent"])
+            assert min(fates) >= 0
+    elif not is_unicast:
         overheard = nodes["receive_energy_j"] - by_node("receive_energy_j", "receiver").to_numpy()
         rounding = 5e-13 * max(1, nodes["receive_energy_j"].max())
         assert overheard.between(-rounding, np.inf if is_shared else rounding).all()
@@ -78,9 +89,12 @@ def assert_ledgers_add_up(result):
             assert_equal(link.air_bytes, sent.loc[link.sender, columns].sum())
     if is_shared:
         assert_equal(sum(summary["losses_by_cause"].values()), summary["losses"])
-        assert result.scenario.access.protocol != "tdma" or summary["collisions"] == 0
+        is_scheduled = result.scenario.access.protocol == "tdma" or (is_tsch and not gateway)
+        assert not is_scheduled or summary["collisions"] == 0
         times = nodes[["send_s", "receive_s", "listen_s", "wake_s", "sleep_s", "off_s"]]
-        assert (times >= 0).all(axis=None)
+        # A slot counts in whole for a node that is on as it ends, which may be for less time.
+        can_overrun = is_tsch and nodes["off_share"].any()
+        assert (times.drop(columns=["sleep_s"] * int(can_overrun)) >= 0).all(axis=None)
         assert_equal(times.sum(axis=1), summary["samples"] / result.scenario.signals.sample_rate)
 
 

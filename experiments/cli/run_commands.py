@@ -15,6 +15,7 @@ from .display import complain, show_pairs
 from .options import Changes, Force, Out, ScenarioName, folder_for, read_scenario, with_engine
 
 if TYPE_CHECKING:
+    from ..plan.plan import Plan
     from ..results.result import Result
 
 
@@ -84,7 +85,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
     loaded = read_scenario(scenario, changes)
     from ...support.machine import available_bytes
     from ...support.units import format_bytes
-    from ..plan.fit import findings
+    from ..plan.fit import dwell_time, findings
     from ..plan.memory import ACTOR_BYTES
     from ..plan.plan import make_plan
     from ..theory.coverage import why_not_modelled
@@ -113,13 +114,35 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
             "Protocol": blueprint.protocol.name,
             "Length": f"{plan.scenario.samples:,} samples in {plan.rounds:,} rounds, "
             f"{blueprint.trials} trials",
-            "Message": f"up to {blueprint.communication.capacity} B",
+            **_messages(plan),
             **{finding.name: finding for finding in findings(blueprint, plan.round_seconds)},
+            **dwell_time(blueprint.communication),
             "Memory": f"about {format_bytes(plan.memory)}, and {format_bytes(ACTOR_BYTES)} for "
             f"each Ray actor; {format_bytes(available_bytes())} is free",
             "Theory": f"no: {reason}" if (reason := why_not_modelled(plan)) else "applies",
         }
     )
+
+
+def _messages(plan: "Plan") -> dict[str, str]:
+    from ...messaging.routing.gateway import size_of
+    from ...support.units import format_duration
+
+    communication, section = plan.blueprint.communication, plan.scenario.gateway
+    lines = {} if section.replaces_diffusion else {"Message": f"up to {communication.capacity} B"}
+    if gateway := communication.gateway:
+
+        def period(rounds: int) -> str:
+            time = f" ({format_duration(rounds * plan.round_seconds)})"
+            return f"every {rounds:,} round{'s' * (rounds > 1)}{time * (plan.round_seconds > 0)}"
+
+        words = (
+            f"collects {section.collects}: {size_of(gateway.up):,} B {period(gateway.turns.batch)}"
+        )
+        if gateway.down.values:
+            words += f", and answers with {size_of(gateway.down):,} B {period(gateway.turns.every)}"
+        lines["Gateway"] = f"node {plan.network.ids[gateway.node]} {words}"
+    return lines
 
 
 def report(

@@ -116,7 +116,7 @@ def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
         return checkpoint
     blueprint, wanted = plan.blueprint, columns_of(plan)
     groups = [lone_node(blueprint, blueprint.trials, plan.network.size - 1)]
-    if blueprint.communication.access:
+    if blueprint.communication.medium:
         groups.append(lone_node(blueprint, blueprint.trials))  # the medium's host
     claimed = {name for group in groups for name in group.allocator.saved}
     if missing := sorted(checkpoint_v1.NAMES_TODAY.intersection(claimed) - set(checkpoint.state)):

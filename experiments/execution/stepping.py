@@ -91,7 +91,7 @@ class Simulation:
 
     def node(self, id: str | int) -> NodeState:
         """The state of the node with this id."""
-        (k,) = node_numbers(self._coordinator.plan.network, [str(id)], "node")
+        (k,) = node_numbers(self._coordinator.plan.network.ids, [str(id)], "node")
         blueprint = self._coordinator.plan.blueprint
         entry = blueprint.algorithm.entry
         has_attributes = blueprint.protocol.own or (entry.plugin and entry.is_for_one_trial)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from ...messaging.codec_loops import validator
 from ...messaging.message import HEADER_BYTES, SILENT, header, parse_header
+from ...network.radio import RADIOS
 from ...nodes.group import NodeGroup, Span
 from ...support.errors import InputError
 from ..plan.names import node_numbers
@@ -38,7 +39,7 @@ class StreamingNode:
     ) -> None:
         plan = make_plan(_for_streaming(as_scenario(scenario), input_power), quiet=True)
         blueprint, network = plan.blueprint, plan.network
-        (number,) = node_numbers(network, [str(id)], "id")
+        (number,) = node_numbers(network.ids, [str(id)], "id")
         quality = blueprint.communication.quality.perfect(network)
         algorithm, self._features = blueprint.algorithm, plan.recordings.features
         if input_power is not None and algorithm.has_whole_regressors:
@@ -185,8 +186,14 @@ class StreamingNode:
 def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:
     if scenario.algorithm.has_centres:
         raise InputError("a fusion centre's nodes keep no estimate; choose another strategy")
-    changes: dict[str, object] = dict.fromkeys(["life", "access", "processor", "watch"])
-    changes["radio.battery"] = changes["score_from"] = None
+    if scenario.gateway.replaces_diffusion:
+        raise InputError(
+            'a streaming node trades estimates with its neighbours; set gateway.collects = "report"'
+        )
+    changes: dict[str, object] = dict.fromkeys(["life", "access", "gateway", "processor", "watch"])
+    changes |= dict.fromkeys(["radio.battery", "radio.self_discharge", "score_from"])
+    if RADIOS[scenario.radio.model].slots:  # which needs the access that is left out
+        changes["radio.model"] = None
     changes["trials"] = 1
     if input_power is not None and not scenario.signals.has_whole_regressors:
         changes |= {"signals": {"input_variance": input_power}}

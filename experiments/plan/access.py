@@ -1,30 +1,29 @@
 """The medium access that a scenario describes, with its times worked out."""
 
-import functools
 import itertools
 import math
-import operator
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from ...messaging.access import NEVER, SECOND, Access, Phase
 from ...messaging.communication import Communication
 from ...messaging.kinds import Kind
 from ...messaging.outbox import Schedule
-from ...network.graph import Hearing
 from ...network.radio import LORA_DUTY_CYCLE, Radio
 from ...support.errors import InputError, warn
 from ...support.units import format_seconds
 from ..scenario.sections import AccessSection
 from .demand import LONGEST_ACCESS, Demand, make_demand
+from .load import Load, make_load
+from .schedules import colours_of, make_slotframe, with_blocks
 
 LEAST_GUARD = 2_200_000  # that of TSCH
 DRIFT = 2 * 40e-6  # of two clocks against each other
 MOST_ROUNDS_LATE = 1000  # a message's header counts 1024 turns
 _SHORTEST_ROUND = 1000
-_MOST_NODES_AS_BITS = 20_000  # a set of nodes for each of them then takes 50 MB
+# By default, a turn's routed messages are handed over in a time that they fill so far.
+_ROUTED_LOAD = {"csma": 0.2, "aloha": 0.05}
 
 
 def with_access(
@@ -35,12 +34,16 @@ def with_access(
     if protocol == "none":
         return communication
     round_time = _round_time(round_seconds, rounds)
-    if protocol == "csma" and communication.radio.lora:
-        warn("access.protocol 'csma' has the timing of IEEE 802.15.4; LoRa nodes use 'aloha'")
+    if protocol in ("csma", "tsch") and communication.radio.lora:
+        warn(
+            f"access.protocol {protocol!r} has the timing of IEEE 802.15.4; LoRa nodes use 'aloha'"
+        )
     demand, sleeps = make_demand(communication, protocol), section.listen == "turns"
-    colours = (
-        _colours(communication.hearing, communication.network.size) if protocol == "tdma" else None
-    )
+    colours = frame = None
+    if protocol in ("tdma", "tsch"):
+        colours, sleeps = colours_of(communication.hearing, communication.network.size), True
+        if protocol == "tsch":
+            frame = make_slotframe(communication, section, colours, round_time)
     phases, first_slots = {}, {}
     for each, phase in zip(
         communication.sent, _phases(communication.sent, round_time), strict=True
@@ -50,11 +53,12 @@ def with_access(
         phase = phase._replace(guard=max(LEAST_GUARD, round(DRIFT * interval)))
         if colours is None:
             phases[kind] = _with_spread(phase, section, own, kind, interval, round_time)
+        elif frame:
+            phases[kind] = with_blocks(phase, frame, kind, own.frames * own.attempts)
         else:
-            phases[kind], first_slots[kind] = _with_slots(phase, own, kind, colours)
-    duty_cycle = section.duty_cycle or default_duty_cycle(communication.radio)
+            phases[kind], first_slots[kind] = _with_slots(phase, own, own.copies[kind], colours)
+    duty_cycle = 1.0 if frame else section.duty_cycle or default_duty_cycle(communication.radio)
     credit = _duty_credit(demand, phases, duty_cycle)
-    sleeps = sleeps or protocol == "tdma"
     access = Access(
         protocol=protocol,
         sleeps=sleeps,
@@ -64,9 +68,50 @@ def with_access(
         phases=phases,
         first_slots=first_slots,
         most_rounds=0,
+        slotframe=frame,
     )
+    if frame or communication.gateway:
+        access = _with_routed_phase(access, communication, section, colours)
     most_rounds = _most_rounds(access, demand, communication.sent)
     return replace(communication, access=replace(access, most_rounds=most_rounds))
+
+
+def _with_routed_phase(
+    access: Access, communication: Communication, section: AccessSection, colours: np.ndarray | None
+) -> Access:
+    phase = Phase(access.round_time, 0) if access.phases else Phase(0, access.round_time)
+    if access.slotframe or communication.gateway is None:
+        return replace(access, routed=phase)
+    load, period = make_load(communication, access.protocol), communication.gateway.turns.batch
+    interval = min(period * access.round_time, NEVER // 4)
+    if colours is None:
+        guard = max(LEAST_GUARD, round(DRIFT * interval))
+        spread = _routed_spread(communication, load, section, interval)
+        return replace(access, routed=phase._replace(guard=guard, spread=spread))
+    # A cycle runs in each round at most, so a node has as many slots as it fills in a mean one.
+    slots = (
+        np.ceil(load.at_both_ends(*load.in_a_round() / load.tries.clip(1))).astype(np.int64).clip(1)
+    )
+    phase, first = _with_slots(
+        phase._replace(guard=LEAST_GUARD),
+        max(load.demands, key=lambda d: d.longest),
+        slots,
+        colours,
+    )
+    return replace(access, routed=phase, routed_slots=np.column_stack([first, slots]))
+
+
+def _routed_spread(
+    communication: Communication, load: Load, section: AccessSection, interval: int
+) -> int:
+    """Nodes whose turns are staggered need to be spread only over a round."""
+    assert communication.gateway is not None
+    if communication.gateway.turns.staggered:
+        return interval // communication.gateway.turns.batch // 2
+    if section.spread is not None:
+        return min(round(section.spread * SECOND), interval)
+    bunch = communication.hearing.around(load.messages[0] * load.demands[0].occupied).max()
+    return int(min(bunch / _ROUTED_LOAD[section.protocol], interval / 4))
 
 
 def default_duty_cycle(radio: Radio) -> float:
@@ -121,42 +166,12 @@ def _with_spread(
     return phase._replace(spread=spread, window=last_start)
 
 
-def _colours(hearing: Hearing, size: int) -> np.ndarray:
-    """Nodes of one colour are more than two hops apart, so nobody hears two of them.
-
-    This is the greedy colouring of the graph's square, with the largest degree first. The square
-    itself is never built, as that takes cubic time in a dense graph. Sets are the bits of integers.
-    """
-    own = np.arange(size)
-    ends = [hearing.senders, hearing.hearers, own], [hearing.hearers, hearing.senders, own]
-    rows, columns = map(np.concatenate, ends)
-    near = csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(size, size))
-    around = [part.tolist() for part in np.split(near.indices, near.indptr[1:-1])]
-    if size <= _MOST_NODES_AS_BITS:
-        members = [sum(1 << node for node in nodes) for nodes in around]
-        degrees = np.array([_union(members, nodes).bit_count() for nodes in around])
-    else:
-        degrees = np.diff((near @ near).indptr)
-    colours, used = np.zeros(size, np.int64), [0] * size  # by a node or by its neighbours
-    for node in np.argsort(-degrees, kind="stable").tolist():
-        taken = _union(used, around[node])
-        lowest_free = ~taken & (taken + 1)
-        colours[node] = lowest_free.bit_length() - 1
-        for neighbour in around[node]:
-            used[neighbour] |= lowest_free
-    return colours
-
-
-def _union(sets: list[int], places: list[int]) -> int:
-    return functools.reduce(operator.or_, (sets[place] for place in places))
-
-
 def _with_slots(
-    phase: Phase, demand: Demand, kind: int, colours: np.ndarray
+    phase: Phase, demand: Demand, copies: np.ndarray, colours: np.ndarray
 ) -> tuple[Phase, np.ndarray]:
     """Each colour has as many slots as the most copies that one of its nodes sends."""
     counts = np.zeros(colours.max() + 1, np.int64)
-    np.maximum.at(counts, colours, demand.copies[kind])
+    np.maximum.at(counts, colours, copies)
     slot = phase.guard + demand.longest
     cycle = demand.timing.wake + int(counts.sum()) * slot
     return phase._replace(slot=slot, cycle=cycle), (np.cumsum(counts) - counts)[colours]
@@ -174,15 +189,17 @@ def _most_rounds(access: Access, demand: Demand, kinds: list[Kind]) -> int:
     sending = demand.attempts * demand.turn_airtime
     holding = sending / access.duty_cycle if access.duty_cycle < 1 else 0
     cycles, latest = sum(phase.cycle for phase in access.phases.values()), 0.0
+    cycles += access.routed.cycle if access.routed else 0
     for kind in kinds:
         phase, schedule = access.phases[kind.number], kind.schedule
         service = int(demand.copies[kind.number].max()) * demand.longest
         interval = schedule.every * access.round_time
-        if access.protocol == "tdma":
+        if access.is_scheduled:
             waiting = 2 * cycles + (holding + interval if holding else 0)
         else:
             lead = lead_time(phase, demand, access.sleeps)
             waiting = lead + phase.spread + copies * demand.longest + holding
+            waiting += interval * bool(access.routed)  # behind routed messages
         if schedule == Schedule(schedule.every):  # the next turn is sure to replace it
             waiting = min(waiting, interval)
         latest = max(latest, phase.start + waiting + max(service, phase.cycle))

@@ -102,7 +102,7 @@ def build_algorithm(
 def _step_sizes(given: float | list[float] | dict[str, float], network: Network) -> np.ndarray:
     if isinstance(given, float):
         return np.full(network.size, given)
-    return np.array(in_node_order(given, network, "algorithm.step_size"))
+    return np.array(in_node_order(given, network.ids, "algorithm.step_size"))
 
 
 def build_trust(
@@ -119,6 +119,7 @@ def build_trust(
     plugin, network = algorithm.entry.plugin, communication.network
     reasons = {
         "a fusion centre combines no estimates": protocol.is_central,
+        "the nodes learn through the gateway": scenario.gateway.replaces_diffusion,
         f"{protocol.name} combines in its own way": protocol.own is not None,
         "no link is within a cluster; leave network.clusters out": not network.within.any(),
         f"{algorithm.entry.name} has a combination of its own": plugin is not None

@@ -1,6 +1,5 @@
 """The communication that a scenario describes: links, who hears whom, radio, codec, schedules."""
 
-import dataclasses
 import math
 from dataclasses import replace
 
@@ -13,18 +12,18 @@ from ...messaging.communication import Communication
 from ...messaging.kinds import usual_kinds
 from ...messaging.outbox import Schedule
 from ...messaging.user_codec import DECODE, ENCODE
-from ...network.generators import pairs_within
+from ...network.generators import pairs_in_range
 from ...network.graph import Hearing, Network
 from ...network.quality import Bursts, LinkQuality, LossTrace, best_links, path_loss
-from ...network.radio import IEEE_FRAME_BYTES, LORA_FRAME_BYTES, RADIOS, LoRa, Radio, first_order
 from ...nodes.protocols.contract import Protocol
 from ...support.compiler.methods import check_methods
 from ...support.errors import InputError, warn
 from ..inputs.files import InputFiles
 from ..inputs.networks.links import MeasuredLinks
 from ..scenario.scenario import Scenario
-from ..scenario.sections import ExchangeSection, LinksSection, RadioSection
-from .names import key_values, load_plugin, node_numbers, with_figures_of
+from ..scenario.sections import ExchangeSection, LinksSection
+from .names import key_values, load_plugin, node_numbers
+from .radio import check_frames, radio_of_nodes, reach_gains
 from .topology import distance_at
 
 _FAINTEST_DELIVERY = 0.01  # under the path-loss model, a node is heard as far as this
@@ -41,32 +40,39 @@ def build_communication(
 ) -> Communication:
     """``round_rate``, in rounds a second, sets the pace of a measured trace.
 
-    With ``links.best``, the communication's network has only the links that are listened to.
+    With ``links.best``, the communication's network has only the links that are listened to,
+    unless a gateway or TSCH needs the others.
     """
     section, links = scenario.exchange, scenario.links
-    quality = _build_quality(links, network, measured, round_rate)
+    gains = reach_gains(scenario, network.ids)
+    quality = _build_quality(links, network, measured, round_rate, gains)
     hearing = Hearing(network.senders, network.receivers)
     if links.best or scenario.access.protocol != "none":
-        hearing = _build_hearing(links, network, measured)
+        hearing = _build_hearing(links, network, measured, gains)
     w_every = section.every if section.coupling_every is None else section.coupling_every
     couples = scenario.algorithm.coupling > 0 and w_every > 0 and section.every > 0
     couples &= protocol.own is None or "coupling" in protocol.own.asked
     is_used = np.where(network.within, section.every > 0, couples)
-    if links.best and len(is_used):
-        kept = best_links(network, quality.trace.mean_loss(), is_used, links.best)
-        ends = {"senders": network.senders[kept], "receivers": network.receivers[kept]}
-        network, quality, is_used = (
-            dataclasses.replace(network, **ends),
-            quality.of(kept),
-            is_used[kept],
-        )
+    is_used &= not scenario.gateway.replaces_diffusion
+    listened = np.arange(len(is_used))
+    if links.best and len(is_used) and not scenario.gateway.replaces_diffusion:
+        listened = best_links(network, quality.trace.mean_loss(), is_used, links.best)
+        if scenario.gateway.node is not None or scenario.access.protocol == "tsch":
+            is_used &= np.isin(np.arange(len(is_used)), listened)
+        else:
+            network, quality, is_used = (
+                network.of(listened),
+                quality.of(listened),
+                is_used[listened],
+            )
+            listened = np.arange(len(is_used))
 
     rules = section.probability, section.min_change, section.max_change or math.inf
     schedules = [Schedule(every, *rules) for every in (w_every, section.every)]
     sends_estimates = protocol.own is None
     takes_w = is_used & ~network.within & (not (section.merge and sends_estimates))
     codec = _codec(section, scenario.algorithm.taps, files)
-    radio = build_radio(scenario.radio)
+    radio = radio_of_nodes(scenario, network.ids)
     if radio.amplifies and network.positions is None:
         raise InputError("radio.model 'first-order' needs distances; give network.positions")
     return Communication(
@@ -80,12 +86,13 @@ def build_communication(
         can_catch_up=sends_estimates,
         noise_variance=links.noise_variance,
         hearing=hearing,
+        listened=listened,
     )
 
 
 def with_codec_tried(scenario: Scenario, communication: Communication) -> Communication:
     """Now that the lengths of the messages are known, check them, and compile a user's codec."""
-    _check_frames(scenario.radio, communication.capacity)
+    check_frames(scenario.radio, communication.radio, communication.capacity)
     if communication.codec.entry.plugin is None or not communication.sent:
         return communication
     codec_trial.warn_of_pitfalls(communication.codec)
@@ -105,7 +112,11 @@ def _codec(section: ExchangeSection, taps: int, files: InputFiles) -> CodecSetti
 
 
 def _build_quality(
-    section: LinksSection, network: Network, measured: MeasuredLinks | None, round_rate: float
+    section: LinksSection,
+    network: Network,
+    measured: MeasuredLinks | None,
+    round_rate: float,
+    gains: np.ndarray,
 ) -> LinkQuality:
     count = len(network.senders)
     trace = LossTrace.constant(np.zeros(count))
@@ -115,12 +126,12 @@ def _build_quality(
         if (lengths := network.lengths) is None:
             raise InputError("links.reach needs distances; give network.positions")
         model = section.reach, section.path_loss_exponent, section.shadowing_db
-        trace = LossTrace.constant(path_loss(lengths, *model))
+        trace = LossTrace.constant(path_loss(lengths / gains[network.senders], *model))
     trace.loss[:] += section.loss * (1 - trace.loss)
 
     delay, jitter = np.full(count, section.delay), np.full(count, section.jitter)
     ends = [name for link in section.override for name in (link.sender, link.receiver)]
-    links = network.find(*node_numbers(network, ends, "links.override").reshape(-1, 2).T)
+    links = network.find(*node_numbers(network.ids, ends, "links.override").reshape(-1, 2).T)
     for link, given in zip(links, section.override, strict=True):
         if link < 0:
             raise InputError(
@@ -154,7 +165,7 @@ def _measured_trace(measured: MeasuredLinks, network: Network, round_rate: float
 
 
 def _build_hearing(
-    section: LinksSection, network: Network, measured: MeasuredLinks | None
+    section: LinksSection, network: Network, measured: MeasuredLinks | None, gains: np.ndarray
 ) -> Hearing:
     """The network's links, and every other pair that was measured or that path loss lets hear."""
     pairs = np.column_stack([network.senders, network.receivers])
@@ -164,39 +175,11 @@ def _build_hearing(
         known = [(numbers[a], numbers[b]) for a, b in ends if a in numbers and b in numbers]
         pairs = np.concatenate([pairs, np.array(known, np.int64).reshape(-1, 2)])
     elif section.reach is not None and network.positions is not None:
-        near = pairs_within(network.positions, distance_at(_FAINTEST_DELIVERY, section))
-        pairs = np.concatenate([pairs, near, near[:, ::-1]])
+        ranges = gains * distance_at(_FAINTEST_DELIVERY, section)
+        pairs = np.concatenate([pairs, pairs_in_range(network.positions, ranges)])
     senders, hearers = np.divmod(np.unique(pairs @ [network.size, 1]), network.size)
     if section.reach is None or network.positions is None:
         return Hearing(senders, hearers)
     lengths = np.linalg.norm(network.positions[senders] - network.positions[hearers], axis=1)
     ratios = np.maximum(lengths / section.reach, _NEAREST)
     return Hearing(senders, hearers, ratios**-section.path_loss_exponent)
-
-
-def build_radio(section: RadioSection) -> Radio:
-    model = RADIOS[section.model]
-    if model.amplifies and section.bitrate:
-        model = first_order(section.bitrate)
-    radio = with_figures_of(section, model)
-    if not radio.lora:
-        return radio
-    rate = int(section.coding_rate[-1])
-    lora = LoRa(section.spreading_factor, section.bandwidth, rate, section.preamble)
-    room = LORA_FRAME_BYTES - radio.frame_overhead
-    return replace(radio, lora=lora, frame_payload=min(radio.frame_payload or room, room))
-
-
-def _check_frames(section: RadioSection, message_bytes: int) -> None:
-    """Hold the section's frame sizes against what the model's standard allows."""
-    model, radio = RADIOS[section.model], build_radio(section)
-    if model.frame_payload is None:
-        return
-    most = LORA_FRAME_BYTES if radio.lora else IEEE_FRAME_BYTES
-    limit, room = f"a frame of {section.model} has at most {most} B", most - radio.frame_overhead
-    if radio.lora and (room < 1 or radio.ack_bytes > most):
-        raise InputError(f"{limit}; lower radio.{'frame_overhead' if room < 1 else 'ack_bytes'}")
-    if radio.lora and min(message_bytes, section.frame_payload or 0) > room:
-        warn(f"radio.frame_payload: {limit} with its overhead, so each carries {room} B")
-    elif (size := min(message_bytes, radio.frame_payload or 0) + radio.frame_overhead) > most:
-        warn(f"{limit}, but these have {size} B; lower radio.frame_payload or frame_overhead")

@@ -1,4 +1,7 @@
-"""What one turn asks of the channel, if every node sends its longest message."""
+"""What one turn asks of the channel, if every node sends its longest message.
+
+Where nodes have data rates of their own, times are those of the slowest.
+"""
 
 from dataclasses import dataclass
 
@@ -31,6 +34,7 @@ class Demand:
     frames: int
     attempts: int
     airtime: int
+    airtimes: np.ndarray  # by node, at its own rate
     occupied: int  # with the spacing of the frames, and their ACKs
     usual: int  # with the waits on a clear channel too
     longest: int  # with every retry and the longest waits
@@ -40,19 +44,21 @@ class Demand:
         """The most that a node can send in a turn of each kind, ACKs included but no retries."""
         copies = sum(int(each.max()) for each in self.copies.values())
         acks = sum(int(each.max()) for each in self.acks.values())
-        return copies * self.airtime + acks * self.frames * self.timing.ack_airtime
+        return copies * self.airtime + acks * self.frames * int(self.timing.ack_airtime[-1])
 
 
-def make_demand(communication: Communication, protocol: str, size: int | None = None) -> Demand:
+def make_demand(
+    communication: Communication, protocol: str, size: int | None = None, is_routed: bool = False
+) -> Demand:
     """For messages of ``size`` bytes; by default the longest of any kind."""
-    network, framing = communication.network, make_framing(communication)
+    network, framing = communication.network, make_framing(communication, is_routed)
     _check_airtime(framing, communication.radio)
     timing = make_timing(framing, communication.radio, protocol)
     whole, rest = divmod(size or communication.capacity, framing.payload)
     sizes = [framing.payload] * whole + [rest] * (rest > 0)
-    frames, airtime = len(sizes), int(timing.airtime[sizes].sum())
+    frames, airtime = len(sizes), int(timing.airtime[-1, sizes].sum())
     spaced = airtime + int(timing.spacing[sizes].sum())
-    ack = timing.turnaround + timing.ack_airtime if framing.ack_bytes else 0
+    ack = timing.turnaround + int(timing.ack_airtime[-1]) if framing.ack_bytes else 0
     usual_waits = longest_waits = 0
     if protocol == "csma":
         usual_waits = frames * (_MEAN_ACCESS + timing.turnaround)
@@ -72,13 +78,14 @@ def make_demand(communication: Communication, protocol: str, size: int | None = 
         frames=frames,
         attempts=framing.attempts,
         airtime=airtime,
+        airtimes=timing.airtime[:, sizes].sum(axis=1)[framing.rates],
         occupied=spaced + frames * ack,
         usual=spaced + frames * ack + usual_waits,
-        longest=framing.attempts * (spaced + frames * timing.ack_wait + longest_waits),
+        longest=framing.attempts * (spaced + frames * int(timing.ack_wait[-1]) + longest_waits),
     )
 
 
 def _check_airtime(framing: Framing, radio: Radio) -> None:
-    if max(framing.airtime[-1], framing.ack_airtime) > _LONGEST_FRAME:
+    if max(framing.airtime[-1, -1], framing.ack_airtime[-1]) > _LONGEST_FRAME:
         key = "bandwidth" if radio.lora else "bitrate"
         raise InputError(f"one frame would be on the air for over a day; raise radio.{key}")

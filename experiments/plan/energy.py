@@ -9,19 +9,26 @@ from ...nodes import trust
 from ...nodes.algorithms.contract import AlgorithmSettings
 from ...nodes.algorithms.nlms import normalised_operations
 from ...nodes.energy import EnergySettings
+from ...nodes.protocols.contract import Protocol
 from ...support.errors import warn
 from ..scenario.scenario import Scenario
 from .names import with_figures_of
 
 
 def build_energy(
-    scenario: Scenario, algorithm: AlgorithmSettings, communication: Communication, learns: bool
+    scenario: Scenario,
+    algorithm: AlgorithmSettings,
+    protocol: Protocol,
+    communication: Communication,
+    learns: bool,
 ) -> EnergySettings:
     """``learns`` is whether the combination weights are adaptive."""
     section, access, radio = scenario.processor, communication.access, communication.radio
     processor = with_figures_of(section, PROCESSORS[section.model])
     seconds: np.ndarray = np.zeros(communication.network.size)
-    if section.operations is not None:
+    if protocol.collection and protocol.collection.multiplications:
+        seconds += processor.seconds(np.array(protocol.collection.multiplications(algorithm)))
+    elif section.operations is not None:
         seconds += processor.seconds(np.array(section.operations))
     elif processor.cycles:
         seconds = processor.seconds(multiply_adds(algorithm, communication, learns))

@@ -7,12 +7,13 @@ not in them.
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from ...messaging.access import SECOND, Access
 from ...messaging.communication import Communication
+from ...messaging.links.model import make_framing
+from ...network.radio import LORA_DWELL_TIME
 from ...nodes.algorithms.contract import AlgorithmSettings
 from ...nodes.algorithms.lms import MD_LMS
 from ...nodes.algorithms.rls import MD_RLS
@@ -21,37 +22,43 @@ from ...support.errors import warn
 from ...support.units import format_duration, format_share
 from .access import DRIFT, MOST_ROUNDS_LATE, default_duty_cycle, lead_time
 from .demand import LONGEST_ACCESS, make_demand
+from .finding import MOST_LOAD, Finding, cut
+from .routed_fit import routed_findings
 
-# The load beyond which a protocol loses much. Pure ALOHA can never carry more than 1/2e.
-_MOST_LOAD = {"none": 1.0, "csma": 0.5, "aloha": 0.18}
 _RARER = "<rarer>"  # stands for the periods that are long enough for every finding
 # Of a node's memory. On the presets, cooperation stops paying between this and five times as much.
 _MOST_LATENESS = 0.1
 
 
-class Finding(NamedTuple):
-    name: str
-    figure: str
-    mend: str = ""  # none if it fits
-    slowing: float = 1.0  # it would fit if turns were so many times rarer
-    caveat: str = ""  # if it fits
-
-    def __str__(self) -> str:
-        return (
-            f"{self.figure}; {self.mend}" if self.mend else f"{self.figure}: it fits{self.caveat}"
-        )
-
-
 def findings(blueprint: Blueprint, round_seconds: float) -> list[Finding]:
-    """None without a sample rate."""
-    return [] if math.isnan(round_seconds) else _Fit(blueprint, round_seconds).findings()
+    """Without a sample rate, there are only those of the routes."""
+    routed = list(routed_findings(blueprint, round_seconds))
+    return (
+        routed if math.isnan(round_seconds) else _Fit(blueprint, round_seconds).findings() + routed
+    )
+
+
+def dwell_time(communication: Communication) -> dict[str, str]:
+    """A note for ``check``, if a LoRa frame is too long for the US."""
+    gateway, framing = communication.gateway, make_framing(communication, is_routed=True)
+    sizes = [kind.capacity for kind in communication.sent] + ([gateway.capacity] if gateway else [])
+    airtimes = framing.airtime[:, min(max(sizes, default=0), framing.payload)][framing.rates]
+    if not (communication.radio.lora and sizes and airtimes.max() > LORA_DWELL_TIME):
+        return {}
+    allowed = int(np.count_nonzero(framing.airtime[-1] <= LORA_DWELL_TIME)) - 1
+    return {
+        "Dwell time": f"a frame of node {communication.network.ids[airtimes.argmax()]} lasts "
+        f"{format_duration(airtimes.max())}, and in the US the limit is 400 ms; there, lower "
+        "radio.spreading_factor" + f", or set radio.frame_payload = {allowed}" * (allowed > 0)
+    }
 
 
 def warn_of_what_does_not_fit(blueprint: Blueprint, round_seconds: float) -> None:
     """Without a shared medium nothing holds traffic back, and the run warns of what it measures."""
-    if blueprint.communication.access or blueprint.energy.process_seconds.any():
+    access = blueprint.communication.access
+    if blueprint.communication.medium or blueprint.energy.process_seconds.any():
         for finding in findings(blueprint, round_seconds):
-            if finding.mend and (blueprint.communication.access or finding.name == "Processor"):
+            if finding.mend and (access or finding.name in ("Processor", "Routes", "Queues")):
                 warn(f"{finding.name.lower()}: {finding}")
 
 
@@ -76,8 +83,8 @@ class _Fit:
 
     def _find(self) -> Iterator[Finding]:
         access, radio = self._access, self._communication.radio
-        if self._schedules and self._demand.airtime:
-            if access and access.protocol == "tdma":
+        if self._schedules and (self._demand.airtime or (access and access.slotframe)):
+            if access and access.is_scheduled:
                 yield self._schedule(access)
             else:
                 yield (load := self._load())
@@ -95,7 +102,7 @@ class _Fit:
 
     def _load(self) -> Finding:
         own = self._demand.occupied * self._in_a_nanosecond(self._demand.copies)
-        loads, most = self._communication.hearing.around(own), _MOST_LOAD[self._protocol]
+        loads, most = self._communication.hearing.around(own), MOST_LOAD[self._protocol]
         figure = (
             f"up to {format_share(loads.max())} of the channel's time around node "
             f"{self._ids[loads.argmax()]}, with frame spacing"
@@ -108,7 +115,7 @@ class _Fit:
 
     def _spread(self, access: Access, is_overloaded: bool) -> Finding:
         """A turn's messages come in a bunch, which may be too dense though the mean load is low."""
-        demand, most = self._demand, _MOST_LOAD[self._protocol]
+        demand, most = self._demand, MOST_LOAD[self._protocol]
         slack = LONGEST_ACCESS if self._protocol == "csma" else 0  # backing off spreads them too
         figure, catches_up = "", self._communication.catches_up
         for kind, phase in access.phases.items():
@@ -138,7 +145,7 @@ class _Fit:
         assert self._access
         if needed > MOST_ROUNDS_LATE * self._access.round_time:
             return Finding("Spread", figure, f"they crowd each other: {self._slower(needed)}")
-        mend = f"they crowd each other: set access.spread = {_cut(needed / SECOND)}"
+        mend = f"they crowd each other: set access.spread = {cut(needed / SECOND)}"
         if needed > interval:
             mend += f" and {_RARER}"
         if needed > on_time and self._communication.can_catch_up > self._communication.catches_up:
@@ -150,11 +157,15 @@ class _Fit:
     def _slower(self, wait: float) -> str:
         """The mend where messages would have to ``wait`` for more rounds than they can."""
         rate = self._blueprint.algorithm.samples_per_round * MOST_ROUNDS_LATE * SECOND / wait
-        return f"lower signals.sample_rate to {_cut(rate)}, or send fewer bytes"
+        return f"lower signals.sample_rate to {cut(rate)}, or send fewer bytes"
 
     def _schedule(self, access: Access) -> Finding:
         phases = access.phases
-        slots = sum((p.cycle - self._demand.timing.wake) // p.slot for p in phases.values())
+        if frame := access.slotframe:
+            blocks = {kind: table[-1, 0] + 1 for kind, table in frame.blocks.items()}
+            slots = sum(blocks[kind] * phases[kind].slot // frame.slot_time for kind in blocks)
+        else:
+            slots = sum((p.cycle - self._demand.timing.wake) // p.slot for p in phases.values())
         length = sum(phase.cycle for phase in phases.values())
         figure = (
             f"{slots:,} slots take {format_duration(length / SECOND)}, and a round lasts "
@@ -164,7 +175,7 @@ class _Fit:
             sum(phases[k].cycle / s.every for k, s in self._schedules.items()) / self._round_time
         )
         if share > 1:  # with rarer turns the guards grow, by at most the drift
-            return _too_much("Schedule", figure, share / max(1 - slots * DRIFT, 0.1))
+            return _too_much("Schedule", figure, share / max(1 - slots * DRIFT * (not frame), 0.1))
         if length > MOST_ROUNDS_LATE * access.round_time:
             return Finding("Schedule", figure, f"messages would expire: {self._slower(length)}")
         if any(phase.cycle > phase.length for phase in phases.values()):
@@ -176,8 +187,8 @@ class _Fit:
 
     def _duty_cycle(self, limit: float) -> Finding:
         demand = self._demand
-        shares = demand.airtime * self._in_a_nanosecond(demand.copies)
-        shares += demand.frames * demand.timing.ack_airtime * self._in_a_nanosecond(demand.acks)
+        shares = demand.airtimes * self._in_a_nanosecond(demand.copies)
+        shares += demand.frames * demand.timing.ack_airtime[-1] * self._in_a_nanosecond(demand.acks)
         figure = (
             f"node {self._ids[shares.argmax()]} would send up to {format_share(shares.max())} of "
             f"the time, and may {format_share(limit)}"
@@ -195,7 +206,7 @@ class _Fit:
             return Finding("Processor", figure)
         rate = self._blueprint.algorithm.samples_per_round * SECOND / self._round_time
         mend = (
-            f"it is too slow: lower signals.sample_rate to {_cut(rate / shares.max())}, or choose "
+            f"it is too slow: lower signals.sample_rate to {cut(rate / shares.max())}, or choose "
             "fewer taps, a simpler algorithm or a faster processor"
         )
         return Finding("Processor", figure, mend)
@@ -203,12 +214,6 @@ class _Fit:
 
 def _too_much(name: str, figure: str, slowing: float) -> Finding:
     return Finding(name, figure, f"it does not fit: set {_RARER}, or send fewer bytes", slowing)
-
-
-def _cut(value: float) -> str:
-    """Rounded down to two digits."""
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return f"{math.floor(value / unit + 1e-9) * unit:g}"
 
 
 def against_lateness(communication: Communication) -> str:
@@ -232,7 +237,7 @@ def warn_of_late_messages(algorithm: AlgorithmSettings, communication: Communica
         return
     if access and access.phases:
         late += max(max(p.spread, p.cycle) for p in access.phases.values()) // access.round_time
-    memory = _memory(algorithm)
+    memory = memory_rounds(algorithm)
     if late > max(1, _MOST_LATENESS * memory):
         warn(
             f"messages can be {late:,} rounds late, and a node forgets in about "
@@ -241,7 +246,7 @@ def warn_of_late_messages(algorithm: AlgorithmSettings, communication: Communica
         )
 
 
-def _memory(algorithm: AlgorithmSettings) -> float:
+def memory_rounds(algorithm: AlgorithmSettings) -> float:
     """The rounds in which the quickest node's own steps take an error to 1/e, with white input."""
     if algorithm.entry is MD_RLS:
         rate = 1 - algorithm.values["forgetting"]

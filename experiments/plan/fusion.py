@@ -17,8 +17,7 @@ from ...network.routes import tree_to_centre
 from ...support.errors import some, warn
 from ...support.kernels.packs import WIDTH
 from ..scenario.scenario import Scenario, as_document
-
-_SAMPLE_BYTES = {"float64": 8, "float32": 4, "float16": 2}
+from .gateway import WIDTHS
 
 
 def with_relays(
@@ -37,7 +36,7 @@ def with_relays(
     link_costs = np.zeros((2, len(network.senders), WIDTH))
     for turn, length in enumerate([every, rounds % every or every]):
         values = length * per_round * _values_in_a_sample(scenario)
-        own_bytes = values * _SAMPLE_BYTES.get(scenario.exchange.codec, 2)
+        own_bytes = values * WIDTHS.get(scenario.exchange.codec, 2)
         at_sender, at_receiver = _hop_costs(communication, links, own_bytes * loads)
         np.add.at(node_costs[turn], network.senders[links], at_sender)
         np.add.at(node_costs[turn], network.receivers[links], at_receiver)
@@ -71,10 +70,11 @@ def _hop_costs(
     largest = np.minimum(message, radio.frame_payload or np.inf)
     whole, rest = np.divmod(message, largest)
     frames = whole + (rest > 0)
-    airtime = whole * radio.airtime(largest + radio.frame_overhead)
-    airtime += (rest > 0) * radio.airtime(rest + radio.frame_overhead)
+    senders = communication.network.senders[links]
+    airtime = whole * radio.airtime(largest + radio.frame_overhead, senders)
+    airtime += (rest > 0) * radio.airtime(rest + radio.frame_overhead, senders)
     acks = frames * (communication.unicast and radio.ack_bytes > 0)
-    ack_airtime = acks * radio.airtime(np.array(radio.ack_bytes))
+    ack_airtime = acks * radio.airtime(np.array(radio.ack_bytes), senders)
 
     at_sender, at_receiver = np.zeros((2, len(links), WIDTH))
     at_sender[:, ledger.TRANSMISSIONS] = 1
@@ -112,5 +112,5 @@ def _warn_of_what_is_left_out(communication: Communication, scenario: Scenario) 
             "radio.battery: with a fusion centre, batteries never empty and every node works to "
             "the end, even if the battery life comes out shorter than the run"
         )
-    if exchange.every and exchange.codec not in _SAMPLE_BYTES:
+    if exchange.every and exchange.codec not in WIDTHS:
         warn("exchange.codec is one for estimates; a fusion centre's samples count as float16")

@@ -14,13 +14,14 @@ ALIKE = "the same, and give no margin; set trials = 1"
 
 def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     """The keys of algorithms, codecs and radios are exempt, so that a sweep can vary the name."""
-    signals, links = scenario.signals, scenario.links
+    signals, links, life = scenario.signals, scenario.links, scenario.life
     has_desired, has_input, network = (
         signals.records_desired,
         signals.records_input,
         scenario.network,
     )
     has_count = any(isinstance(given, int) for given in (network.clusters, network.true_clusters))
+    is_tsch, has_gateway = scenario.access.protocol == "tsch", scenario.gateway.node is not None
     noise = "noise_variance snr_db alpha impulse_probability cluster_offsets"
     layout = "time_column time_format node_column value_column where missing skip_broken_rows"
     layout += " variable detrend"
@@ -38,6 +39,10 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
         ((signals.flip_at or 0) >= samples, "signals", "flip_at", "the run ends before it"),
         (links.file is None, "links", "channel hold time_format", "there is no links.file"),
         (links.file is None and not links.reach, "links", "min_delivery", "links have no quality"),
+        (not is_tsch, "access", "slotframe channels keep_alive route_refresh", "it is not tsch"),
+        (is_tsch, "access", "duty_cycle", "TSCH keeps to its schedule"),
+        (is_tsch and not has_gateway, "access", "route_refresh", "there is no gateway"),
+        (not (life.failures or life.mean_up), "life", "reboots", "no node fails"),
         (not links.burst_length, "links", "good_loss bad_loss", "there is no burst_length"),
         (
             links.file is None
@@ -60,7 +65,7 @@ def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:
         np.any((loss > 0) & (loss < 1))
         or communication.quality.jitter.any()
         or 0 < exchange.probability < 1
-        or (access is not None and access.protocol != "tdma")
+        or (access is not None and not access.is_scheduled)
         or communication.codec.entry.is_random
         or communication.noise_variance
     )
@@ -71,6 +76,7 @@ def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:
         or scenario.signals.reference_one_in > 1
         or any(fault.kind == "noisy" for fault in scenario.signals.faults)
         or (communication.is_used.any() and is_exchange_random)
+        or (communication.gateway and (access or is_exchange_random))
         or scenario.life.mean_up
         or not blueprint.algorithm.entry.is_for_one_trial
         or any(plugin and plugin.asks_for("rng") for plugin in plugins)

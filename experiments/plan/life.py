@@ -1,23 +1,84 @@
 """When the nodes of a scenario are off. Times are in samples, but a round is taken whole."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from ...network.graph import Network
+from ...messaging.communication import Communication
 from ...nodes.algorithms.contract import AlgorithmSettings
 from ...nodes.life import LifeSettings
-from ...support.errors import some, warn
+from ...support.errors import InputError, some, warn
+from ...support.units import YEAR
 from ..scenario.scenario import Scenario
 from ..scenario.sections import LifeSection
-from .names import node_numbers
+from ..scenario.values import MAINS
+from .fit import memory_rounds
+from .names import in_node_order, node_numbers
 
 _MOST_ROUNDING = 0.1  # of the time asleep, by which whole rounds may change it without a warning
+_MEMORIES_TO_CONVERGE = 20  # of a node alone, with room for the slow modes of coloured input
+_LONGEST_WAIT = 2**40
+_WHOLE_EVERY = 16
 
 
-def build_life(scenario: Scenario, network: Network, algorithm: AlgorithmSettings) -> LifeSettings:
-    life, per_round = scenario.life, algorithm.samples_per_round
-    nodes = node_numbers(network, [failure.node for failure in life.failures], "life.failures")
+def batteries(scenario: Scenario, ids: list[str], unless_given: float = math.inf) -> np.ndarray:
+    """Each node's joules. They are infinite with mains power."""
+    given = in_node_order(scenario.radio.battery or unless_given, ids, "radio.battery")
+    joules = np.array([math.inf if each == MAINS else each for each in given])
+    joules[gateway_nodes(scenario, ids)] = math.inf
+    return joules
+
+
+def gateway_nodes(scenario: Scenario, ids: list[str]) -> np.ndarray:
+    """The gateway's number, or none."""
+    try:
+        node = scenario.gateway.node
+        return node_numbers(ids, [] if node is None else [node], "gateway.node")
+    except InputError as error:
+        raise InputError(
+            f"{error}. The gateway is one of the nodes, so name one of these"
+        ) from None
+
+
+def with_self_discharge(seconds: np.ndarray, share: float) -> np.ndarray:
+    """The life of a battery that would last so long without, if it loses this share of its charge
+    in a year. That is dE/dt = −P − k·E."""
+    rate = -math.log1p(-share) / YEAR
+    return np.log1p(rate * seconds) / rate if rate else seconds
+
+
+def joins(scenario: Scenario, communication: Communication) -> bool:
+    """Whether a node that has rebooted listens first."""
+    has_teacher = scenario.gateway.replaces_diffusion or communication.exchanges[0].schedule.every
+    wanted = scenario.life.reboots and scenario.exchange.join
+    return bool(wanted and has_teacher and communication.can_catch_up)
+
+
+def with_whole_messages(scenario: Scenario, communication: Communication) -> Communication:
+    """Where a newcomer could make nothing of the codec's messages, some are sent whole."""
+    if not (joins(scenario, communication) and communication.codec.entry.needs_an_estimate):
+        return communication
+    w, psi = communication.kinds
+    codec = replace(psi.codec, whole_every=_WHOLE_EVERY)
+    return replace(communication, kinds=(w, replace(psi, codec=codec)))
+
+
+def build_life(
+    scenario: Scenario, communication: Communication, algorithm: AlgorithmSettings, seconds: float
+) -> LifeSettings:
+    """``seconds`` are those of a round, or NaN."""
+    life, per_round, network = scenario.life, algorithm.samples_per_round, communication.network
+    if scenario.radio.self_discharge and math.isnan(seconds):
+        raise InputError("radio.self_discharge needs to know the time; give signals.sample_rate")
+    if life.reboots and life.mean_up and not algorithm.entry.is_for_one_trial:
+        raise InputError(
+            "with life.mean_up, nodes reboot in one trial at a time, but your class keeps one "
+            "state for all trials; give it an update for one trial, or use life.failures"
+        )
+    memory = min(memory_rounds(algorithm), _LONGEST_WAIT) * joins(scenario, communication)
+    leak = -math.log1p(-scenario.radio.self_discharge) / YEAR
+    nodes = node_numbers(network.ids, [failure.node for failure in life.failures], "life.failures")
     times = [(failure.at, failure.until or 2**62) for failure in life.failures]
     needed = algorithm.samples_needed + per_round
     if life.awake_samples != life.sleep_period and (life.awake_samples or math.inf) < needed:
@@ -29,7 +90,13 @@ def build_life(scenario: Scenario, network: Network, algorithm: AlgorithmSetting
         sleep_period=life.sleep_period or 0,
         awake_samples=life.awake_samples or 0,
         sleep_together=life.sleep_together,
-        battery=scenario.radio.battery or math.inf,
+        battery=batteries(scenario, network.ids),
+        self_discharge=-math.expm1(-leak * seconds) if leak else 0.0,
+        gateway=int(gateway_nodes(scenario, network.ids).max(initial=-1)),
+        reboots=life.reboots,
+        join_wait=math.ceil(_MEMORIES_TO_CONVERGE * memory),
+        # An algorithm that gives its own step, such as RLS, begins with wild ones.
+        join_settling=math.ceil(2 * memory) * algorithm.entry.own_step,
     )
 
 

@@ -34,7 +34,7 @@ def build_meter(
         steady_from=_steady_from(scenario.score_from, rounds, per_round),
         limit=_limit(samples, signals, powers),
         watched_nodes=node_numbers(
-            network, list(dict.fromkeys(scenario.watch.nodes or [])), "watch.nodes"
+            network.ids, list(dict.fromkeys(scenario.watch.nodes or [])), "watch.nodes"
         ),
         watched_taps=np.array(_watched_taps(scenario), np.int64),
         faulty_nodes=np.array(sorted({fault.node for fault in signals.faults}), np.int64),

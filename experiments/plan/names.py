@@ -7,13 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ...network.graph import Network
 from ...network.processor import Processor
 from ...network.radio import Radio
 from ...support.capture import Captured
 from ...support.errors import InputError, some
 from ...support.plugins import Plugin, parameters_of
-from ...support.registry import Key
+from ...support.registry import OTHERS, Key
 from ..inputs.files import InputFiles
 from ..inputs.tables.ids import clean_ids
 from ..inputs.tables.matrices import read_matrix
@@ -25,27 +24,34 @@ from ..scenario.values import Section, split_plugin
 Model = TypeVar("Model", Radio, Processor)
 
 
-def node_numbers(network: Network, names: Sequence[str], key: str) -> np.ndarray:
-    numbers = {name: number for number, name in enumerate(network.ids)} if names else {}
+def node_numbers(ids: list[str], names: Sequence[str], key: str) -> np.ndarray:
+    numbers = {name: number for number, name in enumerate(ids)} if names else {}
     names = [name if name in numbers else clean_ids([name])[0] for name in names]
     if unknown := [name for name in names if name not in numbers]:
-        raise InputError(f"{key}: there is no node {some(unknown)}; there are {some(network.ids)}")
+        raise InputError(f"{key}: there is no node {some(unknown)}; there are {some(ids)}")
     return np.array([numbers[name] for name in names], np.int64)
 
 
-def in_node_order(given: list[Any] | dict[str, Any], network: Network, key: str) -> list[Any]:
-    """The values of a key that has one for each node: in node order, or by id."""
+def in_node_order(given: Any, ids: list[str], key: str) -> list[Any]:
+    """The values of a key that has one for all nodes, or one for each: in node order, or by id.
+
+    Among ids, ``others`` stands for every node that is not named.
+    """
+    if not isinstance(given, list | dict):
+        return [given] * len(ids)
     if isinstance(given, list):
-        if len(given) != network.size:
-            raise InputError(f"{key} has {len(given)} values, but there are {network.size} nodes")
+        if len(given) != len(ids):
+            raise InputError(f"{key} has {len(given)} values, but there are {len(ids)} nodes")
         return given
-    by_number = dict(zip(node_numbers(network, list(given), key), given.values(), strict=True))
-    if missing := [id for number, id in enumerate(network.ids) if number not in by_number]:
+    named = {name: value for name, value in given.items() if name != OTHERS or name in ids}
+    by_number = dict(zip(node_numbers(ids, list(named), key), named.values(), strict=True))
+    missing = [id for number, id in enumerate(ids) if number not in by_number]
+    if missing and len(named) == len(given):
         raise InputError(
-            f"{key} has {len(given)} values, but there are {network.size} nodes; it lacks "
-            f"node {some(missing)}"
+            f"{key} has {len(given)} values, but there are {len(ids)} nodes; it lacks "
+            f"node {some(missing)}. Name them, or give a value for {OTHERS}"
         )
-    return [by_number[number] for number in range(network.size)]
+    return [by_number.get(number, given.get(OTHERS)) for number in range(len(ids))]
 
 
 def key_values(

@@ -31,8 +31,9 @@ from .communication import build_communication, with_codec_tried
 from .energy import build_energy
 from .fit import warn_of_late_messages, warn_of_what_does_not_fit
 from .fusion import with_relays
+from .gateway import with_collection, with_gateway, with_waits
 from .ineffective_keys import warn_of_identical_trials, warn_of_ineffective_keys
-from .life import build_life
+from .life import build_life, with_whole_messages
 from .memory import check_fits, memory_needed
 from .meter import build_meter
 from .protocol import choose_protocol, warn_of_protocol, with_messages
@@ -116,7 +117,7 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
     network = build_network(scenario, measured, files)
     _refuse_early(scenario, network.size)
     chosen = choose_algorithm(scenario.algorithm, files)
-    protocol = choose_protocol(scenario, chosen.entry, files)
+    protocol = with_collection(scenario, choose_protocol(scenario, chosen.entry, files))
     per_round = len(chosen.rows.bank)
     check_signals_suit(scenario, chosen)
     recordings = read_recordings(scenario.signals, network, files)
@@ -131,24 +132,31 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
         warn("links.file: with no signals.sample_rate, the trace is spread over the whole run")
         round_rate = rounds / measured.duration
     communication = build_communication(scenario, protocol, network, measured, round_rate, files)
-    is_thinned = len(communication.network.senders) < len(network.senders)
     whole_network, network = network, communication.network
-    warn_of_weak_spots(network, f"with links.best = {links.best}, " * is_thinned)
+    heard = communication.heard
+    is_thinned = len(heard.senders) < len(whole_network.senders)
+    if not scenario.gateway.replaces_diffusion:
+        warn_of_weak_spots(heard, f"with links.best = {links.best}, " * is_thinned)
 
     signals, powers = build_signals(scenario, network, recordings, rounds * per_round, files)
     algorithm = build_algorithm(scenario, chosen, network, powers.input)
     protocol, communication = with_messages(protocol, algorithm, communication)
-    communication = with_codec_tried(scenario, communication)
+    communication = with_codec_tried(scenario, with_whole_messages(scenario, communication))
     round_seconds = per_round / (recordings.sample_rate or math.nan)
-    life = build_life(scenario, network, algorithm)
+    life = build_life(scenario, communication, algorithm, round_seconds)
+    communication = with_gateway(
+        communication, scenario, protocol.collection, algorithm, signals, (rounds, round_seconds)
+    )
     if scenario.algorithm.has_centres:
         communication = with_relays(communication, scenario, per_round, rounds)
         life = replace(life, is_ideal=True)
     else:
         communication = with_access(communication, scenario.access, round_seconds, rounds)
+    communication = with_waits(communication, rounds)
     warn_of_late_messages(algorithm, communication)
     trust = build_trust(scenario, algorithm, protocol, communication, rounds, trials)
-    weights = build_weights(scenario, whole_network, network, protocol, files)
+    weights = np.zeros(len(network.senders))
+    weights[communication.listened] = build_weights(scenario, whole_network, heard, protocol, files)
     warn_of_protocol(scenario, protocol, communication, weights)
     meter = build_meter(scenario, network, rounds, samples, per_round, signals, powers)
     has_measure = protocol.own is not None and protocol.own.plugin.has_method("measure")
@@ -160,7 +168,7 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
         link_weights=weights,
         trust=trust,
         life=life,
-        energy=build_energy(scenario, algorithm, communication, trust is not None),
+        energy=build_energy(scenario, algorithm, protocol, communication, trust is not None),
         meter=replace(meter, has_own_measure=has_measure),
         trials=trials,
     )
@@ -168,7 +176,8 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
     if recordings.trials is None:
         warn_of_identical_trials(scenario, blueprint)
     allocator = describe_state(blueprint)
-    check_fits(memory := memory_needed(allocator, trials))
+    has_medium = blueprint.communication.medium is not None
+    check_fits(memory := memory_needed(allocator, trials, has_medium))
     blueprint = try_users_classes(scenario.algorithm, blueprint)
     columns = {name: saved.columns for name, saved in allocator.saved.items() if saved.columns}
     filled_in = scenario.model_copy(update={"samples": samples, "trials": trials})

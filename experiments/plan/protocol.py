@@ -131,3 +131,5 @@ def _ineffective(
         yield "[exchange] merge", "need not send estimates, so other clusters get w itself"
     if scenario.exchange.catch_up:
         yield "[exchange] catch_up", "need not send estimates, which alone can be caught up"
+    if scenario.exchange.join and scenario.life.reboots:
+        yield "[exchange] join", "need not send estimates, which alone a newcomer can take over"

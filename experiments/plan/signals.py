@@ -154,7 +154,7 @@ def _walk_variance(section: SignalsSection, target: np.ndarray | None, rate: flo
 def _variances(scenario: Scenario, key: str, network: Network, purpose: Purpose) -> np.ndarray:
     """By node: as they are given, or drawn from a range."""
     if isinstance(value := getattr(scenario.signals, key), dict):
-        return np.array(in_node_order(value, network, f"signals.{key}"))
+        return np.array(in_node_order(value, network.ids, f"signals.{key}"))
     low, high = value if isinstance(value, list) else (value, value)
     return low + (high - low) * fixed_uniform(scenario.seed, purpose, network.size)
 
@@ -163,7 +163,7 @@ def _ar_factors(section: SignalsSection, network: Network) -> np.ndarray:
     """A vector, or a row for each node if they differ. A shorter row is padded with zeros."""
     if not section.has_ar_by_node:
         return np.array(section.ar, float)
-    rows = [np.atleast_1d(row) for row in in_node_order(section.ar, network, "signals.ar")]
+    rows = [np.atleast_1d(row) for row in in_node_order(section.ar, network.ids, "signals.ar")]
     order = max(map(len, rows))
     factors = np.array([np.pad(row, (0, order - len(row))) for row in rows], float)
     return factors[0] if (factors == factors[0]).all() else factors
@@ -204,7 +204,7 @@ def _clean_power(
 
 def _build_faults(section: SignalsSection, network: Network, samples: int) -> tuple[Fault, ...]:
     """Those that begin within the run."""
-    nodes = node_numbers(network, [fault.node for fault in section.faults], "signals.faults")
+    nodes = node_numbers(network.ids, [fault.node for fault in section.faults], "signals.faults")
     _warn_of_late_ones("faults", [f.node for f in section.faults if f.at >= samples])
     return tuple(
         Fault(
@@ -224,7 +224,7 @@ def _build_moves(
 ) -> tuple[Move, ...]:
     """A node that moves gets the target of the first node of its new cluster."""
     (clusters, names), moves = network.truth, []
-    nodes = node_numbers(network, [move.node for move in section.moves], "signals.moves")
+    nodes = node_numbers(network.ids, [move.node for move in section.moves], "signals.moves")
     _warn_of_late_ones("moves", [move.node for move in section.moves if move.at >= samples])
     for node, move in zip(nodes.tolist(), section.moves, strict=True):
         name = move.cluster if move.cluster in names else clean_ids([move.cluster])[0]

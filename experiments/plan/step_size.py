@@ -12,7 +12,9 @@ import numpy as np
 from ...nodes.algorithms.contract import Algorithm
 from ...nodes.algorithms.huber import FORGETTING
 from ...nodes.algorithms.registry import ALGORITHMS
+from ...nodes.protocols.gateway import COLLECTIONS
 from ..scenario.scenario import Scenario
+from .plan import Plan
 
 _RUNGS_IN_A_DECADE = 24
 _LONGEST_STRIDE = 16
@@ -64,8 +66,21 @@ def step_knob(scenario: Scenario, entry: Algorithm) -> Knob | str:
     return Knob(mean, min(1e-12, mean), max(1e6, mean), changes)
 
 
+def memory_knob(plan: Plan) -> Knob:
+    """How fast a gateway's sums fade in a round. Where the target stands still, they never do."""
+    gateway = plan.blueprint.communication.gateway
+    assert gateway is not None
+    if math.isinf(gateway.memory):
+        return Knob(1, 1, 1, lambda _: {})
+    return Knob(1 / gateway.memory, 1e-12, 1, lambda rate: {"gateway.memory": round(1 / rate)})
+
+
 def step_in_words(scenario: Scenario) -> str:
     """Such as "a step of 0.015"."""
+    if COLLECTIONS[scenario.gateway.collects].fades:
+        memory = scenario.gateway.memory
+        rounds = f"{memory:,} rounds" if isinstance(memory, int) else memory
+        return f"a memory of {rounds}" if memory else "the default memory"
     if is_set_by_forgetting(scenario):
         return f"a forgetting factor of {dict(scenario.algorithm)['forgetting']:.10g}"
     differs = not isinstance(scenario.algorithm.step_size, float)

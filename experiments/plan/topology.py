@@ -28,6 +28,7 @@ from ..inputs.tables.paths import split_part
 from ..scenario.scenario import Scenario
 from ..scenario.sections import LinksSection, NetworkSection
 from ..scenario.values import is_graph
+from .radio import reach_gains
 
 _LEAST_MODELLED_DELIVERY = 0.1
 # All the keys that decide what is read. Scenarios that agree on these share one reading.
@@ -141,13 +142,13 @@ def _graph(
         seed = scenario.seed if section.seed is None else section.seed
         return with_text_ids(_generate(section, seed))
     if positions is not None and (section.radius or section.nearest or scenario.links.reach):
-        return _by_distance(positions, section, scenario.links)
+        return _by_distance(positions, scenario)
     if measured is not None:
         return _by_measurement(measured, positions, scenario.links.min_delivery or 0)
     if section.combination_file is not None and section.nodes is None:
         return _by_weights(files.read(read_combination, section.combination_file))
     if positions is not None and positions.radius:
-        return _by_distance(positions, section, scenario.links)
+        return _by_distance(positions, scenario)
     if positions is not None:
         raise InputError("network.positions needs radius, nearest, links.reach or links.file")
     if section.nodes is None:
@@ -180,13 +181,18 @@ def _generate(section: NetworkSection, seed: int) -> nx.Graph:
     return generators.small_world(nodes, section.nearest, section.probability, seed)
 
 
-def _by_distance(positions: Positions, section: NetworkSection, links: LinksSection) -> nx.Graph:
+def _by_distance(positions: Positions, scenario: Scenario) -> nx.Graph:
+    section, links, kind = scenario.network, scenario.links, nx.Graph
     if section.nearest:
         pairs = generators.nearest_pairs(positions.coordinates, section.nearest)
-    else:
-        radius = section.radius or (_range(links) if links.reach else positions.radius)
+    elif section.radius or not links.reach:
+        radius = section.radius or positions.radius
         pairs = generators.pairs_within(positions.coordinates, radius or 0)
-    graph = nx.empty_graph(positions.ids)
+    elif np.ptp(ranges := _range(links) * reach_gains(scenario, positions.ids)):
+        pairs, kind = generators.pairs_in_range(positions.coordinates, ranges), nx.DiGraph
+    else:
+        pairs = generators.pairs_within(positions.coordinates, ranges[0])
+    graph = nx.empty_graph(positions.ids, kind)
     graph.add_edges_from(np.array(positions.ids)[pairs].tolist())
     return graph
 

@@ -36,7 +36,7 @@ def _on_links(matrix: CombinationMatrix, network: Network) -> np.ndarray:
     name, ids, entries = f"{_KEY}: {matrix.name}", network.ids, matrix.entries
     if (size := entries.shape[0]) != network.size:
         raise InputError(f"{name} is {size} × {size}, but the network has {network.size} nodes")
-    nodes = np.arange(size) if matrix.ids is None else node_numbers(network, matrix.ids, _KEY)
+    nodes = np.arange(size) if matrix.ids is None else node_numbers(network.ids, matrix.ids, _KEY)
     senders, receivers = nodes[entries.row], nodes[entries.col]
     links, is_other = network.find(senders, receivers), senders != receivers
     for is_wrong, cause in (

@@ -1,11 +1,15 @@
 """Battery life in words, with all that it must not be read without."""
 
 import math
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from ...support.units import YEAR, format_seconds
-from ..plan.communication import build_radio
-from .run import ReportedRun, shares_a_channel
+import numpy as np
+import pandas as pd
+
+from ...support.units import YEAR, format_seconds, format_share
+from ..plan.radio import build_radio
+from .run import ReportedRun, energy_by_state, shares_a_channel
 
 SHELF_LIFE = 10 * YEAR
 
@@ -38,8 +42,56 @@ class BatteryLife(NamedTuple):
         return words
 
 
+class Drain(NamedTuple):
+    """The node that empties first, and the shares of the two states that take most from it."""
+
+    node: str
+    shares: dict[str, float]
+
+    @classmethod
+    def of(cls, runs: Sequence[ReportedRun], place: int | None = None) -> "Drain":
+        """Over some runs of one network. The ``place`` of the node is by default the first's."""
+        nodes = runs[0].nodes
+        place = int(np.nanargmin(nodes["battery_life_s"])) if place is None else place
+        states = pd.concat([energy_by_state(run).iloc[place] for run in runs], axis=1).sum(axis=1)
+        shares = (states / states.sum()).nlargest(2)
+        return cls(str(nodes["node"].iloc[place]), {str(k): v for k, v in shares.items() if v > 0})
+
+    def __str__(self) -> str:
+        causes = " and ".join(f"{name} ({percent(share)})" for name, share in self.shares.items())
+        return f"node {self.node}" + f", drained by {causes}" * bool(causes)
+
+
+def percent(share: float) -> str:
+    return f"{share:.0%}" if 0.01 <= share <= 0.99 else format_share(share)
+
+
+def life_and_drain(run: ReportedRun) -> str:
+    life = BatteryLife.of(run)
+    return str(life) if life.battery_life_s is None else f"{life} ({Drain.of([run])})"
+
+
 def not_counted(run: ReportedRun) -> list[str]:
-    """What a run's energy leaves out, with the section that would count it."""
-    computes = run.summary.get("energy_by_state_j", {}).get("process")
-    left_out = ["listening and sleep, which need [access]"] * (not shares_a_channel(run))
-    return left_out + ["computing, which needs [processor]"] * (not computes)
+    """What a run's energy leaves out, with what would count it."""
+    states, is_shared = run.summary.get("energy_by_state_j", {}), shares_a_channel(run)
+    is_dumb = run.scenario.gateway.collects == "samples"
+    left_out = {
+        "listening and sleep, which need [access]": not is_shared,
+        "computing, which needs [processor]": not (states.get("process") or is_dumb),
+        "sensing, which needs processor.sample_energy": not states.get("sense"),
+    }
+    return [words for words, applies in left_out.items() if applies]
+
+
+def left_out_of_life(runs: Iterable[ReportedRun]) -> list[str]:
+    """What any of these battery lives leaves out."""
+    found: dict[str, bool] = {}
+    for run in runs:
+        scenario = run.scenario
+        own = dict.fromkeys(not_counted(run), True) | {
+            "beacons and keeping time, which need tsch": scenario.access.protocol == "tdma",
+            "the read-out, which needs [gateway]": scenario.gateway.node is None,
+            "radio.self_discharge": not scenario.radio.self_discharge,
+        }
+        found |= {words: True for words, applies in own.items() if applies}
+    return [*found, "the rest of the board"]

@@ -1,12 +1,14 @@
 """A run's headline figures in words, for the terminal and the page alike."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 from ...support.errors import some
 from ...support.units import format_bytes, format_duration, format_seconds, format_share
-from .battery import BatteryLife, not_counted
+from .battery import BatteryLife, Drain, left_out_of_life
 from .run import (
+    DROP_CAUSES,
     LEAST_MARGIN_DB,
     LOSS_CAUSES,
     ReportedRun,
@@ -30,7 +32,9 @@ def headlines(run: ReportedRun) -> dict[str, str]:
         "Size": f"{summary['nodes']:,} nodes, {summary['edges']:,} edges, "
         f"{summary['rounds']:,} rounds, {summary['trials']:,} trials",
     }
-    lines |= _accuracy(run) | learned_lines(run) | _traffic(summary) | _energy(run)
+    lines |= (
+        _accuracy(run) | learned_lines(run) | _traffic(summary) | _gateway(summary) | _energy(run)
+    )
     if cost_is_lower_bound(run):
         lines |= {name: f"at least {lines[name]}" for name in ("Bytes", "Energy")}
     lines["Engine"] = _engine(summary["engine"])
@@ -131,6 +135,36 @@ def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:
     return lines
 
 
+def _gateway(summary: Mapping[str, Any]) -> dict[str, str]:
+    if not (gateway := summary.get("gateway")):
+        return {}
+    lines = {"Gateway": f"node {gateway['node']} collects {collected(gateway['collects'])}"}
+    lines["… up"] = flow_in_words(gateway)
+    if gateway["answers"]:
+        lines["… down"] = flow_in_words(gateway["answers"])
+    if gateway["read_out_msd_db"] is not None:
+        lines["… its copy"] = f"{gateway['read_out_msd_db']:.2f} dB MSD as the run ends"
+    return lines
+
+
+def collected(name: str) -> str:
+    """The value of ``gateway.collects`` as a plural."""
+    return f"{name.removesuffix('s')}s"
+
+
+def flow_in_words(flow: Mapping[str, Any]) -> str:
+    """Of one direction, from end to end."""
+    if flow["delivery"] is None:
+        return "all is still on its way" if flow["sent"] else "nothing was sent"
+    words = f"{math.floor(1000 * flow['delivery']) / 10:g}% delivered"
+    if flow["latency_s"]["mean"]:
+        mean, p95 = (format_duration(flow["latency_s"][key]) for key in ("mean", "p95"))
+        words += f", after {mean} on average and 95% within {p95}"
+    settled = flow["sent"] - flow["queued"]
+    dropped = _shares({DROP_CAUSES[cause]: n / settled for cause, n in flow["dropped"].items()})
+    return words + f"; dropped: {dropped}" * bool(dropped)
+
+
 def _energy(run: ReportedRun) -> dict[str, str]:
     summary, life = run.summary, BatteryLife.of(run)
     total, states = summary["energy_j"], summary.get("energy_by_state_j", {})
@@ -139,8 +173,8 @@ def _energy(run: ReportedRun) -> dict[str, str]:
         lines["… by state"] = _shares({state: joules / total for state, joules in states.items()})
     if life.battery_life_s is not None:
         lines["Battery life"] = f"the first is empty after {life}"
-        if left_out := not_counted(run):
-            lines["… not counted"] = "; ".join(left_out)
+        lines["… which is"] = str(Drain.of([run]))
+        lines["… not counted"] = "; ".join(left_out_of_life([run]))
     return lines
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...nodes.protocols.gateway import COLLECTIONS
 from ...nodes.protocols.registry import PROTOCOLS
 from ...support.errors import some
 from ...support.later import WithLater
@@ -27,6 +28,25 @@ LOSS_CAUSES = {
     "replaced": ("replaced_losses", "replaced by newer ones"),
     "expired": ("expired_losses", "expired"),
     "node_off": ("node_off_losses", "as a node was off"),
+}
+STATES = {
+    "send": "sending",
+    "receive": "receiving",
+    "listen": "listening",
+    "wake": "waking",
+    "sleep": "sleeping",
+    "process": "computing",
+    "sense": "sensing",
+}
+# Why a routed message did not reach its end, in words.
+DROP_CAUSES = {
+    **{
+        cause: LOSS_CAUSES[cause][1]
+        for cause in ("link", "collision", "access_failure", "node_off")
+    },
+    "no_route": "for want of a route",
+    "queue_full": "at a full queue",
+    "expired": "as too late",
 }
 
 
@@ -92,6 +112,21 @@ def shares_a_channel(run: ReportedRun) -> bool:
     return run.scenario.access.protocol != "none" and not run.scenario.algorithm.has_centres
 
 
+def energy_by_state(run: ReportedRun) -> pd.DataFrame:
+    """Joules, as nodes × the states that took any, which are named in words."""
+    columns = {f"{state}_energy_j": words for state, words in STATES.items()}
+    table = run.nodes.filter(columns).rename(columns=columns)
+    return table.loc[:, table.sum() > 0]
+
+
+def cooperates(run: ReportedRun) -> bool:
+    """Whether the nodes sent anything but reports to a gateway."""
+    summary = run.summary
+    is_read_out = "gateway" in summary and not run.scenario.gateway.replaces_diffusion
+    kinds = summary["by_kind"].items() if is_read_out else [("all", summary)]
+    return any(sent["transmissions"] > 0 for kind, sent in kinds if kind != "up")
+
+
 def cost_is_lower_bound(run: ReportedRun) -> bool:
     return bool(run.summary.get("cost_is_lower_bound"))
 
@@ -122,7 +157,8 @@ def divergence_in_words(run: ReportedRun) -> str | None:
 def against_divergence(run: ReportedRun) -> str:
     """What to change after a run has diverged. The step is blamed only if it can be at fault."""
     scenario, summary = run.scenario, run.summary
-    algorithm, exchanges = scenario.algorithm, scenario.exchange.every > 0
+    algorithm = scenario.algorithm
+    exchanges = scenario.exchange.every > 0 and not scenario.gateway.replaces_diffusion
     if exchanges and not algorithm.has_centres:
         # The summary counts the samples before the round that diverged.
         end = summary["samples"] + summary["samples"] / max(summary["rounds"], 1)
@@ -151,6 +187,8 @@ def against_divergence(run: ReportedRun) -> str:
                 "its neighbours in other clusters; lower algorithm.coupling"
             )
     mends = ["lower algorithm.step_size"]
+    if COLLECTIONS[scenario.gateway.collects].fades:
+        mends.append("raise gateway.memory")
     if summary.get("own_step"):
         mends = ["its algorithm gives its own step, so change that, as by algorithm.forgetting"]
     if exchanges and scenario.exchange.catch_up and (scenario.links.delay or scenario.links.jitter):
@@ -172,4 +210,6 @@ def algorithm_label(scenario: Scenario) -> str:
     name, strategy = scenario.algorithm.name, scenario.algorithm.strategy
     label = plugin[1] if (plugin := split_plugin(name)) else name.upper()
     protocol = own[1] if (own := split_plugin(strategy)) else PROTOCOLS[strategy].label
+    if entry := COLLECTIONS[scenario.gateway.collects].protocol:
+        protocol = entry.label
     return f"{label}, {protocol}" if protocol else label

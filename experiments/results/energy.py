@@ -4,12 +4,14 @@ import numpy as np
 
 from ...messaging.access import SECOND
 from ...messaging.mac.state import RADIO_TIMES, TIMES
+from ...messaging.mac.tsch.stack import SLOT_COUNTS, SLOTS
 from ...nodes.life import EMPTIED, ROUNDS_ASLEEP, ROUNDS_OFF
 from ..coordinator.coordinator import Snapshot
+from ..plan.life import with_self_discharge
 from .traffic import Columns
 
 STATES = "send", "receive", "listen", "wake", "sleep", "process", "sense"
-NEEDED = [EMPTIED, ROUNDS_OFF, ROUNDS_ASLEEP, RADIO_TIMES]
+NEEDED = [EMPTIED, ROUNDS_OFF, ROUNDS_ASLEEP, RADIO_TIMES, SLOT_COUNTS]
 
 
 @np.errstate(all="ignore")
@@ -27,6 +29,11 @@ def energy_columns(snapshot: Snapshot, frames: Columns) -> Columns:
         "process": settings.process_power * settings.process_seconds * awake,
         "sense": settings.sense_energy * awake,
     }
+    if SLOT_COUNTS in snapshot.state:
+        counts = dict(zip(SLOTS, snapshot.state[SLOT_COUNTS][0].mean(axis=0).T, strict=True))
+        others["listen"] += counts["idle"] * (radio.slots.idle if radio.slots else 0)
+        others["wake"] += sum(counts.values()) * radio.slot_energy
+        times |= {f"{name}_slots": count for name, count in counts.items()}
     energy = frames["energy_j"] + sum(others.values())
     return {
         "energy_j": energy,
@@ -60,10 +67,12 @@ def _life(snapshot: Snapshot, frames: Columns, energy: np.ndarray, awake: np.nda
     plan, rounds, emptied = snapshot.plan, snapshot.tally.round, snapshot.state[EMPTIED]
     communication, airtime = plan.blueprint.communication, frames["airtime_s"]
     radio, deaths = communication.radio, (emptied >= 0).sum(axis=1)
+    battery = plan.blueprint.life.battery
     rounds_lived = np.where(emptied < 0, rounds, emptied).mean(axis=1)
 
     def lasts(joules: np.ndarray) -> np.ndarray:
-        seconds = plan.blueprint.life.battery / joules * rounds_lived * plan.round_seconds
+        seconds = battery / joules * rounds_lived * plan.round_seconds
+        seconds = with_self_discharge(seconds, plan.scenario.radio.self_discharge)
         return np.where(np.isfinite(seconds), seconds, np.nan)
 
     receiving = np.nan_to_num(frames["receive_energy_j"] / radio.receive_power)
@@ -71,6 +80,7 @@ def _life(snapshot: Snapshot, frames: Columns, energy: np.ndarray, awake: np.nda
     return {
         "channel_load": communication.hearing.around(airtime) / (rounds * plan.round_seconds),
         "duty_cycle": airtime / (rounds_lived * plan.round_seconds),
+        "battery_j": np.where(np.isfinite(battery), battery, np.nan),
         "battery_life_s": lasts(energy),
         "listening_life_s": lasts(
             np.nan * idle if communication.access else energy + radio.idle_power * idle

@@ -41,7 +41,7 @@ FILES = (
 )
 _TEXT_COLUMNS = (
     *("node", "cluster", "true_cluster", "learned_cluster"),
-    *("sender", "receiver", "kind", "host"),
+    *("sender", "receiver", "kind", "host", "parent"),
 )
 
 
@@ -186,5 +186,8 @@ def _write_part(path: Path, part: pd.DataFrame | np.ndarray) -> str:
 
 def _read_part(path: Path) -> Any:
     if path.suffix == ".csv":
-        return read_csv(path, _TEXT_COLUMNS)
+        table = read_csv(path, _TEXT_COLUMNS)
+        if "parent" in table:  # the gateway has none, and nor has a node with no route
+            table["parent"] = table["parent"].mask(table["parent"] == "")
+        return table
     return np.load(path, allow_pickle=False)

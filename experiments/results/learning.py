@@ -26,7 +26,7 @@ class Learning:
         plan, rounds = snapshot.plan, snapshot.tally.round
         self._plan, self._network = plan, plan.network
         communication = plan.blueprint.communication
-        self._links = np.flatnonzero(plan.network.within)
+        self._links = np.flatnonzero(plan.network.within & communication.exchanges[0].heard_on)
         is_weighed = plan.network.within[communication.exchanges[0].links]
         history = snapshot.state[HISTORY][is_weighed]  # links × trials × periods × measures
         periods = history.shape[2]

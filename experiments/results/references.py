@@ -34,7 +34,7 @@ from ..report.reference import (
     Reference,
     References,
 )
-from ..report.run import INPUTS_CHANGED, ReportedRun, changed_inputs
+from ..report.run import INPUTS_CHANGED, ReportedRun, changed_inputs, cooperates
 from ..scenario.scenario import Scenario
 from ..scenario.values import split_plugin
 from ..theory.coverage import why_not_modelled
@@ -66,8 +66,9 @@ class _Variant(NamedTuple):
 
 def _plain_exchange(scenario: Scenario, every: int) -> dict[str, Any]:
     """Whole values in every turn. The keys that the user's radio decides stay as they are."""
-    kept = scenario.exchange.model_dump(include={"mode", "catch_up"})
-    return {"exchange": kept | {"every": every}}
+    kept = scenario.exchange.model_dump(include={"mode", "catch_up", "join"})
+    read_out = {"gateway.collects": None, "gateway.memory": None}
+    return {"exchange": kept | {"every": every}} | read_out
 
 
 def _cooperation_may_harm(run: ReportedRun, plan: Plan) -> bool:
@@ -82,14 +83,15 @@ def _sends_less_than_all(run: ReportedRun) -> bool:
         and exchange.coupling_every in (None, 1)
         and not (exchange.merge or exchange.min_change or exchange.max_change)
     )
-    return run.summary["edges"] > 0 and not (run.scenario.algorithm.has_centres or is_full)
+    is_central = run.scenario.algorithm.has_centres or run.scenario.gateway.replaces_diffusion
+    return run.summary["edges"] > 0 and not (is_central or is_full)
 
 
 _VARIANTS = {
     NO_COOPERATION: _Variant(
         partial(_plain_exchange, every=0),
         is_baseline=_cooperation_may_harm,
-        is_reference=lambda run: run.summary["transmissions"] > 0,
+        is_reference=cooperates,
     ),
     FULL_EXCHANGE: _Variant(partial(_plain_exchange, every=1), is_reference=_sends_less_than_all),
     ALWAYS_ON: _Variant(
@@ -160,7 +162,7 @@ def _wanted_references(run: ReportedRun) -> list[str]:
         return []
     names = [name for name, variant in _VARIANTS.items() if variant.is_reference(run)]
     lacks_theory = summary["steady_msd_db"] is not None and "theory_msd_db" not in run.curves
-    has_rival = summary["transmissions"] > 0 and summary.get(accuracy_key([summary])) is not None
+    has_rival = cooperates(run) and summary.get(accuracy_key([summary])) is not None
     names = [name for name in names if name not in summary["baselines"]]
     return names + [BEST_ALONE] * has_rival + [THEORY] * lacks_theory
 

@@ -14,12 +14,19 @@ from ...support.later import later
 from ..coordinator.coordinator import Snapshot
 from ..report.run import ReportedRun
 from ..report.settling import settled
-from . import accuracy, energy, learning, traffic
+from . import accuracy, energy, gateway, learning, traffic
 from .cautions import cautions
 from .folder import FORMAT_VERSION
 from .traffic import FATE_COLUMNS, OUTCOME_COLUMNS, TRAFFIC, Columns
 
-NEEDED = [WEIGHTS, *accuracy.NEEDED, *energy.NEEDED, *traffic.NEEDED, *learning.NEEDED]
+NEEDED = [
+    WEIGHTS,
+    *accuracy.NEEDED,
+    *energy.NEEDED,
+    *traffic.NEEDED,
+    *learning.NEEDED,
+    *gateway.NEEDED,
+]
 
 
 def tabulate(snapshot: Snapshot) -> ReportedRun:
@@ -97,6 +104,7 @@ class _Tables:
             "cost_is_lower_bound": plan.blueprint.communication.relays is not None,
             "silenced_share": self._silenced,
             **traffic.contention(self._snapshot, nodes),
+            **gateway.summary(self._snapshot),
             "by_kind": {
                 kind: {name: sent[name].sum() for name in TRAFFIC}
                 for kind, sent in self._sent.items()
@@ -156,6 +164,7 @@ class _Tables:
             columns |= {f"{name}_{key}": sent[key] for key in TRAFFIC if key != "airtime_s"}
         columns |= energy.energy_columns(self._snapshot, frames)
         columns["steady_emse_db"] = emse
+        columns |= gateway.node_columns(self._snapshot)
         signals, samples = self._plan.blueprint.signals, self._rounds * self._plan.samples_per_round
         truth = learning.true_clusters(self._plan, samples)
         if truth is not None and (signals.moves or network.true_clusters is not None):

@@ -10,12 +10,14 @@ from ...messaging.access import SECOND
 from ...messaging.group_links import state_name
 from ...messaging.inbox import DUE, FATE_COUNTS
 from ...messaging.kinds import NAMES, Kind
-from ...messaging.ledger import COSTS, FATES, LINK_LEDGER, LOSSES, NODE_LEDGER
+from ...messaging.latency import latency_bin_edges
+from ...messaging.ledger import CAUSES, COSTS, FATES, LINK_LEDGER, LOSSES, NODE_LEDGER, NODE_OFF
 from ...messaging.mac.client import OUTCOME_COUNTS
-from ...messaging.mac.outcomes import latency_bin_edges
 from ...messaging.mac.state import LATENCIES, LATENCY_SUM, LINK_FRAMES, NODE_FRAMES
-from ...messaging.mac.wire import CAUSES, NODE_OFF
+from ...messaging.message import HEADER_BYTES
 from ...messaging.outbox import watches_change
+from ...messaging.routing.gateway import ROUTED_KINDS, size_of
+from ...messaging.routing.router import PREFIX
 from ..coordinator.coordinator import Snapshot
 from ..report.run import LOSS_CAUSES
 
@@ -24,7 +26,8 @@ FATE_COLUMNS = [*FATES, "in_flight"]
 # With a shared medium: the column that counts the losses of each cause.
 CAUSE_COLUMNS = {cause: LOSS_CAUSES[cause][0] for cause in CAUSES}
 OUTCOME_COLUMNS = [*CAUSE_COLUMNS.values(), "late"]
-NEEDED = [NODE_FRAMES, LINK_FRAMES, LATENCIES, LATENCY_SUM] + [
+HOPS = f"{PREFIX}hops"
+NEEDED = [HOPS, NODE_FRAMES, LINK_FRAMES, LATENCIES, LATENCY_SUM] + [
     state_name(kind, name)
     for kind in NAMES
     for name in (NODE_LEDGER, LINK_LEDGER, FATE_COUNTS, DUE, OUTCOME_COUNTS)
@@ -35,8 +38,31 @@ Columns = dict[str, np.ndarray]  # pandas would take longer to work with these t
 
 def sent_by_kind(snapshot: Snapshot) -> dict[str, Columns]:
     """What each node's radio spent on each kind of message, with those within a cluster first."""
-    between, *within = snapshot.plan.blueprint.communication.kinds
-    return {kind.name: _sent_by_node(snapshot, kind) for kind in (*within, between)}
+    communication = snapshot.plan.blueprint.communication
+    between, *within = communication.kinds
+    sent = {kind.name: _sent_by_node(snapshot, kind) for kind in (*within, between)}
+    gateway, access = communication.gateway, communication.access
+    are_used = gateway, gateway and gateway.down.values, access and access.slotframe
+    for direction, name in enumerate(ROUTED_KINDS):
+        if are_used[direction]:
+            kind = communication.routed_kind + direction
+            costs = snapshot.state[NODE_FRAMES][0, :, :, kind].mean(axis=0)
+            if name != "control":
+                np.add.at(costs, communication.network.senders, _routed(snapshot, direction)[0])
+            sent[name] = _with_energy(costs)
+    return sent
+
+
+def _routed(snapshot: Snapshot, direction: int) -> tuple[np.ndarray, np.ndarray]:
+    """By link: the costs of one direction's messages but for their frames, and their outcomes."""
+    gateway = snapshot.plan.blueprint.communication.gateway
+    assert gateway is not None
+    outcomes = np.zeros((0, len(CAUSES) + 1))
+    if HOPS in snapshot.state:  # a lone node has no links
+        outcomes = snapshot.state[HOPS][0, :, :, direction].mean(axis=0)
+    size = size_of((gateway.up, gateway.down)[direction])
+    each = {"transmissions": 1, "payload_bytes": size - HEADER_BYTES, "message_bytes": size}
+    return np.outer(outcomes.sum(axis=1), [each.get(name, 0) for name in COSTS]), outcomes
 
 
 def _sent_by_node(snapshot: Snapshot, kind: Kind) -> Columns:
@@ -65,7 +91,15 @@ def link_columns(snapshot: Snapshot) -> Columns:
             )
             parts.append(outcomes)
         fates[links] += np.dstack(parts).mean(axis=1)
-    if communication.access:
+    for direction, kind in enumerate(ROUTED_KINDS[: 2 * bool(communication.gateway)]):
+        messages, outcomes = _routed(snapshot, direction)
+        links, lost = np.flatnonzero(outcomes.any(axis=1)), outcomes[:, : len(CAUSES)]
+        kinds[links] = np.where(kinds[links] == "none", kind, kinds[links] + f"+{kind}")
+        costs += messages
+        fates[:, :2] += np.column_stack([outcomes[:, -1], lost.sum(axis=1)])
+        if communication.access:
+            fates[:, len(FATE_COLUMNS) : -1] += lost
+    if communication.medium:
         costs += state[LINK_FRAMES][0].mean(axis=0)
     ids = np.array(network.ids, object)
     ends = {"sender": ids[network.senders], "receiver": ids[network.receivers], "kind": kinds}
@@ -87,7 +121,11 @@ def silenced_share(snapshot: Snapshot, nodes: Columns) -> float:
             senders = np.unique(communication.network.senders[kind.links])
             awake = (1 - nodes["off_share"][senders]).sum()
             turns += awake * schedule.probability * math.ceil(snapshot.tally.round / schedule.every)
-    return max(0.0, 1 - nodes["transmissions"].sum() / turns) if turns > 0 else 0.0
+    sent = nodes["transmissions"].sum()
+    sent -= sum(
+        nodes[name].sum() for name in ("up_transmissions", "down_transmissions") if name in nodes
+    )
+    return max(0.0, 1 - sent / turns) if turns > 0 else 0.0
 
 
 def contention(snapshot: Snapshot, nodes: Columns) -> dict[str, Any]:
@@ -99,18 +137,19 @@ def contention(snapshot: Snapshot, nodes: Columns) -> dict[str, Any]:
         **{name: nodes[name].sum(dtype=float) for name in ("collisions", "access_failures")},
         "losses_by_cause": {cause: nodes[name].sum() for cause, name in CAUSE_COLUMNS.items()},
         **{name: nodes[name].sum(dtype=float) for name in ("late", "held_back")},
-        "latency_s": _latency(snapshot),
+        "latency_s": latency(snapshot.state[LATENCIES][0], snapshot.state[LATENCY_SUM]),
     }
 
 
-def _latency(snapshot: Snapshot) -> dict[str, float]:
-    counts = np.cumsum(snapshot.state[LATENCIES][0].sum(axis=0))
+def latency(bins: np.ndarray, sums: np.ndarray, second: float = SECOND) -> dict[str, float]:
+    """From each trial's histogram and sum, in whose unit a ``second`` is given."""
+    counts = np.cumsum(bins.sum(axis=0))
     if not counts[-1]:
         return {"mean": np.nan, "p95": np.nan}
     place = np.searchsorted(counts, 0.95 * counts[-1])
     return {
-        "mean": snapshot.state[LATENCY_SUM].sum() / counts[-1] / SECOND,
-        "p95": latency_bin_edges()[place : place + 2].mean() / SECOND,
+        "mean": sums.sum() / counts[-1] / second,
+        "p95": latency_bin_edges()[place : place + 2].mean() / second,
     }
 
 

@@ -21,7 +21,10 @@ Document = dict[str, Any]
 DATA_FOLDER = '"DATA/'  # how a template's paths begin
 _PLUGIN_KEYS = ("algorithm", "name"), ("algorithm", "strategy"), ("exchange", "codec")
 # Those whose keys are the user's own.
-_FREE_TABLES = "options", "where", "step_size", "ar", "input_variance", "noise_variance"
+_FREE_TABLES = (
+    *("options", "where", "step_size", "ar", "input_variance", "noise_variance"),
+    *("battery", "spreading_factor"),
+)
 
 
 def is_file_key(key: str) -> bool:

@@ -16,6 +16,7 @@ from .sections import (
     AccessSection,
     AlgorithmSection,
     ExchangeSection,
+    GatewaySection,
     LifeSection,
     LinksSection,
     NetworkSection,
@@ -51,6 +52,7 @@ class Scenario(Section):
     algorithm: AlgorithmSection = AlgorithmSection()
     exchange: ExchangeSection = ExchangeSection()
     links: LinksSection = LinksSection()
+    gateway: GatewaySection = GatewaySection()
     access: AccessSection = AccessSection()
     radio: RadioSection = RadioSection()
     processor: ProcessorSection = ProcessorSection()

@@ -15,6 +15,7 @@ from ...network.graph import MAX_NODES
 from ...network.weights import Combination
 from ...nodes.algorithms.registry import ALGORITHMS
 from ...nodes.protocols.contract import Protocol
+from ...nodes.protocols.gateway import COLLECTIONS
 from ...nodes.protocols.registry import PROTOCOLS
 from ...support.registry import OTHERS, Key, keys_of
 from ..inputs.tables.limits import MAX_TAPS
@@ -22,10 +23,11 @@ from .values import (
     Amount,
     AnyCase,
     Auto,
+    Battery,
     Count,
     GraphSource,
     Id,
-    Joules,
+    Period,
     Positive,
     Probability,
     Section,
@@ -41,10 +43,11 @@ from .values import (
 SectionClass = TypeVar("SectionClass", bound=type[BaseModel])
 Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-world"]
 RadioModel = Literal[
-    "cc2420", "nrf52840", "sx1276", "sx1262", "lora", "first-order", "ideal", "custom"
+    "cc2420", "nrf52840", "6tisch", "sx1276", "sx1262", "lora", "first-order", "ideal", "custom"
 ]
 Unit = Literal["m", "km", "cm", "mm", "ft", "degrees", "lat-lon", "lon-lat"]
 Delay = Annotated[Count, Field(le=1000)]
+SpreadingFactor = Annotated[Whole, Field(ge=7, le=12)]
 
 
 def with_keys_of(entries: Collection[Any]) -> Callable[[SectionClass], SectionClass]:
@@ -146,6 +149,7 @@ class ExchangeSection(Section):
     max_change: Positive | None = None
     merge: bool = False
     catch_up: bool = False
+    join: bool = False
     compile: bool = True
     options: dict[str, Any] = {}
 
@@ -181,6 +185,7 @@ class LinksSection(Section):
     min_delivery: Probability | None = None
     best: Size | None = None
     reach: Positive | None = None
+    reach_spreading_factor: SpreadingFactor | None = None
     path_loss_exponent: Annotated[float, Field(ge=1, le=10)] = 3.0
     shadowing_db: Annotated[float, Field(gt=0, le=50)] = 4.0
     override: list[LinkOverride] = []
@@ -188,16 +193,42 @@ class LinksSection(Section):
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._at_most_one("file", "reach")
+        self._needs("reach_spreading_factor", "reach")
         if self.good_loss >= self.bad_loss:
             raise ValueError("good_loss should be less than bad_loss")
         return self
 
 
 class AccessSection(Section):
-    protocol: Annotated[Literal["none", "csma", "tdma", "aloha"], AnyCase] = "none"
+    protocol: Annotated[Literal["none", "csma", "tdma", "aloha", "tsch"], AnyCase] = "none"
     spread: Amount | None = None
     listen: Annotated[Literal["always", "turns"], AnyCase] | None = None
     duty_cycle: Annotated[float, Field(ge=1e-6, le=1)] | None = None
+    slotframe: Annotated[Whole, Field(ge=3, le=65_535)] = 101
+    channels: Annotated[Size, Field(le=16)] = 16
+    keep_alive: Annotated[Amount, Field(le=1e9)] = 10.0
+    route_refresh: Annotated[Amount, Field(le=1e9)] = 60.0
+
+
+class GatewaySection(Section):
+    node: Id | None = None
+    collects: Annotated[str, one_of(COLLECTIONS)] = next(iter(COLLECTIONS))
+    every: Period | None = None
+    memory: Period | None = None
+    codec: Annotated[Literal["float64", "float32", "float16"], AnyCase] | None = None
+    queue: Annotated[Size, Field(le=65_535)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        is_used = self._given("every", "memory", "codec", "queue") or self.replaces_diffusion
+        if is_used and self.node is None:
+            raise ValueError("needs node, the id of the node that is the gateway")
+        return self
+
+    @property
+    def replaces_diffusion(self) -> bool:
+        """Whether the nodes learn through the gateway, and send their neighbours no estimates."""
+        return COLLECTIONS[self.collects].protocol is not None
 
 
 class RadioSection(Section):
@@ -209,7 +240,7 @@ class RadioSection(Section):
     frame_overhead: Count | None = None
     ack_bytes: Count | None = None
     retries: Annotated[Count, Field(le=255)] | None = None
-    spreading_factor: Annotated[Whole, Field(ge=7, le=12)] = 7
+    spreading_factor: SpreadingFactor | dict[Id, SpreadingFactor] = 7
     bandwidth: Annotated[float, Field(ge=1000)] = 125e3
     coding_rate: Literal["4/5", "4/6", "4/7", "4/8"] = "4/5"
     preamble: Size = 8
@@ -217,7 +248,9 @@ class RadioSection(Section):
     sleep_power: Amount | None = None
     wake_time: Annotated[Amount, Field(le=3600)] | None = None
     wake_power: Amount | None = None
-    battery: Joules | None = None
+    slot_energy: Amount | None = None
+    battery: Battery | None = None
+    self_discharge: Annotated[Amount, Field(lt=1)] = 0.0
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -264,6 +297,7 @@ class LifeSection(Section):
     sleep_period: Size | None = None
     awake_samples: Size | None = None
     sleep_together: bool = True
+    reboots: bool = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,17 +1,21 @@
 """What a scenario's sections are made of: their base class, and the kinds of value of keys."""
 
+import math
 import os
 import re
 from collections.abc import Collection
+from decimal import Decimal
+from numbers import Real
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
-from ...support.units import parse_drift, parse_joules
+from ...support.units import parse_drift, parse_duration, parse_joules
 from ..inputs.tables.times.reader import check_format
 
+MAINS = "mains"
 _PLUGIN = re.compile(r"(?P<path>.+\.py):(?P<name>\w+)")
 
 
@@ -102,8 +106,25 @@ def _sources(value: Any) -> Any:
     return _source(value)
 
 
-def _joules(value: Any) -> Any:
-    return parse_joules(value) if isinstance(value, str) else value
+def _battery(value: Any) -> Any:
+    """Joules, or ``MAINS``; or a table of these by id."""
+    if isinstance(value, dict) and not any(isinstance(each, dict) for each in value.values()):
+        return {_text_id(node): _battery(each) for node, each in value.items()}
+    if _spelling(value) == MAINS:
+        return MAINS
+    joules = parse_joules(value) if isinstance(value, str) else value
+    is_number = isinstance(joules, Real | Decimal) and not isinstance(joules, bool)
+    if not (is_number and 0 < float(joules) < math.inf):
+        raise ValueError(f'should be joules greater than 0, "{MAINS}", or a table of these by node')
+    return float(joules)
+
+
+def _period(value: Any) -> Any:
+    if isinstance(value, str):
+        parse_duration(value)
+    elif type(value := _whole(value)) is not int or not 1 <= value <= 2**40:
+        raise ValueError('should be a count of rounds from 1 on, or a time such as "10 min"')
+    return value
 
 
 def _drift(value: Any) -> str:
@@ -143,7 +164,8 @@ Size = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_whole)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
-Joules = Annotated[Positive, BeforeValidator(_joules)]
+Battery = Annotated[Any, PlainValidator(_battery)]
+Period = Annotated[Any, PlainValidator(_period)]
 Drift = Annotated[str, BeforeValidator(_drift)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Range = Annotated[list[Amount], AfterValidator(_ordered)]

@@ -29,7 +29,8 @@ def measure_costs(
         plan, summary = runner.plan(variant), runner.run(variant).summary
         settings, network, step = plan.blueprint.algorithm, plan.network, plan.samples_per_round
         assert entry.operations is not None
-        counts = entry.operations(settings, network.neighbourhoods(), network.foreign_neighbours())
+        heard = plan.blueprint.communication.heard
+        counts = entry.operations(settings, heard.neighbourhoods(), heard.foreign_neighbours())
         products, sums = int(counts.multiplications.sum()), int(counts.additions.sum())
         bank = network.size * settings.bank_multiplications
         samples = summary["samples"] or float("nan")

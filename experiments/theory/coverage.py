@@ -16,8 +16,10 @@ from ...nodes.algorithms.nlms import regularization
 from ...nodes.algorithms.registry import ALGORITHMS
 from ...nodes.protocols.registry import PROTOCOLS
 from ...support.errors import InputError
+from ..plan.access import LEAST_GUARD
 from ..plan.demand import make_demand
 from ..plan.fit import findings
+from ..plan.load import make_load
 from ..plan.plan import Plan
 from .messages import ROUNDING_CODECS, delivery, rounds_late
 
@@ -60,6 +62,7 @@ def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
         f"covers {', '.join(covered)}, not {entry.name}",
     )
     strategies = " or ".join(name for name, each in PROTOCOLS.items() if each.has_theory)
+    yield scenario.gateway.replaces_diffusion, "gateway.collects", "needs diffusion, or nodes alone"
     yield not blueprint.protocol.has_theory, "algorithm.strategy", f"needs {strategies}"
     yield (
         algorithm.values.get("bank_file") is not None,
@@ -110,7 +113,7 @@ def largest_step(plan: Plan) -> float:
 def _may_empty(plan: Plan) -> bool:
     """By a bound on the energy: each turn has all retries, and a radio that sleeps is on for it."""
     blueprint, communication = plan.blueprint, plan.blueprint.communication
-    if plan.scenario.radio.battery is None:
+    if np.isinf(blueprint.life.battery).all():
         return False
     energy, radio, access = blueprint.energy, communication.radio, communication.access
     joules = (
@@ -118,12 +121,37 @@ def _may_empty(plan: Plan) -> bool:
     )
     demand = make_demand(communication, access.protocol if access else "none")
     power = max(communication.link_powers().max(initial=0), radio.receive_power, radio.idle_power)
+    if access and (frame := access.slotframe):
+        slot = frame.slot_time / SECOND * max(power, radio.waking_power)
+        slot += radio.slot_energy + max(radio.slots or [0])
+        power, cells = (
+            slot / (frame.slot_time / SECOND),
+            1 + len(frame.routed) * np.ones(len(joules)),
+        )
+        if communication.gateway:  # no node is off before the first is empty
+            load, rounds = (
+                make_load(communication, "tsch"),
+                frame.slots * frame.slot_time / access.round_time,
+            )
+            cells = 1 + load.busy_slots(load.cells(rounds, frame.route_refresh))
+        joules = joules + slot * cells * (
+            access.round_time / frame.slot_time / frame.slots + 1 / plan.rounds
+        )
+    elif communication.gateway:
+        load = make_load(communication, access.protocol if access else "none")
+        seconds = (
+            load.messages[0] * (load.demands[0].longest + LEAST_GUARD + demand.timing.wake) / SECOND
+        )
+        joules = joules + power * load.at_both_ends(seconds, seconds) * (
+            1 / load.periods[0] + 1 / plan.rounds
+        )
     for kind in communication.sent:
         copies, heard = demand.copies[kind.number], communication.network.receivers[kind.links]
         slot = access.phases[kind.number].slot + demand.timing.wake if access else demand.longest
         seconds = (copies + np.bincount(heard, minlength=len(copies))) * slot / SECOND
         joules = joules + power * seconds * (1 / kind.schedule.every + 1 / plan.rounds)
-    return bool(plan.rounds * joules.max() >= plan.scenario.radio.battery)
+    kept = (1 - blueprint.life.self_discharge) ** plan.rounds
+    return bool((plan.rounds * joules >= kept * blueprint.life.battery).any())
 
 
 def _limits_of_exchange(plan: Plan) -> Iterator[Limit]:
@@ -137,9 +165,9 @@ def _limits_of_exchange(plan: Plan) -> Iterator[Limit]:
     for key in "min_change", "max_change":
         yield getattr(section, key), f"exchange.{key}", "needs a message in every turn"
     yield (
-        access and access.protocol != "tdma",
+        access and not access.is_scheduled,
         "access.protocol",
-        "cannot tell how many frames collide, so it needs tdma or no shared channel",
+        "cannot tell how many frames collide, so it needs tdma, tsch or no shared channel",
     )
     yield (
         access and any(each.slowing > 1 for each in findings(blueprint, plan.round_seconds)),

@@ -73,6 +73,8 @@ class Codec:
     # The bytes of each value, if the payload is nothing else. A short message then needs no count.
     value_bytes: int = 0
     is_random: bool = False
+    # Whether no message gives all the values to a receiver that has no estimate of its own.
+    needs_an_estimate: bool = False
     plugin: Plugin | None = None  # a user's class, which works in place of the kernels
     is_compiled: bool = True
 
@@ -85,11 +87,13 @@ class CodecSettings:
     taps: int  # the most values in a message
     values: Mapping[str, Any]  # of the entry's keys
     may_be_short: bool = False  # whether a message may have fewer
+    whole_every: int = 0  # for newcomers, one message in so many has every value, as float16
 
     @property
     def max_bytes(self) -> int:
         """The size of the longest payload."""
-        return self.entry.max_bytes(self) + COUNT_BYTES * self.counts_values
+        own = self.entry.max_bytes(self) + COUNT_BYTES * self.counts_values
+        return max(own, 2 * self.taps) if self.whole_every else own
 
     @property
     def counts_values(self) -> bool:

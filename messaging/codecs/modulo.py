@@ -122,4 +122,5 @@ MODULO = Codec(
     check=_check,
     candidates=lambda taps: [{"bits": bits} for bits in (5, 4, 6, 8)],
     notes_sent=True,
+    needs_an_estimate=True,
 )

@@ -103,4 +103,5 @@ def sparse_codec(name: str, encode: Callable[..., int], is_one_run: bool) -> Cod
         candidates=lambda taps: [{"keep": math.ceil(taps / 4)}],
         decodes_alike=True,
         notes_sent=True,
+        needs_an_estimate=True,
     )

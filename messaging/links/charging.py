@@ -39,8 +39,8 @@ def hop_of(inbox: Inbox, lengths: np.ndarray, path: int, slot: np.uint32) -> Hop
 
 
 @inlined
-def fragment_cost(framing: Framing, size: int) -> Pack:
-    return frame_cost(size + framing.overhead, framing.airtime[size])
+def fragment_cost(framing: Framing, rate: int, size: int) -> Pack:
+    return frame_cost(size + framing.overhead, framing.airtime[rate, size])
 
 
 @inlined
@@ -51,12 +51,12 @@ def message_count(length: int) -> Pack:
 
 
 @inlined
-def message_cost(framing: Framing, length: int) -> Pack:
+def message_cost(framing: Framing, rate: int, length: int) -> Pack:
     """The cost of sending each fragment once. Its energy is left at zero, for the caller to set."""
     cost = message_count(length)
     while length:
         size = min(length, framing.payload)
-        cost, length = cost + fragment_cost(framing, size), length - size
+        cost, length = cost + fragment_cost(framing, rate, size), length - size
     return cost
 
 
@@ -77,12 +77,12 @@ def charge_broadcasts(
     channel: Channel, lengths: np.ndarray, ledger: Ledger, slot: np.uint32
 ) -> None:
     """Charge each sender once, however many listen."""
-    priced_length, cost = SILENT, filled(0.0)
+    priced, cost = (SILENT, 0), filled(0.0)
     for lane, power in enumerate(channel.broadcast_power):
         if lengths[lane, slot] > SILENT:
-            if lengths[lane, slot] != priced_length:
-                priced_length = lengths[lane, slot]
-                cost = message_cost(channel.framing, priced_length)
+            length, rate = lengths[lane, slot], int(np.int64(channel.rates[lane]))
+            if (length, rate) != priced:
+                priced, cost = (length, rate), message_cost(channel.framing, rate, length)
             energy = element(cost, AIRTIME) * power
             book(ledger.nodes, lane, with_element(cost, SEND_ENERGY, energy))
 
@@ -92,13 +92,14 @@ def start_first_tries(
     channel: Channel, lengths: np.ndarray, inbox: Inbox, ledger: Ledger, n: int
 ) -> None:
     """Charge each path for its message's first try, and make the message due at once."""
-    slot, priced_length, cost = slot_of(n, lengths.shape[1]), SILENT, filled(0.0)
+    slot, priced, cost = slot_of(n, lengths.shape[1]), (SILENT, 0), filled(0.0)
     for path in range(len(channel.streams)):
         hop = hop_of(inbox, lengths, path, slot)
         length = lengths[hop.sender, slot]
         if length > SILENT:
-            if length != priced_length:
-                priced_length, cost = length, message_cost(channel.framing, length)
+            rate = int(np.int64(channel.rates[hop.sender]))
+            if (length, rate) != priced:
+                priced, cost = (length, rate), message_cost(channel.framing, rate, length)
             charge(channel, ledger, hop, cost)
             inbox.due[inbox.lanes + path, slot] = n if hop.listening else -1
             if not hop.listening:

@@ -48,18 +48,20 @@ def _arrives(channel: Channel, ledger: Ledger, hop: Hop, length: int, n: int) ->
     """Whether every fragment is heard. With acknowledgements, each may take several tries."""
     framing, key = channel.framing, _message_key(channel, hop.path, n)
     loss, whole, fragment = loss_at(channel.trace, channel.links[hop.path, 0], n), True, 0
+    rate = channel.rates[hop.sender]
     while length:
         size, arrived = min(length, framing.payload), False
         for attempt in range(framing.attempts):
             counter = first_draw(fragment, attempt, framing.attempts)
             if attempt:
-                charge(channel, ledger, hop, fragment_cost(framing, size))
+                charge(channel, ledger, hop, fragment_cost(framing, rate, size))
             state, lost = frame_fate(channel.bursts, channel.states[hop.path], loss, key, counter)
             channel.states[hop.path], heard = state, hop.listening & (not lost)
             arrived |= heard
             if framing.ack_bytes and heard:
                 back = Hop(hop.path, hop.receiver, hop.sender, True)
-                charge(channel, ledger, back, frame_cost(framing.ack_bytes, framing.ack_airtime))
+                ack = frame_cost(framing.ack_bytes, framing.ack_airtime[rate])
+                charge(channel, ledger, back, ack)
                 ack_loss = loss_at(channel.trace, channel.links[hop.path, 1], n)
                 if not is_lost(ack_loss, key, counter + 2):
                     break

@@ -4,13 +4,14 @@ import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import Pack, with_element
+from ...support.kernels.records import Record
 from ...support.kernels.streams import uniform
 from ..access import NEVER, SECOND
 from ..ledger import RECEIVE_ENERGY, SEND_ENERGY, book, frame_cost
 from .interference import add_errors, survival_chance
 from .medium import TDMA, Medium
 from .sleep import keep_on
-from .state import CAUGHT, MISSED, SPOILED, Record
+from .state import CAUGHT, MISSED, SPOILED
 
 
 @inlined
@@ -95,6 +96,7 @@ def end_frame(medium: Medium, node: int, link: int, size: int, now: int) -> Pack
         since = max(sender.duty_until, sender.frame_start - credit)
         sender.duty_until = since + int(min(np.ceil(time / rules.duty_cycle), NEVER - since))
     cost = frame_cost(size, time / SECOND)
-    cost = with_element(cost, SEND_ENERGY, time / SECOND * rules.send_powers[link])
+    power = rules.send_powers[int(sender.frame_kind >= rules.routed), link]
+    cost = with_element(cost, SEND_ENERGY, time / SECOND * power)
     book(state.node_ledger[node], sender.frame_kind, cost)
     return cost

@@ -12,7 +12,7 @@ from ...support.kernels.structs import Structs
 from ..communication import Communication
 from ..group_links import GroupLinks
 from ..inbox import UNDECIDED, Inbox, keep_own_messages
-from ..ledger import LOSSES, Ledger, book
+from ..ledger import CAUSES, DELIVERED, LOSSES, Ledger, book
 from ..links.charging import message_count
 from ..links.model import Channel
 from ..links.transmit import delay_message
@@ -20,8 +20,6 @@ from ..message import OFF, SILENT, slot_of
 from .wire import (
     ANSWER_HEAD,
     BUSY_WORD,
-    CAUSES,
-    DELIVERED,
     REPORT_HEAD,
     TOTALS,
     WORD,
@@ -104,7 +102,7 @@ def make_client(
     serve: BoundKernel,
 ) -> Client:
     """``words`` are the room for the report and the answer."""
-    assert communication.access is not None
+    assert communication.medium is not None
     trials = len(allocator.layout.trials)
     first_paths = np.full((len(links), len(communication.network.senders)), -1)
     for place, each in enumerate(links.values()):
@@ -125,7 +123,7 @@ def make_client(
         serve=serve,
     )
     return Client(
-        kinds=sum(1 << kind for kind in communication.access.phases),
+        kinds=sum(1 << kind for kind in communication.medium.phases),
         has_remote_groups=bool(allocator.layout.owners.any()),
         flags=flags,
         totals=totals,
@@ -141,12 +139,13 @@ def is_needed(client: Client, kind: int, is_turn: bool) -> bool:
 
 
 def _report(client: ClientArrays, kind: int, is_turn: int, n: int) -> None:
-    lengths = client.traffic[kind - 1].lengths
+    has_messages = is_turn and kind <= len(client.traffic)  # routed ones come by the post
+    lengths = client.traffic[kind - 1 if has_messages else 0].lengths
     slot, report = slot_of(n, lengths.shape[1]), client.report
     report[0] = head(len(report), n)
     for lane in range(len(client.totals)):
         silence = SILENT if client.awake[lane] else OFF
-        report[REPORT_HEAD + lane] = lengths[lane, slot] if is_turn else silence
+        report[REPORT_HEAD + lane] = lengths[lane, slot] if has_messages else silence
     call(client.serve, kind, is_turn, n)
 
 
@@ -156,7 +155,7 @@ def _take_answer(client: ClientArrays, kind: int, is_turn: int, n: int) -> None:
     client.flags[IS_DAMAGED] = not (first <= last <= len(answer) and answer[0] == head(last, n))
     if client.flags[IS_DAMAGED]:
         return
-    if is_turn:
+    if is_turn and kind <= len(client.traffic):
         _count_messages(client.traffic[kind - 1], n)
     client.flags[IS_BUSY] = answer[BUSY_WORD]
     for lane in range(len(totals)):

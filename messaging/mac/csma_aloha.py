@@ -2,6 +2,8 @@
 
 from ...support.kernels.compiling import inlined
 from ...support.kernels.streams import uniform
+from ..access import NEVER
+from ..routing.queues import earliest_queue
 from .medium import Medium
 from .state import SENSE, START
 from .timing import ALOHA_RETRY_FRAMES, BACKOFF_UNIT, FIRST_EXPONENT, LAST_EXPONENT, SENSING
@@ -12,7 +14,7 @@ from .waiting import allowed_start
 def next_message(medium: Medium, node: int, now: int) -> tuple[int, int]:
     """When the next waiting message can begin, and its kind, or 0. In a tie, kinds take turns."""
     sender = medium.state.senders[node]
-    earliest, chosen, kind, kinds = 0, 0, sender.kind, len(medium.rules.phases) - 1
+    earliest, chosen, kind, kinds = 0, 0, sender.kind, medium.rules.routed - 1
     for _ in range(kinds):
         kind = kind + 1 if kind < kinds else 1
         message = medium.state.waiting[node, kind]
@@ -21,6 +23,11 @@ def next_message(medium: Medium, node: int, now: int) -> tuple[int, int]:
             start = allowed_start(medium, node, kind, ready)
             if not chosen or start < earliest:
                 earliest, chosen = start, kind
+    ready = earliest_queue(medium.router, node)[0] if medium.rules.has_tree else NEVER
+    if ready < NEVER:
+        start = max(now, ready, sender.spaced_until, sender.duty_until)
+        if not chosen or start < earliest + (sender.kind <= kinds):
+            earliest, chosen = start, medium.rules.routed
     return earliest, chosen
 
 
@@ -52,6 +59,7 @@ def send_unheeding(medium: Medium, node: int, now: int) -> None:
     """ALOHA sends at once. A retry waits a random time, or it would meet the same frame again."""
     sender = medium.state.senders[node]
     if sender.attempt:
-        longest = ALOHA_RETRY_FRAMES * medium.rules.timing.airtime[sender.size]
+        rate = medium.rules.framing.rates[node]
+        longest = ALOHA_RETRY_FRAMES * medium.rules.timing.airtime[rate, sender.size]
         now += int(_next_draw(medium, node) * longest)
     sender.step, sender.timer = START, now

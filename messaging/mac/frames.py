@@ -4,14 +4,15 @@ import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.packs import Pack, element, with_element
+from ...support.kernels.records import Record
 from ...support.kernels.streams import draw
-from ..ledger import AIRTIME, RECEIVE_ENERGY, book
+from ..latency import count_latency
+from ..ledger import AIRTIME, COLLISION, DELIVERED, LINK, NODE_OFF, RECEIVE_ENERGY, book
 from ..links.fading import first_draw, frame_fate, is_lost, loss_at
 from .air import end_frame, start_frame
 from .medium import Medium
-from .outcomes import count_latency, settle
-from .state import CAUGHT, MISSED, Record
-from .wire import COLLISION, DELIVERED, LINK, NODE_OFF
+from .outcomes import is_routed, settle, settle_routed
+from .state import CAUGHT, MISSED
 
 
 @inlined
@@ -21,8 +22,28 @@ def _book_to_link(medium: Medium, link: int, cost: Pack, reception: int) -> None
 
 
 @inlined
-def _message_key(medium: Medium, link: int, sender: Record) -> np.uint64:
-    return draw(medium.streams.links[link], sender.round + medium.rules.random_keys[sender.kind])
+def _draws(medium: Medium, link: int, kind: int, n: int, frame: Record) -> tuple[np.uint64, int]:
+    """The key of a message of round ``n``, and the first counter of its fragment's attempt."""
+    number = n if kind < medium.rules.routed else medium.state.links[link].routed
+    key = draw(medium.streams.links[link], number + medium.rules.random_keys[kind])
+    return key, first_draw(frame.fragment, frame.attempt, medium.rules.attempts[kind])
+
+
+@inlined
+def is_frame_lost(medium: Medium, link: int, kind: int, n: int, frame: Record) -> bool:
+    """Whether the link itself loses a frame. ``frame`` has its fragment and its attempt."""
+    rules, lost = medium.rules, False
+    if rules.is_lossy:
+        own, (key, counter) = medium.state.links[link], _draws(medium, link, kind, n, frame)
+        loss = loss_at(rules.trace, link, n)
+        own.chain, lost = frame_fate(rules.bursts, own.chain, loss, key, counter)
+    return lost
+
+
+@inlined
+def is_ack_lost(medium: Medium, link: int, kind: int, n: int, frame: Record) -> bool:
+    key, counter = _draws(medium, link, kind, n, frame)
+    return is_lost(loss_at(medium.rules.trace, medium.rules.ack_links[link], n), key, counter + 2)
 
 
 @inlined
@@ -36,7 +57,7 @@ def start_data(medium: Medium, node: int, now: int) -> int:
     """Start the frame that is being sent, and say when it ends."""
     sender, timing = medium.state.senders[node], medium.rules.timing
     start_frame(medium, node, sender.kind, sender.first, sender.last, now)
-    sender.frame_end = now + timing.airtime[sender.size]
+    sender.frame_end = now + timing.airtime[medium.rules.framing.rates[node], sender.size]
     medium.state.receivers[node].deaf_until = sender.frame_end + timing.turnaround
     return sender.frame_end
 
@@ -56,16 +77,9 @@ def end_data(medium: Medium, node: int, now: int) -> None:
 @inlined
 def _frame_outcome(medium: Medium, node: int, place: int) -> int:
     """A frame counts as a collision only where its link would have carried it."""
-    rules, sender, hearer = medium.rules, medium.state.senders[node], medium.rules.hearers[place]
-    receiver, lost = medium.state.receivers[hearer.node], False
-    if rules.is_lossy:
-        link, loss = (
-            medium.state.links[hearer.link],
-            loss_at(rules.trace, hearer.link, sender.round),
-        )
-        key = _message_key(medium, hearer.link, sender)
-        counter = first_draw(sender.fragment, sender.attempt, rules.framing.attempts)
-        link.chain, lost = frame_fate(rules.bursts, link.chain, loss, key, counter)
+    sender, hearer = medium.state.senders[node], medium.rules.hearers[place]
+    receiver = medium.state.receivers[hearer.node]
+    lost = is_frame_lost(medium, hearer.link, sender.kind, sender.round, sender)
     if receiver.reception == CAUGHT:
         return LINK if lost else DELIVERED
     if medium.state.times[hearer.node].off_until > sender.frame_start or not receiver.is_on:
@@ -80,13 +94,19 @@ def judge_frame(medium: Medium, node: int, now: int) -> int:
     Where it will be tried again, its loss decides nothing yet.
     """
     sender, is_last = medium.state.senders[node], is_last_fragment(medium, node)
-    is_final, outcome, deliveries = not medium.rules.framing.ack_bytes, DELIVERED, 0
+    is_final, outcome, deliveries = not medium.rules.has_acks[sender.kind], DELIVERED, 0
     for place in range(sender.first, sender.last):
         outcome = _frame_outcome(medium, node, place)
-        if is_last if outcome == DELIVERED else is_final:
+        if not (is_last if outcome == DELIVERED else is_final):
+            continue
+        if is_routed(medium, sender):
+            settle_routed(medium, node, outcome, now)
+        else:
             is_news = settle(medium, medium.rules.hearers[place].link, sender, outcome)
             deliveries += is_news and outcome == DELIVERED
-    count_latency(medium, now - sender.handed_over, deliveries)
+    count_latency(
+        medium.state.latencies, medium.state.latency_sum, now - sender.handed_over, deliveries
+    )
     return outcome
 
 
@@ -106,7 +126,5 @@ def end_ack(medium: Medium, node: int, now: int) -> bool:
     cost = end_frame(medium, hearer.node, hearer.link, rules.framing.ack_bytes, now)
     reception = medium.state.receivers[node].reception if hearer.back >= 0 else MISSED
     _book_to_link(medium, hearer.link, cost, reception)
-    loss = loss_at(rules.trace, rules.ack_links[hearer.link], sender.round)
-    key = _message_key(medium, hearer.link, sender)
-    counter = first_draw(sender.fragment, sender.attempt, rules.framing.attempts) + 2
-    return reception == CAUGHT and not is_lost(loss, key, counter)
+    is_lost_on_link = is_ack_lost(medium, hearer.link, sender.kind, sender.round, sender)
+    return reception == CAUGHT and not is_lost_on_link

@@ -5,18 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from ...network.quality import Bursts, LossTrace
+from ...support.kernels.records import as_records
 from ..access import Phase
 from ..communication import Communication
 from ..links.model import Framing, make_framing
+from ..routing.gateway import ROUTED_KINDS
+from ..routing.router import Router
 from .calendar import Calendar
 from .interference import Capture, make_capture
-from .state import MediumState, as_records
+from .state import MediumState
 from .timing import Timing, make_timing
 
-PROTOCOLS = "csma", "tdma", "aloha"
-CSMA, TDMA, ALOHA = range(len(PROTOCOLS))
+PROTOCOLS = "csma", "tdma", "aloha", "tsch", "none"
+CSMA, TDMA, ALOHA, TSCH, DIRECT = range(len(PROTOCOLS))
 # Received powers are whole numbers, so that taking one from a sum leaves no rounding behind.
 _UNIT_POWER, _MOST_POWER = 2**20, 2**44
+_ROUTED_KEY = 1 << 56  # beyond the random keys of all other kinds
 _HEARER = (
     "node",
     "power",
@@ -34,21 +38,30 @@ class Rules(NamedTuple):
     duty_credit: int
     round_time: int
     most_rounds: int
+    # The kinds of the table come before this one, and the routed ones from it on. A routed message
+    # of the direction d has the kind routed + d, and all of them share the first one's phase.
+    routed: int
+    has_tree: bool
     phases: np.ndarray  # by kind
     first_slots: np.ndarray  # nodes × kinds
-    random_keys: np.ndarray  # by kind
+    routed_slots: np.ndarray  # with TDMA: how many each node has in a routed cycle
+    random_keys: np.ndarray  # by kind, as are the next three
+    is_unicast: np.ndarray
+    has_acks: np.ndarray
+    attempts: np.ndarray
     # Those of a sender are together, and among them those that take the same kinds from it.
     hearers: np.ndarray
     starts: np.ndarray  # of the hearers of each node
     takers: np.ndarray  # nodes × kinds × 2: the range of the hearers that take the kind
-    framing: Framing
+    places: np.ndarray  # of each link among the hearers
+    framing: Framing  # with room for every kind
     timing: Timing
     capture: Capture
     trace: LossTrace
     bursts: Bursts
     is_lossy: bool
     ack_links: np.ndarray
-    send_powers: np.ndarray  # by link
+    send_powers: np.ndarray  # by link: for the kinds of the table, and then for routed ones
     listen_power: float
     sleep_power: float
     wake_power: float
@@ -83,19 +96,31 @@ class Medium(NamedTuple):
     streams: Streams
     calendar: Calendar
     desk: Desk
+    router: Router
     trial: int  # among the group's own
 
 
 def make_rules(communication: Communication) -> Rules:
-    access, radio, quality = communication.access, communication.radio, communication.quality
+    access, radio, quality = communication.medium, communication.radio, communication.quality
     assert access is not None
-    framing = make_framing(communication)
-    keys = np.array([0, *(kind.random_key for kind in communication.kinds)])
-    phases = np.array([access.phases.get(kind, Phase()) for kind in range(len(keys))])
-    first_slots = np.zeros((communication.network.size, len(keys)), np.int64)
+    routed, has_tree, size = (
+        communication.routed_kind,
+        bool(access.routed),
+        communication.network.size,
+    )
+    own, framing = make_framing(communication), make_framing(communication, has_tree)
+    by_kind = [own] * routed + [framing] * len(ROUTED_KINDS)
+    keys = [0, *(kind.random_key for kind in communication.kinds)]
+    keys += [_ROUTED_KEY * (1 + i) for i in range(len(ROUTED_KINDS))]
+    phases = [access.phases.get(kind, Phase()) for kind in range(routed)]
+    phases += [access.routed] if access.routed else []
+    first_slots, routed_slots = np.zeros((size, routed + 1), np.int64), np.zeros(size, np.int64)
+    if access.routed_slots is not None:
+        first_slots[:, routed], routed_slots[:] = access.routed_slots.T
     for kind, slots in access.first_slots.items():
         first_slots[:, kind] = slots
     hearers, starts, takers = _hearers(communication)
+    places = np.argsort(hearers["link"], kind="stable")[np.count_nonzero(hearers["link"] < 0) :]
     return Rules(
         protocol=PROTOCOLS.index(access.protocol),
         sleeps=access.sleeps,
@@ -103,20 +128,29 @@ def make_rules(communication: Communication) -> Rules:
         duty_credit=access.duty_credit,
         round_time=access.round_time,
         most_rounds=access.most_rounds,
-        phases=as_records(phases, Phase._fields),
+        routed=routed,
+        has_tree=has_tree,
+        phases=as_records(np.array(phases), Phase._fields),
         first_slots=first_slots,
-        random_keys=keys,
+        routed_slots=routed_slots,
+        random_keys=np.array(keys),
+        is_unicast=np.array([each.unicast for each in by_kind]),
+        has_acks=np.array([each.ack_bytes > 0 for each in by_kind]),
+        attempts=np.array([each.attempts for each in by_kind]),
         hearers=hearers,
         starts=starts,
         takers=takers,
+        places=places,
         framing=framing,
         timing=make_timing(framing, radio, access.protocol),
-        capture=make_capture(access.protocol == "aloha" or radio.lora is not None, radio.bitrate),
+        capture=make_capture(
+            access.protocol in ("aloha", "tsch") or bool(radio.lora), radio.bitrate
+        ),
         trace=quality.trace,
         bursts=quality.bursts,
         is_lossy=bool(quality.trace.loss.any()),
         ack_links=quality.ack_links,
-        send_powers=communication.link_powers(),
+        send_powers=np.array([communication.link_powers(), communication.link_powers(True)]),
         listen_power=float(radio.idle_power),
         sleep_power=float(radio.sleep_power),
         wake_power=float(radio.waking_power),

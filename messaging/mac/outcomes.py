@@ -1,20 +1,31 @@
-"""What becomes of each message on each of its links, told to the receiver's group."""
-
-import numpy as np
+"""What becomes of each message on each of its links, told to the receiver's group or the router."""
 
 from ...support.kernels.compiling import inlined, kernel
-from ...support.kernels.packs import element, filled, reinterpret
+from ...support.kernels.records import Record
+from ..ledger import EXPIRED, NODE_OFF
+from ..routing.gateway import UP
+from ..routing.relay import settle_hop
 from .medium import Medium
-from .state import LATENCY_BINS, LATENCY_BITS, LEAST_LATENCY_POWER, Record
 from .wire import pack_outcome
-
-_FIRST_BIN = (1023 + LEAST_LATENCY_POWER) << LATENCY_BITS  # among the leading bits of a float
 
 
 @inlined
 def hearers_of(medium: Medium, node: int, kind: int) -> tuple[int, int]:
     """The range of the hearers that take this kind of message from ``node``."""
     return medium.rules.takers[node, kind, 0], medium.rules.takers[node, kind, 1]
+
+
+@inlined
+def is_routed(medium: Medium, sender: Record) -> bool:
+    return sender.kind >= medium.rules.routed
+
+
+@inlined
+def queue_of(medium: Medium, node: int) -> tuple[int, int]:
+    """The direction and the node of the queue whose first message ``node`` is sending."""
+    sender = medium.state.senders[node]
+    direction = sender.kind - medium.rules.routed
+    return direction, node if direction == UP else medium.rules.hearers[sender.first].node
 
 
 @inlined
@@ -27,7 +38,7 @@ def _tell(medium: Medium, link: int, kind: int, sent: int, outcome: int) -> None
 
 @inlined
 def settle(medium: Medium, link: int, sender: Record, outcome: int) -> bool:
-    """Give the message being sent its outcome on a link. Says whether it had none there yet."""
+    """Give a message of the table its outcome on a link. Says whether it had none there yet."""
     was_open = medium.state.links[link].is_open > 0
     if was_open:
         medium.state.links[link].is_open = 0
@@ -36,10 +47,20 @@ def settle(medium: Medium, link: int, sender: Record, outcome: int) -> bool:
 
 
 @kernel
+def settle_routed(medium: Medium, node: int, outcome: int, now: int) -> None:
+    direction, owner = queue_of(medium, node)
+    settle_hop(medium.router, direction, owner, outcome, now)
+
+
+@kernel
 def lose_at(medium: Medium, node: int, first: int, last: int, cause: int) -> None:
     """Lose the message being sent, at those of these hearers that do not have it yet."""
+    sender = medium.state.senders[node]
+    if is_routed(medium, sender):
+        settle_routed(medium, node, cause, 0)
+        return
     for place in range(first, last):
-        settle(medium, medium.rules.hearers[place].link, medium.state.senders[node], cause)
+        settle(medium, medium.rules.hearers[place].link, sender, cause)
 
 
 @kernel
@@ -51,14 +72,20 @@ def drop_waiting(medium: Medium, node: int, kind: int, cause: int) -> None:
 
 
 @inlined
-def count_latency(medium: Medium, latency: int, deliveries: int) -> None:
-    bits = element(reinterpret(filled(float(latency))), 0)
-    place = int(np.int64(bits >> np.uint64(52 - LATENCY_BITS))) - _FIRST_BIN
-    medium.state.latencies[min(max(place, 0), LATENCY_BINS - 1)] += deliveries
-    medium.state.latency_sum[0] += float(latency) * deliveries
+def oldest_kept(medium: Medium, node: int) -> tuple[int, int]:
+    """The oldest round whose messages a node may still send, and why older ones are lost.
+
+    A node that is off loses all, and any other those that inboxes no longer keep.
+    """
+    n = medium.desk.clock[0]
+    if medium.state.receivers[node].is_on:
+        return n - medium.rules.most_rounds + 1, EXPIRED
+    return n + 1, NODE_OFF
 
 
-def latency_bin_edges() -> np.ndarray:
-    """In nanoseconds. The first bin also has all that is shorter, and the last all beyond."""
-    bits = (_FIRST_BIN + np.arange(LATENCY_BINS + 1)) << (52 - LATENCY_BITS)
-    return np.append(0.0, bits.view(np.float64)[1:])
+@inlined
+def drop_older(medium: Medium, node: int, oldest: int, cause: int) -> None:
+    for kind in range(1, medium.rules.routed):
+        message = medium.state.waiting[node, kind]
+        if message.length and message.round < oldest:
+            drop_waiting(medium, node, kind, cause)

@@ -8,21 +8,30 @@ they come, which changes no result.
 import numpy as np
 
 from ...support.kernels.compiling import inlined, kernel
-from ...support.kernels.memory import prefetch, write
-from ..access import SECOND
-from ..ledger import AIR, RECEIVE_ENERGY, SEND_ENERGY
-from ..message import OFF, SILENT
+from ...support.kernels.memory import prefetch
+from ..ledger import NODE_OFF
+from ..message import SILENT
+from ..routing.queues import link_of
+from ..routing.relay import follow_the_tree
 from .air import unlock
 from .calendar import add_to_bucket, bucket_bits, earliest_node, push, rank_of, replace_earliest
 from .frames import end_ack
 from .medium import TDMA, Medium
-from .outcomes import drop_waiting
-from .sleep import book_window, open_window
+from .outcomes import drop_older, is_routed, oldest_kept, queue_of
+from .reports import (
+    has_to_run,
+    is_routing,
+    note_who_is_on,
+    phase_times,
+    reported,
+    start_routing,
+    write_totals,
+)
+from .sleep import book_window, hold_window, open_window
 from .state import BEGIN, END_ACK, IDLE, OPEN_SLOT, START_ACK
 from .steps import abandon, await_ack_in_vain, take_step, wait
-from .tdma import book_cycle
+from .tdma import book_cycle, book_routed_cycle
 from .waiting import hand_over
-from .wire import AIR_TOTAL, ENERGY_TOTAL, EXPIRED, NODE_OFF, TOTALS, WORD
 
 _CACHED_NODES = 400  # the medium's state for so many stays in the cache
 _BUCKETS_AHEAD, _NODES_APART = 8, 4
@@ -92,39 +101,33 @@ def _fetch_at_hearers(medium: Medium, node: int, kind: int) -> None:
 
 
 def run_phase(medium: Medium, kind: int, is_turn: int) -> None:
-    """A phase with no turn leaves an idle medium exactly as it was, so groups may skip it."""
     rules, shared = medium.rules, medium.state.shared[0]
-    if is_turn or shared.is_busy:
-        start = medium.desk.clock[0] * rules.round_time + rules.phases[kind].start
-        end = start + rules.phases[kind].length
+    if has_to_run(medium, is_turn):
+        start, end = phase_times(medium, kind)
         has_windows = rules.sleeps and rules.protocol != TDMA
-        if is_turn and rules.protocol == TDMA:
+        if is_turn and kind < rules.routed and rules.protocol == TDMA:
             book_cycle(medium, kind, start)
-        elif is_turn and has_windows:
+        elif is_turn and kind < rules.routed and has_windows:
             open_window(medium, kind, start)
-        _take_reports(medium, kind, start, end)
-        _run_events(medium, kind, start, end)
+        _take_reports(medium, kind, is_turn, start, end)
+        _run_events(medium, min(kind, rules.routed - 1), start, end)
         is_listening = has_windows and book_window(medium, start, end)
-        shared.is_busy = is_listening or _has_work(medium)
-    _write_totals(medium)
-
-
-@inlined
-def _reported(medium: Medium, node: int) -> int:
-    return medium.desk.reports[medium.desk.length_places[node] + medium.trial]
+        shared.is_busy = is_listening or _has_work(medium) or is_routing(medium)
+    write_totals(medium)
 
 
 @kernel
-def _take_reports(medium: Medium, kind: int, start: int, end: int) -> None:
-    state = medium.state
+def _take_reports(medium: Medium, kind: int, is_turn: int, start: int, end: int) -> None:
+    state, has_new_tree = medium.state, note_who_is_on(medium)
     for node in range(len(state.senders)):
-        state.receivers[node].is_on = _reported(medium, node) != OFF
         if not state.receivers[node].is_on:
             unlock(medium, node, start)
+    if medium.rules.has_tree:
+        _route(medium, kind, is_turn, has_new_tree, start, end)
     for node in range(len(state.senders)):
         _drop_what_cannot_go_on(medium, node, start)
-        if _reported(medium, node) > SILENT:
-            hand_over(medium, node, kind, _reported(medium, node), start)
+        if reported(medium, node) > SILENT:
+            hand_over(medium, node, kind, reported(medium, node), start)
         step = state.senders[node].step
         if step == IDLE or step == BEGIN or step == OPEN_SLOT:  # noqa: SIM109
             wait(medium, node, start)
@@ -133,22 +136,54 @@ def _take_reports(medium: Medium, kind: int, start: int, end: int) -> None:
             state.times[node].on_until = state.times[node].off_until = end
 
 
+@kernel
+def _route(
+    medium: Medium, kind: int, is_turn: int, has_new_tree: bool, start: int, end: int
+) -> None:
+    rules, router = medium.rules, medium.router
+    for node in range(len(medium.state.senders) if has_new_tree else 0):
+        sender = medium.state.senders[node]
+        if sender.length and is_routed(medium, sender):
+            direction, owner = queue_of(medium, node)
+            if link_of(router, direction, owner) != rules.hearers[sender.first].link:
+                abandon(medium, node, NODE_OFF, start)
+    if has_new_tree:
+        follow_the_tree(router, start)
+    start_routing(medium, kind, is_turn, start)
+    if end > start and rules.protocol == TDMA and router.state.shared[0].backlog:
+        book_routed_cycle(medium, start)
+    elif end > start and rules.protocol != TDMA and rules.sleeps and is_routing(medium):
+        hold_window(medium, start, end)
+    router.news[0] = -1
+
+
 @inlined
 def _drop_what_cannot_go_on(medium: Medium, node: int, now: int) -> None:
-    """That is all that a node has when it goes off, and messages that inboxes no longer keep."""
     rules, state, sender = medium.rules, medium.state, medium.state.senders[node]
-    n, is_on = medium.desk.clock[0], state.receivers[node].is_on
-    cause, oldest = (EXPIRED, n - rules.most_rounds + 1) if is_on else (NODE_OFF, n + 1)
-    if sender.length and sender.round < oldest:
+    oldest, cause = oldest_kept(medium, node)
+    if sender.length and sender.round < oldest and not is_routed(medium, sender):
         abandon(medium, node, cause, now)
-    for kind in range(1, len(rules.phases)):
-        if state.waiting[node, kind].length and state.waiting[node, kind].round < oldest:
-            drop_waiting(medium, node, kind, cause)
+    drop_older(medium, node, oldest, cause)
     is_owed_ack = sender.step == START_ACK or sender.step == END_ACK
     if is_owed_ack and not state.receivers[rules.hearers[sender.first].node].is_on:
         if sender.step == END_ACK:
             end_ack(medium, node, now)
         await_ack_in_vain(medium, node)
+
+
+@kernel
+def _rouse_relay(medium: Medium, now: int, end: int) -> int:
+    """If a node has just been given a message to send on, and has no event, set its timer.
+
+    Gives that node, or −1.
+    """
+    node, medium.router.news[0] = medium.router.news[0], -1
+    sender = medium.state.senders[node]
+    if sender.step == IDLE or (sender.step == BEGIN and sender.timer >= end):
+        wait(medium, node, now)
+        if sender.step != IDLE and sender.timer < end:
+            return node
+    return -1
 
 
 @kernel
@@ -168,16 +203,22 @@ def _run_events(medium: Medium, kind: int, start: int, end: int) -> None:
             count, node = count + 1, calendar.following[node]
         bucket_end = min(start + ((bucket + 1) << bits), end)
         while count:
-            node = earliest_node(calendar)
+            node, now = earliest_node(calendar), calendar.times[0]
             take_step(medium, node)
             step, timer = senders[node].step, senders[node].timer
             if step != IDLE and timer < bucket_end:
                 replace_earliest(calendar, count, timer, rank_of(step, node))
-                continue
-            count -= 1
-            replace_earliest(calendar, count, calendar.times[count], calendar.ranks[count])
-            if step != IDLE and timer < end:
-                add_to_bucket(calendar, (timer - start) >> bits, node)
+            else:
+                count -= 1
+                replace_earliest(calendar, count, calendar.times[count], calendar.ranks[count])
+                if step != IDLE and timer < end:
+                    add_to_bucket(calendar, (timer - start) >> bits, node)
+            relay = _rouse_relay(medium, now, end) if medium.router.news[0] >= 0 else -1
+            if relay >= 0 and senders[relay].timer < bucket_end:
+                push(calendar, count, senders[relay].timer, rank_of(senders[relay].step, relay))
+                count += 1
+            elif relay >= 0:
+                add_to_bucket(calendar, (senders[relay].timer - start) >> bits, relay)
 
 
 @inlined
@@ -190,21 +231,3 @@ def _has_work(medium: Medium) -> bool:
         if work:
             return True
     return False
-
-
-@kernel
-def _write_totals(medium: Medium) -> None:
-    rules, desk = medium.rules, medium.desk
-    for node in range(len(medium.state.times)):
-        times, costs = medium.state.times[node], medium.state.node_ledger[node]
-        frames = air_bytes = 0.0
-        for kind in range(1, len(costs)):
-            frames += costs[kind, SEND_ENERGY] + costs[kind, RECEIVE_ENERGY]
-            air_bytes += costs[kind, AIR]
-        # The node itself pays for its resting state all the time, so here that is taken off.
-        others = -rules.listen_power * (times.send + times.receive)
-        others += (rules.listen_power - rules.sleep_power) * times.on
-        others += (rules.wake_power - rules.sleep_power) * times.wake
-        place = desk.total_places[node] + len(TOTALS) * medium.trial
-        write(desk.answers, WORD * (place + AIR_TOTAL), air_bytes)
-        write(desk.answers, WORD * (place + ENERGY_TOTAL), frames + others / SECOND)

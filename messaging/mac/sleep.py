@@ -29,7 +29,7 @@ def switch_on(medium: Medium, node: int, start: int) -> None:
 def _closing(medium: Medium) -> int:
     """When the last frame that starts in the window has ended, and its ACK too."""
     timing = medium.rules.timing
-    return medium.state.shared[0].window_end + timing.airtime[-1] + timing.ack_wait
+    return medium.state.shared[0].window_end + timing.airtime[-1, -1] + timing.ack_wait[-1]
 
 
 @inlined
@@ -40,6 +40,15 @@ def open_window(medium: Medium, kind: int, now: int) -> None:
     if not shared.window_end or _closing(medium) < now:
         shared.window_start = start
     shared.window_end = max(shared.window_end, start + phase.guard + phase.window)
+
+
+@inlined
+def hold_window(medium: Medium, start: int, end: int) -> None:
+    """Keep radios listening through a phase, because routed messages are on their way."""
+    shared = medium.state.shared[0]
+    if not shared.window_end or _closing(medium) < start:
+        shared.window_start = start + medium.rules.timing.wake
+    shared.window_end = max(shared.window_end, shared.window_start, end)
 
 
 @inlined

@@ -1,20 +1,17 @@
-"""What the medium remembers, as records of whole numbers that all start from zero.
+"""What the medium remembers."""
 
-Checkpoints keep them as tables with named columns, each with one row for the whole network.
-"""
-
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
-from ...support.kernels.allocator import Allocator, Portion
+from ...support.kernels.allocator import Allocator
 from ...support.kernels.packs import WIDTH
+from ...support.kernels.records import WHOLE, make_records
 from ..communication import Communication
+from ..latency import LATENCY_BINS
 from ..ledger import COSTS
+from ..routing.gateway import ROUTED_KINDS
 
-Record: TypeAlias = Any  # in a kernel, its fields are attributes
-
-WHOLE = Portion(np.zeros(1, np.int64), slice(None))  # one row for the whole network
 RADIO_TIMES, LATENCIES, LATENCY_SUM = "medium.times", "medium.latencies", "medium.latency_sum"
 NODE_FRAMES, LINK_FRAMES = "medium.node_ledger", "medium.link_ledger"
 
@@ -47,7 +44,11 @@ _SENDER = (
 IDLE, SENSE, END, END_ACK, START, START_ACK, MISS_ACK, OPEN_SLOT, BEGIN = range(9)
 
 _WAITING = "length", "round", "handed_over", "is_held"  # for each node and kind
-_LINK = "is_open", "chain"  # whether the message being sent has no outcome here yet; its bursts
+_LINK = (
+    "is_open",  # whether the message being sent has no outcome here yet
+    "chain",  # the state of its bursts
+    "routed",  # how many routed messages it has begun, which keys their losses
+)
 TIMES = (
     *("send", "receive", "wake"),
     *("on", "on_until"),  # a radio that sleeps is on while it listens, receives or sends
@@ -57,11 +58,8 @@ TIMES = (
 _SHARED = (
     "is_busy",  # whether anything is left to happen
     *("window_start", "window_end"),  # of the turn around which sleeping radios listen
-    "cycles_end",  # of the last TDMA cycle that is booked
+    "cycles_end",  # of the last cycle of TDMA or TSCH that is booked
 )
-
-# Latencies are counted in bins: 64 for each doubling from 16 µs to 78 hours.
-LATENCY_BITS, LEAST_LATENCY_POWER, LATENCY_BINS = 6, 14, 34 << 6
 
 
 class MediumState(NamedTuple):
@@ -73,7 +71,7 @@ class MediumState(NamedTuple):
     links: np.ndarray
     times: np.ndarray
     shared: np.ndarray
-    cycle_ends: np.ndarray  # by kind: those of the last two TDMA cycles
+    cycle_ends: np.ndarray  # by kind: those of the last two cycles
     node_ledger: np.ndarray  # nodes × kinds × COSTS, for frames alone
     link_ledger: np.ndarray
     latencies: np.ndarray
@@ -83,12 +81,11 @@ class MediumState(NamedTuple):
 def make_state(communication: Communication, allocator: Allocator) -> MediumState:
     nodes, links = communication.network.size, len(communication.network.senders)
     kinds = len(communication.kinds) + 1  # so that a kind's number is an index
+    medium = communication.medium
+    all_kinds = kinds + len(ROUTED_KINDS) * bool(medium and medium.routed)
 
     def records(name: str, fields: tuple[str, ...], *shape: int) -> np.ndarray:
-        table = allocator.by_portion(
-            name, WHOLE, *shape, len(fields), dtype=np.int64, columns=fields
-        )
-        return as_records(table, fields)
+        return make_records(allocator, name, fields, *shape)
 
     return MediumState(
         receivers=records("medium.receivers", _RECEIVER, nodes),
@@ -97,14 +94,11 @@ def make_state(communication: Communication, allocator: Allocator) -> MediumStat
         links=records("medium.links", _LINK, links),
         times=records(RADIO_TIMES, TIMES, nodes),
         shared=records("medium.shared", _SHARED, 1),
-        cycle_ends=allocator.by_portion("medium.cycle_ends", WHOLE, kinds, 2, dtype=np.int64),
-        node_ledger=allocator.by_portion(NODE_FRAMES, WHOLE, nodes, kinds, WIDTH, columns=COSTS),
+        cycle_ends=allocator.by_portion("medium.cycle_ends", WHOLE, all_kinds, 2, dtype=np.int64),
+        node_ledger=allocator.by_portion(
+            NODE_FRAMES, WHOLE, nodes, all_kinds, WIDTH, columns=COSTS
+        ),
         link_ledger=allocator.by_portion(LINK_FRAMES, WHOLE, links, WIDTH, columns=COSTS),
         latencies=allocator.by_portion(LATENCIES, WHOLE, LATENCY_BINS, dtype=np.int64),
         latency_sum=allocator.by_portion(LATENCY_SUM, WHOLE, 1),
     )
-
-
-def as_records(table: np.ndarray, fields: tuple[str, ...]) -> np.ndarray:
-    """A table of whole numbers, seen as records whose fields are its last axis."""
-    return table.view(np.dtype([(field, np.int64) for field in fields], align=True))[..., 0]

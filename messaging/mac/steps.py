@@ -7,16 +7,17 @@ tries. The sender's timer also drives the ACK that it is owed, so a node never n
 """
 
 from ...support.kernels.compiling import inlined, kernel
+from ..ledger import ACCESS_FAILURE, DELIVERED, EXPIRED
+from ..routing.queues import dequeue, earliest_queue
 from .csma_aloha import back_off, is_clear, next_message, send_unheeding
 from .frames import end_ack, end_data, is_last_fragment, judge_frame, start_ack, start_data
 from .medium import ALOHA, CSMA, TDMA, Medium
-from .outcomes import hearers_of, lose_at
+from .outcomes import hearers_of, is_routed, lose_at, queue_of
 from .sleep import is_in_window, keep_on
 from .state import BEGIN, END, END_ACK, IDLE, MISS_ACK, OPEN_SLOT, SENSE, START, START_ACK
 from .tdma import next_slot, open_slot
 from .timing import MOST_SENSINGS
-from .waiting import take_message
-from .wire import ACCESS_FAILURE, DELIVERED, EXPIRED
+from .waiting import take_message, take_routed
 
 
 @kernel
@@ -31,6 +32,21 @@ def wait(medium: Medium, node: int, now: int) -> None:
         sender.step = BEGIN if kind else IDLE
 
 
+@inlined
+def _end_of_hearers(medium: Medium, node: int) -> int:
+    """Of all the copies of the message being sent."""
+    sender = medium.state.senders[node]
+    return sender.last if is_routed(medium, sender) else hearers_of(medium, node, sender.kind)[1]
+
+
+@inlined
+def _end_message(medium: Medium, node: int) -> None:
+    medium.state.senders[node].length = 0
+    if is_routed(medium, medium.state.senders[node]):
+        direction, owner = queue_of(medium, node)
+        dequeue(medium.router, direction, owner)
+
+
 @kernel
 def abandon(medium: Medium, node: int, cause: int, now: int) -> None:
     """Give up the message being sent, and cut short any frame of it that is on the air."""
@@ -39,14 +55,16 @@ def abandon(medium: Medium, node: int, cause: int, now: int) -> None:
         end_data(medium, node, now)
     elif sender.step == END_ACK:
         end_ack(medium, node, now)
-    lose_at(medium, node, sender.first, hearers_of(medium, node, sender.kind)[1], cause)
-    sender.length, sender.step = 0, IDLE
+    lose_at(medium, node, sender.first, _end_of_hearers(medium, node), cause)
+    _end_message(medium, node)
+    sender.step = IDLE
 
 
 @inlined
 def await_ack_in_vain(medium: Medium, node: int) -> None:
     sender = medium.state.senders[node]
-    sender.step, sender.timer = MISS_ACK, sender.frame_end + medium.rules.timing.ack_wait
+    ack_wait = medium.rules.timing.ack_wait[medium.rules.framing.rates[node]]
+    sender.step, sender.timer = MISS_ACK, sender.frame_end + ack_wait
 
 
 @kernel
@@ -65,10 +83,10 @@ def _try_frame(medium: Medium, node: int, now: int) -> None:
 @kernel
 def _next_copy(medium: Medium, node: int, now: int) -> None:
     sender, has_slots = medium.state.senders[node], medium.rules.protocol == TDMA
+    if sender.last == _end_of_hearers(medium, node):
+        _end_message(medium, node)
     sender.first, sender.last = sender.last, sender.last + 1
     sender.fragment = sender.attempt = sender.got_through = 0
-    if sender.first == hearers_of(medium, node, sender.kind)[1]:
-        sender.length = 0
     if has_slots or not sender.length:
         wait(medium, node, now + has_slots)  # for a later slot than one that opened just now
     else:
@@ -90,9 +108,13 @@ def _begin(medium: Medium, node: int, now: int) -> None:
     start, kind = next_message(medium, node, now)
     if start > now:  # an ACK has since used up more of the duty cycle
         medium.state.senders[node].timer = start
+        return
+    if kind == medium.rules.routed:
+        _, direction, owner = earliest_queue(medium.router, node)
+        take_routed(medium, node, direction, owner)
     else:
         take_message(medium, node, kind)
-        _try_frame(medium, node, now)
+    _try_frame(medium, node, now)
 
 
 @inlined
@@ -114,6 +136,8 @@ def _start(medium: Medium, node: int, now: int) -> None:
     rules, sender, receiver = medium.rules, medium.state.senders[node], medium.state.receivers[node]
     if now < receiver.deaf_until:  # it is sending an ACK
         sender.timer = receiver.deaf_until
+    elif is_routed(medium, sender) and now < medium.state.shared[0].window_start:
+        sender.timer = medium.state.shared[0].window_start
     elif rules.sleeps and rules.protocol != TDMA and not is_in_window(medium, now):
         abandon(medium, node, EXPIRED, now)
         wait(medium, node, now)
@@ -126,12 +150,13 @@ def _end(medium: Medium, node: int, now: int) -> None:
     rules, sender, timing = medium.rules, medium.state.senders[node], medium.rules.timing
     end_data(medium, node, now)
     outcome = judge_frame(medium, node, now)
-    if not rules.framing.ack_bytes:
+    if not rules.has_acks[sender.kind]:
         _next_fragment(medium, node, now)
     elif outcome == DELIVERED:
         sender.step, sender.timer, sender.got_through = START_ACK, now + timing.turnaround, 1
         receiver = medium.state.receivers[rules.hearers[sender.first].node]
-        receiver.deaf_until = sender.timer + timing.ack_airtime + timing.turnaround
+        ack_airtime = timing.ack_airtime[rules.framing.rates[node]]
+        receiver.deaf_until = sender.timer + ack_airtime + timing.turnaround
     else:
         sender.cause = outcome
         await_ack_in_vain(medium, node)
@@ -143,7 +168,7 @@ def _miss_ack(medium: Medium, node: int, now: int) -> None:
     if medium.rules.protocol == TDMA:
         keep_on(medium, node, now)
     sender.attempt += 1
-    if sender.attempt < medium.rules.framing.attempts:
+    if sender.attempt < medium.rules.attempts[sender.kind]:
         _try_frame(medium, node, now)
     else:
         if not sender.got_through:
@@ -170,7 +195,10 @@ def take_step(medium: Medium, node: int) -> None:
             wait(medium, node, now + 1)
     elif step == START_ACK:
         start_ack(medium, node, now)
-        sender.step, sender.timer = END_ACK, now + timing.ack_airtime
+        sender.step, sender.timer = (
+            END_ACK,
+            now + timing.ack_airtime[medium.rules.framing.rates[node]],
+        )
     elif step == MISS_ACK:
         _miss_ack(medium, node, now)
     elif end_ack(medium, node, now):

@@ -2,13 +2,15 @@
 
 Each turn starts a *cycle*, in which every sender has a slot for each copy of its message. A cycle
 waits for the one before it, so a schedule that is too long makes messages late, but never collide.
+While routed messages are on their way, each phase adds a cycle for them, unless one is running.
 """
 
 from ...support.kernels.compiling import inlined, kernel
+from ..routing.queues import earliest_queue
 from .medium import Medium
 from .outcomes import hearers_of
 from .sleep import keep_on, switch_on
-from .waiting import allowed_start, take_message
+from .waiting import allowed_start, take_message, take_routed
 
 
 @inlined
@@ -21,14 +23,27 @@ def book_cycle(medium: Medium, kind: int, now: int) -> None:
         ends[0], ends[1] = ends[1], shared.cycles_end
 
 
+@inlined
+def book_routed_cycle(medium: Medium, now: int) -> None:
+    if medium.state.cycle_ends[medium.rules.routed, 1] <= now:
+        book_cycle(medium, medium.rules.routed, now)
+
+
+@inlined
+def _slots_of(medium: Medium, node: int, kind: int) -> int:
+    if kind == medium.rules.routed:
+        return medium.rules.routed_slots[node]
+    first, last = hearers_of(medium, node, kind)
+    return last - first if medium.rules.is_unicast[kind] else min(last - first, 1)
+
+
 @kernel
 def next_slot(medium: Medium, node: int, now: int) -> tuple[int, int, int]:
     """When the guard of a node's next slot ends, that slot's kind or 0, and which copy it has."""
     rules = medium.rules
     earliest, chosen, chosen_copy = 0, 0, 0
     for kind in range(1, len(rules.phases)):
-        phase, (first, last) = rules.phases[kind], hearers_of(medium, node, kind)
-        copies = last - first if rules.framing.unicast else min(last - first, 1)
+        phase, copies = rules.phases[kind], _slots_of(medium, node, kind)
         offset = rules.timing.wake + rules.first_slots[node, kind] * phase.slot + phase.guard
         for end in medium.state.cycle_ends[kind]:
             start = end - phase.cycle + offset
@@ -40,6 +55,21 @@ def next_slot(medium: Medium, node: int, now: int) -> tuple[int, int, int]:
 
 
 @kernel
+def _open_routed_slot(medium: Medium, node: int, now: int) -> bool:
+    """Only the receiver of a message wakes for it."""
+    rules, sender = medium.rules, medium.state.senders[node]
+    ready, direction, owner = earliest_queue(medium.router, node)
+    if max(ready, sender.duty_until) > now:
+        return False
+    take_routed(medium, node, direction, owner)
+    listener = rules.hearers[sender.first].node
+    switch_on(medium, listener, now - rules.phases[rules.routed].guard)
+    keep_on(medium, listener, now)
+    switch_on(medium, node, now)
+    return True
+
+
+@kernel
 def open_slot(medium: Medium, node: int, now: int) -> bool:
     """End the guard of a slot, and say whether its owner has something to send in it.
 
@@ -47,8 +77,10 @@ def open_slot(medium: Medium, node: int, now: int) -> bool:
     """
     rules, state = medium.rules, medium.state
     _, kind, copy = next_slot(medium, node, now)
+    if kind == rules.routed:
+        return _open_routed_slot(medium, node, now)
     first, last = hearers_of(medium, node, kind)
-    if rules.framing.unicast:
+    if rules.is_unicast[kind]:
         first, last = first + copy, first + copy + 1
     for place in range(first, last):
         listener = rules.hearers[place].node

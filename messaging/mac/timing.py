@@ -18,24 +18,25 @@ ALOHA_RETRY_FRAMES = 8
 
 
 class Timing(NamedTuple):
-    airtime: np.ndarray  # of a frame, by the bytes of the message in it
-    spacing: np.ndarray  # likewise: the pause that its sender then makes
+    airtime: np.ndarray  # of a frame, by its sender's rate and the bytes of the message in it
+    spacing: np.ndarray  # by those bytes: the pause that its sender then makes
     turnaround: int  # between listening and sending, either way; the radio is deaf meanwhile
-    ack_airtime: int
-    ack_wait: int  # after a frame, until its sender gives up on the ACK; 0 without ACKs
+    ack_airtime: np.ndarray  # by that rate, as is the next
+    ack_wait: np.ndarray  # after a frame, until its sender gives up on the ACK; 0 without ACKs
     wake: int
 
 
 def make_timing(framing: Framing, radio: Radio, protocol: str) -> Timing:
     """The pauses are those of IEEE 802.15.4. LoRa and ALOHA have none."""
     pauses = protocol == "csma" or not (radio.lora or protocol == "aloha")
-    is_short = np.arange(len(framing.airtime)) + framing.overhead <= _SHORT_FRAME_BYTES
-    turnaround, ack_airtime = _TURNAROUND * pauses, round(framing.ack_airtime * SECOND)
+    is_short = np.arange(framing.payload + 1) + framing.overhead <= _SHORT_FRAME_BYTES
+    turnaround = _TURNAROUND * pauses
+    ack_airtime = np.rint(framing.ack_airtime * SECOND).astype(np.int64)
     return Timing(
         airtime=np.rint(framing.airtime * SECOND).astype(np.int64),
         spacing=np.where(is_short, _SHORT_SPACING, _LONG_SPACING) * pauses,
         turnaround=turnaround,
         ack_airtime=ack_airtime,
-        ack_wait=turnaround + ack_airtime + BACKOFF_UNIT if framing.ack_bytes else 0,
+        ack_wait=(turnaround + ack_airtime + BACKOFF_UNIT) * (framing.ack_bytes > 0),
         wake=round(radio.wake_time * SECOND),
     )

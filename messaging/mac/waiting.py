@@ -1,10 +1,11 @@
-"""The messages that wait for the air: one of each kind at each node."""
+"""The messages that wait for the air: one of each kind at each node, and routed ones."""
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.streams import uniform
-from .medium import TDMA, Medium
+from ..ledger import REPLACED
+from ..routing.queues import first_message
+from .medium import TDMA, TSCH, Medium
 from .outcomes import drop_waiting, hearers_of
-from .wire import REPLACED
 
 
 @inlined
@@ -14,7 +15,7 @@ def hand_over(medium: Medium, node: int, kind: int, length: int, now: int) -> No
     message, phase = medium.state.waiting[node, kind], rules.phases[kind]
     if message.length:
         drop_waiting(medium, node, kind, REPLACED)
-    if rules.protocol != TDMA:
+    if rules.protocol != TDMA and rules.protocol != TSCH:
         now += rules.timing.wake + phase.guard if rules.sleeps else 0
         counter = 2 * n + kind + rules.random_keys[kind]
         now += int(uniform(medium.streams.hand_over[node], counter) * phase.spread)
@@ -39,7 +40,19 @@ def take_message(medium: Medium, node: int, kind: int) -> None:
     first, last = hearers_of(medium, node, kind)
     sender.kind, sender.length, message.length = kind, message.length, 0
     sender.round, sender.handed_over = message.round, message.handed_over
-    sender.first, sender.last = first, first + 1 if medium.rules.framing.unicast else last
+    sender.first, sender.last = first, first + 1 if medium.rules.is_unicast[kind] else last
     sender.fragment = sender.attempt = sender.got_through = 0
     for place in range(first, last):
         medium.state.links[medium.rules.hearers[place].link].is_open = 1
+
+
+@kernel
+def take_routed(medium: Medium, node: int, direction: int, owner: int) -> None:
+    """Make the first message of a queue that ``node`` holds the one being sent."""
+    rules, sender = medium.rules, medium.state.senders[node]
+    link = medium.router.state.queues[direction, owner].link
+    sender.kind, sender.round = rules.routed + direction, medium.desk.clock[0]
+    sender.length = first_message(medium.router, direction, owner).bytes
+    sender.first, sender.last = rules.places[link], rules.places[link] + 1
+    sender.fragment = sender.attempt = sender.got_through = 0
+    medium.state.links[link].routed += 1

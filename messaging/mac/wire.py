@@ -2,8 +2,8 @@
 
 A report and an answer each begin as a bundle does, with their size and the round (uint32 each).
 A report then has each lane's message length, or SILENT or OFF. An answer has a word that says
-whether the medium is still busy, then two floats for each lane (see ``TOTALS``), and then one word
-for each *outcome*: what became of one message on one path.
+whether the medium is still busy, then three floats for each lane (see ``TOTALS``), and then one
+word for each *outcome*: what became of one message on one path.
 """
 
 import numpy as np
@@ -14,12 +14,9 @@ from ..communication import Communication
 WORD = 8
 REPORT_HEAD, BUSY_WORD, ANSWER_HEAD = 1, 1, 2
 # Since the start of the run. The energy is what the radio has spent beyond its resting state.
-TOTALS = "air_bytes", "energy_j"
-AIR_TOTAL, ENERGY_TOTAL = range(len(TOTALS))
+TOTALS = "air_bytes", "energy_j", "routed_bytes"
+AIR_TOTAL, ENERGY_TOTAL, ROUTED_TOTAL = range(len(TOTALS))
 
-# Why a message was lost. An outcome is one of these numbers, or DELIVERED.
-CAUSES = "link", "collision", "access_failure", "replaced", "expired", "node_off"
-LINK, COLLISION, ACCESS_FAILURE, REPLACED, EXPIRED, NODE_OFF, DELIVERED = range(len(CAUSES) + 1)
 # In one phase a path can hear of the message being sent, the one that waits, and a new one.
 _OUTCOMES_PER_PATH = 3
 

@@ -61,15 +61,21 @@ def window_length(settings: AlgorithmSettings) -> int:
 
 
 def _init(settings: AlgorithmSettings, allocator: Allocator) -> Tracker:
+    return make_tracker(settings, settings.row_count, "threshold", allocator)
+
+
+def make_tracker(
+    settings: AlgorithmSettings, rows: int, name: str, allocator: Allocator
+) -> Tracker:
     if settings.values["forgetting"] == 1:
         raise InputError(f"algorithm.forgetting should be less than 1 for {settings.entry.name}")
-    rows, window = settings.row_count, window_length(settings)
+    window = window_length(settings)
     return Tracker(
         settings.values["forgetting"],
         correction(window),
-        allocator.tiled("threshold.recent", rows, window, initial=np.inf),
-        allocator.tiled("threshold.ordered", rows, window + 1, initial=np.inf),
-        allocator.tiled(LEVELS, rows, 3),
+        allocator.tiled(f"{name}.recent", rows, window, initial=np.inf),
+        allocator.tiled(f"{name}.ordered", rows, window + 1, initial=np.inf),
+        allocator.tiled(f"{name}.levels", rows, 3),
     )
 
 
@@ -105,7 +111,7 @@ def _median(ordered: np.ndarray, seen: Pack) -> Pack:
 
 
 @inlined
-def _track(tracker: Tracker, tile: int, row: int, square: Pack, active: Pack) -> Pack:
+def track(tracker: Tracker, tile: int, row: int, square: Pack, active: Pack) -> Pack:
     """Take in a squared error in the active lanes, and return ξ²."""
     ordered, levels = tracker.ordered[tile, row], tracker.levels[tile, row]
     _push(tracker.recent[tile, row], ordered, square, active)
@@ -128,7 +134,7 @@ def _update(tracker: Tracker, filters: Filters, tile: int, n: int) -> None:
         for lag in range(filters.order):
             error = load(filters.errors, tile, band, lag)
             square = error * error
-            limit = _track(tracker, tile, band * filters.order + lag, square, active)
+            limit = track(tracker, tile, band * filters.order + lag, square, active)
             store(filters.errors, where(square < limit, error, 0.0), tile, band, lag)
 
 

@@ -20,7 +20,7 @@ from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.maths import is_number
 from ...support.kernels.packs import Pack, filled, fits_a_register, fma, load, store, where
 from ...support.registry import Key
-from ..signals.sampling import Samples, response, ring_length
+from ..signals.sampling import Samples, make_samples, response, ring_length
 from .bank import cosine_bank
 from .contract import AlgorithmSettings, Filters, RowKind, RowShape
 
@@ -52,6 +52,12 @@ SUBBAND_ROWS = RowKind(
         Key("bank_file", Path),
     ],
 )
+
+
+def samples_for(settings: AlgorithmSettings, allocator: Allocator) -> Samples:
+    history = max(settings.bank.shape[1], settings.order)  # of the samples that one row reads
+    are_whole = settings.has_whole_regressors
+    return make_samples(settings.samples_per_round, settings.taps, history, are_whole, allocator)
 
 
 def make_filters(

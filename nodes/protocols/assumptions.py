@@ -30,7 +30,7 @@ def unless_reliable(communication: Communication) -> Iterator[str]:
     if (
         (quality.trace.mean_loss()[kind.links] > 0).any()
         or quality.longest_delay
-        or (access is not None and access.protocol != "tdma")
+        or (access is not None and not access.is_scheduled)
     ):
         yield "needs every message in its own round: one that is lost or late does lasting harm"
     if communication.noise_variance:

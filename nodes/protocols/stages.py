@@ -3,6 +3,7 @@
 from ...messaging.kinds import Kind
 from ...support.kernels.bound import NO_KERNEL, BoundKernel
 from ..diffusion import Mixing, Neighbours, adapt, combine, make_neighbours
+from ..reboot import Joining, join
 from ..stages import RoundStage, calling, sampling, sending
 from ..trust import make_trust
 from ..user.protocol import UserProtocol
@@ -44,7 +45,23 @@ def share_estimates(parts: Parts) -> list[RoundStage]:
     elif parts.trust:
         weigh = make_trust(parts.trust, estimates, cluster, parts.links[kind.number])
     mixing = Mixing(estimates, cluster, weigh is parts.falsifiers[kind.number] is NO_KERNEL)
-    return [*_send(parts, kind), *calling(weigh, BoundKernel(combine, mixing))]
+    joining = _joining(parts, kind, cluster)
+    return [*_send(parts, kind), *calling(weigh, BoundKernel(combine, mixing), joining)]
+
+
+def _joining(parts: Parts, kind: Kind, cluster: Neighbours) -> BoundKernel:
+    if not parts.life_settings.join_wait:
+        return NO_KERNEL
+    arrays = Joining(
+        life=parts.life,
+        estimates=parts.step.estimates,
+        cluster=cluster,
+        coupling=parts.step.coupling,
+        buffer=parts.exchanges[kind.number].buffer,
+        needs_whole=kind.codec.whole_every > 0,
+        settling=parts.life_settings.join_settling,
+    )
+    return BoundKernel(join, arrays)
 
 
 def run_class(parts: Parts) -> list[RoundStage]:
@@ -57,7 +74,7 @@ def run_class(parts: Parts) -> list[RoundStage]:
         parts.allocator,
         step=parts.step,
         samples=parts.samples,
-        awake=parts.awake,
+        awake=parts.life.awake,
     )
     stages = calling(protocol.observing, protocol.measuring(parts.meter.own_sums))
     for kind in parts.communication.exchanges:

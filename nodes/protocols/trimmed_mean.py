@@ -35,7 +35,7 @@ class TrimmedMean:
 
 
 def _doubts(values: Any, communication: Communication, weights: np.ndarray) -> Iterator[str]:
-    network, dropped = communication.network, 2 * values["trim"]
+    network, dropped = communication.heard, 2 * values["trim"]
     neighbours = network.neighbourhoods() - 1
     if few := [network.ids[k] for k in np.flatnonzero((neighbours > 0) & (neighbours <= dropped))]:
         yield (

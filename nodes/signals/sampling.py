@@ -83,7 +83,8 @@ def make_source(
     model: SignalModel, samples: Samples, taps: int, seed: int, allocator: Allocator
 ) -> SimulatedSource:
     layout, nodes = allocator.layout, allocator.layout.nodes
-    target, order = make_target(model, taps, seed, allocator), model.ar.shape[-1]
+    target = make_target(model, taps, ring_length(samples.per_round), seed, allocator)
+    order = model.ar.shape[-1]
     return SimulatedSource(
         streams=layout.tiled(layout.streams(seed, Purpose.SIGNALS, nodes)),
         ar=layout.tiled_by_node(np.broadcast_to(model.ar, (len(layout.owners), order))[nodes]),

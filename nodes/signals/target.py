@@ -6,9 +6,10 @@ import numpy as np
 
 from ...support.kernels.allocator import Allocator
 from ...support.kernels.bound import NO_KERNEL, BoundKernel
-from ...support.kernels.compiling import inlined
+from ...support.kernels.compiling import inlined, kernel
+from ...support.kernels.lanes import distinct
 from ...support.kernels.memory import aligned
-from ...support.kernels.packs import WIDTH, fma, load, store
+from ...support.kernels.packs import WIDTH, filled, fma, load, padded, store, with_element
 from ...support.kernels.streams import Purpose, gaussians
 from .model import SignalModel
 
@@ -20,6 +21,10 @@ class Target(NamedTuple):
     flip_at: int
     walk_scale: float
     walk_streams: np.ndarray  # the same for all nodes of a true cluster
+    # Where many lanes share a stream, its steps are drawn once, by ``draw_steps``:
+    steps: np.ndarray  # a ring of samples × taps × streams; empty if each lane draws its own
+    shared_streams: np.ndarray
+    places: np.ndarray  # tiles × 8: each lane's among those
 
 
 class Moves(NamedTuple):
@@ -34,13 +39,29 @@ class Moves(NamedTuple):
     replay: Target  # scratch of one tile
 
 
-def make_target(model: SignalModel, taps: int, seed: int, allocator: Allocator) -> Target:
+def make_target(
+    model: SignalModel, taps: int, ring: int, seed: int, allocator: Allocator
+) -> Target:
+    """The ``ring`` has room for a round's samples."""
     layout, nodes = allocator.layout, allocator.layout.nodes
+    clusters, trials = distinct(model.true_clusters[nodes]), len(layout.trials)
+    count = padded(len(clusters) * trials)
+    is_shared = model.walk_variance > 0 and not model.moves and 2 * count <= layout.lanes
+    shared = aligned(count, dtype=np.uint64)
+    shared[: len(clusters) * trials] = layout.streams(seed, Purpose.WALK, clusters)
+    places = np.searchsorted(clusters, model.true_clusters[nodes])[:, None] * trials + np.arange(
+        trials
+    )
     return Target(
-        allocator.tiled(TARGET, taps, initial=0 if model.target is None else model.target[nodes]),
-        -1 if model.flip_at is None else model.flip_at,
-        float(np.sqrt(model.walk_variance)),
-        layout.tiled(layout.streams(seed, Purpose.WALK, model.true_clusters[nodes])),
+        weights=allocator.tiled(
+            TARGET, taps, initial=0 if model.target is None else model.target[nodes]
+        ),
+        flip_at=-1 if model.flip_at is None else model.flip_at,
+        walk_scale=float(np.sqrt(model.walk_variance)),
+        walk_streams=layout.tiled(layout.streams(seed, Purpose.WALK, model.true_clusters[nodes])),
+        steps=aligned(ring * is_shared, taps + 1, count),
+        shared_streams=shared,
+        places=layout.tiled(places.ravel().astype(np.uint32)),
     )
 
 
@@ -67,13 +88,39 @@ def make_moves(model: SignalModel, target: Target, seed: int, allocator: Allocat
     return BoundKernel(_change_clusters, arrays)
 
 
+@kernel
+def draw_steps(target: Target, first: int, last: int) -> None:
+    """Draw the shared steps of the samples from ``first`` up to ``last``."""
+    steps, taps = target.steps, target.weights.shape[1]
+    for t in range(first, last if len(steps) else first):
+        for place in range(0, steps.shape[2], WIDTH):
+            for m in range(0, taps, 2):
+                even, odd, _ = gaussians(load(target.shared_streams, place), t * taps + m)
+                store(steps, even, t & (len(steps) - 1), m, place)
+                store(steps, odd, t & (len(steps) - 1), m + 1, place)
+
+
+@kernel
+def _take_shared_steps(target: Target, tile: int, t: int) -> None:
+    weights, steps = target.weights[tile], target.steps[t & (len(target.steps) - 1)]
+    at = target.places[tile]
+    places = at[0], at[1], at[2], at[3], at[4], at[5], at[6], at[7]  # so they stay in registers
+    for m in range(len(weights)):
+        step, row = filled(0.0), steps[m]
+        for i, place in enumerate(places):
+            step = with_element(step, i, row[place])
+        store(weights, fma(target.walk_scale, step, load(weights, m)), m)
+
+
 @inlined
 def flip_and_walk(target: Target, tile: int, t: int) -> None:
     weights = target.weights[tile]
     if t == target.flip_at:
         for m in range(len(weights)):
             store(weights, 0.0 - load(weights, m), m)
-    if target.walk_scale:
+    if len(target.steps):
+        _take_shared_steps(target, tile, t)
+    elif target.walk_scale:
         for m in range(0, len(weights), 2):
             first, second, _ = gaussians(load(target.walk_streams, tile), t * len(weights) + m)
             store(weights, fma(target.walk_scale, first, load(weights, m)), m)

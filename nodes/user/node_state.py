@@ -19,7 +19,7 @@ STATE_PREFIX, PROTOCOL_PREFIX = "algorithm.", "protocol."
 
 def most_neighbours(communication: Communication) -> int:
     """Of any node, in its cluster."""
-    return int(communication.network.neighbourhoods().max()) - 1
+    return int(communication.heard.neighbourhoods().max()) - 1
 
 
 def declare_for(

@@ -4,8 +4,9 @@ One call makes an array, gives it its initial value, names it in checkpoints and
 the run's memory, so that none of these can disagree with another.
 """
 
+import contextlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -26,6 +27,7 @@ class Portion(NamedTuple):
 
     numbers: np.ndarray
     owned: np.ndarray | slice  # where two groups have a row, only one of them saves it
+    holders: np.ndarray | None = None  # for links: the node at which each row is kept
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,15 @@ class Allocator:
         self.own = Portion(layout.nodes, slice(None))
         self.saved: dict[str, SavedArray | SavedInstances] = {}
         self.tiled_arrays: list[np.ndarray] = []
+        self.volatile: set[str] = set()  # the names of what a node loses when it reboots
         self._bytes_per_lane = self._bytes_per_trial = 0
+
+    @contextlib.contextmanager
+    def as_volatile(self) -> Iterator[None]:
+        """What is saved in this block is in a node's own memory, and not the experimenter's."""
+        before = set(self.saved)
+        yield
+        self.volatile |= self.saved.keys() - before
 
     def tiled(
         self, name: str | None, *shape: int, initial: ArrayLike = 0, columns: Sequence[str] = ()
@@ -143,6 +153,13 @@ class Allocator:
         if name is not None:
             assert name not in self.saved, f"two arrays are named {name}"
             self.saved[name] = what
+
+    def adopt(self, other: "Allocator", prefix: str) -> None:
+        """Take over the arrays of another layout, with a prefix to their names."""
+        for name, saved in other.saved.items():
+            self.save(prefix + name, saved)
+        self._bytes_per_trial += other._bytes_per_trial
+        self._bytes_per_trial += other._bytes_per_lane * len(other.layout.nodes)
 
     def size(self, trials: int) -> int:
         """The bytes that these arrays take in a run of ``trials``."""

@@ -43,6 +43,7 @@ class Purpose(IntEnum):
     OWN_CLASS = 18
     ENCODER = 19
     DECODER = 20
+    ROUTING = 21
 
 
 @inlined

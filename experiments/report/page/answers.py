@@ -9,15 +9,16 @@ from ....support.units import (
     format_duration,
     format_joules,
     format_seconds,
-    format_share,
 )
-from ..battery import SHELF_LIFE, BatteryLife, not_counted
+from ..battery import SHELF_LIFE, BatteryLife, left_out_of_life, not_counted, percent
+from ..headlines import collected, flow_in_words
 from ..reference import ALWAYS_ON, FULL_EXCHANGE, Reference, References
 from ..run import (
     ReportedRun,
     against_divergence,
     computing_is_guessed,
     cost_is_lower_bound,
+    energy_by_state,
     has_faults,
     intervals_hold,
     measure_label,
@@ -27,7 +28,6 @@ from .cooperation import cooperation, unsettled
 from .measures import (
     LEAST_DB,
     Steady,
-    energy_by_state,
     is_clear,
     sample_seconds,
     shared_measure,
@@ -47,7 +47,7 @@ def answers(run: ReportedRun, references: References) -> list[Answer]:
         found += cooperation(run, measure, own, references)
     found.append(_cost(run, measure, own, references.get(FULL_EXCHANGE)))
     if run.summary["rounds"]:
-        found += [_batteries(run), *_limit(run)]
+        found += [*_gateway(run), _batteries(run), *_limit(run)]
     return found
 
 
@@ -68,8 +68,9 @@ def cost_caveats(run: ReportedRun) -> list[str]:
     return [bound] * cost_is_lower_bound(run) + energy_caveats(run)
 
 
-def energy_caveats(run: ReportedRun) -> list[str]:
+def energy_caveats(run: ReportedRun, is_of_life: bool = False) -> list[str]:
     left_out = not_counted(run) if run.summary["energy_j"] else []
+    left_out = left_out_of_life([run]) if is_of_life else left_out
     guess = "Your class is charged the computing of a normalised update."
     return [f"Not counted: {'; '.join(left_out)}."] * bool(left_out) + [
         guess
@@ -152,6 +153,20 @@ def _against_full_exchange(run: ReportedRun, own: Steady, full: Reference, other
     return f"That is {traffic} {name}, with {accuracy}, {over_trials(run.summary['trials'])}."
 
 
+def _gateway(run: ReportedRun) -> Iterator[Answer]:
+    if not (gateway := run.summary.get("gateway")):
+        return
+    lead = f"Node {short(gateway['node'])} collects {collected(gateway['collects'])}"
+    hops = run.nodes["hops"]
+    rest = f", over up to {counted(hops.max(), 'hop')}" if hops.max() > 0 else ""
+    rest += f". On the way up: {flow_in_words(gateway)}."
+    if gateway["answers"]:
+        rest += f" On the way down: {flow_in_words(gateway['answers'])}."
+    cut_off = run.nodes["node"][hops.isna() & (run.nodes["off_share"] == 0)]
+    caveat = f"With no route at the end: {some(map(short, cut_off), 6)}."
+    yield Answer("Gateway", lead, rest, [caveat] * bool(len(cut_off)))
+
+
 def _batteries(run: ReportedRun) -> Answer:
     life, emptied, caveats = BatteryLife.of(run), _emptied(run), []
     if not run.summary["energy_j"]:
@@ -173,8 +188,7 @@ def _batteries(run: ReportedRun) -> Answer:
         caveats.append(
             f"A radio that always listens lasts {format_seconds(life.listening_life_s)}."
         )
-    if not is_bound:
-        caveats += energy_caveats(run)
+    caveats += energy_caveats(run, is_of_life=True)
     if life.battery_life_s > SHELF_LIFE:
         caveats.append("Past ten years, the battery's shelf life decides.")
     return Answer("Batteries", lead, rest, caveats)
@@ -202,10 +216,6 @@ def _limit(run: ReportedRun) -> Iterator[Answer]:
     (state, share), *others = shares[shares > 0].items()
     rest = f", level with {counted(tied, 'other')}" * bool(tied)
     counts = "counted " * bool(not_counted(run))
-    rest += f". {str(state).capitalize()} takes {_percent(share)} of its {counts}energy"
-    rest += "".join(f", and {state} {_percent(share)}" for state, share in others)
+    rest += f". {str(state).capitalize()} takes {percent(share)} of its {counts}energy"
+    rest += "".join(f", and {state} {percent(share)}" for state, share in others)
     yield Answer("Limit", lead, f"{rest}.")
-
-
-def _percent(share: float) -> str:
-    return f"{share:.0%}" if 0.01 <= share <= 0.99 else format_share(share)

@@ -1,4 +1,4 @@
-"""Where the messages were lost and where the energy went: by cause, and by node."""
+"""Where the messages were lost, where the energy went, and what each relay carried."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -6,11 +6,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from ....support.units import format_joules, format_share
-from ..run import LOSS_CAUSES, ReportedRun, cost_is_lower_bound
+from ..run import LOSS_CAUSES, STATES, ReportedRun, cost_is_lower_bound, energy_by_state
 from ..style import colour
 from .answers import energy_caveats
-from .measures import STATES, energy_by_state
-from .tables import MOST_ROWS, Table, amount
+from .tables import MOST_ROWS, Table, amount, tree_table
 from .text import Answer, short
 
 _MOST_BARS = 8
@@ -74,6 +73,27 @@ def energy(run: ReportedRun) -> Breakdown:
     answer = Answer(topic, lead, rest, energy_caveats(run))
     names = list(STATES.values())
     return _breakdown(answer, "Nodes that spent most", run, states, names, format_joules)
+
+
+def relays(run: ReportedRun) -> list[Breakdown]:
+    """None without a gateway."""
+    if "gateway" not in run.summary or not run.summary["rounds"]:
+        return []
+    topic, nodes = "What the relays carried", run.nodes
+    sent = nodes.filter(regex="^(up|down)_transmissions").sum(axis=1)
+    parts = {"its own": sent - nodes["forwarded"], "for others": nodes["forwarded"]}
+    loads = pd.DataFrame(parts | {"dropped": nodes["dropped"]})
+    loads[nodes["node"] == run.summary["gateway"]["node"]] = 0
+    if not loads.any(axis=None):
+        return [Breakdown(Answer(topic, "No node has sent the gateway anything", "."))]
+    busiest = nodes.iloc[int(nodes["forwarded"].argmax())]
+    answer = Answer(topic, "No node relayed for another", ".")
+    if busiest["forwarded"]:
+        lead = f"Node {short(busiest['node'])} forwards most"
+        rest = f": {amount(busiest['forwarded'])} messages, of which up to "
+        answer = Answer(topic, lead, f"{rest}{busiest['longest_queue']:,} waited at a time.")
+    found = _breakdown(answer, "Nodes that sent most", run, loads, list(loads), amount)
+    return [found._replace(table=tree_table(run))]
 
 
 def _breakdown(

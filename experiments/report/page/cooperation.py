@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from ....support.units import format_duration
 from ..reference import BEST_ALONE, DIVERGES, NO_COOPERATION, Reference, References
-from ..run import ReportedRun
+from ..run import ReportedRun, cooperates
 from ..settling import NOT_SETTLED, is_under_way
 from .measures import LEAST_DB, Steady, is_clear, sample_seconds, steady
 from .text import Answer, counted, in_db
@@ -19,8 +19,9 @@ def cooperation(
     run: ReportedRun, measure: str, own: Steady, references: References
 ) -> Iterator[Answer]:
     best, same = references.get(BEST_ALONE), references.get(NO_COOPERATION)
-    if not run.summary["transmissions"]:
-        yield Answer(_TOPIC, "The nodes do not cooperate", ": they sent nothing.")
+    if not cooperates(run):
+        rest = "only report to the gateway" if run.summary["transmissions"] else "sent nothing"
+        yield Answer(_TOPIC, "The nodes do not cooperate", f": they {rest}.")
     elif isinstance(best, Reference) and (rival := steady(best.figures, measure)):
         answer = _against_the_best_step(run, own, best, rival)
         if isinstance(same, Reference) and (other := steady(same.figures, measure)):

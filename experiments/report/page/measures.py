@@ -5,21 +5,11 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ....support.units import decibels
 from ..run import LEAST_MARGIN_DB, ReportedRun, has_faults
 
 LEAST_DB = 0.05  # a smaller difference would be shown as 0.0 dB
-STATES = {
-    "send": "sending",
-    "receive": "receiving",
-    "listen": "listening",
-    "wake": "waking",
-    "sleep": "sleeping",
-    "process": "computing",
-    "sense": "sensing",
-}
 _RADIO_TIMES = ["send_s", "receive_s", "listen_s", "wake_s", "sleep_s", "off_s"]
 
 
@@ -69,13 +59,6 @@ def sample_seconds(run: ReportedRun) -> float | None:
         return None
     lengths = lengths[np.isfinite(lengths) & (lengths > 0)]
     return float(lengths.iloc[0]) / samples if len(lengths) and samples else None
-
-
-def energy_by_state(run: ReportedRun) -> pd.DataFrame:
-    """Joules, as nodes × the states that took any, which are named in words."""
-    columns = {f"{state}_energy_j": words for state, words in STATES.items()}
-    table = run.nodes.filter(columns).rename(columns=columns)
-    return table.loc[:, table.sum() > 0]
 
 
 def rounded(values: Any, digits: int = 4) -> list[Any]:

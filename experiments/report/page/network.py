@@ -54,8 +54,9 @@ def network_map(run: ReportedRun) -> Chart | None:
         errors = decibels(by_mark(10 ** (frames.error_db / 10)).mean().to_numpy().T)
         sent = by_mark(frames.air_bytes).sum(min_count=1).to_numpy().T
         shares = sent / nodes["air_bytes"].groupby(marks).sum().to_numpy()
-    battery = run.scenario.radio.battery
-    charges = by_mark(_charges(frames.energy, battery)).min().to_numpy().T if battery else None
+    battery, charges = nodes.get("battery_j", run.scenario.radio.battery), None
+    if run.scenario.radio.battery and not np.isnan(battery := np.asarray(battery, float)).all():
+        charges = by_mark(_charges(frames.energy, battery)).min().to_numpy().T
     data = {
         "measure": "MSD" if has_target(run) else "MSE",
         "samples": frames.samples.tolist(),
@@ -69,6 +70,7 @@ def network_map(run: ReportedRun) -> Chart | None:
         "charges": None if charges is None else rounded(charges),
         "sentShares": rounded(shares.round(2)),
         "links": links,
+        "tree": _tree(run, index, marks),
     }
     return Chart("The network", data, _notes(run, data))
 
@@ -106,7 +108,7 @@ def _frames(run: ReportedRun, most: int) -> _Frames:
     return _Frames(samples[bounds[1:] - 1], levels, *costs)
 
 
-def _charges(energy: np.ndarray, battery: float) -> np.ndarray:
+def _charges(energy: np.ndarray, battery: np.ndarray) -> np.ndarray:
     """The share of each battery that is left. It is 0 only once it is empty in every trial."""
     left = 1 - energy / battery
     return np.where(left > 1e-9, left.clip(0.001).round(3), np.where(np.isnan(left), np.nan, 0))
@@ -130,6 +132,23 @@ def _names(run: ReportedRun, marks: np.ndarray) -> dict[str, Any]:
         "clusterKind": "Learned cluster" if has_learned else "Cluster",
         "colours": COLOURS,
         "faulty": np.unique(marks[is_faulty]).tolist(),
+    }
+
+
+def _tree(run: ReportedRun, index: pd.Index, marks: np.ndarray) -> dict[str, Any] | None:
+    """The links between marks that lead to the gateway, with the messages that each took up."""
+    if not (gateway := run.summary.get("gateway")):
+        return None
+    parents = index.get_indexer(run.nodes["parent"])
+    table = pd.DataFrame({"child": marks, "parent": marks[parents]})
+    table["load"] = run.nodes["up_transmissions"]
+    table = table[(parents >= 0) & (table["child"] != table["parent"])]
+    loads = table.groupby(["child", "parent"], as_index=False).sum()
+    return {
+        "gateway": int(marks[index.get_loc(gateway["node"])]),
+        "children": loads["child"].tolist(),
+        "parents": loads["parent"].tolist(),
+        "loads": rounded(loads["load"], 3),
     }
 
 
@@ -183,6 +202,8 @@ def _notes(run: ReportedRun, data: dict[str, Any]) -> list[str]:
         )
     else:
         notes.append("The map shows one time only, as this result keeps no more by node.")
+    if data["tree"]:
+        notes.append("The tree is that of the first trial, as the run ends.")
     if run.summary["trials"] > 1:
         notes.append("Values are means over the trials.")
     if data["isMerged"]:

@@ -29,6 +29,7 @@ from ..run import (
     ReportedRun,
     algorithm_label,
     changed_inputs,
+    cooperates,
     shares_a_channel,
     with_bound,
 )
@@ -117,11 +118,12 @@ def comparison_page(
 ) -> str:
     """The ``notes`` qualify the whole comparison, and the ``footnotes`` its own ``columns``."""
     runs = _labelled(results)
+    table = study_table(runs, columns, has_front=False)
     return _render(
         "comparison.html",
         title=f"{counted(len(runs), 'run')} compared",
         answers=study_answers(runs, has_front=False, are_steps_matched=are_steps_matched),
-        table=study_table(runs, columns, has_front=False)._replace(notes=footnotes),
+        table=table._replace(notes=[*footnotes, *table.notes]),
         **_study(runs, notes),
     )
 
@@ -242,7 +244,7 @@ def _details(run: ReportedRun, references: References, files: InputFiles) -> dic
         "network": network_map(run),
         "learned": learned_lines(run),
         "weights": weight_chart(run),
-        "breakdowns": [breakdowns.losses(run), breakdowns.energy(run)],
+        "breakdowns": [breakdowns.losses(run), breakdowns.energy(run), *breakdowns.relays(run)],
         "ray": _on_ray(run),
         "actors": actor_table(run),
         "off": off_table(run),
@@ -259,7 +261,7 @@ def _size(run: ReportedRun) -> str:
 def _setting(run: ReportedRun) -> str:
     scenario, every = run.scenario, run.scenario.exchange.every
     parts = [algorithm_label(scenario), _size(run)]
-    if run.summary["transmissions"]:
+    if cooperates(run) and not scenario.gateway.replaces_diffusion:
         turns = f"every {every:,} rounds" if every > 1 else "every round"
         parts.append(f"{in_brief(scenario.exchange.codec)}, {turns}")
     parts.append(f"{scenario.radio.model} radio")

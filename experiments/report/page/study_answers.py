@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 
 from ....support.errors import some
 from ....support.units import format_bytes
-from ..battery import BatteryLife
+from ..battery import BatteryLife, life_and_drain
 from ..front import on_front, summaries_of
 from ..run import ReportedRun, cost_is_lower_bound, intervals_hold, measure_label
 from ..settling import NOT_SETTLED, is_under_way
-from .answers import cost_caveats, over_trials, spent
+from .answers import cost_caveats, energy_caveats, over_trials, spent
 from .measures import Steady, is_clear, shared_measure, steady
 from .text import Answer, counted, in_db, short, times
 
@@ -104,5 +104,7 @@ def _longest_life(
     seconds = {name: life.battery_life_s for name, life in lives.items() if life.battery_life_s}
     if len(set(seconds.values())) > 1:
         name = max(seconds, key=seconds.__getitem__)
-        rest = f", at {in_db(ranked[name].level)}. Its first battery is empty after {lives[name]}."
-        yield Answer("Batteries", f"{_label(name)} lasts longest", rest, _caveats(runs, name))
+        rest = f", at {in_db(ranked[name].level)}. Its first battery is empty after "
+        caveats = _caveats(runs, name) + energy_caveats(runs[name], is_of_life=True)
+        rest += f"{life_and_drain(runs[name])}."
+        yield Answer("Batteries", f"{_label(name)} lasts longest", rest, caveats)

@@ -1,13 +1,13 @@
 """The tables of a page, as text."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ....support.errors import some
 from ....support.units import format_bytes, format_joules, format_seconds, format_share
-from ..battery import SHELF_LIFE, BatteryLife
+from ..battery import SHELF_LIFE, left_out_of_life, life_and_drain
 from ..front import on_front, summaries_of
 from ..run import (
     ReportedRun,
@@ -41,6 +41,16 @@ _HEADINGS = {
     "listening_life_s": "… if always listening",
     "actor": "Actor",
 }
+_TREE_HEADINGS = {
+    "node": "Node",
+    "parent": "Parent",
+    "hops": "Hops",
+    "forwarded": "Forwarded",
+    "dropped": "Dropped",
+    "longest_queue": "Longest queue",
+    "up_air_bytes": "Up",
+    "down_air_bytes": "Down",
+}
 _OFF_HEADINGS = {
     "node": "Node",
     "failures": "Scheduled failures",
@@ -72,7 +82,18 @@ def node_table(run: ReportedRun) -> Table:
         headings["battery_life_s"] = "Battery life, upper bound"
     outlasts = run.nodes.filter(["battery_life_s"]).gt(SHELF_LIFE).any(axis=None)
     notes = ["Past ten years, the battery's shelf life decides."] * bool(outlasts)
-    return _table(run.nodes, headings)._replace(notes=notes)
+    return _table(run.nodes, headings)._replace(notes=notes + _life_notes([run]))
+
+
+def _life_notes(runs: Iterable[ReportedRun]) -> list[str]:
+    runs = [run for run in runs if run.summary["battery_life_s"] is not None]
+    return [f"Battery life leaves out: {'; '.join(left_out_of_life(runs))}."] if runs else []
+
+
+def tree_table(run: ReportedRun) -> Table:
+    """From the busiest relay on."""
+    nodes = run.nodes.sort_values("forwarded", ascending=False, kind="stable")
+    return _table(nodes, _TREE_HEADINGS)
 
 
 def off_table(run: ReportedRun) -> Table | None:
@@ -126,7 +147,7 @@ def study_table(
         if set(cells) != {_NOTHING}:
             table[heading] = cells
     rows = list(zip(*table.values(), strict=False))
-    return Table(list(table), rows, len(runs) - len(rows))
+    return Table(list(table), rows, len(runs) - len(rows), _life_notes(runs.values()))
 
 
 def _accuracy(run: ReportedRun, measure: str) -> str:
@@ -153,7 +174,7 @@ _STUDY_COSTS = {
     "On air": lambda run: format_bytes(run.summary["air_bytes"]),
     "Lost": _lost,
     "Energy": _energy,
-    "Battery life": lambda run: str(BatteryLife.of(run)),
+    "Battery life": life_and_drain,
 }
 
 

@@ -20,6 +20,7 @@ class NetworkMap {
     const most = (values) => extent(values)[1];
     this.most = { delivered: most(links.delivered), bytes: most(links.bytes), lost: 1 };
     this.most.weight = most(links.weights?.flat() ?? []);
+    this.most.tree = most(data.tree?.loads ?? []);
     const pairs = new Set(
       links.senders.map((sender, link) => `${sender} ${links.receivers[link]}`),
     );
@@ -67,6 +68,7 @@ class NetworkMap {
     if (this.data.clusterNames.length > 1) nodeModes.cluster = this.data.clusterKind;
     const losesAny = this.links.lost.some(Boolean);
     const linkModes = {
+      ...(this.data.tree && { tree: "Tree" }),
       ...(this.links.weights && { weight: "Weight" }),
       ...(losesAny && { delivered: "Delivered", lost: "Lost" }),
       bytes: "Bytes",
@@ -120,11 +122,13 @@ class NetworkMap {
     plot.element.style.height = `${drawing.heightFor(plot.width)}px`;
     drawing.start(plot.width, plot.height);
     this.drawLinks();
+    if (this.linkMode === "tree") this.drawTree();
     data.names.forEach((_, node) => {
       const look = { colour: this.nodeColour(node), charge: this.charge(node) };
       drawing.node(node, {
         ...look,
         isFaulty: data.faulty.includes(node),
+        isGateway: node === data.tree?.gateway,
         isSelected: node === this.node,
       });
     });
@@ -144,8 +148,19 @@ class NetworkMap {
       const width = 0.7 + strength * widest * (isChosen ? 1 : Math.sqrt(room));
       const usual = 0.15 * room + 0.5 * strength ** (2 - room);
       const opacity = isChosen ? 0.35 + 0.65 * strength : usual * (this.node < 0 ? 1 : 0.2);
-      const colour = link === this.link ? INK : LINK_COLOURS[this.linkMode];
+      const own = LINK_COLOURS[this.linkMode === "tree" ? "bytes" : this.linkMode];
+      const colour = link === this.link ? INK : own;
       this.drawing.line(...this.ends(link), colour, width, opacity);
+    });
+  }
+
+  /** Over the other links, which stay faint. */
+  drawTree() {
+    const { children, parents, loads } = this.data.tree;
+    children.forEach((child, link) => {
+      const width = 1.5 + 0.6 * this.drawing.radius * (loads[link] / this.most.tree || 0);
+      const ends = this.drawing.ends(child, parents[link], false);
+      this.drawing.line(...ends, LINK_COLOURS.tree, width, 0.85);
     });
   }
 
@@ -170,10 +185,12 @@ class NetworkMap {
           data.energy[this.frame][node],
           (joules) => inUnits("joules", joules),
         ],
+        ["Messages sent up", data.tree?.loads[data.tree.children.indexOf(node)] ?? null, number],
         [data.clusterKind, data.clusterNames[data.clusters[node]], String],
       ]);
       const faulty = data.faulty.includes(node) ? " (faulty)" : "";
-      plot.showTip(...this.drawing.centres[node], this.nameOf(node) + faulty, rows);
+      const role = node === data.tree?.gateway ? " (gateway)" : "";
+      plot.showTip(...this.drawing.centres[node], this.nameOf(node) + role + faulty, rows);
     } else if (link >= 0) {
       const [sender, receiver] = [links.senders[link], links.receivers[link]];
       const { bytes, delivered, lost, weight } = this.linkValues(link);

@@ -9,7 +9,13 @@ const ERROR_COLOURS = [
   [253, 231, 37],
 ];
 const [INK, NO_VALUE, BATTERY_COLOUR, EMPTY_COLOUR] = ["#17212b", "#c5cdd5", "#e69f00", "#b3261e"];
-const LINK_COLOURS = { weight: "#0072b2", delivered: "#3d4853", bytes: "#3d4853", lost: "#d55e00" };
+const LINK_COLOURS = {
+  weight: "#0072b2",
+  tree: "#0072b2",
+  delivered: "#3d4853",
+  bytes: "#3d4853",
+  lost: "#d55e00",
+};
 const MAP_PADDING = 34;
 
 /** Most of the colours go to the low errors, where a run spends most of its time. */
@@ -100,7 +106,7 @@ class NetworkDrawing {
   }
 
   /** The charge is the share of the battery that is left, or null without one. */
-  node(index, { colour, charge, isFaulty, isSelected }) {
+  node(index, { colour, charge, isFaulty, isGateway, isSelected }) {
     const { pen, radius } = this;
     const centre = this.centres[index];
     const [x, y] = centre;
@@ -114,6 +120,7 @@ class NetworkDrawing {
     if (charge !== null) this.ring(centre, radius + band, "#dfe4e9", band);
     if (charge) this.ring(centre, radius + band, BATTERY_COLOUR, band, charge);
     if (charge === 0) this.cross(centre);
+    if (isGateway) this.ring(centre, radius + 2 * band, LINK_COLOURS.tree, 2 * band);
     if (isSelected) this.ring(centre, radius + 2 * band + 1, INK, 2);
   }
 

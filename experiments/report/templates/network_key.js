@@ -25,10 +25,11 @@ function* colourKey({ data, nodeMode, frame, errorRange: [low, high] }) {
   }
 }
 
-function* stateKey({ charges, faulty }) {
+function* stateKey({ charges, faulty, tree }) {
   const ring = { fill: "none", stroke: BATTERY_COLOUR, "stroke-width": 2.5 };
   const cross = { d: "M2,2l10,10M12,2l-10,10", stroke: EMPTY_COLOUR, "stroke-width": 2 };
   const square = { d: "M2,2h10v10h-10z", fill: INK };
+  if (tree) yield [keyDot({ ...ring, stroke: LINK_COLOURS.tree }), "gateway"];
   if (charges) yield [keyDot(ring), "battery left"];
   if (charges?.at(-1).includes(0)) yield [keyMark(14, svg("path", cross)), "empty"];
   if (faulty.length) yield [keyMark(14, svg("path", square)), "faulty"];
@@ -39,6 +40,7 @@ function* linkKey({ linkMode, most: { [linkMode]: most } }) {
   const words = {
     delivered: `up to ${number(most)} messages delivered so far`,
     bytes: `up to ${inUnits("bytes", most)} so far`,
+    tree: `up to ${number(most)} messages sent up the tree`,
     lost: "up to 100% lost, over the whole run",
     weight: `weight up to ${number(most, 2)}`,
   };

@@ -86,9 +86,10 @@ def tune(
     """Find the cheapest design whose error is below ``error_db`` from the time ``within`` on.
 
     ``within`` is a time such as ``"6 h"``, or a count of samples. The search covers silence, the
-    step size, the coupling, the exchange and the links that are heard. ``.best`` is the scenario
-    that it finds, or the most accurate one if ``.meets`` is false. With ``max_loss_db`` in place of
-    the two, it keeps the step size, and finds the cheapest exchange that loses at most so much.
+    step size, the coupling, the exchange, the links that are heard, and with a gateway what that
+    collects. ``.best`` is the scenario that it finds, or the most accurate one if ``.meets`` is
+    false. With ``max_loss_db`` in place of the two, it keeps the step size, and finds the cheapest
+    exchange that loses at most so much.
 
     The objective is ``"bytes"``, ``"airtime"``, ``"energy"`` or ``"lifetime"``; by default bytes,
     or airtime with LoRa. With ``out``, a tuning that was stopped goes on from its finished runs.

@@ -54,6 +54,7 @@ class Bench(ABC):
         self.common: Setting = {}  # what all settings have
         self.reference: Setting = {}
         self.given: Setting = as_document(scenario.exchange, defaults=False)  # the user's own
+        self.given.pop("join", None)  # which every setting keeps
         self.contends = objective.counts_energy and scenario.access.protocol in ("csma", "aloha")
         if scenario.access.protocol != "none":
             self.common["catch_up"] = True
@@ -111,7 +112,7 @@ class Bench(ABC):
 
     def scenario_with(self, setting: Setting) -> Scenario:
         """It keeps those keys of ``[exchange]`` that the user's radio decides."""
-        exchange = self.scenario.exchange.model_dump(include={"mode", "catch_up"})
+        exchange = self.scenario.exchange.model_dump(include={"mode", "catch_up", "join"})
         exchange |= exchange_part(setting)
         return self.scenario.replace({"exchange": exchange} | other_part(setting))
 
@@ -159,6 +160,12 @@ class Bench(ABC):
 
 def name_of(setting: Setting, seed: int = 0, conditions: Mapping[str, Any] = {}) -> str:
     return str([seed, *sorted(setting.items()), *sorted(conditions.items())])
+
+
+def period_of(setting: Setting) -> int:
+    """The rounds between the turns that bring a node what others have learned."""
+    period: int = setting["gateway.every" if "gateway.collects" in setting else "every"]
+    return period
 
 
 def exchange_part(setting: Setting) -> Setting:

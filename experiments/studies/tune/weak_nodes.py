@@ -8,6 +8,7 @@ import numpy as np
 from ....support.errors import some
 from ....support.units import decibels
 from ...report.front import accuracy_key
+from ...report.run import cooperates
 from ...results.result import Result
 
 
@@ -32,9 +33,10 @@ def worst_node(results: Sequence[Result]) -> tuple[str | None, float]:
 def cut_off(result: Result) -> dict[str, str]:
     """A line for the conclusions, if the run sends anything and any node takes no part in it."""
     links, nodes = result.links, result.nodes["node"]
-    if not result.summary["transmissions"]:
+    if not cooperates(result):
         return {}
-    working = links[links["deliveries"] > 0]
+    is_routed = links["kind"].isin(["up"]) & (not result.scenario.gateway.replaces_diffusion)
+    working = links[(links["deliveries"] > 0) & ~is_routed]
     found = [
         f"{words}: {some(ids, len(nodes))}"
         for words, end in (

@@ -38,7 +38,11 @@ def test_with_access_it_is_no_bound_but_says_what_is_left_out():
     lines = headlines(simulate(small(RARE | {"access.protocol": "csma"})))
     assert lines["Battery life"].endswith("5.5 days") and "[processor]" in lines["… not counted"]
     whole = small(RARE | {"access.protocol": "tdma", "processor.model": "cortex-m4"})
-    assert "… not counted" not in headlines(simulate(whole))
+    left_out = headlines(simulate(whole))["… not counted"]
+    assert "[processor]" not in left_out and "sensing" in left_out and "beacons" in left_out
+    rest = {"access.protocol": "tsch", "processor.sample_energy": 1e-6, "gateway.node": 0}
+    lines = headlines(simulate(whole.replace(rest | {"radio.self_discharge": 0.02})))
+    assert lines["… not counted"] == "the rest of the board"
 
 
 @pytest.mark.parametrize(

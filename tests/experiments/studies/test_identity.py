@@ -17,8 +17,8 @@ def in_a_later_release(scenario, changes):
     """The scenario with a new section, and new keys at each depth."""
     failure = create_model("Failure", __base__=Failure, cause=(str, "unknown"))
     life = create_model("Life", __base__=LifeSection, failures=(list[failure], []), repair=(int, 3))
-    access = create_model("Access", __base__=Section, protocol=(str, "none"))
-    sections = {"life": (life, life()), "access": (access, access()), "note": (str, "")}
+    weather = create_model("Weather", __base__=Section, kind=(str, "none"))
+    sections = {"life": (life, life()), "weather": (weather, weather()), "note": (str, "")}
     later = create_model("Later", __base__=Scenario, **sections)
     made = later.__new__(later)
     BaseModel.__init__(made, **as_document(scenario) | changes)
@@ -30,7 +30,7 @@ def test_a_key_that_is_added_changes_the_name_only_where_it_is_set(name_of):
     assert name_of(in_a_later_release(FAILING, {})) == name_of(FAILING) is not None
     for changes in (
         {"note": "x"},
-        {"access": {"protocol": "csma"}},
+        {"weather": {"kind": "rain"}},
         {"life": {"failures": [{"node": 1, "at": 5}], "repair": 4}},
         {"life": {"failures": [{"node": 1, "at": 5, "cause": "rain"}]}},
     ):

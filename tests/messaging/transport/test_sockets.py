@@ -83,7 +83,7 @@ def test_a_bundle_with_a_wrong_round_or_length_is_refused(place):
         ("reports", 0, 1 << 32),
         ("reports", 1, 9999),
         ("answers", 0, 1 << 32),
-        ("answers", 8, 1 << 40),
+        ("answers", 11, 1 << 40),
     ],
     ids=["a report's round", "a length", "an answer's round", "an outcome's link"],
 )

@@ -1,6 +1,7 @@
 """Judging settings by a requirement, each at its own best step size and coupling.
 
-The judge is the modal theory where that applies, and else a simulation on one seed.
+The judge is the modal theory where that applies, and else a simulation on one seed. With a gateway,
+diffusion and silence report to it, and its own designs are always simulated.
 """
 
 import functools
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .....nodes.protocols.gateway import COLLECTIONS
 from .....support.units import decibels
 from ....execution.many_runs import StudyRunner
 from ....plan.plan import Plan
@@ -21,6 +23,7 @@ from ....plan.step_size import (
     lowest_rung,
     mean_over_nodes,
     mean_step_size,
+    memory_knob,
     rung_of,
     step_knob,
     value_of,
@@ -33,7 +36,7 @@ from ....theory.coverage import drifts_apart, largest_step, why_not_modelled
 from ....theory.messages import rounds_late
 from ....theory.modal import rough_msd
 from ....theory.modes import make_modes
-from ..bench import PRACTICAL, SEEDS, UNCOUPLED, Attempt, Bench, Setting, name_of
+from ..bench import PRACTICAL, SEEDS, UNCOUPLED, Attempt, Bench, Setting, name_of, period_of
 from ..objectives import Objective
 from ..search import couples
 from .requirement import Requirement, Stretch, make_requirement, means_over
@@ -46,6 +49,9 @@ _PRICED_TURNS = 8
 _FEWEST_PERIODS = 5  # before the deadline
 _ALWAYS_QUICK = 60  # nodes, for which the theory is as quick as any simulation
 _MOST_SEEDS, _UPDATES_IN_A_SET = 16, 2.5e7  # short runs are noisy, and get more seeds
+_SHARE_WITH_GATEWAY = 0.28  # of those updates, as there are five kinds of design to measure
+_PRICED_SLOTFRAMES, _PRICED_READ_OUTS = 1000, 4  # whose costs vary from one to the next
+_GATEWAY_TRIALS, _GATEWAY_JUDGEMENTS, _GATEWAY_SETS = 2, 200, 9  # in the search, and as is usual
 _JUDGEMENTS, _SETS_RUN = 400, 4  # as a tuning usually takes
 
 
@@ -61,6 +67,14 @@ class Judgement(NamedTuple):
     error_db: float
 
 
+def with_read_out(scenario: Scenario) -> Scenario:
+    """The scenario with a gateway that only collects reports, if it has a gateway."""
+    if (section := scenario.gateway).node is None:
+        return scenario
+    changes = {"collects": None, "memory": None, "codec": section.codec or "float16"}
+    return scenario.replace({f"gateway.{key}": value for key, value in changes.items()})
+
+
 class DesignBench(Bench):
     """A setting passes if some step size and coupling bring its error down to ``goal_db``."""
 
@@ -73,7 +87,7 @@ class DesignBench(Bench):
         runner: StudyRunner,
         quiet: bool = False,
     ) -> None:
-        super().__init__(scenario, objective, runner)
+        super().__init__(with_read_out(scenario), objective, runner)
         self.common["algorithm.coupling"] = scenario.algorithm.coupling or _USUAL_COUPLING
         self.usual: Setting = PRACTICAL | {"every": self.fitting_period(self.common | PRACTICAL)}
         if split_plugin(scenario.exchange.codec):
@@ -92,9 +106,12 @@ class DesignBench(Bench):
             "checkpoint_every": None,
         }
         self._updates = samples / self.requirement.per_round * self.plan.network.size  # of a trial
-        self._trials = self.plan.blueprint.trials
+        self._trials, self._updates_in_a_set = self.plan.blueprint.trials, _UPDATES_IN_A_SET
+        if scenario.gateway.node is not None:
+            self._updates_in_a_set *= _SHARE_WITH_GATEWAY
         if scenario.trials is None and not split:  # a long run averages its noise away by itself
-            enough = max(2, round(_UPDATES_IN_A_SET / SEEDS / self._updates))
+            seeds = SEEDS if scenario.gateway.node is None else 2 * SEEDS
+            enough = max(2, round(self._updates_in_a_set / seeds / self._updates))
             self._trials = self.changes["trials"] = min(self._trials, enough)
         self.has_links_within = bool(self.plan.network.within.any())
         self.can_couple = couples(self)
@@ -107,6 +124,7 @@ class DesignBench(Bench):
             step, rung_of(self._step_size(step) * self.common["algorithm.coupling"])
         )
         self._starts: dict[int, Gains] = {}  # by period: the gains that were last found there
+        self._gateway_starts: dict[str, int] = {}  # likewise, by what it collects
         self._errors: dict[str, float] = {}
         self._costs: dict[str, float] = {}
 
@@ -153,7 +171,9 @@ class DesignBench(Bench):
     def seeds_in_a_set(self) -> int:
         """How many confirm a design, and how many others measure it."""
         updates = self._updates * self._trials
-        wanted = SEEDS if self.requirement.split else 2 * round(_UPDATES_IN_A_SET / updates / 2)
+        wanted = (
+            SEEDS if self.requirement.split else 2 * round(self._updates_in_a_set / updates / 2)
+        )
         return min(max(wanted, SEEDS), _MOST_SEEDS)
 
     def prepare(self) -> None:
@@ -167,6 +187,9 @@ class DesignBench(Bench):
             self.leave_batteries_out()
         usual |= {"every": self._usual_period}
         seconds, runs = self.seconds_of_a_run(usual), _SETS_RUN * self.seeds_in_a_set
+        if self.plan.blueprint.communication.gateway:
+            runs += _GATEWAY_SETS * self.seeds_in_a_set
+            runs += _GATEWAY_JUDGEMENTS * _GATEWAY_TRIALS // max(self._trials, _GATEWAY_TRIALS)
         if self.why_no_theory:
             work = f"by simulation, as the theory does not apply: {self.why_no_theory}"
             self.announce(work, _JUDGEMENTS * seconds / 2, (_JUDGEMENTS / 2 + runs) * seconds)
@@ -183,12 +206,44 @@ class DesignBench(Bench):
         if design:
             row = {"error_db": error_db, self.objective.column: cost}
             self.tried.append(
-                design | row | {"judged_by": "simulation" if self.why_no_theory else "theory"}
+                design
+                | row
+                | {"judged_by": "simulation" if self._is_simulated(design) else "theory"}
             )
         return Attempt(setting, {"error_db": error_db}, cost, error_db <= self.goal_db)
 
+    def _is_simulated(self, setting: Setting) -> bool:
+        return bool(self.why_no_theory) or "gateway.collects" in setting
+
+    def _errors_of(
+        self, designs: list[Setting], errors: Callable[[list[Setting]], list[float]]
+    ) -> list[float]:
+        if new := [each for each in designs if name_of(each) not in self._errors]:
+            self._errors.update(zip(map(name_of, new), errors(new), strict=True))
+        return [self._errors[name_of(each)] for each in designs]
+
+    def _judge_at_gateway(self, setting: Setting, enough: float) -> Judgement:
+        """At the best step size or, where the gateway keeps sums, at their best memory."""
+        knob, collects = self._knob, setting["gateway.collects"]
+        start = self._start.step if not self._starts else self._starts[max(self._starts)].step
+        if COLLECTIONS[collects].fades:
+            knob = memory_knob(self.plan_of(setting, self.seed))
+            start = rung_of(knob.start)
+
+        def errors(rungs: Sequence[int]) -> list[float]:
+            designs = [setting | knob.changes(value_of(rung)) for rung in rungs]
+            return self._errors_of(designs, self._simulated)
+
+        stride = 2 if collects in self._gateway_starts else 8
+        start, bounds = self._gateway_starts.get(collects, start), (knob.least, knob.most)
+        rung, error = lowest_rung(errors, start, bounds, stride=stride, finest=2, enough=enough)
+        self._gateway_starts[collects] = rung if error < math.inf else start
+        return Judgement(setting | knob.changes(value_of(rung)), error)
+
     def judge(self, setting: Setting, enough: float = -math.inf) -> Judgement:
         """At the best gains, or the first that are ``enough``. One left out has no design."""
+        if "gateway.collects" in setting:
+            return self._judge_at_gateway(setting, enough)
         every, is_coupled = setting["every"], self._is_coupled(setting)
         if every and not (is_coupled or self.has_links_within):
             return Judgement({}, math.inf)
@@ -204,9 +259,7 @@ class DesignBench(Bench):
 
         def errors_at(field: str, others: Gains, rungs: Sequence[int]) -> list[float]:
             designs = [self._design(setting, others._replace(**{field: rung})) for rung in rungs]
-            if new := [each for each in designs if name_of(each) not in self._errors]:
-                self._errors.update(zip(map(name_of, new), errors(new), strict=True))
-            return [self._errors[name_of(each)] for each in designs]
+            return self._errors_of(designs, errors)
 
         nearest = min(
             self._starts, key=lambda k: abs(math.log((k or 1e9) / (every or 1e9))), default=None
@@ -279,15 +332,17 @@ class DesignBench(Bench):
         self.seed, self._errors, self._costs = seed, {}, {}
 
     def _simulated(self, designs: list[Setting]) -> list[float]:
-        results = self.run_all((design, self.seed, {}) for design in designs)
+        is_quick = "gateway.collects" in designs[0]  # there are three such searches
+        fewer = {"trials": min(self._trials, _GATEWAY_TRIALS)} if is_quick else {}
+        results = self.run_all((design, self.seed, fewer) for design in designs)
         self._costs.update(
             zip(map(name_of, designs), map(self.objective.cost, results), strict=True)
         )
-        stretches = self.requirement.stretches(designs[0]["every"])
+        stretches = self.requirement.stretches(period_of(designs[0]))
         return [float(decibels(powers_over(stretches, result).max())) for result in results]
 
     def _cost(self, setting: Setting, design: Setting) -> float:
-        if self.why_no_theory:
+        if self._is_simulated(design):
             return self._costs[name_of(design)]
         if (name := name_of(setting)) not in self._costs:
             priced = self._priced(setting)
@@ -295,10 +350,22 @@ class DesignBench(Bench):
             self._costs[name] = self.objective.cost(priced) / share
         return self._costs[name]
 
+    @property
+    def _least_priced(self) -> int:
+        """The samples over which the costs of TSCH and of the read-out even out."""
+        communication = self.plan.blueprint.communication
+        access, gateway, rounds = communication.access, communication.gateway, 0
+        if access and (frame := access.slotframe):
+            rounds = _PRICED_SLOTFRAMES * frame.slots * frame.slot_time // access.round_time
+        elif gateway:
+            rounds = _PRICED_READ_OUTS * gateway.turns.every
+        return rounds * self.requirement.per_round
+
     def _priced(self, setting: Setting) -> Result:
         """A run of a few whole periods, with a step too small to diverge, for the costs alone."""
         period = max(setting["every"], 1) * self.requirement.per_round
-        samples = min(period * setting.get("refresh", _PRICED_TURNS), self.changes["samples"])
+        turns = max(setting.get("refresh", _PRICED_TURNS), -(-self._least_priced // period))
+        samples = min(period * turns, self.changes["samples"])
         short: Mapping[str, Any] = {"samples": samples, "trials": 1, "score_from": None}
         return self.run(setting | self._knob.changes(self._knob.least), self.seed, short)
 

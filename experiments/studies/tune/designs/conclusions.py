@@ -5,7 +5,7 @@ from typing import Any
 
 from .....support.units import format_bytes, format_joules
 from ....plan.step_size import step_in_words
-from ....report.battery import BatteryLife
+from ....report.battery import BatteryLife, left_out_of_life
 from ....report.front import accuracy_key
 from ....report.page.text import counted
 from ....theory.coverage import drifts_apart, why_not_modelled
@@ -14,6 +14,7 @@ from ....theory.modes import make_modes
 from ..bench import in_words
 from ..weak_nodes import cut_off
 from .choosing import ALONE, Choice
+from .contenders import DIFFUSION
 
 _NOTABLE_DB = 0.3
 
@@ -28,6 +29,12 @@ def conclusions(choice: Choice) -> dict[str, str]:
     }
     for name, row in rows.items():
         lines[name.capitalize()] = _design(choice, row)
+    lines |= {name.capitalize(): f"left out: {why}" for name, why in choice.left_out.items()}
+    if gateway := choice.bench.plan.blueprint.communication.gateway:
+        lines["Read-out"] = _read_out(choice, gateway.turns.every)
+    if choice.designs["battery_life_s"].notna().any():
+        runs = (each.results[0] for each in choice.measured.values())
+        lines["Not counted"] = "; ".join(left_out_of_life(runs))
     if choice.limit:
         lines["Limit"] = _limit(choice)
     lines |= cut_off(measured.results[0])
@@ -53,21 +60,33 @@ def _requirement(choice: Choice) -> str:
     return f"{words}, with no drift"
 
 
+def _read_out(choice: Choice, rounds: int) -> str:
+    requirement, node = choice.bench.requirement, choice.best.gateway.node
+    period = requirement.time_in_words(rounds * requirement.per_round)
+    return (
+        f"every design pays to bring the estimates to node {node} at least every {period}; "
+        "nodes alone and diffusion do so by reports"
+    )
+
+
 def _answer(kind: str, rows: dict[str, Any]) -> str:
     best, alone = rows[kind], rows[ALONE]
     if not math.isfinite(best["error_db"]):
         return "no design meets the requirement: every step size that was tried diverges"
     gain = f"{alone['error_db'] - best['error_db']:.2f} dB"
     if not best["meets"]:
+        way = kind if kind == DIFFUSION else f"sending {kind} to the gateway"
         how = (
-            "by nodes alone"
-            if kind == ALONE
-            else f"by diffusion, which gains {gain} over nodes alone"
+            "by nodes alone" if kind == ALONE else f"by {way}, which gains {gain} over nodes alone"
         )
         level = f"{best['error_db']:.2f} dB"
         return f"no design meets the requirement; the best that can be had is {level}, {how}"
     if kind == ALONE:
-        return "stay silent: nodes alone meet the requirement, and nothing need be sent"
+        rest = " but their reports" * (len(rows.keys() - {ALONE, DIFFUSION}) > 0)
+        return f"stay silent: nodes alone meet the requirement, and nothing need be sent{rest}"
+    if kind != DIFFUSION:
+        words = f"send {kind} to the gateway: no other design that meets the requirement costs less"
+        return words + f", and it gains {gain} over nodes alone" * (not alone["meets"])
     return f"cooperate: that gains {gain} over nodes alone at their best step"
 
 
@@ -78,12 +97,15 @@ def _design(choice: Choice, row: dict[Any, Any]) -> str:
     words = f"{'meets' if row['meets'] else 'misses'} it: {row['error_db']:.2f} dB"
     words += f" ± {row['error_margin_db']:.2f}" * math.isfinite(row["error_margin_db"])
     words += f" with {step_in_words(result.scenario)}"
+    if row["design"] not in (ALONE, DIFFUSION):
+        rounds = result.summary["gateway"]["every"] * choice.bench.requirement.per_round
+        words += f" and a turn every {choice.bench.requirement.time_in_words(rounds)}"
     words += f", and {row['worst_node_db']:.2f} dB at the worst node"
     words += f"; {format_bytes(row['air_bytes'])} on air"
     words += f" and {format_joules(row['energy_j'])}" * bool(row["energy_j"])
     if math.isfinite(row["battery_life_s"]):
         life = BatteryLife.of(result)._replace(battery_life_s=row["battery_life_s"])
-        words += f"; the first battery lasts {life}"
+        words += f"; the first battery lasts {life} ({row['first_empty']})"
     return words
 
 
@@ -144,4 +166,5 @@ def _work(choice: Choice) -> str:
         words += "± is the 95% interval over the seeds; "
     if reason := bench.why_no_theory:
         return f"{words}the search was by simulation, as the theory does not apply: {reason}"
-    return f"{words}the search was by theory"
+    has_gateway = bench.scenario.gateway.node is not None
+    return f"{words}the search was by theory" + ", and for the gateway by simulation" * has_gateway

@@ -9,11 +9,13 @@ import pandas as pd
 
 from .....support.units import decibels
 from ....coordinator.intervals import half_interval
+from ....plan.life import with_self_discharge
 from ....plan.step_size import mean_step_size
-from ....report.battery import BatteryLife
+from ....report.battery import BatteryLife, Drain
 from ....report.front import accuracy_key
 from ....results.result import Result
-from ..bench import Setting
+from ..bench import Setting, period_of
+from ..objectives import drains
 from ..weak_nodes import worst_node
 from .bench import DesignBench, powers_over
 
@@ -64,7 +66,9 @@ def measure(bench: DesignBench, design: Setting, seeds: list[int], is_final: boo
         values = values[values > 0]
     else:
         results = bench.run_all((design, seed, {}) for seed in seeds)
-        powers = np.array([powers_over(requirement.stretches(design["every"]), r) for r in results])
+        powers = np.array(
+            [powers_over(requirement.stretches(period_of(design)), r) for r in results]
+        )
         values = powers[:, powers.mean(axis=0).argmax()]
         mean = values.mean()
     with np.errstate(invalid="ignore"):
@@ -76,10 +80,12 @@ def row_of(bench: DesignBench, kind: str, measured: Measured) -> dict[str, objec
     """For the table of designs. Costs are those of a whole run."""
     results, requirement = measured.results, bench.requirement
     summaries = pd.DataFrame(result.summary for result in results)
-    most_energy_j = np.mean([result.nodes["energy_j"].max() for result in results])
-    battery, rate, life = bench.scenario.radio.battery, requirement.sample_rate, math.nan
-    if battery and rate and most_energy_j:
+    by_seed, (battery, *_) = zip(*(drains(bench.scenario, each) for each in results), strict=True)
+    most_energy_j, rate, life = np.max(by_seed, axis=1).mean(), requirement.sample_rate, math.nan
+    if rate and most_energy_j:
         life = battery / most_energy_j * requirement.samples / rate
+        life = float(with_self_discharge(np.array(life), bench.scenario.radio.self_discharge))
+    drain = Drain.of(results, int(np.sum(by_seed, axis=0).argmax())) if life > 0 else None
     node, excess_db = worst_node(results)
     return {
         "design": kind,
@@ -93,4 +99,5 @@ def row_of(bench: DesignBench, kind: str, measured: Measured) -> dict[str, objec
         "most_energy_j": most_energy_j,
         "battery_life_s": life,
         "battery_life_is_upper_bound": BatteryLife.of(results[0]).battery_life_is_upper_bound,
+        "first_empty": drain and str(drain),
     }

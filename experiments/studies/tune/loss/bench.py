@@ -31,6 +31,11 @@ class LossBench(Bench):
         if not 0 <= max_loss_db < math.inf:
             raise InputError(f"--max-loss-db (max_loss_db) should be 0 or more, not {max_loss_db}")
         super().__init__(scenario, objective, runner)
+        if scenario.gateway.replaces_diffusion:
+            raise InputError(
+                "--max-loss-db (max_loss_db) tunes what neighbours send each other, and here they "
+                "learn through the gateway; give a requirement by --error-db (error_db)"
+            )
         self.max_loss_db, self._references = max_loss_db, dict[int, Result]()
         self.reference_name = "float64"
         self.freedoms: Setting = {}  # those of the answer's that the reference is better for

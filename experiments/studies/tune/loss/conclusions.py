@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .....support.units import format_share
-from ....report.battery import BatteryLife
+from ....report.battery import BatteryLife, Drain, left_out_of_life
 from ....report.settling import NOT_SETTLED
 from ....results.cautions import MOST_SILENCED
 from ..bench import PRACTICAL_NAME, in_words
@@ -44,7 +44,10 @@ def conclusions(tuning: Tuning) -> dict[str, str]:
     if not (tuned["settled"] and reference["settled"]):
         lines["Loss"] += f"; {NOT_SETTLED}, so this compares runs under way: raise samples"
     if tuned["battery_life_s"] is not None:
-        lines |= {"Battery life": _life(tuned), "… of the reference": _life(reference)}
+        run = tuning.compared["tuned"]
+        lines["Battery life"] = f"{_life(tuned)} ({Drain.of([run])})"
+        lines["… of the reference"] = _life(reference)
+        lines["… not counted"] = "; ".join(left_out_of_life([run]))
     if tuning.silence and tuning.setting.get("every") != 0:
         lines["Silence"] = _silence(tuning)
     lines |= cut_off(tuning.compared["tuned"]) | dict(_harder(tuning))

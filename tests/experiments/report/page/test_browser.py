@@ -41,6 +41,7 @@ def folder(tmp_path_factory):
     }
     runs[HOSTILE].summary["warnings"].append(HOSTILE)
     write_page(folder / "report.html", HOSTILE, runs[HOSTILE])
+    write_page(folder / "tree.html", "tree", simulate(scenario.replace({"gateway.node": HOSTILE})))
     (folder / "comparison.html").write_text(page_of(Comparison(runs)), "utf-8")
     (folder / "sweep.html").write_text(sweep_page(runs, []), "utf-8")
     tuning = tuning_page("bytes", {"exchange.codec": HOSTILE}, {"Measured": HOSTILE}, runs)
@@ -148,6 +149,20 @@ def test_the_slider_moves_the_network_through_time(tab, folder):
         figure.get_by_role("button", name=mode).click()
         assert key in figure.locator(".key").inner_text()
     assert tab.faults == []
+
+
+def test_the_map_shows_the_tree_and_what_a_relay_sent(tab, folder):
+    figure = tab.open("tree.html").locator("[data-kind=network]")
+    network, plot = Page(folder / "tree.html").figure("network"), figure.locator(".plot")
+    figure.get_by_role("button", name="Tree").click()
+    assert "sent up the tree" in figure.locator(".key").inner_text()
+    tips = {}
+    for name in network["names"]:
+        plot.press("ArrowRight")
+        tips[name] = figure.locator(".tip").inner_text()
+    assert "(gateway)" in tips[HOSTILE] and "Messages sent up" not in tips[HOSTILE]
+    assert "Messages sent up\n400" in tips["北"].replace("\t", "\n")  # one in each round
+    tab.assert_sound()
 
 
 def test_a_comparison_has_a_named_curve_for_each_run(tab):

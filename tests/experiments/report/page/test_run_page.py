@@ -28,6 +28,28 @@ def reported(scenario, path=Path("report.html")):
     return result, Page(path)
 
 
+def test_a_gateway_gets_its_tree_its_relays_and_the_figures_from_end_to_end():
+    """On a path of four, node 1 forwards the ten reports of each of the two nodes behind it."""
+    line = Scenario(
+        samples=400,
+        trials=1,
+        network={"file": nx.path_graph(4)},
+        signals={"sample_rate": 1},
+        algorithm={"name": "md-nlms"},
+        exchange={"every": 0},
+        links={"delay": 2},
+        gateway={"node": 0, "every": 39},
+    )
+    page = reported(line)[1]
+    tree = {"gateway": 0, "children": [1, 2, 3], "parents": [0, 1, 2], "loads": [30, 20, 10]}
+    assert page.figure("network")["tree"] == tree
+    assert page["Gateway"].startswith("Node 0 collects reports, over up to 3 hops.")
+    assert "100%" in page["Gateway"] and "4 s" in page["Gateway"]  # 2 s for each of 2 hops
+    assert "Node 1 forwards most: 20 messages" in page.text
+    cut = reported(line.replace({"life.failures": [{"node": 2, "at": 200}]}))[1]
+    assert "With no route at the end: 3." in cut["Gateway"]
+
+
 def test_the_gain_and_the_saving_are_those_of_separate_runs():
     result, page = reported(small(FRUGAL))
     alone, full = (simulate(small(QUICK | {"exchange.every": every})) for every in (0, 1))
@@ -36,7 +58,7 @@ def test_the_gain_and_the_saving_are_those_of_separate_runs():
     assert f"At the same step size they reach {db(theirs)}" in page["Cooperation"]
     saving = full.summary["air_bytes"] / result.summary["air_bytes"]
     assert f"{saving:.1f} times fewer bytes than full exchange (float64" in page["Cost"]
-    assert page["Cost"].endswith("computing, which needs [processor].")
+    assert "computing, which needs [processor]" in page["Cost"] and "sensing" in page["Cost"]
     assert page["Batteries"].endswith("set radio.battery and signals.sample_rate.")
 
     curves = page.curves()
