@@ -101,7 +101,7 @@ def test_a_battery_empties_when_its_life_says_with_self_discharge():
     [
         ({"radio.battery": {3: 5}}, "lacks node 0.*give a value for others"),
         ({"radio.battery": {"x": 5, "others": 1}}, "radio.battery: there is no node x"),
-        ({"radio.battery": {"others": -1}}, "should be joules above 0"),
+        ({"radio.battery": {"others": -1}}, "should be joules greater than 0"),
         ({"radio.battery": {"others": "main"}}, "should be joules"),
         ({"radio.self_discharge": 0.1}, "give signals.sample_rate"),
     ],
