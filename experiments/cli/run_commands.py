@@ -127,6 +127,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
 def _messages(plan: "Plan") -> dict[str, str]:
     from ...messaging.routing.gateway import size_of
     from ...support.units import format_duration
+    from ..report.headlines import collected
 
     communication, section = plan.blueprint.communication, plan.scenario.gateway
     lines = {} if section.replaces_diffusion else {"Message": f"up to {communication.capacity} B"}
@@ -136,9 +137,8 @@ def _messages(plan: "Plan") -> dict[str, str]:
             time = f" ({format_duration(rounds * plan.round_seconds)})"
             return f"every {rounds:,} round{'s' * (rounds > 1)}{time * (plan.round_seconds > 0)}"
 
-        words = (
-            f"collects {section.collects}: {size_of(gateway.up):,} B {period(gateway.turns.batch)}"
-        )
+        words = f"collects {collected(section.collects)}: "
+        words += f"{size_of(gateway.up):,} B {period(gateway.turns.batch)}"
         if gateway.down.values:
             words += f", and answers with {size_of(gateway.down):,} B {period(gateway.turns.every)}"
         lines["Gateway"] = f"node {plan.network.ids[gateway.node]} {words}"

@@ -100,6 +100,7 @@ def _design(choice: Choice, row: dict[Any, Any]) -> str:
     if row["design"] not in (ALONE, DIFFUSION):
         rounds = result.summary["gateway"]["every"] * choice.bench.requirement.per_round
         words += f" and a turn every {choice.bench.requirement.time_in_words(rounds)}"
+        words += f" in {result.scenario.gateway.codec}"
     words += f", and {row['worst_node_db']:.2f} dB at the worst node"
     words += f"; {format_bytes(row['air_bytes'])} on air"
     words += f" and {format_joules(row['energy_j'])}" * bool(row["energy_j"])

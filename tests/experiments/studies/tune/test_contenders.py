@@ -59,6 +59,23 @@ def test_on_a_fixed_target_only_the_statistics_meet_a_short_deadline():
     assert -47 < designs["error_db"]["statistics"] < -42
 
 
+def test_weights_go_in_float32_where_float16_would_cost_accuracy():
+    changes = {"samples": 1200, "gateway.every": "1 min", "access": None}
+    site = SITE.replace(changes | {"signals.noise_variance": 3e-4, "signals.drift": "1% per hour"})
+    answer = tune(site, error_db=-54, within="10 min")
+    assert "a turn every 1 s in float32" in answer.conclusions["Weights"]
+    assert "in float16" in answer.conclusions["Samples"]
+
+    step = answer.designs.set_index("design")["step_size"]["weights"]
+    changes = {"algorithm.step_size": step, "gateway.collects": "weights", "gateway.every": 1}
+    design = site.replace(changes | {"score_from": 600, "trials": 8})
+    coarse, fine = (
+        simulate(design.replace({"gateway.codec": codec})).summary["steady_msd_db"]
+        for codec in ("float16", "float32")
+    )
+    assert fine < coarse - 0.1
+
+
 def test_the_life_is_that_of_the_smallest_battery_and_mains_does_not_count():
     battery = {8: "270 J", 1: "mains", "others": AA}
     site = SITE.replace({"radio.battery": battery, "radio.self_discharge": 0.5})
