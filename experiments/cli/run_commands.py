@@ -127,7 +127,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
 def _messages(plan: "Plan") -> dict[str, str]:
     from ...messaging.routing.gateway import size_of
     from ...support.units import format_duration
-    from ..report.headlines import collected
+    from ..plan.gateway import collected
 
     communication, section = plan.blueprint.communication, plan.scenario.gateway
     lines = {} if section.replaces_diffusion else {"Message": f"up to {communication.capacity} B"}

@@ -175,3 +175,8 @@ def _hop_times(communication: Communication, load: Load) -> np.ndarray:
         return tries * max(cycles + access.round_time, held)
     rivals = communication.hearing.around(np.ones(len(load.tries)))
     return tries * np.maximum(demand.usual * rivals, held)
+
+
+def collected(name: str) -> str:
+    """The value of ``gateway.collects`` as a plural."""
+    return f"{name.removesuffix('s')}s"

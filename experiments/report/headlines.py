@@ -6,6 +6,7 @@ from typing import Any
 
 from ...support.errors import some
 from ...support.units import format_bytes, format_duration, format_seconds, format_share
+from ..plan.gateway import collected
 from .battery import BatteryLife, Drain, left_out_of_life
 from .run import (
     DROP_CAUSES,
@@ -145,11 +146,6 @@ def _gateway(summary: Mapping[str, Any]) -> dict[str, str]:
     if gateway["read_out_msd_db"] is not None:
         lines["… its copy"] = f"{gateway['read_out_msd_db']:.2f} dB MSD as the run ends"
     return lines
-
-
-def collected(name: str) -> str:
-    """The value of ``gateway.collects`` as a plural."""
-    return f"{name.removesuffix('s')}s"
 
 
 def flow_in_words(flow: Mapping[str, Any]) -> str:

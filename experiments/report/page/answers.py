@@ -10,8 +10,9 @@ from ....support.units import (
     format_joules,
     format_seconds,
 )
+from ...plan.gateway import collected
 from ..battery import SHELF_LIFE, BatteryLife, left_out_of_life, not_counted, percent
-from ..headlines import collected, flow_in_words
+from ..headlines import flow_in_words
 from ..reference import ALWAYS_ON, FULL_EXCHANGE, Reference, References
 from ..run import (
     ReportedRun,
