@@ -12,7 +12,7 @@ CLUSTER := tests/experiments/engines/test_cluster.py
 
 .PHONY: demo test test-slow test-oldest test-oldest-ray cluster
 .PHONY: test-newer-pythons test-newer-local test-newer-ray
-.PHONY: bench bench-scale lint install install-oldest install-oldest-ray install-newer-pythons
+.PHONY: bench bench-scale lint lint-c install install-oldest install-oldest-ray install-newer-pythons
 
 demo: .venv/.installed
 	$(BIN)/adaptnet run paper-n7 --out results/demo --force
@@ -60,6 +60,7 @@ bench: install
 	$(BIN)/python benchmarks/contention.py
 	$(BIN)/python benchmarks/gateway.py
 	$(BIN)/python benchmarks/batch.py
+	$(BIN)/python benchmarks/firmware.py
 
 bench-scale: install
 	$(BIN)/python benchmarks/scale.py
@@ -68,6 +69,9 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	.ci/types
+
+lint-c:
+	clang-format --dry-run --Werror nodes/firmware/c/* tests/nodes/firmware/*.c
 
 install: .venv/.installed-dev
 

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from .scenario.scenario import Scenario
     from .studies.comparison.comparison import Comparison
     from .studies.comparison.labelled_runs import compare
+    from .studies.firmware import export
     from .studies.prediction import predict
     from .studies.sweep.grid import sweep
     from .studies.tune.answer import tune
@@ -32,6 +33,7 @@ __all__ = [
     "Simulation",
     "StreamingNode",
     "compare",
+    "export",
     "predict",
     "resume",
     "run",
@@ -50,6 +52,7 @@ _HOMES = {
     "Simulation": ".execution.stepping",
     "StreamingNode": ".execution.streaming",
     "compare": ".studies.comparison.labelled_runs",
+    "export": ".studies.firmware",
     "predict": ".studies.prediction",
     "resume": ".execution.one_run",
     "run": ".execution.one_run",

@@ -80,10 +80,15 @@ def _write_whole(outbox: Outbox, encoder: Encoder, message: np.ndarray, n: int) 
     return HEADER_BYTES + 2 * encoder.size
 
 
+@inlined
+def _is_whole(payload: np.ndarray, count: int) -> bool:
+    return len(payload) == 2 * count and all_finite(payload, count, 2)
+
+
 @kernel
 def _read_whole(payload: np.ndarray, values: np.ndarray, count: int) -> int:
     """Gives the number of values, or 0 if the payload cannot be right."""
-    if len(payload) != 2 * count or not all_finite(payload, count, 2):
+    if not _is_whole(payload, count):
         return 0
     for m in range(count):
         values[m] = from_half(read(payload, 2 * m, np.uint16))
@@ -208,6 +213,8 @@ def _routine_loop(encode: Callable[..., int], decode: Callable[..., bool]) -> Ca
 def _compiled_validator(is_valid: Callable[..., bool]) -> Callable[..., bool]:
     def validate(state: Any, sizes: Sizes, message: np.ndarray) -> bool:
         payload, count = _opened(message, sizes)
+        if sizes.whole_every and is_short(message):
+            return _is_whole(payload, count)
         return count > 0 and is_valid(state, payload, count)
 
     return entry_point(validate)

@@ -48,6 +48,7 @@ class Communication:
     access: Access | None = None  # without it, all nodes send at one instant and never collide
     relays: Relays | None = None  # to fusion centres; then no estimate is sent
     gateway: Gateway | None = None
+    unplanned_lateness: int = 0  # in rounds, where messages come from outside the simulation
 
     @property
     def heard(self) -> Network:
@@ -128,7 +129,8 @@ class Communication:
     @property
     def most_rounds_late(self) -> int:
         """How long after its own round a message can be used."""
-        return self.quality.longest_delay + (self.access.most_rounds if self.access else 0)
+        planned = self.quality.longest_delay + (self.access.most_rounds if self.access else 0)
+        return max(planned, self.unplanned_lateness)
 
     @property
     def is_merged(self) -> bool:

@@ -1,6 +1,7 @@
 """One send of one kind of message: schedule → encode → transport → link → decode."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,15 @@ from .links.model import Channel, make_channel
 from .links.noise import make_noise
 from .links.transmit import transmit
 from .mac.client import IS_DAMAGED, Client, is_needed
-from .outbox import MessageBuffer, Outbox, has_turn, make_buffer, make_outbox, start_messages
+from .outbox import (
+    MessageBuffer,
+    Outbox,
+    Schedule,
+    has_turn,
+    make_buffer,
+    make_outbox,
+    start_messages,
+)
 from .routine import (
     Routine,
     book_for_links,
@@ -70,8 +79,16 @@ def make_exchange(
     can_be_off: bool,
     silent_until: np.ndarray,
     burst_states: np.ndarray | None,
+    nodes_codec: Callable[[Ends], CodecLoops] | None = None,
 ) -> Exchange:
-    """Unless ``bundled``, whoever runs the round puts the remote nodes' messages in the buffer."""
+    """Unless ``bundled``, whoever runs the round puts the remote nodes' messages in the buffer.
+
+    With ``nodes_codec``, the nodes make and read their messages themselves. They are then offered
+    every turn, and apply the rest of the schedule.
+    """
+    if nodes_codec:
+        kind = replace(kind, schedule=Schedule(kind.schedule.every))
+        silent_until, can_be_off = np.zeros_like(silent_until), True  # which rules out a routine
     slots, capacity, group = communication.most_rounds_late + 1, kind.capacity, links.layout.group
     with links.allocator.as_volatile():
         outbox = make_outbox(
@@ -86,7 +103,9 @@ def make_exchange(
         return links.layout.streams(communication.seed, purpose, kind.number, *names)
 
     with links.allocator.as_volatile():
-        if kind.codec.entry.plugin:
+        if nodes_codec:
+            codec = nodes_codec(ends)
+        elif kind.codec.entry.plugin:
             codec = UserCodec(kind.codec, links, ends, streams, communication.network.ids).loops
         else:
             codec = make_codec_loops(kind.codec, links, ends, streams, routine.is_whole)

@@ -13,6 +13,7 @@ class Processor:
     power: float  # W
     clock: float  # Hz
     cycles: float  # for one multiply-add
+    core: str | None = None  # on which an emulator can count instructions
 
     def seconds(self, multiply_adds: np.ndarray) -> np.ndarray:
         return multiply_adds * self.cycles / self.clock
@@ -22,6 +23,6 @@ class Processor:
 PROCESSORS = {
     "none": Processor(0.0, math.inf, 0.0),
     "msp430": Processor(5.4e-3, 3.9e6, 1300.0),  # MSP430F1611, with floats in software
-    "cortex-m4": Processor(9.9e-3, 64e6, 3.0),  # the Cortex-M4F of an nRF52840
+    "cortex-m4": Processor(9.9e-3, 64e6, 3.0, "cortex-m4"),  # the Cortex-M4F of an nRF52840
     "custom": Processor(math.nan, math.nan, math.nan),
 }

@@ -15,6 +15,20 @@ from .trust import TrustSettings
 
 
 @dataclass(frozen=True)
+class Arithmetic:
+    """That of the exported C. In fixed point, a value is stored as a count of 2^−bits."""
+
+    name: str  # "float32" or "fixed"
+    weight_bits: int
+    input_bits: np.ndarray  # by node, as is the next
+    desired_bits: np.ndarray
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.name == "fixed"
+
+
+@dataclass(frozen=True)
 class Blueprint:
     algorithm: AlgorithmSettings
     protocol: Protocol
@@ -26,6 +40,12 @@ class Blueprint:
     energy: EnergySettings
     meter: MeterSettings
     trials: int
+    arithmetic: Arithmetic | None = None  # if the exported C runs the nodes
+
+    @property
+    def couples_in_gaps(self) -> bool:
+        """Whether a node that has no reading still moves towards other clusters."""
+        return self.algorithm.has_whole_regressors or self.signals.reference_share < 1
 
     @property
     def is_compiled(self) -> bool:

@@ -21,6 +21,9 @@ class EnergySettings:
     sense_energy: float  # J
     rest_energy: float  # of a radio that listens or sleeps all round; 0 without a shared medium
     sleep_energy: float  # in place of all these, in a round of the node's sleep cycle
+    # If an emulator has counted the processor's work: its core, and a round's instructions by node.
+    core: str | None = None
+    instructions: np.ndarray | None = None
 
 
 class Spending(NamedTuple):

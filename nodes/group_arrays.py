@@ -33,6 +33,7 @@ from .diffusion import (
 )
 from .energy import Spending, make_spending
 from .false_estimates import make_falsifier
+from .firmware.running import CompiledNodes
 from .life import Life, make_life
 from .meter import Meter, make_meter
 from .protocols.contract import CentreParts, Parts
@@ -95,13 +96,14 @@ def make_parts(
         algorithm.samples_per_round,
     )
     allocator = Allocator(Layout(network.senders, network.receivers, owners, group, trials))
+    catches_up = communication.catches_up and blueprint.arithmetic is None
     with allocator.as_volatile():
         estimates = make_estimates(
             algorithm,
             allocator,
             adapts_first=protocol.adapts_first,
             learns_at_combined=protocol.learns_at_combined,
-            catch_up_rounds=communication.most_rounds_late if communication.catches_up else 0,
+            catch_up_rounds=communication.most_rounds_late if catches_up else 0,
             keeps_steps=blueprint.trust is not None,
         )
     are_predicting = not protocol.learns_at_combined
@@ -109,7 +111,8 @@ def make_parts(
     with allocator.as_volatile() if algorithm.has_whole_regressors else contextlib.nullcontext():
         filters = make_filters(algorithm, filter_weights(estimates), are_predicting, allocator)
     life = make_life(blueprint.life, per_round, seed, allocator)
-    messages = _make_messages(blueprint, estimates, life, allocator, bundled)
+    in_c = CompiledNodes(blueprint, estimates, life, allocator) if blueprint.arithmetic else None
+    messages = _make_messages(blueprint, estimates, life, allocator, bundled, in_c)
     centre = functools.partial(_make_centre, blueprint, allocator)
     membership = join_medium(
         communication, messages.links, messages.exchanges, life.awake, centre, allocator
@@ -138,7 +141,8 @@ def make_parts(
         **messages._asdict(),
     )
     with allocator.as_volatile():
-        stages = [stage for make in protocol.stages for stage in make(parts)]
+        makers = [in_c.stages] if in_c else protocol.stages
+        stages = [stage for make in makers for stage in make(parts)]
         if membership.post.has_own_time and not communication.gateway:
             stages.append(routing())  # TSCH keeps its slots though no node sends
     allocator.volatile.discard(HISTORY)  # which only the experimenter reads
@@ -175,7 +179,12 @@ def _make_centre(blueprint: Blueprint, allocator: Allocator) -> Centre:
 
 
 def _make_messages(
-    blueprint: Blueprint, estimates: Estimates, life: Life, allocator: Allocator, bundled: bool
+    blueprint: Blueprint,
+    estimates: Estimates,
+    life: Life,
+    allocator: Allocator,
+    bundled: bool,
+    in_c: CompiledNodes | None,
 ) -> _Messages:
     communication, made = blueprint.communication, _Messages({}, {}, {}, {})
     faults, per_round = blueprint.signals.faults, blueprint.algorithm.samples_per_round
@@ -201,6 +210,7 @@ def _make_messages(
             can_be_off=blueprint.life.can_be_off,
             silent_until=life.silent_until,
             burst_states=burst_states.get(audience) if kind.random_key else None,
+            nodes_codec=in_c.codec if in_c else None,
         )
         burst_states[audience] = exchange.channel.states
     return made
@@ -218,9 +228,8 @@ def _make_step(
         make_neighbours(links, messages.exchanges[kind.number], ~network.within, weights),
         links.allocator.by_portion("coupling_differences", links.portion, padded(algorithm.taps)),
     )
-    couples_in_gaps = algorithm.has_whole_regressors or blueprint.signals.reference_share < 1
-    stepping = life.awake.reshape(-1, WIDTH) if couples_in_gaps else filters.usable
-    return Step(estimates, filters, coupling, couples_in_gaps, stepping)
+    stepping = life.awake.reshape(-1, WIDTH) if blueprint.couples_in_gaps else filters.usable
+    return Step(estimates, filters, coupling, blueprint.couples_in_gaps, stepping)
 
 
 def _make_algorithm(
@@ -233,7 +242,7 @@ def _make_algorithm(
         blueprint.protocol.own,
     )
     entry, plugin = algorithm.entry, algorithm.entry.plugin
-    if own and "delta" not in own.asked:
+    if blueprint.arithmetic or (own and "delta" not in own.asked):
         return NO_KERNEL, None
     if plugin is None:
         return make_update(algorithm, filters, allocator), None

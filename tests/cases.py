@@ -89,6 +89,14 @@ CASES = {
         "signals": {"regressor_file": np.dstack([RECORDING, RECORDING**2]), "reference_one_in": 3},
         "algorithm": {"name": "md-apm"},
     },
+    "c in float32": HARSH
+    | REBOOTS
+    | {"algorithm.arithmetic": "float32", "exchange.catch_up": True, "gateway.node": 2},
+    "c in fixed point": TSCH
+    | REBOOTS
+    | {"algorithm.arithmetic": "fixed", "exchange.codec": "modulo", "exchange.catch_up": True},
+    "c with mean weights": HARSH
+    | {"algorithm.arithmetic": "fixed", "gateway": {"node": 0, "collects": "weights", "every": 5}},
     "divergence": {"algorithm.step_size": 9},
     "own classes": HARSH
     | {

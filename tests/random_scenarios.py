@@ -67,7 +67,7 @@ def random_scenario(seed):
     draw = Draw(seed)
     sections = _network, _signals, _algorithm, _exchange, _links, _access, _radio, _processor
     keys = {section.__name__[1:]: section(draw) for section in sections}
-    return Scenario(
+    scenario = Scenario(
         seed=draw.randrange(2**40),
         samples=draw.samples,
         trials=draw.trials,
@@ -77,6 +77,29 @@ def random_scenario(seed):
         life=_life(draw, keys["algorithm"]),
         gateway=_gateway(draw, keys["algorithm"]),
         watch=draw.choice([{}, {"nodes": draw.ids[:2]} | draw.some(0.5, taps=[draw.taps - 1])]),
+    )
+    return _in_c(draw, scenario) if seed % 4 == 3 else scenario
+
+
+def _in_c(draw, scenario):
+    """The scenario on the exported C, without what that does not cover."""
+    names = _FOR_DATA[: 2 if draw.is_whole else 4]
+    uncovered = {
+        "algorithm.name": (scenario.algorithm.name not in names, draw.choice(names)),
+        "algorithm.coupling": (scenario.algorithm.step_size == 30, 0),
+        "exchange.codec": (scenario.exchange.codec not in CODECS, "float16"),
+        "network.combination": (scenario.network.combination == "adaptive", None),
+        "gateway.collects": (scenario.gateway.collects in ("statistics", "samples"), "weights"),
+    }
+    dropped = "algorithm.strategy", "algorithm.options", "exchange.options", "links.noise_variance"
+    faults = [dict(fault) for fault in scenario.signals.faults if fault.kind != "false-estimates"]
+    processor = draw.some(0.5, core=draw.choice(["cortex-m4", "rv32"]), cycles_per_instruction=1.4)
+    is_fixed = draw.chance(0.5) and scenario.network.combination_file is None
+    return scenario.replace(
+        {key: value for key, (applies, value) in uncovered.items() if applies}
+        | dict.fromkeys(dropped)
+        | {"algorithm.arithmetic": "fixed" if is_fixed else "float32", "signals.faults": faults}
+        | {f"processor.{key}": value for key, value in processor.items()}
     )
 
 

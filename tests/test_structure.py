@@ -102,7 +102,7 @@ def test_structures_of_many_fields_are_built_with_keywords(sources):
 def test_the_public_surface():
     """Each name here is a promise to users, so a new one must be added on purpose."""
     names = "AdaptnetError AdaptnetWarning InputError Result Scenario Simulation"
-    names += " StreamingNode resume run Comparison compare predict sweep tune"
+    names += " StreamingNode resume run Comparison compare export predict sweep tune"
     packages = (".".join(path.parent.parts) for path in SOURCES if path.name == "__init__.py")
     listed = {name: importlib.import_module(f"adaptnet.{name}").__all__ for name in packages}
     public = {package: sorted(own) for package, own in listed.items() if own}

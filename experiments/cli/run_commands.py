@@ -110,7 +110,8 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
         lines
         | what_was_read(plan)
         | {
-            "Algorithm": f"{loaded.algorithm.name}, {blueprint.algorithm.taps} taps",
+            "Algorithm": f"{loaded.algorithm.name}, {blueprint.algorithm.taps} taps"
+            + f", as the exported C in {loaded.algorithm.arithmetic}" * bool(blueprint.arithmetic),
             "Protocol": blueprint.protocol.name,
             "Length": f"{plan.scenario.samples:,} samples in {plan.rounds:,} rounds, "
             f"{blueprint.trials} trials",

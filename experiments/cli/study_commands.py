@@ -1,4 +1,4 @@
-"""The commands that predict, or run many times."""
+"""The commands that predict, run many times, or export what those have chosen."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -172,4 +172,24 @@ def tune(
     show_pairs(tuned.conclusions | {"Scenario": folder / "best.toml"})
 
 
-COMMANDS = theory, reproduce, cost, sweep, tune
+def export(
+    scenario: ScenarioName,
+    out: Out = None,
+    arithmetic: Annotated[
+        str | None,
+        typer.Option(
+            metavar="float32|fixed", help="By default the scenario's, or float32 for float64."
+        ),
+    ] = None,
+    changes: Changes = None,
+    force: Force = False,
+) -> None:
+    """Write a design's node as C for a mote, with a self-test, its memory and its instructions."""
+    loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-firmware")
+    from ..studies.firmware import export, in_words
+
+    figures = export(loaded, folder, arithmetic, force=force, progress=True)
+    show_pairs(in_words(figures) | {"Source": folder / "node.h"})
+
+
+COMMANDS = theory, reproduce, cost, sweep, tune, export

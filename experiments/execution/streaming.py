@@ -9,13 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...messaging.codec_loops import validator
+from ...messaging.communication import Communication
 from ...messaging.message import HEADER_BYTES, SILENT, header, parse_header
 from ...network.radio import RADIOS
 from ...nodes.group import NodeGroup, Span
 from ...support.errors import InputError
+from ..plan.life import with_whole_messages
 from ..plan.names import node_numbers
 from ..plan.plan import make_plan
 from ..scenario.scenario import Scenario, as_scenario
+
+# The rounds by which a node can catch up with a message. A later one is caught up only so far.
+_LEAST_LATENESS, _MOST_LATENESS = 512, 32_767
 
 
 class StreamingNode:
@@ -24,7 +29,8 @@ class StreamingNode:
     It goes as far as its samples and messages allow. At each exchange it waits for every
     neighbour's message, until ``proceed`` gives up on the missing ones. The scenario's
     ``[links]`` losses, delays and noise, its ``[access]``, its ``[life]``, its faults and its
-    thinning of references are not applied: those are now real. Nor is ``exchange.catch_up``.
+    thinning of references are not applied: those are now real. With ``exchange.catch_up``, a
+    message that comes after its round is caught up and used at once, as in a simulation.
 
     Automatic regularization follows the input's power, which a stream cannot know beforehand.
     It is ``input_power`` if given, and else that of the scenario's own signals.
@@ -37,10 +43,11 @@ class StreamingNode:
         *,
         input_power: float | None = None,
     ) -> None:
-        plan = make_plan(_for_streaming(as_scenario(scenario), input_power), quiet=True)
+        scenario = as_scenario(scenario)
+        plan = make_plan(_for_streaming(scenario, input_power), quiet=True)
         blueprint, network = plan.blueprint, plan.network
         (number,) = node_numbers(network.ids, [str(id)], "id")
-        quality = blueprint.communication.quality.perfect(network)
+        communication = _with_real_links(with_whole_messages(scenario, blueprint.communication))
         algorithm, self._features = blueprint.algorithm, plan.recordings.features
         if input_power is not None and algorithm.has_whole_regressors:
             algorithm = replace(algorithm, input_power=np.full(network.size, float(input_power)))
@@ -48,21 +55,25 @@ class StreamingNode:
             blueprint,
             algorithm=algorithm,
             signals=replace(blueprint.signals, faults=(), moves=(), reference_share=1.0),
-            communication=replace(blueprint.communication, quality=quality, noise_variance=0.0),
+            communication=communication,
             meter=replace(blueprint.meter, stride=2**62),
         )
-        self._group = NodeGroup(blueprint, np.arange(network.size), number, range(1), bundled=False)
+        place = np.arange(network.size), number, range(1)
+        self._group = plain = NodeGroup(blueprint, *place, bundled=False)
+        if blueprint.arithmetic:  # the simulator's own codec still says why a message is refused
+            plain = NodeGroup(replace(blueprint, arithmetic=None), *place, bundled=False)
         self._queues: dict[int, dict[int, deque[bytes]]] = {
             kind: {int(sender): deque() for sender in links.senders[links.receivers == number]}
             for kind, links in self._group.links.items()
         }
         self._kinds = {kind.number: kind for kind in blueprint.communication.kinds}
         self._is_valid = {
-            number: validator(kind.codec, self._group.exchanges[number].codec)
+            number: validator(kind.codec, plain.exchanges[number].codec)
             for number, kind in self._kinds.items()
         }
         # A row for each sample, with u, which may be a whole regressor, and then d.
         self._samples = np.zeros((0, 1 + (algorithm.taps if algorithm.has_whole_regressors else 1)))
+        self._catches_up = communication.unplanned_lateness > 0
         self._outgoing: list[bytes] = []
         self._next_round = 0
         self._rounds: Iterator[int] = iter(())
@@ -116,7 +127,10 @@ class StreamingNode:
             len(message) < HEADER_BYTES
             or kind not in self._kinds
             or head != parse_header(header(kind, sender, head.turn, is_short).tobytes())
-            or (is_short and not self._kinds[kind].codec.counts_values)
+            or (
+                is_short
+                and not ((codec := self._kinds[kind].codec).counts_values or codec.whole_every)
+            )
             or sender >= communication.network.size
         ):
             raise InputError("refused a message with a malformed header")
@@ -128,6 +142,7 @@ class StreamingNode:
         if sender not in self._queues[kind]:
             return False
         self._queues[kind][sender].append(message)
+        self._take_late_messages()
         self._go_on()
         return True
 
@@ -154,8 +169,9 @@ class StreamingNode:
             self._kind, give_up = next(self._rounds, None), False
             if self._kind is not None:
                 buffer = self._group.exchanges[self._kind].buffer
-                if buffer.lengths[0, 0] > SILENT:
-                    self._outgoing.append(buffer.messages[0, 0, : buffer.lengths[0, 0]].tobytes())
+                slot = self._group.round % buffer.lengths.shape[1]
+                if (length := buffer.lengths[0, slot]) > SILENT:
+                    self._outgoing.append(buffer.messages[0, slot, :length].tobytes())
 
     def _start_rounds(self) -> bool:
         """Start on all the rounds that there are samples for, and say whether there are any."""
@@ -178,9 +194,45 @@ class StreamingNode:
             message = b""
             while queue and parse_header(queue[0]).is_due_by(turn):
                 message = queue.popleft()
-            (lane,) = self._group.layout.lanes_of(np.array([sender]))
-            exchange.buffer.lengths[lane, 0] = len(message)
-            exchange.buffer.messages[lane, 0, : len(message)] = np.frombuffer(message, np.uint8)
+            self._put(kind, sender, self._group.round, message)
+
+    def _take_late_messages(self) -> None:
+        """With ``catch_up``, a message whose turn is over is due at its kind's next stage."""
+        for kind, queues in self._queues.items() if self._catches_up else ():
+            exchange, now = self._group.exchanges[kind], self._next_round
+            if self._kind is not None:
+                now = self._group.round + (kind < self._kind)
+            every, inbox = exchange.outbox.schedule.every, exchange.inbox
+            for sender, queue in queues.items():
+                if not queue or now == 0:
+                    continue
+                head, last = parse_header(queue[-1]), (now - 1) // every
+                if head.is_due_by(last) and (turn := last - (last - head.turn) % head.turns) >= 0:
+                    sent = max(turn * every, now + 1 - inbox.due.shape[1])
+                    lane, slot = self._put(kind, sender, sent, queue.pop())
+                    (row,) = np.flatnonzero((inbox.senders == lane) & (inbox.receivers == 0))
+                    inbox.due[row, slot] = inbox.last_due[slot] = now
+
+    def _put(self, kind: int, sender: int, round: int, message: bytes) -> tuple[int, int]:
+        """Put a message in the buffer as sent in this ``round``. Gives its lane and slot there."""
+        buffer = self._group.exchanges[kind].buffer
+        (lane,) = self._group.layout.lanes_of(np.array([sender]))
+        slot = round % buffer.lengths.shape[1]
+        buffer.lengths[lane, slot] = len(message)
+        buffer.messages[lane, slot, : len(message)] = np.frombuffer(message, np.uint8)
+        return lane, slot
+
+
+def _with_real_links(communication: Communication) -> Communication:
+    """The simulated links lose and delay nothing. A real message may be late by many rounds."""
+    periods = [kind.schedule.every for kind in communication.sent]
+    lateness = min(max(_LEAST_LATENESS, 4 * max(periods, default=0)), _MOST_LATENESS)
+    return replace(
+        communication,
+        quality=communication.quality.perfect(communication.network),
+        noise_variance=0.0,
+        unplanned_lateness=lateness * bool(communication.catches_up and periods),
+    )
 
 
 def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:

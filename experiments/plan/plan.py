@@ -27,6 +27,7 @@ from .algorithm import (
     try_users_classes,
     with_taps_of,
 )
+from .arithmetic import with_arithmetic
 from .communication import build_communication, with_codec_tried
 from .energy import build_energy
 from .fit import warn_of_late_messages, warn_of_what_does_not_fit
@@ -172,6 +173,7 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
         meter=replace(meter, has_own_measure=has_measure),
         trials=trials,
     )
+    blueprint = with_arithmetic(scenario, blueprint, recordings, rounds)
     warn_of_what_does_not_fit(blueprint, round_seconds)
     if recordings.trials is None:
         warn_of_identical_trials(scenario, blueprint)

@@ -48,14 +48,14 @@ def build_signals(
     if recordings.input is None:
         input_power = white * _for_each(ar, lambda row: autocorrelation(row, 1)[0])
     else:
-        input_power = _power(recordings.input)
+        input_power = mean_squares(recordings.input)
 
     if recordings.desired is not None:
-        desired_power = _power(recordings.desired)
+        desired_power = mean_squares(recordings.desired)
     else:
         assert target is not None
         if section.snr_db is not None:
-            noise = _clean_power(target, ar, white, recordings) / 10 ** (section.snr_db / 10)
+            noise = clean_power(target, ar, white, recordings) / 10 ** (section.snr_db / 10)
         impulses = 1 + section.impulse_probability * section.impulse_ratio
         desired_power = input_power * (target**2).sum(axis=1) + noise * impulses
     if not max(input_power.max(), desired_power.max()) < _LARGEST_POWER:
@@ -175,7 +175,7 @@ def _for_each(ar: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> n
 
 
 @np.errstate(over="ignore")
-def _power(values: np.ndarray) -> np.ndarray:
+def mean_squares(values: np.ndarray) -> np.ndarray:
     """By node, and so over the taps too, if there are any."""
     total, count = np.zeros((2, values.shape[1]))
     step, axes = max(1, _BLOCK_VALUES // values[0].size), (0, *range(2, values.ndim))
@@ -186,15 +186,15 @@ def _power(values: np.ndarray) -> np.ndarray:
     return total / np.maximum(count, 1)
 
 
-def _clean_power(
+def clean_power(
     target: np.ndarray, ar: np.ndarray, white: np.ndarray, recordings: RecordedSignals
 ) -> np.ndarray:
     """The power of uᵀw*, by node."""
     if recordings.input is not None and recordings.features:
-        return _power(np.einsum("tk...m,km->tk...", recordings.input, target))
+        return mean_squares(np.einsum("tk...m,km->tk...", recordings.input, target))
     if recordings.input is not None:
         pairs = zip(recordings.input.T, target, strict=True)
-        return np.array([_power(np.convolve(u, w)[: len(u), None])[0] for u, w in pairs])
+        return np.array([mean_squares(np.convolve(u, w)[: len(u), None])[0] for u, w in pairs])
     taps = target.shape[1]
     own = np.fft.irfft(abs(np.fft.rfft(target, 2 * taps)) ** 2)[:, :taps]
     lags = _for_each(ar, lambda row: autocorrelation(row, taps))

@@ -36,6 +36,7 @@ def headlines(run: ReportedRun) -> dict[str, str]:
     lines |= (
         _accuracy(run) | learned_lines(run) | _traffic(summary) | _gateway(summary) | _energy(run)
     )
+    lines |= firmware_lines(summary)
     if cost_is_lower_bound(run):
         lines |= {name: f"at least {lines[name]}" for name in ("Bytes", "Energy")}
     lines["Engine"] = _engine(summary["engine"])
@@ -171,6 +172,27 @@ def _energy(run: ReportedRun) -> dict[str, str]:
         lines["Battery life"] = f"the first is empty after {life}"
         lines["… which is"] = str(Drain.of([run]))
         lines["… not counted"] = "; ".join(left_out_of_life([run]))
+    return lines
+
+
+def firmware_lines(summary: Mapping[str, Any]) -> dict[str, str]:
+    if not (firmware := summary.get("firmware")):
+        return {}
+    words = "the exported C, in float32"
+    if firmware["arithmetic"] == "fixed":
+        words = f"the exported C, in fixed point; {firmware['saturations']:,} values saturated"
+    lines = {"Arithmetic": words}
+    if firmware["core"]:
+        cycles = firmware["cycles_per_instruction"]
+        lines["… its work"] = (
+            f"{firmware['instructions_per_round']:,.0f} instructions a round at the busiest node "
+            f"({firmware['core']}), charged "
+            + (
+                "one cycle each, which is a lower bound"
+                if cycles == 1
+                else f"{cycles:g} cycles each"
+            )
+        )
     return lines
 
 

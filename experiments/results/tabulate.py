@@ -14,7 +14,7 @@ from ...support.later import later
 from ..coordinator.coordinator import Snapshot
 from ..report.run import ReportedRun
 from ..report.settling import settled
-from . import accuracy, energy, gateway, learning, traffic
+from . import accuracy, energy, firmware, gateway, learning, traffic
 from .cautions import cautions
 from .folder import FORMAT_VERSION
 from .traffic import FATE_COLUMNS, OUTCOME_COLUMNS, TRAFFIC, Columns
@@ -26,6 +26,7 @@ NEEDED = [
     *traffic.NEEDED,
     *learning.NEEDED,
     *gateway.NEEDED,
+    *firmware.NEEDED,
 ]
 
 
@@ -98,13 +99,14 @@ class _Tables:
             "trials": plan.blueprint.trials,
             "sample_rate": plan.recordings.sample_rate,
             "own_step": plan.blueprint.algorithm.entry.own_step,
-            "features": self._features(),
+            "features": plan.recordings.features and plan.recordings.features.described(),
             **self._accuracy.summary(),
             **{name: nodes[name].sum(dtype=float) for name in (*TRAFFIC, *FATE_COLUMNS)},
             "cost_is_lower_bound": plan.blueprint.communication.relays is not None,
             "silenced_share": self._silenced,
             **traffic.contention(self._snapshot, nodes),
             **gateway.summary(self._snapshot),
+            **firmware.summary(self._snapshot),
             "by_kind": {
                 kind: {name: sent[name].sum() for name in TRAFFIC}
                 for kind, sent in self._sent.items()
@@ -124,6 +126,7 @@ class _Tables:
         is_complete = self._rounds == self._plan.rounds
         are_alike = is_complete and self._are_trials_alike
         found = list(cautions(self._plan, self.nodes, self._silenced, are_alike))
+        found += firmware.cautions(self._snapshot)
         if self._accuracy.has_no_predictions:
             is_scored = self._plan.scenario.score_from is not None
             part = "after score_from" if is_scored else "in the last tenth of the run"
@@ -132,14 +135,6 @@ class _Tables:
                 "lower samples to end before the gap, or before the nodes are off"
             )
         return found
-
-    def _features(self) -> list[dict[str, Any]] | None:
-        """What each tap multiplies: (its feature − mean) / scale."""
-        if (features := self._plan.recordings.features) is None:
-            return None
-        rows = [*zip(features.names, features.means, features.scales, strict=True)]
-        rows += [("intercept", 0.0, 1.0)] * features.has_intercept
-        return [dict(zip(("name", "mean", "scale"), row, strict=True)) for row in rows]
 
     @np.errstate(all="ignore")
     def _nodes(self) -> Columns:
@@ -164,7 +159,7 @@ class _Tables:
             columns |= {f"{name}_{key}": sent[key] for key in TRAFFIC if key != "airtime_s"}
         columns |= energy.energy_columns(self._snapshot, frames)
         columns["steady_emse_db"] = emse
-        columns |= gateway.node_columns(self._snapshot)
+        columns |= gateway.node_columns(self._snapshot) | firmware.node_columns(self._snapshot)
         signals, samples = self._plan.blueprint.signals, self._rounds * self._plan.samples_per_round
         truth = learning.true_clusters(self._plan, samples)
         if truth is not None and (signals.moves or network.true_clusters is not None):

@@ -124,6 +124,7 @@ class AlgorithmSection(Section):
     taps: Annotated[Size, Field(le=MAX_TAPS)] = 16
     step_size: Positive | list[Amount] | dict[Id, Amount] = 0.015
     coupling: Amount = 0.01
+    arithmetic: Annotated[Literal["float64", "float32", "fixed"], AnyCase] = "float64"
     compile: bool = True
     options: dict[str, Any] = {}
 
@@ -268,6 +269,8 @@ class ProcessorSection(Section):
     clock: Positive | None = None
     cycles: Positive | None = None
     operations: Amount | None = None
+    core: Annotated[Literal["cortex-m4", "cortex-m0plus", "rv32"], AnyCase] | None = None
+    cycles_per_instruction: Positive = 1.0
     sample_energy: Amount = 0.0
 
     @model_validator(mode="after")

@@ -23,7 +23,10 @@ def measure_costs(
     """Of those among the named built-in algorithms that suit the scenario."""
     rows = []
     for name in names:
-        entry, variant = ALGORITHMS[name], scenario.replace({"algorithm.name": name})
+        entry, variant = (
+            ALGORITHMS[name],
+            scenario.replace({"algorithm.name": name, "algorithm.arithmetic": None}),
+        )
         if scenario.signals.has_whole_regressors and entry.rows is SUBBAND_ROWS:
             continue
         plan, summary = runner.plan(variant), runner.run(variant).summary

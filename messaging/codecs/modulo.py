@@ -67,6 +67,18 @@ def _check_byte(hashes: Pack) -> int:
     return int(np.int64(draw(element(sums + rotate(sums, 1), 0), 0) >> np.uint64(56)))
 
 
+@np.errstate(over="ignore")
+def check_factors(taps: int) -> tuple[int, list[int]]:
+    """The same hash as one sum, which suits a small processor: a start, and a factor for each
+    position. The check byte is the top byte of ``draw(sum, 0)``."""
+    packs, multiplier, zero = -(-taps // WIDTH), int(_MULTIPLIER), 0x4338 << 48  # 1.5·2^52
+    odd = [int(draw(np.uint64(i), 0)) | 1 for i in range(WIDTH)]
+    powers = [pow(multiplier, packs - 1 - pack, 2**64) for pack in range(packs)]
+    factors = [power * each % 2**64 for power in powers for each in odd]
+    start = sum(i * multiplier * factors[i] for i in range(WIDTH)) + zero * sum(factors)
+    return start % 2**64, factors[:taps]
+
+
 @inlined
 def _encode(state: Quantiser, encoder: Encoder, payload: np.ndarray) -> int:
     wanted = filled(0.0)

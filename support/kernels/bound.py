@@ -100,3 +100,20 @@ def call(_: Any, bound: Any, *integers: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(bound, types.StarArgTuple.from_types(integers)), lower
+
+
+@intrinsic
+def call_c(_: Any, address: Any, *arguments: Any) -> Any:
+    """Call a function in C, which takes integers and pointers to arrays. Gives its ``int``."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        words = [
+            context.make_array(kind)(context, builder, value).data
+            if isinstance(kind, types.Array)
+            else context.cast(builder, value, kind, types.int64)
+            for value, kind in zip(cgutils.unpack_tuple(builder, values[1]), arguments, strict=True)
+        ]
+        kind = ir.FunctionType(cgutils.int32_t, [word.type for word in words])
+        return builder.call(builder.inttoptr(values[0], kind.as_pointer()), words)
+
+    return types.int32(types.int64, types.StarArgTuple.from_types(arguments)), lower

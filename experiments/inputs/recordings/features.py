@@ -1,6 +1,7 @@
 """From recorded features to the regressors that the filters see."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,12 @@ class Features:
     @property
     def taps(self) -> int:
         return len(self.names) + self.has_intercept
+
+    def described(self) -> list[dict[str, Any]]:
+        """What each tap multiplies: (its feature − mean) / scale."""
+        rows = [*zip(self.names, self.means, self.scales, strict=True)]
+        rows += [("intercept", 0.0, 1.0)] * self.has_intercept
+        return [dict(zip(("name", "mean", "scale"), row, strict=True)) for row in rows]
 
     def regressors(self, values: np.ndarray) -> np.ndarray:
         """Of ``values`` whose last axis has the features. The intercept is the last tap."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import CODECS, signals, simulate, small
+from helpers import CODECS, signals, simulate, slow, small
 
 from adaptnet.experiments import InputError, StreamingNode
 
@@ -86,3 +86,36 @@ def test_rows_of_features_and_learned_weights_give_the_simulators_weights():
     assert np.array_equal(streamed(short, 7, features), simulate(scenario).weights[0])
     with pytest.raises(InputError, match="samples × 2 features"):
         StreamingNode(scenario, 0).feed(U[:, 0], D[:, 0])
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"links.delay": 3},
+        {"links.delay": 2, "exchange.every": 5, "exchange.coupling_every": 3},
+        {
+            "links.delay": 9,
+            "exchange.every": 4,
+            "exchange.merge": True,
+            "exchange.codec": "differential",
+        },
+        slow({"links.delay": 3, "exchange.every": 2, "algorithm.arithmetic": "fixed"}),
+    ],
+    ids=str,
+)
+def test_late_messages_are_caught_up_as_in_the_simulator(changes):
+    scenario = small(RECORDED | changes | {"exchange.catch_up": True})
+    nodes, sent = [StreamingNode(scenario, k) for k in range(7)], []
+    for n, part in enumerate(np.arange(300).reshape(-1, 4)):
+        sent.append([])
+        for k, node in enumerate(nodes):
+            for message in sent[n - changes["links.delay"]] if n >= changes["links.delay"] else ():
+                node.receive(message)
+            node.feed(U[part, k], D[part, k])
+            while node.waiting:
+                node.proceed()
+            sent[n] += node.outgoing()
+    weights = np.array([node.weights for node in nodes])
+    np.testing.assert_allclose(weights, simulate(scenario).weights[0], rtol=0, atol=1e-12)
+    held_back = simulate(scenario.replace({"exchange.catch_up": False})).weights[0]
+    assert np.abs(weights - held_back).max() > 1e-3

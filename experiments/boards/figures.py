@@ -1,0 +1,109 @@
+"""What the C costs on a core: flash, RAM and instructions.
+
+The emulator runs one node through the vectors twice: alone, and with its messages. That gives the
+cost of a bare round, of each message that is sent or heard, and of each coupled neighbour. A node's
+mean round follows from its own neighbours and periods, as if every turn were used and no message
+were lost.
+"""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from ...nodes.blueprint import Blueprint
+from ...nodes.firmware.constants import (
+    PSI,
+    UP,
+    W,
+    constants_of,
+    count_neighbours,
+    definitions,
+    kinds_of,
+)
+from .emulator import Emulator
+from .node import Node
+from .vectors import ROUNDS, Vectors, record
+
+# These rounds are counted. By then the threshold's window has filled, and the last has a gap. They
+# are twelve, so that each holds a whole number of any period of the vectors.
+_COUNTED = range(ROUNDS - 13, ROUNDS - 1)
+
+
+class Figures(NamedTuple):
+    flash_bytes: int  # with one node's config, and the compiler's own routines
+    state_bytes: int  # of node_t
+    stack_bytes: int
+    # Instructions:
+    alone: float  # in a round with no message
+    to_send: dict[int, float]  # one message, by kind
+    to_hear: dict[int, float]  # and to use it
+    to_couple: float  # for each neighbour in another cluster, in every round
+    most: int  # in any one round of the vectors
+
+    def per_round(self, blueprint: Blueprint) -> np.ndarray:
+        """Each node's instructions in a mean round."""
+        communication, network = blueprint.communication, blueprint.communication.network
+        total = self.alone + self.to_couple * count_neighbours(communication)[0]
+        for number, kind in kinds_of(communication).items():
+            if kind.schedule.every:
+                turns = kind.schedule.probability / kind.schedule.every
+                sends = np.isin(np.arange(network.size), network.senders[kind.links])
+                heard = np.bincount(network.receivers[kind.links], minlength=network.size)
+                total = total + turns * (
+                    sends * self.to_send[number] + heard * self.to_hear[number]
+                )
+        if gateway := communication.gateway:
+            total = total + (self.to_send[UP] + self.to_hear[UP]) / gateway.turns.every
+        return total
+
+
+def count_instructions(blueprint: Blueprint, core: str, vectors: Vectors | None = None) -> Figures:
+    vectors = vectors or record(blueprint)
+    emulator, silent = Emulator(core, definitions(constants_of(blueprint))), vectors.config.copy()
+    silent["is_heard"] = silent["coupled"] = silent["heard"] = silent["periods"][:, UP] = 0
+    alone, _, _ = _count(emulator, blueprint, vectors._replace(config=silent, arrivals=[]))
+    spent, messages, most = _count(emulator, blueprint, vectors)
+
+    def extra(call: str, kind: int) -> float:
+        return max(spent[call, kind] - alone[call, kind], 0)
+
+    to_send = {k: extra("send", k) / count for (c, k), count in messages.items() if c == "send"}
+    heard = {kind: extra("receive", kind) for call, kind in messages if call == "receive"}
+    # Combining uses the cluster's messages. With answers, it notes what the turn has sent.
+    if user := [kind for kind in (PSI, UP) if kind in heard]:
+        heard[user[0]] += extra("combine", UP)
+    to_hear = {kind: total / messages["receive", kind] for kind, total in heard.items()}
+    for by_kind in to_send, to_hear:  # the vectors' node may lack a kind that others have
+        usual = by_kind.get(PSI, by_kind.get(W, 0.0))
+        by_kind |= {kind: by_kind.get(kind, usual * (kind != UP)) for kind in (PSI, W, UP)}
+    coupled = vectors.config["coupled"].item()
+    return Figures(
+        flash_bytes=emulator.flash_bytes + vectors.config.nbytes,
+        state_bytes=emulator.node_bytes,
+        stack_bytes=emulator.stack_bytes,
+        alone=sum(alone.values()) / len(_COUNTED)
+        + (0 if coupled else extra("push", PSI)) / len(_COUNTED),
+        to_send=to_send,
+        to_hear=to_hear,
+        to_couple=extra("push", PSI) / len(_COUNTED) / coupled if coupled else 0.0,
+        most=most,
+    )
+
+
+def _count(
+    emulator: Emulator, blueprint: Blueprint, vectors: Vectors
+) -> tuple[dict[tuple[str, int], int], dict[tuple[str, int], int], int]:
+    """Instructions and messages, by call and kind, and the instructions of the longest round."""
+    node = Node(emulator, blueprint, vectors.config)
+    spent, messages = defaultdict[tuple[str, int], int](int), defaultdict[tuple[str, int], int](int)
+    by_round = [0] * ROUNDS
+    emulator.instructions = 0
+    for n, call, kind, message in node.replay(vectors):
+        by_round[n] += emulator.instructions
+        if n in _COUNTED:
+            spent[call, kind] += emulator.instructions
+            if message:
+                messages[call, kind] += 1
+        emulator.instructions = 0
+    return spent, dict(messages), max(by_round)

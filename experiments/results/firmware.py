@@ -1,0 +1,66 @@
+"""What a result says of nodes that ran the exported C."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...nodes.firmware.running import FAINT, TALLIES, TALLY_COLUMNS
+from ...support.errors import some
+from ...support.units import format_share
+from ..coordinator.coordinator import Snapshot
+from .traffic import Columns
+
+NEEDED = [TALLIES]
+_MOST_FAINT = 0.4  # of a node's samples; at the planned level, a few in a hundred are
+
+
+def _tallies(snapshot: Snapshot) -> dict[str, np.ndarray]:
+    """By node, over all trials."""
+    return dict(zip(TALLY_COLUMNS, snapshot.state[TALLIES].sum(axis=1).T, strict=True))
+
+
+def summary(snapshot: Snapshot) -> dict[str, Any]:
+    blueprint, energy = snapshot.plan.blueprint, snapshot.plan.blueprint.energy
+    if blueprint.arithmetic is None:
+        return {}
+    figures = {
+        "arithmetic": blueprint.arithmetic.name,
+        "saturations": _tallies(snapshot)["saturations"].sum(),
+        "core": energy.core,
+        "instructions_per_round": None
+        if energy.instructions is None
+        else energy.instructions.max(),
+        "cycles_per_instruction": energy.core
+        and snapshot.plan.scenario.processor.cycles_per_instruction,
+    }
+    return {"firmware": figures}
+
+
+def node_columns(snapshot: Snapshot) -> Columns:
+    blueprint, columns = snapshot.plan.blueprint, {}
+    if blueprint.arithmetic and blueprint.arithmetic.is_fixed:
+        columns["saturations"] = _tallies(snapshot)["saturations"]
+    if blueprint.energy.instructions is not None:
+        columns["instructions_per_round"] = blueprint.energy.instructions
+    return columns
+
+
+def cautions(snapshot: Snapshot) -> Iterator[str]:
+    if snapshot.plan.blueprint.arithmetic is None:
+        return
+    tallies, ids = _tallies(snapshot), np.array(snapshot.plan.network.ids, object)
+    mend = 'to see what that costs, compare with algorithm.arithmetic = "float32"'
+    if (counts := tallies["saturations"]).any():
+        yield (
+            f"fixed point: {counts.sum():,} values saturated at node {some(ids[counts > 0])}, "
+            f"because a sample, a step or a weight was too large for its scale; {mend}"
+        )
+    for name, signal in ("inputs", "the input u"), ("desireds", "the desired signal d"):
+        shares = tallies[f"faint_{name}"] / np.maximum(tallies[name], 1)
+        if (is_faint := shares > _MOST_FAINT).any():
+            yield (
+                f"fixed point: at node {some(ids[is_faint])}, {signal} is too small for its scale: "
+                f"up to {format_share(shares.max())} of its samples are below {FAINT} steps of "
+                f"32,767. The scale leaves room for the largest samples; {mend}"
+            )

@@ -1,0 +1,208 @@
+"""``export``: a design as C for a mote, with what it costs there."""
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...nodes.blueprint import Blueprint
+from ...nodes.firmware.building import CONSTANTS_FILE, FLAGS, INSTALL, SOURCE, node_layout
+from ...nodes.firmware.constants import (
+    CODEC_FILES,
+    PSI,
+    UP,
+    W,
+    configs_of,
+    constants_of,
+    definitions,
+    initialiser,
+    wrapped,
+)
+from ...support.errors import InputError, warn
+from ...support.formats import strict
+from ...support.progress import progress_bar
+from ...support.storage import write_file, writing_to
+from ..boards import emulator
+from ..boards.figures import Figures, count_instructions
+from ..boards.selftest import make_selftest
+from ..boards.vectors import record
+from ..plan.arithmetic import as_c
+from ..plan.plan import Plan, make_plan
+from ..scenario.scenario import Scenario, as_scenario
+
+FORMAT_VERSION = 1
+_ARITHMETICS = "float32", "fixed"
+_VECTORS_FILE, _CONFIGS_FILE, _FIGURES_FILE = "selftest_vectors.h", "node_configs.h", "export.json"
+_MOST_DEVIATION = 0.25  # of the largest weight; rounding alone does not explain more
+
+
+def export(
+    scenario: Scenario | str | os.PathLike[str],
+    out: str | os.PathLike[str],
+    arithmetic: str | None = None,
+    *,
+    force: bool = False,
+    progress: bool | None = None,
+) -> dict[str, Any]:
+    """Write a scenario's node as C99, with a self-test and its figures.
+
+    Parameters
+    ----------
+    scenario
+        A ``Scenario``, such as the ``best`` of ``tune``, or a TOML file, or the name of a preset.
+    out
+        The folder to write. It gets ``node.h``, ``node.c``, the headers that those include,
+        ``selftest.c`` and ``export.json``.
+    arithmetic
+        ``"float32"``, or ``"fixed"`` for a core with no FPU. By default it is the scenario's
+        ``algorithm.arithmetic``, or float32 if that is float64.
+    force
+        Whether to overwrite an earlier export.
+    progress
+        Whether to show what is being done; by default, only in a notebook.
+
+    Returns
+    -------
+    dict
+        What ``export.json`` holds, such as ``ram_bytes``, and under ``targets`` each core's
+        ``flash_bytes`` and ``instructions_per_round``. These need the extra ``firmware``; without
+        it ``targets`` is empty, and a warning says what to install.
+
+    Examples
+    --------
+    >>> figures = export("orchard", "firmware", arithmetic="fixed")  # doctest: +SKIP
+    >>> figures["targets"]["cortex-m0plus"]["instructions_per_round"]  # doctest: +SKIP
+    """
+    scenario, folder = as_scenario(scenario), Path(out)
+    given = scenario.algorithm.arithmetic
+    name = (given if given in _ARITHMETICS else "float32") if arithmetic is None else arithmetic
+    if (name := str(name).lower()) not in _ARITHMETICS:
+        raise InputError(f"arithmetic should be 'float32' or 'fixed', not {arithmetic!r}")
+    # What the processor is charged in a run has no bearing on the C.
+    plan = make_plan(scenario.replace({"algorithm.arithmetic": None, "processor": None}))
+    blueprint = as_c(name, scenario, plan.blueprint, plan.recordings, plan.rounds, "the exported C")
+    codec = CODEC_FILES[blueprint.communication.codec.entry.name]
+    sources = "node.h", "node.c", "filter.h", "wire.h", f"{name}.h", codec, "selftest.c"
+    files = {source: (SOURCE / source).read_text() for source in sources}
+    files |= {
+        CONSTANTS_FILE: _constants_header(blueprint),
+        _CONFIGS_FILE: _configs_header(plan, blueprint),
+    }
+    with writing_to(folder, [*files, _VECTORS_FILE, _FIGURES_FILE], force):
+        with progress_bar(None, progress) as bar:
+            bar.stage("Simulating the self-test's vectors")
+            selftest = make_selftest(blueprint, vectors := record(blueprint))
+            targets = {}
+            for core, about in emulator.CORES.items() if emulator.is_installed() else ():
+                bar.stage(f"Building for the {about.title}, and counting its instructions")
+                targets[core] = _target(blueprint, count_instructions(blueprint, core, vectors))
+        figures = strict(_figures(plan, blueprint, targets))
+        figures["selftest"] = {"tolerance": selftest.tolerance, "deviation": selftest.deviation}
+        files |= {
+            _VECTORS_FILE: selftest.header,
+            _FIGURES_FILE: json.dumps(figures, indent=2) + "\n",
+        }
+        for file, text in files.items():
+            write_file(folder / file, text)
+    if not targets:
+        warn(f"the C is written, but for its flash, stack and instructions, {INSTALL}")
+    if (selftest.deviation or 0) > _MOST_DEVIATION:
+        warn(
+            f"on the self-test's vectors, the weights in {name} are {selftest.deviation:.0%} off "
+            f'those in float64; run the scenario with algorithm.arithmetic = "{name}" to see why'
+        )
+    return figures
+
+
+def in_words(figures: dict[str, Any]) -> dict[str, str]:
+    """What ``export`` has returned, for the terminal."""
+    arithmetic = "fixed point" if figures["arithmetic"] == "fixed" else figures["arithmetic"]
+    lines = {
+        "Node": f"{figures['algorithm']} in {arithmetic}, with the codec {figures['codec']}",
+        "RAM": f"{figures['ram_bytes']:,} B, with"
+        + (" the stack" if figures["ram_includes_stack"] else "out the stack")
+        + "; the caller's buffer for a message is not counted",
+    }
+    for core, target in figures["targets"].items():
+        lines[emulator.CORES[core].title] = (
+            f"{target['flash_bytes']:,} B of flash, {target['state_bytes']:,} B of state and "
+            f"{target['stack_bytes']:,} B of stack; {target['instructions_per_round']:,} "
+            "instructions a round"
+        )
+    if figures["targets"]:
+        lines["Instructions"] = (
+            "are the mean of the busiest node, counted in an emulator; they are a lower bound on "
+            "its cycles"
+        )
+    return lines
+
+
+def _constants_header(blueprint: Blueprint) -> str:
+    return "/* Written by adaptnet export. To change these, export again. */\n" + definitions(
+        constants_of(blueprint)
+    )
+
+
+def _configs_header(plan: Plan, blueprint: Blueprint) -> str:
+    """Each is a macro, so that a firmware holds only those that it uses."""
+    ids = plan.network.ids
+    lines = [
+        "/* Written by adaptnet export: the config of each node, by its number.",
+        " *",
+        " *     static const node_config_t config = NODE_CONFIG_0;              one node's",
+        " *     static const node_config_t configs[NODE_COUNT] = NODE_CONFIGS;  all, for one image",
+        " */",
+    ]
+    for number, config in enumerate(configs_of(blueprint, np.arange(len(ids)), range(1))):
+        lines.append(f"\n/* The node with the id {_for_a_comment(ids[number])}. */")
+        lines.append(wrapped(f"#define NODE_CONFIG_{number}", initialiser(config), " \\"))
+    everyone = ", ".join(f"NODE_CONFIG_{number}" for number in range(len(ids)))
+    return "\n".join([*lines, "", wrapped("#define NODE_CONFIGS", f"{{{everyone}}}", " \\"), ""])
+
+
+def _for_a_comment(text: str) -> str:
+    """A user's text, which must not end the comment or look like a trigraph."""
+    return json.dumps(text).replace("*", "\\u002a").replace("?", "\\u003f")
+
+
+def _target(blueprint: Blueprint, figures: Figures) -> dict[str, Any]:
+    names = {PSI: "psi", W: "w", UP: "gateway"}
+    return {
+        "flash_bytes": figures.flash_bytes,
+        "state_bytes": figures.state_bytes,
+        "stack_bytes": figures.stack_bytes,
+        "instructions_per_round": math.ceil(round(figures.per_round(blueprint).max(), 6)),
+        "instructions_in_longest_round": figures.most,
+        "instructions_alone": round(figures.alone),
+        "instructions_to_send": {names[k]: round(x) for k, x in sorted(figures.to_send.items())},
+        "instructions_to_hear": {names[k]: round(x) for k, x in sorted(figures.to_hear.items())},
+    }
+
+
+def _figures(
+    plan: Plan, blueprint: Blueprint, targets: dict[str, dict[str, Any]]
+) -> dict[str, Any]:
+    arithmetic, features, network = blueprint.arithmetic, plan.recordings.features, plan.network
+    assert arithmetic is not None
+    nodes: list[dict[str, Any]] = [{"number": k, "id": id} for k, id in enumerate(network.ids)]
+    for k, node in enumerate(nodes if arithmetic.is_fixed else ()):
+        node |= {"input_bits": arithmetic.input_bits[k], "desired_bits": arithmetic.desired_bits[k]}
+    ram = [target["state_bytes"] + target["stack_bytes"] for target in targets.values()]
+    return {
+        "format_version": FORMAT_VERSION,
+        "algorithm": blueprint.algorithm.entry.name,
+        "arithmetic": arithmetic.name,
+        "codec": blueprint.communication.codec.entry.name,
+        "samples_per_round": plan.samples_per_round,
+        "sample_rate": plan.recordings.sample_rate,
+        "ram_bytes": max(ram, default=node_layout(constants_of(blueprint), np.uint32).itemsize),
+        "ram_includes_stack": bool(ram),
+        "targets": targets,
+        "compiler": " ".join([emulator.compiler_version(), *FLAGS]) if targets else None,
+        "weight_bits": arithmetic.weight_bits if arithmetic.is_fixed else None,
+        "features": features and features.described(),
+        "nodes": nodes,
+    }
