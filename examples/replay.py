@@ -5,9 +5,11 @@
 docs/firmware.md describes the log. The replay has the scenario's own arithmetic.
 """
 
+import contextlib
 import json
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,40 +18,52 @@ from adaptnet.experiments import InputError, StreamingNode
 
 def replay(scenario: str, folder: Path, node_id: str, log: Path) -> np.ndarray:
     """For each round, the largest difference between the board's weights and the simulator's."""
-    exported, node = (
-        json.loads((folder / "export.json").read_text()),
-        StreamingNode(scenario, node_id),
-    )
-    (scales,) = (each for each in exported["nodes"] if each["id"] == node_id)
-    bits = scales.get("input_bits", 0), scales.get("desired_bits", 0), exported["weight_bits"] or 0
-    differences = []
-    for line in log.read_text().splitlines():
-        word, _, rest = line.partition(" ")
-        if word == "heard":
-            try:
-                node.receive(bytes.fromhex(rest))
-            except InputError:
-                continue  # the board has refused it too
-        elif word == "round":
-            parts = (np.array(part.split(), float) for part in rest.split("|"))
-            u, d, w = (np.ldexp(part, -count) for part, count in zip(parts, bits, strict=True))
-            if features := exported["features"]:  # the board has standardised them
-                raw = zip(u, features, strict=True)
-                u = np.array(
-                    [x * f["scale"] + f["mean"] for x, f in raw if f["name"] != "intercept"]
-                )
-            node.feed(u, d)
-            while node.waiting:
-                node.proceed()
-            differences.append(np.abs(node.weights - w).max())
+    node, differences = StreamingNode(scenario, node_id), []
+    exported = json.loads((folder / "export.json").read_text())
+    for number, line in enumerate(log.read_text("utf-8-sig").splitlines(), 1):
+        word, *rest = line.lower().split() or [""]
+        try:
+            if word == "heard":
+                message = bytes.fromhex("".join(rest))
+                with contextlib.suppress(InputError):  # the board has refused it too
+                    node.receive(message)
+            elif word == "round":
+                u, d, weights = _read_round(" ".join(rest), exported, node_id)
+                if len(weights) != len(node.weights):
+                    raise ValueError(f"it should have {len(node.weights)} weights")
+                node.feed(u, d)
+                while node.waiting:
+                    node.proceed()
+                differences.append(np.abs(node.weights - weights).max())
+            elif word:
+                raise ValueError("it should start with 'heard' or 'round'")
+        except ValueError as error:
+            raise InputError(f"line {number} of {log} cannot be replayed: {error}") from None
+    if not differences:
+        raise InputError(f"{log} has no line that starts with 'round'")
     return np.array(differences)
+
+
+def _read_round(text: str, exported: dict[str, Any], node_id: str) -> list[np.ndarray]:
+    """u, d and the weights, in the scenario's units."""
+    parts = [np.array(part.split(), float) for part in text.split("|")]
+    if len(parts) != 3 or len(parts[1]) != exported["samples_per_round"]:
+        raise ValueError("it should have a round's u, its d and the weights, with | between them")
+    (own,) = (each for each in exported["nodes"] if each["id"] == node_id)
+    bits = own.get("input_bits", 0), own.get("desired_bits", 0), exported["weight_bits"] or 0
+    u, d, weights = (np.ldexp(part, -count) for part, count in zip(parts, bits, strict=True))
+    if features := exported["features"]:  # which the board has standardised
+        pairs = zip(u, features, strict=True)
+        u = np.array([x * f["scale"] + f["mean"] for x, f in pairs if f["name"] != "intercept"])
+    return [u, d, weights]
 
 
 if __name__ == "__main__":
     if len(sys.argv) != 5:
         sys.exit(__doc__)
-    found = replay(sys.argv[1], Path(sys.argv[2]), sys.argv[3], Path(sys.argv[4]))
-    if not len(found):
-        sys.exit(f"{sys.argv[4]} has no line that starts with 'round'")
+    try:
+        found = replay(sys.argv[1], Path(sys.argv[2]), sys.argv[3], Path(sys.argv[4]))
+    except (ValueError, OSError) as error:
+        sys.exit(f"error: {error}")
     print(f"{len(found)} rounds; the weights differ by at most {found.max():.3g}", end="")
     print(f" in round {found.argmax()}, and by {found[-1]:.3g} at the end")

@@ -49,9 +49,7 @@ def make_selftest(blueprint: Blueprint, vectors: Vectors) -> Selftest:
     def as_weights(values: np.ndarray | float) -> str:
         if arithmetic.is_fixed:
             return literal(
-                np.clip(np.ceil(np.ldexp(values, arithmetic.weight_bits)), -(2**29), 2**29).astype(
-                    int
-                )
+                np.ceil(np.ldexp(values, arithmetic.weight_bits)).clip(max=2**30).astype(int)
             )
         return literal(np.float32(values))
 

@@ -90,6 +90,13 @@ def record(blueprint: Blueprint) -> Vectors:
     )
 
 
+def has_diverged(blueprint: Blueprint, vectors: Vectors) -> bool:
+    """Whether the weights have left the range that the scenario's signals could explain."""
+    assert blueprint.arithmetic is not None
+    limit = 2.0 ** (WEIGHT_BITS - blueprint.arithmetic.weight_bits)
+    return not np.abs(vectors.weights).max() < limit
+
+
 def _busiest(blueprint: Blueprint) -> int:
     """If it can, it has neighbours both in its cluster and in others."""
     if (gateway := blueprint.communication.gateway) and gateway.down.values:

@@ -16,9 +16,12 @@ from ...nodes.firmware.building import INSTALL
 from ...nodes.firmware.constants import (
     CODEC_FILES,
     ERROR_BITS,
+    MOST_TURNS,
+    MOST_WHOLE_TURNS,
     SAMPLE_BITS,
     WEIGHT_BITS,
     count_neighbours,
+    turns_kept,
 )
 from ...nodes.protocols.strategies import ATC
 from ...support.errors import InputError, some, warn
@@ -84,9 +87,10 @@ def as_c(
     levels = _Levels(blueprint, recordings, samples)
     arithmetic = levels.arithmetic(name)
     _refuse(_limits_of_numbers(blueprint, arithmetic, levels), refusal)
-    if arithmetic.is_fixed and recordings.desired is None:
-        _warn_of_rounding(blueprint, arithmetic)
-    return replace(blueprint, arithmetic=arithmetic)
+    blueprint = replace(blueprint, arithmetic=arithmetic)
+    for doubt in _doubts(blueprint, recordings.desired is not None):
+        warn(doubt)
+    return blueprint
 
 
 def _refuse(limits: Iterator[Limit], refusal: str) -> None:
@@ -264,19 +268,39 @@ def _bits(width: int, peak: np.ndarray) -> np.ndarray:
     return width - np.frexp(np.where(peak > 0, peak, 1))[1].astype(np.int64)
 
 
-def _warn_of_rounding(blueprint: Blueprint, arithmetic: Arithmetic) -> None:
-    """Rounding u and d adds to the noise. With a bank, each band of u is rounded once more."""
-    signals, bands = blueprint.signals, len(blueprint.algorithm.bank)
-    assert signals.target is not None
+def rounding_doubts(blueprint: Blueprint, weights: np.ndarray, noise: np.ndarray) -> Iterator[str]:
+    """In fixed point, rounding u and d adds to the ``noise``. Both arrays are by node.
+
+    With a bank, each band of u is rounded once more.
+    """
+    arithmetic, bands = blueprint.arithmetic, len(blueprint.algorithm.bank)
+    if not (arithmetic and arithmetic.is_fixed):
+        return
     times = 1 + 2 * bands * (bands > 1)
-    of_input = times * 4.0**-arithmetic.input_bits * (signals.target**2).sum(axis=1)
-    rounding = (of_input + 4.0**-arithmetic.desired_bits) / 12
-    loss_db = 10 * np.log10(1 + rounding / signals.noise_variance)
+    of_input = times * 4.0**-arithmetic.input_bits * (weights**2).sum(axis=1)
+    rounding = (
+        (of_input + 4.0**-arithmetic.desired_bits) / 12 * (blueprint.algorithm.input_power > 0)
+    )
+    with np.errstate(divide="ignore", invalid="ignore"):
+        loss_db = 10 * np.log10(1 + rounding / noise)
     if (is_coarse := loss_db > _MOST_LOSS_DB).any():
-        ids = blueprint.communication.network.ids
-        most = f"about {loss_db.max():.1f} dB" if loss_db.max() < np.inf else "without bound"
-        warn(
+        ids, most = blueprint.communication.network.ids, loss_db[is_coarse].max()
+        yield (
             f"fixed point: at node {some(ids[k] for k in np.flatnonzero(is_coarse))}, the noise is "
-            f"too small for the scale of 16-bit samples, whose rounding may raise the error by "
-            f'{most}; to avoid that, use the arithmetic "float32"'
+            "too small for the scale of 16-bit samples, whose rounding "
+            + (f"may raise the error by about {most:.1f} dB" if most < np.inf else "sets the error")
+            + '; to avoid that, take any offset out of the signals, or use the arithmetic "float32"'
+        )
+
+
+def _doubts(blueprint: Blueprint, is_recorded: bool) -> Iterator[str]:
+    """A recording's noise is known only after the run, which then judges the rounding."""
+    signals, communication = blueprint.signals, blueprint.communication
+    if signals.target is not None and not is_recorded:
+        yield from rounding_doubts(blueprint, signals.target, signals.noise_variance)
+    most = MOST_WHOLE_TURNS if communication.codec.whole_every else MOST_TURNS
+    if turns_kept(communication) > most:
+        yield (
+            f"a message may be over {most:,} turns late, which its header cannot show, so the C "
+            "would catch up with it wrongly; raise exchange.every, or gateway.every"
         )

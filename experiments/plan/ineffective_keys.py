@@ -42,7 +42,12 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
         (not is_tsch, "access", "slotframe channels keep_alive route_refresh", "it is not tsch"),
         (is_tsch, "access", "duty_cycle", "TSCH keeps to its schedule"),
         (is_tsch and not has_gateway, "access", "route_refresh", "there is no gateway"),
-        (not (life.failures or life.mean_up), "life", "reboots", "no node fails"),
+        (
+            not (life.failures or life.mean_up or scenario.exchange.join),
+            "life",
+            "reboots",
+            "no node fails",
+        ),
         (not links.burst_length, "links", "good_loss bad_loss", "there is no burst_length"),
         (
             links.file is None

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ...nodes.diffusion import WEIGHTS
 from ...nodes.firmware.running import FAINT, TALLIES, TALLY_COLUMNS
 from ...support.errors import some
 from ...support.units import format_share
 from ..coordinator.coordinator import Snapshot
+from ..plan.arithmetic import rounding_doubts
 from .traffic import Columns
 
 NEEDED = [TALLIES]
@@ -46,7 +48,7 @@ def node_columns(snapshot: Snapshot) -> Columns:
     return columns
 
 
-def cautions(snapshot: Snapshot) -> Iterator[str]:
+def cautions(snapshot: Snapshot, nodes: Columns) -> Iterator[str]:
     if snapshot.plan.blueprint.arithmetic is None:
         return
     tallies, ids = _tallies(snapshot), np.array(snapshot.plan.network.ids, object)
@@ -56,6 +58,9 @@ def cautions(snapshot: Snapshot) -> Iterator[str]:
             f"fixed point: {counts.sum():,} values saturated at node {some(ids[counts > 0])}, "
             f"because a sample, a step or a weight was too large for its scale; {mend}"
         )
+    if snapshot.plan.recordings.desired is not None:
+        weights, noise = snapshot.state[WEIGHTS][:, 0], 10 ** (nodes["steady_mse_db"] / 10)
+        yield from rounding_doubts(snapshot.plan.blueprint, weights, noise)
     for name, signal in ("inputs", "the input u"), ("desireds", "the desired signal d"):
         shares = tallies[f"faint_{name}"] / np.maximum(tallies[name], 1)
         if (is_faint := shares > _MOST_FAINT).any():

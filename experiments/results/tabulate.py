@@ -126,7 +126,7 @@ class _Tables:
         is_complete = self._rounds == self._plan.rounds
         are_alike = is_complete and self._are_trials_alike
         found = list(cautions(self._plan, self.nodes, self._silenced, are_alike))
-        found += firmware.cautions(self._snapshot)
+        found += firmware.cautions(self._snapshot, self.nodes)
         if self._accuracy.has_no_predictions:
             is_scored = self._plan.scenario.score_from is not None
             part = "after score_from" if is_scored else "in the last tenth of the run"

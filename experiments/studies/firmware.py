@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -25,10 +26,11 @@ from ...support.errors import InputError, warn
 from ...support.formats import strict
 from ...support.progress import progress_bar
 from ...support.storage import write_file, writing_to
+from ...support.units import format_share
 from ..boards import emulator
 from ..boards.figures import Figures, count_instructions
 from ..boards.selftest import make_selftest
-from ..boards.vectors import record
+from ..boards.vectors import has_diverged, record
 from ..plan.arithmetic import as_c
 from ..plan.plan import Plan, make_plan
 from ..scenario.scenario import Scenario, as_scenario
@@ -84,6 +86,9 @@ def export(
     # What the processor is charged in a run has no bearing on the C.
     plan = make_plan(scenario.replace({"algorithm.arithmetic": None, "processor": None}))
     blueprint = as_c(name, scenario, plan.blueprint, plan.recordings, plan.rounds, "the exported C")
+    vectors = record(blueprint)
+    if has_diverged(blueprint, vectors):
+        raise InputError("this design diverges within a few rounds; lower algorithm.step_size")
     codec = CODEC_FILES[blueprint.communication.codec.entry.name]
     sources = "node.h", "node.c", "filter.h", "wire.h", f"{name}.h", codec, "selftest.c"
     files = {source: (SOURCE / source).read_text() for source in sources}
@@ -93,8 +98,8 @@ def export(
     }
     with writing_to(folder, [*files, _VECTORS_FILE, _FIGURES_FILE], force):
         with progress_bar(None, progress) as bar:
-            bar.stage("Simulating the self-test's vectors")
-            selftest = make_selftest(blueprint, vectors := record(blueprint))
+            bar.stage("Making the self-test")
+            selftest = make_selftest(blueprint, vectors)
             targets = {}
             for core, about in emulator.CORES.items() if emulator.is_installed() else ():
                 bar.stage(f"Building for the {about.title}, and counting its instructions")
@@ -107,14 +112,40 @@ def export(
         }
         for file, text in files.items():
             write_file(folder / file, text)
-    if not targets:
-        warn(f"the C is written, but for its flash, stack and instructions, {INSTALL}")
-    if (selftest.deviation or 0) > _MOST_DEVIATION:
-        warn(
-            f"on the self-test's vectors, the weights in {name} are {selftest.deviation:.0%} off "
-            f'those in float64; run the scenario with algorithm.arithmetic = "{name}" to see why'
-        )
+        _remove_unused_sources(folder, files)
+    for doubt in _doubts(scenario, figures):
+        warn(doubt)
     return figures
+
+
+def _remove_unused_sources(folder: Path, used: Collection[str]) -> None:
+    """An earlier export may have left another codec or arithmetic. One that was edited stays."""
+    for source in SOURCE.iterdir():
+        copy = folder / source.name
+        if source.name not in used and copy.is_file() and copy.read_bytes() == source.read_bytes():
+            copy.unlink()
+
+
+def _doubts(scenario: Scenario, figures: dict[str, Any]) -> Iterator[str]:
+    name, deviation = figures["arithmetic"], figures["selftest"]["deviation"]
+    if not figures["targets"]:
+        yield f"the C is written, but for its flash, stack and instructions, {INSTALL}"
+    if deviation is None:
+        yield (
+            "with no C compiler here, the self-test cannot check the bits, and allows the weights "
+            f"to be {format_share(figures['selftest']['tolerance'])} off; install one, and "
+            "export again"
+        )
+    elif deviation > _MOST_DEVIATION:
+        yield (
+            f"on the self-test's vectors, the weights in {name} are {deviation:.0%} off those in "
+            f'float64; run the scenario with algorithm.arithmetic = "{name}" to see why'
+        )
+    if scenario.exchange.join and not scenario.life.reboots:
+        yield (
+            "exchange.join is left out of the C, as it is of this scenario's runs, because no node "
+            "reboots there; to have it in both, set life.reboots = true"
+        )
 
 
 def in_words(figures: dict[str, Any]) -> dict[str, str]:

@@ -43,7 +43,13 @@ def zig() -> list[str] | None:
 
 def host_compiler() -> list[str]:
     """The machine's own compiler comes first, as Zig's first build takes many seconds."""
-    for command in shlex.split(os.environ.get("CC", "")), ["cc"], ["gcc"], ["clang"], zig():
+    if chosen := os.environ.get("CC", "").split():
+        if not shutil.which(chosen[0]):
+            raise NoCompiler(
+                f"the variable CC names {chosen[0]}, which is no program; mend or unset it"
+            )
+        return chosen
+    for command in ["cc"], ["gcc"], ["clang"], zig():
         if command and shutil.which(command[0]):
             return command
     raise NoCompiler(

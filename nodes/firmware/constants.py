@@ -29,7 +29,7 @@ CODEC_FILES = {
     "modulo": "codec_modulo.h",
 }
 _EXACT_CODECS = "float32", "float64", "partial", "top-k"  # to the precision of a node's weights
-_MOST_TURNS = 1020  # by which a header can show a message to be late
+MOST_TURNS, MOST_WHOLE_TURNS = 1020, 60  # by which a header can show a message to be late
 _LEAST_REGULARIZATION = 1e-12  # of the input's power; with less, a gain could overflow in float32
 
 # A name without its prefix NODE_, a value, and what it means. A value is text, a whole number, a
@@ -154,7 +154,7 @@ def _of_exchange(blueprint: Blueprint, arithmetic: Arithmetic) -> Iterator[Const
     yield "MERGED", communication.is_merged, "whether other clusters take psi for w"
     yield (
         "TURNS_KEPT",
-        min(turns_kept(communication), _MOST_TURNS),
+        min(turns_kept(communication), MOST_TURNS),
         "to catch up with late messages; 0 for never",
     )
     yield "JOINS", blueprint.life.join_wait > 0, "whether a node listens first after a reboot"

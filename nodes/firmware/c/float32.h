@@ -32,7 +32,8 @@ static inline node_weight_t weight_of(node_t *node, uint32_t bits) {
 /* A message of a sparse codec has this for the values that it does not carry. */
 #define ABSENT NODE_GAP
 
-static inline bool is_gap(node_sample_t sample) { return bits_of(sample) << 1 >= 0xFEFFFFFEu; }
+/* From 2^50 on, a sample counts as missing too, or its square could ruin the state for good. */
+static inline bool is_gap(node_sample_t sample) { return bits_of(sample) << 1 >= 0xB1000000u; }
 
 /* These three have work to do only in fixed point. */
 static inline node_sample_t stored(node_t *node, sum_t sample) { return (void)node, sample; }

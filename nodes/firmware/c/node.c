@@ -371,11 +371,20 @@ static inline size_t send_up(const node_t *node, uint8_t *message) {
     return SUM_START + write_weights(message + SUM_START, NODE_UP_WIDTH, node->weights);
 }
 
+/* Floats can diverge. A codec would turn them into a sound message, and so ruin the neighbours. */
+static inline bool has_diverged(const node_t *node) {
+    PARTLY_UNROLLED
+    for (int m = 0; m < NODE_TAPS && !NODE_FIXED; m++) {
+        if (is_gap(node->weights[m])) return true;
+    }
+    return false;
+}
+
 size_t node_send(node_t *node, node_kind_t kind, uint8_t *message) {
-    if (kind == NODE_UP)
-        return NODE_UP_WIDTH > 0 && !node->phase[kind] ? send_up(node, message) : 0;
-    if ((unsigned)kind >= NODE_EXCHANGES || node->phase[kind] || !uses_turn(node, kind)) return 0;
-    return send_to_neighbours(node, kind, message);
+    const bool exists = kind == NODE_UP ? NODE_UP_WIDTH > 0 : (unsigned)kind < NODE_EXCHANGES;
+    if (!exists || node->phase[kind] || (kind != NODE_UP && !uses_turn(node, kind))) return 0;
+    if (has_diverged(node)) return 0;
+    return kind == NODE_UP ? send_up(node, message) : send_to_neighbours(node, kind, message);
 }
 
 #if NODE_TAKES_ANSWERS

@@ -130,14 +130,16 @@ typedef struct {
 } node_t;
 
 /* Start with zero weights. The config must outlive the node. After a reboot, give the round that
- * the network has reached; with exchange.join, the node then listens before it sends. */
+ * the network has reached, which must be below 2^32. With NODE_JOINS, the node then listens before
+ * it sends. */
 void node_start(node_t *node, const node_config_t *config, uint32_t round);
 
 /* Learn from a round's samples, oldest first: NODE_INPUTS of u, and NODE_BANDS of d. */
 void node_push(node_t *node, const node_sample_t *input, const node_sample_t *desired);
 
 /* Write this round's message of a kind, if there is one, and return its length or 0. Ask once a
- * round for each kind, with room for NODE_MESSAGE_BYTES. */
+ * round for each kind, with room for NODE_MESSAGE_BYTES. A node whose floats have diverged to 2^50
+ * or NaN sends nothing; start it again. */
 size_t node_send(node_t *node, node_kind_t kind, uint8_t *message);
 
 /* Hand in a neighbour's message. It replaces an earlier one of that neighbour that still waits. */

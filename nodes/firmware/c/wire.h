@@ -96,10 +96,8 @@ static inline void write_float(uint8_t *bytes, int width, uint32_t bits) {
     }
     if (width == 4) write_32(bytes, bits);
     if (width == 8) {
-        /* What is not finite stays so, and the receivers refuse it. */
-        const uint32_t bias = size > LARGEST_SINGLE ? 2 * DOUBLE_BIAS : DOUBLE_BIAS;
         write_32(bytes, size << 29);
-        write_32(bytes + 4, sign | ((size >> 3) + (size >> 23 ? bias : 0)));
+        write_32(bytes + 4, sign | ((size >> 3) + (size >> 23 ? DOUBLE_BIAS : 0)));
     }
 }
 

@@ -48,9 +48,9 @@ def test_other_bits_would_be_found():
     constants, vectors = (
         Path("out", f).read_text() for f in ("node_constants.h", "selftest_vectors.h")
     )
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(emulator, "FLAGS", (*emulator.FLAGS, "-ffast-math"))
-        assert Emulator("cortex-m4", constants, vectors).call("node_selftest") == 4
+    vectors = vectors.replace("CHECKSUM 0x", "CHECKSUM 1 + 0x")
+    for core in CORES:
+        assert Emulator(core, constants, vectors, counts=False).call("node_selftest") == 4
 
 
 @pytest.mark.slow

@@ -42,6 +42,7 @@ def test_it_copies_the_source_and_overwrites_only_when_forced(cli, monkeypatch):
     assert status == 2 and "--force" in errors
     assert cli("export", "paper-n7", "--force")[0] == 0
     assert json.loads((folder / "export.json").read_text())["arithmetic"] == "float32"
+    assert not (folder / "fixed.h").exists()
     status, _, errors = cli("export", "paper-n7", "--arithmetic", "float64")
     assert status == 2 and "'float32' or 'fixed'" in errors
 
@@ -54,6 +55,7 @@ def test_with_no_tool_at_all_it_writes_the_c_and_says_what_to_install(arithmetic
         pytest.warns(AdaptnetWarning, match="ziglang unicorn"),
     ):
         patch.setattr(emulator, "is_installed", lambda: False)
+        patch.delenv("CC", raising=False)
         patch.setattr(building.shutil, "which", lambda _: None)
         figures = export(small({"algorithm.taps": 9}), "out", arithmetic)
     assert figures["targets"] == {} and figures["selftest"]["deviation"] is None
@@ -100,3 +102,15 @@ def test_a_file_in_place_of_the_folder_is_refused():
     with pytest.raises(InputError, match="cannot write in out"):
         export(small(), "out")
     assert Path("out").read_text() == "mine"
+
+
+def test_a_design_that_diverges_at_once_is_refused():
+    with pytest.raises(InputError, match="diverges within a few rounds"):
+        export(small({"algorithm": {"name": "md-lms", "step_size": 1}}), "out")
+
+
+def test_join_without_reboots_is_not_left_out_silently():
+    with pytest.warns(AdaptnetWarning, match="set life.reboots = true"):
+        export_without_figures(small({"exchange.join": True}), "float32")
+    export_without_figures(small({"exchange.join": True, "life.reboots": True}), "float32", "both")
+    assert "#define NODE_JOINS 1" in Path("both/node_constants.h").read_text()

@@ -48,7 +48,7 @@ def test_it_builds_strictly_and_passes_its_selftest_under_sanitisers(design, ari
     [
         ("node.c", "heard[m] - own[m]", "own[m] - heard[m]", "not near"),
         ("wire.h", "length == (size_t)", "length >= (size_t)", "damaged one"),
-        ("node.c", "kind >= NODE_EXCHANGES", "kind >= 1", "as many bytes"),
+        ("node.c", "kind < NODE_EXCHANGES", "kind < 1", "as many bytes"),
         slow(
             "filter.h",
             "    return true;",

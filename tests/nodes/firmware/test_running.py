@@ -106,6 +106,36 @@ def test_the_warning_of_too_little_noise_foretells_the_loss():
     assert "the noise is too small" in warning and foretold / 3 < loss < 1.5 * foretold
 
 
+def test_a_recordings_offset_that_drowns_its_signal_is_warned_of():
+    u, d, _ = signals(1, samples=1200)
+    recorded = {"input_file": 1013 + u / 50, "desired_file": 1013 + u / 50 + d / 10_000}
+    changes = {"signals": recorded, "samples": None, "trials": 1}
+    changes |= {
+        "algorithm": {"name": "md-nlms", "taps": 1, "step_size": 0.3, "arithmetic": "fixed"}
+    }
+    (warning,) = simulate(small(changes)).summary["warnings"]
+    assert "take any offset out" in warning
+
+
+def test_lateness_that_a_header_cannot_show_is_warned_of():
+    changes = FIXED | DESIGNS["join by whole messages"] | {"links.delay": 70}
+    assert any("over 60 turns late" in w for w in simulate(small(changes)).summary["warnings"])
+
+
+@pytest.mark.parametrize("codec", ["float16", slow("uniform"), slow("modulo")])
+def test_in_float32_a_huge_sample_is_a_gap_and_a_diverged_node_is_silent(codec):
+    blueprint, (u, d, _) = blueprint_in(small({"exchange.codec": codec}), "float32"), signals(8)
+    nodes = [c_node(blueprint, 0) for _ in range(2)]
+    for node, odd in zip(nodes, (1e30, np.nan), strict=True):
+        d[100, 0] = odd
+        for part in np.arange(300).reshape(-1, 4):
+            node.push(u[part, 0], d[part, 0])
+            node.combine()
+    assert np.array_equal(nodes[0].weights, nodes[1].weights) and nodes[0].send(PSI)
+    set_weights(nodes[1], blueprint, np.append(np.ones(7), np.nan))
+    assert nodes[1].send(PSI) == b""
+
+
 @pytest.mark.parametrize("arithmetic", ARITHMETICS)
 def test_unstable_steps_are_never_taken_for_success(arithmetic):
     summary = simulate(
@@ -191,6 +221,9 @@ def test_a_missing_or_failing_compiler_is_named(monkeypatch):
     with pytest.raises(building.AdaptnetError, match="the C compiler has failed: false"):
         simulate(scenario)
     monkeypatch.setattr(building.shutil, "which", lambda _: None)
+    with pytest.raises(building.AdaptnetError, match="CC names false"):
+        simulate(scenario)
+    monkeypatch.delenv("CC")
     with pytest.raises(building.AdaptnetError, match=r"needs a C compiler .* install GCC or Clang"):
         simulate(scenario)
 
@@ -200,6 +233,7 @@ def test_zig_serves_where_there_is_no_other_compiler(monkeypatch):
     scenario = small(FIXED | {"algorithm.taps": 7})
     usual = simulate(scenario)
     building._load.cache_clear()
+    monkeypatch.delenv("CC", raising=False)
     monkeypatch.setattr(building.shutil, "which", lambda name: name not in ("cc", "gcc", "clang"))
     assert building.host_compiler() == building.zig()
     assert np.array_equal(simulate(scenario).weights, usual.weights)

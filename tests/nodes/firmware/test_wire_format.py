@@ -186,7 +186,10 @@ def test_c_nodes_and_streaming_nodes_learn_together(codec, arithmetic):
             for k, message in ours.items():
                 own = in_c[k].weights
                 decoded[k, kind] = plain_decode(message, own, decoded.get((k, kind)), codec)
-                assert np.nanmax(np.abs(decoded[k, kind] - own)) <= 0.06 * np.abs(own).max() + 1e-6
+                most = 0.01 * np.abs(own).max() + 1e-6
+                if codec == "modulo" and (message[0] & 3):
+                    most = 0.501 * (4 + message[4] % 4) * 2.0 ** (message[4] // 4 - 46)
+                assert np.nanmax(np.abs(decoded[k, kind] - own)) <= most
                 if codec == "top-k" and (message[0] & 3):
                     changes, is_sent = np.abs(own - sent[k, kind]), ~np.isnan(decoded[k, kind])
                     assert changes[is_sent].min() >= changes[~is_sent].max() - 1e-7
