@@ -2,15 +2,17 @@
 
 The emulator runs one node through the vectors twice: alone, and with its messages. That gives the
 cost of a bare round, of each message that is sent or heard, and of each coupled neighbour. A node's
-mean round follows from its own neighbours and periods, as if every turn were used and no message
-were lost.
+mean round follows from its own neighbours and periods, as if no message were lost, and
+``min_change`` and ``max_change`` held none back.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from ...messaging.outbox import Schedule
 from ...nodes.blueprint import Blueprint
 from ...nodes.firmware.constants import (
     PSI,
@@ -28,6 +30,7 @@ from .vectors import ROUNDS, Vectors, record
 # These rounds are counted. By then the threshold's window has filled, and the last has a gap. They
 # are twelve, so that each holds a whole number of any period of the vectors.
 _COUNTED = range(ROUNDS - 13, ROUNDS - 1)
+_SELDOM = 1e-6
 
 
 class Figures(NamedTuple):
@@ -58,8 +61,8 @@ class Figures(NamedTuple):
         return total
 
 
-def count_instructions(blueprint: Blueprint, core: str, vectors: Vectors | None = None) -> Figures:
-    vectors = vectors or record(blueprint)
+def count_instructions(blueprint: Blueprint, core: str) -> Figures:
+    vectors = record(blueprint := _with_every_turn_used(blueprint))
     emulator, silent = Emulator(core, definitions(constants_of(blueprint))), vectors.config.copy()
     silent["is_heard"] = silent["coupled"] = silent["heard"] = silent["periods"][:, UP] = 0
     alone, _, _ = _count(emulator, blueprint, vectors._replace(config=silent, arrivals=[]))
@@ -89,6 +92,23 @@ def count_instructions(blueprint: Blueprint, core: str, vectors: Vectors | None 
         to_couple=extra("push", PSI) / len(_COUNTED) / coupled if coupled else 0.0,
         most=most,
     )
+
+
+def _with_every_turn_used(blueprint: Blueprint) -> Blueprint:
+    """Each rule of the schedule keeps its code, but lets all messages through. Otherwise the few
+    rounds that are counted might have none."""
+
+    def lenient(schedule: Schedule) -> Schedule:
+        return schedule._replace(
+            probability=max(schedule.probability, 1 - _SELDOM),
+            min_change=min(schedule.min_change, _SELDOM),
+            max_change=max(schedule.max_change, 1 / _SELDOM),
+        )
+
+    kinds = (
+        replace(kind, schedule=lenient(kind.schedule)) for kind in blueprint.communication.kinds
+    )
+    return replace(blueprint, communication=replace(blueprint.communication, kinds=tuple(kinds)))
 
 
 def _count(

@@ -103,7 +103,7 @@ def export(
             targets = {}
             for core, about in emulator.CORES.items() if emulator.is_installed() else ():
                 bar.stage(f"Building for the {about.title}, and counting its instructions")
-                targets[core] = _target(blueprint, count_instructions(blueprint, core, vectors))
+                targets[core] = _target(blueprint, count_instructions(blueprint, core))
         figures = strict(_figures(plan, blueprint, targets))
         figures["selftest"] = {"tolerance": selftest.tolerance, "deviation": selftest.deviation}
         files |= {

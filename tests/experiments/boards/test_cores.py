@@ -124,6 +124,15 @@ def test_the_benchmarks_node_is_within_its_limits(codec):
     assert 100 < nlms["instructions_per_round"] < benchmark["CMSIS_INSTRUCTIONS"]
 
 
+@pytest.mark.slow
+def test_a_schedule_that_is_silent_at_first_is_still_charged_its_messages():
+    plain, strict, half = (
+        simulate(small(M4 | {"exchange": keys})).nodes["instructions_per_round"]
+        for keys in ({}, {"max_change": 1e-4}, {"probability": 0.5})
+    )
+    assert (half < plain).all() and (plain < strict).all()
+
+
 def test_counted_instructions_set_the_processors_energy():
     result = simulate(small(M4))
     instructions = result.nodes["instructions_per_round"]
