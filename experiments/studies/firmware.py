@@ -1,7 +1,6 @@
 """``export``: a design as C for a mote, with what it costs there."""
 
 import json
-import math
 import os
 from collections.abc import Collection, Iterator
 from pathlib import Path
@@ -205,7 +204,7 @@ def _target(blueprint: Blueprint, figures: Figures) -> dict[str, Any]:
         "flash_bytes": figures.flash_bytes,
         "state_bytes": figures.state_bytes,
         "stack_bytes": figures.stack_bytes,
-        "instructions_per_round": math.ceil(round(figures.per_round(blueprint).max(), 6)),
+        "instructions_per_round": round(figures.per_round(blueprint).max()),
         "instructions_in_longest_round": figures.most,
         "instructions_alone": round(figures.alone),
         "instructions_to_send": {names[k]: round(x) for k, x in sorted(figures.to_send.items())},

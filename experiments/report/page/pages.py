@@ -260,7 +260,8 @@ def _size(run: ReportedRun) -> str:
 
 def _setting(run: ReportedRun) -> str:
     scenario, every = run.scenario, run.scenario.exchange.every
-    parts = [algorithm_label(scenario), _size(run)]
+    in_c = {"float32": " as C in float32", "fixed": " as C in fixed point"}
+    parts = [algorithm_label(scenario) + in_c.get(scenario.algorithm.arithmetic, ""), _size(run)]
     if cooperates(run) and not scenario.gateway.replaces_diffusion:
         turns = f"every {every:,} rounds" if every > 1 else "every round"
         parts.append(f"{in_brief(scenario.exchange.codec)}, {turns}")

@@ -104,6 +104,13 @@ def test_a_file_in_place_of_the_folder_is_refused():
     assert Path("out").read_text() == "mine"
 
 
+@pytest.mark.slow
+def test_the_report_of_a_run_on_the_c_says_so(cli):
+    words = "--engine", "local", "--out", "out", "--set", "algorithm.arithmetic=fixed"
+    assert cli("run", "paper-n7", *words, "--set", "samples=1200")[0] == 0
+    assert "MD-NMSAF as C in fixed point" in Path("out/report.html").read_text()
+
+
 def test_a_design_that_diverges_at_once_is_refused():
     with pytest.raises(InputError, match="diverges within a few rounds"):
         export(small({"algorithm": {"name": "md-lms", "step_size": 1}}), "out")
