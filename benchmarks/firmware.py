@@ -12,8 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from timing import simulate
 
-from adaptnet.experiments import AdaptnetWarning, Scenario, Simulation, export
+from adaptnet.experiments import AdaptnetWarning, Scenario, export
+from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.document import DATA_FOLDER, presets
 from adaptnet.messaging.codecs.registry import CODECS
 
@@ -83,9 +85,7 @@ def show_costs() -> None:
 
 
 def summary_of(scenario: Scenario) -> dict[str, Any]:
-    with Simulation(scenario, "local") as simulation:
-        simulation.step(sys.maxsize)
-        return simulation.result().summary
+    return simulate(make_plan(scenario, quiet=True)).summary
 
 
 def losses_db(scenario: Scenario, seeds: range = SEEDS) -> dict[str, np.ndarray]:

@@ -19,7 +19,7 @@ from adaptnet.experiments import InputError, StreamingNode
 def replay(scenario: str, folder: Path, node_id: str, log: Path) -> np.ndarray:
     """For each round, the largest difference between the board's weights and the simulator's."""
     node, differences = StreamingNode(scenario, node_id), []
-    exported = json.loads((folder / "export.json").read_text())
+    exported = json.loads((folder / "export.json").read_bytes())
     for number, line in enumerate(log.read_text("utf-8-sig").splitlines(), 1):
         word, *rest = line.lower().split() or [""]
         try:

@@ -1,12 +1,13 @@
 """What the tests of the exported C share."""
 
+import runpy
 import shutil
 import subprocess
 from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import CODECS, HARSH, slow
+from helpers import CODECS, HARSH, ROOT, slow
 
 from adaptnet.experiments import export
 from adaptnet.experiments.boards import emulator
@@ -107,6 +108,12 @@ def set_weights(node, blueprint, values):
     counts = np.rint(np.ldexp(values, blueprint.arithmetic.weight_bits))
     stored = np.int32(counts) if blueprint.arithmetic.is_fixed else np.float32(values)
     node.machine.write(node.address, stored.tobytes())
+
+
+def load_benchmark():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(ROOT / "benchmarks")
+        return runpy.run_path(str(ROOT / "benchmarks/firmware.py"))
 
 
 def source(name):

@@ -6,7 +6,9 @@ mean round follows from its own neighbours and periods, as if no message were lo
 ``min_change`` and ``max_change`` held none back.
 """
 
+import functools
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -62,7 +64,16 @@ class Figures(NamedTuple):
 
 
 def count_instructions(blueprint: Blueprint, core: str) -> Figures:
-    vectors = record(blueprint := _with_every_turn_used(blueprint))
+    return instruction_counter(blueprint)(core)
+
+
+def instruction_counter(blueprint: Blueprint) -> Callable[[str], Figures]:
+    """It takes a core. The vectors are simulated once, for all cores."""
+    lenient = _with_every_turn_used(blueprint)
+    return functools.partial(_figures_on, lenient, record(lenient))
+
+
+def _figures_on(blueprint: Blueprint, vectors: Vectors, core: str) -> Figures:
     emulator, silent = Emulator(core, definitions(constants_of(blueprint))), vectors.config.copy()
     silent["is_heard"] = silent["coupled"] = silent["heard"] = silent["periods"][:, UP] = 0
     alone, _, _ = _count(emulator, blueprint, vectors._replace(config=silent, arrivals=[]))

@@ -38,7 +38,6 @@ class Arrival(NamedTuple):
 
 
 class Vectors(NamedTuple):
-    node: int
     config: np.ndarray  # one record
     input: np.ndarray  # rounds × the samples of each, with NaN for a gap
     desired: np.ndarray
@@ -79,7 +78,6 @@ def record(blueprint: Blueprint) -> Vectors:
                 arrivals.append(Arrival(n, UP, answer))
         weights.append(estimates.weights[node, : algorithm.taps].copy())
     return Vectors(
-        node=node,
         config=configs_of(brief, np.array([node]), range(1)),
         input=inputs[:, node].reshape(ROUNDS, -1),
         desired=desireds[:, node].reshape(ROUNDS, -1),

@@ -24,6 +24,7 @@ from ...nodes.firmware.constants import (
     turns_kept,
 )
 from ...nodes.protocols.strategies import ATC
+from ...nodes.signals.model import SignalModel
 from ...support.errors import InputError, some, warn
 from ..boards.emulator import is_installed
 from ..boards.figures import count_instructions
@@ -60,7 +61,7 @@ def with_arithmetic(
     if not processor.cycles or section.operations is not None:
         return blueprint
     if not (processor.core and is_installed()):
-        cause = f"{INSTALL}" if processor.core else "name its core in processor.core"
+        cause = INSTALL if processor.core else "name its core in processor.core"
         warn(f"the processor is charged a count of operations; to count its instructions, {cause}")
         return blueprint
     instructions = count_instructions(blueprint, processor.core).per_round(blueprint)
@@ -131,11 +132,13 @@ def _limits_of_design(scenario: Scenario, blueprint: Blueprint) -> Iterator[Limi
         f"covers a gateway's report and weights, and not {collects}",
     )
     window = window_length(algorithm) if algorithm.entry.score is HUBER else 0
-    has_file = algorithm.values.get("bank_file") is not None
+    bands_key, length_key = "algorithm.subbands", "algorithm.bank_length"
+    if algorithm.values.get("bank_file") is not None:
+        bands_key = length_key = "algorithm.bank_file"
     for size, most, key, what in [
         (algorithm.taps, _MOST_TAPS, "algorithm.taps", "taps"),
-        (len(algorithm.bank), _MOST_BANDS, "algorithm.subbands", "subbands"),
-        (algorithm.bank.shape[1], _LONGEST_BANK, "algorithm.bank_length", "taps in the bank"),
+        (len(algorithm.bank), _MOST_BANDS, bands_key, "subbands"),
+        (algorithm.bank.shape[1], _LONGEST_BANK, length_key, "taps in the bank"),
         (window, _MOST_WINDOW, "algorithm.window", "values in the threshold's window"),
         (
             codec.values.get("refresh", 0),
@@ -146,7 +149,6 @@ def _limits_of_design(scenario: Scenario, blueprint: Blueprint) -> Iterator[Limi
         (scenario.exchange.every, 2**31, "exchange.every", "rounds between turns"),
         (scenario.exchange.coupling_every or 0, 2**31, "exchange.coupling_every", "rounds"),
     ]:
-        key = "algorithm.bank_file" if has_file and "ban" in what else key
         yield size > most, key, f"takes at most {most:,} {what}"
     heard = np.add(*count_neighbours(blueprint.communication)).max()
     yield heard > _MOST_HEARD, "links.best", f"listens to at most {_MOST_HEARD} neighbours"
@@ -210,21 +212,7 @@ class _Levels:
             self.desired_power = mean_squares(recordings.desired)
             self._desired_peak = _peak(self.desired_power, recordings.desired)
         else:
-            assert signals.target is not None
-            targets = [
-                signals.target,
-                *(move.target + 0 * signals.target for move in signals.moves),
-            ]
-            clean = (
-                np.max(
-                    [
-                        clean_power(each, signals.ar, signals.input_variance, recordings)
-                        for each in targets
-                    ],
-                    axis=0,
-                )
-                + power * taps * (walked / 3) ** 2
-            )
+            clean = _most_clean_power(signals, recordings) + power * taps * (walked / 3) ** 2
             self.desired_power = clean + signals.noise_variance
             crest = self._input_peak / np.sqrt(np.where(power > 0, power, np.inf))
             impulse = (
@@ -251,6 +239,17 @@ class _Levels:
         shift = weight_bits - 16 - ERROR_BITS + input_bits - desired_bits
         desired_bits = desired_bits + np.minimum(shift, 0)
         return Arithmetic(name, weight_bits, input_bits - np.maximum(shift - 30, 0), desired_bits)
+
+
+def _most_clean_power(signals: SignalModel, recordings: RecordedSignals) -> np.ndarray:
+    """By node: the power of uᵀw*, for its own target or any that a node moves to."""
+    assert signals.target is not None
+    moved = (np.broadcast_to(move.target, signals.target.shape) for move in signals.moves)
+    powers = [
+        clean_power(target, signals.ar, signals.input_variance, recordings)
+        for target in (signals.target, *moved)
+    ]
+    return np.max(powers, axis=0)
 
 
 def _peak(power: np.ndarray, recorded: np.ndarray | None) -> np.ndarray:

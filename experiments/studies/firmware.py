@@ -22,12 +22,12 @@ from ...nodes.firmware.constants import (
     wrapped,
 )
 from ...support.errors import InputError, warn
-from ...support.formats import strict
-from ...support.progress import progress_bar
+from ...support.formats import strict, write_json
+from ...support.progress import Progress, progress_bar
 from ...support.storage import write_file, writing_to
 from ...support.units import format_share
 from ..boards import emulator
-from ..boards.figures import Figures, count_instructions
+from ..boards.figures import Figures, instruction_counter
 from ..boards.selftest import make_selftest
 from ..boards.vectors import has_diverged, record
 from ..plan.arithmetic import as_c
@@ -99,18 +99,12 @@ def export(
         with progress_bar(None, progress) as bar:
             bar.stage("Making the self-test")
             selftest = make_selftest(blueprint, vectors)
-            targets = {}
-            for core, about in emulator.CORES.items() if emulator.is_installed() else ():
-                bar.stage(f"Building for the {about.title}, and counting its instructions")
-                targets[core] = _target(blueprint, count_instructions(blueprint, core))
+            targets = _targets(blueprint, bar) if emulator.is_installed() else {}
         figures = strict(_figures(plan, blueprint, targets))
         figures["selftest"] = {"tolerance": selftest.tolerance, "deviation": selftest.deviation}
-        files |= {
-            _VECTORS_FILE: selftest.header,
-            _FIGURES_FILE: json.dumps(figures, indent=2) + "\n",
-        }
-        for file, text in files.items():
+        for file, text in (files | {_VECTORS_FILE: selftest.header}).items():
             write_file(folder / file, text)
+        write_json(folder / _FIGURES_FILE, figures)
         _remove_unused_sources(folder, files)
     for doubt in _doubts(scenario, figures):
         warn(doubt)
@@ -196,6 +190,14 @@ def _configs_header(plan: Plan, blueprint: Blueprint) -> str:
 def _for_a_comment(text: str) -> str:
     """A user's text, which must not end the comment or look like a trigraph."""
     return json.dumps(text).replace("*", "\\u002a").replace("?", "\\u003f")
+
+
+def _targets(blueprint: Blueprint, bar: Progress) -> dict[str, dict[str, Any]]:
+    targets, count = {}, instruction_counter(blueprint)
+    for core, about in emulator.CORES.items():
+        bar.stage(f"Building for the {about.title}, and counting its instructions")
+        targets[core] = _target(blueprint, count(core))
+    return targets
 
 
 def _target(blueprint: Blueprint, figures: Figures) -> dict[str, Any]:

@@ -36,7 +36,7 @@ _STEP = ((np.arange(256) + _FIRST_STEP) << _UNUSED_BITS).view(np.float64)
 _PERIOD = 2.0 ** np.arange(33)  # by the number of bits
 # The step, over the sender's largest move. Each further bit makes the grid √2 times finer, and
 # lets a receiver be √2 times farther off.
-_STEP_FOR_MOVE = 1.5 / np.sqrt(_PERIOD)
+STEP_FOR_MOVE = 1.5 / np.sqrt(_PERIOD)
 _PER_STEP, _PER_PERIOD = 1 / _STEP, 1 / _PERIOD  # to multiply by, as dividing is slow
 _LARGEST_POSITION = 2.0**50
 _MULTIPLIER = np.uint64(0xD1342543DE82EF95)
@@ -84,7 +84,7 @@ def _encode(state: Quantiser, encoder: Encoder, payload: np.ndarray) -> int:
     wanted = filled(0.0)
     for m in range(0, encoder.size, WIDTH):
         value = load(encoder.values, m)
-        by_move = magnitude(value - load(encoder.sent, m)) * _STEP_FOR_MOVE[state.bits]
+        by_move = magnitude(value - load(encoder.sent, m)) * STEP_FOR_MOVE[state.bits]
         wanted = maximum(wanted, maximum(by_move, magnitude(value) * (1 / _LARGEST_POSITION)))
     rounded_up = ((np.float64(largest(wanted)).view(np.int64) - 1) >> _UNUSED_BITS) + 1
     scale = max(0, min(int(rounded_up) - _FIRST_STEP, 255))

@@ -64,6 +64,11 @@ class Gateway:
         return self.up.start > HEADER_BYTES
 
     @property
+    def turns_kept(self) -> int:
+        """For how many turns a node keeps its progress, to catch up with a late answer."""
+        return 4 * self.transit // self.turns.every + 2
+
+    @property
     def capacity(self) -> int:
         return max(size_of(self.up), size_of(self.down))
 

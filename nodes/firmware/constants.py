@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...messaging.codecs.modulo import check_factors
+from ...messaging.codecs.modulo import STEP_FOR_MOVE, check_factors
 from ...messaging.communication import Communication
 from ...messaging.kinds import Kind
 from ...messaging.outbox import watches_change
@@ -134,7 +134,7 @@ def count_neighbours(communication: Communication) -> tuple[np.ndarray, np.ndarr
 def turns_kept(communication: Communication) -> int:
     """The turns that a node must look back over, to catch up with the latest message."""
     if (gateway := communication.gateway) and gateway.down.values:
-        return 4 * gateway.transit // gateway.turns.every + 2
+        return gateway.turns_kept
     if not (communication.catches_up and communication.sent):
         return 0
     late = communication.most_rounds_late + communication.is_merged
@@ -195,7 +195,7 @@ def _of_codec(communication: Communication, arithmetic: Arithmetic) -> Iterator[
     elif name == "modulo":
         start, factors = check_factors(codec.taps)
         yield "BITS", values["bits"], "for each value"
-        yield "STEP_FOR_MOVE", _share(1.5 / 2 ** (values["bits"] / 2), arithmetic), ""
+        yield "STEP_FOR_MOVE", _share(STEP_FOR_MOVE[values["bits"]], arithmetic), ""
         yield "CHECK_START", np.uint64(start), ""
         yield "CHECK_FACTORS", np.array(factors, np.uint64), ""
     else:

@@ -152,7 +152,8 @@ class CompiledNodes:
         if parts.communication.gateway:
             routed = _Routed(nodes, parts.post)
             stages += [*calling(BoundKernel(_send_up, routed)), routing()]
-            stages += calling(BoundKernel(_take_answers, routed))
+            if parts.post.down.values:
+                stages += calling(BoundKernel(_take_answers, routed))
         return stages
 
 
@@ -253,7 +254,7 @@ def _send_up(arrays: _Routed, n: int) -> None:
 
 def _take_answers(arrays: _Routed, n: int) -> None:
     nodes, down, length = arrays.nodes, arrays.post.mail.down, size_of(arrays.post.down)
-    for lane in range(len(nodes.tallies) if arrays.post.down.values else 0):
+    for lane in range(len(nodes.tallies)):
         if down.lengths[lane, 0] == length:
             down.lengths[lane, 0] = SILENT
             call_c(nodes.functions.take_answer, nodes.states[lane], down.messages[lane, 0], length)

@@ -84,7 +84,7 @@ def _trade_weights(parts: Parts) -> list[RoundStage]:
     gateway, taps = parts.communication.gateway, parts.algorithm.taps
     assert gateway is not None
     offer, sending = _offer(parts, 1)
-    turns = min(4 * gateway.transit // gateway.turns.every + 2, TURNS)
+    turns = min(gateway.turns_kept, TURNS)
     arrays = Catching(
         offer=offer,
         estimates=parts.step.estimates,

@@ -1,6 +1,5 @@
 """The C on the emulated cores: its bits, its figures, and the energy that those set."""
 
-import runpy
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,9 @@ from c_nodes import (
     STRICT,
     blueprint_in,
     export_without_figures,
+    load_benchmark,
 )
-from helpers import CODECS, ROOT, signals, simulate, small
+from helpers import CODECS, signals, simulate, small
 
 from adaptnet.experiments import export
 from adaptnet.experiments.boards import emulator
@@ -110,7 +110,7 @@ def test_the_mean_round_equals_a_count_over_a_whole_network(changes):
 @pytest.mark.parametrize("codec", ["float32", "float64"])
 def test_the_benchmarks_node_is_within_its_limits(codec):
     """These are counts, and so the same on every machine."""
-    benchmark = runpy.run_path(str(ROOT / "benchmarks/firmware.py"))
+    benchmark = load_benchmark()
     scenario = benchmark["NODE"].replace({"exchange.codec": codec})
     for arithmetic, core, most in (
         ("float32", "cortex-m4", 5000),

@@ -1,12 +1,19 @@
 """Simulations on the exported C, against those in float64."""
 
-import runpy
-
 import numpy as np
 import pytest
-from c_nodes import ARITHMETICS, DESIGNS, blueprint_in, c_node, designs, member, set_weights
+from c_nodes import (
+    ARITHMETICS,
+    DESIGNS,
+    blueprint_in,
+    c_node,
+    designs,
+    load_benchmark,
+    member,
+    set_weights,
+)
 from cases import PLUGINS
-from helpers import ROOT, signals, simulate, slow, small
+from helpers import signals, simulate, slow, small
 
 from adaptnet.experiments import InputError, Scenario, export
 from adaptnet.experiments.report.headlines import headlines
@@ -42,7 +49,7 @@ def test_the_c_does_what_the_simulator_does(design):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["paper-n7", "paper-n15", "orchard", "lora-field", "30 motes"])
 def test_the_accuracy_is_that_of_float64(name):
-    benchmark = runpy.run_path(str(ROOT / "benchmarks/firmware.py"))
+    benchmark = load_benchmark()
     scenario = benchmark["MOTES"] if name == "30 motes" else Scenario.load(name)
     # With one charge for computing, the orchard's batteries empty at the same times in all three.
     losses = benchmark["losses_db"](scenario.replace({"processor.operations": 900}), range(1, 2))
