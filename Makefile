@@ -61,6 +61,7 @@ bench: install
 	$(BIN)/python benchmarks/gateway.py
 	$(BIN)/python benchmarks/batch.py
 	$(BIN)/python benchmarks/firmware.py
+	$(BIN)/python benchmarks/reading.py
 
 bench-scale: install
 	$(BIN)/python benchmarks/scale.py

@@ -1,11 +1,10 @@
-"""Seconds to read a recording of a million rows, beside another revision of adaptnet.
+"""Seconds to read a clean CSV of a million rows, against pandas; and how that grows to ten million.
 
-    python benchmarks/reading.py [REVISION]
+    python benchmarks/reading.py
 
-Without a revision, the other is the last commit. The two take turns, each in its own process.
+Each reading has a process of its own, so that its peak memory can be measured.
 """
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,58 +16,69 @@ import pandas as pd
 from timing import compare, side_by_side
 
 ROWS, NODES = 1_000_000, ["a", "b", "c", "d"]
-ROOT = Path(__file__).parents[1]
 MEASURE = """
 import sys, time, warnings
 from pathlib import Path
 import pandas
-try:
-    from adaptnet.experiments.inputs.recordings.reader import RecordingOptions, read_recording
-except ImportError:  # the other revision may keep its readers among the nodes' signals
-    from adaptnet.nodes.signals.recordings.reader import RecordingOptions, read_recording
+from adaptnet.experiments.inputs.recordings.reader import RecordingOptions, read_recording
+
+def peak():
+    status = Path("/proc/self/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
 warnings.simplefilter("ignore")
-began = time.perf_counter()
-read_recording(Path(sys.argv[1]), sys.argv[2:], RecordingOptions())
-print(time.perf_counter() - began)
+path, reader, dates, *nodes = sys.argv[1:]
+before, began = peak(), time.perf_counter()
+if reader == "pandas":
+    table = pandas.read_csv(path, parse_dates=dates.split())
+    assert all(table[name].dtype.kind == "M" for name in dates.split())
+else:
+    assert read_recording(Path(path), nodes, RecordingOptions()).values.shape[1] == len(nodes)
+print(time.perf_counter() - began, peak() - before)
 """
 
 
-def tables() -> dict[str, pd.DataFrame]:
+def table(form: str, rows: int = ROWS) -> pd.DataFrame:
     generator = np.random.default_rng(0)
-    values = pd.DataFrame(generator.normal(20, 5, (ROWS, len(NODES))).round(2), columns=NODES)
-    times = pd.Series(pd.date_range("2025-03-14", periods=ROWS, freq="min"))
-    long = {
-        "time": times[np.arange(ROWS) // len(NODES)].to_numpy(),
-        "node": np.resize(NODES, ROWS),
-        "value": values["a"],
-    }
-    return {
-        "no times": values,
-        "seconds": values.assign(time=np.arange(ROWS) / 10),
-        "ISO dates, 1% gaps": values.mask(generator.random(values.shape) < 0.01).assign(time=times),
-        "US dates": values.assign(time=times.dt.strftime("%m/%d/%Y %H:%M")),
-        "long, ISO dates": pd.DataFrame(long),
-    }
+    values = pd.DataFrame(generator.normal(20, 5, (rows, len(NODES))).round(2), columns=NODES)
+    times = pd.Series(pd.date_range("2025-03-14", periods=rows, freq="min"))
+    match form:
+        case "wide, ISO dates":
+            return values.mask(generator.random(values.shape) < 0.01).assign(time=times)
+        case "wide, US dates":
+            return values.assign(time=times.dt.strftime("%m/%d/%Y %H:%M"))
+        case "long, ISO dates":
+            time = times[np.arange(rows) // len(NODES)].to_numpy()
+            return pd.DataFrame({"time": time, "node": np.resize(NODES, rows), "value": values.a})
+        case "wide, seconds":
+            return values.assign(time=np.arange(rows) / 10)
+    return values
 
 
-def seconds_to_read(path: Path, source: str) -> float:
-    command = [sys.executable, "-c", MEASURE, str(path), *NODES]
-    environment = os.environ | {"PYTHONPATH": source}
-    return float(subprocess.check_output(command, env=environment, cwd=path.parent))
+def measure(path: Path, reader: str, dates: str = "", figure: int = 0) -> float:
+    """Figure 0 is the seconds, and 1 the megabytes."""
+    command = [sys.executable, "-c", MEASURE, str(path), reader, dates, *NODES]
+    return float(subprocess.check_output(command, cwd=path.parent).split()[figure])
 
 
-def main(revision: str = "HEAD") -> None:
-    with tempfile.TemporaryDirectory() as name:
-        package, path = Path(name, "other", "adaptnet"), Path(name, "readings.csv")
-        package.mkdir(parents=True)
-        archive = subprocess.check_output(["git", "archive", revision], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", package], input=archive, check=True)
-        for form, table in tables().items():
-            table.to_csv(path, index=False)
-            measures = (partial(seconds_to_read, path, s) for s in ("", str(package.parent)))
-            ours, other = side_by_side(*measures, times=3)
-            compare(f"A million rows, {form}: against {revision}", ours, other, "s", other / ours)
+def main() -> None:
+    forms = "wide, ISO dates", "wide, US dates", "long, ISO dates", "wide, seconds", "no times"
+    with tempfile.TemporaryDirectory() as folder:
+        path, large = Path(folder, "readings.csv"), Path(folder, "large.csv")
+        for form in forms:
+            table(form).to_csv(path, index=False)
+            dates = "time" if "dates" in form else ""
+            readers = (partial(measure, path, name, dates) for name in ("adaptnet", "pandas"))
+            ours, other = side_by_side(*readers, times=3)
+            compare(f"A million rows, {form}: against pandas", ours, other, "s", ours / other)
+
+        table(forms[0]).to_csv(path, index=False)
+        table(forms[0], 10 * ROWS).to_csv(large, index=False)
+        for figure, (name, unit) in enumerate([("Time", "s"), ("Memory", "MB")]):
+            sizes = (partial(measure, file, "adaptnet", "", figure) for file in (large, path))
+            more, fewer = side_by_side(*sizes, times=1)
+            compare(f"{name} for ten million rows, against one", more, fewer, unit, more / fewer)
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main()

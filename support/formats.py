@@ -12,25 +12,27 @@ import numpy as np
 import pandas as pd
 
 from .errors import InputError, reading
+from .guards import guarded, unguarded
 from .storage import write_file
 
-# A spreadsheet would run a cell that starts like this, unless it is a plain number.
-_FORMULA = re.compile(r"'*\s*(?![-+]?\d+(\.\d+)?\Z)[-+=@\t\r]")
+# Left bare, a cell like this would pass for a comment or hide the separator. Before Python 3.13,
+# the csv module would also let a carriage return end the row.
+_NEEDS_QUOTES = re.compile(r"^\s*(#|%|//|```)|[\r\t;]")
 # From 3.1 on pandas reads every float exactly, and no longer takes the argument without a warning.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
-_EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
     """Write a table. Text that looks like a formula gets a leading apostrophe."""
 
     def as_text(cell: Any) -> Any:
-        return f"'{cell}" if isinstance(cell, str) and _FORMULA.match(cell) else cell
+        return guarded(cell) if isinstance(cell, str) else cell
 
     texts = table.select_dtypes(exclude=["number", "bool"])
     safe = table.assign(**{name: texts[name].map(as_text) for name in texts})
-    # Before Python 3.13, the csv module leaves a carriage return bare, and it would end the row.
-    is_risky = any("\r" in str(cell) for cell in [*table.columns, *texts.to_numpy().flat])
+    cells = {str(cell) for cell in [*table.columns, *texts.to_numpy().flat]}
+    is_risky = any(map(_NEEDS_QUOTES.search, cells))
     quoting = csv.QUOTE_NONNUMERIC if is_risky else csv.QUOTE_MINIMAL
     safe = safe.rename(columns=as_text)
     write_file(path, safe.to_csv(index=False, lineterminator="\n", quoting=quoting))
@@ -38,19 +40,15 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 def read_csv(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
     """Read back what ``write_csv`` wrote, with the columns ``texts`` as the text they were."""
-
-    def as_it_was(cell: str) -> str:
-        return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
-
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(texts, str),
         keep_default_na=False,
         na_values="",
-        **_EXACT_FLOATS,
+        **EXACT_FLOATS,
     )
     table = table if len(table) else table.astype({n: float for n in table if n not in texts})
-    return table.assign(**{n: table[n].fillna("").map(as_it_was) for n in texts if n in table})
+    return table.assign(**{n: table[n].fillna("").map(unguarded) for n in texts if n in table})
 
 
 def strict(value: Any) -> Any:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
+import pandas as pd
 from helpers import ALGORITHMS, CLASS_PROTOCOLS, CODECS, EDGES, HARSH
 
 PLUGINS = Path(__file__).with_name("plugins.py")
@@ -83,6 +84,12 @@ CASES = {
         "network": {"generator": "random-geometric", "nodes": 7},
     },
     "recording": {"signals.input_file": RECORDING},
+    "data frame": {
+        "signals.input_file": pd.DataFrame(
+            RECORDING, pd.date_range("2025", periods=1200, freq="s")
+        ),
+        "signals.hold": "4 s",
+    },
     "moving target": {"signals.walk_variance": 1e-6, "signals.flip_at": 601},
     "learning": HARSH | EVENTS | {"network.combination": "adaptive", "exchange.catch_up": True},
     "whole regressors": {

@@ -14,6 +14,7 @@ from scipy.signal import lfilter
 
 from adaptnet.experiments import Scenario, Simulation, run
 from adaptnet.experiments.coordinator.coordinator import Coordinator
+from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.results.result import result_of
 from adaptnet.experiments.results.tabulate import NEEDED
 from adaptnet.messaging.codecs import registry as codecs
@@ -27,6 +28,7 @@ DATA = ROOT.parent / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="the real data sets are not here")
 
 EDGES = [[0, 1], [0, 2], [1, 2], [3, 4], [5, 6], [1, 3], [2, 5], [4, 6], [2, 3]]
+_GIVE_GRAPHS = "network.file", "network.nearest", "network.nodes", "links.file"
 CLUSTERS = [0, 0, 0, 1, 1, 2, 2]
 # Whatever joins a registry joins the suites that go through these.
 ALGORITHMS, CODECS = list(algorithms.ALGORITHMS), list(codecs.CODECS)
@@ -50,6 +52,22 @@ def slow(*values):
 def small(changes=None):
     """The seven-node network, briefly."""
     return Scenario.load("paper-n7").replace({"samples": 1200, "trials": 3} | (changes or {}))
+
+
+def write(name, *lines):
+    Path(name).write_text("\n".join(lines) + "\n")
+    return Path(name)
+
+
+def planned(changes, **options):
+    """The plan of a short run of MD-NLMS, by default on the nodes a and b."""
+    network = {} if any(key in changes for key in _GIVE_GRAPHS) else {"edges": [["a", "b"]]}
+    scenario = Scenario(network=network, algorithm={"name": "md-nlms", "taps": 1}, trials=1)
+    return make_plan(scenario.replace(changes), quiet=True, **options)
+
+
+def series_of(plan):
+    return np.vstack([plan.recordings.input[:1], plan.recordings.desired])
 
 
 def simulate(scenario):

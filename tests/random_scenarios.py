@@ -12,6 +12,7 @@ import numpy as np
 from cases import PLUGINS
 
 from adaptnet.experiments import Scenario
+from adaptnet.experiments.scenario.error_messages import known_keys
 from adaptnet.messaging.codecs.registry import CODECS
 from adaptnet.network.build import in_order
 from adaptnet.network.radio import RADIOS
@@ -23,10 +24,12 @@ from adaptnet.nodes.protocols.registry import PROTOCOLS
 NOT_DRAWN = {
     "format_version",
     "links.time_format",
-    *(f"network.{key}" for key in ("variable", "id_column", "coordinates", "units")),
+    *(f"network.{key}" for key in ("variable", "id_column", "coordinates", "units", "directed")),
     *(f"signals.{key}" for key in ("variable", "target_name", "time_format", "where")),
     *(f"signals.{key}" for key in ("missing", "skip_broken_rows", "feature_columns")),
     *(f"signals.{part}_column" for part in ("time", "node", "value")),
+    *(f"signals.{key}" for key in ("time_step", "file_nodes", "hold")),
+    *(key for key in known_keys(Scenario) if key.startswith("layout")),
 }
 _FOR_DATA = "md-lms", "md-nlms", "md-nsaf", "md-nmsaf"
 _NAMES = ["007", "=1+1", "a b", "gate", "NA", "x,y", "é", "北", "-3", "'q"]

@@ -58,7 +58,10 @@ def listed_keys(page):
             keys |= {section + name for name in names}
             for inner in re.findall(r"A list of `\{(.*?)\}`", line):
                 keys |= {f"{section}{names[0]}.{name}" for name in inner.split(", ")}
-    return keys
+    files = re.findall(r"`(\w+)`", re.search(r"`FILE` is (.*?)\.", page, re.DOTALL)[1])
+    own = {key for key in keys if key.startswith("layout.")}
+    by_file = {key.replace(".", f".{file}.") for key in own for file in files}
+    return keys - own | by_file | {f"layout.{file}" for file in files}
 
 
 def test_the_reference_has_every_key():

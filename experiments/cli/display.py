@@ -3,7 +3,7 @@
 import contextlib
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 from ...support.errors import printable
@@ -12,10 +12,12 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def show_pairs(pairs: Mapping[str, object]) -> None:
+def show_pairs(pairs: Mapping[str, object], has_lines: Collection[str] = ()) -> None:
+    """Only the values of the names in ``has_lines`` may take several lines."""
     width = max(len(printable(name)) for name in pairs)
     for name, value in pairs.items():
-        print(f"{printable(name):<{width}}  {printable(value)}")
+        for number, line in enumerate(str(value).split("\n") if name in has_lines else [value]):
+            print(f"{printable(name) * (not number):<{width}}  {printable(line)}")
 
 
 def complain(message: str) -> None:

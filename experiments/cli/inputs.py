@@ -1,38 +1,126 @@
 """What a scenario's files gave, in lines from which a user sees if one was misread."""
 
+from collections import defaultdict
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import numpy as np
 
 from ...network.graph import Network
-from ...support.errors import some
+from ...support.errors import printable, some
 from ...support.units import format_duration, format_seconds, format_share
 from ..inputs.networks.links import MeasuredLinks
+from ..inputs.record import SKIPPED, Decision
 from ..inputs.recordings.features import Features
-from ..inputs.recordings.reader import Overview
+from ..inputs.recordings.reader import FIRST_ROWS, Overview
 from ..plan.plan import Plan
 
-_MOST_NODES = 60
+_MOST_NODES, _MOST_COLUMNS = 60, 6
 _WHOLE_UNITS = ("d", 86_400), ("h", 3600), ("min", 60)
 
+# The lines come as they were decided, except that these follow the roles of the columns.
+_LAST = {"time format": 1, "time zone": 2, "gap marks": 3, SKIPPED: 4}
 
-def what_was_read(plan: Plan) -> dict[str, str]:
-    lines = {}
-    if plan.network.positions is not None:
-        lines["Extent"] = _extent(plan.network.positions, plan.network)
-    if plan.measured is not None:
-        lines["Links"] = _links(plan.measured)
+Lines = dict[str, str]
+
+
+def what_was_read(decisions: list[Decision], plan: Plan | None = None) -> Lines:
+    """File by file: each decision with the key that overrides it, and what came of them.
+
+    There is no ``plan`` if a file was refused.
+    """
+    by_file: dict[str, list[Decision]] = defaultdict(list)
+    for decision in decisions:
+        by_file[decision.role.replace("_", " ").capitalize()].append(decision)
+    results = _results(plan) if plan else {}
+    lines: Lines = {}
+    for name in filter(None, dict.fromkeys([*by_file, *results])):
+        if sources := dict.fromkeys(decision.source for decision in by_file[name]):
+            lines[name] = some(sources, 1 + (len(sources) == 2))
+        lines |= _decided(name, by_file[name]) | results.get(name, {})
+    return lines
+
+
+def _decided(name: str, decisions: list[Decision]) -> Lines:
+    """A later decision on a subject replaces an earlier one. Files that agree share a line."""
+    choices: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    for one in sorted(decisions, key=lambda one: _LAST.get(one.subject, 0)):
+        is_skipped = one.subject == SKIPPED
+        own = choices[one.subject, one.key if is_skipped else ""]
+        earlier = own.get(one.source, "") * is_skipped
+        own[one.source] = (
+            earlier if one.choice in earlier else f"{earlier}; {one.choice}".lstrip("; ")
+        )
+    keys = {one.subject: one.key for one in decisions}
+    lines: dict[str, list[str]] = defaultdict(list)
+    for (subject, key), by_source in choices.items():
+        files: dict[str, list[str]] = defaultdict(list)
+        for source, choice in by_source.items():
+            files[choice].append(Path(source).name)
+        said = (c + f" in {some(names, 2)}" * (len(files) > 1) for c, names in files.items())
+        key = key if subject == SKIPPED else keys[subject]
+        lines[f"{name} {subject}"].append(some(said, 3) + f"  [{key}]" * bool(key))
+    return {subject: "\n".join(texts) for subject, texts in lines.items()}
+
+
+def _results(plan: Plan) -> dict[str, Lines]:
+    ids, positions, results = plan.network.ids, plan.network.positions, {}
+    if positions is not None:
+        name = "Network" if plan.scenario.network.positions is None else "Positions"
+        results[name] = {"Extent": _extent(positions, plan.network)}
+        if plan.scenario.network.generator is None or name == "Positions":
+            rows = [
+                [id, *map(_metres, place)]
+                for id, place in zip(ids[:FIRST_ROWS], positions, strict=False)
+            ]
+            results[name]["First places"] = _table([["node", *"xyz"[: positions.shape[1]]], *rows])
+    if (measured := plan.measured) is not None:
+        first = zip(
+            measured.senders,
+            measured.receivers,
+            measured.mean_delivery()[:FIRST_ROWS],
+            strict=False,
+        )
+        rows = [[sender, receiver, f"{delivery:.3g}"] for sender, receiver, delivery in first]
+        results["Links"] = {
+            "Links delivery": _links(measured),
+            "Links first rows": _table([["from", "to", "delivery"], *rows]),
+        }
     for name, found in plan.recordings.overviews.items():
-        lines |= {
-            name: "; ".join(filter(None, [found.source, found.columns_read])),
+        results[name] = {
+            name: found.source,
+            f"{name} step": _step(found, plan.recordings.sample_rate) + _step_key(found),
             f"{name} span": _span(found),
-            f"{name} step": _step(found, plan.recordings.sample_rate),
-            f"{name} range": _range(found, plan.network.ids),
-            f"{name} gaps": _gaps(found, plan.network.ids),
+            f"{name} range": _range(found, ids),
+            f"{name} gaps": f"{_gaps(found, ids)}  [signals.hold]",
+            f"{name} first rows": _first_rows(found, ids),
         }
     if features := plan.recordings.features:
-        lines["Features"] = _features(features)
-    return lines
+        results["Regressor"]["Features"] = _features(features)
+    return results
+
+
+def _step_key(found: Overview) -> str:
+    return "  [signals.sample_rate]" if found.first_rows.start is None else "  [signals.time_step]"
+
+
+def _first_rows(found: Overview, ids: list[str]) -> str:
+    """A column a node, with a regressor's features between slashes."""
+    first = found.first_rows
+    rows = [["sample" if first.start is None else "time", *ids[:_MOST_COLUMNS]]]
+    for number, row in enumerate(first.values[:, :_MOST_COLUMNS]):
+        time = str(number)
+        if first.start is not None:
+            time = _moment(first.start + number / (first.sample_rate or 1), first.has_dates)
+        cells = (np.ravel(cell)[:_MOST_COLUMNS] for cell in row)
+        rows.append([time, *("/".join(f"{v:.6g}".replace("nan", "gap") for v in c) for c in cells)])
+    return _table(rows if len(ids) <= _MOST_COLUMNS else [[*row, "…"] for row in rows])
+
+
+def _table(rows: list[list[str]]) -> str:
+    rows = [list(map(printable, row)) for row in rows]
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def _features(features: Features) -> str:
@@ -54,7 +142,7 @@ def _extent(positions: np.ndarray, network: Network) -> str:
 
 
 def _metres(length: float) -> str:
-    return f"{length:,.0f} m" if length >= 100 else f"{length:.3g} m"
+    return f"{length:,.0f} m" if abs(length) >= 100 else f"{length:.3g} m"
 
 
 def _links(measured: MeasuredLinks) -> str:
@@ -67,21 +155,22 @@ def _links(measured: MeasuredLinks) -> str:
 
 
 def _span(found: Overview) -> str:
-    samples = f"{found.samples:,} samples"
-    if not found.sample_rate:
-        return f"{samples}, with no times" if found.start is None else samples
-    length = (found.samples - 1) / found.sample_rate
+    samples, series = f"{found.samples:,} samples", found.first_rows
+    if not series.sample_rate:
+        return f"{samples}, with no times" if series.start is None else samples
+    length = (found.samples - 1) / series.sample_rate
     text = f"{format_duration(length)} in {samples}"
-    if found.start is None:
+    if series.start is None:
         return text
-    first, last = (_moment(found.start + time, found.has_dates) for time in (0, length))
-    return f"{first} to {last}{' (UTC, if a zone is known)' * found.has_dates}: {text}"
+    first, last = (_moment(series.start + time, series.has_dates) for time in (0, length))
+    return f"{first} to {last}{' (UTC, if a zone is known)' * series.has_dates}: {text}"
 
 
 def _moment(seconds: float, is_date: bool) -> str:
     if not is_date or not -6e10 < seconds < 2e11:
         return f"{seconds:,.10g} s"
-    return str(datetime(1970, 1, 1) + timedelta(seconds=round(seconds)))
+    moment = datetime(1970, 1, 1) + timedelta(milliseconds=round(1000 * seconds))
+    return moment.isoformat(" ", "milliseconds").removesuffix(".000")
 
 
 def _step(found: Overview, run_rate: float | None) -> str:
@@ -95,11 +184,11 @@ def _step(found: Overview, run_rate: float | None) -> str:
         )
         return f"{length} ({rate:.6g} Hz)"
 
-    if not found.file_rate:
+    if not (file_rate := found.first_rows.resampled_from or found.first_rows.sample_rate):
         return f"{step(run_rate)}, from signals.sample_rate" if run_rate else "not known"
-    if run_rate and abs(run_rate / found.file_rate - 1) > 1e-6:
-        return f"{step(found.file_rate)}, resampled to {step(run_rate)}"
-    return step(found.file_rate)
+    if run_rate and abs(run_rate / file_rate - 1) > 1e-6:
+        return f"{step(file_rate)}, resampled to {step(run_rate)}"
+    return step(file_rate)
 
 
 def _range(found: Overview, ids: list[str]) -> str:

@@ -81,17 +81,25 @@ def init(
 
 
 def check(scenario: ScenarioName, changes: Changes = None) -> None:
-    """Validate a scenario. Show what its files gave, its memory and whether its traffic fits."""
+    """Validate a scenario. Show how its files were read, its memory, and if its traffic fits."""
     loaded = read_scenario(scenario, changes)
     from ...support.machine import available_bytes
     from ...support.units import format_bytes
+    from ..inputs.record import Decision
     from ..plan.fit import dwell_time, findings
     from ..plan.memory import ACTOR_BYTES
     from ..plan.plan import make_plan
     from ..theory.coverage import why_not_modelled
     from .inputs import what_was_read
 
-    plan = make_plan(loaded)
+    decisions: list[Decision] = []
+    try:
+        plan = make_plan(loaded, decisions=decisions)
+    except InputError:
+        if so_far := what_was_read(decisions):  # one of these may be what led to the refusal
+            show_pairs(so_far, has_lines=so_far)
+        raise
+    read = what_was_read(decisions, plan)
     network, blueprint, ids = plan.network, plan.blueprint, plan.network.ids
     lines = {
         "Graph": f"{network.size:,} nodes, {len(network.edges):,} edges "
@@ -108,7 +116,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
             lines[f"{kind} {name}"] = some((ids[k] for k in (clusters == number).nonzero()[0]), 16)
     show_pairs(
         lines
-        | what_was_read(plan)
+        | read
         | {
             "Algorithm": f"{loaded.algorithm.name}, {blueprint.algorithm.taps} taps"
             + f", as the exported C in {loaded.algorithm.arithmetic}" * bool(blueprint.arithmetic),
@@ -121,7 +129,8 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
             "Memory": f"about {format_bytes(plan.memory)}, and {format_bytes(ACTOR_BYTES)} for "
             f"each Ray actor; {format_bytes(available_bytes())} is free",
             "Theory": f"no: {reason}" if (reason := why_not_modelled(plan)) else "applies",
-        }
+        },
+        has_lines=read,
     )
 
 

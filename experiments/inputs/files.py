@@ -10,6 +10,7 @@ import numpy as np
 
 from ...support.errors import InputError, held_warnings, warn
 from ...support.machine import available_bytes
+from .record import Decision, current_record, file_role
 from .tables.limits import MAX_LOADED_BYTES
 from .tables.paths import extension, matching_files, split_part
 from .tables.text import digest
@@ -26,6 +27,7 @@ _Stamp = list[tuple[Path, int, int]]  # each file that a path names, its size, a
 class _Reading(NamedTuple):
     value: Any
     warnings: list[str]
+    decisions: list[Decision]
     arguments: tuple[Any, ...]  # kept alive, because the key has the addresses of some
     size: int  # bytes
 
@@ -42,20 +44,30 @@ class InputFiles:
         self._digests: dict[Path, list[str]] = {}
         self._lock = threading.RLock()
 
-    def read(self, reader: Callable[..., Value], *arguments: Any) -> Value:
-        """``reader(*arguments)``, or what that gave before, with its warnings. Never change it."""
+    def read(self, reader: Callable[..., Value], *arguments: Any, role: str = "") -> Value:
+        """``reader(*arguments)``, or what that gave before, with its warnings and decisions.
+
+        Never change it. ``role`` is the file's name under ``[layout]``.
+        """
         paths: list[Path] = []
-        key = reader, _as_key(arguments, paths)
+        record = current_record()
+        key, before = (
+            (reader, role, _as_key([arguments, record.layouts], paths)),
+            len(record.decisions),
+        )
         with self._lock:
             for path in paths:
                 if key not in self._readings or _is_mapped(self._stamps[path]):
                     self._check_unchanged(path)
             if key not in self._readings:
-                with held_warnings() as messages:
+                with held_warnings() as messages, file_role(role, record):
                     value = reader(*arguments)
                 self._make_room(size := _bytes_in(value))
-                self._readings[key] = _Reading(value, messages, arguments, size)
+                self._readings[key] = _Reading(
+                    value, messages, record.decisions[before:], arguments, size
+                )
             reading = self._readings[key]
+        record.decisions[before:] = reading.decisions
         for message in reading.warnings:
             warn(message)
         return cast(Value, reading.value)

@@ -6,7 +6,8 @@ import numpy as np
 
 from ...nodes.blueprint import Blueprint
 from ...support.errors import some, warn
-from ..scenario.scenario import Scenario
+from ..scenario.layout import FILES
+from ..scenario.scenario import Scenario, is_set
 from ..scenario.values import Section
 
 ALIKE = "the same, and give no margin; set trials = 1"
@@ -24,7 +25,7 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     is_tsch, has_gateway = scenario.access.protocol == "tsch", scenario.gateway.node is not None
     noise = "noise_variance snr_db alpha impulse_probability cluster_offsets"
     layout = "time_column time_format node_column value_column where missing skip_broken_rows"
-    layout += " variable detrend"
+    layout += " variable detrend time_step file_nodes hold"
     cases = [
         (has_input, "signals", "ar input_variance independent_regressors", "the input is recorded"),
         (has_desired, "signals", noise, "the desired signal is recorded"),
@@ -61,6 +62,9 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     for applies, name, keys, reason in cases:
         if applies and (changed := list(_changed(getattr(scenario, name), keys.split()))):
             warn(f"[{name}] {some(changed)}: no effect, because {reason}")
+    for name, (key, _) in FILES.items():
+        if getattr(scenario.layout, name, None) and not is_set(scenario, key):
+            warn(f"[layout] {name}: no effect, because there is no {key}")
 
 
 def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:

@@ -15,9 +15,10 @@ from ...support.errors import InputError, held_warnings, warn
 from ...support.kernels.packs import WIDTH
 from ..inputs.files import InputFiles
 from ..inputs.networks.links import MeasuredLinks, read_links
+from ..inputs.record import Decision, Record, file_role
 from ..inputs.tables.ids import UnknownIds
 from ..scenario.digests import input_digests
-from ..scenario.scenario import Scenario, as_document
+from ..scenario.scenario import Scenario, as_document, is_set
 from .access import with_access
 from .algorithm import (
     build_algorithm,
@@ -46,6 +47,7 @@ from .weights import build_weights
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
 _FEW_BYTES = 1 << 24  # so small a run is quickly planned, and its memory is checked then
+_SETTLING = "links.reach", "network.combination_file"
 _MANY_NODES = 20_000  # a graph of more takes seconds to make
 
 
@@ -86,24 +88,39 @@ class Plan:
         return Span(first, last, *(None if x is None else np.asarray(x[part]) for x in signals))
 
 
-def make_plan(scenario: Scenario, quiet: bool = False, files: InputFiles | None = None) -> Plan:
+def make_plan(
+    scenario: Scenario,
+    quiet: bool = False,
+    files: InputFiles | None = None,
+    decisions: list[Decision] | None = None,
+) -> Plan:
     """Check all that can be checked before a run. Warnings are kept, and shown unless quiet.
 
-    Plans that are given the same ``files`` read each file once between them.
+    Plans that are given the same ``files`` read each file once between them. What the readers
+    decide is added to ``decisions``, also if a file is refused in the end.
     """
-    files = files or InputFiles()
-    with held_warnings() as messages, np.errstate(all="ignore"):
+    files, decisions = files or InputFiles(), [] if decisions is None else decisions
+    record = Record(as_document(scenario.layout) if scenario.layout else {}, decisions)
+    with held_warnings() as messages, np.errstate(all="ignore"), file_role("", record):
         try:
             plan = _plan(scenario, files)
         except UnknownIds as error:
             if (column := column_with_ids(scenario.network, error.ids, files)) is None:
                 raise
             messages.clear()
+            decisions.clear()
             warn(
                 f"network.positions: the ids are taken from the column {column!r}, which has those "
                 "of the other files. For another, set network.id_column."
             )
             plan = _plan(scenario.replace({"network.id_column": column}), files)
+    # The user has settled a doubt by setting a key that the reader did not get, as links.reach.
+    settled = {
+        one.warning
+        for one in decisions
+        if one.warning and one.key in _SETTLING and is_set(scenario, one.key)
+    }
+    messages = [message for message in dict.fromkeys(messages) if message not in settled]
     for message in [] if quiet else messages:
         warn(message)
     return replace(plan, warnings=tuple(messages), input_digests=input_digests(scenario, files))
@@ -114,7 +131,9 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
     if isinstance(scenario.network.nodes, int):
         _refuse_early(scenario, scenario.network.nodes)
     settings = links.channel, links.hold, links.time_format
-    measured = None if links.file is None else files.read(read_links, links.file, *settings)
+    measured = (
+        None if links.file is None else files.read(read_links, links.file, *settings, role="links")
+    )
     network = build_network(scenario, measured, files)
     _refuse_early(scenario, network.size)
     chosen = choose_algorithm(scenario.algorithm, files)

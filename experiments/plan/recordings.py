@@ -8,6 +8,7 @@ import numpy as np
 from ...network.graph import Network
 from ...support.errors import InputError
 from ..inputs.files import InputFiles
+from ..inputs.record import file_role
 from ..inputs.recordings.features import Features, features_of
 from ..inputs.recordings.reader import Overview, Recording, RecordingOptions, read_recording
 from ..inputs.recordings.regressors import read_desired_by_trial, read_regressors
@@ -51,25 +52,30 @@ def _read(keys: dict[str, Any], ids: list[str]) -> RecordedSignals:
     simulated = not (section.records_desired or section.regressor_file is not None)
     options = RecordingOptions(**{k: keys[k] for k in _OPTIONS}, share_single=simulated)
     if section.series_file is not None:
-        series = read_recording(section.series_file, ids, options)
+        with file_role("series"):
+            series = read_recording(section.series_file, ids, options)
         overviews = {"Series": series.overview}
         return RecordedSignals(series.values[:-1], series.values[1:], series.sample_rate, overviews)
 
     features = desired = None
     if section.input_file is not None:
-        input = read_recording(section.input_file, ids, options)
+        with file_role("input"):
+            input = read_recording(section.input_file, ids, options)
     else:
         assert section.regressor_file is not None
         own = options if section.desired_file is None else replace(options, value_column=None)
-        input, desired = read_regressors(section.regressor_file, ids, own)
+        with file_role("regressor"):
+            input, desired = read_regressors(section.regressor_file, ids, own)
         preparation = section.feature_columns, section.standardize, section.intercept
         features = features_of(input.values, *preparation)
     if section.desired_file is not None:
         options = replace(options, feature_columns=None)
-        if input.values.ndim == 4:
-            desired = read_desired_by_trial(section.desired_file, input.values.shape, ids, options)
-        else:
-            desired = read_recording(section.desired_file, ids, options)
+        with file_role("desired"):
+            if input.values.ndim == 4:
+                shape = input.values.shape
+                desired = read_desired_by_trial(section.desired_file, shape, ids, options)
+            else:
+                desired = read_recording(section.desired_file, ids, options)
         _check_alike("regressor_file" if features else "input_file", input, desired)
     overviews = {"Regressor" if features else "Input": input.overview}
     return RecordedSignals(

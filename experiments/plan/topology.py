@@ -14,6 +14,7 @@ from ...network.build import in_order, make_network
 from ...network.graph import Network
 from ...network.partition import clusters_around_centres
 from ...support.errors import InputError, held_warnings, some, warn
+from ..inputs.checks import check_places
 from ..inputs.files import InputFiles
 from ..inputs.networks.clusters import is_partition, labels_in_order, read_clusters
 from ..inputs.networks.combination import CombinationMatrix, read_combination
@@ -21,10 +22,12 @@ from ..inputs.networks.id_column import IdColumn
 from ..inputs.networks.in_memory import read_graph, with_text_ids
 from ..inputs.networks.links import MeasuredLinks
 from ..inputs.networks.positions import Positions, read_positions
-from ..inputs.networks.topology import UNUSED_WEIGHTS, read_topology
-from ..inputs.tables.arrays import Source, holds_array, is_mat, is_square, load_array
+from ..inputs.networks.topology import read_topology
+from ..inputs.record import file_role
+from ..inputs.tables.arrays import holds_array, is_mat, is_square, load_array
 from ..inputs.tables.ids import UnknownIds, numbered_ids, spelled_like, warn_of_case
 from ..inputs.tables.paths import split_part
+from ..inputs.tables.recognition import Source, describe
 from ..scenario.scenario import Scenario
 from ..scenario.sections import LinksSection, NetworkSection
 from ..scenario.values import is_graph
@@ -34,7 +37,7 @@ _LEAST_MODELLED_DELIVERY = 0.1
 # All the keys that decide what is read. Scenarios that agree on these share one reading.
 _FILE_KEYS = [
     *("file", "combination_file", "positions", "variable", "id_column", "coordinates", "units"),
-    *("clusters", "cluster_file", "true_clusters", "true_cluster_file"),
+    *("clusters", "cluster_file", "true_clusters", "true_cluster_file", "directed"),
 ]
 _EACH = "each"
 _CLUSTERINGS = {"farthest": clusters_around_centres, "balanced": balanced_clusters}
@@ -68,7 +71,11 @@ def build_network(scenario: Scenario, measured: MeasuredLinks | None, files: Inp
     warn_of_case("network", [*graph, *(measured.ids if measured else [])])
     if positions is not None:
         _place(graph, positions)
-    return _with_clusters(graph, told, true, section.clustering)
+    network = _with_clusters(graph, told, true, section.clustering)
+    if network.positions is not None and (positions is not None or given is not None):
+        key = "network.file" if positions is None else "network.positions"
+        check_places(key, network.ids, network.positions)
+    return network
 
 
 def _files_of(section: NetworkSection, files: InputFiles) -> _NetworkFiles:
@@ -81,15 +88,18 @@ def _read_files(keys: dict[str, Any]) -> _NetworkFiles:
     positions = _read_positions(section, id_column)
     units = section.units if positions is None else "m"  # its own places are going to be replaced
     if is_graph(section.file):
-        graph = read_graph(section.file, units)
+        with file_role("network"):
+            graph = read_graph(section.file, units)
+        graph = graph.to_undirected() if section.directed is False else graph
     elif section.file is not None:
         is_taken = positions is not None and _is_variable_for_positions(section)
         variable = None if is_taken else section.variable
-        with held_warnings() as said:
-            graph = read_topology(section.file, variable, id_column, units, positions is None)
+        with held_warnings() as said, file_role("network"):
+            settings = id_column, units, positions is None, section.directed
+            graph = read_topology(section.file, variable, *settings)
         has_weights = section.combination_file is not None  # whose diagonal is no mistake
         for message in said:
-            if not (has_weights and (UNUSED_WEIGHTS in message or "0 repeated edge" in message)):
+            if not (has_weights and " 0 repeated edge" in message):
                 warn(message)
     told, true = _given_clusters(section, id_column), _given_clusters(section, id_column, "true_")
     id_column.check_found()
@@ -115,9 +125,9 @@ def _read_positions(section: NetworkSection, id_column: IdColumn) -> Positions |
     if section.positions is None:
         return None
     variable = section.variable if _is_variable_for_positions(section) else None
-    return read_positions(
-        section.positions, variable, id_column, section.units, section.coordinates
-    )
+    with file_role("positions"):
+        units, coordinates = section.units, section.coordinates
+        return read_positions(section.positions, variable, id_column, units, coordinates)
 
 
 def _is_variable_for_positions(section: NetworkSection) -> bool:
@@ -146,7 +156,9 @@ def _graph(
     if measured is not None:
         return _by_measurement(measured, positions, scenario.links.min_delivery or 0)
     if section.combination_file is not None and section.nodes is None:
-        return _by_weights(files.read(read_combination, section.combination_file))
+        return _by_weights(
+            files.read(read_combination, section.combination_file, role="combination")
+        )
     if positions is not None and positions.radius:
         return _by_distance(positions, scenario)
     if positions is not None:
@@ -252,10 +264,11 @@ def _given_clusters(
     value, file = (getattr(section, key) for key in keys)
     column = value if isinstance(value, str) else None
     in_file: list[Any] | dict[str, str] | None = None
-    if file is not None and holds_array(file):
-        in_file = labels_in_order(file, column)
-    elif file is not None:
-        in_file = read_clusters(file, column, id_column)
+    with file_role(f"{prefix}cluster"):
+        if file is not None and holds_array(file):
+            in_file = labels_in_order(file, column)
+        elif file is not None:
+            in_file = read_clusters(file, column, id_column)
     return GivenClusters(f"network.{keys[0]}", f"network.{keys[1]}", value, file, in_file)
 
 
@@ -291,12 +304,10 @@ def _labels(graph: nx.Graph, given: GivenClusters) -> list[Any]:
             )
         return found
     if isinstance(found, dict):
-        source = str(given.file)
+        source = describe(given.file) if given.file is not None else key
         if is_partition(given.file) and len(found) == len(ids) and found.keys() != set(ids):
             found = dict(zip(graph, found.values(), strict=True))
-        # A results folder guards ids that look like formulas with an apostrophe.
-        names = [n[1:] if n[:1] == "'" and n not in graph and n[1:] in graph else n for n in found]
-        labels = dict(zip(spelled_like(source, names, ids), found.values(), strict=True))
+        labels = dict(zip(spelled_like(source, list(found), ids), found.values(), strict=True))
         if unused := [name for name in labels if name not in graph]:
             warn(f"{source}: {len(unused)} rows match no node: {some(unused)}")
     elif isinstance(found, str):

@@ -17,6 +17,8 @@ def in_brief(value: Any) -> str:
     >>> in_brief([0.1, 0.8]), in_brief(list(range(20))), in_brief("a/mine.py:Mine")
     ('[0.1, 0.8]', '[20 items]', 'Mine')
     """
+    if isinstance(value, np.ndarray) and value.dtype.names:
+        return f"a DataFrame of {len(value):,} × {len(value.dtype.names):,}"
     if isinstance(value, np.ndarray):
         return f"an array of {' × '.join(map(str, value.shape))}"
     if is_graph(value):

@@ -23,7 +23,7 @@ _PLUGIN_KEYS = ("algorithm", "name"), ("algorithm", "strategy"), ("exchange", "c
 # Those whose keys are the user's own.
 _FREE_TABLES = (
     *("options", "where", "step_size", "ar", "input_variance", "noise_variance"),
-    *("battery", "spreading_factor"),
+    *("battery", "spreading_factor", "file_nodes"),
 )
 
 

@@ -1,6 +1,7 @@
 """One plain sentence for what pydantic found wrong."""
 
 import difflib
+import re
 import reprlib
 from collections.abc import Iterator
 from typing import Any, get_args
@@ -24,7 +25,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     first, *others = problems = error.errors()
     if first["type"] == "extra_forbidden":
         wrong = ".".join(part for part in first["loc"] if isinstance(part, str))
-        return f"unknown key {wrong}; did you mean {_nearest(wrong, keys)}?"
+        return f"unknown key {wrong}{_hint(wrong, keys)}"
     key = _key(first["loc"], keys)
     if first["type"] == "missing":
         return f"{key} is missing"
@@ -54,13 +55,29 @@ def _key(location: tuple[Any, ...], keys: list[str]) -> str:
     return key
 
 
-def _nearest(wrong: str, keys: list[str]) -> str:
-    def likeness(key: str) -> float:
-        (section, _, name), (wrong_section, _, wrong_name) = (
-            k.rpartition(".") for k in (key, wrong)
-        )
-        return difflib.SequenceMatcher(None, name, wrong_name).ratio() + (
-            0.2 if section == wrong_section else 0
-        )
+def _hint(wrong: str, keys: list[str]) -> str:
+    """The key that is spelt nearly so, or has that word; failing that, the section's keys."""
+    own_section, _, own = wrong.rpartition(".")
 
-    return _SYMBOLS.get(wrong.rpartition(".")[2]) or max(keys, key=likeness)
+    def likeness(key: str) -> float:
+        section, _, name = key.rpartition(".")
+        ratio = difflib.SequenceMatcher(
+            None, name.replace("_", ""), re.sub("[-_ ]", "", own)
+        ).ratio()
+        if section != own_section:  # it must be nearly the same name to be worth a mention
+            return ratio if ratio > 0.85 else 0
+        is_part = len(own) > 2 and (own in name.split("_") or name.startswith(own))
+        return 0.1 + max(ratio, 0.76 * is_part) if ratio >= 0.75 or is_part else 0
+
+    best = max(map(likeness, keys))
+    close = (
+        [_SYMBOLS[own]] if own in _SYMBOLS else [key for key in keys if likeness(key) == best > 0]
+    )
+    if 0 < len(close) <= 3:
+        return f"; did you mean {' or '.join(close)}?"
+    names = [
+        name for key in keys for section, _, name in [key.rpartition(".")] if section == own_section
+    ]
+    if close or len(names) > 12:
+        return "; docs/scenario.md lists the keys"
+    return f"; the keys there are {', '.join(names)}"

@@ -69,7 +69,8 @@ def without_folder(value: Any) -> Any:
 def _array_file(array: np.ndarray) -> tuple[bytes, str]:
     if array.dtype.hasobject:  # labels, which NPY holds only as text of a fixed width
         array = np.array([str(label) for label in array.flat]).reshape(array.shape)
-    np.save(buffer := io.BytesIO(), array, allow_pickle=False)
+    version = (3, 0) if array.dtype.names else None  # which holds any name of a column
+    np.lib.format.write_array(buffer := io.BytesIO(), array, version, allow_pickle=False)
     return buffer.getvalue(), ".npy"
 
 

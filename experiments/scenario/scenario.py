@@ -12,6 +12,7 @@ from ...support.notebook import html_summary
 from .description import by_section
 from .document import Document, anchored, edited, read_document, tidy
 from .error_messages import explain
+from .layout import LayoutSection
 from .sections import (
     AccessSection,
     AlgorithmSection,
@@ -33,8 +34,8 @@ FORMAT_VERSION = 1
 class Scenario(Section):
     """What to simulate. Each section is a dictionary with the keys of the TOML file.
 
-    A ``networkx.Graph`` or a NumPy array stands wherever a file does. A scenario never changes;
-    ``replace`` makes another.
+    A ``networkx.Graph``, a NumPy array or a pandas DataFrame stands wherever a file does. A
+    scenario never changes; ``replace`` makes another.
 
     >>> scenario = Scenario(network={"generator": "ring", "nodes": 6}, algorithm={"taps": 8})
     >>> scenario.replace({"exchange.every": 10}).exchange.every
@@ -58,6 +59,7 @@ class Scenario(Section):
     processor: ProcessorSection = ProcessorSection()
     life: LifeSection = LifeSection()
     watch: WatchSection = WatchSection()
+    layout: LayoutSection | None = None
 
     def __init__(self, **sections: Any) -> None:
         if is_graph(sections.get("network")):
@@ -109,6 +111,14 @@ def as_scenario(scenario: Scenario | str | os.PathLike[str]) -> Scenario:
     if isinstance(scenario, str | os.PathLike):
         return Scenario.load(scenario)
     raise InputError(f"expected a Scenario, a path or a preset, not {type(scenario).__name__}")
+
+
+def is_set(scenario: Scenario, key: str) -> bool:
+    """Whether ``section.key`` differs from its default."""
+    table: Any = as_document(scenario, defaults=False)
+    for name in key.split("."):
+        table = table.get(name) if isinstance(table, dict) else None
+    return table is not None
 
 
 def as_document(section: BaseModel, defaults: bool = True) -> Document:

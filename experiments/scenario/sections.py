@@ -79,6 +79,7 @@ def _annotation(key: Key, names: list[str]) -> Any:
 class NetworkSection(Section):
     edges: list[Annotated[list[Id], Field(min_length=2, max_length=2)]] | None = None
     file: GraphSource | None = None
+    directed: bool | None = None
     variable: str | None = None
     generator: Annotated[Generator, AnyCase] | None = None
     nodes: Annotated[Size, Field(le=MAX_NODES)] | list[Id] | None = None
@@ -108,6 +109,7 @@ class NetworkSection(Section):
         if not isinstance(self.true_clusters, str):
             self._at_most_one("true_clusters", "true_cluster_file")
         self._needs("coordinates", "positions")
+        self._needs("directed", "file")
         self._needs("units", "positions", "file")
         for key in "radius", "nearest":
             self._needs(key, "positions", "generator")

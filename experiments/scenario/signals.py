@@ -1,5 +1,6 @@
 """The keys of ``[signals]``. ``docs/scenario.md`` says what each means."""
 
+import math
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -20,10 +21,12 @@ from .values import (
     Section,
     Source,
     Sources,
+    Time,
     TimeFormat,
     Whole,
 )
 
+Off = Literal[False]
 Factors = Annotated[list[float], Field(max_length=256)]
 
 
@@ -74,12 +77,15 @@ class SignalsSection(Section):
     standardize: bool | Annotated[Whole, Field(ge=2)] = False
     target_file: Source | None = None
     target_name: Id | None = None
-    time_column: Id | Annotated[list[Id], Field(min_length=1, max_length=6)] | None = None
+    time_column: Id | Annotated[list[Id], Field(min_length=1, max_length=6)] | Off | None = None
     time_format: TimeFormat | None = None
-    node_column: Id | None = None
+    time_step: Time | None = None
+    node_column: Id | Off | None = None
     value_column: Id | Annotated[list[Id], Field(min_length=1)] | None = None
+    file_nodes: Annotated[dict[str, Id], Field(min_length=1)] | None = None
     where: dict[str, Cell | Annotated[list[Cell], Field(min_length=1)]] | None = None
     missing: Marks | None = None
+    hold: Time | None = None
     skip_broken_rows: bool = False
     variable: str | None = None
     sample_rate: Positive | None = None
@@ -126,6 +132,8 @@ class SignalsSection(Section):
             if self.drift or self.walk_variance:
                 key = "drift" if self.drift else "walk_variance"
                 raise ValueError(f"{key} cannot move the target of a recorded signal")
+        if self.time_step == math.inf:
+            raise ValueError("time_step should be finite")
         if self.drift and self.walk_variance:
             raise ValueError("drift and walk_variance exclude each other; keep one")
         each: Any = self.ar.values() if isinstance(self.ar, dict) else self.ar

@@ -13,6 +13,7 @@ import numpy as np
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
 from ...support.units import parse_drift, parse_duration, parse_joules
+from ..inputs.tables.frames import as_array
 from ..inputs.tables.times.reader import check_format
 
 MAINS = "mains"
@@ -36,6 +37,11 @@ class Section(BaseModel):
 
 def is_graph(value: Any) -> bool:
     return hasattr(value, "is_multigraph")  # as networkx tests it, and with no need to import it
+
+
+def is_frame(value: Any) -> bool:
+    """Whether it is a DataFrame or a Series of pandas, which need not be imported for this."""
+    return hasattr(type(value), "iloc") and hasattr(value, "to_numpy")
 
 
 def split_plugin(name: str) -> tuple[str, str] | None:
@@ -87,9 +93,15 @@ def _source(value: Any) -> Any:
         return Path(value)
     if isinstance(value, np.ndarray):
         return _kept(value)
-    if hasattr(value, "to_numpy"):
-        raise ValueError("give a DataFrame as .to_numpy(), with its columns in node order")
-    raise ValueError("should be the path of a file, or a NumPy array")
+    if is_frame(value):
+        array = as_array(value)
+        array.flags.writeable = False
+        return _kept(array)
+    if isinstance(value, list) and any(map(is_frame, value)):
+        raise ValueError(
+            'should be one DataFrame; join these with pd.concat({"a": …}, names=["node"])'
+        )
+    raise ValueError("should be the path of a file, a pandas DataFrame or a NumPy array")
 
 
 def _graph_source(value: Any) -> Any:
@@ -124,6 +136,14 @@ def _period(value: Any) -> Any:
         parse_duration(value)
     elif type(value := _whole(value)) is not int or not 1 <= value <= 2**40:
         raise ValueError('should be a count of rounds from 1 on, or a time such as "10 min"')
+    return value
+
+
+def _time(value: Any) -> Any:
+    if isinstance(value, str):
+        parse_duration(value)
+    elif type(value) not in (int, float) or not value > 0:
+        raise ValueError('should be seconds above 0, or a time such as "2 h"')
     return value
 
 
@@ -166,6 +186,7 @@ Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
 Battery = Annotated[Any, PlainValidator(_battery)]
 Period = Annotated[Any, PlainValidator(_period)]
+Time = Annotated[Any, PlainValidator(_time)]
 Drift = Annotated[str, BeforeValidator(_drift)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Range = Annotated[list[Amount], AfterValidator(_ordered)]

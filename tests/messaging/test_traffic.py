@@ -163,7 +163,7 @@ def test_a_trace_is_replayed_and_repeats(tmp_path):
     delivered = [
         simulate(pair(changes, rounds)).summary["deliveries"] for rounds in (20, 60, 80, 140)
     ]
-    assert delivered == [20, 20, 40, 60]
+    assert delivered == [20, 20, 40, 80]  # the last row holds for a scan of 10 s
 
 
 @pytest.mark.parametrize(

@@ -2,17 +2,18 @@
 
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..tables.arrays import Source, describe, is_mat, load_npy, read_array
+from ..record import decide, given
+from ..tables.arrays import is_mat, load_npy, read_array
 from ..tables.cells import column_key
 from ..tables.ids import NODE_COLUMNS, clean_ids, numbered_ids
 from ..tables.paths import extension
 from ..tables.reader import TABLE_FORMATS, read_table
-from ..tables.recognition import formats_that_work
+from ..tables.recognition import Source, describe, formats_that_work
 from ..tables.text import read_text
 from .id_column import IdColumn
 
@@ -22,7 +23,7 @@ _ID_COLUMNS = (*NODE_COLUMNS, "name")
 _PAJEK_COUNT = re.compile(r"^\*vertices.*", re.IGNORECASE | re.MULTILINE)
 
 
-def is_partition(source: object) -> bool:
+def is_partition(source: object) -> TypeGuard[Path]:
     """Whether it is Pajek's file of labels, which follow the order of the graph's file."""
     return isinstance(source, Path) and extension(source) == ".clu"
 
@@ -41,46 +42,51 @@ def labels_in_order(source: Source, variable: str | None = None) -> list[Any]:
 
 @formats_that_work(TABLE_FORMATS)
 def read_clusters(
-    path: Path, label_column: str | None = None, id_column: IdColumn | None = None
+    path: Source, label_column: str | None = None, id_column: IdColumn | None = None
 ) -> dict[str, str]:
     """Read the cluster label of each node id, from rows of a node and its label.
 
     A single column gives the labels of the nodes "0" to "N−1".
     """
-    id_column = id_column or IdColumn()
-    given = [column_key(name) for name in (label_column, id_column.name) if name]
+    id_column, roles = id_column or IdColumn(), given("columns") or {}
+    own = [column_key(name) for name in (label_column, id_column.name) if name]
     text = _PAJEK_COUNT.sub("", read_text(path), count=1) if is_partition(path) else None
-    table = read_table(path, (*_ID_COLUMNS, *CLUSTER_COLUMNS, *given), text=text, by_node=True)
-    table = table.with_plain_header()
-    first = set(map(column_key, table.first_row))
-    names = {*given, *(CLUSTER_COLUMNS + _ID_COLUMNS if table.width == 1 else ())}
-    if table.header is None and first & names:
+    known = (*_ID_COLUMNS, *CLUSTER_COLUMNS, *own)
+    table = read_table(path, known, text=text, by_node=True, glued_marks=True).with_plain_header()
+    is_named = not set(map(column_key, table.first_row)).isdisjoint(
+        own if table.width > 1 else known
+    )
+    if table.header is None and is_named and given("header_row") is None:
         table = table.with_header()
-    if table.width > 2:
+    if table.width > 2 and not roles and table.find(_ID_COLUMNS) is not None:
         table = table.without_index()
     node = id_column.place_among(table.header or [])
-    label = table.find([label_column] if label_column else CLUSTER_COLUMNS)
-    if node is None:
-        node = table.find(name for name in _ID_COLUMNS if name not in given[:1])
-    columns = some(map(table.name, range(table.width)), 12)
+    label = table.with_role("cluster", [label_column] if label_column else CLUSTER_COLUMNS)
+    if node is None or "node" in roles:
+        node = table.with_role("node", [name for name in _ID_COLUMNS if name not in own[:1]])
     if label is None and (label_column or (table.width == 1 and node == 0) or table.width > 2):
-        wanted = f"column {label_column!r}" if label_column else "column of clusters"
-        raise InputError(
-            f"{path} has no {wanted}; it has {columns}. Name the columns node and cluster, or "
-            "choose them with network.id_column and network.clusters."
+        raise table.lacks(
+            f"column {label_column!r}" if label_column else "column of clusters", "network.clusters"
         )
-
     if table.width == 1:
         if not is_partition(path):
-            warn(f"{path} has one column, which is read as the clusters of nodes 0, 1, 2, …")
-        return dict(zip(numbered_ids(path, len(table)), table.ids(0), strict=True))
+            warn(
+                f"{table.source} has one column, which is read as the clusters of nodes 0, 1, 2, …"
+            )
+        return dict(zip(numbered_ids(table.source, len(table)), table.ids(0), strict=True))
     if table.width == 2:
         node, label = (1, 0) if node == 1 or (label == 0 and node != 0) else (0, 1)
+    node = 0 if node is None and table.has_index and table.row_name == "row" else node
     if node is None or label is None:
-        raise InputError(f"{path} has the columns {columns}. Name its ids in network.id_column.")
-    if table.width > 2 and not label_column and table.key(label) == "label":
-        warn(
-            f"{path}: the clusters are taken from {table.name(label)!r}. To choose among its "
-            f"columns {columns}, set network.clusters."
-        )
+        raise table.lacks("column of ids", "network.id_column")
+    is_open = table.width > 2 and not (label_column or roles) and table.key(label) == "label"
+    others = table.named(c for c in range(table.width) if is_open and c not in (node, label))
+    decide(table.source, "node column", table.named([node]), "columns")
+    decide(
+        table.source,
+        "cluster column",
+        table.named([label]),
+        "network.clusters" if is_open else "columns",
+        others,
+    )
     return dict(zip(table.ids(node, unique=True), table.ids(label), strict=True))

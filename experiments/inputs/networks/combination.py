@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from ....support.errors import InputError
-from ..tables.arrays import Source, describe, holds_array, is_square, load_array
+from ..tables.arrays import holds_array, is_square, load_array
 from ..tables.cells import is_words
 from ..tables.reader import TABLE_FORMATS, read_table
-from ..tables.recognition import formats_that_work
-from .pairs import as_square, square_values
+from ..tables.recognition import Source, describe, formats_that_work
+from .pairs import as_square, rows_sending, square_values
 
 
 class CombinationMatrix(NamedTuple):
@@ -25,12 +25,11 @@ def read_combination(source: Source) -> CombinationMatrix:
     if holds_array(source):
         values = load_array(source, None, is_square)
     else:
-        assert not isinstance(source, np.ndarray)
         table = read_table(source)
         if square := as_square(table):
-            has_ids = square[1].cells.shape != table.cells.shape
+            has_ids = bool(table.header) or square[1].cells.shape != table.cells.shape
             ids, values = square[0] if has_ids else None, square_values(square[1])
-        elif len(table) > 1 and any(map(is_words, table.first_row)):
+        elif len(table) > 1 and any(map(is_words, table.header or table.first_row)):
             raise InputError(
                 f"{name} has ids, but is no square matrix with the same ones above its columns and "
                 "beside its rows. Spell them alike, and give it no other row or column."
@@ -48,4 +47,4 @@ def read_combination(source: Source) -> CombinationMatrix:
             f"{name}, row {entries.row[wrong[0]] + 1}, column {entries.col[wrong[0]] + 1}: "
             f"{entries.data[wrong[0]]} is not a finite number. Correct it."
         )
-    return CombinationMatrix(name, ids, entries)
+    return CombinationMatrix(name, ids, rows_sending(name, entries))

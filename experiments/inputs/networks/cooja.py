@@ -4,10 +4,13 @@ from dataclasses import replace
 from pathlib import Path
 from xml.etree.ElementTree import Element, fromstring
 
+import numpy as np
+
 from ....support.errors import InputError, warn
+from ..record import decide
 from ..tables.cells import to_number
 from ..tables.ids import check_unique
-from ..tables.nesting import check_xml
+from ..tables.limits import check_xml
 from .listing import Attributes, Edge, Listing
 
 
@@ -40,9 +43,28 @@ def parse_cooja(path: Path, text: str) -> Listing:
     if edges := [_edge(edge) for edge in medium.iterfind("edge")]:
         return replace(Listing.of(path, ids, nodes, edges), directed=True)
     radius = to_number(medium.findtext("transmitting_range", "").strip())
+    if (model := (medium.text or "").strip().rpartition(".")[2]) == "LogisticLoss":
+        _name_path_loss(path, medium, radius)
+    elif model and not model.startswith(("UDGM", "DirectedGraph")):
+        warn(
+            f"{path}: the losses of its medium {model} are not used. Set links.loss or links.reach."
+        )
     return replace(
         Listing.of(path, ids, nodes, []), radius=radius if 0 < radius < 1e300 else None, crs="m"
     )
+
+
+@np.errstate(all="ignore")
+def _name_path_loss(path: Path, medium: Element, radius: float) -> None:
+    """The signal is at the sensitivity at the range, and half arrives at the inflection point."""
+    names = "rx_sensitivity", "rssi_inflection_point", "path_loss_exponent", "awgn_sigma"
+    settings = map(medium.findtext, names, ("-100", "-92", "3", "3"))
+    faint, half, exponent, sigma = np.array(list(map(to_number, settings)))
+    keys = f"links.reach = {radius * 10 ** ((faint - half) / (10 * exponent)):.3g}, "
+    keys += f"links.path_loss_exponent = {exponent:g} and links.shadowing_db = "
+    keys += f"{np.hypot(sigma, np.pi / 3**0.5):.2g}"  # with the spread of the logistic curve
+    rival = "the path loss of its medium LogisticLoss, which delivers almost nothing at that range"
+    decide(path, "loss", f"none within {radius:g} m", keys, rival)
 
 
 def _place(mote: Element) -> Attributes:

@@ -7,11 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ....support.errors import InputError, some
+from ..record import decide
 from ..tables.cells import column_key, to_number
 from ..tables.table import Table
-from .globe import project
-from .units import DEGREES, METRES, Units, in_metres
+from .units import DEGREES, METRES, Units, in_metres, project
 
 _UNITS: dict[str, Units] = {"": None, **METRES, "px": "pixels", "pixels": "pixels"}
 _UNITS |= {"deg": "lon-lat", "degrees": "lon-lat", "feet": 0.3048}
@@ -59,17 +58,15 @@ def coordinate_columns(table: Table) -> list[int]:
 def with_coordinates_in(table: Table, given: Sequence[str], units: Units) -> Table:
     """The table with the usual names on the ``given`` columns, and on no others."""
     names = list(map(table.name, range(table.width)))
-    columns = [int(name) - 1 if name.isdecimal() else table.find([name]) for name in given]
+    by_number = replace(table, header=None)  # a number is the column's place, whatever its name
+    columns = [
+        (by_number if n.isdecimal() else table).chosen(n, "network.coordinates") for n in given
+    ]
     header = [f"other {name}" if column_key(name) in COORDINATE_COLUMNS else name for name in names]
     axes = ["latitude", "longitude", "altitude"] if units in DEGREES else ["x", "y", "z"]
     if units == "lon-lat":
         axes[:2] = axes[1::-1]
-    for name, column, axis in zip(given, columns, axes, strict=False):
-        if column is None or not 0 <= column < table.width:
-            raise InputError(
-                f"{table.source} has no column {name!r}. In network.coordinates, name two or three "
-                f"of {some(names, 12)}."
-            )
+    for column, axis in zip(columns, axes, strict=False):
         is_known = units is None and column_key(names[column]) in (*_LATITUDE, *_LONGITUDE)
         header[column] = names[column] if is_known else axis
     return replace(table, header=header)
@@ -85,7 +82,9 @@ def read_coordinates(
     has_names: bool = True,
 ) -> np.ndarray:
     """The positions in metres that the `coordinate_columns` of a table give; see `in_metres`."""
+    decide(table.source, "coordinates", table.named(columns), "network.coordinates")
     if table.key(columns[0]) not in _X:
+        decide(table.source, "unit", "degrees", "network.units")
         return project(
             _read_angles(table, columns[0], "latitude", "NS", 90),
             _read_angles(table, columns[1], "longitude", "EW", 360),
@@ -96,7 +95,9 @@ def read_coordinates(
         for column in columns
     ]
     if units is None and any(isinstance(unit, float) for unit in own[:2]):
-        return points * [unit if isinstance(unit, float) else 1.0 for unit in own]
+        scales = [unit if isinstance(unit, float) else 1.0 for unit in own]
+        decide(table.source, "unit", f"{scales[0]:g} m", "network.units")
+        return points * scales
     if units is None and isinstance(own[-1], float):  # only the height names its unit
         points[:, -1] *= own[-1]
     units = units or ("lon-lat" if own[0] == "lon-lat" else None)

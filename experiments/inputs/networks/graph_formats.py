@@ -3,13 +3,16 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
 import networkx as nx
 
-from ....support.errors import reading
-from ..tables.nesting import check_gml, check_xml
+from ....support.errors import reading, some
+from ..record import skip
+from ..tables.limits import check_gml, check_xml
 from ..tables.paths import extension
-from ..tables.recognition import UnreadFormat, document_format
+from ..tables.recognition import Source, UnreadFormat, document_format, kind_of
+from ..tables.text import read_text
 from .cooja import parse_cooja
 from .json_graphs import parse_json_graph
 from .listing import DRAWN, Listing
@@ -24,17 +27,20 @@ _GML_EXPONENT = re.compile(r'"[^"]*+"|#.*|(?<![\w.])(\d+)([eE][-+]?\d+)\b')
 _GRAPHML_ROOT = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
 
 
-def read_document(path: Path, text: str) -> Listing | None:
-    """Parse ``text`` in the format that its start or its extension shows; None for a table."""
+def read_document(path: Source) -> tuple[str | None, Listing | None]:
+    """The text of a file, if it is one, and the graph in it, unless it is a table."""
+    if not isinstance(path, Path) or kind_of(path) != "text":
+        return None, None
+    text = read_text(path)
     is_json = re.match(r'\s*\{\s*"', text)  # even if it is cut short
     name = document_format(text) or ("JSON" if is_json else _BY_EXTENSION.get(extension(path)))
     if name is None:
-        return None
+        return text, None
     parsers = {"GraphML": _parse_graphml, "GML": _parse_gml, "JSON": parse_json_graph}
     parsers |= {"Pajek": parse_pajek, "a Cooja simulation": parse_cooja}
     if name not in parsers:
         raise UnreadFormat(path, name)
-    return parsers[name](path, text)
+    return text, parsers[name](path, text)
 
 
 def _parse_graphml(path: Path, text: str) -> Listing:
@@ -45,13 +51,33 @@ def _parse_graphml(path: Path, text: str) -> Listing:
     if is_drawn:
         text = re.sub(r"""(attr\.name\s*=\s*["'])([xy]["'])""", r"\1pos_\2", text)
     with reading(path, "GraphML"):
-        graph = nx.parse_graphml(text, force_multigraph=True)
+        graph = nx.parse_graphml(_one_flat_graph(path, text), force_multigraph=True)
     defaults = graph.graph.get("node_default", {})
     nodes = [defaults | attributes for attributes in graph.nodes.values()]
     for node in nodes:
         if is_drawn and {"x", "y"} <= node.keys():
             node[DRAWN] = [node.pop("x"), node.pop("y")]
     return _with_settings(Listing.of(path, graph, nodes, graph.edges.data()), graph)
+
+
+def _one_flat_graph(path: Path, text: str) -> str:
+    """networkx would drop what is in a group of nodes, and every graph but the first."""
+    root = ElementTree.fromstring(text)
+    if len(root.findall(".//{*}graph")) < 2:
+        return text
+    graph, *others = root.findall("{*}graph")
+    if others:
+        skip(path, f"{len(others)} more graph(s)", mend="Only the first is read.")
+    nodes, edges = graph.findall(".//{*}node"), graph.findall(".//{*}edge")
+    ends = {edge.get(end) for edge in edges for end in ("source", "target")}
+    groups = [node for node in nodes if node.find("{*}graph") is not None]
+    for group in groups:
+        group[:] = group.findall("{*}data")
+        group.attrib.pop("yfiles.foldertype", None)
+    if frames := {group: group.get("id") for group in groups if group.get("id") not in ends}:
+        skip(path, f"the group(s) {some(frames.values())}", mend="Their nodes and edges are read.")
+    graph[:] = [*graph.findall("{*}data"), *(node for node in nodes if node not in frames), *edges]
+    return ElementTree.tostring(root, "unicode")
 
 
 def _parse_gml(path: Path, text: str) -> Listing:

@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from ....support.errors import InputError, warn
+from ..record import decide, skip
 from ..tables.ids import check_unique, clean_ids
-from ..tables.nesting import parse_json
+from ..tables.limits import parse_json
 from .listing import Attributes, Edge, Listing
 
 _ENDS = "source", "target"
@@ -26,7 +27,7 @@ def parse_json_graph(path: Path, text: str) -> Listing:
         case {"type": "FeatureCollection", "features": list(features)}:
             points = [point for feature in features if (point := _point(feature))]
             if others := len(features) - len(points):
-                warn(f"{path}: skipped {others} feature(s) that are no points.")
+                skip(path, f"{others} feature(s) that are no points")
             return replace(_without_edges(path, points), crs=_crs(document) or "CRS84")
     return replace(_without_edges(path, _find_nodes(path, document)), crs=_crs(document))
 
@@ -50,19 +51,29 @@ def _node_link(path: Path, nodes: list[Any], edges: list[Any]) -> Listing:
         if not (isinstance(edge, dict) and set(_ENDS) <= edge.keys()):
             raise InputError(f'{path}: edge {number} has no "source" and "target". Add them.')
     nodes = [node if isinstance(node, dict) else {"id": node} for node in nodes]
+    has_ids = any("id" in node for node in nodes)
     keys = clean_ids(node.pop("id", number) for number, node in enumerate(nodes))
     check_unique(path, keys)
     written = [edge[end] for edge in edges for end in _ENDS]
-    ends = clean_ids(end.get("id", end) if isinstance(end, dict) else end for end in written)
-    if not set(ends) <= set(keys):
-        names = clean_ids(node.get("name", "") for node in nodes)
-        if all(type(end) is int and 0 <= end < len(nodes) for end in written):
-            warn(f"{path}: the edges do not use the nodes' ids, so they count in the list from 0.")
-            ends = [keys[end] for end in written]
-        elif set(ends) <= set(names):
-            check_unique(path, keys := names)
+    ends = _values_of("id", written)
+    if not set(ends) <= set(keys) and all(type(e) is int and 0 <= e < len(nodes) for e in written):
+        warn(f"{path}: the edges do not use the nodes' ids, so they count in the list from 0.")
+        ends = [keys[end] for end in written]
+    # Otherwise the ends give another attribute that tells the nodes apart, bare or in an object.
+    for name in dict.fromkeys(["name", *(nodes or [{}])[0]]):
+        if set(ends) <= set(keys):
+            break
+        names, named = _values_of(name, nodes), _values_of(name, written)
+        if set(named) <= set(names) and len(set(names)) == len(names):
+            key_of = dict(zip(names, keys if has_ids and name != "name" else names, strict=True))
+            keys, ends = list(key_of.values()), [key_of[end] for end in named]
+            decide(path, "ends of edges", f"the nodes' {name!r}", "")
     triples: list[Edge] = list(zip(ends[::2], ends[1::2], edges, strict=True))
     return Listing.of(path, keys, nodes, triples)
+
+
+def _values_of(name: str, items: list[Any]) -> list[str]:
+    return clean_ids(item.get(name, item) if isinstance(item, dict) else item for item in items)
 
 
 def _point(feature: Any) -> Attributes | None:

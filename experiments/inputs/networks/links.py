@@ -6,26 +6,29 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..tables.arrays import Source, describe, holds_array, is_square, read_array
+from ....support.guards import unguarded
+from ..checks import check_delivery
+from ..record import decide, full_key, given
+from ..tables.arrays import holds_array, is_square, read_array
 from ..tables.ids import clean_ids, distinct_ids, numbered_ids
 from ..tables.limits import MAX_CHANNELS, MAX_VALUES, check_limit
 from ..tables.reader import TABLE_FORMATS, read_table
-from ..tables.recognition import formats_that_work
+from ..tables.recognition import Source, describe, formats_that_work, kind_of
 from ..tables.table import Table
 from ..tables.text import read_text
-from ..tables.times.columns import LOOSE_TIME_NAMES, TIME_NAMES, with_other_parts
+from ..tables.times.columns import LOOSE_TIME_NAMES, TIME_NAMES, has_times, with_other_parts
+from ..tables.times.dates import TimeSource
 from ..tables.times.reader import read_times
-from ..tables.times.source import TimeSource
 from ..tables.times.written import DAY
-from ..tables.workbooks import is_workbook
-from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
-from .traces import Declared, Measurements, replay, row_channels, split_header
+from .pairs import PAIR_COLUMNS, as_square, pair_columns, rows_sending, square_values
+from .traces import Declared, Measurements, replay, row_channels, split_header, with_last_scan
 
 _DELIVERY_COLUMNS = (
     *("delivery", "pdr", "prr", "probability", "prob", "p"),
     *("deliveryratio", "deliveryrate", "deliveryprobability", "quality"),
 )
-_NOT_DELIVERY = ("loss", "per", "error", "drop", "etx", "rssi", "dist")
+_LOSS_COLUMNS = ("plr", "flr", "fer", "lossratio", "lossrate", "packetlossratio", "packetlossrate")
+_NOT_DELIVERY = ("los", "per", "error", "drop", "fail", "etx", "rssi", "dist")
 _LINK_ROWS = "rows of a sender, a receiver and a delivery from 0 to 1"
 _OUT_OF_RANGE = "is not a probability. Give delivery from 0 to 1."
 
@@ -72,36 +75,30 @@ def read_links(
         time_format: How a trace writes its times, if they do not show it.
     """
     name = describe(source)
-    if hold is not None and not hold > 0:
-        raise InputError(f"links.hold is {hold}. Give a number of seconds above 0.")
-    if isinstance(source, np.ndarray) or holds_array(source):
+    if holds_array(source):
         values = read_array(source, fits=is_square)
-        if len(values) == values.shape[1] and (len(values) != 3 or values.max() <= 1):
+        is_matrix = len(values) != 3 or values.max() <= 1 or given("senders")
+        if len(values) == values.shape[1] and is_matrix and not given("columns"):
             return _from_matrix(name, numbered_ids(name, len(values)), values, channel)
-        return _from_rows(Table.of_array(name, values), Declared(), channel, hold, None)
-    table, declared = _read_file(source)
+        return _from_rows(Table.of(name, values), Declared(), channel, hold, None)
+    declared, text = Declared(), None
+    if isinstance(source, Path) and kind_of(source) == "text":
+        declared, text = split_header(source, read_text(source))
+    table = read_table(source, PAIR_COLUMNS, text=text, short_rows=True)
     if square := as_square(table):
         ids, entries = square
         return _from_matrix(name, ids, square_values(entries), channel)
     return _from_rows(table, declared, channel, hold, time_format)
 
 
-def _read_file(path: Path) -> tuple[Table, Declared]:
-    declared, text = (
-        (Declared(), None) if is_workbook(path) else split_header(path, read_text(path))
-    )
-    return read_table(path, PAIR_COLUMNS, text=text, short_rows=True), declared
-
-
 def _from_matrix(
     name: str, ids: list[str], values: np.ndarray, channel: int | None
 ) -> MeasuredLinks:
-    """Rows send and columns receive."""
     _ignore_channel(name, channel)
     for row, column in np.argwhere((values < 0) | (values > 1))[:1]:
         place = f"{name}, row {row + 1}, column {column + 1}"
         raise InputError(f"{place}: {values[row, column]} {_OUT_OF_RANGE}")
-    link = np.flatnonzero(values)
+    link = np.flatnonzero(values := rows_sending(name, values))
     return _assemble(name, ids, link, np.zeros(len(link)), values.ravel()[link], None)
 
 
@@ -109,7 +106,7 @@ def _from_rows(
     table: Table, declared: Declared, channel: int | None, hold: float | None, form: str | None
 ) -> MeasuredLinks:
     table, sender, receiver = pair_columns(table, _LINK_ROWS)
-    quality = _delivery_column(table, {sender, receiver})
+    quality, is_loss = _quality_column(table, {sender, receiver})
     delivery = table.numbers(quality, gaps=True)
     table.refuse((delivery < 0) | (delivery > 1), quality, _OUT_OF_RANGE)
     ids, link = _number_links(table, sender, receiver)
@@ -117,12 +114,8 @@ def _from_rows(
     usable = (link >= 0) & ~np.isnan(delivery)
     if not usable.any():
         raise table.error(0, "no row has a sender, a receiver and a delivery. Check the file.")
-    if not usable.all():
-        warn(
-            f"{table.source}: skipped {np.sum(~usable)} row(s) with no sender, receiver or "
-            f"delivery, on line {some(table.lines[~usable])}."
-        )
-    table, link, delivery = table.rows(usable), link[usable], delivery[usable]
+    table = table.skipping(~usable, "row(s) with no sender, receiver or delivery")
+    link, delivery = link[usable], (1 - delivery if is_loss else delivery)[usable]
 
     time, duration = _read_times(table, declared.span, form, {sender, receiver, quality})
     rows, slot, channels = _spread_over_channels(table, channel, declared.channels)
@@ -130,30 +123,36 @@ def _from_rows(
     if not duration and channels == 1:
         changes = measured.link, measured.time, measured.delivery
     else:
+        duration = with_last_scan(measured, duration)
         changes = replay(table.source, measured, channels, duration, hold)
     return _assemble(table.source, ids, *changes, duration or None)
 
 
-def _delivery_column(table: Table, ends: set[int]) -> int:
-    """The column named as delivery; else the third of three, unless its name says otherwise."""
-    if table.width == 3 and table.find(_DELIVERY_COLUMNS) is None:
-        (column,) = {0, 1, 2} - ends
-        if table.header is None:
-            return column
-        if not any(word in table.keys[column] for word in _NOT_DELIVERY):
-            warn(f"{table.source}: the column {table.header[column]!r} is read as delivery.")
-            return column
-    if (named := table.find(_DELIVERY_COLUMNS)) is None:
-        raise InputError(
-            f"{table.source} needs a column named delivery or pdr, from 0 to 1. "
-            f"Its columns are {some(map(table.name, range(table.width)), 12)}."
+def _quality_column(table: Table, ends: set[int]) -> tuple[int, bool]:
+    """The column of delivery or loss, and whether it is loss. The third of three needs no name."""
+    is_loss = "loss" in (given("columns") or {})
+    if not is_loss and (column := table.with_role("delivery", _DELIVERY_COLUMNS)) is not None:
+        return column, False
+    if (column := table.with_role("loss", _LOSS_COLUMNS)) is not None:
+        return column, True
+    column = min(set(range(3)) - ends)
+    if table.width != 3 or any(word in table.key(column) for word in _NOT_DELIVERY):
+        key = full_key("columns")
+        raise table.lacks(
+            "column of delivery, or of loss, from 0 to 1", f"{key}.delivery or {key}.loss"
         )
-    return named
+    rival = "a column of loss" * (table.header is not None)
+    decide(table.source, "delivery column", table.named([column]), "columns", rival)
+    return column, False
 
 
 def _number_links(table: Table, sender: int, receiver: int) -> tuple[list[str], np.ndarray]:
     """The ids, and each row's link as its place in an ids × ids matrix, or −1 without an end."""
-    ends = clean_ids(table.cells[:, [sender, receiver]].ravel().tolist())
+    ends = clean_ids(
+        unguarded(end)
+        for pair in zip(*map(table.texts, (sender, receiver)), strict=True)
+        for end in pair
+    )
     ids = distinct_ids(table.source, filter(None, ends))
     number = {name: index for index, name in enumerate(ids)}
     pairs = np.array([number.get(name, -1) for name in ends]).reshape(-1, 2)
@@ -164,10 +163,12 @@ def _read_times(
     table: Table, span: tuple[float, ...], form: str | None, taken: set[int]
 ) -> tuple[np.ndarray, float]:
     """Each row's seconds from the start, and the duration, which is 0 without times."""
-    column = table.find(TIME_NAMES | LOOSE_TIME_NAMES)
-    if column is None:
+    free = [column for column in range(table.width) if column not in taken]
+    if (column := table.with_role("time", TIME_NAMES | LOOSE_TIME_NAMES)) is None:
+        dated = table.named(column for column in free if has_times(table, column))
+        decide(table.source, "time column", "none", "columns", dated)
         return np.zeros(len(table)), 0.0
-    columns = with_other_parts(table, column, [c for c in range(table.width) if c not in taken])
+    columns = with_other_parts(table, column, free)
     seconds, kind = read_times(TimeSource(table, columns, form, "links"))
     if kind == "clock":
         falls = np.diff(seconds, prepend=0) < -DAY / 2
@@ -240,7 +241,7 @@ def _assemble(
     keep = np.isin(link, working)
     starts = np.append(np.searchsorted(link[keep], working), keep.sum())
     senders, receivers = ([ids[node] for node in end] for end in np.divmod(working, len(ids)))
-    return MeasuredLinks(
+    links = MeasuredLinks(
         ids=ids,
         senders=senders,
         receivers=receivers,
@@ -249,3 +250,5 @@ def _assemble(
         delivery=delivery[keep],
         duration=duration,
     )
+    check_delivery(name, senders, links.mean_delivery())
+    return links

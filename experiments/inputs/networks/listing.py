@@ -20,6 +20,8 @@ class Listing:
     nodes: dict[str, Attributes]
     edges: list[Edge]
     directed: bool = False
+    is_mutual: bool = False
+    """Whether the file gives both directions of each edge, as a symmetric matrix does."""
     crs: str = ""
     """The coordinate system that the file names for its nodes."""
     radius: float | None = None

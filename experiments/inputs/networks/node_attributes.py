@@ -1,15 +1,17 @@
 """The positions that the node attributes of a graph document give."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 
 from ....support.errors import InputError, warn
-from ..tables.cells import column_key, to_number
-from ..tables.table import TEXT, Table
+from ..record import decide
+from ..tables.cells import TEXT, column_key, to_number
+from ..tables.table import Table
 from .coordinates import COORDINATE_COLUMNS, coordinate_columns, read_coordinates
-from .globe import project
 from .listing import DRAWN, Attributes, Listing
-from .units import Units
+from .units import Units, project
 
 SAVED_POSITION = "adaptnet_position"  # in a graph that adaptnet wrote; it overrules the rest
 _COORDINATE_KEYS = frozenset(COORDINATE_COLUMNS)
@@ -33,7 +35,7 @@ def read_node_positions(source: object, listing: Listing, units: Units) -> np.nd
     nodes, are_drawn = zip(*map(_coordinates, listing.nodes.values()), strict=True)
     keys = [key for key in nodes[0] if all(key in node for node in nodes)]
     cells = np.array([[node[key] for key in keys] for node in nodes], TEXT)
-    table = Table(str(source), cells, np.arange(1, len(nodes) + 1), keys, row_name="node number")
+    table = replace(Table.of(source, cells, keys), row_name="node number")
     columns = coordinate_columns(table)
     if not columns:
         if lacking := any(nodes) and sum(len(node) < 2 for node in nodes):
@@ -42,6 +44,7 @@ def read_node_positions(source: object, listing: Listing, units: Units) -> np.nd
     if units is None and keys[columns[0]] == "x" and len(columns) == 2:
         east, north = table.matrix(columns).T
         if _fits_lengths(listing, on_globe := project(north, east)):
+            decide(source, "unit", "degrees, to judge by the edges' lengths", "network.units")
             return on_globe
     return read_coordinates(table, columns, units, crs=listing.crs, is_drawing=any(are_drawn))
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ....network.graph import MAX_NODES
 from ....support.errors import InputError
+from ..record import skip
 from ..tables.cells import is_number, to_number
 from ..tables.limits import check_limit
 from .listing import DRAWN, Attributes, Edge, Listing
@@ -30,7 +31,8 @@ def parse_pajek(path: Path, text: str) -> Listing:
             continue
         if words[0].startswith("*"):
             if nodes and words[0].lower() not in _LINKS:
-                break  # a project file goes on with partitions and further networks
+                skip(path, f"the sections from {words[0]} on line {number} on")  # of a project file
+                break
             section, row = words[0].lower(), 0
             if section == "*vertices":
                 count = to_number(words[1]) if len(words) > 1 else 0

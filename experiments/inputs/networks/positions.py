@@ -1,19 +1,20 @@
 """Where the nodes stand."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ....support.errors import InputError, some, warn
-from ..tables.arrays import Source, describe, holds_array, read_array
-from ..tables.cells import column_key, is_fraction, is_number, is_words
+from ....support.errors import InputError, some
+from ....support.guards import unguarded
+from ..record import SKIPPED, decide
+from ..tables.arrays import holds_array, read_array
+from ..tables.cells import TEXT, column_key, is_fraction, is_number, is_words
 from ..tables.ids import NODE_COLUMNS, clean_ids, numbered_ids
 from ..tables.reader import TABLE_FORMATS, read_table
-from ..tables.recognition import formats_that_work
-from ..tables.table import TEXT, Table, to_numbers
-from ..tables.text import read_text
-from ..tables.workbooks import is_workbook
+from ..tables.recognition import Source, describe, formats_that_work
+from ..tables.table import Table
 from .clusters import CLUSTER_COLUMNS
 from .coordinates import (
     COORDINATE_COLUMNS,
@@ -29,6 +30,7 @@ from .units import Units, in_metres
 
 _ID_COLUMNS = (*NODE_COLUMNS, "number", "numero", "no", "name", "label")
 _HOW = 'in network.coordinates; and for degrees, set network.units = "degrees".'
+_LIKE_IDS = re.compile(r"(?i:node|mote|sensor|station|device|site|[\W_]id$)|[a-z]I[Dd]$")
 _CRS_COLUMNS = ("crs", "epsg", "srid")
 _KNOWN_COLUMNS = (*_ID_COLUMNS, *COORDINATE_COLUMNS, *CLUSTER_COLUMNS)
 
@@ -59,13 +61,15 @@ def read_positions(
     ``coordinates`` has the names or numbers of their columns, if those are not the usual ones.
     """
     id_column = id_column or IdColumn()
-    if isinstance(source, np.ndarray) or holds_array(source):
+    if holds_array(source):
         return _from_array(describe(source), read_array(source, variable, fits=_are_points), units)
-    text = None if is_workbook(source) else read_text(source)
-    if text is not None and (listing := read_document(source, text)):
+    text, listing = read_document(source)
+    if listing:
         return _from_document(str(source), listing, id_column, units, coordinates)
     given = map(column_key, (id_column.name or "id", *(coordinates or [])))
-    table = read_table(source, (*_KNOWN_COLUMNS, *given), text=text, by_node=True)
+    table = read_table(
+        source, (*_KNOWN_COLUMNS, *given), text=text, by_node=True, variable=variable
+    )
     return _from_table(table.with_plain_header(), id_column, units, coordinates)
 
 
@@ -83,21 +87,13 @@ def _from_table(
             f"{table.source} has the columns {some(table.header or [], 12)}. Name those of x and "
             f"y, or of latitude and longitude, {_HOW}"
         )
-    rows = _rows_with_places(table, axes)
-    table = table.rows(rows)
+    is_blank = np.isnan(table.raw_numbers(axes[:2])).all(axis=1)
+    is_blank &= not is_blank.all()
+    table, rows = table.skipping(is_blank, "node(s) with no coordinates"), np.flatnonzero(~is_blank)
     system = table.find(_CRS_COLUMNS)
-    crs = "" if system is None else table.cells[0, system]
+    crs = "" if system is None else table.cell(0, system)
     points = read_coordinates(table, axes, units, crs=crs, has_names=has_names)
     return _with_ids(table, points, axes, id_column, rows.tolist())
-
-
-def _rows_with_places(table: Table, axes: list[int]) -> np.ndarray:
-    is_blank = np.isnan(to_numbers(table.cells[:, axes[:2]])).all(axis=1)
-    if not is_blank.any() or is_blank.all():
-        return np.arange(len(table))
-    rows = f"{table.row_name} {some(table.lines[is_blank])}"
-    warn(f"{table.source}: left out {is_blank.sum()} node(s) with no coordinates: {rows}.")
-    return np.flatnonzero(~is_blank)
 
 
 def _are_points(shape: tuple[int, ...]) -> bool:
@@ -125,7 +121,7 @@ def _from_document(
         [["" if cell is None else str(cell).strip() for cell in row] for row in rows], TEXT
     )
     header = ["node" if listing.has_ids else "", *names]
-    table = Table(name, cells, np.arange(1, len(rows) + 1), header, row_name="node number")
+    table = replace(Table.of(name, cells.reshape(-1, len(header)), header), row_name="node number")
     if listing.has_ids and id_column.place_among(names) is None:
         id_column = IdColumn("node")
     is_plain_list = not (listing.has_ids or listing.crs) and coordinate_columns(table)
@@ -145,15 +141,27 @@ def _from_document(
 def _with_ids(
     table: Table, points: np.ndarray, axes: list[int], id_column: IdColumn, rows: Sequence[int]
 ) -> Positions:
-    """Without ids, nodes are named by their ``rows``, counted with those that were left out."""
+    """Without ids, nodes are named by their ``rows``, counted with those that were left out.
+
+    A table of readings may give a node's place again in each of its rows.
+    """
     names, numbers = table.header or [], numbered_ids(table.source, rows[-1] + 1)
-    key = id_column.place_among(names)
-    key = _id_column(table, axes) if key is None else key
+    key, rival = id_column.place_among(names), ""
+    if key is None and (key := table.find(_ID_COLUMNS)) is None:
+        key, rival = _unnamed_ids(table, points, axes)
+    choice = "none, so nodes count from 0" if key is None else table.named([key])
+    decide(table.source, "node column", choice, "network.id_column", rival)
+    if key is not None and len((labels := table.labels(key))[0]) < len(table):
+        firsts = np.unique(labels[1], return_index=True)[1]
+        has_moved = (points != points[firsts][labels[1]]).any(axis=1)
+        table.refuse(has_moved, key, "is listed twice, at different places. Give each node one.")
+        decide(table.source, SKIPPED, f"{len(table) - len(firsts)} repeats of a node's place", "")
+        table, points = table.rows(firsts), points[firsts]
     return Positions(
-        [numbers[row] for row in rows] if key is None else table.ids(key, unique=True),
+        [numbers[row] for row in rows] if key is None else table.ids(key),
         points,
         {
-            name.lower(): clean_ids(table.texts(column))
+            name.lower(): clean_ids(map(unguarded, table.texts(column)))
             for column, name in enumerate(names)
             if name and column not in (key, *axes)
         },
@@ -172,30 +180,32 @@ def _name_columns(table: Table) -> Table:
     if table.width == 3 and has_ids and (first != table.texts(0) or len(set(first)) < len(first)):
         if len(set(first)) < len(first) and all(map(is_number, first)):
             raise table.error(0, f"the first column repeats, so it may be x or ids. {mend}")
-        warn(f"{table.source}: the columns are read as id, x, y. {mend}")
+        decide(table.source, "layout", "id, x, y", "network.coordinates = [1, 2, 3]", "x, y, z")
     is_geographic = any("°" in cell for cell in table.first_row)
     axes = ["latitude", "longitude", "altitude"] if is_geographic else ["x", "y", "z"]
     return replace(table, header=(["id", *axes] if has_ids else axes)[: table.width])
 
 
-def _id_column(table: Table, axes: list[int]) -> int | None:
-    """The column named as ids; else the first named one, or the index, if it tells rows apart."""
-    if (named := table.find(_ID_COLUMNS)) is not None:
-        return named
+def _unnamed_ids(table: Table, points: np.ndarray, axes: list[int]) -> tuple[int | None, str]:
+    """The index or the first column, if it tells rows apart, or else one that goes with the places.
+
+    Also the rival, if the choice is a guess.
+    """
     index = 0 if table.has_index else None
-    is_document = table.row_name != "line"
+    is_document = table.row_name == "node number"
     if index == 0 and not is_document and table.texts(0) != numbered_ids(table.source, len(table)):
-        return index
-    first = int(table.has_index)
+        return index, ""
+    others = [c for c in range(table.has_index, table.width) if c not in axes]
+    first = [c for c in others if c == table.has_index]
     if is_document:  # the fields of JSON come in no order
-        are_names = (c for c in range(1, table.width) if all(map(is_words, table.sample(c))))
-        first = next((c for c in are_names if len(set(table.texts(c))) == len(table)), table.width)
-    if first == table.width:
-        return index
-    if first in (*axes, table.find(CLUSTER_COLUMNS)) or len(set(table.texts(first))) < len(table):
-        return index
-    warn(
-        f"{table.source}: no column is named id, so {table.name(first)!r} is read as the node ids. "
-        "For another, set network.id_column."
-    )
-    return first
+        first = [c for c in others if all(map(is_words, table.sample(c)))]
+    for column in first:
+        if column != table.find(CLUSTER_COLUMNS) and len(table.labels(column)[0]) == len(table):
+            return column, "another column"
+    spots = len(np.unique(points, axis=0))
+    named = (c for c in others if spots < len(table) and _LIKE_IDS.search(table.name(c)))
+    for column in sorted(named, key=lambda column: not table.key(column).endswith("id")):
+        labels, places = table.labels(column)
+        if len(labels) == spots == len(np.unique(np.column_stack([places, points]), axis=0)):
+            return column, "another column"
+    return index, ""

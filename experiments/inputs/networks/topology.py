@@ -1,5 +1,6 @@
 """Which nodes are neighbours."""
 
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -8,25 +9,19 @@ from scipy import sparse
 
 from ....network.generators import pairs_within
 from ....support.errors import InputError, warn
-from ..tables.arrays import Source, describe, holds_array, is_square, load_array
-from ..tables.cells import is_words
-from ..tables.ids import clean_ids, distinct_ids, numbered_ids
+from ..record import decide, given, skip
+from ..tables.arrays import holds_array, is_square, load_array
+from ..tables.cells import column_key, is_words
+from ..tables.ids import distinct_ids, numbered_ids
 from ..tables.reader import TABLE_FORMATS, read_table
-from ..tables.recognition import formats_that_work
+from ..tables.recognition import Source, describe, formats_that_work
 from ..tables.table import Table
-from ..tables.text import read_text
-from ..tables.workbooks import is_workbook
 from .graph_formats import DOCUMENT_FORMATS, read_document
 from .id_column import IdColumn
 from .listing import Listing
 from .node_attributes import find_positions, set_positions
-from .pairs import PAIR_COLUMNS, as_square, pair_columns, square_values
+from .pairs import PAIR_COLUMNS, as_square, pair_columns, rows_sending, square_values
 from .units import Units
-
-UNUSED_WEIGHTS = (
-    "an entry above zero makes a link, and its weight is not used. If these are combination "
-    "weights, give the matrix as network.combination_file too."
-)
 
 
 @formats_that_work(f"{DOCUMENT_FORMATS}; or an edge list or a matrix in {TABLE_FORMATS}")
@@ -36,11 +31,12 @@ def read_topology(
     id_column: IdColumn | None = None,
     units: Units = None,
     with_positions: bool = True,
+    directed: bool | None = None,
 ) -> nx.Graph | nx.DiGraph:
     """Read a simple graph from an edge list, an adjacency matrix or a document such as GraphML.
 
-    The graph is directed only if the file says so, or a matrix has a one-way link. Nodes keep
-    their attributes, and have a ``position`` in metres if all of them have coordinates.
+    By default the graph is ``directed`` only if the file says so, or a matrix has a one-way link.
+    Nodes keep their attributes, and have a ``position`` in metres if all of them have coordinates.
     """
     name, listing = describe(file), _read_listing(file, variable)
     if not listing.nodes:
@@ -55,7 +51,9 @@ def read_topology(
         ids = (node.get(attributes[place], key) for key, node in listing.nodes.items())
         listing = listing.renamed(name, ids)
     positions = find_positions(name, listing, units) if with_positions or listing.radius else None
-    graph = nx.DiGraph() if listing.directed else nx.Graph()
+    directed = listing.directed if directed is None else directed and not listing.is_mutual
+    decide(name, "edges", "one-way" if directed else "two-way", "network.directed")
+    graph = nx.DiGraph() if directed else nx.Graph()
     graph.add_nodes_from(listing.nodes.items())
     links = [(source, target) for source, target, _ in listing.edges if source != target]
     graph.add_edges_from(links)
@@ -64,9 +62,8 @@ def read_topology(
         warn(f"{name}: dropped {repeats} repeated edge(s) and {loops} self loop(s).")
 
     if listing.radius and positions is not None:
-        graph.add_edges_from(
-            np.array(list(graph))[pairs_within(positions, listing.radius)].tolist()
-        )
+        pairs = np.array(list(graph))[pairs_within(positions, listing.radius)]
+        graph.add_edges_from(np.concatenate([pairs, pairs[:, ::-1]]).tolist())
     elif not listing.edges and positions is not None:
         warn(
             f"{name} gives no edges and no radio range. To link its nodes by distance, give it as "
@@ -78,24 +75,29 @@ def read_topology(
 
 def _read_listing(file: Source, variable: str | None) -> Listing:
     name = describe(file)
-    if isinstance(file, np.ndarray) or holds_array(file):
+    if holds_array(file):
         values = load_array(file, variable, is_square)
         rows, columns = values.shape
-        if rows == columns:
+        if rows == columns and not given("columns"):
             return _from_matrix(name, numbered_ids(name, rows), values)
         if columns == 2 and isinstance(values, np.ndarray) and (values % 1 == 0).all():
-            return _from_pairs(Table.of_array(name, values))
+            return _from_pairs(Table.of(name, values))
         raise InputError(
             f"{name} is {rows} × {columns}. Give a square matrix, or two columns of node numbers."
         )
-    text = None if is_workbook(file) else read_text(file)
-    if text is not None and (listing := read_document(file, text)):
+    text, listing = read_document(file)
+    if listing and (listing.has_ids or not (given("columns") or _lists_pairs(listing))):
         return listing
-    table = read_table(file, PAIR_COLUMNS, text=text, short_rows=True)
+    table = read_table(file, PAIR_COLUMNS, text=text, short_rows=True, variable=variable)
     if square := as_square(table):
         ids, entries = square
         return _from_matrix(name, ids, square_values(entries))
     return _from_pairs(table)
+
+
+def _lists_pairs(listing: Listing) -> bool:
+    """Whether what looked like nodes in JSON are the rows of an edge list."""
+    return len(set(map(column_key, listing.attribute_names())).intersection(PAIR_COLUMNS)) > 1
 
 
 def _from_matrix(name: str, ids: list[str], values: Any) -> Listing:
@@ -109,30 +111,31 @@ def _from_matrix(name: str, ids: list[str], values: Any) -> Listing:
             f"cannot hold {entries.data[at]}. Write 1 for a link and 0 for none."
         )
     if len(np.unique(entries.data[entries.data > 0])) > 1 or (entries.data % 1).any():
-        warn(f"{name}: {UNUSED_WEIGHTS}")
-    linked = entries.tocsr() > 0
+        key = f'network.combination_file = "{Path(name).name}"'
+        rival = "combination weights too, which are not used now"
+        decide(name, "matrix", "links wherever it is above zero", key, rival)
+    linked = rows_sending(name, entries.tocsr() > 0)
     directed = (linked != linked.T).nnz > 0
     rows, columns = (linked if directed else sparse.triu(linked)).nonzero()
     edges: list[Any] = [(ids[i], ids[j], {}) for i, j in zip(rows, columns, strict=True)]
-    return Listing({id: {} for id in ids}, edges, directed)
+    return Listing({id: {} for id in ids}, edges, directed, is_mutual=not directed)
 
 
 def _from_pairs(table: Table) -> Listing:
     """Each row is an edge, or with only its first node, a node that may have no edge."""
     table, source, target = pair_columns(table)
-    sources, targets = table.ids(source), clean_ids(table.texts(target))
+    names, places = table.labels(target)
+    sources, targets = table.ids(source), [names[place] for place in places.tolist()]
     mentions = [name for pair in zip(sources, targets, strict=True) for name in pair if name]
     if lone := targets.count(""):
         warn(f"{table.source}: {lone} row(s) name only one node, and add no edge.")
     if table.width > 2:
-        warn(f"{table.source}: skipped {table.width - 2} column(s); every row is an edge.")
+        skip(table.source, f"{table.width - 2} column(s)", mend="Every row is an edge.")
     first = mentions[:2]
     may_be_header = table.header is None and len(table) > 2 and all(map(is_words, first))
-    if may_be_header and set(first).isdisjoint(mentions[2:]):
-        warn(
-            f"{table.source}, line {table.lines[0]}: {' and '.join(first)} appear nowhere else, "
-            "but are read as nodes. If this is a header, name the columns source and target."
-        )
+    if may_be_header and set(first).isdisjoint(mentions[2:]) and given("header_row") is None:
+        line, choice = table.lines[0], f"an edge, though {' and '.join(first)} appear nowhere else"
+        decide(table.source, f"row on line {line}", choice, f"header_row = {line}", "a header")
     return Listing(
         {name: {} for name in distinct_ids(table.source, mentions)},
         [(one, other, {}) for one, other in zip(sources, targets, strict=True) if other],

@@ -12,8 +12,9 @@ import numpy as np
 
 from ....support.errors import warn
 from ....support.units import format_seconds, format_share
+from ..record import decide
 from ..tables.cells import is_number, to_number
-from ..tables.nesting import parse_json
+from ..tables.limits import parse_json
 from ..tables.table import Table
 from ..tables.times.written import split_dates
 
@@ -42,7 +43,7 @@ def split_header(path: Path, text: str) -> tuple[Declared, str]:
 
 def row_channels(table: Table) -> tuple[np.ndarray, np.ndarray]:
     """Pairs of a row and a channel that it was measured on, which is NaN if it names none."""
-    rows, column = np.arange(len(table)), table.find(["channel", "channels"])
+    rows, column = np.arange(len(table)), table.with_role("channel", ["channel", "channels"])
     if column is not None and any(cell.startswith("[") for cell in table.sample(column)):
         lists = [re.findall(r"\d+", cell) or ["nan"] for cell in table.texts(column)]
         channels = [float(channel) for listed in lists for channel in listed]
@@ -61,6 +62,21 @@ class Measurements(NamedTuple):
     delivery: np.ndarray
 
 
+def _scans(measured: Measurements) -> tuple[np.ndarray, float]:
+    """Which measurements follow one of their link and channel, and the median time between such."""
+    follows = np.append(False, (np.diff(measured.link) == 0) & (np.diff(measured.channel) == 0))
+    intervals = np.diff(measured.time)[follows[1:]]
+    return follows, float(np.median(intervals)) if intervals.size else math.inf
+
+
+def with_last_scan(measured: Measurements, duration: float) -> float:
+    """The duration of a trace, made longer if its last scan would hardly be used."""
+    follows, scan = _scans(measured)
+    lasts = measured.time[~np.roll(follows, -1)]
+    last = float(np.median(lasts[lasts > lasts.max() - scan]))
+    return last + scan if duration - last < scan / 4 < math.inf else duration
+
+
 def replay(
     source: str, measured: Measurements, channels: int, duration: float, hold: float | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -71,11 +87,12 @@ def replay(
     first scan is also valid from the start. A channel with no valid measurement delivers nothing,
     and a link delivers the mean over the ``channels``.
     """
-    link, channel, time, delivery = measured
-    follows = np.append(False, (np.diff(link) == 0) & (np.diff(channel) == 0))
-    intervals = np.diff(time)[follows[1:]]
-    scan = float(np.median(intervals)) if intervals.size else math.inf
+    link, _, time, delivery = measured
+    follows, scan = _scans(measured)
     is_default, hold = hold is None, _HOLD_SCANS * scan if hold is None else hold
+    decide(
+        source, "hold", "until the next" if math.isinf(hold) else format_seconds(hold), "links.hold"
+    )
 
     begin = np.where(~follows & (time < min(scan, hold)), 0.0, time)
     next_time = np.where(np.roll(follows, -1), np.roll(time, -1), math.inf)

@@ -2,16 +2,18 @@
 
 import re
 from collections.abc import Sequence
+from typing import Literal
 
-from ....support.errors import InputError, some, warn
-from ..tables.cells import column_key, is_date, is_fraction, is_number, is_words
+from ....support.errors import InputError, some
+from ..record import decide, skip
+from ..tables.cells import TEXT, column_key, is_date, is_fraction, is_number, is_words
 from ..tables.ids import NODE_COLUMNS, clean_ids
 from ..tables.table import Table
 from ..tables.times import columns as times
-from .gaps import gap_words
 from .series import RecordingOptions
-from .values import unit_in_cells
+from .values import gap_words, unit_in_cells
 
+_Names = str | Sequence[str] | Literal[False] | None
 _COUNTERS = ("sample", "step", "epoch", "index", "seq", "sequence", "reading")
 _BOOKKEEPING = (*_COUNTERS, "record", "no", "entryid", "table", "result")
 
@@ -24,25 +26,8 @@ def known_names(node_ids: Sequence[str], options: RecordingOptions) -> list[str]
     return [*own, *usual, *_COUNTERS, "record", "value"]
 
 
-def given_column(table: Table, given: str, key: str) -> int:
-    """The column with this name, with this number from 1, or the only one with these words."""
-    if (column := table.find([given])) is not None:
-        return column
-    if given.isdecimal() and 1 <= int(given) <= table.width:
-        return int(given) - 1
-    words = rf"{re.escape(given.strip())}(?![^\W_])"
-    for pattern in f"^{words}", rf"(?<![^\W_]){words}":
-        named = [c for c, name in enumerate(table.header or []) if re.search(pattern, name, re.I)]
-        if len(named) == 1:  # "Temp" for "Temp, °C (LGR S/N: 1234)", whatever the logger's number
-            return named[0]
-    choices = some(table.header, 12) if table.header else f"the numbers 1 to {table.width}"
-    raise InputError(
-        f"{table.source} has no column {given!r}. In signals.{key}, name one of {choices}."
-    )
-
-
-def given_columns(table: Table, given: str | Sequence[str] | None, key: str) -> list[int]:
-    return [given_column(table, name, key) for name in _listed(given)]
+def given_columns(table: Table, given: _Names, key: str) -> list[int]:
+    return [table.chosen(name, f"signals.{key}") for name in _listed(given)]
 
 
 def named_after_nodes(table: Table, node_ids: Sequence[str]) -> set[int]:
@@ -56,31 +41,37 @@ def node_column(
 ) -> int | None:
     """The column of ids, which makes a table long: by its name, or by the ids that it holds."""
     if options.node_column is not None:
-        return given_column(table, options.node_column, "node_column")
-    nodes = set(node_ids)
-    of_nodes = {column_key(name) for name in nodes.intersection(table.header or [])}
+        return next(iter(given_columns(table, options.node_column, "node_column")), None)
+    nodes, top = set(node_ids), table.rows(slice(1000))
+    named = (column for column, name in enumerate(table.header or []) if name in nodes)
+    of_nodes = {table.key(c) for c in named if not any(map(is_words, nodes & {*top.sample(c)}))}
     column = table.find(name for name in NODE_COLUMNS if name not in of_nodes)
-    if column is not None and len(set(table.texts(column))) < len(table):
+    if column is not None and any(len(t.labels(column)[0]) < len(t) for t in (top, table)):
         return column
-    if of_nodes or is_one_of_many or isinstance(options.value_column, list):
+    if of_nodes or isinstance(options.value_column, list):
         return None
-    for column in range(table.width):
+
+    def holds_ids(column: int) -> bool:
         found = set(clean_ids(table.sample(column)))
-        if len(found & nodes) < 2:
-            continue
+        if is_one_of_many:  # the file of one node may name it in each row
+            return len(found) == 1 and found <= nodes and all(map(is_words, found))
         # Small whole numbers may be ids by chance, so all must be, and rows must share times.
         are_all = bool(table.header) and found <= nodes
-        is_sure = any(map(is_words, found & nodes)) or (are_all and _shares_times(table))
-        if is_sure and table.key(column) not in _not_ids(options):
-            warn(f"{table.source}: the column {table.name(column)!r} is read as the node ids.")
-            return column
-    return None
+        ids = found & nodes
+        return len(ids) > 1 and (any(map(is_words, ids)) or (are_all and _shares_times(table)))
+
+    others = _not_ids(options)
+    found = [c for c in range(table.width) if table.key(c) not in others and holds_ids(c)]
+    for column in found[:1]:
+        rival = table.named(found[1:]) or "readings" * all(map(is_number, table.sample(column)))
+        decide(table.source, "node column", table.named([column]), "signals.node_column", rival)
+    return found[0] if found else None
 
 
 def _shares_times(table: Table) -> bool:
     """Whether the table has times, and rows that share one."""
     found = times.find_time_columns(table, ())
-    first_rows = table.cells[:1000, found].tolist()
+    first_rows = table.head(1000)[:, found].tolist()
     return bool(found) and len(set(map(tuple, first_rows))) < len(first_rows)
 
 
@@ -94,26 +85,22 @@ def time_columns(
 ) -> list[int]:
     """The columns that order the rows: times, a counter, or pandas' index."""
     free = [column for column in range(table.width) if column not in taken]
+    if options.time_column is False:
+        return []
     if given := given_columns(table, options.time_column, "time_column"):
         whole = times.with_other_parts(table, given[0], free) if len(given) == 1 else given
         return whole if whole[-1] == given[-1] else given  # a time gets its date, but not more
-    found = times.find_time_columns(table, taken)
+    found = times.find_time_columns(table, taken, key := "signals.time_column")
     if any(table.key(column) in times.TIME_NAMES | times.LOOSE_TIME_NAMES for column in found):
         return found
     if table.width > (1 if is_wide else 2):  # else "sample" or "reading" is the value itself
         for column in free:
             if table.key(column) in _COUNTERS and is_counter(table, column):
-                if found:
-                    warn(
-                        f"{table.source}: the rows are ordered by {table.name(column)!r}. To use "
-                        f"their times, set signals.time_column = {list(map(table.name, found))}."
-                    )
+                decide(table.source, "time column", table.named([column]), key, table.named(found))
                 return [column]
     if not found and table.header is None and _starts_with_date_parts(table):
-        warn(
-            f"{table.source}: its first columns look like year, month and day, but are not used as "
-            "times. If they are, list them and any hour in signals.time_column: [1, 2, 3, 4]."
-        )
+        rival = "the first columns, which look like year, month, day and perhaps the hour"
+        decide(table.source, "time column", "none", f"{key} = [1, 2, 3, 4]", rival)
     return found or [0] * (is_wide and table.has_index)
 
 
@@ -146,7 +133,7 @@ def reading_columns(
     remarks = [c for c in remarks if not (c in with_unit and (are_all or c in of_nodes))]
     if remarks:
         names = some(map(table.name, remarks))
-        warn(f"{table.source}: skipped {len(remarks)} column(s) of text: {names}.")
+        skip(table.source, f"{len(remarks)} column(s) of text: {names}", "signals.value_column")
     free = sorted(set(free).difference(remarks))
     kept = [
         column
@@ -164,7 +151,7 @@ def only_value_column(table: Table, free: list[int]) -> int:
     """The one column of readings in a long table, or in the file of one node."""
     if (named := table.find(["value"])) is not None and named in free:
         return named
-    filled = [column for column in free if (table.cells[:, column] != "").any()] or free
+    filled = [column for column in free if not table.is_empty(column).all()] or free
     if len(filled) == 1:
         return filled[0]
     raise InputError(
@@ -192,13 +179,13 @@ def _readings(options: RecordingOptions) -> list[str]:
     return [*_listed(options.feature_columns), *_listed(options.value_column)]
 
 
-def _listed(names: str | Sequence[str] | None) -> list[str]:
+def _listed(names: _Names) -> list[str]:
     return [names] if isinstance(names, str) else list(names or [])
 
 
 def _is_remark(table: Table, column: int, gap_words: frozenset[str]) -> bool:
     """Whether a column has words and not one number."""
-    if any(map(is_number, table.sample(column))):
+    if table.data[column].dtype != TEXT or any(map(is_number, table.sample(column))):
         return False
     cells = set(table.texts(column))
     has_words = any(is_words(cell) and cell.lower() not in gap_words for cell in cells)

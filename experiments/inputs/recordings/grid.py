@@ -3,30 +3,35 @@
 import numpy as np
 
 from ....support.errors import InputError, warn
+from ....support.units import parse_duration
+from ..checks import check_step
 from ..tables.limits import MAX_VALUES, check_limit
-from .series import Readings, Series
+from .series import Readings, RecordingOptions, Series
 
 _MOST_STEPS_A_ROW = 1000
 _JITTER = 0.25  # of a step
 _STEADY = 0.8  # how alike the places of a node's readings within their steps are, from 0 to 1
 
 
-def on_grid(readings: Readings | Series, rate: float | None = None) -> Series:
+def on_grid(
+    readings: Readings | Series, options: RecordingOptions, rate: float | None = None
+) -> Series:
     """The series of ``readings``. One that is on its steps already stays as it is."""
     if isinstance(readings, Series):
         return readings
-    times, kind = readings.times
-    rate = rate or find_rate(readings)
-    steps = np.zeros(len(times), np.intp) if rate is None else _find_steps(readings, rate)
-    columns = readings.node[:, None] + np.arange(readings.values.shape[1])
-    values = _place(readings.source, steps[:, None], columns, readings.values)
+    (times, kind), step = readings.times, options.time_step
+    if step:
+        rate = 1 / (parse_duration(step).amount if isinstance(step, str) else step)
+    rate = rate or find_rate(readings, is_checked=not options.hold)
+    steps = np.zeros(len(times), np.intp)
+    if rate is not None:
+        steps = _find_steps(readings, rate, may_be_sparse=bool(step or options.hold))
+    values = _place(readings, steps, bool(options.hold))
     rate, start = (None, None) if kind == "counts" else (rate, float(times.min()))
-    return Series(
-        values, readings.labels, rate, start, kind == "dates", columns_read=readings.columns_read
-    )
+    return Series(values, readings.labels, rate, start, kind == "dates")
 
 
-def find_rate(readings: Readings) -> float | None:
+def find_rate(readings: Readings, is_checked: bool = False) -> float | None:
     """The steps in a unit of time, or None if all rows have the same time."""
     times, node = readings.times.seconds, readings.node
     order = np.lexsort((times, node))
@@ -37,22 +42,41 @@ def find_rate(readings: Readings) -> float | None:
     if not intervals.size:
         return None
 
+    def evenness(step: float) -> float:
+        turns = 2 * np.pi * (times - times.min()) / step
+        return np.hypot(*(np.bincount(node, wave(turns)) for wave in (np.cos, np.sin))).sum()
+
     # A short interval is one step. The mean over all intervals then evens out the jitter.
-    short = np.quantile(intervals, 0.25, method="lower")
-    usual = intervals[np.rint(intervals / short) == 1].mean()
-    length = intervals.sum() / np.rint(intervals / usual).sum()
-    return 1 / float(f"{length:.9g}") if length >= 1 else float(f"{1 / length:.9g}")
+    single = intervals[np.rint(intervals / np.quantile(intervals, 0.25, method="lower")) == 1]
+    length = intervals.sum() / np.rint(intervals / single.mean()).sum()
+    # A few rows between the steps spoil that count. Leaving them out may fit more rows.
+    if np.ptp(single) > length / 100:
+        usual = np.quantile(single, 0.5, method="lower")
+        counts = intervals / single[np.abs(single / usual - 1) < _JITTER].mean()
+        fit = counts > 1 - _JITTER
+        best = max(usual, intervals[fit].sum() / np.rint(counts[fit]).sum(), key=evenness)
+        is_better = evenness(best) > max(evenness(length) + len(times) / 50, _STEADY * len(times))
+        length = best if is_better else length
+    if is_checked:
+        check_step(readings.source, intervals, length)
+    # Beside seconds since 1970, a float has few digits left for their fractions.
+    noise = 2 * np.spacing(np.abs(times).max()) / np.ptp(times) * (times % 1).any()
+    digits = max(int(-np.log10(max(noise, 1e-9))), 3)
+    return 1 / float(f"{length:.{digits}g}") if length >= 1 else float(f"{1 / length:.{digits}g}")
 
 
-def _find_steps(readings: Readings, rate: float) -> np.ndarray:
+def _find_steps(readings: Readings, rate: float, may_be_sparse: bool) -> np.ndarray:
     times = readings.times.seconds
     exact = (times - times.min()) * rate
-    if not exact.max() <= _MOST_STEPS_A_ROW * len(times):
+    if not (may_be_sparse or exact.max() <= _MOST_STEPS_A_ROW * len(times)):
         stray = int(np.abs(times - np.median(times)).argmax())
         raise InputError(
             f"{readings.quote(stray)} is very far from the other times. If it is misread, set "
-            "signals.time_format. To skip its row, add it to signals.missing."
+            "signals.time_format. To skip its row, add it to signals.missing. If the rows come so "
+            "unevenly, set signals.time_step."
         )
+    what = f"values at a step of {1 / rate:g}, which signals.time_step can lengthen"
+    check_limit(readings.source, exact.max() * readings.width, MAX_VALUES, what)
     steps = np.rint(exact).astype(np.intp)
     is_moved = np.abs(exact - steps) > _JITTER
     if is_moved.any():
@@ -82,21 +106,28 @@ def _in_own_rhythm(exact: np.ndarray, nearest: np.ndarray) -> np.ndarray:
     return shifted if 10 * shared >= len(exact) and 10 * still_shared <= shared else nearest
 
 
-def _place(source: str, steps: np.ndarray, columns: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Steps × columns of ``values``, which broadcast with their ``steps`` and ``columns``."""
-    shape = int(steps.max()) + 1, int(columns.max()) + 1
+def _place(readings: Readings, steps: np.ndarray, is_held: bool) -> np.ndarray:
+    """Steps × nodes. Readings that share a step are averaged, but of held ones the last counts."""
+    source, values, shape = readings.source, readings.values, (steps.max() + 1, readings.width)
     check_limit(source, shape[0] * shape[1], MAX_VALUES, "values, with its gaps")
-    known = ~np.isnan(values)
-    cells = (steps * shape[1] + columns)[known]
-    counts = np.bincount(cells, minlength=shape[0] * shape[1])
-    if repeats := len(cells) - np.count_nonzero(counts):
+    order = np.argsort(readings.times.seconds, kind="stable") if is_held else slice(None)
+    if missing := not is_held and shape[0] - np.count_nonzero(np.bincount(steps)):
+        warn(f"{source}: {missing} time step(s) have no row, and are gaps.")
+    firsts, placed = steps * shape[1] + readings.node, np.full(shape[0] * shape[1], np.nan)
+    if np.bincount(firsts).max() == 1:  # each row has a place of its own
+        placed.reshape(-1, values.shape[1])[firsts // values.shape[1]] = values
+        return placed.reshape(shape)
+    cells = firsts[order, None] + np.arange(values.shape[1])
+    cells, values = cells[known := ~np.isnan(values[order])], values[order][known]
+    placed[cells] = values
+    if repeats := not is_held and len(cells) - np.count_nonzero(~np.isnan(placed)):
         mend = " If they are not alike, set signals.where, node_column or time_column."
         warn(
             f"{source}: {repeats} reading(s) share a step with another, and are averaged."
             + (mend if 4 * repeats >= len(cells) else "")
         )
-    if missing := shape[0] - np.count_nonzero(np.bincount(steps.ravel())):
-        warn(f"{source}: {missing} time step(s) have no row, and are gaps.")
-    sums = np.full(len(counts), -0.0)  # adding to −0 changes no bit, not even the sign of 0
-    np.add.at(sums, cells, values[known])
-    return (sums / np.where(counts, counts, np.nan)).reshape(shape)
+        counts = np.bincount(cells, minlength=len(placed))
+        placed = np.where(
+            counts > 1, np.bincount(cells, values, len(placed)) / counts.clip(1), placed
+        )
+    return placed.reshape(shape)

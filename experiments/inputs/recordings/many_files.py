@@ -1,32 +1,70 @@
-"""Several files as one recording: a file a node, or a file for each stretch of time."""
+"""The files of a recording: one, or a file a node, or a file for each stretch of time."""
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ....support.errors import InputError, held_warnings, some, warn
+from ..record import decide
+from ..tables.arrays import holds_array, read_array
 from ..tables.ids import check_unique, clean_ids, distinct_ids
 from ..tables.limits import MAX_VALUES, check_limit
 from ..tables.paths import split_part, stem
-from ..tables.times.source import Times
+from ..tables.recognition import Source, describe
+from ..tables.times.numbers import Times
+from .audio import is_audio, read_audio
 from .grid import find_rate, on_grid
-from .one_file import read_file
 from .processing import resample
 from .rows import NoRowSelected
 from .series import Readings, RecordingOptions, Series
+from .tabular import read_tabular
+from .values import without_sentinels
 
 Labels = list[str] | None
 _UNLIKE = 1.2  # rates that differ by this factor are not one rate with a drifting clock
 
 
+def read_file(
+    source: Source, node_ids: Sequence[str], options: RecordingOptions, is_one_of_many: bool = False
+) -> Readings | Series:
+    if options.feature_columns and (holds_array(source) or is_audio(source)):
+        raise InputError(
+            f"{describe(source)} is no table, so it has no signals.feature_columns. Give tables, "
+            "or without that key one array of samples × nodes × taps."
+        )
+    if holds_array(source):
+        values = read_array(source, options.variable, gaps=True)
+        is_row_vector = len(values) == 1 and (is_one_of_many or values.shape[1] != len(node_ids))
+        values = values.T if is_row_vector else values
+        return Series(without_sentinels(describe(source), values, options))
+    if is_audio(source):
+        return read_audio(source)
+    return read_tabular(source, node_ids, options, is_one_of_many)
+
+
+def _as_named(
+    paths: list[Path], parts: list[Readings | Series], nodes: Mapping[str, str]
+) -> list[list[str]]:
+    """The node of each file, by ``signals.file_nodes``, whose keys are the ends of their paths."""
+    labels = []
+    for path, part in zip(paths, parts, strict=True):
+        named = {node for name, node in nodes.items() if f"/{path}".endswith(f"/{name}")}
+        if len(named) != 1 or len(part.labels or [""]) > 1:
+            raise InputError(
+                f"signals.file_nodes must give one node for {path}, and it must hold one."
+            )
+        labels.append(clean_ids(named))
+    return labels
+
+
 def _label_files(
     paths: list[Path], own: list[Labels], nodes: Sequence[str], is_glob: bool
-) -> list[list[str]] | None:
-    """The ids of each file's columns, or None if the files stand in node order.
+) -> tuple[list[list[str]] | None, str]:
+    """The ids of each file's columns, or None if the files stand in node order; and any doubt.
 
     ``own`` has the ids that each file gives itself, in its header or in a column.
     """
@@ -35,28 +73,29 @@ def _label_files(
     stems = clean_ids(map(stem, paths))
     named = {name.casefold() for name in stems}
     if are_single and known and (known >= named or known <= named):
-        return [[name] for name in stems]
+        return [[name] for name in stems], ""
 
+    in_names = _ids_in_names(paths, nodes)
     inside = {label.casefold() for labels in own for label in labels or []} & known
     if all(own) and (not are_single or len(inside) >= min(2, len(known) or 2)):
-        return [labels or [] for labels in own]
+        differ = are_single and all(in_names) and own != [[name] for name in in_names]
+        return [labels or [] for labels in own], "that of the ids in their names" * differ
 
     is_countable = len(paths) == len(nodes) or not nodes
-    in_names = _ids_in_names(paths, nodes)
     is_telling = len(set(in_names) - {None}) >= min(len(nodes), len(paths) // 2 + 1) > 0
     is_plain = all(in_names) or len(paths) > len(nodes) or named & known
     if is_telling and is_plain and (is_glob or not is_countable):
-        return [[found or name] for found, name in zip(in_names, stems, strict=True)]
+        return [[found or name] for found, name in zip(in_names, stems, strict=True)], ""
     if not is_countable:
         raise InputError(
             f"{some(paths, 2)}: {len(paths)} file(s) for {len(nodes)} node(s), but they are not "
-            f"named after the nodes {some(nodes)}. Give a list with a file for each node in order, "
-            "or set signals.node_column if the files hold the ids."
+            f"named after the nodes {some(nodes)}. Set signals.file_nodes, or "
+            "signals.node_column if the files hold the ids."
         )
-    if nodes and (is_glob or named & known or (all(in_names) and in_names != list(nodes))):
-        pairs = some(f"{path.name} for {node}" for path, node in zip(paths, nodes, strict=True))
-        warn(f"The files are taken in node order: {pairs}. For another order, give a list.")
-    return None
+    is_doubtful = is_glob or named & known or (all(in_names) and in_names != list(nodes))
+    return None, "different, since that is only the order of the nodes" * bool(
+        nodes and is_doubtful
+    )
 
 
 def _ids_in_names(paths: list[Path], nodes: Sequence[str]) -> list[str | None]:
@@ -97,7 +136,14 @@ def join_files(
     is_glob: bool,
 ) -> Series:
     """Files with times go on one grid, as their rows would in one long table."""
-    labels = _label_files(paths, [part.labels for part in parts], nodes, is_glob)
+    labels: list[list[str]] | None
+    if options.file_nodes:
+        labels, rival = _as_named(paths, parts, options.file_nodes), ""
+    else:
+        labels, rival = _label_files(paths, [part.labels for part in parts], nodes, is_glob)
+    pairs = zip(paths, labels or ([node] for node in nodes), strict=False)
+    choice = some((f"{path.name} for {some(own, 3)}" for path, own in pairs), 12)
+    decide(name, "node of each file", choice, "signals.file_nodes", rival)
     timed = [part for part in parts if isinstance(part, Readings) and part.times.kind != "counts"]
     if timed and len(timed) < len(parts):
         timeless = min(set(map(str, paths)) - {part.source for part in timed})
@@ -110,10 +156,11 @@ def join_files(
         start_together = len({part.times.seconds.min() for part in timed}) == 1
         are_single = all(part.width == 1 for part in timed)
         is_one_each = labels is None or len({own[0] for own in labels}) == len(labels)
-        are_alike = options.sample_rate or len(set(rates)) == 1
+        are_alike = (options.sample_rate or len(set(rates)) == 1) and not options.hold
         if not (start_together and are_single and is_one_each and are_alike):
-            return on_grid(_merge(name, timed, labels), _fastest_if_unlike(timed, rates))
-    return _side_by_side(name, paths, parts, labels, options.sample_rate)
+            rate = None if options.hold or options.time_step else _fastest_if_unlike(timed, rates)
+            return on_grid(_merge(name, timed, labels), options, rate)
+    return _side_by_side(name, paths, parts, labels, options)
 
 
 def read_each(
@@ -178,16 +225,8 @@ def _merge(name: str, parts: list[Readings], labels: list[list[str]] | None) -> 
 
     values = np.concatenate([part.values.ravel() for part in parts])[:, None]
     times = Times(np.concatenate(seconds), parts[0].times.kind)
-    node, said = np.concatenate(nodes), parts[0].columns_read
-    return Readings(
-        source=name,
-        values=values,
-        node=node,
-        labels=ids if labels else None,
-        times=times,
-        quote=quote,
-        columns_read=said,
-    )
+    node, known = np.concatenate(nodes), ids if labels else None
+    return Readings(name, values, node, labels=known, times=times, quote=quote)
 
 
 def _side_by_side(
@@ -195,7 +234,7 @@ def _side_by_side(
     paths: list[Path],
     files: list[Readings | Series],
     labels: list[list[str]] | None,
-    rate: float | None,
+    options: RecordingOptions,
 ) -> Series:
     """Files of one column each, which start together."""
     counted = [file for file in files if isinstance(file, Readings) and file.times.kind == "counts"]
@@ -204,7 +243,8 @@ def _side_by_side(
             f"{name}: the files count from different numbers, but each is taken to start with the "
             'run. If the numbers are times, set signals.time_format = "s".'
         )
-    parts = [resample(path, on_grid(file), rate) for path, file in zip(paths, files, strict=True)]
+    grids = zip(paths, (on_grid(file, options) for file in files), strict=True)
+    parts = [resample(path, series, options.sample_rate) for path, series in grids]
     for path, part in zip(paths, parts, strict=True):
         if part.values.shape[1] != 1:
             raise InputError(

@@ -1,4 +1,4 @@
-"""Resampling and detrending. Neither fills a gap."""
+"""Holding, resampling and detrending. Only the first fills a gap."""
 
 import math
 from dataclasses import replace
@@ -7,11 +7,30 @@ from fractions import Fraction
 import numpy as np
 
 from ....support.errors import InputError
+from ....support.units import parse_duration
 from ..tables.limits import MAX_VALUES, check_limit
-from .series import Detrend, Series
+from .series import ENDS_HOLD, Detrend, RecordingOptions, Series
 
 _LARGEST_FACTOR = 50_000
 _ROUNDING = 1e-6  # of a sample
+
+
+def held(values: np.ndarray, options: RecordingOptions, rate: float | None) -> np.ndarray:
+    """Let each value stand until the next, for at most ``signals.hold``."""
+    if not (hold := options.hold):
+        return values
+    amount, is_in_samples = parse_duration(hold) if isinstance(hold, str) else (hold, hold > 1e300)
+    if not (rate := 1 if is_in_samples else rate or options.sample_rate):
+        raise InputError(
+            "signals.hold is a time, but the recording has none. Set signals.sample_rate, or give "
+            'the hold as a count, such as "10 samples".'
+        )
+    steps = np.arange(len(values))[:, None]
+    last = np.maximum.accumulate(np.where(np.isnan(values), 0, steps))
+    values = np.take_along_axis(values, last, axis=0)
+    return np.where(
+        (steps - last > amount * rate + _ROUNDING) | (values == ENDS_HOLD), np.nan, values
+    )
 
 
 def resample(source: object, series: Series, rate: float | None) -> Series:

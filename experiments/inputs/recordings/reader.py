@@ -1,6 +1,5 @@
 """Recorded signals, as one column a node."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,23 +7,23 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..tables.arrays import Source, describe
+from ..checks import Ranges, check_values, ranges_of
+from ..record import skip
 from ..tables.ids import UnknownIds, clean_ids, numbered_ids, spelled_like
 from ..tables.limits import MAX_VALUES, check_limit
 from ..tables.paths import is_pattern, matching_files, stem
 from ..tables.reader import TABLE_FORMATS
-from ..tables.recognition import formats_that_work
+from ..tables.recognition import Source, describe, formats_that_work
 from .audio import TABLE_OR_AUDIO
-from .gaps import Ranges, point_out_far_values, ranges_of
 from .grid import on_grid
-from .many_files import join_files, read_each
-from .one_file import read_file
-from .processing import detrend, resample
+from .many_files import join_files, read_each, read_file
+from .processing import detrend, held, resample
 from .series import Readings, RecordingOptions, Series
 
 __all__ = ["Recording", "RecordingOptions", "read_recording"]
 
 Parts = list[Readings | Series]  # one for each file
+FIRST_ROWS = 3
 
 
 def _match_columns(name: str, series: Series, nodes: list[str], share_single: bool) -> np.ndarray:
@@ -75,7 +74,7 @@ def _match_by_id(name: str, labels: list[str], nodes: list[str]) -> np.ndarray:
         warn(f"{name}: {len(without_column)} node(s) have no readings: {some(without_column)}.")
     wanted = set(nodes)
     if unused := [label for label in labels if label not in wanted]:
-        warn(f"{name}: dropped {len(unused)} column(s) that match no node: {some(unused)}.")
+        skip(name, f"{len(unused)} column(s) that match no node: {some(unused)}")
     return np.array([column.get(node, -1) for node in nodes])
 
 
@@ -84,17 +83,9 @@ class Overview:
     """What the files held, before any detrending."""
 
     source: str
-    columns_read: str
+    first_rows: Series  # with a column a node
     samples: int
-    sample_rate: float | None
-    """Of those samples."""
-    file_rate: float | None
-    """It differs where several files were resampled one by one."""
-    start: float | None
-    has_dates: bool
-    is_audio: bool
-    ranges: Ranges
-    """By node."""
+    ranges: Ranges  # by node
 
 
 @dataclass(frozen=True)
@@ -156,17 +147,19 @@ def _read(
     name: str, source: Source | list[Path], nodes: list[str], options: RecordingOptions
 ) -> tuple[Parts, Callable[[Parts], Series]]:
     """What the files hold, and the function that makes one series of it."""
-    if options.sample_rate is not None and not 0 < options.sample_rate < math.inf:
-        raise InputError(f"signals.sample_rate is {options.sample_rate}. Give a rate above 0 Hz.")
+
+    def alone(parts: Parts) -> Series:
+        return on_grid(parts[0], options)
+
     if isinstance(source, np.ndarray):
-        return [read_file(source, nodes, options)], lambda parts: on_grid(parts[0])
+        return [read_file(source, nodes, options)], alone
     given = source if isinstance(source, list) else [source]
     if not given:
         raise InputError("The list of recordings is empty. Give one file a node.")
     paths, is_glob = [p for one in given for p in matching_files(one)], any(map(is_pattern, given))
     is_of_a_node = (isinstance(source, list) or is_glob) and stem(paths[0]) in nodes
-    if len(paths) == 1 and not is_of_a_node:
-        return [read_file(paths[0], nodes, options)], lambda parts: on_grid(parts[0])
+    if len(paths) == 1 and not (is_of_a_node or options.file_nodes):
+        return [read_file(paths[0], nodes, options)], alone
     paths, parts = read_each(paths, nodes, options)
     return parts, lambda parts: join_files(name, paths, parts, nodes, options, is_glob)
 
@@ -180,6 +173,7 @@ def _for_nodes(
 ) -> Recording:
     ids = list(node_ids or found.labels or numbered_ids(name, found.values.shape[1]))
     columns = _match_columns(name, found, clean_ids(ids), options.share_single)
+    found = replace(found, values=held(found.values, options, found.sample_rate))
     overview = replace(_look_over(name + which_column, found, ids, columns), source=name)
     series = resample(name, found, options.sample_rate)
     values = _take_columns(name, detrend(series.values, options.detrend), columns)
@@ -195,17 +189,6 @@ def _look_over(name: str, found: Series, ids: list[str], columns: np.ndarray) ->
     if empty := [ids[node] for node in np.flatnonzero(np.isnan(least) & (columns >= 0))]:
         warn(f"{name}: {len(empty)} node(s) have an empty column, and only gaps: {some(empty)}.")
     if not found.is_audio:
-        names = dict(zip(columns.tolist(), ids, strict=True))
-        point_out_far_values(name, found.values, ranges, names)
-    by_node = Ranges(least, most, np.nan_to_num(gaps, nan=samples))
-    return Overview(
-        source=name,
-        columns_read=found.columns_read,
-        samples=samples,
-        sample_rate=found.sample_rate,
-        file_rate=found.resampled_from or found.sample_rate,
-        start=found.start,
-        has_dates=found.has_dates,
-        is_audio=found.is_audio,
-        ranges=by_node,
-    )
+        check_values(name, found.values, ranges, dict(zip(columns.tolist(), ids, strict=True)))
+    first = replace(found, values=_take_columns(name, found.values[:FIRST_ROWS], columns).copy())
+    return Overview(name, first, samples, Ranges(least, most, np.nan_to_num(gaps, nan=samples)))

@@ -6,21 +6,22 @@ An array may have a first axis of trials, which becomes the third.
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import TypeGuard
 
 import numpy as np
 
-from ....support.errors import InputError, held_warnings, some, warn
-from ..tables.arrays import Source, describe, holds_array, load_numbers
+from ....support.errors import InputError, some, warn
+from ..checks import Ranges, blocks_of, ranges_of
+from ..tables.arrays import holds_array, load_numbers
 from ..tables.limits import MAX_TAPS, MAX_VALUES, check_limit
-from ..tables.paths import is_pattern, matching_files, split_part
-from ..tables.text import digest
-from .gaps import Ranges, blocks_of, ranges_of, without_sentinels
-from .processing import detrend
-from .reader import Overview, Recording, name_of, read_columns
-from .series import RecordingOptions
+from ..tables.paths import is_pattern
+from ..tables.recognition import Source
+from .processing import detrend, held
+from .reader import FIRST_ROWS, Overview, Recording, name_of, read_columns
+from .series import RecordingOptions, Series
+from .values import without_sentinels
 
 _SHAPE = "samples × nodes × taps"
-_last_read: dict[str, tuple[tuple[Recording, Recording | None], list[str]]] = {}
 
 
 def read_regressors(
@@ -29,10 +30,11 @@ def read_regressors(
     """The regressors, and d if ``value_column`` takes it from the same tables."""
     name = name_of(source)
     if options.feature_columns:
-        regressors, desired = _remembered(source, node_ids, options)
-    elif isinstance(source, np.ndarray) or _is_array_file(source):
-        assert not isinstance(source, list)
-        regressors, desired = _from_array(source, node_ids, options), None
+        regressors, desired = _from_tables(source, node_ids, options)
+    elif _is_one_array(source):
+        values = load_numbers(source, options.variable, lambda shape: len(shape) in (3, 4), True)
+        read = _with_trials if values.ndim == 4 else _checked
+        regressors, desired = read(name, values, node_ids, options), None
     else:
         raise InputError(
             f"{name} is not one array of {_SHAPE}. For tables, name the columns of the regressor "
@@ -53,30 +55,9 @@ def read_regressors(
     return replace(regressors, overview=replace(found, ranges=ranges)), desired
 
 
-def _is_array_file(source: Path | list[Path]) -> bool:
-    return not (isinstance(source, list) or is_pattern(source)) and holds_array(source)
-
-
-def _remembered(
-    source: Source | list[Path], node_ids: Sequence[str], options: RecordingOptions
-) -> tuple[Recording, Recording | None]:
-    """Tables take seconds to parse, and a study asks for the same ones in each of its runs."""
-    if isinstance(source, np.ndarray):
-        return _from_tables(source, node_ids, options)  # which says why not
-    given = source if isinstance(source, list) else [source]
-    paths = [path for one in given for path in matching_files(one)]
-    key = repr([given, paths, [digest(split_part(path)[0]) for path in paths], node_ids, options])
-    if key not in _last_read:
-        _last_read.clear()
-        with held_warnings() as said:
-            found = _from_tables(source, node_ids, options)
-        for recording in filter(None, found):
-            recording.values.flags.writeable = False
-        _last_read[key] = found, said
-    found, said = _last_read[key]
-    for message in dict.fromkeys(said):  # each column may have said the same
-        warn(message)
-    return found
+def _is_one_array(source: Source | list[Path]) -> TypeGuard[Source]:
+    is_glob = isinstance(source, Path) and is_pattern(source)
+    return not (is_glob or isinstance(source, list)) and holds_array(source)
 
 
 def _from_tables(
@@ -89,19 +70,10 @@ def _from_tables(
     check_limit(name_of(source), first.values.size * len(names), MAX_VALUES, "values")
     values = np.stack([feature.values for feature in features], axis=2)
     ranges = _over_features(np.stack([one.overview.ranges for one in features], axis=2))
-    regressors = replace(first, values=values, overview=replace(first.overview, ranges=ranges))
-    if not of_desired:
-        return regressors, None
-    said = f"d in {of_desired[0]}"
-    return regressors, replace(
-        columns[-1], overview=replace(columns[-1].overview, columns_read=said)
-    )
-
-
-def _from_array(source: Source, node_ids: Sequence[str], options: RecordingOptions) -> Recording:
-    values = load_numbers(source, options.variable, lambda shape: len(shape) in (3, 4), True)
-    read = _with_trials if values.ndim == 4 else _checked
-    return read(describe(source), values, node_ids, options)
+    rows = np.stack([feature.overview.first_rows.values for feature in features], axis=2)
+    overview = replace(first.overview, first_rows=replace(first.overview.first_rows, values=rows))
+    regressors = replace(first, values=values, overview=replace(overview, ranges=ranges))
+    return regressors, columns[-1] if of_desired else None
 
 
 def read_desired_by_trial(
@@ -112,8 +84,7 @@ def read_desired_by_trial(
 ) -> Recording:
     """The d of regressors with this ``shape``, which has trials."""
     wanted, values = (shape[2], *shape[:2]), np.zeros(0)
-    if isinstance(source, np.ndarray) or _is_array_file(source):
-        assert not isinstance(source, list)
+    if _is_one_array(source):
         values = load_numbers(source, options.variable, lambda shape: shape == wanted, True)
     if values.shape != wanted:
         found = f"has shape {values.shape}" if values.size else "is not one array"
@@ -139,11 +110,12 @@ def _with_trials(
     lanes = [f"{id} in trial {trial}" for id in node_ids for trial in range(trials)]
     read = _checked(name, np.moveaxis(values, 0, 2).reshape(samples, -1, taps), lanes, options)
     ranges = _over_features(np.reshape(read.overview.ranges, (3, nodes, trials)))
+    rows = Series(read.overview.first_rows.values[:, ::trials])
     return replace(
         read,
         values=read.values.reshape(samples, nodes, trials, taps),
         ids=list(node_ids),
-        overview=replace(read.overview, ranges=ranges),
+        overview=replace(read.overview, first_rows=rows, ranges=ranges),
     )
 
 
@@ -165,25 +137,18 @@ def _checked(
     if values.dtype != np.float64 or not values.flags.c_contiguous:
         check_limit(name, values.size, MAX_VALUES, "values that are not float64 in C order")
     flat = np.ascontiguousarray(values, np.float64).reshape(len(values), -1)
-    ranges = ranges_of(flat := without_sentinels(name, flat, options.missing))
+    ranges = ranges_of(flat)
     if len(infinite := np.flatnonzero(np.isinf(ranges[:2]).any(axis=0))):
         node, tap = divmod(infinite[0], values.shape[2])
         raise InputError(
             f"{name}: tap {tap} of node {node_ids[node]} is infinite at sample "
             f"{np.isinf(flat[:, infinite[0]]).argmax()}. Correct it, or mark a gap with NaN."
         )
+    if (marked := held(without_sentinels(name, flat, options), options, None)) is not flat:
+        ranges = ranges_of(flat := marked)
     by_node = _over_features(np.reshape(ranges, (3, *values.shape[1:])))
-    overview = Overview(
-        source=name,
-        columns_read="",
-        samples=len(values),
-        sample_rate=None,
-        file_rate=None,
-        start=None,
-        has_dates=False,
-        is_audio=False,
-        ranges=by_node,
-    )
+    rows = Series(flat[:FIRST_ROWS].reshape(-1, *values.shape[1:]).copy())
+    overview = Overview(name, rows, len(values), by_node)
     values = detrend(flat, options.detrend).reshape(values.shape)
     return Recording(values, list(node_ids), options.sample_rate, None, overview)
 

@@ -10,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..tables.cells import column_key, is_gap, is_number, is_words
+from ..record import SKIPPED, decide
+from ..tables.cells import TEXT, column_key, is_gap, is_number, is_words, to_number
 from ..tables.ids import clean_ids
-from ..tables.table import Table, to_places
-from .columns import given_column
-from .gaps import gap_words
+from ..tables.table import Table
 from .series import Missing, RecordingOptions
+from .values import gap_words
 
 _DIGIT = re.compile(r"\d")
 _SUMMARIES = ("min", "minimum", "max", "maximum", "mean", "average", "avg", "median", "sum", "std")
@@ -31,10 +31,8 @@ def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[i
     """The rows that ``where`` selects, and the columns that it names."""
     columns = set()
     for name, wanted in (options.where or {}).items():
-        columns.add(column := given_column(table, name, "where"))
-        cells = clean_ids(table.texts(column))
-        found = list(dict.fromkeys(cells))
-        chosen = set()
+        columns.add(column := table.chosen(name, "signals.where"))
+        (found, places), chosen = table.labels(column), set[str]()
         for value in clean_ids([wanted] if isinstance(wanted, str) else wanted):
             alike = {cell for cell in found if cell.casefold() == value.casefold()}
             chosen |= {value} if value in alike else alike
@@ -47,7 +45,9 @@ def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[i
                 f"{table.source} has no row whose {table.name(column)} is {wanted!r}. "
                 f"In signals.where, choose from {some(found, 12)}."
             )
-        table = table.rows(np.fromiter(map(chosen.__contains__, cells), bool, len(cells)))
+        table = table.rows(np.array([cell in chosen for cell in found])[places])
+        left_out = f"{len(places) - len(table)} row(s) with another {table.name(column)}"
+        decide(table.source, SKIPPED, left_out, "signals.where")
     return table, columns
 
 
@@ -57,24 +57,23 @@ class NoRowSelected(InputError):
 
 def without_empty_rows(table: Table, is_ordered: bool) -> Table:
     """Rows of bare separators are gaps, unless times or ids say where each row belongs."""
-    candidates = np.flatnonzero(table.cells[:, 0] == "")
-    empty = candidates[(table.cells[candidates] == "").all(axis=1)]
-    if not empty.size:
-        return table
-    fate = "skipped" if is_ordered else "read as gaps"
-    warn(f"{table.source}: {len(empty)} empty row(s) are {fate}: line {some(table.lines[empty])}.")
-    return table.rows(np.delete(np.arange(len(table)), empty)) if is_ordered else table
+    is_empty = table.is_empty(0)
+    for column in range(1, table.width if is_empty.any() else 0):
+        is_empty &= table.is_empty(column)
+    if not is_ordered and len(lines := table.lines[is_empty]) and table.row_name == "line":
+        warn(f"{table.source}: {len(lines)} empty row(s) are read as gaps: line {some(lines)}.")
+    return table.skipping(is_empty, "empty row(s)") if is_ordered else table
 
 
 def with_nodes_only(table: Table, column: int | None, may_skip: bool) -> Table:
     """The table without rows that name no node, if those may be skipped."""
-    if column is None or not (is_empty := table.cells[:, column] == "").any():
+    if column is None or not (is_empty := table.is_empty(column)).any():
         return table
     if not may_skip or is_empty.all():
         problem = f"the column {table.name(column)!r} names no node"
         mend = "To skip such rows, set signals.skip_broken_rows = true."
         raise table.error(int(is_empty.argmax()), f"{problem}. {mend}")
-    return table.skipping(is_empty, "row(s) with no node")
+    return table.skipping(is_empty, "row(s) with no node", "signals.skip_broken_rows")
 
 
 def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table:
@@ -83,7 +82,10 @@ def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table
     declared = {str(mark).removesuffix(".0") for mark in missing or []}
     is_timeless = np.zeros(len(table), bool)
     for column in columns:
-        cells = table.cells[:, column]
+        if (cells := table.data[column]).dtype != TEXT:
+            is_timeless |= table.is_empty(column)
+            is_timeless |= np.isin(table.loose_numbers(column), list(map(to_number, declared)))
+            continue
         is_suspect = ~np.strings.isdigit(cells.astype("U1"))
         for mark in declared:
             is_suspect |= cells == mark
@@ -101,28 +103,25 @@ def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table
             f"most rows have no time in the column {table.name(columns[0])!r}. "
             "Set signals.time_column to another.",
         )
-    return table.skipping(is_timeless, "row(s) with no time")
+    return table.skipping(is_timeless, "row(s) with no time", "signals.time_column")
 
 
 def _with_dates_filled_down(table: Table, columns: list[int]) -> Table:
     """In a spreadsheet, a date may stand only beside the first time of its day."""
     if len(columns) != 2:
         return table
-    is_left_out = (table.cells[:, columns[0]] == "") & (table.cells[:, columns[1]] != "")
+    is_left_out = table.is_empty(columns[0]) & ~table.is_empty(columns[1])
     if not is_left_out.any():
         return table
-    dates = table.texts(columns[0])
-    for row in range(1, len(dates)):
-        dates[row] = dates[row] or dates[row - 1]
-    cells = table.cells.copy()
-    cells[:, columns[0]] = dates
+    data, above = list(table.data), np.where(table.is_empty(columns[0]), 0, np.arange(len(table)))
+    data[columns[0]] = data[columns[0]][np.maximum.accumulate(above)]
     warn(f"{table.source}: {is_left_out.sum()} row(s) have no date, and get the one above.")
-    return replace(table, cells=cells)
+    return replace(table, data=data)
 
 
 def _is_remark(table: Table, row: int) -> bool:
     """Whether a row holds no reading. A header with other columns than the first is refused."""
-    cells = table.cells[row].tolist()
+    cells = table.rows(slice(row, row + 1)).first_row
     keys = list(map(column_key, cells))
     if keys != table.keys and all(cells[1:]) and set(table.keys).intersection(keys) - {""}:
         raise table.error(
@@ -137,7 +136,7 @@ def refuse_named_quantities(table: Table, columns: list[int], node: np.ndarray) 
     """Refuse a column with a name such as ``_field``, if it has several values for one node."""
     for column in columns:
         if _QUANTITY.fullmatch(table.key(column)) and _has_words(table, column):
-            names, label = to_places(table.texts(column))
+            names, label = table.labels(column)
             known = label != (names.index("") if "" in names else -1)
             pairs = np.unique(node[known] * len(names) + label[known])
             if len(pairs) > len(np.unique(node[known])):
@@ -150,11 +149,12 @@ def refuse_interleaved_series(
     """Refuse a column of any name that splits a node's rows into series that run side by side."""
     for column in columns:
         if _has_words(table, column) or _MAY_BE_QUANTITY.search(table.key(column)):
-            names, label = to_places(table.texts(column))
+            names, label = table.labels(column)
             if 1 < len(names) <= len(table) / 2 and _splits(label, node, times, values):
                 raise _mixed(table, column, names, node)
 
 
+@np.errstate(invalid="ignore")  # of ENDS_HOLD
 def _splits(label: np.ndarray, node: np.ndarray, times: np.ndarray, values: np.ndarray) -> bool:
     one, other = _successive_rows(times, node)
     own_one, own_other = _successive_rows(times, node * (label.max() + 1) + label)
@@ -192,10 +192,12 @@ def _has_words(table: Table, column: int) -> bool:
 
 
 def _mixed(table: Table, column: int, names: list[str], node: np.ndarray) -> InputError:
-    name, value = (json.dumps(text, ensure_ascii=False) for text in (table.name(column), names[0]))
+    name, *values = (json.dumps(text, ensure_ascii=False) for text in (table.name(column), *names))
     bare = name.strip('"') if re.fullmatch(r'"\w+"', name, re.ASCII) else name
     as_nodes = "" if node.any() else f" If they are nodes, set signals.node_column = {name}."
     return InputError(
-        f"{table.source} mixes several quantities, which its column {name} tells apart: "
-        f"{some(names, 12)}. Choose one, as with signals.where = {{ {bare} = {value} }}.{as_nodes}"
+        f"{table.source} mixes several series, which its column {name} tells apart: "
+        f"{some(names, 12)}. If they are different quantities, choose one, as with signals.where = "
+        f"{{ {bare} = {values[0]} }}. If they measure the same, average them by listing all: "
+        f"signals.where = {{ {bare} = [{some(values, 12)}] }}.{as_nodes}"
     )

@@ -6,34 +6,34 @@ from typing import Literal
 
 import numpy as np
 
-from ..tables.times.source import Times
+from ..tables.times.numbers import Times
 
 Detrend = Literal["none", "mean", "linear", "difference"]
 Missing = Sequence[float | str] | Literal[False] | None
 """Further marks of a gap; or False if not even −9999 is one."""
+ENDS_HOLD = -np.inf
+"""With ``signals.hold``, a mark such as "unavailable" is this until the values have been held."""
 
 
 @dataclass(frozen=True)
 class RecordingOptions:
-    """How to read a recording. Columns are given by name, or by their number from 1."""
+    """How to read a recording. All but the last are keys of ``[signals]``."""
 
-    time_column: str | Sequence[str] | None = None
+    time_column: str | Sequence[str] | Literal[False] | None = None
     time_format: str | None = None
-    node_column: str | None = None
+    time_step: float | str | None = None
+    node_column: str | Literal[False] | None = None
     value_column: str | Sequence[str] | None = None
-    feature_columns: Sequence[str] | None = None
-    """Each row then has these readings of one node, and after them any ``value_column``."""
+    feature_columns: Sequence[str] | None = None  # a row has these of one node, and then any value
+    file_nodes: Mapping[str, str] | None = None
     where: Mapping[str, str | Sequence[str]] | None = None
-    """Only rows that have one of these values in each of these columns are read."""
     missing: Missing = None
+    hold: float | str | None = None
     skip_broken_rows: bool = False
     variable: str | None = None
-    """The array to take from a .mat file."""
     sample_rate: float | None = None
-    """The rate in Hz to resample to, or the file's rate if the file does not give it."""
     detrend: Detrend = "none"
-    share_single: bool = False
-    """Whether a single unlabelled column may serve every node."""
+    share_single: bool = False  # whether a single unlabelled column may serve every node
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,6 @@ class Readings:
     times: Times
     quote: Callable[[int], str]
     """The file, the line and the time of a row, for a message."""
-    columns_read: str = ""
 
     @property
     def width(self) -> int:
@@ -67,4 +66,3 @@ class Series:
     has_dates: bool = False
     is_audio: bool = False
     resampled_from: float | None = None
-    columns_read: str = ""

@@ -1,51 +1,45 @@
 """Recordings in tables: wide, with a column a node, or long, with a row a reading."""
 
 from collections.abc import Sequence
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..tables.cells import column_key, is_date, is_fraction, is_number, is_words
+from ..record import SKIPPED, decide
+from ..tables.cells import column_key, is_date, is_fraction, is_gap, is_number, is_words
 from ..tables.ids import check_unique, clean_ids
 from ..tables.reader import read_table
-from ..tables.table import Table, to_places
+from ..tables.recognition import Source
+from ..tables.table import Table
 from ..tables.times.columns import LOOSE_TIME_NAMES, TIME_NAMES
+from ..tables.times.dates import BrokenTimes, TimeSource
+from ..tables.times.numbers import Times
 from ..tables.times.reader import read_times
-from ..tables.times.source import BrokenTimes, Times, TimeSource
 from ..tables.times.written import DAY
-from . import columns
-from .columns import is_counter
-from .gaps import gap_words
-from .rows import (
-    refuse_interleaved_series,
-    refuse_named_quantities,
-    selected_rows,
-    with_nodes_only,
-    with_times_only,
-    without_empty_rows,
-)
+from . import columns, rows
 from .series import Readings, RecordingOptions, Series
-from .values import read_values
+from .values import gap_words, read_values
 
 _EXACT = 1e-4  # of a step
 
 
 def _row_times(
-    table: Table, columns: list[int], options: RecordingOptions
+    table: Table, time: list[int], options: RecordingOptions
 ) -> tuple[Table, Times | None]:
     """The times, and the table without the rows whose time is broken, if they may be skipped."""
-    if not columns:
+    if not time:
         return table, None
-    if len(columns) == 1 and not options.time_format and is_counter(table, columns[0]):
-        return table, Times(table.numbers(columns[0]), "counts")
+    if len(time) == 1 and not options.time_format and columns.is_counter(table, time[0]):
+        decide(table.source, "time format", "a count of samples", "signals.time_format")
+        return table, Times(table.numbers(time[0]), "counts")
     while True:
         try:
-            return table, read_times(TimeSource(table, columns, options.time_format, "signals"))
+            return table, read_times(TimeSource(table, time, options.time_format, "signals"))
         except BrokenTimes as error:
             if not options.skip_broken_rows or error.rows.mean() > 0.5:
                 raise
-            table = table.skipping(error.rows, "broken time(s)")
+            table = table.skipping(error.rows, "broken time(s)", "signals.skip_broken_rows")
 
 
 def _past_midnight(table: Table, times: Times | None, node: np.ndarray) -> Times:
@@ -75,7 +69,8 @@ def _without_event_rows(
 
     They have no reading, and fall between the steps of a logger that otherwise keeps exact time.
     """
-    is_empty = np.isnan(values).all(axis=1)
+    is_empty = np.isnan(values[:, 0])
+    is_empty[is_empty] = np.isnan(values[is_empty]).all(axis=1)
     moments = np.unique(times.seconds[~is_empty]) if is_empty.any() else np.empty(0)
     if len(moments) < 3:
         return table, slice(None)
@@ -95,31 +90,29 @@ def _sum_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
     return sums
 
 
-def _starts_with_header(
-    table: Table, node_ids: Sequence[str] | None, options: RecordingOptions
-) -> bool:
+def _starts_with_header(node_ids: Sequence[str], options: RecordingOptions, table: Table) -> bool:
     """Whether the first row holds names or node ids rather than readings."""
     first = table.first_row
     if is_date(first[0]):
         return False
-    if options.node_column is not None:
+    if options.node_column:
         return not options.node_column.isdigit()
     if any(map(is_words, first)):  # but one word among readings is a bad reading
         if all(cell.lower() in gap_words(options.missing) for cell in filter(is_words, first)):
-            return not any(map(is_number, first)) and not set(first).isdisjoint(node_ids or [])
+            return not any(map(is_number, first)) and not set(first).isdisjoint(node_ids)
         keys = list(map(column_key, first))
         if keys[0] in LOOSE_TIME_NAMES or not TIME_NAMES.keys().isdisjoint(keys):
             return True
-        below = table.cells[1:100].ravel().tolist()
-        names_nodes = not set(first).difference(below).isdisjoint(node_ids or [])
+        below = table.head(100)[1:].ravel().tolist()
+        names_nodes = not set(first).difference(below).isdisjoint(node_ids)
         return not any(map(is_fraction, first)) and (names_nodes or not _is_like_the_rest(table))
-    is_indexed = not first[0] and (table.cells[1:, 0] != "").all()
+    is_indexed = not first[0] and not table.is_empty(0)[1:].any()
     written = first[1:] if is_indexed else first
     ids = clean_ids(written)
     if not all(ids) or len(set(ids)) < len(ids):
         return False
 
-    nodes = set(clean_ids(node_ids or []))
+    nodes = set(clean_ids(node_ids))
     if table.width == 1:
         return ids[0] in nodes and not (options.share_single and len(nodes) > 1)
     if nodes.issuperset(ids) or (nodes and nodes.issubset(ids)):
@@ -127,52 +120,61 @@ def _starts_with_header(
     if not all(map(str.isdigit, written)):
         return False
     counts_up = any(set(ids) == {str(one + n) for n in range(len(ids))} for one in (0, 1))
-    stands_out = any(map(is_fraction, table.cells[1:100].ravel()))
+    stands_out = any(map(is_fraction, table.head(100)[1:].ravel()))
     is_mostly_nodes = 2 * len(nodes.intersection(ids)) > len(ids)
     if counts_up and (is_indexed or stands_out):
         return True
     if is_header := counts_up or is_indexed or stands_out or is_mostly_nodes:
-        warn(
-            f"{table.source}, line {table.lines[0]}: these whole numbers are read as node ids. "
-            "If they are readings, put a row of ids above them."
-        )
+        subject = f"row of whole numbers on line {table.lines[0]}"
+        decide(table.source, subject, "node ids", "header_row = false", "readings")
     return is_header
 
 
 def _is_like_the_rest(table: Table) -> bool:
     """Whether the first row has words only where the second has, and a number or a date too."""
-    first, second = table.first_row, table.cells[min(1, len(table) - 1)].tolist()
+    first, second = table.first_row, table.head(2)[-1].tolist()
     pairs = zip(first, second, strict=True)
     are_alike = all(is_words(below) or not below for cell, below in pairs if is_words(cell))
     return are_alike and any(is_number(cell) or is_date(cell) for cell in first)
 
 
 def read_tabular(
-    path: Path, node_ids: Sequence[str], options: RecordingOptions, is_one_of_many: bool = False
+    path: Source, node_ids: Sequence[str], options: RecordingOptions, is_one_of_many: bool
 ) -> Readings | Series:
     """Read a wide or a long table. A wide one without times is a series already."""
-    table = _read_table(path, node_ids, options, is_one_of_many)
+    in_header = [] if is_one_of_many else node_ids  # a first reading of 3 is not node 3
+    sought = map(str, np.hstack([node_ids, *(options.where or {}).values()]))  # 1.10 is not 1.1
+    table = read_table(
+        path,
+        columns.known_names(node_ids, options),
+        is_header=partial(_starts_with_header, in_header, options),
+        skip_broken_rows=options.skip_broken_rows,
+        as_numbers=not any(is_fraction(name) or is_gap(name) for name in sought),
+        variable=options.variable,
+    )
     of_nodes = columns.named_after_nodes(table, node_ids)
     given = columns.given_columns(table, options.value_column, "value_column")
     if options.feature_columns:
         given, of_nodes = columns.feature_columns(table, options, given), set()
     node_column = columns.node_column(table, options, node_ids, is_one_of_many)
-    table, taken = selected_rows(table, options)
+    table, taken = rows.selected_rows(table, options)
     taken.update(given, [] if node_column is None else [node_column])
     known = set(node_ids)
     nodes_own = {column for column in of_nodes if table.name(column) in known}
     time = columns.time_columns(table, options, taken | nodes_own, node_column is None)
     if not time and options.time_format:
-        raise InputError(f"{path} has no column of times that is known. Set signals.time_column.")
+        raise InputError(f"{table.source} has no known column of times. Set signals.time_column.")
     taken.update(time, [0] * table.has_index)
 
-    table = without_empty_rows(table, is_ordered=bool(time) or node_column is not None)
-    table = with_times_only(table, time, options.missing)
-    table = with_nodes_only(table, node_column, options.skip_broken_rows)
+    table = rows.without_empty_rows(table, is_ordered=bool(time) or node_column is not None)
+    table = rows.with_times_only(table, time, options.missing)
+    table = rows.with_nodes_only(table, node_column, options.skip_broken_rows)
     table, times = _row_times(table, time, options)
-    labels, node = _read_nodes(table, node_column)
+    labels, node = None, np.zeros(len(table), np.intp)
+    if node_column is not None:
+        labels, node = table.labels(node_column)
     free = [column for column in range(table.width) if column not in taken]
-    refuse_named_quantities(table, free, node)
+    rows.refuse_named_quantities(table, free, node)
 
     read = given or columns.reading_columns(table, free, options, of_nodes, bool(time))
     is_of_one_node = node_column is not None or (is_one_of_many and of_nodes.isdisjoint(read))
@@ -184,44 +186,29 @@ def read_tabular(
         check_unique(table.source, labels := clean_ids(map(table.name, read)))
     values = _read_values(table, read, of_nodes, options)
 
-    named = read if len(read) == 1 or options.feature_columns else []
-    said = _describe(table, times=time, nodes=[node_column], readings=named)
-    if times is None and node_column is None:
-        return Series(values, labels, columns_read=said)
-    times = _past_midnight(table, times, node)
     spare = sorted(set(free).difference(read))
-    refuse_interleaved_series(table, spare, node, times.seconds, values)
+    for subject, found, key in (
+        ("time column", time, "time_column"),
+        ("node column", [] if node_column is None else [node_column], "node_column"),
+        ("readings", read, "feature_columns" if options.feature_columns else "value_column"),
+    ):
+        decide(table.source, subject, table.named(found) or "none", f"signals.{key}")
+    if spare:
+        decide(table.source, SKIPPED, table.named(spare), "signals.value_column")
+    if times is None and node_column is None:
+        return Series(values, labels)
+    times = _past_midnight(table, times, node)
+    rows.refuse_interleaved_series(table, spare, node, times.seconds, values)
     table, kept = _without_event_rows(table, times, values)
-    lines, cells = table.lines, table.cells[:, time[0] if time else 0].copy()  # to free the rest
+    written = table.columns(slice(first := time[0] if time else 0, first + 1))  # to free the rest
     return Readings(
         source=table.source,
         values=values[kept],
         node=node[kept],
         labels=labels,
         times=times._replace(seconds=times.seconds[kept]),
-        quote=lambda row: f"{path}, line {lines[row]}: {cells[row][:40]!r}",
-        columns_read=said,
+        quote=lambda row: str(written.error(row, repr(written.cell(row, 0)[:40]))),
     )
-
-
-def _read_table(
-    path: Path, node_ids: Sequence[str], options: RecordingOptions, is_one_of_many: bool
-) -> Table:
-    table = read_table(
-        path,
-        columns.known_names(node_ids, options),
-        empty_rows=True,
-        skip_broken_rows=options.skip_broken_rows,
-    )
-    in_header = [] if is_one_of_many else node_ids  # a first reading of 3 is not node 3
-    has_header = table.header is None and _starts_with_header(table, in_header, options)
-    return table.with_header() if has_header else table
-
-
-def _read_nodes(table: Table, column: int | None) -> tuple[list[str] | None, np.ndarray]:
-    if column is None:
-        return None, np.zeros(len(table), np.intp)
-    return to_places(table.ids(column))
 
 
 def _read_values(
@@ -234,10 +221,3 @@ def _read_values(
     values = np.full((len(table), len(read)), np.nan)
     values[:, is_needed] = read_values(table, sorted(of_nodes.intersection(read)), options)
     return values
-
-
-def _describe(table: Table, **columns: Sequence[int | None]) -> str:
-    names = {
-        what: [table.name(c) for c in found if c is not None] for what, found in columns.items()
-    }
-    return "; ".join(f"{what} in {some(found, 16)}" for what, found in names.items() if found)

@@ -5,12 +5,13 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..tables.arrays import Source, check_finite, describe, holds_array
+from ..record import given
+from ..tables.arrays import check_finite, holds_array, load_numbers
 from ..tables.ids import clean_ids
 from ..tables.limits import MAX_TAPS, MAX_VALUES, check_limit
 from ..tables.matrices import read_matrix, table_matrix
 from ..tables.reader import read_table
-from ..tables.recognition import formats_that_work
+from ..tables.recognition import Source, describe, formats_that_work, kind_of
 from ..tables.table import Table
 from .audio import TABLE_OR_AUDIO, is_audio, read_audio
 from .processing import resample
@@ -54,10 +55,15 @@ def read_target(
 
 
 def _read_weights(source: Source, taps: int, name: str | None) -> np.ndarray:
-    if isinstance(source, np.ndarray) or holds_array(source):
+    if kind_of(source) == "npy" and (trials := load_numbers(source, None, None, True)).ndim == 3:
+        is_one = (trials == trials[:1]).all()  # a results folder has weights for each trial
+        if not is_one:
+            warn(f"{describe(source)} has weights for {len(trials)} trials. Their mean is taken.")
+        return read_matrix(trials[0] if is_one and len(trials) else trials.mean(axis=0))
+    if holds_array(source):
         return read_matrix(source, name)
     table = read_table(source, (*_NAME_COLUMNS, *_TAP_COLUMNS, *_COEFFICIENT_COLUMNS))
-    if name is None and table.find(_TAP_COLUMNS) is None:
+    if name is None and table.find(_TAP_COLUMNS) is None and not given("columns"):
         return table_matrix(table)
     return _padded(source, _read_response(_rows_named(table, name))[None], taps)
 
@@ -80,7 +86,7 @@ def _read_sound(path: Path, taps: int, rate: float | None, is_input_audio: bool)
     return _padded(path, responses.T, taps)
 
 
-def _padded(source: Path, responses: np.ndarray, taps: int) -> np.ndarray:
+def _padded(source: object, responses: np.ndarray, taps: int) -> np.ndarray:
     if (length := responses.shape[1]) > taps:
         raise InputError(
             f"{source}: the response has {length} taps, but the filter has {taps}. "
@@ -91,7 +97,7 @@ def _padded(source: Path, responses: np.ndarray, taps: int) -> np.ndarray:
 
 def _rows_named(table: Table, name: str | None) -> Table:
     """The rows of the response called ``name``, which may be left out if there is only one."""
-    if name is None and table.find(_NAME_COLUMNS) is None:
+    if name is None and table.with_role("name", _NAME_COLUMNS) is None:
         return table
     names = clean_ids(table.texts(table.require(_NAME_COLUMNS)))
     choices = list(dict.fromkeys(names))
@@ -113,6 +119,6 @@ def _read_response(table: Table) -> np.ndarray:
     numbers = table.numbers(tap)
     expected = np.arange(len(table)) + (numbers[0] == 1)
     table.refuse(numbers != expected, tap, "is out of sequence. List each tap once, from 0 or 1.")
-    gain = table.find(["gain"])
+    gain = table.with_role("gain", ["gain"])
     coefficients = table.numbers(table.require(_COEFFICIENT_COLUMNS))
     return coefficients if gain is None else coefficients * table.numbers(gain)

@@ -1,44 +1,54 @@
-"""The readings in the cells of a table."""
+"""The readings in cells and arrays, and what stands for a missing one: words, and −9999's like."""
 
 import re
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from ....support.errors import warn
-from ..tables.cells import is_gap, is_number, to_number
-from ..tables.table import Table, to_numbers
-from .gaps import gap_words, warn_of_marks, without_sentinels
-from .series import RecordingOptions
+from ....support.errors import some, warn
+from ..checks import blocks_of, count_by_column
+from ..record import decide
+from ..tables.cells import TEXT, is_gap, is_number, to_number, ungrouped
+from ..tables.limits import MAX_VALUES, check_limit
+from ..tables.table import Table
+from .series import ENDS_HOLD, Missing, RecordingOptions
 
-# Marks of thousands that cannot be decimal marks: 1,234.5 and 1.234,5 and 1 234.
-_GROUPED = re.compile(r"-?[1-9]\d{0,2}([,. '\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
+_WORDS = frozenset(
+    {"mq", "mm", "unavailable", "unknown", "nodata", "no data", "nd", "n.d.", "n.a.", "nil"}
+    | {".", "--", "---", "----", "–", "—"}
+)
+_SENTINELS = [
+    *(-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999),
+    *(-6999, -7999, 999.9, 9999, 9999.9, 99999, 999999, 9.96921e36, -3.4028235e38),
+    *(-(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1),  # the ends of a logger's integers
+]
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d)\s*([%°º].*|[^\W\d_].*)")
 
 
 def read_values(table: Table, columns: list[int], options: RecordingOptions) -> np.ndarray:
-    """The readings in these columns, with NaN for every kind of gap."""
-    cells = table.cells[:, columns]
-    values = to_numbers(cells)
+    """The readings in these columns, with NaN for every kind of gap; but see `ENDS_HOLD`."""
+    values, data = table.raw_numbers(columns), list(table.data)
     words, marks = gap_words(options.missing), Counter[str]()
-    for place in np.flatnonzero(np.isinf(values).any(axis=0)):
-        rows, column = np.flatnonzero(np.isinf(values[:, place])), cells[:, place].tolist()
-        written = [column[row] for row in rows]
-        unit = unit_in_cells(table, columns[place], words)
-        if unit:
-            warn(f"{table.source}: the readings in {table.name(columns[place])!r} end in {unit!r}.")
-        plain = {text: "" if text.lower() in words else _plain(text, unit) for text in set(written)}
-        if options.skip_broken_rows:
-            plain = {text: number if is_number(number) else "" for text, number in plain.items()}
+    for place in np.flatnonzero(count_by_column(np.isinf(values))):
+        rows, column = np.flatnonzero(np.isinf(values[:, place])), columns[place]
+        cells = table.texts(column)
+        written = [cells[row] for row in rows]
+        if unit := unit_in_cells(table, column, words):
+            warn(f"{table.source}: the readings in {table.name(column)!r} end in {unit!r}.")
+        plain = {text: ungrouped(text.removesuffix(unit).strip() or text) for text in set(written)}
+        for text, number in plain.items():
+            if text.lower() in words or (options.skip_broken_rows and not is_number(number)):
+                plain[text] = ""
         marks.update(repr(text[:20]) for text in written if not plain[text])
-        cells[:, place] = [plain.get(text, text) for text in column]
+        data[column] = np.array([plain.get(text, text) for text in cells], TEXT)
         values[rows, place] = [to_number(plain[text]) for text in written]
-        problem = f"in column {columns[place] + 1} is not a finite number."
+        problem = f"in column {column + 1} is not a finite number."
         mend = "If it marks a gap, add it to signals.missing, or set signals.skip_broken_rows."
-        table.refuse(np.isinf(values[:, place]), columns[place], f"{problem} {mend}")
-    warn_of_marks(table.source, marks)
-    table.check_commas(cells)
-    return without_sentinels(table.source, values, options.missing)
+        table.refuse(np.isinf(values[:, place]), column, f"{problem} {mend}")
+        values[rows[np.isnan(values[rows, place])], place] = ENDS_HOLD if options.hold else np.nan
+    replace(table, data=data).check_commas(columns)
+    return without_sentinels(table.source, values, options, marks)
 
 
 def unit_in_cells(table: Table, column: int, gap_words: frozenset[str]) -> str:
@@ -48,7 +58,63 @@ def unit_in_cells(table: Table, column: int, gap_words: frozenset[str]) -> str:
     return units.pop() if len(units) == 1 and len(cells) > 1 else ""
 
 
-def _plain(text: str, unit: str) -> str:
-    number = text.removesuffix(unit).strip() or text
-    grouped = None if is_number(number) else _GROUPED.fullmatch(number)
-    return number.replace(grouped[1], "") if grouped else number
+def gap_words(missing: Missing) -> frozenset[str]:
+    """The words, in lower case, that mark a gap in a recording, beyond those of every table."""
+    return _WORDS.union(mark.strip().lower() for mark in missing or [] if isinstance(mark, str))
+
+
+def without_sentinels(
+    source: str, values: np.ndarray, options: RecordingOptions, words: Counter[str] | None = None
+) -> np.ndarray:
+    """``values`` with gaps for the numbers in ``missing``, and for the usual ones that stand out.
+
+    ``words`` counts the other marks that the file has.
+    """
+    declared = [to_number(str(mark)) for mark in options.missing or [] if is_number(str(mark))]
+    marks, counts = _holding(values, declared), Counter(words)
+    suspects = set() if options.missing is False else _holding(values, _SENTINELS) - marks
+    usual = {(c, value) for c, value in suspects if _stands_out(values[:, c], value, declared)}
+    if marks or usual:
+        check_limit(source, values.size, MAX_VALUES, "values, among which are marks of gaps")
+        values = np.array(values)
+    for column, value in sorted(marks | usual):
+        is_mark = values[:, column] == value
+        values[is_mark, column] = ENDS_HOLD if options.hold else np.nan
+        counts[f"{value:.7g}" if value % 1 or abs(value) > 1e10 else f"{value:.0f}"] += int(
+            is_mark.sum()
+        )
+    listed = some(f"{mark} ({count})" for mark, count in counts.most_common())
+    decide(source, "gap marks", listed or "none but empty cells and NaN", "signals.missing")
+    if counts:
+        mend = " If they are readings, set signals.missing = false." * bool(usual)
+        warn(f"{source}: read {counts.total()} cell(s) as gaps: {listed}.{mend}")
+    return values
+
+
+@np.errstate(over="ignore")
+def _holding(values: np.ndarray, marks: list[float]) -> set[tuple[int, float]]:
+    """Each column that holds one of ``marks``, in double or single precision, with that value."""
+    single = np.array(marks, np.float32)
+    spellings = np.unique([*marks, *single.tolist(), *(float(str(mark)) for mark in single)])
+    found: set[tuple[int, float]] = set()
+    for block in blocks_of(values) if marks else []:
+        least, most = np.fmin.reduce(block, axis=None), np.fmax.reduce(block, axis=None)
+        for mark in spellings[(spellings >= least) & (spellings <= most)].tolist():
+            found.update((c, mark) for c in np.flatnonzero(count_by_column(block == mark)).tolist())
+    return found
+
+
+def _stands_out(column: np.ndarray, value: float, declared: list[float]) -> bool:
+    """Whether a sentinel is no reading: none is near it, and few are even half as far from 0.
+
+    So a pressure of 999.9 among others near 1000 stays, as does −999 in a loud signal.
+    """
+    for part in column[:10_000], column:  # the first rows mostly settle it
+        far = part[(part / value > 0.5) & np.isfinite(part)]
+        with np.errstate(over="ignore"):
+            others = far[
+                ~np.isin(far.astype("f4"), np.array(_SENTINELS, "f4")) & ~np.isin(far, declared)
+            ]
+        if (np.abs(others / value - 1) < 0.1).any():
+            return False
+    return bool(np.count_nonzero(column == value) > len(others))

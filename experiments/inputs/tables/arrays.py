@@ -9,20 +9,15 @@ import numpy as np
 from ....support.errors import InputError, reading
 from .limits import MAX_LOADED_BYTES, MAX_MAPPED_BYTES, MAX_VALUES, check_limit
 from .matlab import Fits, load_mat
-from .recognition import kind_of
+from .recognition import Source, describe, kind_of
 from .text import check_file
 
-Source = Path | np.ndarray
-
-
-def describe(source: Source) -> str:
-    """What to call ``source`` in a message."""
-    return "the array" if isinstance(source, np.ndarray) else str(source)
+_MOST_HEADER_BYTES = 1 << 20  # a wide DataFrame's header is longer than NumPy allows by default
 
 
 def holds_array(source: Source) -> bool:
-    """Whether ``source`` is for `read_array` rather than for a reader of text."""
-    return isinstance(source, np.ndarray) or kind_of(source) in ("npy", "mat")
+    """Whether ``source`` is for `read_array` rather than for `read_table`."""
+    return kind_of(source) in ("npy", "mat")
 
 
 def is_mat(source: object) -> TypeGuard[Path]:
@@ -40,7 +35,7 @@ def read_array(
 
     A vector becomes a column. A large NPY file of float64 stays mapped, not loaded.
     """
-    name, values = describe(source), load_array(source, variable, fits, is_limited=True)
+    name, values = describe(source), load_array(source, variable, fits, True)
     if not isinstance(values, np.ndarray):
         check_limit(name, math.prod(values.shape), MAX_VALUES, "values")
         values = values.toarray()
@@ -52,11 +47,7 @@ def read_array(
 
 
 def load_array(
-    source: Source,
-    variable: str | None = None,
-    fits: Fits | None = None,
-    *,
-    is_limited: bool = False,
+    source: Source, variable: str | None = None, fits: Fits | None = None, is_limited: bool = False
 ) -> Any:
     """A real 2-D array as it is stored, which in a .mat file may be sparse.
 
@@ -97,8 +88,8 @@ def check_finite(source: object, values: np.ndarray, *, gaps: bool = False) -> N
 
 
 def load_npy(path: Path) -> np.ndarray:
-    """An array of any shape and plain type. A large one is mapped, and not loaded."""
+    """An array of any shape and plain type, never unpickled. A large one is mapped, not loaded."""
     check_file(path, MAX_MAPPED_BYTES)
     with reading(path, "an NPY array of numbers"):
-        mapped = np.lib.format.open_memmap(path, mode="r")  # which never unpickles
+        mapped = np.lib.format.open_memmap(path, "r", max_header_size=_MOST_HEADER_BYTES)
         return np.array(mapped) if mapped.nbytes <= MAX_LOADED_BYTES else mapped

@@ -1,16 +1,25 @@
 """What the text of one cell means: a number, a gap, a date, words or a column's name."""
 
+import contextlib
 import math
 import re
 import unicodedata
 
+import numpy as np
+
 from .spellings import clock_layout, date_layout, shape_of
 
-_GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "?"})
+TEXT = np.dtypes.StringDType()
+"""Do not index it by an array beside a number, or assign to it by an array of indices. NumPy
+corrupts long strings there, up to version 2.2 at least."""
+
+GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "?"})
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 _DATE = re.compile(
     r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(\b|T)|([A-Z][a-z]{2} +\d\d? )?\d\d?:\d\d"
 )
+# Marks of thousands, as in 1,234.5 and 1.234,5 and 1 234.
+_GROUPED = re.compile(r"-?[1-9]\d{0,2}([,. '\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _LETTER = re.compile(r"[^\W\d_]")
 
 
@@ -23,7 +32,45 @@ def to_number(cell: str) -> float:
     try:
         return math.inf if "_" in cell else float(cell.replace(",", ".").replace("−", "-"))
     except ValueError:
-        return math.nan if cell.lower() in _GAPS else _BOOLEANS.get(cell.lower(), math.inf)
+        return math.nan if cell.lower() in GAPS else _BOOLEANS.get(cell.lower(), math.inf)
+
+
+def ungrouped(cell: str, decimal: str | None = None) -> str:
+    """A number without its marks of thousands. ``1,234`` has one only if ``decimal`` is a point."""
+    found = _GROUPED.fullmatch(cell)
+    is_grouped = found and (found[1] != decimal if decimal else not is_number(cell))
+    return cell.replace(found[1], "") if found and is_grouped else cell
+
+
+def to_numbers(cells: np.ndarray, decimal: str | None = None) -> np.ndarray:
+    """Apply `to_number` to a column. ``decimal`` is the decimal mark, if the user has named it."""
+    if cells.dtype != TEXT:
+        return np.full(len(cells), np.inf) if cells.dtype.kind == "M" else cells.astype(float)
+    if decimal:
+        return np.array([to_number(ungrouped(cell, decimal)) for cell in cells.tolist()])
+    return np.concatenate([_to_numbers(b) for b in np.array_split(cells, 1 + (len(cells) >> 16))])
+
+
+def _to_numbers(cells: np.ndarray) -> np.ndarray:
+    if (np.strings.find(cells, "_") < 0).all():  # which Python would allow between digits
+        with contextlib.suppress(ValueError):  # the commonest gaps keep to this quick way
+            return np.where((cells == "") | (cells == "NA"), "nan", cells).astype(np.float64)
+    return np.fromiter(map(to_number, cells.tolist()), np.float64, len(cells))
+
+
+def as_text(cells: np.ndarray) -> np.ndarray:
+    """A column as a CSV would hold it."""
+    if cells.dtype == TEXT:
+        return cells
+    values = np.datetime_as_string(cells) if cells.dtype.kind == "M" else cells
+    texts = (str(value).removesuffix(".0") for value in values.tolist())
+    return np.array(["" if text in ("nan", "NaT") else text for text in texts], TEXT)
+
+
+def to_places(texts: list[str]) -> tuple[list[str], np.ndarray]:
+    """Each of ``texts`` once, in the order of first mention, and the place of each among those."""
+    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+    return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
 
 
 def is_number(cell: str) -> bool:

@@ -9,8 +9,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ....support.errors import InputError
-from .cells import is_number
+from ..record import decide, given, skip
+from .cells import is_number, is_words
 
+ALIGNED = "aligned"  # the separator of columns that stand two or more spaces apart
+
+_NAMES = {",": "a comma", ";": "a semicolon", "\t": "a tab", " ": "spaces or tabs"}
+_NAMES |= {ALIGNED: "two or more spaces"}
+_GUTTER = re.compile(r"\s{2,}|\t")
 _SAMPLED_LINES = 200
 _BLOCK_CHARACTERS = 1 << 16
 _NEED_PREPARING = ("#", "%", "//", "```", " \n")  # a block with none of these is split as it is
@@ -36,41 +42,55 @@ class Row(NamedTuple):
         return next((n for n in range(len(self.cells), 0, -1) if self.cells[n - 1]), 0)
 
 
-def split_text(path: Path, text: str) -> tuple[str, Iterator[Row]]:
-    """The separator of ``text`` (a space stands for any white space), and its rows."""
-    if declared := _DECLARATION.match(text):
-        separator, text = declared[1], text[declared.end() :]
-    else:
+def separator_of(path: Path, text: str) -> tuple[str, str]:
+    """The separator, and the text without a declaration of it. A space is any white space."""
+    declared = _DECLARATION.match(text)
+    text = text[declared.end() :] if declared else text
+    if not (separator := given("separator") or (declared and declared[1])):
         content = (line for line in _lines(text) if line.strip() and not _COMMENT.match(line))
         separator = _find_separator(islice(content, _SAMPLED_LINES))
-    return separator, _rows(path, text, separator)
+    decide(path, "separator", _NAMES.get(separator, repr(separator)), "separator")
+    return separator, text
 
 
 def _lines(text: str) -> Iterator[str]:
     return (match[0].rstrip(" \n") for match in _LINE.finditer(text))
 
 
-def _blocks(text: str) -> Iterator[str]:
-    """The text in parts that each end with a line."""
-    start = 0
-    while start < len(text):
-        stop = text.find("\n", start + _BLOCK_CHARACTERS) + 1 or len(text)
-        yield text[start:stop].removesuffix("\n") + "\n"
-        start = stop
+def blocks(text: str, start: int, stop: int, size: int) -> Iterator[str]:
+    """A stretch of the text, in parts of about ``size`` characters that each end with a line."""
+    while start < stop:
+        end = text.find("\n", start + size, stop) + 1 or stop
+        yield text[start:end].removesuffix("\n") + "\n"
+        start = end
 
 
 def _find_separator(sample: Iterable[str]) -> str:
-    """The first of tab, semicolon and comma that most lines hold; failing that, a space."""
-    lines = [_REMARK.sub("", _QUOTED.sub("text", line)) for line in sample]
-    if _is_decimal_column(lines):
+    """The first of tab, semicolon and comma that most lines hold; failing that, white space.
+
+    Where that gives the rows different counts of cells, other white space may give them the same.
+    """
+    every = [_REMARK.sub("", _QUOTED.sub("text", line)) for line in sample]
+    if _is_decimal_column(every):
         return " "
-    lines = lines[len(lines) // 3 :]  # titles are at the top
+    lines = every[len(every) // 3 :]  # titles are at the top
     for separator in "\t;,":
         holding = [line for line in lines if separator in line]
         if holding and 2 * len(holding) >= len(lines):
             is_decimal = separator == "," and all(map(_has_spaced_decimals, holding))
-            return " " if is_decimal else separator
-    return " "
+            return " " if is_decimal or (separator == "\t" and _mixes_spaces(every)) else separator
+    rows = [_GUTTER.split(line.strip()) for line in every]
+    if not rows or len(widths := set(map(len, rows[-len(lines) :]))) > 1 or widths == {1}:
+        return " "
+    cells = [row for row in rows if len(row) in widths]
+    has_phrases = any(" " in cell and is_words(cell) for row in cells for cell in row)
+    return ALIGNED if has_phrases and len({len(" ".join(r).split()) for r in cells}) > 1 else " "
+
+
+def _mixes_spaces(lines: list[str]) -> bool:
+    """Whether some rows of numbers have spaces where others have tabs, as if typed by hand."""
+    rows = [line for line in lines if line.split() and is_number(line.split()[-1])]
+    return len({len(row.split()) for row in rows}) == 1 < len({row.count("\t") for row in rows})
 
 
 def _is_decimal_column(lines: list[str]) -> bool:
@@ -88,34 +108,44 @@ def _has_spaced_decimals(line: str) -> bool:
     return are_decimals and (len(words) > 2 or sum(map(is_number, words)) == 2)
 
 
-def _rows(path: Path, text: str, separator: str) -> Iterator[Row]:
-    comments: set[int] = set()
+def split_rows(
+    path: Path, text: str, separator: str, first: int = 1, glued_marks: bool = False
+) -> Iterator[Row]:
+    """The rows of a text that begins on line ``first``.
 
-    def prepared_lines() -> Iterator[str]:
-        first = 1
-        for block in _blocks(text):
-            if separator != " " and not any(mark in block for mark in _NEED_PREPARING):
+    With ``glued_marks``, the ``#`` in ``#1,east`` begins an id and not a comment.
+    """
+    comments, has_comments = set[int](), given("comments") is not False
+    delimiter = "\t" if separator == ALIGNED else separator
+
+    def prepared_lines(number: int) -> Iterator[str]:
+        for block in blocks(text, 0, len(text), _BLOCK_CHARACTERS):
+            if separator not in (" ", ALIGNED) and not any(m in block for m in _NEED_PREPARING):
                 yield from io.StringIO(block)
             else:
-                yield from map(prepared, count(first), _lines(block))
-            first += block.count("\n")
+                yield from map(prepared, count(number), _lines(block))
+            number += block.count("\n")
 
     def prepared(number: int, line: str) -> str:
-        if mark := _COMMENT.match(line):
-            comments.add(number)
-            line = line[mark.end() :].replace('"', "")
+        if has_comments and (mark := _COMMENT.match(line)):
+            is_id = glued_marks and re.fullmatch(r"[^\s,]+,[^,]*[^\s,]", line)
+            if not is_id:
+                comments.add(number)
+                line = line[mark.end() :].replace('"', "")
         if separator == " ":
             line = _REMARK.sub("", " ".join(line.split()))
-        return line + "\n"
+        return (_GUTTER.sub("\t", line.strip()) if separator == ALIGNED else line) + "\n"
 
-    number = 1
+    number = first
     try:
-        reader = csv.reader(
-            prepared_lines(), delimiter=separator, skipinitialspace=True, strict=True
-        )
+        lines = prepared_lines(first)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
         for cells in reader:
             yield Row(number, list(map(str.strip, cells)), number in comments)
-            number = reader.line_num + 1
+            start, number = number, first + reader.line_num
+            if number > start + 1 and "".join(cells).count(delimiter) >= len(cells) - 1 > 0:
+                what = f"lines {start + 1} to {number - 1}, which quotes make part of one cell"
+                skip(path, what, mend=f"If they are rows, mend the quotes on line {start}.")
     except (csv.Error, ValueError) as error:
         raise InputError(
             f"{path}, line {number}: {error}. Check the quotes and separators on that line."

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ....support.errors import InputError, reading, some
+from ..record import decide
 from .limits import MAX_NESTING, MAX_UNPACKED_BYTES, MAX_VALUES, check_limit
 from .paths import split_part
 from .text import read_bytes
@@ -46,6 +47,7 @@ def load_mat(path: Path, wanted: str | None, fits: Fits | None, is_limited: bool
             data = _without_objects(path, data) if version == 1 else data
             variables = list(_in_older_file(data, wanted))
         chosen = _choose(path, variables, wanted, fits)
+        decide(path, "variable", repr(chosen.name), f"{path.name}:VARIABLE")
         if is_limited and not chosen.is_sparse:
             check_limit(path, math.prod(chosen.shape), MAX_VALUES, "values")
         values = chosen.load()

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ....support.errors import warn
-from .arrays import Source, describe, holds_array, read_array
+from ..record import given, skip
+from .arrays import holds_array, read_array
 from .limits import MAX_TAPS, check_limit
 from .reader import TABLE_FORMATS, read_table
-from .recognition import formats_that_work
+from .recognition import Source, describe, formats_that_work
 from .table import Table
 
 
@@ -16,10 +16,9 @@ def read_matrix(source: Source, variable: str | None = None) -> np.ndarray:
 
     A vector with no second axis becomes a column.
     """
-    if isinstance(source, np.ndarray) or holds_array(source):
-        values = read_array(source, variable)
-    else:
-        values = table_matrix(read_table(source))
+    values = (
+        read_array(source, variable) if holds_array(source) else table_matrix(read_table(source))
+    )
     check_limit(describe(source), max(values.shape), MAX_TAPS, "rows or columns")
     return np.array(values, order="C")
 
@@ -27,11 +26,12 @@ def read_matrix(source: Source, variable: str | None = None) -> np.ndarray:
 def table_matrix(table: Table) -> np.ndarray:
     """The numbers of a table, without its header and pandas' row and column numbers."""
     table = table.with_plain_header().without_index()
-    if table.header is None and _is_numbering(table.cells[0], table.cells[1:]):
-        warn(f"{table.source}: skipped 1 row that only numbers the columns.")
+    is_open = table.header is None and given("header_row") is None
+    if is_open and _is_numbering(table.cells[0], table.cells[1:]):
+        skip(table.source, "1 row that only numbers the columns", "header_row")
         table = table.with_header()
     if _is_numbering(table.cells[:, 0], table.cells[:, 1:]):
-        warn(f"{table.source}: skipped 1 column that only numbers the rows.")
+        skip(table.source, "1 column that only numbers the rows")
         table = table.columns(slice(1, None))
     return table.matrix()
 

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-_WITH_PART = re.compile(r"(.+?\.(?:mat|xlsx|xlsm)(?:\.gz)?):(.+)", re.IGNORECASE)
+_WITH_PART = re.compile(r"(.+?\.(?:mat|xlsx|xlsm|nc|nc4|cdf)(?:\.gz)?):(.+)", re.IGNORECASE)
 _WILDCARD = re.compile(r"[*?]|\[.+\]")
 
 

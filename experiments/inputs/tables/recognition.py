@@ -8,10 +8,14 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from ....support.errors import InputError
 from .paths import extension, split_part
 
-Kind = Literal["text", "workbook", "npy", "mat", "audio"]
+Source = Path | np.ndarray
+"""A file, or an array in its place. An array with named fields stands for a DataFrame."""
+Kind = Literal["text", "workbook", "npy", "mat", "audio", "frame", "parquet", "netcdf"]
 
 GZIP_MARK = b"\x1f\x8b"
 _HEAD_BYTES = 4096
@@ -19,16 +23,16 @@ _SOUND_EXTENSIONS = (".wav", ".wave", ".flac", ".aif", ".aiff", ".ogg", ".mp3")
 _KIND_BY_EXTENSION: dict[str, Kind] = {".xlsx": "workbook", ".xlsm": "workbook"}
 _KIND_BY_EXTENSION |= {".npy": "npy", ".mat": "mat", **dict.fromkeys(_SOUND_EXTENSIONS, "audio")}
 _KIND_BY_START: dict[bytes, Kind] = {
+    rb"\x93NUMPY.{4,6}\{'descr': \[": "frame",
     rb"\x93NUMPY": "npy",
+    rb"PAR1[\x00-\x1f]": "parquet",
+    rb"\x89HDF|CDF[\x01\x02\x05]": "netcdf",
     rb"MATLAB \d\.\d MAT-file.{107}(IM|MI)": "mat",
     rb"(RIFF|RF64).{4}WAVE|fLaC[\x00\x80]|OggS\x00|FORM.{4}AIF": "audio",
     rb"PK\x03\x04.*xl/(_rels/workbook\.xml|workbook\.xml|worksheets/\w+\.xml)": "workbook",
 }
 _UNREAD_BY_START = {
-    rb"PAR1[\x00-\x1f]": "Parquet",
     rb"ARROW1\x00|FEA1\x00": "Arrow or Feather",
-    rb"\x89HDF": "HDF5 or NetCDF",
-    rb"CDF[\x01\x02\x05]": "NetCDF",
     rb"\xd0\xcf\x11\xe0": "an Excel 97–2003 workbook (.xls), or one with a password",
     rb"PK\x03\x04.*opendocument": "an OpenDocument file (.ods)",
     rb"PK\x03\x04.{26}[\w ]+\.npy": "an NPZ archive",
@@ -83,11 +87,21 @@ def formats_that_work(formats: str) -> Iterator[None]:
     try:
         yield
     except UnreadFormat as error:
-        raise InputError(f"{error} Convert it to one of these: {formats}.") from None
+        way_out = "Or read it in Python, and give a pandas DataFrame in place of the file."
+        raise InputError(f"{error} Convert it to one of these: {formats}. {way_out}") from None
 
 
-def kind_of(path: Path) -> Kind:
+def describe(source: Source) -> str:
+    """What to call ``source`` in a message."""
+    if isinstance(source, np.ndarray):
+        return "the DataFrame" if source.dtype.names else "the array"
+    return str(source)
+
+
+def kind_of(path: Source) -> Kind:
     """What the first bytes show the file to be, and failing that its extension."""
+    if isinstance(path, np.ndarray):
+        return "frame" if path.dtype.names else "npy"
     head = _head(path)
     for start, kind in _KIND_BY_START.items():
         if re.match(start, head, re.DOTALL):

@@ -7,14 +7,17 @@ from pathlib import Path
 import numpy as np
 
 from ....support.errors import InputError
+from ..record import full_key, given
 from .cells import is_date, is_fraction, is_gap, is_number, is_words
 from .delimited import Row
 
 _MOST_UNIT_ROWS = 3
 _MOST_ODD_ROWS = 200
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 100, 50
-_TOTALS = ("total", "totals")
+TOTALS = ("total", "totals")
 _END = re.compile(r"\W*(?:EOF|(?i:end[ _-]+of[ _-]+\w+))\W*|[\x04\x1a]")
+# A rule of dashes, which is longer than the mark of a gap; or the formats in USGS's RDB files.
+_RULE_OR_FORMATS = re.compile(r"(?=.*[-=_]{5})[-=_ ]++|\d+[sdn]( \d+[sdn])+")
 _LIKE_A_NUMBER = re.compile(r"^[-+−]?\d|\d\d")
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[°%/].*|[ckm]?m|(deg|metre|meter|feet|count).*", re.IGNORECASE)
 
@@ -27,6 +30,7 @@ def data_rows(
     skipped: list[int],
     empty_rows: bool,
     skip_broken_rows: bool | None,
+    has_totals: bool,
 ) -> Iterator[Row]:
     """The rows of the table. The lines of the others go to ``skipped``, except final empty ones.
 
@@ -44,7 +48,7 @@ def data_rows(
             empty.append(row)
         elif (
             row.is_comment
-            or cells[0].lower() in _TOTALS
+            or (has_totals and cells[0].lower() in TOTALS)
             or (cells[0] in title_starts and cells in known_titles)
             or ((len(cells) == 1 or not cells[-1]) and _END.fullmatch(cells[0]) and row.extent == 1)
         ):
@@ -91,7 +95,10 @@ def _wrong_width(path: Path, row: Row, widths: range, may_skip: bool | None) -> 
     problem = f"{len(row.cells)} cell(s) where the table has {widths[-1]}"
     if len(row.cells) == widths.stop and row.cells[-1].isdigit() and any(map(is_date, row.cells)):
         problem += ", as when a decimal comma splits a number between commas"
-    return InputError(f"{path}, line {row.line}: {problem}. {mend}")
+    split = f" If the cells are split wrongly, set {full_key('separator')}." * (
+        not given("separator")
+    )
+    return InputError(f"{path}, line {row.line}: {problem}. {mend}{split}")
 
 
 def count_unit_rows(cells: np.ndarray) -> int:
@@ -104,7 +111,7 @@ def count_unit_rows(cells: np.ndarray) -> int:
 
 
 def _are_units(row: list[str], below: list[list[str]]) -> bool:
-    if len(row) > 1 and all(re.fullmatch(r"\d+[sdn]", cell) for cell in row):  # USGS's RDB formats
+    if _RULE_OR_FORMATS.fullmatch(" ".join(row)):
         return True
     if any(map(_is_value, row)) or all(is_number(cell) or is_gap(cell) for cell in row):
         return False

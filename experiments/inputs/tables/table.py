@@ -1,21 +1,19 @@
-"""A table of text that knows the line of each row, and so can say where a value is wrong."""
+"""A table that knows the line of each row, and so can say where a value is wrong."""
 
-import contextlib
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from ....support.errors import InputError, some, warn
-from .cells import column_key, is_fraction, is_words, to_number
+from ....support.errors import InputError, some
+from ....support.guards import unguarded
+from ..record import decide, full_key, given, skip
+from .cells import TEXT, as_text, column_key, is_fraction, is_words, to_numbers, to_places
 from .ids import clean_ids, distinct_ids
 from .stray_rows import count_unit_rows, heading_rows
-
-TEXT = np.dtypes.StringDType()
-"""Do not index it by an array beside a number, or assign to it by an array of indices. NumPy
-corrupts long strings there, up to version 2.2 at least."""
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 _INDEX_KEYS = ("", "unnamed0")
@@ -24,36 +22,40 @@ _PLACES = np.sort(np.arange(60) * 0.6180339887 % 1)  # of sampled rows, from 0 t
 
 @dataclass(frozen=True)
 class Table:
-    """Rows of stripped cells, under an optional header."""
+    """Columns under an optional header. Each holds stripped text, numbers or dates."""
 
     source: str
-    cells: np.ndarray
+    data: list[np.ndarray]
     lines: np.ndarray
     header: list[str] | None = None
-    decimal_comma: bool = False
-    """Whether a comma in a number is known to be the decimal mark."""
-    row_name: str = "line"
-    """What messages call the numbers in ``lines``."""
-    units: list[str] | None = None
-    """The row below the header, if that holds units."""
+    units: list[str] | None = None  # the row below the header, if that holds units
+    row_name: str = "line"  # what messages call the numbers in ``lines``
+    decimal_comma: bool = False  # whether a comma in a number is known to be the decimal mark
+    counts_from_1904: bool = False  # as the days in some workbooks do
+    unused_header: str = ""  # why a line that looks like a header is none
 
     @classmethod
-    def of_array(cls, source: object, values: np.ndarray) -> Self:
-        """The table that holds the numbers of a 2-D array."""
-        return cls(str(source), values.astype(TEXT), np.arange(1, len(values) + 1), row_name="row")
+    def of(cls, source: object, cells: np.ndarray, header: list[str] | None = None) -> Self:
+        """The table that holds a 2-D array of text or numbers."""
+        return cls(str(source), list(cells.T), np.arange(1, len(cells) + 1), header, row_name="row")
 
     def __len__(self) -> int:
-        return len(self.cells)
+        return len(self.lines)
 
     @property
     def width(self) -> int:
-        return self.cells.shape[1]
+        return len(self.data)
+
+    @cached_property
+    def cells(self) -> np.ndarray:
+        """All cells as text, which is slow for a large table of numbers."""
+        return np.stack(list(map(as_text, self.data)), axis=1)
 
     @property
     def first_row(self) -> list[str]:
-        return self.cells[0].tolist()
+        return self.head(1)[0].tolist()
 
-    @property
+    @cached_property
     def keys(self) -> list[str]:
         """The header, as column names are compared."""
         return [column_key(name) for name in self.header or []]
@@ -61,15 +63,18 @@ class Table:
     @property
     def has_index(self) -> bool:
         """Whether the first column has no name, as with the index that pandas writes."""
-        names = self.header or []
-        return len(names) > 1 and column_key(names[0]) in _INDEX_KEYS
+        return self.width > 1 and bool(self.header) and self.keys[0] in _INDEX_KEYS
 
     def name(self, column: int) -> str:
         """A column's name, or without a header its number from 1."""
         return self.header[column] if self.header else str(column + 1)
 
+    def named(self, columns: Iterable[int]) -> str:
+        """Columns, as a message lists them."""
+        return some((repr(self.name(c)) if self.header else f"column {c + 1}" for c in columns), 12)
+
     def key(self, column: int) -> str:
-        return column_key(self.header[column]) if self.header else ""
+        return self.keys[column] if self.header else ""
 
     def unit(self, column: int) -> str:
         return self.units[column] if self.units else ""
@@ -82,48 +87,44 @@ class Table:
         """Raise an error that quotes ``column`` in the first of the rows that are ``wrong``."""
         if wrong.any():
             row = int(wrong.argmax())
-            raise self.error(row, f"{self.cells[row, column][:40]!r} {problem}")
+            raise self.error(row, f"{self.cell(row, column)[:40]!r} {problem}")
 
     # Parts
 
-    def rows(self, chosen: np.ndarray | slice) -> Self:
-        """The table of the ``chosen`` rows."""
-        return replace(self, cells=self.cells[chosen], lines=self.lines[chosen])
+    def head(self, count: int) -> np.ndarray:
+        return self.rows(slice(count)).cells
 
-    def skipping(self, unwanted: np.ndarray, what: str) -> Self:
+    def rows(self, chosen: np.ndarray | slice) -> Self:
+        return replace(self, data=[part[chosen] for part in self.data], lines=self.lines[chosen])
+
+    def skipping(self, unwanted: np.ndarray, what: str, key: str = "") -> Self:
         """The table without the ``unwanted`` rows, which a warning counts as ``what``."""
-        if not unwanted.any():
+        if not len(lines := self.lines[unwanted]):
             return self
-        lines = self.lines[unwanted]
-        warn(f"{self.source}: skipped {len(lines)} {what}: line {some(lines)}.")
+        skip(self.source, f"{len(lines)} {what}, on {self.row_name} {some(lines)}", key)
         return self.rows(~unwanted)
 
     def columns(self, chosen: slice) -> Self:
-        """The table of the ``chosen`` columns."""
         header, units = (names and names[chosen] for names in (self.header, self.units))
-        return replace(self, cells=self.cells[:, chosen], header=header, units=units)
-
-    def without_margins(self) -> Self:
-        """The table without the empty columns at its left and right."""
-        filled = np.flatnonzero((self.cells != "").any(axis=0))
-        return self.columns(slice(filled[0], filled[-1] + 1))
+        return replace(self, data=self.data[chosen], header=header, units=units)
 
     def without_index(self) -> Self:
-        """The table without the index that pandas writes, if it has one."""
         return self.columns(slice(1, None)) if self.has_index else self
 
-    def with_header(self) -> Self:
-        """The table with its first row as the header, without units and repeats of either."""
-        top = 1 + count_unit_rows(self.cells)
+    def with_header(self, rows: int | None = None) -> Self:
+        """The table with its first row as the header, without units and repeats of either.
+
+        ``rows`` counts the header and its units, if the user has said where they end.
+        """
+        top = rows or 1 + count_unit_rows(self.cells)
         is_stray = heading_rows(self.cells, top)
         if is_stray.all():
             raise self.error(0, "there is no data below this header. Check the file.")
-        if lines := self.lines[is_stray][1:].tolist():
-            what = "units or a repeated header" if len(lines) >= top else "units"
-            warn(f"{self.source}: skipped {len(lines)} row(s) of {what}, on line {some(lines)}.")
-        data = self.rows(~is_stray if len(lines) >= top else slice(top, None))
+        decide(self.source, "header", f"line {self.lines[0]}", "header_row")
+        what = "row(s) of units or dashes" + " or a repeated header" * bool(is_stray.sum() > top)
+        body = self.rows(slice(1, None)).skipping(is_stray[1:], what, "header_row")
         return replace(
-            data, header=self.first_row, units=self.cells[1].tolist() if top > 1 else None
+            body, header=self.first_row, units=self.cells[1].tolist() if top > 1 else None
         )
 
     def with_plain_header(self) -> Self:
@@ -131,10 +132,9 @@ class Table:
 
         That is so if it has words above columns that have none, or begins with pandas' index.
         """
-        if self.header is not None or len(self) == 1:
+        if self.header is not None or len(self) == 1 or given("header_row") is False:
             return self
-        first = self.first_row
-        top = self.cells[:100]
+        first, top = self.first_row, self.head(100)
         below = top[~heading_rows(top, 1 + count_unit_rows(top))]
         margins = [*first[1:], *below[:, 0]]
         has_margins = all(margins) and not any(map(is_fraction, margins))
@@ -151,51 +151,92 @@ class Table:
 
     def find(self, names: Iterable[str]) -> int | None:
         """The column with the first of ``names`` that the header has."""
-        keys = self.keys
-        for key in map(column_key, names):
-            if keys.count(key) > 1:
+        for key in filter(set(self.keys).__contains__, map(column_key, names)):
+            if self.keys.count(key) > 1:
                 raise InputError(f"{self.source} has two columns named {key!r}. Rename one.")
-            if key in keys:
-                return keys.index(key)
+            return self.keys.index(key)
         return None
 
-    def require(self, names: Sequence[str]) -> int:
-        """As `find`, but the column must be there."""
-        column = self.find(names)
-        if column is None:
-            found = (
-                f"Its columns are {some(self.header, 12)}" if self.header else "It has no header"
-            )
-            raise InputError(
-                f"{self.source} has no column named {names[0]!r}. {found}. Name the column so."
-            )
+    def chosen(self, name: str, key: str) -> int:
+        """The column that ``key`` gives: by name, by its number from 1, or by words in its name."""
+        if (column := self.find([name])) is not None:
+            return column
+        if name.isdecimal() and 1 <= int(name) <= self.width:
+            return int(name) - 1
+        words = rf"{re.escape(name.strip())}(?![^\W_])"
+        for pattern in f"^{words}", rf"(?<![^\W_]){words}":
+            named = [c for c, own in enumerate(self.header or []) if re.search(pattern, own, re.I)]
+            if len(named) == 1:  # "Temp" for "Temp, °C (S/N: 1234)", whatever the logger's number
+                return named[0]
+        raise self.lacks(f"column {name!r}", key)
+
+    def lacks(self, what: str, key: str) -> InputError:
+        choices = some(self.header, 12) if self.header else f"the numbers 1 to {self.width}"
+        problem = self.unused_header if self.header is None else ""
+        problem = f"{self.source}{problem and f': {problem}. It'} has no {what}"
+        return InputError(f"{problem}. In {full_key(key)}, name one of {choices}.")
+
+    def with_role(self, role: str, names: Iterable[str]) -> int | None:
+        """The column that ``[layout]`` gives this role, or else that with one of ``names``."""
+        name = (given("columns") or {}).get(role)
+        column = self.chosen(name, "columns") if name else self.find(names)
+        if column is not None:
+            decide(self.source, f"{role} column", self.named([column]), "columns")
         return column
 
+    def require(self, names: Sequence[str]) -> int:
+        """As `with_role`, for the role ``names[0]``, but the column must be there."""
+        if (column := self.with_role(names[0], names)) is None:
+            raise self.lacks(f"column named {names[0]!r}", f"{full_key('columns')}.{names[0]}")
+        return column
+
+    def cell(self, row: int, column: int) -> str:
+        return as_text(self.data[column][row : row + 1])[0]
+
     def texts(self, column: int) -> list[str]:
-        """A column as written."""
-        return self.cells[:, column].tolist()
+        return as_text(self.data[column]).tolist()
+
+    def is_empty(self, column: int) -> np.ndarray:
+        cells = self.data[column]
+        return cells == "" if cells.dtype == TEXT else np.isnan(cells)
 
     def sample(self, column: int) -> list[str]:
         """Filled cells from all over a column, not evenly spaced, lest all fall on midnight."""
-        cells = self.cells[:, column]
-        sample = _spread(cells)
-        return sample if all(sample) else _spread(cells[cells != ""])
+        sample = _spread(self.data[column])
+        return sample if all(sample) else _spread(self.data[column][~self.is_empty(column)])
 
-    def loose_numbers(self, column: int) -> np.ndarray:
-        """A column with NaN for whatever is no finite number."""
-        values = to_numbers(self.cells[:, [column]])[:, 0]
-        return np.where(np.isinf(values), np.nan, values)
+    def labels(self, column: int) -> tuple[list[str], np.ndarray]:
+        """A column's distinct cells as ids, by first mention, and the place of each row's."""
+        cells = self.data[column]
+        if cells.dtype == TEXT:
+            names, places = to_places(cells.tolist())
+        else:
+            _, firsts, places = np.unique(cells, return_index=True, return_inverse=True)
+            names, places = (
+                as_text(cells[np.sort(firsts)]).tolist(),
+                firsts.argsort().argsort()[places],
+            )
+        names, merged = to_places(clean_ids(map(unguarded, names)))
+        return names, merged[places]
 
     def ids(self, column: int, *, unique: bool = False) -> list[str]:
         """A column of node ids, with none missing."""
-        for row in np.flatnonzero(self.cells[:, column] == "")[:1]:
+        for row in np.flatnonzero(self.is_empty(column))[:1]:
             raise self.error(row, f"column {column + 1} is empty. Fill it in, or remove the row.")
-        ids = clean_ids(self.texts(column))
-        if len(distinct_ids(self.source, ids)) < len(ids) and unique:
-            is_repeat = np.ones(len(ids), bool)
-            is_repeat[np.unique(np.array(ids, object), return_index=True)[1]] = False
+        names, places = self.labels(column)
+        if len(distinct_ids(self.source, names)) < len(self) and unique:
+            is_repeat = places != np.arange(len(self))
             self.refuse(is_repeat, column, "is listed twice. Give each node one row.")
-        return ids
+        return [names[place] for place in places.tolist()]
+
+    def raw_numbers(self, columns: Iterable[int]) -> np.ndarray:
+        """Rows × columns, with NaN for a gap and infinity for what is no number."""
+        return np.stack([to_numbers(self.data[c], given("decimal")) for c in columns], axis=1)
+
+    def loose_numbers(self, column: int) -> np.ndarray:
+        """A column with NaN for whatever is no finite number."""
+        values = self.raw_numbers([column])[:, 0]
+        return np.where(np.isinf(values), np.nan, values)
 
     def numbers(self, column: int, *, gaps: bool = False) -> np.ndarray:
         """A column of finite numbers, with NaN for a gap if ``gaps`` are allowed."""
@@ -204,57 +245,34 @@ class Table:
     def matrix(self, columns: Sequence[int] | None = None, *, gaps: bool = False) -> np.ndarray:
         """As `numbers`, for several columns; by default all."""
         columns = range(self.width) if columns is None else columns
-        cells = self.cells[:, columns]
-        values = to_numbers(cells)
+        values = self.raw_numbers(columns)
         wrong = np.isinf(values) if gaps else ~np.isfinite(values)
         mend = "Correct it, or empty the cell to mark a gap." if gaps else "Correct it."
-        if wrong.any():
-            column = int(np.argwhere(wrong)[0, 1])
-            problem = f"in column {columns[column] + 1} is not a finite number. {mend}"
-            self.refuse(wrong[:, column], columns[column], problem)
-        self.check_commas(cells)
+        for _, place in np.argwhere(wrong)[:1]:
+            problem = f"in column {columns[place] + 1} is not a finite number. {mend}"
+            self.refuse(wrong[:, place], columns[place], problem)
+        self.check_commas(columns)
         return values
 
-    def check_commas(self, cells: np.ndarray) -> None:
+    def check_commas(self, columns: Iterable[int]) -> None:
         """Refuse commas that may mark thousands rather than decimals."""
-        has_comma = np.strings.find(cells, ",") >= 0
-        if not has_comma.any():
+        texts = [self.data[column] for column in columns if self.data[column].dtype == TEXT]
+        if given("decimal") or not any((np.strings.find(part, ",") >= 0).any() for part in texts):
             return
-        has_point = np.strings.find(cells, ".") >= 0
+        cells = np.stack(texts, axis=1)
+        has_comma, has_point = (np.strings.find(cells, mark) >= 0 for mark in ",.")
         if has_point.any():
             rarer = min(has_comma, has_point, key=np.count_nonzero)
-            problem = "has another decimal mark than the other numbers. Use one mark throughout."
+            problem = "has another decimal mark than the other numbers"
         elif not self.decimal_comma and all(map(_THOUSANDS.fullmatch, cells[has_comma])):
-            rarer = has_comma
-            problem = "may hold decimals or thousands. Write it with a point, or with no mark."
+            rarer, problem = has_comma, "may hold decimals or thousands"
         else:
-            return
+            return decide(self.source, "decimal mark", "a comma", "decimal")
         row, column = np.argwhere(rarer)[0]
-        raise self.error(row, f"{cells[row, column]!r} {problem}")
+        mend = f'Set {full_key("decimal")} to the decimal mark, "." or ",".'
+        raise self.error(row, f"{cells[row, column]!r} {problem}. {mend}")
 
 
 def _spread(cells: np.ndarray) -> list[str]:
-    return (
-        cells if len(cells) <= len(_PLACES) else cells[(_PLACES * len(cells)).astype(int)]
-    ).tolist()
-
-
-def to_places(texts: list[str]) -> tuple[list[str], np.ndarray]:
-    """Each of ``texts`` once, in the order of first mention, and the place of each among those."""
-    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
-    return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
-
-
-def to_numbers(cells: np.ndarray) -> np.ndarray:
-    """Apply `to_number` to a 2-D array of cells."""
-    blocks = np.array_split(cells, 1 + cells.size // 65536)
-    values = [_block_to_numbers(block.flatten()) for block in blocks]
-    return np.concatenate(values).reshape(cells.shape)
-
-
-def _block_to_numbers(cells: np.ndarray) -> np.ndarray:
-    if (np.strings.find(cells, "_") < 0).all():  # which Python would allow between digits
-        cells[(cells == "") | (cells == "NA")] = "nan"  # the commonest gaps keep to the quick way
-        with contextlib.suppress(ValueError):
-            return cells.astype(np.float64)
-    return np.fromiter(map(to_number, cells.tolist()), np.float64, len(cells))
+    places = slice(None) if len(cells) <= len(_PLACES) else (_PLACES * len(cells)).astype(int)
+    return as_text(cells[places]).tolist()

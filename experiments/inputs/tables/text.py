@@ -10,11 +10,12 @@ import re
 import stat
 from collections import Counter
 from pathlib import Path
-from typing import Protocol
+from typing import IO
 
 import numpy as np
 
-from ....support.errors import InputError, reading, warn
+from ....support.errors import InputError, reading
+from ..record import decide, given, skip
 from .limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES, MAX_VALUES, check_limit
 from .paths import is_pattern
 from .recognition import GZIP_MARK, UnreadFormat, refuse_other_binary
@@ -33,11 +34,7 @@ _ESCAPED_TO_WINDOWS = {
 }
 
 
-class Stream(Protocol):
-    def read(self, size: int, /) -> bytes: ...
-
-
-def _check_stream(path: Path, stream: Stream, is_text: bool) -> None:
+def _check_stream(path: Path, stream: IO[bytes] | gzip.GzipFile, is_text: bool) -> None:
     """Refuse more bytes, or in a text more cells, than the limit."""
     size, separators, marks = 0, _SEPARATORS, Counter[int]()
     while block := stream.read(_BLOCK_BYTES):
@@ -67,7 +64,8 @@ def read_text(path: Path, skip_broken_lines: bool = False) -> str:
     with reading(path, "text"):
         text = _decode(path, read_bytes(path, is_text=True))
     text = text.replace("\ufeff", "")  # files that were joined each bring their own mark
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return _without_nuls(path, text, skip_broken_lines) if "\0" in text else text
 
 
@@ -83,7 +81,7 @@ def _without_nuls(path: Path, text: str, may_skip: bool) -> str:
             "recording, set signals.skip_broken_rows = true."
         )
     text, count = re.subn(r"(?m)^.*\0.*", "", text)
-    warn(f"{path}: skipped {count} line(s) with NUL bytes, from line {line} on.")
+    skip(path, f"{count} line(s) with NUL bytes, from line {line} on", "signals.skip_broken_rows")
     return text
 
 
@@ -119,17 +117,19 @@ def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
 
 def _decode(path: Path, data: bytes) -> str:
     refuse_other_binary(path, data)
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return data.decode(encoding)
-    if len(data) >= 4 and data[:4].count(0) == 2:  # UTF-16 without its mark
-        return data.decode("utf-16-le" if data[0] else "utf-16-be")
+    marked = (encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
+    encoding = given("encoding") or next(marked, None)
+    if not encoding and len(data) >= 4 and data[:4].count(0) == 2:  # UTF-16 without its mark
+        encoding = "utf-16-le" if data[0] else "utf-16-be"
+    decide(path, "encoding", (encoding or "utf-8").upper(), "encoding")
     try:
-        return data.decode()
+        return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if b"\0" not in data:
-            line = data.count(b"\n", 0, error.start) + 1
-            warn(f"{path}, line {line}: this is not UTF-8, so it is read as Windows-1252.")
+        if encoding:
+            raise
+        line = data.count(b"\n", 0, error.start) + 1
+        rival = "that of another language" * (b"\0" not in data)
+        decide(path, "encoding", f"Windows-1252, since line {line} is no UTF-8", "encoding", rival)
     return data.decode(errors="surrogateescape").translate(_ESCAPED_TO_WINDOWS)
 
 

@@ -7,25 +7,21 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from ....support.errors import InputError, reading, some, warn
+from ....support.errors import InputError, reading, some
+from ..record import decide, skip
 from .delimited import Row
-from .limits import MAX_UNPACKED_BYTES, MAX_VALUES, check_limit
-from .nesting import check_xml
+from .limits import MAX_UNPACKED_BYTES, MAX_VALUES, check_limit, check_xml
 from .paths import split_part
-from .recognition import kind_of
 from .text import read_bytes
 
 _MOST_ROWS = 1 << 20  # Excel's own limit
-_DAY_ZERO = datetime(1899, 12, 31)
 
 
-def is_workbook(path: Path) -> bool:
-    """Whether the file is an Excel workbook."""
-    return kind_of(path) == "workbook"
+def read_workbook(path: Path) -> tuple[list[Row], bool]:
+    """The rows of the sheet that the path names, or else of that with the most filled cells.
 
-
-def read_workbook(path: Path) -> list[Row]:
-    """The rows of the sheet that the path names, or else of that with the most filled cells."""
+    Also whether the workbook counts its days from 1904, as those of early Macs do.
+    """
     import openpyxl
 
     path, wanted = split_part(path)
@@ -37,15 +33,15 @@ def read_workbook(path: Path) -> list[Row]:
         chosen = [s for s in book.worksheets if not wanted or s.title.lower() == wanted.lower()]
         if not chosen:
             raise InputError(f"{path} has no sheet {wanted!r}. It has {some(book.sheetnames, 12)}.")
-        sheets = {sheet.title: _sheet_rows(path, sheet) for sheet in chosen}
+        zero = max(book.epoch, datetime(1899, 12, 31))  # Excel takes 1900 for a leap year
+        sheets = {sheet.title: _sheet_rows(path, sheet, zero) for sheet in chosen}
         sizes = {name: sum(row.extent for row in rows) for name, rows in sheets.items()}
         fullest = max(sizes, key=sizes.__getitem__)
+    decide(path, "sheet", repr(fullest), f"{path.name}:SHEET")
     if others := [name for name, size in sizes.items() if size and name != fullest]:
-        warn(
-            f"{path}: read the sheet {fullest!r} and skipped {len(others)} more: "
-            f'{some(map(repr, others))}. To choose one, write "{path.name}:{others[0]}".'
-        )
-    return sheets[fullest]
+        mend = f'It read {fullest!r}. To choose another, write "{path.name}:{others[0]}".'
+        skip(path, f"{len(others)} more sheet(s): {some(map(repr, others))}", mend=mend)
+    return sheets[fullest], zero.year == 1904
 
 
 def _check_archive(path: Path, content: io.BytesIO) -> None:
@@ -57,7 +53,7 @@ def _check_archive(path: Path, content: io.BytesIO) -> None:
                 check_xml(path, archive.read(name))
 
 
-def _sheet_rows(path: Path, sheet: Any) -> list[Row]:
+def _sheet_rows(path: Path, sheet: Any, zero: datetime) -> list[Row]:
     """The rows of a sheet, all as wide as the widest, except that empty ones have no cells."""
     sheet.reset_dimensions()  # the size that a sheet declares is often wrong
     rows: list[Row] = []
@@ -66,7 +62,7 @@ def _sheet_rows(path: Path, sheet: Any) -> list[Row]:
         width = max(width, len(values))
         check_limit(path, line, _MOST_ROWS, "rows")
         check_limit(path, line * width, MAX_VALUES, "cells")
-        cells = list(map(_as_text, values))
+        cells = [_as_text(value, zero) for value in values]
         is_comment = bool(cells) and cells[0].startswith("# ")
         rows.append(Row(line, cells if any(cells) else [], is_comment))
     for row in rows:
@@ -75,10 +71,10 @@ def _sheet_rows(path: Path, sheet: Any) -> list[Row]:
     return rows
 
 
-def _as_text(value: Any) -> str:
+def _as_text(value: Any, zero: datetime) -> str:
     """A cell as a CSV would hold it. A duration is hours:minutes:seconds, also beyond a day."""
-    if isinstance(value, datetime) and timedelta() <= value - _DAY_ZERO < timedelta(days=60):
-        value -= _DAY_ZERO  # a duration in the format of a time of day
+    if isinstance(value, datetime) and timedelta() <= value - zero < timedelta(days=60):
+        value -= zero  # a duration in the format of a time of day
     if isinstance(value, timedelta) and value.days >= 0:
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return "{:02.0f}:{:02.0f}:{:06.3f}".format(*divmod(minutes, 60), seconds)

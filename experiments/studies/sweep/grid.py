@@ -17,7 +17,7 @@ from ...execution.many_runs import StudyRunner
 from ...results.result import Result
 from ...scenario.document import is_file_key, key_path, tidy
 from ...scenario.scenario import Scenario, as_scenario
-from ...scenario.values import is_graph
+from ...scenario.values import is_frame, is_graph
 from ..identity import identity
 from .folder import (
     FILES,
@@ -120,7 +120,7 @@ def _choices(key: str, given: Iterable[Any]) -> list[tuple[Any, Any]]:
     """Each value as tables show it, and as it is."""
     is_many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     values = list(itertools.islice(given, _MOST_POINTS + 1)) if is_many else []
-    if not values or is_graph(given):
+    if not values or is_graph(given) or is_frame(given):
         raise InputError(f"{key} needs a list with at least one value")
     names = [value.__name__ for value in values if isinstance(value, type)]
 
@@ -129,7 +129,8 @@ def _choices(key: str, given: Iterable[Any]) -> list[tuple[Any, Any]]:
             return value.__name__ + f" #{number}" * (names.count(value.__name__) > 1)
         if isinstance(value, os.PathLike):
             return os.fspath(value)
-        is_data = is_graph(value) or (isinstance(value, np.ndarray) and is_file_key(key))
+        is_array = isinstance(value, np.ndarray) and is_file_key(key)
+        is_data = is_graph(value) or is_frame(value) or is_array
         plain = value if is_data else tidy(value, key.rpartition(".")[2])
         return plain if _is_plain(plain) else f"#{number}"
 

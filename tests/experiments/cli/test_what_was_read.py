@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DATA, ROOT
+from helpers import DATA, ROOT, set_flags
 from numpy import nan
 
 from adaptnet.experiments import InputError, Result, Scenario
@@ -16,8 +16,8 @@ CASES = DATA.with_name("cases")
 needs_cases = pytest.mark.skipif(not CASES.exists(), reason="the cases are not here")
 
 
-def write_example():
-    page = (ROOT / "docs/recordings.md").read_text()
+def write_example(name="recordings"):
+    page = (ROOT / f"docs/{name}.md").read_text()
     for name, text in re.findall(r"# file: (\S+)\n(.*?)```", page, re.DOTALL):
         Path(name).write_text(text)
     return re.search(r"```text\n(.*?)```", page, re.DOTALL)[1]
@@ -30,6 +30,7 @@ def test_check_prints_what_the_manual_shows(cli):
     status, output, _ = cli("check", "loggers.toml", *changes)
     assert status == 0 and shown in output
     assert "30 m × 40 m; links of 50 m" in output
+    assert write_example("files") in cli("check", "survey.toml")[1]
 
 
 def test_the_new_keys_are_saved_and_swept(cli):
@@ -103,7 +104,7 @@ def test_cases_of_recordings(case, changes, values, step):
         ("cluster-file-column", {}, 4, 3, None, "network.clusters"),
         ("cooja-message", {}, 3, 0, None, "no radio range"),
         ("gml-exponent", {}, 2, 1, 1000, None),
-        ("headerless-lat-lon", {}, 4, 6, 0.03, "look like degrees"),
+        ("headerless-lat-lon", {}, 4, 6, 0.03, "may be degrees"),
         ("headerless-lat-lon", {"network.units": "degrees"}, 4, 3, 1112, None),
         ("id-case", {}, 5, 4, None, "desk and Desk"),
         ("json-index-links", {}, 3, 2, None, "count in the list"),
@@ -137,3 +138,50 @@ def test_the_other_cases():
     for case, cause in ("influx-fields-averaged", "signals.where"), ("tossim-message", "0 to 1"):
         with pytest.raises(InputError, match=cause):
             plan(case)
+
+
+@needs_cases
+@pytest.mark.parametrize(
+    ("case", "changes", "shown"),
+    [
+        ("gap-mark-minus-200", {}, ["'cell': -200 comes", "'no2': -200 comes", "signals.missing"]),
+        ("gap-mark-minus-200", {"signals.missing": -200}, ["29 at east to 189", "east 13.3%"]),
+        ("toa5-integer-nan", {}, ["as gaps: -2147483648 (1)"]),
+        ("change-only-log", {}, ["set signals.hold"]),
+        ("change-only-log", {"signals.hold": "3 h"}, ["gaps none"]),
+        ("time-two-date-columns", {}, ["'last_online', but may be 'measured_at'", "time_column"]),
+        (
+            "time-seconds-and-microseconds",
+            {},
+            ["14 00:00:00 to", "1,200 sam", "(40 Hz", "gaps none"],
+        ),
+        ("time-pattern-unpadded-hhmm", {}, ["in 96 samples", "step 30 min", "gaps none"]),
+        ("step-off-after-outage", {}, ["step 1 min", "6,150 samples", "moved 3 uneven"]),
+        ("xlsx-1904", {}, ["in 8 samples", "step 6 h"]),
+        ("file-a-node-ids-ignored", {}, ["4.7 at sensor.cellar to 21.7 at sensor.study"]),
+        ("two-instruments-at-a-site", {}, ["average them", '["11", "24", "37"]']),
+        (
+            "two-instruments-at-a-site",
+            {"signals.where.method code": [11, 24, 37]},
+            ["3 nodes", "in 20 samples", "gaps none"],
+        ),
+        ("header-shorter-than-rows", {}, ["line 1 has 10 names for 12 cells, so it is not used"]),
+        ("positions-in-readings-table", {}, ["3 nodes", "0101, 0102, 0107"]),
+        ("positions-in-readings-table", {"network.id_column": "Site ID"}, ["0101, 0102, 0107"]),
+        ("positions-no-fix", {}, ["node spare lies"]),
+        ("positions-tabs-and-spaces", {}, ["5 nodes", "6.9 m × 5.35 m"]),
+        ("positions-aligned-columns", {}, ["base, vine-1, vine-2", "92.5 m × 189 m"]),
+        ("links-receiver-first", {}, ["mast hub 0.9", "hub mast 0.2", "shed hub 0.6"]),
+        ("links-loss-ratio", {}, ["delivery 0.9 to 0.98, mean 0.95"]),
+        ("trace-last-scan", {}, ["over 40 s", "mean 0.25"]),
+        ("cooja-logistic-loss", {}, ["links.reach = 10.8"]),
+        ("graphml-nested", {}, ["a–g::b, g::b–g::c, g::c–g::d", "4 nodes"]),
+        ("zigbee-map-ends-are-objects", {}, ["0x00aa00–0x00aa01, 0x00aa01–0x00aa02"]),
+        ("weighted-matrix", {}, ["not used", "network.combination_file"]),
+    ],
+)
+def test_what_check_says_of_the_cases(cli, case, changes, shown):
+    with warnings.catch_warnings(record=True, action="always") as said:
+        _, output, errors = cli("check", CASES / case / "scenario.toml", *set_flags(changes))
+    text = " ".join([*output.split(), errors, *(str(warning.message) for warning in said)])
+    assert [part for part in shown if part not in text] == []

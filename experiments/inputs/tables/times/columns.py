@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
+from ...record import decide
 from ..cells import column_key, is_date, is_number
 from ..spellings import clock_layout, month_number, shape_of
 from ..table import Table
@@ -25,7 +26,12 @@ TIME_NAMES = {
 LOOSE_TIME_NAMES = {"t": None, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
 """Names that may also stand for something else, as ``t`` does for a temperature."""
 
-_MILLISECONDS = dict.fromkeys(("ms", "msec", "millisecond", "milliseconds"), 1e-3)
+_PARTS_OF_A_SECOND = {
+    name + plural: float(f"1e-{3 * power}")
+    for power, prefix in enumerate(("milli", "micro", "nano"), start=1)
+    for name in (f"{'mun'[power - 1]}s", f"{'mun'[power - 1]}sec", f"{prefix}second", prefix)
+    for plural in ("", "s")
+}
 _YEAR = ("year", "yyyy", "yy", "yr", "jahr", "annee", "ano", "anno")
 _MONTH = ("month", "mm", "mo", "mon", "monat", "mois", "mes", "mese")
 _DAY = ("day", "dd", "dy", "tag", "jour", "dia", "giorno")
@@ -40,10 +46,11 @@ _UNIT_IN_NAME = re.compile(r"[\s_(\[/](\w+)[)\]]?$")
 _COMPACT = re.compile(r"(\d{8}|\d{10}|\d{12}|\d{14}|\d{17})(\.0+)?")
 
 
-def find_time_columns(table: Table, taken: Collection[int]) -> list[int]:
+def find_time_columns(table: Table, taken: Collection[int], key: str = "") -> list[int]:
     """One column of times; or a date, in one column or in parts, and then the time of day.
 
     They are known by their names, or else by their cells. Those in ``taken`` are something else.
+    With the ``key`` that chooses them, a warning names any other column that would do as well.
     """
     free = [column for column in range(table.width) if column not in taken]
     named = _named(table, free, TIME_NAMES)
@@ -56,16 +63,20 @@ def find_time_columns(table: Table, taken: Collection[int]) -> list[int]:
     if loose is not None and (not dated or _runs_one_way(table, loose)):
         return with_other_parts(table, loose, free)
     moving = [column for column in dated if len(set(table.sample(column))) > 1]
-    return with_other_parts(table, (moving or dated)[0], free) if dated else []
+    found = with_other_parts(table, (moving or dated)[0], free) if dated else []
+    if key and (rivals := [column for column in moving if column not in found]):
+        decide(table.source, "time column", table.named(found), key, table.named(rivals))
+    return found
 
 
 def with_other_parts(table: Table, column: int, free: list[int]) -> list[int]:
     """``column``, with the date that its times of day lack, or the time that its dates lack."""
     found = _with_date_or_time(table, column, free)
     last = found[-1]
-    if last + 1 in free and table.name(last + 1).lower() in _MILLISECONDS:
-        first_cells = table.cells[:100, last].tolist()
-        if has_times(table, last) and len(set(first_cells)) < len(first_cells):
+    if last + 1 in free and table.name(last + 1).lower() in _PARTS_OF_A_SECOND:
+        first_cells = table.head(100)[:, last].tolist()
+        is_whole = has_times(table, last) or all(map(str.isdigit, first_cells))
+        if is_whole and len(set(first_cells)) < len(first_cells):
             return [*found, last + 1]
     return found
 
@@ -111,7 +122,7 @@ def is_hour(table: Table, column: int) -> bool:
 
 def unit_of(table: Table, column: int) -> float | None:
     """The seconds in the unit that a column's name, or the row below it, gives."""
-    if seconds := (TIME_NAMES | LOOSE_TIME_NAMES | _MILLISECONDS).get(table.key(column)):
+    if seconds := (TIME_NAMES | LOOSE_TIME_NAMES | _PARTS_OF_A_SECOND).get(table.key(column)):
         return seconds
     in_name = _UNIT_IN_NAME.search(table.name(column))
     words = [*table.unit(column).split()[:1], in_name[1] if in_name else ""]
@@ -195,7 +206,7 @@ def _is_time_of_day(table: Table, column: int, date: list[int]) -> bool:
     times = table.loose_numbers(column)
     if not np.nanmax(times) < 24e4 or np.nanmin(times) < 0:
         return False
-    days = [table.cells[:, part] for part in date]
+    days = [table.data[part] for part in date]
     is_next_day = np.any([day[1:] != day[:-1] for day in days], axis=0)
     if not is_next_day.any():
         return unit_of(table, column) is None and _are_compact(table.sample(date[0]))

@@ -1,24 +1,58 @@
-"""Dates: the order of their day, month and year, or the pattern that the user gives for them."""
+"""Dates: in one cell, in columns of year, month and day, or in a pattern that the user gives."""
 
 import re
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .....support.errors import InputError, warn
-from ..cells import is_number
-from .parts import time_of_day
-from .source import TimeSource
-from .written import DAY, ORDERS, Written
-from .zones import warn_of_zones, zone_of
+from .....support.errors import InputError
+from ...record import decide
+from ..cells import as_text, is_number
+from ..spellings import month_number
+from ..table import Table
+from .columns import has_clocks, is_day_of_year, is_hour, unit_of
+from .written import DAY, ORDERS, Written, clock_seconds, days_since_1970, full_year
+from .zones import zone_of
 
+_DIGITS = {"Y": 4, "j": 3} | dict.fromkeys("ymdHIMS", 2)  # of each number in a pattern
 _LEAP = 27 * DAY  # the least that passes between two rows if a new day is read as a new month
+
+
+class BrokenTimes(InputError):
+    """The times in some ``rows`` cannot be read."""
+
+    def __init__(self, message: str, rows: Any = None) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
+class TimeSource(NamedTuple):
+    """Where a table has its times, and what the user says of them."""
+
+    table: Table
+    columns: list[int]
+    form: str | None
+    section: str
+    """Of the scenario, in which ``form`` is the key ``time_format``."""
+
+    @property
+    def key(self) -> str:
+        return f"{self.section}.time_format"
+
+    def refuse(self, wrong: np.ndarray, column: int, what: str) -> None:
+        """Refuse the first of the cells that are not ``what`` they should be."""
+        skip = ", or to skip such rows, signals.skip_broken_rows" * (self.section == "signals")
+        try:
+            self.table.refuse(wrong, column, f"is not {what}. Set {self.key}{skip}.")
+        except InputError as error:
+            raise BrokenTimes(str(error), wrong) from None
 
 
 def from_dates(source: TimeSource, written: Written, clock: np.ndarray | float) -> np.ndarray:
     """The dates in the one order that fits every row, with the ``clock`` of another column."""
     table, column, key = source.table, source.columns[0], source.key
     is_given = source.form in ORDERS
-    zone = zone_of(table, source.columns)
+    zone = zone_of(table, source.columns, written.zones)
     orders = [str(source.form)] if is_given else written.orders()
     readings = {order: written.seconds(order, zone) + clock for order in orders}
     unread = min(map(np.isnan, readings.values()), key=np.count_nonzero)
@@ -27,17 +61,15 @@ def from_dates(source: TimeSource, written: Written, clock: np.ndarray | float) 
         mend = f'Set {key} to its pattern, such as "%d/%m/%Y %H:%M".'
         table.refuse(unread, column, f"{problem}. {mend}")
     source.refuse(unread, column, "a date like the others")
-    warn_of_zones(table.source, written.zones)
 
     fitting = {order: times for order, times in readings.items() if not np.isnan(times).any()}
     if written.is_dotted and "dmy" in fitting:  # with dots, the month does not come first
         fitting.pop("mdy", None)
     order = _choose_order(source, fitting)
-    if any((times != fitting[order]).any() for times in fitting.values()):
-        warn(
-            f"{table.source}: dates such as {table.cells[0, column]!r} are read as "
-            f'{ORDERS[order]}. If that is wrong, set {key} to "dmy", "mdy" or "ymd".'
-        )
+    rivals = [ORDERS[other] for other, times in fitting.items() if (times != fitting[order]).any()]
+    choice = f"dates such as {table.cell(0, column)!r}"
+    choice = f"{ORDERS[order]} in {choice}" if written.numbers["is_open"].any() else choice
+    decide(table.source, "time format", choice, key, " or ".join(rivals))
     return fitting[order]
 
 
@@ -68,9 +100,9 @@ def from_pattern(source: TimeSource, pattern: str) -> np.ndarray:
     """Dates by a pattern of ``strptime``, which may span several columns."""
     table, (first, *rest) = source.table, source.columns
     has_clock = re.search("%[HIXTc]", pattern) is not None
-    is_joined = has_clock or (is_number(table.cells[0, first]) and " " in pattern)
+    is_joined = has_clock or (is_number(table.cell(0, first)) and " " in pattern)
     parts = (table.texts(column) for column in (source.columns if is_joined else [first]))
-    texts = list(map(" ".join, zip(*parts, strict=True)))
+    texts = _with_zeros(list(map(" ".join, zip(*parts, strict=True))), pattern)
     seconds = _parse(source, texts, pattern)
     without_clock = re.split("[ T]%[HIXT]", pattern)[0]  # a spreadsheet leaves 00:00 out
     if (failed := np.flatnonzero(np.isnan(seconds))).size:
@@ -86,6 +118,23 @@ def from_pattern(source: TimeSource, pattern: str) -> np.ndarray:
     return seconds - zone + time_of_day(source, [] if is_joined else rest)
 
 
+def _with_zeros(texts: list[str], pattern: str) -> list[str]:
+    """A logger drops the first zeros of numbers that run together, so that 0130 becomes 130."""
+    widths = [
+        sum(map(_DIGITS.__getitem__, word[1::2]))
+        if re.fullmatch(r"(?!%Y)(%[YjymdHIMS]){2,}", word)
+        else 0
+        for word in pattern.split()
+    ]
+
+    def padded(text: str) -> str:
+        pairs = list(zip(words := text.split(), widths, strict=False))
+        is_fit = len(words) == len(widths) and all(word.isdigit() for word, w in pairs if w)
+        return " ".join(word.zfill(width) for word, width in pairs) if is_fit else text
+
+    return list(map(padded, texts)) if any(widths) else texts
+
+
 def _parse(source: TimeSource, texts: list[str], pattern: str) -> np.ndarray:
     import pandas as pd
 
@@ -94,3 +143,72 @@ def _parse(source: TimeSource, texts: list[str], pattern: str) -> np.ndarray:
     except (ValueError, re.error) as error:
         raise InputError(f"{source.key} = {pattern!r} is no pattern of a date: {error}") from None
     return (dates - pd.Timestamp(0, tz="UTC").as_unit("s")).total_seconds().to_numpy(copy=True)
+
+
+def from_parts(source: TimeSource) -> np.ndarray:
+    """Columns of the year, the month and the day, or of the year and its day; then the time."""
+    table, (first, second, *rest) = source.table, source.columns
+    year = full_year(_whole(source, first, table.loose_numbers(first), 9999, "a year", least=0))
+    middle, one = table.loose_numbers(second), np.ones_like(year)
+    if is_day_of_year(table, second) or (np.nanmax(middle, initial=0) > 31):
+        day = _whole(source, second, middle, 366, "a day of the year")
+        days = days_since_1970(year, one, one) + day - 1
+    else:
+        named = np.flatnonzero(np.isnan(middle))
+        middle[named] = [month_number(name) or 0 for name in table.rows(named).texts(second)]
+        month, last = _whole(source, second, middle, 12, "a month"), rest.pop(0) if rest else None
+        day = one if last is None else _whole(source, last, table.loose_numbers(last), 31, "a day")
+        days = days_since_1970(year, month, day)
+        source.refuse(np.isnan(days), first if last is None else last, "a day of its month")
+    return days * DAY + time_of_day(source, rest) - zone_of(table, source.columns)
+
+
+def time_of_day(source: TimeSource, columns: list[int]) -> np.ndarray | float:
+    """The seconds since midnight, from a clock, or from hours, minutes and seconds."""
+    if not columns:
+        return 0.0
+    if has_clocks(source.table, columns[0]):
+        return from_clock(source, columns[0]) + time_of_day(source, columns[1:])
+    if len(columns) == 1:
+        return _from_one_number(source, columns[0])
+    parts = zip(columns, (25, 60, 61), (3600, 60, 1), strict=False)
+    return sum(_below(source, column, limit) * seconds for column, limit, seconds in parts)
+
+
+def from_clock(source: TimeSource, column: int) -> np.ndarray:
+    seconds = clock_seconds(source.table.texts(column))
+    source.refuse(np.isnan(seconds), column, "a time of day like the others")
+    return seconds
+
+
+def _from_one_number(source: TimeSource, column: int) -> np.ndarray:
+    """Hours, hhmm, hhmmss, a share of the day as spreadsheets have it, or else seconds."""
+    table, numbers = source.table, _below(source, column, np.inf)
+    if (unit := unit_of(table, column)) is not None:
+        return numbers * unit
+    are_whole, cells = not (numbers % 1).any(), as_text(table.data[column])
+    if numbers.max() <= 1 and not (are_whole or is_hour(table, column)):
+        return np.round(numbers * DAY, 3)
+    digits = np.strings.str_len(cells).max() if np.strings.isdigit(cells).all() else 0
+    if numbers.max() <= 24 and digits < 4:
+        return numbers * 3600
+    packed = numbers if numbers.max() > 2400 or digits == 6 else 100 * numbers
+    hour, minute, second = packed // 10_000, packed // 100 % 100, packed % 100
+    if max(minute.max(), second.max()) < 60 and hour.max() <= 24:
+        return (hour * 60 + minute) * 60 + second
+    subject = f"time in {table.named([column])}"
+    decide(table.source, subject, "seconds since midnight", source.key, "a part of a second")
+    return numbers
+
+
+def _below(source: TimeSource, column: int, limit: float) -> np.ndarray:
+    numbers = source.table.loose_numbers(column)
+    source.refuse(~((numbers >= 0) & (numbers < limit)), column, "part of a time of day")
+    return numbers
+
+
+def _whole(
+    source: TimeSource, column: int, numbers: np.ndarray, most: int, what: str, least: int = 1
+) -> np.ndarray:
+    source.refuse(~((numbers >= least) & (numbers <= most) & (numbers % 1 == 0)), column, what)
+    return numbers.astype(np.int64)

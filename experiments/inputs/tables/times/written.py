@@ -1,19 +1,21 @@
 """The numbers that a column of dates or of times of day holds, and the seconds that they mean."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
+from ..cells import to_places
 from ..spellings import Layout, clock_layout, date_layout, shape_of
-from ..table import to_places
-from .zones import ZONE_HOURS
+from .zones import zone_seconds
 
 DAY = 86_400
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
 FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in POSIX
+_BLOCK_ROWS = 1 << 15
 _OPEN_PLACES = {"first": "day", "second": "month", "third": "year"}
 
 
@@ -50,7 +52,7 @@ class Written:
         return list(ORDERS)[: 1 + is_open.any() + (is_open & is_short).any()]
 
 
-def split_dates(texts: list[str]) -> Written:
+def split_dates(texts: list[str] | np.ndarray) -> Written:
     return _split(texts, date_layout)
 
 
@@ -75,21 +77,33 @@ def days_since_1970(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.
     return np.where(exists & (year >= 1), days, np.nan)
 
 
-def _split(texts: list[str], layout_of: Callable[[str], Layout | None]) -> Written:
-    kinds, kind = to_places(shape_of("\0".join(texts)).split("\0"))
-    groups = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+def _split(texts: list[str] | np.ndarray, layout_of: Callable[[str], Layout | None]) -> Written:
     written = Written(len(texts))
-    for shape, rows in zip(kinds, groups, strict=True):
+    for shape, rows, joined in _by_shape(texts):
         if (layout := layout_of(shape)) is None:
             continue
-        cells = texts if len(kinds) == 1 else [texts[row] for row in rows.tolist()]
-        codes = np.frombuffer("".join(cells).encode("ascii", "replace"), np.uint8)
-        digits = codes.reshape(len(rows), len(shape)) - np.uint8(ord("0"))
+        codes = np.frombuffer(joined.encode("ascii", "replace"), np.uint8)
+        digits = codes.reshape(len(rows), -1) - np.uint8(ord("0"))
         for name, values in _numbers(digits, layout).items():
             written.numbers[name][rows] = values
         written.zones |= {layout.zone} if layout.zone else set()
         written.is_dotted |= layout.is_dotted
     return written
+
+
+def _by_shape(texts: list[str] | np.ndarray) -> Iterator[tuple[str, np.ndarray, str]]:
+    """Block by block: a shape, the rows that have it, and their cells in one string."""
+    for start in range(0, len(texts), _BLOCK_ROWS):
+        block = texts[start : start + _BLOCK_ROWS]
+        cells = block if isinstance(block, list) else block.tolist()
+        shapes = shape_of(joined := "\0".join(cells) + "\0")
+        if shapes == f"{shape_of(cells[0])}\0" * len(cells):
+            yield shape_of(cells[0]), start + np.arange(len(cells)), joined
+            continue
+        kinds, kind = to_places(shapes.split("\0")[: len(cells)])
+        groups = np.split(np.argsort(kind, kind="stable"), np.cumsum(np.bincount(kind))[:-1])
+        for shape, rows in zip(kinds, groups, strict=True):
+            yield shape, start + rows, "".join([cells[row] for row in rows.tolist()])
 
 
 def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
@@ -99,8 +113,8 @@ def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
     def number(name: str, default: int = 0) -> np.ndarray:
         if name not in places:
             return np.full(len(digits), default)
-        own = digits[:, places[name]][:, :9]
-        return own @ 10 ** np.arange(own.shape[1])[::-1]
+        own = digits[:, places[name]][:, :9].T
+        return reduce(lambda sum, digit: 10 * sum + digit, own[1:], own[0].astype(np.int64))
 
     def length(name: str) -> int:
         return min(places[name].stop - places[name].start, 9) if name in places else 0
@@ -116,7 +130,7 @@ def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
         is_time &= clock <= DAY  # 24:00 ends a day
     offset = (number("zone_hour") * 60 + number("zone_minute")) * (-60 if layout.is_west else 60)
     if "zone_hour" not in places:
-        offset += 3600 * ZONE_HOURS.get(layout.zone or "", 0)
+        offset += zone_seconds(layout.zone or "z")
     return {
         "year": number("year"),
         "month": number("month", layout.month or 0),

@@ -1,10 +1,12 @@
 """Time zones: their names, and those that a table gives outside the cells of its times."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
-from .....support.errors import some, warn
+from .....support.errors import some
+from ...record import decide, given
 from ..table import Table
 
 ZONE_HOURS = {
@@ -19,25 +21,32 @@ _OFFSET = re.compile(r"(?:GMT|UTC|^)\s*([-+−])(\d\d?)(?::?(\d\d))?\b")
 _ZONE_COLUMNS = ("tz", "tzcd", "timezone", "utcoffset")
 
 
-def zone_of(table: Table, columns: list[int]) -> np.ndarray | int:
-    """The offset in seconds, from a column of zones or a name such as ``Date Time, GMT-05:00``."""
-    for column in range(table.width):
-        if table.key(column) in _ZONE_COLUMNS:
-            cells = table.texts(column)
-            offsets = {cell: _offset(cell) for cell in set(cells)}
-            if None not in offsets.values():
-                warn_of_zones(table.source, {cell.lower() for cell in offsets} & ZONE_HOURS.keys())
-                return np.array([offsets[cell] for cell in cells])
+def zone_of(table: Table, columns: list[int], in_cells: Collection[str] = ()) -> np.ndarray | int:
+    """The offset in seconds of times that have none of their own, and not the zones ``in_cells``.
+
+    It comes from a column of zones, or from a name such as ``Date Time, GMT-05:00``.
+    """
     name = " ".join(f"{table.name(column)} {table.unit(column)}" for column in columns)
-    return _offset(name) or 0
+    hours = given("utc_offset")
+    zone: np.ndarray | int = (_offset(name) or 0) if hours is None else round(3600 * hours)
+    said = f"UTC{zone / 3600:+g} where a time names none"
+    for column in (c for c, key in enumerate(table.keys) if key in _ZONE_COLUMNS and hours is None):
+        cells, places = table.labels(column)
+        if None not in (offsets := list(map(_offset, cells))):
+            zone, said = np.array(offsets)[places], f"that in {table.named([column])}"
+            in_cells = {*in_cells, *(ZONE_HOURS.keys() & map(str.lower, cells))}
+            break
+    # Several countries may use one name.
+    named = sorted(name for name in in_cells if ZONE_HOURS.get(name) != 0 and hours is None)
+    read = some(f"{name.upper()} = UTC{ZONE_HOURS.get(name, 0):+d}" for name in named)
+    decide(table.source, "time zone", read or said, "utc_offset", read and "another of that name")
+    return zone
 
 
-def warn_of_zones(source: str, zones: set[str]) -> None:
-    """Say how names of zones are read, since several countries may use one name."""
-    named = {zone.upper(): ZONE_HOURS.get(zone, 0) for zone in zones if ZONE_HOURS.get(zone) != 0}
-    if named:
-        read = some(f"{name} as UTC{hours:+d}" for name, hours in sorted(named.items()))
-        warn(f"{source}: read the time zone {read}.")
+def zone_seconds(name: str) -> int:
+    """The offset of a zone's name, which the user may overrule unless it is UTC."""
+    hours = None if ZONE_HOURS.get(name) == 0 else given("utc_offset")
+    return round(3600 * (ZONE_HOURS.get(name, 0) if hours is None else hours))
 
 
 def _offset(text: str) -> int | None:

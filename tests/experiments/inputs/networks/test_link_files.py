@@ -114,4 +114,4 @@ def test_a_traces_dates_have_their_own_key(tmp_path):
     (path := tmp_path / "t.csv").write_text("date,src,dst,pdr\n01/02/25,a,b,1\n02/02/25,a,b,0.5\n")
     with pytest.raises(InputError, match=r"links\.time_format"):
         read_links(path)
-    assert read_links(path, time_format="dmy").duration == 86400
+    assert read_links(path, time_format="dmy").duration == 2 * 86400

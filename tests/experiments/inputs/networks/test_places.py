@@ -185,5 +185,5 @@ def test_degrees_come_before_pixels():
 
 
 def test_a_row_with_no_place_does_not_renumber_the_others():
-    with pytest.warns(AdaptnetWarning, match="left out 1 node"):
+    with pytest.warns(AdaptnetWarning, match="skipped 1 node"):
         assert read_positions(write("p.csv", "x,y\n1,2\nNaN,NaN\n3,4\n")).ids == ["0", "2"]

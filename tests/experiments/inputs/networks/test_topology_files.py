@@ -158,7 +158,7 @@ def test_distance_across_the_date_line(write):
         (read_positions, "id,lat,lon\n1,3°10'E,0\n", "line 2.*latitude"),
         (read_positions, "id,a,b\n1,2,3\n", "x and y"),
         (read_clusters, "1,a\n1,b\n", "line 2.*twice"),
-        (read_clusters, "1,2,3\n4,5,6\n", "node and cluster"),
+        (read_clusters, "1,2,3\n4,5,6\n", "no column of clusters"),
     ],
 )
 def test_bad_positions_and_clusters_are_refused(write, read, text, cause):

@@ -151,8 +151,10 @@ def test_copies_and_labels_are_no_quantities(read):
 
 
 def test_a_column_that_holds_the_ids_makes_a_table_long(read):
-    with pytest.warns(AdaptnetWarning, match="'host' is read as the node ids"):
+    with warnings.catch_warnings(action="error"):
         assert read("time,host,x\n0,b,2\n0,a,1.5\n1,a,3.5\n1,b,4\n").tolist() == CLEAN[:2]
+    with pytest.warns(AdaptnetWarning, match="read as 'host', but may be 'via'.*node_column"):
+        assert read("time,host,via,x\n0,b,a,2\n0,a,b,1.5\n").tolist() == CLEAN[:1]
 
 
 def test_columns_in_node_order(read):

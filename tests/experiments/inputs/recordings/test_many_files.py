@@ -71,7 +71,7 @@ def test_files_find_their_nodes(names, nodes, pattern):
 
 def test_a_list_keeps_its_order():
     paths = [write(f"mic_{node}.csv", "value", [[node + 0.5]] * 2) for node in (2, 1)]
-    with pytest.warns(AdaptnetWarning, match="in node order: mic_2.csv for 1"):
+    with pytest.warns(AdaptnetWarning, match="mic_2.csv for 1.*signals.file_nodes"):
         assert read(paths, ["1", "2"]).values[0].tolist() == [2.5, 1.5]
 
 

@@ -25,7 +25,7 @@ def test_a_row_of_numeric_ids_is_a_header(read, header):
 
 
 def test_ids_in_a_comment_are_a_header(read):
-    with pytest.warns(AdaptnetWarning, match="comment is read as the header"):
+    with pytest.warns(AdaptnetWarning, match="comment on line 1 is read as the header"):
         assert read("# 1 0\n5 6\n", ["0", "1"]).values.tolist() == [[6, 5]]
 
 

@@ -37,8 +37,7 @@ def zipped(buffer):
 READERS = [read_clusters, read_links, read_positions, read_topology, recording, read_matrix]
 READERS.append(lambda path: read_target(path, 1, 1))
 FILES = [
-    ("f.parquet", b"PAR1\x15\x04", "Parquet"),
-    ("f.nc", b"\x89HDF\r\n\x1a\n", "NetCDF"),
+    ("f.feather", b"ARROW1\x00\x00", "Feather"),
     ("f.xlsx", b"\xd0\xcf\x11\xe0\xa1\xb1", "Excel 97"),
     ("f.npz", written(lambda buffer: np.savez(buffer, a=[1])), "NPZ"),
     ("f.zip", written(zipped), "ZIP"),
@@ -57,7 +56,7 @@ FILES = [
 def test_every_reader_names_the_format(tmp_path, name, content, named):
     (tmp_path / name).write_bytes(content)
     for read in READERS:
-        with pytest.raises(InputError, match=f"{name} is .*{named}.*does not read.*CSV"):
+        with pytest.raises(InputError, match=f"{name} is .*{named}.*does not read.*CSV.*DataFrame"):
             read(tmp_path / name)
 
 

@@ -23,7 +23,7 @@ def test_every_form_gives_the_same_text(tmp_path, encoding, newline, pack):
 def test_windows_1252_is_assumed_with_a_warning(tmp_path):
     path = tmp_path / "file"
     path.write_bytes(CONTENT.encode("cp1252"))
-    with pytest.warns(AdaptnetWarning, match="line 2.*Windows-1252"):
+    with pytest.warns(AdaptnetWarning, match="Windows-1252, since line 2"):
         assert read_text(path) == CONTENT
 
 

@@ -1,0 +1,143 @@
+"""Checks on what was read. They know no format, and so also catch files that are new to us."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...support.errors import some, warn
+from ...support.units import format_share
+
+# Marks in some archives, and readings in others.
+_SUSPECTS = (99, 99.9, 99.99, 999, 999.99, 9999.99, 32767, 32768, 65535)
+_BLOCK_VALUES = 1 << 18
+_FOLD = 64
+_FAR, _ABSURD = 3, 10_000  # times the range of the other values
+_REMOTE = 30  # times as far from the middle as any of the other nodes
+_MOST_GAPS, _LEAST_FIT, _POOR_DELIVERY = 0.75, 0.6, 0.25
+
+
+class Ranges(NamedTuple):
+    """Of each column. Where it has only gaps, the least and the most are NaN."""
+
+    least: np.ndarray
+    most: np.ndarray
+    gaps: np.ndarray
+
+
+def ranges_of(values: np.ndarray) -> Ranges:
+    least, most = np.full((2, values.shape[1]), np.nan)
+    gaps = np.zeros(values.shape[1], np.int64)
+    for block in blocks_of(values):
+        least = np.fmin(least, _by_column(np.fmin, block))
+        most = np.fmax(most, _by_column(np.fmax, block))
+        gaps += count_by_column(np.isnan(block))
+    return Ranges(least, most, gaps)
+
+
+def blocks_of(values: np.ndarray) -> Iterator[np.ndarray]:
+    """A mapped file is never in memory as a whole."""
+    step = max(1, _BLOCK_VALUES // math.prod(values.shape[1:]))
+    return (values[start : start + step] for start in range(0, len(values), step))
+
+
+def _by_column(extreme: np.ufunc, block: np.ndarray) -> np.ndarray:
+    """NumPy is slow down a few long columns, so rows are first laid side by side."""
+    width, whole = block.shape[1], len(block) // _FOLD * _FOLD
+    if whole and block.flags.c_contiguous:
+        folded = extreme.reduce(block[:whole].reshape(-1, _FOLD * width)).reshape(_FOLD, width)
+        block = np.concatenate([folded, block[whole:]])
+    return extreme.reduce(block)
+
+
+def count_by_column(is_so: np.ndarray) -> np.ndarray:
+    return np.bincount(np.flatnonzero(is_so) % is_so.shape[1], minlength=is_so.shape[1])
+
+
+def check_values(source: str, values: np.ndarray, ranges: Ranges, names: Mapping[int, str]) -> None:
+    """Warn of a record that is nearly all gaps, and of a value far from its column's others."""
+    gaps = ranges.gaps[[c for c in names if c >= 0 and ranges.gaps[c] < len(values)]] / len(values)
+    if gaps.mean() > _MOST_GAPS:
+        warn(
+            f"{source}: {format_share(gaps.mean())} of its steps are gaps. If a row is written "
+            'only when the value changes, set signals.hold, as to "2 h". If the step is misread, '
+            "set signals.time_step or signals.time_format."
+        )
+    ends = np.array([ranges.least, ranges.most])
+    counts = np.zeros(ends.shape, np.int64)
+    for block in blocks_of(values):
+        counts += [count_by_column(block == end) for end in ends]
+    found: dict[float, list[str]] = {}
+    totals, stride = Counter[float](), 1 + len(values) // 100_000
+    for side, column in np.argwhere(counts).tolist():
+        value, count = float(ends[side, column]), int(counts[side, column])
+        if column in names and _is_far(value, count, values[::stride, column], stride):
+            found.setdefault(value, []).append(names[column])
+            totals[value] += count
+    for value, count in totals.most_common(3):
+        warn(
+            f"{source}: {value:.10g} comes {count} time(s) at {some(found[value])}, far outside "
+            f"the other values. If it marks a gap, set signals.missing = [{value!r}]."
+        )
+
+
+def _is_far(value: float, count: int, sample: np.ndarray, stride: int) -> bool:
+    """Whether a column's least or greatest value, which comes ``count`` times, may mark a gap."""
+    others = sample[(sample != value) & ~np.isnan(sample)]
+    nearest, span = np.abs(others - value).min(initial=np.inf), np.ptp(others) if len(others) else 0
+    is_single = count == 1 and abs(value) not in _SUSPECTS  # and so most likely an impulse
+    if (is_single and nearest <= _ABSURD * span) or len(levels := np.unique(others)) <= 2:
+        return False  # the range of a switch says nothing
+    low, high = np.sort(others)[[len(others) // 100, -1 - len(others) // 100]]
+    distance = max(low - value, value - high)
+    as_far = np.count_nonzero(np.abs(others - value) < distance / 2) * stride
+    if distance > _FAR * (high - low) > 0 and count > as_far:
+        return True
+    # A nearer value must be alone on its side of zero, or leave a wide void in dense readings.
+    is_apart = value < 0 <= levels[0] or (value != 0 and count > 2 and nearest > span / 2)
+    return bool(is_apart and count > 1 and nearest > 10 * np.median(np.diff(levels)))
+
+
+def check_step(source: str, intervals: np.ndarray, step: float) -> None:
+    """Warn if few of the ``intervals`` between a node's rows are a whole number of steps."""
+    steps = intervals / step
+    if (fit := np.mean(np.abs(steps - np.maximum(np.rint(steps), 1)) < 0.25)) < _LEAST_FIT:
+        warn(
+            f"{source}: only {format_share(fit)} of the intervals between its rows fit the step of "
+            f"{step:g}. Set signals.time_step, and for rows that come at any time, signals.hold."
+        )
+
+
+def check_places(source: str, ids: Sequence[str], points: np.ndarray) -> None:
+    """Warn of nodes far from all others, and of many nodes on one spot."""
+    spots, spot_of, counts = np.unique(points, axis=0, return_inverse=True, return_counts=True)
+    if counts.max() > 1 and (counts.max() > 2 or 4 * counts[counts > 1].sum() > len(ids)):
+        crowd = some(np.array(ids)[spot_of.ravel() == counts.argmax()])
+        warn(
+            f"{source}: {len(ids)} nodes stand on {len(spots)} spot(s), as {crowd} do on one. If "
+            "rows repeat a node, set network.id_column. Otherwise check network.coordinates."
+        )
+    distances = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+    outer = np.sort(distances)[max(len(ids) // 2, 2) :]
+    for last in np.flatnonzero((outer[1:] > _REMOTE * outer[:-1]) & (outer[:-1] > 0))[:1]:
+        warn(
+            f"{source}: node {some(np.array(ids)[distances > outer[last]])} lies "
+            f"{outer[last + 1]:,.0f} m or more from the others, which are within "
+            f"{math.ceil(outer[last]):,} m of their middle. If it has no true place, as without a "
+            "GPS fix, correct its coordinates, or empty them to leave it out."
+        )
+
+
+def check_delivery(source: str, senders: Sequence[str], delivery: np.ndarray) -> None:
+    """Warn if nearly no node has a good link, given the mean ``delivery`` of those that work."""
+    good = {
+        sender for sender, mean in zip(senders, delivery, strict=True) if mean >= _POOR_DELIVERY
+    }
+    if 10 * len(good) <= len(set(senders)):
+        warn(
+            f"{source}: nearly all links fail, with a delivery below {_POOR_DELIVERY}. If the file "
+            'gives their loss, name its column in layout.links.columns, as in { loss = "plr" }. '
+            "For a trace, check links.hold and links.channel."
+        )

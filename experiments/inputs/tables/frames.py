@@ -1,0 +1,216 @@
+"""Tables whose columns have names and types: a DataFrame, Parquet, and records in JSON.
+
+A scenario keeps a DataFrame as a NumPy array with named fields. That never changes, and a results
+folder stores it exactly, as NPY, with no pickle.
+"""
+
+import importlib
+import io
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from ....support.errors import InputError, reading, some
+from ..record import skip
+from .arrays import load_npy
+from .cells import TEXT
+from .limits import MAX_NESTING, MAX_UNPACKED_BYTES, MAX_VALUES, check_json, check_limit
+from .recognition import Source, describe
+from .table import Table
+from .text import read_bytes
+
+_INDEX = "Unnamed: 0"  # what pandas calls an index with no name, once it has been in a CSV
+_RECORDS = re.compile(r'\s*(?:(?P<list>\[)\s*\{\s*"|\{\s*".*\}[ \t]*\n\s*\{)')
+_BATCH_ROWS = 1 << 14
+
+
+def library(name: str, path: Path, form: str) -> ModuleType:
+    """A module of the extra ``formats``."""
+    try:
+        return importlib.import_module(name)
+    except ImportError:
+        raise InputError(
+            f"{path} is {form}, which needs the package {name.partition('.')[0]}. Install "
+            "adaptnet with its extra for it: pip install '.[formats]'"
+        ) from None
+
+
+def table_of(source: object, columns: Mapping[str, np.ndarray]) -> Table:
+    """The table of named columns, each of numbers, dates or text."""
+    if not (rows := len(next(iter(columns.values()), ()))):
+        raise InputError(f"{source} has no rows of data. Check that it is the right one.")
+    data = []
+    for name, column in columns.items():
+        if column.ndim > 1 or column.dtype.kind not in "biufMUTO":
+            raise InputError(f"{source}: the column {name!r} must hold numbers, dates or text.")
+        is_text = column.dtype.kind not in "iufM"
+        data.append(np.strings.strip(column.astype(TEXT)) if is_text else column)
+    return Table(str(source), data, np.arange(1, rows + 1), list(columns), row_name="row")
+
+
+def read_frame(source: Source) -> Table:
+    records = source if isinstance(source, np.ndarray) else load_npy(source)
+    names = records.dtype.names or ()
+    check_limit(describe(source), records.size * len(names), MAX_VALUES, "cells")
+    return table_of(describe(source), {name: records[name].ravel() for name in names})
+
+
+def as_array(frame: Any) -> np.ndarray:
+    """A DataFrame or a Series as an array with a field a column, the index first.
+
+    One that only wraps a matrix of numbers, with no labels, gives that matrix.
+    """
+    frame = frame.to_frame() if frame.ndim == 1 else frame
+    check_limit("The DataFrame", frame.size, MAX_VALUES, "cells")
+    columns = _columns_of(frame)
+    is_bare = _is_numbering(frame.index) and _is_numbering(frame.columns)
+    if not columns or (is_bare and all(part.dtype.kind in "iuf" for part in columns.values())):
+        return np.stack(list(columns.values()), axis=1) if columns else np.zeros((0, 0))
+    for name, column in columns.items():
+        if column.dtype == TEXT:
+            longest = int(np.strings.str_len(column).max(initial=1))
+            what = f"characters in its column {name!r}, with each cell as long as the longest"
+            check_limit("The DataFrame", longest * len(column), MAX_UNPACKED_BYTES, what)
+            columns[name] = column.astype(f"U{longest}")
+    records = np.empty(len(frame), [(name, column.dtype) for name, column in columns.items()])
+    for name, column in columns.items():
+        records[name] = column
+    return records
+
+
+def _is_numbering(index: Any) -> bool:
+    is_plain = index.nlevels == 1 and index.name is None and index.dtype.kind == "i"
+    return bool(is_plain and np.array_equal(index, np.arange(len(index))))
+
+
+def _columns_of(frame: Any) -> dict[str, np.ndarray]:
+    labels = frame.columns
+    levels = [labels.get_level_values(level) for level in range(labels.nlevels)]
+    levels = [level for level in levels if level.nunique() > 1] or levels[-1:]  # as after a pivot
+    names = [" ".join(map(str, parts)).strip() for parts in zip(*levels, strict=True)]
+    columns = [(name, column) for name, (_, column) in zip(names, frame.items(), strict=True)]
+    for level in reversed(range(0 if _is_numbering(frame.index) else frame.index.nlevels)):
+        index = frame.index.get_level_values(level)
+        is_time = index.dtype.kind in "mM" and "time" not in map(str.lower, names)
+        unnamed = "time" if is_time else f"level {level}" if level else _INDEX
+        if (name := unnamed if index.name is None else str(index.name)) not in names:
+            columns.insert(0, (name, index.to_series()))
+    found = {name or f"Unnamed: {n}": _plain(column) for n, (name, column) in enumerate(columns)}
+    if len(found) < len(columns):
+        raise InputError(f"two columns are named {max(names, key=names.count)!r}; rename one")
+    return found
+
+
+def _plain(column: Any) -> np.ndarray:
+    """A Series as numbers, dates in UTC, or text. A duration is its seconds."""
+    import pandas as pd
+
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.start_time
+    if column.dtype.kind == "M":
+        return pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy("M8[us]")
+    if column.dtype.kind == "m":
+        return column.dt.total_seconds().to_numpy(float, na_value=np.nan)
+    if column.dtype.kind in "iu" and not column.hasnans:  # an id may have more digits than a float
+        return column.to_numpy(f"{column.dtype.kind}8")
+    if column.dtype.kind == "f":
+        return column.to_numpy(float, na_value=np.nan)
+    try:
+        places, values = pd.factorize(column)
+    except TypeError:  # lists or objects, which are no readings and no ids
+        places, values = pd.factorize(column.map(str, na_action="ignore"))
+    texts = [
+        value.decode(errors="replace") if type(value) is bytes else str(value) for value in values
+    ]
+    sizes = np.array([*map(len, texts), 0])
+    check_limit(
+        f"The column {column.name!r}", sizes[places].sum(), MAX_UNPACKED_BYTES, "characters"
+    )
+    return np.array([*texts, ""], TEXT)[places]
+
+
+def read_parquet(path: Path) -> Table:
+    """The fields of a struct are columns, named ``struct.field``. Lists are left out."""
+    arrow, parquet = (library(name, path, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
+    with reading(path, "Parquet"):
+        content = io.BytesIO(read_bytes(path))
+        about = parquet.read_metadata(content)
+        leaves = [about.schema.column(place) for place in range(about.num_columns)]
+        for leaf in leaves:
+            check_limit(path, leaf.path.count("."), MAX_NESTING, "levels of nesting")
+        groups = [about.row_group(place) for place in range(about.num_row_groups)]
+        stated = sum(group.total_byte_size for group in groups)
+        cells = sum(group.num_rows for group in groups) * len(leaves)
+        check_limit(path, max(stated, 8 * cells), MAX_UNPACKED_BYTES, "bytes when unpacked")
+        if lists := [leaf.path.split(".")[0] for leaf in leaves if leaf.max_repetition_level]:
+            skip(path, f"the lists in {some(map(repr, dict.fromkeys(lists)))}")
+        names = [leaf.path for leaf in leaves if not leaf.max_repetition_level]
+        # As a dictionary, a long text that comes in every row is unpacked only once.
+        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
+        if any(
+            "DELTA" in str(g.column(c).encodings) for g in groups[:1] for c in range(len(leaves))
+        ):
+            texts = []
+        file, batches, size = parquet.ParquetFile(content, read_dictionary=texts), [], 0
+        for batch in file.iter_batches(_BATCH_ROWS if texts else 256, columns=names):
+            check_limit(
+                path, size := size + batch.nbytes, MAX_UNPACKED_BYTES, "bytes when unpacked"
+            )
+            batches.append(batch)
+        if not batches:
+            return table_of(path, {})
+        table = arrow.Table.from_batches(batches)
+        while any(arrow.types.is_struct(field.type) for field in table.schema):
+            table = table.flatten()
+        return table_of(path, _columns_of(table.to_pandas(integer_object_nulls=True)))
+
+
+def read_json_records(path: Path, text: str) -> Table | None:
+    """JSON Lines, or a JSON list of objects; None for any other text.
+
+    The fields of an inner object are columns, named ``object.field``. Numbers keep their spelling.
+    """
+    if not (start := _RECORDS.match(text)):
+        return None
+    decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
+    is_list = bool(start["list"])
+    columns: dict[str, list[str]] = {}
+    lines, most_rows = list[int](), 0 if is_list else text.count("\n{")
+    for number, line in enumerate([text] if is_list else text.split("\n"), start=1):
+        if line.count("{") + line.count("[") > MAX_NESTING:
+            check_json(path, line)
+        with reading(path if is_list else f"{path}, line {number},", "JSON"):
+            records = decoder.decode(line if is_list else f"[{line}]")
+        most_rows = max(most_rows, len(records))
+        for record in records:
+            lines.append(len(lines) + 1 if is_list else number)
+            if not isinstance(record, dict):
+                raise InputError(
+                    f"{path}: record {lines[-1]} is no JSON object. Mend or remove it."
+                )
+            fields = dict(_fields(record))
+            width = len(columns) + sum(name not in columns for name in fields)
+            check_limit(path, most_rows * width, MAX_VALUES, "cells")
+            for name, cell in fields.items():
+                column = columns.setdefault(name, [])
+                column += [*[""] * (len(lines) - 1 - len(column)), cell]
+    filled = {n: np.array(c + [""] * (len(lines) - len(c)), TEXT) for n, c in columns.items()}
+    row_name = "record" if is_list else "line"
+    return replace(table_of(path, filled), lines=np.array(lines), row_name=row_name)
+
+
+def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for name, value in record.items():
+        if isinstance(value, dict):
+            yield from _fields(value, f"{prefix}{name}.")
+        else:
+            yield (
+                prefix + name,
+                value if type(value) is str else "" if value is None else json.dumps(value),
+            )
