@@ -1,13 +1,13 @@
 """Checks on what was read. They know no format, and so also catch files that are new to us."""
 
 import math
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ...support.errors import some, warn
+from ...support.errors import InputError, some, warn
 from ...support.units import format_share
 
 # Marks in some archives, and readings in others.
@@ -17,6 +17,8 @@ _FOLD = 64
 _FAR, _ABSURD = 3, 10_000  # times the range of the other values
 _REMOTE = 30  # times as far from the middle as any of the other nodes
 _MOST_GAPS, _LEAST_FIT, _POOR_DELIVERY = 0.75, 0.6, 0.25
+
+Taps = Sequence[str]  # the names of a table's columns that make a regressor
 
 
 class Ranges(NamedTuple):
@@ -56,29 +58,65 @@ def count_by_column(is_so: np.ndarray) -> np.ndarray:
     return np.bincount(np.flatnonzero(is_so) % is_so.shape[1], minlength=is_so.shape[1])
 
 
-def check_values(source: str, values: np.ndarray, ranges: Ranges, names: Mapping[int, str]) -> None:
-    """Warn of a record that is nearly all gaps, and of a value far from its column's others."""
-    gaps = ranges.gaps[[c for c in names if c >= 0 and ranges.gaps[c] < len(values)]] / len(values)
-    if gaps.mean() > _MOST_GAPS:
-        warn(
-            f"{source}: {format_share(gaps.mean())} of its steps are gaps. If a row is written "
-            'only when the value changes, set signals.hold, as to "2 h". If the step is misread, '
-            "set signals.time_step or signals.time_format."
+def check_recording(
+    source: str, values: np.ndarray, ids: list[str], columns: np.ndarray, taps: Taps, is_audio: bool
+) -> Ranges:
+    """Check ``values`` of samples × columns × any further axes, and give the ranges by node.
+
+    ``columns`` has each node's column, or −1. A regressor has a gap if any of its ``taps`` has.
+    """
+    (samples, width), flat = values.shape[:2], values.reshape(len(values), -1)
+    ranges = ranges_of(flat)
+    least, most, gaps = (np.reshape(part, (width, -1)) for part in ranges)
+    gaps = gaps[:, 0]
+    if values.ndim > 2:
+        blocks = (np.isnan(b).any(axis=-1).reshape(len(b), width, -1) for b in blocks_of(values))
+        gaps = np.sum([block.mean(axis=2).sum(axis=0) for block in blocks], axis=0)
+    extremes = np.fmin.reduce(least, axis=1), np.fmax.reduce(most, axis=1)
+    low, high = (np.append(extreme, np.nan)[columns] for extreme in extremes)
+    by_node = Ranges(low, high, np.append(gaps, samples)[columns])
+    is_empty, is_whole = by_node.gaps == samples, values.ndim > 2
+    if is_empty.all():
+        problem = ": every regressor has a gap. Leave out the features that are empty"
+        raise InputError(f"{source}{problem if is_whole else ' has only gaps. Check the file'}.")
+    if len(empty := np.array(ids)[is_empty & (columns >= 0)]):
+        what = "a gap in every regressor" if is_whole else "an empty column, and only gaps"
+        warn(f"{source}: {len(empty)} node(s) have {what}: {some(empty)}.")
+    if not is_audio:
+        if (share := by_node.gaps[~is_empty].mean() / samples) > _MOST_GAPS:
+            warn(
+                f"{source}: {format_share(share)} of its steps are gaps. If a row is written only "
+                'when the value changes, set signals.hold, as to "2 h". If the step is misread, '
+                "set signals.time_step or signals.time_format."
+            )
+        _check_values(
+            source, flat, ranges, dict(zip(columns.tolist(), ids, strict=True)), width, taps
         )
+    return by_node
+
+
+def _check_values(
+    source: str, values: np.ndarray, ranges: Ranges, nodes: dict[int, str], width: int, taps: Taps
+) -> None:
+    """Warn of a value far from the others of its column. Each of ``width`` nodes has as many."""
     ends = np.array([ranges.least, ranges.most])
     counts = np.zeros(ends.shape, np.int64)
     for block in blocks_of(values):
         counts += [count_by_column(block == end) for end in ends]
-    found: dict[float, list[str]] = {}
-    totals, stride = Counter[float](), 1 + len(values) // 100_000
-    for side, column in np.argwhere(counts).tolist():
+    # Most extremes come once, and a few rows show that those are not absurdly far.
+    few = np.sort(values[:: 1 + len(values) // 100], axis=0)
+    is_near = np.ptp(ends, axis=0) < _ABSURD * (few[len(few) // 2] - few[len(few) // 4])
+    is_plain = (counts == 1) & is_near & ~np.isin(np.abs(ends), _SUSPECTS)
+    found: dict[tuple[str, float], Counter[str]] = defaultdict(Counter)
+    stride = 1 + len(values) // 100_000
+    for side, column in np.argwhere((counts > 0) & ~is_plain).tolist():
         value, count = float(ends[side, column]), int(counts[side, column])
-        if column in names and _is_far(value, count, values[::stride, column], stride):
-            found.setdefault(value, []).append(names[column])
-            totals[value] += count
-    for value, count in totals.most_common(3):
+        place, tap = divmod(column, values.shape[1] // width)
+        if place in nodes and _is_far(value, count, values[::stride, column], stride):
+            found[f", column {taps[tap]!r}" if taps else "", value][nodes[place]] += count
+    for (name, value), at in sorted(found.items(), key=lambda pair: -pair[1].total())[:4]:
         warn(
-            f"{source}: {value:.10g} comes {count} time(s) at {some(found[value])}, far outside "
+            f"{source}{name}: {value:.10g} comes {at.total()} time(s) at {some(at)}, far outside "
             f"the other values. If it marks a gap, set signals.missing = [{value!r}]."
         )
 

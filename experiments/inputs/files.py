@@ -51,10 +51,8 @@ class InputFiles:
         """
         paths: list[Path] = []
         record = current_record()
-        key, before = (
-            (reader, role, _as_key([arguments, record.layouts], paths)),
-            len(record.decisions),
-        )
+        key = reader, role, _as_key([arguments, record.layouts], paths)
+        before = len(record.decisions)
         with self._lock:
             for path in paths:
                 if key not in self._readings or _is_mapped(self._stamps[path]):
@@ -63,9 +61,8 @@ class InputFiles:
                 with held_warnings() as messages, file_role(role, record):
                     value = reader(*arguments)
                 self._make_room(size := _bytes_in(value))
-                self._readings[key] = _Reading(
-                    value, messages, record.decisions[before:], arguments, size
-                )
+                decisions = record.decisions[before:]
+                self._readings[key] = _Reading(value, messages, decisions, arguments, size)
             reading = self._readings[key]
         record.decisions[before:] = reading.decisions
         for message in reading.warnings:

@@ -69,9 +69,7 @@ def decide(source: object, subject: str, choice: str, key: str, rival: str = "")
     if rival:
         mend = f"If so, set {key} = {value}." if equals else f"To say which, set {key}."
         warn(warning := f"{source}: the {subject} is read as {choice}, but may be {rival}. {mend}")
-    decision = Decision(
-        record.role, str(source), subject, choice, key=key, warning=printable(warning)
-    )
+    decision = Decision(record.role, str(source), subject, choice, key, warning=printable(warning))
     record.decisions.append(decision)
 
 

@@ -10,8 +10,9 @@ from ...support.errors import InputError
 from ..inputs.files import InputFiles
 from ..inputs.record import file_role
 from ..inputs.recordings.features import Features, features_of
-from ..inputs.recordings.reader import Overview, Recording, RecordingOptions, read_recording
+from ..inputs.recordings.reader import Overview, Recording, read_recording
 from ..inputs.recordings.regressors import read_desired_by_trial, read_regressors
+from ..inputs.recordings.series import RecordingOptions
 from ..scenario.signals import SignalsSection
 
 _OPTIONS = [option.name for option in fields(RecordingOptions) if option.name != "share_single"]

@@ -17,15 +17,14 @@ from ...support.errors import InputError, held_warnings, some, warn
 from ..inputs.checks import check_places
 from ..inputs.files import InputFiles
 from ..inputs.networks.clusters import is_partition, labels_in_order, read_clusters
-from ..inputs.networks.combination import CombinationMatrix, read_combination
-from ..inputs.networks.id_column import IdColumn
 from ..inputs.networks.in_memory import read_graph, with_text_ids
 from ..inputs.networks.links import MeasuredLinks
+from ..inputs.networks.pairs import Square, read_combination
 from ..inputs.networks.positions import Positions, read_positions
 from ..inputs.networks.topology import read_topology
 from ..inputs.record import file_role
 from ..inputs.tables.arrays import holds_array, is_mat, is_square, load_array
-from ..inputs.tables.ids import UnknownIds, numbered_ids, spelled_like, warn_of_case
+from ..inputs.tables.ids import IdColumn, UnknownIds, spelled_like, warn_of_case
 from ..inputs.tables.paths import split_part
 from ..inputs.tables.recognition import Source, describe
 from ..scenario.scenario import Scenario
@@ -168,8 +167,8 @@ def _graph(
     return nx.Graph()
 
 
-def _by_weights(matrix: CombinationMatrix) -> nx.Graph:
-    ids, graph = matrix.ids or numbered_ids(matrix.name, matrix.entries.shape[0]), nx.DiGraph()
+def _by_weights(matrix: Square) -> nx.Graph:
+    ids, graph = matrix.nodes, nx.DiGraph()
     graph.add_nodes_from(ids)
     ends = zip(matrix.entries.row, matrix.entries.col, strict=True)
     graph.add_edges_from(

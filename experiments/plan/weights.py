@@ -7,7 +7,7 @@ from ...network.weights import link_weights
 from ...nodes.protocols.contract import Protocol
 from ...support.errors import InputError, warn
 from ..inputs.files import InputFiles
-from ..inputs.networks.combination import CombinationMatrix, read_combination
+from ..inputs.networks.pairs import Square, read_combination
 from ..scenario.scenario import Scenario
 from ..scenario.sections import NetworkSection
 from .names import node_numbers
@@ -34,7 +34,7 @@ def build_weights(
     return np.where(heard.within, given[whole.find(heard.senders, heard.receivers)], weights)
 
 
-def _on_links(matrix: CombinationMatrix, network: Network) -> np.ndarray:
+def _on_links(matrix: Square, network: Network) -> np.ndarray:
     name, ids, entries = f"{_KEY}: {matrix.name}", network.ids, matrix.entries
     if (size := entries.shape[0]) != network.size:
         raise InputError(f"{name} is {size} × {size}, but the network has {network.size} nodes")

@@ -7,15 +7,14 @@ from typing import Any, TypeGuard
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..record import decide, given
+from ..record import given
 from ..tables.arrays import is_mat, load_npy, read_array
 from ..tables.cells import column_key
-from ..tables.ids import NODE_COLUMNS, clean_ids, numbered_ids
+from ..tables.ids import NODE_COLUMNS, IdColumn, clean_ids, numbered_ids
 from ..tables.paths import extension
 from ..tables.reader import TABLE_FORMATS, read_table
 from ..tables.recognition import Source, describe, formats_that_work
 from ..tables.text import read_text
-from .id_column import IdColumn
 
 CLUSTER_COLUMNS = ("cluster", "clusterid", "group", "community", "task", "zone", "label")
 
@@ -53,40 +52,28 @@ def read_clusters(
     text = _PAJEK_COUNT.sub("", read_text(path), count=1) if is_partition(path) else None
     known = (*_ID_COLUMNS, *CLUSTER_COLUMNS, *own)
     table = read_table(path, known, text=text, by_node=True, glued_marks=True).with_plain_header()
-    is_named = not set(map(column_key, table.first_row)).isdisjoint(
-        own if table.width > 1 else known
-    )
-    if table.header is None and is_named and given("header_row") is None:
+    names = set(own if table.width > 1 else known).intersection(map(column_key, table.first_row))
+    if table.header is None and names and given("header_row") is None:
         table = table.with_header()
-    if table.width > 2 and not roles and table.find(_ID_COLUMNS) is not None:
+    has_index = table.has_index and (table.row_name == "row" or table.width == 2)
+    if table.width > 2 and not (roles or has_index):
         table = table.without_index()
     node = id_column.place_among(table.header or [])
     label = table.with_role("cluster", [label_column] if label_column else CLUSTER_COLUMNS)
     if node is None or "node" in roles:
         node = table.with_role("node", [name for name in _ID_COLUMNS if name not in own[:1]])
     if label is None and (label_column or (table.width == 1 and node == 0) or table.width > 2):
-        raise table.lacks(
-            f"column {label_column!r}" if label_column else "column of clusters", "network.clusters"
-        )
+        raise table.lacks(f"column {label_column or 'of clusters'}", "network.clusters")
     if table.width == 1:
         if not is_partition(path):
-            warn(
-                f"{table.source} has one column, which is read as the clusters of nodes 0, 1, 2, …"
-            )
+            warn(f"{table.source} has one column, so it gives the clusters of nodes 0, 1, 2, …")
         return dict(zip(numbered_ids(table.source, len(table)), table.ids(0), strict=True))
     if table.width == 2:
         node, label = (1, 0) if node == 1 or (label == 0 and node != 0) else (0, 1)
-    node = 0 if node is None and table.has_index and table.row_name == "row" else node
-    if node is None or label is None:
+    if label is None or (node := 0 if node is None and has_index else node) is None:
         raise table.lacks("column of ids", "network.id_column")
     is_open = table.width > 2 and not (label_column or roles) and table.key(label) == "label"
     others = table.named(c for c in range(table.width) if is_open and c not in (node, label))
-    decide(table.source, "node column", table.named([node]), "columns")
-    decide(
-        table.source,
-        "cluster column",
-        table.named([label]),
-        "network.clusters" if is_open else "columns",
-        others,
-    )
+    table.decide("node column", [node], "columns")
+    table.decide("cluster column", [label], "network.clusters" if is_open else "columns", others)
     return dict(zip(table.ids(node, unique=True), table.ids(label), strict=True))

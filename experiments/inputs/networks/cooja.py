@@ -18,21 +18,13 @@ def parse_cooja(path: Path, text: str) -> Listing:
     check_xml(path, text := text.lstrip())
     root = fromstring(text)
     # Newer files list the motes inside their type, and older ones beside it.
-    motes = [(mote, None) for mote in root.iterfind("simulation/mote")]
-    typed = [
-        (m, kind) for kind in root.iterfind("simulation/motetype") for m in kind.iterfind("mote")
-    ]
-    if not (motes or typed):
-        raise InputError(
-            f"{path} is a Cooja simulation with no motes. Check that it is the right file."
-        )
-    ids, nodes = [], []
-    for number, (mote, kind) in enumerate([*motes, *typed], start=1):
-        ids.append(mote.findtext("interface_config/id", str(number)).strip())
-        name = (
-            mote.findtext("motetype_identifier") if kind is None else kind.findtext("description")
-        )
-        nodes.append(_place(mote) | ({"type": name.strip()} if name else {}))
+    motes = [(m, m.findtext("motetype_identifier")) for m in root.iterfind("simulation/mote")]
+    for kind in root.iterfind("simulation/motetype"):
+        motes += [(mote, kind.findtext("description")) for mote in kind.iterfind("mote")]
+    if not motes:
+        raise InputError(f"{path} is a Cooja simulation with no motes. Check the file.")
+    ids = [m.findtext("interface_config/id", str(n)).strip() for n, (m, _) in enumerate(motes, 1)]
+    nodes = [_place(mote) | ({"type": name.strip()} if name else {}) for mote, name in motes]
     check_unique(path, ids)
 
     medium = root.find("simulation/radiomedium")
@@ -46,12 +38,9 @@ def parse_cooja(path: Path, text: str) -> Listing:
     if (model := (medium.text or "").strip().rpartition(".")[2]) == "LogisticLoss":
         _name_path_loss(path, medium, radius)
     elif model and not model.startswith(("UDGM", "DirectedGraph")):
-        warn(
-            f"{path}: the losses of its medium {model} are not used. Set links.loss or links.reach."
-        )
-    return replace(
-        Listing.of(path, ids, nodes, []), radius=radius if 0 < radius < 1e300 else None, crs="m"
-    )
+        warn(f"{path}: the losses of {model} are not used. Set links.loss or links.reach.")
+    listing = Listing.of(path, ids, nodes, [])
+    return replace(listing, radius=radius if 0 < radius < 1e300 else None, crs="m")
 
 
 @np.errstate(all="ignore")
@@ -70,9 +59,7 @@ def _name_path_loss(path: Path, medium: Element, radius: float) -> None:
 def _place(mote: Element) -> Attributes:
     point = mote.find("interface_config/pos")
     place = {axis: mote.findtext(f"interface_config/{axis}") for axis in "xyz"}
-    known = (
-        {axis: value for axis, value in place.items() if value} if point is None else point.attrib
-    )
+    known = {axis: at for axis, at in place.items() if at} if point is None else point.attrib
     return {"z": "0"} | known if known else {}
 
 

@@ -8,9 +8,9 @@ import networkx as nx
 from ....network.build import positions_of
 from ....support.errors import InputError, warn
 from ..tables.ids import clean_ids
+from .coordinates import Units
 from .listing import Attributes, Listing
-from .node_attributes import SAVED_POSITION, find_positions, set_positions
-from .units import Units
+from .positions import SAVED_POSITION, find_positions, set_positions
 
 
 def with_text_ids(graph: nx.Graph) -> nx.Graph:

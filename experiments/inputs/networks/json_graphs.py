@@ -16,11 +16,10 @@ _ENDS = "source", "target"
 
 def parse_json_graph(path: Path, text: str) -> Listing:
     """A node-link graph; or else nodes with no edges, numbered unless they are keyed by id."""
-    match document := _parse(path, text):
-        case {"nodes": list(nodes), "edges": list(edges)} | {
-            "nodes": list(nodes),
-            "links": list(edges),
-        }:
+    lines = [line.rstrip() for line in text.strip().split("\n")]
+    is_a_line_each = len(lines) > 1 and all(line[:1] + line[-1:] == "{}" for line in lines)
+    match document := parse_json(path, f"[{','.join(lines)}]" if is_a_line_each else text):
+        case {"nodes": [*nodes], "edges": [*edges]} | {"nodes": [*nodes], "links": [*edges]}:
             directed = str(document.get("directed")).lower() in ("true", "1")
             listing = replace(_node_link(path, nodes, edges), directed=directed)
             return replace(listing, crs=_crs(document) or _crs(document.get("graph")))
@@ -30,15 +29,6 @@ def parse_json_graph(path: Path, text: str) -> Listing:
                 skip(path, f"{others} feature(s) that are no points")
             return replace(_without_edges(path, points), crs=_crs(document) or "CRS84")
     return replace(_without_edges(path, _find_nodes(path, document)), crs=_crs(document))
-
-
-def _parse(path: Path, text: str) -> Any:
-    lines = text.strip().split("\n")
-    if len(lines) > 1 and all(
-        line.startswith("{") and line.rstrip().endswith("}") for line in lines
-    ):
-        text = f"[{','.join(lines)}]"  # an object a line
-    return parse_json(path, text)
 
 
 def _crs(document: Any) -> str:
@@ -67,7 +57,7 @@ def _node_link(path: Path, nodes: list[Any], edges: list[Any]) -> Listing:
         if set(named) <= set(names) and len(set(names)) == len(names):
             key_of = dict(zip(names, keys if has_ids and name != "name" else names, strict=True))
             keys, ends = list(key_of.values()), [key_of[end] for end in named]
-            decide(path, "ends of edges", f"the nodes' {name!r}", "")
+            decide(path, "ends of edges", f"the nodes' {name!r}", "network.id_column")
     triples: list[Edge] = list(zip(ends[::2], ends[1::2], edges, strict=True))
     return Listing.of(path, keys, nodes, triples)
 

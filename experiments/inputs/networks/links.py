@@ -8,19 +8,18 @@ import numpy as np
 from ....support.errors import InputError, some, warn
 from ....support.guards import unguarded
 from ..checks import check_delivery
-from ..record import decide, full_key, given
-from ..tables.arrays import holds_array, is_square, read_array
-from ..tables.ids import clean_ids, distinct_ids, numbered_ids
+from ..record import full_key, given
+from ..tables.ids import clean_ids, distinct_ids
 from ..tables.limits import MAX_CHANNELS, MAX_VALUES, check_limit
-from ..tables.reader import TABLE_FORMATS, read_table
-from ..tables.recognition import Source, describe, formats_that_work, kind_of
+from ..tables.reader import TABLE_FORMATS
+from ..tables.recognition import Source, formats_that_work, kind_of
 from ..tables.table import Table
 from ..tables.text import read_text
 from ..tables.times.columns import LOOSE_TIME_NAMES, TIME_NAMES, has_times, with_other_parts
 from ..tables.times.dates import TimeSource
 from ..tables.times.reader import read_times
 from ..tables.times.written import DAY
-from .pairs import PAIR_COLUMNS, as_square, pair_columns, rows_sending, square_values
+from .pairs import Square, pair_columns, read_pairs
 from .traces import Declared, Measurements, replay, row_channels, split_header, with_last_scan
 
 _DELIVERY_COLUMNS = (
@@ -41,15 +40,13 @@ class MeasuredLinks:
     ``starts[i]:starts[i + 1]`` of ``times`` and ``delivery``, and the first is at time 0.
     """
 
-    ids: list[str]
-    """Every node that the file names, even if none of its links works."""
+    ids: list[str]  # every node that the file names, even if none of its links works
     senders: list[str]
     receivers: list[str]
     starts: np.ndarray
     times: np.ndarray
     delivery: np.ndarray
-    duration: float | None
-    """The seconds that a trace lasts, or None if nothing changes with time."""
+    duration: float | None  # the seconds that a trace lasts, or None if nothing changes with time
 
     def mean_delivery(self) -> np.ndarray:
         """Of each link, over time."""
@@ -66,40 +63,17 @@ def read_links(
     hold: float | None = None,
     time_format: str | None = None,
 ) -> MeasuredLinks:
-    """Read the links whose delivery is ever above zero.
-
-    Args:
-        source: Rows of sender, receiver and delivery, a square matrix, or a K7 trace.
-        channel: The radio channel to use. By default, the mean over all, as with hopping.
-        hold: The seconds that a measurement stays valid; see `traces.replay`.
-        time_format: How a trace writes its times, if they do not show it.
-    """
-    name = describe(source)
-    if holds_array(source):
-        values = read_array(source, fits=is_square)
-        is_matrix = len(values) != 3 or values.max() <= 1 or given("senders")
-        if len(values) == values.shape[1] and is_matrix and not given("columns"):
-            return _from_matrix(name, numbered_ids(name, len(values)), values, channel)
-        return _from_rows(Table.of(name, values), Declared(), channel, hold, None)
+    """The links whose delivery is ever above zero. The other arguments are keys of ``[links]``."""
     declared, text = Declared(), None
     if isinstance(source, Path) and kind_of(source) == "text":
         declared, text = split_header(source, read_text(source))
-    table = read_table(source, PAIR_COLUMNS, text=text, short_rows=True)
-    if square := as_square(table):
-        ids, entries = square
-        return _from_matrix(name, ids, square_values(entries), channel)
-    return _from_rows(table, declared, channel, hold, time_format)
-
-
-def _from_matrix(
-    name: str, ids: list[str], values: np.ndarray, channel: int | None
-) -> MeasuredLinks:
-    _ignore_channel(name, channel)
-    for row, column in np.argwhere((values < 0) | (values > 1))[:1]:
-        place = f"{name}, row {row + 1}, column {column + 1}"
-        raise InputError(f"{place}: {values[row, column]} {_OUT_OF_RANGE}")
-    link = np.flatnonzero(values := rows_sending(name, values))
-    return _assemble(name, ids, link, np.zeros(len(link)), values.ravel()[link], None)
+    if not isinstance(matrix := read_pairs(source, text=text, of="links"), Square):
+        return _from_rows(matrix, declared, channel, hold, time_format)
+    ids, entries = matrix.nodes, matrix.entries
+    matrix.refuse((entries.data < 0) | (entries.data > 1), _OUT_OF_RANGE)
+    _ignore_channel(matrix.name, channel)
+    link = entries.row.astype(np.int64) * len(ids) + entries.col
+    return _assemble(matrix.name, ids, (link, np.zeros(len(link)), entries.data), None)
 
 
 def _from_rows(
@@ -125,38 +99,31 @@ def _from_rows(
     else:
         duration = with_last_scan(measured, duration)
         changes = replay(table.source, measured, channels, duration, hold)
-    return _assemble(table.source, ids, *changes, duration or None)
+    return _assemble(table.source, ids, changes, duration or None)
 
 
 def _quality_column(table: Table, ends: set[int]) -> tuple[int, bool]:
     """The column of delivery or loss, and whether it is loss. The third of three needs no name."""
-    is_loss = "loss" in (given("columns") or {})
-    if not is_loss and (column := table.with_role("delivery", _DELIVERY_COLUMNS)) is not None:
-        return column, False
-    if (column := table.with_role("loss", _LOSS_COLUMNS)) is not None:
-        return column, True
-    column = min(set(range(3)) - ends)
+    is_loss, taken = "loss" in (given("columns") or {}), set(map(table.key, ends))
+    for role, names in [("delivery", _DELIVERY_COLUMNS), ("loss", _LOSS_COLUMNS)][is_loss:]:
+        if (column := table.with_role(role, (n for n in names if n not in taken))) is not None:
+            return column, role == "loss"
+    column, key = min(set(range(3)) - ends), full_key("columns")
     if table.width != 3 or any(word in table.key(column) for word in _NOT_DELIVERY):
-        key = full_key("columns")
-        raise table.lacks(
-            "column of delivery, or of loss, from 0 to 1", f"{key}.delivery or {key}.loss"
-        )
+        raise table.lacks("column of delivery or loss", f"{key}.delivery or {key}.loss")
     rival = "a column of loss" * (table.header is not None)
-    decide(table.source, "delivery column", table.named([column]), "columns", rival)
+    table.decide("delivery column", [column], "columns", rival)
     return column, False
 
 
 def _number_links(table: Table, sender: int, receiver: int) -> tuple[list[str], np.ndarray]:
     """The ids, and each row's link as its place in an ids × ids matrix, or −1 without an end."""
-    ends = clean_ids(
-        unguarded(end)
-        for pair in zip(*map(table.texts, (sender, receiver)), strict=True)
-        for end in pair
-    )
+    pairs = zip(table.texts(sender), table.texts(receiver), strict=True)
+    ends = clean_ids(unguarded(end) for pair in pairs for end in pair)
     ids = distinct_ids(table.source, filter(None, ends))
     number = {name: index for index, name in enumerate(ids)}
-    pairs = np.array([number.get(name, -1) for name in ends]).reshape(-1, 2)
-    return ids, np.where(pairs.min(axis=1) < 0, -1, pairs @ [len(ids), 1])
+    numbers = np.array([number.get(name, -1) for name in ends]).reshape(-1, 2)
+    return ids, np.where(numbers.min(axis=1) < 0, -1, numbers @ [len(ids), 1])
 
 
 def _read_times(
@@ -166,7 +133,7 @@ def _read_times(
     free = [column for column in range(table.width) if column not in taken]
     if (column := table.with_role("time", TIME_NAMES | LOOSE_TIME_NAMES)) is None:
         dated = table.named(column for column in free if has_times(table, column))
-        decide(table.source, "time column", "none", "columns", dated)
+        table.decide("time column", "none", "columns", dated)
         return np.zeros(len(table)), 0.0
     columns = with_other_parts(table, column, free)
     seconds, kind = read_times(TimeSource(table, columns, form, "links"))
@@ -225,14 +192,10 @@ def _merge(name: str, rows: Measurements) -> Measurements:
 
 
 def _assemble(
-    name: str,
-    ids: list[str],
-    link: np.ndarray,
-    times: np.ndarray,
-    delivery: np.ndarray,
-    duration: float | None,
+    name: str, ids: list[str], changes: tuple[np.ndarray, ...], duration: float | None
 ) -> MeasuredLinks:
     """Group changes that are sorted by link, leaving out self links and those that never work."""
+    link, times, delivery = changes
     working = np.unique(link[delivery > 0])
     is_loop = np.equal(*np.divmod(working, len(ids)))
     if is_loop.any():
@@ -241,14 +204,7 @@ def _assemble(
     keep = np.isin(link, working)
     starts = np.append(np.searchsorted(link[keep], working), keep.sum())
     senders, receivers = ([ids[node] for node in end] for end in np.divmod(working, len(ids)))
-    links = MeasuredLinks(
-        ids=ids,
-        senders=senders,
-        receivers=receivers,
-        starts=starts,
-        times=times[keep],
-        delivery=delivery[keep],
-        duration=duration,
-    )
+    times, mean = times[keep], delivery[keep]
+    links = MeasuredLinks(ids, senders, receivers, starts, times, delivery=mean, duration=duration)
     check_delivery(name, senders, links.mean_delivery())
     return links

@@ -22,8 +22,7 @@ class Listing:
     directed: bool = False
     is_mutual: bool = False
     """Whether the file gives both directions of each edge, as a symmetric matrix does."""
-    crs: str = ""
-    """The coordinate system that the file names for its nodes."""
+    crs: str = ""  # the coordinate system that the file names for its nodes
     radius: float | None = None
     """The metres within which nodes hear each other, if the file gives that and not the edges."""
     has_ids: bool = True
@@ -43,12 +42,9 @@ class Listing:
         ids = clean_ids(names)
         check_unique(source, ids)
         id_of = dict(zip(self.nodes, ids, strict=True))
-        try:
-            edges = [(id_of[one], id_of[other], rest) for one, other, rest in self.edges]
-        except KeyError as error:
-            raise InputError(
-                f"{source}: an edge ends at {error}, which is no node. Add it."
-            ) from None
+        for end in (end for edge in self.edges for end in edge[:2] if end not in id_of):
+            raise InputError(f"{source}: an edge ends at {end!r}, which is no node. Add it.")
+        edges = [(id_of[one], id_of[other], rest) for one, other, rest in self.edges]
         return replace(self, nodes=dict(zip(ids, self.nodes.values(), strict=True)), edges=edges)
 
     def named_by_labels(self, source: object) -> Self:

@@ -1,14 +1,18 @@
 """Tables about pairs of nodes, which come as a square matrix or as one pair a row."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from ....support.errors import InputError, warn
 from ..record import decide, full_key, given
+from ..tables.arrays import holds_array, is_square, load_array, read_array
 from ..tables.cells import TEXT, is_fraction, is_number, is_words
 from ..tables.ids import check_unique, clean_ids, numbered_ids
+from ..tables.reader import TABLE_FORMATS, read_table
+from ..tables.recognition import Source, describe, formats_that_work
 from ..tables.table import Table
 
 _OF_A_NODE = ("node", "id", "nodeid", "mote", "name", "addr", "address", "mac")
@@ -21,59 +25,95 @@ SENDER_COLUMNS, RECEIVER_COLUMNS = (
 )
 PAIR_COLUMNS = SENDER_COLUMNS + RECEIVER_COLUMNS
 
-_REST = slice(1, None)
+
+class Square(NamedTuple):
+    """A matrix whose rows send and whose columns receive."""
+
+    name: str
+    ids: list[str] | None  # of its rows and columns, if the file has any
+    entries: sparse.coo_array
+
+    @property
+    def nodes(self) -> list[str]:
+        return self.ids or numbered_ids(self.name, self.entries.shape[0])
+
+    def refuse(self, wrong: np.ndarray, problem: str) -> None:
+        """Refuse the first of the ``entries`` that is ``wrong``."""
+        for at in np.flatnonzero(wrong)[:1]:
+            place = np.array([self.entries.row[at], self.entries.col[at]]) + 1
+            row, column = place[:: -1 if given("senders") == "columns" else 1]
+            value = self.entries.data[at]
+            raise InputError(f"{self.name}, row {row}, column {column}: {value} {problem}")
 
 
-def as_square(table: Table) -> tuple[list[str], Table] | None:
-    """The ids and the entries of a square matrix, or None if the table lists pairs.
+def read_pairs(
+    source: Source, variable: str | None = None, text: str | None = None, of: str = "edges"
+) -> Square | Table:
+    """A square matrix, or else a table, ``of`` edges, links or weights."""
+    name, ids = describe(source), None
+    if holds_array(source):
+        values = load_array(source, variable, is_square)
+        is_list = of == "links" and values.shape == (3, 3) and values.max() > 1
+        if (is_list and not given("senders")) or given("columns") or not is_square(values.shape):
+            return Table.of(name, read_array(source, variable, fits=is_square))
+    else:
+        is_ragged = of != "weights"
+        table = read_table(source, PAIR_COLUMNS, text=text, short_rows=is_ragged, variable=variable)
+        is_list = given("columns") or len({*table.keys} & {*PAIR_COLUMNS}) > 1
+        if is_list or not (found := _as_square(table)):
+            return table
+        ids, values = found[0], found[1].matrix(gaps=True)
+        if empty := np.isnan(values).sum():
+            warn(f"{name}: {empty} empty cell(s) of the matrix are read as no link.")
+        values = np.nan_to_num(values)
+    return _square(name, ids, values)
 
-    The ids may stand above the columns, beside the rows, in both places or in neither.
-    """
-    if (
-        given("columns")
-        or abs(len(table) - table.width) > 2
-        or len({*table.keys} & {*PAIR_COLUMNS}) > 1
-    ):
+
+def _square(name: str, ids: list[str] | None, values: Any) -> Square:
+    senders = given("senders") or "rows"
+    decide(name, "direction", f"a matrix whose {senders} send", "senders")
+    values = (values if senders == "rows" else values.T).astype(np.float64)
+    entries = sparse.csr_array(values).tocoo()
+    entries.eliminate_zeros()
+    square = Square(name, ids, entries)
+    square.refuse(~np.isfinite(entries.data), "is not a finite number. Correct it.")
+    return square
+
+
+@formats_that_work(f"a square matrix in {TABLE_FORMATS}")
+def read_combination(source: Source) -> Square:
+    """The matrix whose row m and column k has the weight that node k gives to node m."""
+    if isinstance(table := read_pairs(source, of="weights"), Square):
+        return table
+    if len(table) > 1 and any(map(is_words, table.header or table.first_row)):
+        raise InputError(
+            f"{table.source} has ids, but is no square matrix with the same ones above its columns "
+            "and beside its rows. Spell them alike, and give it no other row or column."
+        )
+    if len(table) != table.width:
+        size = f"{len(table)} × {table.width}"
+        raise InputError(f"{table.source} is {size}, but a combination matrix is square.")
+    return _square(table.source, None, table.matrix())
+
+
+def _as_square(table: Table) -> tuple[list[str] | None, Table] | None:
+    """The ids and the entries. Ids may stand above the columns, beside the rows, or both."""
+    if abs(len(table) + bool(table.header) - table.width) > 1:
         return None
     if table.header is not None:
         cells = np.vstack([np.array(table.header, TEXT), table.cells])
         table = replace(table, data=list(cells.T), lines=np.append(0, table.lines), header=None)
-    if abs(len(table) - table.width) > 1:
-        return None
-    top, side = (clean_ids(ids) for ids in (table.first_row, table.texts(0)))
-
+    top, side, rest = clean_ids(table.first_row), clean_ids(table.texts(0)), slice(1, None)
     if len(top) > 2 and not is_number(top[0]) and sorted(top[1:]) == sorted(side[1:]):
         rows = {name: row for row, name in enumerate(side) if row}
         if len(rows) == len(side) - 1:
-            return top[1:], table.rows(np.array([rows[name] for name in top[1:]])).columns(_REST)
-    if len(table) == table.width:
-        ids, entries = numbered_ids(table.source, len(table)), table
-    elif len(table) > table.width and _are_labels(top):
-        ids, entries = top, table.rows(_REST)
-    elif len(table) < table.width and _are_labels(side):
-        ids, entries = side, table.columns(_REST)
-    else:
+            return top[1:], table.rows(np.array([rows[name] for name in top[1:]])).columns(rest)
+    beside = {0: (None, table), 1: (top, table.rows(rest)), -1: (side, table.columns(rest))}
+    ids, entries = beside[len(table) - table.width]
+    if (ids and not _are_labels(ids)) or not (given("senders") or _is_matrix(entries)):
         return None
-    if not (given("senders") or _is_matrix(entries)):
-        return None
-    check_unique(table.source, ids)
+    check_unique(table.source, ids or [])
     return ids, entries
-
-
-def square_values(entries: Table) -> np.ndarray:
-    """The numbers of a square matrix, in which an empty cell means no link."""
-    values = entries.matrix(gaps=True)
-    if empty := np.isnan(values).sum():
-        warn(f"{entries.source}: {empty} empty cell(s) of the matrix are read as no link.")
-    return np.nan_to_num(values)
-
-
-def rows_sending(source: object, matrix: Any) -> Any:
-    """A square matrix whose rows send and whose columns receive, whichever way it was written."""
-    is_turned = given("senders") == "columns"
-    choice = f"a matrix whose {'columns' if is_turned else 'rows'} send"
-    decide(source, "direction", choice, "senders")
-    return matrix.T if is_turned else matrix
 
 
 def pair_columns(table: Table, needs: str = "one pair of nodes a row") -> tuple[Table, int, int]:
@@ -97,7 +137,7 @@ def pair_columns(table: Table, needs: str = "one pair of nodes a row") -> tuple[
         sender, receiver = (1, 0) if sender == 1 or receiver == 0 else (0, 1)
     rival = "the reverse" * (table.header is not None and not is_known)
     choice = f"from {table.named([sender])} to {table.named([receiver])}"
-    decide(table.source, "direction", choice, "columns", rival)
+    table.decide("direction", choice, "columns", rival)
     return table, sender, receiver
 
 

@@ -4,35 +4,41 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import networkx as nx
 import numpy as np
 
-from ....support.errors import InputError, some
-from ....support.guards import unguarded
+from ....support.errors import InputError, some, warn
 from ..record import SKIPPED, decide
 from ..tables.arrays import holds_array, read_array
-from ..tables.cells import TEXT, column_key, is_fraction, is_number, is_words
-from ..tables.ids import NODE_COLUMNS, clean_ids, numbered_ids
+from ..tables.cells import TEXT, column_key, is_fraction, is_number, is_words, to_number
+from ..tables.ids import NODE_COLUMNS, IdColumn, clean_ids, numbered_ids
 from ..tables.reader import TABLE_FORMATS, read_table
 from ..tables.recognition import Source, describe, formats_that_work
 from ..tables.table import Table
 from .clusters import CLUSTER_COLUMNS
 from .coordinates import (
     COORDINATE_COLUMNS,
+    PIXELS,
+    Units,
     coordinate_columns,
+    in_metres,
+    project,
     read_coordinates,
     with_coordinates_in,
 )
 from .graph_formats import DOCUMENT_FORMATS, read_document
-from .id_column import IdColumn
-from .listing import Listing
-from .node_attributes import read_node_positions
-from .units import Units, in_metres
+from .listing import DRAWN, Attributes, Listing
 
+Columns = Sequence[str] | None
 _ID_COLUMNS = (*NODE_COLUMNS, "number", "numero", "no", "name", "label")
 _HOW = 'in network.coordinates; and for degrees, set network.units = "degrees".'
 _LIKE_IDS = re.compile(r"(?i:node|mote|sensor|station|device|site|[\W_]id$)|[a-z]I[Dd]$")
 _CRS_COLUMNS = ("crs", "epsg", "srid")
 _KNOWN_COLUMNS = (*_ID_COLUMNS, *COORDINATE_COLUMNS, *CLUSTER_COLUMNS)
+SAVED_POSITION = "adaptnet_position"  # in a graph that adaptnet wrote; it overrules the rest
+_COORDINATE_KEYS = frozenset(COORDINATE_COLUMNS)
+_POINTS = ("position", "pos")
+_OF_LAYOUTS = ({"r", "g", "b"}, {"vx", "vy"})  # what Gephi and d3 write beside their x and y
 
 
 @dataclass(frozen=True)
@@ -40,12 +46,9 @@ class Positions:
     """Nodes and their places, in the order of the file."""
 
     ids: list[str]
-    coordinates: np.ndarray
-    """Nodes × 2 or 3, in metres: east, north and perhaps up."""
-    columns: dict[str, list[str]]
-    """The file's other columns, by their names in lower case."""
-    radius: float | None = None
-    """The radio range in metres, if the file gives one."""
+    coordinates: np.ndarray  # nodes × 2 or 3, in metres: east, north and perhaps up
+    columns: dict[str, list[str]]  # the file's other columns, by their names in lower case
+    radius: float | None = None  # the radio range in metres, if the file gives one
 
 
 @formats_that_work(f"{TABLE_FORMATS}; or {DOCUMENT_FORMATS}")
@@ -54,7 +57,7 @@ def read_positions(
     variable: str | None = None,
     id_column: IdColumn | None = None,
     units: Units = None,
-    coordinates: Sequence[str] | None = None,
+    coordinates: Columns = None,
 ) -> Positions:
     """Read x, y and perhaps z, or latitude and longitude, for each node.
 
@@ -66,16 +69,12 @@ def read_positions(
     text, listing = read_document(source)
     if listing:
         return _from_document(str(source), listing, id_column, units, coordinates)
-    given = map(column_key, (id_column.name or "id", *(coordinates or [])))
-    table = read_table(
-        source, (*_KNOWN_COLUMNS, *given), text=text, by_node=True, variable=variable
-    )
+    names = [*_KNOWN_COLUMNS, *map(column_key, (id_column.name or "id", *(coordinates or [])))]
+    table = read_table(source, names, text=text, by_node=True, variable=variable)
     return _from_table(table.with_plain_header(), id_column, units, coordinates)
 
 
-def _from_table(
-    table: Table, id_column: IdColumn, units: Units, coordinates: Sequence[str] | None
-) -> Positions:
+def _from_table(table: Table, id_column: IdColumn, units: Units, coordinates: Columns) -> Positions:
     has_names = not (table.header is None or all(map(str.isdigit, table.without_index().keys)))
     if coordinates:
         table, has_names = with_coordinates_in(table, coordinates, units), True
@@ -92,7 +91,7 @@ def _from_table(
     table, rows = table.skipping(is_blank, "node(s) with no coordinates"), np.flatnonzero(~is_blank)
     system = table.find(_CRS_COLUMNS)
     crs = "" if system is None else table.cell(0, system)
-    points = read_coordinates(table, axes, units, crs=crs, has_names=has_names)
+    points = read_coordinates(table, axes, units, crs, has_names)
     return _with_ids(table, points, axes, id_column, rows.tolist())
 
 
@@ -109,17 +108,11 @@ def _from_array(name: str, values: np.ndarray, units: Units) -> Positions:
 
 
 def _from_document(
-    name: str,
-    listing: Listing,
-    id_column: IdColumn,
-    units: Units,
-    coordinates: Sequence[str] | None,
+    name: str, listing: Listing, id_column: IdColumn, units: Units, coordinates: Columns
 ) -> Positions:
     names = listing.attribute_names()
-    rows = [[key, *(node.get(n) for n in names)] for key, node in listing.nodes.items()]
-    cells = np.array(
-        [["" if cell is None else str(cell).strip() for cell in row] for row in rows], TEXT
-    )
+    rows = [[key, *map(node.get, names)] for key, node in listing.nodes.items()]
+    cells = np.array([["" if c is None else str(c).strip() for c in row] for row in rows], TEXT)
     header = ["node" if listing.has_ids else "", *names]
     table = replace(Table.of(name, cells.reshape(-1, len(header)), header), row_name="node number")
     if listing.has_ids and id_column.place_among(names) is None:
@@ -127,7 +120,7 @@ def _from_document(
     is_plain_list = not (listing.has_ids or listing.crs) and coordinate_columns(table)
     if rows and (coordinates or is_plain_list):
         return _from_table(table, id_column, units, coordinates)
-    points = read_node_positions(name, listing, units) if rows else None
+    points = _node_positions(name, listing, units) if rows else None
     if points is None:
         raise InputError(
             f"{name} does not give every node x and y, or latitude and longitude. If they are "
@@ -150,22 +143,16 @@ def _with_ids(
     if key is None and (key := table.find(_ID_COLUMNS)) is None:
         key, rival = _unnamed_ids(table, points, axes)
     choice = "none, so nodes count from 0" if key is None else table.named([key])
-    decide(table.source, "node column", choice, "network.id_column", rival)
+    table.decide("node column", choice, "network.id_column", rival)
     if key is not None and len((labels := table.labels(key))[0]) < len(table):
         firsts = np.unique(labels[1], return_index=True)[1]
         has_moved = (points != points[firsts][labels[1]]).any(axis=1)
         table.refuse(has_moved, key, "is listed twice, at different places. Give each node one.")
-        decide(table.source, SKIPPED, f"{len(table) - len(firsts)} repeats of a node's place", "")
+        table.decide(SKIPPED, f"{len(table) - len(firsts)} repeats of a node's place", "")
         table, points = table.rows(firsts), points[firsts]
-    return Positions(
-        [numbers[row] for row in rows] if key is None else table.ids(key),
-        points,
-        {
-            name.lower(): clean_ids(map(unguarded, table.texts(column)))
-            for column, name in enumerate(names)
-            if name and column not in (key, *axes)
-        },
-    )
+    others = (c for c, name in enumerate(names) if name and c not in (key, *axes))
+    columns = {names[column].lower(): table.ids(column, gaps=True) for column in others}
+    return Positions([numbers[r] for r in rows] if key is None else table.ids(key), points, columns)
 
 
 def _name_columns(table: Table) -> Table:
@@ -180,7 +167,7 @@ def _name_columns(table: Table) -> Table:
     if table.width == 3 and has_ids and (first != table.texts(0) or len(set(first)) < len(first)):
         if len(set(first)) < len(first) and all(map(is_number, first)):
             raise table.error(0, f"the first column repeats, so it may be x or ids. {mend}")
-        decide(table.source, "layout", "id, x, y", "network.coordinates = [1, 2, 3]", "x, y, z")
+        table.decide("layout", "id, x, y", "network.coordinates = [1, 2, 3]", "x, y, z")
     is_geographic = any("°" in cell for cell in table.first_row)
     axes = ["latitude", "longitude", "altitude"] if is_geographic else ["x", "y", "z"]
     return replace(table, header=(["id", *axes] if has_ids else axes)[: table.width])
@@ -209,3 +196,77 @@ def _unnamed_ids(table: Table, points: np.ndarray, axes: list[int]) -> tuple[int
         if len(labels) == spots == len(np.unique(np.column_stack([places, points]), axis=0)):
             return column, "another column"
     return index, ""
+
+
+# Positions among the attributes of a graph's nodes
+
+
+def find_positions(source: object, listing: Listing, units: Units = None) -> np.ndarray | None:
+    """The position of each node in metres, or None unless every node has one."""
+    try:
+        return _node_positions(source, listing, units)
+    except InputError as error:  # the graph is still of use
+        if units is not None:
+            raise
+        warn(f"{error} Until then, no coordinates are used.")
+        return None
+
+
+def _node_positions(source: object, listing: Listing, units: Units) -> np.ndarray | None:
+    """As `find_positions`, but coordinates that are wrong are refused."""
+    nodes, are_drawn = zip(*map(_coordinates, listing.nodes.values()), strict=True)
+    keys = [key for key in nodes[0] if all(key in node for node in nodes)]
+    cells = np.array([[node[key] for key in keys] for node in nodes], TEXT)
+    table = replace(Table.of(source, cells, keys), row_name="node number")
+    columns = coordinate_columns(table)
+    if not columns:
+        if lacking := any(nodes) and sum(len(node) < 2 for node in nodes):
+            warn(f"{source}: {lacking} node(s) have no coordinates, so none are used.")
+        return None
+    if units is None and keys[columns[0]] == "x" and len(columns) == 2:
+        east, north = table.matrix(columns).T
+        if _fits_lengths(listing, on_globe := project(north, east)):
+            decide(source, "unit", "degrees, to judge by the edges' lengths", "network.units")
+            return on_globe
+    return read_coordinates(table, columns, units, listing.crs or PIXELS * any(are_drawn))
+
+
+def set_positions(graph: nx.Graph, positions: np.ndarray | None) -> None:
+    """Give each node its row as ``position``, and take away any that was not to be used."""
+    for row, attributes in enumerate(graph.nodes.values()):
+        for name in "position", SAVED_POSITION, DRAWN:
+            attributes.pop(name, None)
+        if positions is not None:
+            attributes["position"] = tuple(positions[row].tolist())
+
+
+def _coordinates(attributes: Attributes) -> tuple[dict[str, str], bool]:
+    """A node's coordinates by column key, and whether they are those of a drawing."""
+    if SAVED_POSITION in attributes:
+        attributes = {"position": attributes[SAVED_POSITION]}
+    found = {column_key(str(name)): value for name, value in attributes.items()}
+    is_drawn = any(names <= found.keys() for names in _OF_LAYOUTS)
+    if is_drawn and len(_COORDINATE_KEYS.intersection(found) - set("xyz")) >= 2:
+        found, is_drawn = {key: found[key] for key in found.keys() - set("xyz")}, False
+    if _COORDINATE_KEYS.isdisjoint(found):
+        own = [found[name] for name in _POINTS if isinstance(found.get(name), list | tuple | dict)]
+        point = own[0] if own else found.get("graphics", attributes.get(DRAWN))
+        if isinstance(point, list | tuple) and len(point) in (2, 3):
+            point = dict(zip("xyz", point, strict=False))
+        if isinstance(point, dict):
+            found, is_drawn = {column_key(str(k)): v for k, v in point.items()}, not own
+    cells = {key: str(value).strip() for key, value in found.items() if key in _COORDINATE_KEYS}
+    return cells, is_drawn
+
+
+def _fits_lengths(listing: Listing, points: np.ndarray) -> bool:
+    """Whether every edge has a ``dist`` in kilometres that agrees with ``points``.
+
+    TopoHub writes longitude and latitude as a bare ``pos``, and only this gives it away.
+    """
+    if not listing.edges or not all("dist" in edge for _, _, edge in listing.edges):
+        return False
+    place = dict(zip(listing.nodes, points, strict=True))
+    stated = [to_number(str(edge["dist"])) for _, _, edge in listing.edges]
+    metres = np.linalg.norm([place[one] - place[other] for one, other, _ in listing.edges], axis=1)
+    return bool(np.allclose(metres / 1e3, stated, rtol=0.4, atol=2.0))

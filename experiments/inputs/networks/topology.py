@@ -1,7 +1,6 @@
 """Which nodes are neighbours."""
 
 from pathlib import Path
-from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -10,18 +9,17 @@ from scipy import sparse
 from ....network.generators import pairs_within
 from ....support.errors import InputError, warn
 from ..record import decide, given, skip
-from ..tables.arrays import holds_array, is_square, load_array
+from ..tables.arrays import holds_array
 from ..tables.cells import column_key, is_words
-from ..tables.ids import distinct_ids, numbered_ids
-from ..tables.reader import TABLE_FORMATS, read_table
+from ..tables.ids import IdColumn, distinct_ids
+from ..tables.reader import TABLE_FORMATS
 from ..tables.recognition import Source, describe, formats_that_work
 from ..tables.table import Table
+from .coordinates import Units
 from .graph_formats import DOCUMENT_FORMATS, read_document
-from .id_column import IdColumn
-from .listing import Listing
-from .node_attributes import find_positions, set_positions
-from .pairs import PAIR_COLUMNS, as_square, pair_columns, rows_sending, square_values
-from .units import Units
+from .listing import Edge, Listing
+from .pairs import PAIR_COLUMNS, Square, pair_columns, read_pairs
+from .positions import find_positions, set_positions
 
 
 @formats_that_work(f"{DOCUMENT_FORMATS}; or an edge list or a matrix in {TABLE_FORMATS}")
@@ -74,58 +72,38 @@ def read_topology(
 
 
 def _read_listing(file: Source, variable: str | None) -> Listing:
-    name = describe(file)
-    if holds_array(file):
-        values = load_array(file, variable, is_square)
-        rows, columns = values.shape
-        if rows == columns and not given("columns"):
-            return _from_matrix(name, numbered_ids(name, rows), values)
-        if columns == 2 and isinstance(values, np.ndarray) and (values % 1 == 0).all():
-            return _from_pairs(Table.of(name, values))
-        raise InputError(
-            f"{name} is {rows} × {columns}. Give a square matrix, or two columns of node numbers."
-        )
     text, listing = read_document(file)
-    if listing and (listing.has_ids or not (given("columns") or _lists_pairs(listing))):
+    # What looks like a list of nodes in JSON may be one of edges.
+    ends = {*map(column_key, listing.attribute_names() if listing else [])} & {*PAIR_COLUMNS}
+    if listing and (listing.has_ids or not (given("columns") or len(ends) > 1)):
         return listing
-    table = read_table(file, PAIR_COLUMNS, text=text, short_rows=True, variable=variable)
-    if square := as_square(table):
-        ids, entries = square
-        return _from_matrix(name, ids, square_values(entries))
+    if isinstance(table := read_pairs(file, variable, text), Square):
+        return _from_matrix(table)
+    if holds_array(file) and (table.width != 2 or (table.matrix() % 1).any()):
+        mend = "Give a square matrix, or two columns of node numbers."
+        raise InputError(f"{table.source} is {len(table)} × {table.width}. {mend}")
     return _from_pairs(table)
 
 
-def _lists_pairs(listing: Listing) -> bool:
-    """Whether what looked like nodes in JSON are the rows of an edge list."""
-    return len(set(map(column_key, listing.attribute_names())).intersection(PAIR_COLUMNS)) > 1
-
-
-def _from_matrix(name: str, ids: list[str], values: Any) -> Listing:
+def _from_matrix(matrix: Square) -> Listing:
     """An entry above zero is a link from its row's node to its column's."""
-    entries = sparse.coo_array(values if sparse.issparse(values) else values.astype(np.float64))
-    wrong = np.flatnonzero(~np.isfinite(entries.data) | (entries.data < 0))
-    if wrong.size:
-        at = wrong[0]
-        raise InputError(
-            f"{name}, row {entries.row[at] + 1}, column {entries.col[at] + 1}: an adjacency matrix "
-            f"cannot hold {entries.data[at]}. Write 1 for a link and 0 for none."
-        )
-    if len(np.unique(entries.data[entries.data > 0])) > 1 or (entries.data % 1).any():
-        key = f'network.combination_file = "{Path(name).name}"'
+    ids, weights = matrix.nodes, matrix.entries.data
+    matrix.refuse(weights < 0, "cannot be in an adjacency matrix. Write 1 for a link, 0 for none.")
+    if len(np.unique(weights)) > 1 or (weights % 1).any():
+        key = f'network.combination_file = "{Path(matrix.name).name}"'
         rival = "combination weights too, which are not used now"
-        decide(name, "matrix", "links wherever it is above zero", key, rival)
-    linked = rows_sending(name, entries.tocsr() > 0)
+        decide(matrix.name, "matrix", "links wherever it is above zero", key, rival)
+    linked = matrix.entries.tocsr() > 0
     directed = (linked != linked.T).nnz > 0
     rows, columns = (linked if directed else sparse.triu(linked)).nonzero()
-    edges: list[Any] = [(ids[i], ids[j], {}) for i, j in zip(rows, columns, strict=True)]
+    edges: list[Edge] = [(ids[i], ids[j], {}) for i, j in zip(rows, columns, strict=True)]
     return Listing({id: {} for id in ids}, edges, directed, is_mutual=not directed)
 
 
 def _from_pairs(table: Table) -> Listing:
     """Each row is an edge, or with only its first node, a node that may have no edge."""
     table, source, target = pair_columns(table)
-    names, places = table.labels(target)
-    sources, targets = table.ids(source), [names[place] for place in places.tolist()]
+    sources, targets = table.ids(source), table.ids(target, gaps=True)
     mentions = [name for pair in zip(sources, targets, strict=True) for name in pair if name]
     if lone := targets.count(""):
         warn(f"{table.source}: {lone} row(s) name only one node, and add no edge.")
@@ -135,8 +113,6 @@ def _from_pairs(table: Table) -> Listing:
     may_be_header = table.header is None and len(table) > 2 and all(map(is_words, first))
     if may_be_header and set(first).isdisjoint(mentions[2:]) and given("header_row") is None:
         line, choice = table.lines[0], f"an edge, though {' and '.join(first)} appear nowhere else"
-        decide(table.source, f"row on line {line}", choice, f"header_row = {line}", "a header")
-    return Listing(
-        {name: {} for name in distinct_ids(table.source, mentions)},
-        [(one, other, {}) for one, other in zip(sources, targets, strict=True) if other],
-    )
+        table.decide(f"row on line {line}", choice, f"header_row = {line}", "a header")
+    edges: list[Edge] = [(a, b, {}) for a, b in zip(sources, targets, strict=True) if b]
+    return Listing({name: {} for name in distinct_ids(table.source, mentions)}, edges)

@@ -23,8 +23,7 @@ _PARTS = 10**12  # delivery is summed in whole parts, so that an expired link is
 
 
 class Declared(NamedTuple):
-    span: tuple[float, ...] = ()
-    """The start and the stop, in seconds since 1970."""
+    span: tuple[float, ...] = ()  # the start and the stop, in seconds since 1970
     channels: tuple[float, ...] = ()
 
 
@@ -90,16 +89,20 @@ def replay(
     link, _, time, delivery = measured
     follows, scan = _scans(measured)
     is_default, hold = hold is None, _HOLD_SCANS * scan if hold is None else hold
-    decide(
-        source, "hold", "until the next" if math.isinf(hold) else format_seconds(hold), "links.hold"
-    )
+    decide(source, "hold", format_seconds(hold) if hold < math.inf else "endless", "links.hold")
 
     begin = np.where(~follows & (time < min(scan, hold)), 0.0, time)
     next_time = np.where(np.roll(follows, -1), np.roll(time, -1), math.inf)
     end = np.minimum(time + hold, next_time)
-    if is_default:
-        valid, held = (np.minimum(until, duration) - begin for until in (end, next_time))
-        _warn_of_expiry(source, hold, valid, held, delivery)
+    valid, held = (np.minimum(until, duration) - begin for until in (end, next_time))
+    if is_default and (lost := delivery @ (held - valid)) > 0:
+        share = format_share((held - valid).sum() / held.sum())
+        warn(
+            f"{source}: a measurement expires after {format_seconds(hold)}, so for {share} of the "
+            f"time a link has no fresh one and counts as dead. That takes away "
+            f"{format_share(lost / (delivery @ held))} of all delivery. To keep each value until "
+            "the next, as the 6TiSCH simulator does, set links.hold = inf."
+        )
     parts = np.rint(delivery * _PARTS).astype(np.int64)
 
     # Each measurement adds to its link's sum at its beginning, and takes that away at its end.
@@ -115,17 +118,3 @@ def replay(
     links, times, sums = links[keep], times[keep], sums[keep]
     changes = (times == 0) | (sums != np.roll(sums, 1))
     return links[changes], times[changes], sums[changes] / (_PARTS * channels)
-
-
-def _warn_of_expiry(
-    source: str, hold: float, valid: np.ndarray, held: np.ndarray, delivery: np.ndarray
-) -> None:
-    """Each measurement is ``valid`` for so many seconds, and ``held`` if none expired."""
-    if (lost := delivery @ (held - valid)) > 0:
-        share = format_share((held - valid).sum() / held.sum())
-        warn(
-            f"{source}: a measurement expires after {format_seconds(hold)}, so for {share} of the "
-            f"time a link has no fresh one and counts as dead. That takes away "
-            f"{format_share(lost / (delivery @ held))} of all delivery. To keep each value until "
-            "the next, as the 6TiSCH simulator does, set links.hold = inf."
-        )

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from ....support.errors import InputError, some
-from ..record import decide, skip
+from ..record import skip
 from ..tables.cells import TEXT, column_key, is_date, is_fraction, is_number, is_words
 from ..tables.ids import NODE_COLUMNS, clean_ids
 from ..tables.table import Table
@@ -15,6 +15,7 @@ from .values import gap_words, unit_in_cells
 
 _Names = str | Sequence[str] | Literal[False] | None
 _COUNTERS = ("sample", "step", "epoch", "index", "seq", "sequence", "reading")
+_DATE_PARTS = re.compile(r"(19|20)\d\d (0?\d|1[012]) [0-3]?\d")
 _BOOKKEEPING = (*_COUNTERS, "record", "no", "entryid", "table", "result")
 
 
@@ -60,11 +61,12 @@ def node_column(
         ids = found & nodes
         return len(ids) > 1 and (any(map(is_words, ids)) or (are_all and _shares_times(table)))
 
-    others = _not_ids(options)
+    others = [*map(column_key, [*_readings(options), *(options.where or ())]), "value", "t"]
+    others += [*times.PART_NAMES, *times.TIME_NAMES, *_BOOKKEEPING]
     found = [c for c in range(table.width) if table.key(c) not in others and holds_ids(c)]
     for column in found[:1]:
         rival = table.named(found[1:]) or "readings" * all(map(is_number, table.sample(column)))
-        decide(table.source, "node column", table.named([column]), "signals.node_column", rival)
+        table.decide("node column", [column], "signals.node_column", rival)
     return found[0] if found else None
 
 
@@ -73,11 +75,6 @@ def _shares_times(table: Table) -> bool:
     found = times.find_time_columns(table, ())
     first_rows = table.head(1000)[:, found].tolist()
     return bool(found) and len(set(map(tuple, first_rows))) < len(first_rows)
-
-
-def _not_ids(options: RecordingOptions) -> list[str]:
-    named = (*_readings(options), *(options.where or ()), *times.PART_NAMES)
-    return [*map(column_key, named), *_BOOKKEEPING, *times.TIME_NAMES, "value", "t"]
 
 
 def time_columns(
@@ -96,21 +93,13 @@ def time_columns(
     if table.width > (1 if is_wide else 2):  # else "sample" or "reading" is the value itself
         for column in free:
             if table.key(column) in _COUNTERS and is_counter(table, column):
-                decide(table.source, "time column", table.named([column]), key, table.named(found))
+                table.decide("time column", [column], key, table.named(found))
                 return [column]
-    if not found and table.header is None and _starts_with_date_parts(table):
+    starts = () if found or table.header or table.width < 4 else table.head(1000)[:, :3].tolist()
+    if starts and all(_DATE_PARTS.fullmatch(" ".join(row)) for row in starts):
         rival = "the first columns, which look like year, month, day and perhaps the hour"
-        decide(table.source, "time column", "none", f"{key} = [1, 2, 3, 4]", rival)
+        table.decide("time column", "none", f"{key} = [1, 2, 3, 4]", rival)
     return found or [0] * (is_wide and table.has_index)
-
-
-def _starts_with_date_parts(table: Table) -> bool:
-    patterns = r"(19|20)\d\d", r"0?\d|1[012]", r"[0-3]?\d"
-    return table.width > 3 and all(
-        re.fullmatch(pattern, cell)
-        for c, pattern in enumerate(patterns)
-        for cell in table.sample(c)
-    )
 
 
 def is_counter(table: Table, column: int) -> bool:
@@ -135,15 +124,9 @@ def reading_columns(
         names = some(map(table.name, remarks))
         skip(table.source, f"{len(remarks)} column(s) of text: {names}", "signals.value_column")
     free = sorted(set(free).difference(remarks))
-    kept = [
-        column
-        for column in free
-        if column in of_nodes or not (has_time and _is_bookkeeping(table, column))
-    ]
+    kept = [c for c in free if c in of_nodes or not (has_time and _is_bookkeeping(table, c))]
     if not free:
-        raise InputError(
-            f"{table.source} has no column of readings. Check that it is the right file."
-        )
+        raise InputError(f"{table.source} has no column of readings. Check the file.")
     return kept or free
 
 

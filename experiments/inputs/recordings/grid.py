@@ -50,13 +50,13 @@ def find_rate(readings: Readings, is_checked: bool = False) -> float | None:
     single = intervals[np.rint(intervals / np.quantile(intervals, 0.25, method="lower")) == 1]
     length = intervals.sum() / np.rint(intervals / single.mean()).sum()
     # A few rows between the steps spoil that count. Leaving them out may fit more rows.
-    if np.ptp(single) > length / 100:
+    if intervals.min() < (1 - _JITTER) * length:
         usual = np.quantile(single, 0.5, method="lower")
         counts = intervals / single[np.abs(single / usual - 1) < _JITTER].mean()
         fit = counts > 1 - _JITTER
         best = max(usual, intervals[fit].sum() / np.rint(counts[fit]).sum(), key=evenness)
-        is_better = evenness(best) > max(evenness(length) + len(times) / 50, _STEADY * len(times))
-        length = best if is_better else length
+        enough = max(evenness(length) + len(times) / 50 + 1, _STEADY * len(times))
+        length = best if evenness(best) > enough else length
     if is_checked:
         check_step(readings.source, intervals, length)
     # Beside seconds since 1970, a float has few digits left for their fractions.
@@ -69,21 +69,19 @@ def _find_steps(readings: Readings, rate: float, may_be_sparse: bool) -> np.ndar
     times = readings.times.seconds
     exact = (times - times.min()) * rate
     if not (may_be_sparse or exact.max() <= _MOST_STEPS_A_ROW * len(times)):
-        stray = int(np.abs(times - np.median(times)).argmax())
+        stray = readings.quotes[times[np.abs(times - np.median(times)).argmax()]]
         raise InputError(
-            f"{readings.quote(stray)} is very far from the other times. If it is misread, set "
+            f"{stray} is very far from the other times. If it is misread, set "
             "signals.time_format. To skip its row, add it to signals.missing. If the rows come so "
             "unevenly, set signals.time_step."
         )
-    what = f"values at a step of {1 / rate:g}, which signals.time_step can lengthen"
-    check_limit(readings.source, exact.max() * readings.width, MAX_VALUES, what)
+    what = f"values with its gaps, at the signals.time_step of {1 / rate:g}"
+    check_limit(readings.source, (exact.max() + 1) * readings.width, MAX_VALUES, what)
     steps = np.rint(exact).astype(np.intp)
     is_moved = np.abs(exact - steps) > _JITTER
     if is_moved.any():
-        warn(
-            f"{readings.source}: moved {is_moved.sum()} uneven time(s) to the nearest step of "
-            f"{1 / rate:g}."
-        )
+        moved = f"moved {is_moved.sum()} uneven time(s)"
+        warn(f"{readings.source}: {moved} to the nearest step of {1 / rate:g}.")
         by_node = np.argsort(readings.node, kind="stable")
         for rows in np.split(by_node, np.flatnonzero(np.diff(readings.node[by_node])) + 1):
             if is_moved[rows].any():
@@ -109,7 +107,6 @@ def _in_own_rhythm(exact: np.ndarray, nearest: np.ndarray) -> np.ndarray:
 def _place(readings: Readings, steps: np.ndarray, is_held: bool) -> np.ndarray:
     """Steps × nodes. Readings that share a step are averaged, but of held ones the last counts."""
     source, values, shape = readings.source, readings.values, (steps.max() + 1, readings.width)
-    check_limit(source, shape[0] * shape[1], MAX_VALUES, "values, with its gaps")
     order = np.argsort(readings.times.seconds, kind="stable") if is_held else slice(None)
     if missing := not is_held and shape[0] - np.count_nonzero(np.bincount(steps)):
         warn(f"{source}: {missing} time step(s) have no row, and are gaps.")
@@ -122,12 +119,8 @@ def _place(readings: Readings, steps: np.ndarray, is_held: bool) -> np.ndarray:
     placed[cells] = values
     if repeats := not is_held and len(cells) - np.count_nonzero(~np.isnan(placed)):
         mend = " If they are not alike, set signals.where, node_column or time_column."
-        warn(
-            f"{source}: {repeats} reading(s) share a step with another, and are averaged."
-            + (mend if 4 * repeats >= len(cells) else "")
-        )
-        counts = np.bincount(cells, minlength=len(placed))
-        placed = np.where(
-            counts > 1, np.bincount(cells, values, len(placed)) / counts.clip(1), placed
-        )
+        mend *= bool(4 * repeats >= len(cells))
+        warn(f"{source}: {repeats} reading(s) share a step with another, and are averaged.{mend}")
+        counts, sums = (np.bincount(cells, weights, len(placed)) for weights in (None, values))
+        placed = np.where(counts > 1, sums / counts.clip(1), placed)
     return placed.reshape(shape)

@@ -3,7 +3,8 @@
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,9 @@ from ..record import decide
 from ..tables.arrays import holds_array, read_array
 from ..tables.ids import check_unique, clean_ids, distinct_ids
 from ..tables.limits import MAX_VALUES, check_limit
-from ..tables.paths import split_part, stem
+from ..tables.paths import is_pattern, matching_files, split_part, stem
 from ..tables.recognition import Source, describe
-from ..tables.times.numbers import Times
+from ..tables.times.dates import Times
 from .audio import is_audio, read_audio
 from .grid import find_rate, on_grid
 from .processing import resample
@@ -24,11 +25,13 @@ from .series import Readings, RecordingOptions, Series
 from .tabular import read_tabular
 from .values import without_sentinels
 
+Sources = Source | list[Path]
 Labels = list[str] | None
+NodeOfFile = Mapping[str, str] | None
 _UNLIKE = 1.2  # rates that differ by this factor are not one rate with a drifting clock
 
 
-def read_file(
+def _read_file(
     source: Source, node_ids: Sequence[str], options: RecordingOptions, is_one_of_many: bool = False
 ) -> Readings | Series:
     if options.feature_columns and (holds_array(source) or is_audio(source)):
@@ -46,23 +49,62 @@ def read_file(
     return read_tabular(source, node_ids, options, is_one_of_many)
 
 
-def _as_named(
-    paths: list[Path], parts: list[Readings | Series], nodes: Mapping[str, str]
-) -> list[list[str]]:
-    """The node of each file, by ``signals.file_nodes``, whose keys are the ends of their paths."""
-    labels = []
-    for path, part in zip(paths, parts, strict=True):
-        named = {node for name, node in nodes.items() if f"/{path}".endswith(f"/{name}")}
-        if len(named) != 1 or len(part.labels or [""]) > 1:
-            raise InputError(
-                f"signals.file_nodes must give one node for {path}, and it must hold one."
-            )
-        labels.append(clean_ids(named))
-    return labels
+@dataclass(frozen=True)
+class Files:
+    """What each file holds. One that is alone, and not named after a node, has no ``paths``."""
+
+    name: str
+    options: RecordingOptions
+    parts: list[Readings | Series]
+    paths: Sequence[Path] = ()
+    labels: list[list[str]] | None = None  # of each file's columns; None for node order
+
+    def joined(self) -> Series:
+        """Files with times go on one grid, as their rows would in one long table."""
+        options, parts, labels = self.options, self.parts, self.labels
+        if not self.paths:
+            return on_grid(parts[0], options)
+        timed = [p for p in parts if isinstance(p, Readings) and p.times.kind != "counts"]
+        if timed and len(timed) < len(parts):
+            timeless = min(set(map(str, self.paths)) - {part.source for part in timed})
+            mend = "Set signals.time_column, or leave the file out."
+            raise InputError(f"{timeless} has no times, but {timed[0].source} has. {mend}")
+        rates = [find_rate(part) for part in timed]
+        start_together = len({part.times.seconds.min() for part in timed}) == 1
+        is_one_each = labels is None or len({own[0] for own in labels}) == len(labels)
+        are_single = is_one_each and all(part.width == 1 for part in timed)
+        are_alike = (options.sample_rate or len(set(rates)) == 1) and not options.hold
+        if not timed or (start_together and are_single and are_alike):
+            return _side_by_side(self)
+        rate = None if options.hold or options.time_step else _fastest_if_unlike(timed, rates)
+        return on_grid(_merge(self.name, timed, labels), options, rate)
+
+
+def name_of(source: Sources) -> str:
+    return some(source, 2) if isinstance(source, list) else describe(source)
+
+
+def read_files(source: Sources, nodes: list[str], options: RecordingOptions) -> Files:
+    """Read an array or a file; or a list or a glob of files, and find the node of each."""
+    name, given = name_of(source), source if isinstance(source, list) else [source]
+    if not given:
+        raise InputError("The list of recordings is empty. Give one file a node.")
+    paths = [path for one in given if isinstance(one, Path) for path in matching_files(one)]
+    is_glob = any(isinstance(one, Path) and is_pattern(one) for one in given)
+    is_of_a_node = (isinstance(source, list) or is_glob) and stem(paths[0]) in nodes
+    if not paths or (len(paths) == 1 and not (is_of_a_node or options.file_nodes)):
+        return Files(name, options, [_read_file((paths or given)[0], nodes, options)])
+    paths, parts = _read_each(paths, nodes, options)
+    own = [part.labels for part in parts]
+    labels, rival = _label_files(paths, own, nodes, is_glob, options.file_nodes)
+    pairs = zip(paths, labels or ([node] for node in nodes), strict=False)
+    choice = some((f"{path.name} for {some(ids, 3)}" for path, ids in pairs), 12)
+    decide(name, "node of each file", choice, "signals.file_nodes", rival)
+    return Files(name, options, parts, paths, labels)
 
 
 def _label_files(
-    paths: list[Path], own: list[Labels], nodes: Sequence[str], is_glob: bool
+    paths: list[Path], own: list[Labels], nodes: list[str], is_glob: bool, given: NodeOfFile
 ) -> tuple[list[list[str]] | None, str]:
     """The ids of each file's columns, or None if the files stand in node order; and any doubt.
 
@@ -70,6 +112,12 @@ def _label_files(
     """
     known = {node.casefold() for node in nodes}
     are_single = all(len(labels or [""]) == 1 for labels in own)
+    if given:  # by the ends of their paths
+        found = [{given[end] for end in given if f"/{path}".endswith(f"/{end}")} for path in paths]
+        for path, ids, labels in zip(paths, found, own, strict=True):
+            if len(ids) != 1 or len(labels or [""]) > 1:
+                raise InputError(f"signals.file_nodes must give one node for {path}, its only one.")
+        return list(map(clean_ids, found)), ""
     stems = clean_ids(map(stem, paths))
     named = {name.casefold() for name in stems}
     if are_single and known and (known >= named or known <= named):
@@ -85,17 +133,15 @@ def _label_files(
     is_telling = len(set(in_names) - {None}) >= min(len(nodes), len(paths) // 2 + 1) > 0
     is_plain = all(in_names) or len(paths) > len(nodes) or named & known
     if is_telling and is_plain and (is_glob or not is_countable):
-        return [[found or name] for found, name in zip(in_names, stems, strict=True)], ""
+        return [[node or name] for node, name in zip(in_names, stems, strict=True)], ""
     if not is_countable:
         raise InputError(
             f"{some(paths, 2)}: {len(paths)} file(s) for {len(nodes)} node(s), but they are not "
             f"named after the nodes {some(nodes)}. Set signals.file_nodes, or "
             "signals.node_column if the files hold the ids."
         )
-    is_doubtful = is_glob or named & known or (all(in_names) and in_names != list(nodes))
-    return None, "different, since that is only the order of the nodes" * bool(
-        nodes and is_doubtful
-    )
+    is_open = nodes and (is_glob or named & known or (all(in_names) and in_names != nodes))
+    return None, "different, since that is only the order of the nodes" * bool(is_open)
 
 
 def _ids_in_names(paths: list[Path], nodes: Sequence[str]) -> list[str | None]:
@@ -104,15 +150,12 @@ def _ids_in_names(paths: list[Path], nodes: Sequence[str]) -> list[str | None]:
     names = [_words(str(path.parent.relative_to(root) / stem(path))) for path in paths]
     node_of = {_words(node): node for node in nodes}
     longest = max(map(len, node_of), default=0)
-    spans = [
-        {
-            (start, words[start:stop])
-            for start in range(len(words))
-            for stop in range(start + 1, min(start + longest, len(words)) + 1)
-            if words[start:stop] in node_of
-        }
-        for words in names
-    ]
+
+    def ids_in(words: tuple[str, ...]) -> set[tuple[int, tuple[str, ...]]]:
+        spans = product(range(len(words)), range(1, longest + 1))
+        return {(at, words[at : at + n]) for at, n in spans if words[at : at + n] in node_of}
+
+    spans = list(map(ids_in, names))
     everywhere = set.intersection(*spans) if len(nodes) > 1 and len(paths) > 1 else set()
     found: list[str | None] = []
     for own in spans:
@@ -127,43 +170,7 @@ def _words(name: str) -> tuple[str, ...]:
     return tuple(word.lstrip("0") or "0" for word in re.findall(r"[^\W\d_]+|\d+", name.casefold()))
 
 
-def join_files(
-    name: str,
-    paths: list[Path],
-    parts: list[Readings | Series],
-    nodes: Sequence[str],
-    options: RecordingOptions,
-    is_glob: bool,
-) -> Series:
-    """Files with times go on one grid, as their rows would in one long table."""
-    labels: list[list[str]] | None
-    if options.file_nodes:
-        labels, rival = _as_named(paths, parts, options.file_nodes), ""
-    else:
-        labels, rival = _label_files(paths, [part.labels for part in parts], nodes, is_glob)
-    pairs = zip(paths, labels or ([node] for node in nodes), strict=False)
-    choice = some((f"{path.name} for {some(own, 3)}" for path, own in pairs), 12)
-    decide(name, "node of each file", choice, "signals.file_nodes", rival)
-    timed = [part for part in parts if isinstance(part, Readings) and part.times.kind != "counts"]
-    if timed and len(timed) < len(parts):
-        timeless = min(set(map(str, paths)) - {part.source for part in timed})
-        raise InputError(
-            f"{timeless} has no times, but {timed[0].source} has. Set signals.time_column, or "
-            "leave the file out."
-        )
-    if timed:
-        rates = [find_rate(part) for part in timed]
-        start_together = len({part.times.seconds.min() for part in timed}) == 1
-        are_single = all(part.width == 1 for part in timed)
-        is_one_each = labels is None or len({own[0] for own in labels}) == len(labels)
-        are_alike = (options.sample_rate or len(set(rates)) == 1) and not options.hold
-        if not (start_together and are_single and is_one_each and are_alike):
-            rate = None if options.hold or options.time_step else _fastest_if_unlike(timed, rates)
-            return on_grid(_merge(name, timed, labels), options, rate)
-    return _side_by_side(name, paths, parts, labels, options)
-
-
-def read_each(
+def _read_each(
     paths: list[Path], nodes: Sequence[str], options: RecordingOptions
 ) -> tuple[list[Path], list[Readings | Series]]:
     """The files that have rows to read. What is said of many of them is said once."""
@@ -172,7 +179,7 @@ def read_each(
     for path in paths:
         with held_warnings() as messages:
             try:
-                parts.append(read_file(path, nodes, options, is_one_of_many=True))
+                parts.append(_read_file(path, nodes, options, is_one_of_many=True))
                 read.append(path)
             except NoRowSelected as error:
                 unselected.append(error)
@@ -217,33 +224,23 @@ def _merge(name: str, parts: list[Readings], labels: list[list[str]] | None) -> 
         width, places = part.values.shape[1], np.array([place_of[label] for label in own])
         nodes.append(places[part.node[:, None] + np.arange(width)].ravel())
         seconds.append(np.repeat(part.times.seconds, width))
-    starts = np.cumsum([0, *map(len, nodes)])
-
-    def quote(row: int) -> str:
-        number = int(np.searchsorted(starts, row, "right")) - 1
-        return parts[number].quote((row - starts[number]) // parts[number].values.shape[1])
-
+    quotes = {time: quote for part in parts for time, quote in part.quotes.items()}
     values = np.concatenate([part.values.ravel() for part in parts])[:, None]
     times = Times(np.concatenate(seconds), parts[0].times.kind)
     node, known = np.concatenate(nodes), ids if labels else None
-    return Readings(name, values, node, labels=known, times=times, quote=quote)
+    return Readings(name, values, node, known, times, quotes=quotes)
 
 
-def _side_by_side(
-    name: str,
-    paths: list[Path],
-    files: list[Readings | Series],
-    labels: list[list[str]] | None,
-    options: RecordingOptions,
-) -> Series:
+def _side_by_side(files: Files) -> Series:
     """Files of one column each, which start together."""
-    counted = [file for file in files if isinstance(file, Readings) and file.times.kind == "counts"]
+    name, options, paths, labels = files.name, files.options, files.paths, files.labels
+    counted = [p for p in files.parts if isinstance(p, Readings) and p.times.kind == "counts"]
     if len({file.times.seconds.min() for file in counted}) > 1:
         warn(
             f"{name}: the files count from different numbers, but each is taken to start with the "
             'run. If the numbers are times, set signals.time_format = "s".'
         )
-    grids = zip(paths, (on_grid(file, options) for file in files), strict=True)
+    grids = zip(paths, (on_grid(file, options) for file in files.parts), strict=True)
     parts = [resample(path, series, options.sample_rate) for path, series in grids]
     for path, part in zip(paths, parts, strict=True):
         if part.values.shape[1] != 1:

@@ -28,9 +28,8 @@ def held(values: np.ndarray, options: RecordingOptions, rate: float | None) -> n
     steps = np.arange(len(values))[:, None]
     last = np.maximum.accumulate(np.where(np.isnan(values), 0, steps))
     values = np.take_along_axis(values, last, axis=0)
-    return np.where(
-        (steps - last > amount * rate + _ROUNDING) | (values == ENDS_HOLD), np.nan, values
-    )
+    has_ended = (steps - last > amount * rate + _ROUNDING) | (values == ENDS_HOLD)
+    return np.where(has_ended, np.nan, values)
 
 
 def resample(source: object, series: Series, rate: float | None) -> Series:

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..record import SKIPPED, decide
+from ..record import SKIPPED
 from ..tables.cells import TEXT, column_key, is_gap, is_number, is_words, to_number
 from ..tables.ids import clean_ids
 from ..tables.table import Table
@@ -36,10 +36,8 @@ def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[i
         for value in clean_ids([wanted] if isinstance(wanted, str) else wanted):
             alike = {cell for cell in found if cell.casefold() == value.casefold()}
             chosen |= {value} if value in alike else alike
-            if others := alike - chosen:
-                warn(
-                    f"{table.source}: signals.where takes {value}, but not {some(sorted(others))}."
-                )
+            if others := some(sorted(alike - chosen)):
+                warn(f"{table.source}: signals.where takes {value}, but not {others}.")
         if not chosen:
             raise NoRowSelected(
                 f"{table.source} has no row whose {table.name(column)} is {wanted!r}. "
@@ -47,7 +45,7 @@ def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[i
             )
         table = table.rows(np.array([cell in chosen for cell in found])[places])
         left_out = f"{len(places) - len(table)} row(s) with another {table.name(column)}"
-        decide(table.source, SKIPPED, left_out, "signals.where")
+        table.decide(SKIPPED, left_out, "signals.where")
     return table, columns
 
 
@@ -86,36 +84,26 @@ def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table
             is_timeless |= table.is_empty(column)
             is_timeless |= np.isin(table.loose_numbers(column), list(map(to_number, declared)))
             continue
-        is_suspect = ~np.strings.isdigit(cells.astype("U1"))
-        for mark in declared:
-            is_suspect |= cells == mark
-        suspects = np.flatnonzero(is_suspect)
-        for row, cell in zip(suspects.tolist(), cells[suspects].tolist(), strict=True):
-            if cell in declared:
-                is_timeless[row] = True
-            elif not cell or (column == columns[0] and not _DIGIT.search(cell)):
+        is_timeless |= np.any([cells == mark for mark in ("", *declared)], axis=0)
+        suspects = ~np.strings.isdigit(cells.astype("U1")) & ~is_timeless & (column == columns[0])
+        for row in np.flatnonzero(suspects).tolist():
+            if not _DIGIT.search(cell := cells[row]):
                 is_marked = is_gap(cell) or cell.lower() in words or column_key(cell) in _SUMMARIES
-                if is_marked or _is_remark(table, row):
-                    is_timeless[row] = True
+                is_timeless[row] = is_marked or _is_remark(table, row)
     if 2 * is_timeless.sum() > len(table):
-        raise table.error(
-            int(is_timeless.argmax()),
-            f"most rows have no time in the column {table.name(columns[0])!r}. "
-            "Set signals.time_column to another.",
-        )
+        problem = f"most rows have no time in the column {table.name(columns[0])!r}"
+        raise table.error(int(is_timeless.argmax()), f"{problem}. Set signals.time_column.")
     return table.skipping(is_timeless, "row(s) with no time", "signals.time_column")
 
 
 def _with_dates_filled_down(table: Table, columns: list[int]) -> Table:
     """In a spreadsheet, a date may stand only beside the first time of its day."""
-    if len(columns) != 2:
-        return table
-    is_left_out = table.is_empty(columns[0]) & ~table.is_empty(columns[1])
-    if not is_left_out.any():
+    is_left_out = len(columns) == 2 and table.is_empty(columns[0]) & ~table.is_empty(columns[1])
+    if not np.any(is_left_out):
         return table
     data, above = list(table.data), np.where(table.is_empty(columns[0]), 0, np.arange(len(table)))
     data[columns[0]] = data[columns[0]][np.maximum.accumulate(above)]
-    warn(f"{table.source}: {is_left_out.sum()} row(s) have no date, and get the one above.")
+    warn(f"{table.source}: {np.sum(is_left_out)} row(s) have no date, and get the one above.")
     return replace(table, data=data)
 
 
@@ -124,11 +112,8 @@ def _is_remark(table: Table, row: int) -> bool:
     cells = table.rows(slice(row, row + 1)).first_row
     keys = list(map(column_key, cells))
     if keys != table.keys and all(cells[1:]) and set(table.keys).intersection(keys) - {""}:
-        raise table.error(
-            row,
-            f"a header with other columns than the first: {some(cells, 12)}. Give the files that "
-            "were joined as a list or a glob.",
-        )
+        problem = f"a header with other columns than the first: {some(cells, 12)}"
+        raise table.error(row, f"{problem}. Give the files that were joined as a list or a glob.")
     return not any(map(is_number, cells))
 
 

@@ -1,12 +1,12 @@
 """What a reader is told about a recording, and what it finds there."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from ..tables.times.numbers import Times
+from ..tables.times.dates import Times
 
 Detrend = Literal["none", "mean", "linear", "difference"]
 Missing = Sequence[float | str] | Literal[False] | None
@@ -43,12 +43,10 @@ class Readings:
     source: str
     values: np.ndarray
     """Rows × nodes in a wide table, and rows × 1 in a long one; or rows × features."""
-    node: np.ndarray
-    """For each row, the place in ``labels`` of its first value."""
+    node: np.ndarray  # for each row, the place in ``labels`` of its first value
     labels: list[str] | None
     times: Times
-    quote: Callable[[int], str]
-    """The file, the line and the time of a row, for a message."""
+    quotes: dict[float, str]  # the file, the line and the cell of the first and the last time
 
     @property
     def width(self) -> int:
@@ -57,7 +55,7 @@ class Readings:
 
 @dataclass(frozen=True)
 class Series:
-    """The columns of a file at even steps, not yet matched to nodes."""
+    """Samples × columns at even steps. Whole regressors have further axes, the taps last."""
 
     values: np.ndarray
     labels: list[str] | None = None

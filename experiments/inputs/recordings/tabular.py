@@ -6,15 +6,14 @@ from functools import partial
 import numpy as np
 
 from ....support.errors import InputError, some, warn
-from ..record import SKIPPED, decide
-from ..tables.cells import column_key, is_date, is_fraction, is_gap, is_number, is_words
+from ..record import SKIPPED
+from ..tables.cells import column_key, is_date, is_fraction, is_gap, is_number, is_value, is_words
 from ..tables.ids import check_unique, clean_ids
 from ..tables.reader import read_table
 from ..tables.recognition import Source
 from ..tables.table import Table
 from ..tables.times.columns import LOOSE_TIME_NAMES, TIME_NAMES
-from ..tables.times.dates import BrokenTimes, TimeSource
-from ..tables.times.numbers import Times
+from ..tables.times.dates import BrokenTimes, Times, TimeSource
 from ..tables.times.reader import read_times
 from ..tables.times.written import DAY
 from . import columns, rows
@@ -31,7 +30,7 @@ def _row_times(
     if not time:
         return table, None
     if len(time) == 1 and not options.time_format and columns.is_counter(table, time[0]):
-        decide(table.source, "time format", "a count of samples", "signals.time_format")
+        table.decide("time format", "a count of samples", "signals.time_format")
         return table, Times(table.numbers(time[0]), "counts")
     while True:
         try:
@@ -56,9 +55,8 @@ def _past_midnight(table: Table, times: Times | None, node: np.ndarray) -> Times
     falls = np.zeros(len(node), bool)
     falls[order[1:]] = (np.diff(times.seconds[order]) < -DAY / 2) & (np.diff(node[order]) == 0)
     if falls.any():
-        warn(
-            f"{table.source} has no dates, so a new day begins on line {some(table.lines[falls])}."
-        )
+        lines = some(table.lines[falls])
+        warn(f"{table.source} has no dates, so a new day begins on line {lines}.")
     return Times(times.seconds + DAY * _sum_within(node, falls), "clock")
 
 
@@ -126,7 +124,7 @@ def _starts_with_header(node_ids: Sequence[str], options: RecordingOptions, tabl
         return True
     if is_header := counts_up or is_indexed or stands_out or is_mostly_nodes:
         subject = f"row of whole numbers on line {table.lines[0]}"
-        decide(table.source, subject, "node ids", "header_row = false", "readings")
+        table.decide(subject, "node ids", "header_row = false", "readings")
     return is_header
 
 
@@ -135,7 +133,7 @@ def _is_like_the_rest(table: Table) -> bool:
     first, second = table.first_row, table.head(2)[-1].tolist()
     pairs = zip(first, second, strict=True)
     are_alike = all(is_words(below) or not below for cell, below in pairs if is_words(cell))
-    return are_alike and any(is_number(cell) or is_date(cell) for cell in first)
+    return are_alike and any(map(is_value, first))
 
 
 def read_tabular(
@@ -186,29 +184,21 @@ def read_tabular(
         check_unique(table.source, labels := clean_ids(map(table.name, read)))
     values = _read_values(table, read, of_nodes, options)
 
-    spare = sorted(set(free).difference(read))
-    for subject, found, key in (
-        ("time column", time, "time_column"),
-        ("node column", [] if node_column is None else [node_column], "node_column"),
-        ("readings", read, "feature_columns" if options.feature_columns else "value_column"),
-    ):
-        decide(table.source, subject, table.named(found) or "none", f"signals.{key}")
+    spare, key = sorted(set(free).difference(read)), "signals.value_column"
+    table.decide("time column", time, "signals.time_column")
+    table.decide("node column", [] if node_column is None else [node_column], "signals.node_column")
+    table.decide("readings", read, "signals.feature_columns" if options.feature_columns else key)
     if spare:
-        decide(table.source, SKIPPED, table.named(spare), "signals.value_column")
+        table.decide(SKIPPED, spare, key)
     if times is None and node_column is None:
         return Series(values, labels)
     times = _past_midnight(table, times, node)
     rows.refuse_interleaved_series(table, spare, node, times.seconds, values)
     table, kept = _without_event_rows(table, times, values)
-    written = table.columns(slice(first := time[0] if time else 0, first + 1))  # to free the rest
-    return Readings(
-        source=table.source,
-        values=values[kept],
-        node=node[kept],
-        labels=labels,
-        times=times._replace(seconds=times.seconds[kept]),
-        quote=lambda row: str(written.error(row, repr(written.cell(row, 0)[:40]))),
-    )
+    times, first = times._replace(seconds=times.seconds[kept]), time[0] if time else 0
+    ends = int(times.seconds.argmin()), int(times.seconds.argmax())
+    quotes = {times.seconds[r]: str(table.error(r, repr(table.cell(r, first)[:40]))) for r in ends}
+    return Readings(table.source, values[kept], node[kept], labels, times, quotes=quotes)
 
 
 def _read_values(

@@ -105,10 +105,9 @@ def _rows_named(table: Table, name: str | None) -> Table:
         return table
     chosen = np.array([other.casefold() == (name or "").casefold() for other in names])
     if name is None or not chosen.any():
+        listed = some(choices, 12)
         problem = "has several responses" if name is None else f"has no response {name!r}"
-        raise InputError(
-            f"{table.source} {problem}. Set signals.target_name to one of {some(choices, 12)}."
-        )
+        raise InputError(f"{table.source} {problem}. Set signals.target_name to one of {listed}.")
     return table.rows(chosen)
 
 

@@ -80,9 +80,7 @@ def without_sentinels(
     for column, value in sorted(marks | usual):
         is_mark = values[:, column] == value
         values[is_mark, column] = ENDS_HOLD if options.hold else np.nan
-        counts[f"{value:.7g}" if value % 1 or abs(value) > 1e10 else f"{value:.0f}"] += int(
-            is_mark.sum()
-        )
+        counts[f"{value:.{7 if value % 1 else 10}g}"] += int(is_mark.sum())
     listed = some(f"{mark} ({count})" for mark, count in counts.most_common())
     decide(source, "gap marks", listed or "none but empty cells and NaN", "signals.missing")
     if counts:
@@ -104,6 +102,7 @@ def _holding(values: np.ndarray, marks: list[float]) -> set[tuple[int, float]]:
     return found
 
 
+@np.errstate(over="ignore")
 def _stands_out(column: np.ndarray, value: float, declared: list[float]) -> bool:
     """Whether a sentinel is no reading: none is near it, and few are even half as far from 0.
 
@@ -111,10 +110,8 @@ def _stands_out(column: np.ndarray, value: float, declared: list[float]) -> bool
     """
     for part in column[:10_000], column:  # the first rows mostly settle it
         far = part[(part / value > 0.5) & np.isfinite(part)]
-        with np.errstate(over="ignore"):
-            others = far[
-                ~np.isin(far.astype("f4"), np.array(_SENTINELS, "f4")) & ~np.isin(far, declared)
-            ]
+        is_usual = np.isin(far.astype(np.float32), np.array(_SENTINELS, np.float32))
+        others = far[~is_usual & ~np.isin(far, declared)]
         if (np.abs(others / value - 1) < 0.1).any():
             return False
     return bool(np.count_nonzero(column == value) > len(others))

@@ -49,11 +49,7 @@ def read_array(
 def load_array(
     source: Source, variable: str | None = None, fits: Fits | None = None, is_limited: bool = False
 ) -> Any:
-    """A real 2-D array as it is stored, which in a .mat file may be sparse.
-
-    If no ``variable`` is named, a .mat file gives its only array, or the only one that ``fits``.
-    If ``is_limited``, one with too many values is refused before it is loaded.
-    """
+    """As `load_numbers`, but of two axes."""
     values = load_numbers(source, variable, fits, is_limited)
     if values.ndim not in (1, 2) or 0 in values.shape:
         raise InputError(f"{describe(source)} has shape {values.shape}. Give a vector or a matrix.")
@@ -61,13 +57,15 @@ def load_array(
 
 
 def load_numbers(source: Source, variable: str | None, fits: Fits | None, is_limited: bool) -> Any:
-    """As ``load_array``, but of any shape."""
-    if isinstance(source, np.ndarray):
-        values = source
-    elif is_mat(source):
+    """A real array as it is stored, which in a .mat file may be sparse.
+
+    If no ``variable`` is named, a .mat file gives its only array, or the only one that ``fits``.
+    If ``is_limited``, one with too many values is refused before it is loaded.
+    """
+    if is_mat(source):
         values = load_mat(source, variable, fits, is_limited)
     else:
-        values = load_npy(source)
+        values = source if isinstance(source, np.ndarray) else load_npy(source)
     if values.dtype.kind not in "biuf":
         raise InputError(f"{describe(source)} holds {values.dtype}. Give real numbers.")
     return values

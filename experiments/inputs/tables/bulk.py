@@ -9,12 +9,14 @@ import io
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from .cells import GAPS, TEXT, as_text, is_date, is_fraction, is_number, is_words, to_numbers
 from .delimited import Row, blocks
+from .header import Top
 from .stray_rows import TOTALS
 from .table import Table
 
@@ -60,11 +62,9 @@ class Bulk:
         """The parts of a column as one, which is text if any part is."""
         if {part.dtype.kind for part in parts} in ({"f"}, {"S"}):
             return np.concatenate(parts)
-        texts = [
-            np.strings.replace(as_text(p), ".", self.decimal) if p.dtype == float else p
-            for p in parts
-        ]
-        return np.concatenate(texts, dtype=TEXT, casting="unsafe")
+        for place in [place for place, part in enumerate(parts) if part.dtype == float]:
+            parts[place] = np.strings.replace(as_text(parts[place]), ".", self.decimal)
+        return np.concatenate(parts, dtype=TEXT, casting="unsafe")
 
     def parse(self, block: bytes) -> list[np.ndarray]:
         """The columns of a block, or none. pandas would fill a short row, and take 007 for 7."""
@@ -87,32 +87,26 @@ class Bulk:
             return []
 
         is_padded = (first == ord("0")) & (second - np.uint8(ord("0")) <= 9)
-        as_bytes = [
-            f"S{n}" if (n := own.max()) < 256 and block.isascii() else "O" for own in sizes.T
-        ]
-        triples = zip(self.usual, is_padded.T, as_bytes, strict=True)
-        kinds = [
-            "f8" if u.dtype == float and not padded.any() else kind for u, padded, kind in triples
-        ]
-        columns = self._by_pandas(block, kinds, has_spaces) or self._by_pandas(
-            block, as_bytes, has_spaces
-        )
+        longest = [own.max() for own in sizes.T] if block.isascii() else [999] * len(self.usual)
+        texts = [f"S{size}" if size < 256 else "O" for size in longest]  # bytes are far quicker
+        is_numeric = ~np.array([own.any() for own in is_padded.T])
+        is_numeric &= [own.dtype == float for own in self.usual]
+        read = partial(self._by_pandas, block, has_spaces)
+        columns = read(np.where(is_numeric, "f8", texts).tolist()) or read(texts)
         initials = [spell(word).encode()[0] for word in self.headings for spell in (str, str.upper)]
         for place, column in enumerate(columns):
             if len(column) != rows:
                 return []
             if column.dtype != float:
-                suspects = set(column[np.isin(first[:, place], initials)].astype(TEXT).tolist())
-                has_quotes = b'""' in block  # which pandas reads more leniently
-                if has_quotes and (np.strings.find(column.astype(TEXT), '"') >= 0).any():
-                    return []
-                if self.headings.intersection(map(str.lower, suspects)):
+                suspects = column[np.isin(first[:, place], initials)].astype(TEXT).tolist()
+                has_quotes = b'""' in block and '"' in "".join(column.astype(TEXT).tolist())
+                if has_quotes or self.headings.intersection(map(str.lower, set(suspects))):
                     return []
                 if self.usual[place].dtype == float:
                     columns[place] = self.as_numbers(column.astype(TEXT))
         return columns
 
-    def _by_pandas(self, block: bytes, kinds: list[str], has_spaces: bool) -> list[np.ndarray]:
+    def _by_pandas(self, block: bytes, has_spaces: bool, kinds: list[str]) -> list[np.ndarray]:
         """The columns, or none if a row is too long, or a cell is not the number it should be."""
         import pandas as pd
 
@@ -139,15 +133,10 @@ class Bulk:
         return [] if is_huge else [c if c.dtype == float else np.strings.strip(c) for c in columns]
 
 
-def read_bulk(
-    text: str, separator: str, sample: list[Row], start: int, width: int, as_numbers: bool
-) -> Bulk | None:
-    """The rows from the last of ``sample`` on, or None if they are few or not all plain.
-
-    The table begins at ``sample[start]``, and has ``width`` columns. With ``as_numbers``, columns
-    of numbers do not keep their text.
-    """
-    usual = [row.cells for row in sample[start + 1 :][-_USUAL_ROWS:] if not row.is_comment]
+def read_bulk(text: str, separator: str, top: Top, as_numbers: bool) -> Bulk | None:
+    """The rows from the last of ``top`` on, or None if they are few or not all plain."""
+    sample, width = top.rows, top.width
+    usual = [row.cells for row in sample[1:][-_USUAL_ROWS:] if not row.is_comment]
     is_even = len(usual) == _USUAL_ROWS and width <= min(map(len, usual)) == max(map(len, usual))
     if len(text) < _LEAST_CHARACTERS or len(separator.encode()) > 1 or not is_even:
         return None
@@ -157,12 +146,12 @@ def read_bulk(
         stop = text.rfind("\n", 0, max(stop - 1, 0)) + 1
 
     # Where files were joined, the header comes again. It may be a row of numbers.
-    names, header = _words(sample[start], is_date), text[ends[sample[start].line - 1] : begin]
+    names, header = _words(sample[0], is_date), text[ends[sample[0].line - 1] : begin]
     may_repeat = not names and any(map(is_fraction, usual[-1]))
     is_joined = may_repeat and text.find("\n" + header[: header.find("\n") + 1], begin - 1) >= 0
-    if begin >= stop or is_joined or any(names & _words(r, is_date) for r in sample[start + 1 :]):
+    if begin >= stop or is_joined or any(names & _words(r, is_date) for r in sample[1:]):
         return None
-    headings = names.union(TOTALS, *(_words(row, is_number) for row in sample[: start + 4]))
+    headings = names.union(TOTALS, *(_words(row, is_number) for row in top.titles + sample[:4]))
     decimal = "," if separator == ";" and any("," in "".join(cells) for cells in usual) else "."
     bulk = Bulk(separator, decimal, headings, list(np.array(usual, TEXT).T))
     bulk = replace(bulk, usual=list(map(bulk.as_numbers, bulk.usual))) if as_numbers else bulk

@@ -4,6 +4,7 @@ import contextlib
 import math
 import re
 import unicodedata
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +68,7 @@ def as_text(cells: np.ndarray) -> np.ndarray:
     return np.array(["" if text in ("nan", "NaT") else text for text in texts], TEXT)
 
 
-def to_places(texts: list[str]) -> tuple[list[str], np.ndarray]:
+def to_places(texts: list[Any]) -> tuple[list[Any], np.ndarray]:
     """Each of ``texts`` once, in the order of first mention, and the place of each among those."""
     places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
     return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
@@ -99,6 +100,10 @@ def is_date(cell: str) -> bool:
     if layout := date_layout(shape):
         return "day" in layout.places or "hour" in layout.places  # 2024-01 may well be an id
     return ":" in shape and clock_layout(shape) is not None
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or is_date(cell)
 
 
 def is_words(cell: str) -> bool:

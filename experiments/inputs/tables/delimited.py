@@ -113,7 +113,7 @@ def split_rows(
 ) -> Iterator[Row]:
     """The rows of a text that begins on line ``first``.
 
-    With ``glued_marks``, the ``#`` in ``#1,east`` begins an id and not a comment.
+    With ``glued_marks``, the ``#`` in ``#1,east`` begins an id, except above the first row.
     """
     comments, has_comments = set[int](), given("comments") is not False
     delimiter = "\t" if separator == ALIGNED else separator
@@ -127,21 +127,21 @@ def split_rows(
             number += block.count("\n")
 
     def prepared(number: int, line: str) -> str:
-        if has_comments and (mark := _COMMENT.match(line)):
-            is_id = glued_marks and re.fullmatch(r"[^\s,]+,[^,]*[^\s,]", line)
-            if not is_id:
-                comments.add(number)
-                line = line[mark.end() :].replace('"', "")
+        mark = has_comments and _COMMENT.match(line)
+        if mark and not (glued_marks and has_rows and re.fullmatch(r"[^\s,]+,[^,]+", line)):
+            comments.add(number)
+            line = line[mark.end() :].replace('"', "")
         if separator == " ":
             line = _REMARK.sub("", " ".join(line.split()))
         return (_GUTTER.sub("\t", line.strip()) if separator == ALIGNED else line) + "\n"
 
-    number = first
+    number, has_rows = first, first > 1
     try:
         lines = prepared_lines(first)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
         for cells in reader:
             yield Row(number, list(map(str.strip, cells)), number in comments)
+            has_rows |= bool(cells) and number not in comments
             start, number = number, first + reader.line_num
             if number > start + 1 and "".join(cells).count(delimiter) >= len(cells) - 1 > 0:
                 what = f"lines {start + 1} to {number - 1}, which quotes make part of one cell"

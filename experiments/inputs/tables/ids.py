@@ -4,10 +4,11 @@ import re
 import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field
 
 from ....network.graph import MAX_NODES
 from ....support.errors import InputError, some, warn
-from .cells import to_number
+from .cells import column_key, to_number
 from .limits import check_limit
 
 NODE_COLUMNS = (
@@ -25,6 +26,31 @@ class UnknownIds(InputError):
     def __init__(self, message: str, ids: Collection[str] = ()) -> None:
         super().__init__(message)
         self.ids = ids
+
+
+@dataclass
+class IdColumn:
+    """``network.id_column``, which holds for each of the network's files that has it."""
+
+    name: str | None = None
+    was_found: bool = False
+    choices: list[str] = field(default_factory=list)
+
+    def place_among(self, columns: Sequence[str]) -> int | None:
+        """Its place among the columns or attributes of one file, if it is set and is there."""
+        self.choices += filter(None, columns)
+        keys = list(map(column_key, columns))
+        if self.name is None or column_key(self.name) not in keys:
+            return None
+        self.was_found = True
+        return keys.index(column_key(self.name))
+
+    def check_found(self) -> None:
+        if self.name is not None and not self.was_found:
+            raise InputError(
+                f"network.id_column: no file of the network has a column {self.name!r}; "
+                f"they have {some(dict.fromkeys(self.choices), 12) or 'none'}."
+            )
 
 
 def clean_ids(written: Iterable[object]) -> list[str]:

@@ -16,9 +16,8 @@ def read_matrix(source: Source, variable: str | None = None) -> np.ndarray:
 
     A vector with no second axis becomes a column.
     """
-    values = (
-        read_array(source, variable) if holds_array(source) else table_matrix(read_table(source))
-    )
+    is_array = holds_array(source)
+    values = read_array(source, variable) if is_array else table_matrix(read_table(source))
     check_limit(describe(source), max(values.shape), MAX_TAPS, "rows or columns")
     return np.array(values, order="C")
 

@@ -82,8 +82,7 @@ class Layout(NamedTuple):
 
     places: dict[str, slice]
     month: int | None
-    half: str | None
-    """ "a" or "p" on a clock of twelve hours."""
+    half: str | None  # "a" or "p" on a clock of twelve hours
     zone: str | None
     is_west: bool
     is_dotted: bool
@@ -121,14 +120,8 @@ def _layout(shape: str, is_date: bool) -> Layout | None:
                 if text.startswith("0")
             }
             is_west, is_dotted = groups.get("sign", "+") != "+", "." in groups.get("mark", "")
-            return Layout(
-                places=places,
-                month=month,
-                half=groups.get("half"),
-                zone=groups.get("zone"),
-                is_west=is_west,
-                is_dotted=is_dotted,
-            )
+            half, zone = groups.get("half"), groups.get("zone")
+            return Layout(places, month, half, zone, is_west=is_west, is_dotted=is_dotted)
     return None
 
 

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ....support.errors import InputError
-from ..record import full_key, given
-from .cells import is_date, is_fraction, is_gap, is_number, is_words
+from ....support.errors import InputError, some
+from ..record import decide, full_key, given, skip
+from .cells import is_date, is_fraction, is_gap, is_number, is_value, is_words
 from .delimited import Row
+from .header import Top
 
 _MOST_UNIT_ROWS = 3
 _MOST_ODD_ROWS = 200
@@ -23,21 +24,19 @@ _UNIT = re.compile(r"[(\[].*[)\]]|.*[°%/].*|[ckm]?m|(deg|metre|meter|feet|count
 
 
 def data_rows(
-    path: Path,
-    rows: Iterable[Row],
-    titles: list[Row],
-    widths: range,
-    skipped: list[int],
-    empty_rows: bool,
-    skip_broken_rows: bool | None,
-    has_totals: bool,
+    path: Path, rows: Iterable[Row], top: Top, is_ragged: bool, may_skip: bool | None
 ) -> Iterator[Row]:
-    """The rows of the table. The lines of the others go to ``skipped``, except final empty ones.
+    """The rows of the table. For the last two arguments, see `read_table`.
 
-    A row fits if it has one of the ``widths``. Those that do not are refused, unless they are
-    titles above a header that comes again, or close the file.
+    A row of another width is refused, unless it is a title above a header that comes again, or
+    closes the file.
     """
-    known_titles = [row.cells for row in titles if row.extent]
+    widths = range(1 if is_ragged else top.needed_width(), top.width + 1)
+    # In the tables of a results folder, Total is an id.
+    is_own = "air_bytes" in top.rows[0].cells or top.rows[0].cells == ["node", "cluster"]
+    totals = () if is_own or given("comments") is False else TOTALS
+    known_titles = [row.cells for row in top.titles if row.extent and not row.is_comment]
+    skipped, like_rows = [row.line for row in top.titles if row.extent], []
     title_starts = {cells[0] for cells in known_titles}
     first: list[str] | None = None
     empty: list[Row] = []
@@ -48,44 +47,44 @@ def data_rows(
             empty.append(row)
         elif (
             row.is_comment
-            or (has_totals and cells[0].lower() in TOTALS)
+            or cells[0].lower() in (totals if len(cells) in widths else TOTALS)
             or (cells[0] in title_starts and cells in known_titles)
             or ((len(cells) == 1 or not cells[-1]) and _END.fullmatch(cells[0]) and row.extent == 1)
         ):
             skipped.append(row.line)
+            like_rows += [row.line] * (row.is_comment and row.extent == widths[-1] > 1)
         elif len(cells) not in widths and not row.extent < widths.stop <= len(cells):
-            if skip_broken_rows:
+            if may_skip:
                 skipped.append(row.line)
                 continue
             odd.append(row)
             if len(odd) > _MOST_ODD_ROWS:
-                raise _wrong_width(path, odd[0], widths, skip_broken_rows)
+                raise _wrong_width(path, odd[0], widths, may_skip)
         else:
             if odd and not (cells == first and any(map(is_words, cells))):
-                raise _wrong_width(path, odd[0], widths, skip_broken_rows)
+                raise _wrong_width(path, odd[0], widths, may_skip)
             if odd or empty:
-                skipped += [title.line for title in odd]
-                skipped += [blank.line for blank in empty if not (empty_rows and blank.cells)]
-                yield from (blank for blank in empty if empty_rows and blank.cells)
+                kept = [blank for blank in empty if may_skip is not None and blank.cells]
+                skipped += {stray.line for stray in odd + empty} - {blank.line for blank in kept}
+                yield from kept
                 odd, empty = [], []
             first = first or cells
             yield row
-    for row in odd:
-        is_cut_off = (
-            len(odd) == 1 and len(row.cells) < widths.start and any(map(is_date, row.cells))
-        )
-        if not (is_cut_off or _is_closing(row)):
-            raise _wrong_width(path, row, widths, skip_broken_rows)
-        skipped.append(row.line)
+    for row in odd:  # a last row may be a remark, or may have been cut off after its date
+        is_cut = len(odd) == 1 and len(row.cells) < widths.start and any(map(is_date, row.cells))
+        if any(map(is_value, row.cells)) and not is_cut:
+            raise _wrong_width(path, row, widths, may_skip)
+    if like_rows:
+        subject = f"start of line {some(like_rows, 2)}"
+        decide(path, subject, "the mark of a comment", "comments = false", "part of an id")
+    if skipped := sorted(skipped + [row.line for row in odd]):
+        what = f"title, comment, {'broken' if may_skip else 'closing'} or empty row(s)"
+        key = "header_row" if skipped[-1] < top.rows[0].line else "comments"
+        skip(path, f"{len(skipped)} {what}, on line {some(skipped)}", key)
 
 
-def _is_value(cell: str) -> bool:
+def _is_reading(cell: str) -> bool:
     return is_fraction(cell) or is_date(cell)
-
-
-def _is_closing(row: Row) -> bool:
-    """Whether a last row is a remark, rather than data that lacks a cell or has one too many."""
-    return not any(is_number(cell) or is_date(cell) for cell in row.cells)
 
 
 def _wrong_width(path: Path, row: Row, widths: range, may_skip: bool | None) -> InputError:
@@ -95,10 +94,8 @@ def _wrong_width(path: Path, row: Row, widths: range, may_skip: bool | None) -> 
     problem = f"{len(row.cells)} cell(s) where the table has {widths[-1]}"
     if len(row.cells) == widths.stop and row.cells[-1].isdigit() and any(map(is_date, row.cells)):
         problem += ", as when a decimal comma splits a number between commas"
-    split = f" If the cells are split wrongly, set {full_key('separator')}." * (
-        not given("separator")
-    )
-    return InputError(f"{path}, line {row.line}: {problem}. {mend}{split}")
+    split = f"If the cells are split wrongly, set {full_key('separator')}."
+    return InputError(f"{path}, line {row.line}: {problem}. {mend} {split}")
 
 
 def count_unit_rows(cells: np.ndarray) -> int:
@@ -113,9 +110,9 @@ def count_unit_rows(cells: np.ndarray) -> int:
 def _are_units(row: list[str], below: list[list[str]]) -> bool:
     if _RULE_OR_FORMATS.fullmatch(" ".join(row)):
         return True
-    if any(map(_is_value, row)) or all(is_number(cell) or is_gap(cell) for cell in row):
+    if any(map(_is_reading, row)) or all(is_number(cell) or is_gap(cell) for cell in row):
         return False
-    data = [other for other in below if any(is_number(c) or is_date(c) for c in other)]
+    data = [other for other in below if any(map(is_value, other))]
     in_data = {cell for other in data if other != row for cell in other}  # as ids are
     units, numbers = 0, 0
     for cell, *column in zip(row, *data, strict=True):
@@ -125,7 +122,7 @@ def _are_units(row: list[str], below: list[list[str]]) -> bool:
         if _LIKE_A_NUMBER.search(cell) and not re.search("since|GMT|UTC", cell):
             # "1" is a unit too, but not that of the first column, which holds a time or an id.
             numbers += 1 if units else len(row)
-        elif cell not in in_data and (any(map(_is_value, filled)) or _UNIT.fullmatch(cell)):
+        elif cell not in in_data and (any(map(_is_reading, filled)) or _UNIT.fullmatch(cell)):
             units += 1  # whole numbers alone may be ids
     return units > numbers
 

@@ -12,7 +12,7 @@ from ....support.errors import InputError, some
 from ....support.guards import unguarded
 from ..record import decide, full_key, given, skip
 from .cells import TEXT, as_text, column_key, is_fraction, is_words, to_numbers, to_places
-from .ids import clean_ids, distinct_ids
+from .ids import clean_ids
 from .stray_rows import count_unit_rows, heading_rows
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -83,6 +83,11 @@ class Table:
         """The error to raise for a problem in ``row``."""
         return InputError(f"{self.source}, {self.row_name} {self.lines[row]}: {problem}")
 
+    def decide(self, subject: str, choice: str | list[int], key: str, rival: str = "") -> None:
+        """Record a decision on this table. The ``choice`` may be columns."""
+        said = choice if isinstance(choice, str) else self.named(choice) or "none"
+        decide(self.source, subject, said, key, rival)
+
     def refuse(self, wrong: np.ndarray, column: int, problem: str) -> None:
         """Raise an error that quotes ``column`` in the first of the rows that are ``wrong``."""
         if wrong.any():
@@ -111,21 +116,19 @@ class Table:
     def without_index(self) -> Self:
         return self.columns(slice(1, None)) if self.has_index else self
 
-    def with_header(self, rows: int | None = None) -> Self:
-        """The table with its first row as the header, without units and repeats of either.
-
-        ``rows`` counts the header and its units, if the user has said where they end.
-        """
-        top = rows or 1 + count_unit_rows(self.cells)
+    def with_header(self) -> Self:
+        """The table with its first row as the header, without units and repeats of either."""
+        top = 1 + count_unit_rows(self.cells)
+        if isinstance(lines := given("header_row"), list):
+            top = int(np.searchsorted(self.lines, lines[1], "right"))
         is_stray = heading_rows(self.cells, top)
         if is_stray.all():
             raise self.error(0, "there is no data below this header. Check the file.")
         decide(self.source, "header", f"line {self.lines[0]}", "header_row")
         what = "row(s) of units or dashes" + " or a repeated header" * bool(is_stray.sum() > top)
         body = self.rows(slice(1, None)).skipping(is_stray[1:], what, "header_row")
-        return replace(
-            body, header=self.first_row, units=self.cells[1].tolist() if top > 1 else None
-        )
+        units = self.cells[1].tolist() if top > 1 else None
+        return replace(body, header=self.first_row, units=units)
 
     def with_plain_header(self) -> Self:
         """The table with its first row as the header, if that row cannot be data.
@@ -172,8 +175,8 @@ class Table:
 
     def lacks(self, what: str, key: str) -> InputError:
         choices = some(self.header, 12) if self.header else f"the numbers 1 to {self.width}"
-        problem = self.unused_header if self.header is None else ""
-        problem = f"{self.source}{problem and f': {problem}. It'} has no {what}"
+        why = f": {self.unused_header}, so it is not used as the header. It"
+        problem = f"{self.source}{why * bool(self.unused_header and not self.header)} has no {what}"
         return InputError(f"{problem}. In {full_key(key)}, name one of {choices}.")
 
     def with_role(self, role: str, names: Iterable[str]) -> int | None:
@@ -181,7 +184,7 @@ class Table:
         name = (given("columns") or {}).get(role)
         column = self.chosen(name, "columns") if name else self.find(names)
         if column is not None:
-            decide(self.source, f"{role} column", self.named([column]), "columns")
+            self.decide(f"{role} column", [column], "columns")
         return column
 
     def require(self, names: Sequence[str]) -> int:
@@ -207,26 +210,19 @@ class Table:
 
     def labels(self, column: int) -> tuple[list[str], np.ndarray]:
         """A column's distinct cells as ids, by first mention, and the place of each row's."""
-        cells = self.data[column]
-        if cells.dtype == TEXT:
-            names, places = to_places(cells.tolist())
-        else:
-            _, firsts, places = np.unique(cells, return_index=True, return_inverse=True)
-            names, places = (
-                as_text(cells[np.sort(firsts)]).tolist(),
-                firsts.argsort().argsort()[places],
-            )
-        names, merged = to_places(clean_ids(map(unguarded, names)))
+        distinct, places = to_places(self.data[column].tolist())
+        if self.data[column].dtype != TEXT:
+            distinct = as_text(np.array(distinct, self.data[column].dtype)).tolist()
+        names, merged = to_places(clean_ids(map(unguarded, distinct)))
         return names, merged[places]
 
-    def ids(self, column: int, *, unique: bool = False) -> list[str]:
-        """A column of node ids, with none missing."""
-        for row in np.flatnonzero(self.is_empty(column))[:1]:
+    def ids(self, column: int, *, unique: bool = False, gaps: bool = False) -> list[str]:
+        """A column of node ids, of which none is empty unless ``gaps`` are allowed."""
+        for row in np.flatnonzero(self.is_empty(column))[: not gaps]:
             raise self.error(row, f"column {column + 1} is empty. Fill it in, or remove the row.")
         names, places = self.labels(column)
-        if len(distinct_ids(self.source, names)) < len(self) and unique:
-            is_repeat = places != np.arange(len(self))
-            self.refuse(is_repeat, column, "is listed twice. Give each node one row.")
+        is_repeat = (places != np.arange(len(self))) & unique
+        self.refuse(is_repeat, column, "is listed twice. Give each node one row.")
         return [names[place] for place in places.tolist()]
 
     def raw_numbers(self, columns: Iterable[int]) -> np.ndarray:

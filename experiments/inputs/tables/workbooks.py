@@ -3,6 +3,7 @@
 import io
 import warnings
 import zipfile
+from collections.abc import Iterator
 from datetime import datetime, timedelta
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,7 @@ from .text import read_bytes
 _MOST_ROWS = 1 << 20  # Excel's own limit
 
 
-def read_workbook(path: Path) -> tuple[list[Row], bool]:
+def read_workbook(path: Path) -> tuple[Iterator[Row], bool]:
     """The rows of the sheet that the path names, or else of that with the most filled cells.
 
     Also whether the workbook counts its days from 1904, as those of early Macs do.
@@ -41,7 +42,7 @@ def read_workbook(path: Path) -> tuple[list[Row], bool]:
     if others := [name for name, size in sizes.items() if size and name != fullest]:
         mend = f'It read {fullest!r}. To choose another, write "{path.name}:{others[0]}".'
         skip(path, f"{len(others)} more sheet(s): {some(map(repr, others))}", mend=mend)
-    return sheets[fullest], zero.year == 1904
+    return iter(sheets[fullest]), zero.year == 1904
 
 
 def _check_archive(path: Path, content: io.BytesIO) -> None:

@@ -101,7 +101,9 @@ def test_the_theory_follows_a_matrix(algorithm):
 
 def test_a_weighted_matrix_as_the_graph_points_to_the_key_that_takes_it():
     np.savetxt("a.csv", MATRIX, delimiter=",")
-    with pytest.warns(AdaptnetWarning, match=r"weights too, which are not used.*network\.combination_file"):
+    with pytest.warns(
+        AdaptnetWarning, match=r"weights too, which are not used.*network\.combination_file"
+    ):
         make_plan(three({"network": {"file": "a.csv"}}))
     assert not make_plan(
         three({"network": {"file": "a.csv", "combination_file": "a.csv"}})

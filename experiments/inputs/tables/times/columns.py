@@ -5,7 +5,6 @@ from collections.abc import Callable, Collection
 
 import numpy as np
 
-from ...record import decide
 from ..cells import column_key, is_date, is_number
 from ..spellings import clock_layout, month_number, shape_of
 from ..table import Table
@@ -43,6 +42,7 @@ PART_NAMES = (*_YEAR[:3], *_MONTH[:2], *_DAY[:2], *_HOUR[:2], "yyyymmdd")
 """The names that most plainly belong to the parts of a date."""
 
 _UNIT_IN_NAME = re.compile(r"[\s_(\[/](\w+)[)\]]?$")
+_SINCE_1970 = re.compile(r"\d{9,10}")
 _COMPACT = re.compile(r"(\d{8}|\d{10}|\d{12}|\d{14}|\d{17})(\.0+)?")
 
 
@@ -65,7 +65,7 @@ def find_time_columns(table: Table, taken: Collection[int], key: str = "") -> li
     moving = [column for column in dated if len(set(table.sample(column))) > 1]
     found = with_other_parts(table, (moving or dated)[0], free) if dated else []
     if key and (rivals := [column for column in moving if column not in found]):
-        decide(table.source, "time column", table.named(found), key, table.named(rivals))
+        table.decide("time column", found, key, table.named(rivals))
     return found
 
 
@@ -75,7 +75,7 @@ def with_other_parts(table: Table, column: int, free: list[int]) -> list[int]:
     last = found[-1]
     if last + 1 in free and table.name(last + 1).lower() in _PARTS_OF_A_SECOND:
         first_cells = table.head(100)[:, last].tolist()
-        is_whole = has_times(table, last) or all(map(str.isdigit, first_cells))
+        is_whole = has_times(table, last) or all(map(_SINCE_1970.fullmatch, first_cells))
         if is_whole and len(set(first_cells)) < len(first_cells):
             return [*found, last + 1]
     return found

@@ -1,21 +1,26 @@
 """Dates: in one cell, in columns of year, month and day, or in a pattern that the user gives."""
 
 import re
-from typing import Any, NamedTuple
+from itertools import repeat
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from .....support.errors import InputError
-from ...record import decide
 from ..cells import as_text, is_number
 from ..spellings import month_number
 from ..table import Table
 from .columns import has_clocks, is_day_of_year, is_hour, unit_of
-from .written import DAY, ORDERS, Written, clock_seconds, days_since_1970, full_year
-from .zones import zone_of
+from .written import DAY, ORDERS, Written, clock_seconds, days_since_1970, full_year, zone_of
 
 _DIGITS = {"Y": 4, "j": 3} | dict.fromkeys("ymdHIMS", 2)  # of each number in a pattern
+_PACKED = re.compile(r"(?!%Y)(%[YjymdHIMS]){2,}")
 _LEAP = 27 * DAY  # the least that passes between two rows if a new day is read as a new month
+
+
+class Times(NamedTuple):
+    seconds: np.ndarray
+    kind: Literal["dates", "clock", "seconds", "counts"]
 
 
 class BrokenTimes(InputError):
@@ -32,12 +37,15 @@ class TimeSource(NamedTuple):
     table: Table
     columns: list[int]
     form: str | None
-    section: str
-    """Of the scenario, in which ``form`` is the key ``time_format``."""
+    section: str  # of the scenario, in which ``form`` is the key ``time_format``
 
     @property
     def key(self) -> str:
         return f"{self.section}.time_format"
+
+    def decide(self, choice: str, rival: str = "", form: str = "") -> None:
+        """Record how the times are read. ``form`` is the value of the key that gives the rival."""
+        self.table.decide("time format", choice, self.key + f' = "{form}"' * bool(form), rival)
 
     def refuse(self, wrong: np.ndarray, column: int, what: str) -> None:
         """Refuse the first of the cells that are not ``what`` they should be."""
@@ -69,7 +77,7 @@ def from_dates(source: TimeSource, written: Written, clock: np.ndarray | float) 
     rivals = [ORDERS[other] for other, times in fitting.items() if (times != fitting[order]).any()]
     choice = f"dates such as {table.cell(0, column)!r}"
     choice = f"{ORDERS[order]} in {choice}" if written.numbers["is_open"].any() else choice
-    decide(table.source, "time format", choice, key, " or ".join(rivals))
+    source.decide(choice, " or ".join(rivals))
     return fitting[order]
 
 
@@ -108,11 +116,8 @@ def from_pattern(source: TimeSource, pattern: str) -> np.ndarray:
     if (failed := np.flatnonzero(np.isnan(seconds))).size:
         seconds[failed] = _parse(source, [texts[row] for row in failed], without_clock)
     if np.isnan(seconds).all():
-        raise table.error(
-            0,
-            f"{texts[0][:40]!r} does not fit {source.key} = {pattern!r}. Mend that, or give only "
-            'the order: "dmy", "mdy" or "ymd".',
-        )
+        mend = 'Mend that, or give only the order: "dmy", "mdy" or "ymd".'
+        raise table.error(0, f"{texts[0][:40]!r} does not fit {source.key} = {pattern!r}. {mend}")
     source.refuse(np.isnan(seconds), first, f"a date of the pattern {pattern!r}")
     zone = 0 if re.search("%[zZ]", pattern) else zone_of(table, source.columns)
     return seconds - zone + time_of_day(source, [] if is_joined else rest)
@@ -120,19 +125,13 @@ def from_pattern(source: TimeSource, pattern: str) -> np.ndarray:
 
 def _with_zeros(texts: list[str], pattern: str) -> list[str]:
     """A logger drops the first zeros of numbers that run together, so that 0130 becomes 130."""
-    widths = [
-        sum(map(_DIGITS.__getitem__, word[1::2]))
-        if re.fullmatch(r"(?!%Y)(%[YjymdHIMS]){2,}", word)
-        else 0
-        for word in pattern.split()
-    ]
-
-    def padded(text: str) -> str:
-        pairs = list(zip(words := text.split(), widths, strict=False))
-        is_fit = len(words) == len(widths) and all(word.isdigit() for word, w in pairs if w)
-        return " ".join(word.zfill(width) for word, width in pairs) if is_fit else text
-
-    return list(map(padded, texts)) if any(widths) else texts
+    widths = [sum(map(_DIGITS.get, word[1::2], repeat(0))) for word in pattern.split()]
+    is_packed = [bool(_PACKED.fullmatch(word)) for word in pattern.split()]
+    for row, words in enumerate(map(str.split, texts) if any(is_packed) else []):
+        if len(words) == len(widths):
+            parts = zip(words, widths, is_packed, strict=True)
+            texts[row] = " ".join(w.zfill(width * (pad and w.isdigit())) for w, width, pad in parts)
+    return texts
 
 
 def _parse(source: TimeSource, texts: list[str], pattern: str) -> np.ndarray:
@@ -168,17 +167,13 @@ def time_of_day(source: TimeSource, columns: list[int]) -> np.ndarray | float:
     if not columns:
         return 0.0
     if has_clocks(source.table, columns[0]):
-        return from_clock(source, columns[0]) + time_of_day(source, columns[1:])
+        seconds = clock_seconds(source.table.texts(columns[0]))
+        source.refuse(np.isnan(seconds), columns[0], "a time of day like the others")
+        return seconds + time_of_day(source, columns[1:])
     if len(columns) == 1:
         return _from_one_number(source, columns[0])
     parts = zip(columns, (25, 60, 61), (3600, 60, 1), strict=False)
     return sum(_below(source, column, limit) * seconds for column, limit, seconds in parts)
-
-
-def from_clock(source: TimeSource, column: int) -> np.ndarray:
-    seconds = clock_seconds(source.table.texts(column))
-    source.refuse(np.isnan(seconds), column, "a time of day like the others")
-    return seconds
 
 
 def _from_one_number(source: TimeSource, column: int) -> np.ndarray:
@@ -197,7 +192,7 @@ def _from_one_number(source: TimeSource, column: int) -> np.ndarray:
     if max(minute.max(), second.max()) < 60 and hour.max() <= 24:
         return (hour * 60 + minute) * 60 + second
     subject = f"time in {table.named([column])}"
-    decide(table.source, subject, "seconds since midnight", source.key, "a part of a second")
+    table.decide(subject, "seconds since midnight", source.key, "a part of a second")
     return numbers
 
 

@@ -1,49 +1,169 @@
-"""The time of each row in seconds. Dates count from 1970, in UTC unless they name a zone."""
+"""The time of each row in seconds. Dates count from 1970, in UTC unless they name a zone.
+
+Plain numbers may be a running time, a count of seconds or days since some date, or its digits.
+"""
+
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...record import decide
+from ...record import given
 from ..cells import is_number
-from .columns import UNITS, has_clocks, has_times
-from .dates import TimeSource, from_clock, from_dates, from_parts, from_pattern, time_of_day
-from .numbers import DAY_1970, TWO_COUNTS, Times, from_numbers
-from .written import ORDERS, split_dates
-from .zones import zone_of
+from ..table import Table
+from . import dates
+from .columns import UNITS, has_clocks, has_times, unit_of
+from .dates import Times, TimeSource, from_dates, time_of_day
+from .written import DAY, FIRST_SHORT_YEAR, ORDERS, Written, split_dates, zone_of
+
+_DAY_1970 = {"excel": 25_569, "excel1904": 24_107, "matlab": 719_529}  # by each program's count
+_TWO_COUNTS = {"s+ms": 1e3, "s+us": 1e6, "s+ns": 1e9}  # seconds, and so many parts of one
+_PARTS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_DAYS_TO_2100 = 47_431
+_EPOCHS = 1e8, 1e11  # seconds that are taken to count from 1970: the years 1973 to 5138
+_YEAR_2100 = _DAYS_TO_2100 * DAY
+_YEAR = 365.25 * DAY
 
 
 def check_format(form: str) -> str:
     """The value of a key ``time_format`` in its usual spelling."""
-    if "%" not in form and form.strip().lower() not in (*ORDERS, *DAY_1970, *UNITS, *TWO_COUNTS):
-        raise ValueError(
-            f"should be an order ({', '.join(ORDERS)}), a unit (s, ms, us, ns, min, h, days), "
-            f"{', '.join(TWO_COUNTS)} for two columns, {', '.join(DAY_1970)} for day numbers, or a "
-            'pattern such as "%d/%m/%Y %H:%M"'
-        )
+    known = (*ORDERS, *_DAY_1970, *_TWO_COUNTS, *UNITS)
+    if "%" not in form and form.strip().lower() not in known:
+        raise ValueError(f'should be one of {", ".join(known)}, or a pattern such as "%d/%m/%Y"')
     return form if "%" in form else form.strip().lower()
 
 
 def read_times(source: TimeSource) -> Times:
     table, (first, *rest) = source.table, source.columns
-    decide(table.source, "time format", source.form or "dates", source.key)
-    if (dates := table.data[first]).dtype.kind == "M":
-        seconds = (dates - np.datetime64(0, "s")) / np.timedelta64(1, "s") - zone_of(table, [first])
-        return Times(seconds + time_of_day(source, rest), "dates")
+    source.decide(source.form or "dates")
+    if table.data[first].dtype.kind == "M":
+        seconds = (table.data[first] - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        return Times(seconds - zone_of(table, [first]) + time_of_day(source, rest), "dates")
     if source.form and "%" in source.form:
-        return Times(from_pattern(source, source.form), "dates")
+        return Times(dates.from_pattern(source, source.form), "dates")
     cells = table.sample(first)
-    numbers = [cell for cell in cells if is_number(cell)]
-    if 2 * len(numbers) > len(cells):
+    if 2 * len(numbers := list(filter(is_number, cells))) > len(cells):
         is_year = all(len(cell.partition(".")[0]) <= 4 for cell in numbers)
-        if rest and is_year and source.form not in TWO_COUNTS:
-            return Times(from_parts(source), "dates")
-        return from_numbers(source)
-    # 14.03.25 is a date, but 14.00.25 a time of day.
+        has_parts = rest and is_year and source.form not in _TWO_COUNTS
+        return Times(dates.from_parts(source), "dates") if has_parts else _from_numbers(source)
+    # 14.03.25 is a date, but 14.00.25 a time of day. The date may come after the time.
     if has_clocks(table, first) and np.isnan(split_dates(cells).seconds()).any():
-        if (
-            rest and has_times(table, rest[0]) and not has_clocks(table, rest[0])
-        ):  # the date is last
+        if rest and has_times(table, rest[0]) and not has_clocks(table, rest[0]):
             return read_times(source._replace(columns=[rest[0], first, *rest[1:]]))
-        decide(table.source, "time format", "times of day, or durations", source.key)
-        return Times(from_clock(source, first) + time_of_day(source, rest), "clock")
+        source.decide("times of day, or durations")
+        return Times(np.asarray(time_of_day(source, source.columns)), "clock")
     clock = time_of_day(source, rest)
     return Times(from_dates(source, split_dates(table.data[first]), clock), "dates")
+
+
+def _from_numbers(source: TimeSource) -> Times:
+    table, (column, *rest), form = source.table, source.columns, source.form
+    numbers, name, first = table.loose_numbers(column), table.key(column), table.cell(0, column)
+    source.refuse(np.isnan(numbers), column, "a time like the others")
+    table.check_commas([column])
+    unit = None if form else unit_of(table, column)
+    is_named_date = name in ("date", "datetime") or bool(rest) or form in ORDERS
+    is_open = form in ORDERS or not (form or unit)
+    if is_open and (written := _digits_as_dates(table, column, numbers, is_named_date)):
+        return Times(from_dates(source, written, time_of_day(source, rest)), "dates")
+    if form in ORDERS or (form in _TWO_COUNTS and len(rest) != 1):
+        raise table.error(0, f"{first[:40]!r} is no date, or lacks a column. Mend {source.key}.")
+    if parts := _TWO_COUNTS.get(form or "") or (is_open and _parts_of_a_second(source, numbers)):
+        return _as_seconds(numbers + table.numbers(rest[0]) / parts)
+    clock = time_of_day(source, rest)
+    if form in UNITS:
+        return _as_seconds(numbers * UNITS[form] + clock)
+
+    program = form or ("matlab" if numbers.min() > _DAY_1970["matlab"] else "excel")
+    program += "1904" * (program == "excel" and table.counts_from_1904)
+    days = numbers - _DAY_1970[program]
+    are_days = is_open and 0 < days.min() <= days.max() < _DAYS_TO_2100
+    if form or (are_days and is_named_date):
+        source.decide(f"the day numbers of {program}")
+        return Times(np.round(days * DAY, 3) + clock - 3600 * (given("utc_offset") or 0), "dates")
+    seconds = numbers * (unit or 1.0)
+    for word, scale in _PARTS.items():
+        if _EPOCHS[0] < seconds.min() / scale < _EPOCHS[1]:
+            source.decide(f"{word} since 1970", "a running time")
+            return _as_seconds(seconds / scale)
+    times, choice = _as_seconds(seconds + clock), f"units of {unit:g} s" if unit else "seconds"
+    if are_days and (name in ("time", "timestamp") or (numbers % 1).any()):
+        date = np.datetime64(round(days[0] * DAY), "s")
+        source.decide(choice, f"day numbers, in which {first} is {date}", program)
+    elif is_open and times.kind != "dates" and (is_named_date or _jump_like_dates(numbers)):
+        source.decide(choice, f'dates, in which {first} has a pattern such as "%y%m%d%H"')
+    else:
+        source.decide(choice + " since 1970" * (times.kind == "dates"))
+    return times
+
+
+def _parts_of_a_second(source: TimeSource, numbers: np.ndarray) -> float | None:
+    """After seconds since 1970 that are not all whole hours apart, a count is of their parts."""
+    table, (_, *rest) = source.table, source.columns
+    is_count = len(rest) == 1 and not (has_clocks(table, rest[0]) or unit_of(table, rest[0]))
+    if is_count and numbers.min() > _EPOCHS[0] and (np.diff(numbers) % 3600).any():
+        for word, parts in _PARTS.items():
+            if (most := table.numbers(rest[0]).max()) < parts:
+                rival = "seconds and smaller parts of them" * bool(most < parts / 10)
+                source.decide(f"seconds since 1970 and {word}", rival)
+                return parts
+    return None
+
+
+def _jump_like_dates(numbers: np.ndarray) -> bool:
+    """Whether whole numbers of one length leap ahead, as 031423 does to 031500."""
+    least, most = numbers.min(), numbers.max()
+    if least < 1e5 or len(f"{least:.0f}") != len(f"{most:.0f}") or (numbers % 1).any():
+        return False
+    steps = np.diff(np.unique(numbers))
+    return bool(steps.size and steps.max() > 10 * steps.min())
+
+
+def _as_seconds(seconds: np.ndarray) -> Times:
+    return Times(seconds, "dates" if _EPOCHS[0] < seconds.min() < _YEAR_2100 else "seconds")
+
+
+def _digits_as_dates(
+    table: Table, column: int, numbers: np.ndarray, is_named_date: bool
+) -> Written | None:
+    """The dates that whole numbers such as 202503142100 spell, if nearly all of them do."""
+    if (numbers % 1).any() or np.median(numbers) < (1e4 if is_named_date else 1e5):
+        return None
+
+    def digits(rows: slice) -> list[str]:
+        is_plain = table.cell(0, column).isdigit()
+        return table.rows(rows).texts(column) if is_plain else [f"{n:.0f}" for n in numbers[rows]]
+
+    sample = digits(slice(None, None, 1 + len(table) // 200))
+    length = max(map(len, sample))
+    earliest = 1700 if length == 8 and is_named_date else 1900
+    are_many = len(set(sample)) > 40  # more than could be dates of six digits by chance
+    for spell in _spellings(sample, numbers.min(), is_named_date or (length == 6 and are_many)):
+        written = split_dates(list(map(spell, sample)))
+        years = (1970 + written.seconds(order) / _YEAR for order in written.orders())
+        if any(np.mean((year > earliest - 1) & (year < 2100)) > 0.75 for year in years):
+            return split_dates(list(map(spell, digits(slice(None)))))
+    return None
+
+
+def _spellings(
+    sample: list[str], least: float, is_named_date: bool
+) -> Iterator[Callable[[str], str]]:
+    """The ways to make a date of such digits, the most usual first."""
+    length = max(map(len, sample))
+    if length in (8, 10, 12, 14, 17):
+        yield str
+    clock = length - 8  # digits of the time of day
+    if length in (12, 14) and len({text[-clock - 4 : -clock] for text in sample}) == 1:
+        yield lambda text: f"{_with_year_last(text[:-clock])} {text[-clock:]}"
+    if length == 12 or (length == 10 and least > 21e8):  # less may be seconds since 1970
+        yield lambda text: ("20" if text < str(FIRST_SHORT_YEAR) else "19") + text
+    if length in (7, 8) and is_named_date:
+        yield _with_year_last
+    if length == 6 and is_named_date:
+        yield "{:0>6}".format
+    if length == 6:
+        yield "{}01".format
+
+
+def _with_year_last(digits: str) -> str:
+    return f"{digits[:-6]}/{digits[-6:-4]}/{digits[-4:]}"

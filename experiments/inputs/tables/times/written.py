@@ -1,15 +1,18 @@
-"""The numbers that a column of dates or of times of day holds, and the seconds that they mean."""
+"""The numbers and the zones in a column of dates or of times of day, and the seconds they mean."""
 
+import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from functools import reduce
 
 import numpy as np
 
+from .....support.errors import some
+from ...record import given
 from ..cells import to_places
 from ..spellings import Layout, clock_layout, date_layout, shape_of
-from .zones import zone_seconds
+from ..table import Table
 
 DAY = 86_400
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
@@ -17,6 +20,16 @@ ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, mo
 FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in POSIX
 _BLOCK_ROWS = 1 << 15
 _OPEN_PLACES = {"first": "day", "second": "month", "third": "year"}
+
+_ZONE_HOURS = {
+    **dict.fromkeys(("z", "ut", "utc", "gmt", "wet"), 0),
+    **{"west": 1, "bst": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "msk": 3},
+    **{"edt": -4, "est": -5, "cdt": -5, "cst": -6, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8},
+    **{"akdt": -8, "akst": -9, "hst": -10, "sgt": 8, "hkt": 8, "jst": 9, "kst": 9},
+    **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}
+_OFFSET = re.compile(r"(?:GMT|UTC|^)\s*([-+−])(\d\d?)(?::?(\d\d))?\b")
+_ZONE_COLUMNS = ("tz", "tzcd", "timezone", "utcoffset")
 
 
 @dataclass
@@ -35,9 +48,8 @@ class Written:
 
     def seconds(self, order: str = "dmy", zone: np.ndarray | int = 0) -> np.ndarray:
         """Since 1970, or NaN. ``zone`` is the offset in seconds of cells that give none."""
-        day, month, year, is_open, is_short = (
-            self.numbers[name] for name in ("day", "month", "year", "is_open", "is_short")
-        )
+        day, month, year = self.numbers["day"], self.numbers["month"], self.numbers["year"]
+        is_open, is_short = self.numbers["is_open"], self.numbers["is_short"]
         if order == "mdy":
             day, month = np.where(is_open, [month, day], [day, month])
         elif order == "ymd":
@@ -130,7 +142,9 @@ def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
         is_time &= clock <= DAY  # 24:00 ends a day
     offset = (number("zone_hour") * 60 + number("zone_minute")) * (-60 if layout.is_west else 60)
     if "zone_hour" not in places:
-        offset += zone_seconds(layout.zone or "z")
+        hours = _ZONE_HOURS.get(layout.zone or "z")  # the user may overrule any name but UTC's
+        hours = hours if hours == 0 or given("utc_offset") is None else given("utc_offset")
+        offset += round(3600 * (hours or 0))
     return {
         "year": number("year"),
         "month": number("month", layout.month or 0),
@@ -141,3 +155,32 @@ def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
         "is_open": "first" in layout.places,
         "is_short": length("year") == 2,
     }
+
+
+def zone_of(table: Table, columns: list[int], in_cells: Collection[str] = ()) -> np.ndarray | int:
+    """The offset in seconds of times that have none of their own, and not the zones ``in_cells``.
+
+    It comes from a column of zones, or from a name such as ``Date Time, GMT-05:00``.
+    """
+    name = " ".join(f"{table.name(column)} {table.unit(column)}" for column in columns)
+    hours = given("utc_offset")
+    zone: np.ndarray | int = (_offset(name) or 0) if hours is None else round(3600 * hours)
+    said = f"UTC{zone / 3600:+g} where a time names none"
+    for column in (c for c, key in enumerate(table.keys) if key in _ZONE_COLUMNS and hours is None):
+        cells, places = table.labels(column)
+        if None not in (offsets := list(map(_offset, cells))):
+            zone, said = np.array(offsets)[places], f"that in {table.named([column])}"
+            in_cells = {*in_cells, *(_ZONE_HOURS.keys() & map(str.lower, cells))}
+            break
+    # Several countries may use one name.
+    named = sorted(name for name in in_cells if _ZONE_HOURS.get(name) != 0 and hours is None)
+    read = some(f"{name.upper()} = UTC{_ZONE_HOURS.get(name, 0):+d}" for name in named)
+    table.decide("time zone", read or said, "utc_offset", read and "another of that name")
+    return zone
+
+
+def _offset(text: str) -> int | None:
+    if found := _OFFSET.search(text):
+        return (int(found[2]) * 60 + int(found[3] or 0)) * (60 if found[1] == "+" else -60)
+    names = [word for word in re.findall(r"\b[A-Z]{1,4}\b", text) if word.lower() in _ZONE_HOURS]
+    return 3600 * _ZONE_HOURS[names[0].lower()] if len(names) == 1 else None
