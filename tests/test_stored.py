@@ -115,6 +115,12 @@ def test_a_folder_with_digests_opens_and_still_has_its_inputs():
     assert_agree(simulate(result.scenario), result)
 
 
+def test_a_run_from_a_data_frame_opens_and_repeats():
+    result = Result.load(ROOT / "tests/stored/frame-1")
+    assert result.weights.any() and changed_inputs(result, InputFiles()) == []
+    assert_agree(simulate(result.scenario), result)
+
+
 def test_a_sweep_opens_and_goes_on(stored, cli):
     assert cli("report", "finished", "sweep")[0] == 0
     words = "sweep", "finished/scenario.toml", "--vary", "samples=8,16", "--out", "sweep"

@@ -15,7 +15,7 @@ from ..inputs.recordings.features import Features
 from ..inputs.recordings.reader import FIRST_ROWS, Overview
 from ..plan.plan import Plan
 
-_MOST_NODES, _MOST_COLUMNS = 60, 6
+_MOST_NODES, _MOST_COLUMNS, _MOST_CHOICES = 60, 6, 6
 _WHOLE_UNITS = ("d", 86_400), ("h", 3600), ("min", 60)
 
 # The lines come as they were decided, except that these follow the roles of the columns.
@@ -43,24 +43,22 @@ def what_was_read(decisions: list[Decision], plan: Plan | None = None) -> Lines:
 
 def _decided(name: str, decisions: list[Decision]) -> Lines:
     """A later decision on a subject replaces an earlier one. Files that agree share a line."""
-    choices: dict[tuple[str, str], dict[str, str]] = defaultdict(dict)
+    by_subject: dict[str, dict[object, Decision]] = defaultdict(dict)
     for one in sorted(decisions, key=lambda one: _LAST.get(one.subject, 0)):
-        is_skipped = one.subject == SKIPPED
-        own = choices[one.subject, one.key if is_skipped else ""]
-        earlier = own.get(one.source, "") * is_skipped
-        own[one.source] = (
-            earlier if one.choice in earlier else f"{earlier}; {one.choice}".lstrip("; ")
-        )
-    keys = {one.subject: one.key for one in decisions}
-    lines: dict[str, list[str]] = defaultdict(list)
-    for (subject, key), by_source in choices.items():
-        files: dict[str, list[str]] = defaultdict(list)
-        for source, choice in by_source.items():
-            files[choice].append(Path(source).name)
-        said = (c + f" in {some(names, 2)}" * (len(files) > 1) for c, names in files.items())
-        key = key if subject == SKIPPED else keys[subject]
-        lines[f"{name} {subject}"].append(some(said, 3) + f"  [{key}]" * bool(key))
-    return {subject: "\n".join(texts) for subject, texts in lines.items()}
+        by_subject[one.subject][one if one.subject == SKIPPED else one.source] = one
+    lines = {}
+    for subject, latest in by_subject.items():
+        files: dict[tuple[str, str], list[str]] = defaultdict(list)
+        for one in latest.values():
+            files[one.choice, one.key].append(Path(one.source).name)
+        every = {file for names in files.values() for file in names}
+        said = [
+            choice + f" in {some(names, 2)}" * (len(names) < len(every)) + f"  [{key}]" * bool(key)
+            for (choice, key), names in files.items()
+        ]
+        rest = [f"and {len(said) - _MOST_CHOICES} more"] * (len(said) > _MOST_CHOICES)
+        lines[f"{name} {subject}"] = "\n".join(said[:_MOST_CHOICES] + rest)
+    return lines
 
 
 def _results(plan: Plan) -> dict[str, Lines]:
@@ -69,10 +67,7 @@ def _results(plan: Plan) -> dict[str, Lines]:
         name = "Network" if plan.scenario.network.positions is None else "Positions"
         results[name] = {"Extent": _extent(positions, plan.network)}
         if plan.scenario.network.generator is None or name == "Positions":
-            rows = [
-                [id, *map(_metres, place)]
-                for id, place in zip(ids[:FIRST_ROWS], positions, strict=False)
-            ]
+            rows = [[ids[k], *map(_metres, at)] for k, at in enumerate(positions[:FIRST_ROWS])]
             results[name]["First places"] = _table([["node", *"xyz"[: positions.shape[1]]], *rows])
     if (measured := plan.measured) is not None:
         first = zip(

@@ -91,6 +91,10 @@ def _kept(array: np.ndarray) -> np.ndarray:
 def _source(value: Any) -> Any:
     if isinstance(value, str | os.PathLike):
         return Path(value)
+    if isinstance(value, np.ndarray) and value.dtype.names and value.dtype.hasobject:
+        import pandas as pd
+
+        value = pd.DataFrame(value)  # as from to_records, which a file could not hold
     if isinstance(value, np.ndarray):
         return _kept(value)
     if is_frame(value):

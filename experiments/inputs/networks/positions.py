@@ -144,9 +144,9 @@ def _with_ids(
         key, rival = _unnamed_ids(table, points, axes)
     choice = "none, so nodes count from 0" if key is None else table.named([key])
     table.decide("node column", choice, "network.id_column", rival)
-    if key is not None and len((labels := table.labels(key))[0]) < len(table):
-        firsts = np.unique(labels[1], return_index=True)[1]
-        has_moved = (points != points[firsts][labels[1]]).any(axis=1)
+    if key is not None and len(set(table.ids(key))) < len(table):
+        firsts = np.unique(places := table.labels(key)[1], return_index=True)[1]
+        has_moved = (points != points[firsts][places]).any(axis=1)
         table.refuse(has_moved, key, "is listed twice, at different places. Give each node one.")
         table.decide(SKIPPED, f"{len(table) - len(firsts)} repeats of a node's place", "")
         table, points = table.rows(firsts), points[firsts]

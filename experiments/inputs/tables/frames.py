@@ -26,7 +26,9 @@ from .table import Table
 from .text import read_bytes
 
 _INDEX = "Unnamed: 0"  # what pandas calls an index with no name, once it has been in a CSV
-_RECORDS = re.compile(r'\s*(?:(?P<list>\[)\s*\{\s*"|\{\s*".*\}[ \t]*\n\s*\{)')
+_REMARK = re.compile(r"(?:#|//|```).*")
+_BLANK = rf"(?:\s|{_REMARK.pattern})*+"
+_RECORDS = re.compile(rf'\s*(?P<list>\[)\s*\{{\s*"|{_BLANK}\{{\s*".*\}}[ \t]*\n{_BLANK}\{{')
 _BATCH_ROWS = 1 << 14
 
 
@@ -39,6 +41,11 @@ def library(name: str, path: Path, form: str) -> ModuleType:
             f"{path} is {form}, which needs the package {name.partition('.')[0]}. Install "
             "adaptnet with its extra for it: pip install '.[formats]'"
         ) from None
+
+
+def check_unpacked(source: object, size: float) -> None:
+    """Refuse more bytes than the limit. A value counts as at least eight."""
+    check_limit(source, size, MAX_UNPACKED_BYTES, "bytes when unpacked")
 
 
 def table_of(source: object, columns: Mapping[str, np.ndarray]) -> Table:
@@ -125,13 +132,8 @@ def _plain(column: Any) -> np.ndarray:
         places, values = pd.factorize(column)
     except TypeError:  # lists or objects, which are no readings and no ids
         places, values = pd.factorize(column.map(str, na_action="ignore"))
-    texts = [
-        value.decode(errors="replace") if type(value) is bytes else str(value) for value in values
-    ]
-    sizes = np.array([*map(len, texts), 0])
-    check_limit(
-        f"The column {column.name!r}", sizes[places].sum(), MAX_UNPACKED_BYTES, "characters"
-    )
+    texts = [v.decode(errors="replace") if type(v) is bytes else str(v) for v in values]
+    check_unpacked(f"The column {column.name!r}", np.array([*map(len, texts), 0])[places].sum())
     return np.array([*texts, ""], TEXT)[places]
 
 
@@ -147,21 +149,18 @@ def read_parquet(path: Path) -> Table:
         groups = [about.row_group(place) for place in range(about.num_row_groups)]
         stated = sum(group.total_byte_size for group in groups)
         cells = sum(group.num_rows for group in groups) * len(leaves)
-        check_limit(path, max(stated, 8 * cells), MAX_UNPACKED_BYTES, "bytes when unpacked")
+        check_unpacked(path, max(stated, 8 * cells))
         if lists := [leaf.path.split(".")[0] for leaf in leaves if leaf.max_repetition_level]:
             skip(path, f"the lists in {some(map(repr, dict.fromkeys(lists)))}")
         names = [leaf.path for leaf in leaves if not leaf.max_repetition_level]
-        # As a dictionary, a long text that comes in every row is unpacked only once.
-        texts = [leaf.path for leaf in leaves if leaf.physical_type == "BYTE_ARRAY"]
-        if any(
-            "DELTA" in str(g.column(c).encodings) for g in groups[:1] for c in range(len(leaves))
-        ):
-            texts = []
+        # As a dictionary, a long text that comes in every row is unpacked only once. Arrow cannot
+        # read the delta encodings so, and takes those in small batches.
+        chunks = (group.column(place) for group in groups for place in range(len(leaves)))
+        has_deltas = any("DELTA" in str(chunk.encodings) for chunk in chunks)
+        texts = [] if has_deltas else [f.path for f in leaves if f.physical_type == "BYTE_ARRAY"]
         file, batches, size = parquet.ParquetFile(content, read_dictionary=texts), [], 0
-        for batch in file.iter_batches(_BATCH_ROWS if texts else 256, columns=names):
-            check_limit(
-                path, size := size + batch.nbytes, MAX_UNPACKED_BYTES, "bytes when unpacked"
-            )
+        for batch in file.iter_batches(256 if has_deltas else _BATCH_ROWS, columns=names):
+            check_unpacked(path, size := size + batch.nbytes)
             batches.append(batch)
         if not batches:
             return table_of(path, {})
@@ -183,6 +182,8 @@ def read_json_records(path: Path, text: str) -> Table | None:
     columns: dict[str, list[str]] = {}
     lines, most_rows = list[int](), 0 if is_list else text.count("\n{")
     for number, line in enumerate([text] if is_list else text.split("\n"), start=1):
+        if _REMARK.match(line):
+            continue
         if line.count("{") + line.count("[") > MAX_NESTING:
             check_json(path, line)
         with reading(path if is_list else f"{path}, line {number},", "JSON"):
@@ -191,12 +192,10 @@ def read_json_records(path: Path, text: str) -> Table | None:
         for record in records:
             lines.append(len(lines) + 1 if is_list else number)
             if not isinstance(record, dict):
-                raise InputError(
-                    f"{path}: record {lines[-1]} is no JSON object. Mend or remove it."
-                )
+                raise InputError(f"{path}: record {lines[-1]} is no JSON object. Remove it.")
             fields = dict(_fields(record))
             width = len(columns) + sum(name not in columns for name in fields)
-            check_limit(path, most_rows * width, MAX_VALUES, "cells")
+            check_unpacked(path, 8 * most_rows * width)
             for name, cell in fields.items():
                 column = columns.setdefault(name, [])
                 column += [*[""] * (len(lines) - 1 - len(column)), cell]
@@ -210,7 +209,5 @@ def _fields(record: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str
         if isinstance(value, dict):
             yield from _fields(value, f"{prefix}{name}.")
         else:
-            yield (
-                prefix + name,
-                value if type(value) is str else "" if value is None else json.dumps(value),
-            )
+            text = value if type(value) is str else json.dumps(value)
+            yield prefix + name, "" if value is None else text

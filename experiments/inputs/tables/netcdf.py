@@ -17,9 +17,9 @@ import numpy as np
 from ....support.errors import InputError, reading, some
 from ..record import SKIPPED, decide
 from .cells import TEXT, as_text, column_key
-from .frames import library, table_of
+from .frames import check_unpacked, library, table_of
 from .ids import NODE_COLUMNS
-from .limits import MAX_NESTING, MAX_UNPACKED_BYTES, check_limit
+from .limits import MAX_NESTING, check_limit
 from .paths import split_part
 from .table import Table
 from .text import read_bytes
@@ -79,7 +79,7 @@ def _check_hdf5(path: Path, content: bytes) -> None:
                 if item.external or item.is_virtual:
                     raise ValueError(f"the values of {name} are kept in another file")
                 size = math.prod(item.chunks or ()) * item.dtype.itemsize
-                _check_size(path, size)
+                check_unpacked(path, size)
 
     seen: set[Any] = set()
     with h5py.File(io.BytesIO(content)) as file:
@@ -141,7 +141,7 @@ def _table(
 ) -> Table:
     axes = _axes(variables[main])
     rows = math.prod(axes.values())
-    _check_size(path, 8 * rows)
+    check_unpacked(path, 8 * rows)
     places = _places(path, variables, axes)
     inside = {n: v for n, v in variables.items() if _axes(v).keys() <= places.keys()}
     labels = {axis: _label(inside, axis) for axis in places}
@@ -173,7 +173,7 @@ def _table(
         is_structure = _says(variable, "instance_dimension") or name in sources.values()
         if _axes(variable) == axes and not is_structure and (name == main or not is_alone):
             sources.setdefault(name, name)
-    _check_size(path, 8 * rows * len(sources))
+    check_unpacked(path, 8 * rows * len(sources))
     if unread := [name for name in variables if name not in sources.values()]:
         decide(path, SKIPPED, f"the variables {some(unread, 12)}", f"{path.name}:VARIABLE")
 
@@ -194,10 +194,6 @@ def _table(
         if times and main in columns
         else table
     )
-
-
-def _check_size(path: Path, size: int) -> None:
-    check_limit(path, size, MAX_UNPACKED_BYTES, "bytes when unpacked")
 
 
 def _places(path: Path, variables: _Variables, axes: dict[str, int]) -> dict[str, np.ndarray]:
@@ -237,7 +233,7 @@ def _matrix(path: Path, variable: Any, label: Any) -> Table:
 
 def _values(path: Path, variable: Any, rows: int) -> np.ndarray:
     """As numbers with NaN for a gap, as dates, or as text that is to be spread over ``rows``."""
-    _check_size(path, 8 * math.prod(variable.shape))
+    check_unpacked(path, 8 * math.prod(variable.shape))
     values = variable[...]
     if _is_text(variable):
         if variable.dtype == "S1":
@@ -245,7 +241,7 @@ def _values(path: Path, variable: Any, rows: int) -> np.ndarray:
             joined = letters.view(f"S{letters.shape[-1]}").reshape(variable.shape[:-1])
             values = np.char.decode(joined, errors="replace")
         texts = np.asarray(values, object)
-        _check_size(path, max(map(len, texts.flat), default=0) * rows)
+        check_unpacked(path, max(map(len, texts.flat), default=0) * rows)
         return texts.astype(TEXT) if rows == 1 else texts
     if values.dtype.kind in "iu" and not (np.ma.is_masked(values) or _is_time(variable)):
         return np.asarray(values)

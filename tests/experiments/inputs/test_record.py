@@ -55,8 +55,8 @@ def test_check_prints_decisions_keys_and_first_rows(site, cli):
     status, output, _ = cli("check", "s.toml", *set_flags(site))
     shown = " ".join(output.split())
     for line in [
-        "Series separator a semicolon in log-a.csv, a comma in log-b.csv [layout.series.separator]",
-        "Series header line 2 in log-a.csv, line 1 in log-b.csv [layout.series.header_row]",
+        "Series separator a semicolon in log-a.csv [layout.series.separator] a comma in log-b.csv",
+        "Series header line 2 in log-a.csv [layout.series.header_row] line 1 in log-b.csv",
         "log-a.csv for a, log-b.csv for b [signals.file_nodes]",
         "Series step 1 h (0.000277778 Hz) [signals.time_step]",
         "time a b 2025-03-14 09:00:00 1.5 gap 2025-03-14 10:00:00 2.5 4.5",
@@ -167,6 +167,14 @@ def test_day_numbers_or_seconds_are_both_named(name):
     for form, step in ("excel", 21_600), ("s", 0.25):
         plan = series(*rows, signals__time_format=form)
         assert plan.recordings.sample_rate == 1 / step and not plan.warnings
+
+
+def test_day_numbers_that_are_a_usual_step_apart_are_taken_as_such():
+    rows = "time,a,b", *(f"{45730 + n / 144},1,2" for n in (0, 1, 2, 5))
+    plan = series(*rows)
+    assert plan.recordings.sample_rate == 1 / 600
+    assert 'may be seconds. If so, set signals.time_format = "s"' in plan.warnings[0]
+    assert series(*rows, signals__time_format="s").recordings.sample_rate == 144
 
 
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ from .written import DAY, FIRST_SHORT_YEAR, ORDERS, Written, split_dates, zone_o
 _DAY_1970 = {"excel": 25_569, "excel1904": 24_107, "matlab": 719_529}  # by each program's count
 _TWO_COUNTS = {"s+ms": 1e3, "s+us": 1e6, "s+ns": 1e9}  # seconds, and so many parts of one
 _PARTS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
+_LOGGER_STEPS = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200)  # seconds
 _DAYS_TO_2100 = 47_431
 _EPOCHS = 1e8, 1e11  # seconds that are taken to count from 1970: the years 1973 to 5138
 _YEAR_2100 = _DAYS_TO_2100 * DAY
@@ -77,8 +78,9 @@ def _from_numbers(source: TimeSource) -> Times:
     program += "1904" * (program == "excel" and table.counts_from_1904)
     days = numbers - _DAY_1970[program]
     are_days = is_open and 0 < days.min() <= days.max() < _DAYS_TO_2100
-    if form or (are_days and is_named_date):
-        source.decide(f"the day numbers of {program}")
+    if form or (are_days and (is_named_date or _fall_on_steps_of_a_day(days))):
+        rival = "" if form or is_named_date else "seconds"
+        source.decide(f"the day numbers of {program}", rival, "s")
         return Times(np.round(days * DAY, 3) + clock - 3600 * (given("utc_offset") or 0), "dates")
     seconds = numbers * (unit or 1.0)
     for word, scale in _PARTS.items():
@@ -107,6 +109,13 @@ def _parts_of_a_second(source: TimeSource, numbers: np.ndarray) -> float | None:
                 source.decide(f"seconds since 1970 and {word}", rival)
                 return parts
     return None
+
+
+def _fall_on_steps_of_a_day(days: np.ndarray) -> bool:
+    """Whether they are a logger's usual step apart as days, and no round step as seconds."""
+    steps = np.diff(np.unique(days)) * DAY
+    usual = [step for step in _LOGGER_STEPS if abs(steps.min(initial=DAY) - step) < 0.1]
+    return bool(usual) and np.allclose(steps, np.rint(steps / usual[0]) * usual[0], 0, 0.1)
 
 
 def _jump_like_dates(numbers: np.ndarray) -> bool:

@@ -33,6 +33,7 @@ FRAMES = {
     "text": WIDE.reset_index().astype({"index": str}),
     "long": LONG.dropna(),
     "categories": LONG.reset_index().astype({"node": "category"}).sample(frac=1, random_state=0),
+    "records": LONG.to_records(),
     "series": LONG.set_index("node", append=True)["value"],
     "pivoted": LONG.pivot(columns="node"),
     "joined": pd.concat({node: WIDE[node].rename("x") for node in "ab"}, names=["node"]),
@@ -149,7 +150,12 @@ def test_inner_objects_are_columns(form):
 
 
 def test_json_lines_may_lack_fields_and_name_a_broken_line():
-    lines = '{"time": 0, "a": 1.5}', "", '{"b": 2, "time": 1, "a": null}', '{"time": 2, "b": "3"}'
+    lines = (
+        '{"time": 0, "a": 1.5}',
+        "# a remark",
+        '{"b": 2, "time": 1, "a": null}',
+        '{"time": 2, "b": "3"}',
+    )
     plan = planned({"signals.series_file": write("r.jsonl", *lines)})
     assert_array_equal(series_of(plan), [[1.5, nan], [nan, 2], [nan, 3]])
     for last, cause in ('{"time": 3, "a"', "line 5"), ('{"time": 3, "a": "x"}', "line 5: 'x'"):
