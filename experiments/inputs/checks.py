@@ -59,7 +59,12 @@ def count_by_column(is_so: np.ndarray) -> np.ndarray:
 
 
 def check_recording(
-    source: str, values: np.ndarray, ids: list[str], columns: np.ndarray, taps: Taps, is_audio: bool
+    source: str,
+    values: np.ndarray,
+    ids: list[str],
+    columns: np.ndarray,
+    taps: Taps,
+    has_marks: bool,
 ) -> Ranges:
     """Check ``values`` of samples × columns × any further axes, and give the ranges by node.
 
@@ -82,16 +87,15 @@ def check_recording(
     if len(empty := np.array(ids)[is_empty & (columns >= 0)]):
         what = "a gap in every regressor" if is_whole else "an empty column, and only gaps"
         warn(f"{source}: {len(empty)} node(s) have {what}: {some(empty)}.")
-    if not is_audio:
-        if (share := by_node.gaps[~is_empty].mean() / samples) > _MOST_GAPS:
-            warn(
-                f"{source}: {format_share(share)} of its steps are gaps. If a row is written only "
-                'when the value changes, set signals.hold, as to "2 h". If the step is misread, '
-                "set signals.time_step or signals.time_format."
-            )
-        _check_values(
-            source, flat, ranges, dict(zip(columns.tolist(), ids, strict=True)), width, taps
+    if (share := by_node.gaps[~is_empty].mean() / samples) > _MOST_GAPS:
+        warn(
+            f"{source}: {format_share(share)} of its steps are gaps. If a row is written only when "
+            'the value changes, set signals.hold, as to "2 h". If the step is misread, set '
+            "signals.time_step or signals.time_format."
         )
+    if has_marks:
+        nodes = dict(zip(columns.tolist(), ids, strict=True))
+        _check_values(source, flat, ranges, nodes, width, taps)
     return by_node
 
 
@@ -111,8 +115,13 @@ def _check_values(
     stride = 1 + len(values) // 100_000
     for side, column in np.argwhere((counts > 0) & ~is_plain).tolist():
         value, count = float(ends[side, column]), int(counts[side, column])
-        place, tap = divmod(column, values.shape[1] // width)
-        if place in nodes and _is_far(value, count, values[::stride, column], stride):
+        place, tap = divmod(column, each := values.shape[1] // width)
+        # A node that gives nothing but one value is held against the others.
+        is_dead = ends[0, column] == ends[1, column]
+        sample = few[:, tap::each] if is_dead else values[::stride, column]
+        is_rest = value == 0 and count > max(len(values) / 4, 9) and not is_dead  # a load is off
+        is_open = place in nodes and not (is_rest or (is_dead and side))
+        if is_open and _is_far(value, count, sample, stride):
             found[f", column {taps[tap]!r}" if taps else "", value][nodes[place]] += count
     for (name, value), at in sorted(found.items(), key=lambda pair: -pair[1].total())[:4]:
         warn(
@@ -124,6 +133,10 @@ def _check_values(
 def _is_far(value: float, count: int, sample: np.ndarray, stride: int) -> bool:
     """Whether a column's least or greatest value, which comes ``count`` times, may mark a gap."""
     others = sample[(sample != value) & ~np.isnan(sample)]
+    if value < 0 and 2 * (is_negative := others < 0).sum() < len(others):
+        marks, counts = np.unique(others[is_negative], return_counts=True)
+        if len(marks) <= 2 and (counts > 2).all():  # a second mark must not hide the first
+            others = others[~is_negative] if marks.max(initial=-np.inf) < value / 10 else others
     nearest, span = np.abs(others - value).min(initial=np.inf), np.ptp(others) if len(others) else 0
     is_single = count == 1 and abs(value) not in _SUSPECTS  # and so most likely an impulse
     if (is_single and nearest <= _ABSURD * span) or len(levels := np.unique(others)) <= 2:

@@ -6,8 +6,9 @@ import numpy as np
 
 from ...nodes.blueprint import Blueprint
 from ...support.errors import some, warn
+from ..inputs.record import Decision
 from ..scenario.layout import FILES
-from ..scenario.scenario import Scenario, is_set
+from ..scenario.scenario import Scenario, as_document, is_set
 from ..scenario.values import Section
 
 ALIKE = "the same, and give no margin; set trials = 1"
@@ -62,9 +63,18 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
     for applies, name, keys, reason in cases:
         if applies and (changed := list(_changed(getattr(scenario, name), keys.split()))):
             warn(f"[{name}] {some(changed)}: no effect, because {reason}")
-    for name, (key, _) in FILES.items():
-        if getattr(scenario.layout, name, None) and not is_set(scenario, key):
-            warn(f"[layout] {name}: no effect, because there is no {key}")
+
+
+def warn_of_unused_layouts(scenario: Scenario, decisions: list[Decision]) -> None:
+    """A key of ``[layout]`` has had an effect if a reader has taken the decision that it is for."""
+    decided = {decision.key for decision in decisions}
+    for name, keys in as_document(scenario.layout).items() if scenario.layout else ():
+        file = FILES[name][0]
+        unused = [key for key in keys if f"layout.{name}.{key}" not in decided]
+        if not is_set(scenario, file):
+            warn(f"[layout] {name}: no effect, because there is no {file}")
+        elif unused := [key for key in unused if key not in ("comments", "decimal")]:
+            warn(f"[layout.{name}] {some(unused)}: no effect, because {file} has no such thing")
 
 
 def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:

@@ -34,7 +34,11 @@ from .energy import build_energy
 from .fit import warn_of_late_messages, warn_of_what_does_not_fit
 from .fusion import with_relays
 from .gateway import with_collection, with_gateway, with_waits
-from .ineffective_keys import warn_of_identical_trials, warn_of_ineffective_keys
+from .ineffective_keys import (
+    warn_of_identical_trials,
+    warn_of_ineffective_keys,
+    warn_of_unused_layouts,
+)
 from .life import build_life, with_whole_messages
 from .memory import check_fits, memory_needed
 from .meter import build_meter
@@ -47,7 +51,6 @@ from .weights import build_weights
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
 _LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
 _FEW_BYTES = 1 << 24  # so small a run is quickly planned, and its memory is checked then
-_SETTLING = "links.reach", "network.combination_file"
 _MANY_NODES = 20_000  # a graph of more takes seconds to make
 
 
@@ -114,12 +117,10 @@ def make_plan(
                 "of the other files. For another, set network.id_column."
             )
             plan = _plan(scenario.replace({"network.id_column": column}), files)
+        warn_of_unused_layouts(scenario, decisions)
     # The user has settled a doubt by setting a key that the reader did not get, as links.reach.
-    settled = {
-        one.warning
-        for one in decisions
-        if one.warning and one.key in _SETTLING and is_set(scenario, one.key)
-    }
+    doubts = [one for one in decisions if one.key in ("links.reach", "network.combination_file")]
+    settled = {one.warning for one in doubts if is_set(scenario, one.key)}
     messages = [message for message in dict.fromkeys(messages) if message not in settled]
     for message in [] if quiet else messages:
         warn(message)

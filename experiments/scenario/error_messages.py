@@ -8,6 +8,8 @@ from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
 
+from .values import is_frame
+
 _SYMBOLS = {"mu": "algorithm.step_size", "eta": "algorithm.coupling", "m": "algorithm.taps"}
 
 
@@ -44,6 +46,8 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     cause = " or ".join(causes).replace(" or should be ", " or ")
     if isinstance(value := problems[0]["input"], dict) and first["type"] == "value_error":
         return f"[{key}] {cause}" if key else cause
+    if is_frame(value):
+        return f"{key}: {cause}"
     return f"{key} has {reprlib.repr(value)}: {cause[0].lower()}{cause[1:]}"
 
 

@@ -51,7 +51,7 @@ def read_clusters(
     own = [column_key(name) for name in (label_column, id_column.name) if name]
     text = _PAJEK_COUNT.sub("", read_text(path), count=1) if is_partition(path) else None
     known = (*_ID_COLUMNS, *CLUSTER_COLUMNS, *own)
-    table = read_table(path, known, text=text, by_node=True, glued_marks=True).with_plain_header()
+    table = read_table(path, known, text=text, by_node=True).with_plain_header()
     names = set(own if table.width > 1 else known).intersection(map(column_key, table.first_row))
     if table.header is None and names and given("header_row") is None:
         table = table.with_header()

@@ -1,4 +1,4 @@
-"""Graphs written as documents: which format one is in, and GraphML and GML."""
+"""Graphs written as documents: which format one is in, and GraphML, GML and Pajek."""
 
 import re
 from dataclasses import replace
@@ -7,16 +7,17 @@ from xml.etree import ElementTree
 
 import networkx as nx
 
-from ....support.errors import reading, some
+from ....network.graph import MAX_NODES
+from ....support.errors import InputError, reading, some
 from ..record import skip
-from ..tables.limits import check_gml, check_xml
+from ..tables.cells import is_number, to_number
+from ..tables.limits import check_gml, check_limit, check_xml
 from ..tables.paths import extension
 from ..tables.recognition import Source, UnreadFormat, document_format, kind_of
 from ..tables.text import read_text
 from .cooja import parse_cooja
 from .json_graphs import parse_json_graph
-from .listing import DRAWN, Listing
-from .pajek import parse_pajek
+from .listing import DRAWN, Attributes, Edge, Listing
 
 DOCUMENT_FORMATS = "GraphML, GML, Pajek, JSON, Cooja's .csc"
 
@@ -24,6 +25,8 @@ _BY_EXTENSION = {".graphml": "GraphML", ".gml": "GML", ".json": "JSON", ".geojso
 _GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
 # networkx takes a number for real only if it has a point, and so would stop at the e of 1e+03.
 _GML_EXPONENT = re.compile(r'"[^"]*+"|#.*|(?<![\w.])(\d+)([eE][-+]?\d+)\b')
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_PAJEK_LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 _GRAPHML_ROOT = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
 
 
@@ -37,7 +40,7 @@ def read_document(path: Source) -> tuple[str | None, Listing | None]:
     if name is None:
         return text, None
     parsers = {"GraphML": _parse_graphml, "GML": _parse_gml, "JSON": parse_json_graph}
-    parsers |= {"Pajek": parse_pajek, "a Cooja simulation": parse_cooja}
+    parsers |= {"Pajek": _parse_pajek, "a Cooja simulation": parse_cooja}
     if name not in parsers:
         raise UnreadFormat(path, name)
     return text, parsers[name](path, text)
@@ -91,3 +94,54 @@ def _parse_gml(path: Path, text: str) -> Listing:
 
 def _with_settings(listing: Listing, graph: nx.Graph) -> Listing:
     return replace(listing, directed=graph.is_directed(), crs=str(graph.graph.get("crs", "")))
+
+
+def _parse_pajek(path: Path, text: str) -> Listing:
+    """Nodes are named by their labels if all differ, and otherwise by their numbers from 1.
+
+    networkx's reader needs a line for every vertex, knows no lists, and misreads arcs beside edges.
+    """
+    nodes: dict[str, Attributes] = {}
+    one_way: list[Edge] = []
+    two_way: list[Edge] = []
+    section, row, has_arcs = "", 0, False
+    for number, line in enumerate(text.split("\n"), start=1):
+        words = [quoted or bare for quoted, bare in _WORD.findall(line)]
+        if not words or line.lstrip().startswith("%"):
+            continue
+        if words[0].startswith("*"):
+            if nodes and words[0].lower() not in _PAJEK_LINKS:
+                skip(path, f"the sections from {words[0]} on line {number} on")  # of a project file
+                break
+            section, row = words[0].lower(), 0
+            if section == "*vertices":
+                count = to_number(words[1]) if len(words) > 1 else 0
+                check_limit(path, count, MAX_NODES, "nodes")
+                nodes = {str(key): {} for key in range(1, int(count if count > 0 else 0) + 1)}
+        elif section == "*vertices":
+            if words[0] not in nodes:
+                raise InputError(f"{path}, line {number}: there is no vertex {words[0]!r}.")
+            nodes[words[0]] = {"label": words[1]} if words[1:] else {}
+            if len(words) > 3 and all(map(is_number, words[2:4])):
+                nodes[words[0]][DRAWN] = words[2:4]
+        elif section == "*matrix":
+            row += 1
+            linked = (to for to, weight in enumerate(words, start=1) if to_number(weight) > 0)
+            one_way += [(str(row), str(to), {}) for to in linked]
+        elif section in _PAJEK_LINKS:
+            ends = words[1:] if section.endswith("list") else words[1:2]
+            has_arcs |= section.startswith("*arcs")
+            links = one_way if section.startswith("*arcs") else two_way
+            links += [(words[0], to, {}) for to in ends]
+
+    if len({tuple(node.get(DRAWN, ())) for node in nodes.values()}) == 1:  # it was never drawn
+        for node in nodes.values():
+            node.pop(DRAWN, None)
+    pairs = {(one, other) for one, other, _ in one_way}
+    directed = has_arcs or any((other, one) not in pairs for one, other in pairs)
+    if directed:
+        one_way += [(other, one, {}) for one, other, _ in two_way]
+    else:
+        one_way = [edge for edge in one_way if edge[0] <= edge[1]]
+    listing = replace(Listing.of(path, nodes, nodes.values(), one_way + two_way), directed=directed)
+    return listing.named_by_labels(path)

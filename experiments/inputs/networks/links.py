@@ -29,6 +29,7 @@ _DELIVERY_COLUMNS = (
 _LOSS_COLUMNS = ("plr", "flr", "fer", "lossratio", "lossrate", "packetlossratio", "packetlossrate")
 _NOT_DELIVERY = ("los", "per", "error", "drop", "fail", "etx", "rssi", "dist")
 _LINK_ROWS = "rows of a sender, a receiver and a delivery from 0 to 1"
+_NO_CHANNELS = "does not tell channels apart, so links.channel has no effect."
 _OUT_OF_RANGE = "is not a probability. Give delivery from 0 to 1."
 
 
@@ -67,11 +68,13 @@ def read_links(
     declared, text = Declared(), None
     if isinstance(source, Path) and kind_of(source) == "text":
         declared, text = split_header(source, read_text(source))
-    if not isinstance(matrix := read_pairs(source, text=text, of="links"), Square):
+    matrix = read_pairs(source, text=text, of="links")
+    if channel is not None and isinstance(matrix, Square):
+        warn(f"{matrix.name} {_NO_CHANNELS}")
+    if isinstance(matrix, Table):
         return _from_rows(matrix, declared, channel, hold, time_format)
     ids, entries = matrix.nodes, matrix.entries
     matrix.refuse((entries.data < 0) | (entries.data > 1), _OUT_OF_RANGE)
-    _ignore_channel(matrix.name, channel)
     link = entries.row.astype(np.int64) * len(ids) + entries.col
     return _assemble(matrix.name, ids, (link, np.zeros(len(link)), entries.data), None)
 
@@ -155,7 +158,8 @@ def _spread_over_channels(
     for_all = np.isnan(written)
     measured = np.unique(written[~for_all])
     if not measured.size:
-        _ignore_channel(table.source, channel)
+        if channel is not None:
+            warn(f"{table.source} {_NO_CHANNELS}")
         return np.arange(len(table)), np.zeros(len(table)), 1
     if channel is not None and channel not in measured and not for_all.any():
         raise InputError(
@@ -172,11 +176,6 @@ def _spread_over_channels(
     check_limit(table.source, len(table) * len(used), MAX_VALUES, "rows times channels")
     entries, slots = np.nonzero(for_all[:, None] | (written[:, None] == used))
     return of_row[entries], slots, len(used)
-
-
-def _ignore_channel(name: str, channel: int | None) -> None:
-    if channel is not None:
-        warn(f"{name} does not tell channels apart, so links.channel has no effect.")
 
 
 def _merge(name: str, rows: Measurements) -> Measurements:

@@ -9,7 +9,7 @@ from scipy import sparse
 from ....support.errors import InputError, warn
 from ..record import decide, full_key, given
 from ..tables.arrays import holds_array, is_square, load_array, read_array
-from ..tables.cells import TEXT, is_fraction, is_number, is_words
+from ..tables.cells import TEXT, column_key, is_fraction, is_number, is_words
 from ..tables.ids import check_unique, clean_ids, numbered_ids
 from ..tables.reader import TABLE_FORMATS, read_table
 from ..tables.recognition import Source, describe, formats_that_work
@@ -32,6 +32,7 @@ class Square(NamedTuple):
     name: str
     ids: list[str] | None  # of its rows and columns, if the file has any
     entries: sparse.coo_array
+    is_transposed: bool  # against the file
 
     @property
     def nodes(self) -> list[str]:
@@ -41,7 +42,7 @@ class Square(NamedTuple):
         """Refuse the first of the ``entries`` that is ``wrong``."""
         for at in np.flatnonzero(wrong)[:1]:
             place = np.array([self.entries.row[at], self.entries.col[at]]) + 1
-            row, column = place[:: -1 if given("senders") == "columns" else 1]
+            row, column = place[:: -1 if self.is_transposed else 1]
             value = self.entries.data[at]
             raise InputError(f"{self.name}, row {row}, column {column}: {value} {problem}")
 
@@ -50,7 +51,7 @@ def read_pairs(
     source: Source, variable: str | None = None, text: str | None = None, of: str = "edges"
 ) -> Square | Table:
     """A square matrix, or else a table, ``of`` edges, links or weights."""
-    name, ids = describe(source), None
+    name, ids, senders = describe(source), None, "rows"
     if holds_array(source):
         values = load_array(source, variable, is_square)
         is_list = of == "links" and values.shape == (3, 3) and values.max() > 1
@@ -65,17 +66,19 @@ def read_pairs(
         ids, values = found[0], found[1].matrix(gaps=True)
         if empty := np.isnan(values).sum():
             warn(f"{name}: {empty} empty cell(s) of the matrix are read as no link.")
-        values = np.nan_to_num(values)
-    return _square(name, ids, values)
+        values, corner = np.nan_to_num(values), column_key((table.header or table.first_row)[0])
+        if of != "weights" and corner in RECEIVER_COLUMNS:  # as a pivot names its rows
+            senders = "columns"
+    return _square(name, ids, values, senders)
 
 
-def _square(name: str, ids: list[str] | None, values: Any) -> Square:
-    senders = given("senders") or "rows"
+def _square(name: str, ids: list[str] | None, values: Any, senders: str = "rows") -> Square:
+    senders = given("senders") or senders
     decide(name, "direction", f"a matrix whose {senders} send", "senders")
     values = (values if senders == "rows" else values.T).astype(np.float64)
     entries = sparse.csr_array(values).tocoo()
     entries.eliminate_zeros()
-    square = Square(name, ids, entries)
+    square = Square(name, ids, entries, senders == "columns")
     square.refuse(~np.isfinite(entries.data), "is not a finite number. Correct it.")
     return square
 
@@ -116,7 +119,7 @@ def _as_square(table: Table) -> tuple[list[str] | None, Table] | None:
     return ids, entries
 
 
-def pair_columns(table: Table, needs: str = "one pair of nodes a row") -> tuple[Table, int, int]:
+def pair_columns(table: Table, needs: str, is_directed: bool = True) -> tuple[Table, int, int]:
     """A table of pairs with its header found, and the columns of the sender and the receiver."""
     table, roles = table.with_plain_header(), given("columns") or {}
     table = table if roles else table.without_index()
@@ -135,7 +138,10 @@ def pair_columns(table: Table, needs: str = "one pair of nodes a row") -> tuple[
         )
     if sender is None or receiver is None or not is_known:
         sender, receiver = (1, 0) if sender == 1 or receiver == 0 else (0, 1)
-    rival = "the reverse" * (table.header is not None and not is_known)
+    is_open = not is_known and not all(map(str.isdigit, table.keys))  # as pandas numbers them
+    rival = (
+        "the reverse" if is_directed else "none at all, if those columns are no node ids"
+    ) * is_open
     choice = f"from {table.named([sender])} to {table.named([receiver])}"
     table.decide("direction", choice, "columns", rival)
     return table, sender, receiver

@@ -79,7 +79,9 @@ def _from_table(table: Table, id_column: IdColumn, units: Units, coordinates: Co
     if coordinates:
         table, has_names = with_coordinates_in(table, coordinates, units), True
     elif not has_names:
-        table = _name_columns(table.without_index())
+        named = _name_columns(table.without_index())
+        has_ids = table.has_index and "id" not in named.keys  # as a frame's index may give
+        table = replace(table, header=["", *named.keys]) if has_ids else named
     axes = coordinate_columns(table)
     if not axes:
         raise InputError(

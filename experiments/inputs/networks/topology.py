@@ -36,7 +36,7 @@ def read_topology(
     By default the graph is ``directed`` only if the file says so, or a matrix has a one-way link.
     Nodes keep their attributes, and have a ``position`` in metres if all of them have coordinates.
     """
-    name, listing = describe(file), _read_listing(file, variable)
+    name, listing = describe(file), _read_listing(file, variable, bool(directed))
     if not listing.nodes:
         raise InputError(f"{name} has no nodes. Check that it is the right file.")
     if not listing.has_ids:
@@ -71,7 +71,7 @@ def read_topology(
     return graph
 
 
-def _read_listing(file: Source, variable: str | None) -> Listing:
+def _read_listing(file: Source, variable: str | None, is_directed: bool) -> Listing:
     text, listing = read_document(file)
     # What looks like a list of nodes in JSON may be one of edges.
     ends = {*map(column_key, listing.attribute_names() if listing else [])} & {*PAIR_COLUMNS}
@@ -82,7 +82,7 @@ def _read_listing(file: Source, variable: str | None) -> Listing:
     if holds_array(file) and (table.width != 2 or (table.matrix() % 1).any()):
         mend = "Give a square matrix, or two columns of node numbers."
         raise InputError(f"{table.source} is {len(table)} × {table.width}. {mend}")
-    return _from_pairs(table)
+    return _from_pairs(*pair_columns(table, "one pair of nodes a row", is_directed))
 
 
 def _from_matrix(matrix: Square) -> Listing:
@@ -100,9 +100,8 @@ def _from_matrix(matrix: Square) -> Listing:
     return Listing({id: {} for id in ids}, edges, directed, is_mutual=not directed)
 
 
-def _from_pairs(table: Table) -> Listing:
+def _from_pairs(table: Table, source: int, target: int) -> Listing:
     """Each row is an edge, or with only its first node, a node that may have no edge."""
-    table, source, target = pair_columns(table)
     sources, targets = table.ids(source), table.ids(target, gaps=True)
     mentions = [name for pair in zip(sources, targets, strict=True) for name in pair if name]
     if lone := targets.count(""):

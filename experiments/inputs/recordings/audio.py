@@ -35,7 +35,10 @@ def read_audio(path: Path) -> Series:
         try:
             audio = soundfile.SoundFile(path)
         except soundfile.LibsndfileError:
-            _refuse_codec(path)
+            with path.open("rb") as file:
+                found = _WAV_CODEC.match(file.read(4096))
+            if found and (codec := int.from_bytes(found[1], "little")) not in _PLAIN_CODECS:
+                raise UnreadFormat(path, f"a WAV file with the codec 0x{codec:04X}") from None
             raise
         with audio:
             check_limit(path, audio.frames * audio.channels, MAX_VALUES, "samples")
@@ -45,10 +48,3 @@ def read_audio(path: Path) -> Series:
         raise InputError(f"{path} has no samples. Check that it is the right file.")
     check_finite(path, values, gaps=True)
     return Series(values, sample_rate=float(audio.samplerate), is_audio=True)
-
-
-def _refuse_codec(path: Path) -> None:
-    with path.open("rb") as file:
-        found = _WAV_CODEC.match(file.read(4096))
-    if found and (codec := int.from_bytes(found[1], "little")) not in _PLAIN_CODECS:
-        raise UnreadFormat(path, f"a WAV file with the codec 0x{codec:04X}")

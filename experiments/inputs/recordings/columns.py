@@ -99,7 +99,10 @@ def time_columns(
     if starts and all(_DATE_PARTS.fullmatch(" ".join(row)) for row in starts):
         rival = "the first columns, which look like year, month, day and perhaps the hour"
         table.decide("time column", "none", f"{key} = [1, 2, 3, 4]", rival)
-    return found or [0] * (is_wide and table.has_index)
+    # A frame that was sorted or joined has an index that no longer counts its rows.
+    index = table.data[0]
+    is_shuffled = index.dtype.kind in "iu" and not (index[1:] > index[:-1]).all()
+    return found or [0] * (is_wide and table.has_index and not is_shuffled)
 
 
 def is_counter(table: Table, column: int) -> bool:

@@ -53,8 +53,7 @@ def _take_columns(name: str, values: np.ndarray, columns: np.ndarray) -> np.ndar
 
 def _match_by_id(name: str, labels: list[str], nodes: list[str]) -> np.ndarray:
     column = {label: index for index, label in enumerate(labels)}
-    without_column = [node for node in nodes if node not in column]
-    if len(without_column) == len(nodes):
+    if len(without_column := [node for node in nodes if node not in column]) == len(nodes):
         raise UnknownIds(
             f"{name} has the columns {some(labels)}, but the nodes are {some(nodes)}. If the "
             "network's file has these ids in another column, name it in network.id_column. In a "
@@ -108,7 +107,8 @@ def for_nodes(
     ids = list(nodes or found.labels or numbered_ids(name, shape[0]))
     columns = _match_columns(name, found, clean_ids(ids), options.share_single)
     flat = held(found.values.reshape(len(found.values), -1), options, found.sample_rate)
-    ranges = check_recording(name, flat.reshape(-1, *shape), ids, columns, taps, found.is_audio)
+    has_marks = not (found.is_audio or options.missing is False)
+    ranges = check_recording(name, flat.reshape(-1, *shape), ids, columns, taps, has_marks)
     first = _take_columns(name, flat[:FIRST_ROWS].reshape(-1, *shape), columns).copy()
     overview = Overview(name, replace(found, values=first), len(flat), ranges)
     series = resample(name, replace(found, values=flat), options.sample_rate)

@@ -1,5 +1,6 @@
 """Recordings in tables: wide, with a column a node, or long, with a row a reading."""
 
+import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from ....support.errors import InputError, some, warn
 from ..record import SKIPPED
-from ..tables.cells import column_key, is_date, is_fraction, is_gap, is_number, is_value, is_words
+from ..tables.cells import column_key, is_date, is_fraction, is_number, is_value, is_words
 from ..tables.ids import check_unique, clean_ids
 from ..tables.reader import read_table
 from ..tables.recognition import Source
@@ -30,8 +31,10 @@ def _row_times(
     if not time:
         return table, None
     if len(time) == 1 and not options.time_format and columns.is_counter(table, time[0]):
-        table.decide("time format", "a count of samples", "signals.time_format")
-        return table, Times(table.numbers(time[0]), "counts")
+        counts = table.numbers(time[0])
+        rival = "seconds since 1970" * bool(1e9 < counts.min() < 4e9)
+        table.decide("time format", "a count of samples", 'signals.time_format = "s"', rival)
+        return table, Times(counts, "counts")
     while True:
         try:
             return table, read_times(TimeSource(table, time, options.time_format, "signals"))
@@ -141,13 +144,15 @@ def read_tabular(
 ) -> Readings | Series:
     """Read a wide or a long table. A wide one without times is a series already."""
     in_header = [] if is_one_of_many else node_ids  # a first reading of 3 is not node 3
-    sought = map(str, np.hstack([node_ids, *(options.where or {}).values()]))  # 1.10 is not 1.1
+    # The ids 1.10, 12E3 and NA must keep their spelling, and so must times under a pattern.
+    sought = map(str, np.hstack([node_ids, *(options.where or {}).values()]))
+    is_spelt = any(not is_words(name) and not re.fullmatch(r"-?\d+", name) for name in sought)
     table = read_table(
         path,
         columns.known_names(node_ids, options),
         is_header=partial(_starts_with_header, in_header, options),
         skip_broken_rows=options.skip_broken_rows,
-        as_numbers=not any(is_fraction(name) or is_gap(name) for name in sought),
+        as_numbers=not (is_spelt or "%" in (options.time_format or "")),
         variable=options.variable,
     )
     of_nodes = columns.named_after_nodes(table, node_ids)

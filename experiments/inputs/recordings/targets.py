@@ -7,7 +7,6 @@ import numpy as np
 from ....support.errors import InputError, some, warn
 from ..record import given
 from ..tables.arrays import check_finite, holds_array, load_numbers
-from ..tables.ids import clean_ids
 from ..tables.limits import MAX_TAPS, MAX_VALUES, check_limit
 from ..tables.matrices import read_matrix, table_matrix
 from ..tables.reader import read_table
@@ -99,16 +98,13 @@ def _rows_named(table: Table, name: str | None) -> Table:
     """The rows of the response called ``name``, which may be left out if there is only one."""
     if name is None and table.with_role("name", _NAME_COLUMNS) is None:
         return table
-    names = clean_ids(table.texts(table.require(_NAME_COLUMNS)))
-    choices = list(dict.fromkeys(names))
-    if name is None and len(choices) == 1:
-        return table
-    chosen = np.array([other.casefold() == (name or "").casefold() for other in names])
-    if name is None or not chosen.any():
-        listed = some(choices, 12)
+    choices, places = table.labels(table.require(_NAME_COLUMNS))
+    chosen = np.array([name is None or own.casefold() == name.casefold() for own in choices])
+    if not chosen.any() or (name is None and len(choices) > 1):
         problem = "has several responses" if name is None else f"has no response {name!r}"
+        listed = some(choices, 12)
         raise InputError(f"{table.source} {problem}. Set signals.target_name to one of {listed}.")
-    return table.rows(chosen)
+    return table.rows(chosen[places])
 
 
 def _read_response(table: Table) -> np.ndarray:

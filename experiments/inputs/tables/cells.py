@@ -45,6 +45,8 @@ def ungrouped(cell: str, decimal: str | None = None) -> str:
 
 def to_numbers(cells: np.ndarray, decimal: str | None = None) -> np.ndarray:
     """Apply `to_number` to a column. ``decimal`` is the decimal mark, if the user has named it."""
+    if cells.dtype.kind == "m":
+        return cells / np.timedelta64(1, "s")
     if cells.dtype != TEXT:
         return np.full(len(cells), np.inf) if cells.dtype.kind == "M" else cells.astype(float)
     if decimal:
@@ -63,8 +65,8 @@ def as_text(cells: np.ndarray) -> np.ndarray:
     """A column as a CSV would hold it."""
     if cells.dtype == TEXT:
         return cells
-    values = np.datetime_as_string(cells) if cells.dtype.kind == "M" else cells
-    texts = (str(value).removesuffix(".0") for value in values.tolist())
+    values = to_numbers(cells) if cells.dtype.kind == "m" else cells
+    texts = (text.removesuffix(".0") for text in values.astype(str).tolist())
     return np.array(["" if text in ("nan", "NaT") else text for text in texts], TEXT)
 
 

@@ -108,14 +108,10 @@ def _has_spaced_decimals(line: str) -> bool:
     return are_decimals and (len(words) > 2 or sum(map(is_number, words)) == 2)
 
 
-def split_rows(
-    path: Path, text: str, separator: str, first: int = 1, glued_marks: bool = False
-) -> Iterator[Row]:
-    """The rows of a text that begins on line ``first``.
-
-    With ``glued_marks``, the ``#`` in ``#1,east`` begins an id, except above the first row.
-    """
+def split_rows(path: Path, text: str, separator: str, first: int = 1) -> Iterator[Row]:
+    """The rows of a text that begins on line ``first``."""
     comments, has_comments = set[int](), given("comments") is not False
+    is_own = text.startswith("node,cluster\n")  # in which adaptnet has written ids such as #1 bare
     delimiter = "\t" if separator == ALIGNED else separator
 
     def prepared_lines(number: int) -> Iterator[str]:
@@ -128,20 +124,19 @@ def split_rows(
 
     def prepared(number: int, line: str) -> str:
         mark = has_comments and _COMMENT.match(line)
-        if mark and not (glued_marks and has_rows and re.fullmatch(r"[^\s,]+,[^,]+", line)):
+        if mark and not (is_own and re.fullmatch(r"[^\s,]+,[^,]+", line)):
             comments.add(number)
             line = line[mark.end() :].replace('"', "")
         if separator == " ":
             line = _REMARK.sub("", " ".join(line.split()))
         return (_GUTTER.sub("\t", line.strip()) if separator == ALIGNED else line) + "\n"
 
-    number, has_rows = first, first > 1
+    number = first
     try:
         lines = prepared_lines(first)
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
         for cells in reader:
             yield Row(number, list(map(str.strip, cells)), number in comments)
-            has_rows |= bool(cells) and number not in comments
             start, number = number, first + reader.line_num
             if number > start + 1 and "".join(cells).count(delimiter) >= len(cells) - 1 > 0:
                 what = f"lines {start + 1} to {number - 1}, which quotes make part of one cell"

@@ -10,9 +10,11 @@ import json
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
 from types import ModuleType
 from typing import Any
+from urllib.parse import unquote
 
 import numpy as np
 
@@ -25,10 +27,12 @@ from .recognition import Source, describe
 from .table import Table
 from .text import read_bytes
 
+IN_UTC = " (UTC)"  # ends the name of a column of dates that had a zone
 _INDEX = "Unnamed: 0"  # what pandas calls an index with no name, once it has been in a CSV
 _REMARK = re.compile(r"(?:#|//|```).*")
 _BLANK = rf"(?:\s|{_REMARK.pattern})*+"
 _RECORDS = re.compile(rf'\s*(?P<list>\[)\s*\{{\s*"|{_BLANK}\{{\s*".*\}}[ \t]*\n{_BLANK}\{{')
+_OBJECT_BYTES = 64  # what Python needs for an empty object or list
 _BATCH_ROWS = 1 << 14
 
 
@@ -54,9 +58,9 @@ def table_of(source: object, columns: Mapping[str, np.ndarray]) -> Table:
         raise InputError(f"{source} has no rows of data. Check that it is the right one.")
     data = []
     for name, column in columns.items():
-        if column.ndim > 1 or column.dtype.kind not in "biufMUTO":
+        if column.ndim > 1 or column.dtype.kind not in "biufmMUTO":
             raise InputError(f"{source}: the column {name!r} must hold numbers, dates or text.")
-        is_text = column.dtype.kind not in "iufM"
+        is_text = column.dtype.kind not in "iufmM"
         data.append(np.strings.strip(column.astype(TEXT)) if is_text else column)
     return Table(str(source), data, np.arange(1, rows + 1), list(columns), row_name="row")
 
@@ -102,20 +106,28 @@ def _columns_of(frame: Any) -> dict[str, np.ndarray]:
     levels = [level for level in levels if level.nunique() > 1] or levels[-1:]  # as after a pivot
     names = [" ".join(map(str, parts)).strip() for parts in zip(*levels, strict=True)]
     columns = [(name, column) for name, (_, column) in zip(names, frame.items(), strict=True)]
-    for level in reversed(range(0 if _is_numbering(frame.index) else frame.index.nlevels)):
-        index = frame.index.get_level_values(level)
-        is_time = index.dtype.kind in "mM" and "time" not in map(str.lower, names)
-        unnamed = "time" if is_time else f"level {level}" if level else _INDEX
-        if (name := unnamed if index.name is None else str(index.name)) not in names:
-            columns.insert(0, (name, index.to_series()))
-    found = {name or f"Unnamed: {n}": _plain(column) for n, (name, column) in enumerate(columns)}
-    if len(found) < len(columns):
-        raise InputError(f"two columns are named {max(names, key=names.count)!r}; rename one")
+    # Under columns 2, 0, 1, the rows 0, 1, 2 of a square matrix are ids too.
+    is_square = len(frame) == len(names) and set(names) == set(map(str, range(len(frame))))
+    is_dropped = _is_numbering(frame.index) and not (is_square and not _is_numbering(labels))
+    for level in reversed(range(0 if is_dropped else frame.index.nlevels)):
+        index = frame.index.get_level_values(level).to_series()
+        unnamed = "datetime" if index.dtype.kind in "mM" else f"level {level}" if level else _INDEX
+        name = unnamed if index.name is None else str(index.name)
+        if name in names and not np.array_equal(dict(columns)[name], index):
+            name = unnamed
+        if name not in names:
+            columns.insert(0, (name, index))
+    found = {}
+    for number, (name, column) in enumerate(columns):
+        name = (name or f"Unnamed: {number}") + IN_UTC * bool(getattr(column.dtype, "tz", None))
+        if name in found:
+            raise InputError(f"two columns are named {name!r}; rename one")
+        found[name] = _plain(column)
     return found
 
 
 def _plain(column: Any) -> np.ndarray:
-    """A Series as numbers, dates in UTC, or text. A duration is its seconds."""
+    """A Series as numbers, dates in UTC, durations or text."""
     import pandas as pd
 
     if isinstance(column.dtype, pd.PeriodDtype):
@@ -123,11 +135,11 @@ def _plain(column: Any) -> np.ndarray:
     if column.dtype.kind == "M":
         return pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy("M8[us]")
     if column.dtype.kind == "m":
-        return column.dt.total_seconds().to_numpy(float, na_value=np.nan)
+        return pd.to_timedelta(column).to_numpy("m8[ns]")
     if column.dtype.kind in "iu" and not column.hasnans:  # an id may have more digits than a float
         return column.to_numpy(f"{column.dtype.kind}8")
     if column.dtype.kind == "f":
-        return column.to_numpy(float, na_value=np.nan)
+        return column.to_numpy("f4" if column.dtype.itemsize == 4 else "f8", na_value=np.nan)
     try:
         places, values = pd.factorize(column)
     except TypeError:  # lists or objects, which are no readings and no ids
@@ -138,7 +150,10 @@ def _plain(column: Any) -> np.ndarray:
 
 
 def read_parquet(path: Path) -> Table:
-    """The fields of a struct are columns, named ``struct.field``. Lists are left out."""
+    """The fields of a struct are columns, named ``struct.field``. Lists are left out.
+
+    The folders of a partitioned table, such as ``node=door``, give columns too.
+    """
     arrow, parquet = (library(name, path, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     with reading(path, "Parquet"):
         content = io.BytesIO(read_bytes(path))
@@ -160,17 +175,33 @@ def read_parquet(path: Path) -> Table:
         texts = [] if has_deltas else [f.path for f in leaves if f.physical_type == "BYTE_ARRAY"]
         file, batches, size = parquet.ParquetFile(content, read_dictionary=texts), [], 0
         for batch in file.iter_batches(256 if has_deltas else _BATCH_ROWS, columns=names):
-            check_unpacked(path, size := size + batch.nbytes)
+            check_unpacked(path, size := size + sum(map(_unpacked_bytes, batch.columns)))
             batches.append(batch)
         if not batches:
             return table_of(path, {})
         table = arrow.Table.from_batches(batches)
         while any(arrow.types.is_struct(field.type) for field in table.schema):
             table = table.flatten()
-        return table_of(path, _columns_of(table.to_pandas(integer_object_nulls=True)))
+        frame = table.to_pandas(integer_object_nulls=True)
+        for folder in takewhile(lambda folder: "=" in folder, reversed(path.parent.parts)):
+            name, _, value = map(unquote, folder.partition("="))
+            frame[name] = frame.get(name, value)
+        return table_of(path, _columns_of(frame))
 
 
-def read_json_records(path: Path, text: str) -> Table | None:
+def _unpacked_bytes(column: Any) -> int:
+    """Of an array of Arrow, in which a dictionary's texts count each time that they come."""
+    from pyarrow import compute, types
+
+    if types.is_struct(column.type):
+        return sum(map(_unpacked_bytes, column.flatten()))
+    if types.is_dictionary(column.type) and not types.is_primitive(column.type.value_type):
+        lengths = compute.binary_length(column.dictionary).take(column.indices)
+        return int(compute.sum(lengths).as_py() or 0)
+    return int(column.nbytes)
+
+
+def read_json_records(path: Path, text: str, may_skip: bool | None) -> Table | None:
     """JSON Lines, or a JSON list of objects; None for any other text.
 
     The fields of an inner object are columns, named ``object.field``. Numbers keep their spelling.
@@ -178,7 +209,8 @@ def read_json_records(path: Path, text: str) -> Table | None:
     if not (start := _RECORDS.match(text)):
         return None
     decoder = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str)
-    is_list = bool(start["list"])
+    check_unpacked(path, _OBJECT_BYTES * (text.count("{") + text.count("[")) + 8 * text.count(","))
+    is_list, broken = bool(start["list"]), []
     columns: dict[str, list[str]] = {}
     lines, most_rows = list[int](), 0 if is_list else text.count("\n{")
     for number, line in enumerate([text] if is_list else text.split("\n"), start=1):
@@ -186,8 +218,15 @@ def read_json_records(path: Path, text: str) -> Table | None:
             continue
         if line.count("{") + line.count("[") > MAX_NESTING:
             check_json(path, line)
-        with reading(path if is_list else f"{path}, line {number},", "JSON"):
+        try:
             records = decoder.decode(line if is_list else f"[{line}]")
+        except json.JSONDecodeError as error:
+            broken.append(error.lineno if is_list else number)
+            if may_skip and not is_list:
+                continue
+            mend = ", or set signals.skip_broken_rows = true" * (may_skip is False and not is_list)
+            problem = f"this is no JSON: {error.msg}. Mend the line{mend}."
+            raise InputError(f"{path}, line {broken[0]}: {problem}") from None
         most_rows = max(most_rows, len(records))
         for record in records:
             lines.append(len(lines) + 1 if is_list else number)
@@ -199,6 +238,8 @@ def read_json_records(path: Path, text: str) -> Table | None:
             for name, cell in fields.items():
                 column = columns.setdefault(name, [])
                 column += [*[""] * (len(lines) - 1 - len(column)), cell]
+    if broken:
+        skip(path, f"{len(broken)} broken line(s): {some(broken)}", "signals.skip_broken_rows")
     filled = {n: np.array(c + [""] * (len(lines) - len(c)), TEXT) for n, c in columns.items()}
     row_name = "record" if is_list else "line"
     return replace(table_of(path, filled), lines=np.array(lines), row_name=row_name)

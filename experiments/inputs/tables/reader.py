@@ -37,7 +37,6 @@ def read_table(
     is_header: Callable[[Table], bool] | None = None,
     short_rows: bool = False,
     by_node: bool = False,
-    glued_marks: bool = False,
     skip_broken_rows: bool | None = None,
     as_numbers: bool = False,
     variable: str | None = None,
@@ -50,7 +49,6 @@ def read_table(
         is_header: Otherwise, whether the table's first row is. By default it is not.
         short_rows: Fill a short row with empty cells instead of refusing it.
         by_node: Each row is a node, so refuse far more rows than there can be nodes.
-        glued_marks: Take ``#1,east`` for the row of a node, and not for a comment.
         skip_broken_rows: For a recording, its key of that name. A recording keeps its empty rows.
         as_numbers: Columns of numbers need not keep their spelling, which is far quicker.
         variable: The one to take from a NetCDF file.
@@ -66,7 +64,7 @@ def read_table(
         rows, from_1904 = read_workbook(path)
     else:
         text = read_text(path, bool(skip_broken_rows)) if text is None else text
-        if table := read_json_records(path, text):
+        if table := read_json_records(path, text, skip_broken_rows):
             return table
         if name := document_format(text):
             raise UnreadFormat(path, name)
@@ -74,12 +72,12 @@ def read_table(
             filled = text.count("\n") - 2 * text.count("\n\n")  # or more
             check_limit(path, filled - _MOST_TITLES, MAX_NODES, "rows")
         separator, text = separator_of(path, text)
-        rows = split_rows(path, text, separator, glued_marks=glued_marks)
+        rows = split_rows(path, text, separator)
         decide(path, "decimal mark", "a comma" if given("decimal") == "," else "a point", "decimal")
 
     top = read_top(path, rows, set(names))
     if text and (bulk := read_bulk(text, separator, top, as_numbers and not given("decimal"))):
-        rows = split_rows(path, bulk.rest, separator, bulk.next_line, glued_marks)
+        rows = split_rows(path, bulk.rest, separator, bulk.next_line)
     body: Iterable[Row] = chain(top.rows[: -1 if bulk else None], rows)
     if top.has_header and not short_rows:
         body = under_first_header(path, body, top.rows[0].cells[: top.width])

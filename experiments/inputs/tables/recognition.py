@@ -10,7 +10,7 @@ from typing import Literal
 
 import numpy as np
 
-from ....support.errors import InputError
+from ....support.errors import InputError, printable
 from .paths import extension, split_part
 
 Source = Path | np.ndarray
@@ -71,14 +71,10 @@ _NO_TABLES = {
 
 
 class UnreadFormat(InputError):
-    """A file that may be undamaged, but is in a format that cannot serve."""
-
-    def __init__(self, source: object, name: str) -> None:
-        super().__init__(source, name)
+    """A file that may be undamaged, but cannot serve. Its arguments are its path and its format."""
 
     def __str__(self) -> str:
-        source, name = self.args
-        return str(InputError(f"{source} is {name}, which adaptnet does not read for this key."))
+        return printable("{} is {}, which adaptnet does not read for this key.".format(*self.args))
 
 
 @contextmanager

@@ -162,7 +162,7 @@ class Table:
 
     def chosen(self, name: str, key: str) -> int:
         """The column that ``key`` gives: by name, by its number from 1, or by words in its name."""
-        if (column := self.find([name])) is not None:
+        if (column := self.find([name, f"{name} UTC"])) is not None:
             return column
         if name.isdecimal() and 1 <= int(name) <= self.width:
             return int(name) - 1

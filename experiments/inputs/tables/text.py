@@ -105,7 +105,9 @@ def check_file(path: Path, limit: int = MAX_FILE_BYTES) -> None:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             kind = "a folder" if path.is_dir() else "a device or a pipe"
-            raise InputError(f"{path} is {kind}. Give the path of a file.")
+            raise InputError(
+                f"{path} is {kind}. Give the path of a file, or for a recording a glob."
+            )
         path.open("rb").close()
     except FileNotFoundError:
         problem = "matches no file" if is_pattern(path) else "does not exist"

@@ -48,6 +48,17 @@ def test_a_value_far_from_all_others(kind, mark, count):
     assert not warnings_of({"signals.series_file": values, "signals.missing": mark}, "far outside")
 
 
+def test_two_marks_a_dead_node_and_a_load_that_is_off():
+    values = readings(0, "counts")
+    values[:10, 0], values[10:20, 0] = -200, -127
+    assert "-200 comes 10" in warnings_of({"signals.series_file": values}, "far outside")[0]
+    assert not warnings_of({"signals.series_file": values, "signals.missing": False}, "far outside")
+    values[:, 0] = -200
+    assert "200 time(s) at a" in warnings_of({"signals.series_file": values}, "far outside")[0]
+    load = (readings(0, "counts") + 2000) * (np.arange(200)[:, None] % 5 > 1)
+    assert not warnings_of({"signals.series_file": load}, "far outside")
+
+
 def test_a_record_that_is_nearly_all_gaps():
     values = readings(0, "counts")
     values[np.arange(200) % 2 > 0] = np.nan

@@ -193,6 +193,27 @@ def test_wrong_layouts(layout, cause):
         series("a,b", "1,2", "3,4", layout__series=layout)
 
 
+@pytest.mark.parametrize(
+    ("lines", "both"),
+    [
+        (
+            [
+                "date,time,a,b",
+                "14.03.2025,23.50,1,2",
+                "15.03.2025,00.00,1,2",
+                "15.03.2025,00.10,1,2",
+            ],
+            "hours and minutes",
+        ),
+        (["time,got,a,b", "0,2025-03-14 09:00,1,2", "9,2025-03-14 10:00,1,2"], "may be 'got'"),
+        (["sample,a,b", "1700000000,1,2", "1700000001,1,2"], "may be seconds since 1970"),
+        (["time,a,b", "2025-03-14 09:00 CST,1,2", "2025-03-14 10:00 CST,1,2"], "CST = UTC-6"),
+    ],
+)
+def test_other_times_with_two_readings(lines, both):
+    assert both in series(*lines).warnings[0]
+
+
 def test_a_layout_for_no_file():
     (warning,) = planned({"layout.links.separator": ";"}).warnings
     assert "no effect, because there is no links.file" in warning

@@ -34,11 +34,11 @@ _PARTS_OF_A_SECOND = {
 _YEAR = ("year", "yyyy", "yy", "yr", "jahr", "annee", "ano", "anno")
 _MONTH = ("month", "mm", "mo", "mon", "monat", "mois", "mes", "mese")
 _DAY = ("day", "dd", "dy", "tag", "jour", "dia", "giorno")
-_DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday")
-_HOUR = ("hour", "hh", "hr", "hhmm", "hhmmss", "hrmn", "stunde", "heure", "hora", "ora")
+DAY_OF_YEAR = ("doy", "dayofyear", "yday", "jday", "julianday")
+HOUR = ("hour", "hh", "hr", "hhmm", "hhmmss", "hrmn", "stunde", "heure", "hora", "ora")
 _MINUTE = ("minute", "min", "mn", "mi", "mm")
 _SECOND = ("second", "sec", "ss")
-PART_NAMES = (*_YEAR[:3], *_MONTH[:2], *_DAY[:2], *_HOUR[:2], "yyyymmdd")
+PART_NAMES = (*_YEAR[:3], *_MONTH[:2], *_DAY[:2], *HOUR[:2], "yyyymmdd")
 """The names that most plainly belong to the parts of a date."""
 
 _UNIT_IN_NAME = re.compile(r"[\s_(\[/](\w+)[)\]]?$")
@@ -54,17 +54,16 @@ def find_time_columns(table: Table, taken: Collection[int], key: str = "") -> li
     """
     free = [column for column in range(table.width) if column not in taken]
     named = _named(table, free, TIME_NAMES)
-    if named is not None:
-        return with_other_parts(table, named, free)
-    if parts := _date_parts(table, free):
+    if named is None and (parts := _date_parts(table, free)):
         return parts + _time_of_day(table, [c for c in free if c not in parts], parts)
     dated = [column for column in free if has_times(table, column)]
-    loose = _named(table, free, LOOSE_TIME_NAMES)
-    if loose is not None and (not dated or _runs_one_way(table, loose)):
-        return with_other_parts(table, loose, free)
     moving = [column for column in dated if len(set(table.sample(column))) > 1]
-    found = with_other_parts(table, (moving or dated)[0], free) if dated else []
-    if key and (rivals := [column for column in moving if column not in found]):
+    loose = _named(table, free, LOOSE_TIME_NAMES) if named is None else None
+    named = loose if loose is not None and (not dated or _runs_one_way(table, loose)) else named
+    first = next(iter(moving or dated), None) if named is None else named
+    found = [] if first is None else with_other_parts(table, first, free)
+    is_settled = not key or (named is not None and not set(found).isdisjoint(dated))
+    if not is_settled and (rivals := [column for column in moving if column not in found]):
         table.decide("time column", found, key, table.named(rivals))
     return found
 
@@ -109,19 +108,13 @@ def has_clocks(table: Table, column: int) -> bool:
 
 def is_part(table: Table, column: int) -> bool:
     """Whether a column is named as a part of a date."""
-    return table.key(column) in (*_YEAR, *_DAY_OF_YEAR, "month", "day", "hour", "minute", "second")
-
-
-def is_day_of_year(table: Table, column: int) -> bool:
-    return table.key(column) in _DAY_OF_YEAR
-
-
-def is_hour(table: Table, column: int) -> bool:
-    return table.key(column) in _HOUR
+    return table.key(column) in (*_YEAR, *DAY_OF_YEAR, "month", "day", "hour", "minute", "second")
 
 
 def unit_of(table: Table, column: int) -> float | None:
     """The seconds in the unit that a column's name, or the row below it, gives."""
+    if table.data[column].dtype.kind == "m":  # durations, whose numbers are seconds
+        return 1.0
     if seconds := (TIME_NAMES | LOOSE_TIME_NAMES | _PARTS_OF_A_SECOND).get(table.key(column)):
         return seconds
     in_name = _UNIT_IN_NAME.search(table.name(column))
@@ -173,7 +166,7 @@ def _date_parts(table: Table, free: list[int]) -> list[int]:
     year, month, day = first(_YEAR, 0, 9999), first(_MONTH, 1, 12), first(_DAY, 1, 31)
     if year and month and day:
         return year + month + day
-    day_of_year = first(_DAY_OF_YEAR, 1, 366)
+    day_of_year = first(DAY_OF_YEAR, 1, 366)
     return year + day_of_year if year and day_of_year else []
 
 
@@ -181,10 +174,10 @@ def _time_of_day(table: Table, free: list[int], date: list[int]) -> list[int]:
     """The column of a clock, or those of the hour and perhaps the minute and the second."""
     nearest = sorted(free, key=lambda column: abs(column - date[-1] - 0.5))
     for column in nearest:
-        is_beside = abs(column - date[-1]) == 1 or is_hour(table, column)
+        is_beside = abs(column - date[-1]) == 1 or table.key(column) in HOUR
         if is_beside and has_clocks(table, column):
             return [column]
-    found = [column for column in nearest if is_hour(table, column)][:1]
+    found = [column for column in nearest if table.key(column) in HOUR][:1]
     if not (found and _most(table.sample(found[0]), is_number)):
         return []
     for names in _MINUTE, _SECOND:  # "min" may be a minimum, unless it stands next to the hour

@@ -10,7 +10,7 @@ from .....support.errors import InputError
 from ..cells import as_text, is_number
 from ..spellings import month_number
 from ..table import Table
-from .columns import has_clocks, is_day_of_year, is_hour, unit_of
+from .columns import DAY_OF_YEAR, HOUR, has_clocks, unit_of
 from .written import DAY, ORDERS, Written, clock_seconds, days_since_1970, full_year, zone_of
 
 _DIGITS = {"Y": 4, "j": 3} | dict.fromkeys("ymdHIMS", 2)  # of each number in a pattern
@@ -149,7 +149,7 @@ def from_parts(source: TimeSource) -> np.ndarray:
     table, (first, second, *rest) = source.table, source.columns
     year = full_year(_whole(source, first, table.loose_numbers(first), 9999, "a year", least=0))
     middle, one = table.loose_numbers(second), np.ones_like(year)
-    if is_day_of_year(table, second) or (np.nanmax(middle, initial=0) > 31):
+    if table.key(second) in DAY_OF_YEAR or (np.nanmax(middle, initial=0) > 31):
         day = _whole(source, second, middle, 366, "a day of the year")
         days = days_since_1970(year, one, one) + day - 1
     else:
@@ -182,10 +182,12 @@ def _from_one_number(source: TimeSource, column: int) -> np.ndarray:
     if (unit := unit_of(table, column)) is not None:
         return numbers * unit
     are_whole, cells = not (numbers % 1).any(), as_text(table.data[column])
-    if numbers.max() <= 1 and not (are_whole or is_hour(table, column)):
+    if numbers.max() <= 1 and not (are_whole or table.key(column) in HOUR):
         return np.round(numbers * DAY, 3)
     digits = np.strings.str_len(cells).max() if np.strings.isdigit(cells).all() else 0
     if numbers.max() <= 24 and digits < 4:
+        if not are_whole and (numbers % 1).max() < 0.595 and (np.round(numbers * 4, 6) % 1).any():
+            source.decide("decimal hours", 'hours and minutes, as the pattern "%H.%M" says')
         return numbers * 3600
     packed = numbers if numbers.max() > 2400 or digits == 6 else 100 * numbers
     hour, minute, second = packed // 10_000, packed // 100 % 100, packed % 100

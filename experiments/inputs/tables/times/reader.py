@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ...record import given
 from ..cells import is_number
+from ..frames import IN_UTC
 from ..table import Table
 from . import dates
 from .columns import UNITS, has_clocks, has_times, unit_of
@@ -35,10 +35,13 @@ def check_format(form: str) -> str:
 
 def read_times(source: TimeSource) -> Times:
     table, (first, *rest) = source.table, source.columns
+    if (times := table.data[first]).dtype.kind == "m":
+        return Times(table.numbers(first), "seconds")
+    if times.dtype.kind == "M":
+        seconds = (times - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+        zone = 0 if table.name(first).endswith(IN_UTC) else zone_of(table, [first])
+        return Times(seconds - zone + time_of_day(source, rest), "dates")
     source.decide(source.form or "dates")
-    if table.data[first].dtype.kind == "M":
-        seconds = (table.data[first] - np.datetime64(0, "s")) / np.timedelta64(1, "s")
-        return Times(seconds - zone_of(table, [first]) + time_of_day(source, rest), "dates")
     if source.form and "%" in source.form:
         return Times(dates.from_pattern(source, source.form), "dates")
     cells = table.sample(first)
@@ -81,7 +84,7 @@ def _from_numbers(source: TimeSource) -> Times:
     if form or (are_days and (is_named_date or _fall_on_steps_of_a_day(days))):
         rival = "" if form or is_named_date else "seconds"
         source.decide(f"the day numbers of {program}", rival, "s")
-        return Times(np.round(days * DAY, 3) + clock - 3600 * (given("utc_offset") or 0), "dates")
+        return Times(np.round(days * DAY, 3) + clock - zone_of(table, []), "dates")
     seconds = numbers * (unit or 1.0)
     for word, scale in _PARTS.items():
         if _EPOCHS[0] < seconds.min() / scale < _EPOCHS[1]:

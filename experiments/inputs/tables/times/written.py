@@ -29,6 +29,7 @@ _ZONE_HOURS = {
     **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
 }
 _OFFSET = re.compile(r"(?:GMT|UTC|^)\s*([-+−])(\d\d?)(?::?(\d\d))?\b")
+_SHARED_ZONES = ("bst", "cst", "cdt", "pst")  # which several countries use
 _ZONE_COLUMNS = ("tz", "tzcd", "timezone", "utcoffset")
 
 
@@ -172,10 +173,10 @@ def zone_of(table: Table, columns: list[int], in_cells: Collection[str] = ()) ->
             zone, said = np.array(offsets)[places], f"that in {table.named([column])}"
             in_cells = {*in_cells, *(_ZONE_HOURS.keys() & map(str.lower, cells))}
             break
-    # Several countries may use one name.
     named = sorted(name for name in in_cells if _ZONE_HOURS.get(name) != 0 and hours is None)
     read = some(f"{name.upper()} = UTC{_ZONE_HOURS.get(name, 0):+d}" for name in named)
-    table.decide("time zone", read or said, "utc_offset", read and "another of that name")
+    is_open = any(name in _SHARED_ZONES or name not in _ZONE_HOURS for name in named)
+    table.decide("time zone", read or said, "utc_offset", "another of that name" * is_open)
     return zone
 
 

@@ -34,7 +34,16 @@ CELLS = [
     "9" * 17,
     "#N/A",
 ]
-IDS = [["a", "b"], ["1", "2"], ["007", "7"], ["1.1", "1.10"], ["NA", "é"], ["node", "total x"]]
+IDS = [
+    ["a", "b"],
+    ["1", "2"],
+    ["007", "7"],
+    ["1.1", "1.10"],
+    ["NA", "é"],
+    ["1001", "12E3"],
+    ["+49", "+48"],
+    ["node", "total x"],
+]
 
 
 @pytest.fixture
@@ -100,6 +109,14 @@ def test_both_ways_give_the_same(first, taken, monkeypatch):
             outcomes.append(outcome(path, nodes))
         assert outcomes[0] == outcomes[1], seed
     assert sum(taken) > 20
+
+
+def test_times_under_a_pattern_keep_their_spelling(taken, monkeypatch):
+    monkeypatch.setattr(bulk, "_LEAST_CHARACTERS", 0)
+    times = pd.date_range("2025", periods=400, freq="10min").strftime("%Y%m%d.%H%M")
+    path = write("r.csv", "time,a", *(f"{time},1.5" for time in times))
+    recording = read_recording(path, ["a"], RecordingOptions(time_format="%Y%m%d.%H%M"))
+    assert (recording.sample_rate, len(recording.values), taken) == (1 / 600, 400, [True])
 
 
 def test_a_large_table_keeps_every_bit(tmp_path, taken, monkeypatch):

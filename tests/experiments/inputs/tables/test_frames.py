@@ -28,6 +28,7 @@ FRAMES = {
     "zone across a change of clocks": WIDE.tz_localize("UTC").tz_convert("Europe/Berlin"),
     "periods": WIDE.to_period(),
     "durations": WIDE.set_axis(TIMES - TIMES[0]),
+    "durations under the name of a unit": WIDE.set_axis((TIMES - TIMES[0]).rename("time_ms")),
     "nullable": WIDE.convert_dtypes(),
     "objects": WIDE.astype(object),
     "text": WIDE.reset_index().astype({"index": str}),
@@ -87,6 +88,53 @@ def test_matrices_and_ids_in_the_index():
     network = planned(changes).network
     assert (network.edges.tolist(), network.positions[2].tolist()) == ([[0, 1], [0, 2]], [0, 0])
     assert_array_equal(series_of(planned({"signals.series_file": pd.DataFrame(VALUES)})), VALUES)
+
+
+def test_an_index_that_no_longer_counts_the_rows_leaves_their_order():
+    frame = WIDE.reset_index(drop=True)
+    for rows in frame[::-1], pd.concat([frame, frame + 1]):
+        assert_array_equal(series_of(planned({"signals.series_file": rows})), rows)
+    assert np.isnan(series_of(planned({"signals.series_file": frame.dropna()}))[1]).all()
+
+
+@pytest.mark.parametrize("name", [None, "time"])
+def test_dates_in_the_index_come_before_a_running_time(name):
+    frame = WIDE.rename_axis(name).assign(time=np.arange(4) * 3_600_000)
+    assert planned({"signals.series_file": frame}).recordings.sample_rate == 1 / 3600
+
+
+def test_an_offset_leaves_dates_with_a_zone_alone():
+    changes = {"layout.series.utc_offset": 1, "signals.time_column": "when"}
+    plans = [
+        planned(changes | {"signals.series_file": frame.rename_axis("when")})
+        for frame in (WIDE, WIDE.tz_localize("+01:00"))
+    ]
+    starts = [plan.recordings.overviews["Series"].first_rows.start for plan in plans]
+    assert starts == [TIMES[0].timestamp() - 3600] * 2
+    assert "utc_offset: no effect" in plans[1].warnings[0]
+
+
+def test_labels_that_pandas_gives_by_itself():
+    places = pd.DataFrame({"b": [0, 0.5], "a": [3, 4.5]}).T
+    assert planned({"network.positions": places}).network.positions[0].tolist() == [3, 4.5]
+    assert not planned({"network.file": pd.DataFrame([("a", "b"), ("b", "c")])}).warnings
+    rows = pd.DataFrame({"src": [0, 1, 2], "dst": [1, 2, 0], "pdr": [0.5, 0.75, 1]})
+    pivots = [
+        rows.pivot(index=a, columns=b, values="pdr") for a, b in (("src", "dst"), ("dst", "src"))
+    ]
+    for matrix in *pivots, pivots[0].rename_axis(None)[[2, 0, 1]]:
+        links = planned({"links.file": matrix.fillna(0)}).measured
+        found = sorted(zip(links.senders, links.receivers, links.delivery, strict=True))
+        assert found == [("0", "1", 0.5), ("1", "2", 0.75), ("2", "0", 1)]
+
+
+def test_a_partitioned_table():
+    frame = LONG.reset_index().replace({"a": "Küche", "b": "Living room"})
+    both = pd.concat([frame.assign(q=np.float32(0.1)), frame.assign(q=np.float32(2), value=9)])
+    both.to_parquet("site", partition_cols=["node"], index=False)
+    changes = {"network.edges": [["Küche", "Living room"]], "signals.where.q": 0.1}
+    plan = planned(changes | {"signals.series_file": "site/*/*.parquet"})
+    assert_array_equal(series_of(plan), VALUES)
 
 
 def test_regressors():
@@ -161,6 +209,8 @@ def test_json_lines_may_lack_fields_and_name_a_broken_line():
     for last, cause in ('{"time": 3, "a"', "line 5"), ('{"time": 3, "a": "x"}', "line 5: 'x'"):
         with pytest.raises(InputError, match=cause):
             planned({"signals.series_file": write("r.jsonl", *lines, last)})
+        skipping = planned({"signals.series_file": "r.jsonl", "signals.skip_broken_rows": True})
+        assert_array_equal(series_of(skipping)[:3], series_of(plan))
 
 
 def many_zeros(path):
@@ -171,8 +221,8 @@ def many_zeros(path):
 
 
 def one_long_text(path):
-    column = pa.DictionaryArray.from_arrays(np.zeros(100_000, np.int32), ["x" * 100_000])
-    pq.write_table(pa.table({"a": column}), path, store_schema=False)
+    column = pa.DictionaryArray.from_arrays(np.zeros(20_000, np.int32), ["x" * 10_000])
+    pq.write_table(pa.table(dict.fromkeys("abc", column)), path, store_schema=False)
 
 
 def deep(value=1):
@@ -186,6 +236,7 @@ def deep(value=1):
     [
         many_zeros,
         one_long_text,
+        lambda path: path.write_bytes(gzip.compress(b'{"a": 1}\n{"a": [' + b"{}," * 9_000_000)),
         lambda path: pq.write_table(pa.Table.from_pylist([deep()]), path, store_schema=False),
         lambda path: write(path, json.dumps({"a": 1}), json.dumps(deep())),
         lambda path: path.write_bytes(

@@ -1,6 +1,7 @@
 """NetCDF in the layouts of the CF conventions."""
 
 from datetime import UTC, datetime
+from pathlib import Path
 
 import h5py
 import netCDF4
@@ -10,7 +11,8 @@ from helpers import planned, series_of
 from numpy import nan
 from numpy.testing import assert_array_equal
 
-from adaptnet.experiments import InputError
+from adaptnet.experiments import AdaptnetWarning, InputError
+from adaptnet.experiments.inputs.recordings.reader import RecordingOptions, read_recording
 
 VALUES = np.array([[280.5, 281], [nan, 282.5], [283, 284]])
 NAMES = np.array([[b"a", b""], [b"b", b""]], "S1")
@@ -70,6 +72,13 @@ LAYOUTS = {
     "missing value": packed(77, missing_value=np.int16(77)),
     "default fill": packed(-32767),
     "valid range": packed(500, valid_range=np.array([0, 100], "i2")),
+    "unpacked range": packed(500, valid_range=[0.0, 400.0]),
+    "range of another type": stations(
+        temp=("time station", np.nan_to_num(VALUES, nan=500).astype("f4"), {"valid_max": 400.1})
+    ),
+    "nanoseconds": stations(
+        time=("time", np.arange(3) * 3.6e12, {"units": "nanoseconds since 2025-03-14"})
+    ),
     "days": stations(time=("time", 73 + np.arange(3) / 24, {"units": "days since 2024-12-31"})),
     "own times": stations(
         time=("station obs", [[0.0, 2, -1], [0, 1, 2]], TIME | {"fill": -1}),
@@ -118,18 +127,54 @@ def test_a_third_axis_needs_a_choice():
 
 def test_a_file_a_station_in_a_models_calendar():
     for place in range(2):
-        time = "time", [28, 29, 30], {"units": "days since 2001-02-01", "calendar": "360_day"}
+        time = (
+            "time",
+            [28 + place, 29 + place, 30 + place],
+            {"units": "days since 2001-02-01", "calendar": "360_day"},
+        )
         own = {"id": ("letter", NAMES[place], ID), "temp": ("time", VALUES[:, place], {})}
         write({"time": time, **own}, name=f"s{9 - place}.nc")
     plan = planned({"signals.series_file": "s*.nc"})
-    assert_array_equal(series_of(plan), VALUES)
+    assert_array_equal(series_of(plan).T, [[*VALUES[:, 0], nan], [nan, *VALUES[:, 1]]])
     assert plan.recordings.sample_rate == 1 / 86400
 
 
-def test_a_matrix():
-    matrix = {"pdr": ("tx rx", [[0, 0.5], [0.75, 0]], {}), "rx": ("rx", ["p", "q"], {})}
-    links = planned({"links.file": write(matrix)}).measured
+@pytest.mark.parametrize(
+    "matrix",
+    [
+        {"pdr": ("tx rx", [[0, 0.5], [0.75, 0]], {})},
+        {"pdr": ("tx rx", [[0.75, 0], [0, 0.5]], {}), "tx": ("tx", ["q", "p"], {})},
+        {"pdr": ("rx tx", [[0, 0.75], [0.5, 0]], {}), "tx": ("tx", ["p", "q"], {})},
+    ],
+)
+def test_a_matrix(matrix):
+    links = planned({"links.file": write(matrix | {"rx": ("rx", ["p", "q"], {})})}).measured
     assert (links.senders, links.delivery.tolist()) == (["p", "q"], [0.5, 0.75])
+
+
+def test_the_user_may_choose_among_times_and_ids():
+    times = {"issued": ("time", [0.0, 0, 0], TIME), "valid": ("time", [0.0, 1, 2], TIME)}
+    ids = {"number": ("station", [7, 8], ID), "name": ("station letter", NAMES, {})}
+    file = write(times | ids | {"temp": stations()["temp"]})
+    changes = {"signals.series_file": file, "signals.node_column": "name"}
+    assert_array_equal(series_of(planned(changes | {"signals.time_column": "valid"})), VALUES)
+    with pytest.warns(AdaptnetWarning, match="'issued', but may be 'valid'"):
+        read_recording(Path(file), None, RecordingOptions())
+
+
+def test_rows_of_a_ragged_array_with_no_station_are_padding():
+    index = "obs", np.array([0, -1, 1, 1, 1], "i4"), {"instance_dimension": "station", "fill": -1}
+    found = series_of(planned({"signals.series_file": write(ragged(of=index))}))
+    assert_array_equal(found.T, [[280.5, nan, nan], VALUES[:, 1]])
+
+
+def test_a_long_fill_value_counts_for_each_text():
+    with netCDF4.Dataset("r.nc", "w") as dataset:
+        dataset.createDimension("time", 20_000)
+        dataset.createVariable("t", "f8", "time")[:] = 1
+        dataset.createVariable("note", str, "time", fill_value="x" * 50_000)
+    with pytest.raises(InputError, match="limit"):
+        planned({"signals.series_file": "r.nc"})
 
 
 @pytest.mark.parametrize(
