@@ -76,7 +76,7 @@ def main() -> None:
         table(forms[0], 10 * ROWS).to_csv(large, index=False)
         for figure, (name, unit) in enumerate([("Time", "s"), ("Memory", "MB")]):
             sizes = (partial(measure, file, "adaptnet", "", figure) for file in (large, path))
-            more, fewer = side_by_side(*sizes, times=1)
+            more, fewer = side_by_side(*sizes, times=3)
             compare(f"{name} for ten million rows, against one", more, fewer, unit, more / fewer)
 
 

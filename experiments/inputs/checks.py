@@ -183,9 +183,7 @@ def check_places(source: str, ids: Sequence[str], points: np.ndarray) -> None:
 
 def check_delivery(source: str, senders: Sequence[str], delivery: np.ndarray) -> None:
     """Warn if nearly no node has a good link, given the mean ``delivery`` of those that work."""
-    good = {
-        sender for sender, mean in zip(senders, delivery, strict=True) if mean >= _POOR_DELIVERY
-    }
+    good = {senders[link] for link in np.flatnonzero(delivery >= _POOR_DELIVERY).tolist()}
     if 10 * len(good) <= len(set(senders)):
         warn(
             f"{source}: nearly all links fail, with a delivery below {_POOR_DELIVERY}. If the file "

@@ -56,7 +56,7 @@ def given(name: str) -> Any:
 
 def full_key(key: str) -> str:
     """A key with no section is one of ``[layout]``."""
-    return key if "." in key or not key else f"layout.{current_record().role or 'FILE'}.{key}"
+    return key if not key.isidentifier() else f"layout.{current_record().role or 'FILE'}.{key}"
 
 
 def decide(source: object, subject: str, choice: str, key: str, rival: str = "") -> None:

@@ -74,7 +74,7 @@ def warn_of_unused_layouts(scenario: Scenario, decisions: list[Decision]) -> Non
         if not is_set(scenario, file):
             warn(f"[layout] {name}: no effect, because there is no {file}")
         elif unused := [key for key in unused if key not in ("comments", "decimal")]:
-            warn(f"[layout.{name}] {some(unused)}: no effect, because {file} has no such thing")
+            warn(f"[layout.{name}] {some(unused)}: no effect on the data in this {file}")
 
 
 def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:

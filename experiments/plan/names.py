@@ -61,9 +61,8 @@ def key_values(
     values = {key.name: key.value_for(entry, getattr(section, key.name)) for key in keys}
     for key in keys:
         if key.type is Path and values[key.name] is not None:
-            values[key.name] = files.read(
-                read_matrix, values[key.name], role=key.name.removesuffix("_file")
-            )
+            role = key.name.removesuffix("_file")
+            values[key.name] = files.read(read_matrix, values[key.name], role=role)
     return values
 
 

@@ -132,9 +132,9 @@ def _plan(scenario: Scenario, files: InputFiles) -> Plan:
     if isinstance(scenario.network.nodes, int):
         _refuse_early(scenario, scenario.network.nodes)
     settings = links.channel, links.hold, links.time_format
-    measured = (
-        None if links.file is None else files.read(read_links, links.file, *settings, role="links")
-    )
+    measured = None
+    if links.file is not None:
+        measured = files.read(read_links, links.file, *settings, role="links")
     network = build_network(scenario, measured, files)
     _refuse_early(scenario, network.size)
     chosen = choose_algorithm(scenario.algorithm, files)

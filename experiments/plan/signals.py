@@ -128,9 +128,8 @@ def _target(
             )
         is_audio = any(overview.first_rows.is_audio for overview in recordings.overviews.values())
         file, name, rate = section.target_file, section.target_name, recordings.sample_rate
-        return files.read(
-            read_target, file, network.size, taps, name, rate, is_audio, role="target"
-        )
+        wanted = network.size, taps, name, rate, is_audio
+        return files.read(read_target, file, *wanted, role="target")
     offsets = np.take(section.cluster_offsets, network.truth[0], mode="wrap")
     return np.outer(1 + offsets, fixed_uniform(scenario.seed, Purpose.TARGET, taps))
 

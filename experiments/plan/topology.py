@@ -155,9 +155,8 @@ def _graph(
     if measured is not None:
         return _by_measurement(measured, positions, scenario.links.min_delivery or 0)
     if section.combination_file is not None and section.nodes is None:
-        return _by_weights(
-            files.read(read_combination, section.combination_file, role="combination")
-        )
+        matrix = files.read(read_combination, section.combination_file, role="combination")
+        return _by_weights(matrix)
     if positions is not None and positions.radius:
         return _by_distance(positions, scenario)
     if positions is not None:

@@ -28,9 +28,8 @@ def build_weights(
         warn("[network] combination_file: no effect, because a fusion centre combines no estimates")
     elif section.combination != NetworkSection().combination:
         warn("[network] combination: no effect, because combination_file gives the weights")
-    given = _on_links(
-        files.read(read_combination, section.combination_file, role="combination"), whole
-    )
+    matrix = files.read(read_combination, section.combination_file, role="combination")
+    given = _on_links(matrix, whole)
     return np.where(heard.within, given[whole.find(heard.senders, heard.receivers)], weights)
 
 

@@ -62,26 +62,23 @@ def _key(location: tuple[Any, ...], keys: list[str]) -> str:
 def _hint(wrong: str, keys: list[str]) -> str:
     """The key that is spelt nearly so, or has that word; failing that, the section's keys."""
     own_section, _, own = wrong.rpartition(".")
+    letters = re.sub("[-_ ]", "", own)
 
     def likeness(key: str) -> float:
         section, _, name = key.rpartition(".")
-        ratio = difflib.SequenceMatcher(
-            None, name.replace("_", ""), re.sub("[-_ ]", "", own)
-        ).ratio()
+        ratio = difflib.SequenceMatcher(None, name.replace("_", ""), letters).ratio()
         if section != own_section:  # it must be nearly the same name to be worth a mention
-            return ratio if ratio > 0.85 else 0
+            return 0.8 * ratio if ratio > 0.85 else 0
         is_part = len(own) > 2 and (own in name.split("_") or name.startswith(own))
         return 0.1 + max(ratio, 0.76 * is_part) if ratio >= 0.75 or is_part else 0
 
     best = max(map(likeness, keys))
-    close = (
-        [_SYMBOLS[own]] if own in _SYMBOLS else [key for key in keys if likeness(key) == best > 0]
-    )
-    if 0 < len(close) <= 3:
-        return f"; did you mean {' or '.join(close)}?"
-    names = [
-        name for key in keys for section, _, name in [key.rpartition(".")] if section == own_section
-    ]
-    if close or len(names) > 12:
+    close = [key for key in keys if likeness(key) == best > 0]
+    if len(close) > 3:
+        close = list(dict.fromkeys(re.sub(r"^layout\.\w+\.", "layout.FILE.", key) for key in close))
+    if own in _SYMBOLS or 0 < len(close) <= 3:
+        return f"; did you mean {_SYMBOLS.get(own) or ' or '.join(close)}?"
+    names = [key.rpartition(".")[2] for key in keys if key.rpartition(".")[0] == own_section]
+    if close or not 0 < len(names) <= 12:
         return "; docs/scenario.md lists the keys"
     return f"; the keys there are {', '.join(names)}"

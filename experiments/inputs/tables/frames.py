@@ -139,7 +139,7 @@ def _plain(column: Any) -> np.ndarray:
     if column.dtype.kind in "iu" and not column.hasnans:  # an id may have more digits than a float
         return column.to_numpy(f"{column.dtype.kind}8")
     if column.dtype.kind == "f":
-        return column.to_numpy("f4" if column.dtype.itemsize == 4 else "f8", na_value=np.nan)
+        return column.to_numpy("f4" if "32" in str(column.dtype) else "f8", na_value=np.nan)
     try:
         places, values = pd.factorize(column)
     except TypeError:  # lists or objects, which are no readings and no ids

@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, pairwise
 from pathlib import Path
-from typing import NamedTuple
 
 from ....support.errors import InputError, some, warn
 from ..record import decide, full_key, given
@@ -14,13 +15,14 @@ from .delimited import Row
 _SAMPLED_ROWS = 200
 
 
-class Top(NamedTuple):
+@dataclass(frozen=True)
+class Top:
     titles: list[Row]  # and comments
     rows: list[Row]  # a sample, from the table's first row on
     has_header: bool
     unused_header: str = ""  # why the last title, which looks like a header, is none
 
-    @property
+    @cached_property
     def width(self) -> int:
         return self.rows[0].extent if self.has_header else _usual_width(self.rows)
 

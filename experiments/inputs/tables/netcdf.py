@@ -50,9 +50,10 @@ def read_netcdf(path: Path, names: Collection[str], wanted: str | None, by_node:
             return _matrix(path, inside, main, labels)
         sources = _coordinates(path, inside, main, time, labels, names)
         for name, variable in inside.items():
-            is_used = says(variable, "instance_dimension") or name in sources.values()
+            is_index = name != main and says(variable, "instance_dimension")
+            is_used = is_index or name in sources.values()
             if axes_of(variable) == axes and not is_used and (name == main or not (part or wanted)):
-                sources.setdefault(name, name)
+                sources[f"{name} (variable)" if name in sources else name] = name
         if unread := [name for name in variables if name not in sources.values()]:
             decide(path, SKIPPED, f"the variables {some(unread, 12)}", f"{path.name}:VARIABLE")
         table = _table(path, inside, sources, places, list(axes.values()))
@@ -67,6 +68,13 @@ def _is_id(variable: Any) -> bool:
     return says(variable, "cf_role").endswith("_id")
 
 
+def _is_coordinate(variable: Any) -> bool:
+    """Whether it only says when or where the values of other variables were taken."""
+    is_ragged = says(variable, "instance_dimension") or says(variable, "sample_dimension")
+    is_axis = variable.dimensions == (variable.name,)
+    return bool(is_ragged) or is_axis or is_time(variable) or _is_id(variable)
+
+
 def _main_variable(
     path: Path, variables: Variables, names: Collection[str], wanted: str | None, by_node: bool
 ) -> str:
@@ -79,9 +87,7 @@ def _main_variable(
             f"{path} has no variable {repr(wanted) if wanted else 'of numbers'}. It has "
             f"{some(usable or variables, 12) or 'none'}."
         )
-    data = [
-        n for n, v in usable.items() if not (v.dimensions == (v.name,) or is_time(v) or _is_id(v))
-    ]
+    data = [name for name, variable in usable.items() if not _is_coordinate(variable)]
     named = [name for name in data if column_key(name) in names]
     if by_node and named:
         return min(named, key=lambda name: usable[name].ndim)

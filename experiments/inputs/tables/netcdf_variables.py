@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ....support.errors import InputError, reading, warn
-from ..record import decide
+from ....support.errors import AdaptnetWarning, InputError, reading, warn
+from ..record import decide, full_key, given
 from .frames import check_unpacked, library
 from .limits import MAX_NESTING, check_limit
 from .text import read_bytes
@@ -29,8 +29,7 @@ _ZONE = re.compile(r":\d\d(\.\d*)?\s*(?P<zone>[-+]\d[\d:]*|[A-Za-z]+)\s*$")
 def variables_of(path: Path) -> Iterator[Variables]:
     """By name. One in a group is ``group.name``."""
     netcdf = library("netCDF4", path, "NetCDF")
-    with reading(path, "NetCDF"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "WARNING: valid_")  # `_within_range` applies those
+    with reading(path, "NetCDF"), warnings.catch_warnings(record=True, action="always") as said:
         if (content := read_bytes(path)).startswith(b"\x89HDF"):
             _check_hdf5(path, content)
         elif _last_values(netcdf, content, 0) != _last_values(netcdf, content, 255):
@@ -38,6 +37,10 @@ def variables_of(path: Path) -> Iterator[Variables]:
         with _opened(netcdf, content) as dataset:
             dataset.set_auto_chartostring(False)
             yield _variables(dataset)
+    for warning in said:  # the library's tell of attributes that it could not apply
+        text = " ".join(str(warning.message).removeprefix("WARNING: ").split())
+        if issubclass(warning.category, UserWarning) and not text.startswith("valid_"):
+            warn(text if warning.category is AdaptnetWarning else f"{path}: {text}")
 
 
 def _opened(netcdf: Any, content: bytes, padding: int = 0) -> Any:
@@ -157,8 +160,9 @@ def _as_times(path: Path, variable: Any, numbers: np.ndarray) -> np.ndarray:
 
     units, calendar = says(variable, "units"), says(variable, "calendar").lower() or "standard"
     decide(path, f"values of {variable.name}", f"{units}, in the {calendar} calendar", "")
-    if (zone := _ZONE.search(units)) and not has_zone(variable):
-        warn(f"{path}: the time zone {zone['zone']} is not applied. Set [layout]'s utc_offset.")
+    if (zone := _ZONE.search(units)) and not (has_zone(variable) or given("utc_offset")):
+        key = full_key("utc_offset")
+        warn(f"{path}: the time zone {zone['zone']} is not applied. Set {key}.")
     if units.startswith("nanosecond"):  # which xarray writes, and cftime does not know
         units, numbers = units.replace("nano", "micro"), numbers / 1000
     first = np.floor(np.nanmin(numbers))

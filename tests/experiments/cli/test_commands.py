@@ -63,6 +63,7 @@ def test_divergence_exits_with_3_and_keeps_the_curve(cli, step_size):
         ("algoritm.taps=4", "did you mean algorithm"),
         ("algorithm.step=4", "did you mean algorithm.step_size?"),
         ("access.guard=4", "access.guard; the keys there are protocol, spread,"),
+        ("signals.separator=4", "did you mean layout.FILE.separator?"),
         ("signals.colour=4", "signals.colour; docs/scenario.md lists the keys"),
         ("algorithm.name=md-nmsfa", "md-nmsaf"),
         ("algorithm.name=mine.py:Mine", "mine.py does not exist"),

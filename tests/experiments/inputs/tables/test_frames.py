@@ -30,6 +30,7 @@ FRAMES = {
     "durations": WIDE.set_axis(TIMES - TIMES[0]),
     "durations under the name of a unit": WIDE.set_axis((TIMES - TIMES[0]).rename("time_ms")),
     "nullable": WIDE.convert_dtypes(),
+    "sparse": WIDE.astype("Sparse[float]"),
     "objects": WIDE.astype(object),
     "text": WIDE.reset_index().astype({"index": str}),
     "long": LONG.dropna(),
@@ -55,7 +56,7 @@ FORMS = {"frame": lambda frame, name: frame, "parquet": as_parquet, "lines": as_
 
 @pytest.mark.parametrize("name", FRAMES)
 def test_recordings(name):
-    frame = pd.DataFrame(FRAMES[name])
+    frame = WIDE if name == "sparse" else pd.DataFrame(FRAMES[name])  # which Parquet cannot hold
     for source in FRAMES[name], as_parquet(frame):
         plan = planned({"signals.series_file": source})
         assert_array_equal(series_of(plan), VALUES)

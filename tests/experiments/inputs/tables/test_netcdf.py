@@ -54,7 +54,7 @@ def ragged(**more):
         "time": ("obs", [0.0, 2, 0, 1, 2], TIME),
         "temp": ("obs", [280.5, 283, 281, 282.5, 284], {}),
     }
-    return stations(**own, **more)
+    return more | stations(**own)
 
 
 def packed(gap, **attributes):
@@ -160,6 +160,11 @@ def test_the_user_may_choose_among_times_and_ids():
     assert_array_equal(series_of(planned(changes | {"signals.time_column": "valid"})), VALUES)
     with pytest.warns(AdaptnetWarning, match="'issued', but may be 'valid'"):
         read_recording(Path(file), None, RecordingOptions())
+
+
+def test_an_attribute_that_cannot_be_applied_is_named():
+    file = write(stations(temp=("time station", VALUES, {"missing_value": "none"})))
+    assert "missing_value not used" in planned({"signals.series_file": file}).warnings[0]
 
 
 def test_rows_of_a_ragged_array_with_no_station_are_padding():
