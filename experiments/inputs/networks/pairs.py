@@ -111,8 +111,11 @@ def _as_square(table: Table) -> tuple[list[str] | None, Table] | None:
         rows = {name: row for row, name in enumerate(side) if row}
         if len(rows) == len(side) - 1:
             return top[1:], table.rows(np.array([rows[name] for name in top[1:]])).columns(rest)
-    beside = {0: (None, table), 1: (top, table.rows(rest)), -1: (side, table.columns(rest))}
-    ids, entries = beside[len(table) - table.width]
+    ids, entries = None, table
+    if len(table) > table.width:
+        ids, entries = top, table.rows(rest)
+    elif len(table) < table.width:
+        ids, entries = side, table.columns(rest)
     if (ids and not _are_labels(ids)) or not (given("senders") or _is_matrix(entries)):
         return None
     check_unique(table.source, ids or [])
@@ -139,11 +142,9 @@ def pair_columns(table: Table, needs: str, is_directed: bool = True) -> tuple[Ta
     if sender is None or receiver is None or not is_known:
         sender, receiver = (1, 0) if sender == 1 or receiver == 0 else (0, 1)
     is_open = not is_known and not all(map(str.isdigit, table.keys))  # as pandas numbers them
-    rival = (
-        "the reverse" if is_directed else "none at all, if those columns are no node ids"
-    ) * is_open
+    rival = "the reverse" if is_directed else "none at all, if those columns are no node ids"
     choice = f"from {table.named([sender])} to {table.named([receiver])}"
-    table.decide("direction", choice, "columns", rival)
+    table.decide("direction", choice, "columns", rival if is_open else "")
     return table, sender, receiver
 
 

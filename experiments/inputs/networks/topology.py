@@ -71,11 +71,15 @@ def read_topology(
     return graph
 
 
+def _lists_edges(listing: Listing) -> bool:
+    """Whether what looks like a list of nodes in JSON is one of edges."""
+    ends = {*map(column_key, listing.attribute_names())} & {*PAIR_COLUMNS}
+    return bool(given("columns")) or len(ends) > 1
+
+
 def _read_listing(file: Source, variable: str | None, is_directed: bool) -> Listing:
     text, listing = read_document(file)
-    # What looks like a list of nodes in JSON may be one of edges.
-    ends = {*map(column_key, listing.attribute_names() if listing else [])} & {*PAIR_COLUMNS}
-    if listing and (listing.has_ids or not (given("columns") or len(ends) > 1)):
+    if listing and (listing.has_ids or not _lists_edges(listing)):
         return listing
     if isinstance(table := read_pairs(file, variable, text), Square):
         return _from_matrix(table)

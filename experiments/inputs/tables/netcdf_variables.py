@@ -37,7 +37,7 @@ def variables_of(path: Path) -> Iterator[Variables]:
         with _opened(netcdf, content) as dataset:
             dataset.set_auto_chartostring(False)
             yield _variables(dataset)
-    for warning in said:  # the library's tell of attributes that it could not apply
+    for warning in said:  # the library warns of attributes that it could not apply
         text = " ".join(str(warning.message).removeprefix("WARNING: ").split())
         if issubclass(warning.category, UserWarning) and not text.startswith("valid_"):
             warn(text if warning.category is AdaptnetWarning else f"{path}: {text}")
