@@ -48,6 +48,8 @@ class Bulk:
         for own, middle in zip(table.data, self.columns[kept], strict=True):
             own = self.as_numbers(own) if middle.dtype == float else own
             data.append(self.joined([own[:place], middle, own[place:]]))
+        if self.decimal == "," and any(c.dtype == float and (c % 1 > 0).any() for c in data):
+            table.decide("decimal mark", "a comma", "decimal")
         lines = np.insert(table.lines, place, np.arange(self.next_line - count, self.next_line))
         return replace(table, data=data, lines=lines)
 

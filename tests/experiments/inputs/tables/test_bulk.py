@@ -10,6 +10,7 @@ import pytest
 from helpers import write
 
 from adaptnet.experiments import InputError
+from adaptnet.experiments.inputs.record import Record, file_role
 from adaptnet.experiments.inputs.recordings.reader import RecordingOptions, read_recording
 from adaptnet.experiments.inputs.tables import bulk, reader
 from adaptnet.experiments.inputs.tables.matrices import read_matrix
@@ -127,3 +128,13 @@ def test_a_large_table_keeps_every_bit(tmp_path, taken, monkeypatch):
     np.savetxt(matrix := tmp_path / "m.txt", values)
     assert np.array_equal(read_recording(path, ["a", "b"], RecordingOptions()).values, values)
     assert np.array_equal(read_matrix(matrix), values) and taken == [True, True]
+
+
+@pytest.mark.parametrize(("mark", "said"), [(",", "a comma"), (".", "a point")])
+def test_the_decimal_mark_of_a_large_table_is_recorded(tmp_path, mark, said):
+    path, record = tmp_path / "large.csv", Record()
+    path.write_text("a;b\n" + "".join(f"{row}{mark}5;2{mark}25\n" for row in range(200_000)))
+    with file_role("series", record):
+        table = reader.read_table(path, ["a", "b"], as_numbers=True)
+    assert [column[1] for column in table.data] == [1.5, 2.25]
+    assert [d.choice for d in record.decisions if d.subject == "decimal mark"][-1] == said
