@@ -12,7 +12,7 @@ from ....support.errors import InputError, some
 from ....support.guards import unguarded
 from ..record import decide, full_key, given, skip
 from .cells import TEXT, as_text, column_key, is_fraction, is_words, to_numbers, to_places
-from .ids import clean_ids
+from .ids import clean_ids, distinct_ids
 from .stray_rows import count_unit_rows, heading_rows
 
 _THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
@@ -221,6 +221,7 @@ class Table:
         for row in np.flatnonzero(self.is_empty(column))[: not gaps]:
             raise self.error(row, f"column {column + 1} is empty. Fill it in, or remove the row.")
         names, places = self.labels(column)
+        names = distinct_ids(self.source, names)  # which limits their number
         is_repeat = (places != np.arange(len(self))) & unique
         self.refuse(is_repeat, column, "is listed twice. Give each node one row.")
         return [names[place] for place in places.tolist()]

@@ -5,6 +5,7 @@ import gzip
 import pytest
 
 from adaptnet.experiments.inputs.tables.limits import MAX_FILE_BYTES
+from adaptnet.experiments.inputs.tables.reader import read_table
 from adaptnet.experiments.inputs.tables.text import read_text
 from adaptnet.support.errors import AdaptnetWarning, InputError
 
@@ -59,3 +60,11 @@ def test_sizes_are_limited(tmp_path, monkeypatch):
     path.write_bytes(gzip.compress(b"0" * 1001))
     with pytest.raises(InputError, match="when unpacked"):
         read_text(path)
+
+
+def test_a_column_of_ids_names_no_more_nodes_than_the_limit(tmp_path, monkeypatch):
+    (path := tmp_path / "ids.csv").write_text("node,x\na,1\nb,2\nc,3\n")
+    table = read_table(path, ["node", "x"])
+    monkeypatch.setattr("adaptnet.experiments.inputs.tables.ids.MAX_NODES", 2)
+    with pytest.raises(InputError, match="more than 2 nodes"):
+        table.ids(0)
