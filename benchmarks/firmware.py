@@ -28,7 +28,7 @@ NODE = Scenario(
 NLMS = NODE.replace({"algorithm": {"name": "md-nlms", "taps": 16}, "exchange.every": 0})
 CMSIS_INSTRUCTIONS = 249  # of arm_lms_norm_f32 for one sample and 16 taps, by GCC at -Ofast
 BUILDS = {"cortex-m4": "float32", "cortex-m0plus": "fixed", "rv32": "fixed"}
-# The 30 motes of docs/energy.md, with the design that tune chooses for them.
+# The 30 motes of docs/guides/energy.md, with the design that tune chooses for them.
 MOTES = Scenario(
     samples=72_000,
     score_from=36_000,

@@ -17,7 +17,7 @@ DESIGNS = {
 
 
 def site(nodes: int, samples: int, trials: int, rate: float) -> Scenario:
-    """The 30 motes of ``docs/energy.md``, or as dense a field of more, on a fixed target."""
+    """The 30 motes of ``docs/guides/energy.md``, or as dense a field of more, on a fixed target."""
     network = {"generator": "random-geometric", "nodes": nodes, "clusters": 3, "seed": 1}
     return Scenario(
         samples=samples,

@@ -1,8 +1,8 @@
 """What sending less saves on a moving target, against silence and a full exchange at their best.
 
 With no argument, it tries ways of sending on paper-n15, and draws the figure of
-``docs/communication.md``. With ``SCENARIO ERROR_DB WITHIN [KEY=VALUE ...]``, it sets the design
-that ``tune`` finds for the longest life beside those two rivals.
+``docs/guides/communication.md``. With ``SCENARIO ERROR_DB WITHIN [KEY=VALUE ...]``, it sets the
+design that ``tune`` finds for the longest life beside those two rivals.
 """
 
 import math
@@ -100,7 +100,7 @@ def draw(table: pd.DataFrame) -> None:
     axes.set(xscale="log", xlabel="bytes on air", ylabel=f"MSD from sample {DEADLINE:,} on (dB)")
     axes.set_title(f"A drift of {DRIFT}, and {LOSS:.0%} of frames lost", fontsize=10)
     axes.legend(title="Labels: rounds between turns", fontsize=8, title_fontsize=8, loc="right")
-    save_figure(figure_of(axes), Path(__file__).parents[1] / "docs" / "msd-against-bytes.png")
+    save_figure(figure_of(axes), Path(__file__).parents[1] / "docs/images/msd-against-bytes.png")
 
 
 def of_a_site(name: str, error_db: str, within: str, *changes: str) -> None:

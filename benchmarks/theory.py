@@ -1,6 +1,6 @@
 """The modal theory against simulation on 200 random scenarios, and its time by the network's size.
 
-Also draws the figure of ``docs/method.md``. It takes the largest size as its argument.
+Also draws the figure of ``docs/reference/method.md``. It takes the largest size as its argument.
 """
 
 import itertools
@@ -54,7 +54,7 @@ def draw(table: pd.DataFrame) -> None:
     levels.legend()
     errors.axhspan(-NEAR_DB, NEAR_DB, color="0.92", zorder=0)
     errors.set(xscale="log", xlabel="μ, or μ·Tr R for LMS", ylabel="theory − simulation (dB)")
-    save_figure(figure_of(levels), ROOT / "docs" / "theory-against-simulation.png")
+    save_figure(figure_of(levels), ROOT / "docs/images/theory-against-simulation.png")
 
 
 def growth(largest: int) -> None:

@@ -2,7 +2,7 @@
 
     python benchmarks/verdict.py FOLDER [PLOT.png]
 
-Each cell of the map is one ``tune`` of the 30 motes of ``docs/energy.md``. Cells that FOLDER
+Each cell of the map is one ``tune`` of the 30 motes of ``docs/guides/energy.md``. Cells that FOLDER
 already has are not tuned again.
 """
 

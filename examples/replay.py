@@ -2,7 +2,7 @@
 
     python replay.py SCENARIO EXPORT_FOLDER NODE_ID LOG
 
-docs/firmware.md describes the log. The replay has the scenario's own arithmetic.
+docs/guides/firmware.md describes the log. The replay has the scenario's own arithmetic.
 """
 
 import contextlib

@@ -19,7 +19,7 @@ class Processor:
         return multiply_adds * self.cycles / self.clock
 
 
-# Powers are currents at 3 V. The cycles are rough; see docs/energy.md.
+# Powers are currents at 3 V. The cycles are rough; see docs/guides/energy.md.
 PROCESSORS = {
     "none": Processor(0.0, math.inf, 0.0),
     "msp430": Processor(5.4e-3, 3.9e6, 1300.0),  # MSP430F1611, with floats in software

@@ -114,7 +114,7 @@ def first_order(bitrate: float) -> Radio:
     return Radio(bitrate, power, power, amplifies=True)
 
 
-# Powers are currents at 3 V. docs/energy.md has those currents, and says which are rough.
+# Powers are currents at 3 V. docs/guides/energy.md has those currents, and says which are rough.
 RADIOS = {
     "cc2420": _ieee(
         0.0522, 0.0564, sleep_power=60e-6, wake_time=1.6e-3, wake_power=1.29e-3, slot_energy=12.8e-6

@@ -62,7 +62,7 @@ def test_an_algorithm_a_protocol_and_a_codec_each_take_one_file_and_one_line(tmp
     copy = tmp_path / "copy" / "adaptnet"
     for layer in LAYERS:
         shutil.copytree(ROOT / layer, copy / layer, ignore=shutil.ignore_patterns("__pycache__"))
-    page = (ROOT / "docs/developing.md").read_text()
+    page = (ROOT / "docs/guides/developing.md").read_text()
     steps = re.findall(r"```python\n *# new (file|line): (\S+)\n(.*?) *```", page, re.DOTALL)
     assert [kind for kind, _, _ in steps] == ["file", "line"] * 3
     for kind, name, block in steps:

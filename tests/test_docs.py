@@ -17,7 +17,7 @@ from helpers import ROOT, simulate, small
 from adaptnet.experiments import Result, Scenario
 from adaptnet.experiments.scenario.error_messages import known_keys
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]
 
 
 def run_as_script(block):
@@ -65,7 +65,8 @@ def listed_keys(page):
 
 
 def test_the_reference_has_every_key():
-    scenario, results = ((ROOT / f"docs/{name}.md").read_text() for name in ("scenario", "results"))
+    pages = ROOT / "docs/reference"
+    scenario, results = ((pages / f"{name}.md").read_text() for name in ("scenario", "results"))
     assert listed_keys(scenario) == set(known_keys(Scenario))
     table = results[results.index("| Key in `summary.json`") :].partition("\n\n")[0]
     listed = re.findall(r"`(\w+)`", " ".join(row.split("|")[1] for row in table.splitlines()))

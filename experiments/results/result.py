@@ -28,7 +28,7 @@ _drawing = threading.Lock()  # Matplotlib's fonts and parsers are shared between
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Result(ReportedRun):
-    """What a run measured. ``docs/results.md`` lists the keys and columns."""
+    """What a run measured. ``docs/reference/results.md`` lists the keys and columns."""
 
     def plot(
         self,

@@ -80,5 +80,5 @@ def _hint(wrong: str, keys: list[str]) -> str:
         return f"; did you mean {_SYMBOLS.get(own) or ' or '.join(close)}?"
     names = [key.rpartition(".")[2] for key in keys if key.rpartition(".")[0] == own_section]
     if close or not 0 < len(names) <= 12:
-        return "; docs/scenario.md lists the keys"
+        return "; docs/reference/scenario.md lists the keys"
     return f"; the keys there are {', '.join(names)}"

@@ -1,4 +1,4 @@
-"""The keys of a scenario, section by section. ``docs/scenario.md`` says what each means.
+"""The keys of a scenario, section by section. ``docs/reference/scenario.md`` says what each means.
 
 Those of ``[signals]`` have a file of their own. The keys of single algorithms and codecs are in
 their entries of the registries.

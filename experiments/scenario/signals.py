@@ -1,4 +1,4 @@
-"""The keys of ``[signals]``. ``docs/scenario.md`` says what each means."""
+"""The keys of ``[signals]``. ``docs/reference/scenario.md`` says what each means."""
 
 import math
 from typing import Annotated, Any, Literal, Self

@@ -38,7 +38,7 @@ _NEAR_DB = 0.5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Prediction:
-    """What the theory says of a scenario. ``docs/comparing.md`` lists the keys and columns."""
+    """What the theory says of a scenario."""
 
     scenario: Scenario
     summary: dict[str, Any]

@@ -43,7 +43,7 @@ class Comparison:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """A row for each label. ``docs/comparing.md`` lists the columns."""
+        """A row for each label. ``docs/guides/comparing.md`` lists the columns."""
         return comparison_table(self.results, self._matched)
 
     def plot(

@@ -1,5 +1,5 @@
 /* The parts of messages: little-endian numbers, IEEE floats of three widths, and packed codes.
- * docs/wire-format.md in adaptnet specifies every byte. */
+ * docs/reference/wire-format.md in adaptnet specifies every byte. */
 #define HEADER_BYTES 4
 #define TURNS 1024 /* that a header can tell apart */
 #define SIGN 0x80000000u

@@ -64,7 +64,7 @@ def test_divergence_exits_with_3_and_keeps_the_curve(cli, step_size):
         ("algorithm.step=4", "did you mean algorithm.step_size?"),
         ("access.guard=4", "access.guard; the keys there are protocol, spread,"),
         ("signals.separator=4", "did you mean layout.FILE.separator?"),
-        ("signals.colour=4", "signals.colour; docs/scenario.md lists the keys"),
+        ("signals.colour=4", "signals.colour; docs/reference/scenario.md lists the keys"),
         ("algorithm.name=md-nmsfa", "md-nmsaf"),
         ("algorithm.name=mine.py:Mine", "mine.py does not exist"),
         ("algorithm.step_size=-1", "algorithm.step_size has -1: should be greater than 0"),

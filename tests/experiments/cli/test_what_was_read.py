@@ -17,7 +17,7 @@ needs_cases = pytest.mark.skipif(not CASES.exists(), reason="the cases are not h
 
 
 def write_example(name="recordings"):
-    page = (ROOT / f"docs/{name}.md").read_text()
+    page = (ROOT / f"docs/guides/{name}.md").read_text()
     for name, text in re.findall(r"# file: (\S+)\n(.*?)```", page, re.DOTALL):
         Path(name).write_text(text)
     return re.search(r"```text\n(.*?)```", page, re.DOTALL)[1]

@@ -134,7 +134,9 @@ def test_processes_that_trade_datagrams_do_as_the_simulator_says(codec, arithmet
 
 @needs("cc")
 def test_the_guides_program_compiles(arithmetic):
-    (program,) = re.findall(r"```c\n(.*?)```", (ROOT / "docs/firmware.md").read_text(), re.DOTALL)
+    (program,) = re.findall(
+        r"```c\n(.*?)```", (ROOT / "docs/guides/firmware.md").read_text(), re.DOTALL
+    )
     export_without_figures(small(), arithmetic)
     Path("out/main.c").write_text(program)
     run_here("cc", *STRICT, "-c", "main.c")

@@ -19,7 +19,7 @@ FLOATS = {"float64": "d", "float32": "f", "float16": "e"}
 def examples(key):
     """The keys, and the messages with their values, of each setting on the page."""
     found = {}
-    page = (ROOT / "docs/wire-format.md").read_text()
+    page = (ROOT / "docs/reference/wire-format.md").read_text()
     for keys, data, values in re.findall(rf"\| `({key}=.*?)`.*? \| (`.*`) \| (.*) \|", page):
         numbers = values.replace("−", "-").replace("none", "nan").split(", ")
         found.setdefault(keys, []).append(
