@@ -128,7 +128,12 @@ def comparison_page(
     )
 
 
-def sweep_page(results: Mapping[str, ReportedRun], notes: Sequence[str]) -> str:
+def sweep_page(
+    results: Mapping[str, ReportedRun],
+    notes: Sequence[str],
+    folders: Mapping[str, str] | None = None,
+) -> str:
+    """Return the page of a sweep. ``folders`` gives each point's relative folder, by its label."""
     runs = _front_first(_labelled(results))
     return _render(
         "sweep.html",
