@@ -1,4 +1,8 @@
-"""Fifteen Ray actors, against a relaying coordinator, bare sockets and empty actors."""
+"""Time 15 Ray actors: how many rounds they run in a second, and how long they take to start.
+
+The rate is compared with that of bare sockets, and with that of a coordinator that relays every
+message through Ray. The start is compared with that of empty actors.
+"""
 
 import socket
 import time
@@ -14,7 +18,7 @@ from adaptnet.nodes.group import compile_kernels
 
 PLAN = paper({"trials": 1, "samples": 12_000})
 NETWORK, MESSAGE = PLAN.network, bytes(140)
-# For each node: its neighbours in other clusters, and those in its own.
+# Each node has two lists: its neighbours in other clusters, and its neighbours in its own.
 PHASES = [
     [
         NETWORK.senders[(NETWORK.receivers == k) & (NETWORK.within == same)].tolist()
@@ -97,7 +101,7 @@ def round_rates() -> None:
 
 def start_up() -> None:
     def ours() -> float:
-        time.sleep(2)  # the last turn's processes are still ending
+        time.sleep(2)  # Wait for the processes of the previous measurement to end.
         with closing(make_engine(EngineOptions())) as engine:
             return Coordinator(PLAN, engine).startup_seconds
 

@@ -1,4 +1,7 @@
-"""What a researcher would write without adaptnet, written with care."""
+"""Scripts that a careful researcher would write without adaptnet, as baselines for its speed.
+
+Each script takes a plan, makes its own signals, and returns the MSD in each round.
+"""
 
 import numpy as np
 import padasip
@@ -11,7 +14,7 @@ from adaptnet.nodes.algorithms.nlms import regularization
 
 
 def signals(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
-    """Input and desired, as trials × nodes × samples."""
+    """Return the input and the desired signal, each as trials × nodes × samples."""
     model, generator = plan.blueprint.signals, np.random.default_rng(plan.scenario.seed)
     shape = plan.blueprint.trials, plan.network.size, plan.rounds * plan.samples_per_round
     white = generator.standard_normal(shape) * np.sqrt(model.input_variance)[:, None]
@@ -25,13 +28,13 @@ def signals(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
 
 
 def delayed(signal: np.ndarray, taps: int) -> np.ndarray:
-    """A view of each sample with the ones before it, oldest first."""
+    """Return a view that holds each sample with the samples before it, oldest first."""
     padding = [(0, 0)] * (signal.ndim - 1) + [(taps - 1, 0)]
     return sliding_window_view(np.pad(signal, padding), taps, axis=-1)
 
 
 def matrices(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
-    """The combination matrix, and η·(P − I)."""
+    """Return the combination matrix, and the matrix that turns w into the coupling's pull."""
     network, weights = plan.network, plan.blueprint.link_weights
     full = np.zeros((2, network.size, network.size))
     full[1 - network.within, network.receivers, network.senders] = weights
@@ -40,7 +43,7 @@ def matrices(plan: Plan) -> tuple[np.ndarray, np.ndarray]:
 
 
 def numpy_nmsaf(plan: Plan) -> np.ndarray:
-    """MD-NMSAF vectorised over nodes and trials, with the signals filtered beforehand."""
+    """Run MD-NMSAF, vectorised over nodes and trials, with the signals filtered beforehand."""
     algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1]
     bank, size, keep = algorithm.bank, window_length(algorithm), algorithm.values["forgetting"]
     step, (u, d), trials = len(bank), signals(plan), plan.blueprint.trials
@@ -68,7 +71,7 @@ def numpy_nmsaf(plan: Plan) -> np.ndarray:
 
 
 def padasip_apa(plan: Plan) -> np.ndarray:
-    """MD-APA with padasip's FilterAP at each node, for one trial."""
+    """Run MD-APA with padasip's FilterAP at each node, for one trial."""
     algorithm, target = plan.blueprint.algorithm, plan.blueprint.signals.target[:, ::-1]
     (u,), (d,) = signals(plan)
     regressors, (combine, couple) = delayed(u, algorithm.taps), matrices(plan)
@@ -92,7 +95,7 @@ def padasip_apa(plan: Plan) -> np.ndarray:
 
 
 def _lanes(plan: Plan) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The padded input and d as nodes × samples × trials, and w* as nodes × taps × trials."""
+    """Return padded u and d as nodes × samples × trials, and w* as nodes × taps × trials."""
     u, d = (np.ascontiguousarray(x.transpose(1, 2, 0)) for x in signals(plan))
     target = np.repeat(plan.blueprint.signals.target[:, ::-1, None], d.shape[2], axis=2)
     return np.pad(u, [(0, 0), (plan.blueprint.algorithm.taps - 1, 0), (0, 0)]), d, target
@@ -103,7 +106,7 @@ def _msd(w: np.ndarray, target: np.ndarray) -> float:
 
 
 def numpy_nlms(plan: Plan) -> np.ndarray:
-    """MD-NLMS vectorised over nodes and trials, with the signals and norms made beforehand.
+    """Run MD-NLMS, vectorised over nodes and trials, with the signals and norms made beforehand.
 
     A sample takes one einsum and one matrix product, and a second product if clusters are coupled.
     """
@@ -125,7 +128,7 @@ def numpy_nlms(plan: Plan) -> np.ndarray:
 
 
 def numpy_lms(plan: Plan, attraction: float = 0.0) -> np.ndarray:
-    """Diffusion LMS in one cluster. With an ``attraction`` to zero, it is sparse LMS."""
+    """Run diffusion LMS in one cluster, or sparse LMS if there is an ``attraction`` to zero."""
     algorithm, (u, d, target), combine = plan.blueprint.algorithm, _lanes(plan), matrices(plan)[0]
     step, w, msd = algorithm.step_size[0], np.zeros_like(target), np.empty(plan.rounds)
     for n in range(plan.rounds):
@@ -140,7 +143,7 @@ def numpy_lms(plan: Plan, attraction: float = 0.0) -> np.ndarray:
 
 
 def numpy_tracking(plan: Plan) -> np.ndarray:
-    """Gradient tracking with LMS's direction, in one cluster."""
+    """Run gradient tracking with the direction of LMS, in one cluster."""
     algorithm, (u, d, target), combine = plan.blueprint.algorithm, _lanes(plan), matrices(plan)[0]
     (w, tracker, last), msd = np.zeros((3, *target.shape)), np.empty(plan.rounds)
     for n in range(plan.rounds):
@@ -156,7 +159,7 @@ def numpy_tracking(plan: Plan) -> np.ndarray:
 
 
 def numpy_rls(plan: Plan, forgetting: float = 0.999) -> np.ndarray:
-    """Diffusion RLS in one cluster. The matrices are updated in place, with no division."""
+    """Run diffusion RLS in one cluster. For speed, the matrices are updated in place."""
     taps, (u, d, target), combine = plan.blueprint.algorithm.taps, _lanes(plan), matrices(plan)[0]
     w, msd = np.zeros_like(target), np.empty(plan.rounds)
     inverse = np.tile(np.eye(taps)[:, :, None] / 1e-3, (len(w), 1, 1, w.shape[2]))
@@ -166,7 +169,7 @@ def numpy_rls(plan: Plan, forgetting: float = 0.999) -> np.ndarray:
         error = d[:, n] - np.einsum("kmt,kmt->kt", x, w)
         projected = np.einsum("kmjt,kjt->kmt", inverse, x)
         divisor = forgetting + np.einsum("kmt,kmt->kt", x, projected)
-        root = projected / np.sqrt(divisor)[:, None]  # which keeps the matrices symmetric
+        root = projected / np.sqrt(divisor)[:, None]  # This form keeps the matrices symmetric.
         inverse -= np.multiply(root[:, :, None], root[:, None], out=outer)
         inverse *= 1 / forgetting
         psi = w + (error / divisor)[:, None] * projected

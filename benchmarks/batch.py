@@ -1,4 +1,7 @@
-"""A sweep on the batch engine against the local one, once Ray is up, and the cost of one task."""
+"""Time a sweep on the batch engine against the local engine, and find the cost of one task.
+
+The times do not include starting Ray. The last lines project the measured costs to 100 cores.
+"""
 
 import tempfile
 import time
@@ -20,7 +23,7 @@ PROJECTED_CORES = 100
 
 
 def one_by_one(engine: str, runs: int = 20) -> float:
-    """Milliseconds for a brief run of one trial, which has one core on either engine."""
+    """Return the milliseconds of a brief run of one trial, which uses one core on either engine."""
     scenario = BRIEF.replace({"trials": 1})
     with StudyRunner(EngineOptions(engine)) as runner:
         runner.run(scenario)
@@ -28,7 +31,7 @@ def one_by_one(engine: str, runs: int = 20) -> float:
 
 
 def drivers_seconds(points: int) -> float:
-    """The processor time that this process takes for a saved sweep, without its workers'."""
+    """Return the processor time of the driver alone, for a sweep that is saved to a folder."""
     with tempfile.TemporaryDirectory() as folder:
         began = time.process_time()
         sweep(BRIEF, {"seed": range(points)}, "batch", out=folder)

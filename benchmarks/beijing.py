@@ -1,6 +1,9 @@
-"""Whether cooperation pays on the Beijing data. Takes the folder of the stations' files.
+"""Find out whether cooperation lowers the error on the Beijing air-quality data.
 
-Each method gets its best settings on the first year, and is scored on the other three.
+    python benchmarks/beijing.py FOLDER
+
+FOLDER holds the stations' files. Each method gets the settings that are best in the first year, and
+is then scored on the other three years.
 """
 
 import itertools
@@ -18,9 +21,9 @@ from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.document import DATA_FOLDER, presets
 
 FIRST_YEAR = {"samples": 8760, "score_from": 0}
-SEEDS = range(2, 7)  # of the thinning; the settings are chosen on seed 1
+SEEDS = range(2, 7)  # These seeds thin the readings. The settings are chosen on seed 1.
 STEPS = 0.1, 0.2, 0.3, 0.5, 0.7, 1.0, 1.4, 1.9
-PULLS = 0.03, 0.1, 0.3, 0.6  # μη
+PULLS = 0.03, 0.1, 0.3, 0.6  # These are values of μη, the step size times the coupling.
 ONE_CLUSTER = {"network.clusters": None}
 METHODS = {
     "alone": {"exchange.every": 0},
@@ -30,7 +33,7 @@ METHODS = {
     "a cluster a node": {},
 }
 M_ESTIMATE = {"algorithm.name": "md-apm", "algorithm.order": 1}
-# For an hour in every 10 days, a reference monitor of each station writes 999 µg/m³.
+# Once in so many hours, which is 10 days, each station's reference monitor writes 999 µg/m³.
 SPIKES = 240
 
 
@@ -67,7 +70,7 @@ def scored(scenario: Scenario, is_coupled: bool) -> dict[str, float]:
 
 
 def spiky(scenario: Scenario) -> dict[str, Any]:
-    """Made-up glitches. The score is still against the true readings."""
+    """Return keys that add made-up glitches. Errors are still scored against the true readings."""
     ids = make_plan(scenario, quiet=True).network.ids
     faults = [
         {"node": node, "kind": "stuck", "value": 999, "at": at, "until": at + 1}

@@ -1,4 +1,7 @@
-"""What a shared channel costs: locally, with the size of the network, and on 15 actors."""
+"""Time the simulation of a shared channel, against the same runs without one.
+
+It is timed on the local engine, on networks of three sizes, and on 15 actors.
+"""
 
 from contextlib import closing
 from typing import Any
@@ -16,7 +19,7 @@ CSMA = {"access.protocol": "csma"}
 
 
 def grid(nodes: int, rounds: int, changes: dict[str, Any]) -> Plan:
-    """Every 200 ms, each node broadcasts one frame with a message of 68 B."""
+    """Return the plan of a grid whose nodes each broadcast a message of 68 B every 200 ms."""
     scenario = Scenario(
         samples=4 * rounds,
         trials=1,
@@ -28,7 +31,7 @@ def grid(nodes: int, rounds: int, changes: dict[str, Any]) -> Plan:
 
 
 def rounds_alone(plan: Plan) -> float:
-    """Microseconds for each node's round, and so for each frame, without setting up."""
+    """Return the microseconds of one node's round, which sends one frame, without the set-up."""
     with closing(make_engine(EngineOptions("local"))) as engine:
         return 1e6 * seconds(Coordinator(plan, engine).finish) / plan.rounds / plan.network.size
 

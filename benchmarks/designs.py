@@ -1,8 +1,12 @@
-"""``tune --error-db`` against an exhaustive simulated grid, on three sites with a drift.
+"""Compare the answer of ``tune --error-db`` with the best design in a simulated grid.
 
-Every point of the grid is simulated on one seed. Those that may meet the requirement are then
-judged as tune's answer is, longest life first, on the very seeds that measured that answer. So the
-grid has the advantage of choosing with hindsight. Name sites as arguments to run only those.
+    python benchmarks/designs.py [SITE ...]
+
+There are three sites, each with a drift: motes, orchard and ring. By default all three are run.
+
+Every point of the grid is first simulated on one seed. The points that may meet the requirement are
+then judged in the same way as tune's answer, starting with the longest battery life. They are
+judged on the seeds that measured that answer, so the grid has the advantage of hindsight.
 """
 
 import itertools
@@ -27,7 +31,7 @@ from adaptnet.experiments.studies.tune.designs.requirement import make_requireme
 from adaptnet.support.units import YEAR, decibels
 
 NEW_SEEDS = range(101, 133)
-CHANCE_DB = 1.0  # by which one seed may be harder than the mean
+CHANCE_DB = 1.0  # The error on one seed may be this much above the mean over many seeds.
 MOTE = {
     "exchange": {"catch_up": True},
     "access": {"protocol": "tdma"},
@@ -93,7 +97,7 @@ def grid(site: Site) -> Iterable[dict[str, Any]]:
 def measured(
     site: Site, scenario: Scenario, seeds: Iterable[int], runner: StudyRunner
 ) -> tuple[float, float]:
-    """The error from the deadline on, and the years of the first battery."""
+    """Return the error from the deadline on, and the years until the first battery is empty."""
     requirement = make_requirement(site.error_db, site.within, runner.plan(scenario, quiet=True))
     results = runner.map((scenario.replace({"seed": seed}) for seed in seeds), quiet=True)
     stretches = requirement.stretches(scenario.exchange.every)
@@ -102,7 +106,8 @@ def measured(
 
 
 def compare(name: str, site: Site) -> None:
-    simulate(make_plan(site.scenario.replace({"samples": 400}), quiet=True))  # compiles
+    # A brief run compiles the kernels first, so that compiling is not timed.
+    simulate(make_plan(site.scenario.replace({"samples": 400}), quiet=True))
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         asked = {"error_db": site.error_db, "within": site.within, "objective": "lifetime"}

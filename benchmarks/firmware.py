@@ -1,7 +1,9 @@
-"""What the exported C costs on three cores, and what its arithmetic costs in accuracy.
+"""Measure what the exported C costs on three cores, and how much accuracy its arithmetic loses.
 
-``python benchmarks/firmware.py [DATA]``. With the folder of the public data sets, the accuracy is
-also measured on the templates that use them.
+    python benchmarks/firmware.py [DATA]
+
+DATA is the folder of the public data sets. If it is given, the accuracy is also measured on the
+templates that use those data. docs/reference/firmware.md has the results.
 """
 
 import json
@@ -19,16 +21,17 @@ from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.experiments.scenario.document import DATA_FOLDER, presets
 from adaptnet.messaging.codecs.registry import CODECS
 
-# MD-NMSAF with 16 taps, 4 subbands, a bank of 32 taps, a window of 15 and five neighbours.
+# The costs are those of node 0, which runs MD-NMSAF and has five neighbours.
 NODE = Scenario(
     network={"edges": [[0, k] for k in range(1, 6)]},
     algorithm={"taps": 16, "subbands": 4, "bank_length": 32, "window": 15, "coupling": 0},
     exchange={"codec": "float32"},
 )
 NLMS = NODE.replace({"algorithm": {"name": "md-nlms", "taps": 16}, "exchange.every": 0})
-CMSIS_INSTRUCTIONS = 249  # of arm_lms_norm_f32 for one sample and 16 taps, by GCC at -Ofast
+# CMSIS-DSP's arm_lms_norm_f32 takes so many for one sample and 16 taps, as built by GCC at -Ofast.
+CMSIS_INSTRUCTIONS = 249
 BUILDS = {"cortex-m4": "float32", "cortex-m0plus": "fixed", "rv32": "fixed"}
-# The 30 motes of docs/guides/energy.md, with the design that tune chooses for them.
+# These are the 30 motes of docs/guides/energy.md, with the design that tune chooses for them.
 MOTES = Scenario(
     samples=72_000,
     score_from=36_000,
@@ -89,7 +92,7 @@ def summary_of(scenario: Scenario) -> dict[str, Any]:
 
 
 def losses_db(scenario: Scenario, seeds: range = SEEDS) -> dict[str, np.ndarray]:
-    """By arithmetic and seed: the steady error, less that of float64 on the same signals."""
+    """Return by how many dB each arithmetic's steady error exceeds float64's, for each seed."""
     errors = {}
     for arithmetic in "float64", "float32", "fixed":
         changes = ({"seed": seed, "algorithm.arithmetic": arithmetic} for seed in seeds)
@@ -109,7 +112,8 @@ def template(name: str, data: Path) -> Scenario:
 
 def show_accuracy(data: Path | None) -> None:
     scenarios = {name: Scenario.load(name) for name in PRESETS} | {"30 motes": MOTES}
-    # Its batteries empty during the run, at times that depend on what the processor is charged.
+    # The orchard's batteries empty during the run, at times that depend on what the processor is
+    # charged. With a fixed charge, only the arithmetic differs between the runs.
     scenarios["orchard at one charge"] = scenarios["orchard"].replace({"processor.operations": 900})
     scenarios |= {name: template(name, data) for name in TEMPLATES} if data else {}
     quiet = Scenario.load("paper-n15").replace({"algorithm.coupling": 0, "samples": 120_000})

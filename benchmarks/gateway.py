@@ -1,4 +1,7 @@
-"""What TSCH and a gateway cost to simulate: against the same run with neither, and by size."""
+"""Time the simulation of TSCH and a gateway, against diffusion with neither of them.
+
+Each of the gateway's designs is timed on 30 motes and on 1,000.
+"""
 
 from typing import Any
 
@@ -17,7 +20,7 @@ DESIGNS = {
 
 
 def site(nodes: int, samples: int, trials: int, rate: float) -> Scenario:
-    """The 30 motes of ``docs/guides/energy.md``, or as dense a field of more, on a fixed target."""
+    """Return a field as dense as the 30 motes of ``docs/guides/energy.md``, with a fixed target."""
     network = {"generator": "random-geometric", "nodes": nodes, "clusters": 3, "seed": 1}
     return Scenario(
         samples=samples,

@@ -1,4 +1,8 @@
-"""Learned clusters on paper-n15: against known ones, with faults, and where they do less well."""
+"""Measure the accuracy of nodes that learn their clusters, on paper-n15.
+
+They are compared with nodes that are told their clusters, both without faults and with them. Some
+of the conditions are chosen because learning does less well in them.
+"""
 
 from typing import Any
 
@@ -10,7 +14,7 @@ from timing import paper, simulate
 from adaptnet.experiments import Result
 from adaptnet.experiments.report.settling import samples_to_reach
 
-SEEDS = range(11, 16)  # the rule was chosen on seeds 1 to 3
+SEEDS = range(11, 16)  # These took no part in choosing the rule, which used seeds 1 to 3.
 AUTO = {"algorithm.window": "auto"}
 HIDDEN = {"network.clusters": None, "network.true_clusters": [0] * 5 + [1] * 5 + [2] * 5}
 LEARNED = HIDDEN | {"network.combination": "adaptive"}
@@ -57,7 +61,10 @@ def msd_without(result: Result, node: int) -> float:
 
 
 def with_faults() -> pd.DataFrame:
-    """Each node fails in turn. A loss is that of the other 14, against the same with no fault."""
+    """Give each node a fault in turn, and return a table of the errors of the other 14 nodes.
+
+    The loss is the rise in their MSD, against the same 14 nodes in a run with no fault.
+    """
     rows, before = [], results(LEARNED)
     for fault in FAULTS:
         for node in range(15):

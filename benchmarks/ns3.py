@@ -1,4 +1,4 @@
-"""CSMA-CA against broadcast cases that were measured with ns-3.
+"""Compare the delivery and latency of CSMA-CA with broadcast cases that were simulated in ns-3.
 
     python benchmarks/ns3.py FOLDER [PLOT.png]
 
@@ -18,7 +18,7 @@ from adaptnet.messaging.message import HEADER_BYTES
 
 
 def compared(folder: Path, rounds: int = 4000) -> pd.DataFrame:
-    """The cases, with our delivery and latency beside theirs."""
+    """Return the table of cases, with adaptnet's delivery and latency beside those of ns-3."""
     cases = pd.read_csv(folder / "ns3.csv").query("mode == 'broadcast'")
     ours = []
     for case in cases.itertuples():

@@ -1,4 +1,7 @@
-"""Users' classes, written as a researcher would: against NumPy, and against built-in entries."""
+"""Time users' classes against NumPy scripts, and against the built-in algorithms and codecs.
+
+The classes are written as a researcher would write them, with no regard for speed.
+"""
 
 import random
 from functools import partial
@@ -67,7 +70,7 @@ class Tracking:
 
 
 class Quantiser:
-    """A range and 8 bits a value, as with the built-in ``uniform``."""
+    """A codec that sends a range and 8 bits for each value, as the built-in ``uniform`` does."""
 
     def __init__(self, taps):
         self.max_bytes = 8 + taps
@@ -83,7 +86,10 @@ class Quantiser:
 
 
 def first_compile() -> None:
-    """Compiled classes are cached on disk, so this one has a constant that no cache has met."""
+    """Print how long a new protocol takes to compile.
+
+    Compiled classes are cached on disk, so the class has a random constant that makes it new.
+    """
     epsilon = random.uniform(1e-3, 2e-3)
 
     class Novel(Diffusion):

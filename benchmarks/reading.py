@@ -1,8 +1,9 @@
-"""Seconds to read a clean CSV of a million rows, against pandas; and how that grows to ten million.
+"""Time the reading of a clean CSV of a million rows, against pandas.
 
     python benchmarks/reading.py
 
-Each reading has a process of its own, so that its peak memory can be measured.
+It also shows how the time and the memory grow at ten million rows. Each file is read in a process
+of its own, so that the peak memory of that reading can be measured.
 """
 
 import subprocess
@@ -56,7 +57,7 @@ def table(form: str, rows: int = ROWS) -> pd.DataFrame:
 
 
 def measure(path: Path, reader: str, dates: str = "", figure: int = 0) -> float:
-    """Figure 0 is the seconds, and 1 the megabytes."""
+    """Read the file, and return the seconds if ``figure`` is 0, or the megabytes if it is 1."""
     command = [sys.executable, "-c", MEASURE, str(path), reader, dates, *NODES]
     return float(subprocess.check_output(command, cwd=path.parent).split()[figure])
 

@@ -1,8 +1,11 @@
-"""What sending less saves on a moving target, against silence and a full exchange at their best.
+"""Measure what sending less saves on a moving target.
 
-With no argument, it tries ways of sending on paper-n15, and draws the figure of
-``docs/guides/communication.md``. With ``SCENARIO ERROR_DB WITHIN [KEY=VALUE ...]``, it sets the
-design that ``tune`` finds for the longest life beside those two rivals.
+    python benchmarks/savings.py [SCENARIO ERROR_DB WITHIN [KEY=VALUE ...]]
+
+The rivals are silent nodes and a full exchange, each at its best step size. With no argument, the
+script tries several ways of sending on paper-n15, and draws the figure of
+``docs/guides/communication.md``. With a scenario and a requirement, it has ``tune`` find the design
+with the longest battery life, and compares that design with the two rivals.
 """
 
 import math
@@ -46,7 +49,7 @@ SETTINGS: dict[str, dict[str, Any]] = {
 
 
 def run(scenario: Scenario, seed: int, within: str | int) -> tuple[np.ndarray, Result]:
-    """Also its errors from the deadline on, by the stretches that ``tune`` judges."""
+    """Return the errors in the stretches of the run that ``tune`` judges, and the run's result."""
     result = simulate(plan := make_plan(scenario.replace({"seed": seed}), quiet=True))
     stretches = make_requirement(0, within, plan).stretches(scenario.exchange.every)
     return powers_over(stretches, result), result

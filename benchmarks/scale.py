@@ -1,4 +1,7 @@
-"""Large networks and long runs. Each case has a process of its own, so its memory is its own."""
+"""Measure the time and the memory of large networks and long runs.
+
+Each case runs in a process of its own, so that its peak memory is not that of an earlier case.
+"""
 
 import json
 import resource

@@ -1,4 +1,8 @@
-"""How often ``settled`` is true on paper-n7, by how far a run ends above a much longer one."""
+"""Check how well a run's ``settled`` tells whether the run has reached its steady state.
+
+Runs of paper-n7 are grouped by how far their steady MSD is above that of a much longer run. The
+script prints how many runs in each group say that they have settled.
+"""
 
 from collections.abc import Iterator
 from itertools import product
@@ -12,7 +16,7 @@ from adaptnet.experiments import Scenario
 from adaptnet.experiments.plan.plan import make_plan
 from adaptnet.support.units import decibels
 
-SEEDS = 3, 4  # the thresholds of ``settled`` were chosen on seeds 1 and 2
+SEEDS = 3, 4  # The thresholds of ``settled`` were chosen on other seeds, 1 and 2.
 ALGORITHMS = (
     ("md-nmsaf", 0.01),
     ("md-nmsaf", 0.05),
@@ -20,7 +24,8 @@ ALGORITHMS = (
     ("md-nlms", 0.1),
     ("md-apm", 0.02),
 )
-SIGNALS = ([], 0), ([0.95], 0), ([0.95], 0.001), ([1.6, -0.81], 0)  # ar, impulse_probability
+# Each pair has the values of signals.ar and signals.impulse_probability.
+SIGNALS = ([], 0), ([0.95], 0), ([0.95], 0.001), ([1.6, -0.81], 0)
 TRIALS, SAMPLES = (1, 2, 10, 48), (400, 1000, 2500, 6000, 15_000, 30_000)
 LONG = {"samples": 120_000, "trials": 8}
 SHORT_DB = -np.inf, 0.5, 1, 5, np.inf

@@ -1,4 +1,4 @@
-"""Each mote's mean current under TSCH, against that in the 6TiSCH simulator.
+"""Compare each mote's mean current under TSCH with its current in the 6TiSCH simulator.
 
     python benchmarks/sixtisch.py MOTES.csv TRACE.k7.gz [PLOT.png]
 
@@ -26,7 +26,7 @@ VOLTS, SECONDS = 3, 7200
 
 
 def along(parents: pd.Series) -> Any:
-    """In this block, routes take only the links from each mote to its parent."""
+    """Return a context in which routes may use only the link from each mote to its given parent."""
     usual = Communication.route_costs.fget
 
     def costs(communication: Communication) -> np.ndarray:
@@ -39,13 +39,16 @@ def along(parents: pd.Series) -> Any:
 
 
 def currents(scenario: Scenario) -> pd.Series:
-    """In µA, by mote."""
+    """Simulate the scenario, and return each mote's mean current in µA."""
     nodes = simulate(make_plan(scenario, quiet=True)).nodes
     return (1e6 * nodes["energy_j"] / VOLTS / SECONDS).set_axis(nodes["node"].astype(int))
 
 
 def compared(motes: Path, trace: Path) -> pd.DataFrame:
-    """The motes that stayed in the network, with our currents: on their tree, and on our own."""
+    """Return the motes that stayed in the network, each with two currents from adaptnet.
+
+    One is on the 6TiSCH simulator's tree of routes, and the other on the tree that adaptnet builds.
+    """
     cases = []
     for (topology, count, period), theirs in pd.read_csv(motes).groupby(CASE):
         where = {"network": {"file": GRAPHS[topology](count)}} if topology in GRAPHS else {}
@@ -54,7 +57,7 @@ def compared(motes: Path, trace: Path) -> pd.DataFrame:
             trials=2,
             **where or {"links": {"file": trace}},
             signals={"sample_rate": 1},
-            algorithm={"name": "md-nlms", "taps": 43},  # which makes a report of 90 B
+            algorithm={"name": "md-nlms", "taps": 43},  # With 43 taps, a report has 90 B.
             exchange={"every": 0},
             gateway={"node": 0, "every": int(period), "codec": "float16"},
             access={"protocol": "tsch"},
@@ -67,7 +70,10 @@ def compared(motes: Path, trace: Path) -> pd.DataFrame:
 
 
 def gaps(motes: pd.DataFrame) -> pd.DataFrame:
-    """Ours over theirs, in percent. Medians and means leave out the root."""
+    """Return by how many percent adaptnet's currents exceed the 6TiSCH simulator's in each case.
+
+    The medians and the means leave out the root of the tree.
+    """
     motes = motes.assign(gap=100 * (motes["our_uA"] / motes["current_uA"] - 1))
     table = {"worst mote": motes.groupby(CASE)["gap"].agg(lambda gap: max(gap, key=abs))}
     by_case = motes.query("mote != 0").groupby(CASE)

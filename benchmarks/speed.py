@@ -1,4 +1,7 @@
-"""The local engine against padasip, what features cost, and start-up."""
+"""Time the local engine against padasip, and measure what codecs, losses and long filters cost.
+
+The script also compares the rate of arithmetic with the core's peak, and times the command's start.
+"""
 
 import re
 import subprocess
@@ -66,10 +69,11 @@ def _only_filter(filters, samples, rounds):
 
 
 def _multiply_adds(plan: Plan) -> tuple[int, int]:
-    """In a node's round: those of the bank and the errors, and those of all filtering."""
+    """Return the multiply-adds in a node's round: for the bank and the errors, and in all."""
     bank, taps = plan.blueprint.algorithm.bank, plan.blueprint.algorithm.taps
     filtering = bank.size * (len(bank) + 1) + len(bank) * taps
-    return filtering, filtering + 4 * len(bank) * taps  # with d, the full-band error, ‖u‖² and Δ
+    # The second count adds the work of d, the full-band error, ‖u‖² and Δ.
+    return filtering, filtering + 4 * len(bank) * taps
 
 
 def arithmetic() -> None:

@@ -1,6 +1,9 @@
-"""The modal theory against simulation on 200 random scenarios, and its time by the network's size.
+"""Compare the modal theory with simulation on 200 random scenarios, and time the theory.
 
-Also draws the figure of ``docs/reference/method.md``. It takes the largest size as its argument.
+    python benchmarks/theory.py [NODES]
+
+The theory is timed on networks of up to NODES nodes, or 300 by default. The script also draws the
+figure of ``docs/reference/method.md``.
 """
 
 import itertools

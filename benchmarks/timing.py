@@ -1,4 +1,4 @@
-"""What the benchmarks share: timing side by side, and the lines that they print."""
+"""Helpers that the benchmarks share, for timing rivals side by side and printing the results."""
 
 import time
 import warnings
@@ -25,7 +25,7 @@ def paper(changes: dict[str, Any]) -> Plan:
 
 
 def ring(changes: dict[str, Any]) -> Plan:
-    """MD-NLMS on one cluster of 15 nodes."""
+    """Return the plan of MD-NLMS on a ring of 15 nodes in one cluster, with these changes."""
     scenario = Scenario(
         samples=6000,
         network={"generator": "ring", "nodes": 15, "clusters": 1},
@@ -36,7 +36,7 @@ def ring(changes: dict[str, Any]) -> Plan:
 
 
 def simulate(plan: Plan, engine: str = "local", **options: Any) -> Result:
-    """A run with none of the extras that ``run`` adds."""
+    """Simulate a plan, without the baselines, warnings and files that ``run`` adds."""
     with closing(make_engine(EngineOptions(engine, **options))) as running:
         coordinator = Coordinator(plan, running)
         coordinator.finish()
@@ -44,7 +44,7 @@ def simulate(plan: Plan, engine: str = "local", **options: Any) -> Result:
 
 
 def whole_call(plan: Plan) -> dict[str, Any]:
-    """What a user does, from the scenario to the summary."""
+    """Run the plan's scenario as a user would, and return the summary."""
     with warnings.catch_warnings(action="ignore", category=AdaptnetWarning):
         return run(plan.scenario, "local").summary
 
@@ -60,15 +60,19 @@ def with_each_seed(plan: Plan) -> Iterator[Plan]:
 
 
 def per_update(plan: Plan, work: Callable[[Plan], object] = whole_call) -> Callable[[], float]:
-    """A measurement of microseconds per node, round and trial, each time on another seed."""
+    """Return a function that times ``work``, in microseconds per node, round and trial.
+
+    Each call of that function uses another seed.
+    """
     updates, plans = plan.rounds * plan.network.size * plan.blueprint.trials, with_each_seed(plan)
     return lambda: 1e6 * seconds(partial(work, next(plans))) / updates
 
 
 def side_by_side(*measures: Callable[[], float], times: int = 5) -> list[float]:
-    """Means of measurements that take turns, so that a busy moment hits them alike.
+    """Call each of the measurements several times, and return the mean of each.
 
-    A first turn, in which kernels may be compiled, does not count.
+    They take turns, so that a busy moment on the machine affects them alike. One more turn comes
+    first and does not count, because kernels may be compiled during it.
     """
     _, *turns = ([measure() for measure in measures] for _ in range(1 + times))
     return [fmean(values) for values in zip(*turns, strict=True)]
@@ -79,7 +83,11 @@ def compare(name: str, ours: float, other: float, unit: str, ratio: float) -> No
 
 
 def against_numpy(name: str, script: Callable[[Plan], np.ndarray], plans: list[Plan]) -> None:
-    """Both do the same work, signals included. The first plan shows that they agree."""
+    """Time adaptnet against a NumPy script on each plan, and print the results.
+
+    Both do the same work, which includes making the signals. Their steady MSDs on the first plan
+    are printed too, to show that they agree.
+    """
     ours = whole_call(plans[0])["steady_msd_db"]
     theirs = 10 * np.log10(script(plans[0])[-plans[0].rounds // 10 :].mean())
     print(f"{name}: steady MSD {ours:.1f} dB, NumPy {theirs:.1f} dB")

@@ -1,9 +1,10 @@
-"""Which design lasts longest under TSCH: by the drift, the network's depth and the requirement.
+"""Map which design has the longest battery life under TSCH.
 
     python benchmarks/verdict.py FOLDER [PLOT.png]
 
-Each cell of the map is one ``tune`` of the 30 motes of ``docs/guides/energy.md``. Cells that FOLDER
-already has are not tuned again.
+The map varies the drift, the depth of the network and the required accuracy. Each of its cells is
+one ``tune`` of the 30 motes of ``docs/guides/energy.md``. The results are saved in FOLDER, and a
+cell that is already there is not tuned again.
 """
 
 import sys
@@ -30,11 +31,11 @@ DEPTHS: list[dict[str, Any]] = [
     {},
     {"gateway.node": 1},
 ]
-# With each drift's deadline, and about the least error that silent motes can have.
+# Each drift has its deadline, and roughly the lowest error in dB that silent motes can reach.
 DRIFTS = {"3% per day": ("2 h", -41), "3% per hour": ("1 h", -34), "15% per hour": ("20 min", -27)}
-GAINS_DB = 2, 4  # over that, which the requirement asks for
+GAINS_DB = 2, 4  # The requirement is this far below the error of silent motes.
 DESIGNS = "diffusion", "weights", "statistics", "samples", "alone"
-TIE = 1.03  # lives within this ratio count as equal
+TIE = 1.03  # Battery lives within this ratio of each other count as equal.
 
 
 def hops_of(site: Scenario) -> int:
@@ -42,7 +43,7 @@ def hops_of(site: Scenario) -> int:
 
 
 def tuned(site: Scenario, drift: str, gain_db: int, root: Path) -> pd.DataFrame:
-    """The table of all designs for one cell."""
+    """Return the table of all designs for one cell, and tune the cell first if it is not saved."""
     (within, alone_db), hops = DRIFTS[drift], hops_of(site)
     folder = root / f"{drift.replace('% per ', '-per-')}-{hops}-hops-{gain_db}-db"
     if not (folder / "designs.csv").exists():
@@ -55,7 +56,11 @@ def tuned(site: Scenario, drift: str, gain_db: int, root: Path) -> pd.DataFrame:
 
 
 def verdict_of(cell: pd.DataFrame) -> tuple[str, list[str]]:
-    """The winner's colour, or grey for a tie; and the best designs with and without answers."""
+    """Return a cell's colour and its two lines of text.
+
+    The colour is the winner's, or grey for a tie. The lines name the best design in which the
+    gateway sends answers, and the best design in which it does not, with the winner first.
+    """
     good = cell[cell["meets"]].sort_values("years", ascending=False)
     good = good[~good["design"].isin(["alone", "diffusion"]).duplicated()]
     lines = [f"{row.design} {row.years:.2f}" for row in good.itertuples()]

@@ -1,4 +1,8 @@
-"""The whole call ``run(…).summary``: against its rounds, against NumPy, and on large networks."""
+"""Time the whole call ``run(…).summary`` on the local engine.
+
+The call is compared with the time of its own rounds and with NumPy scripts. It is also timed on
+large networks.
+"""
 
 from statistics import fmean
 

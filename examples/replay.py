@@ -2,7 +2,8 @@
 
     python replay.py SCENARIO EXPORT_FOLDER NODE_ID LOG
 
-docs/guides/firmware.md describes the log. The replay has the scenario's own arithmetic.
+docs/guides/firmware.md says how the board should write the log. The replay computes in the
+scenario's arithmetic, so set algorithm.arithmetic to that of the export for an exact match.
 """
 
 import contextlib
@@ -17,7 +18,7 @@ from adaptnet.experiments import InputError, StreamingNode
 
 
 def replay(scenario: str, folder: Path, node_id: str, log: Path) -> np.ndarray:
-    """For each round, the largest difference between the board's weights and the simulator's."""
+    """Return the largest difference between the board's and the simulator's weights, by round."""
     node, differences = StreamingNode(scenario, node_id), []
     exported = json.loads((folder / "export.json").read_bytes())
     for number, line in enumerate(log.read_text("utf-8-sig").splitlines(), 1):
@@ -25,7 +26,7 @@ def replay(scenario: str, folder: Path, node_id: str, log: Path) -> np.ndarray:
         try:
             if word == "heard":
                 message = bytes.fromhex("".join(rest))
-                with contextlib.suppress(InputError):  # the board has refused it too
+                with contextlib.suppress(InputError):  # The board refuses a bad message too.
                     node.receive(message)
             elif word == "round":
                 u, d, weights = _read_round(" ".join(rest), exported, node_id)
@@ -45,14 +46,15 @@ def replay(scenario: str, folder: Path, node_id: str, log: Path) -> np.ndarray:
 
 
 def _read_round(text: str, exported: dict[str, Any], node_id: str) -> list[np.ndarray]:
-    """u, d and the weights, in the scenario's units."""
+    """Return the u, the d and the weights of one line of the log, in the scenario's units."""
     parts = [np.array(part.split(), float) for part in text.split("|")]
     if len(parts) != 3 or len(parts[1]) != exported["samples_per_round"]:
         raise ValueError("it should have a round's u, its d and the weights, with | between them")
     (own,) = (each for each in exported["nodes"] if each["id"] == node_id)
     bits = own.get("input_bits", 0), own.get("desired_bits", 0), exported["weight_bits"] or 0
     u, d, weights = (np.ldexp(part, -count) for part, count in zip(parts, bits, strict=True))
-    if features := exported["features"]:  # which the board has standardised
+    if features := exported["features"]:
+        # The board logs standardised features, but a StreamingNode takes raw ones.
         pairs = zip(u, features, strict=True)
         u = np.array([x * f["scale"] + f["mean"] for x, f in pairs if f["name"] != "intercept"])
     return [u, d, weights]
