@@ -1,3 +1,3 @@
-"""From a scenario to what the nodes run: files are read, defaults filled in and sizes checked."""
+"""Turns a scenario into a plan: reads its files, fills in its defaults and checks its sizes."""
 
 __all__: list[str] = []

@@ -1,4 +1,8 @@
-"""The medium access that a scenario describes, with its times worked out."""
+"""Works out the timing of the medium access protocol that a scenario describes.
+
+Times are in nanoseconds unless a name says otherwise. A node hands each message to its radio at a
+random moment within an interval that is called the *spread*.
+"""
 
 import itertools
 import math
@@ -18,25 +22,29 @@ from .demand import LONGEST_ACCESS, Demand, make_demand
 from .load import Load, make_load
 from .schedules import colours_of, make_slotframe, with_blocks
 
-LEAST_GUARD = 2_200_000  # that of TSCH
-DRIFT = 2 * 40e-6  # of two clocks against each other
-MOST_ROUNDS_LATE = 1000  # a message's header counts 1024 turns
+LEAST_GUARD = 2_200_000  # The shortest guard time, which is the one that TSCH uses.
+DRIFT = 2 * 40e-6  # The rate at which two clocks of 40 ppm can drift apart.
+MOST_ROUNDS_LATE = 1000  # The limit exists because a message's header counts only 1024 turns.
 _SHORTEST_ROUND = 1000
-# By default, a turn's routed messages are handed over in a time that they fill so far.
+# The default spread of a turn's routed messages is chosen so that they occupy this share of it.
 _ROUTED_LOAD = {"csma": 0.2, "aloha": 0.05}
 
 
 def with_access(
     communication: Communication, section: AccessSection, round_seconds: float, rounds: int
 ) -> Communication:
-    """``round_seconds`` is NaN where there is no sample rate."""
+    """Return the communication with its medium access filled in.
+
+    ``round_seconds`` is NaN if the scenario has no sample rate.
+    """
     protocol = section.protocol
     if protocol == "none":
         return communication
     round_time = _round_time(round_seconds, rounds)
     if protocol in ("csma", "tsch") and communication.radio.lora:
         warn(
-            f"access.protocol {protocol!r} has the timing of IEEE 802.15.4; LoRa nodes use 'aloha'"
+            f"access.protocol {protocol!r} has the timing of IEEE 802.15.4, but the radio is "
+            "LoRa; LoRa nodes use 'aloha'"
         )
     demand, sleeps = make_demand(communication, protocol), section.listen == "turns"
     colours = frame = None
@@ -88,7 +96,8 @@ def _with_routed_phase(
         guard = max(LEAST_GUARD, round(DRIFT * interval))
         spread = _routed_spread(communication, load, section, interval)
         return replace(access, routed=phase._replace(guard=guard, spread=spread))
-    # A cycle runs in each round at most, so a node has as many slots as it fills in a mean one.
+    # There is at most one TDMA cycle in a round, so each node gets as many slots as it fills in an
+    # average round.
     slots = (
         np.ceil(load.at_both_ends(*load.in_a_round() / load.tries.clip(1))).astype(np.int64).clip(1)
     )
@@ -104,7 +113,10 @@ def _with_routed_phase(
 def _routed_spread(
     communication: Communication, load: Load, section: AccessSection, interval: int
 ) -> int:
-    """Nodes whose turns are staggered need to be spread only over a round."""
+    """Return the spread of routed messages.
+
+    Nodes whose turns are staggered over the rounds only need to be spread within one round.
+    """
     assert communication.gateway is not None
     if communication.gateway.turns.staggered:
         return interval // communication.gateway.turns.batch // 2
@@ -125,7 +137,7 @@ def _round_time(seconds: float, rounds: int) -> int:
         raise InputError("[access] needs rounds of 1 µs or more; lower signals.sample_rate")
     if seconds * SECOND * (rounds + 1) > NEVER:
         raise InputError(
-            f"[access] keeps time for 140 years, but this run lasts "
+            "[access] can simulate at most 140 years, but this run lasts "
             f"{format_seconds(seconds * rounds)}; lower samples"
         )
     return round(seconds * SECOND)
@@ -137,14 +149,17 @@ def _phases(kinds: list[Kind], round_time: int) -> list[Phase]:
 
 
 def lead_time(phase: Phase, demand: Demand, sleeps: bool) -> int:
-    """For how long messages wait at the start of a turn, while radios wake and keep their guard."""
+    """Return how long messages wait at the start of a turn, for wake-up and the guard time."""
     return demand.timing.wake + phase.guard if sleeps else 0
 
 
 def _with_spread(
     phase: Phase, section: AccessSection, demand: Demand, kind: int, interval: int, round_time: int
 ) -> Phase:
-    """By default the spread is as wide as lets the busiest node finish within the phase."""
+    """Return the phase with its spread filled in.
+
+    The default is the widest spread that still lets the busiest node finish within the phase.
+    """
     usual = int(demand.copies[kind].max()) * demand.usual
     ample = usual + (LONGEST_ACCESS if section.protocol == "csma" else 0)
     lead = lead_time(phase, demand, section.listen == "turns")
@@ -157,19 +172,23 @@ def _with_spread(
         spread = round(section.spread * SECOND)
     else:
         room = phase.length - lead
-        if usual >= room:  # messages are late anyway, so they may as well take until the next turn
+        # Messages will be late in any case, so they may use all the time until the next turn.
+        if usual >= room:
             room = min(interval, MOST_ROUNDS_LATE // 2 * round_time) - lead
         spread = max(room - ample, (room - usual) // 2 if usual < room else room // 2, 0)
     last_start = spread + ample - demand.airtime // demand.frames
     if demand.attempts > 1 and section.protocol == "aloha":
-        last_start += demand.longest // demand.attempts  # room for a retry
+        last_start += demand.longest // demand.attempts  # Leave room for a retry.
     return phase._replace(spread=spread, window=last_start)
 
 
 def _with_slots(
     phase: Phase, demand: Demand, copies: np.ndarray, colours: np.ndarray
 ) -> tuple[Phase, np.ndarray]:
-    """Each colour has as many slots as the most copies that one of its nodes sends."""
+    """Return the phase with its TDMA slots, and the first slot of each node.
+
+    Each colour gets as many slots as its busiest node has copies of a message to send.
+    """
     counts = np.zeros(colours.max() + 1, np.int64)
     np.maximum.at(counts, colours, copies)
     slot = phase.guard + demand.longest
@@ -178,13 +197,17 @@ def _with_slots(
 
 
 def _duty_credit(demand: Demand, phases: dict[int, Phase], duty_cycle: float) -> int:
-    """Enough that no message of a turn shuts out the rest, wherever in the spread they fall."""
+    """Return how much credit a node may save up under the duty cycle.
+
+    The credit covers one whole turn, wherever its messages fall in the spread. Otherwise the first
+    message of a turn would leave no airtime for the others.
+    """
     spread = max((phase.spread for phase in phases.values()), default=0)
     return int(min(max(demand.turn_airtime - demand.airtime, 0) / duty_cycle + spread, NEVER))
 
 
 def _most_rounds(access: Access, demand: Demand, kinds: list[Kind]) -> int:
-    """For how many rounds inboxes must keep a message, so that none expires before it must."""
+    """Return how many rounds an inbox must keep a message, so that it does not expire early."""
     copies = sum(int(each.max()) for each in demand.copies.values())
     sending = demand.attempts * demand.turn_airtime
     holding = sending / access.duty_cycle if access.duty_cycle < 1 else 0
@@ -199,8 +222,9 @@ def _most_rounds(access: Access, demand: Demand, kinds: list[Kind]) -> int:
         else:
             lead = lead_time(phase, demand, access.sleeps)
             waiting = lead + phase.spread + copies * demand.longest + holding
-            waiting += interval * bool(access.routed)  # behind routed messages
-        if schedule == Schedule(schedule.every):  # the next turn is sure to replace it
+            waiting += interval * bool(access.routed)  # It may queue behind routed messages.
+        # The message of the next turn is certain to replace this one.
+        if schedule == Schedule(schedule.every):
             waiting = min(waiting, interval)
         latest = max(latest, phase.start + waiting + max(service, phase.cycle))
     return min(int(latest // access.round_time) + 1, MOST_ROUNDS_LATE + 20)

@@ -1,4 +1,4 @@
-"""The algorithm that a scenario describes: built in or a user's, and whether it learns its α."""
+"""Sets up a scenario's algorithm, built in or a user's, and the learning of the weights α."""
 
 import ast
 from collections.abc import Iterator
@@ -28,12 +28,17 @@ from ..scenario.scenario import Scenario, as_document
 from ..scenario.sections import AlgorithmSection
 from .names import in_node_order, key_values, load_algorithm_class
 
-_MOST_TENTHS = 10  # periods in each tenth of the run
-_MOST_ROWS, _MOST_SUMS = 100_000, 1_000_000  # links × periods, and that × trials
+# The record of learned weights has at most this many periods in each tenth of the run.
+_MOST_TENTHS = 10
+# The record is also limited in links × periods, and in links × periods × trials.
+_MOST_ROWS, _MOST_SUMS = 100_000, 1_000_000
 
 
 class ChosenAlgorithm(NamedTuple):
-    """What is known before the signals are. It fixes the samples in a round, which they need."""
+    """The part of the algorithm that is known before the signals are built.
+
+    It fixes the number of samples in a round, which is needed to build the signals.
+    """
 
     entry: Algorithm
     values: dict[str, Any]
@@ -48,34 +53,39 @@ def choose_algorithm(section: AlgorithmSection, files: InputFiles) -> ChosenAlgo
 
 
 def check_signals_suit(scenario: Scenario, chosen: ChosenAlgorithm) -> None:
-    """A filter bank needs a signal in time, and its bands and lags need d in every sample."""
+    """Refuse signals that the algorithm cannot use, and warn if it could seldom update.
+
+    A filter bank needs one signal in time. An update from several subbands or lags also needs the
+    desired signal d in consecutive samples.
+    """
     signals, (bank, order), name = scenario.signals, chosen.rows, chosen.entry.name
     robust = 'algorithm.name = "md-apm", which also rejects impulses'
     if signals.has_whole_regressors:
         if bank.size > 1:
             key = "independent_regressors" if signals.regressor_file is None else "regressor_file"
             raise InputError(
-                f"{name} splits one signal into subbands, so its regressors must be delays of that "
-                f"signal, and those of signals.{key} are not. Use MD-APM: {robust}."
+                f"{name} splits one signal into subbands, so its regressors must be delays of "
+                f"that signal, but the regressors of signals.{key} are not. Use MD-APM instead: "
+                f"{robust}."
             )
     elif signals.reference_one_in > 1 and (needed := bank.shape[1] + order - 1) > 1:
         warn(
             f"signals.reference_one_in: an update of {name} needs {needed} readings in a row, "
-            f"which {format_share(signals.reference_one_in**-needed)} of its rounds have; set "
-            f"{robust}, with algorithm.order = 1"
+            f"which only {format_share(signals.reference_one_in**-needed)} of its rounds have; "
+            f"set {robust}, with algorithm.order = 1"
         )
 
 
 def with_taps_of(scenario: Scenario, features: Features | None) -> Scenario:
-    """The scenario with as many taps as its whole regressors have."""
+    """Return the scenario with ``algorithm.taps`` set to the length of its whole regressors."""
     if features is None:
         return scenario
     section = scenario.algorithm
     if section.taps not in (features.taps, AlgorithmSection().taps):
-        intercept = ", with the intercept" * features.has_intercept
+        intercept = ", including the intercept" * features.has_intercept
         raise InputError(
-            f"algorithm.taps is {section.taps}, but the regressors have {features.taps}"
-            f"{intercept}; leave it out"
+            f"algorithm.taps is {section.taps}, but the regressors have {features.taps} "
+            f"values{intercept}; leave algorithm.taps out"
         )
     return scenario.model_copy(
         update={"algorithm": section.model_copy(update={"taps": features.taps})}
@@ -121,7 +131,9 @@ def build_trust(
         "a fusion centre combines no estimates": protocol.is_central,
         "the nodes learn through the gateway": scenario.gateway.replaces_diffusion,
         f"{protocol.name} combines in its own way": protocol.own is not None,
-        "no link is within a cluster; leave network.clusters out": not network.within.any(),
+        (
+            "no link joins two nodes of the same cluster; leave network.clusters out"
+        ): not network.within.any(),
         f"{algorithm.entry.name} has a combination of its own": plugin is not None
         and algorithm.entry.is_for_one_trial
         and plugin.has_method("combination"),
@@ -136,9 +148,9 @@ def build_trust(
 
 
 def try_users_classes(section: AlgorithmSection, blueprint: Blueprint) -> Blueprint:
-    """Make an instance, or compile it, so that an error shows before the run.
+    """Create or compile the user's classes, so that their errors show before the run starts.
 
-    A protocol that does not compile is left to Python.
+    A protocol that cannot be compiled runs in Python instead, with a warning.
     """
     algorithm, own = blueprint.algorithm, blueprint.protocol.own
     plugin = algorithm.entry.plugin
@@ -172,31 +184,35 @@ def _doubts(plugin: Plugin, section: AlgorithmSection, blueprint: Blueprint) -> 
         and (algorithm.step_size == 1).all()
     ):
         yield (
-            f"algorithm.step_size = 1 also scales the coupling, to {algorithm.coupling:g} a round. "
-            f"If {plugin.name} returns its whole step, give it own_step = True, and leave "
-            "step_size as its rivals have it"
+            "algorithm.step_size = 1 also scales the coupling, which becomes "
+            f"{algorithm.coupling:g} per round. If {plugin.name} returns its whole step, give the "
+            "class own_step = True, and use the same step_size as for the algorithms that you "
+            "compare it with"
         )
     given = as_document(section, defaults=False)
     for key in keys_of(ALGORITHMS.values()):
         if key.name in given and plugin.asks_for(key.name):
             yield (
-                f"algorithm.{key.name} does not reach {plugin.name}, which keeps its own default; "
-                f"set algorithm.options.{key.name}"
+                f"algorithm.{key.name} is not passed to {plugin.name}, which keeps its own "
+                f"default; set algorithm.options.{key.name} instead"
             )
     if (
         blueprint.protocol.own
         and plugin.has_method("combination")
         and algorithm.entry.gives_direction
     ):
-        yield f"{plugin.name}.combination is never called, as the protocol is a class"
+        yield (
+            f"{plugin.name}.combination is never called, because the protocol is a class that "
+            "does its own combining"
+        )
     if (
         algorithm.entry.is_for_one_trial
         and algorithm.entry.gives_direction
         and _changes_weights(plugin)
     ):
         yield (
-            f"{plugin.name}.update changes w in place, but that is a copy: the node's weights move "
-            "only by what it returns"
+            f"{plugin.name}.update changes w in place, but w is only a copy; the node's weights "
+            "change only by the value that update returns"
         )
 
 

@@ -1,4 +1,4 @@
-"""The exported C for a scenario: whether it covers that, its scales, and what its work costs."""
+"""Checks that the exported C covers a scenario, and works out its scales and its cost."""
 
 import math
 from collections.abc import Iterator
@@ -37,20 +37,28 @@ _ALGORITHMS = [entry.name for entry in (MD_NMSAF, MD_NSAF, MD_NLMS, MD_LMS)]
 # With these sizes, every index fits in an int of 16 bits.
 _MOST_TAPS, _MOST_BANDS, _LONGEST_BANK, _MOST_WINDOW, _MOST_REFRESH = 1024, 32, 1024, 255, 32_768
 _MOST_HEARD = 255
-_POWERS = 1e-24, 1e24  # between which squares and gains stay within float32
-_WEIGHT_BITS = -16, 60  # the least and the most, for the sake of the modulo codec and of float32
-# A scale leaves room for so many standard deviations of a signal and of an impulse, for so many
-# times a recording's largest value, and for so many times the largest weight.
+# Signal powers in this range keep all squares and gains within the range of float32.
+_POWERS = 1e-24, 1e24
+# The modulo codec and float32 limit the number of a weight's fractional bits to this range.
+_WEIGHT_BITS = -16, 60
+# The headroom of a fixed-point scale. In order, these multiply the standard deviation of a signal,
+# the standard deviation of an impulse, a recording's largest value, and the largest weight.
 _SIGNAL_ROOM, _IMPULSE_ROOM, _RECORDED_ROOM, _WEIGHT_ROOM = 8, 6, 2, 8
-_MOST_LOSS_DB = 0.2  # that rounding the samples may be expected to cost, without a warning
+# Warn if rounding the samples is expected to raise the error by more than this.
+_MOST_LOSS_DB = 0.2
 
-Limit = tuple[object, str, str]  # whether it is broken, the key that breaks it, and what the C does
+# A limit holds whether it is broken, the key that breaks it, and words for what the C supports.
+Limit = tuple[object, str, str]
 
 
 def with_arithmetic(
     scenario: Scenario, blueprint: Blueprint, recordings: RecordedSignals, rounds: int
 ) -> Blueprint:
-    """With ``algorithm.arithmetic``, the C runs the nodes and its instructions cost the energy."""
+    """Return the blueprint with the C in charge of the nodes, if ``algorithm.arithmetic`` asks.
+
+    The processor's energy then comes from the instructions that the C executes, if they can be
+    counted.
+    """
     if (name := scenario.algorithm.arithmetic) == "float64":
         return blueprint
     refusal = f'algorithm.arithmetic = "{name}" runs the exported C, which'
@@ -62,7 +70,10 @@ def with_arithmetic(
         return blueprint
     if not (processor.core and is_installed()):
         cause = INSTALL if processor.core else "name its core in processor.core"
-        warn(f"the processor is charged a count of operations; to count its instructions, {cause}")
+        warn(
+            "the processor's energy is estimated from a count of operations; to count its "
+            f"instructions instead, {cause}"
+        )
         return blueprint
     instructions = count_instructions(blueprint, processor.core).per_round(blueprint)
     energy = replace(
@@ -82,7 +93,10 @@ def as_c(
     rounds: int,
     refusal: str,
 ) -> Blueprint:
-    """The blueprint with the arithmetic of this ``name``. An error begins with ``refusal``."""
+    """Return the blueprint with the arithmetic called ``name``.
+
+    If the C does not cover the scenario, the message of the error begins with ``refusal``.
+    """
     _refuse(_limits_of_design(scenario, blueprint), refusal)
     samples = rounds * blueprint.algorithm.samples_per_round
     levels = _Levels(blueprint, recordings, samples)
@@ -101,10 +115,18 @@ def _refuse(limits: Iterator[Limit], refusal: str) -> None:
 
 
 def _limits_of_simulation(blueprint: Blueprint) -> Iterator[Limit]:
-    """These change values between a node and its codec, where the simulator cannot reach."""
-    yield blueprint.communication.noise_variance, "links.noise_variance", "gets bytes, not values"
+    """Yield the features that a simulation of the C cannot have.
+
+    They change values between a node and its codec. Both are inside the C, where the simulator
+    cannot reach.
+    """
+    yield (
+        blueprint.communication.noise_variance,
+        "links.noise_variance",
+        "receives bytes, so noise cannot be added to the values in a message",
+    )
     sends_false = any(fault.kind == "false-estimates" for fault in blueprint.signals.faults)
-    yield sends_false, "signals.faults", "sends no false estimates"
+    yield sends_false, "signals.faults", "cannot send false estimates"
 
 
 def _limits_of_design(scenario: Scenario, blueprint: Blueprint) -> Iterator[Limit]:
@@ -118,18 +140,18 @@ def _limits_of_design(scenario: Scenario, blueprint: Blueprint) -> Iterator[Limi
     yield (
         scenario.algorithm.strategy != ATC.name,
         "algorithm.strategy",
-        f"covers the strategy {ATC.name}, and no other",
+        f"covers only the strategy {ATC.name}",
     )
     yield (
         codec.entry.plugin or codec.entry.name not in CODEC_FILES,
         "exchange.codec",
-        f"covers the codecs {', '.join(CODEC_FILES)}, and no other",
+        f"covers only the codecs {', '.join(CODEC_FILES)}",
     )
     yield blueprint.trust, "network.combination", "has fixed combination weights"
     yield (
         collects not in ("report", "weights"),
         "gateway.collects",
-        f"covers a gateway's report and weights, and not {collects}",
+        f"covers a gateway that collects report or weights, but not {collects}",
     )
     window = window_length(algorithm) if algorithm.entry.score is HUBER else 0
     bands_key, length_key = "algorithm.subbands", "algorithm.bank_length"
@@ -144,7 +166,7 @@ def _limits_of_design(scenario: Scenario, blueprint: Blueprint) -> Iterator[Limi
             codec.values.get("refresh", 0),
             _MOST_REFRESH,
             "exchange.refresh",
-            "messages to a refresh",
+            "messages between refreshes",
         ),
         (scenario.exchange.every, 2**31, "exchange.every", "rounds between turns"),
         (scenario.exchange.coupling_every or 0, 2**31, "exchange.coupling_every", "rounds"),
@@ -157,7 +179,7 @@ def _limits_of_design(scenario: Scenario, blueprint: Blueprint) -> Iterator[Limi
     yield (
         not 0.25 <= np.abs(algorithm.bank).sum(axis=1).max() <= 16,
         "algorithm.bank_file",
-        "needs filters whose gain is near 1",
+        "needs bank filters whose gain is near 1",
     )
 
 
@@ -191,23 +213,25 @@ def _limits_of_numbers(
     yield (
         own.max(initial=0) > 1 + 1e-9,
         "network.combination_file",
-        "in fixed point needs the sizes of a node's weights for others to sum to 1 or less",
+        "needs, in fixed point, the absolute weights that a node gives its neighbours to sum to 1 "
+        "or less",
     )
     yield (
         (algorithm.step_size * algorithm.coupling * coupled).max() >= 1,
         "algorithm.coupling",
-        "in fixed point needs the step size times the coupling to be below 1",
+        "needs, in fixed point, the step size times the coupling to be below 1",
     )
 
 
 class _Levels:
-    """How large a scenario's signals and weights are, and so which scales they need."""
+    """The sizes of a scenario's signals and weights, from which the fixed-point scales follow."""
 
     def __init__(self, blueprint: Blueprint, recordings: RecordedSignals, samples: int) -> None:
         signals, taps = blueprint.signals, blueprint.algorithm.taps
         self.input_power = power = blueprint.algorithm.input_power
         self._input_peak = _peak(power, recordings.input)
-        walked = 3 * math.sqrt(signals.walk_variance * samples)  # by any one tap
+        # This is three standard deviations of one tap's random walk over the run.
+        walked = 3 * math.sqrt(signals.walk_variance * samples)
         if recordings.desired is not None:
             self.desired_power = mean_squares(recordings.desired)
             self._desired_peak = _peak(self.desired_power, recordings.desired)
@@ -222,8 +246,8 @@ class _Levels:
                 np.maximum(crest, _SIGNAL_ROOM) * np.sqrt(self.desired_power),
                 _IMPULSE_ROOM * np.sqrt(self.desired_power + impulse),
             )
-        # Without a target, a weight may be as large as it takes to explain d by one tap. One node
-        # with next to no input must not cost all the others their precision.
+        # Without a target, a weight may have to be large enough for a single tap to explain d. The
+        # cap keeps one node with almost no input from costing all the others their precision.
         gains = np.sqrt(self.desired_power[power > 0] / power[power > 0])
         usual = np.median(gains) if len(gains) else 0.0
         if signals.target is None:
@@ -242,7 +266,7 @@ class _Levels:
 
 
 def _most_clean_power(signals: SignalModel, recordings: RecordedSignals) -> np.ndarray:
-    """By node: the power of uᵀw*, for its own target or any that a node moves to."""
+    """Return each node's largest power of uᵀw*, over its own target and the targets of moves."""
     assert signals.target is not None
     moved = (np.broadcast_to(move.target, signals.target.shape) for move in signals.moves)
     powers = [
@@ -253,7 +277,7 @@ def _most_clean_power(signals: SignalModel, recordings: RecordedSignals) -> np.n
 
 
 def _peak(power: np.ndarray, recorded: np.ndarray | None) -> np.ndarray:
-    """By node: the largest value to make room for."""
+    """Return the largest value that each node's scale must hold."""
     peak = _SIGNAL_ROOM * np.sqrt(power)
     if recorded is None:
         return peak
@@ -263,14 +287,15 @@ def _peak(power: np.ndarray, recorded: np.ndarray | None) -> np.ndarray:
 
 
 def _bits(width: int, peak: np.ndarray) -> np.ndarray:
-    """The most bits after the point that leave room for ``peak`` in so many bits."""
+    """Return the most fractional bits with which ``peak`` still fits in ``width`` bits."""
     return width - np.frexp(np.where(peak > 0, peak, 1))[1].astype(np.int64)
 
 
 def rounding_doubts(blueprint: Blueprint, weights: np.ndarray, noise: np.ndarray) -> Iterator[str]:
-    """In fixed point, rounding u and d adds to the ``noise``. Both arrays are by node.
+    """Yield a warning if rounding u and d to fixed point adds noticeably to the ``noise``.
 
-    With a bank, each band of u is rounded once more.
+    ``weights`` and ``noise`` have an entry for each node. With a filter bank, each subband of u is
+    rounded a second time.
     """
     arithmetic, bands = blueprint.arithmetic, len(blueprint.algorithm.bank)
     if not (arithmetic and arithmetic.is_fixed):
@@ -285,21 +310,28 @@ def rounding_doubts(blueprint: Blueprint, weights: np.ndarray, noise: np.ndarray
     if (is_coarse := loss_db > _MOST_LOSS_DB).any():
         ids, most = blueprint.communication.network.ids, loss_db[is_coarse].max()
         yield (
-            f"fixed point: at node {some(ids[k] for k in np.flatnonzero(is_coarse))}, the noise is "
-            "too small for the scale of 16-bit samples, whose rounding "
-            + (f"may raise the error by about {most:.1f} dB" if most < np.inf else "sets the error")
-            + '; to avoid that, take any offset out of the signals, or use the arithmetic "float32"'
+            f"fixed point: at node {some(ids[k] for k in np.flatnonzero(is_coarse))}, the noise "
+            "is too small for the scale of 16-bit samples, so rounding the samples "
+            + (
+                f"may raise the error by about {most:.1f} dB"
+                if most < np.inf
+                else "alone sets the error"
+            )
+            + '; to avoid that, remove any offset from the signals, or use the arithmetic "float32"'
         )
 
 
 def _doubts(blueprint: Blueprint, is_recorded: bool) -> Iterator[str]:
-    """A recording's noise is known only after the run, which then judges the rounding."""
+    """Yield the warnings about the C that can be given before the run.
+
+    The noise of a recording is known only after the run, so its rounding is judged then.
+    """
     signals, communication = blueprint.signals, blueprint.communication
     if signals.target is not None and not is_recorded:
         yield from rounding_doubts(blueprint, signals.target, signals.noise_variance)
     most = MOST_WHOLE_TURNS if communication.codec.whole_every else MOST_TURNS
     if turns_kept(communication) > most:
         yield (
-            f"a message may be over {most:,} turns late, which its header cannot show, so the C "
-            "would catch up with it wrongly; raise exchange.every, or gateway.every"
+            f"a message may be over {most:,} turns late, which is more than its header can show, "
+            "so the C would catch up with it wrongly; raise exchange.every or gateway.every"
         )

@@ -1,4 +1,4 @@
-"""The communication that a scenario describes: links, who hears whom, radio, codec, schedules."""
+"""Builds a scenario's communication: links, who hears whom, radio, codec and schedules."""
 
 import math
 from dataclasses import replace
@@ -26,8 +26,10 @@ from .names import key_values, load_plugin, node_numbers
 from .radio import check_frames, radio_of_nodes, reach_gains
 from .topology import distance_at
 
-_FAINTEST_DELIVERY = 0.01  # under the path-loss model, a node is heard as far as this
-_NEAREST = 1e-3  # of the reach; nodes that are closer hear each other as if they were so far apart
+# Under the path-loss model, a node is heard up to the distance at which delivery falls to this.
+_FAINTEST_DELIVERY = 0.01
+# Nodes that are closer than this share of the reach are treated as being that far apart.
+_NEAREST = 1e-3
 
 
 def build_communication(
@@ -38,10 +40,12 @@ def build_communication(
     round_rate: float,
     files: InputFiles,
 ) -> Communication:
-    """``round_rate``, in rounds a second, sets the pace of a measured trace.
+    """Return the communication of a scenario, without its gateway and medium access.
 
-    With ``links.best``, the communication's network has only the links that are listened to,
-    unless a gateway or TSCH needs the others.
+    ``round_rate``, in rounds a second, converts the times of a measured trace to rounds.
+
+    With ``links.best``, the returned network has only the links that are listened to, unless a
+    gateway or TSCH needs the other links.
     """
     section, links = scenario.exchange, scenario.links
     gains = reach_gains(scenario, network.ids)
@@ -91,7 +95,7 @@ def build_communication(
 
 
 def with_codec_tried(scenario: Scenario, communication: Communication) -> Communication:
-    """Now that the lengths of the messages are known, check them, and compile a user's codec."""
+    """Check the lengths of the messages, now that they are known, and compile a user's codec."""
     check_frames(scenario.radio, communication.radio, communication.capacity)
     if communication.codec.entry.plugin is None or not communication.sent:
         return communication
@@ -150,12 +154,15 @@ def _measured_trace(measured: MeasuredLinks, network: Network, round_rate: float
         ends: i for i, ends in enumerate(zip(measured.senders, measured.receivers, strict=True))
     }
     links = zip(network.senders.tolist(), network.receivers.tolist(), strict=True)
-    dead = len(rows)  # the number of an added link that never delivers, for those not measured
+    dead = len(rows)  # Links that were not measured map to this extra row, which never delivers.
     found = np.array([rows.get((network.ids[a], network.ids[b]), dead) for a, b in links], int)
     if len(found) and (found == dead).all():
         raise InputError("links.file has none of the network's links; check that the ids agree")
     if missing := np.count_nonzero(found == dead):
-        warn(f"links.file: {missing} of the network's links are not in it, and deliver nothing")
+        warn(
+            f"links.file: {missing} of the network's links are not in the file, so they deliver "
+            "nothing"
+        )
     return LossTrace(
         np.append(measured.starts, measured.starts[-1] + 1),
         np.append(measured.times, 0.0) * round_rate,
@@ -167,7 +174,11 @@ def _measured_trace(measured: MeasuredLinks, network: Network, round_rate: float
 def _build_hearing(
     section: LinksSection, network: Network, measured: MeasuredLinks | None, gains: np.ndarray
 ) -> Hearing:
-    """The network's links, and every other pair that was measured or that path loss lets hear."""
+    """Return which nodes hear each other.
+
+    These are the network's links, and every other pair that was measured or that is in range under
+    the path-loss model.
+    """
     pairs = np.column_stack([network.senders, network.receivers])
     if measured is not None:
         numbers = {name: number for number, name in enumerate(network.ids)}

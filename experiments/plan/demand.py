@@ -1,6 +1,6 @@
-"""What one turn asks of the channel, if every node sends its longest message.
+"""Works out how much channel time one turn needs, if every node sends its longest message.
 
-Where nodes have data rates of their own, times are those of the slowest.
+If the nodes have different data rates, the times are those of the slowest node.
 """
 
 from dataclasses import dataclass
@@ -14,34 +14,39 @@ from ...messaging.mac.timing import Timing, make_timing
 from ...network.radio import Radio
 from ...support.errors import InputError
 
-# CSMA: from the wish to send a frame to its start, on a clear channel and at the very worst.
+# The time that CSMA takes to gain the channel for a frame: the mean on a clear channel, and the
+# worst case.
 _MEAN_ACCESS = (2**times.FIRST_EXPONENT - 1) * times.BACKOFF_UNIT // 2 + times.SENSING
 LONGEST_ACCESS = sum(
     (2 ** min(times.FIRST_EXPONENT + busy, times.LAST_EXPONENT) - 1) * times.BACKOFF_UNIT
     + times.SENSING
     for busy in range(times.MOST_SENSINGS)
 )
-_LONGEST_FRAME = 86_400.0  # s
+_LONGEST_FRAME = 86_400.0  # In seconds.
 
 
 @dataclass(frozen=True)
 class Demand:
-    """Times are in nanoseconds, for one *copy* of a message: a unicast has one for each link."""
+    """The channel time that a turn needs.
 
-    copies: dict[int, np.ndarray]  # by node, for each kind of message that is sent
-    acks: dict[int, np.ndarray]  # likewise, the copies that a node acknowledges
+    Times are in nanoseconds, and are for one *copy* of a message. A broadcast is one copy, and a
+    unicast has one copy for each link.
+    """
+
+    copies: dict[int, np.ndarray]  # For each kind of message, the copies that each node sends.
+    acks: dict[int, np.ndarray]  # For each kind, the copies that each node acknowledges.
     timing: Timing
     frames: int
     attempts: int
     airtime: int
-    airtimes: np.ndarray  # by node, at its own rate
-    occupied: int  # with the spacing of the frames, and their ACKs
-    usual: int  # with the waits on a clear channel too
-    longest: int  # with every retry and the longest waits
+    airtimes: np.ndarray  # The airtime of each node, at its own data rate.
+    occupied: int  # The airtime plus the spacing between the frames and their ACKs.
+    usual: int  # The occupied time plus the mean waits on a clear channel.
+    longest: int  # The time with every retry and the longest waits.
 
     @property
     def turn_airtime(self) -> int:
-        """The most that a node can send in a turn of each kind, ACKs included but no retries."""
+        """The most airtime of a node for one turn of each kind, with ACKs but no retries."""
         copies = sum(int(each.max()) for each in self.copies.values())
         acks = sum(int(each.max()) for each in self.acks.values())
         return copies * self.airtime + acks * self.frames * int(self.timing.ack_airtime[-1])
@@ -50,7 +55,7 @@ class Demand:
 def make_demand(
     communication: Communication, protocol: str, size: int | None = None, is_routed: bool = False
 ) -> Demand:
-    """For messages of ``size`` bytes; by default the longest of any kind."""
+    """Return the demand of messages of ``size`` bytes, by default the longest of any kind."""
     network, framing = communication.network, make_framing(communication, is_routed)
     _check_airtime(framing, communication.radio)
     timing = make_timing(framing, communication.radio, protocol)

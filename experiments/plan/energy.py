@@ -1,4 +1,4 @@
-"""What a round costs each node of a scenario, apart from its frames."""
+"""Works out the energy that each node spends in a round, apart from its radio frames."""
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def build_energy(
     communication: Communication,
     learns: bool,
 ) -> EnergySettings:
-    """``learns`` is whether the combination weights are adaptive."""
+    """Return the energy settings. ``learns`` says whether the combination weights are adaptive."""
     section, access, radio = scenario.processor, communication.access, communication.radio
     processor = with_figures_of(section, PROCESSORS[section.model])
     seconds: np.ndarray = np.zeros(communication.network.size)
@@ -35,7 +35,7 @@ def build_energy(
         if not communication.can_catch_up and algorithm.entry.operations:
             warn(
                 "the operations of a protocol's class are not known, so the processor is charged "
-                f"those of {algorithm.entry.name} and of combining; give processor.operations"
+                f"only for {algorithm.entry.name} and for combining; give processor.operations"
             )
     if communication.relays:
         seconds = np.bincount(communication.relays.centres, seconds, len(seconds))
@@ -56,16 +56,17 @@ def build_energy(
 def multiply_adds(
     algorithm: AlgorithmSettings, communication: Communication, learns: bool = False
 ) -> np.ndarray:
-    """Each node's multiplications in a mean round: the algorithm's, the bank's and the codec's.
+    """Return each node's multiplications in an average round, for algorithm, bank and codec.
 
-    Combining and coding count only in the rounds that have a turn, as if no message were lost.
+    Combining and coding count only in the rounds that have a turn, and no message is assumed to be
+    lost.
     """
     network, codec = communication.network, communication.codec.entry
     if (operations := algorithm.entry.operations) is None:
         operations = normalised_operations
         warn(
             f"the operations of {algorithm.entry.name} are not known, so the processor is charged "
-            "those of a normalised update; give processor.operations"
+            "for a normalised update; give processor.operations"
         )
     encode, decode = codec.multiplications_per_tap
     combined, coupled, coding = np.ones(network.size), *np.zeros((2, network.size))

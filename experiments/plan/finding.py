@@ -1,18 +1,20 @@
-"""One line of what ``check`` says about whether a scenario fits."""
+"""A finding is one line of the output of ``check``, which says whether a scenario fits."""
 
 import math
 from typing import NamedTuple
 
-# The load beyond which a protocol loses much. Pure ALOHA can never carry more than 1/2e.
+# Above this share of the channel's time, a protocol loses many frames. Pure ALOHA can never carry
+# more than 1/2e.
 MOST_LOAD = {"none": 1.0, "csma": 0.5, "aloha": 0.18}
 
 
 class Finding(NamedTuple):
     name: str
     figure: str
-    mend: str = ""  # none if it fits
-    slowing: float = 1.0  # it would fit if the exchange's turns were so many times rarer
-    caveat: str = ""  # if it fits
+    mend: str = ""  # The remedy. It is empty if the scenario fits.
+    # The traffic would fit if the exchange's turns were this many times rarer.
+    slowing: float = 1.0
+    caveat: str = ""  # Words that are added if the scenario fits.
 
     def __str__(self) -> str:
         return (
@@ -21,6 +23,6 @@ class Finding(NamedTuple):
 
 
 def cut(value: float) -> str:
-    """Rounded down to two digits."""
+    """Return the value as text, rounded down to two significant digits."""
     unit = 10.0 ** (math.floor(math.log10(value)) - 1)
     return f"{math.floor(value / unit + 1e-9) * unit:g}"

@@ -1,8 +1,8 @@
-"""Whether the traffic and the computing fit in time, and whether late messages will do harm.
+"""Checks that traffic and computing fit in time, and whether late messages will do harm.
 
-This is worked out before a run. Every turn is taken to carry the longest message, once. So the
-figures are upper bounds where a schedule skips turns or a codec's messages vary, and retries are
-not in them.
+The checks are made before a run. They assume that every turn carries the longest message, and sends
+it once. The figures are therefore upper bounds if a schedule skips turns or a codec's messages vary
+in length, but they do not include retries.
 """
 
 import math
@@ -25,13 +25,15 @@ from .demand import LONGEST_ACCESS, make_demand
 from .finding import MOST_LOAD, Finding, cut
 from .routed_fit import routed_findings
 
-_RARER = "<rarer>"  # stands for the periods that are long enough for every finding
-# Of a node's memory. On the presets, cooperation stops paying between this and five times as much.
+# This placeholder in a remedy is replaced by periods that are long enough for every finding.
+_RARER = "<rarer>"
+# Warn if messages are later than this share of a node's memory (see ``memory_rounds``). On the
+# presets, cooperation stops paying at between one and five times this share.
 _MOST_LATENESS = 0.1
 
 
 def findings(blueprint: Blueprint, round_seconds: float) -> list[Finding]:
-    """Without a sample rate, there are only those of the routes."""
+    """Return all findings. Without a sample rate, only the routes and queues can be checked."""
     routed = list(routed_findings(blueprint, round_seconds))
     return (
         routed if math.isnan(round_seconds) else _Fit(blueprint, round_seconds).findings() + routed
@@ -39,7 +41,7 @@ def findings(blueprint: Blueprint, round_seconds: float) -> list[Finding]:
 
 
 def dwell_time(communication: Communication) -> dict[str, str]:
-    """A note for ``check``, if a LoRa frame is too long for the US."""
+    """Return a note for ``check`` if a LoRa frame is longer than the US dwell time allows."""
     gateway, framing = communication.gateway, make_framing(communication, is_routed=True)
     sizes = [kind.capacity for kind in communication.sent] + ([gateway.capacity] if gateway else [])
     airtimes = framing.airtime[:, min(max(sizes, default=0), framing.payload)][framing.rates]
@@ -54,7 +56,11 @@ def dwell_time(communication: Communication) -> dict[str, str]:
 
 
 def warn_of_what_does_not_fit(blueprint: Blueprint, round_seconds: float) -> None:
-    """Without a shared medium nothing holds traffic back, and the run warns of what it measures."""
+    """Warn of each finding that does not fit.
+
+    Without a shared channel nothing holds traffic back, so most findings about traffic are skipped.
+    The run itself then warns about the traffic that it measures.
+    """
     access = blueprint.communication.access
     if blueprint.communication.medium or blueprint.energy.process_seconds.any():
         for finding in findings(blueprint, round_seconds):
@@ -96,7 +102,7 @@ class _Fit:
             yield self._processor()
 
     def _in_a_nanosecond(self, by_kind: dict[int, np.ndarray]) -> np.ndarray:
-        """From counts in a turn."""
+        """Convert counts per turn, for each kind of message, to each node's total rate."""
         rates = (by_kind[k] * s.probability / s.every for k, s in self._schedules.items())
         return np.sum(list(rates), axis=0) / self._round_time
 
@@ -104,35 +110,35 @@ class _Fit:
         own = self._demand.occupied * self._in_a_nanosecond(self._demand.copies)
         loads, most = self._communication.hearing.around(own), MOST_LOAD[self._protocol]
         figure = (
-            f"up to {format_share(loads.max())} of the channel's time around node "
-            f"{self._ids[loads.argmax()]}, with frame spacing"
+            f"messages take up to {format_share(loads.max())} of the channel's time around node "
+            f"{self._ids[loads.argmax()]}, including frame spacing"
         )
         if loads.max() <= most:
             caveat = ", but only a run shows how many frames collide" if self._access else ""
             return Finding("Load", figure, caveat=caveat)
-        limit = f", and {self._protocol} loses much beyond {most:.0%}" if self._access else ""
+        limit = f", and {self._protocol} loses many frames above {most:.0%}" if self._access else ""
         return _too_much("Load", figure + limit, loads.max() / most)
 
     def _spread(self, access: Access, is_overloaded: bool) -> Finding:
-        """A turn's messages come in a bunch, which may be too dense though the mean load is low."""
+        """Check a turn's burst of messages, which can be too dense even if the mean load is low."""
         demand, most = self._demand, MOST_LOAD[self._protocol]
-        slack = LONGEST_ACCESS if self._protocol == "csma" else 0  # backing off spreads them too
+        slack = LONGEST_ACCESS if self._protocol == "csma" else 0  # Backoff also spreads them.
         figure, catches_up = "", self._communication.catches_up
         for kind, phase in access.phases.items():
             schedule, copies = self._schedules[kind], demand.copies[kind]
-            figure = f"messages are handed over within {format_duration(phase.spread / SECOND)}"
+            figure = f"a turn's messages are spread over {format_duration(phase.spread / SECOND)}"
             others = self._communication.hearing.around(copies) - copies
             bunch = others.max() * schedule.probability * demand.occupied
             interval = schedule.every * access.round_time
             room = phase.length - lead_time(phase, demand, access.sleeps)
             on_time = room - copies.max() * demand.usual
             if phase.spread > interval:
-                mend = "newer ones replace them before they are sent: "
+                mend = "newer messages replace them before they are sent: "
                 mend += f"set {_RARER}, or lower access.spread"
-                figure += ", which is beyond the next turn"
+                figure += ", which is longer than the time between turns"
                 return Finding("Spread", figure, mend, phase.spread / interval)
             if bunch > most * (phase.spread + slack) and not is_overloaded:
-                needed = 1.12 * bunch / most  # so that it is enough when rounded down
+                needed = 1.12 * bunch / most  # The margin survives rounding down to two digits.
                 return self._crowded(figure, needed, interval, on_time)
             if phase.spread > on_time and not catches_up:
                 return Finding(
@@ -141,7 +147,10 @@ class _Fit:
         return Finding("Spread", figure)
 
     def _crowded(self, figure: str, needed: float, interval: int, on_time: int) -> Finding:
-        """``needed`` is a spread that is wide enough; beyond ``on_time`` messages are late."""
+        """Return the finding for messages that crowd each other.
+
+        ``needed`` is a spread that is wide enough. A spread above ``on_time`` makes messages late.
+        """
         assert self._access
         if needed > MOST_ROUNDS_LATE * self._access.round_time:
             return Finding("Spread", figure, f"they crowd each other: {self._slower(needed)}")
@@ -155,7 +164,7 @@ class _Fit:
         return Finding("Spread", figure, mend, max(needed / interval, 1))
 
     def _slower(self, wait: float) -> str:
-        """The mend where messages would have to ``wait`` for more rounds than they can."""
+        """Return the remedy for messages that would have to ``wait`` more rounds than they can."""
         rate = self._blueprint.algorithm.samples_per_round * MOST_ROUNDS_LATE * SECOND / wait
         return f"lower signals.sample_rate to {cut(rate)}, or send fewer bytes"
 
@@ -174,7 +183,7 @@ class _Fit:
         share = (
             sum(phases[k].cycle / s.every for k, s in self._schedules.items()) / self._round_time
         )
-        if share > 1:  # with rarer turns the guards grow, by at most the drift
+        if share > 1:  # Rarer turns need longer guard times, which grow by at most the clock drift.
             return _too_much("Schedule", figure, share / max(1 - slots * DRIFT * (not frame), 0.1))
         if length > MOST_ROUNDS_LATE * access.round_time:
             return Finding("Schedule", figure, f"messages would expire: {self._slower(length)}")
@@ -191,7 +200,7 @@ class _Fit:
         shares += demand.frames * demand.timing.ack_airtime[-1] * self._in_a_nanosecond(demand.acks)
         figure = (
             f"node {self._ids[shares.argmax()]} would send up to {format_share(shares.max())} of "
-            f"the time, and may {format_share(limit)}"
+            f"the time, and the limit is {format_share(limit)}"
         )
         if shares.max() <= limit:
             return Finding("Duty cycle", figure)
@@ -223,7 +232,11 @@ def against_lateness(communication: Communication) -> str:
 
 
 def warn_of_late_messages(algorithm: AlgorithmSettings, communication: Communication) -> None:
-    """Catching up takes a neighbour to have moved as the receiver did, which holds only briefly."""
+    """Warn if messages are late and are not caught up, or are too late to be caught up well.
+
+    Catching up assumes that a neighbour's estimate has moved as the receiver's did, which holds
+    only for a short time.
+    """
     if communication.relays:
         return
     quality, access = communication.quality, communication.access
@@ -241,13 +254,13 @@ def warn_of_late_messages(algorithm: AlgorithmSettings, communication: Communica
     if late > max(1, _MOST_LATENESS * memory):
         warn(
             f"messages can be {late:,} rounds late, and a node forgets in about "
-            f"{math.ceil(memory):,}; catching up can then be worse than no cooperation, or "
-            "diverge: compare with exchange.every = 0, or lower algorithm.step_size"
+            f"{math.ceil(memory):,} rounds. Catching up can then be worse than no cooperation, or "
+            "diverge; compare with exchange.every = 0, or lower algorithm.step_size"
         )
 
 
 def memory_rounds(algorithm: AlgorithmSettings) -> float:
-    """The rounds in which the quickest node's own steps take an error to 1/e, with white input."""
+    """Return the rounds in which the fastest node, alone, cuts an error to 1/e with white input."""
     if algorithm.entry is MD_RLS:
         rate = 1 - algorithm.values["forgetting"]
     else:

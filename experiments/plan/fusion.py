@@ -1,8 +1,9 @@
-"""What it costs to carry raw samples to each cluster's fusion centre.
+"""Works out the cost of carrying raw samples to each cluster's fusion centre.
 
-In each turn, and once more if samples are left at the end of the run, a node sends the next one on
-its path a single message, with its own new samples and all that it relays. Each frame goes once and
-never collides, and w is not sent back. So on these paths the cost is a lower bound.
+In each turn, a node sends a single message to the next node on its path. The message holds its own
+new samples and all the samples that it relays. One more turn follows if samples are left at the end
+of the run. Each frame is sent once and never collides, and w is not sent back, so the cost is a
+lower bound for these paths.
 """
 
 from dataclasses import replace
@@ -23,7 +24,10 @@ from .gateway import WIDTHS
 def with_relays(
     communication: Communication, scenario: Scenario, per_round: int, rounds: int
 ) -> Communication:
-    """Relayed samples in place of the exchange of estimates. ``per_round`` counts samples."""
+    """Return the communication with relayed samples in place of the exchange of estimates.
+
+    ``per_round`` is the number of samples in a round.
+    """
     network, every = communication.network, scenario.exchange.every
     w, samples = (replace(kind, schedule=Schedule(0)) for kind in communication.kinds)
     _warn_of_what_is_left_out(communication, scenario)
@@ -51,19 +55,23 @@ def with_relays(
 
 
 def _values_in_a_sample(scenario: Scenario) -> float:
-    """On average. A centre needs a whole regressor only if it has a d, and knows an intercept."""
+    """Return the mean number of values that a node sends for each sample.
+
+    The centre needs a whole regressor only for samples that have a d. The intercept is constant, so
+    it is not sent.
+    """
     signals = scenario.signals
     if signals.has_whole_regressors:
         features = scenario.algorithm.taps - (signals.intercept and signals.records_input)
         return (features + 1) / signals.reference_one_in
-    is_series = signals.series_file is not None  # which is both u and d
+    is_series = signals.series_file is not None  # One series serves as both u and d.
     return 1.0 if is_series else 1 + 1 / signals.reference_one_in
 
 
 def _hop_costs(
     communication: Communication, links: np.ndarray, payloads: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """What a message on each of these links costs its sender, and its receiver."""
+    """Return what a message on each of these links costs its sender and its receiver."""
     radio, lengths = communication.radio, communication.network.lengths
     power = radio.power_to_reach(np.zeros(len(links)) if lengths is None else lengths[links])
     message = payloads + HEADER_BYTES
@@ -104,8 +112,8 @@ def _warn_of_what_is_left_out(communication: Communication, scenario: Scenario) 
     }
     if names := [name for name, applies in left_out.items() if applies]:
         warn(
-            f"a fusion centre gets every sample at once, without {some(names)}, so its accuracy is "
-            "the best case and its cost a lower bound"
+            f"a fusion centre gets every sample at once and ignores {some(names)}, so its "
+            "accuracy is the best case and its cost a lower bound"
         )
     if scenario.radio.battery is not None:
         warn(
@@ -113,4 +121,7 @@ def _warn_of_what_is_left_out(communication: Communication, scenario: Scenario) 
             "the end, even if the battery life comes out shorter than the run"
         )
     if exchange.every and exchange.codec not in WIDTHS:
-        warn("exchange.codec is one for estimates; a fusion centre's samples count as float16")
+        warn(
+            "exchange.codec applies only to estimates, so a fusion centre's samples count as "
+            "float16"
+        )

@@ -1,4 +1,4 @@
-"""The gateway that a scenario describes: what it collects, when, and how long relays wait."""
+"""Sets up a scenario's gateway: what it collects, how often, and how long relays wait."""
 
 import math
 from dataclasses import replace
@@ -23,32 +23,33 @@ from .life import gateway_nodes
 from .load import Load, make_load
 
 WIDTHS = {"float64": 8, "float32": 4, "float16": 2}
-_USUAL_PERIOD = "1 min"  # on a shared channel
+_USUAL_PERIOD = "1 min"  # The default of gateway.every on a shared channel.
 _USUAL_QUEUE, _UNFRAMED_BYTES = 32, 1024
-_WAITED = 0.8  # of the period, at most, by the gateway for its sums
-_MARGIN = 1.5  # on the expected time of the longest path
+_WAITED = 0.8  # The gateway waits for its sums for at most this share of the period.
+_MARGIN = 1.5  # A safety factor on the expected time of the longest path.
 
 
 def with_collection(scenario: Scenario, protocol: Protocol) -> Protocol:
-    """The round of a scenario that has a gateway."""
+    """Return the protocol with the gateway's stages added, if the scenario has a gateway."""
     section, algorithm = scenario.gateway, scenario.algorithm
     if section.node is None:
         return protocol
     collection, chosen = COLLECTIONS[section.collects], f"gateway.collects = {section.collects!r}"
     if algorithm.has_centres:
         raise InputError(
-            "a fusion centre is a bound with no radio, and takes no [gateway]; leave "
-            'algorithm.strategy out, and set gateway.collects = "samples" for the real thing'
+            "a fusion centre is an idealised bound, so it cannot have a [gateway]; to simulate "
+            "collecting the samples by radio, leave algorithm.strategy out and set "
+            'gateway.collects = "samples"'
         )
     if collection.protocol and (protocol.own or algorithm.strategy != AlgorithmSection().strategy):
         raise InputError(
-            f"{chosen} is a protocol of its own, and so is {protocol.name}; keep one, or collect "
-            '"report"'
+            f"{chosen} is a protocol of its own, and so is {protocol.name}; keep only one of "
+            'them, or set gateway.collects = "report"'
         )
     if collection.is_by_round and algorithm.own_classes:
         raise InputError(
             f"with {chosen}, the gateway runs only built-in algorithms; for a class of your own, "
-            'collect "weights"'
+            'set gateway.collects = "weights"'
         )
     if section.memory is not None and not collection.fades:
         warn(f"[gateway] memory: no effect, because with {chosen} the gateway keeps no sums")
@@ -59,14 +60,17 @@ def with_collection(scenario: Scenario, protocol: Protocol) -> Protocol:
 
 
 def rounds_in(period: int | str, key: str, per_round: int, round_seconds: float) -> int:
-    """A count of rounds, or a time. ``per_round`` counts samples."""
+    """Convert a period, which is a count of rounds or a time, to rounds.
+
+    ``per_round`` is the number of samples in a round.
+    """
     if isinstance(period, int):
         return period
     rate = None if math.isnan(round_seconds) else per_round / round_seconds
     if (samples := parse_duration(period).samples(rate)) is None:
         raise InputError(
             f"{key} is {period!r}, but nothing says how long a round lasts; give "
-            "signals.sample_rate, or a count of rounds"
+            "signals.sample_rate, or give the period as a count of rounds"
         )
     return max(1, round(min(samples / per_round, 2**40)))
 
@@ -79,7 +83,10 @@ def with_gateway(
     signals: SignalModel,
     length: tuple[int, float],
 ) -> Communication:
-    """All but the times that depend on the medium. ``length`` is the rounds, and their seconds."""
+    """Return the communication with its gateway, except for times that depend on the medium.
+
+    ``length`` holds the number of rounds, and the seconds that one round lasts.
+    """
     if collection is None:
         return communication
     section, network, (rounds, seconds) = scenario.gateway, communication.network, length
@@ -96,7 +103,8 @@ def with_gateway(
         room = (communication.radio.frame_payload or _UNFRAMED_BYTES) - HEADER_BYTES
         batch = min(every, max(1, room // (values * width)))
         values *= batch
-    # Radios that sleep between turns could not relay at all times.
+    # Staggered turns need relays that always listen, so radios that sleep between turns rule them
+    # out.
     sleeps = scenario.access.protocol in ("csma", "aloha") and scenario.access.listen == "turns"
     staggers = is_shared and not (collection.is_summed or sleeps)
     if section.memory is None:
@@ -119,7 +127,11 @@ def with_gateway(
 
 
 def _width(scenario: Scenario, collection: Collection) -> int:
-    """By default that of ``exchange.codec``, or the narrowest if that packs estimates otherwise."""
+    """Return the bytes of one routed value.
+
+    The default is the width of ``exchange.codec`` if that is a float codec, but at least the
+    narrowest width that the collection allows.
+    """
     if (given := scenario.gateway.codec) is None:
         return max(WIDTHS.get(scenario.exchange.codec, 0), collection.least_width)
     if WIDTHS[given] < collection.least_width:
@@ -128,7 +140,10 @@ def _width(scenario: Scenario, collection: Collection) -> int:
 
 
 def _usual_memory(algorithm: AlgorithmSettings, signals: SignalModel, nodes: float) -> float:
-    """In rounds. Under a random walk, it makes the errors from noise and from lag equal."""
+    """Return the default of ``gateway.memory``, in rounds.
+
+    If the target takes a random walk, the default makes the errors from noise and from lag equal.
+    """
     if signals.target is None or signals.flip_at is not None or signals.moves:
         return memory_rounds(algorithm)
     if not signals.walk_variance:
@@ -139,7 +154,7 @@ def _usual_memory(algorithm: AlgorithmSettings, signals: SignalModel, nodes: flo
 
 
 def with_waits(communication: Communication, rounds: int) -> Communication:
-    """Now that the medium is known: for how long relays and the gateway wait for messages."""
+    """Fill in how long relays and the gateway wait for messages, once the medium is known."""
     gateway, medium, quality = communication.gateway, communication.medium, communication.quality
     if gateway is None or medium is None or medium.routed is None:
         return communication
@@ -148,7 +163,8 @@ def with_waits(communication: Communication, rounds: int) -> Communication:
     hops = _hop_times(communication, load) + delays
     hop_time, path = hops.max(), load.along_paths(hops).max() + medium.routed.spread
     if communication.access:
-        # Deadlines are kept at the start of a round, so a shorter wait would be none.
+        # Deadlines are checked only at the start of a round, so a wait must last at least one
+        # round.
         most = (_WAITED * gateway.turns.every * round_time - medium.routed.spread) / max(
             load.hops.max(), 1
         )
@@ -159,7 +175,7 @@ def with_waits(communication: Communication, rounds: int) -> Communication:
 
 
 def _hop_times(communication: Communication, load: Load) -> np.ndarray:
-    """In which a node's messages of one turn nearly always reach its parent."""
+    """Return the time in which each node's messages of a turn nearly always reach its parent."""
     gateway, access, demand = communication.gateway, communication.access, load.demands[0]
     assert gateway is not None
     if access is None:
@@ -178,5 +194,5 @@ def _hop_times(communication: Communication, load: Load) -> np.ndarray:
 
 
 def collected(name: str) -> str:
-    """The value of ``gateway.collects`` as a plural."""
+    """Return the value of ``gateway.collects`` as a plural noun."""
     return f"{name.removesuffix('s')}s"

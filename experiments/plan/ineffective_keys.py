@@ -1,4 +1,4 @@
-"""Keys that were set, but can have no effect on this run."""
+"""Warns of keys that were set but can have no effect on the run."""
 
 from collections.abc import Iterator
 
@@ -11,11 +11,15 @@ from ..scenario.layout import FILES
 from ..scenario.scenario import Scenario, as_document, is_set
 from ..scenario.values import Section
 
-ALIKE = "the same, and give no margin; set trials = 1"
+ALIKE = "the same, so they give no margin of error; set trials = 1"
 
 
 def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
-    """The keys of algorithms, codecs and radios are exempt, so that a sweep can vary the name."""
+    """Warn of each key that differs from its default but has no effect.
+
+    The keys of algorithms, codecs and radios are exempt, so that a sweep can set them all and vary
+    only the name.
+    """
     signals, links, life = scenario.signals, scenario.links, scenario.life
     has_desired, has_input, network = (
         signals.records_desired,
@@ -37,11 +41,26 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
             "intercept standardize",
             "there is no regressor_file",
         ),
-        (not has_count, "network", "clustering", "clusters is no count"),
-        ((signals.flip_at or 0) >= samples, "signals", "flip_at", "the run ends before it"),
+        (not has_count, "network", "clustering", "clusters is not given as a number"),
+        (
+            (signals.flip_at or 0) >= samples,
+            "signals",
+            "flip_at",
+            "the run ends before that sample",
+        ),
         (links.file is None, "links", "channel hold time_format", "there is no links.file"),
-        (links.file is None and not links.reach, "links", "min_delivery", "links have no quality"),
-        (not is_tsch, "access", "slotframe channels keep_alive route_refresh", "it is not tsch"),
+        (
+            links.file is None and not links.reach,
+            "links",
+            "min_delivery",
+            "neither links.file nor links.reach is set",
+        ),
+        (
+            not is_tsch,
+            "access",
+            "slotframe channels keep_alive route_refresh",
+            "access.protocol is not tsch",
+        ),
         (is_tsch, "access", "duty_cycle", "TSCH keeps to its schedule"),
         (is_tsch and not has_gateway, "access", "route_refresh", "there is no gateway"),
         (
@@ -66,7 +85,7 @@ def warn_of_ineffective_keys(scenario: Scenario, samples: int) -> None:
 
 
 def warn_of_unused_layouts(scenario: Scenario, decisions: list[Decision]) -> None:
-    """A key of ``[layout]`` has had an effect if a reader has taken the decision that it is for."""
+    """Warn of keys in ``[layout]`` that had no effect, because no reader needed their decision."""
     decided = {decision.key for decision in decisions}
     for name, keys in as_document(scenario.layout).items() if scenario.layout else ():
         file = FILES[name][0]
@@ -101,7 +120,10 @@ def warn_of_identical_trials(scenario: Scenario, blueprint: Blueprint) -> None:
         or any(plugin and plugin.asks_for("rng") for plugin in plugins)
     )
     if blueprint.trials > 1 and not is_random:
-        warn(f"trials: d is recorded and nothing is random, so all {blueprint.trials} are {ALIKE}")
+        warn(
+            "trials: the desired signal is recorded and nothing is random, so all "
+            f"{blueprint.trials} trials are {ALIKE}"
+        )
 
 
 def _changed(section: Section, keys: list[str]) -> Iterator[str]:

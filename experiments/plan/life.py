@@ -1,4 +1,7 @@
-"""When the nodes of a scenario are off. Times are in samples, but a round is taken whole."""
+"""Works out when the nodes of a scenario are off.
+
+The scenario gives times in samples, but a node is on or off for a whole round.
+"""
 
 import math
 from dataclasses import replace
@@ -16,14 +19,17 @@ from ..scenario.values import MAINS
 from .fit import memory_rounds
 from .names import in_node_order, node_numbers
 
-_MOST_ROUNDING = 0.1  # of the time asleep, by which whole rounds may change it without a warning
-_MEMORIES_TO_CONVERGE = 20  # of a node alone, with room for the slow modes of coloured input
+# Warn if rounding to whole rounds lengthens the time asleep by more than this share.
+_MOST_ROUNDING = 0.1
+# A node on its own converges within this many of its memories (see ``memory_rounds``). The figure
+# allows for the slow modes of coloured input.
+_MEMORIES_TO_CONVERGE = 20
 _LONGEST_WAIT = 2**40
 _WHOLE_EVERY = 16
 
 
 def batteries(scenario: Scenario, ids: list[str], unless_given: float = math.inf) -> np.ndarray:
-    """Each node's joules. They are infinite with mains power."""
+    """Return the joules in each node's battery, or infinity for a node with mains power."""
     given = in_node_order(scenario.radio.battery or unless_given, ids, "radio.battery")
     joules = np.array([math.inf if each == MAINS else each for each in given])
     joules[gateway_nodes(scenario, ids)] = math.inf
@@ -31,32 +37,32 @@ def batteries(scenario: Scenario, ids: list[str], unless_given: float = math.inf
 
 
 def gateway_nodes(scenario: Scenario, ids: list[str]) -> np.ndarray:
-    """The gateway's number, or none."""
+    """Return an array with the gateway's node number, which is empty if there is no gateway."""
     try:
         node = scenario.gateway.node
         return node_numbers(ids, [] if node is None else [node], "gateway.node")
     except InputError as error:
-        raise InputError(
-            f"{error}. The gateway is one of the nodes, so name one of these"
-        ) from None
+        raise InputError(f"{error}. The gateway must be one of the network's nodes") from None
 
 
 def with_self_discharge(seconds: np.ndarray, share: float) -> np.ndarray:
-    """The life of a battery that would last so long without, if it loses this share of its charge
-    in a year. That is dE/dt = −P − k·E."""
+    """Return the life of a battery that loses this ``share`` of its charge in a year.
+
+    ``seconds`` is its life without self-discharge. The model is dE/dt = −P − k·E.
+    """
     rate = -math.log1p(-share) / YEAR
     return np.log1p(rate * seconds) / rate if rate else seconds
 
 
 def joins(scenario: Scenario, communication: Communication) -> bool:
-    """Whether a node that has rebooted listens first."""
+    """Return whether a rebooted node joins by first listening for an estimate to adopt."""
     has_teacher = scenario.gateway.replaces_diffusion or communication.exchanges[0].schedule.every
     wanted = scenario.life.reboots and scenario.exchange.join
     return bool(wanted and has_teacher and communication.can_catch_up)
 
 
 def with_whole_messages(scenario: Scenario, communication: Communication) -> Communication:
-    """Where a newcomer could make nothing of the codec's messages, some are sent whole."""
+    """Make some messages whole if a joining node could not decode the codec's usual ones."""
     if not (joins(scenario, communication) and communication.codec.entry.needs_an_estimate):
         return communication
     w, psi = communication.kinds
@@ -67,14 +73,17 @@ def with_whole_messages(scenario: Scenario, communication: Communication) -> Com
 def build_life(
     scenario: Scenario, communication: Communication, algorithm: AlgorithmSettings, seconds: float
 ) -> LifeSettings:
-    """``seconds`` are those of a round, or NaN."""
+    """Return the life settings. ``seconds`` is the length of a round, or NaN if that is unknown."""
     life, per_round, network = scenario.life, algorithm.samples_per_round, communication.network
     if scenario.radio.self_discharge and math.isnan(seconds):
-        raise InputError("radio.self_discharge needs to know the time; give signals.sample_rate")
+        raise InputError(
+            "radio.self_discharge needs to know how long a round lasts; give signals.sample_rate"
+        )
     if life.reboots and life.mean_up and not algorithm.entry.is_for_one_trial:
         raise InputError(
-            "with life.mean_up, nodes reboot in one trial at a time, but your class keeps one "
-            "state for all trials; give it an update for one trial, or use life.failures"
+            "with life.mean_up, nodes reboot at different times in each trial, but your class "
+            "keeps one state for all trials; write its update for a single trial, or use "
+            "life.failures"
         )
     memory = min(memory_rounds(algorithm), _LONGEST_WAIT) * joins(scenario, communication)
     leak = -math.log1p(-scenario.radio.self_discharge) / YEAR
@@ -95,13 +104,16 @@ def build_life(
         gateway=int(gateway_nodes(scenario, network.ids).max(initial=-1)),
         reboots=life.reboots,
         join_wait=math.ceil(_MEMORIES_TO_CONVERGE * memory),
-        # An algorithm that gives its own step, such as RLS, begins with wild ones.
+        # An algorithm that sets its own step, such as RLS, takes erratic steps at first.
         join_settling=math.ceil(2 * memory) * algorithm.entry.own_step,
     )
 
 
 def _churn(life: LifeSection, per_round: int) -> tuple[float, float]:
-    """The chances in a round to go down and to come back. They keep the share of time down."""
+    """Return the probabilities that a node fails, and that it recovers, in one round.
+
+    They are chosen so that the share of time that a node is down stays as the scenario gives it.
+    """
     if not (life.mean_up and life.mean_down):
         return 0.0, 1.0
     fail, recover = per_round / life.mean_up, per_round / life.mean_down
@@ -113,16 +125,20 @@ def _churn(life: LifeSection, per_round: int) -> tuple[float, float]:
 
 
 def _warn_of_times_within_a_round(life: LifeSection, per_round: int) -> None:
-    """A node is off for a round if it is off at the round's last sample."""
+    """Warn of outages that rounding to whole rounds removes or distorts.
+
+    A node is off for a whole round if it is off at the round's last sample.
+    """
     rule = f"a node is on or off for a whole round of {per_round} samples"
     if missed := [
         failure.node
         for failure in life.failures
         if failure.until and failure.at // per_round == failure.until // per_round
     ]:
-        warn(f"life.failures: {rule}, so that of node {some(missed)} is too short to count")
+        warn(f"life.failures: {rule}, so the failure of node {some(missed)} is too short to count")
     if life.sleep_period and life.awake_samples:
-        # Rounds end at every step-th place of the cycle. Which those are depends on the phase.
+        # Rounds can end only at every step-th sample of the sleep cycle. Which samples those are
+        # depends on the cycle's phase.
         step, asleep = (
             math.gcd(per_round, life.sleep_period),
             life.sleep_period - life.awake_samples,

@@ -1,4 +1,4 @@
-"""What a gateway's messages ask of each link of the tree, while all nodes are on."""
+"""Works out the traffic on each link of the tree to the gateway, while all nodes are on."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,49 +13,53 @@ from .demand import Demand, make_demand
 
 @dataclass(frozen=True)
 class Load:
-    """A figure by node is for the link to its parent. Pairs are for the ways up and down."""
+    """The traffic on the tree.
 
-    parents: np.ndarray  # −1 at the gateway, and where there is no route
+    An array by node describes the link from that node to its parent. A pair holds the figures for
+    the way up to the gateway and the way down.
+    """
+
+    parents: np.ndarray  # The parent is −1 for the gateway and for nodes with no route.
     hops: np.ndarray
-    sizes: np.ndarray  # of the subtree; 0 with no parent
-    tries: np.ndarray  # that a frame is expected to take
-    messages: np.ndarray  # 2 × nodes, in a turn
-    periods: tuple[int, int]  # the rounds between turns
-    demands: tuple[Demand, Demand]  # of one message
-    route_frames: int  # of a routing message
+    sizes: np.ndarray  # The number of nodes in the subtree, or 0 for a node with no parent.
+    tries: np.ndarray  # The expected number of attempts for a frame.
+    messages: np.ndarray  # The messages in a turn, as 2 × nodes.
+    periods: tuple[int, int]  # The rounds between turns.
+    demands: tuple[Demand, Demand]  # The channel time of one message.
+    route_frames: int  # The number of frames in a routing message.
 
     def at_both_ends(self, at_child: np.ndarray, at_parent: np.ndarray) -> np.ndarray:
-        """For each node, its part in its own link and in those of its children."""
+        """Return each node's total over its own link and the links of its children."""
         has_parent = self.parents >= 0
         below = np.bincount(self.parents[has_parent], at_parent[has_parent], len(self.parents))
         return at_child * has_parent + below
 
     def along_paths(self, by_link: np.ndarray) -> np.ndarray:
-        """For each node, the sum over its path to the gateway."""
+        """Return the sum of ``by_link`` over each node's path to the gateway."""
         total = np.zeros(len(by_link))
         for level in _levels(self.hops):
             total[level] = by_link[level] + total[self.parents[level]]
         return total
 
     def in_a_round(self, slowing: float = 1.0) -> np.ndarray:
-        """The messages up and down, with retries, if turns were so many times rarer."""
+        """Return the messages per round, with retries, if turns were ``slowing`` times rarer."""
         return self.messages * self.tries / (np.array(self.periods)[:, None] * slowing)
 
     def cells(self, rounds: float, route_refresh: int, slowing: float = 1.0) -> np.ndarray:
-        """Under TSCH, up and down, if a slotframe lasts so many ``rounds``."""
+        """Return the TSCH cells that each link needs, up and down, in a slotframe of ``rounds``."""
         frames = self.in_a_round(slowing) * rounds * [[each.frames] for each in self.demands]
         if route_refresh:
             frames[0] += self.sizes * self.tries * self.route_frames / route_refresh
         return (frames / MOST_FULL).astype(np.int64) + 1
 
     def busy_slots(self, cells: np.ndarray) -> np.ndarray:
-        """Of each node's radio in a slotframe, given the ``cells`` of each link."""
+        """Return the slots of a slotframe in which each radio is busy, given each link's cells."""
         at_parent = cells[0] + cells[1] * (self.messages[1] > 0)
         return self.at_both_ends(cells.sum(axis=0), at_parent) + (self.parents < 0)
 
 
 def _levels(hops: np.ndarray) -> Iterator[np.ndarray]:
-    """The nodes at one hop, then those at two, and so on."""
+    """Yield the nodes that are one hop from the gateway, then those at two hops, and so on."""
     order = np.argsort(hops, kind="stable")
     yield from np.split(order, np.flatnonzero(np.diff(hops[order])) + 1)[1:]
 
@@ -65,7 +69,7 @@ def make_load(communication: Communication, protocol: str) -> Load:
     assert gateway is not None
     parents = np.append(network.receivers, -1)[gateway.tree]
     hops, above = (parents >= 0).astype(np.int64), parents
-    while (above >= 0).any():  # each pass doubles how far ``above`` looks
+    while (above >= 0).any():  # Each pass doubles how far up the tree ``above`` points.
         hops, above = hops + np.append(hops, 0)[above], np.append(above, -1)[above]
     groups = network.clusters if gateway.down.values else np.zeros(network.size, np.int64)
     members = np.zeros((network.size, groups.max() + 1), np.int32)

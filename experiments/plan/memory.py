@@ -1,19 +1,19 @@
-"""How much memory a run needs."""
+"""Estimates how much memory a run needs."""
 
 from ...support.errors import InputError
 from ...support.kernels.allocator import Allocator
 from ...support.machine import available_bytes
 from ...support.units import format_bytes
 
-ACTOR_BYTES = 130 << 20  # a Ray worker that has loaded the kernels
-COPIES = 2  # the groups' arrays, and the coordinator's checkpoint of them
+ACTOR_BYTES = 130 << 20  # The size of a Ray worker that has loaded the kernels.
+COPIES = 2  # The state exists twice: in the groups, and in the coordinator's checkpoint.
 # The allocator does not count what never changes, such as indices and the keys of random streams.
 _CONSTANT_BYTES_PER_LANE, _CONSTANT_BYTES_PER_PATH = 150, 75
-_MEDIUM_BYTES_PER_TRIAL = 6000  # the addresses and shapes of its arrays
+_MEDIUM_BYTES_PER_TRIAL = 6000  # For the addresses and shapes of the medium's arrays.
 
 
 def memory_needed(allocator: Allocator, trials: int, has_medium: bool) -> int:
-    """The bytes that a run takes, given a description of the whole network's arrays."""
+    """Return the bytes that a run needs, given an allocator that describes the whole network."""
     layout = allocator.layout
     constants = (
         len(layout.nodes) * _CONSTANT_BYTES_PER_LANE + len(layout.links) * _CONSTANT_BYTES_PER_PATH

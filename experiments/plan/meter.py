@@ -1,4 +1,4 @@
-"""What is measured of a run, and how often."""
+"""Sets up what is measured in a run, and how often."""
 
 import math
 
@@ -14,7 +14,7 @@ from .signals import Powers
 
 CURVE_ROWS = 1000
 _DEFAULT_WATCHED_TAPS = 8
-_LEAST_POWER = 1e-100  # so that a near-silent input does not overflow the limit below
+_LEAST_POWER = 1e-100  # This floor keeps a nearly silent input from overflowing the limit below.
 # A run has diverged once a squared deviation is this many times the largest squared weights that
 # the signals could explain.
 _DIVERGED = 1e10
@@ -42,7 +42,10 @@ def build_meter(
 
 
 def _steady_from(sample: int | None, rounds: int, per_round: int) -> int:
-    """The first round that starts at the sample or later. By default the last tenth is scored."""
+    """Return the first scored round, which is the first that starts at ``sample`` or later.
+
+    By default, the last tenth of the run is scored.
+    """
     if sample is None:
         return rounds - max(1, rounds // 10)
     if (first := math.ceil(sample / per_round)) >= rounds:
@@ -72,5 +75,7 @@ def _watched_taps(scenario: Scenario) -> list[int]:
     if watch.taps is None:
         return list(range(min(taps, _DEFAULT_WATCHED_TAPS))) if watch.nodes else []
     if max(watch.taps) >= taps:
-        raise InputError(f"watch.taps has {max(watch.taps)}, but the taps are 0 to {taps - 1}")
+        raise InputError(
+            f"watch.taps includes {max(watch.taps)}, but the taps are numbered 0 to {taps - 1}"
+        )
     return list(dict.fromkeys(watch.taps))

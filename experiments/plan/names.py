@@ -1,4 +1,4 @@
-"""What the names in a scenario stand for: nodes, entries' keys, models, and users' own classes."""
+"""Resolves the names in a scenario: nodes, keys of entries, models, and users' own classes."""
 
 import dataclasses
 from collections.abc import Sequence
@@ -28,14 +28,15 @@ def node_numbers(ids: list[str], names: Sequence[str], key: str) -> np.ndarray:
     numbers = {name: number for number, name in enumerate(ids)} if names else {}
     names = [name if name in numbers else clean_ids([name])[0] for name in names]
     if unknown := [name for name in names if name not in numbers]:
-        raise InputError(f"{key}: there is no node {some(unknown)}; there are {some(ids)}")
+        raise InputError(f"{key}: there is no node {some(unknown)}; the nodes are {some(ids)}")
     return np.array([numbers[name] for name in names], np.int64)
 
 
 def in_node_order(given: Any, ids: list[str], key: str) -> list[Any]:
-    """The values of a key that has one for all nodes, or one for each: in node order, or by id.
+    """Return the value of a key for each node, in node order.
 
-    Among ids, ``others`` stands for every node that is not named.
+    ``given`` is one value for all nodes, a list in node order, or a dictionary by id. In a
+    dictionary, ``others`` stands for every node that is not named.
     """
     if not isinstance(given, list | dict):
         return [given] * len(ids)
@@ -57,7 +58,7 @@ def in_node_order(given: Any, ids: list[str], key: str) -> list[Any]:
 def key_values(
     section: Section, entry: str, keys: Sequence[Key], files: InputFiles
 ) -> dict[str, Any]:
-    """What a section gives for the keys of an algorithm or a codec, with files read."""
+    """Return a section's values for the keys of an algorithm or a codec, with any files read."""
     values = {key.name: key.value_for(entry, getattr(section, key.name)) for key in keys}
     for key in keys:
         if key.type is Path and values[key.name] is not None:
@@ -67,14 +68,14 @@ def key_values(
 
 
 def with_figures_of(section: Section, model: Model) -> Model:
-    """A radio or a processor, with the figures that its section gives in place of its own."""
+    """Return a radio or processor model, with its figures overridden by those in the section."""
     given = as_document(section)
     names = [field.name for field in dataclasses.fields(model) if field.name in given]
     return dataclasses.replace(model, **{name: given[name] for name in names})
 
 
 def load_plugin(name: str, options: dict[str, Any], files: InputFiles) -> Plugin | None:
-    """The user's class that ``name`` points to, if it does."""
+    """Return the user's class that ``name`` points to, or None if it is a built-in name."""
     if not (parts := split_plugin(name)):
         return None
     if isinstance(name, Captured):
@@ -83,7 +84,11 @@ def load_plugin(name: str, options: dict[str, Any], files: InputFiles) -> Plugin
 
 
 def load_algorithm_class(section: AlgorithmSection, name: str, files: InputFiles) -> Plugin | None:
-    """If the section names two classes, neither gets the options that only the other one takes."""
+    """Return the user's algorithm or protocol class that ``name`` points to, if any.
+
+    The two classes share ``algorithm.options``, so each is spared the options that only the other
+    one takes.
+    """
     if (plugin := load_plugin(name, section.options, files)) is None:
         return None
     others = (load_plugin(other, {}, files) for other in section.own_classes if other != name)

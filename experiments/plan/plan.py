@@ -1,4 +1,4 @@
-"""The plan of a run: a scenario with its files read and every default filled in."""
+"""Makes the plan of a run, which is a scenario with its files read and its defaults filled in."""
 
 import math
 from collections.abc import Sequence
@@ -49,22 +49,25 @@ from .topology import build_network, column_with_ids
 from .weights import build_weights
 
 _DEFAULT_SAMPLES, _DEFAULT_TRIALS = 20_000, 10
-_LEAST_BYTES_PER_WEIGHT = 128  # w, ψ, Δ, w*, the samples and the messages, in two copies
-_FEW_BYTES = 1 << 24  # so small a run is quickly planned, and its memory is checked then
-_MANY_NODES = 20_000  # a graph of more takes seconds to make
+# This covers two copies of w, ψ, Δ, w*, the samples and the messages.
+_LEAST_BYTES_PER_WEIGHT = 128
+# A run below this size is quick to plan, so its memory is checked only after planning.
+_FEW_BYTES = 1 << 24
+_MANY_NODES = 20_000  # A graph with more nodes than this takes seconds to build.
 
 
 @dataclass(frozen=True)
 class Plan:
-    scenario: Scenario  # with samples, trials and taps filled in
+    scenario: Scenario  # Its samples, trials and taps are filled in.
     blueprint: Blueprint
     recordings: RecordedSignals
     rounds: int
-    memory: int  # bytes
-    state_columns: dict[str, Sequence[str]]  # of those arrays of the state that are tables
+    memory: int  # In bytes.
+    state_columns: dict[str, Sequence[str]]  # The column names of the state arrays that are tables.
     measured: MeasuredLinks | None
     warnings: tuple[str, ...] = ()
-    input_digests: dict[str, str] = field(default_factory=dict)  # of its files, as they were read
+    # The digests of the input files, at the time when they were read.
+    input_digests: dict[str, str] = field(default_factory=dict)
 
     @property
     def network(self) -> Network:
@@ -76,16 +79,16 @@ class Plan:
 
     @property
     def round_seconds(self) -> float:
-        """NaN without a sample rate."""
+        """The length of a round, or NaN if there is no sample rate."""
         return self.samples_per_round / (self.recordings.sample_rate or math.nan)
 
     def row_ends(self, rounds: int) -> np.ndarray:
-        """How many rounds are done at each row of the curves, in a run of ``rounds``."""
+        """Return the rounds completed at each row of the curves, in a run of ``rounds``."""
         stride = self.blueprint.meter.stride
         return np.minimum(np.arange(stride, rounds + stride, stride), rounds)
 
     def span(self, first: int, last: int) -> Span:
-        """These rounds, with their part of the recordings."""
+        """Return the span of these rounds, with its part of the recordings."""
         part = slice(first * self.samples_per_round, last * self.samples_per_round)
         signals = self.recordings.input, self.recordings.desired
         return Span(first, last, *(None if x is None else np.asarray(x[part]) for x in signals))
@@ -97,10 +100,11 @@ def make_plan(
     files: InputFiles | None = None,
     decisions: list[Decision] | None = None,
 ) -> Plan:
-    """Check all that can be checked before a run. Warnings are kept, and shown unless quiet.
+    """Return the plan of a scenario, after checking all that can be checked before a run.
 
-    Plans that are given the same ``files`` read each file once between them. What the readers
-    decide is added to ``decisions``, also if a file is refused in the end.
+    Warnings are kept in the plan, and are also shown unless ``quiet`` is set. Plans that share the
+    same ``files`` read each file only once. The readers' decisions are added to ``decisions``, even
+    if a file is refused in the end.
     """
     files, decisions = files or InputFiles(), [] if decisions is None else decisions
     record = Record(as_document(scenario.layout) if scenario.layout else {}, decisions)
@@ -113,12 +117,13 @@ def make_plan(
             messages.clear()
             decisions.clear()
             warn(
-                f"network.positions: the ids are taken from the column {column!r}, which has those "
-                "of the other files. For another, set network.id_column."
+                f"network.positions: the ids are taken from the column {column!r}, because it "
+                "matches the ids in the other files. To use another column, set network.id_column."
             )
             plan = _plan(scenario.replace({"network.id_column": column}), files)
         warn_of_unused_layouts(scenario, decisions)
-    # The user has settled a doubt by setting a key that the reader did not get, as links.reach.
+    # Drop a reader's warning if the user has already settled the doubt with a key that the reader
+    # does not see, such as links.reach.
     doubts = [one for one in decisions if one.key in ("links.reach", "network.combination_file")]
     settled = {one.warning for one in doubts if is_set(scenario, one.key)}
     messages = [message for message in dict.fromkeys(messages) if message not in settled]
@@ -219,7 +224,7 @@ def _refuse_early(scenario: Scenario, nodes: int) -> None:
     lanes = nodes * _trials(scenario)
     if (least := _LEAST_BYTES_PER_WEIGHT * lanes * scenario.algorithm.taps) > _FEW_BYTES:
         check_fits(least, "at least")
-    if nodes > _MANY_NODES:  # each needs at least what a node with no link does
+    if nodes > _MANY_NODES:  # Each node needs at least as much memory as a node with no links.
         algorithm = as_document(scenario.algorithm) | {"step_size": 0.1}
         sample = Scenario(network={"nodes": WIDTH}, trials=1, samples=2**20, algorithm=algorithm)
         check_fits(make_plan(sample, quiet=True).memory * lanes // WIDTH, "at least")
@@ -242,5 +247,5 @@ def _samples(scenario: Scenario, recordings: RecordedSignals, per_round: int) ->
     if recorded is not None and samples > recorded:
         raise InputError(f"samples is {samples}, but the recording gives {recorded}; lower it")
     if samples < per_round:
-        raise InputError(f"samples is {samples}, but one round takes {per_round}")
+        raise InputError(f"samples is {samples}, but one round takes {per_round} samples; raise it")
     return samples

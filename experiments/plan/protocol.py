@@ -1,4 +1,4 @@
-"""The protocol that a scenario describes: built in or a user's, with the messages that it sends."""
+"""Sets up a scenario's protocol, built in or a user's, and the messages that it sends."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -25,20 +25,21 @@ from .names import key_values, load_algorithm_class
 
 
 def choose_protocol(scenario: Scenario, algorithm: Algorithm, files: InputFiles) -> Protocol:
-    """All that is known before the network and the signals are."""
+    """Return the protocol, as far as it is known before the network and signals are built."""
     section = scenario.algorithm
     if not algorithm.gives_direction:
         assert algorithm.plugin is not None
         if section.strategy != AlgorithmSection().strategy:
             raise InputError(
-                f"{algorithm.plugin.title} has send and receive, so it is the whole round; leave "
-                "algorithm.strategy out"
+                f"{algorithm.plugin.title} has send and receive, so it defines the whole round; "
+                "leave algorithm.strategy out"
             )
         protocol = _users(algorithm.plugin, section.compile)
         if protocol.own and "delta" in protocol.own.asked:
             raise InputError(
-                f"{algorithm.plugin.title} asks for delta, which is the direction of "
-                "algorithm.name; give the class as algorithm.strategy"
+                f"{algorithm.plugin.title} asks for delta, which is the direction that the "
+                "algorithm in algorithm.name computes; give the class as algorithm.strategy "
+                "instead"
             )
         return protocol
     if plugin := load_algorithm_class(section, section.strategy, files):
@@ -58,7 +59,7 @@ def _users(plugin: Plugin, compiles: bool) -> Protocol:
 def with_messages(
     protocol: Protocol, algorithm: AlgorithmSettings, communication: Communication
 ) -> tuple[Protocol, Communication]:
-    """A class gets the rest of its arguments, and then says what it sends."""
+    """Give a protocol's class its remaining arguments, and add the messages that it declares."""
     if (own := protocol.own) is None:
         return protocol, communication
     arguments = protocol.arguments(algorithm)
@@ -82,7 +83,10 @@ def with_messages(
 
 
 def _lengths(plugin: Plugin, attributes: dict[str, list[Any]], taps: int) -> list[int]:
-    """The most values in a message of each exchange. The attributes have a value for each node."""
+    """Return the largest number of values in a message of each exchange.
+
+    Each entry of ``attributes`` has a value for each node.
+    """
     count, *others = attributes.get("exchanges", [1])
     if not _is_count(count, MOST_EXCHANGES) or any(other != count for other in others):
         raise InputError(
@@ -128,8 +132,17 @@ def _ineffective(
             ),
         )
     elif crosses and scenario.exchange.merge:
-        yield "[exchange] merge", "need not send estimates, so other clusters get w itself"
+        yield (
+            "[exchange] merge",
+            "may send values that are not estimates, so other clusters get w separately",
+        )
     if scenario.exchange.catch_up:
-        yield "[exchange] catch_up", "need not send estimates, which alone can be caught up"
+        yield (
+            "[exchange] catch_up",
+            "may send values that are not estimates, and only estimates can be caught up",
+        )
     if scenario.exchange.join and scenario.life.reboots:
-        yield "[exchange] join", "need not send estimates, which alone a newcomer can take over"
+        yield (
+            "[exchange] join",
+            "may send values that are not estimates, and a joining node needs an estimate",
+        )

@@ -1,4 +1,4 @@
-"""The radio that a scenario describes: its figures, its frames, and how far each node reaches."""
+"""Builds a scenario's radio: its figures, its frames, and how far each node reaches."""
 
 from dataclasses import replace
 
@@ -15,7 +15,7 @@ _FACTOR_KEY, _LOWEST_FACTOR = "radio.spreading_factor", 7
 
 
 def build_radio(section: RadioSection) -> Radio:
-    """Apart from what depends on the nodes, or on the access protocol."""
+    """Return the radio, without the parts that depend on the nodes or the access protocol."""
     model = RADIOS[section.model]
     if model.amplifies and section.bitrate:
         model = first_order(section.bitrate)
@@ -34,8 +34,9 @@ def radio_of_nodes(scenario: Scenario, ids: list[str]) -> Radio:
     is_slotted = scenario.access.protocol == "tsch" and not scenario.algorithm.has_centres
     if radio.slots and not is_slotted:
         raise InputError(
-            f"radio.model {section.model!r} charges by the slot, so it needs access.protocol = "
-            '"tsch", and no fusion centre; or choose another radio'
+            f"radio.model {section.model!r} gives its energy per slot, so it needs "
+            'access.protocol = "tsch" and cannot have a fusion centre; change those settings, or '
+            "choose another radio"
         )
     if radio.lora:
         _warn_of_fixed_reach(scenario)
@@ -50,7 +51,7 @@ def radio_of_nodes(scenario: Scenario, ids: list[str]) -> Radio:
 
 
 def reach_gains(scenario: Scenario, ids: list[str]) -> np.ndarray:
-    """How many times ``links.reach`` each node's frames go, because of its spreading factor."""
+    """Return the factor by which each node's spreading factor multiplies ``links.reach``."""
     links, given = scenario.links, scenario.radio.spreading_factor
     base = links.reach_spreading_factor or _LOWEST_FACTOR * isinstance(given, dict)
     if not (base and RADIOS[scenario.radio.model].lora):
@@ -63,17 +64,21 @@ def reach_gains(scenario: Scenario, ids: list[str]) -> np.ndarray:
 def _warn_of_fixed_reach(scenario: Scenario) -> None:
     links, given = scenario.links, scenario.radio.spreading_factor
     if isinstance(given, dict) and links.reach is None:
-        warn(f"{_FACTOR_KEY} sets only the airtime here; to have it set the loss, give links.reach")
+        warn(
+            f"{_FACTOR_KEY} sets only the airtime here; to make it affect the loss too, give "
+            "links.reach"
+        )
     is_raised = isinstance(given, int) and given > _LOWEST_FACTOR
     if is_raised and links.reach and not links.reach_spreading_factor:
         warn(
-            f"links.reach is taken to hold at any {_FACTOR_KEY}, so a lower one saves energy at "
-            "no cost; say at which it holds, by links.reach_spreading_factor"
+            f"links.reach is assumed to be the same at any {_FACTOR_KEY}, so a lower factor seems "
+            "to save energy at no cost; set links.reach_spreading_factor to the factor at which "
+            "the reach holds"
         )
 
 
 def check_frames(section: RadioSection, radio: Radio, message_bytes: int) -> None:
-    """Hold the section's frame sizes against what the model's standard allows."""
+    """Check the section's frame sizes against the limits of the radio's standard."""
     if RADIOS[section.model].frame_payload is None:
         return
     most = LORA_FRAME_BYTES if radio.lora else IEEE_FRAME_BYTES
@@ -81,6 +86,9 @@ def check_frames(section: RadioSection, radio: Radio, message_bytes: int) -> Non
     if radio.lora and (room < 1 or radio.ack_bytes > most):
         raise InputError(f"{limit}; lower radio.{'frame_overhead' if room < 1 else 'ack_bytes'}")
     if radio.lora and min(message_bytes, section.frame_payload or 0) > room:
-        warn(f"radio.frame_payload: {limit} with its overhead, so each carries {room} B")
+        warn(f"radio.frame_payload: {limit} including its overhead, so each frame carries {room} B")
     elif (size := min(message_bytes, radio.frame_payload or 0) + radio.frame_overhead) > most:
-        warn(f"{limit}, but these have {size} B; lower radio.frame_payload or frame_overhead")
+        warn(
+            f"{limit}, but these frames have {size} B; lower radio.frame_payload or "
+            "radio.frame_overhead"
+        )

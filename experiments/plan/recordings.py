@@ -1,4 +1,4 @@
-"""The recordings that a scenario names."""
+"""Reads the recordings that a scenario names."""
 
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -23,20 +23,26 @@ _KEYS += ["standardize", "intercept"]
 
 @dataclass(frozen=True)
 class RecordedSignals:
-    """Samples × nodes, with NaN for a gap. What is None is simulated."""
+    """Recorded signals as samples × nodes, with NaN for a gap.
+
+    A signal that is None is simulated.
+    """
 
     input: np.ndarray | None
-    """Whole regressors have a last axis, of taps. Both may have a third, of trials."""
+    """Whole regressors have an extra last axis for the taps.
+
+    Both signals may also have a third axis for the trials.
+    """
     desired: np.ndarray | None
     sample_rate: float | None
     overviews: dict[str, Overview] = field(default_factory=dict)
-    """Of the files that were read, by what they hold."""
+    """An overview of each file that was read, keyed by the signal that it holds."""
     features: Features | None = None
-    """What whole regressors are made of."""
+    """The features that make up whole regressors."""
 
     @property
     def trials(self) -> int | None:
-        """None if all trials share the recordings."""
+        """The number of recorded trials, or None if all trials share the same recordings."""
         return self.input.shape[2] if self.input is not None and self.input.ndim == 4 else None
 
 

@@ -1,6 +1,6 @@
-"""Whether every node has a route to the gateway, and whether the relays can carry their traffic.
+"""Checks that every node has a route to the gateway, and that relays can carry their traffic.
 
-The figures are for the tree of a network whose nodes are all on, with the retries to be expected.
+The figures are for the routing tree with all nodes on, and include the expected retries.
 """
 
 import math
@@ -23,7 +23,7 @@ _SLOWINGS = 1.1 ** np.arange(200)
 
 
 class _Use(NamedTuple):
-    """What the busiest node needs, as a share of what it can have, and in words."""
+    """What the busiest node needs, both as a share of what it can have and in words."""
 
     share: float
     words: str
@@ -41,12 +41,12 @@ def routed_findings(blueprint: Blueprint, round_seconds: float) -> Iterator[Find
         return
     if not math.isnan(round_seconds):
         yield _relays(blueprint, load, round_seconds)
-    # A relay forwards at once what it can, so only messages that come in a bunch fill its queue.
+    # A relay forwards messages as soon as it can, so only a burst of messages fills its queue.
     is_bunched = communication.access and not gateway.turns.staggered
     waiting = load.messages if is_bunched or gateway.is_summed else load.messages[1:]
     if waiting.max() > gateway.queue:
         node = communication.network.ids[waiting.max(axis=0).argmax()]
-        figure = f"{waiting.max():,} messages of a turn can wait for node {node}'s link"
+        figure = f"{waiting.max():,} messages of one turn can queue for node {node}'s link"
         yield Finding("Queues", figure, f"some may be dropped: set gateway.queue = {waiting.max()}")
 
 
@@ -65,7 +65,7 @@ def _routes(communication: Communication, load: Load, gateway: int) -> Finding:
 
 
 def relay_slowing(communication: Communication, round_seconds: float) -> float:
-    """How many times rarer the gateway's messages must be to fit; infinite if that cannot help."""
+    """Return how many times rarer the gateway's messages must be to fit, or infinity if none do."""
     access = communication.access
     load = make_load(communication, access.protocol if access else "none")
     fitting = (
@@ -82,11 +82,17 @@ def _relays(blueprint: Blueprint, load: Load, round_seconds: float) -> Finding:
         return Finding("Relays", use.words)
     if math.isinf(slowing := relay_slowing(communication, round_seconds)):
         mend = "raise access.slotframe, or access.route_refresh"
-    elif turns.batch < turns.every:  # messages are full, however rare the turns
+    elif turns.batch < turns.every:  # The messages are already full, so rarer turns would not help.
         rate = blueprint.algorithm.samples_per_round / round_seconds / slowing
-        mend = f"lower signals.sample_rate to {cut(rate)}, narrow gateway.codec, or collect sums"
+        mend = (
+            f"lower signals.sample_rate to {cut(rate)}, choose a narrower gateway.codec, or let "
+            "the gateway collect sums"
+        )
     else:
-        mend = f"set gateway.every = {math.ceil(slowing * turns.every)}, or narrow gateway.codec"
+        mend = (
+            f"set gateway.every = {math.ceil(slowing * turns.every)}, or choose a narrower "
+            "gateway.codec"
+        )
     return Finding("Relays", use.words, f"it does not fit: {mend}")
 
 
@@ -102,7 +108,7 @@ def _use(communication: Communication, load: Load, round_seconds: float, slowing
         kept = most_routed_slots(communication, frame.slots)
         words = (
             f"node {ids[slots.argmax()]} needs {slots.max():,.0f} slots in each slotframe of "
-            f"{format_duration(time / SECOND)}, and the tree may have {kept:,}"
+            f"{format_duration(time / SECOND)}, and routed messages may use {kept:,}"
         )
         return _Use(slots.max() / kept, words)
     (up, down), (messages_up, messages_down) = load.demands, load.in_a_round(slowing) / round_time
@@ -126,7 +132,7 @@ def _use(communication: Communication, load: Load, round_seconds: float, slowing
         )
         words = (
             f"node {ids[sending.argmax()]} would send routed messages "
-            f"{format_share(sending.max())} of the time, and may {format_share(limit)}"
+            f"{format_share(sending.max())} of the time, and the limit is {format_share(limit)}"
         )
         uses.append(_Use(sending.max() / limit, words))
     return max(uses)

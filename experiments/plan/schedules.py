@@ -1,4 +1,4 @@
-"""Who sends when, under the protocols that have a schedule: TDMA and TSCH."""
+"""Works out which node sends when, under the scheduled protocols TDMA and TSCH."""
 
 import functools
 import math
@@ -16,17 +16,19 @@ from ..scenario.sections import AccessSection
 from .demand import make_demand
 from .load import make_load
 
-_MOST_NODES_AS_BITS = 20_000  # a set of nodes for each of them then takes 50 MB
+_MOST_NODES_AS_BITS = 20_000  # At this size, a bit set of nodes for every node takes 50 MB in all.
 _SLOT, _MILLISECOND = 10_000_000, 1_000_000
-_BEFORE_ACK = 1_200_000  # from a frame's end to its ACK, with some to spare
-_SPARE_SLOTS = 1.5  # times those that the tree needs, so that it can be mended
+_BEFORE_ACK = 1_200_000  # The time from the end of a frame to its ACK, with some to spare.
+# The tree gets this many times the slots that it needs, so that routes can be repaired.
+_SPARE_SLOTS = 1.5
 
 
 def colours_of(hearing: Hearing, size: int) -> np.ndarray:
-    """Nodes of one colour are more than two hops apart, so nobody hears two of them.
+    """Return a colour for each node, such that no node hears two nodes of the same colour.
 
-    This is the greedy colouring of the graph's square, with the largest degree first. The square
-    itself is never built, as that takes cubic time in a dense graph. Sets are the bits of integers.
+    Nodes of one colour are more than two hops apart. The method is greedy colouring of the graph's
+    square, with the largest degree first. The square itself is not built for the colouring, because
+    that takes cubic time in a dense graph. Sets are stored as the bits of integers.
     """
     own = np.arange(size)
     ends = [hearing.senders, hearing.hearers, own], [hearing.hearers, hearing.senders, own]
@@ -38,7 +40,8 @@ def colours_of(hearing: Hearing, size: int) -> np.ndarray:
         degrees = np.array([_union(members, nodes).bit_count() for nodes in around])
     else:
         degrees = np.diff((near @ near).indptr)
-    colours, used = np.zeros(size, np.int64), [0] * size  # by a node or by its neighbours
+    # ``used`` holds, for each node, the colours that it or its neighbours have taken.
+    colours, used = np.zeros(size, np.int64), [0] * size
     for node in np.argsort(-degrees, kind="stable").tolist():
         taken = _union(used, around[node])
         lowest_free = ~taken & (taken + 1)
@@ -55,7 +58,7 @@ def _union(sets: list[int], places: list[int]) -> int:
 def make_slotframe(
     communication: Communication, section: AccessSection, colours: np.ndarray, round_time: int
 ) -> Slotframe:
-    """A slot lasts 10 ms, or longer if the radio's longest frame needs that."""
+    """Return the TSCH slotframe. A slot lasts 10 ms, or more if the longest frame needs more."""
     timing = make_demand(communication, "tsch", is_routed=True).timing
     needed = timing.wake + WINDOW + timing.airtime[-1, -1] + _BEFORE_ACK + timing.ack_airtime[-1]
     slot_time = max(_SLOT, math.ceil(needed / _MILLISECOND) * _MILLISECOND)
@@ -91,16 +94,22 @@ def make_slotframe(
 
 
 def most_routed_slots(communication: Communication, slots: int) -> int:
-    """The exchange, if there is one, keeps half of the slots that are not shared."""
+    """Return how many slots of a slotframe routed messages may use.
+
+    One slot is shared by all nodes. If neighbours also exchange estimates, half of the other slots
+    are kept for that exchange.
+    """
     return (slots - 1) // 2 if communication.sent else slots - 1
 
 
 def _blocks(
     communication: Communication, kind: Kind, colours: np.ndarray, channels: int
 ) -> np.ndarray:
-    """Give each copy the first block in which its radios are free, and its sender has a channel.
+    """Assign each copy of a message to a block of slots, and return (block, sender, copy) rows.
 
-    The senders of one colour share a channel. Sets of blocks are the bits of integers.
+    A copy gets the first block in which its sender and receivers are free and the sender can have a
+    channel. Senders of the same colour share a channel. Sets of blocks are stored as the bits of
+    integers.
     """
     network, rows = communication.network, []
     links = kind.links[np.argsort(network.senders[kind.links], kind="stable")]
@@ -109,7 +118,7 @@ def _blocks(
         zip(senders.tolist(), np.split(network.receivers[links], firsts[1:]), strict=True)
     )
     busy, full, with_colour = [0] * network.size, 0, [0] * (colours.max() + 1)
-    used: dict[int, int] = {}  # channels, by block
+    used: dict[int, int] = {}  # The number of channels in use in each block.
     for sender in sorted(takers, key=lambda node: -len(takers[node])):
         own, colour, earlier = takers[sender].tolist(), colours[sender], 0
         for copy, receivers in enumerate(
@@ -129,7 +138,10 @@ def _blocks(
 
 
 def with_blocks(phase: Phase, frame: Slotframe, kind: int, cells: int) -> Phase:
-    """A block has so many ``cells``. The cycle's time is the longest, wherever it starts."""
+    """Return the phase with the times of its TSCH blocks, each of which has ``cells`` cells.
+
+    The cycle's time depends on where in the slotframe it starts, so the longest case is used.
+    """
     free, count = frame.free, (frame.blocks[kind][-1, 0] + 1) * cells
     frames, places = np.divmod(np.arange(len(free)) + count, len(free))
     longest = int((frames * frame.slots + free[places] - free).max()) + 1

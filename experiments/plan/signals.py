@@ -1,4 +1,4 @@
-"""The signals that a scenario describes: their model, targets and powers, faults and moves."""
+"""Builds a scenario's signals: their model, targets, powers, faults and moves."""
 
 import math
 from collections.abc import Callable
@@ -19,14 +19,14 @@ from ..scenario.signals import SignalsSection
 from .names import in_node_order, node_numbers
 from .recordings import RecordedSignals
 
-_BLOCK_VALUES = 1 << 20  # a recording is scanned this many values at a time
+_BLOCK_VALUES = 1 << 20  # A recording is scanned this many values at a time.
 _LARGEST_POWER = 1e200
 _USUAL_VALUES = {"gain": 0.5, "offset": 1, "stuck": math.nan, "noisy": 1, "false-estimates": -1}
 
 
 @dataclass(frozen=True)
 class Powers:
-    """Mean squares, by node."""
+    """The mean square of each signal at each node."""
 
     input: np.ndarray
     desired: np.ndarray
@@ -83,7 +83,10 @@ def build_signals(
 
 
 def autocorrelation(ar: np.ndarray, lags: int) -> np.ndarray:
-    """E{u(t)·u(t−k)} for k below ``lags``, with white noise of variance 1 (Yule–Walker)."""
+    """Return E{u(t)·u(t−k)} for k below ``lags``, by the Yule–Walker equations.
+
+    The AR process is driven by white noise of variance 1.
+    """
     order = len(ar)
     system = np.eye(order + 1)
     for k in range(order + 1):
@@ -96,9 +99,10 @@ def autocorrelation(ar: np.ndarray, lags: int) -> np.ndarray:
 
 
 def _tap_predictors(ar: np.ndarray) -> np.ndarray:
-    """The best predictors of the AR input from 0, 1, … earlier values, by Levinson's recursion.
+    """Return the best predictors of the AR input from 0, 1, … earlier values.
 
-    Each row starts with the standard deviation of its error.
+    They come from Levinson's recursion. Each row starts with the standard deviation of the
+    predictor's error.
     """
     lags = autocorrelation(ar, len(ar) + 1)
     rows, factors, variance = np.zeros((len(lags), len(lags))), np.zeros(0), lags[0]
@@ -118,13 +122,17 @@ def _has_target(section: SignalsSection, recordings: RecordedSignals) -> bool:
 def _target(
     scenario: Scenario, network: Network, recordings: RecordedSignals, files: InputFiles
 ) -> np.ndarray:
-    """The given weights, or the paper's: one uniform draw, scaled a little for each cluster."""
+    """Return each node's target, from ``signals.target_file`` or else as in the paper.
+
+    The paper draws one uniform vector, and scales it slightly differently for each cluster.
+    """
     section, taps = scenario.signals, scenario.algorithm.taps
     if section.target_file is not None:
         if section.standardize and recordings.features and recordings.desired is not None:
             warn(
                 "signals.target_file is taken as the weights of the standardised features; if it "
-                "is for the raw ones, the MSD is wrong, so leave standardize out"
+                "holds the weights of the raw features, the MSD will be wrong, so leave "
+                "signals.standardize out"
             )
         is_audio = any(overview.first_rows.is_audio for overview in recordings.overviews.values())
         file, name, rate = section.target_file, section.target_name, recordings.sample_rate
@@ -135,7 +143,11 @@ def _target(
 
 
 def _walk_variance(section: SignalsSection, target: np.ndarray | None, rate: float | None) -> float:
-    """A drift is the random walk whose RMS change in the given time is that share of the target."""
+    """Return the variance of each tap's random step in one sample.
+
+    A drift such as "1% per hour" means the random walk whose RMS change in that time is that share
+    of the target.
+    """
     if section.drift is None:
         return section.walk_variance
     share, time = parse_drift(section.drift)
@@ -147,13 +159,14 @@ def _walk_variance(section: SignalsSection, target: np.ndarray | None, rate: flo
     assert target is not None
     if share and not target.any():
         raise InputError(
-            "signals.drift is a share of the target, which is zero; give signals.walk_variance"
+            "signals.drift is a share of the target, but the target is zero; give "
+            "signals.walk_variance instead"
         )
     return float(share**2 * (target**2).mean() / samples)
 
 
 def _variances(scenario: Scenario, key: str, network: Network, purpose: Purpose) -> np.ndarray:
-    """By node: as they are given, or drawn from a range."""
+    """Return each node's variance, either as it is given or drawn from the given range."""
     if isinstance(value := getattr(scenario.signals, key), dict):
         return np.array(in_node_order(value, network.ids, f"signals.{key}"))
     low, high = value if isinstance(value, list) else (value, value)
@@ -161,7 +174,10 @@ def _variances(scenario: Scenario, key: str, network: Network, purpose: Purpose)
 
 
 def _ar_factors(section: SignalsSection, network: Network) -> np.ndarray:
-    """A vector, or a row for each node if they differ. A shorter row is padded with zeros."""
+    """Return the AR coefficients as one vector, or as a row for each node if the nodes differ.
+
+    Shorter rows are padded with zeros.
+    """
     if not section.has_ar_by_node:
         return np.array(section.ar, float)
     rows = [np.atleast_1d(row) for row in in_node_order(section.ar, network.ids, "signals.ar")]
@@ -171,13 +187,13 @@ def _ar_factors(section: SignalsSection, network: Network) -> np.ndarray:
 
 
 def _for_each(ar: np.ndarray, function: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    """Of the factors that all nodes share, or with a first axis for the nodes."""
+    """Apply ``function`` to the shared AR coefficients, or to each node's row of them."""
     return function(ar) if ar.ndim == 1 else np.array([function(row) for row in ar])
 
 
 @np.errstate(over="ignore")
 def mean_squares(values: np.ndarray) -> np.ndarray:
-    """By node, and so over the taps too, if there are any."""
+    """Return each node's mean square, over all samples and any taps or trials, ignoring gaps."""
     total, count = np.zeros((2, values.shape[1]))
     step, axes = max(1, _BLOCK_VALUES // values[0].size), (0, *range(2, values.ndim))
     for start in range(0, len(values), step):
@@ -190,7 +206,7 @@ def mean_squares(values: np.ndarray) -> np.ndarray:
 def clean_power(
     target: np.ndarray, ar: np.ndarray, white: np.ndarray, recordings: RecordedSignals
 ) -> np.ndarray:
-    """The power of uᵀw*, by node."""
+    """Return the power of uᵀw* at each node."""
     if recordings.input is not None and recordings.features:
         return mean_squares(np.einsum("tk...m,km->tk...", recordings.input, target))
     if recordings.input is not None:
@@ -204,7 +220,7 @@ def clean_power(
 
 
 def _build_faults(section: SignalsSection, network: Network, samples: int) -> tuple[Fault, ...]:
-    """Those that begin within the run."""
+    """Return the faults that begin before the run ends."""
     nodes = node_numbers(network.ids, [fault.node for fault in section.faults], "signals.faults")
     _warn_of_late_ones("faults", [f.node for f in section.faults if f.at >= samples])
     return tuple(
@@ -223,7 +239,7 @@ def _build_faults(section: SignalsSection, network: Network, samples: int) -> tu
 def _build_moves(
     section: SignalsSection, network: Network, target: np.ndarray | None, samples: int
 ) -> tuple[Move, ...]:
-    """A node that moves gets the target of the first node of its new cluster."""
+    """Return the moves. A node that moves gets the target of the first node of its new cluster."""
     (clusters, names), moves = network.truth, []
     nodes = node_numbers(network.ids, [move.node for move in section.moves], "signals.moves")
     _warn_of_late_ones("moves", [move.node for move in section.moves if move.at >= samples])
@@ -231,8 +247,8 @@ def _build_moves(
         name = move.cluster if move.cluster in names else clean_ids([move.cluster])[0]
         if name not in names:
             raise InputError(
-                f"signals.moves: there is no true cluster {name}; there are {some(names)}. "
-                "Name them in network.true_clusters."
+                f"signals.moves: there is no true cluster {name}; the true clusters are "
+                f"{some(names)}. They are named in network.true_clusters."
             )
         assert target is not None
         if move.at < samples:
@@ -243,4 +259,7 @@ def _build_moves(
 
 def _warn_of_late_ones(key: str, nodes: list[str]) -> None:
     if nodes:
-        warn(f"[signals] {key}: no effect at node {some(nodes)}, because the run ends before it")
+        warn(
+            f"[signals] {key}: no effect at node {some(nodes)}, because the run ends before that "
+            "sample"
+        )

@@ -1,6 +1,7 @@
-"""Turning an algorithm's step size, and finding the best one.
+"""Adjusts an algorithm's step size, and searches for the best one.
 
-Searches go up and down a *ladder* of values with two digits, whose rungs are a tenth apart.
+A search moves along a *ladder* of values with two significant digits. Each *rung* of the ladder is
+about 10% above the one before.
 """
 
 import math
@@ -21,16 +22,17 @@ _LONGEST_STRIDE = 16
 
 
 class Knob(NamedTuple):
-    """A number that makes an algorithm faster and noisier as it grows."""
+    """A parameter, such as μ, that makes an algorithm faster and noisier as it grows."""
 
     start: float
     least: float
     most: float
-    changes: Callable[[float], dict[str, Any]]  # those of the scenario that set it to a value
+    # Given a value, this returns the changes to the scenario that set the parameter to it.
+    changes: Callable[[float], dict[str, Any]]
 
 
 def is_set_by_forgetting(scenario: Scenario) -> bool:
-    """Whether λ does for this algorithm what μ does for the others, as with RLS."""
+    """Return whether the forgetting factor λ plays the role of the step size μ, as in RLS."""
     entry = ALGORITHMS.get(scenario.algorithm.name)
     return entry is not None and entry.own_step and FORGETTING in entry.keys
 
@@ -44,7 +46,10 @@ def mean_over_nodes(steps: float | list[float] | dict[str, float]) -> float:
 
 
 def step_knob(scenario: Scenario, entry: Algorithm) -> Knob | str:
-    """Or why there is none. Steps that differ between nodes keep their ratios."""
+    """Return the knob that sets the algorithm's speed, or the reason why it has none.
+
+    Step sizes that differ between nodes keep their ratios.
+    """
     section = scenario.algorithm
     if is_set_by_forgetting(scenario):
         start = 1 - dict(section)["forgetting"] or 1e-3
@@ -67,7 +72,10 @@ def step_knob(scenario: Scenario, entry: Algorithm) -> Knob | str:
 
 
 def memory_knob(plan: Plan) -> Knob:
-    """How fast a gateway's sums fade in a round. Where the target stands still, they never do."""
+    """Return the knob for the rate at which a gateway's sums fade in a round.
+
+    If the target does not move, the sums never fade and the knob has only one value.
+    """
     gateway = plan.blueprint.communication.gateway
     assert gateway is not None
     if math.isinf(gateway.memory):
@@ -76,7 +84,7 @@ def memory_knob(plan: Plan) -> Knob:
 
 
 def step_in_words(scenario: Scenario) -> str:
-    """Such as "a step of 0.015"."""
+    """Return the setting of the algorithm's speed in words, such as "a step of 0.015"."""
     if COLLECTIONS[scenario.gateway.collects].fades:
         memory = scenario.gateway.memory
         rounds = f"{memory:,} rounds" if isinstance(memory, int) else memory
@@ -92,7 +100,8 @@ def rung_of(value: float) -> int:
 
 
 def value_of(rung: int) -> float:
-    """
+    """Return the value of a rung of the ladder.
+
     >>> [value_of(rung) for rung in range(-26, -22)]
     [0.083, 0.091, 0.1, 0.11]
     """
@@ -108,10 +117,11 @@ def lowest_rung(
     finest: int = 1,
     enough: float = -math.inf,
 ) -> tuple[int, float]:
-    """The bottom of a U, with its error; or the first rung found whose error is ``enough``.
+    """Return the rung with the lowest error on a U-shaped curve, and that error.
 
-    ``errors`` gives those of some rungs, and infinity where the run diverges. The ``bounds`` are
-    values.
+    The search stops early at the first rung whose error is ``enough`` or less. ``errors`` takes
+    some rungs and returns their errors, with infinity where the run diverges. The ``bounds`` are
+    values, not rungs.
 
     >>> lowest_rung(lambda rungs: [abs(rung + 31) for rung in rungs], 0, (1e-9, 10))
     (-31, 0)

@@ -1,4 +1,4 @@
-"""The network that a scenario describes: its graph, and its told and true clusters."""
+"""Builds a scenario's network: its graph, the clusters that nodes are told, and the true ones."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -43,17 +43,17 @@ _CLUSTERINGS = {"farthest": clusters_around_centres, "balanced": balanced_cluste
 
 
 class GivenClusters(NamedTuple):
-    """What the keys ``clusters`` and ``cluster_file`` say, or the two for the true clusters."""
+    """The values of ``clusters`` and ``cluster_file``, or of the two keys for true clusters."""
 
     key: str
     file_key: str
     value: int | list[str] | str | None
     file: Source | None
-    in_file: list[Any] | dict[str, str] | None  # labels in node order, or by id
+    in_file: list[Any] | dict[str, str] | None  # The file's labels, in node order or by id.
 
 
 class _NetworkFiles(NamedTuple):
-    """What the files of ``[network]`` hold."""
+    """The contents of the files that ``[network]`` names."""
 
     positions: Positions | None
     graph: nx.Graph | None
@@ -85,7 +85,9 @@ def _read_files(keys: dict[str, Any]) -> _NetworkFiles:
     section = NetworkSection.model_construct(**keys)
     id_column, graph = IdColumn(section.id_column), None
     positions = _read_positions(section, id_column)
-    units = section.units if positions is None else "m"  # its own places are going to be replaced
+    # If a file of positions is given, it replaces the graph file's own, whose units then do not
+    # matter.
+    units = section.units if positions is None else "m"
     if is_graph(section.file):
         with file_role("network"):
             graph = read_graph(section.file, units)
@@ -96,7 +98,8 @@ def _read_files(keys: dict[str, Any]) -> _NetworkFiles:
         with held_warnings() as said, file_role("network"):
             settings = id_column, units, positions is None, section.directed
             graph = read_topology(section.file, variable, *settings)
-        has_weights = section.combination_file is not None  # whose diagonal is no mistake
+        # A combination matrix has a diagonal on purpose, so self-loops need no warning.
+        has_weights = section.combination_file is not None
         for message in said:
             if not (has_weights and " 0 repeated edge" in message):
                 warn(message)
@@ -106,7 +109,10 @@ def _read_files(keys: dict[str, Any]) -> _NetworkFiles:
 
 
 def column_with_ids(section: NetworkSection, ids: Collection[str], files: InputFiles) -> str | None:
-    """The column of the positions that holds most of ``ids``, unless the scenario names one."""
+    """Return the column of the positions file that holds most of ``ids``, if there is one.
+
+    Return None if the scenario already names the column.
+    """
     positions = None if section.id_column else _files_of(section, files).positions
     if positions is None:
         return None
@@ -130,7 +136,11 @@ def _read_positions(section: NetworkSection, id_column: IdColumn) -> Positions |
 
 
 def _is_variable_for_positions(section: NetworkSection) -> bool:
-    """It names the graph if that needs it, unless one file holds both and it is not square."""
+    """Return whether ``network.variable`` names the positions and not the graph.
+
+    It names the graph if ``network.file`` is a MAT file whose path does not name a variable
+    itself. The exception is a file that holds both, when the variable is not a square matrix.
+    """
     if section.variable is None or not is_mat(section.file) or split_part(section.file)[1]:
         return True
     is_one_file = is_mat(section.positions) and section.positions == section.file
@@ -143,7 +153,7 @@ def _graph(
     measured: MeasuredLinks | None,
     files: InputFiles,
 ) -> nx.Graph:
-    """The graph of a scenario that has no ``network.file``."""
+    """Return the graph of a scenario that has no ``network.file``."""
     section = scenario.network
     if section.edges is not None:
         return with_text_ids(nx.MultiGraph(map(tuple, section.edges)))
@@ -160,7 +170,10 @@ def _graph(
     if positions is not None and positions.radius:
         return _by_distance(positions, scenario)
     if positions is not None:
-        raise InputError("network.positions needs radius, nearest, links.reach or links.file")
+        raise InputError(
+            "network.positions does not say which nodes are linked; it needs radius, nearest, "
+            "links.reach or links.file"
+        )
     if section.nodes is None:
         raise InputError("[network] needs edges, file, generator or positions; or give links.file")
     return nx.Graph()
@@ -213,7 +226,7 @@ def _range(links: LinksSection) -> float:
 
 
 def distance_at(delivery: float, links: LinksSection) -> float:
-    """The metres at which the path-loss model's delivery has fallen so far."""
+    """Return the distance in metres at which the path-loss model falls to this ``delivery``."""
     assert links.reach is not None
     margin = links.shadowing_db * NormalDist().inv_cdf(min(max(delivery, 1e-9), 1 - 1e-9))
     return links.reach / 10 ** (margin / (10 * links.path_loss_exponent))
@@ -234,7 +247,10 @@ def _by_measurement(
 
 
 def _add_nodes(graph: nx.Graph, nodes: int | list[str]) -> None:
-    """Add the nodes that have no edge. A count names them 0 to N−1 unless it is met already."""
+    """Add the nodes that have no edge.
+
+    If ``nodes`` is a count N, the ids are 0 to N−1, unless the graph already has N nodes.
+    """
     if nodes == len(graph):
         return
     names = [str(number) for number in range(nodes)] if isinstance(nodes, int) else nodes
@@ -284,14 +300,16 @@ def _clustered(graph: nx.Graph, given: GivenClusters, clustering: str) -> Networ
     if not isinstance(count := given.value, int):
         return make_network(graph, _labels(graph, given))
     if count > len(graph):
-        raise InputError(f"{given.key} asks for more than the {len(graph)} nodes")
+        raise InputError(
+            f"{given.key} asks for more clusters than the {len(graph)} nodes of the network"
+        )
     network = make_network(graph, [0] * len(graph))
     clusters: np.ndarray = _CLUSTERINGS[clustering](network, count)
     return replace(network, clusters=clusters, cluster_names=[str(c) for c in range(count)])
 
 
 def _labels(graph: nx.Graph, given: GivenClusters) -> list[Any]:
-    """Each node's cluster, in node order."""
+    """Return each node's cluster, in node order."""
     ids = in_order(graph)
     found, key = (given.value, given.key) if given.file is None else (given.in_file, given.file_key)
     if isinstance(found, list):
@@ -320,7 +338,7 @@ def _labels(graph: nx.Graph, given: GivenClusters) -> list[Any]:
 
 
 def _named(graph: nx.Graph, word: str, given: GivenClusters) -> dict[str, Any]:
-    """The labels of the attribute with this name, or a label for each node."""
+    """Return the labels in the node attribute called ``word``, or a label per node for "each"."""
     names = {str(name).lower(): name for _, data in graph.nodes(data=True) for name in data}
     if (wanted := word.strip().lower()) in names:
         return nx.get_node_attributes(graph, names[wanted])
@@ -328,6 +346,6 @@ def _named(graph: nx.Graph, word: str, given: GivenClusters) -> dict[str, Any]:
         return {node: node for node in graph}
     raise InputError(
         f"{given.key}: the nodes have no column or attribute {word!r}; they have "
-        f"{some(names, 12) or 'none'}. For a file, use {given.file_key}, and for a cluster a node, "
-        f'"{_EACH}".'
+        f"{some(names, 12) or 'none'}. To read clusters from a file, use {given.file_key}. To "
+        f'give each node a cluster of its own, write "{_EACH}".'
     )

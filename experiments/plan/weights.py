@@ -1,4 +1,4 @@
-"""The weights of a scenario's links: by a rule, or from a combination matrix."""
+"""Works out the weights of a scenario's links, from a rule or from a combination matrix."""
 
 import numpy as np
 
@@ -13,13 +13,17 @@ from ..scenario.sections import NetworkSection
 from .names import node_numbers
 
 _KEY = "network.combination_file"
-_ROUNDING, _EXACT = 0.02, 1e-9  # in the sum of a column that was typed with two digits, or all
+# How far a column's sum may be from 1 if its weights were typed with two digits, or with all.
+_ROUNDING, _EXACT = 0.02, 1e-9
 
 
 def build_weights(
     scenario: Scenario, whole: Network, heard: Network, protocol: Protocol, files: InputFiles
 ) -> np.ndarray:
-    """For the links that are ``heard``. The weight of any other stays with its receiver."""
+    """Return the weights of the links in ``heard``.
+
+    If a link is not heard, its receiver adds that link's weight to the weight that it gives itself.
+    """
     section = scenario.network
     weights = link_weights(heard, section.combination)
     if section.combination_file is None:
@@ -59,15 +63,15 @@ def _on_links(matrix: Square, network: Network) -> np.ndarray:
     is_transposed = abs(row_sums - 1).max() < min(_ROUNDING, abs(sums[worst] - 1) / 10)
     if abs(sums[worst] - 1) > _ROUNDING or (is_transposed and abs(sums[worst] - 1) > _EXACT):
         raise InputError(
-            f"{name}: the column of node {ids[worst]} sums to {sums[worst]:.6g}, and not 1. Column "
-            "k has the weights that node k gives"
-            + ", but here the rows sum to 1, so transpose it"
+            f"{name}: the column of node {ids[worst]} sums to {sums[worst]:.6g}, and not 1. "
+            "Column k must hold the weights that node k gives to itself and its neighbours"
+            + ", but here the rows sum to 1, so transpose the matrix"
             * bool(is_transposed)
         )
     if abs(sums[worst] - 1) > _EXACT:
         warn(
-            f"{name}: its columns are scaled to a sum of 1; that of node {ids[worst]} had "
-            f"{sums[worst]:.6g}"
+            f"{name}: its columns are scaled to a sum of 1; the column of node {ids[worst]} "
+            f"summed to {sums[worst]:.6g}"
         )
         values = entries.data / sums[receivers]
     else:

@@ -1,3 +1,3 @@
-"""Predictions of MSD and bounds on the step size: the paper's analysis, and a modal one."""
+"""Predicts the MSD and bounds the step size, by the paper's analysis or by a modal theory."""
 
 __all__: list[str] = []

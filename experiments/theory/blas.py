@@ -1,6 +1,6 @@
-"""The theory uses one BLAS thread, unless the network is large.
+"""Limits the theory to one BLAS thread, unless the network is large.
 
-On small matrices more threads gain little. And they wait for each other at every product, which
+More threads gain little on small matrices. They also wait for each other at every product, which
 makes the theory several times slower on a machine whose cores are busy.
 """
 
@@ -15,14 +15,17 @@ from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MOST_WEIGHTS = 1024  # nodes × taps. Beyond about this many, a second thread starts to pay
+_MOST_WEIGHTS = 1024  # Above about this many nodes × taps, a second thread starts to pay.
 _lock = threading.RLock()
-_pools = functools.cache(ThreadpoolController)  # finding the libraries takes milliseconds
+_pools = functools.cache(ThreadpoolController)  # Finding the libraries takes milliseconds.
 
 
 @contextlib.contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """Also a decorator. The limit holds for the whole process, so threads take turns with it."""
+    """Limit BLAS to one thread, as a context manager or a decorator.
+
+    The limit applies to the whole process, so only one Python thread may hold it at a time.
+    """
     with _lock, _pools().limit(limits=1, user_api="blas"):
         yield
 

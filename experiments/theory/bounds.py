@@ -1,4 +1,4 @@
-"""Bounds on a step size that all nodes share, with every update accepted."""
+"""Bounds on a step size that all nodes share, assuming that every update is accepted."""
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -13,34 +13,39 @@ _PRECISION = 1e-3
 
 @one_blas_thread_if_small
 def mean_bound(model: Model) -> float:
-    """Bound (20)."""
+    """Return the paper's bound (20), for convergence in the mean."""
     largest = np.linalg.eigvalsh(Recursion(model, model.step_size).mean_b).max()
     return float(2 / (largest + 2 * model.coupling.diagonal().max()))
 
 
 @one_blas_thread_if_small
 def sure_bound(model: Model) -> float:
-    """Below this no update can lengthen the weights' error, so it holds for any input.
+    """Return the step size below which no update can lengthen the weight error, for any input.
 
-    Each subband adds a projection to B, whose eigenvalues are thus at most their number.
+    Each subband adds one projection to B, so no eigenvalue of B exceeds the number of subbands.
     """
     return float(2 / (model.background.shape[1] + 2 * model.coupling.diagonal().max()))
 
 
 @one_blas_thread_if_small
 def repeating_bound(model: Model) -> float:
-    """The bound if one subband's regressor were the same in every round.
+    """Return the bound that would hold if a subband's regressor were the same in every round.
 
-    The theory takes each round's regressors as independent of the last. With coloured input they
-    point nearly the same way for many rounds, and from this step size on each of those overshoots
-    further. So the theory cannot tell whether a larger one is stable.
+    The theory assumes that each round's regressors are independent of the last round's. With
+    coloured input they point nearly the same way for many rounds, and above this step size each of
+    those rounds overshoots further. The theory therefore cannot tell whether a larger step is
+    stable.
     """
     return float(2 / (1 + 2 * model.coupling.diagonal().max()))
 
 
 @one_blas_thread_if_small
 def paper_bound(model: Model) -> float:
-    """Bound (26). Its two large matrices have eigenvalues that follow from pairs of E{Z}'s."""
+    """Return the paper's bound (26).
+
+    The eigenvalues of its two large matrices follow from pairs of eigenvalues of E{Z}, so the
+    matrices are never built.
+    """
     recursion = Recursion(model, model.step_size)
     mean_z = block_diag(*recursion.mean_b) + np.kron(model.coupling, np.eye(recursion.taps))
     values, largest = np.linalg.eigvals(mean_z).astype(complex), 0.0
@@ -54,10 +59,10 @@ def paper_bound(model: Model) -> float:
 
 @one_blas_thread_if_small
 def mean_square_bound(model: Model) -> float:
-    """The step size at which the spectral radius of (30) reaches 1.
+    """Return the step size at which the spectral radius of (30) reaches 1.
 
-    It is approached by secants from above, where the largest eigenvalue stands clear of the many
-    just below 1 that belong to slow modes.
+    The secant method approaches it from above. There the largest eigenvalue stands clear of the
+    many eigenvalues just below 1 that belong to slow modes.
     """
     step_size, vector = mean_bound(model), np.eye(model.target.size).ravel()
     radius, vector = _spectral_radius(model, step_size, vector)
@@ -80,7 +85,7 @@ def _spectral_radius(model: Model, step_size: float, guess: np.ndarray) -> tuple
         moment = (moment + moment.T) / 2
         return recursion.step(moment, recursion.spread(recursion.blocks(moment))).ravel()
 
-    if len(guess) < 10:  # too small for Arnoldi
+    if len(guess) < 10:  # The matrix is too small for Arnoldi iteration.
         return abs(np.linalg.eigvals([apply(unit) for unit in np.eye(len(guess))])).max(), guess
     operator = LinearOperator((len(guess), len(guess)), apply, dtype=float)
     values, vectors = eigs(operator, 1, which="LR", v0=guess, ncv=10, tol=_PRECISION / 10)

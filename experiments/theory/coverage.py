@@ -1,7 +1,7 @@
-"""Which scenarios the theory covers, and which of its two forms does.
+"""Decides whether the theory covers a scenario, and which of its two forms applies.
 
-The paper's analysis keeps every correlation between taps, but needs a full, lossless exchange in
-every round and a target that stands still. The modal theory covers these and much more.
+The paper's analysis keeps every correlation between taps, but it needs a fixed target and a full,
+lossless exchange in every round. The modal theory covers those scenarios and many more.
 """
 
 from collections.abc import Iterator
@@ -26,18 +26,24 @@ from .messages import ROUNDING_CODECS, delivery, rounds_late
 _MOST_NODES, _MOST_TAPS, _MOST_WINDOW, _LONGEST_BANK = 1024, 256, 255, 1024
 _PAPERS_TAPS, _PAPERS_WEIGHTS = 64, 4096
 _FEWEST_BITS = {"uniform": 8, "modulo": 5, "differential": 2}
-_RARE = 10  # rounds between turns, from which the modulo codec can do with one bit less
-_MOST_LATE = {True: 0.1, False: 0.02}  # of the time between turns, with and without catching up
-_LMS_STEP = {False: 2 / 3, True: 0.1}  # μ·Tr R, with white input and with a coloured delay line
-_MOST_HELD = 0.25  # the share of a difference that the coupling may use up before it is renewed
+_RARE = 10  # With at least this many rounds between turns, the modulo codec may have one bit less.
+# How late a message may be, as a share of the time between turns, with and without catching up.
+_MOST_LATE = {True: 0.1, False: 0.02}
+# The largest μ·Tr R for LMS, with white input (False) and with a coloured delay line (True).
+_LMS_STEP = {False: 2 / 3, True: 0.1}
+# The coupling may close at most this share of the difference between two nodes before the next
+# message renews that difference.
+_MOST_HELD = 0.25
 
-Limit = tuple[object, str, str]  # whether it is broken, the key that breaks it, and what is needed
+# A limit holds whether it is broken, the key that breaks it, and words for what the theory needs.
+Limit = tuple[object, str, str]
 
 
 def why_not_modelled(plan: Plan, roughly: bool = False) -> str | None:
-    """The reason names the key that is the cause.
+    """Return why the theory does not cover the plan, or None if it does.
 
-    ``roughly`` is for a search that simulation will check. It allows what only blurs the theory.
+    The reason names the key that is the cause. ``roughly`` is for a search whose result a
+    simulation will check. It ignores the limits that only make the theory less precise.
     """
     for limits in _limits_of_nodes, _limits_of_exchange, *[_limits_of_precision] * (not roughly):
         for is_broken, key, need in limits(plan):
@@ -52,7 +58,7 @@ def check_modelled(plan: Plan) -> None:
 
 
 def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
-    """Each limit may take for granted that those before it hold."""
+    """Yield the limits on nodes and signals. Each limit may assume that the earlier ones hold."""
     blueprint, scenario = plan.blueprint, plan.scenario
     algorithm, signals, entry = blueprint.algorithm, blueprint.signals, blueprint.algorithm.entry
     covered = [n for n, each in ALGORITHMS.items() if each.theory in (Theory.LMS, Theory.ALWAYS)]
@@ -62,7 +68,11 @@ def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
         f"covers {', '.join(covered)}, not {entry.name}",
     )
     strategies = " or ".join(name for name, each in PROTOCOLS.items() if each.has_theory)
-    yield scenario.gateway.replaces_diffusion, "gateway.collects", "needs diffusion, or nodes alone"
+    yield (
+        scenario.gateway.replaces_diffusion,
+        "gateway.collects",
+        "needs diffusion or nodes that work alone",
+    )
     yield not blueprint.protocol.has_theory, "algorithm.strategy", f"needs {strategies}"
     yield (
         algorithm.values.get("bank_file") is not None,
@@ -71,12 +81,16 @@ def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
     )
     recorded = scenario.signals.input_key
     yield recorded, f"signals.{recorded}", "needs white or AR input, not a recording"
-    yield signals.ar.ndim > 1, "signals.ar", "needs input of one colour at all nodes"
+    yield signals.ar.ndim > 1, "signals.ar", "needs the same AR coefficients at all nodes"
     yield signals.has_heavy_tails, "signals.alpha", "needs Gaussian noise"
     yield signals.flip_at is not None, "signals.flip_at", "needs a target that does not jump"
     yield signals.moves, "signals.moves", "needs nodes that stay in their true clusters"
-    yield signals.faults, "signals.faults", "needs sound sensors"
-    yield signals.reference_share < 1, "signals.reference_one_in", "needs d in every sample"
+    yield signals.faults, "signals.faults", "needs sensors without faults"
+    yield (
+        signals.reference_share < 1,
+        "signals.reference_one_in",
+        "needs the desired signal in every sample",
+    )
     yield blueprint.trust is not None, "network.combination", "needs fixed combination weights"
     yield (blueprint.link_weights < 0).any(), "network.combination_file", "needs no weight below 0"
     for key in "failures", "mean_up", "sleep_period":
@@ -102,7 +116,10 @@ def _limits_of_nodes(plan: Plan) -> Iterator[Limit]:
 
 
 def largest_step(plan: Plan) -> float:
-    """Beyond this, a spell of coloured input can throw a node further off than the theory says."""
+    """Return the largest step size for which the theory holds.
+
+    With a larger step, a spell of coloured input can throw a node further off than the theory says.
+    """
     algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
     if algorithm.entry.theory is not Theory.LMS:
         return 2.0
@@ -111,7 +128,11 @@ def largest_step(plan: Plan) -> float:
 
 
 def _may_empty(plan: Plan) -> bool:
-    """By a bound on the energy: each turn has all retries, and a radio that sleeps is on for it."""
+    """Return whether a battery may run out during the run, by an upper bound on the energy.
+
+    The bound assumes that every turn uses all its retries, and that a radio that sleeps is on for
+    all of that time.
+    """
     blueprint, communication = plan.blueprint, plan.blueprint.communication
     if np.isinf(blueprint.life.battery).all():
         return False
@@ -128,7 +149,9 @@ def _may_empty(plan: Plan) -> bool:
             slot / (frame.slot_time / SECOND),
             1 + len(frame.routed) * np.ones(len(joules)),
         )
-        if communication.gateway:  # no node is off before the first is empty
+        # The tree with all nodes on applies, because no node is off until the first battery is
+        # empty.
+        if communication.gateway:
             load, rounds = (
                 make_load(communication, "tsch"),
                 frame.slots * frame.slot_time / access.round_time,
@@ -210,19 +233,19 @@ def _limits_of_precision(plan: Plan) -> Iterator[Limit]:
     yield (
         rounds_late(communication) > _MOST_LATE[communication.catches_up] * min(periods),
         next((key for key, rounds in causes.items() if rounds.any()), "exchange.every"),
-        "needs messages that are late by little against the time between turns",
+        "needs message delays that are small compared with the time between turns",
     )
     if (couples := communication.is_used & ~plan.network.within).any():
         pull = algorithm.step_size.max() * algorithm.coupling * max(periods)
         yield (
             pull > _MOST_HELD * delivery(communication)[couples].mean() and not is_the_papers(plan),
             "algorithm.coupling",
-            "needs a coupling that pulls little between two messages",
+            "needs a coupling that moves an estimate only a little between two messages",
         )
 
 
 def _joins_different_targets(plan: Plan) -> bool:
-    """Whether any message goes to a node with another target than its sender's."""
+    """Return whether any message goes to a node whose target differs from its sender's."""
     network, signals = plan.network, plan.blueprint.signals
     used = plan.blueprint.communication.is_used
     senders, receivers = network.senders[used], network.receivers[used]
@@ -231,14 +254,14 @@ def _joins_different_targets(plan: Plan) -> bool:
 
 
 def drifts_apart(plan: Plan) -> bool:
-    """Whether any message goes between two targets that each walk on their own."""
+    """Return whether any message goes between nodes whose targets walk independently."""
     network, signals = plan.network, plan.blueprint.signals
     crosses = signals.true_clusters[network.senders] != signals.true_clusters[network.receivers]
     return bool(signals.walk_variance and plan.blueprint.communication.is_used[crosses].any())
 
 
 def is_the_papers(plan: Plan) -> bool:
-    """Whether the paper's analysis describes a plan that is modelled at all."""
+    """Return whether the paper's analysis applies to a plan that the theory covers."""
     blueprint, communication = plan.blueprint, plan.blueprint.communication
     algorithm, quality = blueprint.algorithm, communication.quality
     codec = communication.codec.entry

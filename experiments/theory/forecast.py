@@ -1,4 +1,4 @@
-"""The theory of a plan, by the paper's analysis where that applies, and else by the modal one."""
+"""Predicts a plan's error by the paper's analysis if that applies, or else by the modal theory."""
 
 import math
 from collections.abc import Callable
@@ -27,7 +27,10 @@ def steady_error(plan: Plan) -> Steady:
 def learning_curve(
     plan: Plan, report: Callable[[int], None] = lambda _: None, patience: float = math.inf
 ) -> pd.DataFrame:
-    """It is the modal theory's too where the paper's would take over ``patience`` seconds."""
+    """Return the predicted learning curve.
+
+    The modal theory is also used if the paper's analysis would take over ``patience`` seconds.
+    """
     check_modelled(plan)
     if is_the_papers(plan) and _papers_seconds(plan) < patience:
         return transient(make_model(plan), plan, report)
@@ -35,7 +38,7 @@ def learning_curve(
 
 
 def curve_seconds(plan: Plan) -> float:
-    """Roughly the most that the quicker form takes for the learning curve, on a laptop."""
+    """Return roughly the most seconds that the quicker learning curve takes on a laptop."""
     modes = min(plan.blueprint.algorithm.taps, _USUAL_MODES)
     modal = 0.2 + modes * plan.network.size**3 * 5e-8
     return min(modal, _papers_seconds(plan) if is_the_papers(plan) else math.inf)
@@ -47,7 +50,10 @@ def _papers_seconds(plan: Plan) -> float:
 
 
 def step_size_bounds(plan: Plan) -> tuple[dict[str, float], float]:
-    """The bounds, NaN where one does not apply; and the step from which the theory cannot tell."""
+    """Return the bounds on the step size, and the step above which stability is uncertain.
+
+    A bound that does not apply is NaN.
+    """
     if not is_the_papers(plan):
         return modal_bounds(make_modes(plan), plan)
     model = make_model(plan)

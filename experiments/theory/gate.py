@@ -1,10 +1,11 @@
-"""What the threshold of (10) does to an error, on average.
+"""Models the average effect on an error of the threshold in (10), which is called the *gate*.
 
-A subband error is an excess part e_a, background noise, and impulses smeared by the bank. The
-score is modelled as φ(e) = g·e_a + a noise uncorrelated with e_a. The paper takes both g and the
-noise's gain to be the update probability P. That misses the tails of impulses that pass under
-the threshold, and the rise of the threshold after each. So all three are found here by running
-the tracker on seeded noise, for a ladder of excess powers.
+A subband error is the sum of an excess part e_a, background noise, and impulses smeared by the
+bank. The score is modelled as φ(e) = g·e_a + a noise that is uncorrelated with e_a. The paper takes
+both g and the gain of the noise to be the update probability P. That misses the tails of impulses
+that pass under the threshold, and the rise of the threshold after each impulse. This module
+therefore finds all three figures by running the threshold's tracker on seeded noise, at a ladder of
+excess powers.
 """
 
 import functools
@@ -17,20 +18,21 @@ from scipy.special import ndtr, ndtri
 from ...nodes.algorithms.bank import cosine_bank
 from ...nodes.algorithms.huber import CONFIDENCE, correction
 
-_LADDER = np.array([0, 0.5, 3, 20, 300, 1e5])  # excess power over background noise power
+_LADDER = np.array([0, 0.5, 3, 20, 300, 1e5])  # Ratios of excess power to background noise power.
 _VALUES = 120_000
 
 
 @dataclass(frozen=True)
 class Gate:
-    """Three figures at each rung of the ladder."""
+    """The three figures of a threshold, at each rung of the ladder of excess powers."""
 
     probability: np.ndarray  # P
     gain: np.ndarray  # g
-    noise: np.ndarray  # the power of the rest, over that of excess plus background
+    # The power of the uncorrelated noise, divided by the excess plus background power.
+    noise: np.ndarray
 
     def at(self, excess: np.ndarray, background: np.ndarray) -> tuple[np.ndarray, ...]:
-        """P, g and the power of the rest."""
+        """Return P, g and the power of the uncorrelated noise, at these powers."""
         rung = np.log1p(excess / np.maximum(background, 1e-100))
         tables = self.probability, self.gain, self.noise
         probability, gain, noise = (np.interp(rung, np.log1p(_LADDER), table) for table in tables)
@@ -39,9 +41,9 @@ class Gate:
 
 @dataclass(frozen=True)
 class OpenGate:
-    """No threshold: every error counts, impulses and all."""
+    """The gate of an algorithm with no threshold, which accepts every error, even an impulse."""
 
-    impulse_power: float  # over the background's
+    impulse_power: float  # Relative to the power of the background noise.
 
     def at(self, excess: np.ndarray, background: np.ndarray) -> tuple[np.ndarray, ...]:
         return np.ones_like(excess), np.ones_like(excess), background * (1 + self.impulse_power)
@@ -51,7 +53,10 @@ class OpenGate:
 def huber_gate(
     shape: tuple[int, int], window: int, forgetting: float, chance: float, ratio: float
 ) -> Gate:
-    """The gate for a cosine bank of ``shape``, and impulses of this chance and variance ratio."""
+    """Return the gate for a cosine bank of ``shape``.
+
+    Impulses occur with probability ``chance``, and have ``ratio`` times the background's variance.
+    """
     generator = np.random.default_rng(0)
     impulses = _smeared_impulses(cosine_bank(*shape), chance, ratio, generator)
     gaussian = generator.standard_normal(impulses.shape)
@@ -72,10 +77,10 @@ def huber_gate(
 def _smeared_impulses(
     bank: np.ndarray, chance: float, ratio: float, generator: np.random.Generator
 ) -> np.ndarray:
-    """Bands × rounds, in units of each band's background noise."""
+    """Return impulses after the bank, as bands × rounds, in units of each band's background."""
     bands, length = bank.shape
     signal = np.zeros(_VALUES + length)
-    # Exactly the expected number of impulses, with sizes at the normal's quantiles.
+    # Use exactly the expected number of impulses, with sizes at the quantiles of the normal law.
     count = round(chance * len(signal))
     places = generator.choice(len(signal), count, replace=False)
     signal[places] = np.sqrt(ratio) * ndtri((np.arange(count) + 0.5) / max(count, 1))
@@ -84,7 +89,7 @@ def _smeared_impulses(
 
 
 def _thresholds(squares: np.ndarray, window: int, forgetting: float) -> np.ndarray:
-    """ξ in the steady state, for which each row is taken as a loop."""
+    """Return the threshold ξ in the steady state, by treating each row as periodic."""
     rounds = squares.shape[1]
     looped = np.pad(squares, ((0, 0), (window - 1, 0)), "wrap")
     ordered = np.sort(sliding_window_view(looped, window, axis=1))

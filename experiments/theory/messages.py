@@ -1,4 +1,4 @@
-"""What links and codecs do to a message, on average: loss, lateness and rounding."""
+"""Models the average effect of links and codecs on a message: loss, lateness and rounding."""
 
 import math
 from collections.abc import Callable
@@ -13,11 +13,12 @@ from ...messaging.links.model import make_framing
 from ...network.quality import Bursts
 
 _QUANTILES = (np.arange(6) + 0.5) / 6
-_ROUNDED_UP = 1.09  # the modulo codec's step is the next of four to an octave
+# The modulo codec rounds its step up to one of four values in each octave. This is the mean factor.
+_ROUNDED_UP = 1.09
 
 
 def delivery(communication: Communication) -> np.ndarray:
-    """The chance that all frames of a message cross each link, as a mean over the link's trace."""
+    """Return the probability that a whole message crosses each link, averaged over its trace."""
     quality, framing = communication.quality, make_framing(communication)
     frames, trace = math.ceil(communication.capacity / framing.payload), quality.trace
     share, chain, lost = _chain(trace.loss, quality.bursts)
@@ -28,7 +29,7 @@ def delivery(communication: Communication) -> np.ndarray:
 
 
 def _chain(loss: np.ndarray, bursts: Bursts) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each link's Gilbert–Elliott chain: its two states' shares, their changes and their losses."""
+    """Return each link's Gilbert–Elliott chain: state shares, transitions and loss by state."""
     bad = (loss - bursts.good_loss) / (bursts.bad_loss - bursts.good_loss)
     has_bursts = (bad > 0) & (bad < 1) & (bursts.length > 0)
     bad = np.where(has_bursts, bad, 0.5)
@@ -40,7 +41,7 @@ def _chain(loss: np.ndarray, bursts: Bursts) -> tuple[np.ndarray, np.ndarray, np
 
 
 def rounds_late(communication: Communication) -> int:
-    """The most rounds by which a link's delay or a long TDMA cycle holds a message up."""
+    """Return the most rounds by which a link's delay or a long TDMA cycle delays a message."""
     quality, access = communication.quality, communication.access
     late = int((quality.delay + quality.jitter)[communication.is_used].max(initial=0))
     if access and any(phase.cycle > phase.length for phase in access.phases.values()):
@@ -49,27 +50,32 @@ def rounds_late(communication: Communication) -> int:
 
 
 class Rounding(NamedTuple):
-    """A codec rounds each value to a grid. Its cell is a fixed part plus one that follows the move.
+    """How a codec rounds each value to a grid.
 
-    The *move* is the RMS change of a tap since the sender's last message.
+    The width of a grid cell is a fixed part plus a part that is proportional to the move. The
+    *move* is the RMS change of a tap since the sender's last message.
     """
 
     fixed_cell: np.ndarray | float = 0.0  # by node
     cell_per_move: float = 0.0
-    # With the modulo codec, a receiver must be this near in every tap. It is in moves, and is given
-    # at some quantiles of the sender's largest move.
+    # The modulo codec can be decoded only if the receiver is this close to the sender in every tap.
+    # The distance is in units of the move, at several quantiles of the sender's largest change.
     reach: np.ndarray | None = None
 
     def variance(self, move: np.ndarray, apart: np.ndarray) -> np.ndarray:
-        """Of a tap's rounding, by node. ``apart`` is its RMS difference from its neighbours'."""
+        """Return the variance of a tap's rounding error at each node.
+
+        ``apart`` is the RMS difference between the node's tap and the same tap of its neighbours.
+        """
         cell = self.fixed_cell + self.cell_per_move * move
         if self.cell_per_move:
             return cell**2 / 12
-        # On one grid, values that are nearer than a cell round alike, and their errors cancel.
+        # On a shared grid, values less than a cell apart tend to round alike, so their errors
+        # cancel.
         return cell**2 / 12 * np.tanh(4.8 * apart / np.maximum(cell, 1e-300))
 
     def decodable(self, move: np.ndarray, apart: np.ndarray, taps: int) -> np.ndarray | float:
-        """The share of messages that the receiver can decode, by link."""
+        """Return the share of messages that the receiver of each link can decode."""
         if self.reach is None:
             return 1.0
         margin = np.outer((move + 1e-300) / (apart + 1e-300), self.reach)
@@ -77,7 +83,7 @@ class Rounding(NamedTuple):
 
 
 def _largest(taps: int) -> np.ndarray:
-    """Quantiles of the largest size among so many standard normal values."""
+    """Return quantiles of the largest magnitude among ``taps`` standard normal values."""
     return ndtri((1 + _QUANTILES ** (1 / taps)) / 2)
 
 
@@ -91,7 +97,8 @@ def _uniform(codec: CodecSettings, target: np.ndarray) -> Rounding:
 
 
 def _differential(codec: CodecSettings, target: np.ndarray) -> Rounding:
-    span = 2 * ndtri((codec.taps - 0.375) / (codec.taps + 0.25))  # the mean range of normal values
+    # This is the mean range of that many standard normal values.
+    span = 2 * ndtri((codec.taps - 0.375) / (codec.taps + 0.25))
     return Rounding(cell_per_move=span / 2 ** codec.values["bits"])
 
 
@@ -110,6 +117,6 @@ ROUNDING_CODECS: dict[str, Callable[[CodecSettings, np.ndarray], Rounding]] = {
 
 
 def rounding(codec: CodecSettings, target: np.ndarray) -> Rounding | None:
-    """None for a codec that is as good as exact."""
+    """Return how the codec rounds, or None if its rounding is negligible."""
     assert isinstance(codec.entry, Codec)
     return None if codec.entry.has_theory else ROUNDING_CODECS[codec.entry.name](codec, target)

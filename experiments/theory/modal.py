@@ -1,4 +1,4 @@
-"""The modal theory's answers: the steady state, the learning curve and the bounds on the step."""
+"""Computes the modal theory's steady state, learning curve and bounds on the step size."""
 
 import math
 from collections.abc import Callable
@@ -23,10 +23,10 @@ _POINTS_IN_A_ROW = 32
 @np.errstate(all="ignore")
 @one_blas_thread_if_small
 def modal_steady_state(modes: Modes, plan: Plan) -> Steady:
-    """The mean over the rounds between two turns.
+    """Return the steady state, averaged over the rounds between two turns.
 
-    Where links join targets that drift apart, the error grows for ever. It is then taken in the
-    middle of the rounds that the plan's run scores.
+    If links join targets that drift apart, the error grows for ever. The result is then the error
+    in the middle of the rounds that the plan's run scores.
     """
     turns = Turns(modes)
     if turns.drifts_apart:
@@ -45,12 +45,12 @@ def modal_steady_state(modes: Modes, plan: Plan) -> Steady:
 def modal_transient(
     modes: Modes, plan: Plan, report: Callable[[int], None] = lambda _: None
 ) -> pd.DataFrame:
-    """Curves on the rows of the plan's simulated ones. They end early if they diverge."""
+    """Return curves with the same rows as a simulation. They end early if they diverge."""
     return curves_table(modal_rows(modes, plan, 1.0, report), plan)
 
 
 def rough_msd(modes: Modes, plan: Plan) -> np.ndarray:
-    """The MSD on the plan's rows, for a search: quicker, rougher, and infinite if it diverges."""
+    """Return a quick, rough MSD at each of the plan's rows, with infinity where it diverges."""
     rows = modal_rows(modes, plan, 2.5, lambda _: None)
     msd = np.full(len(plan.row_ends(plan.rounds)), math.inf)
     msd[: len(rows)] = rows[:, MSD]
@@ -62,7 +62,10 @@ def rough_msd(modes: Modes, plan: Plan) -> np.ndarray:
 def modal_rows(
     modes: Modes, plan: Plan, coarseness: float, report: Callable[[int], None]
 ) -> np.ndarray:
-    """Rows × the measures of ``turns``."""
+    """Return an array with a row for each row of the curves, and a column for each measure.
+
+    The measures are those of ``turns.MEASURES``.
+    """
     turns, every, ends = Turns(modes, coarseness), modes.every, plan.row_ends(plan.rounds)
     numbers, readings = [], []
     for number, period in turns.course(plan.rounds / every, plan.blueprint.meter.limit):
@@ -75,8 +78,8 @@ def modal_rows(
     starts, count = np.append(0, ends[:-1]), min(_POINTS_IN_A_ROW, ends[0])
     shares = (np.arange(count) + 0.5) / count
     rounds = (starts[:, None] + (ends - starts)[:, None] * shares).astype(int)
-    lead = modes.adapts_first - modes.start_up  # ATC has taken a step before its first turn
-    if ends[0] > 2 * every:  # rows are too long to show the rise between two turns
+    lead = modes.adapts_first - modes.start_up  # ATC takes a step before its first turn.
+    if ends[0] > 2 * every:  # The rows are too long to show the error's rise between two turns.
         places = (rounds + lead - (every - 1) / 2) / every
         return _between(numbers, turns.shares @ np.array(readings), places).mean(axis=1)
     periods, which = np.unique(rounds // every, return_inverse=True)
@@ -90,7 +93,7 @@ def modal_rows(
 
 
 def _between(numbers: list[int], values: np.ndarray, places: np.ndarray) -> np.ndarray:
-    """The values between the periods at which they were worked out."""
+    """Interpolate the values between the periods at which they were computed."""
     logarithms = np.log(values.clip(1e-300, 1e300))
     return np.exp(PchipInterpolator(numbers, logarithms)(places.clip(0, numbers[-1])))
 
@@ -98,7 +101,10 @@ def _between(numbers: list[int], values: np.ndarray, places: np.ndarray) -> np.n
 @np.errstate(all="ignore")
 @one_blas_thread_if_small
 def swing_db(modes: Modes) -> float:
-    """How far the steady MSD rises above its mean between two turns. No targets may drift apart."""
+    """Return how far the steady MSD rises above its mean between two turns.
+
+    The network must have no linked targets that drift apart.
+    """
     turns = Turns(modes)
     if (period := turns.steady()) is None:
         return math.nan
@@ -107,12 +113,15 @@ def swing_db(modes: Modes) -> float:
 
 
 def modal_bounds(modes: Modes, plan: Plan) -> tuple[dict[str, float], float]:
-    """As from ``step_size_bounds``. They are those of a node alone, as it is between turns."""
+    """Return the same results as ``step_size_bounds``, from the modal theory.
+
+    The bounds are those of a node on its own, because a node is on its own between turns.
+    """
     algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
     scale = modes.step_size / algorithm.step_size
     pull = 2 * (modes.coupling.diagonal() / algorithm.step_size).max() * modes.every
     rates = scale[:, None] * modes.rate.sum(axis=1) + pull
-    # (1 − μλ)² + μ²S has an eigenvalue of 1 where (λ² + S)/2λ has one of 1/μ.
+    # (1 − μλ)² + μ²S has an eigenvalue of 1 exactly when (λ² + S)/2λ has an eigenvalue of 1/μ.
     matrices = scale[:, None, None] ** 2 * modes.spread / (2 * rates[:, :, None])
     np.einsum("kjj->kj", matrices)[:] += rates / 2
     found = {
@@ -122,7 +131,8 @@ def modal_bounds(modes: Modes, plan: Plan) -> tuple[dict[str, float], float]:
         "any_input": 2 / (len(algorithm.bank) + pull),
     }
     doubtful = 2 / (1 + pull) if signals.ar.any() else math.inf
-    if algorithm.entry.theory is Theory.LMS:  # whose regressors have no bound on their length
+    # LMS does not normalise its regressors, so no bound holds for every input.
+    if algorithm.entry.theory is Theory.LMS:
         found["any_input"] = math.nan
         doubtful = 2 / (2 / largest_step(plan) + pull)
     return found | {"trusted": min(found["mean_square"], doubtful)}, doubtful

@@ -19,13 +19,13 @@ from .blas import one_blas_thread
 from .gate import Gate, OpenGate, huber_gate
 
 _CHUNK = 2000
-_WORK = 2e9  # multiplications to spend on the fourth moment
+_WORK = 2e9  # The number of multiplications to spend on the fourth moment.
 _FEWEST, _MOST = 4000, 40_000
 
 
 @dataclass(frozen=True)
 class Moments:
-    """For input whose white part has variance 1."""
+    """The moments of the regressors, for input that is driven by white noise of variance 1."""
 
     correlation: np.ndarray  # E{u_i·u_iᵀ}, bands × taps × taps
     projection: np.ndarray  # E{A_i}
@@ -34,7 +34,7 @@ class Moments:
 
 
 def regressor_map(ar: np.ndarray, bank: np.ndarray, taps: int) -> np.ndarray:
-    """Bands × taps × n: it turns n white samples into one round's stationary regressors."""
+    """Return the map, bands × taps × n, from n white samples to a round's stationary regressors."""
     lags = np.arange(taps + bank.shape[1] - 1)
     values, vectors = np.linalg.eigh(
         np.take(autocorrelation(ar, len(lags)), np.abs(lags - lags[:, None]))
@@ -47,7 +47,7 @@ def regressor_map(ar: np.ndarray, bank: np.ndarray, taps: int) -> np.ndarray:
 def _input_moments(
     ar: tuple[float, ...], shape: tuple[int, int], taps: int, epsilon: float
 ) -> Moments:
-    """The moments for a cosine bank of ``shape`` and regularization ``epsilon``."""
+    """Return the moments for a cosine bank of ``shape`` and regularization ``epsilon``."""
     mapping = regressor_map(np.array(ar), cosine_bank(*shape), taps)
     bands, _, inputs = mapping.shape
     generator = np.random.default_rng(0)
@@ -69,34 +69,35 @@ def _input_moments(
 
 @dataclass(frozen=True)
 class Model:
-    """w̃(n+1) = G·[I − μ·Z(n)]·w̃(n) − μ·G·T(n) + ζ, which is (14)."""
+    """The terms of the paper's equation (14): w̃(n+1) = G·[I − μ·Z(n)]·w̃(n) − μ·G·T(n) + ζ."""
 
     combination: np.ndarray  # Cᵀ, nodes × nodes, so that G = Cᵀ ⊗ I
     coupling: np.ndarray  # η·(I − P), so that Z = B + coupling ⊗ I
     step_size: np.ndarray
     target: np.ndarray  # nodes × taps
     input_variance: np.ndarray
-    correlation: np.ndarray  # E{u·uᵀ} of the full band, over the input variance
+    correlation: np.ndarray  # E{u·uᵀ} of the full band, divided by the input variance
     background: np.ndarray  # the power of the background noise, nodes × bands
-    classes: list[tuple[np.ndarray, Moments]]  # nodes whose inputs have the same moments
+    classes: list[tuple[np.ndarray, Moments]]  # Groups of nodes whose inputs have the same moments.
     gate: Gate | OpenGate
-    start_up: int  # rounds in which the threshold lags the filling bank, and passes nothing
+    # The first rounds, in which the threshold lags behind the filling bank and accepts no update.
+    start_up: int
 
     def by_node(self, moment: str) -> np.ndarray:
-        """A moment of each subband, as nodes × bands × taps × taps."""
+        """Return the named moment of each subband, as nodes × bands × taps × taps."""
         values = np.empty((*self.background.shape, self.target.shape[1], self.target.shape[1]))
         for nodes, moments in self.classes:
             values[nodes] = getattr(moments, moment)
         return values
 
     def excess_error(self, own: np.ndarray) -> float:
-        """The network's EMSE, given each node's E{w̃·w̃ᵀ}, if w̃ is independent of u."""
+        """Return the network's EMSE from each node's E{w̃·w̃ᵀ}, assuming w̃ is independent of u."""
         return float(self.input_variance @ np.tensordot(own, self.correlation)) / len(own)
 
 
 @one_blas_thread()
 def make_model(plan: Plan) -> Model:
-    """The plan must be one that ``coverage.is_the_papers`` accepts."""
+    """Return the model of a plan, which ``coverage.is_the_papers`` must accept."""
     blueprint, size = plan.blueprint, plan.network.size
     algorithm, signals = blueprint.algorithm, blueprint.signals
     w, psi = blueprint.communication.kinds
@@ -118,7 +119,7 @@ def make_model(plan: Plan) -> Model:
 
 
 def gate_of(plan: Plan) -> tuple[Gate | OpenGate, int]:
-    """The algorithm's gate, and the rounds of its start-up."""
+    """Return the algorithm's gate, and the number of first rounds in which it accepts nothing."""
     algorithm, signals = plan.blueprint.algorithm, plan.blueprint.signals
     impulses = signals.impulse_probability, signals.impulse_ratio
     if algorithm.entry.score is not HUBER:
@@ -129,7 +130,7 @@ def gate_of(plan: Plan) -> tuple[Gate | OpenGate, int]:
 
 
 def noise_power(plan: Plan) -> float:
-    """That of v with its impulses, as a mean over the nodes."""
+    """Return the power of the noise v, including its impulses, averaged over the nodes."""
     signals = plan.blueprint.signals
     return signals.noise_variance.mean() * (1 + signals.impulse_probability * signals.impulse_ratio)
 
@@ -142,7 +143,11 @@ def laplacian(plan: Plan, links: np.ndarray) -> np.ndarray:
 
 
 def input_classes(plan: Plan) -> list[tuple[np.ndarray, float]]:
-    """Moments depend on a node only through ε over its input variance, taken to within 5%."""
+    """Group the nodes whose inputs have the same moments, and return each group with its ratio.
+
+    The moments depend on a node only through the ratio of ε to its input variance. Nodes are
+    grouped if their ratios are within about 5% of a common value.
+    """
     ratios = regularization(plan.blueprint.algorithm) / plan.blueprint.signals.input_variance
     rungs = np.floor(10 * np.log((ratios + 1e-6) / (ratios.min() + 1e-6)) + 1e-9)
     classes = (np.flatnonzero(rungs == rung) for rung in np.unique(rungs))

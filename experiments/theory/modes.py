@@ -1,8 +1,9 @@
-"""A network as the modal theory sees it.
+"""The modal theory's description of a network.
 
-All nodes' inputs have one shape, so one basis nearly diagonalises every node's E{B}. Along each
-vector of that basis, or *mode*, the nodes' errors then form a small system of their own. Modes that
-converge at about the same rate are summed into one, so their number grows slowly with the taps.
+The inputs of all nodes have the same spectrum, so one basis nearly diagonalises every node's E{B}.
+Each vector of that basis is a *mode*. Along a mode, the nodes' errors form a small system of their
+own. Modes that converge at about the same rate are summed into one, so the number of modes grows
+only slowly with the taps.
 """
 
 import functools
@@ -22,10 +23,11 @@ from .messages import Rounding, delivery, rounding
 from .model import gate_of, input_classes, laplacian, regressor_map
 
 _SAMPLES, _CHUNK = 4000, 1000
-# Modes are summed whose rates have logarithms within this of each other.
+# Modes are summed if the logarithms of their rates are within this distance of each other.
 _ALIKE, _ROUGHLY_ALIKE = 0.05, 0.2
 _STRIDE = 0.5
-_LOGARITHMS = np.arange(-20, 30, _STRIDE)  # of the points at which an integral is sampled
+# The logarithms of the points at which the integral in ``_expectations`` is sampled.
+_LOGARITHMS = np.arange(-20, 30, _STRIDE)
 
 
 class _Shape(NamedTuple):
@@ -37,49 +39,52 @@ class _Shape(NamedTuple):
 
 class _Basis(NamedTuple):
     vectors: np.ndarray  # taps × taps, a mode in each column
-    members: np.ndarray  # taps × summed modes: 1 where it is part of that one
-    mapping: np.ndarray  # as from ``regressor_map``, in this basis
+    # This is taps × summed modes, with 1 where a mode is part of a summed mode.
+    members: np.ndarray
+    mapping: np.ndarray  # The result of ``regressor_map``, in this basis.
     correlation: np.ndarray  # E{u·uᵀ} of the full band, in this basis
-    noise_weight: np.ndarray  # by summed mode: the EMSE over the MSD, of error that noise has left
+    # For each summed mode, the ratio of EMSE to MSD for the error that noise causes.
+    noise_weight: np.ndarray
 
 
 class _Moments(NamedTuple):
-    """For input whose white part has variance 1."""
+    """The moments of the regressors, for input that is driven by white noise of variance 1."""
 
     rate: np.ndarray  # bands × modes: each band's part of an eigenvalue of E{B}
     noise: np.ndarray  # bands × modes: the power of q_i along the mode
-    spread: np.ndarray  # modes × modes: how the variance of B moves error from one into another
+    spread: np.ndarray  # modes × modes: how the variance of B moves error between modes
 
 
 class Links(NamedTuple):
-    """Those over which estimates are combined."""
+    """The links over which estimates are combined."""
 
     senders: np.ndarray
     receivers: np.ndarray
     weights: np.ndarray  # α
-    delivery: np.ndarray  # of a whole message
+    delivery: np.ndarray  # The probability that a whole message arrives.
 
 
 @dataclass(frozen=True)
 class Modes:
-    members: np.ndarray  # as in _Basis
+    members: np.ndarray  # See _Basis.
     target: np.ndarray  # nodes × taps, in the basis of the modes
     true_clusters: np.ndarray
-    walk: float  # the variance of each tap's step in a round
-    unseen_walk: float  # what the bank's delay adds to each tap's error, less the newest round's
-    step_size: np.ndarray  # by node; for LMS it is times the input variance
-    # Nodes × bands × modes:
+    walk: float  # The variance of each tap's random step in a round.
+    # The variance that the bank's delay adds to each tap's error, minus the newest round's walk.
+    unseen_walk: float
+    step_size: np.ndarray  # One for each node. For LMS it is multiplied by the input variance.
+    # The next three arrays are nodes × bands × modes.
     rate: np.ndarray
-    noise: np.ndarray  # for a noise of power 1 in the band
-    excess: np.ndarray  # the power of the band's input along the mode
+    noise: np.ndarray  # The noise along the mode, for a noise of power 1 in the band.
+    excess: np.ndarray  # The power of the band's input along the mode.
     spread: np.ndarray  # nodes × modes × modes
-    correlation: np.ndarray  # as in _Basis
-    noise_weight: np.ndarray  # likewise
+    correlation: np.ndarray  # See _Basis.
+    noise_weight: np.ndarray  # See _Basis.
     input_variance: np.ndarray
     background: np.ndarray  # the power of the background noise, nodes × bands
     gate: Gate | OpenGate
-    start_up: float  # the rounds that are lost while the bank and the delay line fill
-    every: int  # rounds between turns
+    start_up: float  # The rounds that are lost while the bank and the delay line fill.
+    every: int  # The rounds between turns.
     adapts_first: bool
     links: Links
     rounding: Rounding | None
@@ -89,9 +94,9 @@ class Modes:
 
 @one_blas_thread()
 def make_modes(plan: Plan, roughly: bool = False) -> Modes:
-    """The plan must have simulated input, and an algorithm that the theory covers.
+    """Return the modes of a plan that has simulated input and an algorithm the theory covers.
 
-    ``roughly`` sums more modes, which is quicker and good enough for a search.
+    With ``roughly``, more modes are summed together, which is quicker and good enough for a search.
     """
     blueprint, network, communication = plan.blueprint, plan.network, plan.blueprint.communication
     algorithm, signals = blueprint.algorithm, blueprint.signals
@@ -100,7 +105,7 @@ def make_modes(plan: Plan, roughly: bool = False) -> Modes:
     alike = _ROUGHLY_ALIKE if roughly else _ALIKE
     shape = _Shape(tuple(signals.ar), algorithm.bank.shape, algorithm.taps, alike)
     classes: list[tuple[np.ndarray, float | None]] = [(np.arange(network.size), None)]
-    if is_normalised:  # ε is rounded, so that other seeds find its moments in the cache
+    if is_normalised:  # ε is rounded, so that runs with other seeds find the moments in the cache.
         classes = [(nodes, float(f"{epsilon:.2g}")) for nodes, epsilon in input_classes(plan)]
     basis = _basis(shape, usual := classes[len(classes) // 2][1])
     sizes = basis.members.sum(axis=0)
@@ -148,7 +153,10 @@ def make_modes(plan: Plan, roughly: bool = False) -> Modes:
 
 @functools.lru_cache(maxsize=16)
 def _basis(shape: _Shape, epsilon: float | None) -> _Basis:
-    """``epsilon`` is the regularization over the input variance, or None for LMS."""
+    """Return the basis of the modes.
+
+    ``epsilon`` is the regularization divided by the input variance, or None for LMS.
+    """
     mapping = regressor_map(np.array(shape.ar), cosine_bank(*shape.bank), shape.taps)
     projection, noise = (each.sum(axis=0) for each in _expectations(mapping, epsilon))
     values, vectors = np.linalg.eigh(projection)
@@ -163,10 +171,10 @@ def _basis(shape: _Shape, epsilon: float | None) -> _Basis:
 
 
 def _expectations(mapping: np.ndarray, epsilon: float | None) -> tuple[np.ndarray, np.ndarray]:
-    """E{q_i·u_iᵀ} and E{q_i·q_iᵀ} for each band.
+    """Return E{q_i·u_iᵀ} and E{q_i·q_iᵀ} for each band.
 
-    Write 1/x as the integral of exp(−s·x) over s, and 1/x² as that of s·exp(−s·x). For a Gaussian
-    regressor, the expectation under the integral then has a closed form.
+    Write 1/x as the integral of exp(−s·x) over s, and 1/x² as the integral of s·exp(−s·x). For a
+    Gaussian regressor, the expectation under the integral then has a closed form.
     """
     correlations = mapping @ mapping.mT
     if epsilon is None:
@@ -183,7 +191,7 @@ def _expectations(mapping: np.ndarray, epsilon: float | None) -> tuple[np.ndarra
 
 @functools.lru_cache(maxsize=64)
 def _moments(shape: _Shape, basis_epsilon: float | None, epsilon: float | None) -> _Moments:
-    """The variance of B is found by seeded sampling."""
+    """Return the moments of each summed mode. The variance of B is found by seeded sampling."""
     _, members, mapping, *_ = _basis(shape, basis_epsilon)
     sizes, generator = members.sum(axis=0), np.random.default_rng(0)
     rate, noise = (np.einsum("iaa->ia", each) @ members for each in _expectations(mapping, epsilon))
@@ -192,7 +200,7 @@ def _moments(shape: _Shape, basis_epsilon: float | None, epsilon: float | None) 
         u = mapping @ generator.standard_normal((mapping.shape[2], _CHUNK))
         q = u if epsilon is None else u / ((u**2).sum(axis=1, keepdims=True) + epsilon)
         mean += (q * u).sum(axis=(0, 2)) / _SAMPLES
-        for band in range(len(u)):  # the square of an element of B is a sum over pairs of bands
+        for band in range(len(u)):  # The square of an element of B is a sum over pairs of bands.
             into, out_of = (members.T @ (each[band] * each) for each in (q, u))
             square += (into @ out_of.mT).sum(axis=0) / _SAMPLES
     return _Moments(rate / sizes, noise, (square - np.diag(mean**2 @ members)) / sizes)

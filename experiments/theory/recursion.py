@@ -1,10 +1,10 @@
-"""One step of the mean (15) and of the second moment (27), with no Kronecker product.
+"""Computes one step of the mean (15) and the second moment (27), with no Kronecker product.
 
-The second moment is kept as the mean m and the covariance C = W − m·mᵀ, on which (27) reads
+The second moment W is stored as the mean m and the covariance C = W − m·mᵀ. Then (27) becomes
 
     C ← G·( H·C·Hᵀ + blocks(μ²·(spread(W_kk) + noise_k)) )·Gᵀ,        H = I − μ·E{Z}.
 
-Nodes are independent, so E{Z⊗Z} differs from E{Z}⊗E{Z} only in each node's own block.
+The nodes are independent, so E{Z⊗Z} differs from E{Z}⊗E{Z} only in each node's own block.
 """
 
 import numpy as np
@@ -22,14 +22,15 @@ class Recursion:
         self._correlation = model.by_node("correlation") * model.input_variance[:, None, None, None]
         self._projection, self._noise_shape = model.by_node("projection"), model.by_node("noise")
         self._coupling_step = step_size[:, None] * model.coupling
-        # ζ. Its second part is not in the paper, where a cluster's nodes share their target.
+        # The drive is the paper's ζ plus the term ``mixed``. The paper lacks that term because all
+        # the nodes of a cluster share one target there.
         mixed = model.target - model.combination @ model.target
         mixed[abs(mixed) < 1e-14 * abs(model.target).max()] = 0
         self.drive = (model.combination @ self._coupling_step @ model.target + mixed).ravel()
         self.set_gains(np.ones_like(model.background), np.zeros_like(model.background))
 
     def set_gate(self, own: np.ndarray) -> np.ndarray:
-        """Adjust to the blocks W_kk, and return the update probabilities, as nodes × bands."""
+        """Set the gate for the blocks W_kk, and return each node and band's update chance."""
         excess = np.einsum("kiab,kab->ki", self._correlation, own).clip(0)
         probability, gain, noise = self.model.gate.at(excess, self.model.background)
         self.set_gains(gain, noise)
@@ -44,25 +45,25 @@ class Recursion:
         self.noise = step**2 * np.einsum("ki,kiab->kab", scaled, self._noise_shape)
 
     def adapt(self, rows: np.ndarray) -> np.ndarray:
-        """H·rows."""
+        """Return H·rows."""
         moved = self._own_step @ rows.reshape(self.nodes, self.taps, -1)
         coupled = self._coupling_step @ rows.reshape(self.nodes, -1)
         return moved.reshape(rows.shape) - coupled.reshape(rows.shape)
 
     def combine(self, rows: np.ndarray) -> np.ndarray:
-        """G·rows."""
+        """Return G·rows."""
         return (self.model.combination @ rows.reshape(self.nodes, -1)).reshape(rows.shape)
 
     def blocks(self, matrix: np.ndarray) -> np.ndarray:
-        """A view of each node's own block."""
+        """Return a view of each node's own diagonal block."""
         return np.einsum("kakb->kab", matrix.reshape((self.nodes, self.taps) * 2))
 
     def own_moments(self, mean: np.ndarray, blocks: np.ndarray) -> np.ndarray:
-        """W_kk, from the mean and the covariance's blocks."""
+        """Return W_kk, from the mean and the diagonal blocks of the covariance."""
         return blocks + mean.reshape(self.nodes, -1, 1) * mean.reshape(self.nodes, 1, -1)
 
     def spread(self, own: np.ndarray) -> np.ndarray:
-        """μ²·(E{B·W_kk·B} − E{B}·W_kk·E{B})."""
+        """Return μ²·(E{B·W_kk·B} − E{B}·W_kk·E{B})."""
         flat = own.reshape(self.nodes, -1)
         result = np.empty_like(flat)
         for nodes, moments in self.model.classes:
@@ -70,7 +71,7 @@ class Recursion:
         return self._spread_gain * result.reshape(own.shape)
 
     def step(self, covariance: np.ndarray, added: np.ndarray) -> np.ndarray:
-        """G·(H·C·Hᵀ + blocks(added))·Gᵀ, for a symmetric C."""
+        """Return G·(H·C·Hᵀ + blocks(added))·Gᵀ, for a symmetric C."""
         adapted = self.adapt(np.ascontiguousarray(self.adapt(covariance).T))
         self.blocks(adapted)[:] += added
         return self.combine(np.ascontiguousarray(self.combine(adapted).T))

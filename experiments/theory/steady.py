@@ -1,4 +1,4 @@
-"""The steady state (33), solved for the nodes' own blocks alone."""
+"""Solves the paper's steady state (33), for only the diagonal block of each node."""
 
 import math
 from typing import NamedTuple
@@ -14,7 +14,7 @@ _MOST_DOUBLINGS, _MOST_PASSES = 50, 40
 
 
 class Steady(NamedTuple):
-    """Infinite, or NaN, where the recursion is unstable."""
+    """The steady-state errors. They are infinite or NaN if the recursion is unstable."""
 
     msd: np.ndarray  # by node
     mean_error: float  # ‖E{w̃}‖² per node
@@ -28,7 +28,11 @@ class _Unstable(ArithmeticError):
 
 @one_blas_thread_if_small
 def steady_state(model: Model, tolerance: float = 1e-3) -> Steady:
-    """The gate depends on the error and the error on the gate, so they are found in turns."""
+    """Return the steady state.
+
+    The gate depends on the error and the error depends on the gate, so the two are updated
+    alternately until they agree.
+    """
     recursion = Recursion(model, model.step_size)
     own = np.zeros((recursion.nodes, recursion.taps, recursion.taps))
     try:
@@ -44,7 +48,7 @@ def steady_state(model: Model, tolerance: float = 1e-3) -> Steady:
 
 
 def _solve(recursion: Recursion, guess: np.ndarray, tolerance: float) -> tuple[np.ndarray, ...]:
-    """The mean and the blocks W_kk at a fixed gate."""
+    """Return the steady mean and the blocks W_kk, with the gate held fixed."""
     identity = np.eye(recursion.size)
     transition = recursion.combine(recursion.adapt(identity))
 
@@ -60,14 +64,15 @@ def _solve(recursion: Recursion, guess: np.ndarray, tolerance: float) -> tuple[n
     operator = LinearOperator((guess.size, guess.size), residual, dtype=float)
     solution, failed = gmres(operator, known, guess.ravel(), rtol=tolerance, restart=60, maxiter=3)
     own = solution.reshape(guess.shape)
-    # Beyond the bound the equations still have a solution, but it is no second moment.
+    # Above the stability bound the equations still have a solution, but it is not a valid second
+    # moment.
     if failed or np.einsum("kaa->k", own).min() < -tolerance * np.linalg.norm(known):
         raise _Unstable
     return mean, own
 
 
 def _settle(transition: np.ndarray, added: np.ndarray) -> np.ndarray:
-    """Σ Fⁿ·added·Fⁿᵀ over all n, doubling the number of terms in each step."""
+    """Return Σ Fⁿ·added·Fⁿᵀ over all n, by doubling the number of terms in each step."""
     total, power = added, transition
     for _ in range(_MOST_DOUBLINGS):
         if (size := np.linalg.norm(power)) < 1e-6:
@@ -76,5 +81,6 @@ def _settle(transition: np.ndarray, added: np.ndarray) -> np.ndarray:
             break
         total = total + power @ total @ power.T
         power = power @ power
-        power[abs(power) < 1e-30] = 0  # denormal numbers would slow the products a hundredfold
+        # Denormal numbers would make the products a hundred times slower.
+        power[abs(power) < 1e-30] = 0
     raise _Unstable

@@ -1,4 +1,4 @@
-"""The learning curve, by (15) and (27) to (31)."""
+"""Computes the learning curve from the paper's equations (15) and (27) to (31)."""
 
 from collections.abc import Callable
 
@@ -12,8 +12,9 @@ from .model import Model, noise_power
 from .recursion import Recursion
 
 COLUMNS = ["round", "sample", "msd_db", "mean_error_db", "update_probability", "emse_db", "mse_db"]
-_GATE_ROUNDS = 16  # the threshold forgets slowly, so the gate is renewed only this often
-_SETTLED = 1e-3  # the share of the MSD that may be left to come when the rest is filled in
+_GATE_ROUNDS = 16  # The threshold changes slowly, so the gate is updated only this often.
+# Once the MSD can change by less than this share, the remaining rows repeat the last one.
+_SETTLED = 1e-3
 
 
 @np.errstate(over="ignore", invalid="ignore")
@@ -21,7 +22,7 @@ _SETTLED = 1e-3  # the share of the MSD that may be left to come when the rest i
 def transient(
     model: Model, plan: Plan, report: Callable[[int], None] = lambda _: None
 ) -> pd.DataFrame:
-    """Curves on the rows of the plan's simulated ones. They end early if they diverge."""
+    """Return curves with the same rows as a simulation. They end early if they diverge."""
     recursion = Recursion(model, model.step_size)
     mean, covariance = model.target.ravel(), np.zeros((recursion.size, recursion.size))
     probability = 0.0
@@ -52,7 +53,7 @@ def transient(
 
 
 def curves_table(rows: np.ndarray, plan: Plan) -> pd.DataFrame:
-    """Each row has the MSD, the mean error, the update probability and the EMSE."""
+    """Return the table of curves, from rows of MSD, mean error, update probability and EMSE."""
     msd, bias, probability, excess = rows.T
     ends, errors = plan.row_ends(plan.rounds)[: len(rows)], (excess, excess + noise_power(plan))
     columns = ends, ends * plan.samples_per_round, decibels(msd), decibels(bias), probability
@@ -60,7 +61,7 @@ def curves_table(rows: np.ndarray, plan: Plan) -> pd.DataFrame:
 
 
 def _has_settled(rows: list[np.ndarray], total: int) -> bool:
-    """Whether even its latest pace, kept up to the end, would leave the MSD where it is."""
+    """Return whether the MSD would barely change even if it kept its latest pace to the end."""
     if len(rows) < 40:
         return False
     pace = np.ptp([row[0] for row in rows[-20:]]) / 19

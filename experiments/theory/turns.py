@@ -1,11 +1,12 @@
-"""The modal theory's recursion: a turn, and then the rounds until the next, in one step.
+"""The modal theory's recursion, which covers a turn and the rounds until the next in one step.
 
-Each mode has the second moment P of z = (w̃, t), taken just before a turn. Here w̃ has each node's
-error along the mode. t has the distinct targets, and is there only if links join nodes whose
-targets differ. A *period* of K rounds takes P to T·P·Tᵀ + Y, and 2ⁿ periods follow by doubling.
+For each mode, the state is the second moment P of z = (w̃, t), taken just before a turn. The vector
+w̃ holds each node's error along the mode. The vector t holds the distinct targets, and is present
+only if links join nodes whose targets differ. A *period* of K rounds takes P to T·P·Tᵀ + Y, and 2ⁿ
+periods follow by repeated doubling.
 
-T and Y depend a little on P: through the gate, the variance of B, the messages that are lost, and
-the codec. So they are worked out again whenever the error has changed by some share.
+T and Y depend a little on P, through the gate, the variance of B, the lost messages and the codec.
+They are therefore computed again whenever the error has changed by a certain share.
 """
 
 import math
@@ -17,23 +18,26 @@ import numpy as np
 from .modes import Modes
 
 MEASURES = MSD, MEAN_ERROR, PROBABILITY, EMSE = range(4)
-_SLOWEST = 1e-12  # of rates, so that no geometric sum divides by zero
+_SLOWEST = 1e-12  # A floor on the rates, so that no geometric sum divides by zero.
 _CONVERGED_NEPERS = 15
 _MOST_PASSES, _MOST_DOUBLINGS = 400, 60
 
 
 class Period(NamedTuple):
-    """From just before one turn to just before the next."""
+    """The rounds from just before one turn to just before the next."""
 
     transition: np.ndarray  # T, by mode
     added: np.ndarray  # Y, by mode
     readings: np.ndarray  # phases × MEASURES, as means over the nodes
-    node_msd: np.ndarray  # the mean over the period
-    move: np.ndarray  # the RMS change of a tap between the two messages, by node
+    node_msd: np.ndarray  # Each node's MSD, averaged over the period.
+    move: np.ndarray  # Each node's RMS change of a tap between its two messages.
 
 
 class Turns:
-    """``coarseness`` scales how far the error may change before T and Y are worked out again."""
+    """The recursion over periods.
+
+    ``coarseness`` scales how far the error may change before T and Y are computed again.
+    """
 
     def __init__(self, modes: Modes, coarseness: float = 1.0) -> None:
         self.modes, self._sizes = modes, modes.members.sum(axis=0)
@@ -51,14 +55,15 @@ class Turns:
         if not (linked & (owner[:, None] != owner)).any():
             distinct = distinct[:0]
         self._targets = (owner[:, None] == np.arange(len(distinct))).astype(float)
-        self._to_weights = np.hstack([-np.eye(nodes), self._targets])  # w, from z
-        self._start = np.vstack([modes.target, distinct[:, 1:]]).T  # z, by tap
+        self._to_weights = np.hstack([-np.eye(nodes), self._targets])  # This maps z to w.
+        self._start = np.vstack([modes.target, distinct[:, 1:]]).T  # The initial z of each tap.
         clusters = np.append(clusters, distinct[:, 0])
         self._walk = modes.walk * self._sizes[:, None, None] * (clusters[:, None] == clusters)
         self._couples = bool(modes.coupling.any())
 
         rates = modes.step_size[:, None] * modes.rate.sum(axis=1)
-        # The feedback through the variance of B grows with the step, and needs finer strides.
+        # The feedback through the variance of B grows with the step size, so a larger step size
+        # needs T and Y to be computed more often.
         boldness = (rates @ self._sizes).max() / modes.rate.shape[1]
         self._nepers = coarseness * float(np.clip(0.03 / boldness, 0.05, 0.5))
         self._growth = coarseness / 4
@@ -66,10 +71,11 @@ class Turns:
         self.phases = self._phases(2 * max(rates.min(), _SLOWEST))
         lengths, late = np.diff(self.phases), -1 if modes.adapts_first else 1
         shares = np.append(lengths - late, 0) + np.append(0, lengths + late)
-        self.shares = shares / shares.sum()  # of the phases, in the mean over a period's rounds
+        # The weight of each phase in the mean over a period's rounds.
+        self.shares = shares / shares.sum()
 
     def _phases(self, slowest: float) -> np.ndarray:
-        """The rounds after a turn at which the errors are read, and the gate is renewed."""
+        """Return the rounds after a turn at which the errors are read and the gate is updated."""
         phases = [0]
         while (phase := phases[-1]) < self.modes.every:
             length = self._growth * phase
@@ -81,7 +87,10 @@ class Turns:
         return np.array(phases)
 
     def course(self, periods: float, limit: float) -> Iterator[tuple[int, Period]]:
-        """Some periods with their numbers, up to one beyond ``periods`` or an MSD of ``limit``."""
+        """Yield selected periods along the learning curve, each with its number.
+
+        The last one is the first beyond ``periods``, unless the MSD reaches ``limit`` earlier.
+        """
         mean, move = self._start, None
         moment = self._moment_of(mean)
         number, count, before = 0, 1, math.nan
@@ -101,7 +110,10 @@ class Turns:
             number += count
 
     def steady(self, tolerance: float = 1e-3) -> Period | None:
-        """None if there is none, because the recursion is unstable. No targets may drift apart."""
+        """Return the steady period, or None if the recursion is unstable.
+
+        The network must have no linked targets that drift apart.
+        """
         mean = self._start * (np.arange(self._start.shape[1]) >= self._nodes)
         move, before = None, np.zeros(self._nodes)
         moment = self._moment_of(mean)
@@ -116,7 +128,7 @@ class Turns:
         return None
 
     def _moment_of(self, mean: np.ndarray) -> np.ndarray:
-        """P, of a z that has no variance."""
+        """Return P for a z that equals ``mean`` and has no variance."""
         return np.einsum("mj,ma,mb->jab", self.modes.members, mean, mean, optimize=True)
 
     def _ahead(
@@ -125,10 +137,10 @@ class Turns:
         transition, added, nodes = period.transition, period.added, self._nodes
         for _ in range(doublings):
             if not 1e-9 < abs(transition[:, :nodes, :nodes]).max() < math.inf:
-                break  # the errors have forgotten their start
+                break  # The errors no longer depend on their starting values.
             added = added + transition @ added @ transition.mT
             transition = transition @ transition
-            transition[abs(transition) < 1e-30] = 0  # denormal numbers would slow the products
+            transition[abs(transition) < 1e-30] = 0  # Denormal numbers would slow the products.
         ahead = np.empty_like(mean)
         for mode, own in enumerate(transition):
             ahead[self._mode_of_tap == mode] = mean[self._mode_of_tap == mode] @ own.T
@@ -140,7 +152,8 @@ class Turns:
         combined = np.hstack([combination, self._targets - combination @ self._targets])
         pull = self._pull(combination)
         product, pulled = combined @ moment, pull @ moment if self._couples else 0 * moment[:, :1]
-        # The nodes' own moments, as modes × nodes: of the error, of the pull, and between the two.
+        # These are each node's own moments, as modes × nodes: the error's, the cross moment of the
+        # error and the coupling's pull, and the pull's.
         after = (product * combined).sum(axis=2) + np.einsum("jkk->jk", disturbance)
         between, pulls = (product * pull).sum(axis=2), (pulled * pull).sum(axis=2)
         mean_after, mean_pull = mean @ combined.T, mean @ pull.T
@@ -178,7 +191,7 @@ class Turns:
         return Period(transition, added, readings, node_msd, move)
 
     def _turn(self, moment: np.ndarray, move: np.ndarray | None) -> tuple[np.ndarray, np.ndarray]:
-        """The mean combination C, and by mode the covariance that loss and rounding add to it."""
+        """Return the mean combination C, and each mode's covariance from loss and rounding."""
         (senders, receivers, weights, heard), rounding = self.modes.links, self.modes.rounding
         nodes, sizes = self._nodes, self._sizes[:, None]
         move = np.zeros(nodes) if move is None else move
@@ -209,7 +222,7 @@ class Turns:
         return np.eye(nodes) + taken, disturbance
 
     def _pull(self, combination: np.ndarray) -> np.ndarray:
-        """What the coupling adds to the errors in each round of the period, from z."""
+        """Return the matrix that maps z to what the coupling adds to the errors in each round."""
         modes, coupling = self.modes, self.modes.coupling
         if self._couples and modes.adapts_first and modes.is_merged:
             own = coupling.diagonal()
@@ -219,7 +232,7 @@ class Turns:
         return np.hstack([-coupling, coupling @ self._targets])
 
     def _adaptation(self, own: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
-        """The update probability, and each mode's rate and added power in a round, by node."""
+        """Return the update probability, and each node and mode's rate and added power."""
         modes, step = self.modes, self.modes.step_size
         excess = np.einsum("kij,jk->ki", modes.excess, own).clip(0)
         probability, gain, noise = modes.gate.at(excess, modes.background)
@@ -231,18 +244,23 @@ class Turns:
     def _emse(
         self, own: np.ndarray, bias: np.ndarray, rate: np.ndarray, added: np.ndarray
     ) -> float:
-        """Summed over the nodes. The mean error, the walk and the noise each have their shape."""
+        """Return the EMSE, summed over the nodes.
+
+        The errors from the bias, the target's walk and the noise lie in different directions, so
+        each is weighted separately.
+        """
         modes = self.modes
         variance = (own - modes.members.T @ bias**2).clip(0)
         lag = np.minimum(variance, modes.walk * self._sizes[:, None] / (2 * rate))
-        if self.drifts_apart:  # what exceeds the noise of a node alone comes from others' walks
+        # Any variance above the noise of a node on its own comes from the walks of other targets.
+        if self.drifts_apart:
             lag = np.maximum(lag, variance - added / (2 * rate))
         walk_weight = modes.correlation.diagonal() @ modes.members / self._sizes
         by_node = walk_weight @ lag + modes.noise_weight @ (variance - lag)
         return (by_node + (modes.correlation @ bias * bias).sum(axis=0)) @ modes.input_variance
 
     def _walked(self, rate: np.ndarray) -> np.ndarray:
-        """The covariance that the targets' walk adds to z in a period."""
+        """Return the covariance that the targets' random walk adds to z in one period."""
         if not self.modes.walk:
             return np.zeros_like(self._walk)
         rate = np.pad(rate, ((0, 0), (0, self._targets.shape[1])))

@@ -189,14 +189,14 @@ def test_no_lora_frame_passes_255_bytes(payload):
     summary = simulate(pair(radio | {"algorithm.taps": 31}, 1)).summary  # a message of 252 B
     assert summary["air_bytes"] == 255 + 23
     assert summary["airtime_s"] == pytest.approx(LoRa().airtime(255) + LoRa().airtime(23))
-    assert any("each carries 242 B" in line for line in summary["warnings"]) == bool(payload)
+    assert any("each frame carries 242 B" in line for line in summary["warnings"]) == bool(payload)
 
 
 def test_other_frames_that_are_too_long_are_named():
     for key in "radio.frame_overhead", "radio.ack_bytes":
         with pytest.raises(InputError, match=f"at most 255 B; lower {key}"):
             simulate(pair({"radio.model": "lora", key: 256}, 1))
-    with pytest.warns(AdaptnetWarning, match="at most 133 B, but these have 156 B"):
+    with pytest.warns(AdaptnetWarning, match="at most 133 B, but these frames have 156 B"):
         simulate(pair({"radio.frame_overhead": 40, "algorithm.taps": 31}, 1))
 
 

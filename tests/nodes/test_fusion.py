@@ -38,7 +38,7 @@ def test_a_hop_costs_what_a_message_of_that_size_does():
 
 
 def test_the_cost_is_called_a_bound_and_what_is_left_out_is_named():
-    with pytest.warns(AdaptnetWarning, match="without the links' losses"):
+    with pytest.warns(AdaptnetWarning, match="ignores the links' losses"):
         result = simulate(small({"algorithm.strategy": "fusion", "links.loss": 0.2}))
     assert result.summary["cost_is_lower_bound"]
     assert all(headlines(result)[line].startswith("at least") for line in ("Bytes", "Energy"))

@@ -123,7 +123,7 @@ def test_the_processor_pays_for_it():
     ("changes", "cause"),
     [
         ({"algorithm.strategy": "fusion"}, "fusion centre"),
-        ({"network.clusters": "each"}, "no link is within a cluster"),
+        ({"network.clusters": "each"}, "no link joins two nodes of the same cluster"),
         ({"algorithm.name": f"{PLUGINS}:Trusting"}, "of its own"),
     ],
 )

@@ -83,7 +83,7 @@ def test_divergence_exits_with_3_and_keeps_the_curve(cli, step_size):
         ("signals.desired_file=short.npy", "desired_file needs input_file"),
         ("signals.target_file=three.npy", "7 × 8"),
         ("network.clusters=[0, 1]", "2 labels, but the network has 7 nodes"),
-        ("network.clusters=8", "more than the 7 nodes"),
+        ("network.clusters=8", "more clusters than the 7 nodes"),
         ("network.generator=ring", "edges and generator exclude each other"),
         ("network.edges=[[1]]", "network.edges"),
         ("links.loss=1.5", "links.loss"),
@@ -183,7 +183,7 @@ def test_a_saved_result_outlives_its_sources():
     [
         ("links.good_loss=0.5", "there is no burst_length"),
         ("links.burst_length=4", "loss does not lie between"),
-        ("signals.flip_at=99999", "the run ends before it"),
+        ("signals.flip_at=99999", "the run ends before that sample"),
         ("signals.detrend=mean", "there is no recording"),
     ],
 )

@@ -93,7 +93,9 @@ def test_check_shows_the_findings(cli, tmp_path):
     (tmp_path / "lora.toml").write_text(to_toml(scenario))
     status, output, _ = cli("check", "lora.toml")
     assert status == 0
-    assert re.search(r"Duty cycle .* may 1%; it does not fit: set exchange.every = \d+", output)
+    assert re.search(
+        r"Duty cycle .* the limit is 1%; it does not fit: set exchange.every = \d+", output
+    )
     assert re.search(r"Processor .*: it fits", output)
 
 
@@ -102,7 +104,7 @@ def test_check_shows_the_findings(cli, tmp_path):
     [
         ({}, "give signals.sample_rate"),
         ({"signals.sample_rate": 1e9}, "rounds of 1 µs or more"),
-        ({"signals.sample_rate": 1e-9}, "keeps time for 140 years"),
+        ({"signals.sample_rate": 1e-9}, "can simulate at most 140 years"),
         ({"signals.sample_rate": 10, "access.spread": 1e5}, "at most 1000 rounds"),
         ({"signals.sample_rate": 10, "radio.bitrate": 1e-9}, "raise radio.bitrate"),
     ],

@@ -28,7 +28,7 @@ def test_check_names_a_node_with_no_route(cli, tmp_path):
     status, out, _ = cli("check", "a.toml")
     assert status == 0 and "node 2 has no route to the gateway 0; a route needs links" in out
     status, _, error = cli("check", "a.toml", "--set", "gateway.node=9")
-    assert status == 2 and "there is no node 9; there are 0, 1, 2" in error
+    assert status == 2 and "there is no node 9; the nodes are 0, 1, 2" in error
 
 
 @pytest.mark.parametrize("protocol", ["tsch", "csma", "tdma"])

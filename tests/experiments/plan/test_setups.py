@@ -112,7 +112,9 @@ def test_a_weighted_matrix_as_the_graph_points_to_the_key_that_takes_it():
 
 def test_rounded_weights_are_scaled():
     rounded = np.array([[0.5, 0.33, 0], [0.5, 0.33, 0.5], [0, 0.33, 0.5]])
-    with pytest.warns(AdaptnetWarning, match="scaled to a sum of 1; that of node b had 0.99"):
+    with pytest.warns(
+        AdaptnetWarning, match="scaled to a sum of 1; the column of node b summed to 0.99"
+    ):
         psi, w = one_round(rounded)
     np.testing.assert_allclose(w[:, 1], psi.mean(axis=1))
 
@@ -126,7 +128,7 @@ REGRESSORS = np.random.default_rng(0).standard_normal((3, 100, 3, 2))  # trials 
         ({"network.combination_file": np.eye(4)}, "is 4 × 4, but the network has 3 nodes"),
         ({"network.combination_file": np.ones((3, 2))}, "a combination matrix is square"),
         ({"network.combination_file": MATRIX * np.nan}, "row 1, column 1: nan is not a finite"),
-        ({"network.combination_file": MATRIX.T}, "the rows sum to 1, so transpose it"),
+        ({"network.combination_file": MATRIX.T}, "the rows sum to 1, so transpose the matrix"),
         ({"network.combination_file": 2 * MATRIX}, "the column of node A sums to 2, and not 1"),
         (
             {"network.combination_file": np.full((3, 3), 1 / 3)},

@@ -121,7 +121,7 @@ def test_a_recordings_offset_that_drowns_its_signal_is_warned_of():
         "algorithm": {"name": "md-nlms", "taps": 1, "step_size": 0.3, "arithmetic": "fixed"}
     }
     (warning,) = simulate(small(changes)).summary["warnings"]
-    assert "take any offset out" in warning
+    assert "remove any offset from the signals" in warning
 
 
 def test_lateness_that_a_header_cannot_show_is_warned_of():

@@ -107,7 +107,10 @@ def test_true_clusters_shape_the_targets_and_not_the_exchange():
         ({"faults": [{"node": 1, "kind": "drift"}]}, "'gain', 'offset', 'stuck'"),
         ({"faults": [{"node": 1, "kind": "noisy", "value": -1}]}, "variance"),
         ({"faults": [{"node": 1, "kind": "gain", "at": 5, "until": 5}]}, "after at"),
-        ({"moves": [{"node": 1, "cluster": 7, "at": 5}]}, "no true cluster 7; there are 0, 1, 2"),
+        (
+            {"moves": [{"node": 1, "cluster": 7, "at": 5}]},
+            "no true cluster 7; the true clusters are 0, 1, 2",
+        ),
         ({"series_file": np.ones((1300, 7)), "reference_one_in": 2}, "cannot thin a series_file"),
     ],
 )

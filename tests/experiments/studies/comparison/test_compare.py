@@ -64,7 +64,11 @@ def test_all_meet_the_first_seed_and_other_signals_are_pointed_out():
         (small(), {}, "scenarios by label"),
         ([small(), small()], {}, "both labelled MD-NMSAF"),
         ({"a": small(), "b": Nlms}, {}, "b: expected a Scenario"),
-        ({"a": small(), "b": small({"network.clusters": 99})}, {}, "b: .*more than the 7 nodes"),
+        (
+            {"a": small(), "b": small({"network.clusters": 99})},
+            {},
+            "b: .*more clusters than the 7 nodes",
+        ),
         ({"a": small()}, {"match": "speed"}, "match should be one of rate, msd"),
         ({"a": small({"algorithm.step_size": 50})}, {"match": "msd"}, "a comes first.*diverges"),
         ({"a": small({"algorithm.step_size": 1e-6})}, {"match": "rate"}, "no initial rate"),

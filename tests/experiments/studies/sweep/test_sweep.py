@@ -43,7 +43,8 @@ def test_a_sweep_equals_single_runs_and_skips_what_is_done(cli):
 
 def test_a_bad_point_is_refused_before_any_is_run(cli):
     status, _, errors = cli(*SWEEP, "--vary", "network.clusters=1,2,99")
-    assert status == 2 and "more than the 7 nodes" in errors and not Path("out/points").exists()
+    assert status == 2 and "more clusters than the 7 nodes" in errors
+    assert not Path("out/points").exists()
 
 
 def test_a_sweep_reruns_an_edited_class_and_survives_instant_divergence(cli):

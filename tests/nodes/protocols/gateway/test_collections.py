@@ -163,13 +163,16 @@ def test_reports_cost_bytes_and_change_no_estimate(strategy, every):
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        ({"gateway.node": 99}, "gateway.node: there is no node 99.*name one of these"),
+        (
+            {"gateway.node": 99},
+            "gateway.node: there is no node 99.*must be one of the network's nodes",
+        ),
         ({"gateway.node": None}, "needs node"),
-        ({"gateway.every": "10 min"}, "give signals.sample_rate, or a count of rounds"),
+        ({"gateway.every": "10 min"}, "give signals.sample_rate, or give the period as a count"),
         ({"gateway.every": "often"}, "should be a time"),
         ({"gateway.every": 0}, "a count of rounds from 1 on"),
         ({"gateway.collects": "all"}, "report, samples, statistics, weights"),
-        ({"algorithm.strategy": "fusion"}, "a fusion centre is a bound"),
+        ({"algorithm.strategy": "fusion"}, "a fusion centre is an idealised bound"),
         ({"algorithm.strategy": "actc"}, "a protocol of its own"),
         ({"gateway.collects": "statistics", "gateway.codec": "float16"}, "use float32"),
         ({"gateway.collects": "samples", "algorithm.name": f"{PLUGINS}:Rls"}, "only built-in"),
