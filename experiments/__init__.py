@@ -1,8 +1,14 @@
-"""Run scenarios and read their results.
+"""The public interface of adaptnet: run scenarios, study them, and read their results.
 
+A ``Scenario`` says what to simulate. ``run`` simulates it and returns a ``Result``. ``compare``,
+``sweep`` and ``tune`` each run many scenarios to answer one question, ``predict`` gives the
+theory's answer without a run, and ``export`` writes a node as C.
+
+Examples
+--------
 >>> from adaptnet.experiments import Scenario, run
 >>> scenario = Scenario.load("paper-n7").replace({"samples": 4000, "trials": 2})
->>> run(scenario, engine="local").weights.shape
+>>> run(scenario, engine="local").weights.shape  # trials × nodes × taps
 (2, 7, 8)
 """
 
@@ -41,7 +47,7 @@ __all__ = [
     "tune",
 ]
 
-# Loaded on first use, so that the command line can answer --help at once.
+# Each name is imported on first use, so that the command line can answer --help at once.
 _HOMES = {
     "AdaptnetError": "..support.errors",
     "AdaptnetWarning": "..support.errors",

@@ -1,14 +1,13 @@
-"""Whole runs: with a folder, checkpoints, baselines and a report.
+"""``run`` and ``resume``: a whole run, with its folder, checkpoints, baselines and report.
 
-A folder keeps its checkpoint until the last of these is written. So wherever a run is stopped, the
-folder is either whole or can be resumed.
+The folder keeps its checkpoint until everything else has been written. So wherever a run is
+stopped, its folder is either complete or can be resumed.
 """
 
 import contextlib
 import os
 import time
 from pathlib import Path
-from typing import Any
 
 from ...support.errors import InputError, warn
 from ...support.progress import progress_bar
@@ -50,24 +49,85 @@ def run(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: bool | None = None,
-    **options: Any,
+    actors: int | None = None,
+    address: str | None = None,
+    ports: range | None = None,
+    deadline: float = EngineOptions.deadline,
+    max_restarts: int = EngineOptions.max_restarts,
 ) -> Result:
-    """Run a scenario, a TOML file or a preset, on the ``"ray"`` or the ``"local"`` engine.
+    """Simulate a scenario, and return what the run measured.
 
-    With ``out``, checkpoints and then the results go to that folder, and Ctrl-C leaves it ready
-    for ``resume``. A run that diverges warns, and returns a result with that status. The
-    ``options`` are those of the command line: ``actors``, ``address``, ``ports`` (a range),
-    ``deadline`` and ``max_restarts``. By default ``progress`` shows only in a notebook.
+    A run that diverges is not an error. It gives an ``AdaptnetWarning``, and returns a result whose
+    ``summary["status"]`` is ``"diverged"``.
+
+    Parameters
+    ----------
+    scenario : Scenario, str or path-like
+        The scenario, the path of a TOML file, or the name of a preset such as ``"paper-n7"``.
+    engine : {"ray", "local"}, default "ray"
+        Where the nodes run. With ``"ray"`` they are Ray actors that exchange messages over sockets.
+        With ``"local"`` they all run in this process, which starts sooner. Both engines give the
+        same results.
+    out : str or path-like, optional
+        The folder for the results, the report and the checkpoints. If the run is interrupted,
+        ``resume`` can finish it from this folder. By default nothing is written.
+    force : bool, default False
+        Whether to overwrite earlier results in ``out``.
+    progress : bool, optional
+        Whether to show progress. By default, progress is shown only in a notebook.
+    actors : int, optional
+        The number of Ray actors that share the nodes, for the ``"ray"`` engine. By default each
+        node has its own actor. If that many would not fit in memory, each core gets one.
+    address : str, optional
+        The ``"host:port"`` of a Ray cluster to join. The default is the environment variable
+        ``RAY_ADDRESS``. If neither is set, adaptnet starts a private Ray on this machine. If your
+        program has already called ``ray.init``, that Ray is used.
+    ports : range, optional
+        The TCP ports on which actors may listen for each other, such as ``range(20000, 20100)``. By
+        default they use any free port.
+    deadline : float, default 60.0
+        The seconds that an actor may stay silent before it counts as hung and is replaced.
+    max_restarts : int, default 3
+        How many times lost actors or tasks are replaced before the run stops with an error.
+
+    Returns
+    -------
+    Result
+        The summary, the learning curves, the figures by node and by link, and the final weights.
+
+    Raises
+    ------
+    InputError
+        If the scenario, one of its files or an argument is wrong, or if ``out`` already holds
+        results and ``force`` is false.
+    AdaptnetError
+        If the run cannot go on, for example because Ray does not start or the disk is full.
+
+    See Also
+    --------
+    resume : Finish a run that was interrupted.
+    Simulation : Run round by round, and inspect the nodes.
+
+    Examples
+    --------
+    >>> from adaptnet.experiments import Scenario, run
+    >>> scenario = Scenario.load("paper-n7").replace({"samples": 4000, "trials": 2})
+    >>> result = run(scenario, engine="local")
+    >>> result.summary["status"], result.summary["steady_msd_db"] < -20
+    ('complete', True)
+    >>> len(result.nodes)
+    7
     """
-    with Runner(EngineOptions(engine, **options).for_one_run()) as runner:
-        plan = runner.plan(as_scenario(scenario))
-        if out is None:
-            return _carry_out(runner, plan, None, None, progress)
-        with (
-            writing_run(folder := Path(out), plan.scenario, force),
-            about_to_start(folder, plan.scenario),
-        ):
-            return _carry_out(runner, plan, folder, None, progress)
+    options = EngineOptions(
+        engine,
+        actors=actors,
+        address=address,
+        ports=ports,
+        deadline=deadline,
+        max_restarts=max_restarts,
+    )
+    folder = None if out is None else Path(out)
+    return _run_anew(scenario, options.for_one_run(), folder, force, progress)
 
 
 def resume(
@@ -75,21 +135,88 @@ def resume(
     engine: str = "ray",
     *,
     progress: bool | None = None,
-    **options: Any,
+    actors: int | None = None,
+    address: str | None = None,
+    ports: range | None = None,
+    deadline: float = EngineOptions.deadline,
+    max_restarts: int = EngineOptions.max_restarts,
 ) -> Result:
-    """Finish the run whose checkpoint is in ``folder``, on any engine and number of actors."""
-    settings, folder = EngineOptions(engine, **options).for_one_run(), Path(folder)
+    """Finish an interrupted run from the checkpoint in its folder.
+
+    The result equals that of a run that was never interrupted. The engine and the number of actors
+    need not be those with which the run began. If the run has already ended, ``resume`` gives a
+    warning and returns the saved result.
+
+    Parameters
+    ----------
+    folder : str or path-like
+        The folder that ``run`` was given as ``out``. The results are written to it.
+    engine : {"ray", "local"}, default "ray"
+        Where the nodes run. With ``"ray"`` they are Ray actors that exchange messages over sockets.
+        With ``"local"`` they all run in this process, which starts sooner. Both engines give the
+        same results.
+    progress : bool, optional
+        Whether to show progress. By default, progress is shown only in a notebook.
+    actors : int, optional
+        The number of Ray actors that share the nodes, for the ``"ray"`` engine. By default each
+        node has its own actor. If that many would not fit in memory, each core gets one.
+    address : str, optional
+        The ``"host:port"`` of a Ray cluster to join. The default is the environment variable
+        ``RAY_ADDRESS``. If neither is set, adaptnet starts a private Ray on this machine. If your
+        program has already called ``ray.init``, that Ray is used.
+    ports : range, optional
+        The TCP ports on which actors may listen for each other, such as ``range(20000, 20100)``. By
+        default they use any free port.
+    deadline : float, default 60.0
+        The seconds that an actor may stay silent before it counts as hung and is replaced.
+    max_restarts : int, default 3
+        How many times lost actors or tasks are replaced before the run stops with an error.
+
+    Returns
+    -------
+    Result
+        The result of the whole run.
+
+    Raises
+    ------
+    InputError
+        If the folder has no checkpoint, if the checkpoint is damaged, or if the scenario or an
+        input file has changed since the checkpoint was taken.
+
+    Examples
+    --------
+    Nothing interrupts this short run, so ``resume`` finds that it has ended and returns its result.
+    After Ctrl-C or a crash, the same call would run the remaining rounds.
+
+    >>> import tempfile
+    >>> from adaptnet.experiments import Scenario, resume, run
+    >>> scenario = Scenario.load("paper-n7").replace({"samples": 400})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     first = run(scenario, engine="local", out=folder)
+    ...     result = resume(folder, engine="local")
+    >>> result.summary["status"], result.summary["samples"]
+    ('complete', 400)
+    """
+    options = EngineOptions(
+        engine,
+        actors=actors,
+        address=address,
+        ports=ports,
+        deadline=deadline,
+        max_restarts=max_restarts,
+    ).for_one_run()
+    folder = Path(folder)
     if not is_unfinished(folder):
         return _ended_run(folder)
     with writing_to(folder, FILES, force=True):
-        if (waiting := folder / NEXT_FILE).exists():  # it was stopped before its first round
-            return run(waiting, engine, out=folder, force=True, progress=progress, **options)
-        with Runner(settings) as runner:
+        if (waiting := folder / NEXT_FILE).exists():  # The run stopped before its first round.
+            return _run_anew(waiting, options, folder, force=True, show=progress)
+        with Runner(options) as runner:
             start, before = load_checkpoint(folder)
             if changed := changed_keys(before, _inputs(folder, runner.files)):
                 raise InputError(
-                    f"{folder}: {changed[0]} has changed since the checkpoint, or is gone; put it "
-                    "back, or run anew"
+                    f"{folder}: {changed[0]} has changed since the checkpoint, or is missing; "
+                    "restore it, or start the run again"
                 )
             plan = runner.plan(Scenario.load(folder / SCENARIO_FILE))
             return _carry_out(runner, plan, folder, fit_to_plan(start, plan, folder), progress)
@@ -97,6 +224,21 @@ def resume(
 
 def is_unfinished(folder: Path) -> bool:
     return any((folder / name).exists() for name in (CHECKPOINT_FILE, NEXT_FILE))
+
+
+def _run_anew(
+    scenario: Scenario | str | os.PathLike[str],
+    options: EngineOptions,
+    folder: Path | None,
+    force: bool,
+    show: bool | None,
+) -> Result:
+    with Runner(options) as runner:
+        plan = runner.plan(as_scenario(scenario))
+        if folder is None:
+            return _carry_out(runner, plan, None, None, show)
+        with writing_run(folder, plan.scenario, force), about_to_start(folder, plan.scenario):
+            return _carry_out(runner, plan, folder, None, show)
 
 
 def _ended_run(folder: Path) -> Result:
@@ -109,7 +251,7 @@ def _ended_run(folder: Path) -> Result:
 
 
 def _inputs(folder: Path, files: InputFiles) -> dict[str, str]:
-    """The digests that a checkpoint keeps."""
+    """Return the digests of the scenario file and its inputs, which a checkpoint records."""
     saved = folder / SCENARIO_FILE
     return {SCENARIO_FILE: digest(saved)} | input_digests(Scenario.load(saved), files)
 
@@ -128,7 +270,7 @@ def _carry_out(
         if folder:
             coordinator.checkpoint()
             write_data(folder, result)
-        del coordinator  # its copy of the state may be large
+        del coordinator  # Free its copy of the nodes' state, which may be large.
         runner.warn_of(result)
         result = with_baselines(result, plan, runner, show)
         if folder:

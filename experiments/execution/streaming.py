@@ -1,4 +1,4 @@
-"""One node for a user's own loop: samples and bytes go in, and bytes come out."""
+"""``StreamingNode``: one node that runs in a user's own loop, on real samples and messages."""
 
 import os
 from collections import deque
@@ -19,21 +19,59 @@ from ..plan.names import node_numbers
 from ..plan.plan import make_plan
 from ..scenario.scenario import Scenario, as_scenario
 
-# The rounds by which a node can catch up with a message. A later one is caught up only so far.
+# A node can catch up with a message that is late by four turns, kept within these limits in rounds.
+# A message that is later still is treated as if it were late by just that much.
 _LEAST_LATENESS, _MOST_LATENESS = 512, 32_767
 
 
 class StreamingNode:
-    """The node ``id`` of a scenario, running the simulator's own round on the user's samples.
+    """One node of a scenario, which runs on your samples and whose messages you carry.
 
-    It goes as far as its samples and messages allow. At each exchange it waits for every
-    neighbour's message, until ``proceed`` gives up on the missing ones. The scenario's
-    ``[links]`` losses, delays and noise, its ``[access]``, its ``[life]``, its faults and its
-    thinning of references are not applied: those are now real. With ``exchange.catch_up``, a
-    message that comes after its round is caught up and used at once, as in a simulation.
+    The node runs the same code as the simulator, so the same samples and messages give the same
+    weights. Pass it samples with ``feed``, take its messages from ``outgoing``, and pass it the
+    neighbours' messages with ``receive``. The node advances as far as these allow. At each exchange
+    it waits for a message from every neighbour, until you call ``proceed``.
 
-    Automatic regularization follows the input's power, which a stream cannot know beforehand.
-    It is ``input_power`` if given, and else that of the scenario's own signals.
+    The node does not simulate what your own system now supplies. It ignores the scenario's losses,
+    delays and noise in ``[links]``, the sections ``[access]`` and ``[life]``, the sensor faults,
+    and the thinning of the reference signal. With ``exchange.catch_up``, a message that arrives
+    after its round is caught up and used without delay, as in a simulation.
+
+    Parameters
+    ----------
+    scenario : Scenario, str or path-like
+        The scenario, the path of a TOML file, or the name of a preset such as ``"paper-n7"``.
+    id : str or int
+        The id of the node, as the scenario's network names it.
+    input_power : float, optional
+        The mean square of the input that you will feed. Automatic regularisation is scaled by this
+        power, which the node cannot measure in advance. The default is the power of the scenario's
+        own input.
+
+    Raises
+    ------
+    InputError
+        If the network has no node with this id, or if the scenario's nodes do not exchange
+        estimates with their neighbours, as with a fusion centre.
+
+    Examples
+    --------
+    Two nodes identify the same filter, each from its own signals.
+
+    >>> import numpy as np
+    >>> from adaptnet.experiments import Scenario, StreamingNode
+    >>> pair = Scenario(network={"edges": [["a", "b"]]}, algorithm={"taps": 4, "step_size": 0.2})
+    >>> a, b = (StreamingNode(pair, id, input_power=1.0) for id in "ab")
+    >>> generator = np.random.default_rng(0)
+    >>> for node in a, b:
+    ...     u = generator.standard_normal(1000)
+    ...     node.feed(u, np.convolve(u, [1, 0.5, 0.3, -0.2])[:1000])
+    >>> while a.waiting or b.waiting:
+    ...     for sender, receiver in (a, b), (b, a):
+    ...         for message in sender.outgoing():
+    ...             was_for_it = receiver.receive(message)
+    >>> a.weights.round(2).tolist()
+    [1.0, 0.5, 0.3, -0.2]
     """
 
     def __init__(
@@ -60,7 +98,7 @@ class StreamingNode:
         )
         place = np.arange(network.size), number, range(1)
         self._group = plain = NodeGroup(blueprint, *place, bundled=False)
-        if blueprint.arithmetic:  # the simulator's own codec still says why a message is refused
+        if blueprint.arithmetic:  # The simulator's codec validates messages, even for a C node.
             plain = NodeGroup(replace(blueprint, arithmetic=None), *place, bundled=False)
         self._queues: dict[int, dict[int, deque[bytes]]] = {
             kind: {int(sender): deque() for sender in links.senders[links.receivers == number]}
@@ -71,34 +109,78 @@ class StreamingNode:
             number: validator(kind.codec, plain.exchanges[number].codec)
             for number, kind in self._kinds.items()
         }
-        # A row for each sample, with u, which may be a whole regressor, and then d.
+        # Each row holds one sample that is not yet used: u, or a whole regressor, and then d.
         self._samples = np.zeros((0, 1 + (algorithm.taps if algorithm.has_whole_regressors else 1)))
         self._catches_up = communication.unplanned_lateness > 0
         self._outgoing: list[bytes] = []
         self._next_round = 0
         self._rounds: Iterator[int] = iter(())
-        self._kind: int | None = None  # of the exchange that is awaited
+        self._kind: int | None = None  # The kind of message that the node is waiting for.
 
     @property
     def weights(self) -> np.ndarray:
-        """The newest estimate: w, or ψ while the neighbours' ψ is awaited."""
+        """A copy of the node's newest estimate, as an array with one value for each tap.
+
+        This is the combined estimate w. While the node waits for its neighbours' adapted estimates
+        ψ, it is the node's own ψ.
+
+        Examples
+        --------
+        >>> from adaptnet.experiments import StreamingNode
+        >>> StreamingNode("paper-n7", 0).weights.shape
+        (8,)
+        """
         return self._group.arrays.estimates.weights[
             0, : self._group.blueprint.algorithm.taps
         ].copy()
 
     @property
     def waiting(self) -> tuple[int, int] | None:
-        """The round and exchange being awaited, or None if samples are.
+        """The round and the exchange that the node waits for, or None if it needs samples.
 
-        The exchange is 0 for w, 1 for ψ, and counts on through a protocol's further ones.
+        The exchange is 0 for the estimates w, which couple clusters, and 1 for the adapted
+        estimates ψ. The further exchanges of a protocol are numbered from 2.
+
+        Examples
+        --------
+        >>> from adaptnet.experiments import Scenario, StreamingNode
+        >>> pair = Scenario(network={"edges": [["a", "b"]]}, algorithm={"name": "md-nlms"})
+        >>> node = StreamingNode(pair, "a")
+        >>> print(node.waiting)
+        None
+        >>> node.feed(1.0, 0.5)
+        >>> node.waiting
+        (0, 1)
         """
         return None if self._kind is None else (self._group.round, self._kind - 1)
 
     def feed(self, input: ArrayLike, desired: ArrayLike) -> None:
-        """Take the next samples of u and d, any number of them. NaN is a gap.
+        """Give the node its next samples, and let it advance as far as it can.
 
-        With whole regressors, ``input`` has a row of features for each sample, as the scenario's
-        file has them: they are standardised, and get their intercept, here.
+        Parameters
+        ----------
+        input : array_like
+            Any number of samples of the input u. NaN marks a missing sample. If the scenario has
+            whole regressors, give an array of samples × features, with the raw values that the
+            scenario's file would hold. The node standardises them and adds the intercept.
+        desired : array_like
+            The same number of samples of the desired signal d. NaN marks a missing sample.
+
+        Raises
+        ------
+        InputError
+            If the shapes do not agree, or if a sample is infinite.
+
+        Examples
+        --------
+        A node with no neighbours never waits, so it uses all its samples at once.
+
+        >>> from adaptnet.experiments import Scenario, StreamingNode
+        >>> algorithm = {"name": "md-lms", "taps": 1, "step_size": 0.5}
+        >>> node = StreamingNode(Scenario(network={"nodes": 1}, algorithm=algorithm), 0)
+        >>> node.feed([1.0, 1.0], [2.0, 2.0])
+        >>> node.weights.tolist()
+        [1.5]
         """
         inputs, desireds = (np.atleast_1d(np.asarray(signal, float)) for signal in (input, desired))
         if self._group.blueprint.algorithm.has_whole_regressors:
@@ -114,12 +196,57 @@ class StreamingNode:
         self._go_on()
 
     def outgoing(self) -> list[bytes]:
-        """The messages made since the last call. Hand each to every neighbour."""
+        """Return the messages that the node has made since the last call.
+
+        Returns
+        -------
+        list of bytes
+            The messages in the wire format, oldest first. Deliver each to every neighbour.
+
+        Examples
+        --------
+        >>> from adaptnet.experiments import Scenario, StreamingNode
+        >>> pair = Scenario(network={"edges": [["a", "b"]]}, algorithm={"name": "md-nlms"})
+        >>> node = StreamingNode(pair.replace({"algorithm.taps": 4}), "a")
+        >>> node.feed(1.0, 0.5)
+        >>> [len(message) for message in node.outgoing()]  # A header and four float64 values.
+        [36]
+        >>> node.outgoing()
+        []
+        """
         messages, self._outgoing = self._outgoing, []
         return messages
 
     def receive(self, message: bytes) -> bool:
-        """Take a message, and say whether it was for this node. A malformed one is refused."""
+        """Give the node a message, and let it advance as far as it can.
+
+        Parameters
+        ----------
+        message : bytes
+            One message from ``outgoing`` of another node, or from the exported C. Messages have no
+            checksum, so your transport must detect damage.
+
+        Returns
+        -------
+        bool
+            True if the node took the message. False if the node does not listen to this sender for
+            this kind of message, in which case the message is ignored.
+
+        Raises
+        ------
+        InputError
+            If the message is malformed. The node's state is then unchanged.
+
+        Examples
+        --------
+        >>> from adaptnet.experiments import Scenario, StreamingNode
+        >>> line = Scenario(network={"edges": [[0, 1], [1, 2]]}, algorithm={"name": "md-nlms"})
+        >>> first, middle, last = (StreamingNode(line, id) for id in range(3))
+        >>> first.feed(1.0, 0.5)
+        >>> (message,) = first.outgoing()
+        >>> middle.receive(message), last.receive(message)
+        (True, False)
+        """
         message = bytes(message)
         kind, sender, *_, is_short = head = parse_header(message)
         communication = self._group.blueprint.communication
@@ -147,7 +274,21 @@ class StreamingNode:
         return True
 
     def proceed(self) -> None:
-        """Give up on the messages now awaited, as a real node does when its slot has passed."""
+        """Stop waiting for the missing messages of the current exchange, and go on without them.
+
+        Call this when the time for an exchange has passed, as a real node would, because a message
+        may be lost or may never have been sent.
+
+        Examples
+        --------
+        >>> from adaptnet.experiments import Scenario, StreamingNode
+        >>> pair = Scenario(network={"edges": [["a", "b"]]}, algorithm={"name": "md-nlms"})
+        >>> node = StreamingNode(pair, "a")
+        >>> node.feed([1.0, -1.0], [0.5, -0.5])
+        >>> node.proceed()
+        >>> node.waiting  # The node now waits in the second round.
+        (1, 1)
+        """
         self._go_on(give_up=True)
 
     def _whole_regressors(self, inputs: np.ndarray, desireds: np.ndarray) -> np.ndarray:
@@ -174,7 +315,7 @@ class StreamingNode:
                     self._outgoing.append(buffer.messages[0, slot, :length].tobytes())
 
     def _start_rounds(self) -> bool:
-        """Start on all the rounds that there are samples for, and say whether there are any."""
+        """Start all the rounds for which there are samples, and return whether there are any."""
         step = self._group.blueprint.algorithm.samples_per_round
         count = len(self._samples) // step
         block, self._samples = np.split(self._samples, [count * step])
@@ -187,7 +328,7 @@ class StreamingNode:
         return count > 0
 
     def _take_in(self, kind: int) -> None:
-        """Put each neighbour's newest message in the buffer, keeping those for later turns."""
+        """Put each neighbour's newest due message in the buffer, and keep later ones queued."""
         exchange = self._group.exchanges[kind]
         turn = self._group.round // exchange.outbox.schedule.every
         for sender, queue in self._queues[kind].items():
@@ -197,7 +338,7 @@ class StreamingNode:
             self._put(kind, sender, self._group.round, message)
 
     def _take_late_messages(self) -> None:
-        """With ``catch_up``, a message whose turn is over is due at its kind's next stage."""
+        """With ``catch_up``, deliver each late message at the next exchange of its kind."""
         for kind, queues in self._queues.items() if self._catches_up else ():
             exchange, now = self._group.exchanges[kind], self._next_round
             if self._kind is not None:
@@ -214,7 +355,7 @@ class StreamingNode:
                     inbox.due[row, slot] = inbox.last_due[slot] = now
 
     def _put(self, kind: int, sender: int, round: int, message: bytes) -> tuple[int, int]:
-        """Put a message in the buffer as sent in this ``round``. Gives its lane and slot there."""
+        """Store a message as if it were sent in ``round``, and return its lane and its slot."""
         buffer = self._group.exchanges[kind].buffer
         (lane,) = self._group.layout.lanes_of(np.array([sender]))
         slot = round % buffer.lengths.shape[1]
@@ -224,7 +365,7 @@ class StreamingNode:
 
 
 def _with_real_links(communication: Communication) -> Communication:
-    """The simulated links lose and delay nothing. A real message may be late by many rounds."""
+    """Return the communication without simulated loss or delay, but with room for lateness."""
     periods = [kind.schedule.every for kind in communication.sent]
     lateness = min(max(_LEAST_LATENESS, 4 * max(periods, default=0)), _MOST_LATENESS)
     return replace(
@@ -244,7 +385,7 @@ def _for_streaming(scenario: Scenario, input_power: float | None) -> Scenario:
         )
     changes: dict[str, object] = dict.fromkeys(["life", "access", "gateway", "processor", "watch"])
     changes |= dict.fromkeys(["radio.battery", "radio.self_discharge", "score_from"])
-    if RADIOS[scenario.radio.model].slots:  # which needs the access that is left out
+    if RADIOS[scenario.radio.model].slots:  # A slotted radio needs [access], which is left out.
         changes["radio.model"] = None
     changes["trials"] = 1
     if input_power is not None and not scenario.signals.has_whole_regressors:

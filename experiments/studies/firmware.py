@@ -1,4 +1,4 @@
-"""``export``: a design as C for a mote, with what it costs there."""
+"""``export``: a scenario's node as C for a microcontroller, with its memory and instructions."""
 
 import json
 import os
@@ -48,34 +48,90 @@ def export(
     force: bool = False,
     progress: bool | None = None,
 ) -> dict[str, Any]:
-    """Write a scenario's node as C99, with a self-test and its figures.
+    """Write a scenario's node as C99, with a self-test and its costs on three processor cores.
 
     Parameters
     ----------
-    scenario
-        A ``Scenario``, such as the ``best`` of ``tune``, or a TOML file, or the name of a preset.
-    out
+    scenario : Scenario, str or path-like
+        The scenario, such as the ``best`` of ``tune``, or the path of a TOML file, or the name of a
+        preset.
+    out : str or path-like
         The folder to write. It gets ``node.h``, ``node.c``, the headers that those include,
-        ``selftest.c`` and ``export.json``.
-    arithmetic
-        ``"float32"``, or ``"fixed"`` for a core with no FPU. By default it is the scenario's
-        ``algorithm.arithmetic``, or float32 if that is float64.
-    force
-        Whether to overwrite an earlier export.
-    progress
-        Whether to show what is being done; by default, only in a notebook.
+        ``selftest.c`` with its vectors, and ``export.json``.
+    arithmetic : {"float32", "fixed"}, optional
+        The number format of the C. Choose ``"fixed"`` for a core with no floating-point unit. The
+        default is the scenario's ``algorithm.arithmetic``, or ``"float32"`` if that is float64.
+    force : bool, default False
+        Whether to overwrite an earlier export in ``out``.
+    progress : bool, optional
+        Whether to show progress. By default, progress is shown only in a notebook.
 
     Returns
     -------
     dict
-        What ``export.json`` holds, such as ``ram_bytes``, and under ``targets`` each core's
-        ``flash_bytes`` and ``instructions_per_round``. These need the extra ``firmware``; without
-        it ``targets`` is empty, and a warning says what to install.
+        The content of ``export.json``. Its keys are:
+
+        ``algorithm``, ``arithmetic``, ``codec``, ``samples_per_round``, ``sample_rate``
+            The design that was exported. The sample rate is in Hz, or None if it is not known.
+        ``ram_bytes``, ``ram_includes_stack``
+            One node's state and stack on the core that needs most, and whether the stack was
+            measured. The caller's buffer for a message is not counted.
+        ``targets``
+            The costs of one node on each of ``"cortex-m4"``, ``"cortex-m0plus"`` and ``"rv32"``,
+            which the notes below list. Measuring them needs the extra ``firmware``. Without it,
+            ``targets`` is empty, and a warning says what to install.
+        ``compiler``
+            The compiler's version and the flags with which ``targets`` was measured, or None.
+        ``nodes``
+            A list with each node's ``number`` in messages and its ``id``. In fixed point, each node
+            also has ``input_bits`` and ``desired_bits``, the binary scales of its samples.
+        ``weight_bits``
+            The binary scale of the weights in fixed point, or None in float32.
+        ``features``
+            With whole regressors from a file, the ``name``, ``mean`` and ``scale`` of each feature.
+            Otherwise it is None.
+        ``selftest``
+            The ``tolerance`` of the self-test, and the ``deviation`` of the C from float64 on this
+            computer, as shares of the largest weight. The deviation is None if this computer has no
+            C compiler.
+        ``format_version``
+            The version of this format, which is 1.
+
+    Raises
+    ------
+    InputError
+        If the scenario needs something that the C does not cover, if it diverges within a few
+        rounds, or if ``out`` already holds an export and ``force`` is false.
+
+    Notes
+    -----
+    Each core in ``targets`` has these keys:
+
+    ``flash_bytes``
+        The code, its constants, one node's configuration and the compiler's routines that it calls.
+    ``state_bytes``, ``stack_bytes``
+        The size of ``node_t``, and the deepest stack on the self-test's vectors.
+    ``instructions_per_round``
+        The instructions in a mean round of the busiest node, as if no message were lost or held
+        back. They are counted in an emulator, and are a lower bound on the cycles.
+    ``instructions_alone``
+        The instructions in a round with no message.
+    ``instructions_to_send``, ``instructions_to_hear``
+        The instructions that one message adds, for each of the kinds ``"psi"``, ``"w"`` and
+        ``"gateway"``.
+    ``instructions_in_longest_round``
+        The most instructions in one round of the self-test's vectors. This is not a bound for other
+        signals.
 
     Examples
     --------
-    >>> figures = export("orchard", "firmware", arithmetic="fixed")  # doctest: +SKIP
-    >>> figures["targets"]["cortex-m0plus"]["instructions_per_round"]  # doctest: +SKIP
+    >>> import tempfile
+    >>> from adaptnet.experiments import Scenario, export
+    >>> pair = Scenario(network={"edges": [[0, 1]]}, algorithm={"name": "md-nlms", "taps": 4})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     figures = export(pair, folder, arithmetic="fixed")
+    >>> figures["arithmetic"], figures["ram_bytes"] < 2000
+    ('fixed', True)
     """
     scenario, folder = as_scenario(scenario), Path(out)
     given = scenario.algorithm.arithmetic

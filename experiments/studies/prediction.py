@@ -1,4 +1,4 @@
-"""All that the theory says of a scenario."""
+"""``predict``: the theory's steady state, learning curve and step-size bounds for a scenario."""
 
 import math
 import os
@@ -38,13 +38,75 @@ _NEAR_DB = 0.5
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Prediction:
-    """What the theory says of a scenario."""
+    """What the theory predicts for a scenario, as ``predict`` returns it.
+
+    Printing a prediction shows its main figures in words.
+
+    Attributes
+    ----------
+    scenario : Scenario
+        The scenario, with its numbers of samples and trials filled in.
+    summary : dict
+        The steady state and the bounds, as in ``summary.json``. A figure that does not apply is
+        None, and so are the steady errors of an unstable scenario. The keys are:
+
+        ``stable``
+            True if the step size is stable, False if it is not, and None if the theory cannot tell,
+            so that runs may diverge.
+        ``keeps_growing``
+            Whether the error grows without end, because links join nodes whose targets drift apart.
+            The steady figures are then those at the end of the run.
+        ``steady_msd_db``, ``steady_emse_db``, ``steady_mse_db``
+            The steady-state mean-square deviation (MSD), excess mean-square error (EMSE) and
+            mean-square error (MSE), as means over the nodes, in dB. The last two assume that the
+            weights are independent of the regressor.
+        ``steady_mean_error_db``
+            The squared length of the mean weight error, which is the bias, in dB.
+        ``node_msd_db``
+            The steady MSD of each node, by id.
+        ``update_probability``
+            The probability that an update is accepted, and not rejected as an impulse.
+        ``step_size_bounds``
+            Upper bounds on the step size. Go by ``trusted``. Below ``any_input``, no update can
+            lengthen the error, whatever the input. ``mean`` is the paper's bound (20) for stability
+            in the mean. ``mean_square`` is the bound from its equation (30), and
+            ``mean_square_paper`` is its bound (26), which is too generous.
+        ``format_version``
+            The version of this format, which is 1.
+    curves : pandas.DataFrame
+        The learning curve, with the columns ``round``, ``sample``, ``msd_db``, ``emse_db``,
+        ``mse_db``, ``mean_error_db`` and ``update_probability``. It has no rows if the curve was
+        left out, and it ends early if the scenario diverges.
+
+    Examples
+    --------
+    >>> from adaptnet.experiments import Scenario, predict
+    >>> ring = Scenario(network={"generator": "ring", "nodes": 3}, algorithm={"taps": 4})
+    >>> prediction = predict(ring)
+    >>> prediction.summary["stable"], list(prediction.summary["node_msd_db"])
+    (True, ['0', '1', '2'])
+    """
 
     scenario: Scenario
     summary: dict[str, Any]
     curves: pd.DataFrame
 
     def headlines(self) -> dict[str, str]:
+        """Return the main figures in words, as ``adaptnet theory`` prints them.
+
+        Returns
+        -------
+        dict of str to str
+            The text for each heading, with any caveat. The wording may change between releases, so
+            programs should read ``summary``.
+
+        Examples
+        --------
+        >>> from adaptnet.experiments import Scenario, predict
+        >>> node = Scenario(network={"nodes": 1}, algorithm={"name": "md-nlms", "taps": 4})
+        >>> list(predict(node, transient=False).headlines())[:2]
+        ['Steady MSD', 'Steady EMSE']
+        """
         summary, bounds = self.summary, self.summary["step_size_bounds"]
         lines = {"Steady MSD": "none: the step size is beyond the bound"}
         if (steady := summary["steady_msd_db"]) is not None:
@@ -76,12 +138,41 @@ class Prediction:
     def plot(
         self, measure: str = "msd", x: str = "sample", *, ax: "Axes | None" = None
     ) -> "Figure":
-        """The learning curve as a thin black line, in a new figure or over those in ``ax``."""
+        """Draw the predicted learning curve, in a new figure or over simulated curves.
+
+        Parameters
+        ----------
+        measure : {"msd", "emse", "mse"}, default "msd"
+            The error to draw.
+        x : {"sample", "round"}, default "sample"
+            The quantity on the x axis.
+        ax : matplotlib.axes.Axes, optional
+            The axes to draw in, such as those of ``Result.plot``. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the curve.
+
+        Raises
+        ------
+        InputError
+            If the prediction has no curve, or if the theory does not predict this measure or axis.
+
+        Examples
+        --------
+        >>> from adaptnet.experiments import Scenario, predict
+        >>> node = Scenario(network={"nodes": 1}, algorithm={"name": "md-nlms", "taps": 4})
+        >>> predict(node.replace({"samples": 400})).plot("emse").axes[0].get_ylabel()
+        'EMSE (dB)'
+        """
         measure, column = measure_named(measure), column_named(x)
         if column not in self.curves:
             raise InputError("the theory counts no costs; x should be sample or round")
         if not len(self.curves):
             raise InputError("this prediction has no curve: it diverges, or needs transient=True")
+        if f"{measure}_db" not in self.curves:
+            raise InputError("the theory models no faults; measure should be msd, emse or mse")
         places, levels = self.curves[[column, f"{measure}_db"]].to_numpy().T
         curve = Curve(self._title(), places, levels, is_reference=True)
         return plot_curves([curve], column, f"{measure.upper()} (dB)", ax)
@@ -89,7 +180,35 @@ class Prediction:
     def save(
         self, folder: str | os.PathLike[str] = "results/theory", *, force: bool = False
     ) -> Path:
-        """Write the folder that ``adaptnet theory`` writes."""
+        """Write ``summary.json``, ``curves.csv``, ``msd.png`` and ``scenario.toml`` to a folder.
+
+        Parameters
+        ----------
+        folder : str or path-like, default "results/theory"
+            The folder to write.
+        force : bool, default False
+            Whether to overwrite earlier results in the folder.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
+
+        Raises
+        ------
+        InputError
+            If the folder already holds results and ``force`` is false.
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> from adaptnet.experiments import Scenario, predict
+        >>> node = Scenario(network={"nodes": 1}, algorithm={"name": "md-nlms", "taps": 4})
+        >>> prediction = predict(node.replace({"samples": 400}))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     (prediction.save(folder) / "curves.csv").exists()
+        True
+        """
         with writing_run(folder := Path(folder), self.scenario, force):
             start_folder(folder, self.scenario)
             write_csv(folder / "curves.csv", self.curves)
@@ -126,10 +245,43 @@ def predict(
     force: bool = False,
     progress: bool | None = None,
 ) -> Prediction:
-    """The theory's ``.summary`` of the steady state and the step-size bounds, and its ``.curves``.
+    """Predict a scenario's steady-state error, learning curve and step-size bounds from theory.
 
-    By default the curves, or ``transient``, are left out where they would take over a minute.
-    The other arguments are those of ``run``.
+    Nothing is simulated. The theory covers only some scenarios, and ``adaptnet check`` says whether
+    it covers yours.
+
+    Parameters
+    ----------
+    scenario : Scenario, str or path-like
+        The scenario, the path of a TOML file, or the name of a preset such as ``"paper-n7"``.
+    transient : bool, optional
+        Whether to predict the learning curve as well as the steady state. By default the curve is
+        predicted unless that could take more than a minute, in which case a warning says so.
+    out : str or path-like, optional
+        The folder in which to save the prediction, as ``Prediction.save`` does. By default nothing
+        is written.
+    force : bool, default False
+        Whether to overwrite earlier results in ``out``.
+    progress : bool, optional
+        Whether to show progress. By default, progress is shown only in a notebook.
+
+    Returns
+    -------
+    Prediction
+        The steady state and the bounds in ``summary``, and the learning curve in ``curves``.
+
+    Raises
+    ------
+    InputError
+        If the scenario is wrong, or if the theory does not cover it. The message names the key that
+        is the cause.
+
+    Examples
+    --------
+    >>> from adaptnet.experiments import predict
+    >>> summary = predict("paper-n7", transient=False).summary
+    >>> round(summary["steady_msd_db"]), round(summary["step_size_bounds"]["trusted"], 1)
+    (-35, 1.9)
     """
     check_modelled(plan := make_plan(as_scenario(scenario)))
     if out is not None:
@@ -156,7 +308,7 @@ def _summary(plan: Plan) -> dict[str, Any]:
     (bounds, doubtful), steady = step_size_bounds(plan), steady_error(plan)
     stable: bool | None = bool(steady.msd.max() < math.inf)
     if stable and plan.blueprint.algorithm.step_size.max() >= doubtful:
-        stable = None  # the theory cannot tell
+        stable = None  # The theory cannot tell whether such a large step is stable.
     summary = {
         "format_version": FORMAT_VERSION,
         "stable": stable,

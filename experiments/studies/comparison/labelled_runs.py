@@ -1,4 +1,4 @@
-"""Running labelled scenarios on the same signals."""
+"""``compare``: running labelled scenarios on the same signals."""
 
 import os
 from collections import Counter
@@ -22,7 +22,7 @@ from .matching import MATCHES, Match, goal_of, match_to
 from .table import Matched, unlike_signals
 
 Source = Scenario | str | os.PathLike[str]
-_LOOSE = 1.0  # a step's margin, beyond which it is hardly known
+_LOOSE = 1.0  # A matched step gets a warning if its margin, as a share of the step, exceeds this.
 
 
 def compare(
@@ -33,21 +33,90 @@ def compare(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: bool | None = None,
-    **options: Any,
+    actors: int | None = None,
+    address: str | None = None,
+    ports: range | None = None,
+    deadline: float = EngineOptions.deadline,
+    max_restarts: int = EngineOptions.max_restarts,
 ) -> Comparison:
-    """Run scenarios by label, or a list of them, each with its own settings and the first's seed.
+    """Run several scenarios on the same signals, and return their table and figure.
 
-    With ``match``, each of the others gets the step size at which it has the first one's initial
-    ``"rate"``, or its steady ``"msd"``. With ``out``, the comparison is saved there, and one that
-    was stopped goes on from its finished runs. The ``"batch"`` engine uses all cores of a Ray
-    cluster. The other arguments are those of ``run``.
+    Each scenario keeps its own settings, but all use the seed of the first, so that they meet the
+    same input, noise and impulses. If their signals differ all the same, a warning says so.
+
+    Parameters
+    ----------
+    scenarios : dict or iterable
+        The scenarios by label. Each is a ``Scenario``, the path of a TOML file, or the name of a
+        preset. If you give a list, each scenario is labelled with its algorithm.
+    engine : {"local", "batch", "ray"}, default "local"
+        Where the runs take place. ``"local"`` uses the cores of this machine. ``"batch"`` makes
+        each run a Ray task, and so uses every core of a cluster. ``"ray"`` does one run after
+        another on Ray actors. All three give the same results.
+    match : {"rate", "msd"}, optional
+        How to choose fair step sizes. The first scenario runs as it is. With ``"rate"``, each other
+        scenario gets the step size at which its error falls as fast at the start. With ``"msd"``,
+        each gets the step size at which it ends at the same steady-state error. By default every
+        scenario keeps its own step size.
+    out : str or path-like, optional
+        The folder in which to save the comparison, as ``Comparison.save`` does. If the work is
+        interrupted, the same call reuses the finished runs that took a second or more. By default
+        nothing is written.
+    force : bool, default False
+        Whether to overwrite an earlier comparison in ``out``.
+    progress : bool, optional
+        Whether to show progress. By default, progress is shown only in a notebook.
+    actors : int, optional
+        The number of Ray actors that share the nodes, for the ``"ray"`` engine. By default each
+        node has its own actor. If that many would not fit in memory, each core gets one.
+    address : str, optional
+        The ``"host:port"`` of a Ray cluster to join. The default is the environment variable
+        ``RAY_ADDRESS``. If neither is set, adaptnet starts a private Ray on this machine. If your
+        program has already called ``ray.init``, that Ray is used.
+    ports : range, optional
+        The TCP ports on which actors may listen for each other, such as ``range(20000, 20100)``. By
+        default they use any free port.
+    deadline : float, default 60.0
+        The seconds that an actor may stay silent before it counts as hung and is replaced.
+    max_restarts : int, default 3
+        How many times lost actors or tasks are replaced before the run stops with an error.
+
+    Returns
+    -------
+    Comparison
+        The ``results`` by label, their ``table``, and the methods ``plot``, ``to_latex`` and
+        ``save``.
+
+    Raises
+    ------
+    InputError
+        If a scenario or an argument is wrong, if two scenarios have the same label, or if the first
+        scenario has no rate or steady error to match.
+
+    See Also
+    --------
+    sweep : Run one scenario with every combination of some values.
+
+    Examples
+    --------
+    >>> from adaptnet.experiments import Scenario, compare
+    >>> paper = Scenario.load("paper-n7").replace({"samples": 2000})
+    >>> comparison = compare({"Always": paper, "Rarely": paper.replace({"exchange.every": 10})})
+    >>> air_bytes = comparison.table["air_bytes"]
+    >>> round(air_bytes["Always"] / air_bytes["Rarely"])
+    10
     """
     match, labelled = match_named(match), _labelled(scenarios)
     folder = None if out is None else Path(out)
-    with (
-        StudyRunner(EngineOptions(engine, **options)) as runner,
-        writing_study(folder, FILES, force, runner),
-    ):
+    options = EngineOptions(
+        engine,
+        actors=actors,
+        address=address,
+        ports=ports,
+        deadline=deadline,
+        max_restarts=max_restarts,
+    )
+    with StudyRunner(options) as runner, writing_study(folder, FILES, force, runner):
         comparison = run_labelled(labelled, match, runner, progress)
         if folder:
             comparison.save(folder, force=True)
@@ -59,7 +128,7 @@ def run_labelled(
 ) -> Comparison:
     scenarios = _with_one_seed(scenarios)
     for label, scenario in scenarios.items():
-        _blaming(label, runner.plan, scenario)  # refuse a bad one before any is run
+        _blaming(label, runner.plan, scenario)  # Refuse a bad scenario before any is run.
     with runner.showing(None if match else len(scenarios), show, "runs") as bar:
         done, matched = count(1), dict[str, Matched]()
         if match:
