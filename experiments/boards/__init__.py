@@ -1,3 +1,3 @@
-"""The exported C on the cores of motes: vectors to run it on, an emulator, and what it costs."""
+"""Running the exported C on this computer and on emulated cores, to test it and count its costs."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""The C as Zig builds it for a mote's core, run in the Unicorn emulator."""
+"""Building the C with Zig for a microcontroller's core, and running it in the Unicorn emulator."""
 
 import functools
 import importlib.metadata
@@ -13,9 +13,9 @@ from .node import Machine, memory_for
 
 class Core(NamedTuple):
     title: str
-    target: str  # for Zig, as is the next
-    cpu: str
-    model: str  # for Unicorn
+    target: str  # This is Zig's name for the target.
+    cpu: str  # This is Zig's name for the core.
+    model: str  # This is Unicorn's name for the core.
 
     @property
     def is_arm(self) -> bool:
@@ -30,9 +30,10 @@ CORES = {
     "rv32": Core("RV32IMC", "riscv32-freestanding-none", "generic_rv32+m+c", "SIFIVE_E31"),
 }
 _RAM, _STACK_BYTES, _PAGE = 0x2000_0000, 1 << 16, 4096
-_RETURN = 0x1000  # a call ends when it gets here
-_PAINT = b"\xa5"  # fills the stack, to show how much of it has been used
-# The linker keeps what this refers to. The size of node_t is that of the array.
+_RETURN = 0x1000  # Each call returns to this address, at which the emulator stops.
+_PAINT = b"\xa5"  # The stack is filled with this byte, to show later how much of it was used.
+# This file refers to each public function, so that the linker keeps them all. The size of the
+# symbol one_node gives the size of node_t.
 _ROOT = """#include "node.h"
 #define KEEP(function) __asm__ volatile("" : : "r"(function))
 char one_node[sizeof(node_t)];
@@ -52,7 +53,7 @@ void _start(void) {
 
 
 def is_installed() -> bool:
-    """Whether the extra ``firmware`` is."""
+    """Return whether the packages of the extra ``firmware`` are installed."""
     return all(importlib.util.find_spec(name) for name in ("ziglang", "unicorn", "elftools"))
 
 
@@ -61,8 +62,11 @@ def compiler_version() -> str:
 
 
 class Emulator(Machine):
-    """Counts the ``instructions`` that it runs. With ``selftest``, which is that file's vectors,
-    it also has ``node_selftest``."""
+    """An emulated core that runs the C, and counts the ``instructions`` that it executes.
+
+    If ``selftest`` gives the header of the self-test's vectors, ``node_selftest`` can be called
+    too.
+    """
 
     def __init__(
         self, core: str, definitions: str, selftest: str | None = None, counts: bool = True
@@ -77,7 +81,8 @@ class Emulator(Machine):
             self._symbols = {symbol.name: symbol.entry for symbol in symbols.iter_symbols()}
             loaded = [section for section in elf.iter_sections() if section["sh_flags"] & 2]
             image = {section["sh_addr"]: section.data() for section in loaded}
-            # The tables that unwind the stack, and the root above, are no part of a firmware.
+            # A real firmware has neither the tables that unwind the stack nor _ROOT's function, so
+            # they do not count as flash.
             kept = [
                 each for each in loaded if each.name.startswith((".text", ".rodata", ".srodata"))
             ]
@@ -98,7 +103,7 @@ class Emulator(Machine):
 
     @property
     def stack_bytes(self) -> int:
-        """The most that any call so far has used."""
+        """The most stack, in bytes, that any call so far has used."""
         return -(-len(self.read(_RAM, _STACK_BYTES).lstrip(_PAINT)) // 4) * 4
 
     def read(self, address: int, count: int) -> bytes:
@@ -127,7 +132,7 @@ class Emulator(Machine):
         self.instructions += self._in_block(address, size)
 
     def _count_in_block(self, address: int, size: int) -> int:
-        """An instruction has two bytes or four, as its first two tell."""
+        """Count a block's instructions. The first two bytes of each say if it has two or four."""
         code, place, count = self.read(address, size), 0, 0
         while place < size and address != _RETURN:
             is_long = code[place + 1] >> 3 >= 0b11101 if self._core.is_arm else code[place] & 3 == 3
@@ -137,7 +142,7 @@ class Emulator(Machine):
 
 def _build(core: Core, definitions: str, selftest: str | None) -> Any:
     command = [*(zig() or ()), "-target", core.target, f"-mcpu={core.cpu}", *FLAGS]
-    command += ["-g"]  # or Zig leaves the symbols out
+    command += ["-g"]  # Without this flag, Zig leaves the symbols out.
     command += [
         "-fomit-frame-pointer",
         "-ffunction-sections",
@@ -152,7 +157,7 @@ def _build(core: Core, definitions: str, selftest: str | None) -> Any:
 
 
 def _start_cpu(core: Core) -> tuple[Any, list[int]]:
-    """The emulator, and its registers for the stack, the return address and the arguments."""
+    """Return an emulated CPU, and its registers for the stack, the return address and arguments."""
     import unicorn
     from unicorn import arm_const, riscv_const
 

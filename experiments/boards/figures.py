@@ -1,9 +1,9 @@
 """What the C costs on a core: flash, RAM and instructions.
 
-The emulator runs one node through the vectors twice: alone, and with its messages. That gives the
-cost of a bare round, of each message that is sent or heard, and of each coupled neighbour. A node's
-mean round follows from its own neighbours and periods, as if no message were lost, and
-``min_change`` and ``max_change`` held none back.
+The emulator runs one node through the test vectors twice, once alone and once with its messages.
+The difference gives the cost of each message that is sent or heard, and of each coupled neighbour,
+on top of a round with no messages. Each node's mean round is then worked out from its own
+neighbours and periods, as if no message were lost or held back by ``min_change`` or ``max_change``.
 """
 
 import functools
@@ -29,25 +29,26 @@ from .emulator import Emulator
 from .node import Node
 from .vectors import ROUNDS, Vectors, record
 
-# These rounds are counted. By then the threshold's window has filled, and the last has a gap. They
-# are twelve, so that each holds a whole number of any period of the vectors.
+# Only these rounds are counted. They start after the threshold's window has filled, and end before
+# the last round, which has a missing sample. There are twelve, because every period in the vectors
+# divides twelve.
 _COUNTED = range(ROUNDS - 13, ROUNDS - 1)
 _SELDOM = 1e-6
 
 
 class Figures(NamedTuple):
-    flash_bytes: int  # with one node's config, and the compiler's own routines
-    state_bytes: int  # of node_t
+    flash_bytes: int  # This includes one node's config, and the compiler's own routines.
+    state_bytes: int  # This is the size of node_t.
     stack_bytes: int
-    # Instructions:
-    alone: float  # in a round with no message
-    to_send: dict[int, float]  # one message, by kind
-    to_hear: dict[int, float]  # and to use it
-    to_couple: float  # for each neighbour in another cluster, in every round
-    most: int  # in any one round of the vectors
+    # The remaining fields count instructions.
+    alone: float  # A round with no message takes this many.
+    to_send: dict[int, float]  # Sending one message of each kind adds this many.
+    to_hear: dict[int, float]  # Receiving and using one message of each kind adds this many.
+    to_couple: float  # Each neighbour in another cluster adds this many to every round.
+    most: int  # The longest round of the vectors takes this many.
 
     def per_round(self, blueprint: Blueprint) -> np.ndarray:
-        """Each node's instructions in a mean round."""
+        """Return each node's instructions in a mean round."""
         communication, network = blueprint.communication, blueprint.communication.network
         total = self.alone + self.to_couple * count_neighbours(communication)[0]
         for number, kind in kinds_of(communication).items():
@@ -68,7 +69,7 @@ def count_instructions(blueprint: Blueprint, core: str) -> Figures:
 
 
 def instruction_counter(blueprint: Blueprint) -> Callable[[str], Figures]:
-    """It takes a core. The vectors are simulated once, for all cores."""
+    """Return a function that gives the figures for a core. The vectors are simulated only once."""
     lenient = _with_every_turn_used(blueprint)
     return functools.partial(_figures_on, lenient, record(lenient))
 
@@ -84,11 +85,12 @@ def _figures_on(blueprint: Blueprint, vectors: Vectors, core: str) -> Figures:
 
     to_send = {k: extra("send", k) / count for (c, k), count in messages.items() if c == "send"}
     heard = {kind: extra("receive", kind) for call, kind in messages if call == "receive"}
-    # Combining uses the cluster's messages. With answers, it notes what the turn has sent.
+    # The extra work of combining is charged to hearing ψ from the cluster. If the node hears the
+    # gateway's answers instead, combining notes what was sent, and is charged to those.
     if user := [kind for kind in (PSI, UP) if kind in heard]:
         heard[user[0]] += extra("combine", UP)
     to_hear = {kind: total / messages["receive", kind] for kind, total in heard.items()}
-    for by_kind in to_send, to_hear:  # the vectors' node may lack a kind that others have
+    for by_kind in to_send, to_hear:  # The vectors' node may lack a kind that other nodes have.
         usual = by_kind.get(PSI, by_kind.get(W, 0.0))
         by_kind |= {kind: by_kind.get(kind, usual * (kind != UP)) for kind in (PSI, W, UP)}
     coupled = vectors.config["coupled"].item()
@@ -106,8 +108,11 @@ def _figures_on(blueprint: Blueprint, vectors: Vectors, core: str) -> Figures:
 
 
 def _with_every_turn_used(blueprint: Blueprint) -> Blueprint:
-    """Each rule of the schedule keeps its code, but lets all messages through. Otherwise the few
-    rounds that are counted might have none."""
+    """Return the blueprint with schedules that let every message through.
+
+    The rules are loosened but not removed, so that their code still runs and is counted. Otherwise
+    the few rounds that are counted might hold no message.
+    """
 
     def lenient(schedule: Schedule) -> Schedule:
         return schedule._replace(
@@ -125,7 +130,7 @@ def _with_every_turn_used(blueprint: Blueprint) -> Blueprint:
 def _count(
     emulator: Emulator, blueprint: Blueprint, vectors: Vectors
 ) -> tuple[dict[tuple[str, int], int], dict[tuple[str, int], int], int]:
-    """Instructions and messages, by call and kind, and the instructions of the longest round."""
+    """Return the instructions and messages by call and kind, and the longest round's count."""
     node = Node(emulator, blueprint, vectors.config)
     spent, messages = defaultdict[tuple[str, int], int](int), defaultdict[tuple[str, int], int](int)
     by_round = [0] * ROUNDS

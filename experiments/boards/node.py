@@ -1,4 +1,4 @@
-"""One node of the C, called from Python, on this machine or in the emulator."""
+"""Calling one node of the C from Python, on this computer or in the emulator."""
 
 import ctypes
 from abc import ABC, abstractmethod
@@ -11,11 +11,11 @@ from ...nodes.firmware.building import library, node_layout
 from ...nodes.firmware.constants import GAP, PSI, UP, W, constants_of
 from .vectors import Vectors
 
-_MESSAGE_ROOM = 1 << 14  # for the longest message, or the most samples of a round
+_MESSAGE_ROOM = 1 << 14  # A buffer holds the longest message, or the most samples of a round.
 
 
 class Machine(ABC):
-    """Runs the functions of ``node.h``. Its memory for them starts at the address ``base``."""
+    """Something that can run the functions of ``node.h``, with memory from the address ``base``."""
 
     base: int
     node_bytes: int
@@ -48,12 +48,15 @@ class Host(Machine):
 
 
 def memory_for(node_bytes: int) -> int:
-    """For two buffers, the config and the node. A config fits in a buffer and a node."""
+    """Return the bytes needed for two buffers, the config and the node.
+
+    The config is never larger than a buffer and a node together.
+    """
     return 3 * _MESSAGE_ROOM + 2 * -(-node_bytes // 4096) * 4096
 
 
 class Node:
-    """Its methods are the functions of ``node.h``, with floats and bytes."""
+    """A node in C. Its methods call the functions of ``node.h``, and take floats and bytes."""
 
     def __init__(
         self, machine: Machine, blueprint: Blueprint, config: np.ndarray, round: int = 0
@@ -97,8 +100,11 @@ class Node:
         self.machine.call("node_combine", self.address)
 
     def replay(self, vectors: Vectors) -> Iterator[tuple[int, str, int, bytes]]:
-        """Make the calls of ``selftest.c``. After each, yield the round, the call, the kind, and
-        the message that was sent or received."""
+        """Make the same calls as ``selftest.c``.
+
+        After each call, yield the round, the name of the call, the kind of message, and the message
+        that was sent or received.
+        """
         for n in range(len(vectors.input)):
             for kind in W, PSI, UP:
                 if kind == PSI:
@@ -116,7 +122,10 @@ class Node:
 
 
 def as_samples(values: np.ndarray, config: np.ndarray, scale: str) -> np.ndarray:
-    """As ``node_sample_t``. In fixed point, ``scale`` names the member of the config to use."""
+    """Convert values to ``node_sample_t``.
+
+    In fixed point, ``scale`` names the member of the config that holds their binary scale.
+    """
     if scale not in (config.dtype.names or ()):
         return np.where(np.isnan(values), np.finfo(np.float32).max, values).astype(np.float32)
     steps = np.clip(np.rint(np.ldexp(values, config[scale].item())), -(2**30), 2**30)

@@ -1,4 +1,4 @@
-"""The vectors of ``selftest.c``, as a header."""
+"""Writing the header that holds the test vectors of ``selftest.c``."""
 
 import contextlib
 from typing import NamedTuple
@@ -12,20 +12,24 @@ from ...nodes.firmware.constants import initialiser, literal, wrapped
 from .node import Host, Node, as_samples
 from .vectors import ROUNDS, Vectors
 
-_STRIDE = 8  # rounds between the weights that are compared
-_TOLERANCES = {"float32": 1e-4, "fixed": 1e-2}  # of the largest weight
+_STRIDE = 8  # The self-test compares the weights once in this many rounds.
+_TOLERANCES = {"float32": 1e-4, "fixed": 1e-2}  # These are shares of the largest weight.
 
 
 class Selftest(NamedTuple):
     header: str
-    # As shares of the largest weight:
+    # These two are shares of the largest weight.
     tolerance: float
-    deviation: float | None  # of the C on this machine, if that has a compiler
+    deviation: float | None  # This is the C's deviation on this computer, if it has a compiler.
 
 
 def _expected_tolerance(blueprint: Blueprint, vectors: Vectors) -> float:
-    """Where a value lies at the edge of a codec's cell, the C may round it the other way. In fixed
-    point, an error near the threshold of an impulse may also be judged otherwise."""
+    """Return how far correct C may be from the simulator's float64 weights.
+
+    If a value lies at the boundary between two of a codec's levels, the C may round it the other
+    way. In fixed point, the C may also decide differently whether an error near the threshold is an
+    impulse.
+    """
     arithmetic, weights = blueprint.arithmetic, vectors.weights
     assert arithmetic is not None
     tolerance = _TOLERANCES[arithmetic.name] * np.abs(weights).max() + 2 * vectors.rounding
@@ -35,7 +39,7 @@ def _expected_tolerance(blueprint: Blueprint, vectors: Vectors) -> float:
 
 
 def make_selftest(blueprint: Blueprint, vectors: Vectors) -> Selftest:
-    """If this machine can run the C, the board must also give its very bits."""
+    """Build the self-test. If this computer can run the C, a board must match it bit for bit."""
     arithmetic, config = blueprint.arithmetic, vectors.config
     assert arithmetic is not None
     expected = vectors.weights[_STRIDE - 1 :: _STRIDE]
@@ -43,7 +47,7 @@ def make_selftest(blueprint: Blueprint, vectors: Vectors) -> Selftest:
     with contextlib.suppress(NoCompiler):
         checksum, weights = _run_here(blueprint, vectors)
         deviation = float(np.abs(weights[_STRIDE - 1 :: _STRIDE] - expected).max())
-        # The bits are then the real test, so rare bad luck must not fail a sound board.
+        # The checksum is then the real test, so widen the tolerance until correct C passes it.
         tolerance = max(tolerance, 2 * deviation)
 
     def as_weights(values: np.ndarray | float) -> str:
@@ -71,7 +75,8 @@ def make_selftest(blueprint: Blueprint, vectors: Vectors) -> Selftest:
         "node_sample_t selftest_input[][NODE_INPUTS]": samples(vectors.input, "input_bits"),
         "node_sample_t selftest_desired[][NODE_BANDS]": samples(vectors.desired, "desired_bits"),
         "node_weight_t selftest_weights[][NODE_TAPS]": as_weights(expected),
-        # Both lists end in a spare: an arrival that never comes, and a byte too many to hand in.
+        # Each of these lists ends in a spare entry. The spare arrival never comes, and the spare
+        # byte lets the test hand in a message that is one byte too long.
         "arrival_t selftest_arrivals[]": literal(np.array([*arrivals, (ROUNDS, 0, 0)])),
         "uint8_t selftest_messages[]": literal(np.frombuffer(data + b"\0", np.uint8)),
     }
@@ -85,7 +90,7 @@ def make_selftest(blueprint: Blueprint, vectors: Vectors) -> Selftest:
 
 
 def _run_here(blueprint: Blueprint, vectors: Vectors) -> tuple[int, np.ndarray]:
-    """The FNV-1a hash that ``selftest.c`` takes, and the weights after each round."""
+    """Run the C here. Return the FNV-1a hash that ``selftest.c`` computes, and all the weights."""
     node, checksum, weights = Node(Host(blueprint), blueprint, vectors.config), 2166136261, []
     for _, call, _, message in node.replay(vectors):
         if call == "end":

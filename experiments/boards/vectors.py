@@ -1,8 +1,9 @@
-"""A few rounds in the life of one node, as the simulator has them in float64.
+"""The test vectors: a few rounds of one node, as the simulator computes them in float64.
 
-The self-test checks the C against these, and the emulator counts instructions on them. The signals
-are made up at the scenario's levels, so that an export holds none of a user's recordings, and has
-no gap where it counts. Turns come often, so that a few rounds have every kind of message.
+The self-test checks the C against these vectors, and the emulator counts instructions on them. The
+signals are synthetic, at the scenario's levels. So an export holds none of a user's recordings, and
+no sample is missing in the rounds that are counted. The periods are shortened, so that these few
+rounds hold every kind of message.
 """
 
 from dataclasses import replace
@@ -28,27 +29,27 @@ from ...support.kernels.streams import Purpose, fixed_uniform
 
 ROUNDS = 32
 _LONGEST_PERIOD = 4
-_NOISE, _IMPULSE = 0.03, 2.0  # against the size of d
+_NOISE, _IMPULSE = 0.03, 2.0  # These are relative to the size of the desired signal.
 
 
 class Arrival(NamedTuple):
     round: int
-    kind: int  # as the C numbers them; UP stands for the gateway's answer
+    kind: int  # Kinds are numbered as in the C. UP stands for the gateway's answer.
     message: bytes
 
 
 class Vectors(NamedTuple):
-    config: np.ndarray  # one record
-    input: np.ndarray  # rounds × the samples of each, with NaN for a gap
+    config: np.ndarray  # It holds one record.
+    input: np.ndarray  # The axes are rounds × samples, and NaN marks a missing sample.
     desired: np.ndarray
     arrivals: list[Arrival]
-    weights: np.ndarray  # after each round
+    weights: np.ndarray  # These are the weights after each round.
     bytes_sent: int
-    rounding: float  # the sum, over the node's own messages, of the most that the codec changed
+    rounding: float  # This sums the codec's largest change of a value in each of the node's ψ.
 
 
 def record(blueprint: Blueprint) -> Vectors:
-    """For the node that has most to do."""
+    """Simulate the vectors for the busiest node."""
     node, brief = _busiest(blueprint), _with_frequent_turns(blueprint)
     communication, algorithm = brief.communication, brief.algorithm
     owners = np.zeros(communication.network.size, np.int64)
@@ -89,22 +90,25 @@ def record(blueprint: Blueprint) -> Vectors:
 
 
 def has_diverged(blueprint: Blueprint, vectors: Vectors) -> bool:
-    """Whether the weights have left the range that the scenario's signals could explain."""
+    """Return whether the weights have left the range that the scenario's signals could explain."""
     assert blueprint.arithmetic is not None
     limit = 2.0 ** (WEIGHT_BITS - blueprint.arithmetic.weight_bits)
     return not np.abs(vectors.weights).max() < limit
 
 
 def _busiest(blueprint: Blueprint) -> int:
-    """If it can, it has neighbours both in its cluster and in others."""
+    """Return the node with most neighbours, preferring one that has some in other clusters too."""
     if (gateway := blueprint.communication.gateway) and gateway.down.values:
-        return gateway.node  # which is sure to get answers
+        return gateway.node  # This node is sure to get the gateway's answers.
     coupled, own = count_neighbours(blueprint.communication)
     return int(np.lexsort((-coupled - own, coupled * own == 0))[0])
 
 
 def _with_frequent_turns(blueprint: Blueprint) -> Blueprint:
-    """No message is lost and no node is off. If nodes catch up, every message is a round late."""
+    """Return the blueprint with short periods, no lost messages and no node switched off.
+
+    If nodes catch up with late messages, every message is made one round late.
+    """
     communication = blueprint.communication
     quality, gateway = LinkQuality.perfect(communication.network), communication.gateway
     if communication.catches_up and not (gateway and gateway.is_summed):
@@ -129,7 +133,8 @@ def _with_frequent_turns(blueprint: Blueprint) -> Blueprint:
         access=None,
         gateway=gateway,
     )
-    # As signals begin, a bank's outputs are too small for 16 bits. The usual ε hides them.
+    # When the signals begin, the filter bank's outputs are too small to resolve in 16 bits.
+    # Automatic regularisation is large enough that those outputs hardly affect the weights.
     values = {**blueprint.algorithm.values, "regularization": "auto"}
     return replace(
         blueprint,
@@ -141,14 +146,17 @@ def _with_frequent_turns(blueprint: Blueprint) -> Blueprint:
 
 
 def _signals(blueprint: Blueprint) -> tuple[np.ndarray, np.ndarray]:
-    """White u and noisy d, as samples × nodes, with an impulse half way and a gap at the end."""
+    """Return white input and a noisy desired signal, each as samples × nodes.
+
+    The desired signal has an impulse half way, and its last sample is missing.
+    """
     algorithm, arithmetic = blueprint.algorithm, blueprint.arithmetic
     assert isinstance(arithmetic, Arithmetic)
     taps, levels = algorithm.taps, np.sqrt(algorithm.input_power)
     shape = ROUNDS * algorithm.samples_per_round, len(levels)
 
     def draws(purpose: Purpose, *shape: int) -> np.ndarray:
-        """Of variance 1."""
+        """Return uniform noise with a mean of 0 and a variance of 1."""
         return (fixed_uniform(0, purpose, int(np.prod(shape))).reshape(shape) - 0.5) * 12**0.5
 
     if algorithm.has_whole_regressors:

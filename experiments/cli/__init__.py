@@ -19,7 +19,11 @@ from .display import complain
 __all__ = ["main"]
 
 app = typer.Typer(
-    help="Simulate adaptive sensor networks, and see what accuracy costs in bytes and joules.",
+    help="Simulate adaptive sensor networks, and see what accuracy costs in bytes and joules.\n\n"
+    "To start, write a scenario with `adaptnet init paper-n7 > my.toml`, edit it, and simulate it "
+    "with `adaptnet run my.toml`. `adaptnet COMMAND --help` describes each command.\n\n"
+    "The exit status is 0 on success, 2 for bad input, 3 if `run` or `resume` diverges, 130 after "
+    "an interruption, and 1 for any other error.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -41,14 +45,20 @@ def _show_version(is_asked: bool) -> None:
 def _before_any_command(
     version: Annotated[
         bool,
-        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+        typer.Option(
+            "--version", callback=_show_version, is_eager=True, help="Show the version and exit."
+        ),
     ] = False,
 ) -> None:
     pass
 
 
 def main() -> None:
-    """Exit with 0 when done, 2 on bad input, 3 on divergence, 130 if interrupted, else 1."""
+    """Run the command in ``sys.argv``, and exit with its status.
+
+    The status is 0 on success, 2 for bad input, 3 if a run diverges, 130 after an interruption, and
+    1 for any other error.
+    """
     _prepare_process()
     try:
         app()
@@ -57,7 +67,7 @@ def main() -> None:
             complain(f"error: {str(error) or 'out of memory'}")
         sys.exit(2 if isinstance(error, InputError) else 1)
     finally:
-        gc.freeze()  # so that exiting does not wait for a last garbage collection
+        gc.freeze()  # Exiting then need not wait for a last garbage collection.
 
 
 def _prepare_process() -> None:
@@ -66,6 +76,6 @@ def _prepare_process() -> None:
     # Collect garbage rarely. By default it takes a fifth of a short run, mostly during imports.
     gc.set_threshold(200_000)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    if isinstance(sys.stdout, io.TextIOWrapper):  # a terminal may have no ± or μ
+    if isinstance(sys.stdout, io.TextIOWrapper):  # The terminal's encoding may lack ± or μ.
         sys.stdout.reconfigure(errors="replace")
     warnings.showwarning = lambda message, *_, **__: complain(f"warning: {message}")

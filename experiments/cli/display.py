@@ -1,8 +1,13 @@
-"""Tables for the terminal. Users' names are shown as they are, never as markup or commands."""
+"""Text and tables for the terminal.
+
+Names from a user's files are printed literally, so they cannot act as markup or control codes.
+"""
 
 import contextlib
 import math
+import shutil
 import sys
+import textwrap
 from collections.abc import Collection, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -11,12 +16,24 @@ from ...support.errors import printable
 if TYPE_CHECKING:
     import pandas as pd
 
+_NARROWEST = 30  # Prose is not wrapped to fewer columns than this.
 
-def show_pairs(pairs: Mapping[str, object], has_lines: Collection[str] = ()) -> None:
-    """Only the values of the names in ``has_lines`` may take several lines."""
+
+def show_pairs(
+    pairs: Mapping[str, object], has_lines: Collection[str] = (), is_prose: Collection[str] = ()
+) -> None:
+    """Print names and their values in two columns.
+
+    A value keeps its line breaks only if its name is in ``has_lines``. If its name is in
+    ``is_prose``, the value is wrapped to the width of the terminal, where there is a terminal.
+    """
     width = max(len(printable(name)) for name in pairs)
+    room = max(shutil.get_terminal_size().columns - width - 2, _NARROWEST)
     for name, value in pairs.items():
-        for number, line in enumerate(str(value).split("\n") if name in has_lines else [value]):
+        lines = str(value).split("\n") if name in has_lines else [printable(value)]
+        if name in is_prose and sys.stdout.isatty():
+            lines = textwrap.wrap(lines[0], room, break_long_words=False, break_on_hyphens=False)
+        for number, line in enumerate(lines):
             print(f"{printable(name) * (not number):<{width}}  {printable(line)}")
 
 
@@ -27,7 +44,7 @@ def complain(message: str) -> None:
 
 @contextlib.contextmanager
 def saying_how_to_go_on(how: str = "") -> Iterator[None]:
-    """Around a study, which keeps its finished runs when it is stopped."""
+    """If the study in this block is interrupted, tell the user how to continue it."""
     try:
         yield
     except KeyboardInterrupt:

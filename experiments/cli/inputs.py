@@ -1,4 +1,4 @@
-"""What a scenario's files gave, in lines from which a user sees if one was misread."""
+"""The lines in which ``adaptnet check`` shows how each file was read, so that errors stand out."""
 
 from collections import defaultdict
 from datetime import datetime, timedelta
@@ -18,16 +18,16 @@ from ..plan.plan import Plan
 _MOST_NODES, _MOST_COLUMNS, _MOST_CHOICES = 60, 6, 6
 _WHOLE_UNITS = ("d", 86_400), ("h", 3600), ("min", 60)
 
-# The lines come as they were decided, except that these follow the roles of the columns.
+# Decisions are printed in the order in which they were made, but these subjects come last.
 _LAST = {"time format": 1, "time zone": 2, "gap marks": 3, SKIPPED: 4}
 
 Lines = dict[str, str]
 
 
 def what_was_read(decisions: list[Decision], plan: Plan | None = None) -> Lines:
-    """File by file: each decision with the key that overrides it, and what came of them.
+    """Return, for each file, each decision with the key that overrides it, and the data read.
 
-    There is no ``plan`` if a file was refused.
+    ``plan`` is None if a file was refused. Only the decisions are then returned.
     """
     by_file: dict[str, list[Decision]] = defaultdict(list)
     for decision in decisions:
@@ -42,7 +42,7 @@ def what_was_read(decisions: list[Decision], plan: Plan | None = None) -> Lines:
 
 
 def _decided(name: str, decisions: list[Decision]) -> Lines:
-    """A later decision on a subject replaces an earlier one. Files that agree share a line."""
+    """Return a line for each subject, with the latest decision. Files that agree share a line."""
     by_subject: dict[str, dict[object, Decision]] = defaultdict(dict)
     for one in sorted(decisions, key=lambda one: _LAST.get(one.subject, 0)):
         by_subject[one.subject][one if one.subject == SKIPPED else one.source] = one
@@ -100,7 +100,7 @@ def _step_key(found: Overview) -> str:
 
 
 def _first_rows(found: Overview, ids: list[str]) -> str:
-    """A column a node, with a regressor's features between slashes."""
+    """Return a table with a column for each node. Slashes separate a regressor's features."""
     first = found.first_rows
     rows = [["sample" if first.start is None else "time", *ids[:_MOST_COLUMNS]]]
     for number, row in enumerate(first.values[:, :_MOST_COLUMNS]):
@@ -119,7 +119,7 @@ def _table(rows: list[list[str]]) -> str:
 
 
 def _features(features: Features) -> str:
-    """With the mean and the standard deviation of each that is standardised."""
+    """List the features, with the mean and standard deviation of each that is standardised."""
     names = [
         name + f" ({mean:.4g} ± {scale:.3g})" * bool(mean or scale != 1)
         for name, mean, scale in zip(features.names, features.means, features.scales, strict=True)
@@ -129,7 +129,8 @@ def _features(features: Features) -> str:
 
 def _extent(positions: np.ndarray, network: Network) -> str:
     sides = np.ptp(positions, axis=0)
-    sides = sides if sides[-1] > sides.max() / 50 else sides[:2]  # less is the globe's curve
+    # A very small height may be only the curvature of the Earth, so it is not shown.
+    sides = sides if sides[-1] > sides.max() / 50 else sides[:2]
     text = " × ".join(map(_metres, sides))
     if (lengths := network.lengths) is not None and lengths.size:
         text += f"; links of {_metres(lengths.min())} to {_metres(lengths.max())}"
@@ -193,7 +194,7 @@ def _range(found: Overview, ids: list[str]) -> str:
 
 
 def _gaps(found: Overview, ids: list[str]) -> str:
-    """Each node's share of gaps, the largest first."""
+    """List each node's share of missing samples, with the largest first."""
     shares = found.ranges.gaps / found.samples
     having = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
     listed = some((f"{ids[node]} {format_share(shares[node])}" for node in having), _MOST_NODES)

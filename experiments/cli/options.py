@@ -1,4 +1,4 @@
-"""The arguments that commands share, and their reading."""
+"""The arguments and options that several commands share, and the functions that parse them."""
 
 import functools
 import inspect
@@ -15,35 +15,91 @@ if TYPE_CHECKING:
     from ..scenario.scenario import Scenario
 
 ScenarioName = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a preset such as paper-n7.")
+    str,
+    typer.Argument(
+        metavar="SCENARIO",
+        help="The scenario, as a TOML file or the name of a preset such as paper-n7. "
+        "`adaptnet init` lists the presets.",
+    ),
 ]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="SECTION.KEY=VALUE", help="Change a key. May be repeated."),
+    typer.Option(
+        "--set",
+        metavar="SECTION.KEY=VALUE",
+        help="Change a key of the scenario, as in `--set exchange.every=10`. The value is read as "
+        "TOML, or else as text, and an empty value restores the default. Repeat the option to "
+        "change several keys.",
+    ),
 ]
-Out = Annotated[
-    Path | None, typer.Option(metavar="DIR", help="The folder to write; by default in results/.")
+Force = Annotated[
+    bool,
+    typer.Option(
+        "--force", help="Overwrite earlier output. Without this flag, the command refuses to."
+    ),
 ]
-Force = Annotated[bool, typer.Option("--force", help="Overwrite earlier results.")]
 
+# Each option has its type, the name of its value, and its help.
 _ENGINE_OPTIONS: dict[str, tuple[Any, str, str]] = {
-    "engine": (str, "ray|local", "Ray actors, or this process alone.  [default: ray]"),
-    "actors": (int, "K", "Pack the nodes into K actors; by default one a node."),
-    "address": (str, "HOST:PORT", "Join this Ray cluster; by default RAY_ADDRESS, if set."),
-    "ports": (str, "LOW-HIGH", "The ports on which actors listen for each other."),
-    "deadline": (float, "SECONDS", "When a silent actor is taken as hung.  [default: 60]"),
-    "max_restarts": (int, "N", "How often to replace lost actors or tasks.  [default: 3]"),
+    "engine": (
+        str,
+        "ray|local",
+        "Choose where the nodes run. With `ray` they are Ray actors that exchange messages over "
+        "sockets. With `local` they all run in this process, which starts sooner. Both give the "
+        "same results. The default is `ray`.",
+    ),
+    "actors": (
+        int,
+        "K",
+        "Share the nodes among K Ray actors. By default each node has its own actor. If that many "
+        "would not fit in memory, each core gets one.",
+    ),
+    "address": (
+        str,
+        "HOST:PORT",
+        "Join the Ray cluster whose head has this address. The default is the environment variable "
+        "RAY_ADDRESS. If neither is set, the engines that need Ray start a private one on this "
+        "machine.",
+    ),
+    "ports": (
+        str,
+        "LOW-HIGH",
+        "Let the actors listen for each other only on these TCP ports, such as 20000-20100. By "
+        "default they use any free port.",
+    ),
+    "deadline": (
+        float,
+        "SECONDS",
+        "Replace an actor that has not answered for this many seconds. The default is 60.",
+    ),
+    "max_restarts": (
+        int,
+        "N",
+        "Replace lost actors or tasks at most N times, and then stop with an error. The default "
+        "is 3.",
+    ),
 }
 _STUDY_ENGINES = (
     str,
     "local|batch|ray",
-    "This process, a Ray task for each run, or Ray actors for one run after another.  "
-    "[default: local]",
+    "Choose where the runs take place. `local` uses the cores of this machine. `batch` makes each "
+    "run a Ray task, and so uses every core of a cluster. `ray` does one run after another on Ray "
+    "actors. All give the same results. The default is `local`, or `ray` if you give `--actors` "
+    "or `--address`.",
 )
 
 
+def out_option(suffix: str = "") -> Any:
+    """Return the option ``--out`` of a command whose default folder has this suffix."""
+    return typer.Option(
+        metavar="DIR",
+        help=f"Write to this folder. The default is `results/NAME{suffix}`, where NAME is the "
+        "preset, or the scenario's file name without its extension.",
+    )
+
+
 def with_engine(default: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    """Give a command the engine's flags. It gets their values as the dictionary ``engine``."""
+    """Add the engine's options to a command, which gets their values as the dict ``engine``."""
 
     def decorate(command: Callable[..., None]) -> Callable[..., None]:
         @functools.wraps(command)

@@ -1,4 +1,4 @@
-"""The commands around one run."""
+"""The commands for a single run: ``run``, ``init``, ``check``, ``resume`` and ``report``."""
 
 import json
 import shlex
@@ -12,7 +12,15 @@ import typer
 
 from ...support.errors import InputError, printable, some
 from .display import complain, show_pairs
-from .options import Changes, Force, Out, ScenarioName, folder_for, read_scenario, with_engine
+from .options import (
+    Changes,
+    Force,
+    ScenarioName,
+    folder_for,
+    out_option,
+    read_scenario,
+    with_engine,
+)
 
 if TYPE_CHECKING:
     from ..plan.plan import Plan
@@ -23,11 +31,19 @@ if TYPE_CHECKING:
 def run(
     engine: dict[str, Any],
     scenario: ScenarioName,
-    out: Out = None,
+    out: Annotated[Path | None, out_option()] = None,
     changes: Changes = None,
     force: Force = False,
 ) -> None:
-    """Run a scenario, and write its results folder."""
+    """Simulate a scenario, and write its results and its report.
+
+    The command prints the main figures. The folder gets `report.html`, the figures in
+    `summary.json`, the learning curves in `curves.csv`, the tables `nodes.csv` and `links.csv`, the
+    final weights, and `scenario.toml`, which repeats the run.
+
+    While the run is under way, the folder also holds a checkpoint, from which `adaptnet resume` can
+    finish it. If the run diverges, the results so far are written and the exit status is 3.
+    """
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario)
     from ..execution import one_run
 
@@ -35,8 +51,18 @@ def run(
 
 
 @with_engine("ray")
-def resume(engine: dict[str, Any], folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Finish an interrupted run from its checkpoint."""
+def resume(
+    engine: dict[str, Any],
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="The results folder of the interrupted run.")
+    ],
+) -> None:
+    """Finish an interrupted run from its checkpoint.
+
+    The command writes the same files as `adaptnet run`, to the same folder, and the results equal
+    those of a run that was never interrupted. You may choose another engine or number of actors.
+    The command refuses to go on if the scenario or an input file has changed since the checkpoint.
+    """
     from ..execution import one_run
 
     _conclude(lambda: one_run.resume(folder, progress=True, **engine), folder)
@@ -47,7 +73,7 @@ def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
     from ..report.headlines import headlines
     from ..report.run import DIVERGED, divergence_in_words
 
-    warnings.filterwarnings("ignore", DIVERGED)  # it is told at the end, as an error
+    warnings.filterwarnings("ignore", DIVERGED)  # Divergence is reported below, as an error.
     try:
         result = work()
     except BaseException as error:
@@ -61,10 +87,30 @@ def _conclude(work: Callable[[], "Result"], folder: Path) -> None:
 
 
 def init(
-    preset: Annotated[str, typer.Argument(metavar="PRESET", help="Leave out for a list.")] = "",
-    data: Annotated[Path | None, typer.Option(metavar="DIR", help="A template's data.")] = None,
+    preset: Annotated[
+        str,
+        typer.Argument(
+            metavar="PRESET",
+            help="The name of the preset to print. Leave it out to list the presets.",
+            show_default=False,
+        ),
+    ] = "",
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR",
+            help="Give the folder that holds the data set, if the preset reads one. Its path is "
+            "written into the scenario. By default the scenario's paths begin with `DATA/`, for "
+            "you to edit.",
+        ),
+    ] = None,
 ) -> None:
-    """Print a commented scenario to edit."""
+    """Print a preset as a commented scenario for you to edit.
+
+    The command writes no file, so redirect its output, as in `adaptnet init paper-n7 > my.toml`.
+    Some presets are templates for published data sets, which you download yourself and name with
+    `--data`.
+    """
     from ..scenario.document import DATA_FOLDER, presets
 
     known = presets()
@@ -81,7 +127,13 @@ def init(
 
 
 def check(scenario: ScenarioName, changes: Changes = None) -> None:
-    """Validate a scenario. Show how its files were read, its memory, and if its traffic fits."""
+    """Validate a scenario, and show how its files were read.
+
+    The command runs no simulation and writes no file. It prints the network, each decision about an
+    input file with the key that overrides it in brackets, and the size of a message. It also says
+    whether the traffic fits on a shared channel, how much memory a run needs, and whether the
+    theory covers the scenario.
+    """
     loaded = read_scenario(scenario, changes)
     from ...support.machine import available_bytes
     from ...support.units import format_bytes
@@ -96,7 +148,7 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
     try:
         plan = make_plan(loaded, decisions=decisions)
     except InputError:
-        if so_far := what_was_read(decisions):  # one of these may be what led to the refusal
+        if so_far := what_was_read(decisions):  # A wrong decision may have caused the error.
             show_pairs(so_far, has_lines=so_far)
         raise
     read = what_was_read(decisions, plan)
@@ -128,7 +180,9 @@ def check(scenario: ScenarioName, changes: Changes = None) -> None:
             **dwell_time(blueprint.communication),
             "Memory": f"about {format_bytes(plan.memory)}, and {format_bytes(ACTOR_BYTES)} for "
             f"each Ray actor; {format_bytes(available_bytes())} is free",
-            "Theory": f"no: {reason}" if (reason := why_not_modelled(plan)) else "applies",
+            "Theory": f"does not apply, because {reason}"
+            if (reason := why_not_modelled(plan))
+            else "applies",
         },
         has_lines=read,
     )

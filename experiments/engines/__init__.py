@@ -1,3 +1,3 @@
-"""The two ways to run node groups: in this process, or as Ray actors."""
+"""The engines that run groups of nodes: in this process, as Ray actors, or as Ray tasks."""
 
 __all__: list[str] = []

@@ -31,8 +31,8 @@ from .interface import (
 )
 from .runtime import Connection, ray_runtime, would_start_ray
 
-_HEADROOM = 0.8  # of free memory that actors may take
-_START_SECONDS = 120.0  # a new machine compiles the kernels first
+_HEADROOM = 0.8  # Actors may take this share of the free memory.
+_START_SECONDS = 120.0  # This is long, because a new machine must compile the kernels first.
 _START_SECONDS_EACH = 3.0
 
 
@@ -44,20 +44,20 @@ class Machine(NamedTuple):
 
 
 def most_actors(plan: Plan) -> int:
-    """One for each node, or for each cluster if a centre does its computing."""
+    """Return the number of nodes, or of clusters if fusion centres do the computing."""
     has_centres = plan.blueprint.protocol.is_central
     return len(plan.network.cluster_names) if has_centres else plan.network.size
 
 
 def _assign_nodes(plan: Plan, actors: int) -> np.ndarray:
-    """The actor of each node."""
+    """Return the number of each node's actor."""
     if plan.blueprint.protocol.is_central:
         return plan.network.clusters * actors // most_actors(plan)
     return split(plan.network, actors)
 
 
 def count_actors(plan: Plan, wanted: int | None, memory: float, cores: float) -> int:
-    """One actor for each node if ``memory`` allows, and else one for each core."""
+    """Return the number of actors: by default one per node if they fit, else one per core."""
     size, room = most_actors(plan), int((_HEADROOM * memory - plan.memory) // ACTOR_BYTES)
     if wanted is None and size > room:
         count = max(1, min(int(cores), room))
@@ -73,14 +73,14 @@ def count_actors(plan: Plan, wanted: int | None, memory: float, cores: float) ->
 
 
 def _assign_machines(actors: int, machines: list[Machine]) -> list[Machine]:
-    """A machine for each actor: runs of neighbouring actors, in proportion to the cores."""
+    """Return each actor's machine. Machines get consecutive actors, in proportion to their CPUs."""
     shares = np.cumsum([machine.cores for machine in machines])
     places = np.searchsorted(shares, (np.arange(actors) + 0.5) / actors * shares[-1])
     return [machines[place] for place in places]
 
 
 class RayEngine(Engine):
-    """One set of actors serves every plan that is loaded."""
+    """The engine whose nodes run in Ray actors. It reuses its actors for each plan it loads."""
 
     def __init__(self, options: EngineOptions) -> None:
         self._options = options
@@ -91,7 +91,7 @@ class RayEngine(Engine):
         self._connection: Connection | None = None
         self._actors: dict[int, Any] = {}
         self._machines: dict[int, Machine] = {}
-        self._losses: Counter[str] = Counter()  # of actors, by machine
+        self._losses: Counter[str] = Counter()  # This counts the actors that each machine has lost.
         self._process_ids: list[int] = []
         self._owners, self._most_actors = np.zeros(0, np.int64), 0
 
@@ -106,8 +106,8 @@ class RayEngine(Engine):
         allowance = _START_SECONDS + _START_SECONDS_EACH * count
         if self._connection and self._connection.is_private:
             with noting_compilation(self.progress.stage):
-                compile_kernels(plan.blueprint)  # while their processes start
-        else:  # one actor fills each machine's cache, or all would compile at once
+                compile_kernels(plan.blueprint)  # The actors' processes are starting meanwhile.
+        else:  # One actor on each machine fills its cache. Otherwise all would compile at once.
             chosen = {self._machines[number].id: number for number in range(count)}.values()
             self._call("prepare", [(shared[0], n in chosen) for n in range(count)], allowance)
         self._process_ids = self._call("load", [shared] * count, allowance, "actors ready")
@@ -153,7 +153,10 @@ class RayEngine(Engine):
         return self._connection.ray
 
     def _count_actors(self, plan: Plan) -> int:
-        """Also connects to Ray. A private one is started only once the run is known to fit."""
+        """Connect to Ray if need be, and return the number of actors for the plan.
+
+        A private Ray is started only once the run is known to fit in memory.
+        """
         wanted, address = self._options.actors, self._options.address
         if self._connection is None:
             is_new = would_start_ray(address)
@@ -167,7 +170,7 @@ class RayEngine(Engine):
         return count_actors(plan, wanted, sum(memory), sum(all_cores))
 
     def _live_machines(self) -> list[Machine]:
-        """The machines that offer CPUs; a head that offers none gets no actor."""
+        """Return the machines that offer CPUs, so that a head which offers none gets no actor."""
         nodes = [node for node in self._ray.nodes() if node["Alive"]]
         working = [node for node in nodes if node["Resources"].get("CPU")] or nodes
         return [
@@ -205,7 +208,11 @@ class RayEngine(Engine):
     def _call(
         self, method: str, arguments: list[Any], allowance: float = 0.0, counted_as: str = ""
     ) -> list[Any]:
-        """Call every actor, and wait a little longer than they wait for each other."""
+        """Call a method of every actor, and return their answers.
+
+        The driver waits a little longer than the actors wait for each other, so that the neighbours
+        of a hung actor answer in time and only that actor is replaced.
+        """
         errors = self._ray.exceptions
         calls = [getattr(self._actors[n], method).remote(*own) for n, own in enumerate(arguments)]
         seconds = 1.25 * self._options.deadline + 2 + allowance
@@ -231,7 +238,7 @@ class RayEngine(Engine):
         return answers
 
     def _wait(self, calls: list[Any], seconds: float, counted_as: str) -> set[Any]:
-        """The calls that end in time. If they are counted as something, each shows as it ends."""
+        """Return the calls that end in time. With ``counted_as``, show a count as they end."""
         done: list[Any] = []
         deadline = time.monotonic() + seconds
         for wanted in range(1 if counted_as else len(calls), len(calls) + 1):

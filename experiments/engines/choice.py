@@ -1,4 +1,4 @@
-"""The engine that the options ask for."""
+"""Building the engine that the options ask for."""
 
 from ...support.kernels.compiling import check_compiler
 from ...support.machine import cores
@@ -7,7 +7,7 @@ from .local import LocalEngine
 
 
 def make_engine(options: EngineOptions) -> Engine:
-    check_compiler()  # before Ray is started in vain
+    check_compiler()  # Check first, so that Ray is not started in vain.
     if options.for_one_run().engine == "local":
         return LocalEngine(cores())
     from .actors import RayEngine

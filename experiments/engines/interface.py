@@ -1,4 +1,4 @@
-"""What the coordinator asks of an engine."""
+"""The options of an engine, and the interface through which the coordinator drives it."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Sequence
@@ -18,11 +18,13 @@ from ..plan.plan import Plan
 
 @dataclass(frozen=True)
 class EngineOptions:
+    """The engine and its options. The docstring of ``run`` describes each for users."""
+
     engine: str = "ray"
-    actors: int | None = None  # by default one a node, while memory allows
-    address: str | None = None  # of a Ray cluster
-    ports: range | None = None  # for the sockets between actors
-    deadline: float = 60.0  # seconds after which a silent actor is taken as hung
+    actors: int | None = None  # By default each node has an actor, if memory allows.
+    address: str | None = None  # This is the address of a Ray cluster to join.
+    ports: range | None = None  # The sockets between actors listen on these ports.
+    deadline: float = 60.0  # An actor that is silent for this many seconds counts as hung.
     max_restarts: int = 3
 
     def __post_init__(self) -> None:
@@ -59,24 +61,25 @@ class ActorLost(AdaptnetError):
 
 
 def passed_on(error: Exception, place: str) -> AdaptnetError:
-    """An error that was raised in another process, as the driver raises it."""
+    """Return the error that the driver raises for an error in another process."""
     if isinstance(error, AdaptnetError):
         return error
     return AdaptnetError(f"{place} failed: {type(error).__name__}: {error}")
 
 
 class NetworkReadings(NamedTuple):
-    """What a span measured, over the whole network."""
+    """What a span of rounds measured, over the whole network."""
 
-    # Readings × MEASURES × trials, summed over the nodes. SOUND_SUMS and OWN_SUMS may follow.
+    # The axes are readings × measures × trials, and the values are sums over the nodes. The
+    # measures are MEASURES, which SOUND_SUMS and OWN_SUMS may follow.
     readings: np.ndarray
-    by_node: Sequence[np.ndarray]  # for each batch of trials: readings × rows × nodes × trials
+    by_node: Sequence[np.ndarray]  # Each batch of trials has readings × rows × nodes × trials.
     divergence: Divergence | None
     socket_bytes: int
 
 
 class Engine(ABC):
-    progress = Progress()  # is told how ``load`` gets on
+    progress = Progress()  # ``load`` reports its progress here.
 
     @abstractmethod
     def load(self, plan: Plan, state: State | None) -> None:
@@ -88,24 +91,28 @@ class Engine(ABC):
 
     @abstractmethod
     def state(self, names: Collection[str] | None = None) -> State:
-        """The named arrays of the whole network, or all of them."""
+        """Return the named arrays of the whole network, or all of them."""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
-        """The engine's entry in a summary."""
+        """Return the engine's entry in a run's summary."""
 
     @abstractmethod
     def hosts(self) -> dict[str, np.ndarray]:
-        """Columns that say where each node runs."""
+        """Return the columns of ``nodes.csv`` that say where each node runs."""
 
     @abstractmethod
     def close(self) -> None:
-        """Give back the threads or actors."""
+        """Release the threads or actors."""
 
 
-@np.errstate(all="ignore")  # a span may hold the rounds after a divergence
+@np.errstate(all="ignore")  # A span may hold rounds after a divergence, which overflow.
 def over_nodes(readings: np.ndarray, meter: MeterSettings) -> np.ndarray:
-    """The measures summed over the nodes, in an order that depends on their number alone."""
+    """Sum the measures over the nodes.
+
+    The order of the additions depends only on the number of nodes, so all engines get the same
+    bits.
+    """
 
     def summed(values: np.ndarray) -> np.ndarray:
         count, rows, nodes, trials = values.shape

@@ -1,7 +1,8 @@
-"""Clears a private Ray away, even if its start fails or its driver is killed outright.
+"""The janitor, which removes a private Ray even if its start fails or its driver is killed.
 
-Ray's processes would otherwise linger, and its folder for good. This file runs as a small process
-of its own, which starts before Ray and waits for the driver's word, or for its pipe to close.
+Otherwise Ray's processes would linger, and its temporary folder would stay for good. This file runs
+as a small process of its own. It starts before Ray, and cleans up when the driver tells it to, or
+when the pipe from the driver closes.
 """
 
 import contextlib
@@ -15,8 +16,8 @@ from collections.abc import Callable, Iterator
 
 import psutil
 
-MARK = "ADAPTNET_RAY_FOLDER"  # Ray's processes must be started with the folder in this variable
-_LONGEST_TEMP_PATH = 20  # Ray's socket paths must fit in about 100 characters
+MARK = "ADAPTNET_RAY_FOLDER"  # Ray's processes must start with their folder in this variable.
+_LONGEST_TEMP_PATH = 20  # Ray's socket paths must fit in about 100 characters.
 _EXIT_SECONDS = 5
 _WATCH_SECONDS = 0.25
 _STARTED, _ENDED = b"+", b"."
@@ -24,10 +25,10 @@ _STARTED, _ENDED = b"+", b"."
 
 @contextlib.contextmanager
 def janitor(shut_down: Callable[[], None]) -> Iterator[tuple[str, Callable[[], object]]]:
-    """Give a folder for Ray, and a function to call once that Ray has started.
+    """Yield a folder for Ray, and a function to call once Ray has started.
 
-    After the block, however it ends, the folder and its Ray are gone. ``shut_down`` gets the first
-    chance, to end Ray in good order.
+    However the block ends, the folder and its Ray are removed. ``shut_down`` is called first, so
+    that Ray can end in good order.
     """
     parent = tempfile.gettempdir()
     parent = parent if len(parent) < _LONGEST_TEMP_PATH else "/tmp"
@@ -42,11 +43,11 @@ def janitor(shut_down: Callable[[], None]) -> Iterator[tuple[str, Callable[[], o
                 own = _processes_of(folder).intersection(psutil.Process().children())
                 shut_down()
                 process.communicate(_ENDED)
-                psutil.wait_procs(own, _EXIT_SECONDS)  # or they would stay as zombies
+                psutil.wait_procs(own, _EXIT_SECONDS)  # Otherwise they would stay as zombies.
 
 
 def _processes_of(folder: str) -> set[psutil.Process]:
-    """Those that were started for this folder and name it in their command, with their children."""
+    """Return the processes started for this folder that name it in their command, and children."""
     found = set()
     for id in psutil.pids():
         with contextlib.suppress(psutil.Error, OSError):
@@ -58,10 +59,11 @@ def _processes_of(folder: str) -> set[psutil.Process]:
 
 
 def _wait_for_the_end(folder: str) -> set[psutil.Process]:
-    """The processes seen while Ray started.
+    """Wait until the driver ends or says to clean up, and return the processes seen at the start.
 
-    Ray's agents rename themselves, so once their parent has died nothing else tells them apart.
-    psutil notes the start time, so a later process with the same id is never taken for one.
+    Ray's agents rename themselves, so once their parent has died they cannot be recognised. They
+    are therefore noted while Ray starts. psutil records each start time, so a later process with
+    the same id is never mistaken for one of them.
     """
     seen: set[psutil.Process] = set()
     while not select.select([sys.stdin], [], [], _WATCH_SECONDS)[0]:
@@ -75,7 +77,8 @@ def _wait_for_the_end(folder: str) -> set[psutil.Process]:
 def _clean_up(folder: str) -> None:
     seen = _wait_for_the_end(folder)
     killed: set[psutil.Process] = set()
-    while left := (seen | _processes_of(folder)) - killed:  # one may have started another meanwhile
+    # Look again after each pass, because a process may have started another meanwhile.
+    while left := (seen | _processes_of(folder)) - killed:
         for process in left:
             with contextlib.suppress(psutil.Error):
                 process.kill()

@@ -16,19 +16,20 @@ from ..plan.memory import COPIES
 from ..plan.plan import Plan
 from .interface import Engine, NetworkReadings, earliest, over_nodes
 
-# A batch has about as many lanes as stay in a core's cache, within these limits.
+# A lane is one node in one trial. A batch has about as many lanes as fit in a core's cache, within
+# these limits.
 _CACHE_BYTES, _FEWEST_LANES, _MOST_LANES = 600_000, 64, 256
 
 
 def split_trials(trials: range, most: int) -> list[range]:
-    """At most so many parts, of about the same size."""
+    """Split the trials into at most ``most`` parts of about the same size."""
     count = min(len(trials), most)
     bounds = [len(trials) * part // count for part in range(count + 1)]
     return [trials[start:stop] for start, stop in itertools.pairwise(bounds)]
 
 
 class LocalEngine(Engine):
-    """Trials are independent, so they run in batches, which threads share out."""
+    """The engine that runs in this process. Its threads share out batches of trials."""
 
     def __init__(self, threads: int) -> None:
         self._threads, self._lanes = threads, _MOST_LANES
@@ -41,12 +42,13 @@ class LocalEngine(Engine):
         self.load_trials(plan.blueprint, range(plan.blueprint.trials), state)
 
     def load_trials(self, blueprint: Blueprint, trials: range, state: State | None) -> None:
-        """Set up only these trials. ``state`` has no others, and nor will the engine's own."""
+        """Set up only these trials. Both ``state`` and the engine's own state hold no others."""
         size = blueprint.communication.network.size
-        each = size * len(trials) / self._threads  # lanes
+        each = size * len(trials) / self._threads  # This is the number of lanes for each thread.
         waves = max(math.ceil(each / _MOST_LANES), int(each / self._lanes))
-        # A class in Python stays in this thread, for debuggers. And it may have one instance for
-        # all of a node's trials, which then cannot be parted.
+        # A user's class that runs in Python gets a single batch. It then stays in this thread,
+        # where debuggers find it. It may also have one instance for all of a node's trials, which
+        # cannot be split between batches.
         count = waves * self._threads if blueprint.is_compiled else 1
         owners = np.zeros(size, np.int64)
         self._batches.clear()
@@ -55,7 +57,7 @@ class LocalEngine(Engine):
                 self._batches.append(NodeGroup(blueprint, owners, 0, batch))
                 if state is not None:
                     self._batches[-1].restore(state, trials.start)
-            self._batches[0].advance(Span(0, 0))  # loads the machine code
+            self._batches[0].advance(Span(0, 0))  # An empty span loads the compiled kernels.
 
     def advance(self, span: Span) -> NetworkReadings:
         def advance(batch: NodeGroup) -> tuple[np.ndarray, np.ndarray, Divergence | None]:

@@ -1,7 +1,7 @@
 """Starting a Ray that listens on loopback only and contacts nothing.
 
-Ray has no public switch for that, so this file reaches into its private parts. It checks that each
-has its effect, and refuses to start a Ray of a version on which one has not.
+Ray has no public switch for that, so this file patches some of Ray's private names. It checks that
+each patch takes effect, and refuses to use a version of Ray on which one does not.
 """
 
 import contextlib
@@ -20,7 +20,7 @@ from .janitor import MARK, janitor
 
 NEWEST_TESTED = "2.61"
 QUIET: dict[str, Any] = {"logging_level": logging.ERROR, "log_to_driver": False}
-_OBJECT_STORE_BYTES = 200 << 20  # Ray spills anything beyond this to disk
+_OBJECT_STORE_BYTES = 200 << 20  # Ray spills anything beyond this to disk.
 # With no dashboard nobody reads these, and gathering them keeps idle actors busy.
 _NO_TELEMETRY = {
     "enable_metrics_collection": False,
@@ -28,15 +28,15 @@ _NO_TELEMETRY = {
     "task_events_report_interval_ms": 0,
 }
 _SETTINGS = {
-    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # binds to loopback, on every system
-    "RAY_AUTH_MODE": "token",  # older versions would let in any user of the machine
-    "RAY_enable_open_telemetry": "0",  # each start would leave a thread of it in the driver
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # This binds Ray to loopback, on every system.
+    "RAY_AUTH_MODE": "token",  # Older versions would otherwise let in any user of the machine.
+    "RAY_enable_open_telemetry": "0",  # Each start would otherwise leave a thread in the driver.
 }
 
 
 @contextlib.contextmanager
 def environment(values: dict[str, str]) -> Iterator[None]:
-    """Set these variables for the block, and leave all others as the block leaves them."""
+    """Set these environment variables during the block, and afterwards restore only these."""
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:
@@ -50,7 +50,7 @@ def environment(values: dict[str, str]) -> Iterator[None]:
 
 
 def start_private_ray(stack: contextlib.ExitStack, shut_down: Callable[[], None]) -> None:
-    """Start it. Closing ``stack`` calls ``shut_down``, and clears away whatever that leaves."""
+    """Start a private Ray. Closing ``stack`` calls ``shut_down``, and removes what is left."""
     import ray
 
     stack.callback(_forget_settings)
@@ -60,7 +60,8 @@ def start_private_ray(stack: contextlib.ExitStack, shut_down: Callable[[], None]
         try:
             ray.init(
                 address="local",
-                num_cpus=cores(),  # Ray would count the whole machine's, and start as many workers
+                # Ray would count all the machine's cores, and start a worker for each.
+                num_cpus=cores(),
                 include_dashboard=False,
                 object_store_memory=_OBJECT_STORE_BYTES,
                 _temp_dir=folder,
@@ -78,9 +79,9 @@ def start_private_ray(stack: contextlib.ExitStack, shut_down: Callable[[], None]
 
 @contextlib.contextmanager
 def staying_on_the_machine() -> Iterator[None]:
-    """Keep ``ray.init`` on loopback, without the process that asks cloud metadata addresses.
+    """Keep ``ray.init`` on loopback, and skip its dashboard, which probes cloud metadata addresses.
 
-    Ray has read its switches on import, before the environment was set.
+    Ray read its switches when it was imported, before the environment was set, so they are patched.
     """
     import ray
 
@@ -103,14 +104,14 @@ def _refusal(cause: str) -> AdaptnetError:
     import ray
 
     return AdaptnetError(
-        f"adaptnet cannot keep Ray {ray.__version__} off the network ({cause}), so it runs no "
-        "private one; use --engine local, give the --address of a Ray that you have started, or "
-        f"install ray=={NEWEST_TESTED}.*"
+        f"adaptnet cannot keep Ray {ray.__version__} off the network ({cause}), so it will not "
+        "start a private Ray; use --engine local, give the --address of a Ray that you have "
+        f"started, or install ray=={NEWEST_TESTED}.*"
     )
 
 
 def _read_settings() -> None:
-    """Have Ray take its settings and its token anew from the environment."""
+    """Make Ray read its settings and its token from the environment again."""
     from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
 
     Config.initialize("")
@@ -118,13 +119,16 @@ def _read_settings() -> None:
 
 
 def _forget_settings() -> None:
-    """So that a Ray which the user starts later has the user's own."""
+    """Drop adaptnet's settings, so that a Ray which the user starts later has the user's own."""
     with contextlib.suppress(ImportError, AttributeError, TypeError):
         _read_settings()
 
 
 def _outliving_this_thread() -> contextlib.AbstractContextManager[Any]:
-    """Ray has Linux kill its processes when the *thread* that started them ends."""
+    """Let Ray's processes outlive this thread, if it is not the main thread.
+
+    By default, Ray has Linux kill its processes when the *thread* that started them ends.
+    """
     if threading.current_thread() is threading.main_thread():
         return contextlib.nullcontext()
     return mock.patch("ray._private.utils.set_kill_on_parent_death_linux", create=True)

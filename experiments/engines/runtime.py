@@ -1,7 +1,7 @@
-"""Getting a Ray to run on: the user's own, a cluster, or a private one.
+"""Connecting to a Ray: one that the user has started, a cluster, or a private one.
 
-A process can be connected to one Ray only. So all its runs and simulations share the connection
-that the first of them made, and the last of them ends it.
+A process can be connected to only one Ray. So all its runs and simulations share one connection.
+The first of them opens it, and the last of them closes it.
 """
 
 import contextlib
@@ -23,12 +23,12 @@ _JOIN_SECONDS = 20
 _ALWAYS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
-    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # or older versions warn about GPUs at each start
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",  # Older versions otherwise warn about GPUs.
 }
 
 
 class Connection:
-    """This process's connection to a Ray. One that the user has made is used, and left on."""
+    """This process's connection to a Ray. If the user has made one, it is used and left open."""
 
     def __init__(self, address: str | None) -> None:
         self.address, self.is_ours, self.users = address, _identity() is None, 0
@@ -48,9 +48,14 @@ class Connection:
 
     @property
     def ray(self) -> Any:
-        """The module. Called without a connection, it would start a Ray with no guards."""
+        """The ``ray`` module, but only while this connection is alive.
+
+        A call to Ray without a connection would start a new Ray that is not kept on loopback.
+        """
         if not self.is_alive:
-            raise AdaptnetError("the Ray that this run was on has been shut down; start it anew")
+            raise AdaptnetError(
+                "the Ray that this run was on has been shut down; start the run again"
+            )
         return sys.modules["ray"]
 
     def close(self) -> None:
@@ -62,7 +67,7 @@ class Connection:
             sys.modules["ray"].shutdown()
 
 
-_lock = threading.RLock()  # the garbage collector may close a simulation while another starts
+_lock = threading.RLock()  # The garbage collector may close a simulation while another starts.
 _current: Connection | None = None
 
 
@@ -74,14 +79,14 @@ def ray_runtime(address: str | None, progress: Progress | None = None) -> Iterat
         progress.stage("Starting Ray" if would_start_ray(address) else "Connecting to Ray")
     address = cluster_address(address)
     with _lock:
-        if _current and not _current.is_alive:  # the user has shut it down
+        if _current and not _current.is_alive:  # The user has shut that Ray down.
             _current.close()
             _current = None
         connection = _current = _current or Connection(address)
         if connection.is_ours and address not in (None, connection.address):
             raise InputError(
                 f"cannot join {address} while a simulation is open on "
-                f"{connection.address or 'a private Ray'}; close that first"
+                f"{connection.address or 'a private Ray'}; close that simulation first"
             )
         connection.users += 1
     try:
@@ -104,7 +109,7 @@ def would_start_ray(address: str | None) -> bool:
 
 
 def _identity() -> tuple[str, str] | None:
-    """What tells the present connection from any before or after it; None without one."""
+    """Return ids that are unique to the present connection, or None if there is no connection."""
     ray: Any = sys.modules.get("ray")
     if ray is None or not ray.is_initialized():
         return None
@@ -129,7 +134,7 @@ def _connect(
 
 @contextlib.contextmanager
 def _own_signal_handlers() -> Iterator[None]:
-    """Take SIGTERM back from Ray, which would exit without a checkpoint."""
+    """Restore the SIGTERM handler after the block, as Ray's would exit without a checkpoint."""
     handler = signal.getsignal(signal.SIGTERM)
     try:
         yield
@@ -145,7 +150,7 @@ def _join(address: str) -> None:
         raise InputError(f"address {address} should be the head's host:port, such as head:6379")
     joined: Future[Any] = Future()
 
-    def join() -> None:  # in a thread, because Ray itself keeps trying for minutes
+    def join() -> None:  # This runs in a thread, because Ray itself keeps trying for minutes.
         try:
             host, _, port = address.rpartition(":")
             if port.isdigit():
@@ -162,6 +167,6 @@ def _join(address: str) -> None:
         if not isinstance(error, Exception):
             raise
         cause = str(error).strip().partition("\n")[0] or f"no answer in {_JOIN_SECONDS} s"
-        if "Version mismatch" in cause:  # the versions are on the lines below
+        if "Version mismatch" in cause:  # Ray names the versions on its later lines.
             cause = f"{' '.join(str(error).split())}; install the cluster's Ray and Python here"
         raise AdaptnetError(f"cannot join the Ray cluster at {address}: {cause}") from None

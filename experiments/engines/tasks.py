@@ -1,4 +1,4 @@
-"""Ray tasks, which the batch engine is made of. A task keeps no state, so it can be run again."""
+"""The Ray tasks of the batch engine. A task keeps no state, so a lost one can be run again."""
 
 import contextlib
 import threading
@@ -20,7 +20,7 @@ from .local import LocalEngine, split_trials
 from .runtime import Connection, ray_runtime
 
 _POLL_SECONDS = 0.2
-_SMALL_BYTES = 256 << 20  # a task that needs less does not reserve its memory
+_SMALL_BYTES = 256 << 20  # A task that needs less than this does not reserve its memory.
 
 
 class Done(NamedTuple):
@@ -30,7 +30,7 @@ class Done(NamedTuple):
 
 
 class Tasks:
-    """The cores of a Ray. Any thread may hand them work, after ``prepare``."""
+    """A pool of Ray tasks. Once ``prepare`` has been called, any thread may submit work."""
 
     def __init__(self, options: EngineOptions, stop: threading.Event) -> None:
         self._options, self._stop, self._lock = options, stop, threading.Lock()
@@ -39,7 +39,7 @@ class Tasks:
         self._last_shared: tuple[Any, Any] = None, None
 
     def prepare(self, blueprint: Blueprint, progress: Progress) -> None:
-        """Connect, and compile once on each machine, or else all its workers would at once."""
+        """Connect, and compile once on each machine, so that its workers do not all compile."""
         check_compiler()
         with self._lock:
             if self._connection is None:
@@ -54,11 +54,11 @@ class Tasks:
 
     @property
     def cores(self) -> int:
-        """As many as the cluster has now, and at least one."""
+        """The number of cores that the cluster has now, and at least one."""
         return max(1, int(self._ray.cluster_resources().get("CPU", 0)))
 
     def share(self, value: Any) -> Any:
-        """What to pass to tasks in place of a large value. Each machine then fetches it once."""
+        """Return a reference to pass to tasks, so that each machine fetches a large value once."""
         kept, reference = self._last_shared
         if kept is not value:
             self._last_shared = value, (reference := self._ray.put(value))
@@ -101,14 +101,17 @@ class Tasks:
         return [node for node in self._ray.nodes() if node["Alive"] and "CPU" in node["Resources"]]
 
     def _compile_on_each_machine(self, blueprint: Blueprint, progress: Progress) -> None:
-        """If one of these tasks fails, the study's own tasks will compile, or say what is wrong."""
+        """Run a task that compiles the kernels on each machine.
+
+        A failure is ignored here, because the study's own tasks will then compile or report it.
+        """
         from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
         if not (machines := self._machines()):
             warn("no machine of the cluster offers a CPU yet; the study waits for one")
         pending = [
             self._remote.options(
-                num_cpus=0,  # so that a machine which is busy with other work holds nobody up
+                num_cpus=0,  # A machine that is busy with other work then causes no delay.
                 scheduling_strategy=NodeAffinitySchedulingStrategy(machine["NodeID"], soft=False),
             ).remote(compile_kernels, blueprint)
             for machine in machines
@@ -124,7 +127,7 @@ class Tasks:
         if memory < _SMALL_BYTES:
             return self._remote
         offered = [machine["Resources"].get("memory", 0) for machine in self._machines()]
-        if offered and memory > max(offered):  # Ray would let the task wait for ever
+        if offered and memory > max(offered):  # Ray would let the task wait for ever.
             raise InputError(
                 f"a task needs about {format_bytes(memory)} of memory, but no machine offers Ray "
                 f"more than {format_bytes(max(offered))}; lower trials, or use --engine ray, which "
@@ -153,23 +156,24 @@ class Tasks:
 
 
 def _call(function: Callable[..., Any], *arguments: Any) -> tuple[Any, str]:
-    """Runs in a worker. It also gives the machine's address."""
+    """Call the function in a worker, and return its answer and the machine's address."""
     import ray
 
     return function(*arguments), ray.util.get_node_ip_address()
 
 
 def batch_summary(done: Sequence[Done]) -> dict[str, Any]:
-    """The engine's entry in a summary, with the number of these tasks on each machine."""
+    """Return the engine's entry in a summary, with the number of tasks on each machine."""
     hosts = [task.host for task in done]
     machines = {host: hosts.count(host) for host in sorted(set(hosts))}
     return {"name": "batch", "actors": 0, "machines": machines}
 
 
 class BlockEngine(Engine):
-    """One run on several cores: in each span, each block of its trials is a task.
+    """An engine that spreads one run over several cores, with a task for each block of trials.
 
-    The state comes back with the readings, so a lost worker costs one span of one block.
+    Each span of rounds gets new tasks, which return their state with their readings. So losing a
+    worker costs only one span of one block.
     """
 
     def __init__(self, tasks: Tasks, blocks: int) -> None:

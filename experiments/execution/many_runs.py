@@ -1,4 +1,4 @@
-"""The runs of a study: on this machine's cores, as Ray tasks, or in turn on one set of actors."""
+"""Doing a study's many runs: on this machine's cores, as Ray tasks, or in turn on Ray actors."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -23,13 +23,14 @@ from ..scenario.scenario import Scenario
 Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 
-_MOST_THREADS = 4096  # each waits for one run's tasks, and is started only when it is needed
-# A wait with no end would sleep through a signal that came just before it, or to another thread.
+_MOST_THREADS = 4096  # A thread waits for one run's tasks, and is started only when it is needed.
+# Waits end after this long. An endless wait would miss a signal that arrived just before it began,
+# or that was delivered to another thread.
 _WAKE_SECONDS = 0.2
 
 
 class Store(Protocol):
-    """Where a study keeps its finished runs."""
+    """A place in which a study keeps its finished runs."""
 
     def find(self, plan: Plan) -> Result | None: ...
 
@@ -37,7 +38,7 @@ class Store(Protocol):
 
 
 class StudyRunner(Runner):
-    """Runs scenarios with no baselines and no folder of their own."""
+    """A runner for many scenarios, which get no baselines and no results folders of their own."""
 
     def __init__(self, options: EngineOptions) -> None:
         super().__init__(options)
@@ -53,7 +54,7 @@ class StudyRunner(Runner):
 
     @contextlib.contextmanager
     def showing(self, total: int | None, show: bool | None, unit: str) -> Iterator[Progress]:
-        """A progress bar, which also tells of starting Ray and of compiling."""
+        """Show a progress bar in the block. It also shows when Ray starts or kernels compile."""
         with progress_bar(total, show, unit) as self._progress:
             yield self._progress
         self._progress = Progress()
@@ -67,7 +68,7 @@ class StudyRunner(Runner):
         quiet: bool = False,
         on_run: Callable[[], None] = lambda: None,
     ) -> list[Result]:
-        """The results, in order."""
+        """Run the scenarios, and return their results in the same order."""
         results: dict[int, Result] = {}
 
         def take(place: int, result: Result) -> None:
@@ -83,9 +84,9 @@ class StudyRunner(Runner):
         take: Callable[[int, Result], None],
         quiet: bool = False,
     ) -> None:
-        """Hand each result to ``take``, with its scenario's place, as soon as it is ready.
+        """Call ``take`` with each scenario's index and result, as soon as the result is ready.
 
-        After Ctrl-C or an error, the runs that have finished are still handed over.
+        After Ctrl-C or an error, the runs that have finished are still passed to ``take``.
         """
         running: dict[Future[Result], int] = {}
 
@@ -123,11 +124,13 @@ class StudyRunner(Runner):
                 if not future.cancel() and future.exception() is None:
                     hand_over(place, future.result())
             if self._searches == 1 and not self._is_signalled:
-                self.stop.clear()  # an error ends only these runs, unless other searches are on
+                # An error ends only these runs, so the runner can be used again. If searches run
+                # side by side, ``stop`` stays set to end the others.
+                self.stop.clear()
             raise
 
     def side_by_side(self, search: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-        """Do a search of many runs for each item: all at once, if there are spare cores."""
+        """Call ``search`` for each item. The searches run at the same time if there are tasks."""
         if not (self._tasks and items):
             return list(map(search, items))
         self._searches = len(items)
@@ -135,27 +138,27 @@ class StudyRunner(Runner):
             searches = [self._pool.submit(search, item) for item in items]
             while wait(searches, _WAKE_SECONDS).not_done:
                 pass
-            # One search's error stops the others. It is the one to show.
+            # An error in one search interrupts the others, so raise that error and not theirs.
             searches.sort(key=lambda done: not isinstance(done.exception(), Exception))
             return [done.result() for done in searches]
         finally:
             self._searches = 1
 
     def _while_starting(self) -> Progress:
-        """Only the first run has a start that is worth showing."""
+        """Return where to show the engine's start, which matters only for the first run."""
         return self._progress if self._engine is None else Progress()
 
     def _make_ready(self, plan: Plan) -> int:
-        """Compile what the plan needs. Gives the most runs that should be under way at once."""
+        """Compile what the plan needs, and return how many runs may be under way at once."""
         if self._tasks is None:
             with noting_compilation(self._progress.stage):
                 compile_kernels(plan.blueprint)
             return min(cores() + 1, available_bytes() // plan.memory)
         self._tasks.prepare(plan.blueprint, self._progress)
-        return 2 * self._tasks.cores  # so that a worker finds its next task waiting
+        return 2 * self._tasks.cores  # Each worker then finds its next task waiting.
 
     def _run_alone(self, plan: Plan, runs: int) -> Result:
-        """In a thread of the pool. It shares the cores with the others of so many ``runs``."""
+        """Do one run in a thread of the pool, sharing the cores with the study's other runs."""
         if self._tasks is None:
             with contextlib.closing(make_engine(self.options)) as engine:
                 return self._finished(Coordinator(plan, engine))

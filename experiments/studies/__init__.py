@@ -1,3 +1,3 @@
-"""Questions that take many runs, or none: sweeps, tuning, costs, predictions, the paper."""
+"""Studies, which answer a question with many runs or none, such as sweeps and predictions."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""Each algorithm's operation count, beside what it takes when it runs."""
+"""Each algorithm's count of operations, beside the time and the bytes that it takes in a run."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -13,14 +13,14 @@ from ..scenario.scenario import Scenario
 
 
 class Costs(NamedTuple):
-    table: pd.DataFrame  # figures are for the network, in one trial
-    codec: str  # what the scenario's codec adds to every algorithm's count, in words
+    table: pd.DataFrame  # Its costs are for the whole network, in one trial.
+    notes: dict[str, str]  # These say what each figure covers, and what the codec adds.
 
 
 def measure_costs(
     scenario: Scenario, runner: StudyRunner, names: Iterable[str] = ALGORITHMS
 ) -> Costs:
-    """Of those among the named built-in algorithms that suit the scenario."""
+    """Return the costs of each named built-in algorithm that suits the scenario."""
     rows = []
     for name in names:
         entry, variant = (
@@ -57,11 +57,28 @@ def measure_costs(
         )
     table = pd.DataFrame(rows)
     table.loc[table["status"] != "complete", "microseconds_per_sample"] = float("nan")
-    return Costs(table, _codec_cost(scenario.exchange.codec, settings.taps))
+    return Costs(table, _notes(network.size, scenario.exchange.codec, settings.taps))
+
+
+def _notes(nodes: int, codec: str, taps: int) -> dict[str, str]:
+    network = f"the whole network of {nodes:,} node{'s' * (nodes > 1)}"
+    return {
+        "Operations": f"The multiplications (mult.) and additions (add.) are sums over {network}. "
+        "The filter bank's multiplications are also for the whole network, and come on top of "
+        "the others.",
+        "Time": "The µs are the time that this computer takes to simulate the whole network in "
+        "one trial. They are not the time that one node would take.",
+        "Bytes": "The bytes on air are the sum over the whole network, in one trial.",
+        "Per sample": "A figure per sample is for the time in which every node takes one sample.",
+        "Codec": _codec_cost(codec, taps),
+    }
 
 
 def _codec_cost(name: str, taps: int) -> str:
     if name not in CODECS:
-        return f"{name}, whose operations are not known"
+        return f"The operations of {name} are not known, and the table leaves them out."
     encode, decode = (count * taps for count in CODECS[name].multiplications_per_tap)
-    return f"{name}: {encode} multiplications to encode a message, and {decode} to decode it"
+    return (
+        f"With {name}, one node takes {encode} multiplications to encode a message, and {decode} "
+        "to decode one. The table leaves these out."
+    )

@@ -1,4 +1,4 @@
-"""The finished runs of a comparison or a tuning, which a study that was stopped does not repeat."""
+"""Keeping the finished runs of a comparison or tuning, so that it can go on after a stop."""
 
 import contextlib
 import re
@@ -17,7 +17,7 @@ from ..results.result import Result
 from .identity import identity
 
 FOLDER = "finished_runs"
-_LEAST_SECONDS = 1.0  # a quicker run is not worth saving
+_LEAST_SECONDS = 1.0  # A run that is quicker than this is not worth saving.
 
 
 class _FinishedRuns:
@@ -29,7 +29,7 @@ class _FinishedRuns:
             return None
         try:
             result = Result.load(self._folder / identity(plan.scenario, self._files))
-        except InputError:  # it is not there, or not whole
+        except InputError:  # The run is missing or incomplete.
             return None
         return with_fields(result, scenario=plan.scenario, input_digests=plan.input_digests)
 
@@ -49,7 +49,10 @@ class _FinishedRuns:
 def writing_study(
     folder: Path | None, names: Collection[str], force: bool, runner: StudyRunner
 ) -> Iterator[None]:
-    """Hold the folder, if there is one. It keeps the runner's runs until the block ends well."""
+    """Lock the folder, if there is one, and keep the runner's finished runs in it.
+
+    The kept runs are deleted if the block ends without an error.
+    """
     if folder is None:
         yield
         return

@@ -37,7 +37,8 @@ from ..scenario.scenario import Scenario, as_scenario
 FORMAT_VERSION = 1
 _ARITHMETICS = "float32", "fixed"
 _VECTORS_FILE, _CONFIGS_FILE, _FIGURES_FILE = "selftest_vectors.h", "node_configs.h", "export.json"
-_MOST_DEVIATION = 0.25  # of the largest weight; rounding alone does not explain more
+# Rounding alone cannot move the weights by more than this share of the largest weight.
+_MOST_DEVIATION = 0.25
 
 
 def export(
@@ -138,7 +139,7 @@ def export(
     name = (given if given in _ARITHMETICS else "float32") if arithmetic is None else arithmetic
     if (name := str(name).lower()) not in _ARITHMETICS:
         raise InputError(f"arithmetic should be 'float32' or 'fixed', not {arithmetic!r}")
-    # What the processor is charged in a run has no bearing on the C.
+    # The processor's model only sets a run's energy, and has no bearing on the C.
     plan = make_plan(scenario.replace({"algorithm.arithmetic": None, "processor": None}))
     blueprint = as_c(name, scenario, plan.blueprint, plan.recordings, plan.rounds, "the exported C")
     vectors = record(blueprint)
@@ -168,7 +169,7 @@ def export(
 
 
 def _remove_unused_sources(folder: Path, used: Collection[str]) -> None:
-    """An earlier export may have left another codec or arithmetic. One that was edited stays."""
+    """Delete an earlier export's files for another codec or arithmetic, unless they were edited."""
     for source in SOURCE.iterdir():
         copy = folder / source.name
         if source.name not in used and copy.is_file() and copy.read_bytes() == source.read_bytes():
@@ -178,12 +179,12 @@ def _remove_unused_sources(folder: Path, used: Collection[str]) -> None:
 def _doubts(scenario: Scenario, figures: dict[str, Any]) -> Iterator[str]:
     name, deviation = figures["arithmetic"], figures["selftest"]["deviation"]
     if not figures["targets"]:
-        yield f"the C is written, but for its flash, stack and instructions, {INSTALL}"
+        yield f"the C is written; to measure its flash, stack and instructions, {INSTALL}"
     if deviation is None:
         yield (
-            "with no C compiler here, the self-test cannot check the bits, and allows the weights "
-            f"to be {format_share(figures['selftest']['tolerance'])} off; install one, and "
-            "export again"
+            "with no C compiler here, the self-test cannot check the bits exactly, and accepts "
+            f"weights that are {format_share(figures['selftest']['tolerance'])} off; install a C "
+            "compiler, and export again"
         )
     elif deviation > _MOST_DEVIATION:
         yield (
@@ -192,30 +193,30 @@ def _doubts(scenario: Scenario, figures: dict[str, Any]) -> Iterator[str]:
         )
     if scenario.exchange.join and not scenario.life.reboots:
         yield (
-            "exchange.join is left out of the C, as it is of this scenario's runs, because no node "
-            "reboots there; to have it in both, set life.reboots = true"
+            "exchange.join is left out of the C, because no node of this scenario reboots and so "
+            "its runs never use it; to have it in the C and in the runs, set life.reboots = true"
         )
 
 
 def in_words(figures: dict[str, Any]) -> dict[str, str]:
-    """What ``export`` has returned, for the terminal."""
+    """Return the figures of ``export`` as lines for the terminal."""
     arithmetic = "fixed point" if figures["arithmetic"] == "fixed" else figures["arithmetic"]
     lines = {
         "Node": f"{figures['algorithm']} in {arithmetic}, with the codec {figures['codec']}",
-        "RAM": f"{figures['ram_bytes']:,} B, with"
+        "RAM": f"{figures['ram_bytes']:,} B for one node, with"
         + (" the stack" if figures["ram_includes_stack"] else "out the stack")
-        + "; the caller's buffer for a message is not counted",
+        + ". Your own buffer for a message is not counted.",
     }
     for core, target in figures["targets"].items():
         lines[emulator.CORES[core].title] = (
             f"{target['flash_bytes']:,} B of flash, {target['state_bytes']:,} B of state and "
             f"{target['stack_bytes']:,} B of stack; {target['instructions_per_round']:,} "
-            "instructions a round"
+            "instructions per round"
         )
     if figures["targets"]:
         lines["Instructions"] = (
-            "are the mean of the busiest node, counted in an emulator; they are a lower bound on "
-            "its cycles"
+            "They are the mean per round of the busiest node, counted in an emulator, and are a "
+            "lower bound on its cycles."
         )
     return lines
 
@@ -227,7 +228,7 @@ def _constants_header(blueprint: Blueprint) -> str:
 
 
 def _configs_header(plan: Plan, blueprint: Blueprint) -> str:
-    """Each is a macro, so that a firmware holds only those that it uses."""
+    """Return ``node_configs.h``. Each config is a macro, so unused ones take no flash."""
     ids = plan.network.ids
     lines = [
         "/* Written by adaptnet export: the config of each node, by its number.",
@@ -244,7 +245,7 @@ def _configs_header(plan: Plan, blueprint: Blueprint) -> str:
 
 
 def _for_a_comment(text: str) -> str:
-    """A user's text, which must not end the comment or look like a trigraph."""
+    """Quote a user's text so that it cannot end a C comment or form a trigraph."""
     return json.dumps(text).replace("*", "\\u002a").replace("?", "\\u003f")
 
 

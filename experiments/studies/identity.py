@@ -1,4 +1,4 @@
-"""The name by which a study knows a scenario: a digest of all that its result depends on."""
+"""The name under which a study stores a run: a digest of everything its result depends on."""
 
 import hashlib
 import json
@@ -39,9 +39,10 @@ _KEYS_V1 = {
 
 
 def identity(scenario: Scenario, files: InputFiles | None = None) -> str:
-    """From the keys that differ from their defaults, and the content of the files that they name.
+    """Return a digest of the keys that differ from their defaults, and of the input files.
 
-    So a release that adds a key, or lists the keys in another order, still gives the same name.
+    Defaults are left out and keys are sorted, so the name stays the same when a release adds a key
+    or reorders the keys.
     """
     changed = with_file_names(as_document(with_single_values(scenario), defaults=False))
     digests = input_digests(scenario, files or InputFiles())
@@ -49,7 +50,10 @@ def identity(scenario: Scenario, files: InputFiles | None = None) -> str:
 
 
 def with_single_values(scenario: Scenario) -> Scenario:
-    """Of a table by algorithm only the chosen one's value counts, or the first if it needs none."""
+    """Replace each table of values by algorithm with the value for the scenario's algorithm.
+
+    If the algorithm does not use the key, the table's first value is taken.
+    """
     name, values = scenario.algorithm.name, {}
     for key in keys_of(ALGORITHMS.values()):
         if isinstance(table := getattr(scenario.algorithm, key.name), dict):
@@ -64,7 +68,7 @@ def short_digest(text: str) -> str:
 
 
 def identity_v1(scenario: Scenario, files: InputFiles | None = None) -> str | None:
-    """The name that format 1 gave this scenario, or None if it sets a key that came later."""
+    """Return the scenario's name in format 1, or None if it sets a key that format 1 lacked."""
     scenario = with_single_values(scenario)
     changed = with_file_names(as_document(scenario, defaults=False))
     if _as_then(changed) != changed:
@@ -77,7 +81,7 @@ def identity_v1(scenario: Scenario, files: InputFiles | None = None) -> str | No
 
 
 def _as_then(value: Any, table: str = "") -> Any:
-    """``value`` with the keys of format 1 alone, in their order."""
+    """Return ``value`` with only the keys of format 1, in the order that they had there."""
     if table not in _KEYS_V1:
         return value
     if isinstance(value, list):

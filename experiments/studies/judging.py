@@ -1,4 +1,4 @@
-"""How a setting of the exchange compares with sending everything."""
+"""Judging a setting of the exchange against a reference run that sends everything."""
 
 import math
 from typing import NamedTuple
@@ -7,13 +7,14 @@ from ..report.front import accuracy_key
 from ..report.settling import samples_to_reach
 from ..results.result import Result
 
-_MILESTONES = 0.5, 0.625, 0.75  # of the way down, in dB, from the start to the steady state
-_LEAST_DESCENT_DB = 10  # a curve that falls less has no convergence to speak of
+# Convergence is timed at these shares of the way down, in dB, from the start to the steady state.
+_MILESTONES = 0.5, 0.625, 0.75
+_LEAST_DESCENT_DB = 10  # The convergence of a curve that falls less than this is not timed.
 
 
 class Verdict(NamedTuple):
-    loss_db: float  # of steady accuracy; infinite for a run that diverged
-    lateness: float  # the most by which it reaches a milestone later, as a ratio
+    loss_db: float  # The steady error less the reference's, or infinity if the run diverged.
+    lateness: float  # The largest ratio of the run's time to the reference's, at any milestone.
     air_bytes: float
 
 

@@ -108,7 +108,7 @@ class Prediction:
         ['Steady MSD', 'Steady EMSE']
         """
         summary, bounds = self.summary, self.summary["step_size_bounds"]
-        lines = {"Steady MSD": "none: the step size is beyond the bound"}
+        lines = {"Steady MSD": "none, because the step size is too large to be stable"}
         if (steady := summary["steady_msd_db"]) is not None:
             lines["Steady MSD"] = f"{steady:.2f} dB"
             if not summary["stable"]:
@@ -117,22 +117,30 @@ class Prediction:
                 )
             elif summary.get("keeps_growing"):
                 lines["Steady MSD"] += (
-                    " at the end of this run, and growing: links join targets that drift apart"
+                    " at the end of this run, and growing, because links join nodes whose targets "
+                    "drift apart"
                 )
             elif len(self.curves) and (last := self.curves["msd_db"].iloc[-1]) > steady + _NEAR_DB:
-                lines["Steady MSD"] += f"; this run would end at {last:.2f} dB, {NOT_SETTLED}"
+                lines["Steady MSD"] += (
+                    f", but this run would end at {last:.2f} dB, as its curve has {NOT_SETTLED}"
+                )
             lines["Steady EMSE"] = f"{summary['steady_emse_db']:.2f} dB"
             lines["Update probability"] = f"{summary['update_probability']:.4f}"
         if bounds["mean_square_paper"] is None:
-            lines["Largest step to trust"] = f"{bounds['trusted']:.4g}, for a node between turns"
+            lines["Largest step to trust"] = (
+                f"{bounds['trusted']:.4g}, which is the bound of a node that adapts alone, as it "
+                "does between turns to send"
+            )
             return lines
         return lines | {
             "Largest step to trust": f"{bounds['trusted']:.4g}",
-            "Bound for any input": f"{bounds['any_input']:.4g}",
-            "Mean-square bound (30)": f"{bounds['mean_square']:.4g}, if rounds had independent "
-            "regressors; with coloured input runs can diverge sooner",
+            "Bound for any input": f"{bounds['any_input']:.4g}, below which no update can "
+            "lengthen the error",
+            "Mean-square bound (30)": f"{bounds['mean_square']:.4g}, which assumes independent "
+            "regressors; with coloured input, smaller steps can diverge",
             "Paper's bound (26)": f"{bounds['mean_square_paper']:.4g}, which is too generous",
-            "Mean bound (20)": f"{bounds['mean']:.4g}, for the mean alone",
+            "Mean bound (20)": f"{bounds['mean']:.4g}, which keeps only the mean of the weights "
+            "stable",
         }
 
     def plot(
@@ -170,7 +178,10 @@ class Prediction:
         if column not in self.curves:
             raise InputError("the theory counts no costs; x should be sample or round")
         if not len(self.curves):
-            raise InputError("this prediction has no curve: it diverges, or needs transient=True")
+            raise InputError(
+                "this prediction has no curve, because it diverges at once or the curve was left "
+                "out; lower the step size, or pass transient=True"
+            )
         if f"{measure}_db" not in self.curves:
             raise InputError("the theory models no faults; measure should be msd, emse or mse")
         places, levels = self.curves[[column, f"{measure}_db"]].to_numpy().T

@@ -81,7 +81,7 @@ def test_every_key_and_column_of_a_prediction_is_described():
 
 
 def test_every_column_of_a_comparison_is_described():
-    faulty = small({"signals.faults": [{"node": 0, "noise_db": 20}]})
+    faulty = small({"signals.faults": [{"node": 0, "kind": "noisy", "value": 1.0}]})
     table = compare({"a": small(), "b": faulty}, match="rate").table
     assert "steady_sound_msd_db" in table and missing_from(Comparison.table, table) == []
 

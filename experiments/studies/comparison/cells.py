@@ -14,13 +14,15 @@ from .table import NEAR_DB
 
 Row = dict[Hashable, Any]
 NOTHING = "–"
-_CONVERGED = f"Convergence is in samples, until a run is within {NEAR_DB} dB of its steady figure."
+_CONVERGED = (
+    f"Convergence is the samples that a run takes to get within {NEAR_DB} dB of its steady error."
+)
 _FOOTNOTES = {
     "†": "Not settled: the curve had not levelled off when the run ended.",
-    "‡": "Not matched to the first row.",
-    "§": "The margin is no confidence interval: impulses are too rare, or the noise is α-stable.",
+    "‡": "Not matched: no step size was found that matches the first row.",
+    "§": "The margin is not a confidence interval: impulses are too rare or the noise is α-stable.",
     "≥": "A lower bound: a fusion centre's samples are carried with no loss and no waiting.",
-    "≈": "Its computing is charged as that of a normalised update.",
+    "≈": "An estimate: the algorithm's computing is charged as that of a normalised update.",
 }
 _COMMANDS = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
@@ -40,7 +42,7 @@ _COMMANDS = {
 
 
 class Cells(NamedTuple):
-    rows: list[list[str]]  # the first has the headings, and each other starts with its label
+    rows: list[list[str]]  # The first row has the headings, and each other starts with its label.
     notes: list[str]
 
 
@@ -77,7 +79,7 @@ def _convergence(row: Row) -> str:
 
 def _cost(column: str, in_words: Callable[[float], str]) -> Callable[[Row], str]:
     def cell(row: Row) -> str:
-        """What a run spent before it diverged compares with nothing."""
+        """Format the cost, or a dash if the run ended early, as its cost is not comparable."""
         if row["status"] != "complete":
             return NOTHING
         is_guessed = column == "energy_j" and row["computing_is_guessed"]
@@ -100,9 +102,11 @@ _COLUMNS: dict[str, tuple[str, Callable[[Row], str]]] = {
 
 
 def cells(table: pd.DataFrame, columns: Sequence[str] | None = None) -> Cells:
-    """By default the MSD and the EMSE, and the MSE only if a run has no target.
+    """Return the table's cells as text, and the notes that explain their marks.
 
-    With faults it is the sound nodes' figure alone, as faulty nodes would decide the others.
+    By default the errors shown are the MSD and the EMSE, and also the MSE if a run has no target.
+    If there are faults, only the error of the nodes without faults is shown, because the faulty
+    nodes would dominate any mean that included them.
     """
     if columns is None:
         finished = table[table["status"] == "complete"]
@@ -144,7 +148,7 @@ def _plain(column: str) -> tuple[str, Callable[[Row], str]]:
 
 
 def as_text(content: Cells) -> str:
-    """With columns lined up, for a terminal."""
+    """Return the table with its columns lined up, for a terminal."""
     rows = [[printable(cell) for cell in row] for row in content.rows]
     first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
     lines = [
@@ -154,7 +158,7 @@ def as_text(content: Cells) -> str:
 
 
 def as_latex(content: Cells) -> str:
-    """A ``tabular``. Its notes are set in a box as wide as the line, below the last rule."""
+    """Return a ``tabular``, followed by its notes in a box that is as wide as the line."""
     heading, *rows = (_row(row) for row in content.rows)
     lines = [r"{\small\setlength{\tabcolsep}{4pt}"]
     lines += [rf"\begin{{tabular}}{{l{'r' * (len(content.rows[0]) - 1)}}}"]
@@ -169,7 +173,8 @@ def _row(cells: list[str]) -> str:
     label, *figures = cells
     parts = re.split(r"(\$.*?\$)", printable(label)) if has_mathematics(label) else [label]
     text = "".join(part if odd % 2 else _escaped(part) for odd, part in enumerate(parts))
-    guard = "{}" * text.lstrip().startswith(("[", "*"))  # or the line before takes it as its option
+    # LaTeX would take a leading [ or * as an option of the \\ that ends the row above.
+    guard = "{}" * text.lstrip().startswith(("[", "*"))
     figures = [re.sub(r"^-(?=\d)", "−", figure) for figure in figures]
     return " & ".join([guard + text, *map(_escaped, figures)]) + r" \\"
 

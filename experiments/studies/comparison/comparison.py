@@ -305,7 +305,7 @@ class Comparison:
         if self._match:
             notes.append(
                 f"Steps were chosen to match the {MATCHES[self._match]} of the first row. "
-                "A step's margin holds for the convergence too."
+                "The convergence is as uncertain as the step, whose margin follows its ±."
             )
         return notes
 

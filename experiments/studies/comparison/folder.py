@@ -27,7 +27,7 @@ def write_runs(
     match: str | None,
     matched: Mapping[str, Matched],
 ) -> None:
-    """The runs of an earlier comparison go only once the new ones are whole."""
+    """Write the runs and their index, and only then delete the runs of an earlier comparison."""
     earlier: set[str] = set()
     with contextlib.suppress(InputError):
         earlier = set(_read_index(folder)[0].values())
@@ -43,7 +43,7 @@ def write_runs(
 
 
 def read_runs(folder: Path) -> tuple[dict[str, Result], str | None, dict[str, Matched]]:
-    """The results by label, what they were matched by, and whether each was."""
+    """Return the results by label, the figure they were matched by, and how well each matched."""
     names, match, matched = _read_index(folder)
     results = {label: Result.load(folder / "runs" / name) for label, name in names.items()}
     return results, match, matched

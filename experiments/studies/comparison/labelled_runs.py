@@ -195,7 +195,10 @@ def _matched(
     goal = goal_of(first, results[first], match, run)
     has_target = goal.key.endswith("msd_db")
     if match == "msd" and is_under_way(results[first]):
-        warn(f"{first} has {NOT_SETTLED}, so the others match a curve under way; raise samples")
+        warn(
+            f"{first} has {NOT_SETTLED}, so the others are matched to an error that is still "
+            "changing; raise samples"
+        )
     searched = zip(others, runner.side_by_side(search, others), strict=True)
     for label, ((_, shortfall, margin), result) in searched:
         results[label], matched[label] = result, Matched(shortfall is None, margin)
@@ -203,7 +206,8 @@ def _matched(
             warn(f"{label} does not match the {MATCHES[match]} of {first}: {shortfall}")
         elif margin > _LOOSE:
             warn(
-                f"a step {margin:.0%} larger would match {label} about as well, so rank nothing by "
-                f"it; {'raise trials, or ' * has_target}match by another figure"
+                f"a step {margin:.0%} larger would match {label} about as well, so its step and its "
+                f"convergence are too uncertain to rank; {'raise trials, or ' * has_target}"
+                "match by another figure"
             )
     return results, matched

@@ -1,8 +1,9 @@
 """Choosing each rival's step size, so that it starts as fast or ends as low as the reference.
 
-Both come to the same search. Over the logarithm of the step, a run's final error is shaped like a
-U: a small step has not arrived yet, and a large one is noisy. The steady error is matched on the
-right side of the U. The initial rate is matched on the left side, in a run that is cut short.
+Both matches use the same search. Plotted against the logarithm of the step size, a run's final
+error is shaped like a U: with a small step the run has not yet converged, and with a large one it
+is noisy. The steady error is matched on the right side of the U. The initial rate is matched on the
+left side, in a run that is cut short.
 """
 
 import functools
@@ -23,25 +24,26 @@ from ...scenario.scenario import Scenario
 MATCHES = {"rate": "initial rate", "msd": "steady error"}
 _TOLERANCE_DB = 0.25
 _INITIAL_DB, _LEAST_DESCENT_DB = 10, 2
-_FEWEST_SAMPLES = 40  # so that the last tenth of a short run still has a round in it
+_FEWEST_SAMPLES = 40  # The last tenth of a run this short still holds a round.
 _DIVERGED_DB = 200
-_STRIDE, _PRECISION = math.log(3), 0.003  # in the logarithm of the step
-_NEARBY, _LOOSEST = 0.2, math.log(11)  # likewise
+# These four are distances in the logarithm of the step size.
+_STRIDE, _PRECISION = math.log(3), 0.003
+_NEARBY, _LOOSEST = 0.2, math.log(11)
 
 Run = Callable[[Scenario], Result]
 
 
 class Goal(NamedTuple):
-    key: str  # of the summary
-    level: float  # that it should have
-    margin_db: float | None  # of that level
-    samples: int | None  # after so many, or None for the whole run
+    key: str  # This key of the summary is to be matched.
+    level: float  # The key should have this value.
+    margin_db: float | None  # This is the uncertainty of the level.
+    samples: int | None  # The runs are cut to this many samples, or run whole if it is None.
 
 
 class Match(NamedTuple):
     scenario: Scenario
-    shortfall: str | None  # why it is not matched
-    step_margin: float = math.nan  # by this share of itself, the step could as well be larger
+    shortfall: str | None  # If the scenario is not matched, this is the reason.
+    step_margin: float = math.nan  # A step that is larger by this share would match as well.
 
 
 def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
@@ -49,7 +51,7 @@ def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
     if (steady := reference.summary[key]) is None:
         raise InputError(
             f"{label} comes first, so the others are matched to it, but it diverges or ends in a "
-            "gap; lower its step size, or put another first"
+            "gap of its recording; lower its step size, or put another first"
         )
     if match == "msd":
         return Goal(key, steady, reference.summary[_margin_key(key)], None)
@@ -65,7 +67,10 @@ def goal_of(label: str, reference: Result, match: str, run: Run) -> Goal:
     samples = min(samples, reference.summary["samples"])
     short = run(_cut_short(reference.scenario, samples)).summary
     if short[key] is None:
-        raise InputError(f"{label} comes first, but it has a gap where its initial rate is taken")
+        raise InputError(
+            f"{label} comes first, but it has a gap where its initial rate is taken; put another "
+            "first, or match by msd"
+        )
     return Goal(key, short[key], short[_margin_key(key)], samples)
 
 
@@ -93,8 +98,8 @@ def match_to(goal: Goal, scenario: Scenario, entry: Algorithm, run: Run) -> Matc
     found = scenario.replace(knob.changes(value := _rounded(math.exp(place))))
     if abs(off) > _TOLERANCE_DB:
         side = "above" if off > 0 else "below"
-        return Match(found, f"at its nearest it is {abs(off):.2f} dB {side}")
-    # Both figures have a margin, which the side of the U turns into one of the step.
+        return Match(found, f"at its nearest it is {abs(off):.2f} dB {side} the goal")
+    # Both errors have a margin in dB. Dividing by the slope of the U gives the step's margin.
     own_db = summary_at(value)[_margin_key(goal.key)]
     doubt_db = math.hypot(goal.margin_db, own_db) if goal.margin_db and own_db else _TOLERANCE_DB
     slope = abs(excess(place - _NEARBY) - off) / _NEARBY
@@ -112,7 +117,7 @@ def _cut_short(scenario: Scenario, samples: int) -> Scenario:
 def _walk_down(
     excess: Callable[[float], float], place: float, bounds: tuple[float, float]
 ) -> float:
-    """A place at or below the goal, or else the bottom of the U."""
+    """Return a log step whose error is at or below the goal, or else the bottom of the U."""
     while excess(place) >= _DIVERGED_DB and place > bounds[0]:
         place = _within(bounds, place - _STRIDE)
     for stride in _STRIDE, -_STRIDE:
@@ -130,7 +135,7 @@ def _walk_down(
 def _walk_out(
     excess: Callable[[float], float], inside: float, stride: float, bounds: tuple[float, float]
 ) -> float:
-    """Where the side of the U crosses the goal, or else the last place tried."""
+    """Return the log step at which this side of the U crosses the goal, or the last one tried."""
     while (outside := _within(bounds, inside + stride)) != inside:
         if excess(outside) > 0:
             found = float(brentq(excess, inside, outside, xtol=_PRECISION))
@@ -144,5 +149,5 @@ def _within(bounds: tuple[float, float], place: float) -> float:
 
 
 def _rounded(value: float) -> float:
-    """To three digits, so that the step that a paper prints is the one that was run."""
+    """Round to three digits, so that the step which a paper prints is the one that was run."""
     return float(f"{value:.3g}")

@@ -1,4 +1,4 @@
-"""A comparison's figures as numbers, and what must be said beside them."""
+"""A comparison's figures as numbers, and the caveats that belong beside them."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -23,14 +23,14 @@ from ...scenario.description import in_brief
 from ...scenario.export import with_file_names, without_folder
 from ...scenario.scenario import as_document
 
-NEAR_DB = 3  # a run has converged once it is this near to its steady figure
+NEAR_DB = 3  # A run has converged once it is this close to its steady error.
 _ACCURACY = "steady_msd_db", "steady_msd_margin_db", "steady_emse_db", "steady_mse_db"
 _SOUND_ACCURACY = "steady_sound_msd_db", "steady_sound_msd_margin_db", "steady_sound_mse_db"
 
 
 class Matched(NamedTuple):
     matched: bool
-    step_margin: float = math.nan  # as a share of the step
+    step_margin: float = math.nan  # It is a share of the step size.
 
 
 def comparison_table(results: Mapping[str, Result], matches: Mapping[str, Matched]) -> pd.DataFrame:
@@ -42,7 +42,10 @@ def comparison_table(results: Mapping[str, Result], matches: Mapping[str, Matche
 
 
 def figures(results: Collection[Result]) -> list[dict[str, Any]]:
-    """NaN where a figure does not apply. If any run has faults, all give those of sound nodes."""
+    """Return each run's figures, with NaN where a figure does not apply.
+
+    If any run has faults, every run also gets the figures of its nodes without faults.
+    """
     sound = _SOUND_ACCURACY * any(has_faults(result.summary) for result in results)
     return [_figures(result, _ACCURACY + sound) for result in results]
 
@@ -82,7 +85,7 @@ def _algorithm(result: Result) -> dict[str, Any]:
 
 
 def scored_times(results: Mapping[str, Result]) -> list[str]:
-    """A sentence for each ``score_from`` among the runs."""
+    """Return a note for each value of ``score_from`` among the runs."""
     labels: dict[int | None, list[str]] = {}
     for label, result in results.items():
         labels.setdefault(result.scenario.score_from, []).append(label)
@@ -94,7 +97,7 @@ def scored_times(results: Mapping[str, Result]) -> list[str]:
 
 
 def unlike_signals(results: Mapping[str, Result]) -> Iterator[str]:
-    """A sentence for each run that did not meet the signals of the first."""
+    """Yield a sentence for each run whose signals differ from those of the first run."""
     (first, usual), *others = ((label, _signal_keys(run)) for label, run in results.items())
     for label, own in others:
         if keys := [key for key in usual | own if usual.get(key) != own.get(key)]:
@@ -106,10 +109,10 @@ def _signal_keys(result: Result) -> dict[str, Any]:
     signals = with_file_names({"signals": as_document(scenario.signals)})["signals"]
     signals = {key: without_folder(value) for key, value in signals.items()}
     if not scenario.signals.records_input:
-        signals.pop("sample_rate", None)  # it then only sets the pace of the radio
+        signals.pop("sample_rate", None)  # Without a recording, it affects only the radio.
     nodes = result.nodes
     groups = nodes.get("true_cluster", nodes["cluster"])
-    if scenario.signals.records_desired:  # which no cluster has shaped
+    if scenario.signals.records_desired:  # Clusters do not affect a recorded desired signal.
         groups = nodes["node"]
     return {f"signals.{key}": value for key, value in signals.items()} | {
         "seed": scenario.seed,

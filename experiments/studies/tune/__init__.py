@@ -1,3 +1,3 @@
-"""The search for the cheapest exchange that keeps the accuracy."""
+"""``tune``: the search for the cheapest design that reaches a given accuracy."""
 
 __all__: list[str] = []

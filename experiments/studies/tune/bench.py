@@ -1,4 +1,4 @@
-"""Running a scenario with one setting after another, as both kinds of tuning do."""
+"""What both kinds of tuning share: running one scenario with one setting after another."""
 
 import math
 from abc import ABC, abstractmethod
@@ -16,45 +16,47 @@ from ...results.result import Result
 from ...scenario.scenario import Scenario, as_document
 from .objectives import Objective
 
-# Keys of [exchange], and those of other sections by their full names, such as "links.best".
+# A setting maps keys to values. Keys of [exchange] have their short names, such as "every", and all
+# others have their full names, such as "links.best".
 Setting = dict[str, Any]
 
-# What an engineer would deploy without tuning.
+# This is the setting that an engineer would deploy without tuning.
 PRACTICAL_NAME, PRACTICAL = "float16, merged", {"codec": "float16", "merge": True}
 UNCOUPLED = {"coupling_every": 0}
-SEEDS = 4  # that confirm a setting, and as many again that measure it
-TIED_DB = 0.05  # errors this near count as equal, and the cheaper setting wins
+SEEDS = 4  # This many seeds confirm a setting, and as many other seeds then measure it.
+TIED_DB = 0.05  # Errors this close count as equal, and the cheaper setting wins.
 
-_SAMPLED_ROUNDS = 1000  # by which the time of a run is foreseen
-_PLAN_SECONDS = 0.04  # that a run takes apart from its rounds
+_SAMPLED_ROUNDS = 1000  # The time of a run is estimated from this many rounds.
+_PLAN_SECONDS = 0.04  # A run takes about this long apart from its rounds.
 
 
 class Attempt(NamedTuple):
     setting: Setting
-    figures: Mapping[str, float]  # for the table of all that was tried
+    figures: Mapping[str, float]  # These go into tried.csv.
     cost: float
     passes: bool
 
 
 class Bench(ABC):
-    """What ``Search`` tries settings on.
+    """A bench runs and judges the settings that ``Search`` proposes.
 
-    The *reference* is a costly setting that is known to pass, and that the search is to beat.
+    The *reference* is a costly setting that is known to pass. The search looks for a cheaper one.
     """
 
-    plan: Plan  # of the reference, with all its links
+    plan: Plan  # This is the plan of the reference, with all its links.
 
     def __init__(self, scenario: Scenario, objective: Objective, runner: StudyRunner) -> None:
         if scenario.algorithm.has_centres:
             raise InputError("tune chooses how to send estimates, and a fusion centre sends none")
         self.scenario, self.objective, self.runner = scenario, objective, runner
         self.progress, self._runs, self._forecast = Progress(), 0, ""
-        self.changes: dict[str, Any] = {}  # of the scenario, in every run
-        self._ready: dict[str, Result] = {}  # runs that were done ahead of their turn
-        self.common: Setting = {}  # what all settings have
+        self.changes: dict[str, Any] = {}  # Every run applies these changes to the scenario.
+        self._ready: dict[str, Result] = {}  # These runs were done before they were needed.
+        self.common: Setting = {}  # Every setting includes these keys.
         self.reference: Setting = {}
-        self.given: Setting = as_document(scenario.exchange, defaults=False)  # the user's own
-        self.given.pop("join", None)  # which every setting keeps
+        # This is the user's own setting. It omits ``join``, because every setting keeps that key.
+        self.given: Setting = as_document(scenario.exchange, defaults=False)
+        self.given.pop("join", None)
         self.contends = objective.counts_energy and scenario.access.protocol in ("csma", "aloha")
         if scenario.access.protocol != "none":
             self.common["catch_up"] = True
@@ -67,18 +69,18 @@ class Bench(ABC):
 
     @abstractmethod
     def attempt(self, setting: Setting) -> Attempt:
-        """On the seed of the search."""
+        """Judge a setting on the seed of the search."""
 
     @property
     @abstractmethod
     def longest_period(self) -> int:
-        """The most rounds between turns that a run can judge."""
+        """The longest period between turns, in rounds, that a run is long enough to judge."""
 
     def look_ahead(self, settings: Iterable[Setting]) -> None:  # noqa: B027
-        """These may be attempted next, which a bench with spare cores can prepare."""
+        """Note that these settings may be attempted next, so that spare cores can run them now."""
 
     def fitting_period(self, setting: Setting) -> int:
-        """The fewest rounds between turns for which the shared channel has room."""
+        """Return the shortest period, in rounds, at which the traffic fits on the channel."""
         if self.scenario.access.protocol == "none":
             return 1
         plan = self.plan_of(setting | {"every": 1})
@@ -93,11 +95,14 @@ class Bench(ABC):
             )
 
     def leave_batteries_out(self) -> None:
-        warn("batteries empty within this run, which hides what is spent; tune leaves them out")
+        warn(
+            "batteries empty within this run, and a dead node's costs would be too low, so tune "
+            "runs without batteries"
+        )
         self.changes["radio.battery"] = None
 
     def seconds_of_a_run(self, setting: Setting) -> float:
-        """Foreseen from its first rounds."""
+        """Estimate the seconds that a whole run takes, from its first rounds."""
         plan = self.plan_of(setting)
         rounds = min(plan.rounds, max(_SAMPLED_ROUNDS, 2 * setting.get("every", 1)))
         short = {"samples": rounds * plan.samples_per_round, "score_from": None}
@@ -105,13 +110,20 @@ class Bench(ABC):
         return _PLAN_SECONDS + seconds * plan.rounds / rounds
 
     def announce(self, work: str, seconds_in_turn: float, seconds_at_once: float) -> None:
-        """Say how long the work will take, some of which all cores can share."""
+        """Tell the user how long tuning will take, and how it works.
+
+        ``seconds_in_turn`` is the work that must run in sequence, and ``seconds_at_once`` the work
+        that the cores can share.
+        """
         seconds = max(1, float(f"{seconds_in_turn + seconds_at_once / min(cores(), SEEDS):.1g}"))
         self._forecast = f"about {format_seconds(seconds)} in all"
-        self.progress.stage(f"Tuning will take about {format_seconds(seconds)}, {work}.")
+        self.progress.stage(f"Tuning will take about {format_seconds(seconds)}. {work}.")
 
     def scenario_with(self, setting: Setting) -> Scenario:
-        """It keeps those keys of ``[exchange]`` that the user's radio decides."""
+        """Return the scenario with this setting.
+
+        The setting replaces ``[exchange]``, except for the keys that describe the user's system.
+        """
         exchange = self.scenario.exchange.model_dump(include={"mode", "catch_up", "join"})
         exchange |= exchange_part(setting)
         return self.scenario.replace({"exchange": exchange} | other_part(setting))
@@ -119,7 +131,7 @@ class Bench(ABC):
     def scenario_of(
         self, setting: Setting, seed: int, conditions: Mapping[str, Any] = {}
     ) -> Scenario:
-        """As it is run. Every seed has the graph of the user's."""
+        """Return the scenario that is run for this setting and seed, always on the user's graph."""
         scenario = self.scenario
         graph_seed = scenario.seed if scenario.network.seed is None else scenario.network.seed
         changes = {"seed": seed, "network.seed": graph_seed} | self.changes | dict(conditions)
@@ -140,9 +152,10 @@ class Bench(ABC):
     def run_ahead(
         self, runs: Iterable[tuple[Setting, int, Mapping[str, Any]]], are_needed: bool = True
     ) -> None:
-        """Do these runs side by side, so that ``run`` finds them ready.
+        """Do these runs in parallel, so that ``run`` finds them ready.
 
-        Those that may not be needed are run only on spare cores. No answer depends on this.
+        If ``are_needed`` is false, they are run only where there are spare cores. This changes the
+        time that tuning takes, but never its answer.
         """
         if are_needed or self.runner.has_spare_cores:
             named = {name_of(*run): run for run in runs}
@@ -163,7 +176,7 @@ def name_of(setting: Setting, seed: int = 0, conditions: Mapping[str, Any] = {})
 
 
 def period_of(setting: Setting) -> int:
-    """The rounds between the turns that bring a node what others have learned."""
+    """Return the rounds between the messages that bring a node what others have learned."""
     period: int = setting["gateway.every" if "gateway.collects" in setting else "every"]
     return period
 
@@ -177,7 +190,7 @@ def other_part(setting: Setting) -> Setting:
 
 
 def in_full(setting: Setting) -> Setting:
-    """With every key by its full name."""
+    """Return the setting with the full name, ``section.key``, of every key."""
     own = {f"exchange.{key}": value for key, value in exchange_part(setting).items()}
     return own | other_part(setting)
 

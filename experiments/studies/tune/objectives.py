@@ -1,4 +1,4 @@
-"""What ``tune`` can make least."""
+"""The costs that ``tune`` can minimise."""
 
 import math
 from collections.abc import Callable
@@ -16,9 +16,9 @@ from ...scenario.scenario import Scenario
 
 class Objective(NamedTuple):
     name: str
-    column: str  # under which tables show the cost
+    column: str  # Tables show the cost under this name.
     cost: Callable[[Result], float]
-    saving: str  # what follows "so many times"
+    saving: str  # The words for a saving. A ratio such as "3 times" fills the braces.
     counts_energy: bool = False
 
 
@@ -27,9 +27,10 @@ def _total(key: str) -> Callable[[Result], float]:
 
 
 def drains(site: Scenario, result: Result) -> tuple[np.ndarray, float]:
-    """Each node's energy as if all batteries were the smallest, and that one's joules or NaN.
+    """Return each node's energy scaled to the smallest battery, and that battery's joules.
 
-    A node with mains power has none. The ``site`` has the batteries, which a run may leave out.
+    The joules are NaN if there are no batteries, and a node on mains power counts as spending
+    nothing. The batteries are taken from ``site``, because a run of the search may leave them out.
     """
     has_batteries = site.radio.battery is not None
     sizes = batteries(site, result.nodes["node"].tolist(), unless_given=1.0)
@@ -46,16 +47,25 @@ def _at_the_hungriest_node(result: Result, site: Scenario | None = None) -> floa
 OBJECTIVES = {
     objective.name: objective
     for objective in [
-        Objective("bytes", "air_bytes", _total("air_bytes"), "fewer bytes on air than"),
-        Objective("airtime", "airtime_s", _total("airtime_s"), "less airtime than"),
-        Objective("energy", "energy_j", _total("energy_j"), "less energy than", True),
-        Objective("lifetime", "most_energy_j", _at_the_hungriest_node, "the life of", True),
+        Objective("bytes", "air_bytes", _total("air_bytes"), "sends {} fewer bytes on air than"),
+        Objective("airtime", "airtime_s", _total("airtime_s"), "takes {} less airtime than"),
+        Objective("energy", "energy_j", _total("energy_j"), "spends {} less energy than", True),
+        Objective(
+            "lifetime",
+            "most_energy_j",
+            _at_the_hungriest_node,
+            "gives {} the battery life of",
+            True,
+        ),
     ]
 }
 
 
 def choose_objective(name: str | None, scenario: Scenario) -> Objective:
-    """With LoRa the default is airtime, because bytes leave out the preamble."""
+    """Return the named objective, or the default.
+
+    With LoRa the default is airtime, because a count of bytes leaves out the preamble.
+    """
     radio, access = build_radio(scenario.radio), scenario.access
     name = (name or ("airtime" if radio.lora else "bytes")).lower()
     if name not in OBJECTIVES:
@@ -74,8 +84,8 @@ def choose_objective(name: str | None, scenario: Scenario) -> Objective:
         and access.listen == "always"
     ):
         warn(
-            "a radio that always listens spends much the same whatever is sent, so tune makes "
-            "airtime least; leave access.listen out to let the radio sleep"
+            "a radio that always listens spends much the same whatever is sent, so tune minimises "
+            "airtime instead; leave access.listen out to let the radio sleep"
         )
         return OBJECTIVES["airtime"]
     return objective

@@ -1,8 +1,9 @@
 """The search for cheap settings that pass on a bench.
 
-A *form* is a setting without its period ``every``. What it costs beyond silence falls about as
-1/``every``, and accuracy falls slowly with it. So a form is tried at the period at which it would
-beat the best so far, and is pushed further only if it passes there.
+A *form* is a setting without its period, ``every``. The cost of a form, beyond that of silence, is
+about proportional to 1/``every``, and its accuracy worsens slowly as ``every`` grows. So a form is
+tried at the period at which it would be cheaper than the best setting so far. Longer periods are
+tried only if it passes there.
 """
 
 import heapq
@@ -18,7 +19,7 @@ from .bench import UNCOUPLED, Attempt, Bench, Setting, name_of, other_part
 
 _BACK_OFF = 0.96
 _BEST_LINKS = 12, 8, 6, 5, 4, 3, 2, 1
-_SPREAD_STEPS = 8  # halvings or doublings
+_SPREAD_STEPS = 8  # access.spread is halved or doubled at most this many times.
 
 
 class Search:
@@ -38,7 +39,7 @@ class Search:
         return self._best or self._bench.reference
 
     def candidates(self) -> Iterator[Setting]:
-        """What has passed, cheapest first, and each again at ever shorter periods."""
+        """Yield the settings that passed, and copies with shorter periods, cheapest first."""
         longest = {
             str(form_of(setting)): (cost, number, setting)
             for number, (setting, _, cost, passes) in enumerate(self.tried)
@@ -53,11 +54,12 @@ class Search:
                 heapq.heappush(queue, (costlier, number, setting | {"every": every}))
 
     def explore(self, chooses_links: bool) -> None:
-        """Settle one thing after another, each with the best of those before it."""
+        """Choose the codec, the coupling and the links in turn, each given the earlier choices."""
         bench = self._bench
         merging = {"merge": True} if couples(bench) else {}
         if chooses_links:
-            # Listening is most of the cost, so it comes first, and again once messages are short.
+            # Listening is most of the cost, so it is searched first. It is searched again at the
+            # end, when the messages have become short.
             self.push({"codec": "float16"} | merging)
             self._search_listening()
         self._search_codecs(merging)
@@ -65,7 +67,7 @@ class Search:
             form = form_of(self.best, "merge")
             self.push(form | UNCOUPLED)
             self.push(form)
-            if UNCOUPLED.keys() <= self.best.keys():  # some codecs serve only within a cluster
+            if UNCOUPLED.keys() <= self.best.keys():  # Some codecs work only within a cluster.
                 self._search_codecs(UNCOUPLED)
         if chooses_links:
             self._search_listening()
@@ -73,7 +75,7 @@ class Search:
             self.push(given | other_part(self.best))
 
     def _search_codecs(self, coupling: Setting) -> None:
-        """Spare cores make the first try of all that are left, at once."""
+        """Try every codec. Spare cores make the first attempt for all remaining codecs at once."""
         bench, listening, probe = self._bench, other_part(self.best), None
         left = [
             bench.common | {"codec": name} | values | coupling | listening
@@ -86,7 +88,7 @@ class Search:
             self.push(left.pop(0))
 
     def _search_listening(self) -> None:
-        """For how long nodes listen, and to how many."""
+        """Choose how long nodes listen, and to how many neighbours."""
         for key, values, is_in_order in listening_choices(self._bench, self.best):
             misses = 0
             for value in values:
@@ -105,9 +107,9 @@ class Search:
         return max(shortest, self._bench.longest_period)
 
     def push(self, form: Setting, probe: int | None = None) -> Attempt:
-        """Find the longest period at which ``form`` passes, if that beats the best so far.
+        """Find the longest period at which ``form`` passes, if it is then the cheapest so far.
 
-        It is tried first at the period ``probe``. Gives the last attempt.
+        The form is first tried at the period ``probe``. The last attempt is returned.
         """
         last = self._try_period(form, probe := probe or self._first_period())
         good, bad = (probe, self._longest_period() + 1) if last.passes else (0, probe)
@@ -138,13 +140,16 @@ class Search:
 
 
 def couples(bench: Bench) -> bool:
-    """Whether the bench's plan sends anything between clusters."""
+    """Return whether the bench's plan sends any message between clusters."""
     communication = bench.plan.blueprint.communication
     return bool(communication.is_used[~communication.network.within].any())
 
 
 def listening_choices(bench: Bench, setting: Setting) -> Iterator[tuple[str, list[float], bool]]:
-    """Keys with values to try, and whether two misses in a row end those. The user's own stay."""
+    """Yield each key that affects listening, its values to try, and whether those are ordered.
+
+    Ordered values are given up after two misses in a row. A key that the user has set is left out.
+    """
     scenario, communication = bench.scenario, bench.plan.blueprint.communication
     access = communication.access
     if access and bench.contends and scenario.access.spread is None and access.phases:

@@ -1,4 +1,4 @@
-"""The nodes that a mean over the network hides: the worst one, and those that are cut off."""
+"""The nodes that a mean over the network hides: the least accurate one, and any cut off."""
 
 import math
 from collections.abc import Sequence
@@ -13,9 +13,11 @@ from ...results.result import Result
 
 
 def worst_node(results: Sequence[Result]) -> tuple[str | None, float]:
-    """The sound node that is worst over all these seeds, and by how many dB a seed's worst is.
+    """Return the id of the least accurate node without a fault, and an excess error in dB.
 
-    Seeds draw each node's noise anew, so the worst of a seed need not be that node.
+    The node is the worst on average over these seeds. The excess is that of each seed's own worst
+    node over the network's mean. Each seed draws the nodes' noise again, so a seed's worst node
+    need not be the one that is named.
     """
     column = accuracy_key([result.summary for result in results]).replace("sound_", "")
     nodes = results[0].nodes["node"]
@@ -31,18 +33,18 @@ def worst_node(results: Sequence[Result]) -> tuple[str | None, float]:
 
 
 def cut_off(result: Result) -> dict[str, str]:
-    """A line for the conclusions, if the run sends anything and any node takes no part in it."""
+    """Return a conclusion that names the nodes which a cooperating network has cut off, if any."""
     links, nodes = result.links, result.nodes["node"]
     if not cooperates(result):
         return {}
     is_routed = links["kind"].isin(["up"]) & (not result.scenario.gateway.replaces_diffusion)
     working = links[(links["deliveries"] > 0) & ~is_routed]
     found = [
-        f"{words}: {some(ids, len(nodes))}"
+        f"{words}: {some(ids, len(nodes))}."
         for words, end in (
-            ("nodes that nobody hears", "sender"),
-            ("nodes that hear nobody", "receiver"),
+            ("No other node hears these nodes", "sender"),
+            ("These nodes hear no other node", "receiver"),
         )
         if (ids := nodes[~nodes.isin(working[end])].tolist())
     ]
-    return {"Unheard": "; ".join(found)} if found else {}
+    return {"Unheard": " ".join(found)} if found else {}

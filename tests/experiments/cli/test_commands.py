@@ -1,6 +1,7 @@
 """The command line: its results folder, and its refusals."""
 
 import json
+import shlex
 import shutil
 import sys
 import tomllib
@@ -195,3 +196,14 @@ def test_a_key_that_can_have_no_effect_is_named(cli, change, cause):
 def test_the_version_is_the_projects(cli):
     version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
     assert cli("--version")[:2] == (0, f"adaptnet {version}\n")
+
+
+@pytest.mark.parametrize("asked", [["--max-loss-db", 20], ["--error-db", -20]], ids=str)
+def test_tune_prints_a_command_that_runs_its_answer(cli, asked):
+    text = "samples = 400\ntrials = 2\n[network]\nedges = [[0, 1]]\n[algorithm]\nname = 'md-nlms'"
+    Path("pair.toml").write_text(f"{text}\ntaps = 4")
+    status, output, _ = cli("tune", "pair.toml", *asked, "--out", "my answer")
+    command = shlex.split(output.splitlines()[-1].removeprefix("To apply it"))
+    assert status == 0 and command == ["adaptnet", "run", "my answer/best.toml"]
+    assert cli(*command[1:], "--engine", "local", "--out", "applied")[0] == 0
+    assert summary_in("applied")["air_bytes"] == 0  # The untuned pair would send in every round.

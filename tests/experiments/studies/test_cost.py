@@ -1,6 +1,9 @@
 """Operation counts."""
 
+import re
+
 import pandas as pd
+import pytest
 from helpers import set_flags
 
 
@@ -36,7 +39,29 @@ def test_table_one_by_hand(cli):
 
 def test_the_codecs_own_count_stands_below_the_table(cli):
     output = cli("cost", "paper-n7", "--set", "samples=40", "--set", "exchange.codec=uniform")[1]
-    assert "uniform: 8 multiplications to encode a message, and 8 to decode it" in output
+    assert (
+        "uniform, one node takes 8 multiplications to encode a message, and 8 to decode" in output
+    )
+
+
+def test_each_figure_is_for_the_network_or_for_a_node_as_the_notes_say(cli):
+    """All nodes of a ring are alike, so a figure for the network doubles with their number."""
+
+    def on_a_ring(nodes):
+        ring = f"{{generator = 'ring', nodes = {nodes}, clusters = 1}}"
+        changes = {"network": ring, "samples": 40, "exchange.codec": "uniform"}
+        output = cli("cost", "paper-n7", *set_flags(changes), "--out", nodes)[1]
+        notes = dict(re.findall(r"^(Operations|Time|Bytes|Codec)  +(.*)", output, re.MULTILINE))
+        return pd.read_csv(f"{nodes}/cost.csv").set_index("algorithm").loc["md-nmsaf"], notes
+
+    (few, notes), (many, notes_of_many) = on_a_ring(4), on_a_ring(8)
+    counts = "multiplications", "additions", "multiplications_per_sample"
+    for column in *counts, "bank_multiplications_per_sample", "air_bytes_per_sample":
+        assert many[column] == pytest.approx(2 * few[column]) and few[column] > 0
+    assert "sums over the whole network of 4 nodes" in notes["Operations"]
+    assert "filter bank's multiplications are also for the whole network" in notes["Operations"]
+    assert "whole network" in notes["Bytes"] and "whole network" in notes["Time"]
+    assert "one node takes" in notes["Codec"] and notes["Codec"] == notes_of_many["Codec"]
 
 
 def test_with_whole_regressors_the_subband_algorithms_are_left_out(cli):

@@ -1,7 +1,8 @@
-"""Judging settings by a requirement, each at its own best step size and coupling.
+"""Judging settings against a requirement, each at its own best step size and coupling.
 
-The judge is the modal theory where that applies, and else a simulation on one seed. With a gateway,
-diffusion and silence report to it, and its own designs are always simulated.
+A setting is judged by the modal theory where that applies, and otherwise by a simulation on one
+seed. If there is a gateway, diffusion and silent nodes send it reports. The designs in which the
+gateway does the learning are always simulated.
 """
 
 import functools
@@ -42,33 +43,38 @@ from ..search import couples
 from .requirement import Requirement, Stretch, make_requirement, means_over
 
 _USUAL_COUPLING = 0.01
-_LEAST_PULL, _MOST_PULL = 1e-7, 1.0  # μη
-_MOST_PULL_IN_A_PERIOD = 0.5  # in theory, which takes the coupling's differences to be fresh
+_LEAST_PULL, _MOST_PULL = 1e-7, 1.0  # The pull is μη, the step size times the coupling.
+# The theory assumes that neighbours' estimates are fresh, which holds only up to this pull.
+_MOST_PULL_IN_A_PERIOD = 0.5
 _USUAL_PERIOD, _MOST_ROUNDS_LATE = 16, 2
 _PRICED_TURNS = 8
-_FEWEST_PERIODS = 5  # before the deadline
-_ALWAYS_QUICK = 60  # nodes, for which the theory is as quick as any simulation
-_MOST_SEEDS, _UPDATES_IN_A_SET = 16, 2.5e7  # short runs are noisy, and get more seeds
-_SHARE_WITH_GATEWAY = 0.28  # of those updates, as there are five kinds of design to measure
-_PRICED_SLOTFRAMES, _PRICED_READ_OUTS = 1000, 4  # whose costs vary from one to the next
-_GATEWAY_TRIALS, _GATEWAY_JUDGEMENTS, _GATEWAY_SETS = 2, 200, 9  # in the search, and as is usual
-_JUDGEMENTS, _SETS_RUN = 400, 4  # as a tuning usually takes
+_FEWEST_PERIODS = 5  # At least this many periods must fit before the deadline.
+_ALWAYS_QUICK = 60  # Up to this many nodes, the theory is as quick as any simulation.
+_MOST_SEEDS, _UPDATES_IN_A_SET = 16, 2.5e7  # Short runs are noisy, so they get more seeds.
+# With a gateway there are five kinds of design to measure, so each gets this share of the updates.
+_SHARE_WITH_GATEWAY = 0.28
+# Costs vary between slotframes and between read-outs, so they are averaged over this many.
+_PRICED_SLOTFRAMES, _PRICED_READ_OUTS = 1000, 4
+_GATEWAY_TRIALS = 2  # The search for a gateway's design runs at most this many trials.
+# A tuning usually takes this many judgements and sets of seeds, from which its time is estimated.
+_JUDGEMENTS, _SETS_RUN = 400, 4
+_GATEWAY_JUDGEMENTS, _GATEWAY_SETS = 200, 9
 
 
 class Gains(NamedTuple):
-    """Rungs of the ladder of ``plan.step_size``."""
+    """A step size and a pull, each as its rung on the ladder of values in ``plan.step_size``."""
 
     step: int
-    pull: int  # μη
+    pull: int  # The pull is μη.
 
 
 class Judgement(NamedTuple):
-    design: Setting  # the setting with its step size and coupling
+    design: Setting  # A design is a setting together with its step size and coupling.
     error_db: float
 
 
 def with_read_out(scenario: Scenario) -> Scenario:
-    """The scenario with a gateway that only collects reports, if it has a gateway."""
+    """Return the scenario with its gateway, if it has one, set to collect only reports."""
     if (section := scenario.gateway).node is None:
         return scenario
     changes = {"collects": None, "memory": None, "codec": section.codec or "float16"}
@@ -76,7 +82,7 @@ def with_read_out(scenario: Scenario) -> Scenario:
 
 
 class DesignBench(Bench):
-    """A setting passes if some step size and coupling bring its error down to ``goal_db``."""
+    """A bench on which a setting passes if some step size and coupling let it reach ``goal_db``."""
 
     def __init__(
         self,
@@ -105,11 +111,12 @@ class DesignBench(Bench):
             "score_from": first if split else self.requirement.deadline,
             "checkpoint_every": None,
         }
-        self._updates = samples / self.requirement.per_round * self.plan.network.size  # of a trial
+        # This counts the updates of all nodes in one trial.
+        self._updates = samples / self.requirement.per_round * self.plan.network.size
         self._trials, self._updates_in_a_set = self.plan.blueprint.trials, _UPDATES_IN_A_SET
         if scenario.gateway.node is not None:
             self._updates_in_a_set *= _SHARE_WITH_GATEWAY
-        if scenario.trials is None and not split:  # a long run averages its noise away by itself
+        if scenario.trials is None and not split:  # A long run needs few trials to average noise.
             seeds = SEEDS if scenario.gateway.node is None else 2 * SEEDS
             enough = max(2, round(self._updates_in_a_set / seeds / self._updates))
             self._trials = self.changes["trials"] = min(self._trials, enough)
@@ -123,13 +130,16 @@ class DesignBench(Bench):
         self._start = Gains(
             step, rung_of(self._step_size(step) * self.common["algorithm.coupling"])
         )
-        self._starts: dict[int, Gains] = {}  # by period: the gains that were last found there
-        self._gateway_starts: dict[str, int] = {}  # likewise, by what it collects
+        self._starts: dict[int, Gains] = {}  # These are the latest best gains, by period.
+        self._gateway_starts: dict[str, int] = {}  # These are the latest best rungs, by design.
         self._errors: dict[str, float] = {}
         self._costs: dict[str, float] = {}
 
     def _coupling_joins_drifts(self) -> bool:
-        """Such a coupling does ever more harm, though perhaps only after the run has ended."""
+        """Return whether the coupling, and nothing else, joins targets that drift apart.
+
+        The harm of such a coupling grows without end, though it may show only after the run.
+        """
         uncoupled = self.plan_of(self.common | self.usual | UNCOUPLED)
         return drifts_apart(self.plan) and not drifts_apart(uncoupled)
 
@@ -169,7 +179,7 @@ class DesignBench(Bench):
 
     @property
     def seeds_in_a_set(self) -> int:
-        """How many confirm a design, and how many others measure it."""
+        """The number of seeds that confirm a design, and also the number that measure it."""
         updates = self._updates * self._trials
         wanted = (
             SEEDS if self.requirement.split else 2 * round(self._updates_in_a_set / updates / 2)
@@ -177,7 +187,7 @@ class DesignBench(Bench):
         return min(max(wanted, SEEDS), _MOST_SEEDS)
 
     def prepare(self) -> None:
-        """Check that the objective can be had, and say how long the work will take."""
+        """Check that the radio has the cost to be minimised, and say how long tuning will take."""
         usual = self.common | self.usual
         priced = self._priced(usual)
         self.check_costs(priced)
@@ -191,13 +201,13 @@ class DesignBench(Bench):
             runs += _GATEWAY_SETS * self.seeds_in_a_set
             runs += _GATEWAY_JUDGEMENTS * _GATEWAY_TRIALS // max(self._trials, _GATEWAY_TRIALS)
         if self.why_no_theory:
-            work = f"by simulation, as the theory does not apply: {self.why_no_theory}"
+            work = f"It searches by simulation, as the theory does not apply: {self.why_no_theory}"
             self.announce(work, _JUDGEMENTS * seconds / 2, (_JUDGEMENTS / 2 + runs) * seconds)
         else:
-            self.predicted(usual, self.seed)  # the first one fills the caches
+            self.predicted(usual, self.seed)  # The first call fills caches, so it is not timed.
             began = time.perf_counter()
             self.predicted(usual, self.seed)
-            work = "to prune by theory and confirm by simulation"
+            work = "It searches by theory, and confirms the answer by simulation"
             self.announce(work, _JUDGEMENTS * (time.perf_counter() - began), runs * seconds)
 
     def attempt(self, setting: Setting) -> Attempt:
@@ -223,7 +233,7 @@ class DesignBench(Bench):
         return [self._errors[name_of(each)] for each in designs]
 
     def _judge_at_gateway(self, setting: Setting, enough: float) -> Judgement:
-        """At the best step size or, where the gateway keeps sums, at their best memory."""
+        """Judge a gateway's design at its best step size, or its best memory if it keeps sums."""
         knob, collects = self._knob, setting["gateway.collects"]
         start = self._start.step if not self._starts else self._starts[max(self._starts)].step
         if COLLECTIONS[collects].fades:
@@ -241,7 +251,10 @@ class DesignBench(Bench):
         return Judgement(setting | knob.changes(value_of(rung)), error)
 
     def judge(self, setting: Setting, enough: float = -math.inf) -> Judgement:
-        """At the best gains, or the first that are ``enough``. One left out has no design."""
+        """Judge a setting at its best gains, or at the first gains whose error is ``enough``.
+
+        If the setting cannot be judged, the design is empty and the error is infinite.
+        """
         if "gateway.collects" in setting:
             return self._judge_at_gateway(setting, enough)
         every, is_coupled = setting["every"], self._is_coupled(setting)
@@ -287,7 +300,7 @@ class DesignBench(Bench):
         return bool(self.can_couple and setting["every"] and setting.get("coupling_every") != 0)
 
     def _step_size(self, rung: int) -> float:
-        """The μ that scales the coupling."""
+        """Return the step size μ at this rung, which also scales the coupling."""
         is_turned = self._knob.changes(1) and not is_set_by_forgetting(self.scenario)
         return value_of(rung) if is_turned else mean_step_size(self.scenario) or 1
 
@@ -306,7 +319,7 @@ class DesignBench(Bench):
         return self.plan_of(setting | {"radio.battery": None}, seed)
 
     def _theory_of(self, plan: Plan) -> Callable[[list[Setting]], list[float]]:
-        """For designs that differ from the plan's in their gains alone."""
+        """Return a function that predicts errors for designs that change only the plan's gains."""
         modes, section = make_modes(plan, roughly=True), plan.scenario.algorithm
         ends = plan.row_ends(plan.rounds) * plan.samples_per_round
         stretches = self.requirement.stretches(plan.scenario.exchange.every)
@@ -325,14 +338,14 @@ class DesignBench(Bench):
         return self._theory_of(self._theory_plan(design, seed))([design])[0]
 
     def judged_db(self, design: Setting) -> float:
-        """The error of a design that ``judge`` has given."""
+        """Return the error that ``judge`` found for a design."""
         return self._errors[name_of(design)]
 
     def search_on(self, seed: int) -> None:
         self.seed, self._errors, self._costs = seed, {}, {}
 
     def _simulated(self, designs: list[Setting]) -> list[float]:
-        is_quick = "gateway.collects" in designs[0]  # there are three such searches
+        is_quick = "gateway.collects" in designs[0]  # There are three such searches to pay for.
         fewer = {"trials": min(self._trials, _GATEWAY_TRIALS)} if is_quick else {}
         results = self.run_all((design, self.seed, fewer) for design in designs)
         self._costs.update(
@@ -352,7 +365,7 @@ class DesignBench(Bench):
 
     @property
     def _least_priced(self) -> int:
-        """The samples over which the costs of TSCH and of the read-out even out."""
+        """The number of samples over which the costs of TSCH and of the read-out average out."""
         communication = self.plan.blueprint.communication
         access, gateway, rounds = communication.access, communication.gateway, 0
         if access and (frame := access.slotframe):
@@ -362,7 +375,7 @@ class DesignBench(Bench):
         return rounds * self.requirement.per_round
 
     def _priced(self, setting: Setting) -> Result:
-        """A run of a few whole periods, with a step too small to diverge, for the costs alone."""
+        """Run a few whole periods, with a step too small to diverge, to measure only the costs."""
         period = max(setting["every"], 1) * self.requirement.per_round
         turns = max(setting.get("refresh", _PRICED_TURNS), -(-self._least_priced // period))
         samples = min(period * turns, self.changes["samples"])
@@ -371,7 +384,10 @@ class DesignBench(Bench):
 
 
 def powers_over(stretches: list[Stretch], result: Result) -> np.ndarray:
-    """A run's mean error over each stretch: infinite if it diverged, or has no sample in any."""
+    """Return a run's mean error power over each stretch.
+
+    The powers are infinite if the run diverged, or if none of the stretches holds a sample.
+    """
     if result.summary["status"] != "complete":
         return np.full(len(stretches), math.inf)
     curves, column = result.curves, accuracy_key([result.summary]).removeprefix("steady_")

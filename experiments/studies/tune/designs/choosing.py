@@ -1,4 +1,4 @@
-"""A design of each kind for a requirement: search, confirm on fresh seeds, measure on others."""
+"""Choosing a design of each kind: search on one seed, confirm on new seeds, measure on others."""
 
 import math
 from dataclasses import dataclass
@@ -18,15 +18,15 @@ ALONE = "alone"
 @dataclass(frozen=True)
 class Choice:
     bench: DesignBench
-    designs: pd.DataFrame  # a row for each kind
-    measured: dict[str, Measured]  # by kind, the best first
+    designs: pd.DataFrame  # It has a row for each kind of design.
+    measured: dict[str, Measured]  # The keys are the kinds, with the best first.
     best: Scenario
-    limit: Limit | None  # if no design meets the requirement
-    left_out: dict[str, str]  # why the scenario cannot have a kind of design
+    limit: Limit | None  # It is set only if no design meets the requirement.
+    left_out: dict[str, str]  # This has the reason for each kind that the scenario cannot have.
 
     @property
     def kind(self) -> str:
-        """That of the best design."""
+        """The kind of the best design."""
         return next(iter(self.measured))
 
     @property
@@ -64,7 +64,7 @@ def choose_design(bench: DesignBench) -> Choice:
 
 
 def _scenario_of(bench: DesignBench, design: Setting) -> Scenario:
-    """It runs for as long as it was judged, and keeps its graph on any seed."""
+    """Return the design's scenario, with the length that was judged and the graph's seed fixed."""
     scenario, requirement = bench.scenario, bench.requirement
     changes: Setting = {"samples": requirement.samples}
     if requirement.split or (scenario.score_from or 0) >= requirement.samples:

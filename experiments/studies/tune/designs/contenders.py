@@ -1,9 +1,11 @@
-"""The kinds of design that cooperate: diffusion, and the gateway's.
+"""The kinds of design in which nodes cooperate: diffusion, and the gateway's designs.
 
-Each finds its cheapest setting that meets the requirement, or else one that is as accurate as any.
+Each kind finds its cheapest setting that meets the requirement. If none does, it finds the cheapest
+setting that is about as accurate as its most accurate one.
 """
 
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
@@ -16,17 +18,18 @@ from .bench import DesignBench
 from .measuring import Measured, measure
 
 DIFFUSION = "diffusion"
-_SPARE_DB = 0.05  # by which a design should beat the requirement on the seeds that confirm it
-_WASTE_DB = 0.15  # with more to spare, a cheaper design is tried
+_SPARE_DB = 0.05  # A design should beat the requirement by this much on the confirming seeds.
+_WASTE_DB = 0.15  # If a design beats it by this much more, a cheaper design is tried.
 _MOST_CONFIRMATIONS, _MOST_MEASUREMENTS = 3, 4
-_SHORTER, _NEAR = 3, 1.15  # the ratios of a gateway's periods: as its search starts, and ends
-_MOST_IN_VAIN = 2  # shorter periods in a row that gain nothing
-_HOPELESS_DB = 0.5  # a design that falls short by more is measured, but not confirmed
-_HALF_FLOOR_DB = -55  # an error for which float16 is too coarse
+# The search first divides a gateway's period by _SHORTER, and bisects it to a ratio of _NEAR.
+_SHORTER, _NEAR = 3, 1.15
+_MOST_IN_VAIN = 2  # Shortening stops after this many periods in a row that gain nothing.
+_HOPELESS_DB = 0.5  # A design that falls short by more than this is measured, but not confirmed.
+_HALF_FLOOR_DB = -55  # Below this error, float16 is too coarse.
 
 
 def contenders(bench: DesignBench) -> Iterator[tuple[str, "Contender | str"]]:
-    """Each kind that this scenario could have; or for a gateway's, why it cannot."""
+    """Yield each kind of design with its contender, or with the reason why it is impossible."""
     if bench.has_links_within or bench.can_couple:
         yield DIFFUSION, _Diffusion(bench)
     for name, collection in COLLECTIONS.items() if bench.scenario.gateway.node else ():
@@ -34,17 +37,18 @@ def contenders(bench: DesignBench) -> Iterator[tuple[str, "Contender | str"]]:
             try:
                 yield name, _AtGateway(bench, name)
             except InputError as error:
-                yield name, str(error).partition(";")[0]
+                # Keep the cause, and drop the remedy that follows it.
+                yield name, re.split(r";|\.(?: |$)", str(error))[0]
 
 
 class Contender(ABC):
     _bench: DesignBench
     setting: Setting
-    least_error_db: float  # of its most accurate setting, or of one that is clearly good enough
+    least_error_db: float  # The error of its most accurate setting, or of a clearly good one.
 
     @abstractmethod
     def _shift(self, change_db: float) -> bool:
-        """Give the setting the period at which its error differs by so much. Says if it changed."""
+        """Change the period so that the error changes by ``change_db``. Return whether it did."""
 
     def _aim_at(self, goal_db: float) -> None:
         is_in_reach = goal_db >= self.least_error_db
@@ -54,7 +58,7 @@ class Contender(ABC):
         return measure(self._bench, self._bench.judge(self.setting).design, seeds, is_final)
 
     def confirm(self, seeds: list[int]) -> None:
-        """Make up for the judge's bias, as simulation on these seeds shows it."""
+        """Adjust the setting for any error of the search that simulation on these seeds shows."""
         passed, has_failed = None, False
         for _ in range(_MOST_CONFIRMATIONS):
             spare = self._bench.requirement.error_db - self._measured(seeds, False).error_db
@@ -68,9 +72,10 @@ class Contender(ABC):
                 return
 
     def measure(self, seed_sets: Iterator[list[int]]) -> Measured:
-        """A design that misses on its final seeds gives way to a costlier one, on yet other seeds.
+        """Measure the design. If it misses the requirement, measure a costlier one on new seeds.
 
-        A recording has only one later part, so there the most accurate design comes next.
+        A recording has only one later part to measure on, so there the most accurate design is
+        tried next.
         """
         requirement = self._bench.requirement
         for left in reversed(range(_MOST_MEASUREMENTS)):
@@ -95,7 +100,10 @@ class _Diffusion(Contender):
             self._explore(bench.requirement.error_db - _SPARE_DB)
 
     def _most_accurate(self) -> tuple[Setting, float]:
-        """Or one that is clearly accurate enough. It settles whether a coupling helps at all."""
+        """Return the most accurate setting and its error, or one that is clearly accurate enough.
+
+        This also decides whether a coupling between clusters helps at all.
+        """
         bench = self._bench
         best = bench.common | bench.usual
         least = bench.judge(best).error_db
@@ -132,19 +140,24 @@ class _Diffusion(Contender):
         self._aim_at(self._bench.judge(before).error_db + change_db)
         search = Search(self._bench)
         search.push(form_of(before), before["every"])
-        if (self._bench.reference == search.best) and change_db < 0:  # its form falls short
+        if (
+            self._bench.reference == search.best
+        ) and change_db < 0:  # This form is not good enough.
             search.explore(chooses_links=True)
         self.setting = search.best
         return self.setting != before
 
 
 class _AtGateway(Contender):
-    """Its period is at most the read-out's, since its turns are the read-out."""
+    """A design in which the gateway does the learning.
+
+    Its messages also serve as the read-out, so its period is at most that of the read-out.
+    """
 
     def __init__(self, bench: DesignBench, collects: str) -> None:
         self._bench, read_out = bench, bench.plan.blueprint.communication.gateway
         assert read_out is not None
-        # A recording may be in any unit, and its samples far from zero.
+        # A recording may be in any unit and far from zero, so float16 may be too coarse for it.
         is_fine = (
             bench.requirement.error_db < _HALF_FLOOR_DB or bench.scenario.signals.records_input
         )
@@ -153,7 +166,9 @@ class _AtGateway(Contender):
         self._form |= {"gateway.collects": collects, "gateway.codec": codec}
         self._longest = max(1, min(read_out.turns.every, bench.longest_period))
         self._attempts: dict[str, Attempt] = {}
-        self._errors: dict[int, float] = {}  # by period, with the codec of ``_form``
+        self._errors: dict[
+            int, float
+        ] = {}  # The error at each period, with the codec of ``_form``.
         self.setting, self.least_error_db = self._with(self._longest), math.inf
         self._find(bench.requirement.error_db - _SPARE_DB)
 
@@ -164,10 +179,10 @@ class _AtGateway(Contender):
             self._try_float32(goal_db)
 
     def _try_float32(self, goal_db: float) -> None:
-        """Sums of weights lose more to rounding, the more often they are sent."""
+        """Try float32, since sums of weights lose more to rounding the more often they are sent."""
         coarse = self._form, self._errors, self.setting, self.least_error_db
         period, before = self.setting["gateway.every"], self._standing(goal_db)
-        if before[0] > goal_db:  # rounding may be why a shorter period did not help
+        if before[0] > goal_db:  # Rounding may be why a shorter period did not help.
             period = max((each for each in self._errors if each < period), default=period)
         error_db, longest = self._error_db(period), self._longest
         self._form, self._errors = self._form | {"gateway.codec": "float32"}, {}
@@ -180,7 +195,7 @@ class _AtGateway(Contender):
         self._form, self._errors, self.setting, self.least_error_db = coarse
 
     def _standing(self, goal_db: float) -> tuple[float, float]:
-        """The setting's error if that misses the goal, and then its cost. Less is better."""
+        """Return a key that ranks settings: first by how far they miss the goal, then by cost."""
         attempt = self._attempt(self.setting["gateway.every"])
         return max(attempt.figures["error_db"], goal_db), attempt.cost
 
@@ -206,9 +221,10 @@ class _AtGateway(Contender):
         return not any(each.mend for each in found if each.name == "Relays")
 
     def _find_period(self, goal_db: float) -> None:
-        """Shorten the period until that meets the goal or gains no more, and then bisect.
+        """Shorten the period until the design meets the goal or stops improving, and then bisect.
 
-        A shorter period may fill the tree's cells and so gain nothing, where the next one does.
+        One period that gains nothing does not end the search. That period may fill the routing
+        tree's cells, and a still shorter one may gain again.
         """
         period, least, in_vain = self._longest, math.inf, 0
         while goal_db < (error_db := self._error_db(period)):

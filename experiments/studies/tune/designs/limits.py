@@ -13,12 +13,15 @@ _TIED_DB = 0.5
 
 class Limit(NamedTuple):
     cause: str
-    # By cause: how it was eased, and the error that the design would then have at its best step.
+    # For each cause, this has how it was eased, and the design's error then, at its best step.
     eased: dict[str, tuple[str, float]]
 
 
 def what_limits(bench: DesignBench, setting: Setting, error_db: float) -> Limit:
-    """The cause is that whose easing gains most. A recording cannot be eased."""
+    """Ease each cause in turn, and name the one that lowers the error most.
+
+    A recording cannot be changed, so there the cause is always given as the noise.
+    """
     scenario, requirement = bench.scenario, bench.requirement
     if requirement.split is not None:
         return Limit("noise", {})
@@ -45,6 +48,7 @@ def what_limits(bench: DesignBench, setting: Setting, error_db: float) -> Limit:
         ease("drift", "half the drift", slower, requirement.deadline)
     quieter = with_noise_times(scenario.signals, 1 / _EASIER)
     ease("noise", "a quarter of the noise power", quieter, requirement.deadline)
-    # Less noise always helps about as much as the other cause does, so it must clearly win.
+    # Less noise always helps about as much as easing the true cause does. So the noise is named
+    # only if it wins clearly.
     levels = {cause: level + _TIED_DB * (cause == "noise") for cause, (_, level) in eased.items()}
     return Limit(min(levels, key=levels.__getitem__, default="noise"), eased)

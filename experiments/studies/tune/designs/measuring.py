@@ -1,4 +1,4 @@
-"""A design's figures, by simulation on seeds other than that of the search."""
+"""Measuring a design by simulation, on seeds that the search did not use."""
 
 import math
 from itertools import pairwise
@@ -19,22 +19,22 @@ from ..objectives import drains
 from ..weak_nodes import worst_node
 from .bench import DesignBench, powers_over
 
-_FEWEST_SETS, _FEWEST_RANKED = 5, 32  # sets of seeds, and seeds in all
-_BLOCKS = 6  # of a recording's later part, whose spread gives the interval
+_FEWEST_SETS, _FEWEST_RANKED = 5, 32  # The least numbers of sets, and of seeds in all sets.
+_BLOCKS = 6  # A recording's later part is cut into this many blocks, to give an interval.
 
 
 class Measured(NamedTuple):
     design: Setting
     error_db: float
-    margin_db: float  # half of the 95% interval
-    results: list[Result]  # by seed
+    margin_db: float  # This is half of the 95% interval.
+    results: list[Result]  # There is one for each seed.
 
 
 def seed_sets(bench: DesignBench) -> list[list[int]]:
-    """Sets of fresh seeds. With the theory, the search is moved to a typical one.
+    """Return sets of new seeds. If the theory applies, also move the search to a typical seed.
 
-    A seed draws the target and the variances, so some are half a dB harder than others. Where the
-    theory can rank them, each set has seeds from the easiest to the hardest.
+    A seed draws the target and the variances, so some seeds are half a dB harder than others. Where
+    the theory can rank the seeds, each set gets a spread from the easiest to the hardest.
     """
     size = bench.seeds_in_a_set
     count = max(_FEWEST_SETS, _FEWEST_RANKED // size)
@@ -47,13 +47,17 @@ def seed_sets(bench: DesignBench) -> list[list[int]]:
     bench.search_on(min(seeds, key=lambda seed: abs(powers[seed] - mean)))
     ranked = sorted((seed for seed in seeds if seed != bench.seed), key=powers.__getitem__)
     strata = [ranked[count * k : count * (k + 1)][:: -1 if k % 2 else 1] for k in range(size)]
-    strata.insert(0, strata.pop(size // 2))  # the page draws a set's first seed: a middling one
+    # The report draws the first seed of a set, so put one of middling difficulty first.
+    strata.insert(0, strata.pop(size // 2))
     sets = [list(each) for each in zip(*strata, strict=True)]
     return sorted(sets, key=lambda each: abs(np.mean([powers[seed] for seed in each]) - mean))
 
 
 def measure(bench: DesignBench, design: Setting, seeds: list[int], is_final: bool) -> Measured:
-    """Of a recording, the final figures are those of the later part, and others of the first."""
+    """Simulate a design on these seeds, and return its error with a 95% interval.
+
+    With a recording, the final measurement uses the later part, and all others use the first part.
+    """
     requirement = bench.requirement
     if is_final and requirement.split:
         later = {"samples": requirement.samples, "score_from": requirement.split}
@@ -77,7 +81,7 @@ def measure(bench: DesignBench, design: Setting, seeds: list[int], is_final: boo
 
 
 def row_of(bench: DesignBench, kind: str, measured: Measured) -> dict[str, object]:
-    """For the table of designs. Costs are those of a whole run."""
+    """Return the design's row in the table of designs. Its costs are those of a whole run."""
     results, requirement = measured.results, bench.requirement
     summaries = pd.DataFrame(result.summary for result in results)
     by_seed, (battery, *_) = zip(*(drains(bench.scenario, each) for each in results), strict=True)

@@ -1,4 +1,4 @@
-"""An error to stay below from a deadline on, and the stretches of a run by which that is judged."""
+"""A requirement: an error to stay below from a deadline on, and the parts of a run to judge."""
 
 import math
 from dataclasses import dataclass
@@ -11,22 +11,22 @@ from .....support.errors import InputError
 from .....support.units import Duration, format_duration, parse_duration
 from ....plan.plan import Plan
 
-_PAST_THE_DEADLINE = 1.5, 200  # a run lasts at least and at most so many deadlines
-_AROUND = 0.05  # of the deadline, on either side of it
+_PAST_THE_DEADLINE = 1.5, 200  # These are the least and the most deadlines that a run lasts.
+_AROUND = 0.05  # The first stretch reaches this share of the deadline to either side of it.
 _MOST_LATER_STRETCHES = 3
 _MOST_SAMPLES = 2**40
 
-Stretch = tuple[float, float]  # its first and its last sample
+Stretch = tuple[float, float]  # A stretch of a run is given by its first and its last sample.
 
 
 @dataclass(frozen=True)
 class Requirement:
     error_db: float
-    deadline: int  # in samples
-    samples: int  # of a run that can show it
+    deadline: int  # It is counted in samples.
+    samples: int  # A run of this length can show whether the requirement is met.
     per_round: int
     sample_rate: float | None
-    split: int | None  # of a recording: the first sample of the part that is reported
+    split: int | None  # In a recording, the part that is reported starts at this sample.
 
     def time_in_words(self, samples: float) -> str:
         if self.sample_rate:
@@ -34,9 +34,10 @@ class Requirement:
         return f"{samples:,.0f} samples"
 
     def stretches(self, every: int) -> list[Stretch]:
-        """A design's error is the highest of its means over these, before any ``split``.
+        """Return the stretches that judge a design, whose error is the highest of their means.
 
-        The first lies around the deadline, and holds whole periods between turns.
+        The first stretch lies around the deadline, and holds a whole number of periods. A recording
+        has one stretch, which ends at ``split``.
         """
         if self.split is not None:
             return [(min(self.deadline, self.split / 2), self.split)]
@@ -50,7 +51,10 @@ class Requirement:
 
 
 def means_over(stretches: list[Stretch], ends: np.ndarray, powers: np.ndarray) -> np.ndarray:
-    """Of a curve whose rows end at these samples. Rows with no value are left out."""
+    """Return a curve's mean over each stretch, leaving out rows that have no value.
+
+    ``ends`` has the last sample of each of the curve's rows.
+    """
     firsts, lasts = np.array(stretches).T[:, :, None]
     weights = (np.minimum(ends, lasts) - np.maximum(np.append(0, ends[:-1]), firsts)).clip(0)
     weights *= ~np.isnan(powers)
@@ -59,7 +63,10 @@ def means_over(stretches: list[Stretch], ends: np.ndarray, powers: np.ndarray) -
 
 
 def make_requirement(error_db: float, within: str | float | None, plan: Plan) -> Requirement:
-    """With no ``within``, the deadline is where the scenario's own run starts to be scored."""
+    """Validate and build the requirement.
+
+    Without ``within``, the deadline is the sample from which the scenario's own run is scored.
+    """
     if isinstance(error_db, bool) or not isinstance(error_db, Real) or not math.isfinite(error_db):
         raise InputError(f"--error-db (error_db) should be a number such as -38, not {error_db!r}")
     per_round, scenario = plan.samples_per_round, plan.scenario
@@ -112,7 +119,11 @@ def _deadline(within: str | float, plan: Plan) -> int:
 
 
 def _split(deadline: int, samples: int, plan: Plan) -> int:
-    """The scenario's ``score_from`` if the deadline is no later, or else half way to the end."""
+    """Return the sample at which a recording is cut into a part to choose on and one to report.
+
+    This is the scenario's ``score_from`` if the deadline is no later. Otherwise it is half way from
+    the deadline to the end.
+    """
     if (given := plan.scenario.score_from) and deadline <= given:
         return given
     if samples - deadline < 4 * plan.samples_per_round:

@@ -13,16 +13,18 @@ from ..bench import PRACTICAL, PRACTICAL_NAME, TIED_DB, UNCOUPLED, Attempt, Benc
 from ..objectives import Objective
 from ..search import couples, listening_choices
 
-_MOST_LATENESS = 1.1  # a setting may take this many times as long to converge as the reference
-_LANES, _MOST_TRIALS = 480, 32  # if the scenario gives no trials, a small network gets more
-_RUNS_IN_TURN, _RUNS_AT_ONCE = 110, 70  # as a tuning usually takes
+_MOST_LATENESS = 1.1  # A setting may take this many times as long to converge as the reference.
+# If the scenario sets no trials, a small network gets more, up to this many nodes × trials.
+_LANES, _MOST_TRIALS = 480, 32
+_RUNS_IN_TURN, _RUNS_AT_ONCE = 110, 70  # A tuning usually takes about this many runs.
 
 
 class LossBench(Bench):
-    """The reference is the setting whose accuracy is to be kept, and against which savings count.
+    """A bench on which a setting passes if it loses little accuracy against the reference.
 
-    It is float64 in every round. On a shared channel that may drown in its own traffic, which would
-    flatter every other setting. There it is float16, merged, as often as the channel has room for.
+    Savings are also measured against the reference, which sends float64 in every round. On a shared
+    channel, that much traffic could congest the channel and make every other setting look too good.
+    There the reference sends merged float16 messages, as often as the channel has room for.
     """
 
     def __init__(
@@ -38,7 +40,8 @@ class LossBench(Bench):
             )
         self.max_loss_db, self._references = max_loss_db, dict[int, Result]()
         self.reference_name = "float64"
-        self.freedoms: Setting = {}  # those of the answer's that the reference is better for
+        # The search may change these keys too, and the reference has taken them for fairness.
+        self.freedoms: Setting = {}
         if scenario.access.protocol != "none":
             self.reference_name, self.reference = PRACTICAL_NAME, self.common | PRACTICAL
             self.reference["every"] = self.fitting_period(self.reference)
@@ -49,7 +52,7 @@ class LossBench(Bench):
 
     @property
     def longest_period(self) -> int:
-        return self.plan.rounds // 20  # the steady state must see some messages
+        return self.plan.rounds // 20  # The last tenth of the run must hold some messages.
 
     @property
     def reference_in_words(self) -> str:
@@ -63,9 +66,14 @@ class LossBench(Bench):
         return words + f", {in_words(others)}" * bool(others)
 
     def choose_reference(self) -> Result:
-        """Give it the answer's freedoms, on the scenario's own seed. Call this before all else."""
+        """Improve the reference with the choices that the search has, and return its result.
+
+        The reference may drop the coupling or listen less, so that the saving is not overstated. It
+        is judged on the scenario's own seed. Call this before any attempt.
+        """
         seconds = self.seconds_of_a_run(self.reference)
-        self.announce("all by simulation", _RUNS_IN_TURN * seconds, _RUNS_AT_ONCE * seconds)
+        work = "It searches by simulation"
+        self.announce(work, _RUNS_IN_TURN * seconds, _RUNS_AT_ONCE * seconds)
         seed = self.scenario.seed
         result = self.run(self.reference, seed)
         if self.objective.counts_energy and result.nodes["emptied_share"].any():
@@ -73,8 +81,8 @@ class LossBench(Bench):
             result = self.run(self.reference, seed)
         if result.summary[accuracy_key([result.summary])] is None:
             raise InputError(
-                f"with {self.reference_in_words}, this run diverges, or ends in a gap; "
-                "lower algorithm.step_size or samples"
+                f"with the full exchange ({self.reference_in_words}), this run diverges, or ends "
+                "in a gap of its recording; lower algorithm.step_size or samples"
             )
         self.check_costs(result)
         self._references[seed] = self._most_accurate = result
@@ -89,7 +97,7 @@ class LossBench(Bench):
         return self._references[seed]
 
     def _takes(self, freedom: Setting) -> bool:
-        """The reference takes what makes it more accurate, or cheaper and as accurate."""
+        """Change the reference if that makes it more accurate, or cheaper and as accurate."""
         seed = self.scenario.seed
         result = self.run(self.reference | freedom, seed)
         loss = judge(result, self._most_accurate).loss_db
@@ -101,7 +109,7 @@ class LossBench(Bench):
         return is_better
 
     def run_references(self, seeds: list[int]) -> None:
-        """Call this before any attempt on these further seeds."""
+        """Run the reference on further seeds. Call this before any attempt on those seeds."""
         results = self.run_all((self.reference, seed, {}) for seed in seeds)
         self._references |= dict(zip(seeds, results, strict=True))
 
@@ -117,5 +125,5 @@ class LossBench(Bench):
         self.run_ahead(((each, self.scenario.seed, {}) for each in settings), are_needed=False)
 
     def saving(self, result: Result, baseline: Result) -> float:
-        """How many times less ``result`` costs; NaN if it costs nothing."""
+        """Return the baseline's cost over the result's, or NaN if the result costs nothing."""
         return self.objective.cost(baseline) / (self.objective.cost(result) or math.nan)

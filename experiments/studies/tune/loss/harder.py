@@ -1,4 +1,4 @@
-"""The tuned setting in conditions that it was not tuned for."""
+"""Testing the tuned setting in harder conditions than those for which it was tuned."""
 
 import itertools
 import math
@@ -17,17 +17,18 @@ from ..bench import Setting
 from .bench import LossBench
 
 _NOISE_FACTOR, _STEP_FACTOR = 4, 3
-# While the reference gets half way down in dB, the target walks by this many steady MSDs. Lagging
-# behind it then adds about as much again to the MSD.
+# The moving target walks by this many times the steady MSD, in the time that the reference takes to
+# fall half way to its steady level in dB. Lagging behind such a target about doubles the MSD.
 _WALK = 10
 
 
 def under_harder_conditions(
     bench: LossBench, setting: Setting, seeds: list[int], reference: Result
 ) -> pd.DataFrame:
-    """Means over the seeds, each against the reference in the same conditions.
+    """Return a row for each harder condition, with the setting's mean loss and saving.
 
-    ``reference`` is its result in the scenario's own conditions.
+    The setting is compared with the reference in the same condition. The argument ``reference`` is
+    the reference's result in the scenario's own conditions.
     """
     rows, conditions = [], dict(_conditions(bench, reference))
     both = setting, bench.reference
@@ -41,7 +42,10 @@ def under_harder_conditions(
 
 
 def _conditions(bench: LossBench, reference: Result) -> Iterator[tuple[str, dict[str, Any]]]:
-    """A recorded d has its own noise and its own target, so then only the step can change."""
+    """Yield the name and the changes of each harder condition.
+
+    A recorded desired signal has its own noise and target, so then only the step size can change.
+    """
     signals, algorithm = bench.scenario.signals, bench.scenario.algorithm
     if not signals.records_desired:
         yield f"{_NOISE_FACTOR} times the noise power", with_noise_times(signals, _NOISE_FACTOR)
@@ -61,7 +65,7 @@ def _conditions(bench: LossBench, reference: Result) -> Iterator[tuple[str, dict
 
 
 def with_noise_times(signals: SignalsSection, factor: float) -> dict[str, Any]:
-    """The change of a scenario that scales its noise power."""
+    """Return the change to a scenario that multiplies its noise power by ``factor``."""
     if signals.snr_db is not None:
         return {"signals.snr_db": signals.snr_db - 10 * math.log10(factor)}
     return {"signals.noise_variance": _scaled(signals.noise_variance, factor)}
@@ -74,7 +78,10 @@ def _scaled(value: Any, factor: float) -> Any:
 
 
 def _compared(bench: LossBench, pairs: list[list[Result]]) -> dict[str, Any]:
-    """A loss is infinite where the setting diverges, and NaN where the reference does."""
+    """Return the means over pairs of the setting's run and the reference's.
+
+    The loss is infinite if the setting diverges, and NaN if the reference does.
+    """
     if any(reference.summary["status"] != "complete" for _, reference in pairs):
         return dict.fromkeys(["loss_db", "saving", "silenced_share", "settled"], math.nan)
     return {
@@ -86,5 +93,5 @@ def _compared(bench: LossBench, pairs: list[list[Result]]) -> dict[str, Any]:
 
 
 def mostly(verdicts: Any) -> bool:
-    """Whether most seeds say so. One alone can be misled by its noise."""
+    """Return whether most seeds' verdicts are true, since noise can mislead a single seed."""
     return bool(np.mean(verdicts) > 0.5)

@@ -1,4 +1,4 @@
-"""Tuning from end to end: search on one seed, confirm on fresh ones, and measure on yet others."""
+"""The steps of this tuning: search on one seed, confirm on new seeds, and measure on others."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -33,22 +33,22 @@ class Tuning:
     objective: Objective
     max_loss_db: float
     reference_name: str
-    reference: str  # in words, with its period
+    reference: str  # This describes the reference in words, with its period.
     reference_setting: Setting
-    practical: str  # likewise, what an engineer would deploy without tuning
-    tried: list[Attempt]  # on the scenario's own seed
-    confirmed: dict[int, Mapping[str, float]]  # by fresh seed
-    held_out: list[int]  # the seeds that took no part in the choice
-    table: pd.DataFrame  # the best and then some plain settings, as means over those seeds
-    losses_db: list[float]  # of the best, by held-out seed
-    compared: dict[str, Result]  # the same settings, on the first of those seeds
-    harder: pd.DataFrame  # the best in other conditions, as means over those seeds
-    silence: dict[str, Any]  # nodes alone at their best step, likewise; empty if there is no step
+    practical: str  # This describes what an engineer would deploy without tuning.
+    tried: list[Attempt]  # These attempts were on the scenario's own seed.
+    confirmed: dict[int, Mapping[str, float]]  # These are the figures on each confirming seed.
+    held_out: list[int]  # These seeds took no part in the choice.
+    table: pd.DataFrame  # The best setting and some plain ones, as means over the held-out seeds.
+    losses_db: list[float]  # This is the best setting's loss on each held-out seed.
+    compared: dict[str, Result]  # These are the table's runs on the first held-out seed.
+    harder: pd.DataFrame  # This has the best setting's mean figures in harder conditions.
+    silence: dict[str, Any]  # Nodes alone at their best step; empty if no step can be tuned.
     has_fixed_target: bool
 
 
 def find_setting(bench: LossBench) -> Tuning:
-    """The cheapest setting that passes on the scenario's seed and on each fresh one."""
+    """Find the cheapest setting that passes on the scenario's seed and on each confirming seed."""
     bench.choose_reference()
     seeds = bench.fresh_seeds(2 * SEEDS)
     search, held_out = Search(bench), seeds[SEEDS:]
@@ -98,18 +98,22 @@ def _candidates(bench: LossBench, search: Search) -> Iterator[Setting]:
     if search.tried[0].passes:
         yield bench.silence
     search.explore(chooses_links=bench.objective.counts_energy)
-    # It saves no listening, and mostly during convergence, which a battery long outlasts.
+    # max_change is not tried for energy. It saves no listening, and it saves messages mostly during
+    # convergence, which is a small part of a battery's life.
     if not bench.objective.counts_energy:
         form = form_of(search.best)
         for max_change in _MAX_CHANGES:
             last = search.push(form | {"max_change": max_change})
             if last.figures["loss_db"] > 2 * bench.max_loss_db + 0.5:
-                break  # it now silences nearly every turn
+                break  # This max_change already silences nearly every turn.
     yield from search.candidates()
 
 
 def _silence(bench: LossBench, references: list[Result]) -> dict[str, Any]:
-    """The step is chosen on the scenario's own seed, and measured on those of the references."""
+    """Return the figures of nodes alone at their best step size.
+
+    The step is chosen on the scenario's own seed, and measured on the seeds of ``references``.
+    """
     knob = step_knob(bench.scenario, bench.plan.blueprint.algorithm.entry)
     if isinstance(knob, str):
         return {}
@@ -149,7 +153,7 @@ def _confirm(
 
 
 def _rows(bench: LossBench, results: dict[str, Result], seed: int) -> Iterator[dict[str, Any]]:
-    """Each setting against the reference, on one seed."""
+    """Yield a row for each setting, with its figures against the reference on one seed."""
     reference = results[bench.reference_name]
     practical = bench.run(bench.reference | PRACTICAL, seed)
     key = accuracy_key([reference.summary])

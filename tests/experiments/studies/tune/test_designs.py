@@ -49,7 +49,7 @@ def test_a_long_deadline_is_met_in_silence_and_a_short_one_by_cooperating(cli):
     status, output, errors = cli(
         "tune", "site.toml", "--error-db", -33, "--within", "15 min", "--out", "out"
     )
-    assert status == 0 and "cooperate: that gains" in output
+    assert status == 0 and "should cooperate by diffusion. The error is then" in output
     assert errors.startswith("Tuning will take about")
     best, designs = Scenario.load("out/best.toml"), pd.read_csv("out/designs.csv")
     assert designs[["design", "meets"]].values.tolist() == [["alone", False], ["diffusion", True]]
@@ -58,13 +58,13 @@ def test_a_long_deadline_is_met_in_silence_and_a_short_one_by_cooperating(cli):
     assert designs["air_bytes"][1] == pytest.approx(costs["air_bytes"], rel=0.01)
     assert (designs["worst_node_db"] > designs["error_db"]).all()
     assert designs["error_margin_db"].between(0.01, 1).all()
-    assert "cooperate: that gains" in Page("out").text
+    assert "should cooperate by diffusion. The error is then" in Page("out").text
     notes = json.loads(Path("out/tune.json").read_text())
     assert notes["within_samples"] == 900 and SITE.seed not in notes["held_out_seeds"]["diffusion"]
     assert set(pd.read_csv("out/tried.csv")["judged_by"]) == {"theory"}
 
     patient = tune(SITE.replace({"trials": 4}), error_db=-33, within="2 h")
-    assert patient.meets and patient.conclusions["Answer"].startswith("stay silent")
+    assert patient.meets and patient.conclusions["Answer"].startswith("The nodes can stay silent")
     assert (
         patient.best.exchange.every == 0
         and on_new_seeds(patient.best, 7200, range(50, 54))[0] < -33
@@ -105,8 +105,8 @@ def test_if_nothing_meets_it_gives_the_best_and_what_limits_that(changes, within
     site = SITE.replace(changes | {"trials": 4})
     answer = tune(site, error_db=-60, within=within)
     assert not answer.meets and not answer.designs["meets"].any()
-    assert answer.conclusions["Answer"].startswith("no design meets")
-    assert answer.conclusions["Limit"].startswith(f"the {cause}.")
+    assert answer.conclusions["Answer"].startswith("No design meets")
+    assert answer.conclusions["Limit"].startswith(f"The {cause} limits")
     full = answer.best.replace({"exchange": None, "links.best": None})
     steps = answer.best.algorithm.step_size * np.array([0.5, 1, 1.5])
     rivals = [
@@ -164,7 +164,7 @@ def recording(later_noise):
 def test_a_recording_is_chosen_on_its_first_part_and_reported_on_the_rest():
     usual, noisier = (tune(recording(noise), error_db=-40, within=200) for noise in (1, 3))
     assert usual.designs["step_size"].equals(noisier.designs["step_size"])
-    assert usual.conclusions["Limit"].startswith("the noise")
+    assert usual.conclusions["Limit"].startswith("The noise limits")
     for answer, noise in (usual, 1), (noisier, 3):
         error = simulate(answer.best).summary["steady_mse_db"]
         assert error == pytest.approx(answer.designs["error_db"].min(), abs=1e-6)
@@ -191,7 +191,8 @@ def test_a_node_that_nobody_hears_is_named():
     graph.add_edge("a", "listener")
     with pytest.warns(AdaptnetWarning):
         answer = tune(SITE.replace({"network": {"file": graph}}), error_db=-31, within=900)
-    assert "nobody hears: " in (words := answer.conclusions["Unheard"]) and "listener" in words
+    words = answer.conclusions["Unheard"]
+    assert "No other node hears these nodes: " in words and "listener" in words
 
 
 def test_the_weak_nodes_are_those_of_the_tables():
@@ -200,7 +201,7 @@ def test_the_weak_nodes_are_those_of_the_tables():
     result = simulate(SITE.replace(changes | lost))
     excess = result.nodes["steady_msd_db"][2] - result.summary["steady_msd_db"]
     assert worst_node([result]) == ("2", pytest.approx(excess))
-    assert cut_off(result) == {"Unheard": "nodes that hear nobody: 2"}
+    assert cut_off(result) == {"Unheard": "These nodes hear no other node: 2."}
 
 
 def test_the_search_for_a_step_comes_down_from_steps_that_diverge():

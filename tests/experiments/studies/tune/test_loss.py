@@ -51,7 +51,11 @@ def test_tune_gives_the_practical_baseline_and_harder_conditions(cli):
     assert loss < 1.2 and saving > 20
     saving = means({"codec": "float16", "merge": True}, {})[1]
     assert notes["compared"][0]["practical_saving"] == pytest.approx(saving)
-    assert re.search(r"in practice +[\d.]+ times fewer bytes on air than float16, merged", output)
+    assert re.search(
+        r"in practice +The tuned setting sends [\d.]+ times fewer bytes on air than "
+        r"a usual untuned setting \(float16, merged",
+        output,
+    )
     noisier, faster, moving = notes["harder"]
     assert noisier["changes"] == {"signals.noise_variance": [0.04, 0.2]}
     assert faster["changes"] == {"algorithm.step_size": 0.18}
@@ -110,7 +114,7 @@ def test_the_life_that_tune_promises_holds_on_another_seed(cli):
     saving = notes["compared"][0]["saving"]
     assert tuned["battery_life_s"] / plain["battery_life_s"] == pytest.approx(saving, rel=0.05)
     assert tuned["steady_msd_db"] < plain["steady_msd_db"] + 1.2 and saving > 2
-    assert "times the life of float16, merged, every round" in output
+    assert "times the battery life of the reference (float16, merged, every round" in output
     assert not {1, *(row["seed"] for row in notes["confirmed"])} & set(notes["held_out_seeds"])
 
 
@@ -142,7 +146,8 @@ def test_the_users_own_setting_is_shown_if_it_is_cheaper_but_loses_too_much(cli)
     best, notes, output = tune(cli, {"exchange.every": 700, "exchange.codec": "float16"})
     tuned, *_, given = notes["compared"]
     assert given["setting"] == "as given" and given["air_bytes"] < tuned["air_bytes"]
-    assert f"loses {given['loss_db']:.2f} dB, and is cheaper than the tuned setting" in output
+    words = f"loses {given['loss_db']:.2f} dB against the reference, and is cheaper than the tuned"
+    assert words in output
     assert given["loss_db"] > 1 and best.exchange.every < 700
 
 
@@ -155,9 +160,10 @@ def test_the_reference_drops_a_harmful_coupling_as_the_answer_may(cli):
         np.mean([simulate(each.replace(changes)).summary["steady_msd_db"] for each in fresh])
         for changes in ({}, {"exchange": None, "algorithm.coupling": 0}, {"exchange": None})
     )
-    assert coupled > fair + 3 and "against float64, every round, no coupling" in output
+    assert coupled > fair + 3
+    assert re.search(r"Loss .* the reference \(float64, every round, no coupling\)", output)
     assert notes["compared"][0]["loss_db"] == pytest.approx(tuned - fair, abs=0.4)
-    least, most = map(float, re.search(r"\((\S+) to (\S+) by seed", output).groups())
+    least, most = map(float, re.search(r"ranges from (\S+) to (\S+) dB", output).groups())
     assert least < notes["compared"][0]["loss_db"] < most
 
 
