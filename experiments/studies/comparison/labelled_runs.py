@@ -206,7 +206,7 @@ def _matched(
             warn(f"{label} does not match the {MATCHES[match]} of {first}: {shortfall}")
         elif margin > _LOOSE:
             warn(
-                f"a step {margin:.0%} larger would match {label} about as well, so its step and its "
+                f"a step {margin:.0%} larger would match {label} about as well, so its step and "
                 f"convergence are too uncertain to rank; {'raise trials, or ' * has_target}"
                 "match by another figure"
             )

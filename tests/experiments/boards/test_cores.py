@@ -1,4 +1,4 @@
-"""The C on the emulated cores: its bits, its figures, and the energy that those set."""
+"""The C on the emulated cores: its exact output, its costs, and the energy charged for them."""
 
 from pathlib import Path
 
@@ -138,7 +138,7 @@ def test_counted_instructions_set_the_processors_energy():
     instructions = result.nodes["instructions_per_round"]
     joules = 300 * instructions / 64e6 * 9.9e-3
     np.testing.assert_allclose(result.nodes["process_energy_j"], joules, rtol=1e-9)
-    assert instructions[2] > instructions[0] > 1000  # which has fewer neighbours
+    assert instructions[2] > instructions[0] > 1000  # Node 0 has fewer neighbours than node 2.
     assert result.summary["firmware"]["instructions_per_round"] == instructions.max()
     assert "lower bound" in headlines(result)["… its work"]
     slower = simulate(small(M4 | {"processor.cycles_per_instruction": 1.5}))

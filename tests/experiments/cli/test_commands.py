@@ -100,7 +100,7 @@ def test_divergence_exits_with_3_and_keeps_the_curve(cli, step_size):
     ],
 )
 def test_bad_input_exits_with_2_before_ray_starts(cli, monkeypatch, change, cause):
-    monkeypatch.setitem(sys.modules, "ray", None)  # importing it would now fail
+    monkeypatch.setitem(sys.modules, "ray", None)  # Importing Ray would now fail.
     np.save("three.npy", np.ones((50, 3)))
     np.save("short.npy", np.ones((50, 7)))
     np.save("infinite.npy", np.full((50, 7), np.inf))

@@ -1,4 +1,4 @@
-"""`check` shows what it read; and the files of the shared cases, where those are here."""
+"""``check`` shows how files were read. The shared sample files are tested if they are present."""
 
 import re
 import warnings

@@ -42,9 +42,9 @@ class Box:
 
 
 class Cluster:
-    """A head and two workers. The workers cannot see ``hidden``, as if it were the head's disk.
+    """A head and two workers. The folder ``hidden`` stands for a disk that only the head can see.
 
-    The head has the tests' own compiled kernels. So do the workers, unless they ``are_new``.
+    The head uses the tests' compiled kernels. The workers use them too, unless ``are_new`` is true.
     """
 
     def __init__(self, hidden, are_new):
@@ -92,13 +92,13 @@ class Cluster:
         assert box.started[0].poll() is None, log.read_text()
 
     def actors_that(self, verb, number):
-        """How many of a machine's actors "saved" or "loaded" compiled code, by Numba's log."""
+        """Count the machine's actors that "saved" or "loaded" compiled code, from Numba's log."""
         logs = Path(f"/proc/{self.machines[number].first.pid}/root/tmp/ray").glob("session_2*/logs")
         texts = (log.read_text() for folder in logs for log in folder.glob("worker-*.out"))
         return sum(f"[cache] data {verb}" in text for text in texts)
 
     def bytes_through(self, number):
-        """What the bridge has taken in from one machine."""
+        """Return the bytes that the bridge has received from one machine."""
         rows = Path(f"/proc/{self.switch.first.pid}/net/dev").read_text().splitlines()
         return next(int(row.split()[1]) for row in rows if row.split()[0] == f"port{number}:")
 

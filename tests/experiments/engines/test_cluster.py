@@ -37,7 +37,7 @@ pytestmark = [
 
 @pytest.fixture
 def cluster(tmp_path_factory, request):
-    compile_kernels(make_plan(small()).blueprint)  # before anything is timed out
+    compile_kernels(make_plan(small()).blueprint)  # Compile before any timeout starts.
     cluster = Cluster(
         tmp_path_factory.mktemp("head"), getattr(request, "param", None) == "new machines"
     )
@@ -77,7 +77,7 @@ def test_a_cluster_with_no_shared_disk_equals_the_local_engine(cluster, folder):
     hosts, links = result.nodes.set_index("node")["host"], result.links
     links = links.assign(source=links["sender"].map(hosts), sink=links["receiver"].map(hosts))
     crossing = links.query("source != sink").groupby("source")["message_bytes"].sum() * 40
-    assert len(links.query("source != sink")) <= 10  # of 18; at random it would be 14
+    assert len(links.query("source != sink")) <= 10  # Random placement would cut 14 of 18.
     for number, start in enumerate(before, 1):
         assert cluster.bytes_through(number) - start > crossing[f"10.77.0.{number}"] > 1e6
     if cluster.are_new:
@@ -114,7 +114,8 @@ def test_losing_machines_changes_nothing(cluster, folder):
     time.sleep(random.Random(3).uniform(0, 0.3))
     cluster.machines[3].end()
     wait_until(restarts)
-    wait_until(Path("out/.checkpoint.npz.part").exists)  # the other goes during a checkpoint
+    # The other machine is lost while a checkpoint is being written.
+    wait_until(Path("out/.checkpoint.npz.part").exists)
     cluster.machines[2].end()
     errors = driver.communicate(timeout=200)[1]
     assert driver.returncode == 0, errors

@@ -36,7 +36,7 @@ def test_engines_are_bit_identical(runners, case):
         result = runner.run(scenario)
         assert_identical(local, result)
         assert result.summary["divergence"] == local.summary["divergence"]
-        actors = min(actors, 3) if case == "fusion" else actors  # one for each cluster
+        actors = min(actors, 3) if case == "fusion" else actors  # Fusion has an actor per cluster.
         assert result.summary["engine"]["actors"] == result.nodes["process"].nunique() == actors
 
 

@@ -1,4 +1,4 @@
-"""A local run keeps to the machine, counts its bytes rightly, and leaves nothing behind."""
+"""A run on a private Ray stays on the machine, counts its bytes correctly, and cleans up."""
 
 import json
 import re
@@ -17,7 +17,7 @@ pytestmark = [pytest.mark.slow, needs_namespaces]
 def test_every_address_that_a_run_binds_or_calls_is_loopback():
     calls = "trace=bind,listen,connect,sendto,execve"
     trace = ("strace", "-fy", "--seccomp-bpf", "-s", "200", "-e", calls, "-o", "calls.txt")
-    # An interface with no route out, which Ray would otherwise choose.
+    # Add an interface with no route out. Without adaptnet's guard, Ray would listen on it.
     lure = (
         "sh",
         "-c",
@@ -56,7 +56,7 @@ with Simulation(scenario, actors=3) as run:
     run.step(4000)
     after = psutil.net_io_counters(pernic=True)["lo"]
     counted = run.result().summary["engine"]["socket_bytes"]
-headers = 52 * (after.packets_sent - before.packets_sent)  # IP and TCP
+headers = 52 * (after.packets_sent - before.packets_sent)  # These are IP's and TCP's.
 print(json.dumps([counted, after.bytes_sent - before.bytes_sent - headers]))
 """
 
@@ -65,7 +65,7 @@ def test_socket_bytes_agree_with_the_kernels_counters():
     done = subprocess.run([*ALONE, sys.executable, "-c", _COUNTING], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     counted, carried = json.loads(done.stdout)
-    assert counted > 1e8 and counted <= carried < 1.02 * counted  # the rest is Ray's own
+    assert counted > 1e8 and counted <= carried < 1.02 * counted  # The rest is Ray's own traffic.
 
 
 def test_an_unreachable_cluster_fails_clearly():

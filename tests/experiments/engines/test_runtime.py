@@ -27,7 +27,7 @@ assert {k for k in os.environ if k.startswith(("RAY", "ADAPTNET"))} <= set(envir
 
 
 def leaves_nothing_behind(script, monkeypatch):
-    with tempfile.TemporaryDirectory(prefix="", dir="/tmp") as folder:  # short, as Ray needs
+    with tempfile.TemporaryDirectory(prefix="", dir="/tmp") as folder:  # Ray needs a short path.
         monkeypatch.setenv("TMPDIR", folder)
         program = _OPENING + textwrap.dedent(script) + _CLOSING
         done = subprocess.run(
@@ -42,7 +42,7 @@ def test_simulations_share_a_ray_until_the_last_has_gone(monkeypatch):
         opened = []
         thread = threading.Thread(target=lambda: opened.append(Simulation(scenario, actors=1)))
         thread.start(), thread.join()  # Ray must outlive the thread that started it
-        for _ in range(2):  # a notebook cell, run twice
+        for _ in range(2):  # This stands for a notebook cell that is run twice.
             simulation = Simulation(scenario, actors=1)
         opened[0].close()
         simulation.step(2)
@@ -52,7 +52,7 @@ def test_simulations_share_a_ray_until_the_last_has_gone(monkeypatch):
         from ray._raylet import AuthenticationMode, get_authentication_mode
         assert get_authentication_mode() == AuthenticationMode.TOKEN
 
-        ray.shutdown()  # by the user, behind its back
+        ray.shutdown()  # The user shuts Ray down without telling adaptnet.
         with pytest.raises(AdaptnetError, match="has been shut down"):
             simulation.step()
         assert not ray.is_initialized()
@@ -71,7 +71,7 @@ def test_a_start_that_is_interrupted_or_fails_leaves_nothing_and_the_next_works(
                 time.sleep(0.02)
             os.kill(me.pid, signal.SIGINT)
 
-        signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job ignores it.
         threading.Thread(target=press_ctrl_c, daemon=True).start()
         with pytest.raises(KeyboardInterrupt):
             run(scenario, actors=1)

@@ -15,7 +15,7 @@ def test_a_study_stops_at_a_signal_that_does_not_wake_the_main_thread(monkeypatc
     was_stopped = []
 
     def run_alone(runner, plan, runs):
-        time.sleep(0.5)  # until the main thread waits
+        time.sleep(0.5)  # By then the main thread is waiting.
         signal.pthread_kill(threading.get_ident(), signal.SIGTERM)
         was_stopped.append(runner.stop.wait(10))
         return simulate(plan.scenario)

@@ -15,7 +15,7 @@ from adaptnet.experiments import Result, resume
 
 pytestmark = pytest.mark.slow
 
-# It has two baselines, and its report has a reference.
+# This run has two baselines, and its report simulates a reference.
 CHANGES = {
     "samples": 40_000,
     "checkpoint_every": 500,
@@ -46,7 +46,7 @@ def wait_for(phase, folder):
 
 @pytest.fixture(scope="module")
 def undisturbed(tmp_path_factory):
-    """Its folder, and for how long each phase lasted."""
+    """Return the folder of a run that was not stopped, and how long each of its phases lasted."""
     with start(folder := tmp_path_factory.mktemp("undisturbed")) as driver:
         times = [wait_for(phase, folder) for phase in PHASES]
     assert driver.returncode == 0

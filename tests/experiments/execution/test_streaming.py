@@ -11,7 +11,7 @@ RECORDED = {"signals.input_file": U, "signals.desired_file": D, "samples": None,
 
 
 def pump(nodes, is_lost=lambda sender, receiver: False):
-    """Pass messages until all nodes want samples. When none moves, the earliest stops waiting."""
+    """Pass messages until all nodes need samples. If all are stuck, the earliest stops waiting."""
     while True:
         posted = [(k, message) for k, node in enumerate(nodes) for message in node.outgoing()]
         for sender, message in posted:
@@ -82,7 +82,7 @@ def test_rows_of_features_and_learned_weights_give_the_simulators_weights():
     signals = {"regressor_file": features, "desired_file": D, "intercept": True, "standardize": 99}
     changes = {"signals": signals, "algorithm": {"name": "md-apm"}, "samples": None, "trials": 1}
     scenario = small(changes | {"network.combination": "adaptive"})
-    short = scenario.replace({"samples": 50})  # a stream may go on for longer
+    short = scenario.replace({"samples": 50})  # A stream may outlast the scenario's samples.
     assert np.array_equal(streamed(short, 7, features), simulate(scenario).weights[0])
     with pytest.raises(InputError, match="samples × 2 features"):
         StreamingNode(scenario, 0).feed(U[:, 0], D[:, 0])

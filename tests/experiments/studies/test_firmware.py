@@ -63,7 +63,7 @@ def test_with_no_tool_at_all_it_writes_the_c_and_says_what_to_install(arithmetic
     run_here("cc", "-c", "size.c")
     assert (
         abs(int(run_here("nm", "-S", "size.o").split()[1], 16) - figures["ram_bytes"]) <= 12
-    )  # a wider pointer
+    )  # This computer has wider pointers.
     run_here("cc", *STRICT, "node.c", "selftest.c", "-o", "selftest")
     assert run_here("./selftest") == "passed\n"
 

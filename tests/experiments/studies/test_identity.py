@@ -1,4 +1,4 @@
-"""How a sweep knows its points from one release to the next."""
+"""A sweep recognises its points from one release to the next."""
 
 import numpy as np
 import pytest
@@ -14,7 +14,7 @@ FAILING = small({"life.failures": [{"node": 1, "at": 5}]})
 
 
 def in_a_later_release(scenario, changes):
-    """The scenario with a new section, and new keys at each depth."""
+    """Return the scenario with a new section, and with new keys at each depth."""
     failure = create_model("Failure", __base__=Failure, cause=(str, "unknown"))
     life = create_model("Life", __base__=LifeSection, failures=(list[failure], []), repair=(int, 3))
     weather = create_model("Weather", __base__=Section, kind=(str, "none"))

@@ -1,4 +1,4 @@
-"""Tuning with a gateway, against runs that are made apart from it."""
+"""Tuning with a gateway, checked against independent runs."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Tuning for a requirement, against runs that are made apart from it."""
+"""Tuning for a requirement, checked against independent runs."""
 
 import itertools
 import json
@@ -35,7 +35,7 @@ NEW_SEEDS = range(50, 74)
 
 
 def on_new_seeds(scenario, deadline, seeds=NEW_SEEDS):
-    """The higher of the errors just after the deadline and from then on, and the mean summary."""
+    """Return the higher of the errors at the deadline and after it, and the mean costs."""
     results = [simulate(scenario.replace({"seed": seed})) for seed in seeds]
     samples = results[0].curves["sample"]
     power = np.mean([10 ** (result.curves["msd_db"] / 10) for result in results], axis=0)
@@ -148,7 +148,7 @@ def test_where_no_theory_applies_it_searches_by_simulation(changes):
 
 
 def recording(later_noise):
-    """Five nodes with one target that walks, and a later part whose noise can be changed."""
+    """Return five nodes whose target walks, with the later half's noise scaled by the factor."""
     generator = np.random.default_rng(0)
     u = generator.standard_normal((3000, 5, 4))
     target = 1 + np.cumsum(0.02 * generator.standard_normal((3000, 4)), axis=0)
@@ -176,7 +176,7 @@ def test_a_recording_is_chosen_on_its_first_part_and_reported_on_the_rest():
 @pytest.mark.filterwarnings("ignore:.*far outside the other values")
 def test_on_beijings_air_it_finds_the_gain_of_a_coupling(cli):
     Path("site.toml").write_text(cli("init", "beijing", "--data", DATA / "beijing")[1])
-    template = Scenario.load("site.toml")  # which has the settings of benchmarks/beijing.py
+    template = Scenario.load("site.toml")  # It has the settings of benchmarks/beijing.py.
     coupled, alone = (simulate(template.replace({"exchange.every": k})).summary for k in (1, 0))
     untuned = template.replace({"algorithm.step_size": 0.1, "algorithm.coupling": 0})
     designs = tune(untuned, error_db=20).designs

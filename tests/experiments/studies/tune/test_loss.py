@@ -87,7 +87,7 @@ def test_tune_sends_nothing_if_that_is_good_enough_from_python_as_by_command(cli
 
 
 def tune(cli, changes, *words):
-    """Briefly. Gives the best scenario, the notes, and what was printed."""
+    """Tune a short run, and return the best scenario, ``tune.json`` and the printed text."""
     flags = set_flags({"samples": 3000, "algorithm.step_size": 0.06} | changes)
     status, output, errors = cli(
         "tune", "paper-n7", *flags, "--max-loss-db", 1, *words, "--out", "out"
@@ -126,7 +126,7 @@ def test_what_the_user_has_set_stays_and_batteries_do_not_hide_the_cost(cli):
         best, notes, _ = tune(cli, access | mote, "--objective", "energy")
     assert (best.access.spread, best.links.best, best.radio.battery) == (0.05, 3, 1)
     assert notes["other_keys"] == {"access.listen": "turns"}
-    assert notes["compared"][1]["energy_j"] > 7  # which is all that the batteries hold
+    assert notes["compared"][1]["energy_j"] > 7  # The seven batteries hold only 7 J.
 
 
 @pytest.mark.slow
@@ -182,7 +182,7 @@ def test_the_reference_leaves_time_for_the_spread_that_the_user_has_set():
     with StudyRunner(EngineOptions("local")) as runner:
         bench = LossBench(scenario, 1, choose_objective(None, scenario), runner)
         summary = bench.choose_reference().summary
-    assert bench.reference["every"] == 5  # 20 s, in rounds of 4 s
+    assert bench.reference["every"] == 5  # The spread is 20 s, and a round takes 4 s.
     assert summary["losses_by_cause"]["replaced"] < 0.05 * summary["deliveries"]
 
 
