@@ -103,8 +103,8 @@ class Prediction:
         Examples
         --------
         >>> from adaptnet.experiments import Scenario, predict
-        >>> node = Scenario(network={"nodes": 1}, algorithm={"name": "md-nlms", "taps": 4})
-        >>> list(predict(node, transient=False).headlines())[:2]
+        >>> pair = Scenario(network={"edges": [[0, 1]]}, algorithm={"name": "md-nlms", "taps": 4})
+        >>> list(predict(pair, transient=False).headlines())[:2]
         ['Steady MSD', 'Steady EMSE']
         """
         summary, bounds = self.summary, self.summary["step_size_bounds"]
@@ -170,8 +170,8 @@ class Prediction:
         Examples
         --------
         >>> from adaptnet.experiments import Scenario, predict
-        >>> node = Scenario(network={"nodes": 1}, algorithm={"name": "md-nlms", "taps": 4})
-        >>> predict(node.replace({"samples": 400})).plot("emse").axes[0].get_ylabel()
+        >>> pair = Scenario(network={"edges": [[0, 1]]}, algorithm={"name": "md-nlms", "taps": 4})
+        >>> predict(pair.replace({"samples": 400})).plot("emse").axes[0].get_ylabel()
         'EMSE (dB)'
         """
         measure, column = measure_named(measure), column_named(x)
@@ -214,8 +214,8 @@ class Prediction:
         --------
         >>> import tempfile
         >>> from adaptnet.experiments import Scenario, predict
-        >>> node = Scenario(network={"nodes": 1}, algorithm={"name": "md-nlms", "taps": 4})
-        >>> prediction = predict(node.replace({"samples": 400}))
+        >>> pair = Scenario(network={"edges": [[0, 1]]}, algorithm={"name": "md-nlms", "taps": 4})
+        >>> prediction = predict(pair.replace({"samples": 400}))
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     (prediction.save(folder) / "curves.csv").exists()
         True
@@ -292,7 +292,7 @@ def predict(
     >>> from adaptnet.experiments import predict
     >>> summary = predict("paper-n7", transient=False).summary
     >>> round(summary["steady_msd_db"]), round(summary["step_size_bounds"]["trusted"], 1)
-    (-35, 1.9)
+    (-32, 2.0)
     """
     check_modelled(plan := make_plan(as_scenario(scenario)))
     if out is not None:

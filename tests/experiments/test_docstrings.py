@@ -1,6 +1,7 @@
 """The docstrings of the public interface agree with its signatures and with its answers."""
 
 import dataclasses
+import doctest
 import inspect
 import json
 import re
@@ -95,3 +96,10 @@ def test_every_column_of_a_tuning_is_described(asked):
 def test_every_key_of_an_export_is_described():
     keys = re.findall(r'"([\w-]+)":', json.dumps(export(PAIR, "out", "fixed")))
     assert "weight_bits" in keys and missing_from(export, keys) == []
+
+
+def test_the_example_of_the_cached_table_runs():
+    """``doctest.testmod`` does not find the examples of a ``cached_property``."""
+    test = doctest.DocTestParser().get_doctest(Comparison.table.__doc__, {}, "table", None, None)
+    failed, tried = doctest.DocTestRunner().run(test)
+    assert failed == 0 and tried > 0
