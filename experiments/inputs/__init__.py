@@ -1,6 +1,7 @@
-"""Every reader of users' files: ``tables``, and on top of those ``networks`` and ``recordings``.
+"""The readers of users' files.
 
-``files`` sees to it that a run or a study reads each of them once.
+``tables`` reads tables and arrays, and ``networks`` and ``recordings`` interpret them. ``files``
+makes sure that a run or a study reads each file only once.
 """
 
 __all__: list[str] = []

@@ -17,24 +17,28 @@ from .tables.text import digest
 
 Value = TypeVar("Value")
 
-# In place of a digest:
+# These texts are stored in place of a digest that could not be computed.
 UNREADABLE, UNSTEADY = "unreadable", "changed while it was read"
-_MEMORY_SHARE = 0.25  # of the free memory. Beyond it, the oldest readings are forgotten
+# When the cached results take more than this share of the free memory, the oldest are dropped.
+_MEMORY_SHARE = 0.25
 
-_Stamp = list[tuple[Path, int, int]]  # each file that a path names, its size, and when it changed
+# The path, the size and the modification time of each file that a path names.
+_Stamp = list[tuple[Path, int, int]]
 
 
 class _Reading(NamedTuple):
     value: Any
     warnings: list[str]
     decisions: list[Decision]
-    arguments: tuple[Any, ...]  # kept alive, because the key has the addresses of some
+    # The arguments are kept alive because the cache key holds the addresses of some of them.
+    arguments: tuple[Any, ...]
     size: int  # bytes
 
 
 class InputFiles:
-    """A run, its references and all points of a study share one, and so see the same data.
+    """A cache of what was read from input files.
 
+    A run, its references and all points of a study share one cache, so they all see the same data.
     Threads may share it too.
     """
 
@@ -45,9 +49,10 @@ class InputFiles:
         self._lock = threading.RLock()
 
     def read(self, reader: Callable[..., Value], *arguments: Any, role: str = "") -> Value:
-        """``reader(*arguments)``, or what that gave before, with its warnings and decisions.
+        """Return ``reader(*arguments)``, from the cache if the same call was made before.
 
-        Never change it. ``role`` is the file's name under ``[layout]``.
+        A cached call repeats its warnings and decisions. The result is shared, so the caller must
+        never modify it. ``role`` is the file's name under ``[layout]``.
         """
         paths: list[Path] = []
         record = current_record()
@@ -70,7 +75,7 @@ class InputFiles:
         return cast(Value, reading.value)
 
     def digests(self, path: Path) -> list[str]:
-        """The SHA-256 of each file that ``path`` names, as it was when it was first used."""
+        """Return the SHA-256 of each file that ``path`` names, as it was when first used."""
         with self._lock:
             if path not in self._digests:
                 stamp = self._stamps.setdefault(path, _stamp(path))
@@ -81,8 +86,8 @@ class InputFiles:
     def _check_unchanged(self, path: Path) -> None:
         if self._stamps.setdefault(path, now := _stamp(path)) != now:
             raise InputError(
-                f"{path} has changed since it was first read, and runs that are compared must "
-                "see the same data; run again, on a copy if another program writes to it"
+                f"{path} has changed since it was first read, and runs that are compared must see "
+                "the same data. Run again. If another program writes to the file, use a copy."
             )
 
     def _make_room(self, size: int) -> None:
@@ -93,7 +98,10 @@ class InputFiles:
 
 
 def _as_key(value: Any, paths: list[Path]) -> Hashable:
-    """Also appends the paths in ``value`` to ``paths``. An array or a graph counts by address."""
+    """Return a cache key for ``value``, and append the paths that it contains to ``paths``.
+
+    An array or a graph is identified by its address and not by its content.
+    """
     if isinstance(value, Path):
         paths.append(value)
     if dataclasses.is_dataclass(value):
@@ -112,24 +120,24 @@ def _stamp(path: Path) -> _Stamp:
         try:
             status = file.stat()
             stamp.append((file, status.st_size, status.st_mtime_ns))
-        except OSError:  # the reader says what is wrong
+        except OSError:  # The reader reports the problem later.
             stamp.append((file, -1, -1))
     return stamp
 
 
 def _is_mapped(stamp: _Stamp) -> bool:
-    """Whether what was read is only a view of the file, and so would change with it."""
+    """Return whether a file is memory-mapped, so that editing it would change the data read."""
     return any(size > MAX_LOADED_BYTES and extension(file) == ".npy" for file, size, _ in stamp)
 
 
 def _digest(file: Path) -> str:
     try:
         return digest(file)
-    except InputError:  # a key that the scenario does not use may name any file
+    except InputError:  # A key that the scenario does not use may name a file that cannot be read.
         return UNREADABLE
 
 
 def _bytes_in(value: Any) -> int:
-    """Of an array, or of the arrays among a structure's fields."""
+    """Return the size in bytes of an array, or of the arrays among a dataclass's fields."""
     parts = vars(value).values() if dataclasses.is_dataclass(value) else [value]
     return sum(part.nbytes for part in parts if isinstance(part, np.ndarray))

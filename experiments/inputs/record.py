@@ -1,6 +1,7 @@
-"""The record of what the readers decide about a scenario's files, and what overrides them.
+"""The record of what the readers decide about a scenario's files.
 
-A reader asks `given` before it guesses, and tells `decide` what it chose. ``adaptnet check`` prints
+Before a reader guesses, it calls `given` to see whether the user has set the answer. It then
+reports its choice to `decide`, with the key that overrides the choice. ``adaptnet check`` prints
 the record. A file's *role* is its name under ``[layout]``, such as ``series`` or ``positions``.
 """
 
@@ -12,7 +13,7 @@ from typing import Any, NamedTuple
 
 from ...support.errors import printable, warn
 
-SKIPPED = "skipped"  # the one subject that a file may have many times
+SKIPPED = "skipped"  # This is the only subject on which one file may have several decisions.
 
 
 class Decision(NamedTuple):
@@ -21,7 +22,7 @@ class Decision(NamedTuple):
     subject: str
     choice: str
     key: str
-    warning: str  # given if another reading was plausible too
+    warning: str  # This is empty unless another interpretation was also plausible.
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,10 @@ def current_record() -> Record:
 
 @contextlib.contextmanager
 def file_role(role: str, record: Record | None = None) -> Iterator[None]:
-    """Read the files with this role. Decisions go to ``record``, by default the current one."""
+    """Set the role of the files that are read inside the ``with`` block.
+
+    Decisions are added to ``record``, which is by default the current record.
+    """
     token = _current.set(replace(record or current_record(), role=role))
     try:
         yield
@@ -49,31 +53,32 @@ def file_role(role: str, record: Record | None = None) -> Iterator[None]:
 
 
 def given(name: str) -> Any:
-    """The value of a key of ``[layout]`` for the file that is being read, or None."""
+    """Return the value of a ``[layout]`` key for the file being read, or None if it is not set."""
     record = current_record()
     return record.layouts.get(record.role, {}).get(name)
 
 
 def full_key(key: str) -> str:
-    """A key with no section is one of ``[layout]``."""
+    """Return the full name of a key. A key without a section belongs to ``[layout]``."""
     return key if not key.isidentifier() else f"layout.{current_record().role or 'FILE'}.{key}"
 
 
 def decide(source: object, subject: str, choice: str, key: str, rival: str = "") -> None:
-    """Record a decision, which ``key`` overrides. Warn if a ``rival`` reading is plausible too.
+    """Record a decision, and the scenario key that overrides it.
 
-    With a rival, ``key`` may go on with the value that chooses it: ``signals.time_format = "s"``.
+    ``rival`` describes another plausible interpretation, and causes a warning that names both.
+    ``key`` may then include the value that selects the rival, as in ``signals.time_format = "s"``.
     """
     record, (name, equals, value) = current_record(), key.partition(" = ")
     key, warning = full_key(name), ""
     if rival:
-        mend = f"If so, set {key} = {value}." if equals else f"To say which, set {key}."
+        mend = f"If so, set {key} = {value}." if equals else f"To choose, set {key}."
         warn(warning := f"{source}: the {subject} is read as {choice}, but may be {rival}. {mend}")
     decision = Decision(record.role, str(source), subject, choice, key, warning=printable(warning))
     record.decisions.append(decision)
 
 
 def skip(source: object, what: str, key: str = "", mend: str = "") -> None:
-    """Record a part of a file that is dropped unread, and warn of it."""
+    """Record that a part of a file is dropped without being read, and warn about it."""
     decide(source, SKIPPED, what, key)
     warn(f"{source}: skipped {what}. {mend}".rstrip())

@@ -1,4 +1,4 @@
-"""Which cluster each node is in."""
+"""Reading the cluster of each node."""
 
 import re
 from pathlib import Path
@@ -23,13 +23,13 @@ _PAJEK_COUNT = re.compile(r"^\*vertices.*", re.IGNORECASE | re.MULTILINE)
 
 
 def is_partition(source: object) -> TypeGuard[Path]:
-    """Whether it is Pajek's file of labels, which follow the order of the graph's file."""
+    """Return whether ``source`` is a Pajek partition, which has labels in the graph's order."""
     return isinstance(source, Path) and extension(source) == ".clu"
 
 
 def labels_in_order(source: Source, variable: str | None = None) -> list[Any]:
-    """The labels that an array or its file holds, one for each node in order."""
-    if is_mat(source):  # where every number has a point
+    """Return the labels in an array or an array file, which has one for each node in node order."""
+    if is_mat(source):  # MATLAB stores whole numbers as floats, so 1.0 must become 1.
         numbers = read_array(source, variable, gaps=True, fits=lambda shape: 1 in shape)
         labels: list[Any] = clean_ids(numbers.ravel().tolist())
     else:

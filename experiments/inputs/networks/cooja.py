@@ -1,4 +1,4 @@
-"""A simulation of Contiki's Cooja: its motes, where they stand, and who hears whom."""
+"""Reading the motes, their positions and their links from a simulation file of Contiki's Cooja."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -17,7 +17,7 @@ from .listing import Attributes, Edge, Listing
 def parse_cooja(path: Path, text: str) -> Listing:
     check_xml(path, text := text.lstrip())
     root = fromstring(text)
-    # Newer files list the motes inside their type, and older ones beside it.
+    # Newer files list the motes inside their mote type, and older files list them beside it.
     motes = [(m, m.findtext("motetype_identifier")) for m in root.iterfind("simulation/mote")]
     for kind in root.iterfind("simulation/motetype"):
         motes += [(mote, kind.findtext("description")) for mote in kind.iterfind("mote")]
@@ -45,15 +45,20 @@ def parse_cooja(path: Path, text: str) -> Listing:
 
 @np.errstate(all="ignore")
 def _name_path_loss(path: Path, medium: Element, radius: float) -> None:
-    """The signal is at the sensitivity at the range, and half arrives at the inflection point."""
+    """Warn that the medium LogisticLoss is not applied, and give the keys that approximate it.
+
+    In that medium the signal falls to the receiver's sensitivity at the transmitting range, and
+    half of the packets arrive where the signal is at the inflection point.
+    """
     names = "rx_sensitivity", "rssi_inflection_point", "path_loss_exponent", "awgn_sigma"
     settings = map(medium.findtext, names, ("-100", "-92", "3", "3"))
     faint, half, exponent, sigma = np.array(list(map(to_number, settings)))
     keys = f"links.reach = {radius * 10 ** ((faint - half) / (10 * exponent)):.3g}, "
     keys += f"links.path_loss_exponent = {exponent:g} and links.shadowing_db = "
-    keys += f"{np.hypot(sigma, np.pi / 3**0.5):.2g}"  # with the spread of the logistic curve
+    # The shadowing includes the spread of the logistic curve.
+    keys += f"{np.hypot(sigma, np.pi / 3**0.5):.2g}"
     rival = "the path loss of its medium LogisticLoss, which delivers almost nothing at that range"
-    decide(path, "loss", f"none within {radius:g} m", keys, rival)
+    decide(path, "loss", f"zero within {radius:g} m", keys, rival)
 
 
 def _place(mote: Element) -> Attributes:
@@ -64,6 +69,6 @@ def _place(mote: Element) -> Attributes:
 
 
 def _edge(edge: Element) -> Edge:
-    """A link of the directed-graph medium."""
+    """Return a link of Cooja's directed-graph medium."""
     sender = edge.findtext("source") or edge.findtext("src", "")
     return sender.strip(), edge.findtext("dest/radio", "").strip(), {}

@@ -1,4 +1,7 @@
-"""Coordinates in metres. Degrees and a drawing's pixels never become metres in silence."""
+"""Conversion of coordinates to metres.
+
+Coordinates that appear to be degrees or a drawing's pixels are taken as metres only with a warning.
+"""
 
 import math
 import re
@@ -12,17 +15,18 @@ from ..record import decide
 from ..tables.cells import column_key, to_number
 from ..tables.table import Table
 
-Units = float | str | None  # the value of ``network.units``
+Units = float | str | None  # The value of ``network.units``.
 
 METRES = {"m": 1.0, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048}
-PIXELS = "pixels"  # in place of a crs
+PIXELS = "pixels"  # This is used in place of a crs (coordinate reference system) for a drawing.
 DEGREES = ("degrees", "lat-lon", "lon-lat")
 
 _PROJECTED = re.compile(r"utm|projcs|projcrs|\b(32[67]|258|269)\d\d\b|^m$")
 _IN_FEET = re.compile(r"f(oo|ee)?t(us)?\b")
 _WEB_MERCATOR = re.compile(r"\b(3857|900913)\b|pseudo.mercator|web.mercator")
 _GEOGRAPHIC = re.compile(r"\b4[0-7]\d\d\b|crs:?84|longlat|latlong|^geog|^wgs.?(19)?84$|^nad.?83$")
-_EARTH_RADIUS, _MERCATOR_RADIUS = 6_371_008.8, 6_378_137.0  # the first is the mean, in metres
+# Both radii are in metres. The first is the Earth's mean radius.
+_EARTH_RADIUS, _MERCATOR_RADIUS = 6_371_008.8, 6_378_137.0
 _UNITS: dict[str, Units] = {"": None, **METRES, "px": "pixels", "pixels": "pixels"}
 _UNITS |= {"deg": "lon-lat", "degrees": "lon-lat", "feet": 0.3048}
 _UNITS |= {"meters": 1.0, "metres": 1.0}
@@ -49,14 +53,16 @@ _ANGLE = re.compile(
 
 
 def coordinate_columns(table: Table) -> list[int]:
-    """The columns of x, y and perhaps z; else those of latitude and longitude; else none."""
+    """Return the columns of x, y and any z, or else of latitude and longitude, or no columns."""
     x, y, z, latitude, longitude = map(table.find, (_X, _Y, _Z, _LATITUDE, _LONGITUDE))
     if x is not None and y is not None:
-        # Degrees come before pixels, and before an x whose unit is spelt in a less usual way.
+        # Latitude and longitude are preferred to an x in pixels, and to an x whose unit is spelt in
+        # a less usual way.
         if latitude is not None and longitude is not None and table.key(x).endswith(_OTHER_WORDS):
             return [latitude, longitude]
         return [x, y] if z is None else [x, y, z]
-    if latitude is None and longitude is None:  # as in dec_lat_va and LON (east)
+    # Look for the words inside longer names, such as dec_lat_va and LON (east).
+    if latitude is None and longitude is None:
         words = [set(re.findall("[a-z]+", name.lower())) for name in table.header or []]
         found = [[c for c, w in enumerate(words) if w & {*n}] for n in (_LATITUDE, _LONGITUDE)]
         if list(map(len, found)) == [1, 1] and found[0] != found[1]:
@@ -65,9 +71,10 @@ def coordinate_columns(table: Table) -> list[int]:
 
 
 def with_coordinates_in(table: Table, given: Sequence[str], units: Units) -> Table:
-    """The table with the usual names on the ``given`` columns, and on no others."""
+    """Rename the ``given`` columns to the usual coordinate names, which no other column keeps."""
     names = list(map(table.name, range(table.width)))
-    bare, key = replace(table, header=None), "network.coordinates"  # a number is never a name
+    # A number always counts the columns, and is never matched as a name.
+    bare, key = replace(table, header=None), "network.coordinates"
     columns = [(bare if name.isdecimal() else table).chosen(name, key) for name in given]
     header = [f"other {name}" if column_key(name) in COORDINATE_COLUMNS else name for name in names]
     axes = ["latitude", "longitude", "altitude"] if units in DEGREES else ["x", "y", "z"]
@@ -82,7 +89,7 @@ def with_coordinates_in(table: Table, given: Sequence[str], units: Units) -> Tab
 def read_coordinates(
     table: Table, columns: list[int], units: Units, crs: str = "", has_names: bool = True
 ) -> np.ndarray:
-    """The positions in metres that the `coordinate_columns` of a table give; see `in_metres`."""
+    """Return the positions in metres from a table's `coordinate_columns`. See also `in_metres`."""
     table.decide("coordinates", columns, "network.coordinates")
     if table.key(columns[0]) not in _X:
         table.decide("unit", "degrees", "network.units")
@@ -95,7 +102,7 @@ def read_coordinates(
         scales = [unit if isinstance(unit, float) else 1.0 for unit in own]
         table.decide("unit", f"{scales[0]:g} m", "network.units")
         return points * scales
-    if units is None and isinstance(own[-1], float):  # only the height names its unit
+    if units is None and isinstance(own[-1], float):  # Only the height names its unit.
         points[:, -1] *= own[-1]
     units = units or ("lon-lat" if own[0] == "lon-lat" else None)
     crs = crs or PIXELS * (own[0] == PIXELS)
@@ -105,15 +112,16 @@ def read_coordinates(
 def in_metres(
     source: object, points: np.ndarray, units: Units, crs: str = "", has_names: bool = True
 ) -> np.ndarray:
-    """Coordinates whose columns name no unit. The user's ``units`` overrule the file's ``crs``.
+    """Convert coordinates whose columns name no unit to metres.
 
-    In degrees, x is the longitude; but of two columns without names, the first is the latitude.
+    The user's ``units`` override the file's ``crs``. In degrees, x is the longitude. If the columns
+    have no names, however, the first is the latitude.
     """
     choice, key, rival = "metres", "network.units", ""
     if units is None and crs == PIXELS:
         rival = "the pixels of a drawing, whose scale is not known"
     elif units is None and (name := crs.strip().lower()):
-        if _WEB_MERCATOR.search(name):  # whose metres are true only at the equator
+        if _WEB_MERCATOR.search(name):  # Web Mercator's metres are true only at the equator.
             east, north = points.T[:2] / _MERCATOR_RADIUS
             decide(source, "unit", "Web Mercator's metres", key)
             return project(np.degrees(np.arctan(np.sinh(north.clip(-50, 50)))), np.degrees(east))
@@ -144,14 +152,16 @@ def _from_degrees(source: object, points: np.ndarray, order: str, may_swap: bool
     key = "network.units"
     decide(source, "unit", f"degrees with the {first} first", f'{key} = "lon-lat"', rival)
     if np.abs(latitude).max() > 90 or np.abs(longitude).max() > 360:
-        raise InputError(f"{source}: a latitude is over 90° or a longitude over 360°. Mend {key}.")
+        raise InputError(
+            f"{source}: a latitude is over 90° or a longitude is over 360°. Check {key}."
+        )
     return project(latitude, longitude)
 
 
 def project(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
-    """Place points of the globe, in degrees, on axes east, north and up from their centre.
+    """Convert degrees to metres east, north and up from the centre of the points.
 
-    The globe is only turned and shifted, so every distance is that of the straight line.
+    The globe is only rotated and shifted, so every distance is the true straight-line distance.
     """
     north, east = np.radians(latitude), np.radians(longitude)
     points = np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
@@ -164,7 +174,11 @@ def project(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
 
 
 def _look_like_degrees(points: np.ndarray) -> bool:
-    """A site in metres lies at its origin, or far beyond 360. One in degrees lies in between."""
+    """Return whether coordinates that name no unit are probably degrees.
+
+    A site in metres usually lies near its origin, or has coordinates far beyond 360. A site in
+    degrees lies between those two cases.
+    """
     plane = points[:, :2]
     latitudes, longitudes = np.sort(np.abs(plane).max(axis=0))
     if len(plane) == 1 or latitudes > 90 or longitudes > 360 or not (plane % 1).any():
@@ -183,7 +197,7 @@ def _read_angles(table: Table, column: int, name: str, sides: str, most: float) 
 
 
 def _to_degrees(cell: str, sides: str) -> float:
-    """An angle whose positive and negative side have the letters ``sides``, or else NaN."""
+    """Parse an angle, or return NaN. ``sides`` has its positive and negative letter, as in "NS"."""
     match = _ANGLE.fullmatch(cell.upper()) if len(cell) < 64 else None
     if match is None:
         return to_number(cell)

@@ -1,4 +1,4 @@
-"""Graphs written as documents: which format one is in, and GraphML, GML and Pajek."""
+"""Recognising graph documents, and parsing GraphML, GML and Pajek."""
 
 import re
 from dataclasses import replace
@@ -23,7 +23,7 @@ DOCUMENT_FORMATS = "GraphML, GML, Pajek, JSON, Cooja's .csc"
 
 _BY_EXTENSION = {".graphml": "GraphML", ".gml": "GML", ".json": "JSON", ".geojson": "JSON"}
 _GML_START = re.compile(r"^[ \t]*graph\s*\[", re.MULTILINE)
-# networkx takes a number for real only if it has a point, and so would stop at the e of 1e+03.
+# networkx reads a number as real only if it has a point, so it would stop at the e of 1e+03.
 _GML_EXPONENT = re.compile(r'"[^"]*+"|#.*|(?<![\w.])(\d+)([eE][-+]?\d+)\b')
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _PAJEK_LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
@@ -31,11 +31,14 @@ _GRAPHML_ROOT = '<graphml xmlns="http://graphml.graphdrawing.org/xmlns">'
 
 
 def read_document(path: Source) -> tuple[str | None, Listing | None]:
-    """The text of a file, if it is one, and the graph in it, unless it is a table."""
+    """Return a file's text and the graph in it.
+
+    The text is None unless the source is a text file, and the graph is None if the file is a table.
+    """
     if not isinstance(path, Path) or kind_of(path) != "text":
         return None, None
     text = read_text(path)
-    is_json = re.match(r'\s*\{\s*"', text)  # even if it is cut short
+    is_json = re.match(r'\s*\{\s*"', text)  # The text counts as JSON even if it is truncated.
     name = document_format(text) or ("JSON" if is_json else _BY_EXTENSION.get(extension(path)))
     if name is None:
         return text, None
@@ -49,7 +52,8 @@ def read_document(path: Source) -> tuple[str | None, Listing | None]:
 def _parse_graphml(path: Path, text: str) -> Listing:
     text = text.lstrip().replace("<graphml>", _GRAPHML_ROOT, 1)
     check_xml(path, text)
-    # networkx gives yEd's geometry as x and y, where it would overrule the nodes' own.
+    # networkx reports yEd's drawing geometry as x and y, which would overwrite the nodes' own x and
+    # y. The nodes' own attributes are therefore renamed first.
     is_drawn = "nodegraphics" in text
     if is_drawn:
         text = re.sub(r"""(attr\.name\s*=\s*["'])([xy]["'])""", r"\1pos_\2", text)
@@ -64,7 +68,10 @@ def _parse_graphml(path: Path, text: str) -> Listing:
 
 
 def _one_flat_graph(path: Path, text: str) -> str:
-    """networkx would drop what is in a group of nodes, and every graph but the first."""
+    """Return the GraphML with its groups of nodes flattened into the first graph.
+
+    networkx would silently drop the contents of a group, and every graph but the first.
+    """
     root = ElementTree.fromstring(text)
     if len(root.findall(".//{*}graph")) < 2:
         return text
@@ -86,7 +93,8 @@ def _one_flat_graph(path: Path, text: str) -> str:
 def _parse_gml(path: Path, text: str) -> Listing:
     check_gml(path, text)
     text = _GML_EXPONENT.sub(lambda found: f"{found[1]}.{found[2]}" if found[1] else found[0], text)
-    with reading(path, "GML"):  # networkx refuses a repeated edge unless it is told to expect one
+    # networkx refuses a repeated edge unless the graph is declared to be a multigraph.
+    with reading(path, "GML"):
         graph = nx.parse_gml(_GML_START.sub(r"\g<0> multigraph 1 ", text, count=1), label=None)
     listing = Listing.of(path, graph, graph.nodes.values(), graph.edges.data())
     return _with_settings(listing.named_by_labels(path), graph)
@@ -97,9 +105,10 @@ def _with_settings(listing: Listing, graph: nx.Graph) -> Listing:
 
 
 def _parse_pajek(path: Path, text: str) -> Listing:
-    """Nodes are named by their labels if all differ, and otherwise by their numbers from 1.
+    """Parse a Pajek file. Nodes are named by their labels if all differ, or else by number from 1.
 
-    networkx's reader needs a line for every vertex, knows no lists, and misreads arcs beside edges.
+    The reader in networkx is not used because it needs a line for every vertex, does not support
+    edge lists, and misreads a file that has both arcs and edges.
     """
     nodes: dict[str, Attributes] = {}
     one_way: list[Edge] = []
@@ -111,7 +120,8 @@ def _parse_pajek(path: Path, text: str) -> Listing:
             continue
         if words[0].startswith("*"):
             if nodes and words[0].lower() not in _PAJEK_LINKS:
-                skip(path, f"the sections from {words[0]} on line {number} on")  # of a project file
+                # A Pajek project file has further sections after the graph.
+                skip(path, f"the sections from {words[0]} on line {number} on")
                 break
             section, row = words[0].lower(), 0
             if section == "*vertices":
@@ -134,7 +144,8 @@ def _parse_pajek(path: Path, text: str) -> Listing:
             links = one_way if section.startswith("*arcs") else two_way
             links += [(words[0], to, {}) for to in ends]
 
-    if len({tuple(node.get(DRAWN, ())) for node in nodes.values()}) == 1:  # it was never drawn
+    # If all nodes have the same position, the graph was never drawn.
+    if len({tuple(node.get(DRAWN, ())) for node in nodes.values()}) == 1:
         for node in nodes.values():
             node.pop(DRAWN, None)
     pairs = {(one, other) for one, other, _ in one_way}

@@ -1,4 +1,4 @@
-"""A networkx graph that is given in place of a file, and the file that repeats it."""
+"""Reading a networkx graph that is given in place of a file, and saving it as a file."""
 
 import json
 from typing import Any
@@ -14,9 +14,10 @@ from .positions import SAVED_POSITION, find_positions, set_positions
 
 
 def with_text_ids(graph: nx.Graph) -> nx.Graph:
-    """A copy of ``graph`` whose ids are text, with no repeated edge and no self loop."""
+    """Return a copy of ``graph`` with text ids, and with no repeated edges or self loops."""
     simple = nx.DiGraph() if graph.is_directed() else nx.Graph()
-    ids = dict(zip(graph, clean_ids(graph), strict=True))  # the ids that a file of it would give
+    # These are the ids that the graph would have if it were saved and read back.
+    ids = dict(zip(graph, clean_ids(graph), strict=True))
     simple.add_nodes_from((ids[node], data) for node, data in graph.nodes(data=True))
     if len(simple) < len(graph):
         raise InputError("network: two nodes have ids that read the same as text; rename one")
@@ -27,7 +28,7 @@ def with_text_ids(graph: nx.Graph) -> nx.Graph:
 
 
 def read_graph(graph: nx.Graph, units: Units = None) -> nx.Graph:
-    """The graph that ``read_topology`` would read from ``graph_file(graph)``."""
+    """Return the graph that ``read_topology`` would read from ``graph_file(graph)``."""
     simple = with_text_ids(graph)
     nodes = dict(zip(simple, _saved_attributes(graph), strict=True))
     nx.set_node_attributes(simple, nodes)
@@ -38,7 +39,7 @@ def read_graph(graph: nx.Graph, units: Units = None) -> nx.Graph:
 
 
 def graph_file(graph: nx.Graph) -> bytes:
-    """The graph as node-link JSON."""
+    """Return the graph as node-link JSON."""
     nodes = zip(graph, _saved_attributes(graph), strict=True)
     document = {
         "directed": graph.is_directed(),
@@ -51,7 +52,11 @@ def graph_file(graph: nx.Graph) -> bytes:
 
 
 def _saved_attributes(graph: nx.Graph) -> list[Attributes]:
-    """In Python a ``position`` or ``pos`` comes before ``x`` and ``y``, and so it must on disk."""
+    """Return each node's attributes in the form in which they are saved.
+
+    In a Python graph, ``position`` or ``pos`` takes precedence over ``x`` and ``y``. The position
+    is saved under its own attribute so that it also takes precedence in the file.
+    """
     nodes = [_plain(attributes) for attributes in graph.nodes.values()]
     if (positions := positions_of(graph, list(graph))) is not None:
         for attributes, position in zip(nodes, positions.tolist(), strict=True):
@@ -60,7 +65,7 @@ def _saved_attributes(graph: nx.Graph) -> list[Attributes]:
 
 
 def _plain(value: Any) -> Any:
-    """What JSON keeps of a value."""
+    """Convert a value to the types that JSON can store."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):

@@ -1,4 +1,4 @@
-"""Graphs and places in JSON: node-link graphs, lists of nodes, and GeoJSON's points."""
+"""Graphs and positions in JSON: node-link graphs, lists of nodes, and GeoJSON points."""
 
 import json
 from dataclasses import replace
@@ -15,7 +15,10 @@ _ENDS = "source", "target"
 
 
 def parse_json_graph(path: Path, text: str) -> Listing:
-    """A node-link graph; or else nodes with no edges, numbered unless they are keyed by id."""
+    """Parse a node-link graph, or else a collection of nodes that has no edges.
+
+    The nodes of such a collection are numbered, unless they are keyed by id.
+    """
     lines = [line.rstrip() for line in text.strip().split("\n")]
     is_a_line_each = len(lines) > 1 and all(line[:1] + line[-1:] == "{}" for line in lines)
     match document := parse_json(path, f"[{','.join(lines)}]" if is_a_line_each else text):
@@ -26,7 +29,7 @@ def parse_json_graph(path: Path, text: str) -> Listing:
         case {"type": "FeatureCollection", "features": list(features)}:
             points = [point for feature in features if (point := _point(feature))]
             if others := len(features) - len(points):
-                skip(path, f"{others} feature(s) that are no points")
+                skip(path, f"{others} feature(s) that are not points")
             return replace(_without_edges(path, points), crs=_crs(document) or "CRS84")
     return replace(_without_edges(path, _find_nodes(path, document)), crs=_crs(document))
 
@@ -47,9 +50,13 @@ def _node_link(path: Path, nodes: list[Any], edges: list[Any]) -> Listing:
     written = [edge[end] for edge in edges for end in _ENDS]
     ends = _values_of("id", written)
     if not set(ends) <= set(keys) and all(type(e) is int and 0 <= e < len(nodes) for e in written):
-        warn(f"{path}: the edges do not use the nodes' ids, so they count in the list from 0.")
+        warn(
+            f"{path}: the edges do not use the nodes' ids, so their ends are read as indices into "
+            "the list of nodes, counted from 0."
+        )
         ends = [keys[end] for end in written]
-    # Otherwise the ends give another attribute that tells the nodes apart, bare or in an object.
+    # Otherwise the ends may refer to another attribute that is unique to each node. An end is then
+    # either the attribute's value or an object that has the attribute.
     for name in dict.fromkeys(["name", *(nodes or [{}])[0]]):
         if set(ends) <= set(keys):
             break
@@ -76,7 +83,7 @@ def _point(feature: Any) -> Attributes | None:
 
 
 def _find_nodes(path: Path, document: Any) -> list[Attributes]:
-    """The nodes of a list, of an object keyed by id, or of the one such thing inside an object."""
+    """Return the nodes in a list or in an object keyed by id, which may be nested in an object."""
     if isinstance(document, list) and document and all(map(_as_node, document)):
         return [_as_node(item) for item in document]
     if isinstance(document, dict):
@@ -97,7 +104,7 @@ def _is_collection(value: Any) -> bool:
 
 
 def _as_node(item: Any) -> Attributes:
-    """The attributes of a node that is an object or a bare point, and else none."""
+    """Return the attributes of a node given as an object or a bare point, or else an empty dict."""
     if isinstance(item, list):
         is_point = len(item) in (2, 3) and all(isinstance(axis, int | float) for axis in item)
         return {"pos": item} if is_point else {}

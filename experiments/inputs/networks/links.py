@@ -35,22 +35,22 @@ _OUT_OF_RANGE = "is not a probability. Give delivery from 0 to 1."
 
 @dataclass(frozen=True)
 class MeasuredLinks:
-    """The delivery of directed links, constant between changes.
+    """The delivery probabilities of directed links, which stay constant between changes.
 
     Link ``i`` goes from ``senders[i]`` to ``receivers[i]``. Its changes are the entries
     ``starts[i]:starts[i + 1]`` of ``times`` and ``delivery``, and the first is at time 0.
     """
 
-    ids: list[str]  # every node that the file names, even if none of its links works
+    ids: list[str]  # Every node that the file names, even if none of its links works.
     senders: list[str]
     receivers: list[str]
     starts: np.ndarray
     times: np.ndarray
     delivery: np.ndarray
-    duration: float | None  # the seconds that a trace lasts, or None if nothing changes with time
+    duration: float | None  # The length of a trace in seconds, or None if nothing changes.
 
     def mean_delivery(self) -> np.ndarray:
-        """Of each link, over time."""
+        """Return the delivery probability of each link, averaged over time."""
         ends = np.append(self.times[1:], 0.0)
         ends[self.starts[1:] - 1] = duration = self.duration or 1.0
         delivered = np.append(0, np.cumsum(self.delivery * (ends - self.times) / duration))
@@ -64,7 +64,10 @@ def read_links(
     hold: float | None = None,
     time_format: str | None = None,
 ) -> MeasuredLinks:
-    """The links whose delivery is ever above zero. The other arguments are keys of ``[links]``."""
+    """Read the links whose delivery is ever above zero.
+
+    ``channel``, ``hold`` and ``time_format`` are the keys of ``[links]`` with those names.
+    """
     declared, text = Declared(), None
     if isinstance(source, Path) and kind_of(source) == "text":
         declared, text = split_header(source, read_text(source))
@@ -106,7 +109,11 @@ def _from_rows(
 
 
 def _quality_column(table: Table, ends: set[int]) -> tuple[int, bool]:
-    """The column of delivery or loss, and whether it is loss. The third of three needs no name."""
+    """Return the column of delivery or loss, and whether it holds loss.
+
+    In a table of three columns, the remaining column is taken as the delivery even if its name is
+    not known.
+    """
     is_loss, taken = "loss" in (given("columns") or {}), set(map(table.key, ends))
     for role, names in [("delivery", _DELIVERY_COLUMNS), ("loss", _LOSS_COLUMNS)][is_loss:]:
         if (column := table.with_role(role, (n for n in names if n not in taken))) is not None:
@@ -120,7 +127,10 @@ def _quality_column(table: Table, ends: set[int]) -> tuple[int, bool]:
 
 
 def _number_links(table: Table, sender: int, receiver: int) -> tuple[list[str], np.ndarray]:
-    """The ids, and each row's link as its place in an ids × ids matrix, or −1 without an end."""
+    """Return the node ids, and each row's link as a flat index into an ids × ids matrix.
+
+    The index is −1 for a row that lacks a sender or a receiver.
+    """
     pairs = zip(table.texts(sender), table.texts(receiver), strict=True)
     ends = clean_ids(unguarded(end) for pair in pairs for end in pair)
     ids = distinct_ids(table.source, filter(None, ends))
@@ -132,7 +142,7 @@ def _number_links(table: Table, sender: int, receiver: int) -> tuple[list[str], 
 def _read_times(
     table: Table, span: tuple[float, ...], form: str | None, taken: set[int]
 ) -> tuple[np.ndarray, float]:
-    """Each row's seconds from the start, and the duration, which is 0 without times."""
+    """Return each row's seconds from the start, and the duration, which is 0 without times."""
     free = [column for column in range(table.width) if column not in taken]
     if (column := table.with_role("time", TIME_NAMES | LOOSE_TIME_NAMES)) is None:
         dated = table.named(column for column in free if has_times(table, column))
@@ -150,9 +160,9 @@ def _read_times(
 def _spread_over_channels(
     table: Table, channel: int | None, declared: tuple[float, ...]
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """The rows that count, the channel that each counts for, and the number of channels in use.
+    """Return the rows to use, the channel index of each, and the number of channels in use.
 
-    A row with an empty channel counts once for each.
+    A row with an empty channel is returned once for every channel.
     """
     of_row, written = row_channels(table)
     for_all = np.isnan(written)
@@ -169,8 +179,9 @@ def _spread_over_channels(
     used = np.union1d(measured, declared) if channel is None else np.array([channel])
     if channel is None and len(used) > len(measured) and not for_all.any():
         warn(
-            f"{table.source}: {len(used) - len(measured)} of its header's {len(used)} channels "
-            "have no row, and deliver nothing. Without hopping, set links.channel."
+            f"{table.source}: {len(used) - len(measured)} of the {len(used)} channels in its "
+            "header have no rows, and so deliver nothing. If the network does not hop between "
+            "channels, set links.channel."
         )
     check_limit(table.source, len(used), MAX_CHANNELS, "channels")
     check_limit(table.source, len(table) * len(used), MAX_VALUES, "rows times channels")
@@ -193,7 +204,7 @@ def _merge(name: str, rows: Measurements) -> Measurements:
 def _assemble(
     name: str, ids: list[str], changes: tuple[np.ndarray, ...], duration: float | None
 ) -> MeasuredLinks:
-    """Group changes that are sorted by link, leaving out self links and those that never work."""
+    """Build the links from changes sorted by link, without self links and links that never work."""
     link, times, delivery = changes
     working = np.unique(link[delivery > 0])
     is_loop = np.equal(*np.divmod(working, len(ids)))

@@ -1,4 +1,4 @@
-"""Tables about pairs of nodes, which come as a square matrix or as one pair a row."""
+"""Tables about pairs of nodes, which are either a square matrix or a list with a pair per row."""
 
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -27,12 +27,12 @@ PAIR_COLUMNS = SENDER_COLUMNS + RECEIVER_COLUMNS
 
 
 class Square(NamedTuple):
-    """A matrix whose rows send and whose columns receive."""
+    """A square matrix whose rows are the senders and whose columns are the receivers."""
 
     name: str
-    ids: list[str] | None  # of its rows and columns, if the file has any
+    ids: list[str] | None  # The ids of the rows and columns, if the file has any.
     entries: sparse.coo_array
-    is_transposed: bool  # against the file
+    is_transposed: bool  # Whether ``entries`` is the transpose of the matrix in the file.
 
     @property
     def nodes(self) -> list[str]:
@@ -50,7 +50,7 @@ class Square(NamedTuple):
 def read_pairs(
     source: Source, variable: str | None = None, text: str | None = None, of: str = "edges"
 ) -> Square | Table:
-    """A square matrix, or else a table, ``of`` edges, links or weights."""
+    """Read a square matrix, or else a table of pairs. ``of`` is "edges", "links" or "weights"."""
     name, ids, senders = describe(source), None, "rows"
     if holds_array(source):
         values = load_array(source, variable, is_square)
@@ -67,7 +67,8 @@ def read_pairs(
         if empty := np.isnan(values).sum():
             warn(f"{name}: {empty} empty cell(s) of the matrix are read as no link.")
         values, corner = np.nan_to_num(values), column_key((table.header or table.first_row)[0])
-        if of != "weights" and corner in RECEIVER_COLUMNS:  # as a pivot names its rows
+        # A pivot table's corner cell names its rows, and here they are the receivers.
+        if of != "weights" and corner in RECEIVER_COLUMNS:
             senders = "columns"
     return _square(name, ids, values, senders)
 
@@ -85,13 +86,14 @@ def _square(name: str, ids: list[str] | None, values: Any, senders: str = "rows"
 
 @formats_that_work(f"a square matrix in {TABLE_FORMATS}")
 def read_combination(source: Source) -> Square:
-    """The matrix whose row m and column k has the weight that node k gives to node m."""
+    """Read a combination matrix. Row m, column k is the weight that node k gives to node m."""
     if isinstance(table := read_pairs(source, of="weights"), Square):
         return table
     if len(table) > 1 and any(map(is_words, table.header or table.first_row)):
         raise InputError(
-            f"{table.source} has ids, but is no square matrix with the same ones above its columns "
-            "and beside its rows. Spell them alike, and give it no other row or column."
+            f"{table.source} has ids, but is not a square matrix with the same ids above its "
+            "columns and beside its rows. Spell the ids alike in both places, and remove any other "
+            "row or column."
         )
     if len(table) != table.width:
         size = f"{len(table)} × {table.width}"
@@ -100,7 +102,10 @@ def read_combination(source: Source) -> Square:
 
 
 def _as_square(table: Table) -> tuple[list[str] | None, Table] | None:
-    """The ids and the entries. Ids may stand above the columns, beside the rows, or both."""
+    """Return the ids and the entries if the table is a square matrix, and otherwise None.
+
+    The ids may be above the columns, beside the rows, or both.
+    """
     if abs(len(table) + bool(table.header) - table.width) > 1:
         return None
     if table.header is not None:
@@ -123,7 +128,7 @@ def _as_square(table: Table) -> tuple[list[str] | None, Table] | None:
 
 
 def pair_columns(table: Table, needs: str, is_directed: bool = True) -> tuple[Table, int, int]:
-    """A table of pairs with its header found, and the columns of the sender and the receiver."""
+    """Return a table of pairs with its header set, and its sender and receiver columns."""
     table, roles = table.with_plain_header(), given("columns") or {}
     table = table if roles else table.without_index()
     sender, receiver = (
@@ -137,12 +142,13 @@ def pair_columns(table: Table, needs: str, is_directed: bool = True) -> tuple[Ta
         raise InputError(
             f"{table.source} has {len(table)} row(s) of {table.width} column(s), which is neither "
             f"a square matrix nor {needs}. If it lists pairs, name two columns source and target, "
-            f"or set {full_key('columns')}, as to {{ sender = 1, receiver = 2 }}."
+            f"or set {full_key('columns')}, for example to {{ sender = 1, receiver = 2 }}."
         )
     if sender is None or receiver is None or not is_known:
         sender, receiver = (1, 0) if sender == 1 or receiver == 0 else (0, 1)
-    is_open = not is_known and not all(map(str.isdigit, table.keys))  # as pandas numbers them
-    rival = "the reverse" if is_directed else "none at all, if those columns are no node ids"
+    # Column names that are all digits are only pandas' numbering, and raise no doubt.
+    is_open = not is_known and not all(map(str.isdigit, table.keys))
+    rival = "the reverse" if is_directed else "meaningless, if those columns do not hold node ids"
     choice = f"from {table.named([sender])} to {table.named([receiver])}"
     table.decide("direction", choice, "columns", rival if is_open else "")
     return table, sender, receiver
@@ -154,7 +160,7 @@ def _are_labels(cells: list[str]) -> bool:
 
 
 def _is_matrix(entries: Table) -> bool:
-    """Tell a matrix from a list of two or three pairs, which can have the same shape."""
+    """Return whether the entries are a matrix and not a list of pairs with the same shape."""
     values = np.nan_to_num(entries.raw_numbers(range(entries.width)), posinf=np.inf)
     if len(values) > 3:
         return bool(np.isinf(values).sum() < len(values))

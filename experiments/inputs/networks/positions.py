@@ -1,4 +1,4 @@
-"""Where the nodes stand."""
+"""Reading the positions of the nodes."""
 
 import re
 from collections.abc import Sequence
@@ -31,24 +31,26 @@ from .listing import DRAWN, Attributes, Listing
 
 Columns = Sequence[str] | None
 _ID_COLUMNS = (*NODE_COLUMNS, "number", "numero", "no", "name", "label")
-_HOW = 'in network.coordinates; and for degrees, set network.units = "degrees".'
+_HOW = 'in network.coordinates. If they are in degrees, also set network.units = "degrees".'
 _LIKE_IDS = re.compile(r"(?i:node|mote|sensor|station|device|site|[\W_]id$)|[a-z]I[Dd]$")
 _CRS_COLUMNS = ("crs", "epsg", "srid")
 _KNOWN_COLUMNS = (*_ID_COLUMNS, *COORDINATE_COLUMNS, *CLUSTER_COLUMNS)
-SAVED_POSITION = "adaptnet_position"  # in a graph that adaptnet wrote; it overrules the rest
+# adaptnet writes this attribute into a saved graph. It overrides all other coordinates.
+SAVED_POSITION = "adaptnet_position"
 _COORDINATE_KEYS = frozenset(COORDINATE_COLUMNS)
 _POINTS = ("position", "pos")
-_OF_LAYOUTS = ({"r", "g", "b"}, {"vx", "vy"})  # what Gephi and d3 write beside their x and y
+# Gephi and d3 write these attributes beside the x and y of a drawing.
+_OF_LAYOUTS = ({"r", "g", "b"}, {"vx", "vy"})
 
 
 @dataclass(frozen=True)
 class Positions:
-    """Nodes and their places, in the order of the file."""
+    """The nodes and their positions, in the order of the file."""
 
     ids: list[str]
-    coordinates: np.ndarray  # nodes × 2 or 3, in metres: east, north and perhaps up
-    columns: dict[str, list[str]]  # the file's other columns, by their names in lower case
-    radius: float | None = None  # the radio range in metres, if the file gives one
+    coordinates: np.ndarray  # Nodes × 2 or 3, in metres: east, north and optionally up.
+    columns: dict[str, list[str]]  # The file's other columns, by their names in lower case.
+    radius: float | None = None  # The radio range in metres, if the file gives one.
 
 
 @formats_that_work(f"{TABLE_FORMATS}; or {DOCUMENT_FORMATS}")
@@ -59,9 +61,9 @@ def read_positions(
     units: Units = None,
     coordinates: Columns = None,
 ) -> Positions:
-    """Read x, y and perhaps z, or latitude and longitude, for each node.
+    """Read x, y and optionally z, or latitude and longitude, for each node.
 
-    ``coordinates`` has the names or numbers of their columns, if those are not the usual ones.
+    ``coordinates`` gives the names or numbers of the columns, if they do not have the usual names.
     """
     id_column = id_column or IdColumn()
     if holds_array(source):
@@ -80,13 +82,14 @@ def _from_table(table: Table, id_column: IdColumn, units: Units, coordinates: Co
         table, has_names = with_coordinates_in(table, coordinates, units), True
     elif not has_names:
         named = _name_columns(table.without_index())
-        has_ids = table.has_index and "id" not in named.keys  # as a frame's index may give
+        # The index of a DataFrame may hold the ids.
+        has_ids = table.has_index and "id" not in named.keys
         table = replace(table, header=["", *named.keys]) if has_ids else named
     axes = coordinate_columns(table)
     if not axes:
         raise InputError(
-            f"{table.source} has the columns {some(table.header or [], 12)}. Name those of x and "
-            f"y, or of latitude and longitude, {_HOW}"
+            f"{table.source} has the columns {some(table.header or [], 12)}. Name the columns of x "
+            f"and y, or of latitude and longitude, {_HOW}"
         )
     is_blank = np.isnan(table.raw_numbers(axes[:2])).all(axis=1)
     is_blank &= not is_blank.all()
@@ -103,7 +106,9 @@ def _are_points(shape: tuple[int, ...]) -> bool:
 
 def _from_array(name: str, values: np.ndarray, units: Units) -> Positions:
     if not _are_points(values.shape) and values.shape[1] not in (2, 3):
-        raise InputError(f"{name} has shape {values.shape}. Give one row of x, y[, z] a node.")
+        raise InputError(
+            f"{name} has shape {values.shape}. Give one row of x, y[, z] for each node."
+        )
     points = np.array(values if values.shape[1] in (2, 3) else values.T)
     points = in_metres(name, points, units, has_names=False)
     return Positions(numbered_ids(name, len(points)), points, {})
@@ -136,21 +141,24 @@ def _from_document(
 def _with_ids(
     table: Table, points: np.ndarray, axes: list[int], id_column: IdColumn, rows: Sequence[int]
 ) -> Positions:
-    """Without ids, nodes are named by their ``rows``, counted with those that were left out.
+    """Find the id of each position, and merge rows that repeat a node.
 
-    A table of readings may give a node's place again in each of its rows.
+    A table of readings may repeat a node's position in each of its rows. If there are no ids, nodes
+    are named by their numbers in ``rows``, which also count the rows that were left out.
     """
     names, numbers = table.header or [], numbered_ids(table.source, rows[-1] + 1)
     key, rival = id_column.place_among(names), ""
     if key is None and (key := table.find(_ID_COLUMNS)) is None:
         key, rival = _unnamed_ids(table, points, axes)
-    choice = "none, so nodes count from 0" if key is None else table.named([key])
+    choice = "none, so the nodes are numbered from 0" if key is None else table.named([key])
     table.decide("node column", choice, "network.id_column", rival)
     if key is not None and len(set(table.ids(key))) < len(table):
         firsts = np.unique(places := table.labels(key)[1], return_index=True)[1]
         has_moved = (points != points[firsts][places]).any(axis=1)
-        table.refuse(has_moved, key, "is listed twice, at different places. Give each node one.")
-        table.decide(SKIPPED, f"{len(table) - len(firsts)} repeats of a node's place", "")
+        table.refuse(has_moved, key, "is listed twice, at different places. Keep only one.")
+        table.decide(
+            SKIPPED, f"{len(table) - len(firsts)} row(s) that repeat a node's position", ""
+        )
         table, points = table.rows(firsts), points[firsts]
     others = (c for c, name in enumerate(names) if name and c not in (key, *axes))
     columns = {names[column].lower(): table.ids(column, gaps=True) for column in others}
@@ -158,11 +166,11 @@ def _with_ids(
 
 
 def _name_columns(table: Table) -> Table:
-    """Give a table without a header the one that its shape implies."""
-    mend = "To say which they are, give their numbers in network.coordinates and id_column."
+    """Return a table that has no header with the header that its shape implies."""
+    mend = "Give the numbers of the columns in network.coordinates and network.id_column."
     if table.width not in (2, 3, 4):
-        numbers = "Give the numbers of those with the coordinates"
-        raise table.error(0, f"{table.width} column(s) without names. {numbers} {_HOW}")
+        numbers = "Give the numbers of the coordinate columns"
+        raise table.error(0, f"the {table.width} column(s) have no names. {numbers} {_HOW}")
     first = clean_ids(table.texts(0))
     has_fractions = any(map(is_fraction, first))
     has_ids = table.width == 4 or (table.width == 3 and not has_fractions)
@@ -176,9 +184,10 @@ def _name_columns(table: Table) -> Table:
 
 
 def _unnamed_ids(table: Table, points: np.ndarray, axes: list[int]) -> tuple[int | None, str]:
-    """The index or the first column, if it tells rows apart, or else one that goes with the places.
+    """Guess the column of ids when no column has one of the usual names.
 
-    Also the rival, if the choice is a guess.
+    The choice is the index, or else the first column if it never repeats, or else a column that has
+    one value for each position. The second result describes the rival if the choice is uncertain.
     """
     index = 0 if table.has_index else None
     is_document = table.row_name == "node number"
@@ -186,7 +195,8 @@ def _unnamed_ids(table: Table, points: np.ndarray, axes: list[int]) -> tuple[int
         return index, ""
     others = [c for c in range(table.has_index, table.width) if c not in axes]
     first = [c for c in others if c == table.has_index]
-    if is_document:  # the fields of JSON come in no order
+    # The fields of a JSON object have no order, so any field of words may be the id.
+    if is_document:
         first = [c for c in others if all(map(is_words, table.sample(c)))]
     for column in first:
         if column != table.find(CLUSTER_COLUMNS) and len(table.labels(column)[0]) == len(table):
@@ -204,10 +214,10 @@ def _unnamed_ids(table: Table, points: np.ndarray, axes: list[int]) -> tuple[int
 
 
 def find_positions(source: object, listing: Listing, units: Units = None) -> np.ndarray | None:
-    """The position of each node in metres, or None unless every node has one."""
+    """Return the position of each node in metres, or None unless every node has one."""
     try:
         return _node_positions(source, listing, units)
-    except InputError as error:  # the graph is still of use
+    except InputError as error:  # The graph is still useful without positions.
         if units is not None:
             raise
         warn(f"{error} Until then, no coordinates are used.")
@@ -215,7 +225,7 @@ def find_positions(source: object, listing: Listing, units: Units = None) -> np.
 
 
 def _node_positions(source: object, listing: Listing, units: Units) -> np.ndarray | None:
-    """As `find_positions`, but coordinates that are wrong are refused."""
+    """Return the positions as `find_positions` does, but raise an error for wrong coordinates."""
     nodes, are_drawn = zip(*map(_coordinates, listing.nodes.values()), strict=True)
     keys = [key for key in nodes[0] if all(key in node for node in nodes)]
     cells = np.array([[node[key] for key in keys] for node in nodes], TEXT)
@@ -234,7 +244,7 @@ def _node_positions(source: object, listing: Listing, units: Units) -> np.ndarra
 
 
 def set_positions(graph: nx.Graph, positions: np.ndarray | None) -> None:
-    """Give each node its row as ``position``, and take away any that was not to be used."""
+    """Set each node's ``position`` to its row of ``positions``, and remove unused positions."""
     for row, attributes in enumerate(graph.nodes.values()):
         for name in "position", SAVED_POSITION, DRAWN:
             attributes.pop(name, None)
@@ -243,7 +253,7 @@ def set_positions(graph: nx.Graph, positions: np.ndarray | None) -> None:
 
 
 def _coordinates(attributes: Attributes) -> tuple[dict[str, str], bool]:
-    """A node's coordinates by column key, and whether they are those of a drawing."""
+    """Return a node's coordinates by column key, and whether they come from a drawing."""
     if SAVED_POSITION in attributes:
         attributes = {"position": attributes[SAVED_POSITION]}
     found = {column_key(str(name)): value for name, value in attributes.items()}
@@ -262,9 +272,10 @@ def _coordinates(attributes: Attributes) -> tuple[dict[str, str], bool]:
 
 
 def _fits_lengths(listing: Listing, points: np.ndarray) -> bool:
-    """Whether every edge has a ``dist`` in kilometres that agrees with ``points``.
+    """Return whether every edge has a ``dist`` in kilometres that agrees with ``points``.
 
-    TopoHub writes longitude and latitude as a bare ``pos``, and only this gives it away.
+    TopoHub writes longitude and latitude as a plain ``pos``, and only the lengths of the edges
+    reveal that they are degrees.
     """
     if not listing.edges or not all("dist" in edge for _, _, edge in listing.edges):
         return False

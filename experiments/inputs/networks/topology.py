@@ -1,4 +1,4 @@
-"""Which nodes are neighbours."""
+"""Reading the topology, which says which nodes are neighbours."""
 
 from pathlib import Path
 
@@ -41,8 +41,8 @@ def read_topology(
         raise InputError(f"{name} has no nodes. Check that it is the right file.")
     if not listing.has_ids:
         raise InputError(
-            f'{name} is no node-link graph, for it has no "edges" or "links". If it lists places, '
-            "give it as network.positions, with network.radius or network.nearest."
+            f'{name} is not a node-link graph, because it has no "edges" or "links". If it lists '
+            "positions, give it as network.positions, with network.radius or network.nearest."
         )
     attributes = listing.attribute_names()
     if id_column and (place := id_column.place_among(attributes)) is not None:
@@ -72,7 +72,7 @@ def read_topology(
 
 
 def _lists_edges(listing: Listing) -> bool:
-    """Whether what looks like a list of nodes in JSON is one of edges."""
+    """Return whether a JSON list that looks like a list of nodes is really a list of edges."""
     ends = {*map(column_key, listing.attribute_names())} & {*PAIR_COLUMNS}
     return bool(given("columns")) or len(ends) > 1
 
@@ -90,13 +90,13 @@ def _read_listing(file: Source, variable: str | None, is_directed: bool) -> List
 
 
 def _from_matrix(matrix: Square) -> Listing:
-    """An entry above zero is a link from its row's node to its column's."""
+    """List a link from the row's node to the column's node for each entry above zero."""
     ids, weights = matrix.nodes, matrix.entries.data
     matrix.refuse(weights < 0, "cannot be in an adjacency matrix. Write 1 for a link, 0 for none.")
     if len(np.unique(weights)) > 1 or (weights % 1).any():
         key = f'network.combination_file = "{Path(matrix.name).name}"'
-        rival = "combination weights too, which are not used now"
-        decide(matrix.name, "matrix", "links wherever it is above zero", key, rival)
+        rival = "meant as combination weights too, which are not used here"
+        decide(matrix.name, "matrix", "a link for each entry above zero", key, rival)
     linked = matrix.entries.tocsr() > 0
     directed = (linked != linked.T).nnz > 0
     rows, columns = (linked if directed else sparse.triu(linked)).nonzero()
@@ -105,7 +105,7 @@ def _from_matrix(matrix: Square) -> Listing:
 
 
 def _from_pairs(table: Table, source: int, target: int) -> Listing:
-    """Each row is an edge, or with only its first node, a node that may have no edge."""
+    """List an edge for each row. A row with only one id adds that node and no edge."""
     sources, targets = table.ids(source), table.ids(target, gaps=True)
     mentions = [name for pair in zip(sources, targets, strict=True) for name in pair if name]
     if lone := targets.count(""):

@@ -1,6 +1,7 @@
-"""From measurements at scattered times and channels to the delivery of each link at any time.
+"""Converting measurements at scattered times and channels to each link's delivery at any time.
 
-A K7 trace is such a table with a line of JSON above it, and with lists of channels in its cells.
+A K7 trace is a table of such measurements below one line of JSON. Its cells may hold lists of
+channels.
 """
 
 import math
@@ -19,16 +20,17 @@ from ..tables.table import Table
 from ..tables.times.written import split_dates
 
 _HOLD_SCANS = 1.5
-_PARTS = 10**12  # delivery is summed in whole parts, so that an expired link is exactly 0
+# Delivery is summed as an integer count of these parts, so that an expired link is exactly 0.
+_PARTS = 10**12
 
 
 class Declared(NamedTuple):
-    span: tuple[float, ...] = ()  # the start and the stop, in seconds since 1970
+    span: tuple[float, ...] = ()  # The start and the stop, in seconds since 1970.
     channels: tuple[float, ...] = ()
 
 
 def split_header(path: Path, text: str) -> tuple[Declared, str]:
-    """What the first line declares, and the text with that line emptied."""
+    """Return what a K7 header line declares, and the text with that line emptied."""
     line, _, rest = text.partition("\n")
     if not (line.startswith("{") and line.rstrip().endswith("}") and rest.lstrip()[:1] not in "{"):
         return Declared(), text
@@ -41,19 +43,20 @@ def split_header(path: Path, text: str) -> tuple[Declared, str]:
 
 
 def row_channels(table: Table) -> tuple[np.ndarray, np.ndarray]:
-    """Pairs of a row and a channel that it was measured on, which is NaN if it names none."""
+    """Return the row and the channel of each measurement. The channel is NaN if none is named."""
     rows, column = np.arange(len(table)), table.with_role("channel", ["channel", "channels"])
     if column is not None and any(cell.startswith("[") for cell in table.sample(column)):
         lists = [re.findall(r"\d+", cell) or ["nan"] for cell in table.texts(column)]
         channels = [float(channel) for listed in lists for channel in listed]
         return np.repeat(rows, list(map(len, lists))), np.array(channels)
-    if column is None or table.key(column) == "channels":  # then a count, or words
+    # A column named "channels" that holds no lists holds a count or words, and is not used.
+    if column is None or table.key(column) == "channels":
         return rows, np.full(len(table), np.nan)
     return rows, table.numbers(column, gaps=True)
 
 
 class Measurements(NamedTuple):
-    """At most one measurement of a link, channel and time, sorted in that order."""
+    """Measurements sorted by link, channel and time, with at most one for each combination."""
 
     link: np.ndarray
     channel: np.ndarray
@@ -62,14 +65,17 @@ class Measurements(NamedTuple):
 
 
 def _scans(measured: Measurements) -> tuple[np.ndarray, float]:
-    """Which measurements follow one of their link and channel, and the median time between such."""
+    """Return which measurements follow an earlier one of the same link and channel, and the scan.
+
+    The scan is the median time between two such measurements.
+    """
     follows = np.append(False, (np.diff(measured.link) == 0) & (np.diff(measured.channel) == 0))
     intervals = np.diff(measured.time)[follows[1:]]
     return follows, float(np.median(intervals)) if intervals.size else math.inf
 
 
 def with_last_scan(measured: Measurements, duration: float) -> float:
-    """The duration of a trace, made longer if its last scan would hardly be used."""
+    """Return the duration of a trace, extended if its last scan would otherwise hardly be used."""
     follows, scan = _scans(measured)
     lasts = measured.time[~np.roll(follows, -1)]
     last = float(np.median(lasts[lasts > lasts.max() - scan]))
@@ -79,12 +85,12 @@ def with_last_scan(measured: Measurements, duration: float) -> float:
 def replay(
     source: str, measured: Measurements, channels: int, duration: float, hold: float | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The link, time and new delivery of every change, with one entry at time 0 for each link.
+    """Return the link, time and new delivery of every change. Each link has an entry at time 0.
 
     A *scan* is the median time between two measurements of one link on one channel. A measurement
-    is valid until the next, for at most ``hold`` seconds, by default 1.5 scans. One made in the
-    first scan is also valid from the start. A channel with no valid measurement delivers nothing,
-    and a link delivers the mean over the ``channels``.
+    is valid until the next one, but for at most ``hold`` seconds, by default 1.5 scans. A
+    measurement made during the first scan is also valid from the start. A channel with no valid
+    measurement delivers nothing, and a link's delivery is the mean over the ``channels``.
     """
     link, _, time, delivery = measured
     follows, scan = _scans(measured)
@@ -99,13 +105,14 @@ def replay(
         share = format_share((held - valid).sum() / held.sum())
         warn(
             f"{source}: a measurement expires after {format_seconds(hold)}, so for {share} of the "
-            f"time a link has no fresh one and counts as dead. That takes away "
+            "time a link has no valid measurement and counts as dead. That removes "
             f"{format_share(lost / (delivery @ held))} of all delivery. To keep each value until "
-            "the next, as the 6TiSCH simulator does, set links.hold = inf."
+            "the next measurement, as the 6TiSCH simulator does, set links.hold = inf."
         )
     parts = np.rint(delivery * _PARTS).astype(np.int64)
 
-    # Each measurement adds to its link's sum at its beginning, and takes that away at its end.
+    # Each measurement is added to its link's sum when it becomes valid, and subtracted when it
+    # expires.
     every = np.unique(link)
     links = np.concatenate([every, link, link])
     times = np.concatenate([np.zeros(len(every)), begin, end])

@@ -18,16 +18,17 @@ TABLE_OR_AUDIO = (
 )
 
 _WAV_CODEC = re.compile(rb"RIFF.{4}WAVE.*?fmt .{4}(..)", re.DOTALL)
-_PLAIN_CODECS = (1, 3, 0xFFFE)  # if one of these cannot be opened, the file is damaged
+# libsndfile supports these codecs, so a file that uses one and cannot be opened is damaged.
+_PLAIN_CODECS = (1, 3, 0xFFFE)
 
 
 def is_audio(source: object) -> TypeGuard[Path]:
-    """Whether ``source`` is an audio file."""
+    """Return whether ``source`` is an audio file."""
     return isinstance(source, Path) and kind_of(source) == "audio"
 
 
 def read_audio(path: Path) -> Series:
-    """One column a channel. Whole-number samples are scaled so that full scale is 1."""
+    """Read audio with one column per channel. Integer samples are scaled to a full scale of 1."""
     import soundfile
 
     check_file(path)
@@ -42,7 +43,7 @@ def read_audio(path: Path) -> Series:
             raise
         with audio:
             check_limit(path, audio.frames * audio.channels, MAX_VALUES, "samples")
-            # The count is needed where a codec cannot seek, as with GSM.
+            # The number of frames must be given for a codec that cannot seek, such as GSM.
             values = audio.read(audio.frames, dtype="float64", always_2d=True)
     if not values.size:
         raise InputError(f"{path} has no samples. Check that it is the right file.")

@@ -20,7 +20,7 @@ _BOOKKEEPING = (*_COUNTERS, "record", "no", "entryid", "table", "result")
 
 
 def known_names(node_ids: Sequence[str], options: RecordingOptions) -> list[str]:
-    """The keys by which a header is recognised."""
+    """Return the column keys by which the header of a recording is recognised."""
     given = (*_listed(options.time_column), options.node_column, *_readings(options))
     own = [column_key(name) for name in (*given, *(options.where or ()), *node_ids) if name]
     usual = (*times.TIME_NAMES, *times.LOOSE_TIME_NAMES, *times.PART_NAMES, *NODE_COLUMNS)
@@ -40,7 +40,10 @@ def named_after_nodes(table: Table, node_ids: Sequence[str]) -> set[int]:
 def node_column(
     table: Table, options: RecordingOptions, node_ids: Sequence[str], is_one_of_many: bool
 ) -> int | None:
-    """The column of ids, which makes a table long: by its name, or by the ids that it holds."""
+    """Return the column of node ids, or None. A table with such a column is a long table.
+
+    The column is recognised by its name, or by the ids that it holds.
+    """
     if options.node_column is not None:
         return next(iter(given_columns(table, options.node_column, "node_column")), None)
     nodes, top = set(node_ids), table.rows(slice(1000))
@@ -54,9 +57,10 @@ def node_column(
 
     def holds_ids(column: int) -> bool:
         found = set(clean_ids(table.sample(column)))
-        if is_one_of_many:  # the file of one node may name it in each row
+        if is_one_of_many:  # A file that belongs to one node may name that node in every row.
             return len(found) == 1 and found <= nodes and all(map(is_words, found))
-        # Small whole numbers may be ids by chance, so all must be, and rows must share times.
+        # Small whole numbers may equal ids by chance. They count as ids only if all of them are ids
+        # and several rows share a time.
         are_all = bool(table.header) and found <= nodes
         ids = found & nodes
         return len(ids) > 1 and (any(map(is_words, ids)) or (are_all and _shares_times(table)))
@@ -71,7 +75,7 @@ def node_column(
 
 
 def _shares_times(table: Table) -> bool:
-    """Whether the table has times, and rows that share one."""
+    """Return whether the table has times, and several rows have the same time."""
     found = times.find_time_columns(table, ())
     first_rows = table.head(1000)[:, found].tolist()
     return bool(found) and len(set(map(tuple, first_rows))) < len(first_rows)
@@ -80,17 +84,19 @@ def _shares_times(table: Table) -> bool:
 def time_columns(
     table: Table, options: RecordingOptions, taken: set[int], is_wide: bool
 ) -> list[int]:
-    """The columns that order the rows: times, a counter, or pandas' index."""
+    """Return the columns that order the rows, which hold times, a counter or pandas' index."""
     free = [column for column in range(table.width) if column not in taken]
     if options.time_column is False:
         return []
     if given := given_columns(table, options.time_column, "time_column"):
         whole = times.with_other_parts(table, given[0], free) if len(given) == 1 else given
-        return whole if whole[-1] == given[-1] else given  # a time gets its date, but not more
+        # A chosen time column is completed by its date, but not by further columns after it.
+        return whole if whole[-1] == given[-1] else given
     found = times.find_time_columns(table, taken, key := "signals.time_column")
     if any(table.key(column) in times.TIME_NAMES | times.LOOSE_TIME_NAMES for column in found):
         return found
-    if table.width > (1 if is_wide else 2):  # else "sample" or "reading" is the value itself
+    # In a narrower table, a column named "sample" or "reading" is the value itself.
+    if table.width > (1 if is_wide else 2):
         for column in free:
             if table.key(column) in _COUNTERS and is_counter(table, column):
                 table.decide("time column", [column], key, table.named(found))
@@ -99,14 +105,14 @@ def time_columns(
     if starts and all(_DATE_PARTS.fullmatch(" ".join(row)) for row in starts):
         rival = "the first columns, which look like year, month, day and perhaps the hour"
         table.decide("time column", "none", f"{key} = [1, 2, 3, 4]", rival)
-    # A frame that was sorted or joined has an index that no longer counts its rows.
+    # The index of a frame that was sorted or joined no longer counts its rows.
     index = table.data[0]
     is_shuffled = index.dtype.kind in "iu" and not (index[1:] > index[:-1]).all()
     return found or [0] * (is_wide and table.has_index and not is_shuffled)
 
 
 def is_counter(table: Table, column: int) -> bool:
-    """Whether a column counts samples, and so says nothing of seconds."""
+    """Return whether a column counts samples, and so gives no time in seconds."""
     is_named_so = (column == 0 and table.has_index) or table.key(column) in _COUNTERS
     if not is_named_so or times.has_times(table, column):
         return False
@@ -116,7 +122,7 @@ def is_counter(table: Table, column: int) -> bool:
 def reading_columns(
     table: Table, free: list[int], options: RecordingOptions, of_nodes: set[int], has_time: bool
 ) -> list[int]:
-    """``free`` without remarks, further times, and the counts that a logger keeps."""
+    """Return the ``free`` columns without remarks, further times and a logger's own counters."""
     words = gap_words(options.missing)
     remarks = [column for column in free if table.header and _is_remark(table, column, words)]
     with_unit = [column for column in remarks if unit_in_cells(table, column, words)]
@@ -134,7 +140,7 @@ def reading_columns(
 
 
 def only_value_column(table: Table, free: list[int]) -> int:
-    """The one column of readings in a long table, or in the file of one node."""
+    """Return the single column of readings in a long table, or in the file of one node."""
     if (named := table.find(["value"])) is not None and named in free:
         return named
     filled = [column for column in free if not table.is_empty(column).all()] or free
@@ -147,10 +153,13 @@ def only_value_column(table: Table, free: list[int]) -> int:
 
 
 def feature_columns(table: Table, options: RecordingOptions, given: list[int]) -> list[int]:
-    """The columns of the features, and then the ``given`` one of d, if any."""
+    """Return the columns of the features, followed by the ``given`` column of d, if any."""
     features = given_columns(table, options.feature_columns, "feature_columns")
     if len(given) > 1:
-        raise InputError("With signals.feature_columns, signals.value_column is one column: d.")
+        raise InputError(
+            "With signals.feature_columns, signals.value_column must be a single column, which "
+            "holds the desired signal d."
+        )
     if given and given[0] in features:
         raise InputError(
             f"{table.source}: {table.name(given[0])!r} is both d and a feature, so it would be "
@@ -170,7 +179,7 @@ def _listed(names: _Names) -> list[str]:
 
 
 def _is_remark(table: Table, column: int, gap_words: frozenset[str]) -> bool:
-    """Whether a column has words and not one number."""
+    """Return whether a column has words and no numbers at all."""
     if table.data[column].dtype != TEXT or any(map(is_number, table.sample(column))):
         return False
     cells = set(table.texts(column))

@@ -1,4 +1,4 @@
-"""From recorded features to the regressors that the filters see."""
+"""Converting recorded features to the regressors that the filters receive."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,10 @@ from ..tables.limits import MAX_VALUES, check_limit
 
 @dataclass(frozen=True)
 class Features:
-    """All nodes shift and scale a feature alike, so that a weight means the same at each."""
+    """The names of the features, and how each feature is shifted and scaled.
+
+    All nodes use the same shift and scale, so that a weight has the same meaning at every node.
+    """
 
     names: list[str]
     means: np.ndarray
@@ -23,13 +26,16 @@ class Features:
         return len(self.names) + self.has_intercept
 
     def described(self) -> list[dict[str, Any]]:
-        """What each tap multiplies: (its feature − mean) / scale."""
+        """Return each tap's name, mean and scale. The tap multiplies (feature − mean) / scale."""
         rows = [*zip(self.names, self.means, self.scales, strict=True)]
         rows += [("intercept", 0.0, 1.0)] * self.has_intercept
         return [dict(zip(("name", "mean", "scale"), row, strict=True)) for row in rows]
 
     def regressors(self, values: np.ndarray) -> np.ndarray:
-        """Of ``values`` whose last axis has the features. The intercept is the last tap."""
+        """Return the regressors for ``values``, whose last axis holds the features.
+
+        The intercept, if there is one, is the last tap.
+        """
         if not (self.has_intercept or self.means.any() or (self.scales != 1).any()):
             return values
         check_limit("signals.regressor_file", values.size, MAX_VALUES, "values to process")
@@ -38,11 +44,15 @@ class Features:
         return regressors
 
 
-@np.errstate(over="ignore", invalid="ignore")  # the plan refuses signals that are so large
+# The plan refuses signals that are large enough to overflow.
+@np.errstate(over="ignore", invalid="ignore")
 def features_of(
     values: np.ndarray, names: list[str] | None, standardize: bool | int, has_intercept: bool
 ) -> Features:
-    """``standardize`` may be a count of first samples, from which alone to take the statistics."""
+    """Compute the shift and the scale of each feature.
+
+    If ``standardize`` is a number, the statistics come only from that many first samples.
+    """
     count = values.shape[-1]
     names = names or [str(tap) for tap in range(count)]
     if not standardize:
@@ -53,7 +63,7 @@ def features_of(
     if np.isnan(means).any():
         raise InputError(
             f"signals.standardize: the first {len(known):,} samples have no reading of "
-            f"{some(np.array(names)[np.isnan(means)])}; raise it"
+            f"{some(np.array(names)[np.isnan(means)])}. Use more samples."
         )
     if np.isinf(scales).any():
         raise InputError("[signals] are too large to square in float64; scale them down")
@@ -61,12 +71,15 @@ def features_of(
         constant = some(np.array(names)[is_constant > 0])
         warn(f"signals.standardize: the feature {constant} is constant, and is left as it is")
     elif not has_intercept:
-        warn("signals.standardize centres the features; unless d is centred too, set intercept")
+        warn(
+            "signals.standardize centres the features. Unless d is centred too, set "
+            "signals.intercept = true."
+        )
     return Features(names, means, scales, has_intercept)
 
 
 def _statistics(column: np.ndarray) -> tuple[float, float, bool]:
-    """The mean, the standard deviation, and whether there is only one value."""
+    """Return the mean, the standard deviation, and whether the column is constant."""
     if not len(readings := column[~np.isnan(column)]):
         return np.nan, np.nan, False
     if readings.min() == readings.max():

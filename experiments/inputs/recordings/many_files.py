@@ -1,4 +1,4 @@
-"""The files of a recording: one, or a file a node, or a file for each stretch of time."""
+"""The files of a recording: a single file, one file per node, or one file per period of time."""
 
 import os
 import re
@@ -28,7 +28,8 @@ from .values import without_sentinels
 Sources = Source | list[Path]
 Labels = list[str] | None
 NodeOfFile = Mapping[str, str] | None
-_UNLIKE = 1.2  # rates that differ by this factor are not one rate with a drifting clock
+# Rates that differ by more than this factor are different rates, and not clock drift.
+_UNLIKE = 1.2
 
 
 def _read_file(
@@ -36,8 +37,8 @@ def _read_file(
 ) -> Readings | Series:
     if options.feature_columns and (holds_array(source) or is_audio(source)):
         raise InputError(
-            f"{describe(source)} is no table, so it has no signals.feature_columns. Give tables, "
-            "or without that key one array of samples × nodes × taps."
+            f"{describe(source)} is not a table, so signals.feature_columns does not apply. Give "
+            "tables, or remove that key and give one array of samples × nodes × taps."
         )
     if holds_array(source):
         values = read_array(source, options.variable, gaps=True)
@@ -51,16 +52,23 @@ def _read_file(
 
 @dataclass(frozen=True)
 class Files:
-    """What each file holds. One that is alone, and not named after a node, has no ``paths``."""
+    """The contents of each file of a recording.
+
+    ``paths`` is empty if there is a single file that is not named after a node.
+    """
 
     name: str
     options: RecordingOptions
     parts: list[Readings | Series]
     paths: Sequence[Path] = ()
-    labels: list[list[str]] | None = None  # of each file's columns; None for node order
+    # The node ids of each file's columns, or None if the files are in node order.
+    labels: list[list[str]] | None = None
 
     def joined(self) -> Series:
-        """Files with times go on one grid, as their rows would in one long table."""
+        """Join the files into one series.
+
+        Files with times are placed on one grid, as if their rows were in one long table.
+        """
         options, parts, labels = self.options, self.parts, self.labels
         if not self.paths:
             return on_grid(parts[0], options)
@@ -85,10 +93,10 @@ def name_of(source: Sources) -> str:
 
 
 def read_files(source: Sources, nodes: list[str], options: RecordingOptions) -> Files:
-    """Read an array or a file; or a list or a glob of files, and find the node of each."""
+    """Read an array, a file, a list of files or a glob, and find the node of each file."""
     name, given = name_of(source), source if isinstance(source, list) else [source]
     if not given:
-        raise InputError("The list of recordings is empty. Give one file a node.")
+        raise InputError("The list of recordings is empty. Give one file for each node.")
     paths = [path for one in given if isinstance(one, Path) for path in matching_files(one)]
     is_glob = any(isinstance(one, Path) and is_pattern(one) for one in given)
     is_of_a_node = (isinstance(source, list) or is_glob) and stem(paths[0]) in nodes
@@ -106,17 +114,21 @@ def read_files(source: Sources, nodes: list[str], options: RecordingOptions) -> 
 def _label_files(
     paths: list[Path], own: list[Labels], nodes: list[str], is_glob: bool, given: NodeOfFile
 ) -> tuple[list[list[str]] | None, str]:
-    """The ids of each file's columns, or None if the files stand in node order; and any doubt.
+    """Return the node ids of each file's columns, and the rival if the choice is uncertain.
 
-    ``own`` has the ids that each file gives itself, in its header or in a column.
+    The ids are None if the files are taken in node order. ``own`` has the ids that each file states
+    itself, in its header or in a column.
     """
     known = {node.casefold() for node in nodes}
     are_single = all(len(labels or [""]) == 1 for labels in own)
-    if given:  # by the ends of their paths
+    if given:  # The user names each file by the end of its path.
         found = [{given[end] for end in given if f"/{path}".endswith(f"/{end}")} for path in paths]
         for path, ids, labels in zip(paths, found, own, strict=True):
             if len(ids) != 1 or len(labels or [""]) > 1:
-                raise InputError(f"signals.file_nodes must give one node for {path}, its only one.")
+                raise InputError(
+                    f"signals.file_nodes must give one node for {path}, and the file must hold "
+                    "only that node."
+                )
         return list(map(clean_ids, found)), ""
     stems = clean_ids(map(stem, paths))
     named = {name.casefold() for name in stems}
@@ -127,7 +139,7 @@ def _label_files(
     inside = {label.casefold() for labels in own for label in labels or []} & known
     if all(own) and (not are_single or len(inside) >= min(2, len(known) or 2)):
         differ = are_single and all(in_names) and own != [[name] for name in in_names]
-        return [labels or [] for labels in own], "that of the ids in their names" * differ
+        return [labels or [] for labels in own], "the node whose id is in the file name" * differ
 
     is_countable = len(paths) == len(nodes) or not nodes
     is_telling = len(set(in_names) - {None}) >= min(len(nodes), len(paths) // 2 + 1) > 0
@@ -136,16 +148,16 @@ def _label_files(
         return [[node or name] for node, name in zip(in_names, stems, strict=True)], ""
     if not is_countable:
         raise InputError(
-            f"{some(paths, 2)}: {len(paths)} file(s) for {len(nodes)} node(s), but they are not "
-            f"named after the nodes {some(nodes)}. Set signals.file_nodes, or "
+            f"{some(paths, 2)}: there are {len(paths)} file(s) for {len(nodes)} node(s), and the "
+            f"files are not named after the nodes {some(nodes)}. Set signals.file_nodes, or set "
             "signals.node_column if the files hold the ids."
         )
     is_open = nodes and (is_glob or named & known or (all(in_names) and in_names != nodes))
-    return None, "different, since that is only the order of the nodes" * bool(is_open)
+    return None, "different, because the files were simply taken in node order" * bool(is_open)
 
 
 def _ids_in_names(paths: list[Path], nodes: Sequence[str]) -> list[str | None]:
-    """For each file, the one node whose id is a word of its name or its folder's."""
+    """Return, for each file, the one node whose id is a word in its name or folder, or None."""
     root = os.path.commonpath([path.parent for path in paths])
     names = [_words(str(path.parent.relative_to(root) / stem(path))) for path in paths]
     node_of = {_words(node): node for node in nodes}
@@ -166,14 +178,17 @@ def _ids_in_names(paths: list[Path], nodes: Sequence[str]) -> list[str | None]:
 
 
 def _words(name: str) -> tuple[str, ...]:
-    """The runs of letters and the numbers in a name, so that mote007 holds 7."""
+    """Split a name into runs of letters and numbers, so that mote007 contains the id 7."""
     return tuple(word.lstrip("0") or "0" for word in re.findall(r"[^\W\d_]+|\d+", name.casefold()))
 
 
 def _read_each(
     paths: list[Path], nodes: Sequence[str], options: RecordingOptions
 ) -> tuple[list[Path], list[Readings | Series]]:
-    """The files that have rows to read. What is said of many of them is said once."""
+    """Read each file, and return the paths and contents of those that have selected rows.
+
+    A warning that applies to many files is given only once.
+    """
     read, parts, unselected = [], [], []
     said: dict[str, list[str]] = {}
     for path in paths:
@@ -188,7 +203,7 @@ def _read_each(
     if not parts:
         raise unselected[0]
     for first, *others in said.values():
-        warn(first + f" So it is in {len(others)} more file(s)." * bool(others))
+        warn(first + f" The same applies to {len(others)} more file(s)." * bool(others))
     if unselected:
         left_out = some(path.name for path in paths if path not in read)
         warn(f"signals.where selects no row of {len(unselected)} file(s): {left_out}.")
@@ -200,9 +215,9 @@ def _fastest_if_unlike(parts: list[Readings], rates: list[float | None]) -> floa
     if known and max(known) > _UNLIKE * min(known):
         slow, fast = min(known), max(known)
         warn(
-            f"{known[slow]} has a step of {1 / slow:g} s, and {known[fast]} one of {1 / fast:g} s. "
-            f"Slower nodes have gaps between their readings, unless signals.sample_rate is "
-            f"{slow:g} or less."
+            f"{known[slow]} has a step of {1 / slow:g} s, but {known[fast]} has a step of "
+            f"{1 / fast:g} s. Slower nodes have gaps between their readings, unless "
+            f"signals.sample_rate is {slow:g} or less."
         )
         return fast
     return None
@@ -212,8 +227,8 @@ def _merge(name: str, parts: list[Readings], labels: list[list[str]] | None) -> 
     dated = [part for part in parts if part.times.kind == "dates"]
     if undated := dated and [part for part in parts if part.times.kind != "dates"]:
         raise InputError(
-            f"{dated[0].source} has dates, but {undated[0].source} has not, so they cannot go on "
-            "one grid. Set signals.time_column or signals.time_format."
+            f"{dated[0].source} has dates, but {undated[0].source} does not, so they cannot go on "
+            "one time grid. Set signals.time_column or signals.time_format."
         )
     check_limit(name, sum(part.values.size for part in parts), MAX_VALUES, "samples in all")
     own_ids = labels or [[str(place)] for place in range(len(parts))]
@@ -232,7 +247,7 @@ def _merge(name: str, parts: list[Readings], labels: list[list[str]] | None) -> 
 
 
 def _side_by_side(files: Files) -> Series:
-    """Files of one column each, which start together."""
+    """Join files that each have one column and that start at the same time."""
     name, options, paths, labels = files.name, files.options, files.paths, files.labels
     counted = [p for p in files.parts if isinstance(p, Readings) and p.times.kind == "counts"]
     if len({file.times.seconds.min() for file in counted}) > 1:
@@ -249,7 +264,9 @@ def _side_by_side(files: Files) -> Series:
                 "file, or choose it with signals.value_column."
             )
         if part.sample_rate != parts[0].sample_rate:
-            raise InputError(f"{path} has another rate than {paths[0]}. Set signals.sample_rate.")
+            raise InputError(
+                f"{path} and {paths[0]} have different sample rates. Set signals.sample_rate."
+            )
 
     length = max(len(part.values) for part in parts)
     check_limit(name, length * len(parts), MAX_VALUES, "samples in all")

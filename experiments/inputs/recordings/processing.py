@@ -1,4 +1,4 @@
-"""Holding, resampling and detrending. Only the first fills a gap."""
+"""Holding, resampling and detrending. Only holding fills gaps."""
 
 import math
 from dataclasses import replace
@@ -12,18 +12,18 @@ from ..tables.limits import MAX_VALUES, check_limit
 from .series import ENDS_HOLD, Detrend, RecordingOptions, Series
 
 _LARGEST_FACTOR = 50_000
-_ROUNDING = 1e-6  # of a sample
+_ROUNDING = 1e-6  # This tolerance is a fraction of a sample.
 
 
 def held(values: np.ndarray, options: RecordingOptions, rate: float | None) -> np.ndarray:
-    """Let each value stand until the next, for at most ``signals.hold``."""
+    """Repeat each value until the next reading, for at most ``signals.hold``."""
     if not (hold := options.hold):
         return values
     amount, is_in_samples = parse_duration(hold) if isinstance(hold, str) else (hold, hold > 1e300)
     if not (rate := 1 if is_in_samples else rate or options.sample_rate):
         raise InputError(
-            "signals.hold is a time, but the recording has none. Set signals.sample_rate, or give "
-            'the hold as a count, such as "10 samples".'
+            "signals.hold is a duration, but the recording has no times. Set signals.sample_rate, "
+            'or give the hold as a count, such as "10 samples".'
         )
     steps = np.arange(len(values))[:, None]
     last = np.maximum.accumulate(np.where(np.isnan(values), 0, steps))
@@ -33,7 +33,7 @@ def held(values: np.ndarray, options: RecordingOptions, rate: float | None) -> n
 
 
 def resample(source: object, series: Series, rate: float | None) -> Series:
-    """Bring ``series`` to ``rate``, or take that as its rate if it has none."""
+    """Resample ``series`` to ``rate``. A series with no rate of its own is given ``rate``."""
     if rate is None:
         return series
     if series.sample_rate is None or math.isclose(rate, series.sample_rate, rel_tol=1e-6):
@@ -50,7 +50,7 @@ def resample(source: object, series: Series, rate: float | None) -> Series:
 
 
 def detrend(values: np.ndarray, method: Detrend) -> np.ndarray:
-    """Take the mean, the fitted line or the previous sample away from each column."""
+    """Subtract the mean, the fitted line or the previous sample from each column."""
     if method == "none":
         return values
     if method == "difference":
@@ -69,7 +69,7 @@ def _centre(values: np.ndarray) -> np.ndarray:
 
 
 def _filter(source: object, values: np.ndarray, ratio: float) -> np.ndarray:
-    """Polyphase resampling, which removes what the new rate cannot carry."""
+    """Resample with a polyphase filter, which removes frequencies too high for the new rate."""
     from scipy.signal import resample_poly
 
     up, down = Fraction(ratio).limit_denominator(_LARGEST_FACTOR).as_integer_ratio()
@@ -82,7 +82,7 @@ def _filter(source: object, values: np.ndarray, ratio: float) -> np.ndarray:
 
 
 def _average(values: np.ndarray, ratio: float) -> np.ndarray:
-    """The mean of the readings within each longer step, or a gap if it has none."""
+    """Return the mean of the readings in each longer step, or a gap if the step has no reading."""
     steps = np.floor((np.arange(len(values)) + 0.5) * ratio - _ROUNDING * ratio)
     starts = np.flatnonzero(np.diff(steps, prepend=-1))
     counts = np.add.reduceat(~np.isnan(values), starts, dtype=np.intp)
@@ -90,7 +90,7 @@ def _average(values: np.ndarray, ratio: float) -> np.ndarray:
 
 
 def _interpolate(values: np.ndarray, ratio: float) -> np.ndarray:
-    """Straight lines between neighbouring readings, and a gap wherever one of them is a gap."""
+    """Interpolate linearly between neighbouring readings. If either is a gap, so is the result."""
     places = np.arange(math.floor((len(values) - 1 + _ROUNDING) * ratio) + 1) / ratio
     before = np.floor(places + _ROUNDING).astype(np.intp).clip(max=len(values) - 1)
     share = (places - before)[:, None]

@@ -1,4 +1,4 @@
-"""Recorded signals, as one column a node."""
+"""Reading recorded signals into an array with one column per node."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,7 +20,10 @@ FIRST_ROWS = 3
 
 
 def _match_columns(name: str, series: Series, nodes: list[str], share_single: bool) -> np.ndarray:
-    """Each node's column, or −1 for none: by id if the columns have labels, and else in order."""
+    """Return each node's column, or −1 if it has none.
+
+    Columns are matched by id if they have labels, and otherwise in node order.
+    """
     (samples, width, *_), labels = series.values.shape, series.labels
     if width == 1 and not (labels and labels[0] in nodes):
         if len(nodes) == 1:
@@ -40,12 +43,12 @@ def _match_columns(name: str, series: Series, nodes: list[str], share_single: bo
 
 
 def _take_columns(name: str, values: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """The ``columns`` of ``values``, with gaps for −1. It is a view where it can be."""
+    """Return the ``columns`` of ``values``, with gaps for −1, as a view if that is possible."""
     if np.array_equal(columns, np.arange(values.shape[1])):
         return values
     if values.shape[1] == 1 and not columns.any():
         return np.broadcast_to(values, (len(values), len(columns), *values.shape[2:]))
-    check_limit(name, values[:, 0].size * len(columns), MAX_VALUES, "values, with its gaps")
+    check_limit(name, values[:, 0].size * len(columns), MAX_VALUES, "values, counting its gaps")
     matched = values.take(columns, axis=1)
     matched[:, columns < 0] = np.nan
     return matched
@@ -71,22 +74,23 @@ def _match_by_id(name: str, labels: list[str], nodes: list[str]) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Overview:
-    """What the files held, before any detrending."""
+    """A summary of what the files held, before any resampling or detrending."""
 
     source: str
-    first_rows: Series  # with a column a node
+    first_rows: Series  # These rows have one column per node.
     samples: int
-    ranges: Ranges  # by node
+    ranges: Ranges  # The ranges have one entry per node.
 
 
 @dataclass(frozen=True)
 class Recording:
     """A signal for each node, at even steps."""
 
-    values: np.ndarray  # as in a `Series`, in float64; perhaps a read-only view or a mapped file
+    # The float64 values, laid out as in a `Series`. They may be a read-only view or a mapped file.
+    values: np.ndarray
     ids: list[str]
     sample_rate: float | None
-    start: float | None  # in seconds, if the file has times. Dates count from 1970
+    start: float | None  # The first time in seconds, if the file has times. Dates count from 1970.
     overview: Overview
 
 
@@ -94,7 +98,10 @@ class Recording:
 def read_recording(
     source: Sources, node_ids: Sequence[str] | None, options: RecordingOptions
 ) -> Recording:
-    """The columns are in the order of ``node_ids``. If that is None, the file defines the nodes."""
+    """Read a recording, with its columns in the order of ``node_ids``.
+
+    If ``node_ids`` is None, the file defines the nodes.
+    """
     files = read_files(source, clean_ids(node_ids or []), options)
     return for_nodes(files.name, files.joined(), node_ids or [], options)
 
@@ -102,7 +109,10 @@ def read_recording(
 def for_nodes(
     name: str, found: Series, nodes: Sequence[str], options: RecordingOptions, taps: Taps = ()
 ) -> Recording:
-    """Match, hold, check, resample and detrend. ``taps`` names the columns of whole regressors."""
+    """Match the columns to the nodes, and then hold, check, resample and detrend the values.
+
+    If the values are whole regressors, ``taps`` has the names of their columns.
+    """
     shape = found.values.shape[1:]
     ids = list(nodes or found.labels or numbered_ids(name, shape[0]))
     columns = _match_columns(name, found, clean_ids(ids), options.share_single)

@@ -1,6 +1,6 @@
-"""Whole regressors, as samples × nodes × features: from an array, or from columns of tables.
+"""Reading whole regressors, as samples × nodes × features, from an array or from tables.
 
-An array may have a first axis of trials, which becomes the third.
+An array may have an extra first axis of trials, which is moved to the third position.
 """
 
 from dataclasses import replace
@@ -29,7 +29,7 @@ _SHAPE = "samples × nodes × taps"
 def read_regressors(
     source: Sources, ids: list[str], options: RecordingOptions
 ) -> tuple[Recording, Recording | None]:
-    """The regressors, and d if ``value_column`` takes it from the same tables."""
+    """Return the regressors, and the desired signal d if ``value_column`` names its column."""
     name, taps = name_of(source), options.feature_columns
     if not taps:
         if (values := _one_array(source, options, lambda shape: len(shape) in (3, 4))) is None:
@@ -42,8 +42,8 @@ def read_regressors(
     parts = files.parts
     if len(parts) == 1 < len(ids) and parts[0].labels is None and not isinstance(source, list):
         raise InputError(
-            f"{name} has no column of node ids, but there are {len(ids)} nodes. Name it in "
-            "signals.node_column, or give a file a node."
+            f"{name} has no column of node ids, but there are {len(ids)} nodes. Name the column in "
+            "signals.node_column, or give one file for each node."
         )
     columns = [
         replace(files, parts=[replace(p, values=p.values[:, [place]]) for p in parts]).joined()
@@ -59,7 +59,7 @@ def read_regressors(
 def read_desired_by_trial(
     source: Sources, shape: tuple[int, ...], ids: list[str], options: RecordingOptions
 ) -> Recording:
-    """The d of regressors with this ``shape``, which has trials."""
+    """Read the desired signal d for regressors of this ``shape``, which has an axis of trials."""
     wanted = (shape[2], *shape[:2])
     if (values := _one_array(source, options, wanted.__eq__)) is None or values.shape != wanted:
         found = "is not one array" if values is None else f"has shape {values.shape}"
@@ -80,13 +80,20 @@ def _one_array(source: Sources, options: RecordingOptions, fits: Fits) -> np.nda
 def _from_array(
     name: str, values: np.ndarray, ids: list[str], options: RecordingOptions
 ) -> Recording:
-    """An NPY file of float64 in C order stays mapped, unless it needs processing."""
+    """Turn an array of regressors into a recording.
+
+    A large NPY file of float64 in C order stays memory-mapped, unless it needs processing.
+    """
     shape, axes = values.shape, "trials × " * (values.ndim == 4) + _SHAPE
     if values.ndim not in (3, 4) or 0 in shape:
-        mend = " For delays of one signal a node, use signals.input_file." * (values.ndim < 3)
+        mend = " For delays of one signal per node, use signals.input_file." * (values.ndim < 3)
         raise InputError(f"{name} has shape {shape}. Give {axes}.{mend}")
     if shape[-2] != len(ids):
-        mend = "Put its axes in that order" if len(ids) in shape else "Give each node its own"
+        mend = (
+            "Put its axes in that order"
+            if len(ids) in shape
+            else "Give each node its own regressors"
+        )
         raise InputError(
             f"{name} has shape {shape}, which is read as {axes}, but the network has "
             f"{len(ids)} node(s). {mend}."

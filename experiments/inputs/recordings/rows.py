@@ -1,6 +1,7 @@
-"""Which rows of a recording count: those that ``signals.where`` selects, and that have a time.
+"""Choosing the rows of a recording: those that ``signals.where`` selects and that have a time.
 
-Rows that mix quantities are refused, since a mean of humidity and temperature means nothing.
+A table whose rows mix quantities is refused, because the mean of humidity and temperature, for
+example, has no meaning.
 """
 
 import json
@@ -24,11 +25,12 @@ _QUANTITY = re.compile(
     r"|phenomenon|units?)(name|id|code|type)?"
 )
 _MAY_BE_QUANTITY = re.compile(r"type|kind|code|channel|depth|height|sensor|probe|param|variable")
-_MOST_LABELS_CLOSE = 50  # with more, even random labels leave long intervals between their rows
+# With more labels than this, even random labels leave long intervals between their rows.
+_MOST_LABELS_CLOSE = 50
 
 
 def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[int]]:
-    """The rows that ``where`` selects, and the columns that it names."""
+    """Return the rows that ``where`` selects, and the columns that it names."""
     columns = set()
     for name, wanted in (options.where or {}).items():
         columns.add(column := table.chosen(name, "signals.where"))
@@ -37,7 +39,7 @@ def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[i
             alike = {cell for cell in found if cell.casefold() == value.casefold()}
             chosen |= {value} if value in alike else alike
             if others := some(sorted(alike - chosen)):
-                warn(f"{table.source}: signals.where takes {value}, but not {others}.")
+                warn(f"{table.source}: signals.where selects {value}, but not {others}.")
         if not chosen:
             raise NoRowSelected(
                 f"{table.source} has no row whose {table.name(column)} is {wanted!r}. "
@@ -50,11 +52,14 @@ def selected_rows(table: Table, options: RecordingOptions) -> tuple[Table, set[i
 
 
 class NoRowSelected(InputError):
-    """``signals.where`` leaves nothing of a file."""
+    """``signals.where`` selects no row of a file."""
 
 
 def without_empty_rows(table: Table, is_ordered: bool) -> Table:
-    """Rows of bare separators are gaps, unless times or ids say where each row belongs."""
+    """Drop the rows that hold only separators, if times or ids say where each row belongs.
+
+    Otherwise such rows are kept, and are read as gaps.
+    """
     is_empty = table.is_empty(0)
     for column in range(1, table.width if is_empty.any() else 0):
         is_empty &= table.is_empty(column)
@@ -64,7 +69,7 @@ def without_empty_rows(table: Table, is_ordered: bool) -> Table:
 
 
 def with_nodes_only(table: Table, column: int | None, may_skip: bool) -> Table:
-    """The table without rows that name no node, if those may be skipped."""
+    """Drop the rows that name no node if ``may_skip`` is true, and otherwise refuse them."""
     if column is None or not (is_empty := table.is_empty(column)).any():
         return table
     if not may_skip or is_empty.all():
@@ -75,7 +80,7 @@ def with_nodes_only(table: Table, column: int | None, may_skip: bool) -> Table:
 
 
 def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table:
-    """The table without rows that have no time, such as remarks and closing statistics."""
+    """Return the table without rows that have no time, such as remarks and closing statistics."""
     table, words = _with_dates_filled_down(table, columns), gap_words(missing)
     declared = {str(mark).removesuffix(".0") for mark in missing or []}
     is_timeless = np.zeros(len(table), bool)
@@ -97,23 +102,26 @@ def with_times_only(table: Table, columns: list[int], missing: Missing) -> Table
 
 
 def _with_dates_filled_down(table: Table, columns: list[int]) -> Table:
-    """In a spreadsheet, a date may stand only beside the first time of its day."""
+    """Fill in missing dates from the row above, for a sheet that gives each date only once."""
     is_left_out = len(columns) == 2 and table.is_empty(columns[0]) & ~table.is_empty(columns[1])
     if not np.any(is_left_out):
         return table
     data, above = list(table.data), np.where(table.is_empty(columns[0]), 0, np.arange(len(table)))
     data[columns[0]] = data[columns[0]][np.maximum.accumulate(above)]
-    warn(f"{table.source}: {np.sum(is_left_out)} row(s) have no date, and get the one above.")
+    warn(
+        f"{table.source}: {np.sum(is_left_out)} row(s) have no date, and take the date of the row "
+        "above."
+    )
     return replace(table, data=data)
 
 
 def _is_remark(table: Table, row: int) -> bool:
-    """Whether a row holds no reading. A header with other columns than the first is refused."""
+    """Return whether a row holds no reading. Refuse a later header that has different columns."""
     cells = table.rows(slice(row, row + 1)).first_row
     keys = list(map(column_key, cells))
     if keys != table.keys and all(cells[1:]) and set(table.keys).intersection(keys) - {""}:
-        problem = f"a header with other columns than the first: {some(cells, 12)}"
-        raise table.error(row, f"{problem}. Give the files that were joined as a list or a glob.")
+        problem = f"this header has different columns from the first header: {some(cells, 12)}"
+        raise table.error(row, f"{problem}. If files were joined, give them as a list or a glob.")
     return not any(map(is_number, cells))
 
 
@@ -139,17 +147,19 @@ def refuse_interleaved_series(
                 raise _mixed(table, column, names, node)
 
 
-@np.errstate(invalid="ignore")  # of ENDS_HOLD
+@np.errstate(invalid="ignore")  # Subtracting two ENDS_HOLD values, which are infinite, is invalid.
 def _splits(label: np.ndarray, node: np.ndarray, times: np.ndarray, values: np.ndarray) -> bool:
+    """Return whether ``label`` splits each node's rows into series that run side by side."""
     one, other = _successive_rows(times, node)
     own_one, own_other = _successive_rows(times, node * (label.max() + 1) + label)
     differs = (label[one] != label[other]) & (np.abs(values[one] - values[other]) > 0).any(axis=1)
     if not (differs.any() and own_one.size):
         return False
 
-    # Most rows of some label come at the same moment as another reading with another label.
+    # The labels are separate series if most rows of some label occur at the same moment as a
+    # different reading with another label.
     moment = np.quantile(times[own_other] - times[own_one], 0.1) / 10
-    if moment == 0:  # the clock is too coarse to tell
+    if moment == 0:  # The clock is too coarse to tell.
         return False
     is_close = times[other] - times[one] <= moment * (label.max() < _MOST_LABELS_CLOSE)
     together = np.union1d(one[differs & is_close], other[differs & is_close])
@@ -157,7 +167,8 @@ def _splits(label: np.ndarray, node: np.ndarray, times: np.ndarray, values: np.n
     if ((counts > 1) & (counts > 0.75 * np.bincount(label))).any():
         return True
 
-    # Or the labels take turns, and each one's values are far smoother than the mixture.
+    # They are also separate series if the labels alternate, and the values of each label are much
+    # smoother than the mixture.
     def usual_change(before: np.ndarray, after: np.ndarray) -> float:
         return float(np.median(np.nan_to_num(np.abs(values[after] - values[before])).max(axis=1)))
 
@@ -182,7 +193,7 @@ def _mixed(table: Table, column: int, names: list[str], node: np.ndarray) -> Inp
     as_nodes = "" if node.any() else f" If they are nodes, set signals.node_column = {name}."
     return InputError(
         f"{table.source} mixes several series, which its column {name} tells apart: "
-        f"{some(names, 12)}. If they are different quantities, choose one, as with signals.where = "
-        f"{{ {bare} = {values[0]} }}. If they measure the same, average them by listing all: "
-        f"signals.where = {{ {bare} = [{some(values, 12)}] }}.{as_nodes}"
+        f"{some(names, 12)}. If they are different quantities, choose one, for example with "
+        f"signals.where = {{ {bare} = {values[0]} }}. If they measure the same quantity, average "
+        f"them by listing them all: signals.where = {{ {bare} = [{some(values, 12)}] }}.{as_nodes}"
     )

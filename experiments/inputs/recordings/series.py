@@ -1,4 +1,4 @@
-"""What a reader is told about a recording, and what it finds there."""
+"""The options for reading a recording, and the structures that hold what was read."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,9 +10,12 @@ from ..tables.times.dates import Times
 
 Detrend = Literal["none", "mean", "linear", "difference"]
 Missing = Sequence[float | str] | Literal[False] | None
-"""Further marks of a gap; or False if not even −9999 is one."""
+"""The user's additional gap marks, or False if even −9999 is to be read as a value."""
 ENDS_HOLD = -np.inf
-"""With ``signals.hold``, a mark such as "unavailable" is this until the values have been held."""
+"""With ``signals.hold``, a gap mark such as "unavailable" is first read as this value.
+
+It stops the previous reading from being held, and becomes a gap once the hold is applied.
+"""
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class RecordingOptions:
     time_step: float | str | None = None
     node_column: str | Literal[False] | None = None
     value_column: str | Sequence[str] | None = None
-    feature_columns: Sequence[str] | None = None  # a row has these of one node, and then any value
+    # The columns that hold one node's features in each row. Any value column is read after them.
+    feature_columns: Sequence[str] | None = None
     file_nodes: Mapping[str, str] | None = None
     where: Mapping[str, str | Sequence[str]] | None = None
     missing: Missing = None
@@ -33,20 +37,21 @@ class RecordingOptions:
     variable: str | None = None
     sample_rate: float | None = None
     detrend: Detrend = "none"
-    share_single: bool = False  # whether a single unlabelled column may serve every node
+    share_single: bool = False  # Whether a single column with no label may serve every node.
 
 
 @dataclass(frozen=True)
 class Readings:
-    """The rows of a table, at whatever times they have."""
+    """The rows of a table with their own times, which need not be evenly spaced."""
 
     source: str
     values: np.ndarray
-    """Rows × nodes in a wide table, and rows × 1 in a long one; or rows × features."""
-    node: np.ndarray  # for each row, the place in ``labels`` of its first value
+    """Rows × nodes for a wide table, rows × 1 for a long table, or rows × features."""
+    node: np.ndarray  # For each row, the index in ``labels`` of the node of its first value.
     labels: list[str] | None
     times: Times
-    quotes: dict[float, str]  # the file, the line and the cell of the first and the last time
+    # The file, line and cell of the earliest and the latest time, for use in messages.
+    quotes: dict[float, str]
 
     @property
     def width(self) -> int:

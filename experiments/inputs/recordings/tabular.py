@@ -1,4 +1,4 @@
-"""Recordings in tables: wide, with a column a node, or long, with a row a reading."""
+"""Recordings in tables. A wide table has a column per node, and a long table a row per reading."""
 
 import re
 from collections.abc import Sequence
@@ -21,13 +21,13 @@ from . import columns, rows
 from .series import Readings, RecordingOptions, Series
 from .values import gap_words, read_values
 
-_EXACT = 1e-4  # of a step
+_EXACT = 1e-4  # This tolerance is a fraction of a step.
 
 
 def _row_times(
     table: Table, time: list[int], options: RecordingOptions
 ) -> tuple[Table, Times | None]:
-    """The times, and the table without the rows whose time is broken, if they may be skipped."""
+    """Return the table and its times, without rows whose broken time may be skipped."""
     if not time:
         return table, None
     if len(time) == 1 and not options.time_format and columns.is_counter(table, time[0]):
@@ -41,13 +41,15 @@ def _row_times(
         except BrokenTimes as error:
             if not options.skip_broken_rows or error.rows.mean() > 0.5:
                 raise
-            table = table.skipping(error.rows, "broken time(s)", "signals.skip_broken_rows")
+            table = table.skipping(
+                error.rows, "row(s) with a broken time", "signals.skip_broken_rows"
+            )
 
 
 def _past_midnight(table: Table, times: Times | None, node: np.ndarray) -> Times:
-    """A clock without dates that falls back by over twelve hours has reached the next day.
+    """Add a day whenever a time of day with no date falls back by more than twelve hours.
 
-    Without any times, each node's rows are counted.
+    If the table has no times at all, each node's rows are numbered instead.
     """
     if times is None:
         warn(f"{table.source} has no time column, so each node's rows are taken as consecutive.")
@@ -59,16 +61,20 @@ def _past_midnight(table: Table, times: Times | None, node: np.ndarray) -> Times
     falls[order[1:]] = (np.diff(times.seconds[order]) < -DAY / 2) & (np.diff(node[order]) == 0)
     if falls.any():
         lines = some(table.lines[falls])
-        warn(f"{table.source} has no dates, so a new day begins on line {lines}.")
+        warn(
+            f"{table.source} has no dates, so a new day is assumed to begin where the clock falls "
+            f"back, on line {lines}."
+        )
     return Times(times.seconds + DAY * _sum_within(node, falls), "clock")
 
 
 def _without_event_rows(
     table: Table, times: Times, values: np.ndarray
 ) -> tuple[Table, np.ndarray | slice]:
-    """The table and the rows to keep, without those that only note an event, such as "Stopped".
+    """Drop the rows that only note an event, such as "Stopped". Return the table and the rows kept.
 
-    They have no reading, and fall between the steps of a logger that otherwise keeps exact time.
+    Such rows have no reading, and fall between the steps of a logger that otherwise keeps exact
+    time.
     """
     is_empty = np.isnan(values[:, 0])
     is_empty[is_empty] = np.isnan(values[is_empty]).all(axis=1)
@@ -83,7 +89,7 @@ def _without_event_rows(
 
 
 def _sum_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each entry, the sum of the values of its group so far."""
+    """Return the cumulative sum of ``values`` within each group."""
     order = np.argsort(groups, kind="stable")
     running = np.append(0.0, np.cumsum(values[order]))
     sums = np.empty(len(order))
@@ -92,13 +98,14 @@ def _sum_within(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def _starts_with_header(node_ids: Sequence[str], options: RecordingOptions, table: Table) -> bool:
-    """Whether the first row holds names or node ids rather than readings."""
+    """Return whether the first row holds names or node ids rather than readings."""
     first = table.first_row
     if is_date(first[0]):
         return False
     if options.node_column:
         return not options.node_column.isdigit()
-    if any(map(is_words, first)):  # but one word among readings is a bad reading
+    # A single word among readings is a bad reading, and does not make the row a header.
+    if any(map(is_words, first)):
         if all(cell.lower() in gap_words(options.missing) for cell in filter(is_words, first)):
             return not any(map(is_number, first)) and not set(first).isdisjoint(node_ids)
         keys = list(map(column_key, first))
@@ -132,7 +139,7 @@ def _starts_with_header(node_ids: Sequence[str], options: RecordingOptions, tabl
 
 
 def _is_like_the_rest(table: Table) -> bool:
-    """Whether the first row has words only where the second has, and a number or a date too."""
+    """Return whether the first row has a number or a date, and words only where the second does."""
     first, second = table.first_row, table.head(2)[-1].tolist()
     pairs = zip(first, second, strict=True)
     are_alike = all(is_words(below) or not below for cell, below in pairs if is_words(cell))
@@ -142,9 +149,11 @@ def _is_like_the_rest(table: Table) -> bool:
 def read_tabular(
     path: Source, node_ids: Sequence[str], options: RecordingOptions, is_one_of_many: bool
 ) -> Readings | Series:
-    """Read a wide or a long table. A wide one without times is a series already."""
-    in_header = [] if is_one_of_many else node_ids  # a first reading of 3 is not node 3
-    # The ids 1.10, 12E3 and NA must keep their spelling, and so must times under a pattern.
+    """Read a wide or a long table. A wide table without times is returned as a `Series`."""
+    # In a file of one node, a first reading of 3 must not be taken for a header that names node 3.
+    in_header = [] if is_one_of_many else node_ids
+    # Ids such as 1.10, 12E3 and NA must keep their spelling, and so must times that are parsed with
+    # a pattern.
     sought = map(str, np.hstack([node_ids, *(options.where or {}).values()]))
     is_spelt = any(not is_words(name) and not re.fullmatch(r"-?\d+", name) for name in sought)
     table = read_table(
@@ -184,7 +193,7 @@ def read_tabular(
     if is_of_one_node and not options.feature_columns:
         read = [columns.only_value_column(table, read)]
     if len(given) > 1 or options.feature_columns:
-        of_nodes = set()  # a list gives them in node order, whatever their names
+        of_nodes = set()  # A list gives the columns in node order, whatever their names are.
     elif labels is None and table.header:
         check_unique(table.source, labels := clean_ids(map(table.name, read)))
     values = _read_values(table, read, of_nodes, options)
@@ -209,7 +218,11 @@ def read_tabular(
 def _read_values(
     table: Table, read: list[int], of_nodes: set[int], options: RecordingOptions
 ) -> np.ndarray:
-    """Beside the columns of nodes, the others are going to be dropped, and may hold anything."""
+    """Return the values in the columns ``read``.
+
+    If some columns are named after nodes, the others will be dropped later. They may hold anything,
+    so they are not parsed.
+    """
     is_needed = [column in of_nodes for column in read]
     if all(is_needed) or not any(is_needed):
         return read_values(table, read, options)

@@ -1,4 +1,4 @@
-"""The true weights that the nodes are to find."""
+"""Reading the target, which is the true weights that the nodes are to estimate."""
 
 from pathlib import Path
 
@@ -31,9 +31,10 @@ def read_target(
 ) -> np.ndarray:
     """Read nodes × taps weights. A single row or column of ``taps`` values serves every node.
 
-    ``name`` picks one response from a table of name, tap, coefficient and perhaps gain, which is
-    padded with zeros to ``taps``. In a .mat file it picks the variable. Audio is padded too,
-    and is brought to the ``rate`` of the input if that is audio as well.
+    ``name`` picks one response from a table of name, tap, coefficient and optionally gain. That
+    response is padded with zeros to ``taps``. In a .mat file, ``name`` picks the variable. A
+    response in an audio file is padded too, and is resampled to the input's ``rate`` if the input
+    is also audio.
     """
     check_limit("The target", taps, MAX_TAPS, "taps")
     check_limit("The target", nodes * taps, MAX_VALUES, "weights")
@@ -46,7 +47,7 @@ def read_target(
     if weights.shape in ((1, taps), (taps, 1)):
         return np.tile(weights.ravel(), (nodes, 1))
     rows, columns = weights.shape
-    mend = "Transpose it" if (columns, rows) == (nodes, taps) else "Mend it or algorithm.taps"
+    mend = "Transpose it" if (columns, rows) == (nodes, taps) else "Correct it or algorithm.taps"
     raise InputError(
         f"{describe(source)} is {rows} × {columns}, but the target must be {nodes} × {taps} "
         f"(nodes × taps), or one row of {taps} for all nodes. {mend}."
@@ -55,7 +56,7 @@ def read_target(
 
 def _read_weights(source: Source, taps: int, name: str | None) -> np.ndarray:
     if kind_of(source) == "npy" and (trials := load_numbers(source, None, None, True)).ndim == 3:
-        is_one = (trials == trials[:1]).all()  # a results folder has weights for each trial
+        is_one = (trials == trials[:1]).all()  # A results folder has weights for each trial.
         if not is_one:
             warn(f"{describe(source)} has weights for {len(trials)} trials. Their mean is taken.")
         return read_matrix(trials[0] if is_one and len(trials) else trials.mean(axis=0))
@@ -77,8 +78,9 @@ def _read_sound(path: Path, taps: int, rate: float | None, is_input_audio: bool)
         warn(f"{path}: resampled from {own_rate:g} Hz to the input's {rate:g} Hz, at equal gain.")
     elif rate and rate != own_rate:
         warn(
-            f"{path} is at {own_rate:g} Hz and the run at {rate:g} Hz. The input is no audio file, "
-            "so each sample is still taken as one tap. If that is wrong, mend signals.sample_rate."
+            f"{path} is at {own_rate:g} Hz and the run at {rate:g} Hz. The input is not an audio "
+            "file, so each sample is still taken as one tap. If that is wrong, correct "
+            "signals.sample_rate."
         )
     if len(responses) < taps:
         warn(f"{path}: the response has {len(responses)} taps, and is padded with zeros to {taps}.")
@@ -95,7 +97,7 @@ def _padded(source: object, responses: np.ndarray, taps: int) -> np.ndarray:
 
 
 def _rows_named(table: Table, name: str | None) -> Table:
-    """The rows of the response called ``name``, which may be left out if there is only one."""
+    """Return the rows of the response ``name``, which may be None if there is only one response."""
     if name is None and table.with_role("name", _NAME_COLUMNS) is None:
         return table
     choices, places = table.labels(table.require(_NAME_COLUMNS))
@@ -108,7 +110,7 @@ def _rows_named(table: Table, name: str | None) -> Table:
 
 
 def _read_response(table: Table) -> np.ndarray:
-    """Coefficient × gain, in the order of the taps."""
+    """Return coefficient × gain, in the order of the taps."""
     tap = table.require(_TAP_COLUMNS)
     table = table.rows(np.argsort(table.numbers(tap), kind="stable"))
     numbers = table.numbers(tap)

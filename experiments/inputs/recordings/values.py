@@ -1,4 +1,4 @@
-"""The readings in cells and arrays, and what stands for a missing one: words, and −9999's like."""
+"""Reading values from cells and arrays, and recognising gap marks such as words and −9999."""
 
 import re
 from collections import Counter
@@ -21,13 +21,17 @@ _WORDS = frozenset(
 _SENTINELS = [
     *(-99.9, -99.99, -999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999),
     *(-6999, -7999, 999.9, 9999, 9999.9, 99999, 999999, 9.96921e36, -3.4028235e38),
-    *(-(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1),  # the ends of a logger's integers
+    # These are the limits of a logger's 32-bit integers.
+    *(-(2**31), 1 - 2**31, 2**31 - 1, 2**32 - 1),
 ]
 _WITH_UNIT = re.compile(r"([-+−]?[\d.,]*\d)\s*([%°º].*|[^\W\d_].*)")
 
 
 def read_values(table: Table, columns: list[int], options: RecordingOptions) -> np.ndarray:
-    """The readings in these columns, with NaN for every kind of gap; but see `ENDS_HOLD`."""
+    """Return the readings in these columns, with NaN for every kind of gap.
+
+    With ``signals.hold``, a gap mark becomes `ENDS_HOLD` instead.
+    """
     values, data = table.raw_numbers(columns), list(table.data)
     words, marks = gap_words(options.missing), Counter[str]()
     for place in np.flatnonzero(count_by_column(np.isinf(values))):
@@ -52,37 +56,38 @@ def read_values(table: Table, columns: list[int], options: RecordingOptions) -> 
 
 
 def unit_in_cells(table: Table, column: int, gap_words: frozenset[str]) -> str:
-    """The unit that follows the number in all the cells of a column, as in ``21.5 °C``, if any."""
+    """Return the unit that follows the number in every cell, as in ``21.5 °C``, or else ""."""
     cells = [c for c in table.sample(column) if not (is_gap(c) or c.lower() in gap_words)]
     units = {found[2] if (found := _WITH_UNIT.fullmatch(cell)) else "" for cell in cells}
     return units.pop() if len(units) == 1 and len(cells) > 1 else ""
 
 
 def gap_words(missing: Missing) -> frozenset[str]:
-    """The words, in lower case, that mark a gap in a recording, beyond those of every table."""
+    """Return the lower-case words that mark a gap in a recording, beyond those of every table."""
     return _WORDS.union(mark.strip().lower() for mark in missing or [] if isinstance(mark, str))
 
 
 def without_sentinels(
     source: str, values: np.ndarray, options: RecordingOptions, words: Counter[str] | None = None
 ) -> np.ndarray:
-    """``values`` with gaps for the numbers in ``missing``, and for the usual ones that stand out.
+    """Return ``values`` with the sentinels, which are numbers that mark a gap, replaced by gaps.
 
-    ``words`` counts the other marks that the file has.
+    The numbers in ``missing`` are always replaced, and the usual sentinels are replaced if they
+    stand out. ``words`` counts the other gap marks that the file has.
     """
     declared = [to_number(str(mark)) for mark in options.missing or [] if is_number(str(mark))]
     marks, counts = _holding(values, declared), Counter(words)
     suspects = set() if options.missing is False else _holding(values, _SENTINELS) - marks
     usual = {(c, value) for c, value in suspects if _stands_out(values[:, c], value, declared)}
     if marks or usual:
-        check_limit(source, values.size, MAX_VALUES, "values, among which are marks of gaps")
+        check_limit(source, values.size, MAX_VALUES, "values, some of which are gap marks")
         values = np.array(values)
     for column, value in sorted(marks | usual):
         is_mark = values[:, column] == value
         values[is_mark, column] = ENDS_HOLD if options.hold else np.nan
         counts[f"{value:.{7 if value % 1 else 10}g}"] += int(is_mark.sum())
     listed = some(f"{mark} ({count})" for mark, count in counts.most_common())
-    decide(source, "gap marks", listed or "none but empty cells and NaN", "signals.missing")
+    decide(source, "gap marks", listed or "none except empty cells and NaN", "signals.missing")
     if counts:
         mend = " If they are readings, set signals.missing = false." * bool(usual)
         warn(f"{source}: read {counts.total()} cell(s) as gaps: {listed}.{mend}")
@@ -91,7 +96,7 @@ def without_sentinels(
 
 @np.errstate(over="ignore")
 def _holding(values: np.ndarray, marks: list[float]) -> set[tuple[int, float]]:
-    """Each column that holds one of ``marks``, in double or single precision, with that value."""
+    """Return the pairs of column and value where ``marks`` occur, in double or single precision."""
     single = np.array(marks, np.float32)
     spellings = np.unique([*marks, *single.tolist(), *(float(str(mark)) for mark in single)])
     found: set[tuple[int, float]] = set()
@@ -104,11 +109,13 @@ def _holding(values: np.ndarray, marks: list[float]) -> set[tuple[int, float]]:
 
 @np.errstate(over="ignore")
 def _stands_out(column: np.ndarray, value: float, declared: list[float]) -> bool:
-    """Whether a sentinel is no reading: none is near it, and few are even half as far from 0.
+    """Return whether a sentinel stands out from its column, and so is not a real reading.
 
-    So a pressure of 999.9 among others near 1000 stays, as does −999 in a loud signal.
+    It stands out if no reading is near it, and it occurs more often than readings that are even
+    half as far from 0. A pressure of 999.9 among others near 1000 is therefore kept, and so is −999
+    in a loud signal.
     """
-    for part in column[:10_000], column:  # the first rows mostly settle it
+    for part in column[:10_000], column:  # The first rows usually settle the question.
         far = part[(part / value > 0.5) & np.isfinite(part)]
         is_usual = np.isin(far.astype(np.float32), np.array(_SENTINELS, np.float32))
         others = far[~is_usual & ~np.isin(far, declared)]

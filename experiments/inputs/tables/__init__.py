@@ -1,3 +1,3 @@
-"""Tables and arrays from users' files, whatever they hold. Start at ``reader``."""
+"""Readers of tables and arrays, whatever the data means. Start reading at ``reader``."""
 
 __all__: list[str] = []

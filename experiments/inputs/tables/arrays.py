@@ -12,11 +12,12 @@ from .matlab import Fits, load_mat
 from .recognition import Source, describe, kind_of
 from .text import check_file
 
-_MOST_HEADER_BYTES = 1 << 20  # a wide DataFrame's header is longer than NumPy allows by default
+# The NPY header of a wide DataFrame is longer than NumPy allows by default.
+_MOST_HEADER_BYTES = 1 << 20
 
 
 def holds_array(source: Source) -> bool:
-    """Whether ``source`` is for `read_array` rather than for `read_table`."""
+    """Return whether ``source`` is read with `read_array` rather than with `read_table`."""
     return kind_of(source) in ("npy", "mat")
 
 
@@ -31,9 +32,9 @@ def is_square(shape: tuple[int, ...]) -> bool:
 def read_array(
     source: Source, variable: str | None = None, *, gaps: bool = False, fits: Fits | None = None
 ) -> np.ndarray:
-    """A 2-D float64 array of finite numbers, with NaN for a gap if ``gaps`` are allowed.
+    """Return a 2-D float64 array of finite numbers, with NaN for a gap if ``gaps`` are allowed.
 
-    A vector becomes a column. A large NPY file of float64 stays mapped, not loaded.
+    A vector becomes a column. A large NPY file of float64 is memory-mapped and not loaded.
     """
     name, values = describe(source), load_array(source, variable, fits, True)
     if not isinstance(values, np.ndarray):
@@ -49,7 +50,7 @@ def read_array(
 def load_array(
     source: Source, variable: str | None = None, fits: Fits | None = None, is_limited: bool = False
 ) -> Any:
-    """As `load_numbers`, but of two axes."""
+    """Return what `load_numbers` returns, but always with two axes. A vector becomes a column."""
     values = load_numbers(source, variable, fits, is_limited)
     if values.ndim not in (1, 2) or 0 in values.shape:
         raise InputError(f"{describe(source)} has shape {values.shape}. Give a vector or a matrix.")
@@ -57,10 +58,11 @@ def load_array(
 
 
 def load_numbers(source: Source, variable: str | None, fits: Fits | None, is_limited: bool) -> Any:
-    """A real array as it is stored, which in a .mat file may be sparse.
+    """Return an array of real numbers as it is stored. In a .mat file it may be sparse.
 
-    If no ``variable`` is named, a .mat file gives its only array, or the only one that ``fits``.
-    If ``is_limited``, one with too many values is refused before it is loaded.
+    If no ``variable`` is named, the only array in a .mat file is used, or the only array whose
+    shape ``fits``. If ``is_limited`` is true, a .mat array with too many values is refused before
+    it is loaded.
     """
     if is_mat(source):
         values = load_mat(source, variable, fits, is_limited)
@@ -86,7 +88,10 @@ def check_finite(source: object, values: np.ndarray, *, gaps: bool = False) -> N
 
 
 def load_npy(path: Path) -> np.ndarray:
-    """An array of any shape and plain type, never unpickled. A large one is mapped, not loaded."""
+    """Return the array in an NPY file, whatever its shape. A large array is memory-mapped.
+
+    The file is never unpickled, so an array of Python objects is refused.
+    """
     check_file(path, MAX_MAPPED_BYTES)
     with reading(path, "an NPY array of numbers"):
         mapped = np.lib.format.open_memmap(path, "r", max_header_size=_MOST_HEADER_BYTES)

@@ -1,7 +1,7 @@
-"""The middle of a large text table, parsed by pandas.
+"""Fast parsing of the middle rows of a large text table, with pandas.
 
-The first and the last rows are read one by one, and decide how the table is laid out. The rows
-between them are taken in bulk only if all are plain: full rows, with no comment or header among
+The first and the last rows are read one by one, and determine the layout of the table. The rows
+between them are parsed in bulk only if all are complete data rows, with no comment or header among
 them. Otherwise they too are read one by one, which gives the same table more slowly.
 """
 
@@ -20,29 +20,31 @@ from .header import Top
 from .stray_rows import TOTALS
 from .table import Table
 
-_LEAST_CHARACTERS = 1 << 18  # a shorter text is read before pandas is imported
+# A shorter text can be read row by row in less time than it takes to import pandas.
+_LEAST_CHARACTERS = 1 << 18
 _BLOCK_CHARACTERS = 1 << 22
 _USUAL_ROWS, _LAST_ROWS = 100, 20
 _GAPS = [spell(gap) for gap in GAPS for spell in (str, str.upper)] + ["NaN", "None"]
-_ID = re.compile(r"(?im)^(0\d|-?\d{16}|[tf])")  # 007, more digits than a float has, true or false
+# This matches cells that must stay text: 007, more digits than a float holds, true and false.
+_ID = re.compile(r"(?im)^(0\d|-?\d{16}|[tf])")
 
 
 @dataclass(frozen=True)
 class Bulk:
     separator: str
     decimal: str
-    headings: set[str]  # the words of titles, the header and units, in lower case
-    usual: list[np.ndarray]  # each column of the sample, as numbers or as text
+    headings: set[str]  # The words in the titles, the header and the units, in lower case.
+    usual: list[np.ndarray]  # Each column of the sampled rows, as numbers or as text.
     columns: tuple[np.ndarray, ...] = ()
     next_line: int = 0
-    rest: str = ""  # the text from that line on
+    rest: str = ""  # The text from ``next_line`` to the end.
 
     def is_filled(self) -> np.ndarray:
         filled = (c == c if c.dtype == float else np.strings.str_len(c) for c in self.columns)
         return np.array([cells.any() for cells in filled])
 
     def within(self, table: Table, kept: slice) -> Table:
-        """The ``table`` of the other rows, with the ``kept`` columns of these in their place."""
+        """Insert the ``kept`` columns of the bulk rows into the ``table`` of all other rows."""
         place, count = int(np.searchsorted(table.lines, self.next_line)), len(self.columns[0])
         data = []
         for own, middle in zip(table.data, self.columns[kept], strict=True):
@@ -54,14 +56,17 @@ class Bulk:
         return replace(table, data=data, lines=lines)
 
     def as_numbers(self, cells: np.ndarray) -> np.ndarray:
-        """The column as numbers, unless its text says more. Among whole numbers NA may be an id."""
+        """Return the column as numbers, or unchanged if converting it would lose information.
+
+        For example, NA in a column of whole numbers may be a node id and not a gap.
+        """
         values, text = to_numbers(cells), "\n".join(cells.tolist())
         if np.isinf(values).any() or ".,"[self.decimal == "."] in text or _ID.search(text):
             return cells
         return values if (values % 1 > 0).any() or (cells[np.isnan(values)] == "").all() else cells
 
     def joined(self, parts: list[np.ndarray]) -> np.ndarray:
-        """The parts of a column as one, which is text if any part is."""
+        """Concatenate the parts of a column. The result is text if any part is text."""
         if {part.dtype.kind for part in parts} in ({"f"}, {"S"}):
             return np.concatenate(parts)
         for place in [place for place, part in enumerate(parts) if part.dtype == float]:
@@ -69,7 +74,10 @@ class Bulk:
         return np.concatenate(parts, dtype=TEXT, casting="unsafe")
 
     def parse(self, block: bytes) -> list[np.ndarray]:
-        """The columns of a block, or none. pandas would fill a short row, and take 007 for 7."""
+        """Return the columns of a block, or an empty list if it must be read row by row.
+
+        The bytes are checked first, because pandas would pad a short row and read 007 as 7.
+        """
         codes = np.frombuffer(b"\n" + block + b"\n\n", np.uint8)
         ends = ord(self.separator), ord("\n")
         if self.separator == " ":
@@ -80,7 +88,7 @@ class Bulk:
             return []
         sizes = np.diff(starts, append=len(block) + 1).reshape(rows, -1)
         has_spaces = self.separator == " " or bool((codes[starts] == ord(" ")).any())
-        if has_spaces or b'"' in block:  # a cell begins after these
+        if has_spaces or b'"' in block:  # A cell begins after any spaces and quotes.
             others = np.flatnonzero((codes != ord(" ")) & (codes != ord('"')))
             starts = others[np.searchsorted(others, starts)]
         first, second = (codes[starts + offset].reshape(rows, -1) for offset in (0, 1))
@@ -90,7 +98,8 @@ class Bulk:
 
         is_padded = (first == ord("0")) & (second - np.uint8(ord("0")) <= 9)
         longest = [own.max() for own in sizes.T] if block.isascii() else [999] * len(self.usual)
-        texts = [f"S{size}" if size < 256 else "O" for size in longest]  # bytes are far quicker
+        # Fixed-width byte strings are much faster than Python objects.
+        texts = [f"S{size}" if size < 256 else "O" for size in longest]
         is_numeric = ~np.array([own.any() for own in is_padded.T])
         is_numeric &= [own.dtype == float for own in self.usual]
         read = partial(self._by_pandas, block, has_spaces)
@@ -109,7 +118,10 @@ class Bulk:
         return columns
 
     def _by_pandas(self, block: bytes, has_spaces: bool, kinds: list[str]) -> list[np.ndarray]:
-        """The columns, or none if a row is too long, or a cell is not the number it should be."""
+        """Parse a block with pandas, and return its columns.
+
+        Return an empty list if a row is too long, or if a cell in a numeric column is not a number.
+        """
         import pandas as pd
 
         from ....support.formats import EXACT_FLOATS
@@ -136,7 +148,10 @@ class Bulk:
 
 
 def read_bulk(text: str, separator: str, top: Top, as_numbers: bool) -> Bulk | None:
-    """The rows from the last of ``top`` on, or None if they are few or not all plain."""
+    """Parse the rows in bulk, starting with the last row that ``top`` has sampled.
+
+    Return None if there are too few rows, or if any of them is not a complete data row.
+    """
     sample, width = top.rows, top.width
     usual = [row.cells for row in sample[1:][-_USUAL_ROWS:] if not row.is_comment]
     is_even = len(usual) == _USUAL_ROWS and width <= min(map(len, usual)) == max(map(len, usual))
@@ -147,7 +162,7 @@ def read_bulk(text: str, separator: str, top: Top, as_numbers: bool) -> Bulk | N
     for _ in range(_LAST_ROWS):
         stop = text.rfind("\n", 0, max(stop - 1, 0)) + 1
 
-    # Where files were joined, the header comes again. It may be a row of numbers.
+    # If files were concatenated, the header is repeated. The header may consist of numbers.
     names, header = _words(sample[0], is_date), text[ends[sample[0].line - 1] : begin]
     may_repeat = not names and any(map(is_fraction, usual[-1]))
     is_joined = may_repeat and text.find("\n" + header[: header.find("\n") + 1], begin - 1) >= 0
@@ -169,6 +184,9 @@ def read_bulk(text: str, separator: str, top: Top, as_numbers: bool) -> Bulk | N
 
 
 def _words(row: Row, is_reading: Callable[[str], bool]) -> set[str]:
-    """Those of a row that may be a title, a header or units, since it has no time or reading."""
+    """Return the words of a row that may be a title, a header or a row of units.
+
+    A row that has a time or a reading is data, and gives the empty set.
+    """
     is_data = any(is_date(cell) or is_reading(cell) for cell in row.cells)
     return set() if is_data else {cell.lower() for cell in row.cells if is_words(cell)}

@@ -11,21 +11,24 @@ import numpy as np
 from .spellings import clock_layout, date_layout, shape_of
 
 TEXT = np.dtypes.StringDType()
-"""Do not index it by an array beside a number, or assign to it by an array of indices. NumPy
-corrupts long strings there, up to version 2.2 at least."""
+"""The type of text columns.
+
+Do not index such an array with an array and a number together, and do not assign to it through an
+array of indices. NumPy corrupts long strings in both cases, at least up to version 2.2.
+"""
 
 GAPS = frozenset({"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "missing", "-", "?"})
 _BOOLEANS = {"true": 1.0, "false": 0.0}
 _DATE = re.compile(
     r"\d{1,4}([-/. ])(\d{1,2}|[A-Za-z]{3,9})\1\d{2,4}(\b|T)|([A-Z][a-z]{2} +\d\d? )?\d\d?:\d\d"
 )
-# Marks of thousands, as in 1,234.5 and 1.234,5 and 1 234.
+# This matches a number with thousands separators, such as 1,234.5 or 1.234,5 or 1 234.
 _GROUPED = re.compile(r"-?[1-9]\d{0,2}([,. '\xa0\u202f])\d{3}(\1\d{3})*((?!\1)[.,]\d+)?")
 _LETTER = re.compile(r"[^\W\d_]")
 
 
 def to_number(cell: str) -> float:
-    """The value of a cell: NaN for a gap, and infinity for anything but a finite number.
+    """Return a cell's value: NaN for a gap, and infinity for anything else that is not a number.
 
     >>> [to_number(cell) for cell in ("2,5", "n/a", "about 3")]
     [2.5, nan, inf]
@@ -37,7 +40,10 @@ def to_number(cell: str) -> float:
 
 
 def ungrouped(cell: str, decimal: str | None = None) -> str:
-    """A number without its marks of thousands. ``1,234`` has one only if ``decimal`` is a point."""
+    """Remove the thousands separators from a number.
+
+    The comma in ``1,234`` counts as a thousands separator only if ``decimal`` is a point.
+    """
     found = _GROUPED.fullmatch(cell)
     is_grouped = found and (found[1] != decimal if decimal else not is_number(cell))
     return cell.replace(found[1], "") if found and is_grouped else cell
@@ -55,14 +61,15 @@ def to_numbers(cells: np.ndarray, decimal: str | None = None) -> np.ndarray:
 
 
 def _to_numbers(cells: np.ndarray) -> np.ndarray:
-    if (np.strings.find(cells, "_") < 0).all():  # which Python would allow between digits
-        with contextlib.suppress(ValueError):  # the commonest gaps keep to this quick way
+    # Python would accept an underscore between digits, but a cell with one is not a number.
+    if (np.strings.find(cells, "_") < 0).all():
+        with contextlib.suppress(ValueError):  # The most common gap marks can use this fast path.
             return np.where((cells == "") | (cells == "NA"), "nan", cells).astype(np.float64)
     return np.fromiter(map(to_number, cells.tolist()), np.float64, len(cells))
 
 
 def as_text(cells: np.ndarray) -> np.ndarray:
-    """A column as a CSV would hold it."""
+    """Return a column as the text that a CSV file would hold."""
     if cells.dtype == TEXT:
         return cells
     values = to_numbers(cells) if cells.dtype.kind == "m" else cells
@@ -71,36 +78,37 @@ def as_text(cells: np.ndarray) -> np.ndarray:
 
 
 def to_places(texts: list[Any]) -> tuple[list[Any], np.ndarray]:
-    """Each of ``texts`` once, in the order of first mention, and the place of each among those."""
+    """Return the distinct ``texts`` in order of appearance, and each text's index among them."""
     places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
     return list(places), np.fromiter(map(places.__getitem__, texts), np.intp, len(texts))
 
 
 def is_number(cell: str) -> bool:
-    """Whether a cell holds a finite number."""
+    """Return whether a cell holds a finite number."""
     return math.isfinite(to_number(cell))
 
 
 def is_gap(cell: str) -> bool:
-    """Whether a cell is empty, or says that it has no value."""
+    """Return whether a cell is empty, or holds a mark that means "no value"."""
     return math.isnan(to_number(cell))
 
 
 def is_fraction(cell: str) -> bool:
-    """Whether a cell holds a number that is not whole, and so is no id or count."""
+    """Return whether a cell holds a number that is not whole, and so cannot be an id or a count."""
     value = to_number(cell)
     return math.isfinite(value) and not value.is_integer()
 
 
 def is_date(cell: str) -> bool:
-    """Whether a cell begins like a date or a time of day. Digits alone are a number."""
+    """Return whether a cell begins like a date or a time of day. Bare digits count as a number."""
     if _DATE.match(cell):
         return True
     if not math.isinf(to_number(cell)):
         return False
     shape = shape_of(cell)
     if layout := date_layout(shape):
-        return "day" in layout.places or "hour" in layout.places  # 2024-01 may well be an id
+        # A year and a month alone, such as 2024-01, may well be an id.
+        return "day" in layout.places or "hour" in layout.places
     return ":" in shape and clock_layout(shape) is not None
 
 
@@ -109,18 +117,18 @@ def is_value(cell: str) -> bool:
 
 
 def is_words(cell: str) -> bool:
-    """Whether a cell holds a name or a title, and not a value, good or bad."""
+    """Return whether a cell holds a name or a title, as opposed to a valid or invalid value."""
     return (
         math.isinf(to_number(cell))
         and _LETTER.search(cell) is not None
         and not is_date(cell)
-        and not cell.startswith("#")  # a spreadsheet's error value
+        and not cell.startswith("#")  # This is a spreadsheet's error value.
         and not re.fullmatch(r"[-+]?(inf|infinity|[\d.]+e\+?\d+)", cell.lower())
     )
 
 
 def column_key(name: str) -> str:
-    """The spelling by which column names are compared.
+    """Return the normalised spelling by which column names are compared.
 
     >>> column_key(" Numéro "), column_key("Mote ID"), column_key("X (km)")
     ('numero', 'moteid', 'xkm')

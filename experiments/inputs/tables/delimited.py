@@ -1,4 +1,4 @@
-"""Split delimited text into rows of cells, finding the separator on the way."""
+"""Finding the separator of delimited text, and splitting the text into rows of cells."""
 
 import csv
 import io
@@ -12,21 +12,25 @@ from ....support.errors import InputError
 from ..record import decide, given, skip
 from .cells import is_number, is_words
 
-ALIGNED = "aligned"  # the separator of columns that stand two or more spaces apart
+ALIGNED = "aligned"  # This stands for the separator when columns are two or more spaces apart.
 
 _NAMES = {",": "a comma", ";": "a semicolon", "\t": "a tab", " ": "spaces or tabs"}
 _NAMES |= {ALIGNED: "two or more spaces"}
 _GUTTER = re.compile(r"\s{2,}|\t")
 _SAMPLED_LINES = 200
 _BLOCK_CHARACTERS = 1 << 16
-_NEED_PREPARING = ("#", "%", "//", "```", " \n")  # a block with none of these is split as it is
+# A block that contains none of these goes to the CSV parser unchanged.
+_NEED_PREPARING = ("#", "%", "//", "```", " \n")
 _LINE = re.compile(r"(.*)\n|(.+)")
 _DECLARATION = re.compile(r'\A"?sep=(.)"?[,; \t]*$', re.IGNORECASE | re.MULTILINE)
-# "#N/A" and "#DIV/0!" are values, and "#" before a column of times is the name of a column.
+# These are not comments: "#N/A" and "#DIV/0!" are values, and a "#" that is followed by a date or
+# time column is the name of a column.
 _COMMENT = re.compile(r'\s*(#(?!N/A|[A-Z/0]+[!?]|[,;\t]"?(?:Date|Time))|%|//|```)')
 _DECIMAL = re.compile(r"-?(0|[1-9]\d*),\d+([eE][-+]?\d+)?")
-_QUOTED = re.compile(r'"[^"]*"|\[[\d;]+\]')  # or a list of channels in a K7 trace
-_REMARK = re.compile(r" (#( |$)|\{(\}|')).*")  # a comment, or networkx's edge attributes
+# This matches quoted text, or a list of channels in a K7 trace.
+_QUOTED = re.compile(r'"[^"]*"|\[[\d;]+\]')
+# This matches a trailing comment, or the edge attributes that networkx writes.
+_REMARK = re.compile(r" (#( |$)|\{(\}|')).*")
 
 
 class Row(NamedTuple):
@@ -43,7 +47,10 @@ class Row(NamedTuple):
 
 
 def separator_of(path: Path, text: str) -> tuple[str, str]:
-    """The separator, and the text without a declaration of it. A space is any white space."""
+    """Return the separator, and the text without any ``sep=`` line.
+
+    A separator of one space stands for any white space.
+    """
     declared = _DECLARATION.match(text)
     text = text[declared.end() :] if declared else text
     if not (separator := given("separator") or (declared and declared[1])):
@@ -58,7 +65,7 @@ def _lines(text: str) -> Iterator[str]:
 
 
 def blocks(text: str, start: int, stop: int, size: int) -> Iterator[str]:
-    """A stretch of the text, in parts of about ``size`` characters that each end with a line."""
+    """Yield ``text[start:stop]`` in blocks of whole lines, each of about ``size`` characters."""
     while start < stop:
         end = text.find("\n", start + size, stop) + 1 or stop
         yield text[start:end].removesuffix("\n") + "\n"
@@ -66,14 +73,15 @@ def blocks(text: str, start: int, stop: int, size: int) -> Iterator[str]:
 
 
 def _find_separator(sample: Iterable[str]) -> str:
-    """The first of tab, semicolon and comma that most lines hold; failing that, white space.
+    """Return the first of tab, semicolon and comma that most lines contain, or else white space.
 
-    Where that gives the rows different counts of cells, other white space may give them the same.
+    If tabs or single spaces would give the rows different numbers of cells, another kind of white
+    space is tried that may give them all the same number.
     """
     every = [_REMARK.sub("", _QUOTED.sub("text", line)) for line in sample]
     if _is_decimal_column(every):
         return " "
-    lines = every[len(every) // 3 :]  # titles are at the top
+    lines = every[len(every) // 3 :]  # The first third is left out because titles are at the top.
     for separator in "\t;,":
         holding = [line for line in lines if separator in line]
         if holding and 2 * len(holding) >= len(lines):
@@ -88,20 +96,23 @@ def _find_separator(sample: Iterable[str]) -> str:
 
 
 def _mixes_spaces(lines: list[str]) -> bool:
-    """Whether some rows of numbers have spaces where others have tabs, as if typed by hand."""
+    """Return whether some numeric rows have spaces where others have tabs, as if typed by hand."""
     rows = [line for line in lines if line.split() and is_number(line.split()[-1])]
     return len({len(row.split()) for row in rows}) == 1 < len({row.count("\t") for row in rows})
 
 
 def _is_decimal_column(lines: list[str]) -> bool:
-    """Whether lines like ``3,25`` hold one number, as only ``3,05`` or ``-0,5`` can show."""
+    """Return whether lines such as ``3,25`` each hold one number with a decimal comma.
+
+    They could also be two whole numbers. Only a line such as ``3,05`` or ``-0,5`` rules that out.
+    """
     numbers = [line for line in lines if "," in line]
     is_telling = any(re.search(r"^-0,|,0\d", line) for line in numbers)
     return is_telling and all(map(_DECIMAL.fullmatch, numbers))
 
 
 def _has_spaced_decimals(line: str) -> bool:
-    """Whether a line is like ``7 2,5 3,5``, and unlike ``7, 2, 5`` and ``mote 7,2``."""
+    """Return whether a line is like ``7 2,5 3,5``, and not like ``7, 2, 5`` or ``mote 7,2``."""
     words = line.split()
     with_comma = [word for word in words if "," in word]
     are_decimals = all(is_number(word) and word == word.strip(",") for word in with_comma)
@@ -109,9 +120,10 @@ def _has_spaced_decimals(line: str) -> bool:
 
 
 def split_rows(path: Path, text: str, separator: str, first: int = 1) -> Iterator[Row]:
-    """The rows of a text that begins on line ``first``."""
+    """Yield the rows of a text whose first line has the number ``first``."""
     comments, has_comments = set[int](), given("comments") is not False
-    is_own = text.startswith("node,cluster\n")  # in which adaptnet has written ids such as #1 bare
+    # Under this header, adaptnet has written ids such as #1 without quotes.
+    is_own = text.startswith("node,cluster\n")
     delimiter = "\t" if separator == ALIGNED else separator
 
     def prepared_lines(number: int) -> Iterator[str]:
@@ -140,7 +152,7 @@ def split_rows(path: Path, text: str, separator: str, first: int = 1) -> Iterato
             start, number = number, first + reader.line_num
             if number > start + 1 and "".join(cells).count(delimiter) >= len(cells) - 1 > 0:
                 what = f"lines {start + 1} to {number - 1}, which quotes make part of one cell"
-                skip(path, what, mend=f"If they are rows, mend the quotes on line {start}.")
+                skip(path, what, mend=f"If they are rows, correct the quotes on line {start}.")
     except (csv.Error, ValueError) as error:
         raise InputError(
             f"{path}, line {number}: {error}. Check the quotes and separators on that line."

@@ -1,7 +1,7 @@
-"""Tables whose columns have names and types: a DataFrame, Parquet, and records in JSON.
+"""Tables whose columns have names and types: DataFrames, Parquet and JSON records.
 
-A scenario keeps a DataFrame as a NumPy array with named fields. That never changes, and a results
-folder stores it exactly, as NPY, with no pickle.
+A scenario keeps a DataFrame as a NumPy array with named fields. Later edits to the frame do not
+affect that array, and a results folder can store it exactly as NPY, with no pickle.
 """
 
 import importlib
@@ -27,33 +27,34 @@ from .recognition import Source, describe
 from .table import Table
 from .text import read_bytes
 
-IN_UTC = " (UTC)"  # ends the name of a column of dates that had a zone
-_INDEX = "Unnamed: 0"  # what pandas calls an index with no name, once it has been in a CSV
+IN_UTC = " (UTC)"  # This suffix marks a column of dates that had a time zone.
+# pandas gives this name to an unnamed index that it reads back from a CSV file.
+_INDEX = "Unnamed: 0"
 _REMARK = re.compile(r"(?:#|//|```).*")
 _BLANK = rf"(?:\s|{_REMARK.pattern})*+"
 _RECORDS = re.compile(rf'\s*(?P<list>\[)\s*\{{\s*"|{_BLANK}\{{\s*".*\}}[ \t]*\n{_BLANK}\{{')
-_OBJECT_BYTES = 64  # what Python needs for an empty object or list
+_OBJECT_BYTES = 64  # Python needs about this much for an empty JSON object or list.
 _BATCH_ROWS = 1 << 14
 
 
 def library(name: str, path: Path, form: str) -> ModuleType:
-    """A module of the extra ``formats``."""
+    """Import a module of the ``formats`` extra, or raise an error that says how to install it."""
     try:
         return importlib.import_module(name)
     except ImportError:
         raise InputError(
-            f"{path} is {form}, which needs the package {name.partition('.')[0]}. Install "
-            "adaptnet with its extra for it: pip install '.[formats]'"
+            f"{path} is {form}, which needs the package {name.partition('.')[0]}. Install adaptnet "
+            "with the formats extra: pip install '.[formats]'"
         ) from None
 
 
 def check_unpacked(source: object, size: float) -> None:
-    """Refuse more bytes than the limit. A value counts as at least eight."""
+    """Refuse an unpacked size above the limit. Callers count a value as at least eight bytes."""
     check_limit(source, size, MAX_UNPACKED_BYTES, "bytes when unpacked")
 
 
 def table_of(source: object, columns: Mapping[str, np.ndarray]) -> Table:
-    """The table of named columns, each of numbers, dates or text."""
+    """Build a table from named columns, each of which holds numbers, dates or text."""
     if not (rows := len(next(iter(columns.values()), ()))):
         raise InputError(f"{source} has no rows of data. Check that it is the right one.")
     data = []
@@ -73,9 +74,9 @@ def read_frame(source: Source) -> Table:
 
 
 def as_array(frame: Any) -> np.ndarray:
-    """A DataFrame or a Series as an array with a field a column, the index first.
+    """Convert a DataFrame or a Series to an array with one field per column, the index first.
 
-    One that only wraps a matrix of numbers, with no labels, gives that matrix.
+    A frame that holds only numbers and has no labels becomes a plain matrix.
     """
     frame = frame.to_frame() if frame.ndim == 1 else frame
     check_limit("The DataFrame", frame.size, MAX_VALUES, "cells")
@@ -103,10 +104,11 @@ def _is_numbering(index: Any) -> bool:
 def _columns_of(frame: Any) -> dict[str, np.ndarray]:
     labels = frame.columns
     levels = [labels.get_level_values(level) for level in range(labels.nlevels)]
-    levels = [level for level in levels if level.nunique() > 1] or levels[-1:]  # as after a pivot
+    # A level with a single value, as a pivot leaves, is not part of the column names.
+    levels = [level for level in levels if level.nunique() > 1] or levels[-1:]
     names = [" ".join(map(str, parts)).strip() for parts in zip(*levels, strict=True)]
     columns = [(name, column) for name, (_, column) in zip(names, frame.items(), strict=True)]
-    # Under columns 2, 0, 1, the rows 0, 1, 2 of a square matrix are ids too.
+    # If a square matrix has the columns 2, 0, 1, then its row labels 0, 1, 2 are ids too.
     is_square = len(frame) == len(names) and set(names) == set(map(str, range(len(frame))))
     is_dropped = _is_numbering(frame.index) and not (is_square and not _is_numbering(labels))
     for level in reversed(range(0 if is_dropped else frame.index.nlevels)):
@@ -127,7 +129,7 @@ def _columns_of(frame: Any) -> dict[str, np.ndarray]:
 
 
 def _plain(column: Any) -> np.ndarray:
-    """A Series as numbers, dates in UTC, durations or text."""
+    """Convert a Series to an array of numbers, dates in UTC, durations or text."""
     import pandas as pd
 
     if isinstance(column.dtype, pd.PeriodDtype):
@@ -136,13 +138,14 @@ def _plain(column: Any) -> np.ndarray:
         return pd.to_datetime(column, utc=True).dt.tz_localize(None).to_numpy("M8[us]")
     if column.dtype.kind == "m":
         return pd.to_timedelta(column).to_numpy("m8[ns]")
-    if column.dtype.kind in "iu" and not column.hasnans:  # an id may have more digits than a float
+    # Integers stay integers, because an id may have more digits than a float holds.
+    if column.dtype.kind in "iu" and not column.hasnans:
         return column.to_numpy(f"{column.dtype.kind}8")
     if column.dtype.kind == "f":
         return column.to_numpy("f4" if "32" in str(column.dtype) else "f8", na_value=np.nan)
     try:
         places, values = pd.factorize(column)
-    except TypeError:  # lists or objects, which are no readings and no ids
+    except TypeError:  # The cells are lists or objects, which can be neither readings nor ids.
         places, values = pd.factorize(column.map(str, na_action="ignore"))
     texts = [v.decode(errors="replace") if type(v) is bytes else str(v) for v in values]
     check_unpacked(f"The column {column.name!r}", np.array([*map(len, texts), 0])[places].sum())
@@ -150,9 +153,10 @@ def _plain(column: Any) -> np.ndarray:
 
 
 def read_parquet(path: Path) -> Table:
-    """The fields of a struct are columns, named ``struct.field``. Lists are left out.
+    """Read a Parquet file as a table.
 
-    The folders of a partitioned table, such as ``node=door``, give columns too.
+    The fields of a struct become columns named ``struct.field``, and lists are left out. The
+    folders of a partitioned table, such as ``node=door``, also become columns.
     """
     arrow, parquet = (library(name, path, "Parquet") for name in ("pyarrow", "pyarrow.parquet"))
     with reading(path, "Parquet"):
@@ -168,8 +172,9 @@ def read_parquet(path: Path) -> Table:
         if lists := [leaf.path.split(".")[0] for leaf in leaves if leaf.max_repetition_level]:
             skip(path, f"the lists in {some(map(repr, dict.fromkeys(lists)))}")
         names = [leaf.path for leaf in leaves if not leaf.max_repetition_level]
-        # As a dictionary, a long text that comes in every row is unpacked only once. Arrow cannot
-        # read the delta encodings so, and takes those in small batches.
+        # Text columns are read as dictionaries, so that a long text that occurs in every row is
+        # unpacked only once. Arrow cannot read delta encodings that way, so a file that uses them
+        # is read in small batches.
         chunks = (group.column(place) for group in groups for place in range(len(leaves)))
         has_deltas = any("DELTA" in str(chunk.encodings) for chunk in chunks)
         texts = [] if has_deltas else [f.path for f in leaves if f.physical_type == "BYTE_ARRAY"]
@@ -190,7 +195,7 @@ def read_parquet(path: Path) -> Table:
 
 
 def _unpacked_bytes(column: Any) -> int:
-    """Of an array of Arrow, in which a dictionary's texts count each time that they come."""
+    """Return the size of an Arrow array, counting a dictionary's text at every occurrence."""
     from pyarrow import compute, types
 
     if types.is_struct(column.type):
@@ -202,9 +207,10 @@ def _unpacked_bytes(column: Any) -> int:
 
 
 def read_json_records(path: Path, text: str, may_skip: bool | None) -> Table | None:
-    """JSON Lines, or a JSON list of objects; None for any other text.
+    """Read JSON Lines or a JSON list of objects as a table. Return None for any other text.
 
-    The fields of an inner object are columns, named ``object.field``. Numbers keep their spelling.
+    The fields of a nested object become columns named ``object.field``. Numbers keep their
+    spelling.
     """
     if not (start := _RECORDS.match(text)):
         return None
@@ -225,13 +231,13 @@ def read_json_records(path: Path, text: str, may_skip: bool | None) -> Table | N
             if may_skip and not is_list:
                 continue
             mend = ", or set signals.skip_broken_rows = true" * (may_skip is False and not is_list)
-            problem = f"this is no JSON: {error.msg}. Mend the line{mend}."
+            problem = f"this is not valid JSON: {error.msg}. Correct the line{mend}."
             raise InputError(f"{path}, line {broken[0]}: {problem}") from None
         most_rows = max(most_rows, len(records))
         for record in records:
             lines.append(len(lines) + 1 if is_list else number)
             if not isinstance(record, dict):
-                raise InputError(f"{path}: record {lines[-1]} is no JSON object. Remove it.")
+                raise InputError(f"{path}: record {lines[-1]} is not a JSON object. Remove it.")
             fields = dict(_fields(record))
             width = len(columns) + sum(name not in columns for name in fields)
             check_unpacked(path, 8 * most_rows * width)

@@ -17,17 +17,20 @@ _SAMPLED_ROWS = 200
 
 @dataclass(frozen=True)
 class Top:
-    titles: list[Row]  # and comments
-    rows: list[Row]  # a sample, from the table's first row on
+    titles: list[Row]  # The titles and the comments above the table.
+    rows: list[Row]  # A sample that starts with the table's first row.
     has_header: bool
-    unused_header: str = ""  # why the last title, which looks like a header, is none
+    unused_header: str = ""  # Why the last title is not used as the header, if it looks like one.
 
     @cached_property
     def width(self) -> int:
         return self.rows[0].extent if self.has_header else _usual_width(self.rows)
 
     def needed_width(self) -> int:
-        """The cells that a row must have. Loggers leave out final columns that hold remarks."""
+        """Return the number of cells that a row must have.
+
+        This can be less than the width, because loggers leave out trailing columns of remarks.
+        """
         below = [row.cells for row in self.rows[1:] if not row.is_comment]
         if not any(is_date(cell) for cells in below[:5] for cell in cells):
             return self.width
@@ -44,7 +47,7 @@ def read_top(path: Path, rows: Iterator[Row], names: set[str]) -> Top:
             break
         above += [row] if row.extent else []
     else:
-        problem = f"no row on line {line}. Mend {full_key('header_row')}"
+        problem = f"no row on line {line}. Correct {full_key('header_row')}"
         raise InputError(f"{path} has {problem if line else 'no rows of data. Check the file'}.")
     decide(path, "header", "none", "header_row")
     sample = [row, *islice(rows, _SAMPLED_ROWS)]
@@ -67,7 +70,9 @@ def read_top(path: Path, rows: Iterator[Row], names: set[str]) -> Top:
     is_wide = index and not title.is_comment and 2 * title.extent > width > 2
     if is_wide and not any(map(is_words, sample[index].cells)):
         unused = f"line {title.line} has {title.extent} names for {width} cells"
-        decide(path, "header", f"none, since {unused}", f"header_row = {title.line}", "that line")
+        decide(
+            path, "header", f"absent, since {unused}", f"header_row = {title.line}", "on that line"
+        )
     return Top(above + sample[:index], sample[index:], False, unused)
 
 
@@ -84,22 +89,25 @@ def _is_data(row: Row, width: int, extent: int) -> bool:
 
 
 def _is_header(sample: list[Row], index: int, names: set[str], has_width: bool) -> bool:
-    """Whether a row has two of ``names``, and is no title or comment that only mentions them."""
+    """Return whether a row has two of ``names``, and is not a title or comment that cites them."""
     row = sample[index]
-    # Beside a time or a number, words that come again in the rows nearby are ids and no names.
+    # In a row that has a time or a number, words that are repeated in nearby rows are node ids and
+    # not column names.
     near = [r.cells for r in sample[max(index - 2, 0) : index + 3] if any(map(is_value, r.cells))]
     ids = {cell for cells in near if cells != row.cells and row.cells in near for cell in cells}
     words = {column_key(cell) for cell in row.cells if is_words(cell) and cell not in ids}
-    count = len(names & words.union(row.cells if row.is_comment else []))  # which cannot be data
+    # A comment cannot be data, so its numbers count as names too.
+    count = len(names & words.union(row.cells if row.is_comment else []))
     fits_below = any(len(other.cells) == len(row.cells) for other in sample[index + 1 :])
     is_no_prose = not row.is_comment and (2 * count > row.extent or fits_below)
     return count >= 2 and (has_width or is_no_prose)
 
 
 def _with_all_names(sample: list[Row], is_given: bool = False) -> list[Row]:
-    """A header is one name short if the separator also parts each date from its time.
+    """Return the sample with any missing column names added to its header.
 
-    One that the user has named may be shorter still, and its last columns then get numbers.
+    A header is one name short if the separator also splits each date from its time. A header that
+    the user has chosen may be shorter still, and its last columns are then named by number.
     """
     names, rows = sample[0].cells, [row for row in sample[1:] if row.extent and not row.is_comment]
     if {len(row.cells) for row in rows[:20]} == {len(names) + 1}:
@@ -112,9 +120,10 @@ def _with_all_names(sample: list[Row], is_given: bool = False) -> list[Row]:
 
 
 def under_first_header(path: Path, rows: Iterable[Row], header: list[str]) -> Iterator[Row]:
-    """The rows, with those below a header of other columns put in the order of ``header``.
+    """Yield the rows with their cells in the column order of ``header``.
 
-    Such a header has all the names of the first, or most of them, in any order.
+    Concatenated files may have a later header that lists all or most of the same names in another
+    order. The rows below such a header are rearranged.
     """
     names, keys = set(filter(is_words, header)), list(map(column_key, header))
     first, own = set(keys) - {""}, keys
@@ -130,9 +139,9 @@ def under_first_header(path: Path, rows: Iterable[Row], header: list[str]) -> It
                 own = keys if own[: row.extent] == keys else own
                 if own is not keys:
                     dropped, empty = some(filter(None, others)), some(sorted(first - found))
-                    problem = "a header with other columns, so the rows below are matched by name."
-                    problem += f" Dropped: {dropped}." * bool(dropped)
-                    problem += f" Empty: {empty}." * bool(empty)
+                    problem = "this header has other columns, so rows below are matched by name."
+                    problem += f" Dropped columns: {dropped}." * bool(dropped)
+                    problem += f" Columns left empty: {empty}." * bool(empty)
                     warn(f"{path}, line {row.line}: {problem}")
                     yield row._replace(cells=header)
                     continue

@@ -1,4 +1,4 @@
-"""Node ids, spelled the same way whichever program wrote them."""
+"""Normalisation of node ids, so that they match whichever program wrote them."""
 
 import re
 import unicodedata
@@ -15,13 +15,13 @@ NODE_COLUMNS = (
     *("node", "nodeid", "mote", "moteid", "sensor", "sensorid"),
     *("station", "stationid", "device", "deviceid", "id"),
 )
-"""Names of a column of node ids, the most telling first."""
+"""The usual names of a column of node ids, the most specific first."""
 
 _FLOAT = re.compile(r"-?(0|[1-9]\d{0,14})[.,]\d+([eE][-+]\d\d)?")
 
 
 class UnknownIds(InputError):
-    """``ids`` that are not the nodes'. Another column of the positions may hold them."""
+    """A file uses ``ids`` that are not node ids. Another column of the positions may hold them."""
 
     def __init__(self, message: str, ids: Collection[str] = ()) -> None:
         super().__init__(message)
@@ -30,14 +30,14 @@ class UnknownIds(InputError):
 
 @dataclass
 class IdColumn:
-    """``network.id_column``, which holds for each of the network's files that has it."""
+    """The setting ``network.id_column``, which applies to each network file with that column."""
 
     name: str | None = None
     was_found: bool = False
     choices: list[str] = field(default_factory=list)
 
     def place_among(self, columns: Sequence[str]) -> int | None:
-        """Its place among the columns or attributes of one file, if it is set and is there."""
+        """Return the id column's index among one file's columns or attributes, or None."""
         self.choices += filter(None, columns)
         keys = list(map(column_key, columns))
         if self.name is None or column_key(self.name) not in keys:
@@ -54,7 +54,7 @@ class IdColumn:
 
 
 def clean_ids(written: Iterable[object]) -> list[str]:
-    """Ids as written, except that whole numbers lose the point that a spreadsheet gave them.
+    """Return the ids as written, but without the ".0" that a spreadsheet adds to whole numbers.
 
     >>> clean_ids(["007", "3.0", " gate "])
     ['007', '3', 'gate']
@@ -70,27 +70,27 @@ def clean_ids(written: Iterable[object]) -> list[str]:
 
 
 def numbered_ids(source: object, count: int) -> list[str]:
-    """The ids "0" to "N−1" of nodes that ``source`` does not name."""
+    """Return the ids "0" to "N−1", for a ``source`` that does not name its nodes."""
     check_limit(source, count, MAX_NODES, "nodes")
     return [str(number) for number in range(count)]
 
 
 def distinct_ids(source: object, ids: Iterable[str]) -> list[str]:
-    """Each of ``ids`` once, in the order of first mention."""
+    """Return the distinct ``ids``, in order of first appearance."""
     distinct = list(dict.fromkeys(ids))
     check_limit(source, len(distinct), MAX_NODES, "nodes")
     return distinct
 
 
 def check_unique(source: object, ids: Sequence[str]) -> None:
-    """Refuse a list of nodes that names one twice."""
+    """Refuse a list of ids that contains a node twice."""
     if len(distinct_ids(source, ids)) < len(ids):
         repeated = some(repr(name) for name, count in Counter(ids).items() if count > 1)
         raise InputError(f"{source}: node {repeated} is named twice. Give each node its own id.")
 
 
 def warn_of_case(source: object, ids: Iterable[str]) -> None:
-    """Point out ids that differ only in case, which are almost surely one node."""
+    """Warn about ids that differ only in case, because they almost certainly mean the same node."""
     spellings = defaultdict(list)
     for name in dict.fromkeys(ids):
         spellings[name.casefold()].append(name)
@@ -99,7 +99,7 @@ def warn_of_case(source: object, ids: Iterable[str]) -> None:
 
 
 def spelled_like(source: object, ids: Sequence[str], nodes: Iterable[str]) -> list[str]:
-    """``ids``, of which those that are a node's but for their case become that node's."""
+    """Return ``ids``, with each id that differs from a node's only in case spelt as the node's."""
     nodes = set(nodes)
     unnamed, strangers = nodes.difference(ids), [name for name in ids if name not in nodes]
     counts = Counter(name.casefold() for name in (*unnamed, *strangers))
@@ -107,5 +107,5 @@ def spelled_like(source: object, ids: Sequence[str], nodes: Iterable[str]) -> li
     changed = {name: node_of[name.casefold()] for name in strangers if name.casefold() in node_of}
     if changed:
         pairs = some(f"{name} as {node}" for name, node in changed.items())
-        warn(f"{source}: ids differ from the network's only in case, so it reads {pairs}.")
+        warn(f"{source}: some ids differ from the network's only in case. Reading {pairs}.")
     return [changed.get(name, name) for name in ids]

@@ -1,6 +1,7 @@
-"""Limits on what a file may hold, far above real use, so that a wrong file is refused quickly.
+"""Limits on what a file may hold.
 
-Deeply nested or self-expanding documents never reach a parser.
+The limits are far above real use, and exist so that a wrong file is refused quickly. Deeply nested
+or self-expanding documents never reach a parser.
 """
 
 import json
@@ -11,11 +12,12 @@ from xml.parsers import expat
 
 from ....support.errors import InputError, reading
 
-MAX_FILE_BYTES = 512 << 20  # of a file that is read into memory
-MAX_MAPPED_BYTES = 64 << 30  # of an NPY file, which is mapped instead
-MAX_LOADED_BYTES = 32 << 20  # a smaller NPY file is copied to memory, safe from later edits
-MAX_UNPACKED_BYTES = 512 << 20  # of a compressed file, once it is unpacked
-MAX_VALUES = 1 << 27  # cells of a table, or values of an array that is built in memory
+MAX_FILE_BYTES = 512 << 20  # This limits a file that is read into memory.
+MAX_MAPPED_BYTES = 64 << 30  # This limits an NPY file, which can be memory-mapped.
+# An NPY file up to this size is copied into memory, where later edits cannot affect it.
+MAX_LOADED_BYTES = 32 << 20
+MAX_UNPACKED_BYTES = 512 << 20  # This limits a compressed file once it is unpacked.
+MAX_VALUES = 1 << 27  # This limits the cells of a table, and the values of an array in memory.
 MAX_NESTING = 64
 MAX_TAPS = 1 << 20
 MAX_CHANNELS = 256
@@ -35,7 +37,7 @@ def check_limit(source: object, count: float, limit: int, what: str) -> None:
 
 
 def parse_json(path: Path, text: str) -> Any:
-    """Parse JSON of a bounded depth."""
+    """Parse JSON, after checking that it is not nested too deeply."""
     check_json(path, text)
     with reading(path, "JSON"):
         return json.loads(text)

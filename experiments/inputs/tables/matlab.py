@@ -1,4 +1,7 @@
-"""The numeric arrays of a MATLAB file, whatever else it holds. One in a struct is ``s.field``."""
+"""Reading the numeric arrays in a MATLAB file, and ignoring everything else in it.
+
+An array inside a struct is named ``struct.field``.
+"""
 
 import io
 import math
@@ -21,7 +24,7 @@ Fits = Callable[[Shape], bool]
 
 _HEADER_BYTES = 128
 _COMPRESSED = 15
-_OPAQUE = 17  # the class of strings, dates, tables and other objects
+_OPAQUE = 17  # This is the MATLAB class of strings, dates, tables and other objects.
 _NUMERIC = ("double", "single", "logical", "sparse", "int", "uint")
 
 
@@ -33,7 +36,10 @@ class Variable(NamedTuple):
 
 
 def load_mat(path: Path, wanted: str | None, fits: Fits | None, is_limited: bool) -> Any:
-    """The array that the path or ``wanted`` names; else the only one, or the only one that fits."""
+    """Return the array that is named in the path or by ``wanted``.
+
+    If no array is named, return the only array in the file, or the only one whose shape ``fits``.
+    """
     from scipy.io import matlab
 
     path, part = split_part(path)
@@ -51,7 +57,7 @@ def load_mat(path: Path, wanted: str | None, fits: Fits | None, is_limited: bool
         if is_limited and not chosen.is_sparse:
             check_limit(path, math.prod(chosen.shape), MAX_VALUES, "values")
         values = chosen.load()
-        if hasattr(values, "check_format"):  # a damaged sparse matrix would index out of bounds
+        if hasattr(values, "check_format"):  # A damaged sparse matrix could index out of bounds.
             values.check_format()
         return values
 
@@ -61,8 +67,8 @@ def _choose(
 ) -> Variable:
     if not variables:
         raise InputError(
-            f"{path} has no array of numbers. adaptnet reads those, also in structs, but not what "
-            "is in tables, cells or objects. Export a table with writetable."
+            f"{path} has no array of numbers. adaptnet reads numeric arrays, also inside structs, "
+            "but not the contents of tables, cells or objects. Export a table with writetable."
         )
     if wanted is None:
         arrays = [variable for variable in variables if math.prod(variable.shape) > 1]
@@ -82,11 +88,14 @@ def _choose(
     )
 
 
-# Before version 7.3
+# Files before version 7.3
 
 
 def _without_objects(path: Path, data: bytes) -> bytes:
-    """A version 5 file without its objects, on which SciPy fails. Its unpacked size is checked."""
+    """Remove the objects from a version 5 file, because SciPy fails on them.
+
+    The unpacked size of the file is checked on the way.
+    """
     order = "<" if data[126:128] == b"IM" else ">"
     tag, view = struct.Struct(f"{order}II"), memoryview(data)
     kept, position, unpacked = [view[:_HEADER_BYTES]], _HEADER_BYTES, 0
@@ -109,7 +118,7 @@ def _without_objects(path: Path, data: bytes) -> bytes:
 def _in_older_file(data: bytes, wanted: str | None) -> Iterator[Variable]:
     from scipy.io import matlab
 
-    # From SciPy 1.15 on, leaving this out is deprecated.
+    # From SciPy 1.15 on, calling loadmat without this option is deprecated.
     options = {"spmatrix": False} if "spmatrix" in signature(matlab.loadmat).parameters else {}
 
     def load(name: str) -> Any:
@@ -137,14 +146,14 @@ def _in_struct(name: str, value: Any) -> Iterator[Variable]:
             yield from _in_struct(f"{name}.{field}", value[field].item())
 
 
-# Version 7.3, which is HDF5 with every array transposed
+# Version 7.3 files, which are HDF5 with every array transposed
 
 
 def _in_hdf5(data: bytes) -> Iterator[Variable]:
     import h5py
 
     file, places = h5py.File(io.BytesIO(data)), list[str]()
-    file.visit(places.append)  # which follows no link to another file
+    file.visit(places.append)  # `visit` does not follow links to other files.
     for place in places:
         item, name = file[place], place.replace("/", ".")
         is_reached = "/" not in place or _class_of(item.parent) == "struct"
@@ -175,6 +184,6 @@ def _stored(dataset: Any) -> Any:
 def _sparse(shape: Shape, *values_and_rows: Any, starts: Any) -> Any:
     from scipy import sparse
 
-    if not values_and_rows:  # a matrix of zeros
+    if not values_and_rows:  # The matrix is all zeros.
         return sparse.csc_array(shape)
     return sparse.csc_array(tuple(map(_stored, (*values_and_rows, starts))), shape)

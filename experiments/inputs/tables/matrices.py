@@ -23,7 +23,7 @@ def read_matrix(source: Source, variable: str | None = None) -> np.ndarray:
 
 
 def table_matrix(table: Table) -> np.ndarray:
-    """The numbers of a table, without its header and pandas' row and column numbers."""
+    """Return the numbers in a table, without its header or pandas' row and column numbers."""
     table = table.with_plain_header().without_index()
     is_open = table.header is None and given("header_row") is None
     if is_open and _is_numbering(table.cells[0], table.cells[1:]):
@@ -36,6 +36,6 @@ def table_matrix(table: Table) -> np.ndarray:
 
 
 def _is_numbering(edge: np.ndarray, rest: np.ndarray) -> bool:
-    """Whether the ``edge`` of a table counts 0, 1, 2, … beside numbers that are not whole."""
+    """Return whether ``edge`` counts 0, 1, 2, … while ``rest`` is not all whole numbers."""
     counts = len(edge) > 2 and all(cell == str(index) for index, cell in enumerate(edge))
     return counts and not np.strings.isdigit(np.strings.lstrip(rest, "-")).all()

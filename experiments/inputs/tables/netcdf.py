@@ -32,9 +32,10 @@ from .table import Table
 
 
 def read_netcdf(path: Path, names: Collection[str], wanted: str | None, by_node: bool) -> Table:
-    """The variable that is ``wanted`` or among ``names``, and the others that have its axes.
+    """Read the main variable, and the other variables with the same axes, as a table.
 
-    With ``by_node``, these are the variables along the stations, such as their places.
+    The main variable is the one that is ``wanted``, or else one whose name is in ``names``. With
+    ``by_node``, the table has the variables that run along the stations, such as their positions.
     """
     path, part = split_part(path)
     with variables_of(path) as variables:
@@ -69,7 +70,7 @@ def _is_id(variable: Any) -> bool:
 
 
 def _is_coordinate(variable: Any) -> bool:
-    """Whether it only says when or where the values of other variables were taken."""
+    """Return whether a variable only says when or where the other variables were measured."""
     is_ragged = says(variable, "instance_dimension") or says(variable, "sample_dimension")
     is_axis = variable.dimensions == (variable.name,)
     return bool(is_ragged) or is_axis or is_time(variable) or _is_id(variable)
@@ -95,7 +96,10 @@ def _main_variable(
 
 
 def _places(path: Path, variables: Variables, axes: dict[str, int]) -> dict[str, np.ndarray]:
-    """Each row's place along each axis. A ragged array also has one along the stations, or −1."""
+    """Return each row's index along each axis.
+
+    A ragged array also gets an index along the stations, which is −1 for a row with no station.
+    """
     places = dict(zip(axes, np.ix_(*map(np.arange, axes.values())), strict=True))
     for variable in variables.values() if len(axes) == 1 else ():
         if (stations := says(variable, "instance_dimension")) and axes_of(variable) == axes:
@@ -108,7 +112,11 @@ def _places(path: Path, variables: Variables, axes: dict[str, int]) -> dict[str,
 
 
 def _label(variables: Variables, axis: str, names: Collection[str]) -> str | None:
-    """What names the places along an axis: the user's choice, ids, a coordinate, or any text."""
+    """Return the name of the variable that labels the positions along an axis, or None.
+
+    The order of preference is the user's choice, a variable of ids, the axis's coordinate, and any
+    text variable.
+    """
     along = {name: v for name, v in variables.items() if list(axes_of(v)) == [axis]}
     texts = [name for name, variable in along.items() if is_text(variable)]
     usual = [name for name in along if column_key(name) in NODE_COLUMNS and name != axis]
@@ -119,7 +127,11 @@ def _label(variables: Variables, axis: str, names: Collection[str]) -> str | Non
 
 
 def _time_variable(path: Path, variables: Variables, names: Collection[str]) -> str | None:
-    """The user's choice; else the one named time, the axis T, or a coordinate; else the first."""
+    """Return the name of the time variable, or None.
+
+    The order of preference is the user's choice, the variable named ``time``, the one with the axis
+    T, a coordinate, and the first variable with time units.
+    """
 
     def rank(name: str) -> tuple[bool, ...]:
         is_chosen, variable = column_key(name) in names and name != "time", variables[name]
@@ -147,7 +159,10 @@ def _coordinates(
     labels: dict[str, str | None],
     names: Collection[str],
 ) -> dict[str, str]:
-    """The columns of the time, the node and any depth, each with its variable or else its axis."""
+    """Return the columns of the time, the node and any further axis, such as depth.
+
+    Each column's name maps to its variable, or to its axis if the axis has no variable.
+    """
     axes = axes_of(variables[main])
 
     def unlike_nodes(axis: str) -> tuple[bool, ...]:
@@ -183,7 +198,7 @@ def _table(
     places: dict[str, np.ndarray],
     shape: list[int],
 ) -> Table:
-    """A source is a variable; or else an axis, whose places are then counted from 0."""
+    """Build the table. Each of the ``sources`` is a variable, or an axis numbered from 0."""
     rows, used = (
         math.prod(shape),
         [variables[name] for name in sources.values() if name in variables],
@@ -205,7 +220,7 @@ def _table(
 
 
 def _matrix(path: Path, variables: Variables, main: str, labels: dict[str, str | None]) -> Table:
-    """A variable of two axes and no times, with whatever ids its rows and its columns have."""
+    """Return a variable with two axes and no time as a table, with any row and column ids."""
     values, down = values_of(path, variables[main]), next(iter(labels))
     side, top = (values_of(path, variables[name]) if name else None for name in labels.values())
     if top is None:

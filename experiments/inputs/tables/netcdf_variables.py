@@ -27,7 +27,7 @@ _ZONE = re.compile(r":\d\d(\.\d*)?\s*(?P<zone>[-+]\d[\d:]*|[A-Za-z]+)\s*$")
 
 @contextlib.contextmanager
 def variables_of(path: Path) -> Iterator[Variables]:
-    """By name. One in a group is ``group.name``."""
+    """Open a NetCDF file and yield its variables by name, or by ``group.name`` inside a group."""
     netcdf = library("netCDF4", path, "NetCDF")
     with reading(path, "NetCDF"), warnings.catch_warnings(record=True, action="always") as said:
         if (content := read_bytes(path)).startswith(b"\x89HDF"):
@@ -37,19 +37,22 @@ def variables_of(path: Path) -> Iterator[Variables]:
         with _opened(netcdf, content) as dataset:
             dataset.set_auto_chartostring(False)
             yield _variables(dataset)
-    for warning in said:  # the library warns of attributes that it could not apply
+    for warning in said:  # The library warns about attributes that it could not apply.
         text = " ".join(str(warning.message).removeprefix("WARNING: ").split())
         if issubclass(warning.category, UserWarning) and not text.startswith("valid_"):
             warn(text if warning.category is AdaptnetWarning else f"{path}: {text}")
 
 
 def _opened(netcdf: Any, content: bytes, padding: int = 0) -> Any:
-    """From memory, so that no name is taken for an address. The library reads past the end."""
+    """Open a dataset from memory, so that the library cannot mistake a file name for a URL.
+
+    The content is padded because the library reads past its end.
+    """
     return netcdf.Dataset("file", memory=content + bytes([padding]) * 4096)
 
 
 def _last_values(netcdf: Any, content: bytes, padding: int) -> list[str]:
-    """Of each variable. They depend on the padding only if the file lacks its end."""
+    """Return the last value of each variable, which depends on ``padding`` in a truncated file."""
     with _opened(netcdf, content, padding) as dataset:
         dataset.set_auto_maskandscale(False)
         dataset.set_auto_chartostring(False)
@@ -89,12 +92,13 @@ def _variables(group: Any, prefix: str = "") -> Variables:
 
 
 def axes_of(variable: Any) -> dict[str, int]:
-    """Its dimensions and their lengths, without the one along the characters of a text."""
+    """Return a variable's dimensions and lengths, without the dimension of a text's characters."""
     axes = dict(zip(variable.dimensions, variable.shape, strict=True))
     return dict(list(axes.items())[:-1]) if variable.dtype == "S1" else axes
 
 
 def says(variable: Any, attribute: str) -> str:
+    """Return an attribute of a variable as text, or "" if the variable does not have it."""
     return str(variable.getncattr(attribute)) if attribute in variable.ncattrs() else ""
 
 
@@ -107,18 +111,18 @@ def is_text(variable: Any) -> bool:
 
 
 def has_zone(variable: Any) -> bool:
-    """Whether its times name a zone that the library applies."""
+    """Return whether a variable's time units name a zone that the library applies."""
     found = _ZONE.search(says(variable, "units"))
     return found is not None and (found["zone"] in ("Z", "UTC", "GMT") or found["zone"][0] in "+-")
 
 
 def stored_bytes(variable: Any) -> int:
-    """What its values take once they are read, as far as that shows beforehand."""
+    """Estimate the bytes that a variable's values will take, without reading them."""
     return math.prod(variable.shape) * max(8, len(says(variable, "_FillValue")) * is_text(variable))
 
 
 def values_of(path: Path, variable: Any) -> np.ndarray:
-    """As numbers with NaN for a gap, as dates or durations, or as an array of Python's strings."""
+    """Return a variable's values as numbers with NaN for a gap, dates, durations or strings."""
     check_unpacked(path, stored_bytes(variable))
     if variable.dtype == "S1":
         letters = np.ascontiguousarray(np.ma.filled(variable[...], b""))
@@ -138,7 +142,11 @@ def values_of(path: Path, variable: Any) -> np.ndarray:
 
 
 def _within_range(variable: Any) -> np.ma.MaskedArray:
-    """The unpacked values. A valid range in floats of another type than theirs holds for those."""
+    """Return the unpacked values, with those outside the valid range masked.
+
+    If the range is given as floats of a type other than the stored type, it is applied to the
+    unpacked values and not to the stored ones.
+    """
     limits = {name: variable.getncattr(name) for name in _RANGES if says(variable, name)}
     kinds = {np.asarray(limit).dtype for limit in limits.values()} - {variable.dtype}
     if not any(kind.kind == "f" for kind in kinds):
@@ -155,7 +163,10 @@ def _within_range(variable: Any) -> np.ma.MaskedArray:
 
 
 def _as_times(path: Path, variable: Any, numbers: np.ndarray) -> np.ndarray:
-    """In a model's calendar, such as one of 360 days, they are the time since the year 2000."""
+    """Convert the numbers of a time variable to dates.
+
+    In a model calendar, such as one of 360 days, they become durations since the year 2000.
+    """
     import cftime
 
     units, calendar = says(variable, "units"), says(variable, "calendar").lower() or "standard"
@@ -163,7 +174,7 @@ def _as_times(path: Path, variable: Any, numbers: np.ndarray) -> np.ndarray:
     if (zone := _ZONE.search(units)) and not (has_zone(variable) or given("utc_offset")):
         key = full_key("utc_offset")
         warn(f"{path}: the time zone {zone['zone']} is not applied. Set {key}.")
-    if units.startswith("nanosecond"):  # which xarray writes, and cftime does not know
+    if units.startswith("nanosecond"):  # xarray writes nanoseconds, which cftime does not support.
         units, numbers = units.replace("nano", "micro"), numbers / 1000
     first = np.floor(np.nanmin(numbers))
     try:

@@ -1,4 +1,4 @@
-"""What a path can say beyond one file: a part of that file, or a pattern for many files."""
+"""Paths that name a part of a file, such as a sheet, or that are a glob for many files."""
 
 import re
 from pathlib import Path
@@ -8,7 +8,7 @@ _WILDCARD = re.compile(r"[*?]|\[.+\]")
 
 
 def split_part(path: Path) -> tuple[Path, str | None]:
-    """The file, and the variable or sheet that follows its name after a colon.
+    """Split a path into the file and the variable or sheet that follows its name after a colon.
 
     >>> file, variable = split_part(Path("net.mat:xy"))
     >>> file.name, variable
@@ -19,24 +19,24 @@ def split_part(path: Path) -> tuple[Path, str | None]:
 
 
 def extension(path: Path) -> str:
-    """The extension that tells the format: in lower case, and without a final ``.gz``."""
+    """Return the extension that tells the format, in lower case and ignoring a final ``.gz``."""
     return Path(split_part(path)[0].name.lower().removesuffix(".gz")).suffix
 
 
 def stem(path: Path) -> str:
-    """The file's name without its extension, and without a final ``.gz``."""
+    """Return the file's name without its extension and without a final ``.gz``."""
     return Path(split_part(path)[0].name.removesuffix(".gz")).stem
 
 
 def is_pattern(path: Path) -> bool:
-    """Whether ``path`` is a glob. The name of a file that exists never is."""
+    """Return whether ``path`` is a glob. The name of an existing file never counts as a glob."""
     return _WILDCARD.search(str(path)) is not None and not split_part(path)[0].exists()
 
 
 def matching_files(path: Path) -> list[Path]:
-    """The files that a glob matches, without hidden ones, in the order 1, 2, 10.
+    """Return the files that a glob matches, in the order 1, 2, 10, leaving out hidden files.
 
-    A path that is no glob, or matches nothing, comes back alone.
+    If the path is not a glob, or matches nothing, the list holds only the path itself.
     """
     if not is_pattern(path):
         return [path]
@@ -46,7 +46,8 @@ def matching_files(path: Path) -> list[Path]:
     files = [
         file.with_name(f"{file.name}:{part}") if part else file
         for file in folder.glob(inside)
-        if file.is_file() and not file.name.startswith((".", "~$"))  # "~$" is Excel's lock
+        # The names of Excel's lock files begin with "~$".
+        if file.is_file() and not file.name.startswith((".", "~$"))
     ]
     return sorted(files, key=_by_words_and_numbers) or [path]
 

@@ -1,4 +1,4 @@
-"""The one table reader: a file in any format of tables in, a `Table` out."""
+"""The entry point for reading a `Table` from a file in any supported format."""
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import replace
@@ -24,7 +24,8 @@ from .text import read_text
 from .workbooks import read_workbook
 
 _BLOCK_CELLS = 1 << 16
-_MOST_TITLES = 10_000  # lines that are no rows
+# This many lines are allowed for titles and comments when the rows are counted.
+_MOST_TITLES = 10_000
 
 TABLE_FORMATS = "a text table such as CSV, .xlsx, Parquet, JSON Lines, NetCDF, NPY or .mat"
 
@@ -46,12 +47,14 @@ def read_table(
     Args:
         names: The column keys that the caller knows. A row with two of them is the header.
         text: The file's text, if the caller has already read it.
-        is_header: Otherwise, whether the table's first row is. By default it is not.
+        is_header: Decides whether the first row is the header if no row has two of ``names``.
+            Without this function, such a table has no header.
         short_rows: Fill a short row with empty cells instead of refusing it.
         by_node: Each row is a node, so refuse far more rows than there can be nodes.
-        skip_broken_rows: For a recording, its key of that name. A recording keeps its empty rows.
-        as_numbers: Columns of numbers need not keep their spelling, which is far quicker.
-        variable: The one to take from a NetCDF file.
+        skip_broken_rows: The value of ``signals.skip_broken_rows``, or None if the table is not a
+            recording. A recording keeps its empty rows.
+        as_numbers: Allow numeric columns to lose their spelling, which is much faster.
+        variable: The variable to read from a NetCDF file.
     """
     if isinstance(path, np.ndarray) or (kind := kind_of(path)) == "frame":
         return read_frame(path)
@@ -69,7 +72,8 @@ def read_table(
         if name := document_format(text):
             raise UnreadFormat(path, name)
         if by_node:
-            filled = text.count("\n") - 2 * text.count("\n\n")  # or more
+            # This is a lower bound on the filled lines.
+            filled = text.count("\n") - 2 * text.count("\n\n")
             check_limit(path, filled - _MOST_TITLES, MAX_NODES, "rows")
         separator, text = separator_of(path, text)
         rows = split_rows(path, text, separator)
@@ -84,7 +88,8 @@ def read_table(
     body = data_rows(path, body, top, short_rows, skip_broken_rows)
     cells, lines = _gather(path, body, top.width)
     is_filled = (cells != "").any(axis=0) | (bulk.is_filled()[: top.width] if bulk else False)
-    kept = slice(is_filled.argmax(), top.width - is_filled[::-1].argmax())  # without the margins
+    # Empty columns at the left and right margins are dropped.
+    kept = slice(is_filled.argmax(), top.width - is_filled[::-1].argmax())
     table = Table(str(path), list(cells.T[kept]), lines, decimal_comma=separator == ";")
     table = replace(table, counts_from_1904=from_1904, unused_header=top.unused_header)
     if top.has_header or (is_header and given("header_row") is None and is_header(table)):
@@ -93,7 +98,7 @@ def read_table(
 
 
 def _gather(path: Path, rows: Iterable[Row], width: int) -> tuple[np.ndarray, np.ndarray]:
-    """Pack rows into an array, in blocks, since Python's strings take four times the memory."""
+    """Pack rows into an array block by block, because Python strings take four times the memory."""
     blocks, lines = [], []
     block: list[str] = []
     for row in rows:

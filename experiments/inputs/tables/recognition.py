@@ -1,4 +1,8 @@
-"""Which format a file is in. One that adaptnet does not read is named, and not called damaged."""
+"""Recognition of a file's format.
+
+Formats that adaptnet does not read are recognised too, so that the error can name the format
+instead of calling the file damaged.
+"""
 
 import gzip
 import re
@@ -37,7 +41,7 @@ _UNREAD_BY_START = {
     rb"PK\x03\x04.*opendocument": "an OpenDocument file (.ods)",
     rb"PK\x03\x04.{26}[\w ]+\.npy": "an NPZ archive",
     rb"PK\x03\x04": "a ZIP archive",
-    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "packed otherwise than by gzip",
+    rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd|7z\xbc\xaf|Rar!\x1a": "compressed, but not with gzip",
     rb".{257}ustar[\x00 ]": "a tar archive",
     rb"\x80[\x02-\x05]": "a Python pickle",
     rb"SQLite format 3\x00": "an SQLite database",
@@ -71,7 +75,7 @@ _NO_TABLES = {
 
 
 class UnreadFormat(InputError):
-    """A file that may be undamaged, but cannot serve. Its arguments are its path and its format."""
+    """A file is in a format that this key does not accept. The arguments are path and format."""
 
     def __str__(self) -> str:
         return printable("{} is {}, which adaptnet does not read for this key.".format(*self.args))
@@ -79,23 +83,25 @@ class UnreadFormat(InputError):
 
 @contextmanager
 def formats_that_work(formats: str) -> Iterator[None]:
-    """Around a reader: add the ``formats`` that it takes to the refusal of another."""
+    """Wrap a reader, so that its refusal of a format lists the ``formats`` that it accepts."""
     try:
         yield
     except UnreadFormat as error:
-        way_out = "Or read it in Python, and give a pandas DataFrame in place of the file."
+        way_out = (
+            "Alternatively, read it in Python and give a pandas DataFrame in place of the file."
+        )
         raise InputError(f"{error} Convert it to one of these: {formats}. {way_out}") from None
 
 
 def describe(source: Source) -> str:
-    """What to call ``source`` in a message."""
+    """Return the name by which messages refer to ``source``."""
     if isinstance(source, np.ndarray):
         return "the DataFrame" if source.dtype.names else "the array"
     return str(source)
 
 
 def kind_of(path: Source) -> Kind:
-    """What the first bytes show the file to be, and failing that its extension."""
+    """Return the kind of a file, judged by its first bytes, or else by its extension."""
     if isinstance(path, np.ndarray):
         return "frame" if path.dtype.names else "npy"
     head = _head(path)
@@ -111,14 +117,14 @@ def kind_of(path: Source) -> Kind:
 
 
 def refuse_other_binary(path: Path, data: bytes) -> None:
-    """Refuse ``data`` if it starts like a format that no reader takes."""
+    """Refuse ``data`` if it starts like a binary format that no reader accepts."""
     for start, name in _UNREAD_BY_START.items():
         if re.match(start, data[:_HEAD_BYTES], re.DOTALL):
             raise UnreadFormat(path, name)
 
 
 def document_format(text: str) -> str | None:
-    """The name of the format of a text that is no table."""
+    """Return the format's name if a text is a document such as XML or JSON, and otherwise None."""
     start = text[:_HEAD_BYTES].lstrip()
     if _XML_START.match(start):
         root = _XML_ROOT.search(re.sub(r"(?s)<!--.*?-->", "", text[: 16 * _HEAD_BYTES]))
@@ -131,7 +137,10 @@ def document_format(text: str) -> str | None:
 
 
 def _head(path: Path) -> bytes:
-    """The first bytes, unpacked, or none if the file's reader is going to say what is wrong."""
+    """Return the first bytes of a file, unpacked if it is gzipped.
+
+    If the file cannot be read, return no bytes. The file's reader reports the problem later.
+    """
     file, _ = split_part(path)
     try:
         if not file.is_file():

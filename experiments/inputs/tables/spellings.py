@@ -1,7 +1,8 @@
 """The ways in which dates and times of day are written.
 
-A cell's *shape* is its text with 0 for every digit. A column has few shapes however long it is, so
-each is matched once, and tells where the year, the hour and the rest stand in all its cells.
+A cell's *shape* is its text with every digit replaced by 0. Even a long column has only a few
+shapes. Each shape is therefore matched only once, and the match tells where the year, the hour and
+the other fields are in all cells of that shape.
 """
 
 import re
@@ -9,7 +10,9 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-_MONTH_NAMES = (  # English first, then what differs in German, French, Spanish, Italian and Dutch
+# Each line has the English name, and then the German, French, Spanish, Italian and Dutch names that
+# differ from it.
+_MONTH_NAMES = (
     "january januar janvier enero gennaio januari",
     "february februar fevrier febrero febbraio februari",
     "march marz mrz mars marzo maart mrt",
@@ -24,13 +27,14 @@ _MONTH_NAMES = (  # English first, then what differs in German, French, Spanish,
     "december dezember decembre diciembre dicembre",
 )
 _ZEROS = str.maketrans("123456789", "000000000")
-_LONGEST = 100  # characters
+_LONGEST = 100  # No date or time has this many characters.
 
 _NAME = r"(?P<name>[^\W\d_]{3,10})\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th)?"
 _YEAR = r"(?P<year>0000|00)"
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+)?"
-# Where the groups are first, second and third, the whole column has to show their order.
+# In patterns with the groups first, second and third, the order of day, month and year is not
+# fixed. It is decided later from the whole column.
 _DATES = (
     r"(?P<year>0000)(?:[-/._]\s?|[ 年])(?P<month>00?)(?:[-/._]\s?|[ 月])(?P<day>00?)[日.]?",
     r"(?P<first>00?)(?P<mark>[-/._]\s?| )(?P<second>00?)(?P=mark)(?P<third>0000|00)",
@@ -78,11 +82,11 @@ _CLOCK_FORMS = [
 
 
 class Layout(NamedTuple):
-    """Where the cells of one shape have their numbers, and what their words say."""
+    """The positions of the numbers in cells of one shape, and the meaning of the cells' words."""
 
     places: dict[str, slice]
     month: int | None
-    half: str | None  # "a" or "p" on a clock of twelve hours
+    half: str | None  # "a" for AM or "p" for PM, on a 12-hour clock.
     zone: str | None
     is_west: bool
     is_dotted: bool
@@ -93,7 +97,7 @@ def shape_of(text: str) -> str:
 
 
 def date_layout(shape: str) -> Layout | None:
-    """The layout of a date, which may have a time.
+    """Return the layout of a date with an optional time, or None if the shape is not a date.
 
     >>> date_layout(shape_of("Mar 14, 2025 9 PM")).places
     {'day': slice(4, 6, None), 'year': slice(8, 12, None), 'hour': slice(13, 14, None)}
@@ -102,7 +106,7 @@ def date_layout(shape: str) -> Layout | None:
 
 
 def clock_layout(shape: str) -> Layout | None:
-    """The layout of a time of day or a duration."""
+    """Return the layout of a time of day or a duration, or None if the shape is neither."""
     return _layout(shape, False) if shape.startswith("0") and len(shape) < _LONGEST else None
 
 
@@ -127,7 +131,7 @@ def _layout(shape: str, is_date: bool) -> Layout | None:
 
 @lru_cache(maxsize=256)
 def month_number(name: str) -> int | None:
-    """The month that has this name, or a name that begins so.
+    """Return the number of the month whose name is ``name`` or begins with it, or None.
 
     >>> month_number("Sept."), month_number("März"), month_number("mote")
     (9, 3, None)

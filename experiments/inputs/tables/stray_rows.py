@@ -1,4 +1,4 @@
-"""Rows that are no data: titles, comments, units, a header that is repeated, a closing word."""
+"""Rows that are not data: titles, comments, units, repeated headers and closing remarks."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -17,7 +17,8 @@ _MOST_ODD_ROWS = 200
 _SAMPLED_ROWS, _SAMPLED_COLUMNS = 100, 50
 TOTALS = ("total", "totals")
 _END = re.compile(r"\W*(?:EOF|(?i:end[ _-]+of[ _-]+\w+))\W*|[\x04\x1a]")
-# A rule of dashes, which is longer than the mark of a gap; or the formats in USGS's RDB files.
+# This matches a line of dashes that is longer than a gap mark, or the row of column formats in a
+# USGS RDB file.
 _RULE_OR_FORMATS = re.compile(r"(?=.*[-=_]{5})[-=_ ]++|\d+[sdn]( \d+[sdn])+")
 _LIKE_A_NUMBER = re.compile(r"^[-+−]?\d|\d\d")
 _UNIT = re.compile(r"[(\[].*[)\]]|.*[°%/].*|[ckm]?m|(deg|metre|meter|feet|count).*", re.IGNORECASE)
@@ -26,13 +27,14 @@ _UNIT = re.compile(r"[(\[].*[)\]]|.*[°%/].*|[ckm]?m|(deg|metre|meter|feet|count
 def data_rows(
     path: Path, rows: Iterable[Row], top: Top, is_ragged: bool, may_skip: bool | None
 ) -> Iterator[Row]:
-    """The rows of the table. For the last two arguments, see `read_table`.
+    """Yield the data rows of the table.
 
-    A row of another width is refused, unless it is a title above a header that comes again, or
-    closes the file.
+    ``is_ragged`` and ``may_skip`` are ``short_rows`` and ``skip_broken_rows`` of `read_table`. A
+    row of the wrong width is refused, unless it is a title above a repeated header or a closing row
+    of the file.
     """
     widths = range(1 if is_ragged else top.needed_width(), top.width + 1)
-    # In the tables of a results folder, Total is an id.
+    # In the tables of a results folder, "Total" can only be a node id.
     is_own = "air_bytes" in top.rows[0].cells or top.rows[0].cells == ["node", "cluster"]
     totals = () if is_own or given("comments") is False else TOTALS
     known_titles = [row.cells for row in top.titles if row.extent and not row.is_comment]
@@ -70,7 +72,7 @@ def data_rows(
                 odd, empty = [], []
             first = first or cells
             yield row
-    for row in odd:  # a last row may be a remark, or may have been cut off after its date
+    for row in odd:  # The last row may be a remark, or may have been cut off after its date.
         is_cut = len(odd) == 1 and len(row.cells) < widths.start and any(map(is_date, row.cells))
         if any(map(is_value, row.cells)) and not is_cut:
             raise _wrong_width(path, row, widths, may_skip)
@@ -93,13 +95,13 @@ def _wrong_width(path: Path, row: Row, widths: range, may_skip: bool | None) -> 
         mend = "To skip such rows, set signals.skip_broken_rows = true."
     problem = f"{len(row.cells)} cell(s) where the table has {widths[-1]}"
     if len(row.cells) == widths.stop and row.cells[-1].isdigit() and any(map(is_date, row.cells)):
-        problem += ", as when a decimal comma splits a number between commas"
+        problem += ", perhaps because a decimal comma was taken for a separator"
     split = f"If the cells are split wrongly, set {full_key('separator')}."
     return InputError(f"{path}, line {row.line}: {problem}. {mend} {split}")
 
 
 def count_unit_rows(cells: np.ndarray) -> int:
-    """How many rows below the first hold words where the others hold numbers, as units do."""
+    """Count the rows of units below the header, which hold words where other rows hold numbers."""
     _, *below = cells[:_SAMPLED_ROWS, :_SAMPLED_COLUMNS].tolist()
     for count, row in enumerate(below[:_MOST_UNIT_ROWS]):
         if not _are_units(row, below[count + 1 :]):
@@ -113,27 +115,30 @@ def _are_units(row: list[str], below: list[list[str]]) -> bool:
     if any(map(_is_reading, row)) or all(is_number(cell) or is_gap(cell) for cell in row):
         return False
     data = [other for other in below if any(map(is_value, other))]
-    in_data = {cell for other in data if other != row for cell in other}  # as ids are
+    # A cell that recurs in the data rows is an id and not a unit.
+    in_data = {cell for other in data if other != row for cell in other}
     units, numbers = 0, 0
     for cell, *column in zip(row, *data, strict=True):
         filled = [other for other in column if not is_gap(other)]
         if is_gap(cell) or 2 * sum(map(is_words, filled)) >= len(filled):
             continue
         if _LIKE_A_NUMBER.search(cell) and not re.search("since|GMT|UTC", cell):
-            # "1" is a unit too, but not that of the first column, which holds a time or an id.
+            # "1" can be a unit too, but not in the first column, which holds a time or an id.
             numbers += 1 if units else len(row)
         elif cell not in in_data and (any(map(_is_reading, filled)) or _UNIT.fullmatch(cell)):
-            units += 1  # whole numbers alone may be ids
+            # A column of whole numbers may hold ids, so it counts only under a known unit.
+            units += 1
     return units > numbers
 
 
 def heading_rows(cells: np.ndarray, count: int) -> np.ndarray:
-    """Which rows are the first ``count``, or repeat one of them."""
+    """Return a mask of the first ``count`` rows and of all later rows that repeat one of them."""
     alike = np.arange(len(cells)) < count
     sample = cells[count:_SAMPLED_ROWS, :_SAMPLED_COLUMNS].ravel().tolist()
     are_fractions = cells.shape[1] > 1 and 2 * sum(map(is_fraction, sample)) > len(sample)
     for row in cells[:count]:
-        # Under a header of node numbers, such as 0,1, whole readings may be the same by chance.
+        # Under a header of node numbers, such as 0,1, a row of whole-number readings may equal the
+        # header by chance.
         if are_fractions or any(map(is_words, row)):
             column = int(np.argmax(row != ""))
             candidates = np.flatnonzero(cells[:, column] == row[column])

@@ -15,32 +15,36 @@ from .limits import MAX_UNPACKED_BYTES, MAX_VALUES, check_limit, check_xml
 from .paths import split_part
 from .text import read_bytes
 
-_MOST_ROWS = 1 << 20  # Excel's own limit
+_MOST_ROWS = 1 << 20  # This is Excel's own limit.
 
 
 def read_workbook(path: Path) -> tuple[Iterator[Row], bool]:
-    """The rows of the sheet that the path names, or else of that with the most filled cells.
+    """Return the rows of a sheet, and whether the workbook counts its days from 1904.
 
-    Also whether the workbook counts its days from 1904, as those of early Macs do.
+    The sheet is the one that the path names, or else the one with the most filled cells. Workbooks
+    from early Macs count days from 1904 instead of 1900.
     """
     import openpyxl
 
     path, wanted = split_part(path)
     with reading(path, "an Excel workbook"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # of styles and other decoration
+        # openpyxl warns about styles and other decoration, which are not needed here.
+        warnings.filterwarnings("ignore", module="openpyxl")
         content = io.BytesIO(read_bytes(path))
         _check_archive(path, content)
         book = openpyxl.load_workbook(content, read_only=True, data_only=True)
         chosen = [s for s in book.worksheets if not wanted or s.title.lower() == wanted.lower()]
         if not chosen:
             raise InputError(f"{path} has no sheet {wanted!r}. It has {some(book.sheetnames, 12)}.")
-        zero = max(book.epoch, datetime(1899, 12, 31))  # Excel takes 1900 for a leap year
+        zero = max(book.epoch, datetime(1899, 12, 31))  # Excel treats 1900 as a leap year.
         sheets = {sheet.title: _sheet_rows(path, sheet, zero) for sheet in chosen}
         sizes = {name: sum(row.extent for row in rows) for name, rows in sheets.items()}
         fullest = max(sizes, key=sizes.__getitem__)
     decide(path, "sheet", repr(fullest), f"{path.name}:SHEET")
     if others := [name for name, size in sizes.items() if size and name != fullest]:
-        mend = f'It read {fullest!r}. To choose another, write "{path.name}:{others[0]}".'
+        mend = (
+            f'The sheet {fullest!r} was read. To choose another, write "{path.name}:{others[0]}".'
+        )
         skip(path, f"{len(others)} more sheet(s): {some(map(repr, others))}", mend=mend)
     return iter(sheets[fullest]), zero.year == 1904
 
@@ -55,8 +59,8 @@ def _check_archive(path: Path, content: io.BytesIO) -> None:
 
 
 def _sheet_rows(path: Path, sheet: Any, zero: datetime) -> list[Row]:
-    """The rows of a sheet, all as wide as the widest, except that empty ones have no cells."""
-    sheet.reset_dimensions()  # the size that a sheet declares is often wrong
+    """Return the rows of a sheet, padded to the same width. An empty row has no cells."""
+    sheet.reset_dimensions()  # The size that a sheet declares is often wrong.
     rows: list[Row] = []
     width = 0
     for line, values in enumerate(sheet.values, start=1):
@@ -73,9 +77,12 @@ def _sheet_rows(path: Path, sheet: Any, zero: datetime) -> list[Row]:
 
 
 def _as_text(value: Any, zero: datetime) -> str:
-    """A cell as a CSV would hold it. A duration is hours:minutes:seconds, also beyond a day."""
+    """Return a cell as the text that a CSV file would hold.
+
+    A duration is written as hours:minutes:seconds, even if it is longer than a day.
+    """
     if isinstance(value, datetime) and timedelta() <= value - zero < timedelta(days=60):
-        value -= zero  # a duration in the format of a time of day
+        value -= zero  # The cell is a duration that is formatted as a time of day.
     if isinstance(value, timedelta) and value.days >= 0:
         minutes, seconds = divmod(round(value.total_seconds(), 3), 60)
         return "{:02.0f}:{:02.0f}:{:06.3f}".format(*divmod(minutes, 60), seconds)

@@ -17,20 +17,22 @@ needs_cases = pytest.mark.skipif(not CASES.exists(), reason="the cases are not h
 
 
 def write_example(name="recordings"):
+    """Save the files of a guide, and return the blocks of output that it shows."""
     page = (ROOT / f"docs/guides/{name}.md").read_text()
     for name, text in re.findall(r"# file: (\S+)\n(.*?)```", page, re.DOTALL):
         Path(name).write_text(text)
-    return re.search(r"```text\n(.*?)```", page, re.DOTALL)[1]
+    return re.findall(r"```text\n(.*?)```", page, re.DOTALL)
 
 
 def test_check_prints_what_the_manual_shows(cli):
-    shown = write_example()
+    (shown,) = write_example()
     Path("places.csv").write_text("id,x,y\ndoor,0,0\nshed,30,40\n")
     changes = "--set", "network.positions=places.csv", "--set", "signals.detrend=mean"
     status, output, _ = cli("check", "loggers.toml", *changes)
     assert status == 0 and shown in output
     assert "30 m × 40 m; links of 50 m" in output
-    assert write_example("files") in cli("check", "survey.toml")[1]
+    for shown, scenario in zip(write_example("files"), ["farm.toml", "survey.toml"], strict=True):
+        assert shown in cli("check", scenario)[1]
 
 
 def test_the_new_keys_are_saved_and_swept(cli):
@@ -107,7 +109,7 @@ def test_cases_of_recordings(case, changes, values, step):
         ("headerless-lat-lon", {}, 4, 6, 0.03, "may be degrees"),
         ("headerless-lat-lon", {"network.units": "degrees"}, 4, 3, 1112, None),
         ("id-case", {}, 5, 4, None, "desk and Desk"),
-        ("json-index-links", {}, 3, 2, None, "count in the list"),
+        ("json-index-links", {}, 3, 2, None, "indices into the list"),
         ("json-positions-message", {}, 3, 3, 5, None),
         ("mat-positions-variable", {}, 4, 4, 10.5, None),
         (
@@ -144,7 +146,11 @@ def test_the_other_cases():
 @pytest.mark.parametrize(
     ("case", "changes", "shown"),
     [
-        ("gap-mark-minus-200", {}, ["'cell': -200 comes", "'no2': -200 comes", "signals.missing"]),
+        (
+            "gap-mark-minus-200",
+            {},
+            ["'cell': -200 occurs", "'no2': -200 occurs", "signals.missing"],
+        ),
         ("gap-mark-minus-200", {"signals.missing": -200}, ["29 at east to 189", "east 13.3%"]),
         ("toa5-integer-nan", {}, ["as gaps: -2147483648 (1)"]),
         ("change-only-log", {}, ["set signals.hold"]),

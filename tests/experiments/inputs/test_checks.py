@@ -44,14 +44,14 @@ def test_a_value_far_from_all_others(kind, mark, count):
     values = readings(0, kind)
     values[10 : 10 + count, 1] = mark
     (warning,) = warnings_of({"signals.series_file": values}, "far outside")
-    assert f"comes {count} time(s) at b" in warning and f"missing = [{float(mark)}]" in warning
+    assert f"occurs {count} time(s) at b" in warning and f"missing = [{float(mark)}]" in warning
     assert not warnings_of({"signals.series_file": values, "signals.missing": mark}, "far outside")
 
 
 def test_two_marks_a_dead_node_and_a_load_that_is_off():
     values = readings(0, "counts")
     values[:10, 0], values[10:20, 0] = -200, -127
-    assert "-200 comes 10" in warnings_of({"signals.series_file": values}, "far outside")[0]
+    assert "-200 occurs 10" in warnings_of({"signals.series_file": values}, "far outside")[0]
     assert not warnings_of({"signals.series_file": values, "signals.missing": False}, "far outside")
     values[:, 0] = -200
     assert "200 time(s) at a" in warnings_of({"signals.series_file": values}, "far outside")[0]
@@ -87,7 +87,8 @@ def test_nodes_far_from_all_others_or_on_one_spot(seed):
     places[[3, 7]] = 0
     assert "node 3, 7 lies" in about(places, "GPS")[0] and not about(places, "spot")
     places[8] = 0
-    assert "12 nodes stand on 10 spot(s), as 3, 7, 8 do" in about(places, "spot")[0]
+    expected = "12 nodes have only 10 distinct position(s). For example, 3, 7, 8 are on the same"
+    assert expected in about(places, "spot")[0]
 
 
 def test_links_that_nearly_all_fail():

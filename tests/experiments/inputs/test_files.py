@@ -20,7 +20,7 @@ SITE = Path("site")
 
 @pytest.fixture
 def scenario():
-    """It names every kind of file, and has a baseline and a reference."""
+    """Return a scenario that names every kind of file, and has a baseline and a reference."""
     SITE.mkdir()
     generator = np.random.default_rng(0)
     np.save(SITE / "u.npy", generator.standard_normal((200, 7)))
@@ -53,7 +53,8 @@ def spoil_the_files_once_a_run_starts(monkeypatch):
 
     def spoil_and_load(engine, plan, state):
         for path in SITE.iterdir():
-            path.write_bytes(b"\0" * path.stat().st_size)  # in place, where a mapped file sees it
+            # The file is overwritten in place, so that a memory map of it would see the change.
+            path.write_bytes(b"\0" * path.stat().st_size)
         load(engine, plan, state)
 
     monkeypatch.setattr(LocalEngine, "load", spoil_and_load)

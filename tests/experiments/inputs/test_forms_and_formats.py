@@ -1,4 +1,4 @@
-"""One data set, in random forms and formats, gives the clean one's weights or says why not."""
+"""A data set in a random layout and format gives the clean file's weights, or a message."""
 
 import json
 import random
@@ -52,7 +52,7 @@ def as_netcdf(pick, wide):
 
 
 def recording(pick, logged):
-    """The source, and the key that a warning or a refusal must name if the form is a trap."""
+    """Return the source, and the key that a message must name if the layout is misleading."""
     times = pd.date_range(
         logged.start.replace(tzinfo=None), periods=len(logged.values), freq=logged.step
     )

@@ -77,7 +77,7 @@ def test_column_k_has_the_weights_that_node_k_gives():
         psi, w = one_round(source)
         np.testing.assert_allclose(w, MATRIX.T @ psi, rtol=0, atol=1e-15)
     labelled.rename(columns=str.upper).to_csv("unlike.csv")
-    with pytest.raises(InputError, match="the same ones above its columns and beside its rows"):
+    with pytest.raises(InputError, match="the same ids above its columns and beside its rows"):
         one_round("unlike.csv")
     psi, w = one_round("labelled.csv", {"network.edges": None})  # the matrix gives the links too
     np.testing.assert_allclose(w, MATRIX.T @ psi, rtol=0, atol=1e-15)

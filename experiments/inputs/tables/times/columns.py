@@ -14,16 +14,16 @@ _NAMED_UNITS = {"s": 1.0, "sec": 1.0, "seconds": 1.0, "ms": 1e-3, "us": 1e-6, "n
 _NAMED_UNITS |= {"min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
 UNITS = _NAMED_UNITS | {"milliseconds": 1e-3, "msec": 1e-3, "microseconds": 1e-6, "μs": 1e-6}
 UNITS |= {"hr": 3600.0, "d": float(DAY), "days": float(DAY)}
-"""The seconds in each unit."""
+"""The number of seconds in each unit."""
 
 TIME_NAMES = {
     name + unit: _NAMED_UNITS.get(unit)
     for name in ("datetime", "timestamp", "time", "date")
     for unit in ("", "utc", *_NAMED_UNITS)
 }
-"""Names of a column of times, and the seconds in the unit that each implies, if any."""
+"""The names of a time column, each with the seconds in the unit that it implies, or None."""
 LOOSE_TIME_NAMES = {"t": None, "seconds": 1.0, "minutes": 60.0, "hours": 3600.0}
-"""Names that may also stand for something else, as ``t`` does for a temperature."""
+"""Names of a time column that may also mean something else, as ``t`` may mean a temperature."""
 
 _PARTS_OF_A_SECOND = {
     name + plural: float(f"1e-{3 * power}")
@@ -39,7 +39,7 @@ HOUR = ("hour", "hh", "hr", "hhmm", "hhmmss", "hrmn", "stunde", "heure", "hora",
 _MINUTE = ("minute", "min", "mn", "mi", "mm")
 _SECOND = ("second", "sec", "ss")
 PART_NAMES = (*_YEAR[:3], *_MONTH[:2], *_DAY[:2], *HOUR[:2], "yyyymmdd")
-"""The names that most plainly belong to the parts of a date."""
+"""The column names that most clearly denote a part of a date."""
 
 _UNIT_IN_NAME = re.compile(r"[\s_(\[/](\w+)[)\]]?$")
 _SINCE_1970 = re.compile(r"\d{9,10}")
@@ -47,10 +47,12 @@ _COMPACT = re.compile(r"(\d{8}|\d{10}|\d{12}|\d{14}|\d{17})(\.0+)?")
 
 
 def find_time_columns(table: Table, taken: Collection[int], key: str = "") -> list[int]:
-    """One column of times; or a date, in one column or in parts, and then the time of day.
+    """Return the columns that give the time of each row.
 
-    They are known by their names, or else by their cells. Those in ``taken`` are something else.
-    With the ``key`` that chooses them, a warning names any other column that would do as well.
+    The result is one column of times, or the columns of a date followed by those of the time of
+    day. Columns are recognised by their names, or else by their cells. The columns in ``taken``
+    already have another role. If ``key``, the scenario key that chooses the time column, is given,
+    a warning names any other column that is equally plausible.
     """
     free = [column for column in range(table.width) if column not in taken]
     named = _named(table, free, TIME_NAMES)
@@ -69,7 +71,11 @@ def find_time_columns(table: Table, taken: Collection[int], key: str = "") -> li
 
 
 def with_other_parts(table: Table, column: int, free: list[int]) -> list[int]:
-    """``column``, with the date that its times of day lack, or the time that its dates lack."""
+    """Return ``column`` together with the columns that complete its times.
+
+    A time of day is completed by a date, a date by a time of day, and whole seconds by a column of
+    milliseconds, microseconds or nanoseconds.
+    """
     found = _with_date_or_time(table, column, free)
     last = found[-1]
     if last + 1 in free and table.name(last + 1).lower() in _PARTS_OF_A_SECOND:
@@ -82,7 +88,8 @@ def with_other_parts(table: Table, column: int, free: list[int]) -> list[int]:
 
 def _with_date_or_time(table: Table, column: int, free: list[int]) -> list[int]:
     others = [other for other in free if other != column]
-    is_named_clock = table.key(column) == "time" and has_clocks(table, column)  # as in 10.05.00
+    # A time of day such as 10.05.00 could also be read as a date.
+    is_named_clock = table.key(column) == "time" and has_clocks(table, column)
     if _has_only_days(table, column) and not is_named_clock:
         return [column, *_time_of_day(table, others, [column])]
     if not (has_clocks(table, column) or _most(table.sample(column), is_number)):
@@ -94,26 +101,28 @@ def _with_date_or_time(table: Table, column: int, free: list[int]) -> list[int]:
 
 
 def has_times(table: Table, column: int) -> bool:
-    """Whether a column holds dates or times of day, to judge by its cells alone."""
+    """Return whether a column holds dates or times of day, judging only by its cells."""
     cells = table.sample(column)
-    if all(len(cell) < 8 and is_number(cell) for cell in cells[:3]):  # spares the readings' time
+    # This shortcut avoids the slower tests for columns of readings.
+    if all(len(cell) < 8 and is_number(cell) for cell in cells[:3]):
         return False
     return _most(cells, is_date) or (len(set(cells)) > 1 and _are_compact(cells))
 
 
 def has_clocks(table: Table, column: int) -> bool:
-    """Whether a column holds times of day or durations."""
+    """Return whether a column holds times of day or durations."""
     return _most(table.sample(column), lambda cell: clock_layout(shape_of(cell)) is not None)
 
 
 def is_part(table: Table, column: int) -> bool:
-    """Whether a column is named as a part of a date."""
+    """Return whether a column's name denotes a part of a date."""
     return table.key(column) in (*_YEAR, *DAY_OF_YEAR, "month", "day", "hour", "minute", "second")
 
 
 def unit_of(table: Table, column: int) -> float | None:
-    """The seconds in the unit that a column's name, or the row below it, gives."""
-    if table.data[column].dtype.kind == "m":  # durations, whose numbers are seconds
+    """Return the seconds in the unit that a column's name or its row of units gives, or None."""
+    # Durations are converted to seconds when they are read as numbers.
+    if table.data[column].dtype.kind == "m":
         return 1.0
     if seconds := (TIME_NAMES | LOOSE_TIME_NAMES | _PARTS_OF_A_SECOND).get(table.key(column)):
         return seconds
@@ -132,17 +141,17 @@ def _most(cells: list[str], test: Callable[[str], object]) -> bool:
 
 
 def _are_compact(cells: list[str]) -> bool:
-    """Whether all cells are dates of the last or of this century, written in digits alone."""
+    """Return whether all cells are dates from 1900 to 2099 that are written in digits only."""
     if not cells or not all(_COMPACT.fullmatch(c) and c[:2] in ("19", "20") for c in cells):
         return False
     return not np.isnan(split_dates([cell.partition(".")[0] for cell in cells]).seconds()).any()
 
 
 def _has_only_days(table: Table, column: int) -> bool:
-    """Whether a column holds dates, with no time but perhaps midnight."""
+    """Return whether a column holds dates that have no time of day other than midnight."""
     cells = table.sample(column)
     if table.key(column) == "date" and _most(cells, re.compile(r"\d{5,6}(\.0+)?").fullmatch):
-        return True  # a spreadsheet's day numbers, or YYMMDD
+        return True  # These are a spreadsheet's day numbers, or YYMMDD.
     if _are_compact(cells):
         cells = [cell.partition(".")[0] for cell in cells]
     elif not has_times(table, column):
@@ -153,7 +162,7 @@ def _has_only_days(table: Table, column: int) -> bool:
 
 
 def _date_parts(table: Table, free: list[int]) -> list[int]:
-    """The columns of year, month and day; or of year and day of the year; or none."""
+    """Return the columns of year, month and day, or of year and day of the year, or no columns."""
 
     def first(names: Collection[str], least: int, most: int) -> list[int]:
         def fits(cell: str) -> bool:
@@ -171,7 +180,7 @@ def _date_parts(table: Table, free: list[int]) -> list[int]:
 
 
 def _time_of_day(table: Table, free: list[int], date: list[int]) -> list[int]:
-    """The column of a clock, or those of the hour and perhaps the minute and the second."""
+    """Return the column of a time of day, or the columns of the hour and any minute and second."""
     nearest = sorted(free, key=lambda column: abs(column - date[-1] - 0.5))
     for column in nearest:
         is_beside = abs(column - date[-1]) == 1 or table.key(column) in HOUR
@@ -180,7 +189,8 @@ def _time_of_day(table: Table, free: list[int], date: list[int]) -> list[int]:
     found = [column for column in nearest if table.key(column) in HOUR][:1]
     if not (found and _most(table.sample(found[0]), is_number)):
         return []
-    for names in _MINUTE, _SECOND:  # "min" may be a minimum, unless it stands next to the hour
+    # A column "min" may hold a minimum, so it counts only if it is next to the hour.
+    for names in _MINUTE, _SECOND:
         named = [c for c in free if table.key(c) in names and c not in found]
         beside = [c for c in named if abs(c - found[-1]) == 1 or table.key(c) == names[0]]
         if not beside:
@@ -190,7 +200,10 @@ def _time_of_day(table: Table, free: list[int], date: list[int]) -> list[int]:
 
 
 def _is_time_of_day(table: Table, column: int, date: list[int]) -> bool:
-    """Numbers are a time of day, and no running time, if they start anew or have leading zeros."""
+    """Return whether a column holds times of day rather than a running time.
+
+    Plain numbers are times of day if they have leading zeros, or start again when the date changes.
+    """
     if has_clocks(table, column):
         return True
     cells = table.sample(column)

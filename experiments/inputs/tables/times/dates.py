@@ -13,9 +13,12 @@ from ..table import Table
 from .columns import DAY_OF_YEAR, HOUR, has_clocks, unit_of
 from .written import DAY, ORDERS, Written, clock_seconds, days_since_1970, full_year, zone_of
 
-_DIGITS = {"Y": 4, "j": 3} | dict.fromkeys("ymdHIMS", 2)  # of each number in a pattern
+# The number of digits in each field of a pattern.
+_DIGITS = {"Y": 4, "j": 3} | dict.fromkeys("ymdHIMS", 2)
 _PACKED = re.compile(r"(?!%Y)(%[YjymdHIMS]){2,}")
-_LEAP = 27 * DAY  # the least that passes between two rows if a new day is read as a new month
+# If consecutive days are misread as consecutive months, at least this much time passes between two
+# rows.
+_LEAP = 27 * DAY
 
 
 class Times(NamedTuple):
@@ -32,24 +35,24 @@ class BrokenTimes(InputError):
 
 
 class TimeSource(NamedTuple):
-    """Where a table has its times, and what the user says of them."""
+    """The columns that hold a table's times, and the time format that the user has set."""
 
     table: Table
     columns: list[int]
     form: str | None
-    section: str  # of the scenario, in which ``form`` is the key ``time_format``
+    section: str  # The section of the scenario whose key ``time_format`` gives ``form``.
 
     @property
     def key(self) -> str:
         return f"{self.section}.time_format"
 
     def decide(self, choice: str, rival: str = "", form: str = "") -> None:
-        """Record how the times are read. ``form`` is the value of the key that gives the rival."""
+        """Record how the times are read. ``form`` is the ``time_format`` that selects the rival."""
         self.table.decide("time format", choice, self.key + f' = "{form}"' * bool(form), rival)
 
     def refuse(self, wrong: np.ndarray, column: int, what: str) -> None:
-        """Refuse the first of the cells that are not ``what`` they should be."""
-        skip = ", or to skip such rows, signals.skip_broken_rows" * (self.section == "signals")
+        """Refuse the first ``wrong`` cell. ``what`` describes what the cell should have been."""
+        skip = ", or skip such rows with signals.skip_broken_rows" * (self.section == "signals")
         try:
             self.table.refuse(wrong, column, f"is not {what}. Set {self.key}{skip}.")
         except InputError as error:
@@ -57,7 +60,10 @@ class TimeSource(NamedTuple):
 
 
 def from_dates(source: TimeSource, written: Written, clock: np.ndarray | float) -> np.ndarray:
-    """The dates in the one order that fits every row, with the ``clock`` of another column."""
+    """Return the dates in seconds, in the order of day, month and year that fits every row.
+
+    ``clock`` is the time of day from another column, and is added to the dates.
+    """
     table, column, key = source.table, source.columns[0], source.key
     is_given = source.form in ORDERS
     zone = zone_of(table, source.columns, written.zones)
@@ -65,13 +71,17 @@ def from_dates(source: TimeSource, written: Written, clock: np.ndarray | float) 
     readings = {order: written.seconds(order, zone) + clock for order in orders}
     unread = min(map(np.isnan, readings.values()), key=np.count_nonzero)
     if unread.all():
-        problem = f"is no date in the order {source.form}" if is_given else "is no known date"
+        problem = (
+            f"is not a date in the order {source.form}"
+            if is_given
+            else "is not a date in a known format"
+        )
         mend = f'Set {key} to its pattern, such as "%d/%m/%Y %H:%M".'
         table.refuse(unread, column, f"{problem}. {mend}")
     source.refuse(unread, column, "a date like the others")
 
     fitting = {order: times for order, times in readings.items() if not np.isnan(times).any()}
-    if written.is_dotted and "dmy" in fitting:  # with dots, the month does not come first
+    if written.is_dotted and "dmy" in fitting:  # Dates with dots never have the month first.
         fitting.pop("mdy", None)
     order = _choose_order(source, fitting)
     rivals = [ORDERS[other] for other, times in fitting.items() if (times != fitting[order]).any()]
@@ -82,7 +92,7 @@ def from_dates(source: TimeSource, written: Written, clock: np.ndarray | float) 
 
 
 def _choose_order(source: TimeSource, readings: dict[str, np.ndarray]) -> str:
-    """Of the orders that fit, the one in which the times run on from one day into the next."""
+    """Among the orders that fit, choose the one in which each day is followed by the next."""
     orders = list(readings)
     if len(orders) > 1 and "ymd" in orders:
         orders.remove("ymd")
@@ -90,7 +100,7 @@ def _choose_order(source: TimeSource, readings: dict[str, np.ndarray]) -> str:
         if is_shortest and _runs_on(readings["ymd"], DAY):
             return "ymd"
     if len(orders) > 1:
-        # Daily rows would not tell: 01/02, 01/03, 01/04 may as well be monthly.
+        # One row a day cannot decide the order: 01/02, 01/03, 01/04 may equally be monthly.
         running = [order for order in orders if _runs_on(readings[order], DAY / 2)]
         if len(running) == 1:
             return running[0]
@@ -105,18 +115,18 @@ def _runs_on(times: np.ndarray, usual_step: float) -> bool:
 
 
 def from_pattern(source: TimeSource, pattern: str) -> np.ndarray:
-    """Dates by a pattern of ``strptime``, which may span several columns."""
+    """Parse dates with a ``strptime`` pattern, which may span several columns."""
     table, (first, *rest) = source.table, source.columns
     has_clock = re.search("%[HIXTc]", pattern) is not None
     is_joined = has_clock or (is_number(table.cell(0, first)) and " " in pattern)
     parts = (table.texts(column) for column in (source.columns if is_joined else [first]))
     texts = _with_zeros(list(map(" ".join, zip(*parts, strict=True))), pattern)
     seconds = _parse(source, texts, pattern)
-    without_clock = re.split("[ T]%[HIXT]", pattern)[0]  # a spreadsheet leaves 00:00 out
+    without_clock = re.split("[ T]%[HIXT]", pattern)[0]  # A spreadsheet leaves out the time 00:00.
     if (failed := np.flatnonzero(np.isnan(seconds))).size:
         seconds[failed] = _parse(source, [texts[row] for row in failed], without_clock)
     if np.isnan(seconds).all():
-        mend = 'Mend that, or give only the order: "dmy", "mdy" or "ymd".'
+        mend = 'Correct the pattern, or give only the order: "dmy", "mdy" or "ymd".'
         raise table.error(0, f"{texts[0][:40]!r} does not fit {source.key} = {pattern!r}. {mend}")
     source.refuse(np.isnan(seconds), first, f"a date of the pattern {pattern!r}")
     zone = 0 if re.search("%[zZ]", pattern) else zone_of(table, source.columns)
@@ -124,7 +134,7 @@ def from_pattern(source: TimeSource, pattern: str) -> np.ndarray:
 
 
 def _with_zeros(texts: list[str], pattern: str) -> list[str]:
-    """A logger drops the first zeros of numbers that run together, so that 0130 becomes 130."""
+    """Restore the leading zeros of fields that run together, as when a logger wrote 0130 as 130."""
     widths = [sum(map(_DIGITS.get, word[1::2], repeat(0))) for word in pattern.split()]
     is_packed = [bool(_PACKED.fullmatch(word)) for word in pattern.split()]
     for row, words in enumerate(map(str.split, texts) if any(is_packed) else []):
@@ -140,12 +150,17 @@ def _parse(source: TimeSource, texts: list[str], pattern: str) -> np.ndarray:
     try:
         dates = pd.to_datetime(texts, format=pattern, utc=True, errors="coerce")
     except (ValueError, re.error) as error:
-        raise InputError(f"{source.key} = {pattern!r} is no pattern of a date: {error}") from None
+        raise InputError(
+            f"{source.key} = {pattern!r} is not a valid date pattern: {error}"
+        ) from None
     return (dates - pd.Timestamp(0, tz="UTC").as_unit("s")).total_seconds().to_numpy(copy=True)
 
 
 def from_parts(source: TimeSource) -> np.ndarray:
-    """Columns of the year, the month and the day, or of the year and its day; then the time."""
+    """Return the times from columns of year, month and day, or of year and day of the year.
+
+    Any further columns give the time of day.
+    """
     table, (first, second, *rest) = source.table, source.columns
     year = full_year(_whole(source, first, table.loose_numbers(first), 9999, "a year", least=0))
     middle, one = table.loose_numbers(second), np.ones_like(year)
@@ -163,7 +178,7 @@ def from_parts(source: TimeSource) -> np.ndarray:
 
 
 def time_of_day(source: TimeSource, columns: list[int]) -> np.ndarray | float:
-    """The seconds since midnight, from a clock, or from hours, minutes and seconds."""
+    """Return the seconds since midnight, from a clock or from hours, minutes and seconds."""
     if not columns:
         return 0.0
     if has_clocks(source.table, columns[0]):
@@ -177,7 +192,11 @@ def time_of_day(source: TimeSource, columns: list[int]) -> np.ndarray | float:
 
 
 def _from_one_number(source: TimeSource, column: int) -> np.ndarray:
-    """Hours, hhmm, hhmmss, a share of the day as spreadsheets have it, or else seconds."""
+    """Return the seconds since midnight from a single numeric column.
+
+    The numbers may be hours, hhmm, hhmmss or a spreadsheet's fraction of a day. If they are none of
+    these, they are taken as seconds.
+    """
     table, numbers = source.table, _below(source, column, np.inf)
     if (unit := unit_of(table, column)) is not None:
         return numbers * unit
@@ -187,14 +206,14 @@ def _from_one_number(source: TimeSource, column: int) -> np.ndarray:
     digits = np.strings.str_len(cells).max() if np.strings.isdigit(cells).all() else 0
     if numbers.max() <= 24 and digits < 4:
         if not are_whole and (numbers % 1).max() < 0.595 and (np.round(numbers * 4, 6) % 1).any():
-            source.decide("decimal hours", 'hours and minutes, as the pattern "%H.%M" says')
+            source.decide("decimal hours", 'hours and minutes, which the pattern "%H.%M" reads')
         return numbers * 3600
     packed = numbers if numbers.max() > 2400 or digits == 6 else 100 * numbers
     hour, minute, second = packed // 10_000, packed // 100 % 100, packed % 100
     if max(minute.max(), second.max()) < 60 and hour.max() <= 24:
         return (hour * 60 + minute) * 60 + second
     subject = f"time in {table.named([column])}"
-    table.decide(subject, "seconds since midnight", source.key, "a part of a second")
+    table.decide(subject, "seconds since midnight", source.key, "a fraction of a second")
     return numbers
 
 

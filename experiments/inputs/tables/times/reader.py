@@ -1,6 +1,7 @@
-"""The time of each row in seconds. Dates count from 1970, in UTC unless they name a zone.
+"""Reading the time of each row in seconds.
 
-Plain numbers may be a running time, a count of seconds or days since some date, or its digits.
+Dates count from 1970, and are in UTC unless they name a zone. A plain number may be a running time,
+a count of seconds or days since some date, or the digits of a date.
 """
 
 from collections.abc import Callable, Iterator
@@ -15,18 +16,21 @@ from .columns import UNITS, has_clocks, has_times, unit_of
 from .dates import Times, TimeSource, from_dates, time_of_day
 from .written import DAY, FIRST_SHORT_YEAR, ORDERS, Written, split_dates, zone_of
 
-_DAY_1970 = {"excel": 25_569, "excel1904": 24_107, "matlab": 719_529}  # by each program's count
-_TWO_COUNTS = {"s+ms": 1e3, "s+us": 1e6, "s+ns": 1e9}  # seconds, and so many parts of one
+# The day number that each program gives to 1 January 1970.
+_DAY_1970 = {"excel": 25_569, "excel1904": 24_107, "matlab": 719_529}
+# These formats have whole seconds in one column, and this many parts of a second in another.
+_TWO_COUNTS = {"s+ms": 1e3, "s+us": 1e6, "s+ns": 1e9}
 _PARTS = {"milliseconds": 1e3, "microseconds": 1e6, "nanoseconds": 1e9}
 _LOGGER_STEPS = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200)  # seconds
 _DAYS_TO_2100 = 47_431
-_EPOCHS = 1e8, 1e11  # seconds that are taken to count from 1970: the years 1973 to 5138
+# Seconds in this range are taken to count from 1970, and mean the years 1973 to 5138.
+_EPOCHS = 1e8, 1e11
 _YEAR_2100 = _DAYS_TO_2100 * DAY
 _YEAR = 365.25 * DAY
 
 
 def check_format(form: str) -> str:
-    """The value of a key ``time_format`` in its usual spelling."""
+    """Validate the value of a ``time_format`` key, and return it in its standard spelling."""
     known = (*ORDERS, *_DAY_1970, *_TWO_COUNTS, *UNITS)
     if "%" not in form and form.strip().lower() not in known:
         raise ValueError(f'should be one of {", ".join(known)}, or a pattern such as "%d/%m/%Y"')
@@ -49,7 +53,7 @@ def read_times(source: TimeSource) -> Times:
         is_year = all(len(cell.partition(".")[0]) <= 4 for cell in numbers)
         has_parts = rest and is_year and source.form not in _TWO_COUNTS
         return Times(dates.from_parts(source), "dates") if has_parts else _from_numbers(source)
-    # 14.03.25 is a date, but 14.00.25 a time of day. The date may come after the time.
+    # 14.03.25 is a date, but 14.00.25 is a time of day. The date column may follow the time.
     if has_clocks(table, first) and np.isnan(split_dates(cells).seconds()).any():
         if rest and has_times(table, rest[0]) and not has_clocks(table, rest[0]):
             return read_times(source._replace(columns=[rest[0], first, *rest[1:]]))
@@ -70,7 +74,9 @@ def _from_numbers(source: TimeSource) -> Times:
     if is_open and (written := _digits_as_dates(table, column, numbers, is_named_date)):
         return Times(from_dates(source, written, time_of_day(source, rest)), "dates")
     if form in ORDERS or (form in _TWO_COUNTS and len(rest) != 1):
-        raise table.error(0, f"{first[:40]!r} is no date, or lacks a column. Mend {source.key}.")
+        raise table.error(
+            0, f"{first[:40]!r} is not a date, or a time column is missing. Correct {source.key}."
+        )
     if parts := _TWO_COUNTS.get(form or "") or (is_open and _parts_of_a_second(source, numbers)):
         return _as_seconds(numbers + table.numbers(rest[0]) / parts)
     clock = time_of_day(source, rest)
@@ -102,27 +108,31 @@ def _from_numbers(source: TimeSource) -> Times:
 
 
 def _parts_of_a_second(source: TimeSource, numbers: np.ndarray) -> float | None:
-    """After seconds since 1970 that are not all whole hours apart, a count is of their parts."""
+    """Return the parts per second that a second column counts, or None if it counts no such parts.
+
+    The second column counts parts of a second if the first holds seconds since 1970 that are not
+    all whole hours apart.
+    """
     table, (_, *rest) = source.table, source.columns
     is_count = len(rest) == 1 and not (has_clocks(table, rest[0]) or unit_of(table, rest[0]))
     if is_count and numbers.min() > _EPOCHS[0] and (np.diff(numbers) % 3600).any():
         for word, parts in _PARTS.items():
             if (most := table.numbers(rest[0]).max()) < parts:
-                rival = "seconds and smaller parts of them" * bool(most < parts / 10)
+                rival = "seconds since 1970 and a finer unit" * bool(most < parts / 10)
                 source.decide(f"seconds since 1970 and {word}", rival)
                 return parts
     return None
 
 
 def _fall_on_steps_of_a_day(days: np.ndarray) -> bool:
-    """Whether they are a logger's usual step apart as days, and no round step as seconds."""
+    """Return whether the numbers, read as days, are spaced by a step that loggers often use."""
     steps = np.diff(np.unique(days)) * DAY
     usual = [step for step in _LOGGER_STEPS if abs(steps.min(initial=DAY) - step) < 0.1]
     return bool(usual) and np.allclose(steps, np.rint(steps / usual[0]) * usual[0], 0, 0.1)
 
 
 def _jump_like_dates(numbers: np.ndarray) -> bool:
-    """Whether whole numbers of one length leap ahead, as 031423 does to 031500."""
+    """Return whether whole numbers of equal length jump like dates, say from 031423 to 031500."""
     least, most = numbers.min(), numbers.max()
     if least < 1e5 or len(f"{least:.0f}") != len(f"{most:.0f}") or (numbers % 1).any():
         return False
@@ -137,7 +147,7 @@ def _as_seconds(seconds: np.ndarray) -> Times:
 def _digits_as_dates(
     table: Table, column: int, numbers: np.ndarray, is_named_date: bool
 ) -> Written | None:
-    """The dates that whole numbers such as 202503142100 spell, if nearly all of them do."""
+    """Read whole numbers such as 202503142100 as dates. Return None unless most are valid dates."""
     if (numbers % 1).any() or np.median(numbers) < (1e4 if is_named_date else 1e5):
         return None
 
@@ -148,7 +158,8 @@ def _digits_as_dates(
     sample = digits(slice(None, None, 1 + len(table) // 200))
     length = max(map(len, sample))
     earliest = 1700 if length == 8 and is_named_date else 1900
-    are_many = len(set(sample)) > 40  # more than could be dates of six digits by chance
+    # So many six-digit numbers would not all be valid dates by chance.
+    are_many = len(set(sample)) > 40
     for spell in _spellings(sample, numbers.min(), is_named_date or (length == 6 and are_many)):
         written = split_dates(list(map(spell, sample)))
         years = (1970 + written.seconds(order) / _YEAR for order in written.orders())
@@ -160,14 +171,15 @@ def _digits_as_dates(
 def _spellings(
     sample: list[str], least: float, is_named_date: bool
 ) -> Iterator[Callable[[str], str]]:
-    """The ways to make a date of such digits, the most usual first."""
+    """Yield functions that each rewrite such digits as a date, the most common form first."""
     length = max(map(len, sample))
     if length in (8, 10, 12, 14, 17):
         yield str
-    clock = length - 8  # digits of the time of day
+    clock = length - 8  # This many digits belong to the time of day.
     if length in (12, 14) and len({text[-clock - 4 : -clock] for text in sample}) == 1:
         yield lambda text: f"{_with_year_last(text[:-clock])} {text[-clock:]}"
-    if length == 12 or (length == 10 and least > 21e8):  # less may be seconds since 1970
+    # Smaller numbers may be seconds since 1970.
+    if length == 12 or (length == 10 and least > 21e8):
         yield lambda text: ("20" if text < str(FIRST_SHORT_YEAR) else "19") + text
     if length in (7, 8) and is_named_date:
         yield _with_year_last

@@ -1,4 +1,4 @@
-"""The numbers and the zones in a column of dates or of times of day, and the seconds they mean."""
+"""Splitting dates and times of day into their numbers and zones, and converting to seconds."""
 
 import re
 from collections import defaultdict
@@ -17,7 +17,7 @@ from ..table import Table
 DAY = 86_400
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
 
-FIRST_SHORT_YEAR = 69  # 69 is 1969 and 68 is 2068, as in POSIX
+FIRST_SHORT_YEAR = 69  # As in POSIX, the year 69 is 1969 and the year 68 is 2068.
 _BLOCK_ROWS = 1 << 15
 _OPEN_PLACES = {"first": "day", "second": "month", "third": "year"}
 
@@ -29,7 +29,8 @@ _ZONE_HOURS = {
     **{"aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
 }
 _OFFSET = re.compile(r"(?:GMT|UTC|^)\s*([-+−])(\d\d?)(?::?(\d\d))?\b")
-_SHARED_ZONES = ("bst", "cst", "cdt", "pst")  # which several countries use
+# Several countries use these names for different zones.
+_SHARED_ZONES = ("bst", "cst", "cdt", "pst")
 _ZONE_COLUMNS = ("tz", "tzcd", "timezone", "utcoffset")
 
 
@@ -39,7 +40,10 @@ class Written:
 
     count: int
     numbers: dict[str, np.ndarray] = field(init=False)
-    """By name, and 0 where a cell does not have it. ``clock`` is NaN for one that is no time."""
+    """The numbers by field name, with 0 where a cell lacks the field.
+
+    ``clock`` is NaN for a cell that is not a valid time.
+    """
     zones: set[str] = field(default_factory=set)
     is_dotted: bool = False
 
@@ -48,7 +52,10 @@ class Written:
         self.numbers["clock"] = np.full(self.count, np.nan)
 
     def seconds(self, order: str = "dmy", zone: np.ndarray | int = 0) -> np.ndarray:
-        """Since 1970, or NaN. ``zone`` is the offset in seconds of cells that give none."""
+        """Return the seconds since 1970, or NaN for an invalid date.
+
+        ``zone`` is the UTC offset in seconds for cells that do not give their own.
+        """
         day, month, year = self.numbers["day"], self.numbers["month"], self.numbers["year"]
         is_open, is_short = self.numbers["is_open"], self.numbers["is_short"]
         if order == "mdy":
@@ -60,7 +67,7 @@ class Written:
         return days * DAY - offset + self.numbers["clock"]
 
     def orders(self) -> list[str]:
-        """The orders that the cells leave open."""
+        """Return the orders of day, month and year that the spelling of the cells allows."""
         is_open, is_short = self.numbers["is_open"], self.numbers["is_short"]
         return list(ORDERS)[: 1 + is_open.any() + (is_open & is_short).any()]
 
@@ -70,18 +77,18 @@ def split_dates(texts: list[str] | np.ndarray) -> Written:
 
 
 def clock_seconds(texts: list[str]) -> np.ndarray:
-    """Times of day or durations as seconds, and NaN for a cell that is neither."""
+    """Convert times of day or durations to seconds, with NaN for a cell that is neither."""
     numbers = _split(texts, clock_layout).numbers
     return numbers["clock"] - numbers["offset"]
 
 
 def full_year(year: np.ndarray) -> np.ndarray:
-    """Years of two digits with their century."""
+    """Add the century to two-digit years."""
     return year + np.select([year < FIRST_SHORT_YEAR, year < 100], [2000, 1900])
 
 
 def days_since_1970(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """The number of each date, or NaN if there is no such date."""
+    """Return the days from 1970 to each date, or NaN if the date does not exist."""
     months = ((year - 1970) * 12 + month - 1).astype(np.int64)
     least = months.min()
     starts = np.arange(least, months.max() + 2).astype("M8[M]").astype("M8[D]").astype(np.int64)
@@ -105,7 +112,7 @@ def _split(texts: list[str] | np.ndarray, layout_of: Callable[[str], Layout | No
 
 
 def _by_shape(texts: list[str] | np.ndarray) -> Iterator[tuple[str, np.ndarray, str]]:
-    """Block by block: a shape, the rows that have it, and their cells in one string."""
+    """Yield, block by block, each shape, the rows that have it, and their cells as one string."""
     for start in range(0, len(texts), _BLOCK_ROWS):
         block = texts[start : start + _BLOCK_ROWS]
         cells = block if isinstance(block, list) else block.tolist()
@@ -120,7 +127,7 @@ def _by_shape(texts: list[str] | np.ndarray) -> Iterator[tuple[str, np.ndarray, 
 
 
 def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
-    """What cells of one layout say, given their characters as rows of digits."""
+    """Return the fields of cells that share a layout, given one row of digits for each cell."""
     places = {_OPEN_PLACES.get(name, name): place for name, place in layout.places.items()}
 
     def number(name: str, default: int = 0) -> np.ndarray:
@@ -140,10 +147,11 @@ def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
     clock = ((number("days") * 24 + hour) * 60 + minute) * 60 + second
     clock = clock + number("fraction") / 10 ** length("fraction")
     if "year" in places:
-        is_time &= clock <= DAY  # 24:00 ends a day
+        is_time &= clock <= DAY  # 24:00 is valid, and is the end of a day.
     offset = (number("zone_hour") * 60 + number("zone_minute")) * (-60 if layout.is_west else 60)
     if "zone_hour" not in places:
-        hours = _ZONE_HOURS.get(layout.zone or "z")  # the user may overrule any name but UTC's
+        # The user's utc_offset overrides a named zone, unless that zone is UTC itself.
+        hours = _ZONE_HOURS.get(layout.zone or "z")
         hours = hours if hours == 0 or given("utc_offset") is None else given("utc_offset")
         offset += round(3600 * (hours or 0))
     return {
@@ -159,24 +167,26 @@ def _numbers(digits: np.ndarray, layout: Layout) -> dict[str, np.ndarray | int]:
 
 
 def zone_of(table: Table, columns: list[int], in_cells: Collection[str] = ()) -> np.ndarray | int:
-    """The offset in seconds of times that have none of their own, and not the zones ``in_cells``.
+    """Return the UTC offset in seconds for times that do not give their own.
 
-    It comes from a column of zones, or from a name such as ``Date Time, GMT-05:00``.
+    The offset comes from the key ``utc_offset``, from a column of zones, or from a column name such
+    as ``Date Time, GMT-05:00``. ``in_cells`` has the zone names found in the cells, which are only
+    needed to record the decision.
     """
     name = " ".join(f"{table.name(column)} {table.unit(column)}" for column in columns)
     hours = given("utc_offset")
     zone: np.ndarray | int = (_offset(name) or 0) if hours is None else round(3600 * hours)
-    said = f"UTC{zone / 3600:+g} where a time names none"
+    said = f"UTC{zone / 3600:+g} for times that give no zone"
     for column in (c for c, key in enumerate(table.keys) if key in _ZONE_COLUMNS and hours is None):
         cells, places = table.labels(column)
         if None not in (offsets := list(map(_offset, cells))):
-            zone, said = np.array(offsets)[places], f"that in {table.named([column])}"
+            zone, said = np.array(offsets)[places], f"the zone given in {table.named([column])}"
             in_cells = {*in_cells, *(_ZONE_HOURS.keys() & map(str.lower, cells))}
             break
     named = sorted(name for name in in_cells if _ZONE_HOURS.get(name) != 0 and hours is None)
     read = some(f"{name.upper()} = UTC{_ZONE_HOURS.get(name, 0):+d}" for name in named)
     is_open = any(name in _SHARED_ZONES or name not in _ZONE_HOURS for name in named)
-    table.decide("time zone", read or said, "utc_offset", "another of that name" * is_open)
+    table.decide("time zone", read or said, "utc_offset", "another zone of the same name" * is_open)
     return zone
 
 

@@ -11,7 +11,7 @@ from adaptnet.support.errors import AdaptnetWarning, InputError
 
 
 def histories(links):
-    """Each link's list of (time, delivery)."""
+    """Return each link's list of (time, delivery)."""
     changes = list(zip(links.times.tolist(), links.delivery.tolist(), strict=True))
     spans = zip(links.senders, links.receivers, links.starts, links.starts[1:], strict=False)
     return {sender + receiver: changes[start:stop] for sender, receiver, start, stop in spans}

@@ -1,4 +1,4 @@
-"""Places, links and graphs, laid out as other programs and people lay them out."""
+"""Positions, links and graphs in the layouts that other programs and people use."""
 
 import json
 

@@ -102,7 +102,7 @@ def test_repeats_and_loops_are_counted(write, text):
         ("g.gml", "graph [ " + "a [ " * 100_000, "nesting"),
         ("g.graphml", "<graphml>" + "<a>" * 100_000, "nesting"),
         ("g.graphml", '<!DOCTYPE g [<!ENTITY a "b">]><graphml>&a;</graphml>', "entity"),
-        ("g.json", '{"nodes": [1], "edges": [{"source": 1, "target": 2}]}', "no node"),
+        ("g.json", '{"nodes": [1], "edges": [{"source": 1, "target": 2}]}', "not a node"),
         ("g.json", '{"nodes": [1, 1], "edges": []}', "twice"),
         ("g.json", '{"nodes": [], "edges": []}', "no nodes"),
         ("g.json", "[1]", "node-link"),

@@ -1,4 +1,4 @@
-"""However a table is written, it gives the array that was written."""
+"""A logger's table gives back the array that was written to it, whatever its layout."""
 
 import loggers
 import pytest

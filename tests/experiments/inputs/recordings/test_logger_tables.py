@@ -1,4 +1,4 @@
-"""Gaps, rows that are no data, and tables that mix quantities."""
+"""Gaps, rows that are not data, and tables that mix quantities."""
 
 import warnings
 
@@ -54,15 +54,16 @@ def test_other_marks_are_declared(read):
 
 def test_a_repeated_value_far_outside_is_pointed_out(read):
     kelvins = [280.5, 281.5, 279.5, 282.5]
-    with pytest.warns(AdaptnetWarning, match=r"0 comes 2 time\(s\) at a.*missing = \[0.0\]"):
+    with pytest.warns(AdaptnetWarning, match=r"0 occurs 2 time\(s\) at a.*missing = \[0.0\]"):
         assert read(column(*kelvins, 0, 0), "a").min() == 0
-    with warnings.catch_warnings(action="error"):  # an impulse, a switch and rain are no marks
+    # An impulse, a switch and rain must not be mistaken for gap marks.
+    with warnings.catch_warnings(action="error"):
         for cells in [*kelvins, 0], [0, 0, 1, 1], [0, 0, 0, 0, 0.2, 0.4, 3.5]:
             read(column(*cells), "a")
 
 
 def test_an_empty_column_is_named(read):
-    with pytest.warns(AdaptnetWarning, match="empty column, and only gaps: b"):
+    with pytest.warns(AdaptnetWarning, match="empty column that holds only gaps: b"):
         read("time,a,b\n0,1.5,-9999\n1,2.5,-9999\n")
 
 

@@ -1,4 +1,4 @@
-"""A file a node, and globs."""
+"""Recordings with one file per node, and globs."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""Whole regressors from files, against the array that the files were written from."""
+"""Whole regressors read from files must equal the array from which the files were written."""
 
 from pathlib import Path
 
@@ -95,7 +95,7 @@ def test_tables_are_read_again_once_they_change_and_warn_each_time():
         ({"regressor_file": np.where(VALUES > 40, np.inf, VALUES)}, "tap 2 of node .* is infinite"),
         ({"regressor_file": VALUES * [1, np.nan, 1]}, "every regressor has a gap"),
         ({"regressor_file": VALUES, "desired_file": VALUES[1:, :, 0]}, "40 and 39 samples"),
-        ({"regressor_file": VALUES} | COLUMNS, "is no table"),
+        ({"regressor_file": VALUES} | COLUMNS, "is not a table"),
         ({"regressor_file": VALUES, "algorithm": {"taps": 5}}, "taps is 5, but .* have 3"),
         ({"regressor_file": VALUES, "input_file": VALUES[..., 0]}, "exclude each other"),
         ({"regressor_file": "all.csv"}, "name the columns .* signals.feature_columns"),

@@ -1,4 +1,4 @@
-"""The step of a recording, the parts of its times, and values that stand until the next."""
+"""The time step of a recording, times in several columns, and values that are held."""
 
 from datetime import UTC, datetime, timedelta
 

@@ -19,7 +19,7 @@ def at(*parts):
 
 @pytest.fixture
 def read(tmp_path):
-    """The start and the step of the readings 0.5, 1.5, …, which must all keep their order."""
+    """Return the start and the step of the readings 0.5, 1.5, …, which must keep their order."""
 
     def read(header, *times, **options):
         rows = [f"{cells};{number}.5" for number, cells in enumerate(times)]
@@ -51,7 +51,7 @@ def test_dates_agree_with_pandas():
         ("time", ["2025031423", "2025031500"], at(2025, 3, 14, 23), 3600),
         ("time", ["140320202300", "150320200000"], at(2020, 3, 14, 23), 3600),
         ("timestamp", ["202507", "202508", "202509"], at(2025, 7, 1), 31 * 86400),
-        ("time", ["1703142100", "1703142101"], 1703142100, 1),  # and not 14 March 2017
+        ("time", ["1703142100", "1703142101"], 1703142100, 1),  # This is not 14 March 2017.
         ("time_ms", ["20250320", "20250321"], pytest.approx(20250.32), 1e-3),
         ("time", ["14 März 2025 23:00", "15 mars 2025 00:00"], at(2025, 3, 14, 23), 3600),
         ("time", ["March 1st, 2025 12 AM", "March 1st, 2025 1 AM"], at(2025, 3, 1), 3600),
@@ -76,7 +76,7 @@ def test_dates_agree_with_pandas():
             at(2025, 3, 14, 23, 30),
             1800,
         ),
-        ("date;time", ["2025-03-14;0", "2025-03-14;10"], 0, 10),  # a running time
+        ("date;time", ["2025-03-14;0", "2025-03-14;10"], 0, 10),  # This is a running time.
         (
             "date;time",
             ["2025-03-14;23:00", ";23:30", "2025-03-15;00:00"],
@@ -154,15 +154,20 @@ def test_the_keys(read, header, times, options, start, step):
     ("times", "options", "cause"),
     [
         (["2025-03-14", "2025-03-32", "2025-03-16"], {}, "line 3: '2025-03-32'.*skip_broken_rows"),
-        (["Mar 14 22:00:00", "Mar 14 23:00:00"], {}, "no known date"),  # and not the year 22
-        (["2025-W11-5", "2025-W11-6"], {}, "no known date. Set signals.time_format to its pattern"),
-        (["13/01/2025", "14/01/2025"], {"time_format": "mdy"}, "no date in the order mdy"),
+        # These have no year, and 22 must not be taken for one.
+        (["Mar 14 22:00:00", "Mar 14 23:00:00"], {}, "not a date in a known format"),
+        (
+            ["2025-W11-5", "2025-W11-6"],
+            {},
+            "not a date in a known format. Set signals.time_format to its pattern",
+        ),
+        (["13/01/2025", "14/01/2025"], {"time_format": "mdy"}, "not a date in the order mdy"),
         (
             ["13/01/2025", "14/01/2025"],
             {"time_format": "%Y-%m"},
             "does not fit signals.time_format",
         ),
-        (["13/01/2025", "14/01/2025"], {"time_format": "%Q"}, "no pattern"),
+        (["13/01/2025", "14/01/2025"], {"time_format": "%Q"}, "not a valid date pattern"),
     ],
 )
 def test_refusals_name_the_key(read, times, options, cause):

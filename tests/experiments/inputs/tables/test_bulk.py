@@ -1,4 +1,4 @@
-"""A table whose middle pandas parses is the table that is read row by row."""
+"""Parsing the middle of a table with pandas gives the same result as reading it row by row."""
 
 import os
 import random
@@ -49,7 +49,7 @@ IDS = [
 
 @pytest.fixture
 def taken(monkeypatch):
-    """For each table that is read, whether its middle was taken in bulk."""
+    """Record, for each table that is read, whether its middle was parsed in bulk."""
     taken = []
 
     def spy(*arguments):

@@ -1,4 +1,4 @@
-"""A DataFrame, Parquet or JSON Lines, wherever a table's file is taken."""
+"""A DataFrame, Parquet or JSON Lines works for every key that accepts a table."""
 
 import gzip
 import json
@@ -56,7 +56,7 @@ FORMS = {"frame": lambda frame, name: frame, "parquet": as_parquet, "lines": as_
 
 @pytest.mark.parametrize("name", FRAMES)
 def test_recordings(name):
-    frame = WIDE if name == "sparse" else pd.DataFrame(FRAMES[name])  # which Parquet cannot hold
+    frame = WIDE if name == "sparse" else pd.DataFrame(FRAMES[name])  # Parquet cannot be sparse.
     for source in FRAMES[name], as_parquet(frame):
         plan = planned({"signals.series_file": source})
         assert_array_equal(series_of(plan), VALUES)

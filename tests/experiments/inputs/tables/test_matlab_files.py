@@ -22,7 +22,7 @@ def element(kind, content):
 
 
 def string_object():
-    """A variable as MATLAB stores a string, a date or a table: opaque, and with no size."""
+    """Return an opaque variable with no size, which is how MATLAB stores a string or a table."""
     names = b"".join(element(1, name) for name in (b"title", b"MCOS", b"string"))
     return element(14, element(6, struct.pack("<II", 17, 0)) + names + element(14, b""))
 

@@ -1,4 +1,4 @@
-"""A format that is not read is named, beside those that are."""
+"""The error for an unsupported format names that format, and lists the supported formats."""
 
 import bz2
 import io

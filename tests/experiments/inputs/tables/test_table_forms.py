@@ -118,8 +118,11 @@ def test_skipped_rows_are_counted(tmp_path):
         ("1,2\n3,4\n5\n", "line 3: 1 cell"),
         ("1,2\n3,4\n5,6,7\n", "line 3: 3 cell"),
         ('1,2\n3,"4\n5,6\n', "line 2.*quotes"),
-        ("1,5;2,5\n3.5;4,5\n", "line 2: '3.5' has another decimal mark"),
-        ("1,234\t2\n3\t4\n", "line 1: '1,234' may hold decimals or thousands"),
+        ("1,5;2,5\n3.5;4,5\n", "line 2: '3.5' has a different decimal mark"),
+        (
+            "1,234\t2\n3\t4\n",
+            "line 1: '1,234' has a comma that may mark either decimals or thousands",
+        ),
         ("# nothing\n", "no rows"),
     ],
 )
