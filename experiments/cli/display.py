@@ -9,14 +9,14 @@ import shutil
 import sys
 import textwrap
 from collections.abc import Collection, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ...support.errors import printable
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_NARROWEST = 30  # Prose is not wrapped to fewer columns than this.
+_NARROWEST = 20  # Text is not wrapped to fewer characters a line than this.
 
 
 def show_pairs(
@@ -53,18 +53,57 @@ def saying_how_to_go_on(how: str = "") -> Iterator[None]:
 
 
 def show_table(frame: "pd.DataFrame") -> None:
+    """Print a table. One that is too wide is printed in parts, so that no number is broken.
+
+    Each part repeats the first column.
+    """
     from rich import box
     from rich.console import Console
     from rich.table import Table
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for name, column in frame.items():
-        is_number = column.dtype.kind in "fiu"
-        heading = printable(name).replace("_", " ")
-        table.add_column(heading, justify="right" if is_number else "left", overflow="fold")
-    for row in frame.itertuples(index=False):
-        table.add_row(*map(_cell, row))
-    Console(markup=False, emoji=False, width=None if sys.stdout.isatty() else 160).print(table)
+    console = Console(markup=False, emoji=False, width=None if sys.stdout.isatty() else 160)
+    first, *others = (_column(name, values) for name, values in frame.items())
+    parts = [[first]]
+    for column in others:
+        if len(parts[-1]) > 1 and _least_width([*parts[-1], column]) > console.width:
+            parts.append([first])
+        parts[-1].append(column)
+    for part in parts:
+        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+        spare = max(console.width - _least_width(part), 0)
+        for column in part:
+            spare -= (extra := min(spare, column.most - column.least))
+            side: Any = "right" if column.is_number else "left"
+            table.add_column(
+                column.heading, justify=side, overflow="fold", width=column.least + extra
+            )
+        for row in zip(*(column.cells for column in part), strict=True):
+            table.add_row(*row)
+        console.print(table)
+
+
+class _Column(NamedTuple):
+    heading: str
+    cells: list[str]
+    is_number: bool
+    least: int  # At this width, the heading and long text wrap between words.
+    most: int  # At this width, nothing wraps.
+
+
+def _column(name: object, values: "pd.Series") -> _Column:
+    from rich.cells import cell_len
+
+    heading, cells = printable(name).replace("_", " "), [_cell(value) for value in values]
+    widest = max(map(cell_len, cells), default=0)
+    least = max([min(widest, _NARROWEST), *map(cell_len, heading.split())])
+    return _Column(
+        heading, cells, values.dtype.kind in "fiu", least, max(widest, cell_len(heading))
+    )
+
+
+def _least_width(columns: list[_Column]) -> int:
+    """Return the width of a table of these columns, which stand three spaces apart."""
+    return sum(column.least + 3 for column in columns) - 1
 
 
 def _cell(value: Any) -> str:

@@ -35,7 +35,7 @@ Changes = Annotated[
 Force = Annotated[
     bool,
     typer.Option(
-        "--force", help="Overwrite earlier output. Without this flag, the command refuses to."
+        "--force", help="Overwrite earlier output, which the command otherwise refuses to do."
     ),
 ]
 

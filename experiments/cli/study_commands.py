@@ -20,6 +20,27 @@ from .options import (
 )
 
 _MOST_SHOWN = 40  # Of a sweep with more points than this, only the Pareto front is printed.
+# These columns of tune's table are printed, under these headings.
+_TUNING_HEADINGS = {
+    "design": "design",
+    "setting": "setting",
+    "meets": "meets",
+    "step_size": "step size",
+    "error_db": "error (dB)",
+    "error_margin_db": "± (dB)",
+    "steady_msd_db": "MSD (dB)",
+    "steady_mse_db": "MSE (dB)",
+    "steady_sound_msd_db": "MSD without faulty nodes (dB)",
+    "steady_sound_mse_db": "MSE without faulty nodes (dB)",
+    "worst_node_db": "worst node (dB)",
+    "settled": "settled",
+    "loss_db": "loss (dB)",
+    "lateness": "time to converge (ratio)",
+    "air_bytes": "bytes on air",
+    "airtime_s": "airtime (s)",
+    "energy_j": "energy (J)",
+    "saving": "saving (ratio)",
+}
 
 
 def theory(
@@ -38,9 +59,12 @@ def theory(
     """Predict the error and the largest step size from theory.
 
     The command simulates nothing. It prints the steady-state mean-square deviation (MSD) and excess
-    mean-square error (EMSE), and the bounds on the step size. The folder gets these figures in
-    `summary.json`, the learning curve in `curves.csv` and `msd.png`, and `scenario.toml`. If the
-    theory does not cover the scenario, the command names the key that is the cause.
+    mean-square error (EMSE), and the bounds on the step size. A number in brackets after a bound is
+    that of its equation in the MD-NMSAF paper. If the theory does not cover the scenario, the
+    command names the key that is the cause.
+
+    The folder gets the figures in `summary.json`, the learning curve in `curves.csv` and `msd.png`,
+    and `scenario.toml`.
     """
     loaded, folder = read_scenario(scenario, changes), folder_for(out, scenario, "-theory")
     from ..studies.prediction import predict
@@ -143,7 +167,8 @@ def cost(
         "air_bytes_per_sample": "bytes on air per sample",
         "status": "status",
     }
-    show_table(table[list(headings)].rename(columns=headings))
+    shown = table[list(headings)].astype({"multiplications": float, "additions": float})
+    show_table(shown.rename(columns=headings))
     show_pairs(notes, is_prose=notes)
 
 
@@ -162,7 +187,12 @@ def sweep(
     ],
     out: Annotated[Path | None, out_option("-sweep")] = None,
     changes: Changes = None,
-    force: Force = False,
+    force: Annotated[
+        bool,
+        typer.Option(
+            "--force", help="Discard the points that the folder holds, and run every point again."
+        ),
+    ] = False,
 ) -> None:
     """Run a scenario with every combination of some values.
 
@@ -268,8 +298,7 @@ def tune(
         tuned = tune(
             loaded, objective=objective, out=folder, force=force, progress=True, **asked | engine
         )
-    shown = "setting|design|meets|step|_db|settled|lateness|air|^energy|^saving"
-    show_table(tuned.table.filter(regex=shown))
+    show_table(tuned.table.filter(_TUNING_HEADINGS).rename(columns=_TUNING_HEADINGS))
     best = folder / "best.toml"
     next_steps = {
         "Report": folder / "report.html",

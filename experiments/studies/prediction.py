@@ -125,7 +125,9 @@ class Prediction:
                     f", but this run would end at {last:.2f} dB, as its curve has {NOT_SETTLED}"
                 )
             lines["Steady EMSE"] = f"{summary['steady_emse_db']:.2f} dB"
-            lines["Update probability"] = f"{summary['update_probability']:.4f}"
+            lines["Update probability"] = (
+                f"{summary['update_probability']:.4f} that an update is not rejected as an impulse"
+            )
         if bounds["mean_square_paper"] is None:
             lines["Largest step to trust"] = (
                 f"{bounds['trusted']:.4g}, which is the bound of a node that adapts alone, as it "

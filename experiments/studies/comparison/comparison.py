@@ -305,7 +305,7 @@ class Comparison:
         if self._match:
             notes.append(
                 f"Steps were chosen to match the {MATCHES[self._match]} of the first row. "
-                "The convergence is as uncertain as the step, whose margin follows its ±."
+                "The ± of a step applies to the convergence too."
             )
         return notes
 

@@ -59,7 +59,8 @@ class Tuned:
         ``"alone"`` for nodes that do not cooperate, or ``"diffusion"``. With a gateway, there are
         also ``"weights"``, ``"statistics"`` and ``"samples"``, named for what the gateway collects.
     ``meets``, ``step_size``
-        Whether the design meets the requirement, and its step size as a mean over the nodes.
+        Whether the design meets the requirement, and its step size as a mean over the nodes. The
+        design ``"statistics"`` is tuned by ``gateway.memory`` and not by its step size.
     ``error_db``, ``error_margin_db``
         The design's error from the deadline on, and half of its 95% interval.
     ``worst_node``, ``worst_node_db``

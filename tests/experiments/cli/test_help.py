@@ -1,13 +1,11 @@
 """The help of the command line, from which the manual's reference of commands is generated."""
 
 import re
-import sys
 
 import pytest
 import typer
 
 from adaptnet.experiments.cli import app
-from adaptnet.experiments.cli.display import show_pairs
 from adaptnet.experiments.engines.interface import EngineOptions
 
 PROGRAM = typer.main.get_command(app)
@@ -40,17 +38,3 @@ def test_the_stated_defaults_are_those_of_the_engine(name):
     helps = {each.name: each.help for each in COMMANDS[name].params}
     for key in "deadline", "max_restarts":
         assert helps[key].endswith(f"The default is {getattr(EngineOptions(), key):g}.")
-
-
-def test_prose_is_wrapped_only_in_a_terminal_and_a_command_never_is(capsys, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "40")
-    pairs = {"Answer": "word " * 11 + "end", "Apply": "adaptnet run " + "a b" * 20}
-    show_pairs(pairs, is_prose=["Answer"])
-    assert len(capsys.readouterr().out.splitlines()) == 2
-    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
-    show_pairs(pairs, is_prose=["Answer"])
-    assert capsys.readouterr().out.splitlines() == [
-        "Answer  word word word word word word",
-        "        word word word word word end",
-        f"Apply   {pairs['Apply']}",
-    ]

@@ -133,7 +133,8 @@ def _harder(tuning: Tuning) -> Iterator[tuple[str, str]]:
             elif row["saving"] is not None:
                 words += f", and {objective.saving.format(_times(row['saving']))} the reference"
             words += f". The curves have {NOT_SETTLED}" * (not row["settled"])
-        yield f"With {row['condition']}", f"{words}."
+        condition, _, key = row["condition"].partition(", ")
+        yield f"With {condition}", f"{words}." + f" This test sets {key}." * bool(key)
     if any((row["loss_db"] or 0) > tuning.max_loss_db + _SLACK_DB for row in rows):
         mend = "leave max_change out, or " * ("max_change" in tuning.setting)
         words = "The tuned setting is brittle: in harder conditions it loses more than you allowed."
