@@ -6,12 +6,13 @@ from itertools import chain
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from cases import CASES
 from helpers import HARSH, ROOT, simulate, small
 from random_scenarios import random_scenario
 
-from adaptnet.experiments import Comparison, InputError, Result, resume
+from adaptnet.experiments import Comparison, InputError, Result, resume, sweep
 from adaptnet.experiments.coordinator.checkpoint_v1 import NAMES_TODAY
 from adaptnet.experiments.execution import one_run
 from adaptnet.experiments.inputs.files import InputFiles
@@ -49,7 +50,7 @@ def test_a_checkpoint_resumes(stored):
 
 
 def test_no_stored_array_has_lost_its_name():
-    """One that was renamed would be taken for added later, and start from its initial value."""
+    """A renamed array would be taken for a new one, and would start from its initial value."""
     names = set()
     for changes in HARSH, CASES["own classes"]:
         group = NodeGroup(make_plan(small(changes)).blueprint, np.arange(7), 0, range(1))
@@ -62,7 +63,7 @@ def keep_codecs_in_python(monkeypatch):
 
 
 def send_empty_payloads(monkeypatch):
-    """The stored run's codec gives some, and its release sent them where this one stays silent."""
+    """Send empty payloads, as the release that stored the run did. This release sends nothing."""
 
     def note_encoded(ends, lane, slot, size):
         ends.buffer.lengths[lane, slot] = HEADER_BYTES + size
@@ -94,7 +95,7 @@ def test_a_checkpoint_of_each_feature_resumes(folder, monkeypatch):
 
 @pytest.mark.slow
 def test_the_stored_checkpoints_have_every_array():
-    """For a new array, add a folder there with a run that uses it and was stopped half way."""
+    """For a new array, add a run to stored/every-feature that uses it and was stopped half way."""
     stored = {name for folder in EVERY_FEATURE for name in np.load(folder / "checkpoint.npz")}
     for scenario in chain(map(small, CASES.values()), map(random_scenario, range(60))):
         blueprint = make_plan(scenario, quiet=True).blueprint
@@ -103,7 +104,7 @@ def test_the_stored_checkpoints_have_every_array():
         )
         names = {re.sub(r"^psi_\d+", "psi", name) for name in group.allocator.saved}
         new = {name for name in names if f"state.{name}" not in stored}
-        is_users = blueprint.algorithm.entry.plugin is not None  # its class names its own state
+        is_users = blueprint.algorithm.entry.plugin is not None  # Such a class names its state.
         prefixes = (PROTOCOL_PREFIX, *[STATE_PREFIX] * is_users)
         assert not {name for name in new if not name.startswith(prefixes)}
 
@@ -129,8 +130,20 @@ def test_a_sweep_opens_and_goes_on(stored, cli):
     assert "1 run, 1 already done" in cli(*words)[1]
     assert "0 run, 2 already done" in cli(*words)[1]
     assert before == {path: path.stat().st_mtime_ns for path in point.iterdir()}
+    old, new = pd.read_csv("sweep/sweep.csv")["folder"]
+    assert Path("sweep", old) == point and new.startswith("points/samples=16-")
     status, _, errors = cli(*words, "--set", "seed=2")
     assert status == 2 and "another scenario" in errors
+
+
+def test_a_sweep_whose_points_are_named_after_their_settings_opens_and_goes_on():
+    (point,) = shutil.copytree(ROOT / "tests/stored/named-points-1", Path("out")).glob("points/*")
+    stored = Result.load(point)
+    swept = sweep(
+        stored.scenario.replace({"exchange.every": 1}), {"exchange.every": [4, 2]}, out="out"
+    )
+    assert swept.newly_run == 1 and swept.table.loc["every=4", "point"] == point.name
+    assert_agree(simulate(stored.scenario), stored)
 
 
 @pytest.mark.parametrize("folder", COMPARISONS, ids=lambda p: p.name)

@@ -211,14 +211,15 @@ def _messages(plan: "Plan") -> dict[str, str]:
 
 def report(
     folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs or studies.")],
-    out: Annotated[Path, typer.Option(metavar="FILE")] = Path("report.html"),
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The page to write; .html is added if missing.")
+    ] = Path("report.html"),
     force: Force = False,
 ) -> None:
     """Write one offline page for a run, a sweep or a comparison, or for several together."""
     from ..studies.saved import write_report_of
 
-    write_report_of(folders, out, force)
-    print(printable(out))
+    print(printable(write_report_of(folders, out, force)))
 
 
 COMMANDS = run, init, check, resume, report

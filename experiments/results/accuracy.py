@@ -1,4 +1,4 @@
-"""The steady figures of a run: over all nodes, over the sound ones, and by node."""
+"""The steady figures of a run: over all nodes, over the nodes without a fault, and by node."""
 
 from typing import Any
 
@@ -14,7 +14,10 @@ NEEDED = [meter.STEADY_SUMS, TARGET]
 
 
 class Accuracy:
-    """A figure that does not apply is NaN, as are all steady ones until the run is complete."""
+    """The errors of a run in dB.
+
+    A figure that does not apply is NaN. So is every steady figure until the run is complete.
+    """
 
     def __init__(self, snapshot: Snapshot, are_trials_alike: bool) -> None:
         self._snapshot, self._are_trials_alike = snapshot, are_trials_alike
@@ -63,7 +66,7 @@ class Accuracy:
 
     @np.errstate(all="ignore")
     def by_node(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The MSD, the MSE and the EMSE, in dB."""
+        """Return each node's steady MSD, MSE and EMSE, in dB."""
         sums = self._sums.sum(axis=1).T
         return (
             decibels(self._deviation.mean(axis=1)),

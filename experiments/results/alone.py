@@ -1,4 +1,4 @@
-"""Nodes alone at their best step size, which is the fair rival of a run that cooperates."""
+"""The search for the best step size of nodes that work alone, the fair rival of cooperation."""
 
 import functools
 import math
@@ -20,10 +20,10 @@ from ..theory.forecast import curve_seconds
 from ..theory.modal import rough_msd
 from ..theory.modes import make_modes
 
-NEAR_DB = 1.0  # a curve has converged once it is this near the run's steady error
-_LEAST_DESCENT_DB = 6  # a curve that falls less has no convergence to speak of
+NEAR_DB = 1.0  # A curve has converged once it is this near to the run's steady error.
+_LEAST_DESCENT_DB = 6  # If a curve falls less than this, its time to converge means nothing.
 _QUICK_THEORY_SECONDS = 0.5
-_CLEAR_GAIN_DB = 1.0  # beyond this, the time to converge is of no interest
+_CLEAR_GAIN_DB = 1.0  # If cooperation gains more than this, times to converge are not compared.
 
 
 def best_alone(
@@ -32,11 +32,12 @@ def best_alone(
     plan_with: Callable[[dict[str, Any]], Plan],
     simulate: Callable[[Plan], ReportedRun],
 ) -> Reference | None:
-    """The step is chosen by the theory if that applies, and the figures are always simulated.
+    """Return nodes alone at their best step as a reference, or None if they always diverge.
 
-    Beside a run's figures it has the ``step`` in words. If nodes alone can be about as accurate as
-    the run, it also has ``samples_to_converge``: the run's, and theirs at their quickest step.
-    It is None if they diverge at every step.
+    The theory chooses the step where it applies, but the figures are always simulated. They are
+    those of a run's summary, and ``step``, which gives the step in words. If nodes alone can be
+    about as accurate as the run, there is also the pair ``samples_to_converge``. It holds the
+    run's own count, and the count of nodes alone at their quickest step.
     """
     key = accuracy_key([run.summary])
     column, bounds = key.removeprefix("steady_"), (knob.least, knob.most)
@@ -51,7 +52,7 @@ def best_alone(
 
     @functools.cache
     def judged(rung: int) -> tuple[float, pd.DataFrame]:
-        """The steady error, and the curve."""
+        """Return the steady error and the curve at one rung of the ladder of step sizes."""
         plan = plan_at(rung)
         if why_not_modelled(plan) or curve_seconds(plan) > _QUICK_THEORY_SECONDS:
             level = simulated(rung).summary[key]
@@ -72,7 +73,10 @@ def best_alone(
     if descends and alone.summary[key] < own + _CLEAR_GAIN_DB:
 
         def times(rungs: Sequence[int]) -> list[float]:
-            """A step whose curve does not stay near is worse than any that is late."""
+            """Return the samples that each step takes to come near the run's steady error.
+
+            A step whose own steady error is not near gets a time beyond that of any other step.
+            """
             never = 2.0 * run.summary["samples"]
             return [
                 min(samples_to_reach(curve, own + NEAR_DB, column), never)

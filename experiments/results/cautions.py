@@ -1,4 +1,4 @@
-"""What a run's measurements give cause to warn of."""
+"""The warnings that follow from what a run measured."""
 
 from collections.abc import Iterator
 
@@ -13,8 +13,8 @@ from ..plan.plan import Plan
 from ..scenario.sections import ExchangeSection
 from .traffic import Columns
 
-MOST_SILENCED = 0.5  # of the turns
-_MANY_LATE = 0.05  # of the deliveries
+MOST_SILENCED = 0.5  # A schedule that silences more than this share of the turns gets a warning.
+_MANY_LATE = 0.05  # If more than this share of the deliveries is late, the run gets a warning.
 
 
 def cautions(
@@ -41,7 +41,7 @@ def cautions(
         yield (
             f"node {worst('duty_cycle')} sends {format_share(duty_cycle)} of the time, but most "
             f"of LoRa's EU868 band allows a duty cycle of {LORA_DUTY_CYCLE:.0%}; send less often, "
-            "or have [access] keep to it"
+            "or enforce the limit with access.protocol and access.duty_cycle"
         )
     is_news = not any("catch_up" in warning for warning in plan.warnings)
     if access and is_news and not communication.catches_up:
@@ -59,6 +59,7 @@ def _silence(exchange: ExchangeSection, share: float) -> str:
     mends = ["raise exchange.max_change"] * bool(exchange.max_change)
     mends += ["lower exchange.min_change"] * bool(exchange.min_change)
     return (
-        f"the schedule kept nodes silent in {format_share(share)} of their turns, so few bytes may "
-        f"just mean little cooperation; compare with exchange.every = 0, or {' or '.join(mends)}"
+        f"the schedule kept nodes silent in {format_share(share)} of their turns, so the run may "
+        "send few bytes only because the nodes hardly cooperate; compare with exchange.every = 0, "
+        f"or {' or '.join(mends)}"
     )

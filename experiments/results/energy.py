@@ -16,7 +16,10 @@ NEEDED = [EMPTIED, ROUNDS_OFF, ROUNDS_ASLEEP, RADIO_TIMES, SLOT_COUNTS]
 
 @np.errstate(all="ignore")
 def energy_columns(snapshot: Snapshot, frames: Columns) -> Columns:
-    """Means per trial, by node. ``frames`` is what each has spent on sending and receiving."""
+    """Return each node's energy, times and battery life, as means per trial.
+
+    ``frames`` holds what each node has spent on sending and receiving.
+    """
     blueprint, rounds = snapshot.plan.blueprint, snapshot.tally.round
     radio, settings = blueprint.communication.radio, blueprint.energy
     awake = rounds - snapshot.state[ROUNDS_OFF].mean(axis=1)
@@ -44,10 +47,10 @@ def energy_columns(snapshot: Snapshot, frames: Columns) -> Columns:
 
 
 def _radio_times(snapshot: Snapshot) -> Columns:
-    """Seconds in each of the radio's states, which add up to the length of the run."""
+    """Return the seconds in each of the radio's states, which add up to the length of the run."""
     state, access = snapshot.state, snapshot.plan.blueprint.communication.access
     assert access is not None
-    counted = dict(zip(TIMES, state[RADIO_TIMES][0].T, strict=True))  # each nodes × trials
+    counted = dict(zip(TIMES, state[RADIO_TIMES][0].T, strict=True))  # Each is nodes × trials.
     awake = (snapshot.tally.round - state[ROUNDS_OFF]) * access.round_time
     asleep = state[ROUNDS_ASLEEP] * access.round_time
     on = counted["on"] if access.sleeps else awake

@@ -1,4 +1,4 @@
-"""What a result says of nodes that ran the exported C."""
+"""The figures and warnings of a run whose nodes ran the exported C."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -14,11 +14,13 @@ from ..plan.arithmetic import rounding_doubts
 from .traffic import Columns
 
 NEEDED = [TALLIES]
-_MOST_FAINT = 0.4  # of a node's samples; at the planned level, a few in a hundred are
+# A sample is faint if it is too small for its fixed-point scale. At the planned signal level a few
+# samples in a hundred are faint. A node with more than this share gets a warning.
+_MOST_FAINT = 0.4
 
 
 def _tallies(snapshot: Snapshot) -> dict[str, np.ndarray]:
-    """By node, over all trials."""
+    """Return each node's counts, summed over the trials."""
     return dict(zip(TALLY_COLUMNS, snapshot.state[TALLIES].sum(axis=1).T, strict=True))
 
 

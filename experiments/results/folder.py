@@ -1,4 +1,4 @@
-"""A results folder: who may write it, its files, and the digests that vouch for them."""
+"""Writing and reading a results folder, and checking its files against their digests."""
 
 import contextlib
 import hashlib
@@ -19,24 +19,27 @@ from ..report.run import ReportedRun
 from ..scenario.digests import named_files
 from ..scenario.export import to_toml
 from ..scenario.scenario import Scenario
+from .drawn_curves import MEAN_WEIGHTS_FILE, REFERENCES_FILE, mean_weight_table, write_or_remove
 
 FORMAT_VERSION = 1
 SUMMARY_FILE, SCENARIO_FILE = "summary.json", "scenario.toml"
-NEXT_FILE = "next.toml"  # a run's scenario, until it has started and has replaced any earlier run
-_TABLES = {  # with the columns that a report cannot do without
+# This file holds a new run's scenario until the run has started and has replaced any earlier run.
+NEXT_FILE = "next.toml"
+# These are the tables that every result has, each with the columns that a report needs.
+_TABLES = {
     "curves": "sample air_bytes energy_j msd_db msd_low_db msd_high_db "
     "mse_db mse_low_db mse_high_db",
     "nodes": "node cluster x y off_share emptied_share emptied_at_sample",
     "links": "sender receiver air_bytes",
 }
 _REQUIRED = *(f"{name}.csv" for name in _TABLES), "weights.npy"
-# A result has these only where they apply, and not if it is older than they are.
+# A result has these files only where they apply. A result from an earlier release may lack them.
 _OPTIONAL = (
     *("true_weights.npy", "node_curves.csv", "weight_curves.csv"),
     *("node_history.csv", "link_weights.csv", "learned_clusters.csv"),
 )
 FILES = (
-    *(SUMMARY_FILE, *_REQUIRED, *_OPTIONAL),
+    *(SUMMARY_FILE, *_REQUIRED, *_OPTIONAL, REFERENCES_FILE, MEAN_WEIGHTS_FILE),
     *("msd.png", "report.html", SCENARIO_FILE, CHECKPOINT_FILE, NEXT_FILE),
 )
 _TEXT_COLUMNS = (
@@ -47,7 +50,7 @@ _TEXT_COLUMNS = (
 
 @contextlib.contextmanager
 def writing_run(folder: Path, scenario: Scenario, force: bool) -> Iterator[None]:
-    """Hold the folder, once it is sure that the run would delete none of its own inputs."""
+    """Lock the folder for a run. Refuse it if the run would overwrite one of its own inputs."""
     own = {folder.resolve() / name for name in FILES}
     for key, paths in named_files(scenario):
         if lost := own.intersection(paths):
@@ -62,9 +65,9 @@ def writing_run(folder: Path, scenario: Scenario, force: bool) -> Iterator[None]
 
 @contextlib.contextmanager
 def about_to_start(folder: Path, scenario: Scenario) -> Iterator[None]:
-    """While a run starts, keep any earlier one, but leave word of the one that is wanted.
+    """Record a new run's scenario in ``next.toml`` while it starts, and keep any earlier results.
 
-    If the start fails, the word is taken back. If it is interrupted, the word stays for ``resume``.
+    If the start fails, the file is removed. If it is interrupted, the file stays for ``resume``.
     """
     is_first_try = not (folder / NEXT_FILE).exists()
     write_file(folder / NEXT_FILE, to_toml(scenario, folder))
@@ -77,7 +80,10 @@ def about_to_start(folder: Path, scenario: Scenario) -> Iterator[None]:
 
 
 def start_folder(folder: Path, scenario: Scenario, spared: str = "") -> None:
-    """Leave only the scenario in a folder that is held. The summary is the first to go."""
+    """Remove an earlier run's files from a locked folder, except ``spared``, and save the scenario.
+
+    The summary is removed first, so that a half-cleared folder is never taken for a result.
+    """
     text = to_toml(scenario, folder)
     for name in FILES:
         if name not in (SCENARIO_FILE, spared):
@@ -95,24 +101,25 @@ def write_data(folder: Path, run: ReportedRun) -> None:
     if inputs is not None and (folder / "inputs").exists():
         inputs = _digests_of_own_inputs(folder) | inputs
     write_json(folder / SUMMARY_FILE, run.summary | {"digests": {"files": files, "inputs": inputs}})
+    write_or_remove(folder / MEAN_WEIGHTS_FILE, mean_weight_table(run))
 
 
 def renew_curves(folder: Path, run: ReportedRun) -> None:
-    """After ``write_data``, write what baselines and theory have added to curves and summary."""
+    """Write the curves and the summary again, once the baselines and the theory are in them."""
     digests = read_json(folder / SUMMARY_FILE, FORMAT_VERSION)["digests"]
     digests["files"]["curves.csv"] = _write_part(folder / "curves.csv", run.curves)
     write_json(folder / SUMMARY_FILE, run.summary | {"digests": digests})
 
 
 def save_in_study(folder: Path, run: ReportedRun) -> None:
-    """A results folder with no plot or report, which a study has once for all its runs."""
+    """Write a results folder with no plot or report, because the study has its own."""
     with writing_run(folder, run.scenario, force=True):
         start_folder(folder, run.scenario)
         write_data(folder, run)
 
 
 def read_folder(folder: Path) -> dict[str, Any]:
-    """The fields of the run that the folder holds."""
+    """Return the fields of the ``Result`` that the folder holds."""
     summary, digests = checked_summary(folder)
     with reading(folder, "a results folder"):
         paths = [folder / name for name in _REQUIRED]
@@ -120,10 +127,13 @@ def read_folder(folder: Path) -> dict[str, Any]:
         parts = {path.stem: _read_part(path) for path in paths}
     for name, columns in _TABLES.items():
         if missing := [column for column in columns.split() if column not in parts[name]]:
-            raise InputError(f"{folder / name}.csv has lost its column {missing[0]}")
+            raise InputError(
+                f"{folder / name}.csv has no column {missing[0]}; put the file back, "
+                "or run the scenario again"
+            )
     path, inputs = folder / SCENARIO_FILE, digests.get("inputs")
     scenario = Scenario.load(path)
-    # People edit this file to run it again, so it counts as an input, and is not refused.
+    # People edit this file to run it again, so an edit counts as a changed input and not as damage.
     if (before := digests.get("files", {}).get(SCENARIO_FILE)) and not _has_digest(path, before):
         warn(f"{path} has changed since the run, and may no longer describe these results")
         inputs = (inputs or {}) | {SCENARIO_FILE: before}
@@ -131,7 +141,10 @@ def read_folder(folder: Path) -> dict[str, Any]:
 
 
 def checked_summary(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The summary and its digests, if the tables have those. An older folder has none."""
+    """Return the summary and its digests, after checking the tables against the digests.
+
+    A folder from an earlier release has no digests, and is not checked.
+    """
     path = folder / SUMMARY_FILE
     if not (path.exists() and "status" in (summary := read_json(path, FORMAT_VERSION))):
         raise InputError(f"{folder} holds no results of a run; give a folder that run wrote")
@@ -145,7 +158,10 @@ def checked_summary(folder: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 def _has_digest(path: Path, expected: str | None) -> bool:
-    """None stands for no file. Git on Windows changes line ends, and that does no harm."""
+    """Return whether the file has the ``expected`` digest, or is absent if that is None.
+
+    Changed line ends are accepted, because Git on Windows changes them.
+    """
     if expected is None or not path.is_file():
         return expected is None and not path.exists()
     if digest(path) == expected:
@@ -167,7 +183,7 @@ def _damaged(folder: Path, name: str) -> InputError:
 
 
 def _digests_of_own_inputs(folder: Path) -> dict[str, str]:
-    """Of the arrays, graphs and classes that were given from Python, and are now files here."""
+    """Return the digests of the files that hold the arrays, graphs and classes given in Python."""
     saved, inside = Scenario.load(folder / SCENARIO_FILE), (folder / "inputs").resolve()
     files = InputFiles()
     own = ((key, path) for key, (path, *_) in named_files(saved) if path.parent == inside)
@@ -175,7 +191,7 @@ def _digests_of_own_inputs(folder: Path) -> dict[str, str]:
 
 
 def _write_part(path: Path, part: pd.DataFrame | np.ndarray) -> str:
-    """Gives the file's digest."""
+    """Write a table or an array, and return the file's digest."""
     if isinstance(part, pd.DataFrame):
         write_csv(path, part)
     else:
@@ -187,7 +203,7 @@ def _write_part(path: Path, part: pd.DataFrame | np.ndarray) -> str:
 def _read_part(path: Path) -> Any:
     if path.suffix == ".csv":
         table = read_csv(path, _TEXT_COLUMNS)
-        if "parent" in table:  # the gateway has none, and nor has a node with no route
+        if "parent" in table:  # The gateway has no parent, and neither has a node with no route.
             table["parent"] = table["parent"].mask(table["parent"] == "")
         return table
     return np.load(path, allow_pickle=False)

@@ -21,13 +21,13 @@ NEEDED = [READ_OUT, *(PREFIX + name for name in _ARRAYS)]
 
 
 def _records(snapshot: Snapshot, name: str) -> dict[str, np.ndarray]:
-    """Each field, with the trials as its first axis."""
+    """Return the fields of one of the router's arrays, each with the trials as its first axis."""
     fields, table = snapshot.plan.state_columns[PREFIX + name], snapshot.state[PREFIX + name][0]
     return dict(zip(fields, np.moveaxis(table, -1, 0), strict=True))
 
 
 def node_columns(snapshot: Snapshot) -> Columns:
-    """The tree is that of the first trial, as it was last."""
+    """Return the nodes' routing columns. The tree is that of the first trial, at its end."""
     if snapshot.plan.blueprint.communication.gateway is None:
         return {}
     routes = _records(snapshot, "routes")
@@ -42,7 +42,10 @@ def node_columns(snapshot: Snapshot) -> Columns:
 
 
 def summary(snapshot: Snapshot) -> dict[str, Any]:
-    """Counts are means per trial. A sum or an answer counts once for each of its nodes."""
+    """Return the summary's ``gateway`` entry, whose counts are means per trial.
+
+    A message that sums the reports of several nodes, or answers several, counts once for each.
+    """
     plan, gateway = snapshot.plan, snapshot.plan.blueprint.communication.gateway
     if gateway is None:
         return {}
@@ -73,7 +76,7 @@ def _flow(snapshot: Snapshot, direction: int, gateway: int) -> dict[str, Any]:
     second = SECOND if plan.blueprint.communication.access else PLAIN_ROUND / plan.round_seconds
     bins, sums = (state[PREFIX + name][0, :, direction] for name in ("latencies", "latency_sums"))
     times = latency(bins, sums, second)
-    if not plan.blueprint.communication.access:  # it is a whole number of rounds
+    if not plan.blueprint.communication.access:  # The latency is then a whole number of rounds.
         times["p95"] = np.round(times["p95"] / plan.round_seconds) * plan.round_seconds
     return {
         "sent": flows[SENT],

@@ -1,7 +1,7 @@
-"""What a run is judged by: the theory, and the same scenario with one thing changed.
+"""The curves that a run is compared with: the theory, and its scenario with one thing changed.
 
-A *baseline* joins the result, and runs on the run's own engine. A *reference* is for the report
-alone, and runs in this process for a limited time. Otherwise the two are found in the same way.
+A *baseline* runs on the run's own engine, and becomes part of the result. A *reference* is run only
+for a report, in this process and for a limited time. Both are planned and run by the same code.
 """
 
 import math
@@ -41,19 +41,20 @@ from ..theory.coverage import why_not_modelled
 from ..theory.forecast import curve_seconds, learning_curve
 from . import tabulate
 from .alone import best_alone
+from .drawn_curves import reference_table
 
 Run = TypeVar("Run", bound=ReportedRun)
 
-MOST_SECONDS = 30.0  # for the rounds of one reference
-CHEAP_THEORY_SECONDS = 5.0  # the most that the theory's curve may take
-_PACE_SECONDS = 2.0  # after so long, a reference's pace shows whether it will end in time
+MOST_SECONDS = 30.0  # The rounds of one reference may take this long.
+CHEAP_THEORY_SECONDS = 5.0  # The theory's curve may take this long.
+_PACE_SECONDS = 2.0  # After this long, a reference's pace shows whether it will end in time.
 _INTERRUPTED = "it was interrupted"
 _COMPARED = "steady_msd_db", "steady_mse_db", "mse_db", "settled"
 _COMPARED_WITH_FAULTS = *_COMPARED, "steady_sound_msd_db", "steady_sound_mse_db"
 
 
 class _Missing(AdaptnetError):
-    """Why there is no baseline or reference."""
+    """A baseline or a reference cannot be run. The message gives the reason."""
 
 
 class _Variant(NamedTuple):
@@ -65,7 +66,10 @@ class _Variant(NamedTuple):
 
 
 def _plain_exchange(scenario: Scenario, every: int) -> dict[str, Any]:
-    """Whole values in every turn. The keys that the user's radio decides stay as they are."""
+    """Return the changes that send uncompressed values once in ``every`` rounds, or never for 0.
+
+    The keys that depend on the user's radio keep their values. The gateway collects nothing.
+    """
     kept = scenario.exchange.model_dump(include={"mode", "catch_up", "join"})
     read_out = {"gateway.collects": None, "gateway.memory": None}
     return {"exchange": kept | {"every": every}} | read_out
@@ -104,7 +108,7 @@ _VARIANTS = {
 
 
 def with_baselines(run: Run, plan: Plan, runner: Runner, show: bool | None) -> Run:
-    """A complete run gets its baselines and the theory's curve. Ctrl-C leaves out the rest."""
+    """Add the baselines and the theory's curve to a complete run. Ctrl-C skips what is left."""
     if run.summary["status"] != "complete":
         return run
     keys = _COMPARED_WITH_FAULTS if plan.blueprint.signals.faults else _COMPARED
@@ -113,7 +117,7 @@ def with_baselines(run: Run, plan: Plan, runner: Runner, show: bool | None) -> R
         label = f"the baseline {name}"
         try:
             other = _simulate(_plan_of(name, run, runner), name, runner, show, is_baseline=True)
-        except (AdaptnetError, MemoryError) as error:  # the run's own result must not be lost
+        except (AdaptnetError, MemoryError) as error:  # The run's own result must not be lost.
             if not runner.stop.is_set():
                 warn(f"{label} is missing: {str(error) or 'out of memory'}")
             continue
@@ -127,20 +131,28 @@ def with_baselines(run: Run, plan: Plan, runner: Runner, show: bool | None) -> R
 
 
 def with_theory(run: Run, plan: Plan, place: int) -> Run:
-    """A complete run gets the theory's curve, if there is one, as the column at this ``place``."""
+    """Add the theory's curve to a complete run that it covers, as column number ``place``."""
     if run.summary["status"] != "complete" or _why_no_theory(plan):
         return run
     return with_fields(run, curves=later(partial(_with_theory, run.curves, place, plan)))
 
 
 def write_report(
-    path: Path, title: str, run: ReportedRun, runner: Runner, plan: Plan | None, show: bool | None
+    path: Path,
+    title: str,
+    run: ReportedRun,
+    runner: Runner,
+    plan: Plan | None,
+    show: bool | None,
+    save_table: Callable[[pd.DataFrame | None], None] = lambda table: None,
 ) -> None:
-    """Write a run's page, with its references. ``plan`` is the run's own, if it has just ended.
+    """Run the references, write the run's page, and pass their table to ``save_table``.
 
-    After Ctrl-C the page is still written, with the references that were ready.
+    ``plan`` is the run's own plan if the run has just ended, and None for a saved result. After
+    Ctrl-C the page and the table are still written, with the references that were ready.
     """
-    from ..report.page.pages import run_page  # which a run with no folder has no time to import
+    # This import is slow, and a run with no folder does not need it.
+    from ..report.page.pages import run_page
 
     references: References = dict.fromkeys(_wanted_references(run), _INTERRUPTED)
     try:
@@ -149,14 +161,15 @@ def write_report(
                 references[name] = _reference(name, run, runner, plan, show)
             except _Missing as reason:
                 references[name] = str(reason)
-            except Exception as error:  # whatever a reference meets, the run keeps its report
+            except Exception as error:  # No failure of a reference may cost the run its report.
                 references[name] = f"it could not be run ({str(error) or type(error).__name__})"
     finally:
         write_file(path, run_page(title, run, references))
+        save_table(reference_table(run, references))
 
 
 def _wanted_references(run: ReportedRun) -> list[str]:
-    """Those that would differ from the run, and that it does not hold already."""
+    """Return the references that would differ from the run, and that it does not hold already."""
     summary = run.summary
     if summary["status"] != "complete":
         return []
@@ -178,16 +191,16 @@ def _reference(
             raise _Missing("it does not cover a class of your own (algorithm.strategy)")
         if split_plugin(scenario.exchange.codec):
             raise _Missing("it does not cover a class of your own (exchange.codec)")
-        if scenario.signals.records_input:  # which would be read in vain
+        if scenario.signals.records_input:  # Planning would read the recordings for nothing.
             raise _Missing(f"it does not cover recordings (signals.{scenario.signals.input_key})")
-    # A class in a file may have come with the folder, from anyone.
+    # A class in a file may have come with the folder from anyone, so it is not executed.
     if own_plan is None and not all(
         isinstance(x, Captured) for x in scenario.algorithm.own_classes
     ):
         raise _Missing("a report does not execute the class that a saved result names")
     variant = NO_COOPERATION if name == BEST_ALONE else name
     plan = own_plan if own_plan and name == THEORY else _plan_of(variant, run, runner)
-    # A result with no digests shows a changed file only by its nodes or its length.
+    # If a result has no digests, a changed file shows only in its nodes or its number of rounds.
     sizes = run.nodes["node"].tolist(), run.summary["rounds"]
     if sizes != (list(plan.network.ids), plan.rounds) or changed_inputs(run, runner.files):
         raise _Missing(INPUTS_CHANGED)
@@ -204,7 +217,7 @@ def _reference(
 
 
 def _best_alone(run: ReportedRun, silent: Plan, runner: Runner, show: bool | None) -> Reference:
-    """All the runs of its search share the time of one reference."""
+    """Search for the best step of nodes alone, within the time limit of one reference."""
     if isinstance(knob := step_knob(silent.scenario, silent.blueprint.algorithm.entry), str):
         raise _Missing("the algorithm has no step size to choose")
     seconds: list[float] = []
@@ -262,6 +275,7 @@ def _simulate(
 
 
 def _hindrances(run: ReportedRun, plan: Plan) -> tuple[str, ...]:
+    """Return, in words, what held a reference back and so makes it easy to beat."""
     found, size = [], plan.network.size
     if any(finding.slowing > 1 for finding in findings(plan.blueprint, plan.round_seconds)):
         found.append("does not fit the channel")
@@ -275,7 +289,7 @@ def _why_no_theory(plan: Plan) -> str | None:
     if reason := why_not_modelled(plan):
         return reason
     is_cheap = curve_seconds(plan) < CHEAP_THEORY_SECONDS
-    return None if is_cheap else "it would take long (adaptnet theory draws it)"
+    return None if is_cheap else "it would take too long (adaptnet theory can work it out)"
 
 
 def _predicted(plan: Plan) -> pd.Series:
@@ -283,7 +297,10 @@ def _predicted(plan: Plan) -> pd.Series:
 
 
 def _with_theory(curves: pd.DataFrame, place: int, plan: Plan) -> pd.DataFrame:
-    """It takes many times as long as the rounds, so it waits until the curves are read."""
+    """Return the curves with the theory's column.
+
+    The theory takes many times as long as the rounds, so this runs only when the curves are read.
+    """
     curves = curves.copy()
     curves.insert(place, "theory_msd_db", _predicted(plan))
     return curves

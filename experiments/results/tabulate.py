@@ -1,4 +1,4 @@
-"""The state of a run, worked up into its result: a summary, and tables by node and by link."""
+"""Turning the state of a run into its result: a summary, and tables by node and by link."""
 
 from functools import partial
 from typing import Any
@@ -31,7 +31,7 @@ NEEDED = [
 
 
 def tabulate(snapshot: Snapshot) -> ReportedRun:
-    """The result at the snapshot's round. Its warnings are in the summary, not shown."""
+    """Return the result at the snapshot's round. Warnings go into its summary and are not shown."""
     plan, tables, found = snapshot.plan, _Tables(snapshot), snapshot.divergence
     is_complete = snapshot.tally.round == plan.rounds
     learned, nodes, links = None, tables.nodes, tables.links
@@ -72,7 +72,10 @@ def _node_table(columns: Columns) -> pd.DataFrame:
 
 
 class _Tables:
-    """Traffic and energy are means per trial. A figure that does not apply is NaN."""
+    """The columns and the summary of a run.
+
+    Traffic and energy are means per trial. A figure that does not apply is NaN.
+    """
 
     def __init__(self, snapshot: Snapshot) -> None:
         self._snapshot, self._plan = snapshot, snapshot.plan
@@ -132,7 +135,7 @@ class _Tables:
             part = "after score_from" if is_scored else "in the last tenth of the run"
             found.append(
                 f"no node had a sample without a gap {part}, so there is no steady MSE; "
-                "lower samples to end before the gap, or before the nodes are off"
+                "lower samples so that the run ends before the gap, or before the nodes turn off"
             )
         return found
 

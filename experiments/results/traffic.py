@@ -23,7 +23,7 @@ from ..report.run import LOSS_CAUSES
 
 TRAFFIC = [*(name for name in COSTS if not name.endswith("energy_j")), "energy_j"]
 FATE_COLUMNS = [*FATES, "in_flight"]
-# With a shared medium: the column that counts the losses of each cause.
+# On a shared channel, these columns count the losses of each cause.
 CAUSE_COLUMNS = {cause: LOSS_CAUSES[cause][0] for cause in CAUSES}
 OUTCOME_COLUMNS = [*CAUSE_COLUMNS.values(), "late"]
 HOPS = f"{PREFIX}hops"
@@ -33,11 +33,12 @@ NEEDED = [HOPS, NODE_FRAMES, LINK_FRAMES, LATENCIES, LATENCY_SUM] + [
     for name in (NODE_LEDGER, LINK_LEDGER, FATE_COUNTS, DUE, OUTCOME_COUNTS)
 ]
 
-Columns = dict[str, np.ndarray]  # pandas would take longer to work with these than a short run
+# Tables are built from plain arrays, because pandas would take longer than a short run does.
+Columns = dict[str, np.ndarray]
 
 
 def sent_by_kind(snapshot: Snapshot) -> dict[str, Columns]:
-    """What each node's radio spent on each kind of message, with those within a cluster first."""
+    """Return what each node's radio spent on each kind of message, kinds within a cluster first."""
     communication = snapshot.plan.blueprint.communication
     between, *within = communication.kinds
     sent = {kind.name: _sent_by_node(snapshot, kind) for kind in (*within, between)}
@@ -54,11 +55,14 @@ def sent_by_kind(snapshot: Snapshot) -> dict[str, Columns]:
 
 
 def _routed(snapshot: Snapshot, direction: int) -> tuple[np.ndarray, np.ndarray]:
-    """By link: the costs of one direction's messages but for their frames, and their outcomes."""
+    """Return the costs and the outcomes of one direction's routed messages, by link.
+
+    The costs count only messages and their bytes. Frames, airtime and energy are counted elsewhere.
+    """
     gateway = snapshot.plan.blueprint.communication.gateway
     assert gateway is not None
     outcomes = np.zeros((0, len(CAUSES) + 1))
-    if HOPS in snapshot.state:  # a lone node has no links
+    if HOPS in snapshot.state:  # A network of one node has no links, and so lacks this array.
         outcomes = snapshot.state[HOPS][0, :, :, direction].mean(axis=0)
     size = size_of((gateway.up, gateway.down)[direction])
     each = {"transmissions": 1, "payload_bytes": size - HEADER_BYTES, "message_bytes": size}
@@ -111,7 +115,7 @@ def link_table(columns: Columns) -> pd.DataFrame:
 
 
 def silenced_share(snapshot: Snapshot, nodes: Columns) -> float:
-    """The share of their turns in which ``min_change`` or ``max_change`` kept nodes silent.
+    """Return the share of the turns in which ``min_change`` or ``max_change`` kept nodes silent.
 
     Turns that ``probability`` skips, or in which a node is off, count by their expected number.
     """
@@ -129,7 +133,7 @@ def silenced_share(snapshot: Snapshot, nodes: Columns) -> float:
 
 
 def contention(snapshot: Snapshot, nodes: Columns) -> dict[str, Any]:
-    """The summary's figures of the shared medium."""
+    """Return the summary's figures on the shared channel."""
     if snapshot.plan.blueprint.communication.access is None:
         none = dict.fromkeys(["losses_by_cause", "late", "held_back", "latency_s"])
         return {"collisions": 0.0, "access_failures": 0.0} | none
@@ -142,7 +146,10 @@ def contention(snapshot: Snapshot, nodes: Columns) -> dict[str, Any]:
 
 
 def latency(bins: np.ndarray, sums: np.ndarray, second: float = SECOND) -> dict[str, float]:
-    """From each trial's histogram and sum, in whose unit a ``second`` is given."""
+    """Return the mean latency and its 95th percentile, in seconds.
+
+    ``bins`` and ``sums`` hold each trial's histogram and sum. ``second`` is a second in their unit.
+    """
     counts = np.cumsum(bins.sum(axis=0))
     if not counts[-1]:
         return {"mean": np.nan, "p95": np.nan}

@@ -1,3 +1,3 @@
-"""A grid of runs on common random numbers, which picks up where it left off."""
+"""Sweeps: grids of runs on common random numbers, which can be stopped and resumed."""
 
 __all__: list[str] = []

@@ -18,17 +18,16 @@ from ...results.result import Result
 from ...scenario.document import is_file_key, key_path, tidy
 from ...scenario.scenario import Scenario, as_scenario
 from ...scenario.values import is_frame, is_graph
-from ..identity import identity
 from .folder import (
     FILES,
     Point,
+    PointNames,
     Setting,
     enter_points,
     is_finished,
     is_whole,
     label,
     load_points,
-    point_name,
     save_point,
 )
 from .overview import Sweep, write_overview
@@ -44,24 +43,85 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     force: bool = False,
     progress: bool | None = None,
-    **options: Any,
+    actors: int | None = None,
+    address: str | None = None,
+    ports: range | None = None,
+    deadline: float = 60.0,
+    max_restarts: int = 3,
 ) -> Sweep:
-    """Run every combination of the values that ``grid`` gives for each ``section.key``.
+    """Run a scenario once for every combination of the values in a grid.
 
-    The answer is a ``Comparison`` with a label for each point. With ``out``, each point is saved
-    as it ends, points that are there already are not run again, and the answer has all that the
-    folder holds. The ``"batch"`` engine runs the points on all cores of a Ray cluster. The other
-    arguments are those of ``run``.
+    Each combination is called a point. All points share the scenario's seed, unless the grid
+    varies it, so they meet the same signals and noise.
+
+    Parameters
+    ----------
+    scenario : Scenario, str or path-like
+        The scenario to vary, the path of its TOML file, or the name of a preset.
+    grid : mapping of str to iterable
+        The values to try for each key, such as ``{"exchange.every": [1, 4, 16]}``. A value can be
+        anything that the key takes, including a class, a graph or an array. A grid can have up to
+        100,000 points.
+    engine : {"local", "batch", "ray"}, default "local"
+        ``"local"`` runs the points on this machine's cores, and ``"batch"`` spreads them over the
+        cores of a Ray cluster. ``"ray"`` runs one point at a time, with its nodes on Ray actors.
+    out : str or path-like, optional
+        The folder to write. Each point is saved as soon as it ends, and points that the folder
+        already holds are not run again. By default nothing is written.
+    force : bool, default False
+        Whether to delete the points that ``out`` already holds, and start afresh.
+    progress : bool, optional
+        Whether to show a progress bar. By default it is shown only in a notebook.
+    actors : int, optional
+        The number of actors of the ``"ray"`` engine. By default each node gets one, as far as
+        memory allows.
+    address : str, optional
+        The address of a Ray cluster, for the ``"batch"`` and ``"ray"`` engines.
+    ports : range, optional
+        The ports that the actors of the ``"ray"`` engine may use for their sockets.
+    deadline : float, default 60.0
+        The seconds after which a silent actor is taken to have hung.
+    max_restarts : int, default 3
+        The number of times that a run may be restarted after losing an actor or a task.
+
+    Returns
+    -------
+    Sweep
+        A ``Comparison`` whose labels are the points' settings. With ``out`` it has every point
+        that the folder holds, including those of earlier calls. A point that diverges gives a
+        warning, and has the status ``"diverged"``.
+
+    Raises
+    ------
+    InputError
+        If the grid or any of its points is not valid, which is checked before any point runs. Also
+        if ``out`` holds a sweep of another scenario or of other keys, and ``force`` is false.
+
+    Examples
+    --------
+    >>> from adaptnet.experiments import Scenario, sweep
+    >>> scenario = Scenario.load("paper-n7").replace({"samples": 400, "trials": 2})
+    >>> swept = sweep(scenario, {"exchange.every": [1, 4]})
+    >>> swept.table["transmissions"].to_dict()
+    {'every=1': 1300.0, 'every=4': 325.0}
     """
+    options = EngineOptions(
+        engine,
+        actors=actors,
+        address=address,
+        ports=ports,
+        deadline=deadline,
+        max_restarts=max_restarts,
+    )
     base, folder = as_scenario(scenario), None if out is None else Path(out)
-    with StudyRunner(EngineOptions(engine, **options)) as runner, contextlib.ExitStack() as held:
+    with StudyRunner(options) as runner, contextlib.ExitStack() as held:
         scenarios, settings, earlier = {}, {}, None if force else folder
+        names = PointNames(earlier, runner.files)
         for setting, point in grid_points(base, grid):
-            files = runner.files
-            name = point_name(point, earlier, files) if earlier else identity(point, files)
+            name = names.of(point, setting)
             scenarios[name], settings[name] = point, setting
             if not (earlier and is_finished(earlier, name)):
-                runner.plan(point)  # refuse a bad point before anything is touched
+                runner.plan(point)  # This refuses a bad point before any file is touched.
         if folder:
             held.enter_context(writing_to(folder, FILES, force=True))
             enter_points(folder, base, settings, runner.files, force)
@@ -83,7 +143,7 @@ def _run_points(
     folder: Path | None,
     show: bool | None,
 ) -> dict[str, Result]:
-    """Each result goes to the folder as soon as it is ready. Without one, they are returned."""
+    """Run the points, and save each as it ends. Return the results only if there is no folder."""
     names, results, done = list(scenarios), {}, itertools.count(1)
     with runner.showing(len(names), show, "points") as progress:
 
@@ -102,8 +162,11 @@ def _run_points(
 def grid_points(
     base: Scenario, grid: Mapping[str, Iterable[Any]]
 ) -> list[tuple[Setting, Scenario]]:
+    """Return the setting and the scenario of every combination of the grid's values."""
     if not (isinstance(grid, Mapping) and grid):
-        raise InputError('a grid gives values by key, such as {"exchange.every": [1, 4, 16]}')
+        raise InputError(
+            'the grid should give a list of values by key, such as {"exchange.every": [1, 4, 16]}'
+        )
     choices = {".".join(key_path(str(key))): _choices(key, values) for key, values in grid.items()}
     if len(choices) < len(grid):
         raise InputError("a grid should name each key once")
@@ -117,7 +180,7 @@ def grid_points(
 
 
 def _choices(key: str, given: Iterable[Any]) -> list[tuple[Any, Any]]:
-    """Each value as tables show it, and as it is."""
+    """Return a pair for each value: the form that tables show, and the value itself."""
     is_many = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
     values = list(itertools.islice(given, _MOST_POINTS + 1)) if is_many else []
     if not values or is_graph(given) or is_frame(given):

@@ -35,14 +35,14 @@ def tiny(changes=None):
 
 @pytest.fixture(autouse=True)
 def no_plot(monkeypatch):
-    """msd.png would take most of these tests' time."""
+    """Skip msd.png, which would take most of these tests' time."""
     monkeypatch.setattr(Result, "plot", lambda _: None)
     monkeypatch.setattr("adaptnet.experiments.report.style.save_figure", lambda *_: None)
 
 
 @pytest.fixture
 def periods(monkeypatch):
-    """``exchange.every`` of each plan that the local engine is given."""
+    """Return a list that collects ``exchange.every`` of each plan that the local engine loads."""
     loaded, load = [], LocalEngine.load
 
     def note(engine, plan, state):
@@ -57,7 +57,7 @@ def test_they_run_only_for_a_report_and_leave_the_result_alone(periods):
     plain = run(tiny(RARE), "local")
     assert periods == [4]
     written = run(tiny(RARE), "local", out="out")
-    assert periods[:4] == [4, 4, 0, 1] and set(periods[4:]) == {0}  # nodes alone, at other steps
+    assert periods[:4] == [4, 4, 0, 1] and set(periods[4:]) == {0}  # The rest seek the best step.
     assert_identical(written, plain)
     assert list(Result.load("out").curves) == list(plain.curves)
     assert written.summary["baselines"] == {}

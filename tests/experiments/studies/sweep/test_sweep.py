@@ -1,6 +1,7 @@
 """Sweeps: their points, and what they skip."""
 
 import json
+import re
 from pathlib import Path
 
 import networkx as nx
@@ -10,7 +11,7 @@ import pytest
 from helpers import assert_identical, simulate, small
 from plugins import Nlms
 
-from adaptnet.experiments import InputError, sweep
+from adaptnet.experiments import InputError, Result, sweep
 
 SWEEP = "sweep", "paper-n7", "--set", "samples=1200", "--set", "trials=3", "--out", "out"
 
@@ -91,3 +92,46 @@ def test_classes_and_graphs_can_be_varied_and_saved():
 def test_a_grid_needs_lists_of_values(grid):
     with pytest.raises(InputError, match=r"values by key|at least one value"):
         sweep(small(), grid)
+
+
+def test_a_points_folder_is_named_after_its_setting_and_listed_in_the_table(cli):
+    grid = "--vary", "exchange.every=1,4", "--vary", "signals.ar=[0.1,0.8]"
+    assert cli(*SWEEP, *grid)[0] == 0
+    table = pd.read_csv("out/sweep.csv")
+    for every, point, folder in table[["exchange.every", "point", "folder"]].to_numpy():
+        assert re.fullmatch(rf"points/every={every},ar=0\.1_0\.8-[0-9a-f]{{16}}", folder)
+        assert folder == f"points/{point}"
+        assert Result.load(Path("out", folder)).scenario.exchange.every == every
+    assert "0 run, 2 already done" in cli(*SWEEP, *grid[2:], *grid[:2])[1]
+    assert len(list(Path("out/points").iterdir())) == 2
+
+
+def test_folder_names_are_safe_short_and_distinct_whatever_their_case():
+    names = [
+        "site.npy",
+        "SITE.npy",
+        "a b;$(c)*?.npy",
+        "北.npy",
+        *(f"{'x' * 200}{n}.npy" for n in "12"),
+    ]
+    for seed, name in enumerate(names):
+        Path(f"data{seed}").mkdir()
+        np.save(f"data{seed}/{name}", np.random.default_rng(seed).standard_normal((40, 7)))
+    files = [f"data{seed}/{name}" for seed, name in enumerate(names)]
+    swept = sweep(small({"samples": 40}), {"signals.input_file": files, "seed": [7]}, out="out")
+    found = [path.name for path in Path("out/points").iterdir()]
+    assert len({name.lower() for name in found}) == len(names)
+    assert all(re.fullmatch(r"input_file=[\w.]{1,24},seed=7-\w{16}", n, re.ASCII) for n in found)
+    assert swept.table["point"].iloc[0].startswith("input_file=site.npy,")
+
+
+def test_the_name_of_a_point_with_many_keys_is_bounded():
+    keys = "step_size", "coupling", "regularization", "kernel_width", "forgetting"
+    grid = {f"algorithm.{key}": [0.123456789] for key in keys}
+    (name,) = sweep(small({"samples": 40}), grid).table["point"]
+    assert name.startswith("step_size=0.123457,coupling=") and len(name) == 97
+
+
+def test_settings_that_give_one_scenario_are_one_point():
+    swept = sweep(small({"samples": 40}), {"exchange.codec": ["float16", "FLOAT16"]}, out="out")
+    assert swept.newly_run == len(list(Path("out/points").iterdir())) == 1
