@@ -1,3 +1,3 @@
-"""Plots, and the report page."""
+"""Figures, the terminal's summary of a run, and the report page."""
 
 __all__: list[str] = []

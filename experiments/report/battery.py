@@ -1,4 +1,4 @@
-"""Battery life in words, with all that it must not be read without."""
+"""Battery life in words, with the caveats that must stand beside it."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -15,16 +15,18 @@ SHELF_LIFE = 10 * YEAR
 
 
 class BatteryLife(NamedTuple):
-    """For the first node to empty, under the names of the summary's keys."""
+    """The life of the first battery to empty. The fields are named like the summary's keys."""
 
     battery_life_s: float | None
     battery_life_is_upper_bound: bool
-    listening_life_s: float | None  # beside an upper bound: with a radio that always listens
+    # If the life is an upper bound, this is the life with a radio that always listens.
+    listening_life_s: float | None
 
     @classmethod
     def of(cls, run: ReportedRun) -> "BatteryLife":
         life, listening = run.summary["battery_life_s"], run.summary.get("listening_life_s")
-        if life is not None and "listening_life_s" not in run.summary:  # a result from before it
+        # A result from an earlier release lacks this key, so the figure is worked out here.
+        if life is not None and "listening_life_s" not in run.summary:
             power, battery = build_radio(run.scenario.radio).idle_power, run.scenario.radio.battery
             listening = 1 / (1 / life + power / (battery or math.inf))
         return cls(life, not shares_a_channel(run), listening)
@@ -43,14 +45,18 @@ class BatteryLife(NamedTuple):
 
 
 class Drain(NamedTuple):
-    """The node that empties first, and the shares of the two states that take most from it."""
+    """The node whose battery empties first, and the two states that use most of its energy."""
 
     node: str
     shares: dict[str, float]
 
     @classmethod
     def of(cls, runs: Sequence[ReportedRun], place: int | None = None) -> "Drain":
-        """Over some runs of one network. The ``place`` of the node is by default the first's."""
+        """Return a node's drain, summed over several runs of one network.
+
+        ``place`` is the node's row in the tables. By default it is the row of the node that
+        empties first in the first run.
+        """
         nodes = runs[0].nodes
         place = int(np.nanargmin(nodes["battery_life_s"])) if place is None else place
         states = pd.concat([energy_by_state(run).iloc[place] for run in runs], axis=1).sum(axis=1)
@@ -72,19 +78,19 @@ def life_and_drain(run: ReportedRun) -> str:
 
 
 def not_counted(run: ReportedRun) -> list[str]:
-    """What a run's energy leaves out, with what would count it."""
+    """Return what a run's energy leaves out, each with the setting that would count it."""
     states, is_shared = run.summary.get("energy_by_state_j", {}), shares_a_channel(run)
-    is_dumb = run.scenario.gateway.collects == "samples"
+    only_samples = run.scenario.gateway.collects == "samples"
     left_out = {
         "listening and sleep, which need [access]": not is_shared,
-        "computing, which needs [processor]": not (states.get("process") or is_dumb),
+        "computing, which needs [processor]": not (states.get("process") or only_samples),
         "sensing, which needs processor.sample_energy": not states.get("sense"),
     }
     return [words for words, applies in left_out.items() if applies]
 
 
 def left_out_of_life(runs: Iterable[ReportedRun]) -> list[str]:
-    """What any of these battery lives leaves out."""
+    """Return everything that the battery life of any of these runs leaves out."""
     found: dict[str, bool] = {}
     for run in runs:
         scenario = run.scenario

@@ -9,9 +9,10 @@ from .settling import settled
 
 
 def accuracy_key(summaries: Sequence[Mapping[str, Any]]) -> str:
-    """The figure by which these runs compare: MSD if all that finished have one, else MSE.
+    """Return the key of the steady figure by which these runs are compared.
 
-    If any has faults, it is that of the sound nodes.
+    It is the MSD if every finished run has one, and otherwise the MSE. If any run has faults, the
+    figure is that of the sound nodes, which are the nodes without a fault.
     """
     finished = [summary for summary in summaries if summary["status"] == "complete"]
     has_msd = all(summary["steady_msd_db"] is not None for summary in finished)
@@ -20,12 +21,12 @@ def accuracy_key(summaries: Sequence[Mapping[str, Any]]) -> str:
 
 
 def summaries_of(runs: Iterable[ReportedRun]) -> list[dict[str, Any]]:
-    """Each with ``settled`` and the figures of sound nodes, however old the result."""
+    """Return the summaries, adding ``settled`` and the sound nodes' figures to older ones."""
     return [sound_summary(run) | {"settled": settled(run)} for run in runs]
 
 
 def on_front(summaries: Sequence[Mapping[str, Any]], cost: str = "air_bytes") -> list[bool]:
-    """Whether each run is more accurate than every cheaper one."""
+    """Return whether each run is more accurate than every cheaper one."""
     key, best, front = accuracy_key(summaries), math.inf, [False] * len(summaries)
     points = [(s[cost], s[key], i) for i, s in enumerate(summaries) if s[key] is not None]
     for _, accuracy, index in sorted(points):

@@ -47,7 +47,7 @@ def headlines(run: ReportedRun) -> dict[str, str]:
 
 
 def _accuracy(run: ReportedRun) -> dict[str, str]:
-    """With faults, the sound nodes come first, and the baselines are theirs."""
+    """Return the lines on accuracy. With faults, the first figures are those of the sound nodes."""
     summary, lines, first = run.summary, {}, run.scenario.score_from
     measure = "msd" if summary["steady_msd_db"] is not None else "mse"
     name = measure.upper()
@@ -68,7 +68,7 @@ def _accuracy(run: ReportedRun) -> dict[str, str]:
     for baseline, figures in summary["baselines"].items():
         if figures.get(key) is not None:
             own_caveat = f", {NOT_SETTLED}" * (figures.get("settled") is False)
-            if baseline == "no_cooperation":  # whose best step may be a far smaller one
+            if baseline == "no_cooperation":  # Nodes alone may do better at a far smaller step.
                 own_caveat = f" at the same step size{own_caveat}"
             lines[f"… {_BASELINES[baseline]}"] = f"{figures[key]:.2f} dB{own_caveat}"
     everyone = " over all nodes" * has_faults(summary)
@@ -84,23 +84,25 @@ def learned_lines(run: ReportedRun) -> dict[str, str]:
     if not (learned := summary.get("learned")) or summary["status"] != "complete":
         return {}
     if run.links["weight"].isna().all():
-        return {"Learned clusters": "none, as no estimate was heard in the last tenth of the run"}
+        return {"Learned clusters": "none, because no estimate was heard in the run's last tenth"}
     caveat = f"; {NOT_SETTLED}, and nodes join only once they have converged" * is_under_way(run)
     sizes = run.nodes["learned_cluster"].value_counts()
     words = f"{learned['clusters']:,}, with {some(sizes, 8)} nodes"
     if summary["trials"] > 1:
-        words += f"; the same in {learned['share_of_trials']:.0%} of the trials"
+        words += f"; {learned['share_of_trials']:.0%} of the trials learned exactly these"
     lines = {"Learned clusters": words + caveat}
     if (agreement := learned["agreement"]) is not None:
-        index = f"not the same: {min(agreement, 0.99):.2f} of 1 by adjusted Rand index"
+        index = f"not the same: the adjusted Rand index is {min(agreement, 0.99):.2f} out of 1"
         whose = ", among the sound nodes" * has_faults(summary)
         lines["… against the true ones"] = ("the same" if agreement == 1 else index) + whose
     singled_out = learned["singled_out"]
     verdicts = []
     if singled_out:
-        verdicts.append(f"{_nodes(singled_out)}: faulty, or heard by none with the same target")
+        verdicts.append(f"{_nodes(singled_out)}: faulty, or no listener has the same target")
     if others := [node for node in learned["distrusted"] if node not in singled_out]:
-        verdicts.append(f"{_nodes(others)}: no sign of a fault, as the listeners trust no one")
+        verdicts.append(
+            f"{_nodes(others)}: no sign of a fault, because the listeners trust no node"
+        )
     return lines | {"Trusted by nobody": "; ".join(verdicts) + caveat if verdicts else "no node"}
 
 
@@ -116,14 +118,14 @@ def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:
     sent = "handed to the radio" if some_stayed else "sent"
     lines = {"Messages": f"{summary['transmissions']:,.0f} {sent}{lost}"}
     if silenced := summary.get("silenced_share"):
-        lines["Messages"] += f"; silent in {format_share(silenced)} of the turns"
+        lines["Messages"] += f"; nodes kept silent in {format_share(silenced)} of their turns"
     if lost and causes:
         lines["… lost"] = _shares(
             {LOSS_CAUSES[name][1]: n / addressed for name, n in causes.items()}
         )
     if (latency := summary.get("latency_s")) and latency["mean"] is not None:
         mean, p95 = (format_duration(latency[key]) for key in ("mean", "p95"))
-        lines["Latency"] = f"{mean} from hand-over on average, 95% within {p95}"
+        lines["Latency"] = f"{mean} on average from hand-over to the radio, 95% within {p95}"
         if summary["late"]:
             lines["Latency"] += f"; {summary['late'] / addressed:.1%} came after their round"
     on_air, payload = (format_bytes(summary[key]) for key in ("air_bytes", "payload_bytes"))
@@ -133,7 +135,7 @@ def _traffic(summary: Mapping[str, Any]) -> dict[str, str]:
     if summary.get("duty_cycle") is not None:
         lines["Duty cycle"] = f"{format_share(summary['duty_cycle'])} at the busiest sender"
         if summary["held_back"]:
-            lines["Duty cycle"] += f"; it held {summary['held_back']:,.0f} messages back"
+            lines["Duty cycle"] += f"; the limit delayed {summary['held_back']:,.0f} messages"
     return lines
 
 
@@ -141,18 +143,18 @@ def _gateway(summary: Mapping[str, Any]) -> dict[str, str]:
     if not (gateway := summary.get("gateway")):
         return {}
     lines = {"Gateway": f"node {gateway['node']} collects {collected(gateway['collects'])}"}
-    lines["… up"] = flow_in_words(gateway)
+    lines["… to the gateway"] = flow_in_words(gateway)
     if gateway["answers"]:
-        lines["… down"] = flow_in_words(gateway["answers"])
+        lines["… from the gateway"] = flow_in_words(gateway["answers"])
     if gateway["read_out_msd_db"] is not None:
-        lines["… its copy"] = f"{gateway['read_out_msd_db']:.2f} dB MSD as the run ends"
+        lines["… its copy of the weights"] = f"{gateway['read_out_msd_db']:.2f} dB MSD at the end"
     return lines
 
 
 def flow_in_words(flow: Mapping[str, Any]) -> str:
-    """Of one direction, from end to end."""
+    """Describe what became of the messages in one direction, from sender to destination."""
     if flow["delivery"] is None:
-        return "all is still on its way" if flow["sent"] else "nothing was sent"
+        return "all messages are still on their way" if flow["sent"] else "nothing was sent"
     words = f"{math.floor(1000 * flow['delivery']) / 10:g}% delivered"
     if flow["latency_s"]["mean"]:
         mean, p95 = (format_duration(flow["latency_s"][key]) for key in ("mean", "p95"))
@@ -169,8 +171,8 @@ def _energy(run: ReportedRun) -> dict[str, str]:
     if total and states:
         lines["… by state"] = _shares({state: joules / total for state, joules in states.items()})
     if life.battery_life_s is not None:
-        lines["Battery life"] = f"the first is empty after {life}"
-        lines["… which is"] = str(Drain.of([run]))
+        lines["Battery life"] = f"the first battery is empty after {life}"
+        lines["… first to empty"] = str(Drain.of([run]))
         lines["… not counted"] = "; ".join(left_out_of_life([run]))
     return lines
 
@@ -184,9 +186,9 @@ def firmware_lines(summary: Mapping[str, Any]) -> dict[str, str]:
     lines = {"Arithmetic": words}
     if firmware["core"]:
         cycles = firmware["cycles_per_instruction"]
-        lines["… its work"] = (
+        lines["… computing"] = (
             f"{firmware['instructions_per_round']:,.0f} instructions a round at the busiest node "
-            f"({firmware['core']}), charged "
+            f"({firmware['core']}), counted as "
             + (
                 "one cycle each, which is a lower bound"
                 if cycles == 1
@@ -197,7 +199,7 @@ def firmware_lines(summary: Mapping[str, Any]) -> dict[str, str]:
 
 
 def _shares(shares: Mapping[str, float]) -> str:
-    """The largest first, and none that is zero."""
+    """Return the shares in words, the largest first. Shares of zero are left out."""
     ranked = sorted(shares, key=shares.__getitem__, reverse=True)
     return ", ".join(f"{format_share(shares[name])} {name}" for name in ranked if shares[name])
 

@@ -1,15 +1,15 @@
-"""Places for the nodes of a network that has no positions."""
+"""Positions at which to draw the nodes of a network that has none of its own."""
 
 import networkx as nx
 import numpy as np
 from scipy.sparse import coo_array, csgraph
 
-_MOST_ON_SPRINGS = 150  # nodes; the time of a spring layout grows with their square
+_MOST_ON_SPRINGS = 150  # The time of a spring layout grows with the square of the node count.
 _LANDMARKS = 24
 
 
 def layout(size: int, pairs: np.ndarray) -> np.ndarray:
-    """As nodes × 2. ``pairs`` has the numbers of the nodes at the ends of each link."""
+    """Return positions as nodes × 2. ``pairs`` has the indices of the two nodes of each link."""
     if size > _MOST_ON_SPRINGS and len(pairs):
         return _by_hops(size, pairs)
     graph = nx.empty_graph(size)
@@ -21,12 +21,13 @@ def layout(size: int, pairs: np.ndarray) -> np.ndarray:
 
 
 def _by_hops(size: int, pairs: np.ndarray) -> np.ndarray:
-    """The two principal components of the nodes' distances in hops from a few landmarks."""
+    """Return the two principal components of the nodes' distances in hops from a few landmarks."""
     generator = np.random.default_rng(1)
     graph = coo_array((np.ones(len(pairs)), tuple(pairs.T.astype(np.int32))), (size, size)).tocsr()
     landmarks = generator.choice(size, _LANDMARKS, replace=False)
     hops = csgraph.dijkstra(graph, directed=False, indices=landmarks, unweighted=True).T
     hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
-    hops += generator.uniform(-0.5, 0.5, hops.shape)  # or nodes with the same hops would coincide
+    # Without this jitter, nodes with the same distances would be drawn on top of each other.
+    hops += generator.uniform(-0.5, 0.5, hops.shape)
     directions, spreads, _ = np.linalg.svd(hops - hops.mean(axis=0), full_matrices=False)
     return directions[:, :2] * spreads[:2]

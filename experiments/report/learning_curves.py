@@ -31,7 +31,7 @@ from .run import (
 )
 
 MEASURES = "msd", "emse", "mse", "sound_msd", "sound_mse"
-# Each column of the curves that can be the x axis: its label, its unit, and its other names.
+# These columns of the curves can be the x axis. Each has a label, a unit and other names.
 _X_AXES = {
     "sample": ("Input samples", "", ["samples"]),
     "round": ("Iterations", "", ["rounds", "iteration", "iterations"]),
@@ -39,7 +39,9 @@ _X_AXES = {
     "message_bytes": ("Bytes in messages", "B", []),
     "energy_j": ("Energy", "J", ["energy", "joules"]),
 }
-_MARGIN_DB, _HEADROOM_DB = 2, 10  # around the sound curves, if one that diverges leaves the figure
+# If a run diverges, the y axis shows only this much below and above the other curves.
+_MARGIN_DB, _HEADROOM_DB = 2, 10
+_NOISY_SHARE = 0.012  # A curve is noisy if its rows usually differ by this share of its range.
 _predicted: WeakKeyDictionary[ReportedRun, pd.DataFrame] = WeakKeyDictionary()
 
 
@@ -50,15 +52,16 @@ def measure_named(name: object, choices: Sequence[str] = MEASURES) -> str:
 
 
 def measure_of(runs: Mapping[str, ReportedRun], measure: str | None) -> str:
-    """One that all runs have. By default it is the MSD, or the MSE if a run has no target.
+    """Return the measure to draw, after checking that every run has it.
 
-    If a run has faults, the default is that of the sound nodes.
+    The default is the MSD, or the MSE if a run has no target. If a run has faults, the default is
+    that measure over the sound nodes.
     """
     has_target = not any(_lacks(run, "msd") for run in runs.values())
     sound = "sound_" * any(has_faults(run.summary) for run in runs.values())
     measure = measure_named(measure or sound + ("msd" if has_target else "mse"))
     if lacking := [label for label, run in runs.items() if _lacks(run, measure)]:
-        cause = "it was saved without one; run it again" if has_target else "it has no target"
+        cause = "an earlier release saved it; run it again" if has_target else "it has no target"
         if measure.startswith("sound") and (has_target or measure == "sound_mse"):
             cause = "all its nodes are faulty"
         raise InputError(f"{some(lacking)} has no {measure_label(measure)}: {cause}")
@@ -117,7 +120,7 @@ def _lacks(run: ReportedRun, measure: str) -> bool:
 
 
 def _simulated(runs: Mapping[str, ReportedRun], measure: str, column: str) -> list[Curve]:
-    """On an axis of cost, a run that spends nothing is a level line at its steady figure."""
+    """Return the runs' curves. On an axis of cost, a run that spends nothing is a level line."""
     spent = [run.curves[column].to_numpy() for run in runs.values() if run.curves[column].any()]
     curves = []
     for label, run in runs.items():
@@ -137,21 +140,27 @@ def _simulated(runs: Mapping[str, ReportedRun], measure: str, column: str) -> li
 
 
 def _theory(runs: Mapping[str, ReportedRun], measure: str, column: str) -> Iterator[Curve]:
-    measure = measure.removeprefix("sound_")  # it covers no run with faults
+    measure = measure.removeprefix("sound_")  # The theory covers no run with faults.
     found = {label: _predicted_curves(run, measure) for label, run in runs.items()}
     covered = {label: table for label, table in found.items() if not isinstance(table, str)}
     if not covered:
         label, reason = next(iter(found.items()))
-        warn(f"the theory models none of these curves. As to {label}, {reason}")
+        warn(f"no theory is drawn, because it models none of these runs. For {label}, {reason}")
     name = "Theory" if len(covered) == len(runs) else f"Theory of {some(covered, 3)}"
+    is_noisy = any(_is_noisy(runs[label].curves[f"{measure}_db"]) for label in covered)
     for label, table in covered.items():
         x, y = runs[label].curves[column].to_numpy(), table[f"{measure}_db"].to_numpy()
         if x.any():
-            yield Curve(name, x[: len(y)], y[: len(x)], is_reference=True)
+            yield Curve(name, x[: len(y)], y[: len(x)], is_reference=True, is_in_front=is_noisy)
+
+
+def _is_noisy(levels: pd.Series) -> bool:
+    """Return whether the curve is drawn as a band, which would cover a line behind it."""
+    return bool(levels.diff().abs().median() > _NOISY_SHARE * (levels.max() - levels.min()))
 
 
 def _predicted_curves(run: ReportedRun, measure: str) -> pd.DataFrame | str:
-    """The theory's curves, or why it has none. Drawing a run never executes a user's class."""
+    """Return the theory's curves, or the reason why it has none. No user's class is executed."""
     if f"theory_{measure}_db" in run.curves:
         return pd.DataFrame({f"{measure}_db": run.curves[f"theory_{measure}_db"]})
     if run.scenario.algorithm.own_classes or split_plugin(run.scenario.exchange.codec):

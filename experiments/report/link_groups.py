@@ -6,7 +6,10 @@ from .run import ReportedRun, has_faults
 
 
 def link_groups(run: ReportedRun, table: pd.DataFrame) -> list[tuple[str, pd.DataFrame]]:
-    """The mean weight by round of each kind of link, as the kinds are at the end of the run."""
+    """Return the label of each kind of link, with the mean weight of those links by round.
+
+    A link's kind is the one that it has at the end of the run. Links to faulty nodes are left out.
+    """
     nodes, faulty = run.nodes.set_index("node"), run.summary["faulty_nodes"]
     is_true = "true_cluster" in nodes
     clusters = nodes["true_cluster" if is_true else "learned_cluster"]

@@ -10,14 +10,16 @@ from .learning_curves import column_named, plot_curves
 from .link_groups import link_groups
 from .run import ReportedRun
 
-_MOST_NAMED = 8  # more curves than this are told apart only by their cluster, or their node
+_MOST_NAMED = 8  # If more weights than this are watched, they are labelled by their node alone.
 
 
 def msd_by_node(run: ReportedRun, table: pd.DataFrame | None, x: str, ax: Axes | None) -> Figure:
     if table is None:
-        raise InputError("this result has no MSD by node: it has no target, or was saved without")
+        raise InputError(
+            "this result has no MSD by node, because it has no target or is from an older release"
+        )
     labels = "Node " + run.nodes["node"]
-    if len(labels) > _MOST_NAMED:
+    if len(labels) > MOST_STYLES:
         labels = "Cluster " + run.nodes.get("true_cluster", run.nodes["cluster"])
         labels[run.nodes["node"].isin(run.summary.get("faulty_nodes", []))] = "Faulty"
     if labels.nunique() > MOST_STYLES:

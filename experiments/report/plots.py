@@ -1,6 +1,7 @@
 """Plots of accuracy against what it cost."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,21 +10,23 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from .front import accuracy_key, on_front
+from .labels import cut
 from .run import ReportedRun, has_faults, measure_in, measure_label
 from .settling import NOT_SETTLED
-from .style import colour, figure_of, literal, panels
+from .style import THEORY_LINE, colour, figure_of, legend_below, literal, panels
 
 AXES = {"sample": "input samples", "air_bytes": "bytes on air", "energy_j": "energy (J)"}
-_COMPANIONS = {
-    "theory": ("theory", "k", "--"),
-    "no_cooperation": ("no cooperation", "#d55e00", "-"),
-    "always_on": ("every node always on", "#009e73", "-"),
+_BASELINE_LINE = {"linewidth": 0.9, "zorder": 1.5}
+_COMPANIONS: dict[str, dict[str, Any]] = {
+    "theory": THEORY_LINE | {"label": "theory"},
+    "no_cooperation": _BASELINE_LINE | {"label": "no cooperation", "color": "#d55e00"},
+    "always_on": _BASELINE_LINE | {"label": "every node always on", "color": "#009e73"},
 }
-_MOST_LABELS = 8
+_MOST_LABELS, _LONGEST_LABEL = 8, 80
 
 
 def accuracy_plot(results: Mapping[str, ReportedRun], against: Sequence[str]) -> Figure:
-    """MSD, or MSE where there is no target, with its band, against columns of the curves."""
+    """Draw the MSD and its band against each named column. Without a target, draw the MSE."""
     has_msd = all(
         result.curves["msd_db"].count() == len(result.curves) for result in results.values()
     )
@@ -70,7 +73,7 @@ def label_axis(axes: Axes, label: str, totals: Sequence[float]) -> None:
         axes.set_xscale("log")
         axes.xaxis.set_minor_locator(NullLocator())
         low, high = axes.get_xlim()
-        if high < 100 * low:  # so short an axis may have only one power of ten to mark
+        if high < 100 * low:  # Such a short axis may have only one power of ten to mark.
             axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     else:
         axes.xaxis.set_major_locator(MaxNLocator(6))
@@ -78,21 +81,20 @@ def label_axis(axes: Axes, label: str, totals: Sequence[float]) -> None:
 
 
 def ring_unsettled(axes: Axes, points: pd.DataFrame, x: str, y: str) -> None:
-    """Mark the points whose "steady" figure is that of a curve still under way."""
+    """Draw a ring around the points whose "steady" figure comes from a run that has not settled."""
     if len(points):
         axes.plot(points[x], points[y], "ko", markersize=11, fillstyle="none", label=NOT_SETTLED)
 
 
 def _draw_companions(axes: Axes, curves: pd.DataFrame, measure: str) -> None:
-    for prefix, (label, shade, style) in _COMPANIONS.items():
+    """Draw the theory and the baselines that the run's curves hold."""
+    for prefix, line in _COMPANIONS.items():
         if (column := f"{prefix}_{measure}_db") in curves:
-            depth = 3 if prefix == "theory" else 1.5
-            line = {"color": shade, "linewidth": 0.9, "label": label, "zorder": depth}
-            axes.plot(curves["sample"], curves[column], style, **line)  # type: ignore[arg-type]
+            axes.plot(curves["sample"], curves[column], **line)
 
 
 def pareto_plot(names: Sequence[str], summaries: Sequence[Mapping[str, object]]) -> Figure:
-    """Steady accuracy against bytes on air, with the runs that no other beats on both."""
+    """Draw steady accuracy against bytes on air, and join the runs that no other beats on both."""
     key, table = accuracy_key(summaries), pd.DataFrame(list(summaries)).assign(name=list(names))
     table = table.assign(best=on_front(summaries)).dropna(subset=key).sort_values("air_bytes")
     (axes,) = panels(1, width=8.4, height=4.6)
@@ -112,8 +114,9 @@ def pareto_plot(names: Sequence[str], summaries: Sequence[Mapping[str, object]])
     for number, (_, point) in enumerate(front.iloc[shown].iterrows(), 1):
         place = point["air_bytes"], point[key]
         axes.annotate(str(number), place, (-9, -11), textcoords="offset points", fontsize=8)
-        axes.plot([], [], " ", label=f"{number}: {literal(point['name'], 64)}")
+        (name,) = cut([literal(point["name"], 1000)], _LONGEST_LABEL)
+        axes.plot([], [], " ", label=f"{number}: {name}")
     axes.set_ylabel(f"steady {measure_label(key)} (dB)")
     axes.margins(0.08)
-    axes.legend(fontsize=8, loc="best")
+    legend_below(figure_of(axes), columns=4)
     return figure_of(axes)

@@ -1,4 +1,4 @@
-"""What a report sets a run beside: the theory, and the same scenario with one thing changed."""
+"""The references that a report compares a run with: the theory, and variants of its scenario."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -9,20 +9,23 @@ from .run import ReportedRun
 
 NO_COOPERATION, FULL_EXCHANGE = "no_cooperation", "full_exchange"
 BEST_ALONE, ALWAYS_ON, THEORY = "best_alone", "always_on", "theory"
-DIVERGES = "it diverges"  # one reason why a reference is missing
+DIVERGES = "it diverges"  # This is one of the reasons why a reference can be missing.
 
 
 class Reference(NamedTuple):
-    curves: pd.DataFrame  # named as in a run's curves; the costs may be missing
-    figures: Mapping[str, Any]  # named as in a run's summary
-    hindrances: tuple[str, ...] = ()  # what held it back, so that it is easy to beat
+    """The curves and figures of one reference."""
+
+    curves: pd.DataFrame  # The columns are named as in a run's curves. The costs may be missing.
+    figures: Mapping[str, Any]  # The keys are those of a run's summary.
+    hindrances: tuple[str, ...] = ()  # These held the reference back, and make it easy to beat.
 
 
-References = dict[str, Reference | str]  # by name; a text says why that one is missing
+# Each name maps to its reference, or to a text that says why the reference is missing.
+References = dict[str, Reference | str]
 
 
 def kept_references(run: ReportedRun) -> References:
-    """Those that the run's own curves and summary hold."""
+    """Return the references that the run's own curves and summary hold."""
     references: References = {}
     for name in NO_COOPERATION, ALWAYS_ON, THEORY:
         if len((own := run.curves.filter(regex=f"^{name}_")).columns):

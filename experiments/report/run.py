@@ -1,4 +1,4 @@
-"""A run, as plots and pages see it."""
+"""The data of a finished run, and the questions that plots and pages ask about it."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -19,8 +19,8 @@ from ..scenario.values import split_plugin
 LOWER_BOUND = "cost: lower bound"
 DIVERGED = "the run diverged"
 INPUTS_CHANGED = "the input files have changed since the run"
-LEAST_MARGIN_DB = 1e-9  # below this it is rounding error, from trials that are all alike
-# With a shared medium: for each cause of a loss, the column that counts it, and its words.
+LEAST_MARGIN_DB = 1e-9  # A smaller margin is the rounding error of trials that are all alike.
+# Each cause of a loss on a shared channel has a column that counts it, and words that describe it.
 LOSS_CAUSES = {
     "link": ("link_losses", "on the link"),
     "collision": ("collisions", "in collisions"),
@@ -38,21 +38,24 @@ STATES = {
     "process": "computing",
     "sense": "sensing",
 }
-# Why a routed message did not reach its end, in words.
+# These words say why a routed message did not reach its destination.
 DROP_CAUSES = {
     **{
         cause: LOSS_CAUSES[cause][1]
         for cause in ("link", "collision", "access_failure", "node_off")
     },
-    "no_route": "for want of a route",
+    "no_route": "because there was no route",
     "queue_full": "at a full queue",
-    "expired": "as too late",
+    "expired": "because they were too late",
 }
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class ReportedRun(WithLater):
-    """The fields of a ``Result``. A result draws and saves itself with code that takes these."""
+    """The fields of a ``Result``, whose docstring describes them.
+
+    The code that draws and saves a result takes this class, so that it need not import ``Result``.
+    """
 
     scenario: Scenario
     summary: dict[str, Any]
@@ -60,46 +63,44 @@ class ReportedRun(WithLater):
     nodes: pd.DataFrame
     links: pd.DataFrame
     weights: np.ndarray
-    """At the end of the run, as trials × nodes × taps."""
     true_weights: np.ndarray | None = None
-    """Likewise; None without a target."""
     node_curves: pd.DataFrame | None = None
-    """Each node's MSD over the run; None without a target."""
     weight_curves: pd.DataFrame | None = None
-    """The weights that ``[watch]`` names, over the run."""
     node_history: pd.DataFrame | None = field(default=None, kw_only=True)
-    """Each node's MSE, bytes and energy over the run; None if it was saved without."""
     link_weights: pd.DataFrame | None = field(default=None, kw_only=True)
-    """Each link's mean α over the run; None unless the combination is adaptive."""
     learned_clusters: pd.DataFrame | None = field(default=None, kw_only=True)
-    """Each node's cluster, as those weights show it at the end; likewise."""
     input_digests: dict[str, str] | None = field(default=None, kw_only=True)
-    """The SHA-256 of each input file as the run read it, by key; None if it was saved without."""
 
 
 def intervals_hold(run: ReportedRun) -> bool:
-    """A result from before this key has intervals that make no allowance for impulses."""
+    """Return whether the run's confidence intervals can be trusted.
+
+    A result from an earlier release lacks this key, and its intervals do not allow for impulses.
+    """
     return run.summary.get("intervals_hold", not run.scenario.signals.impulse_probability)
 
 
 def has_faults(summary: Mapping[str, Any]) -> bool:
-    """Whether some nodes are faulty, and others sound. A run is then judged by the sound ones."""
+    """Return whether some nodes have a fault and others do not.
+
+    The nodes without a fault are called sound, and such a run is judged by them.
+    """
     return 0 < len(summary.get("faulty_nodes", ())) < summary["nodes"]
 
 
 def sound_summary(run: ReportedRun) -> dict[str, Any]:
-    """The summary, with figures for the sound nodes even if it is older than those are."""
+    """Return the summary, adding the sound nodes' figures if an earlier release left them out."""
     keys = "steady_msd_db", "steady_msd_margin_db", "steady_mse_db"
     return {key.replace("_", "_sound_", 1): run.summary[key] for key in keys} | run.summary
 
 
 def measure_in(run: ReportedRun, measure: str) -> str:
-    """The measure as the run's curves name it. Without faults, all nodes are sound."""
+    """Return the measure as the run's curves name it. Without faults, all nodes are sound."""
     return measure if run.summary.get("faulty_nodes") else measure.removeprefix("sound_")
 
 
 def measure_label(measure: str) -> str:
-    """The name of a measure, or of its steady figure, for people.
+    """Return the name that readers see for a measure, or for its steady figure.
 
     >>> measure_label("sound_msd"), measure_label("steady_mse_db")
     ('MSD of sound nodes', 'MSE')
@@ -113,14 +114,14 @@ def shares_a_channel(run: ReportedRun) -> bool:
 
 
 def energy_by_state(run: ReportedRun) -> pd.DataFrame:
-    """Joules, as nodes × the states that took any, which are named in words."""
+    """Return joules with a row for each node, and a column for each state that used energy."""
     columns = {f"{state}_energy_j": words for state, words in STATES.items()}
     table = run.nodes.filter(columns).rename(columns=columns)
     return table.loc[:, table.sum() > 0]
 
 
 def cooperates(run: ReportedRun) -> bool:
-    """Whether the nodes sent anything but reports to a gateway."""
+    """Return whether the nodes sent anything but reports to a gateway."""
     summary = run.summary
     is_read_out = "gateway" in summary and not run.scenario.gateway.replaces_diffusion
     kinds = summary["by_kind"].items() if is_read_out else [("all", summary)]
@@ -132,7 +133,10 @@ def cost_is_lower_bound(run: ReportedRun) -> bool:
 
 
 def computing_is_guessed(run: ReportedRun) -> bool:
-    """The operations of a class are not known, unless the scenario gives them."""
+    """Return whether the energy of computing rests on a guess.
+
+    The number of operations of a class is not known unless the scenario gives it.
+    """
     section = run.scenario.algorithm
     has_class = section.own_classes or PROTOCOLS[section.strategy].kind
     is_unknown = has_class and not run.scenario.processor.operations
@@ -140,14 +144,14 @@ def computing_is_guessed(run: ReportedRun) -> bool:
 
 
 def changed_inputs(run: ReportedRun, files: InputFiles) -> list[str]:
-    """The keys whose files are no longer those that the run read, as far as it has digests."""
+    """Return the keys whose files have changed since the run. Without digests, return none."""
     if not run.input_digests:
         return []
     return changed_keys(run.input_digests, input_digests(run.scenario, files))
 
 
 def divergence_in_words(run: ReportedRun) -> str | None:
-    """Where the run diverged and what to change, if it did."""
+    """Return where the run diverged and what to change, or None if it did not diverge."""
     if not (found := run.summary["divergence"]):
         return None
     place = "node {node} in round {round} of trial {trial}".format(**found)
@@ -155,7 +159,7 @@ def divergence_in_words(run: ReportedRun) -> str | None:
 
 
 def against_divergence(run: ReportedRun) -> str:
-    """What to change after a run has diverged. The step is blamed only if it can be at fault."""
+    """Return advice for a run that diverged. It blames the step only if that can be the cause."""
     scenario, summary = run.scenario, run.summary
     algorithm = scenario.algorithm
     exchanges = scenario.exchange.every > 0 and not scenario.gateway.replaces_diffusion
@@ -190,7 +194,7 @@ def against_divergence(run: ReportedRun) -> str:
     if COLLECTIONS[scenario.gateway.collects].fades:
         mends.append("raise gateway.memory")
     if summary.get("own_step"):
-        mends = ["its algorithm gives its own step, so change that, as by algorithm.forgetting"]
+        mends = ["the algorithm sets its own step, so change a key such as algorithm.forgetting"]
     if exchanges and scenario.exchange.catch_up and (scenario.links.delay or scenario.links.jitter):
         mends.append("turn exchange.catch_up off, which overshoots if messages are very late")
     if exchanges and split_plugin(scenario.exchange.codec):
@@ -201,12 +205,12 @@ def against_divergence(run: ReportedRun) -> str:
 
 
 def with_bound(name: str, run: ReportedRun) -> str:
-    """A run's name, for wherever it stands beside its bytes or its energy."""
+    """Return a run's name, with a note if its bytes and energy are only a lower bound."""
     return name + f" ({LOWER_BOUND})" * cost_is_lower_bound(run)
 
 
 def algorithm_label(scenario: Scenario) -> str:
-    """As a paper would write it, such as "MD-NLMS, CTA"."""
+    """Return the algorithm's name as a paper would write it, such as "MD-NLMS, CTA"."""
     name, strategy = scenario.algorithm.name, scenario.algorithm.strategy
     label = plugin[1] if (plugin := split_plugin(name)) else name.upper()
     protocol = own[1] if (own := split_plugin(strategy)) else PROTOCOLS[strategy].label

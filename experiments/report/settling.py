@@ -10,20 +10,22 @@ from ...support.units import decibels
 from .run import ReportedRun, has_faults
 
 NOT_SETTLED = "not settled"
-_BLOCKS = 10  # a line is fitted to so many means over the last part of the run
-# A slope is steep from 1.5 times the steady figure's margin on, but within these dB a tenth.
+_BLOCKS = 10  # A line is fitted to this many means over the last part of the run.
+# Slopes are in dB per tenth of the run. A slope is steep if it exceeds 1.5 times the margin of the
+# steady figure, but that threshold is kept between these two limits.
 _STEEP_MARGINS, _STEEP_DB = 1.5, (0.4, 1.0)
-_STEEP_SHARE = 0.25  # of the mean pace since the start, for a curve that has hardly moved at all
+# If a curve has hardly moved, this share of its mean slope since the start already counts as steep.
+_STEEP_SHARE = 0.25
 _LEAST_DB = 0.01
-_CLEAR = 4  # standard errors, by which a slope must stand out of the curve's own noise
-# With coloured input a quick fall gives way to a slow one, too gentle to be steep. But it is
-# straight, where a curve that levels off bends.
-_STRAIGHT = 12  # standard errors of the last half's slope
-_KEPT_SHARE = 0.4  # of that slope, in the last fifth
+_CLEAR = 4  # A slope must exceed this many standard errors to stand out of the curve's noise.
+# With coloured input, a quick fall is followed by a slow one that is too gentle to count as steep.
+# That slow fall is straight, whereas a curve that levels off bends.
+_STRAIGHT = 12  # The last half is straight if its slope exceeds this many standard errors.
+_KEPT_SHARE = 0.4  # The fall goes on if the last fifth keeps this share of the last half's slope.
 
 
 class _Line(NamedTuple):
-    """In dB, and dB for a tenth of the run."""
+    """A fitted line. Its level is in dB, and its slope is in dB per tenth of the run."""
 
     level: float
     slope: float
@@ -31,9 +33,10 @@ class _Line(NamedTuple):
 
 
 def has_settled(curves: pd.DataFrame, last_change: int | None, margin_db: float | None) -> bool:
-    """Judged on the MSD, or on the MSE where there is no target. Too short a curve has not.
+    """Return whether the MSD curve, or without a target the MSE curve, has levelled off.
 
-    Only what comes after the sample of the ``last_change`` counts: a flip, a move or a fault.
+    A curve that is too short to judge has not settled. ``last_change`` is the sample of the last
+    flip, move or fault, and only the part of the curve after it is judged.
     """
     levels, samples = curves["msd_db"].to_numpy(float), curves["sample"].to_numpy()
     if np.isnan(levels).all():
@@ -65,9 +68,10 @@ def _fit(times: np.ndarray, curve: np.ndarray) -> _Line:
 
 
 def settled(run: ReportedRun) -> bool | None:
-    """The summary's ``settled``, worked out if it has none, as in a result from before that key.
+    """Return the summary's ``settled``, or work it out if the summary lacks that key.
 
-    A run with ``score_from`` has none: its figures are means over a stated time, steady or not.
+    It is None for a run that is not complete. It is also None with ``score_from``, because the
+    figures are then means over a stated time, whether or not the curve is level.
     """
     summary, signals = run.summary, run.scenario.signals
     if (
@@ -87,12 +91,12 @@ def settled(run: ReportedRun) -> bool | None:
 
 
 def is_under_way(run: ReportedRun) -> bool:
-    """Whether its steady figures, if it has any, need the caveat that it has not settled."""
+    """Return whether the run's steady figures need the caveat that it has not settled."""
     return not settled(run) and run.scenario.score_from is None
 
 
 def samples_to_reach(curves: pd.DataFrame, level: float, column: str = "msd_db") -> float:
-    """When a curve first falls to ``level``, between its rows; infinite if it never does."""
+    """Return the interpolated sample at which a curve first falls to ``level``, or infinity."""
     values, samples = curves[column].to_numpy(), curves["sample"].to_numpy()
     if not len(below := np.flatnonzero(values <= level)):
         return math.inf

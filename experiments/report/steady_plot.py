@@ -22,7 +22,10 @@ def steady_plot(
     measure: str | None,
     ax: Axes | None,
 ) -> Figure:
-    """Each series pairs values of the key with their runs. A run that diverged leaves a gap."""
+    """Draw a curve for each series, which pairs values of the key with their runs.
+
+    A run that diverged leaves a gap in its curve.
+    """
     points = [point for pairs in series.values() for point in pairs]
     measure = measure_of({f"{key}={value}": run for value, run in points}, measure)
     values, axes = list(dict.fromkeys(value for value, _ in points)), journal_axes(ax)

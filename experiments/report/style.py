@@ -1,4 +1,4 @@
-"""What all plots share. They never touch pyplot, so they need no display and keep no state."""
+"""The style that all plots share. No plot uses pyplot, so none needs a display or keeps state."""
 
 import io
 import warnings
@@ -11,11 +11,13 @@ from matplotlib.figure import Figure
 from ...support.errors import printable
 from ...support.storage import replacing
 
-# Okabe and Ito's colours, which colour-blind readers can tell apart, and three more.
+# The first six colours are Okabe and Ito's, which colour-blind readers can tell apart.
 COLOURS = (
     *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"),
     *("#56b4e9", "#332288", "#882255", "#999933", "#555555"),
 )
+# The theory is a broad grey line behind the simulated curves, so it does not hide them.
+THEORY_LINE: dict[str, Any] = {"color": "#a8a8a8", "linewidth": 3.0, "zorder": 1.4}
 
 
 class Plot(Figure):
@@ -30,7 +32,7 @@ def colour(index: int) -> str:
 
 
 def panels(count: int, width: float = 4.4, height: float = 3.7, **options: Any) -> list[Axes]:
-    """A row of ``count`` axes in a new figure. Margins are fixed, as solving for them is slow."""
+    """Return a row of ``count`` axes in a new figure. Fixed margins save a slow layout step."""
     figure = Plot(figsize=(total := width * count + 0.5, height))
     row = list(figure.subplots(1, count, squeeze=False, **options)[0])
     figure.subplots_adjust(0.8 / total, 0.6 / height, 1 - 0.25 / total, 1 - 0.4 / height)
@@ -47,8 +49,26 @@ def figure_of(axes: Axes) -> Figure:
     return axes.figure
 
 
+def legend_below(figure: Figure, columns: int) -> None:
+    """Give a figure from ``panels`` one legend under its panels, and grow the figure to hold it."""
+    pairs = (zip(*axes.get_legend_handles_labels(), strict=True) for axes in figure.axes)
+    handles = {label: handle for panel in pairs for handle, label in panel}
+    for count in range(columns, 0, -1):
+        figure.legends.clear()
+        style: dict[str, Any] = {"loc": "lower center", "fontsize": 9, "frameon": False}
+        extent = figure.legend(handles.values(), handles, ncols=count, **style).get_window_extent()
+        if extent.width < 0.98 * figure.bbox.width:
+            break
+    height, added, margins = figure.get_figheight(), extent.y1 / figure.dpi, figure.subplotpars
+    bottom, top = (
+        (edge * height + added) / (height + added) for edge in (margins.bottom, margins.top)
+    )
+    figure.set_figheight(height + added)
+    figure.subplots_adjust(bottom=bottom, top=top)
+
+
 def literal(text: object, most: int = 48) -> str:
-    """A user's text, safe from being read as mathematics or as a hidden label."""
+    """Return a user's text so that Matplotlib neither reads it as mathematics nor hides it."""
     whole = printable(text)
     short = whole if len(whole) <= most else f"{whole[: most - 1]}…"
     return "\u200b" * short.startswith("_") + short.replace("$", r"\$")
@@ -56,7 +76,8 @@ def literal(text: object, most: int = 48) -> str:
 
 def _rendered(figure: Figure, form: str) -> bytes:
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")  # an id in a script the font lacks
+        # A node's id may be in a script that the font lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer := io.BytesIO(), format=form, dpi=max(figure.dpi, 130))
     return buffer.getvalue()
 

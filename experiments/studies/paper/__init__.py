@@ -1,3 +1,3 @@
-"""The paper's figures, table and claims, reproduced."""
+"""The reproduction of the paper's figures, table and claims."""
 
 __all__: list[str] = []

@@ -21,7 +21,7 @@ class Claim(NamedTuple):
 
 
 def largest_difference(curve: pd.DataFrame) -> float:
-    """The largest difference in dB between simulation and theory, each averaged over 20 rows."""
+    """Return the largest gap in dB between simulation and theory, each averaged over 20 rows."""
     power = 10 ** (curve[["msd_db", "theory_msd_db"]] / 10)
     smooth = decibels(power.rolling(_SMOOTHING_ROWS).mean().dropna().to_numpy())
     return float(abs(smooth[:, 0] - smooth[:, 1]).max())
@@ -32,13 +32,13 @@ def _steady(curve: pd.DataFrame) -> float:
 
 
 def _measures(table: pd.DataFrame, key: str) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Steady MSD, and samples to reach −20 dB, as tables of input × ``key``."""
+    """Return the steady MSD and the samples to reach −20 dB, as tables of input × ``key``."""
     curves = table.groupby(["input", key], sort=False)[["sample", "msd_db"]]
     return curves.apply(_steady).unstack(), curves.apply(samples_to_reach, -20).unstack()
 
 
 def _rises(claim: str, table: pd.DataFrame, unit: str) -> Claim:
-    """The claim that each row of ``table`` rises from left to right."""
+    """Test the claim that each row of ``table`` rises from left to right."""
     steps = table.sort_index(axis=1).diff(axis=1).iloc[:, 1:].to_numpy()
     measured = f"smallest step {steps.min():+.2f} {unit}"
     return Claim(claim, measured, "every step is above 0", bool((steps > 0).all()))
@@ -104,7 +104,7 @@ def _near_apm(name: str, input: str, steady: pd.DataFrame) -> Claim:
 def _with_caveats(
     claims: Callable[[pd.DataFrame], Iterator[Claim]],
 ) -> Callable[[pd.DataFrame], Iterator[Claim]]:
-    """Say beside a figure in dB which of the runs behind it have not settled."""
+    """Wrap ``claims`` so that each figure in dB names the runs behind it that have not settled."""
 
     def qualified(table: pd.DataFrame) -> Iterator[Claim]:
         moving = table[table["settled"].eq(False)]

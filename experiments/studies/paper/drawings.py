@@ -11,13 +11,13 @@ from matplotlib.figure import Figure
 
 from ...report.layout import layout
 from ...report.plots import AXES, label_axis, ring_unsettled
-from ...report.style import colour, figure_of, panels
+from ...report.style import THEORY_LINE, colour, figure_of, legend_below, panels
 
 _NAMES = {"subbands": "$N_D$", "step_size": "μ"}
 
 
 def _each(table: pd.DataFrame, key: str, **options: Any) -> Iterator[tuple[Axes, pd.DataFrame]]:
-    """A titled panel for each value of ``key``, with its rows."""
+    """Yield a titled panel for each value of ``key``, with the rows that have that value."""
     groups = table.groupby(key, sort=False)
     row = panels(len(groups), **options)
     for letter, axes, (name, rows) in zip("abc", row, groups, strict=False):
@@ -25,13 +25,12 @@ def _each(table: pd.DataFrame, key: str, **options: Any) -> Iterator[tuple[Axes,
         yield axes, rows
 
 
-def _finished(axes: Axes, label: str, place: str = "upper right") -> Figure:
-    first = figure_of(axes).axes[0]
-    first.set_ylabel(label)
-    pairs = (zip(*each.get_legend_handles_labels(), strict=True) for each in figure_of(axes).axes)
-    handles = {name: handle for panel in pairs for handle, name in panel}
-    first.legend(handles.values(), handles, fontsize=8, loc=place)  # type: ignore[call-overload]
-    return figure_of(axes)
+def _finished(axes: Axes, label: str) -> Figure:
+    """Name the y axis, and put one legend under all the panels."""
+    figure = figure_of(axes)
+    figure.axes[0].set_ylabel(label)
+    legend_below(figure, columns=7)
+    return figure
 
 
 def networks(table: pd.DataFrame) -> Figure:
@@ -46,8 +45,8 @@ def variances(table: pd.DataFrame) -> Figure:
         for index, name in enumerate(["input_variance", "noise_variance"]):
             label = name.replace("_", " ")
             axes.semilogy(rows["node"], rows[name], "o-", color=colour(index), label=label)
-        axes.set(xlabel="node", xticks=rows["node"])
-    return _finished(axes, "variance", "center right")
+        axes.set_xlabel("node")
+    return _finished(axes, "variance")
 
 
 def steady(table: pd.DataFrame) -> Figure:
@@ -55,12 +54,12 @@ def steady(table: pd.DataFrame) -> Figure:
         for index, (subbands, points) in enumerate(rows.groupby("subbands")):
             x, shade, name = points["step_size"], colour(index), f"$N_D$ = {subbands}"
             axes.plot(x, points["msd_db"], "o", color=shade, label=f"{name}, simulated")
-            axes.plot(x, points["theory_msd_db"], color=shade, label=f"{name}, theory")
+            axes.plot(x, points["theory_msd_db"], color=shade, label=f"{name}, theory", zorder=1.5)
         ring_unsettled(axes, rows[rows["settled"].eq(False)], "step_size", "msd_db")
         axes.set_xlabel("step size μ")
         if "real_bound" in rows:
             _draw_bounds(axes, rows)
-    return _finished(axes, "steady MSD (dB)", "upper left")
+    return _finished(axes, "steady MSD (dB)")
 
 
 def _draw_bounds(axes: Axes, rows: pd.DataFrame) -> None:
@@ -76,23 +75,19 @@ def transients(table: pd.DataFrame) -> Figure:
     for axes, rows in _each(table, "input", sharey=True):
         for index, (value, curve) in enumerate(rows.groupby(varied)):
             label = f"{_NAMES[varied]} = {value}"
-            axes.plot(curve["round"], curve["msd_db"], color=colour(index), label=label)
-            axes.plot(curve["round"], curve["theory_msd_db"], "k--", linewidth=0.8)
-        axes.plot([], [], "k--", linewidth=0.8, label="theory")
+            axes.plot(curve["round"], curve["msd_db"], color=colour(index), lw=1, label=label)
+            axes.plot(curve["round"], curve["theory_msd_db"], **THEORY_LINE)
+        axes.plot([], [], label="theory", **THEORY_LINE)
         label_axis(axes, "rounds", [])
     return _finished(axes, "MSD (dB)")
 
 
 def rivals(table: pd.DataFrame, against: str = "sample") -> Figure:
-    for axes, rows in _each(table, "input", height=4.4, sharey=True):
+    for axes, rows in _each(table, "input", sharey=True):
         for index, (name, curve) in enumerate(rows.groupby("algorithm", sort=False)):
             axes.plot(curve[against], curve["msd_db"], color=colour(index), linewidth=1, label=name)
         label_axis(axes, AXES[against], [])
-    figure = figure_of(axes)
-    figure.axes[0].set_ylabel("MSD (dB)")
-    figure.legend(*axes.get_legend_handles_labels(), loc="lower center", ncols=5, frameon=False)
-    figure.subplots_adjust(bottom=0.21)
-    return figure
+    return _finished(axes, "MSD (dB)")
 
 
 def costs(table: pd.DataFrame) -> Figure:
@@ -111,9 +106,9 @@ def costs(table: pd.DataFrame) -> Figure:
 
 
 def _draw_network(axes: Axes, links: pd.DataFrame) -> None:
-    """Each row has the numbers of a ``sender`` and a ``receiver``, and the sender's ``cluster``."""
-    nodes = links.drop_duplicates("sender").sort_values("sender")
-    index = pd.Index(nodes["sender"])
+    """Draw a network from rows with the ids of a link's nodes and the sender's ``cluster``."""
+    index = pd.Index(links["receiver"].unique())  # The links are in the order of their receivers.
+    nodes = links.drop_duplicates("sender")
     ends = np.sort([index.get_indexer(links[end]) for end in ("sender", "receiver")], axis=0)
     pairs = np.unique(ends.T, axis=0)
     places = layout(len(nodes), pairs)

@@ -23,48 +23,50 @@ _SHARES_OF_BOUND = 0.05, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95, 1.05, 1.3
 
 
 def fig2(runner: StudyRunner, _: Effort) -> pd.DataFrame:
-    """The two networks, a row for each directed link."""
+    """Return the two networks, with a row for each directed link and the ids of its nodes."""
     tables = []
     for preset in PRESETS:
         network = runner.plan(Scenario.load(preset)).network
-        links = {"sender": network.senders, "receiver": network.receivers}
-        tables.append(pd.DataFrame(links).assign(cluster=network.clusters[network.senders]))
+        ids, clusters = np.array(network.ids), np.array(network.cluster_names)[network.clusters]
+        links = {"sender": ids[network.senders], "receiver": ids[network.receivers]}
+        tables.append(pd.DataFrame(links).assign(cluster=clusters[network.senders]))
     return pd.concat(tables, keys=PRESETS, names=["network"]).reset_index("network")
 
 
 def fig3(runner: StudyRunner, _: Effort) -> pd.DataFrame:
-    """Each node's variances."""
+    """Return each node's input and noise variance."""
     tables = []
     for preset in PRESETS:
-        signals = runner.plan(Scenario.load(preset)).blueprint.signals
+        plan = runner.plan(Scenario.load(preset))
+        signals = plan.blueprint.signals
         variances = {
             "input_variance": signals.input_variance,
             "noise_variance": signals.noise_variance,
         }
-        tables.append(pd.DataFrame(variances))
+        tables.append(pd.DataFrame(variances, plan.network.ids))
     return pd.concat(tables, keys=PRESETS, names=["network", "node"]).reset_index()
 
 
 def fig4(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
-    """Steady MSD against step size and subbands."""
+    """Return the steady MSD against the step size and the number of subbands."""
     cases = list(itertools.product(INPUTS, _SUBBANDS, effort.steady_steps))
     return _steady(runner, cases, effort.steady_rounds, effort.trials)
 
 
 def fig5(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
-    """Learning curves by subbands."""
+    """Return a learning curve for each number of subbands."""
     cases = itertools.product(INPUTS, _SUBBANDS, [0.005])
     return _transients(runner, cases, effort.transient_rounds, effort.trials)
 
 
 def fig6(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
-    """Learning curves by step size."""
+    """Return a learning curve for each step size."""
     cases = itertools.product(INPUTS, [8], [0.01, 0.02, 0.03])
     return _transients(runner, cases, effort.transient_rounds // 4, effort.trials)
 
 
 def fig7(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
-    """Steady MSD up to and beyond the bounds on the step size."""
+    """Return the steady MSD up to and beyond the bounds on the step size."""
     tables = []
     for input in INPUTS:
         model = make_model(runner.plan(small_network(input, 4, 1.0, 1, 1)))
@@ -81,12 +83,12 @@ def fig7(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
 
 
 def fig8(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
-    """The rivals converging."""
+    """Return the learning curves of MD-NMSAF and its rivals."""
     return _rivals(runner, effort, flips=False)
 
 
 def fig9(runner: StudyRunner, effort: Effort) -> pd.DataFrame:
-    """The rivals tracking a target that changes sign halfway."""
+    """Return the curves of MD-NMSAF and its rivals, for a target that changes sign halfway."""
     return _rivals(runner, effort, flips=True)
 
 

@@ -7,7 +7,8 @@ from ...scenario.scenario import Scenario
 INPUTS = "white", "AR(1)", "AR(2)"
 AUTOMATIC = "MD-NMSAF, automatic window"
 
-# Table II, by input. For AR(1) its p_r is 0.001, though the text says 0.01.
+# These values are from the paper's Table II, in the order of INPUTS. For AR(1) the table gives an
+# impulse probability p_r of 0.001, though the paper's text says 0.01.
 _STEP_SIZES = {
     "MD-APA": (0.008, 0.008, 0.008),
     "MD-APM": (0.009, 0.009, 0.0065),
@@ -21,7 +22,7 @@ RIVALS = tuple(_STEP_SIZES)
 
 @dataclass(frozen=True)
 class Effort:
-    """How much is simulated. The paper gives only the length for Figure 4."""
+    """How much is simulated. The paper states the length of the runs only for Figure 4."""
 
     trials: int
     steady_rounds: int  # Figure 4
@@ -52,7 +53,7 @@ QUICK = Effort(
 def small_network(
     input: str, subbands: int, step_size: float, rounds: int, trials: int
 ) -> Scenario:
-    """The scenario of Figures 4 to 7."""
+    """Return the scenario of Figures 4 to 7."""
     changes = {
         "signals.ar": _ar(input, 0.95),
         "algorithm.subbands": subbands,
@@ -63,7 +64,7 @@ def small_network(
 
 
 def large_network(input: str, rival: str, samples: int, trials: int) -> Scenario:
-    """The scenario of Figures 8 and 9."""
+    """Return the scenario of Figures 8 and 9."""
     column = INPUTS.index(input)
     changes = {
         "signals.ar": _ar(input, 0.9),

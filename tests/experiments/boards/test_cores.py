@@ -140,7 +140,7 @@ def test_counted_instructions_set_the_processors_energy():
     np.testing.assert_allclose(result.nodes["process_energy_j"], joules, rtol=1e-9)
     assert instructions[2] > instructions[0] > 1000  # Node 0 has fewer neighbours than node 2.
     assert result.summary["firmware"]["instructions_per_round"] == instructions.max()
-    assert "lower bound" in headlines(result)["… its work"]
+    assert "lower bound" in headlines(result)["… computing"]
     slower = simulate(small(M4 | {"processor.cycles_per_instruction": 1.5}))
     np.testing.assert_allclose(slower.nodes["process_energy_j"], 1.5 * joules, rtol=1e-9)
 

@@ -72,7 +72,7 @@ def test_each_node_has_its_own_battery():
     np.testing.assert_allclose(nodes["battery_life_s"], joules / nodes["energy_j"] * 120)
     assert result.summary["battery_life_s"] == nodes["battery_life_s"][5]
     lines = headlines(result)
-    assert lines["… which is"].startswith("node 5, drained by sending (")
+    assert lines["… first to empty"].startswith("node 5, drained by sending (")
     assert "sensing" in lines["… not counted"] and "self_discharge" in lines["… not counted"]
 
 

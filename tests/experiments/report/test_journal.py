@@ -1,10 +1,13 @@
 """Figures for a journal."""
 
+import warnings
 from pathlib import Path
 
+import networkx as nx
 import numpy as np
 import pytest
 from helpers import simulate, small
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from adaptnet.experiments import (
@@ -16,6 +19,7 @@ from adaptnet.experiments import (
     run,
     sweep,
 )
+from adaptnet.experiments.report.plots import pareto_plot
 
 CALM = small({"samples": 4000, "trials": 40, "signals.impulse_probability": 0})
 
@@ -63,6 +67,84 @@ def test_it_is_a_column_wide_legible_in_grey_and_its_legend_is_clear(comparison,
     legend, plot = axes.get_legend().get_window_extent(), axes.get_window_extent()
     assert plot.y1 <= legend.y0 and all(figure.bbox.contains(*at) for at in legend.corners())
     assert plot.height / figure.dpi > 1.7 and plot.width / figure.dpi > 2.5
+    assert plot.height > figure.bbox.height / 2 and len(set(legend_of(axes))) == count
+
+
+@pytest.mark.parametrize(
+    ("pattern", "title", "last"),
+    [
+        ("step_size=0.{}, every=16, codec=uniform", "step_size, every, codec", "0.11, 16, uniform"),
+        ("A long name with $N = {}$ and more", "A long name with … and more", "$N = 11$"),
+    ],
+)
+def test_what_many_labels_share_is_said_once_and_nothing_is_lost(comparison, pattern, title, last):
+    runs = {pattern.format(n): comparison.results["NMSAF"] for n in range(12)}
+    with warnings.catch_warnings(action="error", category=AdaptnetWarning):
+        (axes,) = Comparison(runs).plot().axes
+    assert (axes.get_legend().get_title().get_text(), legend_of(axes)[-1]) == (title, last)
+
+
+def test_labels_that_must_be_cut_stay_distinct_and_keep_their_caveats(comparison):
+    runs = {f"{'W' * 40}{n}{'$x^2$' * 9}": comparison.results["NMSAF"] for n in range(11)}
+    runs["fusion " * 20] = comparison.results["fusion $\\mu$"]
+    with pytest.warns(AdaptnetWarning, match="labels were shortened"):
+        figure = Comparison(runs).plot(x="bytes")
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    assert len(set(legend_of(axes))) == 12
+    assert " ".join(legend_of(axes)[-1].split()).endswith("(cost: lower bound)")
+    assert axes.get_legend().get_window_extent().x0 >= 0
+    assert axes.get_window_extent().height > figure.bbox.height / 2
+
+
+@pytest.mark.parametrize("layout", [None, "constrained"])
+def test_on_given_axes_a_large_legend_is_whole_and_leaves_room(comparison, layout):
+    runs = {f"{n} " + "long words " * n: comparison.results["NMSAF"] for n in range(12)}
+    figure = Figure((3.5, 2.6), layout=layout)
+    Comparison(runs).plot(ax=(axes := figure.subplots()))
+    figure.draw_without_rendering()
+    legend, plot = axes.get_legend().get_window_extent(), axes.get_window_extent()
+    assert all(figure.bbox.contains(*at) for at in legend.corners()) and not legend.overlaps(plot)
+    assert plot.height > legend.height
+
+
+def pixels(figure):
+    (canvas := FigureCanvasAgg(figure)).draw()
+    return np.array(canvas.buffer_rgba())[..., :3].astype(int)
+
+
+@pytest.mark.parametrize("measure", [None, "msd", "emse"])
+def test_the_theory_and_the_simulated_curve_both_stay_visible(measure):
+    result = run(CALM.replace({"trials": 10}), "local")
+    figure = result.plot(measure, theory=measure is not None)
+    figure.set_dpi(200)
+    theory = figure.axes[0].lines[1]
+    both = pixels(figure)
+    theory.set_visible(False)
+    alone = pixels(figure)
+    is_curve = (abs(alone - (0x00, 0x72, 0xB2)) < 30).all(axis=2)
+    has_changed = (abs(both - alone) > 40).any(axis=2)
+    assert has_changed[is_curve].mean() < (0.15 if measure == "emse" else 0.01)
+    # In the last quarter of the run, the theory shows in at least a third of the pixel columns.
+    plot = figure.axes[0].get_window_extent()
+    assert has_changed[:, int(plot.x1 - plot.width / 4) : int(plot.x1)].any(axis=0).mean() > 1 / 3
+
+
+def test_nodes_are_labelled_by_their_ids():
+    ids = [*map(str, range(101, 110)), "door", "roof"]
+    result = simulate(small({"network": {"file": nx.path_graph(ids)}, "watch.nodes": ["roof"]}))
+    assert legend_of(result.plot("nodes").axes[0]) == [f"Node {name}" for name in ids]
+    assert legend_of(result.plot("weights").axes[0])[0] == "Node roof, tap 0"
+
+
+def test_the_legend_of_a_pareto_plot_is_clear_of_its_points():
+    figures = {"status": "complete", "nodes": 7, "settled": True}
+    summaries = [figures | {"air_bytes": 2.0**n, "steady_msd_db": -n} for n in range(20)]
+    figure = pareto_plot([f"{'key=value, ' * 20}every={n}" for n in range(20)], summaries)
+    figure.draw_without_rendering()
+    legend, plot = figure.legends[0].get_window_extent(), figure.axes[0].get_tightbbox()
+    assert all(figure.bbox.contains(*at) for at in legend.corners()) and not legend.overlaps(plot)
+    assert figure.legends[0].get_texts()[-1].get_text().endswith("every=19")
 
 
 @pytest.mark.parametrize("measure", ["msd", "emse", "mse"])

@@ -1,4 +1,4 @@
-"""``settled``, against the theory's steady state."""
+"""The summary's ``settled`` agrees with the theory's steady state."""
 
 import json
 from pathlib import Path

@@ -8,8 +8,10 @@ import pytest
 from helpers import simulate, slow
 
 from adaptnet.experiments import Scenario
+from adaptnet.experiments.engines.interface import EngineOptions
+from adaptnet.experiments.execution.many_runs import StudyRunner
 from adaptnet.experiments.report.settling import samples_to_reach
-from adaptnet.experiments.studies.paper import settings
+from adaptnet.experiments.studies.paper import drawings, measurements, settings
 
 FIGURES = [*(f"fig{n}" for n in range(2, 10)), "fig8_bytes", "fig9_bytes", "table1"]
 
@@ -32,6 +34,18 @@ def test_reproduce_writes_figures_and_computes_verdicts(cli, monkeypatch, asked,
     assert verdicts["MD-APA suffers most from impulses, white"] == "holds"
     assert verdicts["Step sizes below (26) are stable, white"] == "does not hold"
     assert cli("reproduce", "fig3", "--out", "out")[0] == cli("reproduce", "fig10")[0] == 2
+
+
+def test_the_figures_of_the_networks_name_nodes_by_their_ids(monkeypatch):
+    Path("site.toml").write_text('[network]\nedges = [["10", "2"], ["2", "roof"]]\n')
+    monkeypatch.setattr(measurements, "PRESETS", ("site.toml",))
+    with StudyRunner(EngineOptions("local")) as runner:
+        links, nodes = (
+            fig(runner, settings.QUICK) for fig in (measurements.fig2, measurements.fig3)
+        )
+    (drawn,), (variances,) = drawings.networks(links).axes, drawings.variances(nodes).axes
+    for labels in drawn.texts, variances.get_xticklabels():
+        assert [label.get_text() for label in labels] == ["2", "10", "roof"]
 
 
 @pytest.mark.parametrize("input", [slow("white"), slow("AR(1)"), "AR(2)"])
