@@ -41,7 +41,7 @@ _X_AXES = {
 }
 # If a run diverges, the y axis shows only this much below and above the other curves.
 _MARGIN_DB, _HEADROOM_DB = 2, 10
-_NOISY_SHARE = 0.012  # A curve is noisy if its rows usually differ by this share of its range.
+_NOISY_SHARE = 0.007  # A curve is noisy if its rows usually differ by this share of its range.
 _predicted: WeakKeyDictionary[ReportedRun, pd.DataFrame] = WeakKeyDictionary()
 
 

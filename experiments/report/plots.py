@@ -113,7 +113,8 @@ def pareto_plot(names: Sequence[str], summaries: Sequence[Mapping[str, object]])
     shown = np.unique(np.linspace(0, len(front) - 1, min(len(front), _MOST_LABELS)).astype(int))
     for number, (_, point) in enumerate(front.iloc[shown].iterrows(), 1):
         place = point["air_bytes"], point[key]
-        axes.annotate(str(number), place, (-9, -11), textcoords="offset points", fontsize=8)
+        offset = (-9, -11) if number % 2 else (4, 5)  # Neighbours take opposite sides of the front.
+        axes.annotate(str(number), place, offset, textcoords="offset points", fontsize=8)
         (name,) = cut([literal(point["name"], 1000)], _LONGEST_LABEL)
         axes.plot([], [], " ", label=f"{number}: {name}")
     axes.set_ylabel(f"steady {measure_label(key)} (dB)")

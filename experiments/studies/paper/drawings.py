@@ -99,7 +99,7 @@ def costs(table: pd.DataFrame) -> Figure:
     row[1].barh(names, table["microseconds_per_sample"], color=colour(0))
     row[2].barh(names, table["air_bytes_per_sample"], color=colour(0))
     for axes, label in zip(row, ("multiplications", "measured µs", "bytes on air"), strict=True):
-        axes.set_xlabel(f"{label} per input sample")
+        axes.set_xlabel(f"{label} per input sample, whole network")
     row[0].invert_yaxis()
     figure_of(row[0]).subplots_adjust(left=0.08)
     return _finished(row[0], "")
