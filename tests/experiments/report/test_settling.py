@@ -70,7 +70,7 @@ def test_it_is_said_wherever_the_figure_is_shown(cli):
 
     words = "sweep", *words, "--vary", "algorithm.step_size=0.002,0.05", "--out", "out"
     for _ in "as it is run", "with points from before this key":
-        assert "1, whose curves have not levelled off" in cli(*words)[1]
+        assert "The curves of 1 of the points have not levelled off" in cli(*words)[1]
         assert pd.read_csv("out/sweep.csv")["settled"].tolist() == [False, True]
         assert Path("out/report.html").read_text().count(", not settled</td>") == 1
         for path in Path("out").glob("points/*/summary.json"):
