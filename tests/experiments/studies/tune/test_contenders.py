@@ -35,7 +35,7 @@ def test_every_design_is_in_the_table_and_the_answer_holds_on_new_seeds(cli):
     designs, best = pd.read_csv("out/designs.csv", index_col=0), Scenario.load("out/best.toml")
     assert status == 0 and list(designs.index) == KINDS
     assert not designs["meets"]["alone"] and designs["meets"][1:].all()
-    assert designs["air_bytes"]["alone"] > 0 and "every design pays" in output
+    assert designs["air_bytes"]["alone"] > 0 and "Every design pays" in output
     assert output.count("drained by") == len(KINDS) and "sensing" in output
     assert all(kind.capitalize() in Page("out").text for kind in KINDS)
 
@@ -55,7 +55,9 @@ def test_on_a_fixed_target_only_the_statistics_meet_a_short_deadline():
     answer = tune(site.replace({"signals.ar": [0.95]}), error_db=-42, within=800)
     designs = answer.designs.set_index("design")
     assert answer.meets and list(designs.index[designs["meets"]]) == ["statistics"]
-    assert answer.conclusions["Answer"].startswith("send statistics to the gateway")
+    assert answer.conclusions["Answer"].startswith(
+        "The nodes should send statistics to the gateway"
+    )
     assert -47 < designs["error_db"]["statistics"] < -42
 
 
@@ -63,8 +65,8 @@ def test_weights_go_in_float32_where_float16_would_cost_accuracy():
     changes = {"samples": 1200, "gateway.every": "1 min", "access": None}
     site = SITE.replace(changes | {"signals.noise_variance": 3e-4, "signals.drift": "1% per hour"})
     answer = tune(site, error_db=-54, within="10 min")
-    assert "a turn every 1 s in float32" in answer.conclusions["Weights"]
-    assert "in float16" in answer.conclusions["Samples"]
+    assert "sending float32 to the gateway every 1 s" in answer.conclusions["Weights"]
+    assert "sending float16" in answer.conclusions["Samples"]
 
     step = answer.designs.set_index("design")["step_size"]["weights"]
     changes = {"algorithm.step_size": step, "gateway.collects": "weights", "gateway.every": 1}
