@@ -210,13 +210,35 @@ def _messages(plan: "Plan") -> dict[str, str]:
 
 
 def report(
-    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Runs or studies.")],
+    folders: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="DIR...",
+            help="The folders that `run`, `sweep` or `compare` wrote. They all share one page.",
+        ),
+    ],
     out: Annotated[
-        Path, typer.Option(metavar="FILE", help="The page to write; .html is added if missing.")
+        Path,
+        typer.Option(
+            metavar="FILE",
+            help="Write the page to this file. The extension `.html` is added if it is missing, "
+            "and an existing folder gets a `report.html`. The default is `report.html` in the "
+            "working folder.",
+            show_default=False,
+        ),
     ] = Path("report.html"),
     force: Force = False,
 ) -> None:
-    """Write one offline page for a run, a sweep or a comparison, or for several together."""
+    """Write the report of saved runs, sweeps or comparisons.
+
+    The report is one HTML page that works offline, and the command prints its path. Sweeps get a
+    page that leads with the Pareto front. Several runs, or any mixture, get a page that compares
+    them.
+
+    For a single run, the command also simulates the references that the page draws, such as nodes
+    that learn alone. It adds any curve that is not yet in a CSV file to the run's folder, or else
+    writes that file beside the page.
+    """
     from ..studies.saved import write_report_of
 
     print(printable(write_report_of(folders, out, force)))
