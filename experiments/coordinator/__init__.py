@@ -1,3 +1,3 @@
-"""The one way to run a plan: the coordinator, what it records, and the runner around it."""
+"""The coordinator that runs every plan, what it records, and the runner around it."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""One run on the batch engine: as one Ray task, or as a task for each block of its trials."""
+"""A run on the batch engine, either as one Ray task or as one task for each block of trials."""
 
 import copy
 from collections.abc import Collection
@@ -16,28 +16,30 @@ from .coordinator import Coordinator, Snapshot
 from .curves import Curves
 from .node_curves import NodeCurves
 
-_LEAST_BLOCK = 5_000_000  # lanes × rounds, or about half a second. Less is not worth a task
+# The least work that is worth a task, in nodes × trials × rounds. It takes about half a second.
+_LEAST_BLOCK = 5_000_000
 _NO_RECORDINGS = RecordedSignals(None, None, None)
 
 
 def count_blocks(plan: Plan, cores: int) -> int:
-    """Into how many blocks of trials to cut a run that has so many cores to itself."""
+    """Return into how many blocks of trials to cut a run that has ``cores`` to itself."""
     blueprint = plan.blueprint
-    # Only arrays pass between tasks, and an instance in Python may hold more than those.
+    # Only arrays pass between tasks, and a user's class that runs in Python may hold other state.
     if blueprint.communication.codec.entry.plugin or not blueprint.is_compiled:
         return 1
     work = plan.network.size * blueprint.trials * plan.rounds
-    # The driver takes in every reading, which costs it about as much as one round would.
+    # The driver processes every block's readings, and a reading costs it about as much as a round.
+    # With more blocks than there are rounds between readings, the driver would be the bottleneck.
     return max(1, min(cores, blueprint.trials, work // _LEAST_BLOCK, blueprint.meter.stride))
 
 
 def run_as_one_task(plan: Plan, tasks: Tasks, names: Collection[str]) -> Snapshot:
-    """The finished run, with these arrays of its state."""
-    # A worker needs nothing of the scenario or its files, which may be large, but the recordings.
+    """Run the plan in one Ray task, and return its end with the named arrays of its state."""
+    # The scenario and its files may be large, and a worker needs only the recordings from them.
     light = replace(plan, scenario=Scenario(), recordings=_NO_RECORDINGS, measured=None)
     recordings = plan.recordings if plan.recordings.input is None else tasks.share(plan.recordings)
     (done,) = tasks.run(_finish, [(light, recordings, names)], plan.memory)
-    # Ray's arrays are read-only views of its own store, which ends with the study.
+    # Ray returns read-only views of its object store, which is gone once the study ends.
     end, divergence, startup_seconds = copy.deepcopy(done.answer)
     return Snapshot(
         plan=plan,
@@ -55,7 +57,7 @@ def run_as_one_task(plan: Plan, tasks: Tasks, names: Collection[str]) -> Snapsho
 def _finish(
     plan: Plan, recordings: RecordedSignals, names: Collection[str]
 ) -> tuple[Checkpoint, Divergence | None, float]:
-    """Runs in a worker."""
+    """Run the whole plan. A Ray worker calls this function."""
     with closing(LocalEngine(threads=1)) as engine:
         coordinator = Coordinator(replace(plan, recordings=recordings), engine)
         coordinator.finish()

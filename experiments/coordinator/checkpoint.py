@@ -1,4 +1,4 @@
-"""Checkpoints: one ``.npz`` file of plain arrays, with no pickle in it."""
+"""Saving and loading a checkpoint, which is one ``.npz`` file of plain arrays with no pickle."""
 
 import json
 import zipfile
@@ -33,27 +33,27 @@ class Tally:
     round: int = 0
     socket_bytes: int = 0
     restarts: int = 0
-    seconds: float = 0.0  # spent in rounds
+    seconds: float = 0.0  # The time spent in rounds.
 
 
 @dataclass(frozen=True)
 class Checkpoint:
     tally: Tally = field(default_factory=Tally)
     curves: np.ndarray | None = None
-    state: State | None = None  # None at the start of a run
+    state: State | None = None  # It is None at the start of a run.
     # The column names of "curves", and of each array of the state that is a table.
     columns: Mapping[str, Sequence[str]] = field(default_factory=dict)
     node_curves: Mapping[str, np.ndarray] = field(default_factory=dict)
-    version: int = FORMAT_VERSION  # of the file that it came from
+    version: int = FORMAT_VERSION  # The format of the file that the checkpoint came from.
 
 
 def columns_of(plan: Plan) -> dict[str, Sequence[str]]:
-    """The ``columns`` of the checkpoints that this release makes of ``plan``."""
+    """Return the ``columns`` of the checkpoints that this release makes of ``plan``."""
     return plan.state_columns | {"curves": curves.COLUMNS}
 
 
 def save_checkpoint(folder: Path, checkpoint: Checkpoint, inputs: dict[str, str]) -> None:
-    """Replace the folder's checkpoint, whole or not at all."""
+    """Replace the folder's checkpoint. If writing fails, the earlier checkpoint stays."""
     notes = {
         "format_version": FORMAT_VERSION,
         "tally": asdict(checkpoint.tally),
@@ -65,7 +65,8 @@ def save_checkpoint(folder: Path, checkpoint: Checkpoint, inputs: dict[str, str]
     arrays["notes"] = np.frombuffer(json.dumps(notes).encode(), np.uint8)
     if checkpoint.curves is not None:
         arrays["curves"] = checkpoint.curves
-    # What np.savez writes. Older NumPy leaves its archive open on a full disk, with a traceback.
+    # This writes the same file as np.savez. In older NumPy, that function leaves its archive open
+    # when the disk is full, and the user then sees a traceback.
     with replacing(folder / CHECKPOINT_FILE) as file, zipfile.ZipFile(file, "w") as archive:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
@@ -73,7 +74,7 @@ def save_checkpoint(folder: Path, checkpoint: Checkpoint, inputs: dict[str, str]
 
 
 def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
-    """The checkpoint, and the digests that its inputs had."""
+    """Return the folder's checkpoint, and the digests that the run's input files had."""
     path = folder / CHECKPOINT_FILE
     check_file(path, limit=2**62)
     try:
@@ -106,25 +107,26 @@ def load_checkpoint(folder: Path) -> tuple[Checkpoint, dict[str, str]]:
 
 
 def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
-    """The checkpoint with today's columns, checked against the plan before any actor meets it.
+    """Check the checkpoint against the plan, and return it with this release's columns.
 
-    It may be older than an array, which then starts from its initial value, or than a column,
-    which starts from zero. It is damaged if it lacks an array that all releases have saved, or if
-    it has an array or a column that nothing claims: going on would silently drop that state.
+    The check comes before any actor loads the state. An array that was added after the checkpoint
+    was written starts from its initial value, and an added column starts from zero. The checkpoint
+    is refused if it lacks an array that all releases have saved. It is also refused if it has an
+    array or a column that the run does not use, because resuming would silently drop that state.
     """
     if checkpoint.state is None:
         return checkpoint
     blueprint, wanted = plan.blueprint, columns_of(plan)
     groups = [lone_node(blueprint, blueprint.trials, plan.network.size - 1)]
     if blueprint.communication.medium:
-        groups.append(lone_node(blueprint, blueprint.trials))  # the medium's host
+        groups.append(lone_node(blueprint, blueprint.trials))  # This group runs the shared medium.
     claimed = {name for group in groups for name in group.allocator.saved}
     if missing := sorted(checkpoint_v1.NAMES_TODAY.intersection(claimed) - set(checkpoint.state)):
         raise _damaged(folder, f"it lacks the array {missing[0]}")
     if checkpoint.version > 1 and (strays := _unclaimed(checkpoint, claimed, plan)):
         raise _damaged(
             folder,
-            f"nothing in this run claims its {strays[0]}; a later adaptnet may have added it",
+            f"this run has no use for its {strays[0]}, which a later release may have added",
         )
     try:
         state = checkpoint.state | {"curves": np.asarray(checkpoint.curves)}
@@ -140,7 +142,11 @@ def fit_to_plan(checkpoint: Checkpoint, plan: Plan, folder: Path) -> Checkpoint:
 
 
 def _unclaimed(checkpoint: Checkpoint, claimed: set[str], plan: Plan) -> list[str]:
-    """Format 1 is exempt, as it saved unused arrays too. Its upgrade knows each of its names."""
+    """Return the checkpoint's arrays and columns that the run does not use.
+
+    Format 1 is not checked in this way, because it also saved unused arrays. Its upgrade already
+    refuses any name that it does not know.
+    """
     by_node, columns = NodeCurves(plan).arrays, columns_of(plan)
     return [
         *(f"array state.{name}" for name in checkpoint.state or () if name not in claimed),
@@ -155,7 +161,7 @@ def _unclaimed(checkpoint: Checkpoint, claimed: set[str], plan: Plan) -> list[st
 
 
 def _with_columns(table: np.ndarray, names: Sequence[str], wanted: Sequence[str]) -> np.ndarray:
-    """``table``, whose last axis has these ``names``, with the ``wanted`` columns instead."""
+    """Return ``table`` with the ``wanted`` columns in place of the ``names`` on its last axis."""
     columns = dict(zip(names, np.moveaxis(table, -1, 0), strict=True))
     zeros = np.zeros(table.shape[:-1], table.dtype)
     return np.stack([columns.get(name, zeros) for name in wanted], axis=-1)

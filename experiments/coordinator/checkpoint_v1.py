@@ -1,4 +1,8 @@
-"""What checkpoints of format 1 hold. This describes stored files, so only new names may change."""
+"""The arrays and columns that checkpoints of format 1 hold.
+
+The old names describe files that users have stored, so they must never change. If an array is
+renamed in the code, change only the new name that its old name maps to.
+"""
 
 from ...nodes.state import State
 
@@ -49,5 +53,5 @@ COLUMNS = {
 
 
 def upgrade(state: State) -> State:
-    """The arrays under the names that they have today."""
+    """Return the arrays under the names that this release gives them."""
     return {_NEW_NAMES[name]: array for name, array in state.items()}

@@ -20,11 +20,12 @@ from .node_curves import NodeCurves
 
 Answer = TypeVar("Answer")
 
-# The progress bar and Ctrl-C must wait for the end of a span, so spans are short. But starting one
-# takes time too, so a span is made to last at least ten times as long as the quickest so far.
+# A span is the run of rounds that the engine does in one call. The progress bar and Ctrl-C must
+# wait for the end of a span, so spans are short. Starting a span also takes time, so a span is made
+# to last at least ten times as long as the quickest span so far.
 _SPAN_SECONDS, _LONGEST_SPAN_SECONDS = 0.5, 8.0
-# To bound its memory, a span has at most this many lanes × readings, and eight times as many
-# lanes × recorded values.
+# This bounds the memory of a span. Its nodes × trials × readings are at most this number, and its
+# nodes × trials × recorded values are at most eight times this number.
 _SPAN_VALUES = 1 << 19
 _FIRST_SPAN_ROUNDS = 8
 _CHECKPOINT_SECONDS = 30.0
@@ -32,21 +33,24 @@ _CHECKPOINT_SECONDS = 30.0
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A run at one round: all that its result is made from."""
+    """The state of a run at one round, with everything that its result is made from."""
 
     plan: Plan
     tally: Tally
     curves: Curves
     node_curves: NodeCurves
-    state: State  # the arrays that were asked for
+    state: State  # Only the arrays that were asked for.
     divergence: Divergence | None
-    engine: dict[str, Any]  # its entry in the summary
-    hosts: dict[str, np.ndarray]  # columns that say where each node ran
+    engine: dict[str, Any]  # The engine's entry in the summary.
+    hosts: dict[str, np.ndarray]  # The columns that say where each node ran.
     startup_seconds: float
 
 
 class Coordinator:
-    """Runs one plan on an engine. Every round is deterministic, so going back costs only time."""
+    """The driver of one plan on an engine.
+
+    Every round is deterministic, so going back to a checkpoint costs time but changes no result.
+    """
 
     def __init__(
         self, plan: Plan, engine: Engine, max_restarts: int = 3, start: Checkpoint | None = None
@@ -91,7 +95,7 @@ class Coordinator:
         return self._with_recovery(lambda: self.engine.state(names))
 
     def snapshot(self, names: Collection[str]) -> Snapshot:
-        state = self.state(names)  # first, because reading it may replace an actor
+        state = self.state(names)  # This comes first, because reading it may replace an actor.
         return Snapshot(
             plan=self.plan,
             tally=self.tally,
@@ -105,7 +109,7 @@ class Coordinator:
         )
 
     def so_far(self, names: Collection[str] | None = None) -> Checkpoint:
-        """A copy of all that has been recorded, with the named arrays of the state, or all."""
+        """Return a copy of the records so far, with the named arrays of the state or with all."""
         state = self.state(names)
         rows = self.curves.rows.copy()
         by_node = {name: values.copy() for name, values in self.node_curves.arrays.items()}
@@ -149,7 +153,7 @@ class Coordinator:
         return max(1, int(min(limits)))
 
     def _with_recovery(self, action: Callable[[], Answer]) -> Answer:
-        """Do ``action``, first bringing a new or broken engine to the current round."""
+        """Call ``action``. A new or broken engine is first brought to the current round."""
         goal = self.tally.round
         while True:
             try:

@@ -1,4 +1,4 @@
-"""The curves of a run, thinned to one row for each stride of rounds."""
+"""The curves of a run. They have one row for each stride, which is a fixed number of rounds."""
 
 import numpy as np
 import pandas as pd
@@ -9,7 +9,7 @@ from ..plan.plan import Plan
 from .intervals import half_interval, widened
 
 _SOUND = [f"sound_{meter.SUMS[measure]}" for measure in meter.SOUND_SUMS]
-# The columns that have half the 95% interval of a sum.
+# For each of these sums, another column holds half the width of its 95% confidence interval.
 _MARGINS = {
     "deviation": "deviation_margin",
     "error": "error_margin",
@@ -21,7 +21,7 @@ COLUMNS = *meter.MEASURES, *_SOUND, *_MARGINS.values(), *meter.OWN_SUMS
 
 
 class Curves:
-    """Means over the trials. A span that is run again writes the same rows again."""
+    """The curves as means over the trials. A span that is run again overwrites its own rows."""
 
     def __init__(self, plan: Plan, saved: np.ndarray | None = None) -> None:
         self._plan, self._stride = plan, plan.blueprint.meter.stride
@@ -32,7 +32,7 @@ class Curves:
         if saved is not None:
             self.rows[:] = saved
 
-    @np.errstate(all="ignore")  # a span may hold the rounds after a divergence
+    @np.errstate(all="ignore")  # A span may include rounds after a divergence.
     def record(self, first: int, readings: np.ndarray) -> None:
         rows = self.rows[first // self._stride :][: len(readings)]
         rows[:, [COLUMNS.index(name) for name in self._summed]] = readings.mean(axis=-1)
@@ -40,9 +40,9 @@ class Curves:
             if name in _MARGINS:
                 rows[:, COLUMNS.index(_MARGINS[name])] = half_interval(readings[:, place])
 
-    @np.errstate(all="ignore")  # a stride may have no prediction
+    @np.errstate(all="ignore")  # A stride may have no prediction.
     def table(self, rounds: int) -> pd.DataFrame:
-        """The curves of the first ``rounds``. Errors are means over each row's rounds."""
+        """Return the curves of the first ``rounds``. An error is the mean over its row's rounds."""
         ends = self._plan.row_ends(rounds)
         rows = dict(zip(COLUMNS, self.rows[: len(ends)].T, strict=True))
         if_target = np.nan if self._plan.blueprint.signals.target is None else 1
@@ -60,18 +60,20 @@ class Curves:
         for name, (summed, count) in means.items():
             mean, margin = rows[summed] / count, widened(rows[_MARGINS[summed]] / count, self._plan)
             columns[f"{name}_db"] = decibels(mean)
-            # With few trials the interval can reach below zero; it is cut 10 dB down.
+            # With few trials the interval can reach below zero, which has no value in dB. Its
+            # lower end is therefore held at most 10 dB below the mean.
             bands[f"{name}_low_db"] = decibels(np.maximum(mean - margin, mean / 10))
             bands[f"{name}_high_db"] = decibels(mean + margin)
         table = columns | {name: rows[name] for name in meter.TOTALS} | bands
         order = sorted(table, key=lambda name: (name.startswith("sound"), "emse" in name))
         if self._plan.blueprint.meter.has_own_measure:
             table["measure"], order = rows["measure"] / rows["measure_count"], [*order, "measure"]
-        return pd.DataFrame({name: table[name] for name in order})  # older columns come first
+        # The columns of earlier releases come first, so that they keep their positions.
+        return pd.DataFrame({name: table[name] for name in order})
 
     @np.errstate(all="ignore")
     def widening(self, rounds: int, summed: str = "deviation") -> float:
-        """By how much the MSD's intervals are widened in the last tenth of the first ``rounds``."""
+        """Return the factor by which ``widened`` grows the intervals in the run's last tenth."""
         ends = self._plan.row_ends(rounds)
         own = self.rows[: len(ends), COLUMNS.index(_MARGINS[summed])] / np.diff(ends, prepend=0)
         last = slice(-max(1, len(ends) // 10), None)
@@ -79,5 +81,5 @@ class Curves:
         return float(ratio) if np.isfinite(ratio) else 1.0
 
     def totals(self, rounds: int) -> np.ndarray:
-        """The meter's sums over the first ``rounds``."""
+        """Return the meter's sums over the first ``rounds``."""
         return self.rows[: len(self._plan.row_ends(rounds)), : len(meter.SUMS)].sum(axis=0)

@@ -5,13 +5,14 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..plan.plan import Plan
 
-_POOLED_SHARE = 0.2  # of a curve's rows
-_LEAST_IMPULSES = 25  # in all trials together; from fewer, their spread cannot be told
-_NEGLIGIBLE_POWER = 0.01  # of impulses, against the background noise
+_POOLED_SHARE = 0.2  # The share of a curve's rows whose spread is pooled.
+# With fewer impulses than this in all trials together, their spread cannot be estimated.
+_LEAST_IMPULSES = 25
+_NEGLIGIBLE_POWER = 0.01  # The power of impulses, as a share of the background noise's.
 
 
 def half_interval(values: np.ndarray) -> np.ndarray:
-    """Half of Student's interval of the mean over the last axis; NaN for one value."""
+    """Return half of Student's interval of the mean over the last axis, or NaN for one value."""
     from scipy.special import stdtrit
 
     count = values.shape[-1]
@@ -21,11 +22,12 @@ def half_interval(values: np.ndarray) -> np.ndarray:
 
 
 def widened(margins: np.ndarray, plan: Plan) -> np.ndarray:
-    """The half intervals of a curve's rows, made to allow for rare, large events.
+    """Return the half intervals of a curve's rows, widened to allow for rare, large events.
 
     A row that no impulse happened to hit has both a low mean and a low spread, so its own interval
-    misses. It gets at least the spread of the rows around it. Those are taken on its quieter side,
-    so that convergence, or a change of the target, does not widen the rest.
+    misses the true mean. Each row therefore gets at least the pooled spread of the rows before it
+    or after it, whichever is smaller. Taking the smaller keeps the large spread during convergence,
+    or after a change of the target, from widening the intervals of the steady rows.
     """
     is_churning = plan.blueprint.life.churn[0] > 0
     if not (_has_impulses(plan) or is_churning) or not len(margins):
@@ -37,7 +39,11 @@ def widened(margins: np.ndarray, plan: Plan) -> np.ndarray:
 
 
 def can_be_trusted(plan: Plan, rounds: int) -> bool:
-    """Not if the noise has no variance, or so few impulses that the trials may show none."""
+    """Return whether the intervals are true confidence intervals.
+
+    They are not if the noise has infinite variance, or if impulses are so rare that the trials may
+    contain none.
+    """
     if _draws_heavy_tails(plan):
         return False
     samples = rounds * plan.samples_per_round * plan.network.size * plan.blueprint.trials

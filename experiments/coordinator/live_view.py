@@ -17,7 +17,7 @@ def show_progress(progress: Progress, coordinator: Coordinator) -> None:
 
 
 def _figures(coordinator: Coordinator) -> str:
-    """The error is that of the newest row of the curves, and not a steady figure."""
+    """Return the line of figures. Its error is the curves' newest row, not a steady figure."""
     last, figures = coordinator.curves.table(coordinator.tally.round).iloc[-1], []
     measure = "mse" if coordinator.plan.blueprint.signals.target is None else "msd"
     if np.isfinite(level := last[f"{measure}_db"]):

@@ -1,4 +1,4 @@
-"""Each node's errors and costs, and the weights that are watched, on some of the curves' rows."""
+"""Each node's errors and costs over time, and the weights that ``[watch]`` names."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -12,20 +12,20 @@ from ...support.later import later
 from ...support.units import decibels
 from ..plan.plan import Plan
 
-# A table has at most so many points in time, and fewer if they would make more rows than this.
+# A table has at most _MOST_POINTS points in time, and fewer if it would exceed _MOST_ROWS rows.
 _MOST_POINTS, _MOST_ROWS = 250, 100_000
 _HISTORY = np.array([ERROR, PREDICTIONS, AIR_BYTES, ENERGY])
 
 
-@np.errstate(all="ignore")  # a span may hold the rounds after a divergence
+@np.errstate(all="ignore")  # A span may include rounds after a divergence.
 def _means(batches: Sequence[np.ndarray], *index: object) -> np.ndarray:
-    """Over all trials, of a part of each batch's readings."""
+    """Return the mean over all trials of the part of each batch's readings at ``index``."""
     parts = np.concatenate([batch[index] for batch in batches], axis=-1)  # type: ignore[index]
     return np.ascontiguousarray(parts).mean(axis=-1)
 
 
 class _Thinned:
-    """Means over the trials at every ``step``-th row of the curves, counted back from the last."""
+    """Means over the trials at evenly spaced rows of the curves, always with the last row."""
 
     def __init__(self, rows: int, series: int, *shape: int) -> None:
         points = min(_MOST_POINTS, max(1, _MOST_ROWS // max(series, 1)))
@@ -33,15 +33,15 @@ class _Thinned:
         self.values = np.full((len(self.kept), *shape), np.nan)
 
     def due(self, first_row: int, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """The places that ``count`` readings fill, and which of the readings go there."""
+        """Return the kept places that ``count`` readings fill, and which readings go there."""
         places = np.flatnonzero((first_row <= self.kept) & (self.kept < first_row + count))
         return places, self.kept[places] - first_row
 
 
 class NodeCurves:
-    """A span that is run again writes the same rows again.
+    """The records by node. A span that is run again overwrites its own rows.
 
-    Its tables are for a ``Result``, which makes them only if they are read.
+    The tables are for a ``Result``, which builds them only if they are read.
     """
 
     def __init__(self, plan: Plan, saved: Mapping[str, np.ndarray] = {}) -> None:
@@ -49,7 +49,7 @@ class NodeCurves:
         rows, size = len(plan.row_ends(plan.rounds)), plan.network.size
         nodes, taps = len(self._meter.watched_nodes), len(self._meter.watched_taps)
         self._has_target = plan.blueprint.signals.target is not None
-        self.latest_costs = np.zeros((2, size))  # each node's bytes on air, and its energy
+        self.latest_costs = np.zeros((2, size))  # Each node's bytes on air and its energy.
         self._deviations = _Thinned(rows, size, size)
         self._history = _Thinned(rows, size, len(_HISTORY), size)
         self._weights = _Thinned(rows, nodes * taps, 2 * taps, nodes)
@@ -58,7 +58,7 @@ class NodeCurves:
 
     @property
     def arrays(self) -> dict[str, np.ndarray]:
-        """For checkpoints to copy."""
+        """The recorded arrays by name, for a checkpoint to copy."""
         parts = {"deviations": self._deviations, "history": self._history, "weights": self._weights}
         return {name: part.values for name, part in parts.items()}
 
@@ -74,7 +74,7 @@ class NodeCurves:
         self._weights.values[places] = _means(batches, *watched)
 
     def msd_table(self, rounds: int) -> pd.DataFrame | None:
-        """Of the first ``rounds``. An MSD is the mean over its row's rounds."""
+        """Return each node's MSD in the first ``rounds``, as a mean over each row's rounds."""
         if not self._has_target:
             return None
         ends = self._plan.row_ends(rounds)
@@ -82,17 +82,24 @@ class NodeCurves:
         msd = self._deviations.values[: len(rows)] / np.diff(ends, prepend=0)[rows, None]
         return self._table(ends[rows], {"node": self._plan.network.ids}, msd_db=decibels(msd))
 
-    @np.errstate(all="ignore")  # a node may have made no prediction in a row
+    @np.errstate(all="ignore")  # A node may have made no prediction in a row.
     def history_table(self, rounds: int) -> pd.DataFrame:
-        """Of the first ``rounds``. An MSE is the mean over its row's rounds; costs are totals."""
+        """Return each node's MSE and costs in the first ``rounds``.
+
+        The MSE is a mean over the row's rounds, and the costs are running totals. ``scored_share``
+        is the share of the row's samples that the node was scored on. It is below 1 while the node
+        is off or its recording has a gap.
+        """
         ends = self._plan.row_ends(rounds)
         rows = self._history.kept[self._history.kept < len(ends)]
         errors, predictions, sent, energy = self._history.values[: len(rows)].swapaxes(0, 1)
         columns = {"mse_db": decibels(errors / predictions), "air_bytes": sent, "energy_j": energy}
+        samples = np.diff(ends, prepend=0)[rows, None] * self._plan.samples_per_round
+        columns["scored_share"] = predictions / samples
         return self._table(ends[rows], {"node": self._plan.network.ids}, **columns)
 
     def weight_table(self, rounds: int) -> pd.DataFrame | None:
-        """Of the first ``rounds``. A weight is that at its row's end."""
+        """Return the watched weights in the first ``rounds``, as they are at each row's end."""
         if not len(self._meter.watched_nodes):
             return None
         ends = self._plan.row_ends(rounds)

@@ -1,4 +1,4 @@
-"""What every run gets around its coordinator: input files, progress, interruption and warnings.
+"""The services that every run needs: input files, progress, interruption and warnings.
 
 A user's run, a baseline, a report's reference and a study's point all go through a ``Runner``.
 """
@@ -21,15 +21,15 @@ from .checkpoint import Checkpoint
 from .coordinator import Coordinator
 from .live_view import show_progress
 
-_MOST_LABELLED = 12  # warnings about single runs of a study
+_MOST_LABELLED = 12  # A study shows at most this many warnings about its single runs.
 
 
 class Runner:
-    """Use it in a ``with`` block. There, SIGTERM stops the work just as Ctrl-C does."""
+    """A context manager that runs plans. Inside it, SIGTERM stops the work as Ctrl-C does."""
 
     def __init__(self, options: EngineOptions) -> None:
         self.options, self.files = options, InputFiles()
-        self.stop = threading.Event()  # once it is set, each run ends after its current span
+        self.stop = threading.Event()  # Once this is set, each run ends after its current span.
         self._engine: Engine | None = None
         self._resources = contextlib.ExitStack()
         self._deferring: set[threading.Thread] = set()
@@ -52,12 +52,12 @@ class Runner:
             self._engine.progress = Progress()
 
     def switch_to_local(self) -> None:
-        """Give back any actors. Later plans run in this process."""
+        """Release any Ray actors, and run later plans in this process."""
         self._close_engine()
         self.options = EngineOptions("local")
 
     def spans(self, coordinator: Coordinator) -> Iterator[int]:
-        """Run until the end or until ``stop``. After each span, give the rounds that are done."""
+        """Run until the end or until ``stop`` is set, and yield the rounds done after each span."""
         while not (coordinator.is_done or self.stop.is_set()):
             coordinator.advance()
             yield coordinator.tally.round
@@ -69,7 +69,7 @@ class Runner:
 
     @contextlib.contextmanager
     def deferring_signals(self) -> Iterator[None]:
-        """In this block a signal only sets ``stop``, so that what has been done can be saved.
+        """Make a signal only set ``stop`` in this block, so that the work so far can be saved.
 
         ``KeyboardInterrupt`` is then raised at the block's end, or at once by a second signal.
         """
@@ -82,7 +82,7 @@ class Runner:
             raise KeyboardInterrupt
 
     def warn_of(self, run: ReportedRun, label: str = "") -> None:
-        """Show those of a run's warnings that are news, and say if it diverged."""
+        """Show the run's warnings that have not been shown yet, and warn if it diverged."""
         self._warn_once(run.summary["warnings"], label)
         if words := divergence_in_words(run):
             self._show(words, label)
@@ -112,7 +112,8 @@ class Runner:
             engine.close()
 
     def __enter__(self) -> Self:
-        if threading.current_thread() is threading.main_thread():  # no other gets signals
+        # Only the main thread receives signals.
+        if threading.current_thread() is threading.main_thread():
             for number in signal.SIGINT, signal.SIGTERM:
                 before = signal.signal(number, self._on_signal)
                 self._resources.callback(signal.signal, number, before or signal.SIG_DFL)

@@ -1,4 +1,4 @@
-"""The bands and the margin, against the mean of many more trials."""
+"""The bands and the margin, checked against the mean of many more trials."""
 
 import numpy as np
 import pytest
@@ -33,7 +33,7 @@ def test_the_intervals_cover(changes):
         assert ((low <= true) & (true <= high)).mean() > 0.92
         means = [run.curves[f"{measure}_db"] for run in runs]
         spread = np.ptp(np.quantile(means, [0.025, 0.975], axis=0), axis=0)
-        assert np.median(high - low) < 2.5 * np.median(spread)  # and not by being far too wide
+        assert np.median(high - low) < 2.5 * np.median(spread)  # Nor are they far too wide.
     errors, margins = np.transpose(
         [[run.summary[key] for key in ("steady_msd_db", "steady_msd_margin_db")] for run in runs]
     )

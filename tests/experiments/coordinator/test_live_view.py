@@ -23,7 +23,7 @@ def test_a_terminal_shows_the_actors_coming_up_and_then_the_busiest_nodes():
     with subprocess.Popen([PROGRAM, *words], stdout=terminal, stderr=terminal, env=environment):
         os.close(terminal)
         shown = b""
-        with os.fdopen(screen, "rb", 0) as file, contextlib.suppress(OSError):  # at its end
+        with os.fdopen(screen, "rb", 0) as file, contextlib.suppress(OSError):  # EOF raises.
             while more := file.read(4096):
                 shown += more
     text, result = re.sub(r"\x1b\[[\d;?]*\w", "", shown.decode()), Result.load("out")

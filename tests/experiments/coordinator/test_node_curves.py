@@ -32,6 +32,14 @@ def test_the_nodes_history_adds_up_to_the_curves_and_ends_at_their_totals():
         np.testing.assert_allclose(history[column].tail(7), result.nodes[column])
 
 
+def test_a_node_is_scored_on_no_sample_while_it_is_off():
+    outage = {"samples": 400, "life.failures": [{"node": 3, "at": 100, "until": 200}]}
+    shares = simulate(small(outage)).node_history.set_index(["node", "sample"])["scored_share"]
+    assert (shares.drop("3") == 1).all()
+    assert (shares["3"].loc[101:200] == 0).all()
+    assert (shares["3"].loc[:100] == 1).all() and (shares["3"].loc[220:] == 1).all()
+
+
 def test_a_long_run_keeps_few_points_and_ends_at_its_end():
     result = simulate(small({"samples": 200_000, "trials": 1, "watch.nodes": [0]}))
     for table in result.node_curves, result.node_history, result.weight_curves:

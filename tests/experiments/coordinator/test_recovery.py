@@ -1,4 +1,4 @@
-"""Checkpoints, signals and crashes: none may change a result."""
+"""Checkpoints, signals and crashes must not change a result."""
 
 import json
 import os
@@ -118,7 +118,7 @@ def start(*words):
 def stop(driver, how):
     """Signal a driver, and check that none of its processes is left."""
     children = driver.children(recursive=True)
-    (os.killpg if how == signal.SIGINT else os.kill)(driver.pid, how)  # as a terminal would
+    (os.killpg if how == signal.SIGINT else os.kill)(driver.pid, how)  # As a terminal does.
     errors = driver.communicate(timeout=60)[1]
     wait_until(lambda: not any(map(is_alive, children)), 30)
     return errors
@@ -147,7 +147,7 @@ def test_a_run_survives_its_driver_being_stopped_again_and_again(undisturbed, st
         before, driver = saved_round(), start("resume", OUT, "--actors", actors)
         wait_until(lambda before=before: saved_round() > before)
         if how == signal.SIGKILL:
-            wait_until((OUT / ".checkpoint.npz.part").exists)  # in the middle of a checkpoint
+            wait_until((OUT / ".checkpoint.npz.part").exists)  # Kill it in mid-write.
         errors = stop(driver, how)
         if how != signal.SIGKILL:
             kept = Result.load(OUT)
@@ -174,7 +174,7 @@ def test_a_users_protocol_gives_the_same_bits_after_a_kill_and_with_another_pack
 
 @pytest.fixture
 def unfinished(monkeypatch):
-    """A folder whose run, of a recording, was stopped by Ctrl-C."""
+    """A folder with a run on a recording that Ctrl-C has stopped."""
     np.save("input.npy", np.random.default_rng(0).standard_normal((4000, 7)))
     scenario, advance = (
         small({"signals.input_file": "input.npy", "samples": 4000, "checkpoint_every": 100}),
@@ -245,7 +245,7 @@ def test_an_array_or_a_column_that_nothing_claims_is_refused(old, new, monkeypat
     notes = arrays["notes"].tobytes().replace(old.encode(), new.encode())
     arrays["notes"] = np.frombuffer(notes, np.uint8)
     np.savez(OUT / "checkpoint.npz", **{name.replace(old, new): a for name, a in arrays.items()})
-    with pytest.raises(InputError, match=rf"nothing in this run claims its \w+ {new}\b"):
+    with pytest.raises(InputError, match=rf"this run has no use for its \w+ {new}\b"):
         resume(OUT, "local")
 
 

@@ -1,4 +1,4 @@
-"""What every run gets alike: interruption and warnings, in any thread."""
+"""Interruption and warnings work alike for every run, in any thread."""
 
 import re
 import signal
