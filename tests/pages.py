@@ -1,4 +1,4 @@
-"""Reading a report as a person without scripts does, and the data that its scripts get."""
+"""Helpers that read a report's text, and the data that its scripts get, without a browser."""
 
 import json
 import re
@@ -11,7 +11,7 @@ from adaptnet.experiments.results.references import write_report
 
 
 def write_page(path, title, result):
-    """A saved run's report, with its references."""
+    """Write the report of a finished run, with its references."""
     with Runner(EngineOptions("local")) as runner:
         write_report(path, title, result, runner, plan=None, show=False)
 
@@ -28,11 +28,16 @@ class Page:
         self.text = text_of(self.html)
 
     def __getitem__(self, topic):
-        """The first answer on this topic."""
+        """Return the first answer on this topic."""
         return text_of(re.search(f"<dt>{topic}</dt><dd>(.*?)</dd>", self.html, re.DOTALL)[1])
 
+    def detailed(self):
+        """Return the text of each run that a study shows in detail, by the run's label."""
+        parts = self.html.split('<details class="run"><summary>')[1:]
+        return {text_of(part.partition("</summary>")[0]): text_of(part) for part in parts}
+
     def figures(self):
-        """The kind and the data of each, in order."""
+        """Return the kind and the data of each figure, in order."""
         found = re.findall(r'data-kind="(\w+)".*?json">(.*?)</script>', self.html, re.DOTALL)
         return [(kind, json.loads(data)) for kind, data in found]
 

@@ -1,3 +1,3 @@
-"""The report: one HTML file that needs nothing from outside. Its markup is in ``../templates``."""
+"""The report, which is one self-contained HTML file. Its markup is in ``../templates``."""
 
 __all__: list[str] = []

@@ -34,10 +34,10 @@ from .measures import (
     shared_measure,
     steady,
 )
-from .text import Answer, counted, in_db, short, times
+from .text import SHELF_LIFE_NOTE, Answer, counted, in_db, short, times
 
-_LONGER = 1.05  # times the first battery's life, from which the others' is worth telling
-_TIED = 1e-3  # lives that differ by less than this share end together
+_LONGER = 1.05  # The median battery life is given if it is this many times the shortest.
+_TIED = 1e-3  # Battery lives that differ by less than this share count as equal.
 
 
 def answers(run: ReportedRun, references: References) -> list[Answer]:
@@ -65,14 +65,14 @@ def spent(run: ReportedRun) -> str:
 
 
 def cost_caveats(run: ReportedRun) -> list[str]:
-    bound = "A lower bound: samples reach the fusion centre with no loss and no waiting."
+    bound = "This is a lower bound: samples reach the fusion centre with no loss or waiting."
     return [bound] * cost_is_lower_bound(run) + energy_caveats(run)
 
 
 def energy_caveats(run: ReportedRun, is_of_life: bool = False) -> list[str]:
     left_out = not_counted(run) if run.summary["energy_j"] else []
     left_out = left_out_of_life([run]) if is_of_life else left_out
-    guess = "Your class is charged the computing of a normalised update."
+    guess = "The computing energy of your class is a guess: that of a normalised update."
     return [f"Not counted: {'; '.join(left_out)}."] * bool(left_out) + [
         guess
     ] * computing_is_guessed(run)
@@ -88,7 +88,7 @@ def _no_accuracy(run: ReportedRun) -> Answer:
         )
         return Answer("Accuracy", "The run diverged", f" at {place}. {mend}")
     if summary["status"] == "interrupted":
-        rest = f" after {counted(summary['samples'], 'sample')}; adaptnet resume finishes it."
+        rest = f" after {counted(summary['samples'], 'sample')}. Use adaptnet resume to finish it."
         return Answer("Accuracy", "The run was interrupted", rest)
     return Answer("Accuracy", "There is no steady error", ": no node had a sample to be scored on.")
 
@@ -100,7 +100,7 @@ def _accuracy(run: ReportedRun, measure: str, own: Steady, references: Reference
     rest = f" ± {max(own.margin, 0.1):.1f}" if own.margin else ""
     if own.margin and not intervals_hold(run):
         rest += " or more"
-        caveats.append("The margin is no confidence interval: it misses rare impulses.")
+        caveats.append("The margin is not a confidence interval, as it misses rare impulses.")
     rest += f", {over_trials(summary['trials'])}."
     if has_faults(summary):
         rest += f" Faulty nodes: {some(map(short, summary['faulty_nodes']), 4)}."
@@ -113,7 +113,7 @@ def _accuracy(run: ReportedRun, measure: str, own: Steady, references: Reference
         rest += f" With every node always on it is {in_db(figure.level)}{unsettled}."
     if is_under_way(run):
         caveats.insert(
-            0, f"This run has {NOT_SETTLED}: its curve has not levelled off; raise samples."
+            0, f"This run has {NOT_SETTLED}: its curve has not levelled off. Raise samples."
         )
     return Answer("Accuracy", f"The {name} is {in_db(own.level)}", rest, caveats)
 
@@ -129,15 +129,15 @@ def _cost(
     if own and isinstance(full, Reference) and (other := steady(full.figures, measure)):
         rest += f" {_against_full_exchange(run, own, full, other)}"
         caveats += [] if full.hindrances else unsettled(run, full, "Full exchange")
-    return Answer("Cost", f"It costs {spent(run)}", rest, caveats)
+    return Answer("Cost", f"The run costs {spent(run)}", rest, caveats)
 
 
 def _against_full_exchange(run: ReportedRun, own: Steady, full: Reference, other: Steady) -> str:
     name = "full exchange (float64 in every round)"
     ours, theirs = run.summary["air_bytes"], full.figures["air_bytes"]
-    if full.hindrances:  # a saving against it would flatter
+    if full.hindrances:  # A saving against a hindered reference would flatter the run.
         hindered = " and ".join(full.hindrances)
-        return f"{name.capitalize()} {hindered}; it ends at {in_db(other.level)}."
+        return f"{name.capitalize()} {hindered}, and ends at {in_db(other.level)}."
     if not (ours and theirs):
         return (
             f"{name.capitalize()} sends {format_bytes(theirs)}, and reaches {in_db(other.level)}."
@@ -164,7 +164,7 @@ def _gateway(run: ReportedRun) -> Iterator[Answer]:
     if gateway["answers"]:
         rest += f" On the way down: {flow_in_words(gateway['answers'])}."
     cut_off = run.nodes["node"][hops.isna() & (run.nodes["off_share"] == 0)]
-    caveat = f"With no route at the end: {some(map(short, cut_off), 6)}."
+    caveat = f"These nodes have no route at the end: {some(map(short, cut_off), 6)}."
     yield Answer("Gateway", lead, rest, [caveat] * bool(len(cut_off)))
 
 
@@ -182,28 +182,28 @@ def _batteries(run: ReportedRun) -> Answer:
     rest = f".{emptied}" if emptied else " at this run's mean power."
     median = run.nodes["battery_life_s"].fillna(math.inf).median()
     if _LONGER * life.battery_life_s < median < math.inf and not (emptied or is_bound):
-        rest += f" Half of them are empty after {format_seconds(median)}."
+        rest += f" Half of the batteries are empty after {format_seconds(median)}."
     if is_bound:
-        caveats.append("An upper bound, as listening is not counted.")
+        caveats.append("This is an upper bound, because listening is not counted.")
     if life.listening_life_s is not None:
         caveats.append(
-            f"A radio that always listens lasts {format_seconds(life.listening_life_s)}."
+            f"If the radio always listens, it lasts {format_seconds(life.listening_life_s)}."
         )
     caveats += energy_caveats(run, is_of_life=True)
     if life.battery_life_s > SHELF_LIFE:
-        caveats.append("Past ten years, the battery's shelf life decides.")
+        caveats.append(SHELF_LIFE_NOTE)
     return Answer("Batteries", lead, rest, caveats)
 
 
 def _emptied(run: ReportedRun) -> str:
-    """A sentence to add, if any battery emptied."""
+    """Return a sentence about the batteries that emptied, or an empty string if none did."""
     shares = run.nodes["emptied_share"][run.nodes["emptied_share"] > 0]
     when = "during the run" if (shares == 1).all() else "in at least one trial"
     return f" Of {len(run.nodes):,} batteries, {len(shares):,} emptied {when}." * bool(len(shares))
 
 
 def _limit(run: ReportedRun) -> Iterator[Answer]:
-    """The node that empties first or, without a battery life, that spends most."""
+    """Name the node whose battery empties first or, if that is unknown, that spends most."""
     nodes, states = run.nodes, energy_by_state(run)
     if states.empty:
         return
@@ -215,7 +215,7 @@ def _limit(run: ReportedRun) -> Iterator[Answer]:
     tied = int((drain > (1 - _TIED) * drain.max()).sum()) - 1
     shares = (states.iloc[worst] / states.iloc[worst].sum()).nlargest(2)
     (state, share), *others = shares[shares > 0].items()
-    rest = f", level with {counted(tied, 'other')}" * bool(tied)
+    rest = f", tied with {counted(tied, 'other node')}" * bool(tied)
     counts = "counted " * bool(not_counted(run))
     rest += f". {str(state).capitalize()} takes {percent(share)} of its {counts}energy"
     rest += "".join(f", and {state} {percent(share)}" for state, share in others)

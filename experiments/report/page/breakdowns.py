@@ -20,7 +20,7 @@ class Part(NamedTuple):
     name: str
     colour: str
     figure: str
-    start: float  # in percent of the longest bar
+    start: float  # This and the width are percentages of the longest bar.
     width: float
 
 
@@ -33,7 +33,7 @@ class Bar(NamedTuple):
 class Breakdown(NamedTuple):
     answer: Answer
     whole: Sequence[Part] = ()
-    heading: str = ""  # of the bars
+    heading: str = ""  # The heading above the bars.
     bars: Sequence[Bar] = ()
     table: Table | None = None
 
@@ -50,7 +50,7 @@ def losses(run: ReportedRun) -> Breakdown:
     else:
         cause = "on the link" + ", or as a node was off" * bool(nodes["off_share"].any())
         causes = nodes[["losses"]].set_axis([cause], axis=1)
-        caveats.append("Collisions are not simulated without [access].")
+        caveats.append("Collisions are simulated only if the scenario has an [access] section.")
     if summary["undecodable"]:
         caveats.append(
             f"Another {amount(summary['undecodable'])} arrived but could not be decoded."
@@ -76,7 +76,7 @@ def energy(run: ReportedRun) -> Breakdown:
 
 
 def relays(run: ReportedRun) -> list[Breakdown]:
-    """None without a gateway."""
+    """Return the breakdown of what the relays carried, or an empty list if there is no gateway."""
     if "gateway" not in run.summary or not run.summary["rounds"]:
         return []
     topic, nodes = "What the relays carried", run.nodes
@@ -104,7 +104,10 @@ def _breakdown(
     names: list[str],
     in_words: Callable[[float], str],
 ) -> Breakdown:
-    """``amounts`` is nodes × parts. A part has the colour of its place among the ``names``."""
+    """Return the bars and the table of ``amounts``, which is nodes × parts.
+
+    A part's position among the ``names`` gives its colour.
+    """
     amounts = amounts.loc[:, amounts.sum() > 0].set_axis(run.nodes["node"].tolist())
     totals = amounts.sum(axis=1).sort_values(ascending=False, kind="stable")
     whole = amounts.sum().sort_values(ascending=False)

@@ -27,16 +27,19 @@ from ..run import (
 )
 from ..settling import NOT_SETTLED
 from ..style import colour
+from .events import shared_events
 from .measures import mean_of_powers, rounded, sample_seconds, shared_measure, steady
 from .text import counted
 
-_MOST_POINTS, _SMOOTH_POINTS = 250, 70  # of a curve, and of one that is noisy
-_NOISY_DB = 0.6  # the usual step from one row to the next
-_MOST_DOTS = 2000
+# A curve is drawn with about _MOST_POINTS points, and a noisy curve with _SMOOTH_POINTS. A curve is
+# noisy if the median step from one row to the next exceeds _NOISY_DB.
+_MOST_POINTS, _SMOOTH_POINTS = 250, 70
+_NOISY_DB = 0.6
+_MOST_DOTS, _MOST_EVENTS = 2000, 60
 _AXES = {"samples": "Samples", "seconds": "Time", "bytes": "Bytes", "joules": "Joules"}
 _COSTS = {"bytes": "air_bytes", "joules": "energy_j"}
 _DASHES = "", "7 3", "2 3"
-_REFERENCES = {  # the label, colour and dashes of each
+_REFERENCES = {  # The label, the colour and the dashes of each reference.
     NO_COOPERATION: ("No cooperation", colour(1), ""),
     BEST_ALONE: ("Alone at the best step", colour(4), "7 3"),
     FULL_EXCHANGE: ("Full exchange", colour(2), "5 7"),
@@ -47,12 +50,12 @@ _REFERENCES = {  # the label, colour and dashes of each
 
 class Chart(NamedTuple):
     title: str
-    data: dict[str, Any]  # for the script
+    data: dict[str, Any]  # The script reads this as JSON.
     notes: list[str]
 
 
 def run_chart(run: ReportedRun, references: References) -> Chart | None:
-    """A run's learning curve among its references."""
+    """Return the chart of a run's learning curve and its references."""
     if not len(run.curves):
         return None
     lines = _Lines([run])
@@ -65,7 +68,7 @@ def run_chart(run: ReportedRun, references: References) -> Chart | None:
             missing.append(f"Not drawn: {label.lower()}, as {reference}.")
         elif reference:
             known = {"air_bytes": 0.0} if name in (NO_COOPERATION, BEST_ALONE) else {}
-            if name == THEORY:  # it predicts this very run
+            if name == THEORY:  # The theory predicts this very run, so it has the run's costs.
                 known = dict(run.curves[list(_COSTS.values())].items())
             curves = reference.curves.assign(**known)
             if name == FULL_EXCHANGE and reference.hindrances:
@@ -89,7 +92,7 @@ def study_chart(runs: Mapping[str, ReportedRun], left_out: int) -> Chart | None:
 
 
 class _Lines:
-    """Learning curves with one measure, all smoothed alike."""
+    """Learning curves that show one measure, and are all smoothed in the same way."""
 
     def __init__(self, runs: Sequence[ReportedRun]) -> None:
         self._runs, self.measure = runs, shared_measure(runs)
@@ -121,8 +124,10 @@ class _Lines:
             "dashes": dashes,
             "x": x,
             "y": rounded(mean_of_powers(curves[column].to_numpy(), starts)),
+            # The tip says how many rows of the CSV file each point is the mean of.
+            "rows": np.diff(starts, append=len(curves)).tolist(),
             "diverged": status == "diverged",
-            # On an axis of which it spends nothing, it is a level line at its steady figure.
+            # Against a cost of which it spends nothing, a run is a level line at its steady error.
             "free": [axis for axis, c in _COSTS.items() if c in ends and not ends[c].any()],
             "steady": (figure := steady(source.figures, self.measure)) and round(figure.level, 2),
         }
@@ -135,10 +140,11 @@ class _Lines:
         own, longest = [], max(self._runs, key=lambda run: len(run.curves))
         if any("band" in line for line in self.series):
             own.append(
-                "Bands are confidence intervals of the mean over trials, of about 95% or more."
+                "The shaded bands are confidence intervals of about 95% or more for the mean over "
+                "trials."
                 if all(map(intervals_hold, self._runs))
-                else "Bands show how the trials differ, but they miss the effect of rare impulses: "
-                "they are not confidence intervals."
+                else "The shaded bands show how the trials differ. They are not confidence "
+                "intervals, because they miss the effect of rare impulses."
             )
         if self._is_noisy and len(starts := self._blocks(len(longest.curves))) < len(
             longest.curves
@@ -146,27 +152,31 @@ class _Lines:
             samples = counted(longest.summary["samples"] / len(starts), "sample")
             own.append(f"The curves are smoothed: a point is the mean power of about {samples}.")
         firsts = {run.scenario.score_from for run in self._runs}
-        name = measure_label(self.measure)
+        name, events = measure_label(self.measure), shared_events(self._runs)
+        if len(events) > _MOST_EVENTS:
+            own.append(f"Only the first {_MOST_EVENTS} events are marked.")
         data = {
             "axes": _axes([axis for line in self.series for axis in line["x"]]),
             "measure": name,
             "unit": "dB",
             "scoredFrom": firsts.pop() if len(firsts) == 1 else None,
             "series": self.series,
+            "events": events[:_MOST_EVENTS],
         }
-        meaning = "how far the weights are from the true ones"
+        meaning = "The MSD is the mean squared distance of the weights from the true weights"
         if self.measure.endswith("mse"):
-            meaning = "the error of each prediction"
-        own.insert(0, f"The {name} is {meaning}; lower is better.")
+            meaning = "The MSE is the mean squared error of the predictions"
+        sound = ["Sound nodes are those that never have a fault."] * ("sound" in self.measure)
+        own = [f"{meaning}, so lower is better.", *sound, *own]
         return Chart("Learning curve" + "s" * (len(self._runs) > 1), data, own + notes)
 
     def _column(self, curves: pd.DataFrame) -> str:
-        """Curves without the sound nodes' column have only sound nodes."""
+        """Return the column to draw. A run with no faults has no columns for sound nodes."""
         column = f"{self.measure}_db"
         return column if column in curves else column.removeprefix("sound_")
 
     def _blocks(self, rows: int) -> np.ndarray:
-        """The first row of each point. A smooth curve keeps the detail of its first fall."""
+        """Return the first row of each point. A smooth curve keeps all its early, steep rows."""
         width = math.ceil(rows / (_SMOOTH_POINTS if self._is_noisy else _MOST_POINTS))
         detailed = 0 if self._is_noisy else min(rows, 8 * width)
         return np.append(np.arange(detailed), np.arange(detailed, rows, width))
@@ -177,7 +187,7 @@ def _axes(present: Sequence[str]) -> dict[str, str]:
 
 
 def weight_chart(run: ReportedRun) -> Chart | None:
-    """The learned weights over the run, by kind of link."""
+    """Return the chart of the learned weights over the run, by kind of link."""
     if run.link_weights is None or not (groups := link_groups(run, run.link_weights)):
         return None
     series = [
@@ -190,12 +200,19 @@ def weight_chart(run: ReportedRun) -> Chart | None:
         }
         for index, (label, rows) in enumerate(groups)
     ]
-    data = {"axes": _axes(["samples"]), "measure": "Mean weight", "unit": "", "series": series}
-    return Chart("Learned weights", data, ["The weight that sound nodes give a neighbour."])
+    data = {
+        "axes": _axes(["samples"]),
+        "measure": "Mean weight",
+        "unit": "",
+        "series": series,
+        "events": shared_events([run])[:_MOST_EVENTS],
+    }
+    note = "Each curve is the mean weight that sound nodes give to one kind of neighbour."
+    return Chart("Learned weights", data, [note])
 
 
 def front_chart(runs: Mapping[str, ReportedRun]) -> Chart | None:
-    """Steady accuracy against cost. A point's number is that of its row in the page's table."""
+    """Return the chart of steady error against cost. Points are numbered as in the table."""
     summaries, measure = summaries_of(runs.values()), shared_measure(runs.values())
     fronts = {axis: on_front(summaries, cost) for axis, cost in _COSTS.items()}
     points = [
@@ -215,6 +232,8 @@ def front_chart(runs: Mapping[str, ReportedRun]) -> Chart | None:
         return None
     spent = [axis for axis, cost in _COSTS.items() if any(s[cost] for s in summaries)]
     data = {"axes": _axes(spent or ["bytes"]), "measure": measure_label(measure), "points": points}
-    notes = ["Lower and further left is better. The numbers are those of the table's rows."]
-    notes += [f"Off the front, only the {_MOST_DOTS:,} best are drawn."] * (len(runs) > _MOST_DOTS)
+    notes = ["Lower and further left is better. The points are numbered as in the table below."]
+    notes += [f"Besides the front, only the table's first {_MOST_DOTS:,} points are drawn."] * (
+        len(runs) > _MOST_DOTS
+    )
     return Chart("Accuracy against cost", data, notes)

@@ -1,4 +1,4 @@
-"""What cooperation bought a run, against nodes that work alone at their best step size."""
+"""What a run gained by cooperation, compared with nodes alone at their best step size."""
 
 import math
 from collections.abc import Iterator
@@ -11,8 +11,8 @@ from .measures import LEAST_DB, Steady, is_clear, sample_seconds, steady
 from .text import Answer, counted, in_db
 
 _TOPIC = "Cooperation"
-_SMALL_DB = 1  # a smaller difference may well be chance
-_SOONER = 1.25  # times, from which the time to converge counts as a gain
+_SMALL_DB = 1  # Without a margin, a smaller difference may well be chance.
+_SOONER = 1.25  # Converging counts as sooner if nodes alone need this many times as long.
 
 
 def cooperation(
@@ -45,7 +45,9 @@ def cooperation(
 def _against_the_best_step(run: ReportedRun, own: Steady, best: Reference, rival: Steady) -> Answer:
     gain, step = rival.level - own.level, best.figures["step"]
     alone = f"nodes alone, at their best with {step},"
-    caveats = [f"As this run has {NOT_SETTLED}, that holds for its length."] * is_under_way(run)
+    caveats = [
+        f"As this run has {NOT_SETTLED}, the comparison holds only for this length."
+    ] * is_under_way(run)
     if gain > 0 and is_clear(own, rival):
         signals = run.scenario.signals
         if not (signals.records_desired or signals.drift or signals.walk_variance):
@@ -64,9 +66,9 @@ def _against_the_best_step(run: ReportedRun, own: Steady, best: Reference, rival
     ours, theirs = best.figures.get("samples_to_converge", (math.inf, math.inf))
     if _SOONER * ours < theirs < math.inf:
         rest = (
-            f", and no accuracy: it comes within 1 dB of its steady error in {_time(run, ours)}, "
-            f"and nodes alone need {_time(run, theirs)} at their quickest step. At their best, "
-            f"with {step}, they reach {level}."
+            f", and no accuracy. This run comes within 1 dB of its steady error in "
+            f"{_time(run, ours)}, while nodes alone need {_time(run, theirs)} at their quickest "
+            f"step. At their most accurate, with {step}, they reach {level}."
         )
         return Answer(_TOPIC, "Cooperation buys time to converge", rest, caveats)
     rest = f": {alone} reach {level}."
@@ -90,7 +92,7 @@ def _against_the_same_step(run: ReportedRun, own: Steady, same: Reference, other
 
 def _chance(own: Steady, other: Steady) -> list[str]:
     is_doubtful = not (own.margin or other.margin) and abs(own.level - other.level) < _SMALL_DB
-    return ["There is no margin to judge so small a difference by."] * is_doubtful
+    return ["The difference may be chance, as neither figure has a margin."] * is_doubtful
 
 
 def _time(run: ReportedRun, samples: float) -> str:
@@ -100,5 +102,5 @@ def _time(run: ReportedRun, samples: float) -> str:
 
 def unsettled(run: ReportedRun, reference: Reference, subject: str) -> list[str]:
     if is_under_way(run):
-        return [f"This compares runs under way, as this one has {NOT_SETTLED}."]
+        return [f"This run has {NOT_SETTLED}, so the comparison may change with more samples."]
     return [f"{subject} has {NOT_SETTLED}."] * (reference.figures.get("settled") is False)

@@ -1,4 +1,4 @@
-"""What several parts of a page read from a run, however old the result."""
+"""Figures that several parts of a page read from a run, including one from an earlier release."""
 
 import math
 from collections.abc import Iterable, Mapping
@@ -9,7 +9,7 @@ import numpy as np
 from ....support.units import decibels
 from ..run import LEAST_MARGIN_DB, ReportedRun, has_faults
 
-LEAST_DB = 0.05  # a smaller difference would be shown as 0.0 dB
+LEAST_DB = 0.05  # A smaller difference would be shown as 0.0 dB.
 _RADIO_TIMES = ["send_s", "receive_s", "listen_s", "wake_s", "sleep_s", "off_s"]
 
 
@@ -21,7 +21,10 @@ class Steady(NamedTuple):
 
 
 def is_clear(one: Steady, other: Steady) -> bool:
-    """Whether two figures differ by more than their margins. A missing one is taken as alike."""
+    """Return whether two figures differ by more than their margins.
+
+    A figure that has no margin is given the margin of the other.
+    """
     margins = one.margin or other.margin or 0, other.margin or one.margin or 0
     return abs(one.level - other.level) > max(math.hypot(*margins), LEAST_DB)
 
@@ -31,14 +34,17 @@ def has_target(run: ReportedRun) -> bool:
 
 
 def shared_measure(runs: Iterable[ReportedRun]) -> str:
-    """The MSD if all have a target, else the MSE. With faults, it is that of the sound nodes."""
+    """Return the MSD if all runs have a target, or else the MSE; with faults, of sound nodes."""
     runs = [run for run in runs if len(run.curves)]
     sound = "sound_" * any(has_faults(run.summary) for run in runs)
     return sound + ("msd" if all(map(has_target, runs)) else "mse")
 
 
 def steady(figures: Mapping[str, Any], measure: str) -> Steady | None:
-    """From a summary or a baseline. One without figures for sound nodes has no others."""
+    """Return the steady figure from a summary or a baseline.
+
+    If it has no figures for sound nodes, all its nodes are sound, and their figure is returned.
+    """
     if f"steady_{measure}_db" not in figures:
         measure = measure.removeprefix("sound_")
     level, margin = (figures.get(f"steady_{measure}{end}") for end in ("_db", "_margin_db"))
@@ -47,7 +53,10 @@ def steady(figures: Mapping[str, Any], measure: str) -> Steady | None:
 
 
 def sample_seconds(run: ReportedRun) -> float | None:
-    """The time between samples. For an older result, it is worked back from the radios' times."""
+    """Return the time between samples, if it is known.
+
+    An older result does not hold its sample rate, so the time is derived from the radios' times.
+    """
     nodes, samples = run.nodes, run.summary["samples"]
     if rate := run.summary.get("sample_rate") or run.scenario.signals.sample_rate:
         return 1 / rate
@@ -62,7 +71,7 @@ def sample_seconds(run: ReportedRun) -> float | None:
 
 
 def rounded(values: Any, digits: int = 4) -> list[Any]:
-    """For JSON: with so many significant digits, and None for what is not finite."""
+    """Return lists for JSON, with so many significant digits and None for what is not finite."""
     array = np.asarray(values, float)
     if array.ndim > 1:
         return [rounded(row, digits) for row in array]
@@ -72,7 +81,10 @@ def rounded(values: Any, digits: int = 4) -> list[Any]:
 
 @np.errstate(all="ignore")
 def mean_of_powers(levels: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """In dB, over the blocks of rows that begin at ``starts``. Gaps are left out."""
+    """Return the mean power in dB of each block of rows that begins at one of the ``starts``.
+
+    Rows that are NaN are left out.
+    """
     powers = 10 ** (np.asarray(levels, float) / 10)
     sums = np.add.reduceat(np.nan_to_num(powers), starts, axis=0)
     return decibels(sums / np.add.reduceat(~np.isnan(powers), starts, axis=0))

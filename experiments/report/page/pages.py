@@ -1,6 +1,7 @@
 """The four kinds of report: of a run, a comparison, a sweep and a tuning.
 
-Each fills in a template. The style and the scripts are inlined, and no other script may run.
+Each kind fills in a template. The style and the scripts are inlined in the page, and its
+Content-Security-Policy lets no other script run.
 """
 
 import base64
@@ -16,7 +17,7 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from ....support.errors import some
+from ....support.errors import printable, some
 from ....support.formats import strict
 from ....support.units import format_bytes
 from ...inputs.files import InputFiles
@@ -49,6 +50,7 @@ _SCRIPTS = (
     "dom",
     "units",
     "axes",
+    "events",
     "curves",
     "front",
     "network_drawing",
@@ -94,7 +96,7 @@ def _hash(text: str) -> str:
 
 
 def run_page(title: str, run: ReportedRun, references: References) -> str:
-    """``references`` are those that the run does not hold itself."""
+    """Return the page of one run. ``references`` adds to those that the run holds itself."""
     clean = FileNames([run.scenario])
     references = kept_references(run) | {
         name: clean(found) if isinstance(found, str) else found
@@ -116,15 +118,20 @@ def comparison_page(
     footnotes: Sequence[str],
     are_steps_matched: bool,
 ) -> str:
-    """The ``notes`` qualify the whole comparison, and the ``footnotes`` its own ``columns``."""
+    """Return the page of a comparison.
+
+    The ``notes`` are warnings about the whole comparison. The ``columns`` are added to the table of
+    runs, and the ``footnotes`` explain them.
+    """
     runs = _labelled(results)
     table = study_table(runs, columns, has_front=False)
+    found = study_answers(runs, has_front=False, are_steps_matched=are_steps_matched)
     return _render(
         "comparison.html",
         title=f"{counted(len(runs), 'run')} compared",
-        answers=study_answers(runs, has_front=False, are_steps_matched=are_steps_matched),
+        answers=found,
         table=table._replace(notes=[*footnotes, *table.notes]),
-        **_study(runs, notes),
+        **_study(runs, notes, found),
     )
 
 
@@ -133,15 +140,23 @@ def sweep_page(
     notes: Sequence[str],
     folders: Mapping[str, str] | None = None,
 ) -> str:
-    """Return the page of a sweep. ``folders`` gives each point's relative folder, by its label."""
-    runs = _front_first(_labelled(results))
+    """Return the page of a sweep. ``folders`` has each point's folder, relative to the page."""
+    labelled, given = _labelled(results), folders or {}
+    places = {
+        label: printable(given[name])
+        for label, name in zip(labelled, results, strict=True)
+        if name in given
+    }
+    runs = _front_first(labelled)
+    found = study_answers(runs, has_front=True)
+    leading = sum(on_front(summaries_of(runs.values())))
     return _render(
         "sweep.html",
         title=f"A sweep of {counted(len(runs), 'point')}",
-        answers=study_answers(runs, has_front=True),
+        answers=found,
         front=front_chart(runs),
-        table=study_table(runs, {}, has_front=True),
-        **_study(runs, notes, leading=sum(on_front(summaries_of(runs.values())))),
+        table=study_table(runs, {}, has_front=True, folders=places),
+        **_study(runs, notes, found, leading=leading, folders=places),
     )
 
 
@@ -151,7 +166,10 @@ def tuning_page(
     conclusions: Mapping[str, str],
     results: Mapping[str, ReportedRun],
 ) -> str:
-    """``setting`` has the winner's keys by their full names. Its run is the first result."""
+    """Return the page of a tuning.
+
+    ``setting`` has the winning keys by their full names. The winner's run is the first result.
+    """
     runs = _labelled(results)
     return _render(
         "tuning.html",
@@ -164,7 +182,7 @@ def tuning_page(
 
 
 def _labelled(results: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
-    """Labels that differed only in a file's folder get a number."""
+    """Return the runs under the page's labels. Labels that only a folder told apart get numbers."""
     clean, runs = FileNames(run.scenario for run in results.values()), {}
     for given, run in results.items():
         label = with_bound(clean(given), run)
@@ -174,7 +192,7 @@ def _labelled(results: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
 
 
 def _front_first(runs: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
-    """The front from its cheapest point on, and then the others from the most accurate on."""
+    """Sort the runs: first the front by rising cost, and then the others by rising error."""
     measure = shared_measure(runs.values())
     front = dict(zip(runs, on_front(summaries_of(runs.values())), strict=True))
 
@@ -189,30 +207,40 @@ def _front_first(runs: Mapping[str, ReportedRun]) -> dict[str, ReportedRun]:
 def _study(
     runs: Mapping[str, ReportedRun],
     notes: Sequence[str],
+    found: Sequence[Answer] = (),
     most_detailed: int = _MOST_DETAILED,
     leading: int = 0,
+    folders: Mapping[str, str] = {},
 ) -> dict[str, Any]:
-    """What the pages of all studies have. Of many runs, it shows the first.
+    """Return the content that the pages of all studies share.
 
-    If more are ``leading`` than can be shown, it takes some from all along those.
+    A page has room for the curves and details of only a few runs. It always shows the runs that the
+    answers in ``found`` recommend, and fills up with the first of the others. If the ``leading``
+    runs, such as a sweep's front, are too many to show, it picks evenly from all of them.
     """
+    recommended = {answer.run for answer in found if answer.run is not None}
 
     def chosen(most: int) -> dict[str, ReportedRun]:
-        places = np.linspace(0, max(leading, most) - 1, most).round()
-        return {name: run for place, (name, run) in enumerate(runs.items()) if place in places}
+        others = [name for name in runs if name not in recommended]
+        room, span = most - len(recommended), len(set(list(runs)[:leading]) - recommended)
+        places = np.linspace(0, max(span, room) - 1, room).round()
+        names = recommended | {name for place, name in enumerate(others) if place in places}
+        return {name: run for name, run in runs.items() if name in names}
 
     clean = FileNames(run.scenario for run in runs.values())
     drawn, files = chosen(len(COLOURS)), InputFiles()
     warnings = [*notes, *_shared_warnings(runs, files)[:MOST_ROWS]]
     settings = {_size(run) for run in runs.values()}
+    detailed = chosen(most_detailed)
     return {
         "subtitle": settings.pop() if len(settings) == 1 else "",
         "warnings": [clean(text) for text in warnings],
         "curves": study_chart(drawn, len(runs) - len(drawn)),
         "runs": {
-            name: _details(run, kept_references(run), files)
-            for name, run in chosen(most_detailed).items()
+            name: _details(run, kept_references(run), files) for name, run in detailed.items()
         },
+        "anchors": {name: f"run-{number}" for number, name in enumerate(detailed, 1)},
+        "folders": folders,
         "undetailed": max(0, len(runs) - most_detailed),
     }
 
@@ -221,14 +249,14 @@ def _warnings(run: ReportedRun, files: InputFiles) -> list[str]:
     warnings: list[str] = run.summary["warnings"]
     if changed := changed_inputs(run, files):
         news = (
-            f"{INPUTS_CHANGED}, or are gone: {some(changed)}. The figures are for the earlier ones"
+            f"{INPUTS_CHANGED}, or are gone: {some(changed)}. The figures are for the earlier files"
         )
         return [news, *warnings]
     return warnings
 
 
 def _shared_warnings(runs: Mapping[str, ReportedRun], files: InputFiles) -> list[str]:
-    """Each once, with the runs that it is about unless that is all of them."""
+    """Return each warning once. A warning that only some runs have begins with their labels."""
     about: dict[str, list[str]] = {}
     for name, run in runs.items():
         for warning in dict.fromkeys(_warnings(run, files)):
@@ -284,7 +312,7 @@ def _on_ray(run: ReportedRun) -> Answer | None:
     lead += f"process{'es' * (processes != 1)} on {counted(len(engine['machines']), 'machine')}"
     rest = (
         f". They wrote {format_bytes(engine['socket_bytes'])} to each other's sockets, for all "
-        "trials together. That is the simulator's own traffic, and not the bytes on air."
+        "trials together. That is the simulator's own traffic, not the simulated bytes on air."
     )
     if engine["restarts"]:
         rest += f" Lost actors caused {counted(engine['restarts'], 'restart')}."

@@ -12,7 +12,7 @@ from .answers import cost_caveats, energy_caveats, over_trials, spent
 from .measures import Steady, is_clear, shared_measure, steady
 from .text import Answer, counted, in_db, short, times
 
-_NEAR_DB = 1  # of the most accurate run, within which the cheapest is named
+_NEAR_DB = 1  # The page names the cheapest run within this many dB of the most accurate run.
 _LONGEST_LABEL = 90
 _UNMATCHED = "The order depends on the step sizes, which are not matched."
 
@@ -35,7 +35,8 @@ def study_answers(
     if has_front and ranked:
         count = sum(on_front(summaries_of(runs.values())))
         lead = f"The front has {count:,} of {counted(len(runs), 'point')}"
-        found.append(Answer("Front", lead, ": those that no cheaper one matches in accuracy."))
+        rest = ". A point is on the front if it is more accurate than every cheaper point."
+        found.append(Answer("Front", lead, rest))
     for status in "diverged", "interrupted":
         if names := [_label(name) for name, run in runs.items() if run.summary["status"] == status]:
             lead = f"{counted(len(names), 'run')} gave no figure"
@@ -68,11 +69,11 @@ def _most_accurate(
     if moving := sum(is_under_way(runs[name]) for name, _ in others):
         caveats.append(
             f"{'Another run has' if moving == 1 else f'{moving:,} others have'} {NOT_SETTLED}, "
-            "so the order may change; raise samples."
+            "so the order may change in a run with more samples."
         )
     if figure.margin and not intervals_hold(runs[best]):
-        caveats.append("The margins miss rare impulses.")
-    return Answer("Accuracy", lead, rest, caveats)
+        caveats.append("The margins do not allow for rare impulses.")
+    return Answer("Accuracy", lead, rest, caveats, run=best)
 
 
 def _cheapest(runs: Mapping[str, ReportedRun], ranked: Mapping[str, Steady]) -> Iterator[Answer]:
@@ -80,21 +81,21 @@ def _cheapest(runs: Mapping[str, ReportedRun], ranked: Mapping[str, Steady]) -> 
     sent = {name: runs[name].summary["air_bytes"] for name in ranked}
     if len(ranked) > 1 and max(sent.values()) == min(sent.values()):
         bound = "at least " * cost_is_lower_bound(runs[best])
-        yield Answer("Cost", f"Each sends {bound}{format_bytes(sent[best])} on air")
+        yield Answer("Cost", f"Each run sends {bound}{format_bytes(sent[best])} on air")
         return
     near = [name for name in ranked if ranked[name].level <= ranked[best].level + _NEAR_DB]
     name = min(near, key=sent.__getitem__)
     if name == best:
         rest = f". No run within {_NEAR_DB} dB of it sends less." if len(ranked) > 1 else "."
-        yield Answer("Cost", f"It costs {spent(runs[name])}", rest, cost_caveats(runs[name]))
+        yield Answer("Cost", f"That run costs {spent(runs[name])}", rest, cost_caveats(runs[name]))
         return
-    rest = f" of it: {spent(runs[name])}"
+    rest = f" of the most accurate run. It costs {spent(runs[name])}"
     if sent[name] and round(ratio := sent[best] / sent[name], 1) > 1:
-        rest += f", which is {times(ratio)} fewer bytes than the most accurate"
+        rest += f", which is {times(ratio)} fewer bytes"
     rest += f", for {in_db(ranked[name].level - ranked[best].level)} more error, "
     rest += f"{over_trials(runs[name].summary['trials'])}."
     lead = f"{_label(name)} sends least within {_NEAR_DB} dB"
-    yield Answer("Cost", lead, rest, _caveats(runs, name) + cost_caveats(runs[name]))
+    yield Answer("Cost", lead, rest, _caveats(runs, name) + cost_caveats(runs[name]), run=name)
 
 
 def _longest_life(
@@ -107,4 +108,4 @@ def _longest_life(
         rest = f", at {in_db(ranked[name].level)}. Its first battery is empty after "
         caveats = _caveats(runs, name) + energy_caveats(runs[name], is_of_life=True)
         rest += f"{life_and_drain(runs[name])}."
-        yield Answer("Batteries", f"{_label(name)} lasts longest", rest, caveats)
+        yield Answer("Batteries", f"{_label(name)} lasts longest", rest, caveats, run=name)

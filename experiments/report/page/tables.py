@@ -18,7 +18,7 @@ from ..run import (
 )
 from ..settling import NOT_SETTLED, settled
 from .measures import sample_seconds, shared_measure, steady
-from .text import in_db, short
+from .text import SHELF_LIFE_NOTE, in_db, short
 
 MOST_ROWS = 200
 _NOTHING = "–"
@@ -63,12 +63,12 @@ _OFF_HEADINGS = {
 class Table(NamedTuple):
     headings: Sequence[str]
     rows: Sequence[Sequence[str]]
-    more: int = 0  # rows that are left out
+    more: int = 0  # The number of rows that are left out.
     notes: Sequence[str] = ()
 
 
 def amount(value: float) -> str:
-    """A count, which as a mean over trials need not be whole."""
+    """Return a count as text. It is a mean over trials, so it need not be whole."""
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
@@ -81,7 +81,7 @@ def node_table(run: ReportedRun) -> Table:
     if not shares_a_channel(run):
         headings["battery_life_s"] = "Battery life, upper bound"
     outlasts = run.nodes.filter(["battery_life_s"]).gt(SHELF_LIFE).any(axis=None)
-    notes = ["Past ten years, the battery's shelf life decides."] * bool(outlasts)
+    notes = [SHELF_LIFE_NOTE] * bool(outlasts)
     return _table(run.nodes, headings)._replace(notes=notes + _life_notes([run]))
 
 
@@ -91,13 +91,13 @@ def _life_notes(runs: Iterable[ReportedRun]) -> list[str]:
 
 
 def tree_table(run: ReportedRun) -> Table:
-    """From the busiest relay on."""
+    """Return the table of the routing tree, with the busiest relay first."""
     nodes = run.nodes.sort_values("forwarded", ascending=False, kind="stable")
     return _table(nodes, _TREE_HEADINGS)
 
 
 def off_table(run: ReportedRun) -> Table | None:
-    """The nodes that were off, and when."""
+    """Return the table of the nodes that were off and when, or None if all stayed on."""
     off = run.nodes[run.nodes["off_share"] > 0].sort_values("emptied_at_sample")
     if off.empty:
         return None
@@ -119,7 +119,7 @@ def off_table(run: ReportedRun) -> Table | None:
 
 
 def actor_table(run: ReportedRun) -> Table | None:
-    """Where the nodes of a run on Ray were."""
+    """Return the table of where each node ran, or None if the run was not on Ray."""
     if "actor" not in run.nodes:
         return None
     groups = run.nodes.groupby(["actor", "host", "process"])["node"]
@@ -129,9 +129,12 @@ def actor_table(run: ReportedRun) -> Table | None:
 
 
 def study_table(
-    runs: Mapping[str, ReportedRun], columns: Mapping[str, Sequence[str]], has_front: bool
+    runs: Mapping[str, ReportedRun],
+    columns: Mapping[str, Sequence[str]],
+    has_front: bool,
+    folders: Mapping[str, str] = {},
 ) -> Table:
-    """A row for each run. The study's own ``columns`` come after the accuracy."""
+    """Return a table with a row for each run. The study's own ``columns`` follow the accuracy."""
     measure, summaries = shared_measure(runs.values()), summaries_of(runs.values())
     shown = list(runs.values())[:MOST_ROWS]
     finished = [run if run.summary["status"] == "complete" else None for run in shown]
@@ -141,13 +144,17 @@ def study_table(
         table["On the front"] = ["yes" if is_on else _NOTHING for is_on in on_front(summaries)]
     table[measure_label(measure)] = [_accuracy(run, measure) for run in shown]
     table |= columns
-    # What a run spent before it stopped compares with nothing.
+    # A run that stopped early shows no costs, because they cannot be compared with a whole run's.
     for heading, in_words in _STUDY_COSTS.items():
         cells = [in_words(run) if run else _NOTHING for run in finished]
         if set(cells) != {_NOTHING}:
             table[heading] = cells
+    notes = _life_notes(runs.values())
+    if folders:
+        table["Folder"] = [folders.get(name, _NOTHING) for name in runs]
+        notes.insert(0, "Each point's folder is given relative to this report.")
     rows = list(zip(*table.values(), strict=False))
-    return Table(list(table), rows, len(runs) - len(rows), _life_notes(runs.values()))
+    return Table(list(table), rows, len(runs) - len(rows), notes)
 
 
 def _accuracy(run: ReportedRun, measure: str) -> str:

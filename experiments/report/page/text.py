@@ -1,4 +1,4 @@
-"""Figures and users' text, as a page words them."""
+"""The wording of figures and of users' text on a page."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -13,20 +13,25 @@ from ...scenario.export import with_file_names
 from ...scenario.scenario import Scenario, as_document
 from ...scenario.values import split_plugin
 
-_MOST_CHARACTERS = 20_000  # of a scenario
-# The folders of an absolute path, where one starts a word.
+_MOST_CHARACTERS = 20_000  # A page cuts the text of a scenario at this length.
+# This matches the folders of an absolute path that begins a word.
 _FOLDERS = re.compile(r"""(?<![^\s='"(\[,])(?:[A-Za-z]:)?[/\\](?:[^\s/\\'"<>]+[/\\])+(?=\S)""")
+
+SHELF_LIFE_NOTE = "Beyond ten years, the battery's shelf life is the real limit."
 
 
 class Answer(NamedTuple):
+    """One of the sentences with which a page or a section opens."""
+
     topic: str
-    lead: str  # the start of the sentence, with its figure
+    lead: str  # The start of the sentence, which has the figure and is set in bold.
     rest: str = "."
     caveats: Sequence[str] = ()
+    run: str | None = None  # In a study, the label of the run that the sentence recommends.
 
 
 def in_db(value: float, digits: int = 1) -> str:
-    """With a true minus sign.
+    """Return a level in dB as text, with a true minus sign.
 
     >>> in_db(-43.04), in_db(-0.01)
     ('−43.0 dB', '0.0 dB')
@@ -43,7 +48,7 @@ def times(ratio: float) -> str:
 
 
 def short(name: object, most: int = 40) -> str:
-    """An id or a label, cut in the middle: long ones often differ only at their end.
+    """Shorten an id or a label in the middle, because long ones often differ only at the end.
 
     >>> short("codec=uniform, every=16", 15)
     'codec=u…very=16'
@@ -53,14 +58,14 @@ def short(name: object, most: int = 40) -> str:
 
 
 class FileNames:
-    """Takes the author's folders out of text, and leaves the names of the files.
+    """A function that removes the folders of absolute paths from text, and keeps the file names.
 
     >>> FileNames([])("file=/home/me/site/links.csv, loss=1/2")
     'file=links.csv, loss=1/2'
     """
 
     def __init__(self, scenarios: Iterable[Scenario]) -> None:
-        # The pattern ends a path at a space, so it is told which folders have one.
+        # The pattern ends a path at a space, so folders with a space are replaced beforehand.
         folders = {f"{path.parent}/" for scenario in scenarios for path in _paths(scenario)}
         self._spaced = sorted((name for name in folders if " " in name), key=len, reverse=True)
 
@@ -81,7 +86,7 @@ def _paths(scenario: Scenario) -> Iterator[Path]:
 
 
 def scenario_text(scenario: Scenario) -> str:
-    """As TOML, with the names of its files but not their folders."""
+    """Return the scenario as TOML, with the names of its files but not their folders."""
     names = FileNames([scenario])
 
     def cleaned(value: Any) -> Any:

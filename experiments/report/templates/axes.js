@@ -2,7 +2,7 @@
 
 const MARGIN = { left: 44, right: 24, top: 24, bottom: 42 };
 
-/** Round values from low to high, about so many. */
+/** Return about `count` round values between low and high. */
 function roundTicks(low, high, count) {
   const rough = (high - low) / count;
   const power = 10 ** Math.floor(Math.log10(rough));
@@ -23,7 +23,7 @@ function logTicks(low, high, count) {
   return inside.filter((_, index) => index % Math.ceil(inside.length / (count + 1)) === 0);
 }
 
-/** A range with some room at both ends, also if it is one value or none. */
+/** Return the range with some room at both ends, even if it has only one value or none. */
 function padded([low, high], share) {
   if (low > high) return [0, 1];
   const room = share * (high - low) || 1;
@@ -35,10 +35,13 @@ function areFarApart(values) {
   return high > 5 * low;
 }
 
-/** Where values lie in a plot. x has a quantity, a range and isLog; y has a title and a range. */
+/**
+ * The mapping from values to places in a plot. The x axis has a quantity, a range and isLog, and
+ * the y axis has a title and a range. The headroom is extra space above the axes, in pixels.
+ */
 class Axes {
-  constructor(plot, x, y) {
-    Object.assign(this, { xAxis: x, yAxis: y, left: MARGIN.left, top: MARGIN.top });
+  constructor(plot, x, y, headroom = 0) {
+    Object.assign(this, { xAxis: x, yAxis: y, left: MARGIN.left, top: MARGIN.top + headroom });
     this.right = plot.width - MARGIN.right;
     this.bottom = plot.height - MARGIN.bottom;
   }
@@ -54,7 +57,7 @@ class Axes {
     return this.bottom - ((value - low) / (high - low)) * (this.bottom - this.top);
   }
 
-  /** The grid, the ticks' labels and the titles. */
+  /** Return the grid, the labels of the ticks, and the titles. */
   frame() {
     const { left, right, top, bottom } = this;
     const text = (x, y, anchor, words) => svg("text", { x, y, "text-anchor": anchor }, words);
@@ -80,7 +83,7 @@ class Axes {
     );
   }
 
-  /** Each as its value and its label. They are round in the unit that they are shown in. */
+  /** Return each tick's value and label. The values are round in the unit of the labels. */
   xTicks() {
     const {
       quantity,
@@ -96,7 +99,7 @@ class Axes {
     ]);
   }
 
-  /** Shapes, cut off at the edges of the axes. */
+  /** Return the shapes, cut off at the edges of the axes. */
   clipped(shapes) {
     const [x, y, width, height] = [
       this.left,

@@ -1,8 +1,9 @@
 // Curves against samples, time, bytes or joules, with a legend whose entries hide them.
 
-const HEADROOM_DB = 10; // above the sound curves, for one that diverges
-const BAND_ROOM_DB = 3; // below the curves; a wider band is cut off
-const KEY_STEPS = 50; // presses of an arrow key that cross the chart
+const HEADROOM_DB = 10; // A curve that diverges is cut off this far above the other curves.
+const BAND_ROOM_DB = 3; // A band is cut off this far below the lowest curve.
+const KEY_STEPS = 50; // This many presses of an arrow key cross the chart.
+const EVENT_REACH = 12; // The tip names the events within this many pixels.
 
 function strokeOf(series) {
   return {
@@ -50,7 +51,7 @@ class CurveChart {
     return button;
   }
 
-  /** A series on the present axis: a curve with xs, a level line, or neither if its cost is unknown. */
+  /** Return the series as a curve with xs, as a level line, or as unknown on the chosen axis. */
   lineOf(series) {
     const xs = series.x[this.axis];
     if (xs) return { series, xs, note: "" };
@@ -70,21 +71,24 @@ class CurveChart {
     this.lines = lines.filter((line) => !line.isUnknown && !this.hidden.has(line.series));
     const { measure, unit } = this.data;
     const y = { title: unit ? `${measure} (${unit})` : measure, range: this.yRange() };
-    this.axes = new Axes(this.plot, this.xAxis(lines), y);
-    // The first curve lies on top, but for dashed ones, which let it show through.
+    const x = this.xAxis(lines);
+    this.events = placeEvents(this.eventsOn(new Axes(this.plot, x, y)), this.plot.width);
+    this.axes = new Axes(this.plot, x, y, roomForEvents(this.events));
+    // Earlier curves lie on top of later ones. Dashed curves lie on top of all solid curves, which
+    // show through their gaps.
     const isDashed = (line) => Boolean(line.series.dashes);
     const layers = [...this.lines].reverse().sort((a, b) => isDashed(a) - isDashed(b));
     const shapes = layers.flatMap((line) => this.shapes(line));
     this.surface.replaceChildren(
       this.axes.frame(),
+      ...eventShapes(this.events, this.axes),
       this.axes.clipped(shapes),
-      ...this.scoreMark(),
       this.cursor,
     );
     this.leave();
   }
 
-  /** Costs that differ widely get a log scale. */
+  /** Return the x axis. Costs that differ widely get a log scale. */
   xAxis(allLines) {
     const shown = this.lines.filter((line) => line.xs);
     const curves = shown.length ? shown : allLines.filter((line) => line.xs);
@@ -115,7 +119,7 @@ class CurveChart {
     if (!xs) return [svg("path", { d: `M${axes.left},${axes.y(level)}H${axes.right}`, ...stroke })];
     const placed = (ys) =>
       ys.map((y, i) => (y === null || !xs[i] ? null : `${axes.x(xs[i])},${axes.y(y)}`));
-    // A gap ends a stretch, and the next point starts another.
+    // The line breaks at a gap, and starts again at the next point.
     const d = placed(series.y).map((point, i, all) =>
       point ? (all[i - 1] ? `L${point}` : `M${point}h1`) : "",
     );
@@ -128,21 +132,21 @@ class CurveChart {
     return shapes;
   }
 
-  /** Where scoring starts. On an axis of cost that is a different place for each curve. */
-  scoreMark() {
-    const { x: known } = this.data.series[0];
-    if (!this.data.scoredFrom || !["samples", "seconds"].includes(this.axis) || !known[this.axis])
-      return [];
-    const x = this.axes.x((this.data.scoredFrom * known[this.axis].at(-1)) / known.samples.at(-1));
-    const isLate = x > this.axes.right - 120;
-    const label = { class: "label", x: x + (isLate ? -5 : 5), y: this.axes.top + 12 };
-    return [
-      svg("line", { class: "guide", x1: x, x2: x, y1: this.axes.top, y2: this.axes.bottom }),
-      svg("text", { ...label, "text-anchor": isLate ? "end" : "start" }, "scored from here"),
-    ];
+  /**
+   * Return the events, and the start of scoring, with their places on the axes. An axis of cost has
+   * none, because each curve reaches an event at a different cost.
+   */
+  eventsOn(axes) {
+    const { events, scoredFrom, series } = this.data;
+    const known = series[0].x;
+    if (!["samples", "seconds"].includes(this.axis) || !known[this.axis]) return [];
+    const perSample = known[this.axis].at(-1) / known.samples.at(-1);
+    return [...events, ...(scoredFrom ? [[scoredFrom, "Scored from here"]] : [])]
+      .map(([sample, label]) => ({ sample, label, x: axes.x(sample * perSample) }))
+      .filter(({ x }) => x <= axes.right);
   }
 
-  /** Show each line's value at the point of any curve that is nearest to x. */
+  /** Find the point of any curve that is nearest to x, and show each line's value there. */
   pointAt(x, y = this.axes.top) {
     const { axes } = this;
     const all = this.lines.flatMap((line) => line.xs ?? []);
@@ -150,24 +154,35 @@ class CurveChart {
     if (value === undefined) return;
     this.pointedX = clamp(x, axes.left, axes.right);
     const place = axes.x(value);
-    const found = this.lines
-      .map((line) => [line.series, valueAt(line, value)])
-      .filter(([, v]) => v !== null);
-    const dots = found.map(([series, v]) =>
-      svg("circle", { cx: place, cy: axes.y(v), r: 3.5, fill: series.colour }),
+    const points = this.lines.map((line) => pointNear(line, value)).filter(Boolean);
+    const dots = points.map((point) =>
+      svg("circle", {
+        cx: axes.x(point.x),
+        cy: axes.y(point.y),
+        r: 3.5,
+        fill: point.series.colour,
+      }),
     );
     this.cursor.replaceChildren(
       svg("line", { class: "guide", x1: place, x2: place, y1: axes.top, y2: axes.bottom }),
       axes.clipped(dots),
     );
-    const inWords = this.data.unit ? decibels : number;
     const title = inUnits(this.axis, value) + (this.axis === "samples" ? " samples" : "");
-    this.plot.showTip(
-      place,
-      y,
-      title,
-      found.map(([series, v]) => [series.label, inWords(v), swatch(series)]),
-    );
+    const events = this.events
+      .filter((event) => Math.abs(event.x - this.pointedX) <= EVENT_REACH)
+      .map(({ label, sample }) => `${label}, at sample ${number(sample)}`);
+    this.plot.showTip(place, y, title, [...this.tipRows(points), ...events]);
+  }
+
+  /** Return each point's value and its note. A note that all curves share is given only once. */
+  tipRows(points) {
+    const inWords = this.data.unit ? decibels : number;
+    const notes = new Set(points.filter((point) => point.isOnCurve).map((point) => point.note));
+    const rows = points.flatMap(({ series, y, note, isOnCurve }) => [
+      [series.label, inWords(y), swatch(series)],
+      ...(isOnCurve && notes.size === 1 ? [] : [note]),
+    ]);
+    return notes.size === 1 ? [...notes, ...rows] : rows;
   }
 
   step(direction) {
@@ -184,12 +199,28 @@ class CurveChart {
   }
 }
 
-/** Between the line's points, or null outside them and in a gap. */
-function valueAt({ series, xs, level }, x) {
-  if (!xs) return level;
-  if (xs.includes(x)) return series.y[xs.lastIndexOf(x)];
-  const next = xs.findIndex((each) => each > x);
-  if (next < 1 || series.y[next] === null || series.y[next - 1] === null) return null;
-  const share = (x - xs[next - 1]) / (xs[next] - xs[next - 1]);
-  return series.y[next - 1] + share * (series.y[next] - series.y[next - 1]);
+/**
+ * Return the line's own point that is nearest to x, or null beyond its ends and in a gap. Nothing
+ * is interpolated, so every value in a tip can be found in a CSV file or worked out from one.
+ */
+function pointNear({ series, xs, level }, x) {
+  if (!xs) return { series, x, y: level, note: "The steady level, not the value at this point" };
+  if (x < xs[0] || x > xs.at(-1)) return null;
+  const index = xs.lastIndexOf(xs[nearest(xs, (each) => Math.abs(each - x))]);
+  if (series.y[index] === null) return null;
+  return {
+    series,
+    x: xs[index],
+    y: series.y[index],
+    note: sourceOf(series, index),
+    isOnCurve: true,
+  };
+}
+
+/** Return a note that says which rows of the CSV file a point of the series comes from. */
+function sourceOf({ x: { samples }, rows }, index) {
+  const last = number(samples[index]);
+  const span = `samples ${number((samples[index - 1] ?? 0) + 1)} to ${last}`;
+  if (!rows) return `Mean over the links and ${span}`;
+  return rows[index] > 1 ? `Mean of ${rows[index]} CSV rows, ${span}` : `CSV row of sample ${last}`;
 }

@@ -1,4 +1,5 @@
-// Making elements and controls. Text only ever enters the page as text nodes.
+// Helpers that build elements and controls. Text enters the page only as text nodes, so an id or a
+// label from a user's file can never be read as markup.
 
 function fill(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, value);
@@ -18,7 +19,7 @@ function clamp(value, least, most) {
   return Math.min(Math.max(value, least), most);
 }
 
-/** The least and the greatest of the values that are numbers. */
+/** Return the least and the greatest of the values that are finite numbers. */
 function extent(values) {
   const numbers = values.filter(Number.isFinite);
   return [
@@ -27,7 +28,7 @@ function extent(values) {
   ];
 }
 
-/** The index of the item with the least distance, or -1 if none is within reach. */
+/** Return the index of the item with the least distance, or -1 if none is within reach. */
 function nearest(items, distance, reach = Infinity) {
   let found = -1;
   items.forEach((item, index) => {
@@ -71,7 +72,10 @@ class Plot {
     return this.element.clientHeight;
   }
 
-  /** The chart's draw(), pointAt(x, y), step(±1) and leave() are called from now on. */
+  /**
+   * Pass the reader's actions on to the chart's draw(), pointAt(x, y), step(±1) and leave(). The up
+   * and down keys call its stepDown(±1), if it has that method.
+   */
   connect(chart) {
     const on = (type, listener) => this.element.addEventListener(type, listener);
     const point = (event) => {
@@ -84,21 +88,29 @@ class Plot {
     on("pointerleave", (event) => event.pointerType === "mouse" && chart.leave());
     on("blur", () => chart.leave());
     on("keydown", (event) => {
-      const direction = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
-      if (direction) chart.step(direction);
+      if (event.altKey || event.ctrlKey || event.metaKey) return; // These are for the browser.
+      const across = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
+      const down = chart.stepDown && { ArrowUp: -1, ArrowDown: 1 }[event.key];
+      if (across) chart.step(across);
+      if (down) chart.stepDown(down);
+      if (across || down) event.preventDefault(); // Otherwise the key would also scroll the page.
       if (event.key === "Escape") chart.leave();
     });
-    // It has no width inside a closed <details>. Drawing may resize it, so that waits for a frame.
+    // A plot has no width inside a closed <details>, and is drawn once it gets one. Drawing may
+    // resize the plot, which an observer must not do, so it waits for the next animation frame.
     const redraw = () => this.width && chart.draw();
     new ResizeObserver(() => requestAnimationFrame(redraw)).observe(this.element);
     redraw();
   }
 
-  /** Each row is a name, a value and perhaps a swatch. The tip stands clear of the place x, y. */
+  /**
+   * Show the tip beside the place x, y. A row is either a note, which is a string, or a list of a
+   * name, a value and an optional swatch.
+   */
   showTip(x, y, title, rows) {
-    const lines = rows.map(([name, value, swatch = ""]) =>
-      html("div", {}, swatch, html("span", {}, name), html("b", {}, value)),
-    );
+    const pair = ([name, value, swatch = ""]) =>
+      html("div", {}, swatch, html("span", {}, name), html("b", {}, value));
+    const lines = rows.map((row) => (Array.isArray(row) ? pair(row) : html("small", {}, row)));
     this.tip.replaceChildren(html("strong", {}, title), ...lines);
     this.tip.hidden = false;
     const [width, height, gap] = [this.tip.offsetWidth, this.tip.offsetHeight, 16];

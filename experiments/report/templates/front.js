@@ -1,9 +1,9 @@
 // A sweep's steady accuracy against its cost, with the points of the front labelled.
 
 const [FRONT_COLOUR, BEATEN_COLOUR, FREE_COLOUR] = ["#0072b2", "#8d98a3", "#d55e00"];
-const [LETTER_WIDTH, LINE_HEIGHT] = [6.8, 15]; // of a label, in pixels
+const [LETTER_WIDTH, LINE_HEIGHT] = [6.8, 15]; // These are a label's sizes in pixels.
 const MOST_LABELS = 12;
-const LABEL_SHARE = 0.3; // of the plot's width
+const LABEL_SHARE = 0.3; // A label takes at most this share of the plot's width.
 
 /** Keep both ends of a long label, since sweeps' labels often differ only in their last value. */
 function shortened(text, most) {
@@ -11,7 +11,7 @@ function shortened(text, most) {
   return text.length <= most ? text : `${text.slice(0, half)}…${text.slice(-half)}`;
 }
 
-/** At most so many of the items, evenly from the first to the last. */
+/** Return at most so many of the items, spread evenly from the first to the last. */
 function spreadOver(items, most) {
   if (items.length <= most) return items;
   return Array.from(
@@ -81,7 +81,7 @@ class FrontChart {
     this.leave();
   }
 
-  /** With so many pixels of room on the left, for the label of the cheapest point. */
+  /** Return the x axis, with so many pixels of room on the left for the cheapest point's label. */
   xAxis(room) {
     const costs = this.points.map((point) => point.cost);
     const isLog = areFarApart(costs);
@@ -102,7 +102,7 @@ class FrontChart {
     return svg("path", { class: "curve", d, stroke: FRONT_COLOUR, "stroke-width": 1.5 });
   }
 
-  /** What costs nothing has no place on a log scale, and is a level line. */
+  /** A point that costs nothing has no place on a log scale, so it is drawn as a level line. */
   freeLine(point, label) {
     const { left, right } = this.axes;
     const y = this.axes.y(point.y);
@@ -119,7 +119,7 @@ class FrontChart {
     ];
   }
 
-  /** Set the axes so that they leave room for the labels, and give the labels' places. */
+  /** Set the axes so that they leave room for the labels, and return the labels' places. */
   fitLabels(points, texts, levels) {
     const x = this.xAxis(24 + LETTER_WIDTH * Math.max(0, ...texts.map((text) => text.length)));
     const [low, high] = padded(levels, 0.08);
@@ -134,7 +134,7 @@ class FrontChart {
     }
   }
 
-  /** Below and left of a point of the front there is no other point, so its label goes there. */
+  /** Put each label below and left of its point. For a point of the front, that area is empty. */
   placeLabels(points, texts) {
     const labels = [];
     points.forEach((point, index) => {
@@ -152,7 +152,7 @@ class FrontChart {
     return labels;
   }
 
-  /** The other points get their numbers, wherever there is room. */
+  /** Return the numbers of the points that have no label, wherever there is room for them. */
   numbers(named) {
     const taken = named.map((point) => Object.values(this.centre(point)));
     return this.points.flatMap((point) => {

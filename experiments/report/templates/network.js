@@ -1,6 +1,8 @@
-// The network at the slider's time: what its nodes and links show, and what hovering tells.
+// The map of the network at the slider's time, and the tips of its nodes and links. A frame is a
+// position of the slider.
 
-const MOST_NAMED = 120; // nodes
+const MOST_NAMED = 120; // With more nodes than this, the map does not show their names.
+const MOST_SPELLS = 4; // A tip lists at most this many of a node's faults and outages.
 
 function distanceToLine([x, y], [[x1, y1], [x2, y2]]) {
   const [dx, dy] = [x2 - x1, y2 - y1];
@@ -11,10 +13,13 @@ function distanceToLine([x, y], [[x1, y1], [x2, y2]]) {
 class NetworkMap {
   constructor(figure, data) {
     const { links, samples } = data;
-    Object.assign(this, { data, links, frame: samples.length - 1, node: -1, link: -1 });
+    Object.assign(this, { data, links, node: -1, link: -1 });
+    this.goTo(samples.length - 1);
     this.drawing = new NetworkDrawing(html("canvas"), data.places, data.metres);
     this.plot = new Plot(this.drawing.canvas, "The network");
     this.plot.element.classList.add("map");
+    this.ruler = html("div", { class: "ruler" }, html("i"), html("span"));
+    if (data.metres) this.drawing.canvas.after(this.ruler);
     this.key = html("ul", { class: "key scale" });
     this.errorRange = this.usualErrors();
     const most = (values) => extent(values)[1];
@@ -32,7 +37,22 @@ class NetworkMap {
     this.plot.connect(this);
   }
 
-  /** One scale for all times. It leaves out the highest errors, or the start would take all of it. */
+  /** Set the frame, and look up the clusters, faults and outages that it shows. */
+  goTo(frame) {
+    const { alone, clusterRows, clusters, names, spells } = this.data;
+    this.frame = frame;
+    this.clusters = clusters[clusterRows[frame]];
+    this.alone = new Set(alone?.[clusterRows[frame]]);
+    this.spells = names.map(() => []);
+    for (const spell of spells) {
+      if (spell.frames[0] <= frame && frame <= spell.frames[1]) this.spells[spell.mark].push(spell);
+    }
+  }
+
+  /**
+   * Return the range of the colour scale, which is the same at all times. It leaves out the highest
+   * tenth of the errors, because the start of the run would otherwise use up most of the colours.
+   */
   usualErrors() {
     const errors = this.data.errors
       .flat()
@@ -44,10 +64,13 @@ class NetworkMap {
 
   slider() {
     const last = this.frame;
-    const input = html("input", { type: "range", max: last, value: last, "aria-label": "Time" });
+    // After Back, a browser would restore the slider's position without telling the script, and the
+    // slider would disagree with the map. Turning autocomplete off prevents that.
+    const range = { type: "range", max: last, value: last, autocomplete: "off" };
+    const input = html("input", { ...range, "aria-label": "Time" });
     const output = html("output");
     const update = () => {
-      this.frame = input.valueAsNumber;
+      this.goTo(input.valueAsNumber);
       const sample = this.data.samples[this.frame];
       const time = this.data.sampleSeconds
         ? `${inUnits("seconds", sample * this.data.sampleSeconds)} · `
@@ -85,7 +108,7 @@ class NetworkMap {
     }
   }
 
-  /** At the slider's time; null where it is not known. */
+  /** Return a link's values at the slider's time. A value that is not known is null. */
   linkValues(link) {
     const { bytes, delivered, lost, senders, weights, weightRows } = this.links;
     const share = this.data.sentShares[this.frame][senders[link]];
@@ -107,10 +130,24 @@ class NetworkMap {
   }
 
   nodeColour(node) {
-    const { clusters, colours, errors } = this.data;
-    if (this.nodeMode === "cluster") return colours[clusters[node] % colours.length];
-    const [error, [low, high]] = [errors[this.frame][node], this.errorRange];
+    if (this.nodeMode === "cluster") {
+      return this.alone.has(node) ? NO_VALUE : this.clusterColour(this.clusters[node]);
+    }
+    const [error, [low, high]] = [this.data.errors[this.frame][node], this.errorRange];
     return error === null ? NO_VALUE : errorColour((error - low) / (high - low));
+  }
+
+  clusterColour(cluster) {
+    return this.data.colours[cluster % this.data.colours.length];
+  }
+
+  /** Return whether the node has a "fault" or an "outage" at the slider's time. */
+  has(node, kind) {
+    return this.spells[node].some((spell) => spell.kind === kind);
+  }
+
+  offShare(node) {
+    return this.has(node, "outage") ? 1 : (this.data.offShares?.[this.frame][node] ?? 0);
   }
 
   charge(node) {
@@ -127,14 +164,22 @@ class NetworkMap {
       const look = { colour: this.nodeColour(node), charge: this.charge(node) };
       drawing.node(node, {
         ...look,
-        isFaulty: data.faulty.includes(node),
+        offShare: this.offShare(node),
+        isFaulty: this.has(node, "fault"),
         isGateway: node === data.tree?.gateway,
         isSelected: node === this.node,
       });
     });
     if (data.names.length <= MOST_NAMED && !data.isMerged) drawing.names(data.names);
+    if (data.metres) this.drawRuler();
     this.key.replaceChildren(...networkKey(this));
     this.showTip();
+  }
+
+  drawRuler() {
+    const { metres, pixels } = this.drawing.ruler();
+    this.ruler.firstChild.style.width = `${pixels}px`;
+    this.ruler.lastChild.textContent = inUnits("metres", metres);
   }
 
   /** In a crowded network the weak links fade, and those of a chosen node stand out. */
@@ -154,7 +199,7 @@ class NetworkMap {
     });
   }
 
-  /** Over the other links, which stay faint. */
+  /** Draw the routes to the gateway on top of the other links, which stay faint. */
   drawTree() {
     const { children, parents, loads } = this.data.tree;
     children.forEach((child, link) => {
@@ -167,6 +212,22 @@ class NetworkMap {
   nameOf(node) {
     const { names, sizes } = this.data;
     return sizes[node] > 1 ? `${sizes[node]} nodes near ${names[node]}` : `Node ${names[node]}`;
+  }
+
+  /** Return notes that say what the node's error is a mean of, and when its fault or outage is. */
+  notesOn(node) {
+    const { errors, measure, samples } = this.data;
+    const span = `samples ${number((samples[this.frame - 1] ?? 0) + 1)} to`;
+    const error =
+      samples.length > 1
+        ? `The ${measure} is a mean over ${span} ${number(samples[this.frame])}`
+        : `The ${measure} is a mean, not the value at this time`;
+    const spells = this.spells[node]
+      .slice(0, MOST_SPELLS)
+      .map(
+        ({ name, samples: [at, until] }) => `${name} from sample ${number(at)} to ${number(until)}`,
+      );
+    return errors[this.frame][node] === null ? spells : [error, ...spells];
   }
 
   showTip() {
@@ -185,12 +246,21 @@ class NetworkMap {
           data.energy[this.frame][node],
           (joules) => inUnits("joules", joules),
         ],
-        ["Messages sent up", data.tree?.loads[data.tree.children.indexOf(node)] ?? null, number],
-        [data.clusterKind, data.clusterNames[data.clusters[node]], String],
+        [
+          "Messages sent up in the whole run",
+          data.tree?.loads[data.tree.children.indexOf(node)] ?? null,
+          number,
+        ],
+        ["Latest samples missed", data.offShares?.[this.frame][node] ?? null, percent],
+        [data.clusterKind, data.clusterNames[this.clusters[node]], String],
       ]);
-      const faulty = data.faulty.includes(node) ? " (faulty)" : "";
-      const role = node === data.tree?.gateway ? " (gateway)" : "";
-      plot.showTip(...this.drawing.centres[node], this.nameOf(node) + role + faulty, rows);
+      const states = [
+        node === data.tree?.gateway && " (gateway)",
+        this.has(node, "fault") && " (faulty)",
+        this.offShare(node) === 1 && " (off)",
+      ];
+      const title = this.nameOf(node) + states.filter(Boolean).join("");
+      plot.showTip(...this.drawing.centres[node], title, [...rows, ...this.notesOn(node)]);
     } else if (link >= 0) {
       const [sender, receiver] = [links.senders[link], links.receivers[link]];
       const { bytes, delivered, lost, weight } = this.linkValues(link);
@@ -219,8 +289,28 @@ class NetworkMap {
     this.select(node, node < 0 ? nearest(links.senders, distance, 8) : -1);
   }
 
+  /** Choose the next or the previous node. If a link is chosen, count from its origin. */
   step(direction) {
-    this.select(clamp(this.node + direction, 0, this.data.names.length - 1), -1);
+    const from = this.link >= 0 ? this.origin() : this.node;
+    this.select(clamp(from + direction, 0, this.data.names.length - 1), -1);
+  }
+
+  /** Go through the chosen node's outgoing links, then its incoming links, and back to the node. */
+  stepDown(direction) {
+    const { senders, receivers } = this.links;
+    const node = this.link >= 0 ? this.origin() : Math.max(this.node, 0);
+    const at = (ends, others) =>
+      [...ends.keys()].filter((link) => ends[link] === node).sort((a, b) => others[a] - others[b]);
+    const stops = [-1, ...at(senders, receivers), ...at(receivers, senders)];
+    const link = stops.at((stops.indexOf(this.link) + direction) % stops.length);
+    this.keyedNode = node;
+    this.select(link < 0 ? node : -1, link);
+  }
+
+  /** Return the node from which the keys reached the chosen link, or else the link's sender. */
+  origin() {
+    const { senders, receivers } = this.links;
+    return receivers[this.link] === this.keyedNode ? this.keyedNode : senders[this.link];
   }
 
   leave() {

@@ -1,6 +1,7 @@
-// Painting the network on a canvas: thousands of links would make an SVG slow to slide.
+// The network is painted on a canvas, because an SVG with thousands of links would be too slow to
+// follow the slider.
 
-// Viridis, which colour-blind readers see in order too. Dark is a low error.
+// This is the Viridis scale, whose order colour-blind readers can also see. Dark is a low error.
 const ERROR_COLOURS = [
   [68, 1, 84],
   [59, 82, 139],
@@ -17,6 +18,7 @@ const LINK_COLOURS = {
   lost: "#d55e00",
 };
 const MAP_PADDING = 34;
+const LONGEST_RULER = 100; // The scale bar is at most this many pixels long.
 
 /** Most of the colours go to the low errors, where a run spends most of its time. */
 function errorColour(share) {
@@ -26,7 +28,7 @@ function errorColour(share) {
 }
 
 class NetworkDrawing {
-  /** The places lie within 0 to 1, which is so many metres if that is known. */
+  /** The places lie between 0 and 1. That distance is so many metres, or null if it is unknown. */
   constructor(canvas, places, metres) {
     Object.assign(this, { canvas, places, metres, pen: canvas.getContext("2d") });
     this.spans = [0, 1].map((side) => extent(places.map((place) => place[side]))[1] || 1e-6);
@@ -40,7 +42,7 @@ class NetworkDrawing {
     return clamp(needed, 180, this.places.length > 30 ? 620 : 440);
   }
 
-  /** Fit the network into the canvas, and clear that. */
+  /** Fit the network into the canvas, and clear the canvas. */
   start(width, height) {
     const [wide, high] = this.spans;
     this.scale = Math.min(
@@ -58,17 +60,17 @@ class NetworkDrawing {
     this.pen.scale(devicePixelRatio, devicePixelRatio);
     this.pen.font = "11px system-ui, sans-serif";
     this.pen.textBaseline = "middle";
-    if (this.metres) this.ruler(height - 8);
   }
 
-  ruler(y) {
-    const length = roundTicks(0, (60 * this.metres) / this.scale, 1.5).at(-1);
-    const end = 10 + (length / this.metres) * this.scale;
-    this.line([10, y], [end, y], INK, 1);
-    this.text(inUnits("metres", length), end + 5, y - 1, "left");
+  /** Return the longest round length, in metres and in pixels, that fits the scale bar. */
+  ruler() {
+    const longest = (LONGEST_RULER * this.metres) / this.scale;
+    const power = 10 ** Math.floor(Math.log10(longest));
+    const metres = power * ([5, 2].find((factor) => factor * power <= longest) ?? 1);
+    return { metres, pixels: (metres / this.metres) * this.scale };
   }
 
-  /** A link's two ends. One that has a link back leaves the sender's half of the edge to that. */
+  /** Return a link's two ends. A two-way link takes only the half of the edge at its receiver. */
   ends(sender, receiver, isTwoWay) {
     const [from, to] = [this.centres[sender], this.centres[receiver]];
     return [isTwoWay ? [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2] : from, to];
@@ -105,8 +107,11 @@ class NetworkDrawing {
     pen.fillText(words, x, y);
   }
 
-  /** The charge is the share of the battery that is left, or null without one. */
-  node(index, { colour, charge, isFaulty, isGateway, isSelected }) {
+  /**
+   * Paint a node. The charge is the share of its battery that is left, or null if it has none. The
+   * offShare is the share of the node that is painted white, to show that it is off.
+   */
+  node(index, { colour, charge, offShare, isFaulty, isGateway, isSelected }) {
     const { pen, radius } = this;
     const centre = this.centres[index];
     const [x, y] = centre;
@@ -117,6 +122,7 @@ class NetworkDrawing {
     Object.assign(pen, { fillStyle: colour, strokeStyle: "#fff", lineWidth: band });
     pen.stroke();
     pen.fill();
+    if (offShare) this.hollow(centre, offShare);
     if (charge !== null) this.ring(centre, radius + band, "#dfe4e9", band);
     if (charge) this.ring(centre, radius + band, BATTERY_COLOUR, band, charge);
     if (charge === 0) this.cross(centre);
@@ -124,7 +130,20 @@ class NetworkDrawing {
     if (isSelected) this.ring(centre, radius + 2 * band + 1, INK, 2);
   }
 
-  /** A large node has it on its shoulder, clear of its name. */
+  /** Paint a white sector with a dashed outline over a node. */
+  hollow(centre, share) {
+    const { pen, radius } = this;
+    pen.beginPath();
+    pen.moveTo(...centre);
+    pen.arc(...centre, radius, -Math.PI / 2, (2 * share - 0.5) * Math.PI);
+    pen.fillStyle = "#fff";
+    pen.fill();
+    pen.setLineDash([3, 2]);
+    this.ring(centre, radius - 0.75, INK, 1.5, share);
+    pen.setLineDash([]);
+  }
+
+  /** Cross out a node whose battery is empty. On a large node the cross stays clear of the name. */
   cross([x, y]) {
     const isLarge = this.radius > 8;
     const [shift, reach] = isLarge ? [this.radius, 5] : [0, this.radius];

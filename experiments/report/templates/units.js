@@ -1,6 +1,9 @@
 // Numbers in the units that people read. The units are those of support/units.py.
 
-/** For each quantity its title, and its units from the smallest on: name, size, used from. */
+/**
+ * Each quantity has a title and its units, smallest first. A unit is its name, its size, and the
+ * value from which it is used.
+ */
 const QUANTITIES = {
   samples: { title: "Input samples", units: [["", 1, 0]] },
   seconds: {
@@ -31,9 +34,14 @@ function unitFor(quantity, value) {
   return { name, size };
 }
 
+/** Return a number as text. It gets an exponent if it would otherwise be a long row of digits. */
 function number(value, digits = 3) {
-  const options =
-    Math.abs(value) >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  const size = Math.abs(value);
+  if (size && (size < 1e-3 || size >= 1e15)) {
+    const options = { notation: "scientific", maximumSignificantDigits: digits };
+    return value.toLocaleString("en", options).replace("E", "e").replaceAll("-", "−");
+  }
+  const options = size >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
   return (value || 0).toLocaleString("en", options).replace("-", "−");
 }
 

@@ -1,5 +1,6 @@
-"""What the report of a run says, against runs and sums that are made apart from it."""
+"""What the report of a run says, checked against independent runs and sums."""
 
+import itertools
 import re
 import shutil
 from pathlib import Path
@@ -44,10 +45,10 @@ def test_a_gateway_gets_its_tree_its_relays_and_the_figures_from_end_to_end():
     tree = {"gateway": 0, "children": [1, 2, 3], "parents": [0, 1, 2], "loads": [30, 20, 10]}
     assert page.figure("network")["tree"] == tree
     assert page["Gateway"].startswith("Node 0 collects reports, over up to 3 hops.")
-    assert "100%" in page["Gateway"] and "4 s" in page["Gateway"]  # 2 s for each of 2 hops
+    assert "100%" in page["Gateway"] and "4 s" in page["Gateway"]  # Each of 2 hops takes 2 s.
     assert "Node 1 forwards most: 20 messages" in page.text
     cut = reported(line.replace({"life.failures": [{"node": 2, "at": 200}]}))[1]
-    assert "With no route at the end: 3." in cut["Gateway"]
+    assert "These nodes have no route at the end: 3." in cut["Gateway"]
 
 
 def test_the_gain_and_the_saving_are_those_of_separate_runs():
@@ -71,7 +72,7 @@ def test_the_gain_and_the_saving_are_those_of_separate_runs():
     assert curves["No cooperation"]["y"][:9] == pytest.approx(alone.curves["msd_db"][:9], 1e-3)
 
 
-@pytest.mark.parametrize("name", ["md-nmsaf", "md-apm"])  # the theory covers only the first
+@pytest.mark.parametrize("name", ["md-nmsaf", "md-apm"])  # Only the first has a theory.
 def test_the_rival_is_as_good_as_any_of_a_grid_of_steps(name):
     moving = {"algorithm.name": name, "signals.drift": "3% per 1000 samples", "network.clusters": 1}
     scenario = small(QUICK | moving | {"algorithm.step_size": 0.03, "trials": 32})
@@ -127,7 +128,7 @@ def test_a_run_that_sends_everything_has_the_theory_and_no_full_exchange():
 def test_each_caveat_stands_beside_its_figure(changes, topic, words, usual):
     said = sentences(changes)[topic]
     assert words in said and words not in usual[topic]
-    assert "times fewer" not in said  # no saving is claimed against a reference that is held back
+    assert "times fewer" not in said  # No saving is claimed against a hindered reference.
 
 
 @pytest.fixture(scope="module")
@@ -186,6 +187,81 @@ def test_the_map_gives_each_link_its_own_learned_weight():
     assert last.std() > 0.02 and last.to_dict() == pytest.approx(
         {link: weight for link, weight in drawn.items() if weight is not None}, abs=0.006
     )
+
+
+def drawn(result):
+    Path("report.html").write_text(run_page("run", result, {}), "utf-8")
+    return Page("report.html")
+
+
+def groups(labels):
+    """Return the sets of positions that share a label."""
+    return {frozenset(np.flatnonzero(np.equal(labels, label))) for label in np.array(labels)}
+
+
+def test_the_clusters_of_a_frame_are_those_of_a_run_that_stops_there():
+    scenario = Scenario.load("learning").replace({"trials": 2})
+    simulate(scenario).save("out")
+    network, seen = Page("out").figure("network"), []
+    with Simulation(scenario, "local") as simulation:
+        for before, sample in itertools.pairwise([0, 800, 11_200, 20_000, 26_400, 40_000]):
+            simulation.step((sample - before) // 4)
+            expected = simulation.result().learned_clusters["cluster"].astype(int)
+            seen.append(
+                network["clusters"][network["clusterRows"][network["samples"].index(sample)]]
+            )
+            assert groups(seen[-1]) == groups(expected)
+    _, sound, faulty, _, moved = seen
+    assert sound[7] == sound[8] and faulty[7] != faulty[8]  # Node 7's fault begins at 12,000.
+    assert faulty[4] == faulty[0] and moved[4] == moved[10]  # Node 4 moves at 24,000.
+    assert sound[10] == faulty[10] == moved[10]  # A cluster keeps its number, and so its colour.
+    assert "clusters are those at the end" not in Page("out").text
+
+
+def test_a_result_with_only_its_final_clusters_says_so():
+    result = simulate(small(QUICK | {"network.combination": "adaptive"}))
+    del result.link_weights["sender_cluster"], result.link_weights["receiver_cluster"]
+    page = drawn(result)
+    (clusters,) = page.figure("network")["clusters"]
+    assert clusters == result.nodes["learned_cluster"].astype(int).tolist()
+    assert "The clusters are those at the end of the run" in page.text
+
+
+def test_only_events_that_happen_are_marked():
+    changes = {
+        "signals.flip_at": 900,
+        "signals.faults": [
+            *({"node": node, "kind": "stuck", "at": 100, "until": 5000} for node in range(4)),
+            {"node": 5, "kind": "gain", "at": 1200},
+        ],
+        "life.failures": [{"node": "6.0", "at": 400, "until": 600}],
+    }
+    always = [[100, "Nodes 0, 1 and 2 more: stuck fault"], [900, "Target flips sign"]]
+    outage = [[400, "Node 6: outage"], [600, "Node 6: outage ends"]]
+    assert drawn(simulate(small(changes))).figure("curves")["events"] == sorted(always + outage)
+    # A fusion centre is an ideal, whose nodes are never off.
+    ideal = simulate(small(changes | {"algorithm.strategy": "fusion"}))
+    assert drawn(ideal).figure("curves")["events"] == always
+
+
+def test_an_outage_between_two_frames_is_shown_in_the_later_frame():
+    result = simulate(small(QUICK | {"life.failures": [{"node": 2, "at": 810, "until": 830}]}))
+    network = drawn(result).figure("network")
+    (spell,) = network["spells"]
+    assert [network["samples"][frame] for frame in spell["frames"]] == [880, 880]
+
+
+def test_a_random_outage_is_shown_while_the_node_does_not_adapt():
+    churn = {"life.mean_up": 300, "life.mean_down": 200, "algorithm.name": "md-nlms"}
+    scenario = small(churn | {"samples": 1000, "trials": 1, "signals.impulse_probability": 0})
+    with Simulation(scenario, "local") as simulation:
+        weights = np.array([simulation.step() or simulation.weights[0] for _ in range(1000)])
+        network = drawn(simulation.result()).figure("network")
+    rounds, shown = np.array(network["samples"]) - 1, np.array(network["offShares"])
+    has_adapted = (weights[rounds] != weights[rounds - 1]).any(axis=2)
+    assert 0.2 < shown.mean() < 0.6 and shown[~has_adapted].all()
+    # A node that has just come back also misses samples, until its regressor is full again.
+    assert shown[has_adapted].mean() < 0.1
 
 
 def test_a_recording_is_smoothed_timed_and_named_without_its_folder(tmp_path):
