@@ -41,7 +41,7 @@ from .charts import front_chart, run_chart, study_chart, weight_chart
 from .measures import shared_measure, steady
 from .network import network_map
 from .study_answers import study_answers
-from .tables import MOST_ROWS, actor_table, node_table, off_table, study_table
+from .tables import MOST_ROWS, actor_table, folder_table, node_table, off_table, study_table
 from .text import Answer, FileNames, counted, scenario_text, short
 
 _PACKAGE = __name__.rsplit(".", 2)[0]
@@ -155,7 +155,8 @@ def sweep_page(
         title=f"A sweep of {counted(len(runs), 'point')}",
         answers=found,
         front=front_chart(runs),
-        table=study_table(runs, {}, has_front=True, folders=places),
+        table=study_table(runs, {}, has_front=True),
+        folder_table=folder_table(runs, places),
         **_study(runs, notes, found, leading=leading, folders=places),
     )
 

@@ -128,11 +128,16 @@ def actor_table(run: ReportedRun) -> Table | None:
     return Table(headings, rows[:MOST_ROWS], max(0, len(rows) - MOST_ROWS))
 
 
+def folder_table(runs: Iterable[str], folders: Mapping[str, str]) -> Table | None:
+    """Return the folder of each of a sweep's points, numbered as in the table of points."""
+    rows = [[f"{n}. {name}", folders[name]] for n, name in enumerate(runs, 1) if name in folders]
+    note = "The folders are relative to this report."
+    shown = rows[:MOST_ROWS]
+    return Table(["Point", "Folder"], shown, len(rows) - len(shown), [note]) if rows else None
+
+
 def study_table(
-    runs: Mapping[str, ReportedRun],
-    columns: Mapping[str, Sequence[str]],
-    has_front: bool,
-    folders: Mapping[str, str] = {},
+    runs: Mapping[str, ReportedRun], columns: Mapping[str, Sequence[str]], has_front: bool
 ) -> Table:
     """Return a table with a row for each run. The study's own ``columns`` follow the accuracy."""
     measure, summaries = shared_measure(runs.values()), summaries_of(runs.values())
@@ -149,12 +154,8 @@ def study_table(
         cells = [in_words(run) if run else _NOTHING for run in finished]
         if set(cells) != {_NOTHING}:
             table[heading] = cells
-    notes = _life_notes(runs.values())
-    if folders:
-        table["Folder"] = [folders.get(name, _NOTHING) for name in runs]
-        notes.insert(0, "Each point's folder is given relative to this report.")
     rows = list(zip(*table.values(), strict=False))
-    return Table(list(table), rows, len(runs) - len(rows), notes)
+    return Table(list(table), rows, len(runs) - len(rows), _life_notes(runs.values()))
 
 
 def _accuracy(run: ReportedRun, measure: str) -> str:

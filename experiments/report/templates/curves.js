@@ -167,7 +167,7 @@ class CurveChart {
       svg("line", { class: "guide", x1: place, x2: place, y1: axes.top, y2: axes.bottom }),
       axes.clipped(dots),
     );
-    const title = inUnits(this.axis, value) + (this.axis === "samples" ? " samples" : "");
+    const title = this.axis === "samples" ? `Sample ${number(value)}` : inUnits(this.axis, value);
     const events = this.events
       .filter((event) => Math.abs(event.x - this.pointedX) <= EVENT_REACH)
       .map(({ label, sample }) => `${label}, at sample ${number(sample)}`);
@@ -219,8 +219,8 @@ function pointNear({ series, xs, level }, x) {
 
 /** Return a note that says which rows of the CSV file a point of the series comes from. */
 function sourceOf({ x: { samples }, rows }, index) {
-  const last = number(samples[index]);
-  const span = `samples ${number((samples[index - 1] ?? 0) + 1)} to ${last}`;
+  const span = samplesUpTo(samples, index);
   if (!rows) return `Mean over the links and ${span}`;
-  return rows[index] > 1 ? `Mean of ${rows[index]} CSV rows, ${span}` : `CSV row of sample ${last}`;
+  if (rows[index] > 1) return `Mean of ${rows[index]} CSV rows, ${span}`;
+  return `CSV row of sample ${number(samples[index])}`;
 }

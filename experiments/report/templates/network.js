@@ -217,10 +217,9 @@ class NetworkMap {
   /** Return notes that say what the node's error is a mean of, and when its fault or outage is. */
   notesOn(node) {
     const { errors, measure, samples } = this.data;
-    const span = `samples ${number((samples[this.frame - 1] ?? 0) + 1)} to`;
     const error =
       samples.length > 1
-        ? `The ${measure} is a mean over ${span} ${number(samples[this.frame])}`
+        ? `The ${measure} is the mean of the CSV rows of ${samplesUpTo(samples, this.frame)}`
         : `The ${measure} is a mean, not the value at this time`;
     const spells = this.spells[node]
       .slice(0, MOST_SPELLS)

@@ -50,6 +50,12 @@ function inUnits(quantity, value, unit = unitFor(quantity, value)) {
   return `${amount} ${amount === "1" ? unit.name.replace(/(day|year)s/, "$1") : unit.name}`.trim();
 }
 
+/** Return the samples from one point in time to the next as text, given all the points. */
+function samplesUpTo(samples, index) {
+  const [first, last] = [(samples[index - 1] ?? 0) + 1, samples[index]];
+  return first < last ? `samples ${number(first)} to ${number(last)}` : `sample ${number(last)}`;
+}
+
 function decibels(value) {
   return `${value.toFixed(1).replace("-", "−")} dB`;
 }

@@ -167,7 +167,7 @@ def test_a_tip_of_the_curve_gives_a_row_of_the_csv_file_or_says_that_it_is_a_mea
     tips = [tab.tip_after(plot, Keys.RIGHT), *(tab.tip_at(plot, x) for x in (0.2, 0.6, 0.99))]
     for tip in tips:
         rows = rows_named_by(*tip.notes, table)
-        assert tip.title == f"{rows['sample'].max():,} samples"
+        assert tip.title == f"Sample {rows['sample'].max():,}"
         for label, column in (REFERENCES | {"This run": "msd_db"}).items():
             assert tip[label] == pytest.approx(mean_power(rows[column]), abs=ROUNDING_DB)
     assert tips[0].notes[0].startswith("CSV row") and tips[-1].notes[0].startswith("Mean of 4")
@@ -247,7 +247,9 @@ def test_the_slider_moves_the_network_through_the_values_of_the_csv_files(tab, f
         pictures.add(network.picture())
         tip, spent = network.node(1), history.loc[last, "energy_j"]
         assert tip.title == "Node b" and network.sample() == last
-        assert tip.notes == [f"The MSD is a mean over samples {first:,} to {last:,}"]
+        assert tip.notes == [
+            f"The MSD is the mean of the CSV rows of samples {first:,} to {last:,}"
+        ]
         expected = mean_power(errors.loc[first:last, "msd_db"])
         assert tip["MSD"] == pytest.approx(expected, abs=ROUNDING_DB)
         assert tip["Energy spent"] == pytest.approx(spent, rel=6e-3)

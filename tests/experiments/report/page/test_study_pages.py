@@ -60,7 +60,7 @@ def test_the_points_that_a_sweep_recommends_are_in_its_details_with_their_folder
             folder = re.search(r"are in the folder (\S+)", page.detailed()[label])[1]
             saved = Result.load(place / folder).summary
             assert saved["steady_msd_db"] == table.loc[label, "steady_msd_db"]
-        rows = re.findall(r"<tr><td>\d+\. (.*?)</td>.*<td[^>]*>(.*?)</td></tr>", page.html)
+        rows = re.findall(r"<tr><td>\d+\. ([^<]*)</td><td>([^<]*)</td></tr>", page.html)
         sent = {label: Result.load(place / folder).summary["air_bytes"] for label, folder in rows}
         assert sent == table["air_bytes"].to_dict()
 
