@@ -1,3 +1,3 @@
-"""What knows nothing of sensor networks: errors, users' classes, kernels and storage."""
+"""Code that knows nothing of sensor networks: errors, users' classes, kernels and storage."""
 
 __all__: list[str] = []

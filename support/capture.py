@@ -1,8 +1,9 @@
-"""A class in memory, as the text of a module that stands alone.
+"""Capturing a class that is in memory as the source text of a self-contained module.
 
-That text is what reaches actors and results folders, so nothing is pickled and a run can be resumed
-once the notebook is gone. It has the class as it was written, after all that the class uses:
-imports, the user's other functions and classes, and the values that variables have now.
+That text is what actors and results folders receive. Nothing is pickled, and a run can be resumed
+after the notebook that defined the class has gone. The text has everything that the class uses:
+imports, the user's other functions and classes, and the current values of variables. The class
+itself follows, as it was written.
 """
 
 import __future__
@@ -32,7 +33,10 @@ _HEAD += "from __future__ import annotations\n\nimport numpy as _numpy\n"
 
 
 class Captured(str):
-    """The name ``inputs/DIGEST.py:Class``, with the text of that file, which may not be written."""
+    """The name ``inputs/DIGEST.py:Class``, with the text of that file as ``source``.
+
+    The file does not necessarily exist on disk.
+    """
 
     source: str
 
@@ -70,13 +74,16 @@ class _Module:
 
     def _define(self, thing: Any) -> None:
         text, tree, seen = _where_written(thing)
-        # These were worked out when it was defined, from variables that may have changed since.
+        # Python evaluated the default arguments and class attributes at the time of the definition,
+        # from variables that may have changed since. So their expressions are replaced by their
+        # values.
         replaced = [
             (node, self._expression(value, name))
             for node, name, value in _settled_parts(tree, thing)
             if not (isinstance(node, ast.Constant) and repr(node.value) == repr(value))
         ]
-        was_compiled = self._bound[thing.__name__] is not thing  # by a decorator, which is left out
+        # If a decorator has compiled the function, the text leaves the decorator out.
+        was_compiled = self._bound[thing.__name__] is not thing
         start = tree.lineno if was_compiled else first_line(tree)
         body = textwrap.dedent("".join(_spliced(text, replaced)[start - 1 : tree.end_lineno]))
         code = compile(body, "", "exec", __future__.annotations.compiler_flag)
@@ -94,7 +101,7 @@ class _Module:
                     )
 
     def _expression(self, value: Any, name: str) -> str:
-        """Code for the value of the variable ``name``."""
+        """Return Python code that evaluates to ``value``, the value of the variable ``name``."""
         if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufc":
             items = self._expression(value.ravel().tolist(), name)
             return f"_numpy.array({items}, {value.dtype.name!r}).reshape({value.shape})[()]"
@@ -119,7 +126,7 @@ class _Module:
 
 
 def _is_users_own(value: Any) -> bool:
-    """Whether it is a function or a class that no installed library has."""
+    """Return whether ``value`` is a function or a class that is not from an installed library."""
     if not (inspect.isfunction(value) or isinstance(value, type)):
         return False
     if value.__module__.partition(".")[0] in sys.stdlib_module_names - {"__main__"}:
@@ -129,14 +136,14 @@ def _is_users_own(value: Any) -> bool:
 
 
 def _home(value: Any) -> str | None:
-    """The module from which it can be imported."""
+    """Return the name of a module from which ``value`` can be imported, or None."""
     name = getattr(value, "__name__", "")
     homes = getattr(value, "__module__", None), "numpy", "scipy.special"
     return next((h for h in homes if h and getattr(sys.modules.get(h), name, None) is value), None)
 
 
 def _where_written(thing: Any) -> tuple[str, Any, dict[str, Any]]:
-    """The text around a function or a class, its tree, and the names that it sees."""
+    """Return the file or cell that defines ``thing``, its syntax tree, and the names it sees."""
     if inspect.isfunction(thing):
         if (tree := find_definition(thing)) is None:
             raise no_source(thing.__qualname__)
@@ -145,7 +152,8 @@ def _where_written(thing: Any) -> tuple[str, Any, dict[str, Any]]:
     methods = [method for method in _methods(thing).values() if find_definition(method)]
     for method in methods:
         seen |= names_seen_by(method)
-    # A class with no method of its own is the newest of its name in any cell or file.
+    # A class without methods of its own has no line number to go by. The newest definition with its
+    # name, in any cell or file, is used.
     texts = [text_around(method) for method in methods] or _texts_of(thing.__module__)
     line = methods[0].__code__.co_firstlineno if methods else None
     for text in texts:
@@ -160,7 +168,7 @@ def _where_written(thing: Any) -> tuple[str, Any, dict[str, Any]]:
 
 
 def _texts_of(module: str) -> list[str]:
-    """A module's file, or else the cells of a notebook, the newest first."""
+    """Return the text of a module's file, or else of a notebook's cells, newest first."""
     if file := getattr(sys.modules.get(module), "__file__", None):
         return ["".join(linecache.getlines(file))]
     kept = (entry for entry in reversed(linecache.cache.values()) if len(entry) == 4)
@@ -178,7 +186,7 @@ def _methods(kind: type) -> dict[str, Any]:
 
 
 def _settled_parts(tree: Any, thing: Any) -> Iterator[tuple[ast.expr, str, Any]]:
-    """Each default argument and class attribute: its expression, its name and its value."""
+    """Yield the expression, name and value of each default argument and class attribute."""
     if isinstance(tree, ast.FunctionDef):
         defaults, given = thing.__defaults__ or (), tree.args
         names = [argument.arg for argument in (*given.posonlyargs, *given.args)][-len(defaults) :]
@@ -199,7 +207,7 @@ def _settled_parts(tree: Any, thing: Any) -> Iterator[tuple[ast.expr, str, Any]]
 
 
 def _global_names(code: types.CodeType) -> Iterator[str]:
-    """The names that compiled code, and any inside it, may look up among its globals."""
+    """Yield the global names that a code object, or any code nested in it, may look up."""
     for instruction in dis.get_instructions(code):
         if instruction.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
             yield instruction.argval
@@ -208,7 +216,7 @@ def _global_names(code: types.CodeType) -> Iterator[str]:
 
 
 def _spliced(text: str, replaced: list[tuple[ast.expr, str]]) -> list[str]:
-    """The lines of ``text`` with these expressions replaced. All lines keep their numbers."""
+    """Return the lines of ``text`` with these expressions replaced, keeping all line numbers."""
     lines = [line.encode() for line in text.splitlines(keepends=True)]
     for node, new in sorted(replaced, key=lambda pair: (-pair[0].lineno, -pair[0].col_offset)):
         first, last = node.lineno - 1, (node.end_lineno or node.lineno) - 1

@@ -1,4 +1,4 @@
-"""CSV and JSON as adaptnet writes them."""
+"""Reading and writing adaptnet's own CSV and JSON files."""
 
 import csv
 import json
@@ -15,10 +15,11 @@ from .errors import InputError, reading
 from .guards import guarded, unguarded
 from .storage import write_file
 
-# Left bare, a cell like this would pass for a comment or hide the separator. Before Python 3.13,
-# the csv module would also let a carriage return end the row.
+# Without quotes, a cell that matches this could be mistaken for a comment, or make a reader guess
+# the wrong separator. Before Python 3.13, the csv module would also let a carriage return end the
+# row.
 _NEEDS_QUOTES = re.compile(r"^\s*(#|%|//|```)|[\r\t;]")
-# From 3.1 on pandas reads every float exactly, and no longer takes the argument without a warning.
+# From version 3.1 on, pandas reads every float exactly, and warns if it is given this argument.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
@@ -39,7 +40,7 @@ def write_csv(path: Path, table: pd.DataFrame) -> None:
 
 
 def read_csv(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
-    """Read back what ``write_csv`` wrote, with the columns ``texts`` as the text they were."""
+    """Read a table that ``write_csv`` wrote, and restore the original text of columns ``texts``."""
     table = pd.read_csv(
         path,
         dtype=dict.fromkeys(texts, str),
@@ -52,7 +53,7 @@ def read_csv(path: Path, texts: Collection[str] = ()) -> pd.DataFrame:
 
 
 def strict(value: Any) -> Any:
-    """Plain Python values, with None for what is not finite."""
+    """Return ``value`` as plain Python values, with None in place of NaN and infinity."""
     if isinstance(value, dict):
         return {key: strict(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -67,7 +68,7 @@ def write_json(path: Path, value: Any) -> None:
 
 
 def read_json(path: Path, newest: int) -> dict[str, Any]:
-    """Read a file with a ``format_version`` of at most ``newest``."""
+    """Read a JSON file, and refuse it if its ``format_version`` is above ``newest``."""
     if not path.is_file():
         raise InputError(f"{path} does not exist, or is not a file. Check the path.")
     with reading(path, "adaptnet's JSON"):
@@ -78,4 +79,6 @@ def read_json(path: Path, newest: int) -> dict[str, Any]:
 
 def check_version(path: Path, version: int, newest: int) -> None:
     if version > newest:
-        raise InputError(f"{path} has format {version}, from a later adaptnet; upgrade this one")
+        raise InputError(
+            f"{path} has format {version}, from a later adaptnet; upgrade adaptnet to read it"
+        )

@@ -2,7 +2,8 @@
 
 import re
 
-# A spreadsheet would run a cell that starts like this, unless it is a plain number.
+# A spreadsheet would run a cell that starts like this as a formula, unless the cell is a plain
+# number.
 _FORMULA = re.compile(r"'*\s*(?![-+]?\d+(\.\d+)?\Z)[-+=@\t\r]")
 
 
@@ -11,7 +12,7 @@ def guarded(cell: str) -> str:
 
 
 def unguarded(cell: str) -> str:
-    """The inverse of `guarded`.
+    """Return the cell without the apostrophe that `guarded` has added, if it added one.
 
     >>> unguarded(guarded("=1+1")), unguarded(guarded("'=1+1")), unguarded("'tis")
     ('=1+1', "'=1+1", "'tis")

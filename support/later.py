@@ -1,4 +1,4 @@
-"""Attributes that are worked out only if someone reads them."""
+"""Attributes that are computed only when they are first read."""
 
 import functools
 import threading
@@ -9,7 +9,7 @@ Value = TypeVar("Value")
 
 
 class _Pending:
-    """It is made once, however many threads or copies ask for it."""
+    """A value that is computed only once, however many threads or copies ask for it."""
 
     def __init__(self, make: Callable[[], Any]) -> None:
         self._make, self._lock = functools.cache(make), threading.Lock()
@@ -20,17 +20,17 @@ class _Pending:
 
 
 def later(make: Callable[[], Value]) -> Value:
-    """Stands for ``make()`` in an attribute of a ``WithLater``."""
+    """Return a placeholder that becomes ``make()`` when it is read from a ``WithLater``."""
     return cast(Value, _Pending(make))
 
 
 def with_fields(instance: Value, **changes: Any) -> Value:
-    """Like ``dataclasses.replace``, but what is left for later stays so."""
+    """Return a changed copy, like ``dataclasses.replace``, without computing ``later`` values."""
     return type(instance)(**vars(instance) | changes)
 
 
 class WithLater:
-    """A base for classes, frozen ones too, whose attributes may be given by ``later``.
+    """A base class whose attributes may be given by ``later``. It also suits frozen classes.
 
     >>> example = WithLater()
     >>> example.answer = later(lambda: print("working") or 42)
@@ -39,7 +39,7 @@ class WithLater:
     (42, 42)
     """
 
-    if not TYPE_CHECKING:  # or mypy would take every name for an attribute
+    if not TYPE_CHECKING:  # If mypy saw this method, it would accept any name as an attribute.
 
         def __getattribute__(self, name: str) -> Any:
             value = super().__getattribute__(name)
@@ -48,5 +48,5 @@ class WithLater:
             return value
 
     def __getstate__(self) -> dict[str, Any]:
-        """A copy or a pickle gets the values themselves."""
+        """Compute all pending attributes, so that a copy or a pickle gets the values themselves."""
         return {name: getattr(self, name) for name in list(self.__dict__)}

@@ -1,4 +1,4 @@
-"""Showing things in a notebook, with nothing but what its kernel has already."""
+"""Showing output in a notebook, without any package that its kernel does not already have."""
 
 import sys
 from collections.abc import Iterable, Mapping, Sequence
@@ -8,7 +8,7 @@ from .errors import printable
 
 
 def in_notebook() -> bool:
-    """Whether this process is the kernel of Jupyter, Colab or an editor's notebook."""
+    """Return whether this process is the kernel of Jupyter, Colab or an editor's notebook."""
     ipython = sys.modules.get("IPython")
     return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
 
@@ -19,7 +19,7 @@ def html_summary(
     rows: Sequence[Sequence[object]] = (),
     notes: Iterable[str] = (),
 ) -> str:
-    """A title over named values, a table whose first row is its heading, and notes."""
+    """Return HTML with a title, named values, a table and notes. ``rows[0]`` heads the table."""
     parts = [f"<p><b>{_text(title)}</b></p>"]
     if pairs:
         lines = (_cell("th", name) + _cell("td", value) for name, value in pairs.items())

@@ -1,4 +1,4 @@
-"""A user's own class, carried as source text so that it reaches machines that share no disk."""
+"""A user's own class, carried as source text so that it reaches machines without a shared disk."""
 
 import base64
 import contextlib
@@ -20,7 +20,8 @@ import numpy as np
 from .errors import InputError
 from .sources import SOURCE
 
-# In the text of a class from memory, before each definition: where it stood in its cell or file.
+# In the text of a class that was captured from memory, this comment comes before each definition.
+# It gives the definition's line number in the original cell or file.
 ORIGIN = "# written at line "
 
 
@@ -32,7 +33,7 @@ class Plugin:
     name: str
     source: str
     options: dict[str, Any] = field(default_factory=dict)
-    is_from_memory: bool = False  # then no file has that path
+    is_from_memory: bool = False  # If this is true, no file exists at ``path``.
 
     @property
     def title(self) -> str:
@@ -49,11 +50,11 @@ class Plugin:
         return callable(getattr(self.load(), name, None))
 
     def asks_for(self, argument: str) -> bool:
-        """Whether the constructor has this argument, and the options leave it to adaptnet."""
+        """Return whether the constructor has this argument and the user's options do not set it."""
         return argument in parameters_of(self.load()) and argument not in self.options
 
     def accepts(self, argument: str) -> bool:
-        """Whether the constructor has this argument, or takes any."""
+        """Return whether the constructor has this argument, or accepts any keyword."""
         parameters = parameters_of(self.load())
         return argument in parameters or any(p.kind is p.VAR_KEYWORD for p in parameters.values())
 
@@ -65,10 +66,11 @@ class Plugin:
     def blamed(
         self, occasion: Callable[[], str] | None = None, method: Any = None
     ) -> Iterator[None]:
-        """Turn whatever the user's code raises into an error that names its line and occasion.
+        """Turn any exception from the user's code into an error that names the line.
 
-        An ``InputError`` is passed on as it is, unless there is an occasion to add. One from
-        outside the user's code gets the first line of ``method``.
+        ``occasion`` returns words that say where and when in the run the error happened. An
+        ``InputError`` is passed on unchanged, unless there is an occasion to add to it. An error
+        that was raised outside the user's code is attributed to the first line of ``method``.
         """
         try:
             yield
@@ -88,7 +90,7 @@ class Plugin:
         return code.co_firstlineno if code and code.co_filename == self.path else None
 
     def at_line(self, line: int | None, cause: str) -> str:
-        """A message about this line of the source, with its number as the user sees it."""
+        """Return a message about a line of the source, with the line number that the user sees."""
         if line is None:
             return f"{self.title}: {cause}"
         place, lines = f"{self.path}, line {line}", self.source.split("\n")[:line]
@@ -104,7 +106,7 @@ class Plugin:
 
 @dataclass(frozen=True)
 class BuiltIn(Plugin):
-    """One of adaptnet's own classes, which is written and run as a user's is."""
+    """One of adaptnet's own classes that is written and run in the same way as a user's class."""
 
     kind: type = object
 
@@ -131,17 +133,21 @@ def _execute(path: str, source: str, is_from_memory: bool) -> types.ModuleType:
     name = "adaptnet_plugin_" + hashlib.sha256(source.encode()).hexdigest()[:12]
     module = sys.modules[name] = types.ModuleType(name)
     vars(module).update({"__file__": path, SOURCE: source})
-    if is_from_memory:  # so that tracebacks and debuggers can show it
+    if is_from_memory:  # This lets tracebacks and debuggers show the source.
         linecache.cache[path] = len(source), None, source.splitlines(keepends=True), path
     exec(compile(source, path, "exec"), vars(module))
     return module
 
 
 def save_state(instance: Any) -> bytes:
-    """An instance's attributes as JSON: arrays, generators, and plain values and containers."""
+    """Return an instance's attributes as JSON.
+
+    Arrays, random generators, plain values and containers of these are saved.
+    """
     kept = {}
     for name, value in vars(instance).items():
-        with contextlib.suppress(TypeError, ValueError):  # any other attribute is not saved
+        with contextlib.suppress(TypeError, ValueError):
+            # An attribute of any other type is not saved.
             kept[name] = _plain(value)
     return json.dumps(kept).encode()
 

@@ -1,4 +1,4 @@
-"""Progress: live in a terminal, as a few plain lines in a log, or in a notebook under its cell."""
+"""Showing progress: live in a terminal, as a few lines in a log, or under a notebook's cell."""
 
 import contextlib
 import sys
@@ -17,11 +17,13 @@ from .notebook import in_notebook
 from .units import format_seconds
 
 _REDRAW_SECONDS = 0.2
-_PLAIN_PARTS, _PLAIN_SECONDS = 4, 2.0  # a plain line for each quarter, if it took so long
+# A log gets a line after each quarter of the work, if at least _PLAIN_SECONDS have passed since the
+# last line.
+_PLAIN_PARTS, _PLAIN_SECONDS = 4, 2.0
 
 
 class Progress:
-    """Call it with how many of the total are done. This base shows nothing."""
+    """A progress display, which is called with the amount done. This base class shows nothing."""
 
     is_shown = False
 
@@ -32,18 +34,25 @@ class Progress:
         self._rows: Sequence[Sequence[str]] = ()
 
     def __call__(self, done: int, note: str = "", rows: Sequence[Sequence[str]] = ()) -> None:
-        """The ``note`` stands beside the count. ``rows``, with their heading, need a terminal."""
+        """Show that ``done`` units of the work are complete.
+
+        The ``note`` is shown beside the count. ``rows`` is a table whose first row is the heading,
+        and it is shown only in a terminal.
+        """
         self._note, self._rows = note, rows
         self.count(done, *self._main)
 
     def count(self, done: int, total: int | None, unit: str) -> None:
-        """Count something other than the work itself."""
+        """Show a count of something other than the main work."""
         self._words = f"{done:,} of {total:,} {unit}" if total else f"{done:,} {unit}"
         self._done, self._total = done, total
         self._show(is_count=True)
 
     def stage(self, words: str) -> None:
-        """Name a part of the work that cannot be counted. A whole sentence gets no time."""
+        """Name a part of the work that cannot be counted.
+
+        The elapsed time is shown after ``words``, unless they end in a full stop.
+        """
         self._words, self._done, self._total = words, 0, None
         self._show(is_count=False)
 
@@ -62,7 +71,10 @@ class Progress:
 
 @contextlib.contextmanager
 def progress_bar(total: int | None, show: bool | None, unit: str = "rounds") -> Iterator[Progress]:
-    """Progress on standard error. If ``show`` is None, it shows only in a notebook."""
+    """Yield a progress display that writes to standard error, or to a notebook's cell.
+
+    If ``show`` is None, progress is shown only in a notebook.
+    """
     if show is not False and in_notebook():
         with contextlib.closing(_InACell(total, unit)) as in_a_cell:
             yield in_a_cell
@@ -85,7 +97,7 @@ class _InATerminal(Progress):
         self._spinner, self._has_ended = Spinner("line"), False
 
     def end(self) -> None:
-        """Leave only the last details on the screen."""
+        """Remove the bar, and leave only the last note and table on the screen."""
         self._has_ended = True
 
     def __rich__(self) -> RenderableType:
@@ -118,7 +130,7 @@ class _PlainLines(Progress):
             is_due, part = True, 0
         elif self._total:
             is_due = part > self._printed_part and waited >= _PLAIN_SECONDS
-        else:  # with no end in sight, each line waits as long as all before it
+        else:  # The total is unknown, so a line is printed each time the elapsed time has doubled.
             is_due = waited >= max(self._printed_at, _PLAIN_SECONDS)
         if is_due:
             note = f": {self._note}" if self._note and is_count else ""
@@ -127,7 +139,10 @@ class _PlainLines(Progress):
 
 
 class _InACell(Progress):
-    """Plain HTML, since Rich's bar would need ipywidgets. It vanishes when the work ends."""
+    """A progress bar under a notebook's cell, which disappears when the work ends.
+
+    The bar is plain HTML, because Rich's bar would need ipywidgets.
+    """
 
     is_shown = True
 

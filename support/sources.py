@@ -9,12 +9,16 @@ from typing import Any
 
 from .errors import InputError
 
-SOURCE = "__adaptnet_source__"  # the global in which a module that has no file keeps its text
+# A module that has no file keeps its text in the global variable of this name.
+SOURCE = "__adaptnet_source__"
 
 
 @functools.lru_cache(maxsize=64)
 def parsed(text: str) -> ast.Module:
-    """The tree of ``text``, which must not be changed; empty if it is not Python."""
+    """Return the syntax tree of ``text``, or an empty tree if the text is not Python.
+
+    The tree is cached, so the caller must not change it.
+    """
     try:
         return ast.parse(text)
     except SyntaxError:
@@ -22,7 +26,7 @@ def parsed(text: str) -> ast.Module:
 
 
 def text_around(function: Any) -> str:
-    """The file or cell in which a function was written; empty if Python has not kept it."""
+    """Return the text of the file or cell that defines a function, or "" if it was not kept."""
     file, names = function.__code__.co_filename, function.__globals__
     return names.get(SOURCE) or "".join(linecache.getlines(file, names))
 
@@ -40,7 +44,7 @@ def find_definition(function: Any) -> ast.FunctionDef | None:
 
 
 def definition_of(function: Any) -> ast.FunctionDef:
-    """A copy of the function's tree."""
+    """Return a copy of the function's syntax tree."""
     if (node := find_definition(function)) is None:
         raise no_source(function.__qualname__)
     return copy.deepcopy(node)
@@ -54,9 +58,9 @@ def no_source(name: str) -> InputError:
 
 
 def names_seen_by(function: Any) -> dict[str, Any]:
-    """A function's globals, and the variables of the functions around it."""
+    """Return a function's globals, and the variables that it uses from outer functions."""
     names = dict(function.__globals__)
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or (), strict=True):
-        with contextlib.suppress(ValueError):  # it has no value yet
+        with contextlib.suppress(ValueError):  # A variable that has no value yet is left out.
             names[name] = cell.cell_contents
     return names

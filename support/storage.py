@@ -1,4 +1,4 @@
-"""Writing to disk so that nothing is lost: whole files or none, and one writer at a time."""
+"""Safe writing to disk: a file is written whole or not at all, and a folder has one writer."""
 
 import contextlib
 import fcntl
@@ -13,12 +13,13 @@ from .errors import AdaptnetError, InputError, warn
 
 OVERWRITE = "choose another place, or overwrite with --force (in Python, force=True)"
 _LOCK_FILE = ".adaptnet-lock"
-_held: set[tuple[int, Path]] = set()  # the folders that this process holds, each with its thread
+# This has the thread and the folder of each lock that this process holds.
+_held: set[tuple[int, Path]] = set()
 
 
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """Open a file that takes the place of ``path`` only once it is whole and on disk."""
+    """Open a file that replaces ``path`` only after it has been completely written to disk."""
     draft = _draft_of(path)
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -44,7 +45,7 @@ def write_file(path: Path, content: bytes | str) -> None:
 
 
 def reserve_folder(folder: Path, names: Collection[str], force: bool) -> None:
-    """Make sure that ``folder`` can be written, and has none of ``names`` unless forced."""
+    """Check that ``folder`` is writable and, unless ``force`` is set, holds none of ``names``."""
     if not force and (taken := [name for name in names if (folder / name).exists()]):
         raise InputError(f"{folder} already holds {taken[0]}; {OVERWRITE}")
     try:
@@ -56,14 +57,17 @@ def reserve_folder(folder: Path, names: Collection[str], force: bool) -> None:
 
 @contextlib.contextmanager
 def writing_to(folder: Path, names: Collection[str], force: bool) -> Iterator[None]:
-    """Reserve ``folder``, and keep other writers out during the block. A thread may nest these."""
+    """Reserve ``folder``, and keep other writers out during the block.
+
+    One thread may nest several of these blocks for the same folder.
+    """
     reserve_folder(folder, (), force)
     with contextlib.ExitStack() as stack:
         if (holder := (threading.get_ident(), folder.resolve())) not in _held:
             stack.enter_context(_locked(holder[1], shown_as=folder))
             _held.add(holder)
             stack.callback(_held.remove, holder)
-            for name in names:  # a writer that was killed may have left a draft
+            for name in names:  # A writer that was killed may have left a draft.
                 _draft_of(folder / name).unlink(missing_ok=True)
         reserve_folder(folder, names, force)
         yield
@@ -71,7 +75,10 @@ def writing_to(folder: Path, names: Collection[str], force: bool) -> Iterator[No
 
 @contextlib.contextmanager
 def _locked(folder: Path, shown_as: Path) -> Iterator[None]:
-    """The lock is the system's, and ends with its process. The file alone holds nobody up."""
+    """Hold the operating system's lock on the folder's lock file.
+
+    The lock ends when its process ends, so a lock file that was left behind blocks nobody.
+    """
     path = folder / _LOCK_FILE
     while True:
         with path.open("ab") as file:
@@ -82,9 +89,10 @@ def _locked(folder: Path, shown_as: Path) -> Iterator[None]:
                     f"{shown_as} is in use: another run or study is writing to it; wait until "
                     "that has ended, or choose another folder"
                 ) from None
-            except OSError as error:  # some network file systems have no locks
+            except OSError as error:  # Some network file systems have no locks.
                 warn(f"{shown_as} cannot be locked ({error.strerror}); start no other run in it")
-            # The last holder may have removed the file since it was opened here.
+            # The previous holder of the lock may have removed the file after this process opened
+            # it.
             if _is_at(file, path):
                 try:
                     yield

@@ -1,4 +1,4 @@
-"""Numbers in the units that people read."""
+"""Formatting and parsing of numbers with units."""
 
 import math
 import re
@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-YEAR = 31_557_600  # s
+YEAR = 31_557_600  # seconds
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _ENERGY = re.compile(
     rf"(?P<amount>{_NUMBER})\s*(?P<prefix>[mk]?)(?P<unit>j|wh|ah)"
@@ -37,22 +37,22 @@ class Duration(NamedTuple):
     """A length of time, as a user gave it."""
 
     amount: float
-    is_in_samples: bool  # and not in seconds
+    is_in_samples: bool  # If this is false, the amount is in seconds.
 
     def samples(self, sample_rate: float | None) -> float | None:
-        """None if it takes a sample rate to tell, and there is none."""
+        """Return the duration in samples, or None if that needs a sample rate and none is given."""
         if self.is_in_samples:
             return self.amount
         return self.amount * sample_rate if sample_rate else None
 
 
 def decibels(power: np.ndarray | float) -> np.ndarray:
-    """10·log10, held above −3000 dB so that an exact zero stays a number."""
+    """Return 10·log10(power), but at least −3000 dB, so that zero gives a finite number."""
     return 10 * np.log10(np.maximum(power, 1e-300))
 
 
 def format_bytes(size: float) -> str:
-    """A number of bytes for people.
+    """Format a number of bytes with a suitable unit.
 
     >>> format_bytes(2_500_000)
     '2.5 MB'
@@ -65,7 +65,7 @@ def format_bytes(size: float) -> str:
 
 
 def format_joules(joules: float) -> str:
-    """An energy for people.
+    """Format an energy with a suitable unit.
 
     >>> format_joules(0.0698), format_joules(13.66), format_joules(27000), format_joules(0)
     ('69.8 mJ', '13.7 J', '27 kJ', '0 J')
@@ -79,7 +79,7 @@ def format_joules(joules: float) -> str:
 
 
 def format_seconds(seconds: float) -> str:
-    """Seconds in the largest unit that fits.
+    """Format a time in the largest unit that fits.
 
     >>> format_seconds(9000)
     '2.5 h'
@@ -91,7 +91,7 @@ def format_seconds(seconds: float) -> str:
 
 
 def format_duration(seconds: float) -> str:
-    """Like ``format_seconds``, with milliseconds for a short time.
+    """Format a time like ``format_seconds``, but use milliseconds for less than a second.
 
     >>> format_duration(0.0042)
     '4.2 ms'
@@ -100,7 +100,7 @@ def format_duration(seconds: float) -> str:
 
 
 def format_share(share: float) -> str:
-    """A percentage with about three digits.
+    """Format a share as a percentage with about three digits.
 
     >>> format_share(0.00412), format_share(12.5), format_share(1e-9)
     ('0.412%', '1,250%', 'under 0.001%')
@@ -111,7 +111,9 @@ def format_share(share: float) -> str:
 
 
 def parse_joules(text: str) -> float:
-    """An energy in J or Wh, or a charge in Ah with its voltage, each with an optional m or k.
+    """Return the joules in a text that gives an energy, or a charge with its voltage.
+
+    An energy is in J or Wh, and a charge is in Ah. Each unit may have the prefix m or k.
 
     >>> parse_joules("2500 mAh at 3 V"), parse_joules("7.5 Wh"), parse_joules("27 kJ")
     (27000.0, 27000.0, 27000.0)
@@ -127,7 +129,7 @@ def parse_joules(text: str) -> float:
 
 
 def parse_duration(text: str) -> Duration:
-    """A time with its unit, or a count of samples. A unit alone stands for one of it.
+    """Parse a time with its unit, or a count of samples. A unit alone, such as "day", means one.
 
     >>> parse_duration("6 h").amount, parse_duration("day").amount, parse_duration("500 samples")
     (21600.0, 86400.0, Duration(amount=500.0, is_in_samples=True))
@@ -143,12 +145,12 @@ def parse_duration(text: str) -> Duration:
 
 
 def parse_drift(text: str) -> tuple[float, Duration]:
-    """The share by which something changes, and the time in which it does.
+    """Parse a rate of drift into the share by which something changes and the time that takes.
 
     >>> parse_drift("5% per 10 min")
     (0.05, Duration(amount=600.0, is_in_samples=False))
     """
-    wanted = 'should be a change in a time, such as "1% per hour" or "5% per 2000 samples"'
+    wanted = 'should be a rate of change, such as "1% per hour" or "5% per 2000 samples"'
     if not (found := _DRIFT.fullmatch(text.strip())) or float(found["percent"]) > 1e50:
         raise ValueError(wanted)
     try:

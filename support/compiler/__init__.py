@@ -1,3 +1,3 @@
-"""A user's class as machine code, with its state in arrays and Python to fall back on."""
+"""Compiling a user's class to machine code, with its state in arrays and Python as a fallback."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""Copying what a user's method returns to where the round wants it."""
+"""Copying the value that a user's method returns into the array where the round expects it."""
 
 import ast
 from typing import Any
@@ -11,23 +11,25 @@ from ..kernels.compiling import compiled_as
 from .operations import compiled_only, is_array, is_real, move, require
 from .payloads import PAYLOAD
 
-# The translated method gives the length of its answer, or one of these.
+# The translated method returns the length of its answer, or one of these codes if the answer is
+# None or a single number.
 NOTHING, NUMBER = -1, -2
 
 _give = compiled_only("give")
 
 
 def write_answers(method: ast.FunctionDef, namespace: dict[str, Any]) -> None:
-    """Give the method a first argument, to whose start each ``return`` copies its value."""
+    """Rewrite a method so that each ``return`` copies its value into a new first argument."""
 
     def given(value: ast.expr) -> ast.expr:
-        if isinstance(value, ast.IfExp):  # whose two sides need not have one type
+        if isinstance(value, ast.IfExp):
+            # The two branches may differ in type, so each gets its own call.
             return ast.IfExp(value.test, given(value.body), given(value.orelse))
         return ast.Call(ast.Name("_give", ast.Load()), [ast.Name("_out", ast.Load()), value], [])
 
     class Returns(ast.NodeTransformer):
         def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-            return node  # an inner function returns to the user's own code
+            return node  # An inner function returns to the user's own code, so it stays as it is.
 
         def visit_Return(self, node: ast.Return) -> ast.AST:
             node.value = given(node.value or ast.Constant(None))
@@ -74,7 +76,7 @@ def _give_for(out: Any, value: Any) -> Any:
 
 @intrinsic
 def _present(_: Any, optional: Any) -> Any:
-    """A value that is known not to be None."""
+    """Return the value of an optional that is known not to be None."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         context.nrt.incref(builder, optional.type, values[0])

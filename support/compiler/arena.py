@@ -1,9 +1,12 @@
-"""The memory for the arrays that a user's method makes on its way.
+"""The memory for the temporary arrays that a user's method makes.
 
-Taking each from the heap, and counting its references, would cost more than the arithmetic. So a
-call takes them from its *arena*, one after another, and the next call starts from the beginning.
-Nothing in the arena outlives the call, because the answer and the state are copied out. An arena
-that is full goes on in a larger block from the heap. With None for an arena, Numba allocates.
+Allocating each array from the heap, and counting its references, would cost more than the
+arithmetic. So a call takes its arrays one after another from a block of memory, the *arena*, and
+the next call starts again at the beginning of the block. Nothing in the arena outlives the call,
+because the answer and the state are copied out.
+
+When the arena is full, it continues in a larger block from the heap. If the arena is None, Numba
+allocates the arrays as usual.
 """
 
 from typing import Any
@@ -17,20 +20,21 @@ from numba.extending import intrinsic
 from ..kernels.compiling import allocating, compiled_as, rarely_allocating
 from ..kernels.memory import aligned
 
-# An arena is words: the next free address, the end of that block, and the number of heap arrays
-# that it holds. Those follow, and then the first block.
+# An arena is an array of words. It starts with the next free address, the end of the current block,
+# and the number of heap arrays that the arena keeps alive. The references to those arrays follow,
+# and then the first block.
 _NEXT, _END, _HELD, _FIRST_HELD, _FIRST_BLOCK = 0, 1, 2, 8, 1024
 _LINE, _LEAST_BYTES, _ARRAYS = 64, 1 << 16, 16
 _WORD = ir.IntType(64)
 
 
 def make_arena(largest: int) -> np.ndarray:
-    """One with room for several arrays of ``largest`` bytes."""
+    """Return an arena with room for several arrays of ``largest`` bytes."""
     return aligned(_FIRST_BLOCK + max(_LEAST_BYTES, _ARRAYS * largest) // 8, dtype=np.int64)
 
 
 def _array_at(context: Any, builder: Any, kind: Any, start: Any, shape: Any, owner: Any) -> Any:
-    """``shape`` is a tuple's type and its value."""
+    """Emit an array whose data begin at ``start``. ``shape`` is a tuple's type and its value."""
     made = context.make_array(kind)(context, builder)
     given = zip(cgutils.unpack_tuple(builder, shape[1]), shape[0], strict=True)
     lengths = [context.cast(builder, *pair, types.intp) for pair in given]
@@ -47,7 +51,7 @@ def _array_at(context: Any, builder: Any, kind: Any, start: Any, shape: Any, own
 def _viewing(is_readonly: bool) -> Any:
     @intrinsic
     def view(_: Any, array: Any, offset: Any, shape: Any, kind: Any) -> Any:
-        """The memory of a contiguous array from a byte offset on, with another shape and type."""
+        """Return a view of a contiguous array from a byte offset, with a new shape and type."""
         result = types.Array(kind.dtype, len(shape), "C", readonly=is_readonly)
 
         def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
@@ -78,7 +82,7 @@ def _at_address(_: Any, address: Any, shape: Any, kind: Any) -> Any:
 
 @intrinsic
 def _new_reference(_: Any, array: Any) -> Any:
-    """To the heap memory of an array, as a word."""
+    """Take a new reference to the heap memory of an array, and return the reference as a word."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         context.nrt.incref(builder, array, values[0])
@@ -117,7 +121,7 @@ def clear(arena: np.ndarray) -> None:
 
 @allocating
 def is_in(arena: np.ndarray, array: np.ndarray) -> bool:
-    """Whether an array lies in the arena's first block."""
+    """Return whether an array lies in the arena's first block."""
     return 0 <= int(np.int64(array.ctypes.data) - np.int64(arena.ctypes.data)) < arena.nbytes
 
 
@@ -130,7 +134,10 @@ def _grow(arena: np.ndarray, size: int) -> None:
 
 
 def new_array(arena: Any, shape: tuple[int, ...], kind: Any) -> np.ndarray:
-    """Like ``np.empty``. The ``kind`` is a class such as ``np.float64``, or an array's dtype."""
+    """Return an uninitialised array from the arena, like ``np.empty``.
+
+    ``kind`` is a class such as ``np.float64``, or an array's dtype.
+    """
     return np.empty(shape, kind)
 
 

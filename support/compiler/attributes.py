@@ -1,7 +1,7 @@
-"""What ``self`` is in compiled code: the attributes of one instance, on the stack.
+"""The form that ``self`` has in compiled code: one instance's attributes, on the stack.
 
-The optimiser can then keep them in registers. An array in it counts no references, since the arena
-holds any that is from the heap.
+On the stack, the optimiser can keep the attributes in registers. An array attribute needs no
+reference counting, because the arena keeps alive any array that comes from the heap.
 """
 
 from typing import Any
@@ -37,7 +37,10 @@ class _Model(models.PrimitiveModel):
 
 
 def maker_of(kind: SelfType) -> Any:
-    """The function that takes the arena, and gives a ``self`` for as long as its caller runs."""
+    """Return a function that takes the arena and makes a ``self`` on its caller's stack.
+
+    That ``self`` is valid only until the caller returns.
+    """
 
     @intrinsic
     def new_self(_: Any, arena: Any) -> Any:

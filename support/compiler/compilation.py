@@ -1,7 +1,8 @@
-"""A user's method, compiled into a loop over instances that the round calls by address.
+"""Compiling a user's method into a loop over instances, which the round calls by address.
 
-Each call works on a copy of the state that it may change, which is stored only once the call has
-succeeded. So a call that raises can be made again in Python, whose traceback names the line.
+Each call works on a copy of the state that the method may change, and the copy is stored only after
+the call has succeeded. A call that raises an error can therefore be repeated in Python, whose
+traceback names the line.
 """
 
 import re
@@ -25,41 +26,48 @@ from .numpy_gaps import IN_ARENA
 from .operations import generated, move
 from .translation import Method, Translation
 
-if TYPE_CHECKING:  # ``_with_users_functions`` supplies these
+if TYPE_CHECKING:  # ``_with_users_functions`` supplies these names when it builds the loop.
     attempt = attempt_the_rest = new_node = succeeds = cast(Any, None)
 
 _PLACE = re.compile(r'File "(.+)", line (\d+)')
-# What Numba says around the cause of an error.
+# This matches the lines of a Numba error message that surround the actual cause.
 _FRAMING = re.compile(
     r"(Failed in|During:|There are \d|- (Of which|Resolution)|Overload|With argument|Rejected as"
     r"|raised from|No match|File |<source|Known signatures|\* |$)"
 )
-_loops: dict[tuple[Any, ...], Callable[..., None] | str] = {}  # or what Numba said against one
+# A value is the loop, or Numba's error message if the loop could not be compiled.
+_loops: dict[tuple[Any, ...], Callable[..., None] | str] = {}
 
 
 class NotCompiled(InputError):
-    """Numba cannot compile a class that Python may well be able to run."""
+    """Numba cannot compile a user's class, although Python may still be able to run it."""
 
     plugin: Plugin
 
 
 def left_to_python(reason: str, plugin: Plugin, key: str) -> str:
-    """The warning for a class that cannot be compiled. The ``reason`` may end in a line of code."""
+    """Return the warning for a class that cannot be compiled.
+
+    ``reason`` may have a second line, which quotes the user's code.
+    """
     cause, _, code = reason.partition("\n")
     return (
         f"{cause.rstrip('.')}{f' (in: {code.strip()})' * bool(code)}. So {plugin.name} runs in "
-        f"Python, which is far slower. To have that without this warning, set {key} = false."
+        f"Python, which is far slower. To run it in Python without this warning, set {key} = false."
     )
 
 
 class UserKernel(BoundKernel):
-    """A ``loop`` around the user's ``method``, and a function that makes calls ``in_python``.
+    """A compiled ``loop`` around the user's ``method``, with ``in_python`` as its fallback.
 
-    The ``arrays`` have their ``Calls`` as the field ``calls``. The loop is compiled with
-    ``for_each(arrays, first, last, n)`` among its globals, which calls ``attempt(arrays, node, i,
-    n)`` for each i in that range, and marks those that raise. ``attempt`` gets ``load_state(node,
-    calls, row)``, ``users_method(answer, arena, node, …)`` and ``save_state(node, calls, row)``.
-    With ``argument(arena, values)`` it copies an array, if the method may change it.
+    ``arrays`` must have a field ``calls`` that holds a ``Calls``.
+
+    The loop is compiled with ``for_each(arrays, first, last, n)`` among its globals. That function
+    calls ``attempt(arrays, node, i, n)`` for each i in the range, and marks the calls that raise.
+
+    ``attempt`` is compiled with these globals: ``load_state(node, calls, row)``,
+    ``users_method(answer, arena, node, …)``, ``save_state(node, calls, row)`` and
+    ``argument(arena, values)``. The last one copies an array if the method may change it.
     """
 
     def __init__(
@@ -93,7 +101,7 @@ class UserKernel(BoundKernel):
                 _loops[key] = _with_users_functions(*parts)
             if callable(loop := _loops[key]):
                 return callback(loop, signature, allocates=True)
-        except Exception as error:  # Numba's own have no common base
+        except Exception as error:  # Numba's errors have no common base class.
             _loops[key] = str(error)
         refusal = self._explained(str(_loops[key]))
         if isinstance(refusal, NotCompiled):
@@ -101,7 +109,7 @@ class UserKernel(BoundKernel):
         raise refusal
 
     def _explained(self, text: str) -> InputError:
-        """The user's innermost line, and the first cause, from Numba's long message."""
+        """Shorten Numba's message to an error with the cause and the user's innermost line."""
         text, file = re.sub(r"\x1b\[[0-9;]*m", "", text), Path(self._plugin.path).name
         lines = (int(line) for path, line in _PLACE.findall(text) if Path(path).name == file)
         if unknown := re.search(r"Unknown attribute '(\w+)' of type Self\[", text):
@@ -119,8 +127,8 @@ class UserKernel(BoundKernel):
         causes = [line for line in map(str.strip, said) if not _FRAMING.match(line)] or ["?"]
         cause = re.sub(r"^(>>>|Typing\w+:|Numba\w+:)\s*", "", causes[-1])[:300]
         if lacking := re.search(r"Untyped global name '_(\w+)_\d+'", text):
-            cause = f"it has no {lacking[1]}"
-            cause += " but with a constant, little-endian format" * ("pack" in lacking[1])
+            cause = f"it does not support {lacking[1]}"
+            cause += " except with a constant, little-endian format" * ("pack" in lacking[1])
         method = getattr(self._declaration.kind, self._method.name)
         line = next(lines, None) or self._plugin.first_line_of(method)
         return NotCompiled(self._plugin.at_line(line, f"Numba cannot compile this: {cause}"))
@@ -142,7 +150,8 @@ def _with_users_functions(
         elif field in translation.read | translation.changed:
             loads.append(f"{own} = {kept}")
         if field in translation.changed and axes:
-            # The new value may be the old one of another attribute, which is about to be replaced.
+            # The new value may be the old array of another attribute, which is about to be
+            # overwritten. Such a value is copied before anything is saved.
             is_new = f"{own}.ctypes.data != {kept}.ctypes.data"
             is_shared = f"{own}.ctypes.data != {copy}.ctypes.data and not is_in(a.arena, {own})"
             stagings.append(f"if {is_new} and {is_shared}: {own} = copied(a.arena, {own})")
@@ -162,7 +171,7 @@ def _with_users_functions(
     }
 
     def bound(function: Any) -> Callable[..., None]:
-        # Cached machine code is linked by name, so each class needs names of its own.
+        # Cached machine code is linked by name, so the functions of each class need unique names.
         copy = types.FunctionType(function.__code__, function.__globals__ | names)
         copy.__name__ = copy.__qualname__ = f"{function.__name__}_{translation.digest}"
         return copy
@@ -181,7 +190,8 @@ def _itself(arena: np.ndarray, values: Any) -> Any:
 def _for_each(arrays: Any, first: int, last: int, n: int) -> None:
     calls = arrays.calls
     calls.cursor[0], calls.cursor[1] = first, last
-    while not succeeds(arrays, n):  # one ``try`` for all calls is quicker than one for each
+    # One ``try`` around all the calls is faster than a ``try`` for each call.
+    while not succeeds(arrays, n):
         calls.failed[calls.cursor[0] - 1] = calls.needs_python[0] = True
     clear(calls.arena)
 
@@ -194,10 +204,11 @@ def _attempt_the_rest(arrays: Any, n: int) -> None:
 
 
 def _succeeds(arrays: Any, n: int) -> bool:
-    """This holds the only ``try``, and must stay free of loops and branches.
+    """Make the remaining calls, and return whether none of them raised.
 
-    With one in or around the block, Numba misses some errors from Python 3.12 on, and the run would
-    go on with a wrong result.
+    This function holds the only ``try``, and must stay free of loops and branches. From Python 3.12
+    on, Numba misses some errors if there is a loop or a branch in or around the ``try`` block, and
+    the run would then continue with a wrong result.
     """
     try:
         attempt_the_rest(arrays, n)

@@ -1,4 +1,4 @@
-"""The state that a user's class declares: the numbers and arrays that its constructor leaves."""
+"""The state that a user's class declares: the numbers and arrays that its constructor sets."""
 
 import inspect
 from collections.abc import Mapping
@@ -11,7 +11,9 @@ from ..errors import InputError
 from ..plugins import Plugin
 from .rng import Rng
 
-RNG = "_rng"  # the state of the class's ``rng``. Among the constants, ``Rng`` itself stands for it
+# This entry of the state holds the stream of the class's ``rng``. Among the constants, the class
+# ``Rng`` itself marks the attribute that holds the generator.
+RNG = "_rng"
 NOT_STATE = "self.{} is not part of the state; set it to a number or an array in __init__"
 _TYPES = {"b": np.bool_, "i": np.int64, "u": np.int64, "f": np.float64, "c": np.complex128}
 _KINDS = {
@@ -26,9 +28,11 @@ _KINDS = {
 @dataclass(frozen=True)
 class Declaration:
     kind: type
-    state: dict[str, np.ndarray]  # each attribute's initial value, with a row for each instance
-    constants: dict[str, Any]  # the other attributes, which no method may change
-    views: tuple[str, ...] = ()  # attributes that shared memory in ``__init__``, and no longer do
+    # This has each attribute's initial value, with a row for each instance.
+    state: dict[str, np.ndarray]
+    constants: dict[str, Any]  # These are the other attributes, which no method may change.
+    # These attributes shared memory in ``__init__``, but are separate arrays in the state.
+    views: tuple[str, ...] = ()
 
     @property
     def fields(self) -> tuple[tuple[str, str, int], ...]:
@@ -36,7 +40,10 @@ class Declaration:
         return tuple((name, rows.dtype.str, rows.ndim - 1) for name, rows in self.state.items())
 
     def checked_instance(self) -> Any:
-        """An instance that refuses what compiled code could not store. Its state is not set."""
+        """Return an instance that refuses any value that compiled code could not store.
+
+        The instance has the constants, but the caller must set its state.
+        """
 
         def set_attribute(instance: Any, name: str, value: Any) -> None:
             object.__setattr__(instance, name, self._fitting(name, value))
@@ -62,12 +69,12 @@ class Declaration:
 
 
 def field_of(attribute: str) -> str:
-    """Its name in compiled code, where no field can start with an underscore."""
+    """Return an attribute's name in compiled code, where no field can start with an underscore."""
     return f"private{attribute}" if attribute.startswith("_") else attribute
 
 
 def as_attribute(value: Any) -> Any:
-    """A whole number is Python's own, as it was in ``__init__``."""
+    """Turn a NumPy integer back into the Python ``int`` that it was in ``__init__``."""
     return int(value) if isinstance(value, np.integer) else value
 
 
@@ -79,11 +86,14 @@ def declare(
     keys: np.ndarray,
     widens: bool = True,
 ) -> Declaration:
-    """An instance for each of the ``nodes``, which may repeat, with those arguments it asks for.
+    """Construct an instance for each of the ``nodes``, and return their state and constants.
 
-    ``by_node`` has values for the whole network, and ``keys`` the stream of each one's ``rng``.
-    Instances with the same arguments are made once, unless their constructor draws. If it
-    ``widens``, all numbers of the state get 64 bits.
+    A node may appear more than once. The constructor gets only the arguments that it asks for, from
+    ``shared`` and from ``by_node``, which has a value for every node of the network. ``keys`` has
+    the key of the random stream for each instance's ``rng``.
+
+    Instances with the same arguments are constructed only once, unless the constructor draws random
+    numbers. If ``widens`` is true, all numbers of the state are widened to 64 bits.
     """
     shared, by_node = (
         {k: v for k, v in of.items() if plugin.asks_for(k)} for of in (shared, by_node)
@@ -102,7 +112,8 @@ def declare(
             known[key] = len(made) - 1
         return len(made) - 1
 
-    # Every group must come to the same types, whichever nodes it has.
+    # Every group must arrive at the same types, whichever nodes it has. So if the constructor asks
+    # for its node, an instance is first made for every node of the network.
     for node in range(len(by_node["node"]) if "node" in by_node else 1):
         instance(node, np.zeros(2, np.uint64))
     if len(known) == len(made) == 1 and not by_node:
@@ -128,7 +139,7 @@ def declare(
 def _sorted_out(
     plugin: Plugin, made: list[dict[str, Any]], widens: bool
 ) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
-    """The state of these instances, and their constants."""
+    """Split the attributes of these instances into state and constants, and return both."""
     state: dict[str, np.ndarray] = {}
     constants: dict[str, Any] = {}
     for name in dict.fromkeys(name for attributes in made for name in attributes):
@@ -139,7 +150,7 @@ def _sorted_out(
         elif isinstance(each[0], Rng):
             constants[name] = Rng
         elif not (_is_state(each[0]) or _is_constant(each[0])):
-            advice = "for a window of past values, start with np.zeros(n) and write to it in a ring"
+            advice = "to keep a window of past values, use np.zeros(n) as a ring buffer"
             if isinstance(each[0], np.random.Generator | np.random.RandomState):
                 advice = "for random numbers, give __init__ the argument rng"
             raise InputError(
@@ -157,7 +168,7 @@ def _sorted_out(
 
 
 def _attributes(instance: Any) -> dict[str, Any]:
-    """Those of the instance and of its class, apart from methods."""
+    """Return the attributes of an instance and of its class, without methods and properties."""
     kind = type(instance)
     return {
         name: getattr(instance, name)

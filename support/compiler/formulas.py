@@ -1,8 +1,11 @@
-"""A user's elementwise arithmetic, as one loop that writes to the arena.
+"""Compiling a user's elementwise arithmetic into one loop that writes to the arena.
 
-The translation hands each such expression over as a *formula* with its operands. Once their types
-are known it becomes a loop, or plain arithmetic if none is an array. Narrow types follow NumPy's
-rules, and not Numba's: ``codes << 4`` stays uint8, which decides how many bytes a codec sends.
+The translation passes each elementwise expression here as a *formula* with its operands. Once the
+operands' types are known, the formula becomes a loop, or scalar arithmetic if no operand is an
+array.
+
+Narrow types follow NumPy's rules and not Numba's. For example, ``codes << 4`` stays uint8. This
+matters because the type decides how many bytes a codec sends.
 """
 
 import functools
@@ -23,21 +26,23 @@ _WIDE = np.dtype(float), np.dtype(np.int64), np.dtype(bool)
 
 class Operand(NamedTuple):
     number: int
-    is_weak: bool  # whether a float here is Python's own, which NumPy fits to the other operand
+    # This is true if a float operand is a Python float, which NumPy converts to the type of the
+    # other operand.
+    is_weak: bool
 
 
 class Formula(NamedTuple):
-    """One operation, as text with a blank for each part. A constant has no parts."""
+    """One operation, as text with a ``{}`` for each of its parts. A constant has no parts."""
 
-    whole: str  # as NumPy applies it to arrays
+    whole: str  # This is the operation as NumPy applies it to whole arrays.
     parts: tuple["Formula | Operand", ...] = ()
-    each: str = ""  # as it applies to one element, if that differs
-    promotes: bool = False  # whether the parts take the type of the result first
+    each: str = ""  # This is the operation on one element, if that differs from ``whole``.
+    promotes: bool = False  # If this is true, the parts are first converted to the result's type.
 
 
 @functools.cache
 def evaluator(formula: Formula) -> Callable[..., Any]:
-    """The function of the arena and a tuple of the operands."""
+    """Return the function that evaluates a formula, given the arena and a tuple of the operands."""
     evaluate = compiled_only("evaluate")
 
     @compiled_as(evaluate)
@@ -59,7 +64,7 @@ def _body(formula: Formula, kinds: list[Any]) -> list[str]:
             with np.errstate(all="ignore"):
                 element, example = _typed(formula, kinds)
         except (TypeError, ValueError, OverflowError, NotImplementedError):
-            pass  # NumPy would refuse it, or use a type that Numba lacks
+            pass  # NumPy would refuse the expression, or would use a type that Numba lacks.
         else:
             return _loops(element, example, kinds)
     return [f"return {_text(formula, {})}"]
@@ -73,7 +78,10 @@ def _text(part: Formula | Operand, replacements: dict[str, str]) -> str:
 
 
 def _typed(part: Formula | Operand, kinds: Sequence[Any]) -> tuple[str, Any]:
-    """The code for one element, with a blank for each operand, and a value of the result's type."""
+    """Return the code for one element, and an example value that has the result's type.
+
+    The code has a numbered placeholder for each operand.
+    """
     if isinstance(part, Operand):
         kind, blank = kinds[part.number], f"{{{part.number}}}"
         example = np.ones((1,) * getattr(kind, "ndim", 0), as_dtype(getattr(kind, "dtype", kind)))
@@ -87,7 +95,8 @@ def _typed(part: Formula | Operand, kinds: Sequence[Any]) -> tuple[str, Any]:
     if dtype == np.float16 or dtype.kind not in "biuf":
         raise NotImplementedError
     are_wide = all(np.asarray(example).dtype in _WIDE for example in (*examples, result))
-    is_plain = are_wide and not np.ndim(result)  # so that Numba's own types are right
+    # In this case Numba's own rules give the right type, and no cast is needed.
+    is_plain = are_wide and not np.ndim(result)
     if part.promotes and dtype.kind != "b" and not is_plain:
         codes = [
             code if np.asarray(example).dtype == dtype else f"{numpy_class(dtype)}({code})"
@@ -99,17 +108,21 @@ def _typed(part: Formula | Operand, kinds: Sequence[Any]) -> tuple[str, Any]:
 
 
 def numpy_class(dtype: np.dtype) -> str:
-    """Such as ``np.int8``."""
+    """Return the name of a dtype's NumPy class, such as ``np.int8``."""
     return "np.bool_" if dtype.kind == "b" else f"np.{dtype.name}"
 
 
 def _loops(element: str, example: Any, kinds: list[Any]) -> list[str]:
-    """One flat loop if all arrays have the result's shape, and else nested ones that broadcast."""
+    """Return the lines of code that compute every element of the result.
+
+    The code uses one flat loop if all arrays have the result's shape. Otherwise it uses nested
+    loops that broadcast.
+    """
     axes = {f"x{number}": getattr(kind, "ndim", 0) for number, kind in enumerate(kinds)}
     if not (most := np.ndim(example)):
         return [f"return {element.format(*axes)}"]
     arrays, lines = [name for name in axes if axes[name]], []
-    for axis in range(1, most + 1):  # counted from the last
+    for axis in range(1, most + 1):  # The axes are counted from the last one.
         lengths = [f"{x}.shape[-{axis}]" for x in arrays if axes[x] >= axis]
         lines.append(f"n{axis} = {lengths[0]}")
         for length in lengths[1:]:

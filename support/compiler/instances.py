@@ -1,4 +1,4 @@
-"""Many instances of a user's class as arrays with a row for each, and calls of them in Python."""
+"""The instances of a user's class, stored as arrays with a row for each, and called in Python."""
 
 import functools
 from collections import namedtuple
@@ -16,14 +16,16 @@ from .rng import Rng
 
 
 class Calls(NamedTuple):
-    """What the compiled calls of one method work with."""
+    """The arrays that the compiled calls of one method work with."""
 
-    state: Any  # a0, a1, …: each attribute, by row
-    copies: Any  # likewise, scratch for one row
+    state: Any  # The fields a0, a1, … are the attributes, each with a row for each instance.
+    copies: Any  # This has the same fields as ``state``, with scratch space for one row.
     arena: np.ndarray
-    cursor: np.ndarray  # the next call to make, and the end
-    failed: np.ndarray  # for each call, whether it has raised, and is left to Python
-    needs_python: np.ndarray  # one flag: whether any has, or the class is not compiled
+    # This holds the index of the next call to make, and the index at which to stop.
+    cursor: np.ndarray
+    failed: np.ndarray  # This says of each call whether it has raised, and so is left to Python.
+    # This one flag is set if any call has raised, or if the class is not compiled.
+    needs_python: np.ndarray
 
 
 @functools.cache
@@ -54,9 +56,11 @@ class _Row:
 
 
 class Instances:
-    """``make`` takes an attribute's name, shape and dtype, and gives its array.
+    """All the instances of a user's class in one group.
 
-    ``occasion`` puts a row and a round into words. ``largest`` is the most values in an argument.
+    ``make`` takes an attribute's name, shape and dtype, and returns the array for that attribute.
+    ``occasion`` takes a row and a round, and describes them for an error message. ``largest`` is
+    the greatest number of values in an argument of a method.
     """
 
     def __init__(
@@ -93,7 +97,7 @@ class Instances:
         )
 
     def left_to_python(self, calls: Calls) -> list[int]:
-        """All rows, or those whose compiled call has just failed."""
+        """Return the rows whose compiled call has just failed, or all rows if none is compiled."""
         if not self.is_compiled:
             return list(range(self.count))
         rows = np.flatnonzero(calls.failed).tolist()
@@ -101,7 +105,7 @@ class Instances:
         return rows
 
     def as_objects(self) -> list[Any]:
-        """For each row, an object whose attributes are that row's state, apart from its ``rng``."""
+        """Return an object for each row, whose attributes are that row's state without ``rng``."""
         state = {name: values for name, values in self.state.items() if name != RNG}
         return [_Row(state, row) for row in range(self.count)]
 
@@ -114,9 +118,10 @@ class Instances:
         *arguments: Any,
         extras: Mapping[str, Any] = {},
     ) -> None:
-        """Call a method of one instance in round ``n``, and have its answer taken.
+        """Call a method of one instance in Python in round ``n``, and pass the result to ``take``.
 
-        Errors name the line. The arguments must be copies.
+        An error names the line of the user's code. The arguments must be copies, because the method
+        may change them.
         """
         for name, values in self.state.items():
             object.__setattr__(self._instance, name, as_attribute(values[row].copy()))
@@ -131,7 +136,7 @@ class Instances:
 
 
 def real_array(method: str, answer: Any, wanted: str = "an array of real numbers") -> np.ndarray:
-    """What a method has returned, checked to be real."""
+    """Return a method's answer as an array, or raise an error if it is not real numbers."""
     if answer is None or np.asarray(answer).dtype.kind not in "biuf":
         found = getattr(answer, "dtype", "None" if answer is None else type(answer).__name__)
         raise InputError(f"{method} should return {wanted}, not {found}")

@@ -1,4 +1,4 @@
-"""Whether a user's class has the methods that adaptnet calls, and others that nothing calls."""
+"""Checks that a user's class has the methods that adaptnet calls, and has no unused methods."""
 
 import ast
 import difflib
@@ -10,7 +10,8 @@ from ..plugins import Plugin, parameters_of
 from ..sources import parsed
 from .translation import Method
 
-# Those that adaptnet calls in some role. A class that has several roles has some of each.
+# These are the methods that adaptnet calls on an algorithm, a protocol or a codec. A class that
+# plays several of these roles has some methods of each.
 _KNOWN = "update", "combination", "direction", "send", "receive", "measure", "encode", "decode"
 
 
@@ -22,9 +23,10 @@ def check_methods(
     others: Sequence[str] = (),
     otherwise: str = "",
 ) -> None:
-    """Refuse a class that lacks a method or has other arguments, and warn of unused methods.
+    """Refuse a class with a missing method or wrong arguments, and warn of unused methods.
 
-    ``others`` are called too, and ``otherwise`` names what the class may have in place of these.
+    ``others`` names further methods that adaptnet calls. ``otherwise`` tells the user what the
+    class may have in place of the ``needed`` methods.
     """
     called = [*(method.name for method in (*needed, *optional)), *others]
     unused = _unused(plugin, called)
@@ -34,7 +36,7 @@ def check_methods(
             raise InputError(
                 f"{plugin.title} needs a method {method.name}({_arguments(method)})"
                 + (
-                    f"; is {near[0]} meant to be that?"
+                    f"; is {near[0]} a misspelling of it?"
                     if near
                     else f", or {otherwise}" * bool(otherwise)
                 )
@@ -50,7 +52,8 @@ def check_methods(
         advice = f"did you mean {near[0]}?" if near else f"adaptnet calls {', '.join(called)}"
         line = plugin.first_line_of(getattr(plugin.load(), name))
         message = plugin.at_line(line, f"the method {name} is never called; {advice}")
-        warn(message.partition("\n")[0])  # a warning is one line, so it does not quote the code
+        # A warning is one line long, so the quoted code is cut off.
+        warn(message.partition("\n")[0])
 
 
 def _arguments(method: Method) -> str:
@@ -72,7 +75,7 @@ def _fits(plugin: Plugin, method: Method) -> bool:
 
 
 def _unused(plugin: Plugin, called: Sequence[str]) -> list[str]:
-    """The public methods that the user wrote, and that neither adaptnet nor their code names."""
+    """Return the user's public methods that neither adaptnet nor the user's own code refers to."""
     kind, nodes = plugin.load(), list(ast.walk(parsed(plugin.source)))
     named = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
     named |= {str(node.value) for node in nodes if isinstance(node, ast.Constant)}

@@ -1,4 +1,4 @@
-"""Stand-ins for common NumPy that Numba lacks, reads otherwise or takes from the heap."""
+"""Replacements for NumPy functions that Numba lacks, treats differently or runs on the heap."""
 
 import ast
 import functools
@@ -17,7 +17,11 @@ _REDUCTIONS = "sum", "prod", "mean", "median", "max", "min", "var", "std"
 
 
 def power(base: Any, exponent: Any) -> Any:
-    """Numba gives 0 for a whole number to a negative power. This leaves that call to Python."""
+    """Return ``base ** exponent``.
+
+    Numba gives 0 for a whole number raised to a negative whole power. The compiled version raises
+    an error in that case, so that the call is repeated in Python.
+    """
     return base**exponent
 
 
@@ -41,7 +45,11 @@ def _norm(values: np.ndarray) -> float:
 
 
 def reduction(function: Any, call: ast.Call, arguments: int) -> Callable[..., Any] | None:
-    """What to call with the ``arguments`` alone, and no keyword; None if Numba does as well."""
+    """Return a replacement for a call of a NumPy reduction, or None to leave the call to Numba.
+
+    ``arguments`` is the number of positional arguments. The replacement takes only those arguments,
+    because the keywords are built into it.
+    """
     try:
         keywords = {keyword.arg: ast.literal_eval(keyword.value) for keyword in call.keywords}
     except ValueError:
@@ -59,7 +67,7 @@ def reduction(function: Any, call: ast.Call, arguments: int) -> Callable[..., An
 
 @functools.cache
 def _along(reduce: Callable[..., Any], axis: int, keeps_axis: bool) -> Callable[..., Any]:
-    """A reduction of a vector or a matrix along one axis."""
+    """Return a function that reduces a vector or a matrix along one axis."""
     reduced = compiled_only(f"{reduce.__name__}_along_{axis}_{keeps_axis}")
 
     @compiled_as(reduced)
@@ -87,9 +95,11 @@ def _along(reduce: Callable[..., Any], axis: int, keeps_axis: bool) -> Callable[
 
 
 def _in_arena(usual: str, quick: Callable[..., Any]) -> Callable[..., Any]:
-    """A function of the arena and some values, which is ``usual`` unless ``quick`` has a body.
+    """Return a function that takes the arena and one or two values, and has two possible bodies.
 
-    ``quick`` is given the types of the values, and ``usual`` calls them ``a`` and ``b``.
+    ``quick`` is given the Numba types of the values, and may return a fast body for those types. If
+    it does not, the function evaluates the expression ``usual``, in which the values are named
+    ``a`` and ``b``.
     """
     function = compiled_only(quick.__name__)
     arguments = ", ".join(["arena", *"ab"[: quick.__code__.co_argcount]])
@@ -147,7 +157,7 @@ def _outer(left: Any, right: Any) -> Any:
 
 
 def _joining(parts: list[Any], unpacking: str, arguments: str) -> Any:
-    """Numbers and vectors, or the rows of matrices, one after another."""
+    """Return a function that joins numbers, vectors and the rows of matrices into one vector."""
     lines = [f"{''.join(f'x{i}, ' for i in range(len(parts)))}= {unpacking}"]
     sizes = [f"x{i}.size" if is_array(part, 1, 2) else "1" for i, part in enumerate(parts)]
     lines += [f"out, at = new_array(arena, ({' + '.join(sizes)},), kind), 0"]
@@ -181,7 +191,10 @@ def _append(left: Any, right: Any) -> Any:
 
 
 def _sort(values: Any) -> Any:
-    """A Shell sort, which is quick for the few values that a node hears. NaN goes last."""
+    """Return a Shell sort for a vector, which puts NaN last.
+
+    A Shell sort is fast for the few values that a node receives.
+    """
 
     def sort(arena: Any, a: np.ndarray) -> np.ndarray:
         out = new_array(arena, a.shape, a.dtype)
@@ -204,7 +217,7 @@ sort_vector = _in_arena("np.sort(a)", _sort)
 
 @functools.cache
 def sort_along(axis: int) -> Callable[..., Any]:
-    """Numba sorts along the last axis alone."""
+    """Return a function that sorts along ``axis``. Numba itself sorts only along the last axis."""
 
     def along(values: Any) -> Any:
         if is_array(values, 1):
@@ -221,7 +234,8 @@ def sort_along(axis: int) -> Callable[..., Any]:
     return _in_arena(f"np.sort(a, {axis})", along)
 
 
-# By the function and the number of its arguments. Each of these takes the arena first.
+# The key is the NumPy function and its number of arguments. Each replacement takes the arena as an
+# extra first argument.
 IN_ARENA: dict[tuple[Any, int], Callable[..., Any]] = {
     (np.dot, 2): dot,
     (np.matmul, 2): dot,

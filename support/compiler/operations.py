@@ -1,6 +1,7 @@
-"""What a user's compiled code calls to store its values, and to multiply matrices.
+"""The functions that a user's compiled code calls to store values and to multiply matrices.
 
-None of these words its errors. A call that raises is made again in Python, which says why.
+The errors that these functions raise have no message. A call that raises is repeated in Python, and
+the error there explains the cause.
 """
 
 import hashlib
@@ -27,7 +28,10 @@ def require(condition: bool) -> None:
 
 
 def generated(arguments: str, lines: list[str], **names: Any) -> Callable[..., Any]:
-    """A function with this body. Cached machine code is linked by name, so that is a digest."""
+    """Return a function with these arguments and these lines as its body.
+
+    The function's name is a digest of its body, because cached machine code is linked by name.
+    """
     used = [getattr(value, "__name__", "") for value in names.values()]
     name = "generated_" + hashlib.sha256(repr([lines, used]).encode()).hexdigest()[:16]
     names["__name__"] = __name__
@@ -36,7 +40,7 @@ def generated(arguments: str, lines: list[str], **names: Any) -> Callable[..., A
 
 
 def compiled_only(name: str) -> Callable[..., Any]:
-    """A function for ``compiled_as`` to give a body."""
+    """Return a placeholder function, to which ``compiled_as`` can give a compiled body."""
 
     def function(*arguments: Any) -> Any:
         raise NotImplementedError(f"only compiled code calls {name}")
@@ -46,12 +50,12 @@ def compiled_only(name: str) -> Callable[..., Any]:
 
 
 def is_real(kind: Any) -> bool:
-    """Whether a Numba type is that of a real number or a truth value."""
+    """Return whether a Numba type is a real number or a boolean."""
     return isinstance(kind, types.Float | types.Integer | types.Boolean)
 
 
 def is_array(kind: Any, *axes: int) -> bool:
-    """Whether a Numba type is that of an array with one of these numbers of axes."""
+    """Return whether a Numba type is an array whose number of axes is one of ``axes``."""
     return isinstance(kind, types.Array) and kind.ndim in axes
 
 
@@ -63,16 +67,20 @@ def _is_plain(kind: Any) -> bool:
     return kind.layout == "C" and kind.dtype == types.float64
 
 
-dot = compiled_only("dot")  # a @ b, as BLAS is slow at these sizes and rounds by the processor
-fitting = compiled_only("fitting")  # a new value, with the type of an old one and only its shape
-put = compiled_only("put")  # copies an array over another of its shape
-set_item = compiled_only("set_item")  # array[index] = value
-in_place = compiled_only("in_place")  # what ``old += x`` leaves, given ``old + x``
+# This computes a @ b without BLAS, which is slow at these sizes and rounds differently on different
+# processors.
+dot = compiled_only("dot")
+# This converts a new value to the type of an old value, and raises if their shapes differ.
+fitting = compiled_only("fitting")
+put = compiled_only("put")  # This copies an array into another array of the same shape.
+set_item = compiled_only("set_item")  # This does ``array[index] = value``.
+# Given ``old`` and ``old + x``, this returns the result of ``old += x``.
+in_place = compiled_only("in_place")
 
 
 @intrinsic
 def _sum_of_fours(_: Any, a: Any, b: Any) -> Any:
-    """The four sums of ``_inner``, in one register."""
+    """Return the four partial sums of ``_inner``, computed in one SIMD register."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         four = ir.VectorType(ir.DoubleType(), 4)
@@ -105,7 +113,11 @@ _inner = compiled_only("inner")
 
 @compiled_as(_inner)
 def _inner_for(a: Any, b: Any) -> Any:
-    """Four sums take turns, which the processor can overlap. Every product keeps that order."""
+    """Return the body of an inner product that adds its terms in turn to four partial sums.
+
+    The processor can work on the four sums at the same time. Every matrix product in this file adds
+    its terms in the same order.
+    """
     lines = [
         "first, second, third, fourth = fours(a, b)",
         "for rest in range(len(a) & -4, len(a)): first += a[rest] * b[rest]",
@@ -117,7 +129,10 @@ def _inner_for(a: Any, b: Any) -> Any:
 
 @allocating
 def _mix_rows(factors: np.ndarray, rows: np.ndarray, out: np.ndarray) -> int:
-    """``factors @ rows`` for as many columns as make whole packs, and that number."""
+    """Write ``factors @ rows`` to ``out`` for the columns that fill whole packs.
+
+    Return the number of those columns.
+    """
     whole = len(factors) & -4
     for m in range(0, len(out) & -WIDTH, WIDTH):
         first = second = third = fourth = filled(0.0)
@@ -166,7 +181,7 @@ def _dot(arena: Any, a: Any, b: Any) -> Any:
 
 
 def _fits(old: Any, new: Any) -> bool:
-    """Whether a value of the Numba type ``new`` can stand for one of ``old``."""
+    """Return whether a value of the Numba type ``new`` can be stored in place of type ``old``."""
     if getattr(old, "ndim", 0) != getattr(new, "ndim", 0):
         return False
     kinds = [types.unliteral(getattr(kind, "dtype", kind)) for kind in (new, old)]
@@ -193,12 +208,12 @@ def _fitting(arena: Any, old: Any, new: Any) -> Any:
         return refused
     if isinstance(old, types.Array):
         return kept if old == new else copied
-    return lambda arena, old, new: new  # storing it converts it
+    return lambda arena, old, new: new  # The number is converted when it is stored.
 
 
 @allocating
 def move(target: np.ndarray, source: np.ndarray) -> None:
-    """Copy a contiguous array to the start of another, which it does not overlap."""
+    """Copy a contiguous array to the start of another array. The two must not overlap."""
     copy_bytes(target, 0, source, 0, source.nbytes)
 
 
@@ -244,10 +259,14 @@ def _assign(array: Any, index: Any, value: Any) -> None:
 
 @compiled_as(set_item)
 def _set_item(arena: Any, array: Any, index: Any, value: Any) -> Any:
-    """Numba's own assignment of an array to a row or a slice is slow to run and to compile."""
+    """Return the body of ``set_item``, which copies an array into a row or a slice by itself.
+
+    Numba's own code for such an assignment is slow to run and slow to compile.
+    """
 
     def by_copying(arena: Any, array: np.ndarray, index: Any, value: np.ndarray) -> None:
-        copy = new_array(arena, value.shape, array.dtype)  # because the two may overlap
+        # The value is copied first, because it may overlap the target.
+        copy = new_array(arena, value.shape, array.dtype)
         put(copy, value)
         put(_indexed(array, index), copy)
 

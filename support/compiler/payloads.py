@@ -1,7 +1,8 @@
 """Bytes in compiled code, for users' codecs: ``tobytes``, ``frombuffer``, ``struct`` and the like.
 
-A payload is an array of uint8 with a type of its own, so that ``+`` joins two, and an empty one is
-false. Each function here takes the arena first.
+A payload is an array of uint8 that has a Numba type of its own, so that it behaves like ``bytes``:
+``+`` joins two payloads, and an empty payload is false. The replacements for NumPy's and Python's
+functions take the arena as their first argument.
 """
 
 import functools
@@ -45,7 +46,7 @@ make_attribute_wrapper(_PayloadType, "octets", "octets")
 
 @intrinsic
 def as_payload(_: Any, octets: Any) -> Any:
-    """A contiguous vector of uint8 as bytes, which nothing can change."""
+    """Return a contiguous vector of uint8 as a payload, which is immutable like ``bytes``."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         made = cgutils.create_struct_proxy(PAYLOAD)(context, builder)
@@ -162,7 +163,10 @@ def _make_bytes(arena: Any, values: Any) -> Any:
 
 @functools.cache
 def from_bytes(dtype: np.dtype) -> Callable[..., np.ndarray]:
-    """``np.frombuffer`` for this type. Numba has no float16, so those come as float32."""
+    """Return a replacement for ``np.frombuffer`` with this dtype.
+
+    Numba has no float16, so values of that type are returned as float32.
+    """
     size, is_half = dtype.itemsize, dtype == np.float16
     lines = [
         "room = len(buffer) - offset",
@@ -206,7 +210,10 @@ def unpack_bits(arena: Any, octets: np.ndarray, count: int = -1) -> np.ndarray:
 
 @functools.cache
 def struct_function(name: str, form: str) -> Callable[..., Any] | None:
-    """``struct.pack``, ``unpack`` or ``unpack_from``, for a little-endian format of numbers."""
+    """Return a replacement for ``struct.pack``, ``unpack`` or ``unpack_from`` with one format.
+
+    Return None unless ``form`` is a little-endian format that has only numbers.
+    """
     if not re.fullmatch(rf"[<=](\d?[{''.join(_FORMATS)}])+|[{''.join(_FORMATS)}]", form):
         return None
     fields = re.findall(r"(\d?)([a-zA-Z])", form)

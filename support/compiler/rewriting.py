@@ -1,4 +1,4 @@
-"""The syntax tree of one function of a user's, rewritten for Numba and the arena."""
+"""Rewriting the syntax tree of one of a user's functions, so that it suits Numba and the arena."""
 
 import ast
 import builtins
@@ -21,7 +21,7 @@ from .rng import Rng
 
 ARENA = "_arena"
 _ABSENT = object()
-_NAMES = ast.Name, ast.Tuple, ast.List, ast.Starred  # storing to these changes no array
+_NAMES = ast.Name, ast.Tuple, ast.List, ast.Starred  # Assigning to these changes no array.
 _SIGNS: dict[type, str] = {
     **{ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//", ast.Mod: "%"},
     **{ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^", ast.LShift: "<<", ast.RShift: ">>"},
@@ -36,12 +36,12 @@ _ELEMENTWISE: dict[tuple[Any, int], Formula] = {
     (np.where, 3): Formula("np.where({}, {}, {})", each="({1} if {0} else {2})"),
 }
 _ARRAY_METHODS = {"round", "clip", "dot", "copy", "sum", "prod", "mean", "max", "min", "var", "std"}
-# Where a type stands among the arguments, if it is not given by name.
+# For each function, this is the position of the dtype argument when it is not given as a keyword.
 _TYPE_PLACES = {"astype": 0, "view": 0, "zeros": 1, "ones": 1, "empty": 1, "array": 1, "asarray": 1}
 
 
 class Whole(Protocol):
-    """What the rewriter needs of the ``Translation`` that it works for."""
+    """The parts of a ``Translation`` that its rewriter uses."""
 
     declaration: Declaration
     read: set[str]
@@ -70,7 +70,7 @@ class Rewriter(ast.NodeTransformer):
             if isinstance(node, ast.arg)
             or (isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store))
         }
-        self._stored: list[str] = []  # the attributes that the current statement assigns
+        self._stored: list[str] = []  # These are the attributes that the current statement assigns.
 
     def rewritten(self) -> ast.FunctionDef:
         tree = self._tree
@@ -90,7 +90,7 @@ class Rewriter(ast.NodeTransformer):
         return ast.fix_missing_locations(tree)
 
     def _note_changes(self, node: ast.AST) -> None:
-        """Note what a call may change. Only that is copied, in case the call must be undone."""
+        """Record what a call may change. Only that state is copied so that a call can be undone."""
         is_store = isinstance(getattr(node, "ctx", None), ast.Store)
         if is_store and isinstance(node, ast.Attribute) and self._is_self(node.value):
             self._whole.assigned.add(node.attr)
@@ -105,7 +105,8 @@ class Rewriter(ast.NodeTransformer):
         elif isinstance(node, ast.Expr):
             self._whole.has_side_effects |= not isinstance(node.value, ast.Constant)
         elif isinstance(node, ast.Call):
-            inputs = getattr(self._known(node.func), "nin", len(node.args))  # of a ufunc
+            # ``nin`` is the number of a ufunc's inputs. Any further argument is an output.
+            inputs = getattr(self._known(node.func), "nin", len(node.args))
             has_out = len(node.args) > inputs or any(k.arg == "out" for k in node.keywords)
             self._whole.has_side_effects |= has_out
 
@@ -126,7 +127,7 @@ class Rewriter(ast.NodeTransformer):
         return isinstance(node, ast.Name) and node.id == self._self
 
     def _global(self, node: ast.AST) -> Any:
-        """The value of a global name, or of something in a module or a class that one names."""
+        """Return the value of a global name, or of an attribute of a global module or class."""
         if isinstance(node, ast.Name) and node.id not in self._locals:
             return self._outer.get(node.id, _ABSENT)
         if isinstance(node, ast.Attribute):
@@ -136,7 +137,7 @@ class Rewriter(ast.NodeTransformer):
         return _ABSENT
 
     def _known(self, node: ast.AST) -> Any:
-        """The value of an expression, if it is known before the run."""
+        """Return the value of an expression if it is known before the run, or else ``_ABSENT``."""
         if isinstance(node, ast.Constant):
             return node.value
         if isinstance(node, ast.Attribute) and self._is_self(node.value):
@@ -146,7 +147,7 @@ class Rewriter(ast.NodeTransformer):
         return getattr(builtins, ast.unparse(node), _ABSENT) if is_free else value
 
     def _dtype(self, node: ast.AST) -> np.dtype | None:
-        """The type of real numbers that an expression names, such as ``"<i2"``."""
+        """Return the real dtype that an expression such as ``"<i2"`` names, or None."""
         try:
             value = self._known(node)
             dtype = np.dtype(value) if isinstance(value, str | type | np.dtype) else None
@@ -188,7 +189,10 @@ class Rewriter(ast.NodeTransformer):
     # Assignments
 
     def visit_Assign(self, node: ast.Assign) -> list[ast.stmt]:
-        """``self.x = v`` becomes ``_new_x = v``, and then ``self.x = fitting(self.x, _new_x)``."""
+        """Rewrite an assignment so that the new value's type and shape are checked.
+
+        ``self.x = v`` becomes ``_new_x = v``, followed by ``self.x = fitting(self.x, _new_x)``.
+        """
         self._stored = []
         self.generic_visit(node)
         target = node.targets[0]
@@ -205,9 +209,10 @@ class Rewriter(ast.NodeTransformer):
         return [node, *_statements(after, node)]
 
     def visit_AugAssign(self, node: ast.AugAssign) -> list[ast.stmt] | ast.AST:
-        """``x += v`` becomes ``x = in_place(x, x + v)``, so that it joins the formula of ``v``."""
+        """Rewrite ``x += v`` as ``x = in_place(x, x + v)``, so that ``x + v`` is one formula."""
         is_whole = isinstance(node.target, ast.Name) or self._is_self(node.target.value)
-        # Numba's own would read a slice that it has begun to overwrite, as in x[1:] += x[:-1].
+        # Slices are rewritten too. In ``x[1:] += x[:-1]``, Numba's own ``+=`` would read elements
+        # that it has already overwritten.
         is_slice = any(isinstance(part, ast.Slice) for part in ast.walk(node.target))
         if not (is_whole or is_slice):
             return self.generic_visit(node)
@@ -222,7 +227,9 @@ class Rewriter(ast.NodeTransformer):
         return self.visit_Assign(ast.copy_location(ast.Assign([node.target], node.value), node))
 
     def visit_For(self, node: ast.For) -> ast.AST:
-        target = node.target  # an attribute there is stored as it is
+        # The loop's target is not rewritten, so an attribute that is the target is assigned
+        # directly.
+        target = node.target
         node.target = ast.Name("_", ast.Store())
         self.generic_visit(node)
         node.target = target
@@ -231,7 +238,7 @@ class Rewriter(ast.NodeTransformer):
     # Arithmetic
 
     def _operation(self, node: ast.AST) -> tuple[Formula, list[ast.expr]] | None:
-        """The elementwise operation at the top of an expression, if any, and what it works on."""
+        """Return an expression's outermost operation and its operands, if it is elementwise."""
         if isinstance(node, ast.BinOp) and type(node.op) in _SIGNS:
             sign = _SIGNS[type(node.op)]
             return Formula(f"({{}} {sign} {{}})", promotes=True), [node.left, node.right]
@@ -275,7 +282,7 @@ class Rewriter(ast.NodeTransformer):
         return (found, arguments) if found else None
 
     def _fused(self, node: ast.expr) -> ast.expr:
-        """The call of one formula for all the elementwise operations at the top of ``node``."""
+        """Return a call of one formula for all the outer elementwise operations of ``node``."""
         operands: list[ast.expr] = []
 
         def part(node: ast.expr) -> Formula | Operand:
@@ -299,7 +306,8 @@ class Rewriter(ast.NodeTransformer):
         if self._operation(node):
             return self._fused(node)
         if isinstance(node.op, ast.Pow) and ast.unparse(node.right).startswith("-"):
-            node.right = ast.BinOp(node.right, ast.Mult(), ast.Constant(1.0))  # 2 ** -n is a float
+            # Multiplying the exponent by 1.0 makes 2 ** -n a float, as it is in Python.
+            node.right = ast.BinOp(node.right, ast.Mult(), ast.Constant(1.0))
         self.generic_visit(node)
         if isinstance(node.op, ast.MatMult):
             return self._arena_call(dot, [node.left, node.right], node)
@@ -311,7 +319,7 @@ class Rewriter(ast.NodeTransformer):
     visit_Compare = visit_UnaryOp
 
     def visit_If(self, node: ast.If | ast.IfExp | ast.While) -> ast.AST:
-        """A comparison that decides a branch is of two numbers, and needs no formula."""
+        """Rewrite a branch. A comparison in its test compares numbers, so it needs no formula."""
         test, node.test = node.test, ast.Constant(True)
         self.generic_visit(node)
         node.test = self.generic_visit(test) if isinstance(test, ast.Compare) else self.visit(test)  # type: ignore[assignment]
@@ -322,7 +330,7 @@ class Rewriter(ast.NodeTransformer):
     # Calls
 
     def _as_function(self, node: ast.Call) -> tuple[Any, list[ast.expr]]:
-        """What is called, and with which arguments. ``x.mean()`` counts as ``np.mean(x)``."""
+        """Return a call's function and arguments. ``x.mean()`` is treated as ``np.mean(x)``."""
         called, function = node.func, self._known(node.func)
         if function is _ABSENT and isinstance(called, ast.Attribute):
             is_own = self._is_self(called.value) or ast.unparse(called.value) == "super()"
@@ -349,8 +357,9 @@ class Rewriter(ast.NodeTransformer):
         call.keywords = [ast.keyword(name, self.visit(value)) for name, value in keywords.items()]
         return call
 
-    # Each of the next three may give a function that takes the arena, and its other arguments. It
-    # takes those keywords out that it has dealt with.
+    # Each of the next three methods returns None, or a replacement function that takes the arena
+    # together with the call's other arguments. A method removes from ``keywords`` the keywords that
+    # it has dealt with.
 
     def _own_function(self, node: ast.Call) -> tuple[Any, list[ast.expr]] | None:
         called = node.func
@@ -396,7 +405,7 @@ class Rewriter(ast.NodeTransformer):
         if function in (np.concatenate, np.hstack) and isinstance(
             arguments[0], ast.List | ast.Tuple
         ):
-            # Numba needs a tuple of arrays, where people write lists such as [u, [d]].
+            # People write lists such as [u, [d]], but Numba needs a tuple of arrays.
             parts = [
                 self._arena_call(IN_ARENA[np.hstack, 1], [ast.Tuple(x.elts, ast.Load())], x)
                 if isinstance(x, ast.List)
@@ -433,7 +442,7 @@ class Rewriter(ast.NodeTransformer):
         return None
 
     def _name_types(self, node: ast.Call) -> None:
-        """Write types such as ``"<i2"`` or ``float`` as NumPy's classes, which Numba knows."""
+        """Replace dtypes such as ``"<i2"`` or ``float`` by NumPy's classes, which Numba knows."""
 
         def named(value: ast.expr) -> ast.expr:
             dtype = self._dtype(value)
@@ -448,7 +457,10 @@ class Rewriter(ast.NodeTransformer):
 def _cast(
     whole: str, dtype: np.dtype | None, value: ast.expr
 ) -> tuple[Formula, list[ast.expr]] | None:
-    """A float goes to a narrow integer by way of a wide one, so that it wraps as in NumPy."""
+    """Return the formula and the operand for a cast to ``dtype``, or None if there is no formula.
+
+    A value is cast to a narrow integer by way of int64, so that a float wraps around as in NumPy.
+    """
     if dtype is None or dtype == np.float16:
         return None
     name = numpy_class(dtype)
@@ -459,7 +471,7 @@ def _cast(
 
 
 def _as_value(index: ast.expr) -> ast.expr:
-    """An index, written so that it can be an argument."""
+    """Return an index as an expression that can be an argument: ``a:b`` becomes a ``slice``."""
     if isinstance(index, ast.Tuple):
         return ast.Tuple([_as_value(part) for part in index.elts], ast.Load())
     if not isinstance(index, ast.Slice):

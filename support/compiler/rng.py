@@ -1,7 +1,8 @@
-"""The ``rng`` that a user's class may ask for: NumPy's common methods, on a keyed stream.
+"""The ``rng`` that a user's class may ask for, with NumPy's common methods on a keyed stream.
 
-Its state is two words, the stream's key and a count of the draws. Python runs the methods below as
-they stand, and compiled code runs their translation, so both get the same numbers.
+The state of an ``rng`` is two words: the stream's key and the number of draws so far. Python runs
+the methods below as they are written, and compiled code runs a translation of the same methods, so
+both get the same numbers.
 """
 
 from typing import Any
@@ -37,7 +38,7 @@ def _fill_from_python(state: np.ndarray, out: np.ndarray, is_normal: bool) -> No
 
 
 def draws(rng: Any, size: Any, is_normal: bool) -> Any:
-    """Numbers from [0, 1), or standard normal ones. A ``size`` of None gives a single number."""
+    """Return uniform numbers in [0, 1), or standard normal ones. A ``size`` of None gives one."""
     out = np.empty(() if size is None else size)
     _fill_from_python(rng.state, out.reshape(-1), is_normal)
     return out.item() if size is None else out
@@ -64,7 +65,7 @@ def _draws(arena: Any, rng: Any, size: Any, is_normal: Any) -> Any:
 
 
 def _size(size: Any, parameters: Any) -> Any:
-    """Without a size, there is a draw for each element of the parameters."""
+    """Return ``size``, or the shape of the distribution's parameters if ``size`` is None."""
     return np.shape(parameters) or None if size is None else size
 
 
@@ -100,10 +101,10 @@ def _compiled_first(values: Any, size: Any) -> Any:
 
 
 class Rng:
-    """Random numbers with the methods of ``numpy.random.Generator``.
+    """A source of random numbers that has the methods of ``numpy.random.Generator``.
 
-    Those that are defined here compile. Any other runs in Python, on a generator that is seeded
-    from this stream.
+    The methods that are defined here can be compiled. Any other method runs in Python, on a NumPy
+    generator that is seeded from this stream.
     """
 
     def __init__(self, state: np.ndarray) -> None:

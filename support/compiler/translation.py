@@ -1,8 +1,9 @@
-"""A user's method with all that it calls, as plain functions that Numba can compile.
+"""Translating a user's method, and all that it calls, into functions that Numba can compile.
 
-``self`` becomes a structure with a field for each attribute of the state. Other methods, and the
-user's own functions, become compiled calls that hand the arena on. Constants are compiled in. Lines
-keep their numbers. The method that the round calls writes its answer to an array.
+``self`` becomes a structure with a field for each attribute of the state. Calls of other methods
+and of the user's own functions become compiled calls that pass the arena on. Constants are compiled
+into the code, and every line keeps its number. The method that the round calls writes its answer to
+an array.
 """
 
 import ast
@@ -27,24 +28,32 @@ class Method(NamedTuple):
     """A method that adaptnet calls."""
 
     name: str
-    arguments: tuple[str, ...]  # after self, by position
-    extras: tuple[str, ...] = ()  # it may also ask for these, by name
+    arguments: tuple[str, ...]  # These follow ``self``, and are passed by position.
+    extras: tuple[str, ...] = ()  # The method may also ask for these arguments by name.
 
 
 class Translation:
-    """Its ``function`` takes the answer's array, the arena, self, the arguments and all extras."""
+    """The translation of one method of a user's class.
+
+    The attribute ``function`` is the result. It takes the array for the answer, the arena,
+    ``self``, the method's arguments and all of its extras.
+    """
 
     def __init__(self, declaration: Declaration, method: Method) -> None:
         self.declaration = declaration
-        self.read: set[str] = set()  # the attributes that the method reads
-        self.assigned: set[str] = set()  # those that it gives a new value
-        self.written: set[str] = set()  # those that it changes in place
-        self.has_side_effects = False  # whether it may change an array under another name
-        self.hands_self_on = False  # to a function, or to another name, which may do anything
+        self.read: set[str] = set()  # The method reads these attributes.
+        self.assigned: set[str] = set()  # The method gives these attributes a new value.
+        self.written: set[str] = set()  # The method changes these attributes in place.
+        # This is true if the method may change an array through another name.
+        self.has_side_effects = False
+        # This is true if the method passes ``self`` to a function or gives it another name, after
+        # which anything may happen to the state.
+        self.hands_self_on = False
         self._functions: dict[Any, Any] = {}
         self._hash = hashlib.sha256(repr([declaration.fields, method]).encode())
         self.function = self.translated(getattr(declaration.kind, method.name), True, method)
-        # Of all that the machine code depends on. It tells these functions from other versions.
+        # The digest covers everything that the machine code depends on. It distinguishes these
+        # functions from other versions of them in the cache.
         self.digest = self._hash.hexdigest()[:16]
         for number, function in enumerate(self._functions.values()):
             function.__module__ = __name__
@@ -93,13 +102,13 @@ class Translation:
         return self._functions[key]
 
     def users_function(self, value: Any) -> Any:
-        """The function in Python, if ``value`` is one of the user's own; else None."""
-        value = getattr(value, "py_func", value)  # the user may have compiled it already
+        """Return the Python function if ``value`` is one of the user's own functions, or None."""
+        value = getattr(value, "py_func", value)  # The user may have compiled it already.
         is_own = inspect.isfunction(value) and str(value.__module__).split(".")[0] not in _LIBRARIES
         return value if is_own else None
 
     def constant(self, value: Any) -> Any:
-        """What compiled code is to see in place of a global value."""
+        """Return what compiled code should see in place of a global value."""
         if function := self.users_function(value):
             return self.translated(function, takes_arena=False)
         self.note(value := getattr(value, "py_func", value))
@@ -120,9 +129,10 @@ class Translation:
 def _with_plain_arguments(
     tree: ast.FunctionDef, function: Any, outermost: Method | None
 ) -> tuple[Any, ...]:
-    """Make positional-only and keyword-only arguments ordinary ones, and give their defaults.
+    """Make positional-only and keyword-only arguments ordinary ones, and return the defaults.
 
-    The ``outermost`` method gets all its extras next, whether it has asked for them or not.
+    In the ``outermost`` method, all the extras follow the fixed arguments, whether or not the
+    method has asked for them.
     """
     arguments, parameters = tree.args, inspect.signature(function, follow_wrapped=False).parameters
     arguments.posonlyargs, arguments.args = [], [*arguments.posonlyargs, *arguments.args]

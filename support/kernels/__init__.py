@@ -1,3 +1,3 @@
-"""What every kernel is built from: the decorators, SIMD packs and keyed random numbers."""
+"""The parts that kernels are built from: decorators, SIMD packs and keyed random numbers."""
 
 __all__: list[str] = []

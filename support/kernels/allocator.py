@@ -1,7 +1,7 @@
-"""Where a group's arrays are made.
+"""The allocator, which makes all the arrays of a group of nodes.
 
 One call makes an array, gives it its initial value, names it in checkpoints and counts it towards
-the run's memory, so that none of these can disagree with another.
+the run's memory. These four things therefore cannot disagree with each other.
 """
 
 import contextlib
@@ -18,16 +18,18 @@ from .lanes import Layout, get_lanes, set_lanes
 from .memory import aligned
 from .packs import WIDTH, padded
 
-# In place of a name, for an array that is written anew before it is read, and so is not saved.
+# Pass this in place of a name for an array that is always written before it is read. Checkpoints do
+# not save such an array.
 SCRATCH = None
 
 
 class Portion(NamedTuple):
-    """Which nodes or links of the whole network an array has rows for, one in each trial."""
+    """The nodes or links of the whole network for which an array has a row in each trial."""
 
     numbers: np.ndarray
-    owned: np.ndarray | slice  # where two groups have a row, only one of them saves it
-    holders: np.ndarray | None = None  # for links: the node at which each row is kept
+    # These are the rows that this group saves. If two groups have a row, only one of them saves it.
+    owned: np.ndarray | slice
+    holders: np.ndarray | None = None  # For links, this gives the node that keeps each row.
 
 
 @dataclass(frozen=True)
@@ -37,17 +39,18 @@ class SavedArray:
     array: np.ndarray
     portion: Portion
     is_tiled: bool = False
-    columns: Sequence[str] = ()  # names along its last axis, if it is a table of counters
+    # These are the names along the last axis, if the array is a table of counters.
+    columns: Sequence[str] = ()
 
     def get(self, trials: int) -> np.ndarray:
-        """The owned rows, as nodes or links × trials × …"""
+        """Return the rows that this group saves, with the shape (nodes or links) × trials × …."""
         count = len(self.portion.numbers)
         flat = get_lanes(self.array, count * trials) if self.is_tiled else self.array
         rows = flat[: count * trials].reshape(count, trials, *flat.shape[1:])
         return rows[self.portion.owned].copy()
 
     def set(self, whole: np.ndarray, trials: range) -> None:
-        """Take this group's rows from the array of the whole network."""
+        """Fill this group's rows from the array of the whole network."""
         values = whole[self.portion.numbers, trials.start : trials.stop]
         flat = values.reshape(len(values) * len(trials), *values.shape[2:])
         if self.is_tiled:
@@ -81,10 +84,12 @@ class SavedInstances:
 
 
 class Allocator:
-    """The arrays of one group. The ``shape`` that its methods take is that of one lane or path.
+    """The maker of one group's arrays.
 
-    With a layout of no trials the arrays are empty, yet ``size`` and the names are known. That is
-    how a plan learns its memory before any is taken.
+    The ``shape`` that the methods take is the shape for one lane or one path.
+
+    If the layout has no trials, the arrays are empty, but ``size`` and the arrays' names are still
+    known. A plan uses this to learn how much memory it needs before it allocates any.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -92,12 +97,15 @@ class Allocator:
         self.own = Portion(layout.nodes, slice(None))
         self.saved: dict[str, SavedArray | SavedInstances] = {}
         self.tiled_arrays: list[np.ndarray] = []
-        self.volatile: set[str] = set()  # the names of what a node loses when it reboots
+        self.volatile: set[str] = set()  # A node loses the arrays with these names when it reboots.
         self._bytes_per_lane = self._bytes_per_trial = 0
 
     @contextlib.contextmanager
     def as_volatile(self) -> Iterator[None]:
-        """What is saved in this block is in a node's own memory, and not the experimenter's."""
+        """Mark the arrays that are saved in this block as lost when a node reboots.
+
+        Use this for what a real node keeps in its own memory, and not for the simulator's records.
+        """
         before = set(self.saved)
         yield
         self.volatile |= self.saved.keys() - before
@@ -105,7 +113,10 @@ class Allocator:
     def tiled(
         self, name: str | None, *shape: int, initial: ArrayLike = 0, columns: Sequence[str] = ()
     ) -> np.ndarray:
-        """Floats as tiles × ``shape`` × 8. ``initial`` broadcasts to own nodes × ``shape``."""
+        """Return an array of floats with the shape tiles × ``shape`` × 8.
+
+        ``initial`` is broadcast to the shape (the group's own nodes) × ``shape``.
+        """
         layout = self.layout
         array = aligned(layout.tiles, *shape, WIDTH)
         if np.ndim(initial):
@@ -122,7 +133,7 @@ class Allocator:
     def by_lane(
         self, name: str | None, *shape: int, dtype: DTypeLike = float, initial: float = 0
     ) -> np.ndarray:
-        """An array with a row for each own lane, padded to whole tiles."""
+        """Return an array with a row for each of the group's own lanes, padded to whole tiles."""
         array = aligned(self.layout.tiles * WIDTH, *shape, dtype=dtype, fill=initial)
         self._bytes_per_lane += math.prod(shape) * array.itemsize
         self.save(name, SavedArray(array, self.own))
@@ -137,9 +148,9 @@ class Allocator:
         initial: float = 0,
         columns: Sequence[str] = (),
     ) -> np.ndarray:
-        """An array with a row for each node or link of ``portion`` in each trial.
+        """Return an array with a row for each node or link of ``portion`` in each trial.
 
-        If it has ``columns``, any beyond those are padding, and are not saved.
+        If ``columns`` are named, any further columns are padding, and checkpoints do not save them.
         """
         count = len(portion.numbers)
         array = aligned(count * len(self.layout.trials), *shape, dtype=dtype, fill=initial)
@@ -149,19 +160,22 @@ class Allocator:
         return array
 
     def save(self, name: str | None, what: SavedArray | SavedInstances) -> None:
-        """Keep ``what`` in checkpoints. This serves for a part of an array, or for instances."""
+        """Keep ``what`` in checkpoints.
+
+        Call this directly to save a part of an array, or the instances of a user's class.
+        """
         if name is not None:
             assert name not in self.saved, f"two arrays are named {name}"
             self.saved[name] = what
 
     def adopt(self, other: "Allocator", prefix: str) -> None:
-        """Take over the arrays of another layout, with a prefix to their names."""
+        """Take over the arrays of another allocator, and put ``prefix`` before their names."""
         for name, saved in other.saved.items():
             self.save(prefix + name, saved)
         self._bytes_per_trial += other._bytes_per_trial
         self._bytes_per_trial += other._bytes_per_lane * len(other.layout.nodes)
 
     def size(self, trials: int) -> int:
-        """The bytes that these arrays take in a run of ``trials``."""
+        """Return the number of bytes that these arrays take in a run with this many trials."""
         lanes = padded(len(self.layout.nodes) * trials)
         return lanes * self._bytes_per_lane + trials * self._bytes_per_trial

@@ -1,7 +1,7 @@
-"""Kernels that the round calls by address, without knowing which they are.
+"""Kernels that the round calls by address, without knowing which kernels they are.
 
-That is how one compiled round serves every algorithm and codec. Each of those is compiled apart,
-when a run first needs it, and adding one costs the others nothing.
+This lets one compiled round serve every algorithm and codec. Each algorithm or codec is compiled
+separately, when a run first needs it, so adding one does not slow down the others.
 """
 
 import ctypes
@@ -20,10 +20,12 @@ from .structs import Struct, kept
 
 
 class BoundKernel:
-    """``function(arrays, …)`` with its first argument fixed. The others are integers.
+    """A kernel ``function(arrays, …)`` whose first argument is fixed.
 
-    It is compiled when it is put in a ``Struct``. One that runs a user's class may leave some or
-    all of its work to ``in_python``, which takes the round. It then raises ``needs_python``.
+    The other arguments are integers. The kernel is compiled when it is put in a ``Struct``.
+
+    A kernel that runs a user's class may leave some or all of its work to Python. In that case it
+    sets the flag ``needs_python``, and the caller must call ``in_python`` with the round's number.
     """
 
     needs_python = np.zeros(1, bool)
@@ -37,7 +39,7 @@ class BoundKernel:
         return Struct(self.arrays)
 
     def as_words(self) -> tuple[int, int]:
-        """The address of the machine code, and that of the arrays."""
+        """Return the address of the machine code and the address of the arrays."""
         if self._function is None:
             return 0, 0
         integers = [types.int64] * (self._function.__code__.co_argcount - 1)
@@ -48,7 +50,10 @@ class BoundKernel:
         return callback(self._function, signature)
 
     def for_python(self) -> Callable[..., None]:
-        """The kernel as a function of its integers. This object must outlive it."""
+        """Return the kernel as a Python function that takes the integer arguments.
+
+        Keep this object alive for as long as that function is in use.
+        """
         return self._for_python
 
     @kept
@@ -60,7 +65,10 @@ class BoundKernel:
 
 
 class BoundKernels:
-    """Several bound kernels. In a kernel, ``call((each[i, 0], each[i, 1]), …)`` calls the i-th."""
+    """A list of bound kernels.
+
+    In a kernel, ``call((each[i, 0], each[i, 1]), …)`` calls item i of the list ``each``.
+    """
 
     def __init__(self, kernels: Iterable[BoundKernel]) -> None:
         self._kernels = list(kernels)
@@ -73,11 +81,14 @@ class BoundKernels:
         return self._words
 
 
-NO_KERNEL = BoundKernel(None, ())  # calling it does nothing
+NO_KERNEL = BoundKernel(None, ())  # Calling this kernel does nothing.
 
 
 def python_only(work: Callable[[int], None]) -> BoundKernel:
-    """In place of a kernel, a function in Python that takes the round."""
+    """Return a stand-in for a kernel, which leaves all its work to a Python function.
+
+    ``work`` takes the round's number.
+    """
     made = BoundKernel(None, ())
     made.needs_python, made.in_python = np.ones(1, bool), work
     return made
@@ -85,7 +96,7 @@ def python_only(work: Callable[[int], None]) -> BoundKernel:
 
 @intrinsic
 def call(_: Any, bound: Any, *integers: Any) -> Any:
-    """Call a ``BoundKernel``. Nothing checks that it gets as many integers as it takes."""
+    """Call a ``BoundKernel``. Nothing checks that the number of integer arguments is right."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         code, arrays = cgutils.unpack_tuple(builder, values[0])
@@ -104,7 +115,10 @@ def call(_: Any, bound: Any, *integers: Any) -> Any:
 
 @intrinsic
 def call_c(_: Any, address: Any, *arguments: Any) -> Any:
-    """Call a function in C, which takes integers and pointers to arrays. Gives its ``int``."""
+    """Call the C function at ``address``, and return the ``int`` that it returns.
+
+    The arguments are integers, and arrays that are passed as pointers.
+    """
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         words = [

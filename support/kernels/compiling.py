@@ -1,8 +1,10 @@
 """The decorators that turn a function into machine code.
 
-Kernels never allocate, so they are built without Numba's reference counting, which would
-otherwise cost an atomic operation for each array in each call. They use no fast-math either:
-every sum has one order, and so one result, wherever it runs. Only a user's code may allocate.
+Kernels never allocate memory, so they are built without Numba's reference counting, which would
+cost an atomic operation for each array in each call. Only the code of a user's class may allocate.
+
+Kernels do not use fast-math either. Every sum is therefore added in one order, and gives the same
+result on every machine.
 """
 
 import contextlib
@@ -30,42 +32,46 @@ ALLOCATING = _INNER_OPTIONS | {"_nrt": True, "forceinline": True}
 
 
 def kernel(function: Function) -> Function:
-    """Compile ``function`` into the kernels that call it."""
+    """Compile ``function`` as a part of the kernels that call it."""
     return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
-    """Like ``kernel``, for a function that runs once a lane, a link or a value."""
+    """Compile like ``kernel``, and inline the function in its callers.
+
+    Use this for a function that runs once for each lane, link or value.
+    """
     return cast(Function, register_jitable(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 def allocating(function: Function) -> Function:
-    """Like ``inlined``, for a function that works with a user's arrays, or may raise."""
+    """Compile like ``inlined``, for a function that works with a user's arrays or may raise."""
     return cast(Function, register_jitable(**ALLOCATING)(function))
 
 
 def rarely_allocating(function: Function) -> Function:
-    """Like ``allocating``, for a function that is not worth inlining."""
+    """Compile like ``allocating``, for a function that is not worth inlining."""
     return cast(Function, register_jitable(**ALLOCATING | {"forceinline": False})(function))
 
 
 def checking_indices(function: Function) -> Function:
-    """Like ``allocating``, for a function whose indices a user has chosen."""
+    """Compile like ``allocating`` but with bounds checks, for indices that a user has chosen."""
     return cast(Function, register_jitable(boundscheck=True, **ALLOCATING)(function))
 
 
 def compiled_as(function: Callable[..., Any]) -> Callable[[Any], Any]:
-    """Numba's ``overload`` of ``function``, with the options of ``allocating``."""
+    """Return Numba's ``overload`` decorator for ``function``, with ``allocating``'s options."""
     return overload(function, jit_options=ALLOCATING, strict=False)
 
 
 def entry_point(function: Function) -> Function:
     """Compile a kernel that Python calls. It releases the GIL and is cached on disk."""
     if numba.config.DISABLE_JIT:
-        return function  # importing still works; ``check_compiler`` refuses to run it
+        return function  # Importing still works, and ``check_compiler`` later refuses to run.
     _name_for_cache(function)
     compiled: Any = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no folder is writable: compile in each process
+    with contextlib.suppress(RuntimeError):
+        # If no folder is writable, there is no cache, and each process compiles the kernel again.
         compiled.enable_caching()
         if shortcuts.ARE_TAKEN:
             shortcuts.load_quickly(compiled)
@@ -85,13 +91,13 @@ def callback(function: Callable[..., Any], signature: Any, allocates: bool = Fal
         if shortcuts.ARE_TAKEN:
             return shortcuts.cached_callback(function, signature, options)
         return numba.cfunc(signature, cache=True, **options)(function)
-    except RuntimeError:  # no folder is writable: compile in each process
+    except RuntimeError:  # No folder is writable, so each process compiles the kernel again.
         return numba.cfunc(signature, **options)(function)
 
 
 @contextlib.contextmanager
 def noting_compilation(say: Callable[[str], None]) -> Iterator[None]:
-    """Explain the wait, if anything in this block is not in the cache."""
+    """Tell the user the reason for the wait, if anything has to be compiled in this block."""
 
     class Listener(event.Listener):
         has_said = False
@@ -109,7 +115,7 @@ def noting_compilation(say: Callable[[str], None]) -> Iterator[None]:
 
 
 def check_compiler() -> None:
-    """Refuse to go on if Numba is switched off."""
+    """Raise an error if Numba's compiler is switched off."""
     if numba.config.DISABLE_JIT:
         raise InputError(
             "NUMBA_DISABLE_JIT is set, but adaptnet's kernels are made of vector instructions and "
@@ -118,10 +124,11 @@ def check_compiler() -> None:
 
 
 def _name_for_cache(function: Callable[..., Any]) -> None:
-    """Make the name under which ``function`` is cached depend on all that it is made of.
+    """Give ``function`` a name in the cache that depends on all the code that it is made of.
 
-    Numba notices an edit to the function's own file, but not to the kernels that it calls. And
-    the closures of one function would share an index, which two processes might write at once.
+    This is needed for two reasons. Numba notices an edit to the function's own file, but not an
+    edit to the kernels that the function calls. Also, all closures of one function would otherwise
+    share one index file, which two processes might write at the same time.
     """
     enclosed = [cell.cell_contents for cell in function.__closure__ or ()]
     names = [f"{part.__module__}.{part.__name__}" if callable(part) else part for part in enclosed]

@@ -1,8 +1,9 @@
-"""Which part of a graph a group of nodes works on, and how its arrays are laid out.
+"""The part of a graph that a group of nodes works on, and the layout of the group's arrays.
 
 A *lane* is one node in one trial, and a *path* is one link in one trial. The lanes of a group's own
-nodes come first. After them come those of its *remote nodes*, which belong to other groups and
-stand at the far end of its links. Of those it knows only the messages.
+nodes come first, and the lanes of its *remote nodes* follow. A remote node belongs to another
+group, and is at the far end of one of this group's links. A group knows nothing of a remote node
+but its messages.
 """
 
 import numpy as np
@@ -13,7 +14,7 @@ from .streams import Purpose, stream_keys
 
 
 class Layout:
-    """The nodes whose entry in ``owners`` is ``group``, in the given trials.
+    """The layout of the nodes whose entry in ``owners`` is ``group``, in the given trials.
 
     ``senders`` and ``receivers`` are the two ends of every link of the graph.
     """
@@ -38,47 +39,50 @@ class Layout:
         self.tiles = padded(self.lanes) // WIDTH
 
     def lanes_of(self, nodes: np.ndarray) -> np.ndarray:
-        """The lanes of these own or remote nodes, node by node."""
+        """Return the lanes of these own or remote nodes, with the trials of each node together."""
         count = len(self.trials)
         return (self._place[nodes][:, None] * count + np.arange(count)).ravel()
 
     def node_and_trial(self, lane: int) -> tuple[int, int]:
-        """Their numbers in the whole run."""
+        """Return the numbers that a lane's node and trial have in the whole run."""
         node, trial = divmod(int(lane), len(self.trials))
         return int(self.known[node]), self.trials[trial]
 
     def occasion(self, lane: int, n: int, ids: list[str]) -> str:
-        """Where and when something went wrong, in words."""
+        """Return the words for an error message that name a lane's node, round ``n`` and trial."""
         node, trial = self.node_and_trial(lane)
         return f"at node {ids[node]} in round {n} of trial {trial}"
 
     def each_trial(self, values: np.ndarray) -> np.ndarray:
-        """One row a node or link, repeated to one a lane or path."""
+        """Repeat the row of each node or link for every trial, to give one per lane or path."""
         return np.repeat(values, len(self.trials), axis=0)
 
     def streams(self, seed: int, purpose: Purpose, *names: np.ndarray | int) -> np.ndarray:
-        """The key of a random stream in each trial, for each of the named nodes or links."""
+        """Return the key of a random stream for each of the named nodes or links in each trial."""
         columns = (np.reshape(name, (-1, 1)) for name in names)
         return stream_keys(seed, purpose, *columns, np.array(self.trials)).ravel()
 
     def tiled(self, values: np.ndarray) -> np.ndarray:
-        """One row a lane, as tiles × … × 8: the shape that kernels load packs from."""
+        """Turn an array with a row per lane into tiles × … × 8, from which kernels load packs."""
         tiles = aligned(self.tiles, *values.shape[1:], WIDTH, dtype=values.dtype)
         set_lanes(tiles, values)
         return tiles
 
     def tiled_by_node(self, values: np.ndarray) -> np.ndarray:
-        """One row an own node, repeated for each trial and tiled."""
+        """Repeat the row of each of the group's own nodes for every trial, and tile the result."""
         return self.tiled(self.each_trial(values))
 
 
 def distinct(numbers: np.ndarray) -> np.ndarray:
-    """``np.unique`` for node numbers, without the imports that would slow an actor's start."""
+    """Return the distinct node numbers in order.
+
+    ``np.unique`` does the same, but it imports modules that would slow an actor's start.
+    """
     return np.flatnonzero(np.bincount(numbers))
 
 
 def get_lanes(tiles: np.ndarray, lanes: int) -> np.ndarray:
-    """A tiled array as one row a lane."""
+    """Return the contents of a tiled array with one row for each lane."""
     return np.moveaxis(tiles, -1, 1).reshape(len(tiles) * WIDTH, *tiles.shape[1:-1])[:lanes]
 
 

@@ -1,7 +1,8 @@
-"""Elementary functions of packs, and 16-bit floats.
+"""Elementary functions of packs, and conversions to and from 16-bit floats.
 
-The functions are series in plain IEEE operations, so unlike the C library's they give the same
-bits on every machine of a cluster. Each is within a few parts in 1e15 of the true value.
+The functions are computed as series from basic IEEE operations. Unlike the C library's functions,
+they therefore give the same bits on every machine of a cluster. Each result is within a few parts
+in 1e15 of the true value.
 """
 
 import math
@@ -16,8 +17,9 @@ _ATANH = tuple(1 / k for k in range(19, 0, -2))
 _SIN = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(19, 0, -2))
 _COS = tuple((-1) ** (k // 2) / math.factorial(k) for k in range(20, -1, -2))
 _LARGEST_HALF = 65504.0
-_HALF_TO_DOUBLE = 2.0 ** (1023 - 15)  # the difference of the two formats' exponent biases
-_LN2_HIGH = 0.693145751953125  # its few bits make the product with an integer exact
+_HALF_TO_DOUBLE = 2.0 ** (1023 - 15)  # The two formats' exponent biases are 1023 and 15.
+# This part of ln 2 has few bits, so that its product with an integer is exact.
+_LN2_HIGH = 0.693145751953125
 _LN2_LOW = 1.4286068203094173e-06
 _FRACTION_BITS, _FRACTION, _ONE = np.uint64(52), np.uint64(2**52 - 1), np.uint64(1023 << 52)
 
@@ -39,7 +41,7 @@ def magnitude(pack: Pack) -> Pack:
 
 @inlined
 def largest(pack: Pack) -> float:
-    """The largest of the eight numbers."""
+    """Return the largest of the eight numbers."""
     pack = maximum(pack, rotate(pack, 4))
     pack = maximum(pack, rotate(pack, 2))
     return element(maximum(pack, rotate(pack, 1)), 0)
@@ -47,7 +49,7 @@ def largest(pack: Pack) -> float:
 
 @inlined
 def total(pack: Pack) -> float:
-    """The sum of the eight numbers."""
+    """Return the sum of the eight numbers."""
     pack += rotate(pack, 4)
     pack += rotate(pack, 2)
     return element(pack + rotate(pack, 1), 0)
@@ -55,7 +57,7 @@ def total(pack: Pack) -> float:
 
 @inlined
 def is_number(pack: Pack) -> Pack:
-    """False in the elements that are NaN."""
+    """Return flags that are false for the elements that are NaN, and true for the others."""
     return pack == pack
 
 
@@ -69,7 +71,7 @@ def _polynomial(coefficients: tuple[float, ...], x: Pack) -> Pack:
 
 @inlined
 def exp(x: Pack) -> Pack:
-    """e^x for x ≤ 700, where any x below −700 counts as −700."""
+    """Return e^x for x ≤ 700. Any x below −700 is treated as −700."""
     x = maximum(x, filled(-700.0))
     power = floor(fma(x, 1 / math.log(2), 0.5))
     rest = fma(power, -_LN2_LOW, fma(power, -_LN2_HIGH, x))
@@ -79,7 +81,7 @@ def exp(x: Pack) -> Pack:
 
 @inlined
 def log(x: Pack) -> Pack:
-    """ln x for a positive, normal x."""
+    """Return ln x, where x is positive and is not a subnormal float."""
     bits = reinterpret(x)
     power = to_floats(bits >> _FRACTION_BITS) - 1023.0
     fraction = reinterpret((bits & _FRACTION) | _ONE)
@@ -92,14 +94,17 @@ def log(x: Pack) -> Pack:
 
 @inlined
 def sin_cos(x: Pack) -> tuple[Pack, Pack]:
-    """The sine and cosine of |x| ≤ π/2."""
+    """Return the sine and the cosine of x, for |x| ≤ π/2."""
     square = x * x
     return x * _polynomial(_SIN, square), _polynomial(_COS, square)
 
 
 @inlined
 def to_half(value: float) -> np.uint16:
-    """Round to nearest, ties to even. Numba has no 16-bit float."""
+    """Return the bits of the nearest 16-bit float, with ties rounded to even.
+
+    This is written by hand because Numba has no 16-bit float.
+    """
     size = min(abs(value), _LARGEST_HALF)
     if size < 2.0**-14:
         bits = np.int64(np.rint(size * 2.0**24))

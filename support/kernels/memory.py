@@ -1,4 +1,4 @@
-"""Arrays for kernels, and numbers at any byte offset."""
+"""Aligned arrays for kernels, and access to the numbers at any byte offset in an array."""
 
 import math
 from typing import Any
@@ -14,7 +14,7 @@ _CACHE_LINE = 64
 
 
 def aligned(*shape: int, fill: float = 0, dtype: DTypeLike = np.float64) -> np.ndarray:
-    """A new array that starts on a cache line, so that no pack straddles two."""
+    """Return a new array that starts on a cache line, so that no pack straddles two lines."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
     raw = np.zeros(size + _CACHE_LINE, np.uint8)
     start = -raw.ctypes.data % _CACHE_LINE
@@ -31,7 +31,7 @@ def _address(context: Any, builder: Any, array_type: Any, array: Any, offset: An
 
 @intrinsic
 def read(_: Any, array: Any, offset: Any, kind: Any) -> Any:
-    """The number of type ``kind``, such as ``np.float32``, at a byte offset into ``array``."""
+    """Return the number of type ``kind``, such as ``np.float32``, at a byte offset in ``array``."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         number = context.get_data_type(signature.return_type)
@@ -60,8 +60,8 @@ def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         destination = _address(context, builder, target, *values[:2])
         ends = destination, _address(context, builder, source, *values[2:4])
-        # A copy of a fixed size compiles to a few moves, so whole cache lines are copied one by
-        # one. A call to memcpy would take longer than that for a short message.
+        # A copy of a fixed size compiles to a few move instructions, so whole cache lines are
+        # copied one at a time. For a short message, a call to memcpy would take longer.
         line = cgutils.intp_t(_CACHE_LINE)
         whole = builder.and_(values[4], builder.neg(line))
         with cgutils.for_range_slice(builder, cgutils.intp_t(0), whole, line) as (at, _):
@@ -76,11 +76,12 @@ def copy_bytes(_: Any, target: Any, to: Any, source: Any, start: Any, count: Any
 
 @intrinsic
 def prefetch(_: Any, address: Any, count: Any) -> Any:
-    """Start to bring ``count`` bytes from ``address`` into the cache."""
+    """Start loading the ``count`` bytes at ``address`` into the processor's cache."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         start, size = builder.inttoptr(values[0], cgutils.voidptr_t), values[1]
-        hints = [cgutils.int32_t(hint) for hint in (0, 2, 1)]  # to read, into L2, as data
+        # The three hints say that the bytes will be read, belong in the L2 cache, and are data.
+        hints = [cgutils.int32_t(hint) for hint in (0, 2, 1)]
         kind = ir.FunctionType(ir.VoidType(), [start.type, *(hint.type for hint in hints)])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         with cgutils.for_range_slice(

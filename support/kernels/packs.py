@@ -1,8 +1,11 @@
-"""Packs: eight numbers that a kernel treats as one.
+"""Packs, which are eight numbers that a kernel treats as one value.
 
-A pack is an LLVM vector, so arithmetic on it is SIMD by construction: one AVX-512 instruction,
-two with AVX2, four with NEON. Each of its eight elements gets exactly the scalar result. Packs take
-the usual operators, with a plain number standing for eight copies of itself.
+A pack is an LLVM vector, so arithmetic on it always uses SIMD instructions. An operation takes one
+instruction with AVX-512, two with AVX2 and four with NEON. Each of the eight elements gets exactly
+the result that scalar arithmetic would give.
+
+The usual operators work on packs. An operand that is a plain number stands for eight copies of that
+number.
 """
 
 import functools
@@ -38,13 +41,13 @@ class _PackModel(models.PrimitiveModel):
 
 
 def padded(count: int) -> int:
-    """``count`` rounded up to whole packs."""
+    """Return ``count`` rounded up to a whole number of packs."""
     return -(-count // WIDTH) * WIDTH
 
 
 @functools.cache
 def fits_a_register() -> bool:
-    """Whether this processor holds a pack in one register, and so has room for 32 of them."""
+    """Return whether a pack fits in one register. Such a processor has 32 of those registers."""
     return bool(binding.get_host_cpu_features().get("avx512f"))
 
 
@@ -59,7 +62,7 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, pack: PackType) -
 
 
 def _operator(names: str, emit: dict[PackType, Emit], result: PackType | None = None) -> None:
-    """Teach the operators ``names`` to packs, with the instruction for each kind of pack."""
+    """Define the operators ``names`` for packs. ``emit`` gives each pack type's instruction."""
 
     def pack_among(*operands: Any) -> Any:
         return next((kind for kind in operands if kind in emit), None)
@@ -122,13 +125,13 @@ def _vector(element: Any) -> Any:
 
 @intrinsic
 def filled(_: Any, number: Any) -> Any:
-    """Eight copies of ``number``."""
+    """Return a pack with eight copies of ``number``."""
     return _on_floats(lambda _, value: value, number)
 
 
 @intrinsic
 def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    """``a * b + c``, rounded once."""
+    """Return ``a * b + c``, with only one rounding."""
     return _on_floats(_llvm("fma"), a, b, c)
 
 
@@ -144,16 +147,21 @@ def floor(_: Any, pack: Any) -> Any:
 
 @intrinsic
 def where(_: Any, flags: Any, yes: Any, no: Any) -> Any:
-    """``yes`` in the elements where ``flags`` holds, ``no`` in the others."""
+    """Return ``yes`` in the elements where ``flags`` is true, and ``no`` in the others."""
     return _on_floats(_B.select, flags, yes, no)
 
 
 @intrinsic
 def to_floats(_: Any, words: Any) -> Any:
-    """The value of each word, which must be below 2^52. Only AVX-512 has an instruction for it."""
+    """Convert a pack of words (64-bit unsigned integers) to floats.
+
+    Each word must be below 2^52. The conversion works on the bits, because only AVX-512 has an
+    instruction for it.
+    """
 
     def emit(builder: Any, value: Any) -> Any:
-        offset = _vector(ir.DoubleType())([2.0**52] * WIDTH)  # whose lowest bits count in ones
+        # The lowest bit of 2^52 has the value 1.
+        offset = _vector(ir.DoubleType())([2.0**52] * WIDTH)
         bits = builder.or_(value, builder.bitcast(offset, value.type))
         return builder.fsub(builder.bitcast(bits, offset.type), offset)
 
@@ -162,10 +170,11 @@ def to_floats(_: Any, words: Any) -> Any:
 
 @intrinsic
 def to_words(_: Any, pack: Any) -> Any:
-    """Whole numbers from 0 to 2^52, as words."""
+    """Convert a pack of floats, which must be whole numbers from 0 to 2^52, to words."""
 
     def emit(builder: Any, value: Any) -> Any:
-        offset = value.type([2.0**52] * WIDTH)  # adding it moves the number to the lowest bits
+        # Adding 2^52 moves a whole number into the lowest bits of the float.
+        offset = value.type([2.0**52] * WIDTH)
         bits = (
             builder.bitcast(x, _vector(ir.IntType(64)))
             for x in (builder.fadd(value, offset), offset)
@@ -177,33 +186,33 @@ def to_words(_: Any, pack: Any) -> Any:
 
 @intrinsic
 def element_numbers(_: Any) -> Any:
-    """The words 0 to 7."""
+    """Return a pack of the words 0 to 7."""
     return WORDS(), lambda *_: _vector(ir.IntType(64))(list(range(WIDTH)))
 
 
 @intrinsic(prefer_literal=True)
 def rotate(_: Any, pack: Any, by: Any) -> Any:
-    """Element i gets the number of element i + ``by``, around the end. ``by`` is a constant."""
+    """Return a pack whose element i is element (i + ``by``) % 8. ``by`` must be a constant."""
     picks = _vector(cgutils.int32_t)([(i + by.literal_value) % WIDTH for i in range(WIDTH)])
     return pack(pack, by), lambda _, b, __, values: b.shuffle_vector(values[0], values[0], picks)
 
 
 @intrinsic
 def reinterpret(_: Any, pack: Any) -> Any:
-    """The same bits: floats as words, or words as floats."""
+    """Return the same bits with the other type: floats become words, and words become floats."""
     result, element = (WORDS, ir.IntType(64)) if pack == FLOATS else (FLOATS, ir.DoubleType())
     return _on_floats(lambda b, value: b.bitcast(value, _vector(element)), pack, result=result)
 
 
 @intrinsic
 def element(_: Any, pack: Any, index: Any) -> Any:
-    """One of the eight numbers."""
+    """Return one of the eight numbers."""
     return pack.element(pack, index), lambda _, b, __, values: b.extract_element(*values)
 
 
 @intrinsic
 def with_element(_: Any, pack: Any, index: Any, number: Any) -> Any:
-    """``pack`` with ``number`` as one element."""
+    """Return a copy of ``pack`` whose element at ``index`` is ``number``."""
 
     def lower(_: Any, builder: Any, __: Any, values: Any) -> Any:
         return builder.insert_element(values[0], values[2], values[1])
@@ -217,7 +226,9 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pairs = zip(cgutils.unpack_tuple(builder, values[-1]), index_types, strict=True)
     index = [context.cast(builder, *pair, types.intp) for pair in pairs]
     shape = cgutils.unpack_tuple(builder, array.shape)
-    if len(index) < len(shape):  # the last axis is then one pack, which saves a multiplication
+    if len(index) < len(shape):
+        # The index leaves out the last axis, which is then known to be one pack long. This saves a
+        # multiplication.
         index, shape[-1] = [*index, cgutils.intp_t(0)], cgutils.intp_t(WIDTH)
     assert array_type.layout == "C" and len(index) == len(shape)
     offset = index[0]
@@ -229,7 +240,10 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic
 def load(_: Any, array: Any, *index: Any) -> Any:
-    """The eight numbers that start at ``array[index]``. A last axis of eight may be left out."""
+    """Return the eight numbers that start at ``array[index]`` as a pack.
+
+    If the last axis has a length of eight, the index may leave that axis out.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=8)
@@ -239,9 +253,10 @@ def load(_: Any, array: Any, *index: Any) -> Any:
 
 @intrinsic
 def load_columns(_: Any, array: Any, row_length: Any, *index: Any) -> Any:
-    """Two packs: eight rows of the column that starts at ``array[index]``, and of the next one.
+    """Return eight rows of two neighbouring columns, as two packs.
 
-    Loading pairs does most of a transposition, and takes less time than shuffling whole packs.
+    The first column starts at ``array[index]``. Loading the numbers in pairs does most of the work
+    of a transposition, and takes less time than shuffling whole packs.
     """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:

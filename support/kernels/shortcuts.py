@@ -1,8 +1,8 @@
-"""Two shortcuts through parts that are private to Numba. No other file uses such parts.
+"""Two shortcuts that use private parts of Numba. No other file uses Numba's private parts.
 
-They save time and change no result. They are taken only on the versions in ``TESTED``, and on any
-other ``compiling`` keeps to Numba's public functions. To add a version, list it here and run the
-tests with it installed.
+The shortcuts save time and change no result. They are taken only with the versions of Numba in
+``TESTED``. With any other version, ``compiling.py`` uses only Numba's public functions. To add a
+version, list it here, install it, and run the tests.
 """
 
 from collections.abc import Callable
@@ -15,10 +15,10 @@ ARE_TAKEN = ".".join(numba.__version__.split(".")[:2]) in TESTED
 
 
 def part_compiler() -> type:
-    """A compiler that leaves optimising and machine code to the outermost kernel.
+    """Return a compiler that optimises and emits machine code only for the outermost kernel.
 
-    Numba would do both for each kernel, and again for each kernel that calls it, which makes
-    compiling much slower.
+    Numba would take both steps for each kernel, and again for each kernel that calls it, which
+    makes compiling much slower.
     """
     from numba.core.codegen import JITCodeLibrary
     from numba.core.compiler import Compiler
@@ -37,26 +37,28 @@ def part_compiler() -> type:
             super().__init__(*arguments)
             context = self.state.targetctx
             self.state.library = _Part(context.codegen(), "kernel")
-            # Numba uses a function's machine code as its key in a dictionary. A part has none,
-            # so it hands over another object that is of the same type and belongs to it alone.
+            # Numba uses a function's machine code as the function's key in a dictionary. A part has
+            # no machine code, so it returns another object that has the same type and is unique to
+            # that part.
             context.get_executable = lambda library, *_: library.__sizeof__
 
     return _PartCompiler
 
 
 def load_quickly(compiled: Any) -> None:
-    """Let a function that is cached on disk be loaded without first readying the whole compiler.
+    """Make a cached function load from disk without first initialising Numba's whole compiler.
 
-    That would import SciPy, and double an actor's start-up time and memory.
+    Initialising the compiler would import SciPy, which doubles an actor's start-up time and memory.
     """
     compiled._cache.load_overload = compiled._cache._load_overload
 
 
 def cached_callback(function: Callable[..., Any], signature: Any, options: dict[str, Any]) -> Any:
-    """What ``numba.cfunc`` with ``cache=True`` gives, but loaded quickly."""
+    """Return what ``numba.cfunc`` returns with ``cache=True``, but load it by ``load_quickly``."""
     from numba.core.ccallback import CFunc
 
-    if options["_nrt"]:  # which readying the compiler would do
+    if options["_nrt"]:
+        # Numba's runtime normally starts when the compiler is initialised, which is skipped here.
         from numba.core.registry import cpu_target
         from numba.core.runtime import rtsys
 

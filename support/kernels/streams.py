@@ -1,8 +1,9 @@
 """Random numbers as pure functions of a key and a counter.
 
-A stream's key comes from the seed, the purpose, the node or link, and the trial. Its n-th draw
-is SplitMix64's. Nothing is consumed, so no result depends on placement, order or block size,
-and a checkpoint has no generator to save.
+A stream's key is computed from the seed, the purpose, the node or link, and the trial. Draw n of
+the stream is output n of SplitMix64 for that key. Drawing changes no state, so no result depends on
+where a node runs, on the order of the draws, or on the size of a block. A checkpoint also has no
+generator to save.
 """
 
 import math
@@ -21,7 +22,10 @@ _GOLDEN, _MIX1, _MIX2 = _U(0x9E3779B97F4A7C15), _U(0xBF58476D1CE4E5B9), _U(0x94D
 
 
 class Purpose(IntEnum):
-    """What a stream is for. Results depend on these numbers: add to them, never change them."""
+    """What a random stream is used for.
+
+    Results depend on these numbers, so you may add new ones but must never change an existing one.
+    """
 
     SIGNALS = 1
     INPUT_VARIANCE = 2
@@ -48,7 +52,10 @@ class Purpose(IntEnum):
 
 @inlined
 def draw(key: Any, counter: Any) -> Any:
-    """64 random bits for each key: a word, a pack of words or, in Python, an array."""
+    """Return 64 random bits for each key.
+
+    ``key`` is a word or a pack of words. In Python it may also be an array.
+    """
     bits = key + _U(counter + 1) * _GOLDEN
     bits = (bits ^ (bits >> _U(30))) * _MIX1
     bits = (bits ^ (bits >> _U(27))) * _MIX2
@@ -57,13 +64,16 @@ def draw(key: Any, counter: Any) -> Any:
 
 @inlined
 def uniform(key: Any, counter: Any) -> Any:
-    """A number in [0, 1)."""
+    """Return a uniform random number in [0, 1)."""
     return np.int64(draw(key, counter) >> _U(11)) * 2.0**-53
 
 
 @inlined
 def gaussians(keys: Pack, counter: int) -> tuple[Pack, Pack, Pack]:
-    """Two standard normals (Box–Muller) and a number in [0, 1), all independent."""
+    """Return two standard normal packs (by Box–Muller) and a uniform pack in [0, 1).
+
+    All of the numbers are independent.
+    """
     first, second = draw(keys, 2 * counter), draw(keys, 2 * counter + 1)
     radius = sqrt(-2.0 * log((to_floats(first >> _U(12)) + 0.5) * 2.0**-52))
     sine, cosine = sin_cos((to_floats(second >> _U(32)) + 0.5 - 2.0**31) * (math.pi / 2**32))
@@ -73,9 +83,9 @@ def gaussians(keys: Pack, counter: int) -> tuple[Pack, Pack, Pack]:
 
 @kernel
 def stable(keys: Pack, counter: int, alpha: float) -> Pack:
-    """A symmetric α-stable number of scale 1, by the method of Chambers, Mallows and Stuck.
+    """Return symmetric α-stable numbers of scale 1, by the Chambers–Mallows–Stuck method.
 
-    Its size is held below e^300, so that its square is finite.
+    Their magnitude is kept below e^300, so that their squares are finite.
     """
     first, second = draw(keys, 2 * counter), draw(keys, 2 * counter + 1)
     exponential = 0.0 - log((to_floats(first >> _U(12)) + 0.5) * 2.0**-52)
@@ -87,7 +97,7 @@ def stable(keys: Pack, counter: int, alpha: float) -> Pack:
 
 
 def stream_keys(seed: int, purpose: Purpose, *names: ArrayLike) -> np.ndarray:
-    """The keys of the streams with these names, which broadcast against each other."""
+    """Return the keys of the streams with these names, which are broadcast against each other."""
     key = np.array([seed], _U)
     for name in (purpose, *names):
         key = draw(key, np.atleast_1d(name).astype(_U))
@@ -95,5 +105,5 @@ def stream_keys(seed: int, purpose: Purpose, *names: ArrayLike) -> np.ndarray:
 
 
 def fixed_uniform(seed: int, purpose: Purpose, count: int) -> np.ndarray:
-    """``count`` numbers in [0, 1) that all trials share."""
+    """Return ``count`` random numbers in [0, 1) that are the same in all trials."""
     return (stream_keys(seed, purpose, np.arange(count)) >> _U(11)) * 2.0**-53

@@ -1,8 +1,9 @@
-"""Named tuples of arrays, handed to kernels by address, like a struct in C.
+"""Named tuples of arrays that are passed to kernels by address, like a struct in C.
 
-Numba passes a tuple by value, word by word. For a group's hundred arrays that dominates both
-compiling and calling. ``Struct`` lays the tuple out once as a block of words, and a kernel reads
-each field from that block just as it would from the tuple.
+Numba passes a tuple by value, word by word. A group has about a hundred arrays, and passing them
+like that would take most of the time of both compiling and calling. ``Struct`` lays the tuple out
+once as a block of words, and a kernel reads each field from that block just as it would from the
+tuple.
 """
 
 import contextvars
@@ -32,18 +33,19 @@ from numba.extending import (
 
 _WORD = ir.IntType(64)
 _NUMBERS = int, float
-# The type and the words of each tuple that has been laid out, by its id. The structs of the kernels
-# within a struct share this with it, as they have many of the same tuples.
+# This maps the id of each tuple that has been laid out to the tuple's type and words. A struct
+# shares the map with the structs of the kernels inside it, because they have many tuples in common.
 _Seen = dict[int, tuple[Any, list[int]]]
 _seen: contextvars.ContextVar[_Seen] = contextvars.ContextVar("seen")
 Value = TypeVar("Value")
 
 
 class kept(Generic[Value]):
-    """A property that is worked out once.
+    """A property that is computed once and then stored.
 
-    Python 3.11's ``cached_property`` has one lock for all instances. Structs and bound kernels hold
-    each other, so two threads would take those locks in opposite orders, and wait for ever.
+    ``functools.cached_property`` cannot be used, because in Python 3.11 it has one lock for all
+    instances. Structs and bound kernels contain each other, so two threads could take the two locks
+    in opposite orders and deadlock.
     """
 
     def __init__(self, make: Callable[[Any], Value]) -> None:
@@ -57,8 +59,9 @@ class kept(Generic[Value]):
 
 class StructType(types.Type):
     def __init__(self, name: str, fields: dict[str, tuple[Any, int]]) -> None:
-        self.fields = fields  # each field's type, and the place of its first word
-        # Numba tells types, and the machine code for them, apart by their names.
+        self.fields = fields  # This gives each field's type and the offset of its first word.
+        # Numba identifies a type, and the machine code for it, by its name. The name must therefore
+        # depend on the layout.
         layout = [(field, kind.name, place) for field, (kind, place) in fields.items()]
         super().__init__(f"{name}_{hashlib.sha256(str(layout).encode()).hexdigest()[:10]}")
 
@@ -70,9 +73,10 @@ class StructsType(types.Type):
 
 
 class Struct:
-    """A named tuple of C-ordered arrays, numbers and further tuples. It keeps them alive.
+    """A named tuple of C-ordered arrays, numbers and further tuples, laid out for a kernel.
 
-    Any other value needs a method ``as_words``, which gives the numbers that stand for it.
+    The struct keeps its contents alive. A value of any other type must have a method ``as_words``,
+    which returns the numbers that represent the value.
     """
 
     def __init__(self, fields: Any) -> None:
@@ -88,9 +92,9 @@ class Struct:
 
 
 class Structs:
-    """One or more named tuples of the same type, as a field of a ``Struct``.
+    """A list of one or more named tuples of the same type, for use as a field of a ``Struct``.
 
-    A kernel can take their ``len`` and index them. Their number is no part of the type.
+    A kernel can take the list's ``len`` and index it. The length is not part of the type.
     """
 
     def __init__(self, items: Iterable[Any]) -> None:
@@ -98,14 +102,14 @@ class Structs:
 
     @kept
     def laid_out(self) -> tuple[Any, np.ndarray]:
-        """The type, and the words of all items."""
+        """The list's Numba type, and the words of all its items."""
         words: list[int] = []
         first, *others = (_lay_out(item, words, _seen.get()) for item in self.items)
         assert all(other is first for other in others), "the items differ in type"
         return StructsType(first, len(words) // len(self.items)), np.array(words, np.int64)
 
 
-# Making a type is slow, and a run may have a hundred groups, so each is made once.
+# Making a Numba type is slow, and a run may have a hundred groups, so each type is cached.
 
 
 @functools.cache
@@ -127,7 +131,8 @@ _struct_types: dict[tuple[Any, ...], StructType] = {}
 
 
 def _struct_type(name: str, fields: dict[str, tuple[Any, int]]) -> StructType:
-    # Even hashing a type is slow. Each is kept alive by these caches, so its identity will do.
+    # Even hashing a type is slow, so the key uses each type's id. That is safe because these caches
+    # keep the types alive.
     key = name, *fields, *[id(kind) for kind, _ in fields.values()]
     if key not in _struct_types:
         _struct_types[key] = StructType(name, fields)
@@ -135,7 +140,10 @@ def _struct_type(name: str, fields: dict[str, tuple[Any, int]]) -> StructType:
 
 
 def _lay_out(value: Any, words: list[int], seen: _Seen) -> Any:
-    """Append the words of ``value``, and return its type. A tuple ``seen`` before is copied."""
+    """Append the words of ``value`` to ``words``, and return the value's Numba type.
+
+    The words of a tuple that is already in ``seen`` are copied from there.
+    """
     if isinstance(value, np.ndarray):
         assert value.flags.c_contiguous
         words += [value.ctypes.data, *value.shape]
@@ -153,7 +161,8 @@ def _lay_out(value: Any, words: list[int], seen: _Seen) -> Any:
         kind, own = seen[id(value)]
         words += own
         return kind
-    if all(isinstance(item, _NUMBERS) for item in value):  # small enough to go by value
+    if all(isinstance(item, _NUMBERS) for item in value):
+        # A tuple of plain numbers is small enough to be passed by value.
         return _tuple_type(type(value), *[_lay_out(item, words, seen) for item in value])
     start, fields = len(words), {}
     for name, item in zip(value._fields, value, strict=True):  # type: ignore[attr-defined]
@@ -217,7 +226,8 @@ def _item(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _read(context: Any, builder: Any, kind: Any, start: Any) -> Any:
     def word(place: int) -> Any:
         value = builder.load(builder.gep(start, [_WORD(place)]))
-        # The block never changes. Told so, LLVM reads a word once, before the loop that uses it.
+        # The block never changes. Marking the load as invariant lets LLVM read a word once, before
+        # the loop that uses it.
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
         return value
 

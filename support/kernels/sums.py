@@ -1,17 +1,23 @@
-"""Sums along an inner axis of an array, in the order that NumPy has for the last one.
+"""Sums along an inner axis of an array, added in the order that NumPy uses for the last axis.
 
-NumPy would need a transposed copy for that order, which takes several times as long as the sums.
+To add in that order, NumPy would need a transposed copy of the array, and making the copy takes
+several times as long as the sums.
 """
 
 import numpy as np
 
 from .compiling import entry_point
 
-_BLOCK, _WAYS = 128, 8  # NumPy halves a longer run, and within one has so many sums take turns
+# NumPy splits a run of more than _BLOCK values in half. Within a block, it adds the values in turn
+# to _WAYS partial sums.
+_BLOCK, _WAYS = 128, 8
 
 
 def pairwise_sums(values: np.ndarray, first: int = 0, count: int | None = None) -> np.ndarray:
-    """``values.sum(axis=1)`` of a contiguous array with three axes, or of that many of its rows."""
+    """Return ``values.sum(axis=1)`` for a contiguous array with three axes.
+
+    If ``count`` is given, only that many entries of the axis are summed, starting at ``first``.
+    """
     count = values.shape[1] if count is None else count
     if count > _BLOCK:
         half = count // 2 // _WAYS * _WAYS

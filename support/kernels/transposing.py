@@ -1,4 +1,4 @@
-"""Copying between tiles and arrays with a row for each lane, whose rows are whole packs."""
+"""Copying between tiled arrays and arrays that have one row, of whole packs, for each lane."""
 
 import numpy as np
 

@@ -324,7 +324,7 @@ class OtherArguments(Diffusion):
 @pytest.mark.parametrize(
     ("kind", "changes", "cause"),
     [
-        (Misspelt, {}, "needs a method receive(self, w, heard); is recieve meant to be that?"),
+        (Misspelt, {}, "needs a method receive(self, w, heard); is recieve a misspelling of it?"),
         (OtherArguments, {}, "receive should take (self, w, heard), and may ask for n, exchange"),
         (Sized, {"algorithm.options.size": 2.5}, "message_size should be a whole number"),
         (Sized, {"algorithm.options.exchanges": 17}, "exchanges should be a whole number from 1"),

@@ -300,7 +300,8 @@ class NotForNumba:
 
 class NoEinsum:
     def update(self, w, u, e):
-        return e * u / np.einsum("i,i", u, u)  # Numba cannot compile this: it has no einsum
+        norm = np.einsum("i,i", u, u)  # Numba cannot compile this: it does not support einsum
+        return e * u / norm
 
 
 class Misspelt:
