@@ -1,10 +1,12 @@
-"""Connected clusters of about equal size, with few links between them.
+"""Dividing a graph into connected clusters of about equal size, with few links between them.
 
-A connected part is cut in two again and again. One side grows from a far corner, always by the node
-that adds least to the cut. It stops where a connected piece of what is left has the wanted size,
-and takes any other pieces with it. So both sides are connected.
+Each connected part of the graph is cut in two repeatedly. To make a cut, one side grows from a far
+corner of the part, and always takes the node that adds the fewest links to the cut. The growth
+stops when a connected piece of the remaining nodes has the wanted size. Any other remaining pieces
+join the side that grew, so both sides are connected.
 
-All is in whole numbers, with ties broken by node order, so that every machine finds the same.
+All the costs are whole numbers, and ties are broken by node order, so every machine finds the same
+clusters.
 """
 
 import heapq
@@ -15,12 +17,14 @@ from scipy.sparse import csgraph, csr_array
 from .graph import Network
 from .partition import adjacency_of, in_order_seen, parts_of
 
-_LEAST_SHARE = 0.25  # of the mean size: a smaller part of the graph gets no cluster of its own
-_MOST_STARTS = 8  # corners to try, if none gives the wanted size
+# A connected part that is smaller than this share of the mean cluster size gets no cluster of its
+# own.
+_LEAST_SHARE = 0.25
+_MOST_STARTS = 8  # Up to this many corners are tried, if none of them gives the wanted size.
 
 
 def balanced_clusters(network: Network, count: int) -> np.ndarray:
-    """Each node's cluster, of ``count``."""
+    """Divide the network into ``count`` clusters, and return each node's cluster."""
     adjacency, parts = adjacency_of(network), parts_of(network)
     sizes = np.bincount(parts)
     members = np.split(np.argsort(parts, kind="stable"), np.cumsum(sizes)[:-1])
@@ -42,7 +46,10 @@ def balanced_clusters(network: Network, count: int) -> np.ndarray:
 
 
 def _shared_out(sizes: np.ndarray, count: int) -> list[int]:
-    """How many clusters each part gets: one if it is large enough, and the rest by size."""
+    """Return the number of clusters that each connected part gets.
+
+    Each part that is large enough gets one cluster, and the other clusters are shared out by size.
+    """
     shares, least = [0] * len(sizes), max(2, _LEAST_SHARE * sizes.sum() / count)
     queue = [(size < least, -size, part) for part, size in enumerate(sizes.tolist())]
     heapq.heapify(queue)
@@ -55,12 +62,15 @@ def _shared_out(sizes: np.ndarray, count: int) -> list[int]:
 
 
 def _first_of(parts: np.ndarray) -> np.ndarray:
-    """For each node, the first of its part."""
+    """Return, for each node, the first node of its connected part."""
     return np.unique(parts, return_index=True)[1][parts]
 
 
 def _nearest_labels(network: Network, labels: np.ndarray) -> np.ndarray:
-    """For each node, the label of the nearest that has one. Without places, the rarest label."""
+    """Return, for each node, the label of the nearest node that has a label.
+
+    If the network has no positions, every node gets the rarest label.
+    """
     placed = np.flatnonzero(labels >= 0)
     if network.positions is None or len(placed) == network.size:
         names, counts = np.unique(labels[placed], return_counts=True)
@@ -71,7 +81,7 @@ def _nearest_labels(network: Network, labels: np.ndarray) -> np.ndarray:
 
 
 def _cut(adjacency: csr_array, wanted: int) -> np.ndarray:
-    """Whether each node of a connected graph is on a side that has about ``wanted`` nodes."""
+    """Cut a connected graph in two, and return a mask of the side with about ``wanted`` nodes."""
 
     def hops(node: int) -> np.ndarray:
         return csgraph.dijkstra(adjacency, indices=node, unweighted=True).astype(np.int64)
@@ -82,14 +92,18 @@ def _cut(adjacency: csr_array, wanted: int) -> np.ndarray:
 
     sides, nearest, slack = list[np.ndarray](), hops(0), wanted // 50
     while len(sides) < 2 or (len(sides) < _MOST_STARTS and min(map(badness, sides))[0] > slack):
-        from_corner = hops(int(nearest.argmax()))  # the farthest from those that were tried
+        # The next corner is the node that is farthest from the corners already tried.
+        from_corner = hops(int(nearest.argmax()))
         nearest = np.minimum(nearest, from_corner) if sides else from_corner
         sides.append(_left_over(adjacency, _grown(adjacency, from_corner), wanted))
     return min(sides, key=badness)
 
 
 def _grown(adjacency: csr_array, hops: np.ndarray) -> list[int]:
-    """All nodes, in the order in which a side takes them that starts at no ``hops``."""
+    """Return all nodes in the order in which a side takes them as it grows from a corner.
+
+    ``hops`` is each node's distance from that corner.
+    """
     starts, others, weights = (
         a.tolist() for a in (adjacency.indptr, adjacency.indices, adjacency.data)
     )
@@ -108,12 +122,15 @@ def _grown(adjacency: csr_array, hops: np.ndarray) -> list[int]:
 
 
 def _left_over(adjacency: csr_array, order: list[int], wanted: int) -> np.ndarray:
-    """Of the connected pieces that the growing side leaves, the nearest in size to ``wanted``."""
+    """Return a mask of the remaining connected piece whose size is nearest to ``wanted``.
+
+    The pieces that remain at every stage of the side's growth are considered.
+    """
     from scipy.cluster.hierarchy import DisjointSet
 
     starts, others = adjacency.indptr.tolist(), adjacency.indices.tolist()
     pieces, misses = DisjointSet(), {}
-    for place in range(len(order) - 1, 0, -1):  # the growth, undone node by node
+    for place in range(len(order) - 1, 0, -1):  # This undoes the growth, node by node.
         pieces.add(node := order[place])
         for other in others[starts[node] : starts[node + 1]]:
             if other in pieces:

@@ -1,4 +1,4 @@
-"""From a networkx graph to a ``Network``."""
+"""Building a ``Network`` from a networkx graph."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -15,7 +15,7 @@ _NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 
 
 def in_order(names: Iterable[str]) -> list[str]:
-    """Sort ids: numbers first and as numbers, then text.
+    """Sort ids: numeric ids come first, in numeric order, and the others follow as text.
 
     >>> in_order(["b", "10", "9", "a"])
     ['9', '10', 'a', 'b']
@@ -24,7 +24,10 @@ def in_order(names: Iterable[str]) -> list[str]:
 
 
 def make_network(graph: nx.Graph, labels: Sequence[Any]) -> Network:
-    """The network of a graph with text ids, given each node's cluster in node order."""
+    """Return the network of a graph whose ids are text.
+
+    ``labels`` gives each node's cluster, in node order.
+    """
     if not 0 < len(graph) <= MAX_NODES:
         raise InputError(f"network: has {len(graph):,} nodes, but needs 1 to {MAX_NODES:,}")
     ids = in_order(graph)
@@ -47,7 +50,10 @@ def make_network(graph: nx.Graph, labels: Sequence[Any]) -> Network:
 
 
 def positions_of(graph: nx.Graph, ids: list[Any]) -> np.ndarray | None:
-    """The ``position`` or ``pos`` of these nodes, if each has one of two or three numbers."""
+    """Return the ``position`` or ``pos`` attribute of these nodes as an array.
+
+    Return None unless every node has a position of two or three finite numbers.
+    """
     for attribute in "position", "pos":
         found = nx.get_node_attributes(graph, attribute)
         try:
@@ -60,7 +66,7 @@ def positions_of(graph: nx.Graph, ids: list[Any]) -> np.ndarray | None:
 
 
 def warn_of_weak_spots(network: Network, preface: str = "") -> None:
-    """Warn of whatever keeps nodes from cooperating. Such networks still run."""
+    """Warn of anything in the graph that keeps nodes from cooperating. Such networks still run."""
     if network.size == 1:
         warn("the network has one node, which runs alone")
         return
@@ -80,7 +86,8 @@ def warn_of_weak_spots(network: Network, preface: str = "") -> None:
             warn(f"{preface}{what}: {some(found)}")
     if (parts := count_parts(network)) > 1:
         warn(f"{preface}the graph is disconnected: it has {parts} parts")
-    # An isolated node cannot help being a piece, unless it is a cluster.
+    # An isolated node is always a piece on its own, and has been reported above. It adds one to the
+    # expected number of pieces, unless it is a whole cluster and so is counted already.
     strays = int((~speaks & ~hears & (np.bincount(network.clusters) > 1)[network.clusters]).sum())
     if (pieces := count_parts(network, network.within)) > max(parts, len(names) + strays):
         clusters = f"{preface}the {len(names)} clusters"

@@ -1,4 +1,4 @@
-"""Graphs made from a few numbers or from positions, in time linear in their size."""
+"""Generating graphs from a few numbers or from positions, in time linear in the graph's size."""
 
 import math
 
@@ -23,7 +23,7 @@ def ring(nodes: int) -> nx.Graph:
 
 
 def grid(nodes: int, side: float) -> nx.Graph:
-    """Rows of a square lattice ``side`` metres wide; the last row may be short."""
+    """Return a square lattice that is ``side`` metres wide. The last row may be short."""
     columns = math.ceil(math.sqrt(nodes))
     spacing = side / max(columns - 1, 1)
     graph = nx.Graph()
@@ -35,7 +35,10 @@ def grid(nodes: int, side: float) -> nx.Graph:
 
 
 def random_geometric(nodes: int, side: float, radius: float | None, seed: int) -> nx.Graph:
-    """Nodes scattered on a square. The default radius makes a connected graph likely."""
+    """Return a graph of nodes that are scattered on a square and linked within ``radius``.
+
+    The default radius makes it likely that the graph is connected.
+    """
     positions = np.random.default_rng(seed).uniform(0, side, (nodes, 2))
     radius = radius or side * math.sqrt(2 * math.log(nodes + 1) / (math.pi * nodes))
     graph = nx.Graph()
@@ -45,7 +48,10 @@ def random_geometric(nodes: int, side: float, radius: float | None, seed: int) -
 
 
 def erdos_renyi(nodes: int, probability: float | None, seed: int) -> nx.Graph:
-    """Each pair linked by chance. The default is twice the threshold of connectedness."""
+    """Return a graph in which each pair of nodes is linked with the given probability.
+
+    The default probability is twice the threshold above which such a graph is connected.
+    """
     if probability is None:
         probability = min(1.0, 2 * math.log(nodes + 1) / nodes)
     _check_edges(probability * nodes**2 / 2, "probability")
@@ -53,14 +59,18 @@ def erdos_renyi(nodes: int, probability: float | None, seed: int) -> nx.Graph:
 
 
 def small_world(nodes: int, nearest: int | None, rewiring: float | None, seed: int) -> nx.Graph:
-    """Watts and Strogatz: a ring of ``nearest`` neighbours (4), a share (0.1) of them rewired."""
+    """Return a Watts–Strogatz graph.
+
+    Each node on a ring is linked to its ``nearest`` neighbours (4 by default), and the share
+    ``rewiring`` of the edges (0.1 by default) is then rewired.
+    """
     nearest = min(nearest or 4, nodes)
     _check_edges(nodes * nearest / 2, "nearest")
     return nx.watts_strogatz_graph(nodes, nearest, 0.1 if rewiring is None else rewiring, seed)
 
 
 def pairs_within(positions: np.ndarray, radius: float) -> np.ndarray:
-    """The pairs of rows that are at most ``radius`` apart."""
+    """Return the pairs of row numbers whose positions are at most ``radius`` apart."""
     from scipy.spatial import KDTree
 
     tree = KDTree(positions)
@@ -69,7 +79,7 @@ def pairs_within(positions: np.ndarray, radius: float) -> np.ndarray:
 
 
 def pairs_in_range(positions: np.ndarray, ranges: np.ndarray) -> np.ndarray:
-    """Rows of a sender and a node within that sender's range."""
+    """Return the pairs (sender, receiver) in which the receiver is within the sender's range."""
     near = pairs_within(positions, ranges.max())
     pairs = np.concatenate([near, near[:, ::-1]])
     lengths = np.linalg.norm(positions[pairs[:, 0]] - positions[pairs[:, 1]], axis=1)
@@ -78,7 +88,7 @@ def pairs_in_range(positions: np.ndarray, ranges: np.ndarray) -> np.ndarray:
 
 
 def nearest_pairs(positions: np.ndarray, count: int) -> np.ndarray:
-    """Each row paired with its ``count`` nearest."""
+    """Return the pairs that join each position to the ``count`` positions nearest to it."""
     from scipy.spatial import KDTree
 
     count = min(count, len(positions) - 1)

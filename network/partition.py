@@ -7,14 +7,14 @@ from .graph import Network
 
 
 def adjacency_of(network: Network, links: np.ndarray | slice = slice(None)) -> csr_array:
-    """A symmetric matrix, with 2 for nodes that are linked both ways and 1 for one way."""
+    """Return a symmetric matrix with 2 for nodes linked both ways and 1 for a one-way link."""
     ends = network.senders[links].astype(np.int32), network.receivers[links].astype(np.int32)
     one_way = csr_array((np.ones(len(ends[0])), ends), shape=(network.size, network.size))
     return (one_way + one_way.T).tocsr()
 
 
 def parts_of(network: Network, links: np.ndarray | slice = slice(None)) -> np.ndarray:
-    """Each node's connected part over these links, whatever their direction."""
+    """Return the number of each node's connected part, using these links in either direction."""
     return in_order_seen(
         csgraph.connected_components(adjacency_of(network, links), directed=False)[1]
     )
@@ -25,15 +25,16 @@ def count_parts(network: Network, links: np.ndarray | slice = slice(None)) -> in
 
 
 def in_order_seen(labels: np.ndarray) -> np.ndarray:
-    """The same groups, numbered from 0 as their first members come."""
+    """Renumber the labels from 0, in the order in which each label first appears."""
     _, first_seen, numbers = np.unique(labels, return_index=True, return_inverse=True)
     return first_seen.argsort().argsort()[numbers]
 
 
 def clusters_around_centres(network: Network, count: int) -> np.ndarray:
-    """Each node's cluster, of ``count`` that are each connected wherever the graph allows.
+    """Divide the network into ``count`` clusters, and return each node's cluster.
 
-    Centres are picked as far from each other as possible, and a node joins the nearest in hops.
+    The centres are picked as far from each other as possible, and each node joins the centre that
+    is fewest hops away. Each cluster is therefore connected, wherever the graph allows it.
     """
     adjacency = adjacency_of(network)
 
@@ -44,8 +45,9 @@ def clusters_around_centres(network: Network, count: int) -> np.ndarray:
     nearest = hops(int(np.nan_to_num(hops(start), posinf=-1).argmax()))
     labels = np.zeros(network.size, np.int64)
     for label in range(1, count):
-        # Half a hop ranks a node that cannot be reached below all others but the centres. So a
-        # stray node becomes a centre only when the main part has no other node left.
+        # A node that cannot be reached counts as half a hop away, which ranks it below every other
+        # node except the centres. Such a node therefore becomes a centre only when the main part of
+        # the graph has no other node left.
         reached = np.nan_to_num(nearest, posinf=0.5)
         centre = int(reached.argmax())
         distance = hops(centre, nearest[centre])
@@ -55,9 +57,10 @@ def clusters_around_centres(network: Network, count: int) -> np.ndarray:
 
 
 def split(network: Network, groups: int) -> np.ndarray:
-    """Give each node one of ``groups`` equal groups, keeping neighbours together.
+    """Split the nodes into equal groups that keep neighbours together, and return each one's group.
 
-    Groups are runs of the Cuthill–McKee order, so groups with close numbers are close too.
+    A group is a run of consecutive nodes in the Cuthill–McKee order, so groups with close numbers
+    are also close in the graph.
     """
     order = csgraph.reverse_cuthill_mckee(adjacency_of(network), symmetric_mode=True)
     owners = np.empty(network.size, np.int64)

@@ -1,4 +1,4 @@
-"""Processors: how multiply-adds become seconds and joules."""
+"""Models of processors, which turn a count of multiply-adds into seconds and joules."""
 
 import math
 from dataclasses import dataclass
@@ -8,18 +8,19 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Processor:
-    """A processor spends its power while it computes, and nothing otherwise."""
+    """A processor that draws ``power`` while it computes, and nothing at other times."""
 
     power: float  # W
     clock: float  # Hz
-    cycles: float  # for one multiply-add
-    core: str | None = None  # on which an emulator can count instructions
+    cycles: float  # clock cycles for one multiply-add
+    core: str | None = None  # This names the core on which an emulator can count instructions.
 
     def seconds(self, multiply_adds: np.ndarray) -> np.ndarray:
         return multiply_adds * self.cycles / self.clock
 
 
-# Powers are currents at 3 V. The cycles are rough; see docs/guides/energy.md.
+# Each power is a current multiplied by 3 V. The cycle counts are rough estimates, which
+# docs/reference/energy.md explains.
 PROCESSORS = {
     "none": Processor(0.0, math.inf, 0.0),
     "msp430": Processor(5.4e-3, 3.9e6, 1300.0),  # MSP430F1611, with floats in software

@@ -1,4 +1,4 @@
-"""Shortest paths: from each node of a cluster to its centre, or from all to a gateway."""
+"""Shortest paths, from each node of a cluster to its centre or from all nodes to a gateway."""
 
 from typing import NamedTuple
 
@@ -8,19 +8,22 @@ from scipy.sparse import csgraph, csr_array
 from ..support.errors import InputError, some
 from .graph import Network
 
-_MOST_DISTANCES = 4_000_000  # to find for a cluster's centre
+# The search for a cluster's centre computes about this many distances at most.
+_MOST_DISTANCES = 4_000_000
 
 
 class Tree(NamedTuple):
     centre: int
-    links: np.ndarray  # those that are used
-    loads: np.ndarray  # for each, how many of the cluster's nodes have it on their path
+    links: np.ndarray  # These are the links that the paths use.
+    # This counts, for each of those links, the cluster's nodes whose path uses it.
+    loads: np.ndarray
 
 
 def links_to_gateway(network: Network, costs: np.ndarray, gateway: int) -> np.ndarray:
-    """Each node's first link on its cheapest path, or −1. A link whose cost is 0 is left out.
+    """Return the first link of each node's cheapest path to the gateway, or −1 if it has none.
 
-    Of parents that are equally good, the first in node order wins.
+    A link whose cost is 0 is not used. If several parents are equally good, the first in node order
+    is chosen.
     """
     usable = np.flatnonzero(costs)
     senders, receivers = network.senders[usable], network.receivers[usable]
@@ -34,10 +37,11 @@ def links_to_gateway(network: Network, costs: np.ndarray, gateway: int) -> np.nd
 
 
 def tree_to_centre(network: Network, cluster: int) -> Tree:
-    """Paths of the fewest hops, which may lead through other clusters.
+    """Return the paths with the fewest hops from a cluster's nodes to its centre.
 
-    The centre is the node of the cluster to which all its paths together are shortest. In a very
-    large network only evenly spaced nodes are tried.
+    The paths may lead through other clusters. The centre is the node of the cluster for which the
+    total length of the paths is least. In a very large network, only an evenly spaced sample of the
+    cluster's nodes is tried as the centre.
     """
     members = np.flatnonzero(network.clusters == cluster)
     ends = network.receivers.astype(np.int32), network.senders.astype(np.int32)

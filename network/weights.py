@@ -1,4 +1,4 @@
-"""How much a node trusts each neighbour."""
+"""The combination weights, which say how much a node trusts each neighbour."""
 
 from typing import Literal
 
@@ -10,12 +10,15 @@ Combination = Literal["uniform", "metropolis", "relative-degree", "adaptive"]
 
 
 def link_weights(network: Network, rule: Combination) -> np.ndarray:
-    """α_mk for each link inside a cluster, and γ_kl for each link between two.
+    """Return α_mk for each link inside a cluster, and γ_kl for each link between two clusters.
 
-    With n_k the size of k's neighbourhood in its cluster, k included, α_mk is 1/n_k (uniform),
-    1/max(n_k, n_m) (Metropolis) or n_m/Σ n_l (relative degree). A node's weight on itself is
-    what its links leave of one. γ_kl shares one equally among k's neighbours in other clusters.
-    Adaptive weights are the nodes' own work, and are given as uniform here.
+    Let n_k be the size of node k's neighbourhood in its cluster, including k itself. Then α_mk is
+    1/n_k (uniform), 1/max(n_k, n_m) (Metropolis) or n_m/Σ n_l (relative degree). A node's weight on
+    itself is one minus the sum of α over its links. The γ_kl of node k are equal for all its
+    neighbours in other clusters, and sum to one.
+
+    The nodes compute adaptive weights themselves during the run, so for that rule this function
+    returns uniform weights.
     """
     within = network.within
     senders, receivers = network.senders[within], network.receivers[within]
