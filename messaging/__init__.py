@@ -1,3 +1,3 @@
-"""What nodes send each other: codecs, schedules, links, medium access, the ledger and sockets."""
+"""The messages between nodes: codecs, schedules, links, medium access, the ledger and sockets."""
 
 __all__: list[str] = []

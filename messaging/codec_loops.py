@@ -1,4 +1,4 @@
-"""A codec's kernels, in the loops that run them over all of a round's messages.
+"""The loops that run a codec's kernels over all the messages of a round.
 
 Each loop is compiled once for each codec, with that codec's kernels inlined in it.
 """
@@ -22,35 +22,37 @@ from .outbox import MessageBuffer, Outbox, watches_change
 
 
 class Ends(NamedTuple):
-    """What a codec works between."""
+    """The arrays that a codec reads from and writes to."""
 
-    values: np.ndarray  # by lane: what is sent
+    values: np.ndarray  # These are the values to send, with a row for each lane.
     outbox: Outbox
     buffer: MessageBuffer
     inbox: Inbox
 
 
 class Sizes(NamedTuple):
-    """How the number of a message's values is known."""
+    """The settings by which a receiver finds the number of values in a message."""
 
     most: int
-    value_bytes: int  # by the payload's size, if this is not 0
-    are_counted: bool  # by a count at the end of a short message
-    whole_every: int  # as in ``CodecSettings``
+    value_bytes: int  # If this is not 0, the number of values is the payload's size divided by it.
+    are_counted: bool  # If this is true, a short message ends with the number of its values.
+    whole_every: int  # ``CodecSettings`` describes this field.
 
 
 class LoopArrays(NamedTuple):
-    state: Any  # the codec's own
+    state: Any  # This is the codec's own state.
     sizes: Sizes
     ends: Ends
 
 
 class CodecLoops(NamedTuple):
-    encode: BoundKernel  # takes the round
-    decode: BoundKernel  # takes the arguments of ``decode_listed``
-    repeat: BoundKernel  # takes the round, and does both in a turn of routine
+    encode: BoundKernel  # This takes the round's number.
+    decode: BoundKernel  # This takes the arguments of ``decode_listed``.
+    # This takes the round's number, and both encodes and decodes one turn of a routine.
+    repeat: BoundKernel
     decodes_alike: bool
-    # Each is one flag, which a user's class raises to have Python do the rest:
+    # Each of these is a single flag, which is set when Python must finish the work of a user's
+    # class.
     encodes_in_python: np.ndarray = NO_KERNEL.needs_python
     decodes_in_python: np.ndarray = NO_KERNEL.needs_python
 
@@ -87,7 +89,7 @@ def _is_whole(payload: np.ndarray, count: int) -> bool:
 
 @kernel
 def _read_whole(payload: np.ndarray, values: np.ndarray, count: int) -> int:
-    """Gives the number of values, or 0 if the payload cannot be right."""
+    """Read a message of float16 values. Return their number, or 0 if the payload is invalid."""
     if not _is_whole(payload, count):
         return 0
     for m in range(count):
@@ -133,7 +135,7 @@ def _encoding_loop(encode: Callable[..., int], notes_sent: bool) -> Callable[...
 
 @inlined
 def _opened(message: np.ndarray, sizes: Sizes) -> tuple[np.ndarray, int]:
-    """The codec's payload, and the number of values in it. That is 0 if it cannot be right."""
+    """Return a message's payload and its number of values, which is 0 if the count is invalid."""
     end, count = len(message), sizes.most
     if sizes.value_bytes:
         count = (end - HEADER_BYTES) // sizes.value_bytes
@@ -148,12 +150,13 @@ def _decoding_loop(
     is_valid: Callable[..., bool], decode: Callable[..., bool]
 ) -> Callable[..., None]:
     def decode_listed(arrays: LoopArrays, listed: int, n: int, senders_are_done: int) -> None:
-        """Decode what was sent in round ``n``, for the first so many rows of the queue."""
+        """Decode the messages sent in round ``n`` for the first ``listed`` rows of the queue."""
         inbox, buffer = arrays.ends.inbox, arrays.ends.buffer
         slot = slot_of(n, buffer.lengths.shape[1])
         for row in inbox.queue[:listed]:
             sender = inbox.senders[row]
-            is_local = sender < inbox.lanes  # then this group made the message, and can trust it
+            # A message that this group made itself needs no validation.
+            is_local = sender < inbox.lanes
             message = buffer.messages[sender, slot][: buffer.lengths[sender, slot]]
             payload, count = _opened(message, arrays.sizes)
             if arrays.sizes.whole_every and is_short(message):
@@ -177,7 +180,7 @@ def _decoding_loop(
 @functools.cache
 def _routine_loop(encode: Callable[..., int], decode: Callable[..., bool]) -> Callable[..., None]:
     def repeat_turn(arrays: LoopArrays, n: int) -> None:
-        """Make and decode a new message for each lane that sent one in the last turn."""
+        """Encode and decode a new message for each lane that sent one in the last turn."""
         ends, outbox, count = arrays.ends, arrays.ends.outbox, arrays.sizes.most
         for lane in range(ends.inbox.lanes):
             if outbox.has_receivers[lane]:
@@ -193,7 +196,9 @@ def _routine_loop(encode: Callable[..., int], decode: Callable[..., bool]) -> Ca
                 )
                 encode(arrays.state, encoder, message[HEADER_BYTES:])
                 outbox.counts[lane] += 1
-        for lane in range(ends.inbox.lanes):  # to read bytes that were just written would stall
+        # Decoding has a loop of its own, because reading bytes straight after writing them would
+        # stall the processor.
+        for lane in range(ends.inbox.lanes):
             if outbox.has_receivers[lane]:
                 decoder = Decoder(
                     row=lane,
@@ -221,8 +226,8 @@ def _compiled_validator(is_valid: Callable[..., bool]) -> Callable[..., bool]:
 
 
 def validator(settings: CodecSettings, loops: CodecLoops) -> Callable[[bytes], bool]:
-    """A function for Python that says whether the codec takes a message's payload for valid."""
+    """Return a Python function that says whether the codec accepts a message's payload."""
     if settings.entry.plugin:
-        return lambda message: True  # a user's class judges a payload as it decodes it
+        return lambda message: True  # A user's class checks a payload only when it decodes it.
     validate, (state, sizes, _) = _compiled_validator(settings.entry.is_valid), loops.decode.arrays
     return lambda message: validate(state, sizes, np.frombuffer(bytearray(message), np.uint8))

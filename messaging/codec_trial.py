@@ -1,8 +1,8 @@
-"""The trial of a user's codec before a run, which decides whether it runs compiled.
+"""The test of a user's codec before a run, which decides whether the codec runs compiled.
 
-Numba's arithmetic is not quite NumPy's, and in a codec a different type of number is a different
-message. So the compiled class must give what Python gives on some test messages. If it does not, or
-does not compile, it runs in Python.
+Numba's arithmetic differs slightly from NumPy's, and in a codec a different type of number gives a
+different message. So the compiled class must give the same results as Python on some test messages.
+If the results differ, or the class does not compile, the class runs in Python.
 """
 
 import ast
@@ -34,7 +34,8 @@ from .message import HEADER_BYTES
 from .outbox import Schedule, make_buffer, make_outbox
 from .user_codec import DECODE, UserCodec, declare_codec, new_instance
 
-_SCALES = np.repeat([1e-3, 0.1, 1.0], 8)  # of the steps from one test message to the next
+# These are the sizes of the random steps from one test message to the next.
+_SCALES = np.repeat([1e-3, 0.1, 1.0], 8)
 _objections: dict[str, str] = {}
 
 
@@ -43,7 +44,7 @@ def _no_kernel(*_: Any) -> Any:
 
 
 def entry_for(plugin: Plugin) -> Codec:
-    """A user's class, described as the registry describes a built-in codec. It runs in Python."""
+    """Return an entry like those of the built-in codecs for a user's class that runs in Python."""
     return Codec(
         name=plugin.name,
         init=_no_kernel,
@@ -70,7 +71,10 @@ def _max_bytes(settings: CodecSettings) -> int:
 
 
 def compiled_if_possible(uses: Sequence[CodecSettings]) -> Codec:
-    """The entry of a codec with these uses, compiled; or as it is, with a warning that says why."""
+    """Return the entry of a user's codec, marked as compiled if it passes the test for each use.
+
+    If the codec fails, warn with the reason, and return the entry that runs in Python.
+    """
     plain = uses[0].entry
     plugin, compiled = plain.plugin, replace(plain, is_compiled=True)
     assert plugin is not None
@@ -88,7 +92,7 @@ def compiled_if_possible(uses: Sequence[CodecSettings]) -> Codec:
 
 
 def _objection(plain: CodecSettings, compiled: CodecSettings) -> str:
-    """Why the compiled class may not be used; empty if it may."""
+    """Return the reason why the compiled class cannot be used, or "" if it can."""
     try:
         pairs = list(zip(list(_trial(compiled)), list(_trial(plain)), strict=True))
     except InputError as error:
@@ -96,13 +100,13 @@ def _objection(plain: CodecSettings, compiled: CodecSettings) -> str:
     if all(np.allclose(*pair, rtol=1e-10, atol=1e-12, equal_nan=True) for pair in pairs):
         return ""
     return (
-        f"class {plain.entry.name} gives other bytes or values when it is compiled, perhaps from "
-        "random numbers that are not those of rng"
+        f"class {plain.entry.name} gives different bytes or values when it is compiled, perhaps "
+        "because it draws random numbers from a source other than rng"
     )
 
 
 def _trial(settings: CodecSettings) -> Iterator[np.ndarray]:
-    """Each test message's length, fate and decoded values."""
+    """Yield each test message's length, whether it was decoded, and its decoded values."""
     one, none = np.zeros(1, int), np.zeros(0, int)
     allocator = Allocator(Layout(none, none, one, 0, range(1)))
     links = GroupLinks(Network(["0"], one, ["0"], none, none), none > 0, "trial", allocator)
@@ -129,7 +133,10 @@ def _trial(settings: CodecSettings) -> Iterator[np.ndarray]:
 
 
 def _runner(kernel: BoundKernel) -> Callable[..., None]:
-    """A function of the round and the kernel's integers, which also does the part in Python."""
+    """Return a function that runs a kernel, and then any work that the kernel leaves to Python.
+
+    The function takes the round's number, followed by the kernel's integer arguments.
+    """
     compiled = kernel.for_python() if kernel.as_words()[0] else lambda *_: None
 
     def run(n: int, *integers: int) -> None:
@@ -154,10 +161,12 @@ def warn_of_pitfalls(settings: CodecSettings) -> None:
     encode = plugin.load().encode
     tree = find_definition(encode) if hasattr(encode, "__code__") else None
     if tree and re.search(r"(return|else) (b''|bytes\(\))($|\n| if)", ast.unparse(tree)):
-        with contextlib.suppress(Exception):  # it need not be able to decode that
+        with contextlib.suppress(Exception):
+            # The class does not have to be able to decode an empty payload.
             if np.shape(_fresh(settings).decode(b"")) == (settings.taps,):
                 warn(
-                    f"{plugin.title}: decode gives values for an empty payload, but that is "
-                    "silence, which nobody decodes. To combine the copies that a node holds, write "
-                    'a protocol, or set algorithm.strategy = "event-triggered".'
+                    f"{plugin.title}: decode gives values for an empty payload, but an empty "
+                    "payload means silence, which nobody decodes. To combine the last values that "
+                    "a node has received from its neighbours, write a protocol, or set "
+                    'algorithm.strategy = "event-triggered".'
                 )

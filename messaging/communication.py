@@ -1,4 +1,4 @@
-"""How a whole network communicates."""
+"""The description of how a whole network communicates."""
 
 from dataclasses import dataclass
 
@@ -12,52 +12,62 @@ from .codecs.contract import CodecSettings
 from .kinds import Kind
 from .routing.gateway import ETX_UNIT, PLAIN_ROUND, ROUTE_BYTES, Gateway
 
-_LEAST_DELIVERY = 0.01  # a link that is worse carries no route
+_LEAST_DELIVERY = 0.01  # A link that delivers a smaller share of frames carries no route.
 
 
 @dataclass(frozen=True)
 class Relays:
-    """Raw samples on their way to fusion centres: who relays them, and what that costs.
+    """The cost of relaying raw samples to fusion centres, for each node and link.
 
-    Costs are turns × nodes or links × the columns of ``ledger.COSTS``, padded to a pack. The first
-    turn stands for every whole one. The second carries the samples that are left when the run ends.
+    An array of costs has the shape turns × (nodes or links) × the columns of ``ledger.COSTS``,
+    padded to a pack. The first turn gives the cost of every full turn. The second gives the cost of
+    the last turn, which carries the samples that are left over when the run ends.
     """
 
-    every: int  # rounds whose samples share a message
-    rounds: int  # of the run
-    centres: np.ndarray  # for each node, the one that does its cluster's computing
+    every: int  # One message carries the samples of this many rounds.
+    rounds: int  # This is the length of the run.
+    centres: np.ndarray  # For each node, this is the node that does the computing for its cluster.
     node_costs: np.ndarray
-    link_costs: np.ndarray  # for all the network's links
+    link_costs: np.ndarray  # This covers all the links of the network.
 
 
 @dataclass(frozen=True)
 class Communication:
-    """The network, with all that its nodes agree on in order to exchange messages."""
+    """The network, with everything that its nodes must agree on to exchange messages."""
 
     network: Network
     quality: LinkQuality
     radio: Radio
     unicast: bool
-    kinds: tuple[Kind, ...]  # of message, in the order of the round
+    # These are the kinds of message, in the order in which a round sends them.
+    kinds: tuple[Kind, ...]
     seed: int
-    catches_up: bool  # whether a receiver adds its own progress to a late message
+    catches_up: bool  # If this is true, a receiver adds its own progress to a late message.
     hearing: Hearing
-    listened: np.ndarray  # the links that ``links.best`` leaves to the exchange
-    can_catch_up: bool = True  # not if the messages need not be estimates
-    noise_variance: float = 0.0  # added to each value that a receiver decodes
-    access: Access | None = None  # without it, all nodes send at one instant and never collide
-    relays: Relays | None = None  # to fusion centres; then no estimate is sent
+    listened: np.ndarray  # These are the links that ``links.best`` keeps for the exchange.
+    # This is false if the messages may be something other than estimates.
+    can_catch_up: bool = True
+    # Noise of this variance is added to each value that a receiver decodes.
+    noise_variance: float = 0.0
+    # Without this, all nodes send at the same instant and their frames never collide.
+    access: Access | None = None
+    # If this is set, raw samples go to fusion centres, and no estimates are sent.
+    relays: Relays | None = None
     gateway: Gateway | None = None
-    unplanned_lateness: int = 0  # in rounds, where messages come from outside the simulation
+    # A message that comes from outside the simulation may be this many rounds late.
+    unplanned_lateness: int = 0
 
     @property
     def heard(self) -> Network:
-        """The network as the exchange has it."""
+        """The network with only the links that the exchange uses."""
         return self.network.of(self.listened)
 
     @property
     def medium(self) -> Access | None:
-        """What the medium's host runs. Without a shared channel, it only routes for a gateway."""
+        """The settings of the medium that the host runs, or None if no medium is needed.
+
+        With a gateway but no shared channel, the medium only routes the gateway's messages.
+        """
         if self.access or not self.gateway:
             return self.access
         return Access(
@@ -74,12 +84,19 @@ class Communication:
 
     @property
     def routed_kind(self) -> int:
-        """The number of messages up the tree. Those down it, and then TSCH's own, come next."""
+        """The kind number of the messages that go up the tree to the gateway.
+
+        The next number is for messages that go down the tree, and the one after that is for TSCH's
+        control messages.
+        """
         return len(self.kinds) + 1
 
     @property
     def route_costs(self) -> np.ndarray:
-        """Each link's expected transmissions (ETX), or 0 if no route may use it."""
+        """Each link's expected transmissions (ETX), multiplied by ``ETX_UNIT``.
+
+        The cost is 0 for a link that no route may use.
+        """
         delivery = 1 - self.quality.trace.mean_loss()[: len(self.network.senders)]
         if self.radio.ack_bytes or not self.gateway or self.gateway.down.values:
             delivery = delivery * np.append(delivery, 0.0)[self.network.reverse]
@@ -88,27 +105,27 @@ class Communication:
 
     @property
     def routed_capacity(self) -> int:
-        """The size of the longest message on the tree, or of TSCH's own."""
+        """The size of the longest routed message, including TSCH's control messages."""
         return max(ROUTE_BYTES, self.gateway.capacity if self.gateway else 0)
 
     @property
     def exchanges(self) -> tuple[Kind, ...]:
-        """The kinds that go to a node's own cluster."""
+        """The kinds of message that go to a node's own cluster."""
         return self.kinds[1:]
 
     @property
     def coupling(self) -> Kind:
-        """The kind from which a node learns the weights of other clusters."""
+        """The kind of message from which a node learns the weights of other clusters."""
         return self.kinds[self.is_merged]
 
     @property
     def sent(self) -> list[Kind]:
-        """The kinds that have turns."""
+        """The kinds of message that have turns, and so are actually sent."""
         return [kind for kind in self.kinds if kind.schedule.every]
 
     @property
     def carried(self) -> np.ndarray:
-        """For each link, a bit for each kind that it carries."""
+        """For each link, a mask with a bit for each kind of message that the link carries."""
         return np.sum([kind.heard_on * (1 << kind.number) for kind in self.kinds], axis=0)
 
     @property
@@ -118,7 +135,7 @@ class Communication:
 
     @property
     def codec(self) -> CodecSettings:
-        """That of the first exchange. The other kinds differ at most in their length."""
+        """The codec of the first exchange. Other kinds' codecs can differ only in their length."""
         return self.exchanges[0].codec
 
     @property
@@ -128,17 +145,20 @@ class Communication:
 
     @property
     def most_rounds_late(self) -> int:
-        """How long after its own round a message can be used."""
+        """The greatest number of rounds by which a message can be late and still be used."""
         planned = self.quality.longest_delay + (self.access.most_rounds if self.access else 0)
         return max(planned, self.unplanned_lateness)
 
     @property
     def is_merged(self) -> bool:
-        """Whether neighbours in other clusters take the ψ message for w."""
+        """Whether neighbours in other clusters use the ψ message in place of a w message."""
         return bool(self.exchanges[0].heard_on[~self.network.within].any())
 
     def link_powers(self, is_routed: bool = False) -> np.ndarray:
-        """The watts to send over each link. A broadcast goes as far as its farthest receiver."""
+        """Return the watts needed to send over each link.
+
+        A broadcast uses the power that reaches its farthest receiver.
+        """
         senders, lengths = self.network.senders, self.network.lengths
         powers = self.radio.power_to_reach(np.zeros(len(senders)) if lengths is None else lengths)
         for kind in () if self.unicast or is_routed else self.kinds:

@@ -1,4 +1,4 @@
-"""One send of one kind of message: schedule → encode → transport → link → decode."""
+"""Sending one kind of message in one round: schedule → encode → transport → link → decode."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -43,23 +43,26 @@ from .transport.bundles import Bundles, read_bundles, write_bundles
 from .transport.swap import HOOK_WORDS, has_swapped
 from .user_codec import UserCodec
 
-# A *pause* asks Python for what a kernel cannot do. It is one of these, and the kind of message.
+# The compiled round makes a *pause* to ask Python for something that a kernel cannot do. A pause is
+# a pair of one of the reasons below and the kind of message.
 Pause = tuple[int, int]
-# TRANSPORT trades bundles, and consults any medium as well. CONSULT does only the latter.
+# TRANSPORT swaps bundles with other groups, and also consults the medium if there is one. CONSULT
+# only consults the medium.
 ENCODE, TRANSPORT, DECODE, DAMAGED, CONSULT = 1, 2, 3, 4, 5
 
 
 class Exchange(NamedTuple):
-    """All that a group has for one kind of message."""
+    """Everything that a group needs to send and receive one kind of message."""
 
-    values: np.ndarray  # by lane: what is sent
+    values: np.ndarray  # These are the values to send, with a row for each lane.
     codec: CodecLoops
     outbox: Outbox
     buffer: MessageBuffer
     has_remote_nodes: bool
     outgoing: Bundles
     incoming: Bundles
-    # The address of the compiled socket exchange. If it is set, TRANSPORT needs no pause.
+    # This holds the address of the compiled socket exchange. If it is set, the round need not
+    # return to Python for TRANSPORT. The next field does the same for CONSULT.
     transport_hook: np.ndarray
     consult_hook: np.ndarray
     channel: Channel
@@ -81,14 +84,18 @@ def make_exchange(
     burst_states: np.ndarray | None,
     nodes_codec: Callable[[Ends], CodecLoops] | None = None,
 ) -> Exchange:
-    """Unless ``bundled``, whoever runs the round puts the remote nodes' messages in the buffer.
+    """Return a group's exchange for one kind of message.
 
-    With ``nodes_codec``, the nodes make and read their messages themselves. They are then offered
-    every turn, and apply the rest of the schedule.
+    If ``bundled`` is false, the remote nodes' messages do not come in bundles, and the code that
+    runs the round must put them in the buffer.
+
+    If ``nodes_codec`` is given, the nodes encode and decode their messages themselves. They are
+    then offered every turn, and they apply the schedule's other rules themselves.
     """
     if nodes_codec:
         kind = replace(kind, schedule=Schedule(kind.schedule.every))
-        silent_until, can_be_off = np.zeros_like(silent_until), True  # which rules out a routine
+        # Setting ``can_be_off`` rules out a routine.
+        silent_until, can_be_off = np.zeros_like(silent_until), True
     slots, capacity, group = communication.most_rounds_late + 1, kind.capacity, links.layout.group
     with links.allocator.as_volatile():
         outbox = make_outbox(
@@ -146,7 +153,8 @@ def send(exchange: Exchange, medium: Client, awake: np.ndarray, n: int) -> Itera
     begin_round(exchange.inbox)
     for pause in _carry(exchange, medium, is_turn, n):
         yield pause
-    if is_turn or exchange.inbox.due.shape[1] > 1:  # in which case a late message may be due
+    if is_turn or exchange.inbox.due.shape[1] > 1:
+        # With more than one slot, a late message may be due even in a round that is not a turn.
         receive(exchange.inbox, codec.decode, codec.decodes_alike, awake, n)
         if codec.decodes_in_python[0]:
             yield DECODE, kind
@@ -157,7 +165,10 @@ def send(exchange: Exchange, medium: Client, awake: np.ndarray, n: int) -> Itera
 
 @kernel
 def _goes_on_with_routine(exchange: Exchange, n: int) -> bool:
-    """Finish a turn that is like the last one. If it is not, book the turns before it."""
+    """Finish the turn as a routine one if it is like the last turn, and return whether it was.
+
+    If the turn is different, book the earlier turns of the routine in the ledger.
+    """
     lengths = exchange.buffer.lengths
     if is_usual(exchange.routine, lengths) and decode_own_messages(
         exchange.inbox, exchange.codec.decode, lengths, n
@@ -170,7 +181,7 @@ def _goes_on_with_routine(exchange: Exchange, n: int) -> bool:
 
 @kernel
 def _carry(exchange: Exchange, medium: Client, is_turn: bool, n: int) -> Iterator[Pause]:
-    """Bring the messages to other groups, and have the links or the medium decide their fates."""
+    """Carry the messages to other groups, and let the links or the medium decide their fates."""
     kind, buffer = exchange.outbox.kind, exchange.buffer
     contends = is_needed(medium, kind, is_turn)
     if contends:
@@ -193,7 +204,10 @@ def _carry(exchange: Exchange, medium: Client, is_turn: bool, n: int) -> Iterato
 
 @kernel
 def update_ledger(exchange: Exchange, with_links: bool, n: int) -> None:
-    """Book what a routine has left unbooked after round ``n``, so that it can be read."""
+    """Book the turns that a routine has left unbooked up to round ``n``.
+
+    Call this before reading the ledger.
+    """
     routine, channel, ledger = exchange.routine, exchange.channel, exchange.ledger
     book_for_nodes(routine, channel, ledger)
     if with_links:

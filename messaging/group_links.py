@@ -10,16 +10,16 @@ from ..support.kernels.lanes import distinct
 
 
 def state_name(kind: str, name: str) -> str:
-    """What a checkpoint calls the array ``name`` of one kind of message."""
+    """Return the name under which a checkpoint keeps the array ``name`` of one kind of message."""
     return f"{kind}.{name}"
 
 
 class GroupLinks:
-    """Those of the network's ``carrying`` links that start or end at a node of the group.
+    """The links that carry one kind of message and that start or end at a node of the group.
 
-    ``kind`` is the name of the kind of message.
-
-    Its methods make arrays with the group's ``allocator``, and take the options of ``by_portion``.
+    ``carrying`` marks the network's links that carry the kind, and ``kind`` is the kind's name. The
+    methods make arrays with the group's ``allocator``, and take the same options as
+    ``Allocator.by_portion``.
     """
 
     def __init__(
@@ -31,13 +31,14 @@ class GroupLinks:
         self.senders = network.senders[self.numbers]
         self.receivers = network.receivers[self.numbers]
         ends = layout.owners[np.concatenate([self.senders, self.receivers])]
-        self.peers: list[int] = distinct(ends[ends != layout.group]).tolist()  # other groups
-        # A checkpoint has a row for each carrying link, which the receiver's group saves.
+        # These are the other groups at the far ends of the links.
+        self.peers: list[int] = distinct(ends[ends != layout.group]).tolist()
+        # A checkpoint has a row for each carrying link, and the receiver's group saves that row.
         rows = np.searchsorted(np.flatnonzero(carrying), self.numbers)
         self.portion = Portion(rows, layout.owners[self.receivers] == layout.group, self.receivers)
 
     def border(self, group: int, other: int) -> np.ndarray:
-        """The lanes of ``group`` that have a link to or from the group ``other``."""
+        """Return the lanes of ``group`` that have a link to or from the group ``other``."""
         near = np.concatenate([self.senders, self.receivers])
         far = np.concatenate([self.receivers, self.senders])
         owners = self.layout.owners
@@ -46,24 +47,25 @@ class GroupLinks:
         )
 
     def by_sender(self, name: str | None, *shape: int, **options: Any) -> np.ndarray:
-        """An array with a row for each own lane."""
+        """Return an array with a row for each of the group's own lanes."""
         return self._make(name, self.allocator.own, *shape, **options)
 
     def by_known_lane(self, name: str | None, *shape: int, **options: Any) -> np.ndarray:
-        """An array with a row for each own lane, and then for each remote one."""
+        """Return an array with a row for each own lane, and then for each remote lane."""
         portion = Portion(self.layout.known, slice(len(self.layout.nodes)))
         return self._make(name, portion, *shape, **options)
 
     def by_path(self, name: str | None, *shape: int, **options: Any) -> np.ndarray:
-        """An array with a row for each path."""
+        """Return an array with a row for each path."""
         return self._make(name, self.portion, *shape, **options)
 
     def by_decoder(
         self, name: str | None, *shape: int, saves_own: bool = True, **options: Any
     ) -> np.ndarray:
-        """An array with the rows of the inbox: one for each own lane, then one for each path.
+        """Return an array with the inbox's rows: one for each own lane, then one for each path.
 
-        The lanes' rows are saved apart, as ``own_`` and the name, unless ``saves_own`` is false.
+        Checkpoints save the lanes' rows separately, with ``own_`` before the name. If ``saves_own``
+        is false, those rows are not saved.
         """
         both = Portion(np.concatenate([self.layout.nodes, self.numbers]), slice(None))
         array, lanes = self._make(SCRATCH, both, *shape, **options), self.layout.lanes

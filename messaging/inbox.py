@@ -1,4 +1,4 @@
-"""Receiving: what each path has decoded."""
+"""The receiving side of an exchange, which holds what each path has decoded."""
 
 from typing import NamedTuple
 
@@ -13,29 +13,38 @@ from .ledger import DELIVERIES, FATES, LOSSES, UNDECODABLE
 from .message import SILENT, slot_of
 
 DUE, FATE_COUNTS = "due", "fates"
-UNDECIDED = 1 << 62  # in place of the round in which a message is due, while it waits for the air
+# A message that still waits for the shared channel has this in place of the round in which it is
+# due.
+UNDECIDED = 1 << 62
 
 
 class Inbox(NamedTuple):
-    """One decoder a row: first each own lane's, for its own messages, then each path's.
+    """The decoders of one kind of message, with one row for each decoder.
 
-    A sender decodes its own messages, to know what its neighbours make of them. Where a path's row
-    would decode the same bytes to the same values, it just points to the sender's row.
+    The first rows belong to the group's own lanes, because a sender decodes its own messages to
+    learn what its neighbours get from them. A row for each path follows. If a path's row would
+    decode the same bytes to the same values as its sender's row, it just points to that row.
     """
 
-    senders: np.ndarray  # lanes
-    receivers: np.ndarray  # lanes; a remote one decodes in its own group, not here
-    lanes: np.uint32  # own lanes, and so the row of the first path; unsigned, as in ``slot_of``
+    senders: np.ndarray  # This is the lane that sends to each row.
+    # This is the lane that receives in each row. A remote lane decodes in its own group, not here.
+    receivers: np.ndarray
+    # This is the number of own lanes, and so also the row of the first path. It is unsigned for the
+    # reason given in ``slot_of``.
+    lanes: np.uint32
     due: np.ndarray  # rows × slots: the round in which a slot's message arrives, or −1
-    last_due: np.ndarray  # by slot: no message in it is due after this round
-    values: np.ndarray  # rows × taps, as last decoded; NaN for a value that was not carried
-    sizes: np.ndarray  # for each fresh row, how many values its message had
-    heard: np.ndarray  # what the nodes read: ``values``, or a copy with the links' noise
-    source_rows: np.ndarray  # for each fresh row, the row that has its values: it or the sender's
-    fresh: np.ndarray  # whether the row decoded a message in this round
-    ages: np.ndarray  # for each fresh path, by how many rounds that message was late
+    last_due: np.ndarray  # For each slot, no message in the slot is due after this round.
+    # rows × taps: the values last decoded, with NaN for any that the message did not carry
+    values: np.ndarray
+    sizes: np.ndarray  # For each fresh row, this is the number of values in its message.
+    # The nodes read this. It is ``values`` itself, or a copy to which the links' noise is added.
+    heard: np.ndarray
+    # For each fresh row, this is the row that holds its values: the row itself or its sender's row.
+    source_rows: np.ndarray
+    fresh: np.ndarray  # A row is *fresh* if it has decoded a message in this round.
+    ages: np.ndarray  # For each fresh path, this is how many rounds late its message was.
     fates: np.ndarray  # paths × ledger.FATES
-    queue: np.ndarray  # scratch for a list of rows
+    queue: np.ndarray  # This is scratch space for a list of rows.
 
 
 def make_inbox(links: GroupLinks, slots: int, taps: int, is_noisy: bool) -> Inbox:
@@ -62,19 +71,22 @@ def make_inbox(links: GroupLinks, slots: int, taps: int, is_noisy: bool) -> Inbo
 
 
 def renew_last_due(inbox: Inbox) -> None:
-    """Work out ``last_due``, as is needed once a checkpoint has set ``due``."""
+    """Recompute ``last_due``. Call this after ``due`` has been loaded from a checkpoint."""
     inbox.last_due[:] = inbox.due.max(axis=0, initial=-1, where=inbox.due != UNDECIDED)
 
 
 def copy_from_senders(inbox: Inbox) -> None:
-    """Copy into each fresh row the values that it points to, as a checkpoint needs them."""
+    """Copy into each fresh row the values that it points to, so that a checkpoint has them."""
     rows = np.flatnonzero(inbox.fresh)
     inbox.values[rows] = inbox.values[inbox.source_rows[rows]]
 
 
 @inlined
 def note_decoded(inbox: Inbox, row: int, count: int, most: int) -> None:
-    """A row has decoded ``count`` of at ``most`` so many values, or none of an unusable message."""
+    """Record that a row has decoded ``count`` values, and zero the others up to ``most``.
+
+    A ``count`` of 0 means that the message could not be used.
+    """
     inbox.fresh[row] = count > 0
     if count:
         inbox.sizes[row] = count
@@ -85,13 +97,14 @@ def note_decoded(inbox: Inbox, row: int, count: int, most: int) -> None:
         inbox.fates[row - inbox.lanes, UNDECODABLE] += count == 0
 
 
-# The next functions list rows in ``inbox.queue``. They write each candidate there, and count it
-# only if it belongs, because the processor could not predict a branch on a random loss.
+# The next functions list rows in ``inbox.queue``. They write every candidate to the queue, but
+# advance the count only if the candidate belongs there. This avoids a branch on a random loss,
+# which the processor could not predict.
 
 
 @inlined
 def _list_senders(inbox: Inbox, slot: np.uint32, n: int) -> int:
-    """List the lanes that have sent in this round."""
+    """List the lanes that have sent a message in this round, and return their number."""
     count = 0
     for lane in range(inbox.lanes):
         inbox.queue[count] = lane
@@ -103,10 +116,11 @@ def _list_senders(inbox: Inbox, slot: np.uint32, n: int) -> int:
 def _deliver(
     inbox: Inbox, awake: np.ndarray, sharing_lanes: np.uint32, slot: np.uint32, n: int
 ) -> int:
-    """Take the messages in ``slot`` that arrive now, and list those that need decoding.
+    """Deliver the messages in ``slot`` that arrive now, and list the rows that must decode one.
 
-    A message that one of the first ``sharing_lanes`` has decoded for itself needs none: its row
-    points to the sender's.
+    Return the number of rows listed. A row need not decode if its sender is one of the first
+    ``sharing_lanes`` lanes and has decoded the message for itself. Such a row points to the
+    sender's row.
     """
     count = 0
     for path in range(len(inbox.fates)):
@@ -138,7 +152,7 @@ def _note_ages(inbox: Inbox, slot: np.uint32, age: int, n: int) -> None:
 
 @inlined
 def keep_own_messages(inbox: Inbox, lengths: np.ndarray, n: int) -> None:
-    """Make each sender's message of round ``n`` due to itself at once."""
+    """Make each sender's message of round ``n`` arrive at the sender's own decoder at once."""
     slot = slot_of(n, lengths.shape[1])
     for lane in range(inbox.lanes):
         inbox.due[lane, slot] = n if lengths[lane, slot] > SILENT else -1
@@ -147,7 +161,7 @@ def keep_own_messages(inbox: Inbox, lengths: np.ndarray, n: int) -> None:
 
 @inlined
 def decode_own_messages(inbox: Inbox, decode: BoundKernel, lengths: np.ndarray, n: int) -> bool:
-    """Have each sender decode its message of round ``n``, and say whether all could."""
+    """Let each sender decode its own message of round ``n``, and return whether all succeeded."""
     keep_own_messages(inbox, lengths, n)
     count, are_fresh = _list_senders(inbox, slot_of(n, lengths.shape[1]), n), True
     call(decode, count, n, False)
@@ -174,7 +188,7 @@ def receive(
         slot = slot_of(n - age, slots)
         if inbox.last_due[slot] < n:
             continue
-        is_new = age == 0  # only then has the sender's row this very message
+        is_new = age == 0  # The sender's row holds only the message of this round.
         sharing_lanes = inbox.lanes if decodes_alike and is_new else np.uint32(0)
         count = _deliver(inbox, awake, sharing_lanes, slot, n)
         if count:

@@ -1,4 +1,4 @@
-"""A group's place at the shared medium, and how it consults that for routed messages."""
+"""Connecting a group to the shared medium, and consulting the medium for routed messages."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -24,16 +24,16 @@ _NONE = np.zeros(0, np.int64)
 
 
 class Membership(NamedTuple):
-    """The client and the post, with what must pass over sockets if there are other groups."""
+    """A group's client and post, with the buffers that pass over sockets to any other groups."""
 
     client: Client
     post: Post
-    # By the group at the other end:
+    # The keys of these four dictionaries are the groups at the other end.
     reports: dict[int, np.ndarray]
     answers: dict[int, np.ndarray]
     up_mail: dict[int, memoryview]
     down_mail: dict[int, memoryview]
-    serve: BoundKernel | None = None  # at the host
+    serve: BoundKernel | None = None  # Only the medium's host has this.
 
 
 def join_medium(
@@ -90,7 +90,10 @@ def join_medium(
 
 
 def _within(whole: Mail, own: Mail, group: int) -> Mail:
-    """The hosting group's mail, whose bundles are its part of the host's and so need no socket."""
+    """Return the mail of the hosting group's own nodes.
+
+    Its bundles are views of the group's part of the host's bundles, so they need no socket.
+    """
     up, down = (
         mine._replace(data=all.data[all.offsets[group] : all.offsets[group + 1]])
         for mine, all in (
@@ -115,7 +118,7 @@ def _post(communication: Communication, mail: Mail, allocator: Allocator) -> Pos
 
 @kernel
 def route(post: Post, medium: Client, n: int) -> Iterator[Pause]:
-    """Hand the host what nodes have for the gateway, and take any answers that have come."""
+    """Give the host the nodes' messages for the gateway, and collect any answers that have come."""
     is_turn, mail = is_any_turn(post.turns, n), post.mail
     if not (is_turn or (post.has_own_time and medium.flags[IS_BUSY])):
         return

@@ -13,34 +13,36 @@ from .codecs.contract import CodecSettings
 from .message import HEADER_BYTES, MOST_EXCHANGES
 from .outbox import Schedule
 
-NAMES = "w", "psi", *(f"psi_{i}" for i in range(1, MOST_EXCHANGES))  # in the order of the numbers
-_KEY_SPACING = 1 << 48  # no run draws so many numbers from one stream
+# The names are in the order of the kinds' numbers.
+NAMES = "w", "psi", *(f"psi_{i}" for i in range(1, MOST_EXCHANGES))
+_KEY_SPACING = 1 << 48  # No run draws this many numbers from one stream.
 
 
 @dataclass(frozen=True)
 class Kind:
-    number: int  # from 1
-    heard_on: np.ndarray  # for each link of the network, whether it carries this kind
-    codec: CodecSettings  # with the length
+    number: int  # Kinds are numbered from 1.
+    heard_on: np.ndarray  # This says of each link of the network whether it carries this kind.
+    codec: CodecSettings  # These settings include the length of a message.
     schedule: Schedule
-    period_key: str  # the key of a scenario that sets the rounds between its turns
-    # Added to the counters of the links' and the medium's random streams, so that kinds which
-    # share a link meet different losses. The first two share none.
+    # This is the scenario's key that sets the number of rounds between the kind's turns.
+    period_key: str
+    # This is added to the counters of the random streams of the links and the medium, so that kinds
+    # which share a link meet different losses. The first two kinds share no link, so both have 0.
     random_key: int = 0
 
     @property
     def name(self) -> str:
-        """In results and checkpoints."""
+        """The kind's name in results and checkpoints."""
         return NAMES[self.number - 1]
 
     @property
     def length(self) -> int:
-        """The most values in a message."""
+        """The greatest number of values in a message."""
         return self.codec.taps
 
     @property
     def capacity(self) -> int:
-        """The bytes of the longest message."""
+        """The size of the longest message, in bytes."""
         return HEADER_BYTES + self.codec.max_bytes
 
     @property
@@ -51,7 +53,10 @@ class Kind:
 def usual_kinds(
     codec: CodecSettings, heard_on: Sequence[np.ndarray], schedules: Sequence[Schedule]
 ) -> tuple[Kind, Kind]:
-    """w and ψ, given the links and the schedule of each. A kind that nobody hears has no turns."""
+    """Return the kinds w and ψ, given the links and the schedule of each.
+
+    A kind that no link carries gets no turns.
+    """
     w, psi = (
         Kind(
             number=i + 1,
@@ -66,7 +71,10 @@ def usual_kinds(
 
 
 def with_exchanges(kinds: Sequence[Kind], lengths: Sequence[int]) -> tuple[Kind, ...]:
-    """In place of ψ, an exchange for each of these lengths. Its messages may be shorter."""
+    """Return the kinds, with ψ replaced by one exchange for each of these lengths.
+
+    A message of such an exchange may be shorter than the exchange's length.
+    """
     w, psi = kinds
     exchanges = (
         replace(

@@ -6,12 +6,16 @@ from ..support.kernels.compiling import inlined
 from ..support.kernels.packs import element, filled, reinterpret
 
 _BITS, _LEAST_POWER, LATENCY_BINS = 6, 14, 34 << 6
-_FIRST_BIN = (1023 + _LEAST_POWER) << _BITS  # among the leading bits of a float
+# These are the leading bits of the float at which the first bin starts.
+_FIRST_BIN = (1023 + _LEAST_POWER) << _BITS
 
 
 @inlined
 def count_latency(bins: np.ndarray, total: np.ndarray, latency: int, deliveries: int) -> None:
-    """``total`` is one number: the sum of all latencies, in nanoseconds."""
+    """Add ``deliveries`` with this latency to the histogram.
+
+    ``total`` holds one number, which is the sum of all latencies in nanoseconds.
+    """
     bits = element(reinterpret(filled(float(latency))), 0)
     place = int(np.int64(bits >> np.uint64(52 - _BITS))) - _FIRST_BIN
     bins[min(max(place, 0), LATENCY_BINS - 1)] += deliveries
@@ -19,6 +23,9 @@ def count_latency(bins: np.ndarray, total: np.ndarray, latency: int, deliveries:
 
 
 def latency_bin_edges() -> np.ndarray:
-    """In nanoseconds. The first bin also has all that is shorter, and the last all beyond."""
+    """Return the edges of the bins, in nanoseconds.
+
+    The first bin also counts all shorter latencies, and the last bin all longer ones.
+    """
     bits = (_FIRST_BIN + np.arange(LATENCY_BINS + 1)) << (52 - _BITS)
     return np.append(0.0, bits.view(np.float64)[1:])

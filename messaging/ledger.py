@@ -1,7 +1,7 @@
-"""The traffic ledger: running totals for each node and each link, in each trial.
+"""The traffic ledger, which has running totals for each node and each link in each trial.
 
-A row of costs is one pack, so booking a message is a single addition. Counts are whole numbers
-in float64, which is exact up to 9e15.
+A row of costs is one pack, so booking a message takes a single addition. Counts are whole numbers
+stored as float64, which is exact up to 9e15.
 """
 
 from typing import NamedTuple
@@ -17,10 +17,11 @@ COSTS = (
     *("send_energy_j", "receive_energy_j"),
 )
 TRANSMISSIONS, PAYLOAD, MESSAGE, AIR, AIRTIME, SEND_ENERGY, RECEIVE_ENERGY = range(len(COSTS))
-# What became of the messages on each path. The inbox counts these.
+# These are the possible fates of a message. The inbox counts them for each path.
 FATES = "deliveries", "losses", "undecodable"
 DELIVERIES, LOSSES, UNDECODABLE = range(len(FATES))
-# Why the shared medium lost a message. An *outcome* is one of these numbers, or DELIVERED.
+# These are the reasons why the shared medium may lose a message. The *outcome* of a message is the
+# number of one of these causes, or DELIVERED.
 CAUSES = "link", "collision", "access_failure", "replaced", "expired", "node_off"
 LINK, COLLISION, ACCESS_FAILURE, REPLACED, EXPIRED, NODE_OFF, DELIVERED = range(len(CAUSES) + 1)
 
@@ -30,12 +31,13 @@ NODE_LEDGER, LINK_LEDGER = "node_ledger", "link_ledger"
 class Ledger(NamedTuple):
     """The totals of one kind of message.
 
-    A node's row holds what its radio did. A link's row holds what was addressed to its receiver,
-    with the acknowledgements, so a broadcast stands once among the nodes and once in each link.
+    A node's row holds what its radio did. A link's row holds what was addressed to the link's
+    receiver, including the acknowledgements. A broadcast is therefore counted once in its sender's
+    row, and once in the row of each link that carries it.
     """
 
     nodes: np.ndarray  # lanes × COSTS, padded to a pack
-    links: np.ndarray  # paths × COSTS, likewise
+    links: np.ndarray  # paths × COSTS, padded to a pack
 
 
 def make_ledger(links: GroupLinks) -> Ledger:

@@ -1,13 +1,16 @@
-"""The message: a header of four bytes, then a codec's payload.
+"""The format of a message, which is a header of four bytes followed by a codec's payload.
 
-The header is one little-endian word. From its lowest bit: a code (2 bits), the sender's number in
-node order (20 bits), and the turn (10 bits), which counts the rounds in which the schedule lets
-this kind be sent. A checksum is the radio's job, and is counted in its frame overhead.
+The header is one little-endian word. From its lowest bit, it has a code (2 bits), the sender's
+number in node order (20 bits) and the turn (10 bits). The turn counts the rounds in which the
+schedule lets this kind of message be sent. A message has no checksum, because the radio adds one,
+which is counted in the radio's frame overhead.
 
 Codes 1 and 2 are the numbers of the first two kinds. With codes 3 and 0, the lowest 4 bits of the
-turn give the kind's number less 2, and the other 6 count turns. Code 0 marks a *short* message,
-which has fewer values than its kind allows, and whose last two bytes say how many. Estimates
-are never short, so among them code 0 marks a *whole* message for newcomers: every value as float16.
+turn field hold the kind's number minus 2, and the other 6 bits count the turns.
+
+Code 0 marks a *short* message, which has fewer values than its kind allows, and whose last two
+bytes give their number. A message of estimates is never short. For estimates, code 0 therefore
+marks a *whole* message, which has every value as float16 so that a new node can decode it.
 """
 
 from typing import NamedTuple
@@ -20,15 +23,15 @@ HEADER_BYTES, COUNT_BYTES = 4, 2
 MOST_EXCHANGES, MOST_VALUES = 16, 65_535
 _SHORT, _LAST_PLAIN, _EXTENDED = 0, 2, 3
 
-# In place of a message's length:
-SILENT = 0  # the node listens, but sends nothing
-OFF = -1  # its radio is off
+# These two codes stand in place of a message's length when there is no message.
+SILENT = 0  # The node listens, but sends nothing.
+OFF = -1  # The node's radio is off.
 
 
 class Header(NamedTuple):
     kind: int
     sender: int
-    turn: int  # modulo ``turns``
+    turn: int  # The turn is counted modulo ``turns``.
     turns: int
     is_short: bool
 
@@ -59,9 +62,9 @@ def parse_header(message: bytes) -> Header:
 
 @inlined
 def slot_of(n: int, slots: int) -> np.uint32:
-    """Where a buffer of so many slots keeps the messages of round ``n``.
+    """Return the slot in which a buffer with this many slots keeps the messages of round ``n``.
 
-    It is unsigned because Numba tests each signed index for being negative, which shows in the
-    loops over paths.
+    The result is unsigned because Numba tests every signed index for being negative, which
+    measurably slows the loops over paths.
     """
     return np.uint32(n % slots)

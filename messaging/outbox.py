@@ -1,4 +1,4 @@
-"""Sending: the schedule that decides who sends in a round, and the buffer for the messages."""
+"""The sending side of an exchange: the schedule that decides who sends, and the message buffer."""
 
 import math
 from typing import NamedTuple
@@ -15,33 +15,36 @@ from .message import HEADER_BYTES, OFF, SILENT, header, slot_of
 
 
 class Schedule(NamedTuple):
-    """A node sends when all these rules allow it."""
+    """The rules for sending. A node sends only when all of them allow it."""
 
-    every: int = 1  # rounds between turns; 0 never sends
-    probability: float = 1.0  # of using a turn
-    min_change: float = 0.0  # the least ‖x − x_sent‖ / ‖x‖ that is worth a message
-    max_change: float = math.inf  # beyond it, the node is still learning or was hit by noise
+    every: int = 1  # A turn comes once in this many rounds. With 0, nothing is ever sent.
+    probability: float = 1.0  # A node uses its turn with this probability.
+    min_change: float = 0.0  # A node sends only if ‖x − x_sent‖ / ‖x‖ is at least this.
+    # A node does not send after a larger change than this, because it is then still learning or has
+    # been hit by noise.
+    max_change: float = math.inf
 
 
 class MessageBuffer(NamedTuple):
-    """The messages of the last few rounds, from own and remote nodes alike."""
+    """The messages of the last few rounds, from both the group's own nodes and its remote nodes."""
 
     messages: np.ndarray  # lanes × slots × bytes; round n uses slot n % slots
-    lengths: np.ndarray  # lanes × slots: bytes, or SILENT or OFF
+    lengths: np.ndarray  # lanes × slots: the length in bytes, or SILENT or OFF
 
 
 class Outbox(NamedTuple):
-    """The senders of one kind of message, one a lane."""
+    """The senders of one kind of message, with one sender for each lane."""
 
     kind: int
     schedule: Schedule
-    nodes: np.ndarray  # the sender's number in the header
+    nodes: np.ndarray  # This is each sender's number, as the header gives it.
     has_receivers: np.ndarray
-    streams: np.ndarray  # random, to decide whether a turn is used
-    sizes: np.ndarray  # how many values each lane has to send; with none it stays silent
-    counts: np.ndarray  # messages sent
-    sent: np.ndarray  # each value when it was last sent
-    silent_until: np.ndarray  # a node that is joining sends nothing before this round
+    streams: np.ndarray  # These random streams decide whether a turn is used.
+    # This is the number of values that each lane has to send. A lane with none stays silent.
+    sizes: np.ndarray
+    counts: np.ndarray  # This counts the messages that each lane has sent.
+    sent: np.ndarray  # This holds each value as it was when it was last sent.
+    silent_until: np.ndarray  # A node that is joining sends nothing before this round.
 
 
 def make_buffer(links: GroupLinks, slots: int, capacity: int) -> MessageBuffer:
@@ -88,7 +91,8 @@ def _is_worth_sending(schedule: Schedule, values: np.ndarray, sent: np.ndarray) 
         change += (values[m] - sent[m]) ** 2
         size += values[m] ** 2
     if change > schedule.max_change**2 * size:
-        copy_bytes(sent, 0, values, 0, 8 * len(values))  # the next change counts from here
+        # The next change is measured from these values.
+        copy_bytes(sent, 0, values, 0, 8 * len(values))
         return False
     return change >= schedule.min_change**2 * size
 
@@ -97,7 +101,7 @@ def _is_worth_sending(schedule: Schedule, values: np.ndarray, sent: np.ndarray) 
 def start_messages(
     outbox: Outbox, buffer: MessageBuffer, values: np.ndarray, awake: np.ndarray, n: int
 ) -> None:
-    """Start a message, header only, for each lane that sends in round ``n``."""
+    """Write the header of a new message for each lane that sends in round ``n``."""
     every, probability = outbox.schedule.every, outbox.schedule.probability
     slot, turn = slot_of(n, buffer.lengths.shape[1]), n // every
     for lane in range(len(outbox.nodes)):

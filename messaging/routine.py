@@ -1,10 +1,12 @@
-"""A shortcut for turns that are like the one before.
+"""The *routine*, which is a shortcut for turns that are like the turn before.
 
-If all nodes broadcast a message of one size, and all hear it at once, only the values differ from
-turn to turn. After the first, a turn then just encodes and decodes its messages. The ledger catches
-up before it is read, with the very additions that the turns would have made, so the shortcut
-changes no bit. A user's class may fall silent or change the size, which ends the routine until
-the turns are alike again.
+If all nodes broadcast a message of the same size, and every neighbour receives it at once, only the
+values differ from turn to turn. After the first such turn, a turn just encodes and decodes its
+messages. The ledger is brought up to date before it is read, with exactly the additions that the
+turns would have made, so the shortcut changes no bit of the results.
+
+A user's class may fall silent or change the size of its messages. That ends the routine until the
+turns are alike again.
 """
 
 from typing import NamedTuple
@@ -30,19 +32,23 @@ _FOR_NODES, _FOR_LINKS = range(2)
 
 class Routine(NamedTuple):
     applies: bool
-    is_whole: bool  # whether the codec gives one length to all messages that have all their values
-    sizes: np.ndarray  # ``Outbox.sizes``; no rows if they never change
+    # This is true if the codec gives the same length to every message that has all its values.
+    is_whole: bool
+    sizes: np.ndarray  # This is ``Outbox.sizes``, or an empty array if the sizes never change.
     most: int
     trials: int
-    senders: np.ndarray  # the lanes that have receivers
+    senders: np.ndarray  # These are the lanes that have receivers.
     has_receivers: np.ndarray  # by lane
-    heard: np.ndarray  # by own node: how many messages it gets in a turn
-    length: np.ndarray  # of every message, and the number of its values
-    unbooked: np.ndarray  # the turns that the nodes' totals lack, and those that the links' lack
+    heard: np.ndarray  # This is the number of messages that each own node receives in a turn.
+    # This holds the length of every message in bytes, and then its number of values.
+    length: np.ndarray
+    # This holds the number of turns not yet booked for the nodes, and then the number for the
+    # links.
+    unbooked: np.ndarray
 
 
 def _can_be_routine(communication: Communication, kind: Kind) -> bool:
-    """Whether nothing about the schedule, the links or the decoders can make two turns differ."""
+    """Return whether the schedule, the links and the decoders treat every turn alike."""
     codec = kind.codec.entry
     return (
         (codec.decodes_alike if codec.plugin else codec.is_whole)
@@ -58,7 +64,11 @@ def _can_be_routine(communication: Communication, kind: Kind) -> bool:
 def make_routine(
     communication: Communication, kind: Kind, links: GroupLinks, outbox: Outbox, can_be_off: bool
 ) -> Routine:
-    """A group that has peers takes full turns, as it must check what they send."""
+    """Return the routine of one exchange.
+
+    The routine never applies in a group that has peers, because such a group must validate the
+    messages that its peers send.
+    """
     layout, senders = links.layout, np.flatnonzero(outbox.has_receivers)
     is_possible = _can_be_routine(communication, kind) and not can_be_off
     return Routine(
@@ -77,13 +87,13 @@ def make_routine(
 
 @inlined
 def has_begun(routine: Routine) -> bool:
-    """Whether every row of the inbox has got its sender's message of the last turn."""
+    """Return whether a routine is running, so that every row got its message in the last turn."""
     return routine.unbooked[_FOR_NODES] != _NOT_BEGUN
 
 
 @inlined
 def is_certain(routine: Routine) -> bool:
-    """Whether this turn is sure to be like the last, even before its messages are made."""
+    """Return whether this turn is certain to be like the last, before its messages are made."""
     are_full = routine.is_whole and has_begun(routine) and routine.length[1] == routine.most
     for size in routine.sizes:
         are_full &= size == routine.most
@@ -92,7 +102,7 @@ def is_certain(routine: Routine) -> bool:
 
 @inlined
 def is_usual(routine: Routine, lengths: np.ndarray) -> bool:
-    """Whether every sender has a message of the routine's length."""
+    """Return whether every sender has a message of the routine's length."""
     are_alike = routine.length[0] > SILENT
     for lane in routine.senders:
         are_alike &= lengths[lane, 0] == routine.length[0]
@@ -101,7 +111,7 @@ def is_usual(routine: Routine, lengths: np.ndarray) -> bool:
 
 @kernel
 def try_to_begin(routine: Routine, lengths: np.ndarray, inbox: Inbox) -> None:
-    """Call this after a full turn, which may have set the inbox up as later ones would."""
+    """Begin a routine if the full turn that has just ended left the inbox as a routine would."""
     first = routine.senders[0]
     routine.length[0], routine.length[1] = lengths[first, 0], inbox.sizes[first]
     begins = is_usual(routine, lengths)
@@ -118,14 +128,18 @@ def count_turn(routine: Routine) -> None:
 
 @inlined
 def _with_added(before: Pack, cost: Pack, times: int) -> Pack:
-    for _ in range(times):  # a product would round differently
+    for _ in range(times):  # A multiplication would round differently.
         before += cost
     return before
 
 
 @inlined
 def _differ(one: Pack, other: Pack) -> bool:
-    """Trials mostly have the same totals, and the additions are then made for the first alone."""
+    """Return whether two rows of totals differ.
+
+    The trials of a node or link usually have the same totals. The callers then make the additions
+    for the first trial only, and copy the result.
+    """
     return total(magnitude(one - other)) != 0
 
 
@@ -156,7 +170,7 @@ def book_for_nodes(routine: Routine, channel: Channel, ledger: Ledger) -> None:
 def book_for_links(
     routine: Routine, channel: Channel, inbox: Inbox, ledger: Ledger, n: int
 ) -> None:
-    """Bring the links' totals and the inbox up to date, now that round ``n`` is done."""
+    """Bring the links' totals and the inbox up to date, as of the end of round ``n``."""
     turns = routine.unbooked[_FOR_LINKS]
     if turns <= 0:
         return

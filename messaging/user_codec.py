@@ -1,7 +1,8 @@
-"""A user's own codec, compiled or in Python, where the round would call a built-in one.
+"""Running a user's own codec, compiled or in Python, in place of a built-in codec.
 
-Each sender has an instance that encodes, and each row of the inbox one that decodes. Checkpoints
-keep them as text in either case, so a run may be resumed in the other way.
+Each sender has an instance that encodes, and each row of the inbox has an instance that decodes.
+Checkpoints keep the instances as text whether or not they are compiled, so a compiled run can be
+resumed in Python, and the other way round.
 """
 
 import functools
@@ -30,7 +31,7 @@ from .group_links import GroupLinks, state_name
 from .inbox import note_decoded
 from .message import HEADER_BYTES, SILENT, slot_of
 
-if TYPE_CHECKING:  # ``UserKernel`` supplies these
+if TYPE_CHECKING:  # ``UserKernel`` supplies these names when it builds the loops.
     for_each = load_state = users_method = save_state = argument = cast(Any, None)
 
 ENCODE, DECODE = Method("encode", ("values",)), Method("decode", ("payload",))
@@ -39,19 +40,25 @@ ENCODE, DECODE = Method("encode", ("values",)), Method("decode", ("payload",))
 class CodecArrays(NamedTuple):
     calls: Calls
     ends: Ends
-    most: int  # values in a message
+    most: int  # A message has at most this many values.
     fewest: int
     waiting: np.ndarray  # rows × slots: whether that message is left for Python to decode
 
 
 def new_instance(plugin: Plugin, taps: int, stream: np.ndarray) -> Any:
-    """``stream`` is the state of its ``rng``, if it asks for one."""
+    """Return a new instance of the user's codec.
+
+    ``stream`` is the state of the instance's ``rng``, if its constructor asks for one.
+    """
     sizes = {"taps": taps} if plugin.accepts("taps") else {}
     return plugin.create(**sizes, **{"rng": Rng(stream)} if plugin.asks_for("rng") else {})
 
 
 def declare_codec(plugin: Plugin, taps: int, keys: np.ndarray) -> Declaration:
-    """An instance for each of the ``keys`` of random streams. Narrow types stay narrow."""
+    """Return the declaration of a codec with one instance for each random stream in ``keys``.
+
+    The numbers of the state keep their types, and are not widened to 64 bits.
+    """
     return declare(plugin, {"taps": taps}, {}, np.zeros(len(keys), int), keys, widens=False)
 
 
@@ -100,7 +107,7 @@ class UserCodec:
     def _side(
         self, make: Callable[..., np.ndarray], role: str, keys: np.ndarray
     ) -> Instances | list[Any]:
-        """The encoders or the decoders, one for each of the ``keys`` of random streams."""
+        """Return the encoders or the decoders, with one for each random stream in ``keys``."""
         plugin, taps = self._plugin, self._settings.taps
         streams = make(f"{role}_rng" if plugin.asks_for("rng") else SCRATCH, 2, dtype=np.uint64)
         streams[:, 0] = keys
@@ -138,7 +145,7 @@ class UserCodec:
             take(getattr(side[row], method)(given))
 
     def _encode(self, n: int) -> None:
-        """Encode the messages that compiled code has not."""
+        """Encode in Python the messages that compiled code has not encoded."""
         values, outbox, (_, lengths), _ = self._ends
         slot = n % lengths.shape[1]
         lanes = np.flatnonzero(lengths[: len(outbox.nodes), slot] > SILENT).tolist()
@@ -155,12 +162,14 @@ class UserCodec:
         if not isinstance(payload, bytes | bytearray):
             raise InputError(f"encode must return bytes, not {type(payload).__name__}")
         if len(payload) > len(room):
-            raise InputError(f"encode gave {len(payload)} bytes; raise max_bytes from {len(room)}")
+            raise InputError(
+                f"encode gave {len(payload)} bytes, but max_bytes is {len(room)}; raise it"
+            )
         room[: len(payload)] = np.frombuffer(payload, np.uint8)
         _note_encoded(self._ends, lane, slot, len(payload))
 
     def _decode(self, n: int) -> None:
-        """Decode the messages that compiled code has not, oldest first."""
+        """Decode in Python the messages that compiled code has not decoded, oldest first."""
         inbox, (messages, lengths) = self._ends.inbox, self._ends.buffer
         waiting = (inbox.due == n) & (inbox.receivers < inbox.lanes)[:, None]
         if isinstance(self._decoders, Instances):
@@ -182,7 +191,7 @@ class UserCodec:
 
 @allocating
 def _note_encoded(ends: Ends, lane: int, slot: Any, size: int) -> None:
-    """An empty payload is silence."""
+    """Record that a lane has encoded ``size`` bytes. An empty payload means that it is silent."""
     ends.buffer.lengths[lane, slot] = HEADER_BYTES + size if size else SILENT
     if size:
         ends.outbox.counts[lane] += 1
@@ -211,7 +220,11 @@ def _decode_listed(a: CodecArrays, listed: int, n: int, senders_are_done: int) -
 
 
 def _decode(a: CodecArrays, node: Any, place: int, n: int) -> None:
-    """Once a row has left a message to Python, it leaves the later ones too, to keep the order."""
+    """Decode one message with the user's compiled method.
+
+    Once a row has left a message to Python, it leaves its later messages of the round to Python
+    too, so that they are decoded in order.
+    """
     inbox, buffer = a.ends.inbox, a.ends.buffer
     row, slot = inbox.queue[place], slot_of(n, buffer.lengths.shape[1])
     is_behind = a.calls.needs_python[0] and a.waiting[row].any()

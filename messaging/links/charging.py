@@ -1,4 +1,4 @@
-"""What frames cost, booked to the ledger."""
+"""Working out what frames cost, and booking that cost in the ledger."""
 
 from typing import NamedTuple
 
@@ -24,7 +24,7 @@ from .model import Channel, Framing
 
 
 class Hop(NamedTuple):
-    """A path with its two lanes, and whether the receiver's radio is on."""
+    """A path, with the lanes at its two ends and whether the receiver's radio is on."""
 
     path: int
     sender: int
@@ -45,14 +45,14 @@ def fragment_cost(framing: Framing, rate: int, size: int) -> Pack:
 
 @inlined
 def message_count(length: int) -> Pack:
-    """One message and its bytes, apart from any frame."""
+    """Return a row of costs that counts one message and its bytes, but none of its frames."""
     cost = with_element(with_element(filled(0.0), TRANSMISSIONS, 1), MESSAGE, length)
     return with_element(cost, PAYLOAD, length - HEADER_BYTES)
 
 
 @inlined
 def message_cost(framing: Framing, rate: int, length: int) -> Pack:
-    """The cost of sending each fragment once. Its energy is left at zero, for the caller to set."""
+    """Return the cost of sending each fragment once. The caller must fill in the energy."""
     cost = message_count(length)
     while length:
         size = min(length, framing.payload)
@@ -62,7 +62,10 @@ def message_cost(framing: Framing, rate: int, length: int) -> Pack:
 
 @inlined
 def charge(channel: Channel, ledger: Ledger, hop: Hop, cost: Pack) -> None:
-    """Book frames to the link and its two ends. A broadcast's sender has paid already."""
+    """Book frames to the link and to the nodes at its two ends.
+
+    The sender of a broadcast is not charged here, because it has been charged already.
+    """
     airtime = element(cost, AIRTIME)
     sending = with_element(cost, SEND_ENERGY, airtime * channel.power[hop.path])
     receiving = airtime * channel.framing.receive_power if hop.listening else 0.0
@@ -76,7 +79,7 @@ def charge(channel: Channel, ledger: Ledger, hop: Hop, cost: Pack) -> None:
 def charge_broadcasts(
     channel: Channel, lengths: np.ndarray, ledger: Ledger, slot: np.uint32
 ) -> None:
-    """Charge each sender once, however many listen."""
+    """Charge each sender once for its broadcast, however many nodes listen."""
     priced, cost = (SILENT, 0), filled(0.0)
     for lane, power in enumerate(channel.broadcast_power):
         if lengths[lane, slot] > SILENT:

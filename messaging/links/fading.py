@@ -1,4 +1,4 @@
-"""Whether one frame is lost: a link's loss over time, and its bursts."""
+"""Deciding whether a frame is lost, from a link's loss over time and from its bursts."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from ...network.quality import Bursts, LossTrace
 from ...support.kernels.compiling import inlined
 from ...support.kernels.streams import uniform
 
-UNSEEN, GOOD, BAD = range(3)  # the states of a link's Gilbert–Elliott chain
+UNSEEN, GOOD, BAD = range(3)  # These are the states of a link's Gilbert–Elliott chain.
 
 
 @inlined
 def loss_at(trace: LossTrace, link: int, n: int) -> float:
-    """A link's frame loss in round ``n``. Link −1, which does not exist, loses all."""
+    """Return a link's frame loss in round ``n``. Link −1 does not exist, and loses every frame."""
     if link < 0:
         return 1.0
     first, last = trace.starts[link], trace.starts[link + 1] - 1
@@ -29,11 +29,15 @@ def is_lost(loss: float, key: np.uint64, counter: int) -> bool:
 
 @inlined
 def step_chain(bursts: Bursts, state: int, loss: float, chance: float) -> tuple[int, float]:
-    """The chain's next state and its loss, given the link's mean ``loss`` and a random number."""
+    """Return the chain's next state and the loss in that state.
+
+    ``loss`` is the link's mean loss, and ``chance`` is a uniform random number.
+    """
     bad_share = (loss - bursts.good_loss) / (bursts.bad_loss - bursts.good_loss)
     if not 0 < bad_share < 1:
         return UNSEEN, loss
-    # A very lossy link cannot have bursts as short as asked; they grow to keep its mean.
+    # A very lossy link cannot have bursts as short as the user asked for. Its bursts are made
+    # longer, so that the link keeps its mean loss.
     leave = min(1 / bursts.length, (1 - bad_share) / bad_share)
     enter = leave * bad_share / (1 - bad_share)
     bad = chance < (bad_share if state == UNSEEN else enter if state == GOOD else 1 - leave)
@@ -44,7 +48,10 @@ def step_chain(bursts: Bursts, state: int, loss: float, chance: float) -> tuple[
 def frame_fate(
     bursts: Bursts, state: int, loss: float, key: np.uint64, counter: int
 ) -> tuple[int, bool]:
-    """The chain's state after one frame, and whether that frame is lost. It takes two draws."""
+    """Return the chain's state after one frame, and whether that frame is lost.
+
+    This uses the draws at ``counter`` and ``counter + 1``.
+    """
     if bursts.length:
         state, loss = step_chain(bursts, state, loss, uniform(key, counter + 1))
     return state, is_lost(loss, key, counter)
@@ -52,5 +59,8 @@ def frame_fate(
 
 @inlined
 def first_draw(fragment: int, attempt: int, attempts: int) -> int:
-    """Each try has three draws of its message's key: for the frame, the chain and the ACK."""
+    """Return the counter of the first random draw for one try of one fragment.
+
+    Each try has three draws from its message's key: for the frame, the chain and the ACK.
+    """
     return 1 + 3 * (fragment * attempts + attempt)

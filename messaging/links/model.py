@@ -1,4 +1,4 @@
-"""The channel as the kernels use it: the radio's framing, and each path's quality."""
+"""The link model in the form that kernels use: the radio's framing, and each path's quality."""
 
 from typing import NamedTuple
 
@@ -12,17 +12,18 @@ from ..kinds import Kind
 
 
 class Framing(NamedTuple):
-    """A radio as the kernels use it."""
+    """A radio's settings in the form that kernels use."""
 
     unicast: bool
-    payload: int  # the most bytes of a message in one frame
+    payload: int  # One frame carries at most this many bytes of a message.
     overhead: int
-    airtime: np.ndarray  # of a frame, by its sender's rate and the bytes of the message in it
+    # This is a frame's airtime, indexed by its sender's rate and by the bytes of the message in it.
+    airtime: np.ndarray
     attempts: int
-    ack_bytes: int  # 0 when frames are not acknowledged
-    ack_airtime: np.ndarray  # by the rate of the frame that it answers
+    ack_bytes: int  # This is 0 when frames are not acknowledged.
+    ack_airtime: np.ndarray  # This is indexed by the rate of the frame that the ACK answers.
     receive_power: float
-    rates: np.ndarray  # by node: its row of the airtimes
+    rates: np.ndarray  # This is each node's rate, as an index into the airtimes.
 
 
 class Channel(NamedTuple):
@@ -33,18 +34,22 @@ class Channel(NamedTuple):
     random_key: int
     broadcast_power: np.ndarray  # for each own lane
     rates: np.ndarray  # for each own or remote lane
-    # For each path:
-    links: np.ndarray  # its link and that of its ACKs, as indices into the trace
-    power: np.ndarray  # to send over it
-    delay: np.ndarray  # least and most rounds
+    # Each field from here on has a row for each path.
+    # A row has the path's link and the link of its ACKs, as indices into the trace.
+    links: np.ndarray
+    power: np.ndarray  # This is the power needed to send over the path.
+    delay: np.ndarray  # These are the shortest and the longest delay, in rounds.
     streams: np.ndarray
-    states: np.ndarray  # of the Gilbert–Elliott chain
+    states: np.ndarray  # This is the state of the path's Gilbert–Elliott chain.
 
 
 def make_channel(
     communication: Communication, kind: Kind, links: GroupLinks, states: np.ndarray | None
 ) -> Channel:
-    """``states`` are those of an earlier kind with the same links, whose bursts this one shares."""
+    """Return the model of a group's links for one kind of message.
+
+    If an earlier kind uses the same links, pass its ``states``, so that both meet the same bursts.
+    """
     quality, layout, numbers = communication.quality, links.layout, links.numbers
     powers, by_sender = communication.link_powers()[numbers], np.zeros(len(layout.owners))
     by_sender[links.senders] = powers
@@ -67,7 +72,10 @@ def make_channel(
 
 
 def make_framing(communication: Communication, is_routed: bool = False) -> Framing:
-    """Messages that are routed are always unicast. Their framing has room for any other too."""
+    """Return the framing of the exchange's messages, or of routed messages if ``is_routed``.
+
+    Routed messages are always unicast. Their framing also has room for any other kind of message.
+    """
     radio, unicast = communication.radio, communication.unicast or is_routed
     capacity = max(communication.capacity, communication.routed_capacity * is_routed)
     rates, senders = radio.rates(communication.network.size)

@@ -1,6 +1,7 @@
-"""Gaussian noise on the links, which each receiver gets on top of the values that it decodes.
+"""Gaussian noise on the links, which is added to the values that each receiver decodes.
 
-The noise goes into a copy of those values, so a decoder that keeps state stays in step.
+The noise is added to a copy of the values, so a decoder that keeps state stays in step with its
+encoder.
 """
 
 import math
@@ -26,7 +27,7 @@ class LinkNoise(NamedTuple):
 def make_noise(
     communication: Communication, kind: Kind, links: GroupLinks, inbox: Inbox
 ) -> BoundKernel:
-    """The kernel that takes the round, and adds noise to what each path has just decoded."""
+    """Return a kernel that takes the round's number and adds noise to each path's new values."""
     if not communication.noise_variance:
         return NO_KERNEL
     names = kind.number, links.senders, links.receivers

@@ -1,7 +1,7 @@
-"""One round's messages on the air: first their cost, then their loss, then their delay.
+"""Transmitting one round's messages: first their cost, then their loss, then their delay.
 
-The groups at both ends of a link work out a message's fate from the same keyed random numbers.
-That is how a sender pays for its retries with no acknowledgement crossing between actors.
+The groups at both ends of a link work out a message's fate from the same keyed random numbers. A
+sender can therefore be charged for its retries without any acknowledgement passing between actors.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ def _message_key(channel: Channel, path: int, n: int) -> np.uint64:
 
 @inlined
 def delay_message(channel: Channel, inbox: Inbox, path: int, sent: int) -> None:
-    """Add the link's delay to the message of round ``sent``. It overtakes no earlier one."""
+    """Add the link's delay to the message of round ``sent``, which never overtakes an older one."""
     in_flight, slot = inbox.due[inbox.lanes + path], slot_of(sent, inbox.due.shape[1])
     least, most = channel.delay[path, 0], channel.delay[path, 1]
     jitter = int(uniform(_message_key(channel, path, sent), 0) * (most - least + 1))
@@ -45,7 +45,7 @@ def _delay_messages(channel: Channel, inbox: Inbox, n: int) -> None:
 
 @inlined
 def _arrives(channel: Channel, ledger: Ledger, hop: Hop, length: int, n: int) -> bool:
-    """Whether every fragment is heard. With acknowledgements, each may take several tries."""
+    """Return whether every fragment arrives. With ACKs, a fragment may take several tries."""
     framing, key = channel.framing, _message_key(channel, hop.path, n)
     loss, whole, fragment = loss_at(channel.trace, channel.links[hop.path, 0], n), True, 0
     rate = channel.rates[hop.sender]
@@ -72,9 +72,9 @@ def _arrives(channel: Channel, ledger: Ledger, hop: Hop, length: int, n: int) ->
 
 @inlined
 def _survives(channel: Channel, path: int, length: int, n: int) -> bool:
-    """What ``_arrives`` gives if there are no ACKs and no bursts, in a third of the time.
+    """Return the same as ``_arrives`` when there are no ACKs or bursts, in a third of the time.
 
-    It must draw the same random numbers.
+    This function must draw the same random numbers as ``_arrives``.
     """
     key, loss = _message_key(channel, path, n), loss_at(channel.trace, channel.links[path, 0], n)
     whole, counter = True, 1
@@ -91,7 +91,8 @@ def _lose_independently(channel: Channel, lengths: np.ndarray, inbox: Inbox, n: 
         row = inbox.lanes + path
         if inbox.due[row, slot] == n:
             lost = not _survives(channel, path, lengths[inbox.senders[row], slot], n)
-            # This is −1 if lost, else n. The processor could not predict a branch on a random loss.
+            # This gives −1 if the message is lost, and n otherwise. It avoids a branch on a random
+            # loss, which the processor could not predict.
             inbox.due[row, slot] = n | -int(lost)
             inbox.fates[path, LOSSES] += lost
 

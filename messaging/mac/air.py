@@ -1,4 +1,4 @@
-"""Frames on the air, and what each node that hears them makes of them."""
+"""Frames on the air, and their reception at each node that hears them."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .state import CAUGHT, MISSED, SPOILED
 
 @inlined
 def _count_errors(medium: Medium, receiver: Record, now: int) -> None:
-    """Bring the errors of a locked frame up to ``now``, before the interference changes."""
+    """Count a locked frame's errors up to ``now``. Call this before the interference changes."""
     interference, time = receiver.heard - receiver.power, now - receiver.errors_until
     if interference and time:
         receiver.errors = add_errors(
@@ -27,7 +27,7 @@ def _count_errors(medium: Medium, receiver: Record, now: int) -> None:
 
 @inlined
 def unlock(medium: Medium, node: int, now: int) -> None:
-    """End a node's reception, if it has one, and book what that cost."""
+    """End any reception that is in progress at a node, and book its time and energy."""
     state = medium.state
     receiver = state.receivers[node]
     if receiver.locked_on:
@@ -41,7 +41,7 @@ def unlock(medium: Medium, node: int, now: int) -> None:
 
 @kernel
 def start_frame(medium: Medium, node: int, kind: int, first: int, last: int, now: int) -> None:
-    """Put a frame on the air. It is meant for the hearers from ``first`` up to ``last``."""
+    """Put a frame on the air, addressed to the hearers from ``first`` up to ``last``."""
     rules, state, capture = medium.rules, medium.state, medium.rules.capture
     unlock(medium, node, now)
     sender = state.senders[node]
@@ -54,7 +54,8 @@ def start_frame(medium: Medium, node: int, kind: int, first: int, last: int, now
         listens = receiver.is_on and now >= receiver.deaf_until
         if (
             listens
-            and (rules.protocol != TDMA or first <= place < last)  # or else it sleeps
+            # Under TDMA, the other hearers are asleep.
+            and (rules.protocol != TDMA or first <= place < last)
             and (capture.by_margin or not receiver.locked_on)
             and hearer.power >= capture.threshold * receiver.heard
         ):
@@ -66,9 +67,9 @@ def start_frame(medium: Medium, node: int, kind: int, first: int, last: int, now
 
 @kernel
 def end_frame(medium: Medium, node: int, link: int, size: int, now: int) -> Pack:
-    """Take a frame of ``size`` bytes off the air, and leave each hearer with its ``reception``.
+    """Take a frame of ``size`` bytes off the air, and set each hearer's ``reception``.
 
-    Its cost is booked to the sender, at the power of ``link``, and returned.
+    Book the frame's cost to the sender, at the power that ``link`` needs, and return that cost.
     """
     rules, state = medium.rules, medium.state
     for place in range(rules.starts[node], rules.starts[node + 1]):
@@ -92,7 +93,8 @@ def end_frame(medium: Medium, node: int, link: int, size: int, now: int) -> Pack
     if rules.protocol == TDMA:
         keep_on(medium, node, now)
     if rules.duty_cycle < 1:
-        credit = rules.duty_credit if sender.duty_until else 0  # a node starts with none
+        # A node starts the run with no credit.
+        credit = rules.duty_credit if sender.duty_until else 0
         since = max(sender.duty_until, sender.frame_start - credit)
         sender.duty_until = since + int(min(np.ceil(time / rules.duty_cycle), NEVER - since))
     cost = frame_cost(size, time / SECOND)

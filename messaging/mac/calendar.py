@@ -1,8 +1,8 @@
-"""The queue of one phase's events, of which each node has at most one.
+"""The queue of one phase's events. Each node has at most one event in it.
 
-It is a calendar queue. The phase is cut into about as many *buckets* of time as there are nodes,
-and only the events of the present bucket are sorted, in a heap. So an event costs the same in a
-network of any size. The queue is filled anew for each phase, and no checkpoint keeps it.
+This is a calendar queue. The phase is cut into about as many *buckets* of time as there are nodes,
+and only the events of the current bucket are sorted, in a heap. An event therefore costs the same
+in a network of any size. The queue is refilled for each phase, so checkpoints do not keep it.
 """
 
 from typing import NamedTuple
@@ -15,11 +15,11 @@ _NODE_BITS = 32
 
 
 class Calendar(NamedTuple):
-    heads: np.ndarray  # by bucket: the first node of its list, or −1
-    following: np.ndarray  # by node: the next in the same list
-    times: np.ndarray  # the heap, with the earliest first
-    ranks: np.ndarray  # which break its ties
-    upcoming: np.ndarray  # rows of bucket and node, for ``lookahead``
+    heads: np.ndarray  # This is the first node in each bucket's list, or −1.
+    following: np.ndarray  # For each node, this is the next node in the same list.
+    times: np.ndarray  # These are the times in the heap, with the earliest first.
+    ranks: np.ndarray  # These break ties between equal times in the heap.
+    upcoming: np.ndarray  # These rows of (bucket, node) list the events whose data are prefetched.
 
 
 def make_calendar(nodes: int) -> Calendar:
@@ -29,7 +29,7 @@ def make_calendar(nodes: int) -> Calendar:
 
 @inlined
 def bucket_bits(calendar: Calendar, length: int) -> int:
-    """The binary logarithm of a bucket's time, in a phase of this ``length``."""
+    """Return the binary logarithm of a bucket's duration, for a phase of this ``length``."""
     bits = 0
     while (length - 1) >> bits >= len(calendar.heads):
         bits += 1
@@ -59,7 +59,7 @@ def _is_before(calendar: Calendar, place: int, time: int, rank: int) -> bool:
 
 @inlined
 def push(calendar: Calendar, count: int, time: int, rank: int) -> None:
-    """Add an event to a heap that has ``count``."""
+    """Add an event to the heap, which has ``count`` events before the call."""
     times, ranks, place = calendar.times, calendar.ranks, count
     while place and not _is_before(calendar, (place - 1) >> 1, time, rank):
         parent = (place - 1) >> 1

@@ -1,4 +1,4 @@
-"""A group's side of the medium: it reports its messages, and takes their outcomes."""
+"""A group's side of the medium, which reports the group's messages and takes their outcomes."""
 
 from typing import Any, NamedTuple
 
@@ -28,13 +28,13 @@ from .wire import (
     words_in,
 )
 
-# For each path: the losses by their cause, and then the messages received after their own round.
+# Each path counts its losses by cause, and then the messages received after their own round.
 OUTCOMES, OUTCOME_COUNTS = (*CAUSES, "late"), "outcomes"
 IS_BUSY, IS_DAMAGED = range(2)
 
 
 class Traffic(NamedTuple):
-    """What the medium needs of the exchange of one kind of message."""
+    """The parts of one kind of message's exchange that the medium needs."""
 
     lengths: np.ndarray
     channel: Channel
@@ -45,7 +45,7 @@ class Traffic(NamedTuple):
 
 
 class ClientArrays(NamedTuple):
-    traffic: Any  # of each kind, at its number less one
+    traffic: Any  # This has each kind's ``Traffic``, at the kind's number minus one.
     awake: np.ndarray
     first_paths: np.ndarray  # kinds × links of the network: the link's first path, or −1
     trials: int
@@ -53,16 +53,21 @@ class ClientArrays(NamedTuple):
     answer: np.ndarray
     totals: np.ndarray
     flags: np.ndarray
-    serve: BoundKernel  # the host, if this group is the only one
+    serve: BoundKernel  # This runs the host directly, if this group is the only one.
 
 
 class Client(NamedTuple):
-    """What the round calls. Both kernels take the kind, whether it has a turn, and the round."""
+    """The part of the medium that the round calls.
 
-    kinds: int  # a bit for each kind of message that goes over the medium
-    has_remote_groups: bool  # whether the round must pause between the two kernels
-    flags: np.ndarray  # at IS_BUSY, whether a phase with no turn needs the medium too
-    totals: np.ndarray  # lanes × TOTALS; none without a medium
+    Both kernels take the kind of message, whether that kind has a turn, and the round's number.
+    """
+
+    kinds: int  # This has a bit for each kind of message that goes over the medium.
+    # If this is true, the round must swap data with other groups between the two kernels.
+    has_remote_groups: bool
+    # The flag at IS_BUSY says whether a phase without a turn also needs the medium.
+    flags: np.ndarray
+    totals: np.ndarray  # lanes × TOTALS, with no rows if there is no medium
     report: BoundKernel
     take_answer: BoundKernel
 
@@ -101,15 +106,16 @@ def make_client(
     words: tuple[np.ndarray, np.ndarray],
     serve: BoundKernel,
 ) -> Client:
-    """``words`` are the room for the report and the answer."""
+    """Return a group's client. ``words`` has the buffers for the report and for the answer."""
     assert communication.medium is not None
     trials = len(allocator.layout.trials)
     first_paths = np.full((len(links), len(communication.network.senders)), -1)
     for place, each in enumerate(links.values()):
         first_paths[place, each.numbers] = trials * np.arange(len(each.numbers))
     totals = allocator.by_portion("radio_totals", allocator.own, len(TOTALS), columns=TOTALS)
-    flags = np.array([True, False])  # until the first answer says otherwise, it may be busy
-    # Outcomes come in no order, so what each looks up is narrow, to stay in the cache.
+    flags = np.array([True, False])  # The medium counts as busy until the first answer comes.
+    # Outcomes arrive in no particular order, so ``first_paths`` is stored as int32 to help it stay
+    # in the processor's cache.
     report, answer = words
     arrays = ClientArrays(
         traffic=Structs(traffic.values()),
@@ -134,12 +140,13 @@ def make_client(
 
 @inlined
 def is_needed(client: Client, kind: int, is_turn: bool) -> bool:
-    """Whether this phase goes to the medium. Every group comes to the same conclusion."""
+    """Return whether this phase needs the medium. Every group reaches the same answer."""
     return client.kinds >> kind & 1 > 0 and (is_turn or client.flags[IS_BUSY])
 
 
 def _report(client: ClientArrays, kind: int, is_turn: int, n: int) -> None:
-    has_messages = is_turn and kind <= len(client.traffic)  # routed ones come by the post
+    # Routed messages are not in the report, because the post carries them.
+    has_messages = is_turn and kind <= len(client.traffic)
     lengths = client.traffic[kind - 1 if has_messages else 0].lengths
     slot, report = slot_of(n, lengths.shape[1]), client.report
     report[0] = head(len(report), n)
@@ -168,7 +175,7 @@ def _take_answer(client: ClientArrays, kind: int, is_turn: int, n: int) -> None:
 
 @kernel
 def _count_messages(traffic: Traffic, n: int) -> None:
-    """Book round ``n``'s messages as sent. The medium books their frames, if they get any."""
+    """Book the messages of round ``n`` as sent. The medium books any frames that carry them."""
     lengths, inbox, ledger = traffic.lengths, traffic.inbox, traffic.ledger
     slot, unicast = slot_of(n, lengths.shape[1]), traffic.channel.framing.unicast
     keep_own_messages(inbox, lengths, n)
@@ -187,7 +194,7 @@ def _count_messages(traffic: Traffic, n: int) -> None:
 
 @inlined
 def _take_outcome(client: ClientArrays, word: int, phase_kind: int, n: int) -> bool:
-    """Make a message due, or count its loss. Says whether the word made sense."""
+    """Make a message due, or count its loss. Return whether the outcome's word was valid."""
     network_path, kind, age, outcome = unpack_outcome(word)
     link, trial = divmod(np.uint32(network_path), np.uint32(client.trials))
     kinds, links = client.first_paths.shape
@@ -204,7 +211,9 @@ def _take_outcome(client: ClientArrays, word: int, phase_kind: int, n: int) -> b
         inbox.fates[path, LOSSES] += 1
         traffic.outcomes[path, outcome] += 1
         return True
-    due = n + (kind < phase_kind)  # this round has already used what came of an earlier kind
+    # The round has already used the messages of an earlier kind, so such a message is due in the
+    # next round.
+    due = n + (kind < phase_kind)
     inbox.due[row, slot], inbox.last_due[slot] = due, max(due, inbox.last_due[slot])
     if due > n - age:
         traffic.outcomes[path, len(CAUSES)] += 1

@@ -12,7 +12,10 @@ from .waiting import allowed_start
 
 @inlined
 def next_message(medium: Medium, node: int, now: int) -> tuple[int, int]:
-    """When the next waiting message can begin, and its kind, or 0. In a tie, kinds take turns."""
+    """Return when the next waiting message can begin, and its kind, which is 0 if none waits.
+
+    If several kinds can begin at the same time, they take turns.
+    """
     sender = medium.state.senders[node]
     earliest, chosen, kind, kinds = 0, 0, sender.kind, medium.rules.routed - 1
     for _ in range(kinds):
@@ -40,7 +43,10 @@ def _next_draw(medium: Medium, node: int) -> float:
 
 @inlined
 def back_off(medium: Medium, node: int, now: int) -> None:
-    """Wait, and then sense. As in ns-3, the channel is judged at the end of the sensing."""
+    """Wait for a random back-off, and then sense the channel.
+
+    As in ns-3, the channel is judged at the end of the sensing time.
+    """
     sender = medium.state.senders[node]
     choices = 1 << min(FIRST_EXPONENT + sender.sensings, LAST_EXPONENT)
     units = int(_next_draw(medium, node) * choices)
@@ -49,14 +55,18 @@ def back_off(medium: Medium, node: int, now: int) -> None:
 
 @inlined
 def is_clear(medium: Medium, node: int, now: int) -> bool:
-    """Whether a node hears no frame, and is not itself busy with an ACK."""
+    """Return whether a node hears no frame, and is not itself busy with an ACK."""
     receiver = medium.state.receivers[node]
     return not receiver.heard and now >= receiver.deaf_until
 
 
 @inlined
 def send_unheeding(medium: Medium, node: int, now: int) -> None:
-    """ALOHA sends at once. A retry waits a random time, or it would meet the same frame again."""
+    """Start a frame under ALOHA, without sensing the channel.
+
+    A first try is sent at once. A retry waits for a random time, because it would otherwise collide
+    with the same frame again.
+    """
     sender = medium.state.senders[node]
     if sender.attempt:
         rate = medium.rules.framing.rates[node]

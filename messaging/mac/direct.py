@@ -1,6 +1,7 @@
-"""A gateway's messages where no channel is shared: a hop takes no time but its link's delay.
+"""Carrying a gateway's messages when there is no shared channel.
 
-As in ``links/``, a receiver pays for every frame that is addressed to it, and for nothing else.
+A hop takes no time apart from its link's delay. As in ``links/``, a receiver pays for every frame
+that is addressed to it, and for nothing else.
 """
 
 from ...support.kernels.compiling import inlined, kernel
@@ -23,7 +24,9 @@ def run_directly(medium: Medium, kind: int, is_turn: int) -> None:
         order = router.state.order[: router.state.shared[0].reached]
         for node in order[::-1]:
             keep_deadline(router, node, now)
-            relay = node  # what it sends goes on at once, so that no queue fills up in no time
+            # Whatever the node sends is forwarded at once. Otherwise a queue further up could
+            # overflow within a single instant.
+            relay = node
             while ready_at(router, UP, relay) <= now:
                 _empty_queue(medium, UP, relay, now)
                 relay = router.state.routes[relay].parent

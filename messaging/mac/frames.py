@@ -1,4 +1,4 @@
-"""One frame of a message, and its ACK: from their start to what each link makes of them."""
+"""One frame of a message and its ACK, from their start to their outcome on each link."""
 
 import numpy as np
 
@@ -23,7 +23,7 @@ def _book_to_link(medium: Medium, link: int, cost: Pack, reception: int) -> None
 
 @inlined
 def _draws(medium: Medium, link: int, kind: int, n: int, frame: Record) -> tuple[np.uint64, int]:
-    """The key of a message of round ``n``, and the first counter of its fragment's attempt."""
+    """Return the random key of a message of round ``n``, and the first counter of this try."""
     number = n if kind < medium.rules.routed else medium.state.links[link].routed
     key = draw(medium.streams.links[link], number + medium.rules.random_keys[kind])
     return key, first_draw(frame.fragment, frame.attempt, medium.rules.attempts[kind])
@@ -31,7 +31,7 @@ def _draws(medium: Medium, link: int, kind: int, n: int, frame: Record) -> tuple
 
 @inlined
 def is_frame_lost(medium: Medium, link: int, kind: int, n: int, frame: Record) -> bool:
-    """Whether the link itself loses a frame. ``frame`` has its fragment and its attempt."""
+    """Return whether the link itself loses a frame. ``frame`` gives the fragment and attempt."""
     rules, lost = medium.rules, False
     if rules.is_lossy:
         own, (key, counter) = medium.state.links[link], _draws(medium, link, kind, n, frame)
@@ -54,7 +54,7 @@ def is_last_fragment(medium: Medium, node: int) -> bool:
 
 @inlined
 def start_data(medium: Medium, node: int, now: int) -> int:
-    """Start the frame that is being sent, and say when it ends."""
+    """Start the frame that the node is sending, and return the time at which it ends."""
     sender, timing = medium.state.senders[node], medium.rules.timing
     start_frame(medium, node, sender.kind, sender.first, sender.last, now)
     sender.frame_end = now + timing.airtime[medium.rules.framing.rates[node], sender.size]
@@ -64,7 +64,7 @@ def start_data(medium: Medium, node: int, now: int) -> int:
 
 @kernel
 def end_data(medium: Medium, node: int, now: int) -> None:
-    """End the frame that is being sent, be it whole or cut short, and book it to its links."""
+    """End the frame that the node is sending, whole or cut short, and book it to its links."""
     rules, sender = medium.rules, medium.state.senders[node]
     size = sender.size + rules.framing.overhead
     cost = end_frame(medium, node, rules.hearers[sender.first].link, size, now)
@@ -76,7 +76,10 @@ def end_data(medium: Medium, node: int, now: int) -> None:
 
 @inlined
 def _frame_outcome(medium: Medium, node: int, place: int) -> int:
-    """A frame counts as a collision only where its link would have carried it."""
+    """Return the outcome of a frame at one hearer.
+
+    A lost frame counts as a collision only if the link would otherwise have carried it.
+    """
     sender, hearer = medium.state.senders[node], medium.rules.hearers[place]
     receiver = medium.state.receivers[hearer.node]
     lost = is_frame_lost(medium, hearer.link, sender.kind, sender.round, sender)
@@ -89,9 +92,10 @@ def _frame_outcome(medium: Medium, node: int, place: int) -> int:
 
 @kernel
 def judge_frame(medium: Medium, node: int, now: int) -> int:
-    """Settle what the frame that has just ended decides, and give its outcome at the last hearer.
+    """Settle the outcomes that the frame which has just ended decides.
 
-    Where it will be tried again, its loss decides nothing yet.
+    Return the frame's outcome at its last hearer. The loss of a frame that may be tried again does
+    not yet decide the outcome of its message.
     """
     sender, is_last = medium.state.senders[node], is_last_fragment(medium, node)
     is_final, outcome, deliveries = not medium.rules.has_acks[sender.kind], DELIVERED, 0
@@ -112,7 +116,7 @@ def judge_frame(medium: Medium, node: int, now: int) -> int:
 
 @inlined
 def start_ack(medium: Medium, node: int, now: int) -> None:
-    """Start the ACK that ``node`` is owed. It needs no clear channel."""
+    """Start the ACK for the frame that ``node`` has sent. An ACK needs no clear channel."""
     sender = medium.state.senders[node]
     hearer = medium.rules.hearers[sender.first]
     start_frame(medium, hearer.node, sender.kind, hearer.back, hearer.back + 1, now)
@@ -120,7 +124,7 @@ def start_ack(medium: Medium, node: int, now: int) -> None:
 
 @kernel
 def end_ack(medium: Medium, node: int, now: int) -> bool:
-    """End the ACK that ``node`` is owed, and say whether it has come through."""
+    """End the ACK for the frame that ``node`` has sent, and return whether the ACK arrived."""
     rules, sender = medium.rules, medium.state.senders[node]
     hearer = rules.hearers[sender.first]
     cost = end_frame(medium, hearer.node, hearer.link, rules.framing.ack_bytes, now)

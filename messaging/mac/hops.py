@@ -1,4 +1,4 @@
-"""A routed message on one link, try by try, for the protocols that have no events."""
+"""Sending a routed message over one link, try by try, for the protocols that use no events."""
 
 from ...support.kernels.compiling import inlined
 from ..ledger import DELIVERED
@@ -10,7 +10,7 @@ from .medium import Medium
 
 @inlined
 def frame_size(medium: Medium, direction: int, node: int) -> int:
-    """The bytes of a queue's first message that its next frame carries."""
+    """Return how many bytes of a queue's first message go in its next frame."""
     router, payload = medium.router, medium.rules.framing.payload
     sent = router.state.queues[direction, node].fragment * payload
     return min(first_message(router, direction, node).bytes - sent, payload)
@@ -18,7 +18,7 @@ def frame_size(medium: Medium, direction: int, node: int) -> int:
 
 @inlined
 def try_link(medium: Medium, direction: int, node: int) -> tuple[bool, bool]:
-    """Whether the link carries a queue's next frame, and whether it carries that frame's ACK."""
+    """Return whether the link carries a queue's next frame, and whether the ACK comes back."""
     queue, kind = medium.router.state.queues[direction, node], medium.rules.routed + direction
     medium.state.links[queue.link].routed += not (queue.fragment or queue.attempt)
     n = medium.desk.clock[0]
@@ -31,7 +31,7 @@ def try_link(medium: Medium, direction: int, node: int) -> tuple[bool, bool]:
 def end_try(
     medium: Medium, direction: int, node: int, outcome: int, is_acked: bool, now: int
 ) -> None:
-    """Go on to the next try, fragment or message."""
+    """End a try, and move on to the next try, the next fragment or the next message."""
     router, rules = medium.router, medium.rules
     queue, size = router.state.queues[direction, node], first_message(router, direction, node).bytes
     is_last = (queue.fragment + 1) * rules.framing.payload >= size

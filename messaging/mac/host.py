@@ -1,4 +1,4 @@
-"""The medium's host: from every group's report to every group's answer, for all trials."""
+"""The medium's host, which turns the reports of all groups into their answers, for all trials."""
 
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -29,18 +29,25 @@ from .wire import ANSWER_HEAD, BUSY_WORD, REPORT_HEAD, TOTALS, answer_words, hea
 
 class Host(NamedTuple):
     desk: Desk
-    capacity: int  # of a message
-    trials: Any  # a bound kernel for each, which runs one of its phases
-    shared: np.ndarray  # the record of each trial that says whether it is busy
-    routed: int  # the kind of the routed phase
-    mail: Mail  # of the whole network
+    capacity: int  # This is the size of the longest message.
+    trials: Any  # Each trial has a bound kernel, which runs one phase of that trial.
+    shared: np.ndarray  # Each trial has a record here that says whether its medium is busy.
+    routed: int  # This is the kind number of the routed phase.
+    mail: Mail  # This is the mail of the whole network.
     up_bytes: int
-    compute: BoundKernel  # the gateway's, in the routed phase of each turn
-    answers_every: int  # rounds, for answers that follow from that computing; 0 without
+    # This is the gateway's kernel, which runs in the routed phase of each turn.
+    compute: BoundKernel
+    # The answers that come from ``compute`` are sent once in this many rounds. It is 0 if there is
+    # no such kernel.
+    answers_every: int
 
 
 def hosting_group(communication: Communication, owners: np.ndarray) -> int:
-    """The group with the most links to others, as a neighbour's report and answer travel free."""
+    """Return the group that hosts the medium, which is the one with most links to other groups.
+
+    A neighbouring group's report and answer cost no extra write, since they travel with its
+    bundles.
+    """
     network, carrying = communication.network, communication.is_used
     near, far = owners[network.senders[carrying]], owners[network.receivers[carrying]]
     return int(np.bincount(near[near != far], minlength=1).argmax())
@@ -116,7 +123,7 @@ def _with_tsch(
 def _make_routers(
     communication: Communication, mail: Mail, centre: Centre, allocator: Allocator
 ) -> Callable[[int], Router]:
-    """What makes each trial's router."""
+    """Return a function that makes the router of a given trial."""
     layout, access, gateway = allocator.layout, communication.medium, communication.gateway
     assert access is not None
     network = communication.network
@@ -169,7 +176,7 @@ def _make_map(communication: Communication) -> Map:
 def _make_desk(communication: Communication, allocator: Allocator) -> Desk:
     owners, trials = allocator.layout.owners, len(allocator.layout.trials)
     sizes = np.bincount(owners)
-    places = np.empty(len(owners), np.int64)  # of each node among those of its group
+    places = np.empty(len(owners), np.int64)  # This is each node's index within its group.
     places[np.argsort(owners, kind="stable")] = np.arange(len(owners))
     places -= (np.cumsum(sizes) - sizes)[owners]
     report_starts = np.append(0, np.cumsum(REPORT_HEAD + sizes * trials))
@@ -191,7 +198,7 @@ def _make_desk(communication: Communication, allocator: Allocator) -> Desk:
 
 
 def serve(host: Host, kind: int, is_turn: int, n: int) -> None:
-    """Answer the reports of one phase. If one is damaged, so is every answer."""
+    """Answer the reports of one phase. If a report is damaged, every answer is marked invalid."""
     desk, is_busy = host.desk, False
     desk.clock[0] = n
     for group in range(len(desk.outcome_ends)):
@@ -217,7 +224,10 @@ def _run_trials(host: Host, kind: int, is_turn: int) -> None:
 
 @kernel
 def _has_taken_mail(host: Host, is_turn: int, n: int) -> bool:
-    """With one group there are no bundles, as it shares the host's buffers."""
+    """Read the groups' messages for the gateway, and return whether they are valid.
+
+    A run with only one group has no bundles, because that group shares the host's buffers.
+    """
     mail = host.mail
     is_sound = read_bundles(mail.up_bundles, mail.up, n)
     for length in mail.up.lengths[: len(mail.up.lengths) if is_turn else 0, 0]:

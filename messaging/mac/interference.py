@@ -1,6 +1,6 @@
 """Whether a receiver locks on a frame, and whether that frame survives the others on the air.
 
-Noise plays no part here: what it does to a link is that link's own loss.
+Noise plays no part here, because its effect is already included in each link's own loss.
 """
 
 import math
@@ -14,18 +14,22 @@ from ...support.kernels.packs import element, filled
 from ..access import SECOND
 
 _LOCK_DB, _MARGIN_DB = -5, 6
-_ERROR_UNIT = 2.0**-32  # expected bit errors are counted in whole numbers of these
+_ERROR_UNIT = 2.0**-32  # Expected bit errors are counted in whole multiples of this unit.
 _CERTAIN_LOSS = 1 << 40
-# The table of bit errors has this many steps for each unit of SINR. From 4 on, none are left.
+# The table of bit error rates has _STEPS entries for each unit of SINR. From an SINR of _CLEAN_SINR
+# on, there are no errors.
 _STEPS, _CLEAN_SINR = 1024, 4
 
 
 class Capture(NamedTuple):
-    threshold: float  # the ratio to all else on the air that a frame needs, to be locked on
-    # Whether it must keep that ratio to the end. A later frame that has it then takes the
-    # receiver over. Otherwise the receiver stays with its frame, and counts bit errors.
+    # A receiver locks on a frame only if the frame's power is at least this multiple of all the
+    # other power on the air.
+    threshold: float
+    # If this is true, the frame must keep that ratio until it ends, and a later frame that reaches
+    # the ratio takes over the receiver. Otherwise the receiver stays with its frame, and counts bit
+    # errors.
     by_margin: bool
-    error_rates: np.ndarray  # in a nanosecond, by SINR
+    error_rates: np.ndarray  # These are the expected errors per nanosecond, indexed by SINR.
 
 
 def make_capture(by_margin: bool, bitrate: float) -> Capture:
@@ -33,19 +37,20 @@ def make_capture(by_margin: bool, bitrate: float) -> Capture:
         return Capture(10 ** (_MARGIN_DB / 10), True, np.zeros(0))
     sinr = np.arange(_CLEAN_SINR * _STEPS + 1) / _STEPS
     rates = -np.log1p(-bit_error_rate(sinr)) * bitrate / SECOND / _ERROR_UNIT
-    # Single precision hides the last bits, in which the exponentials of two machines may differ.
+    # Rounding to single precision removes the last bits, in which the exponential functions of two
+    # machines may differ.
     return Capture(10 ** (_LOCK_DB / 10), False, rates.astype(np.float32).astype(float))
 
 
 def bit_error_rate(sinr: np.ndarray) -> np.ndarray:
-    """That of the O-QPSK of IEEE 802.15.4, given a ratio of powers."""
+    """Return the bit error rate of IEEE 802.15.4's O-QPSK. ``sinr`` is a ratio, not in dB."""
     terms = [(-1) ** k * math.comb(16, k) * np.exp(20 * sinr * (1 / k - 1)) for k in range(2, 17)]
     return np.sum(terms, axis=0) / 30
 
 
 @inlined
 def add_errors(capture: Capture, errors: int, power: int, interference: int, time: int) -> int:
-    """A frame's expected ``errors``, after ``time`` more under some ``interference``."""
+    """Return a frame's expected ``errors`` after a further ``time`` under this ``interference``."""
     if capture.by_margin:
         return _CERTAIN_LOSS if power < capture.threshold * interference else errors
     place, rates = _STEPS * power / interference, capture.error_rates

@@ -1,4 +1,4 @@
-"""The medium as its kernels see it: one trial of the whole network."""
+"""The medium in the form that kernels use, for one trial of the whole network."""
 
 from typing import NamedTuple
 
@@ -18,19 +18,19 @@ from .timing import Timing, make_timing
 
 PROTOCOLS = "csma", "tdma", "aloha", "tsch", "none"
 CSMA, TDMA, ALOHA, TSCH, DIRECT = range(len(PROTOCOLS))
-# Received powers are whole numbers, so that taking one from a sum leaves no rounding behind.
+# Received powers are whole numbers, so that subtracting one from a sum leaves no rounding error.
 _UNIT_POWER, _MOST_POWER = 2**20, 2**44
-_ROUTED_KEY = 1 << 56  # beyond the random keys of all other kinds
+_ROUTED_KEY = 1 << 56  # This lies beyond the random keys of all other kinds.
 _HEARER = (
     "node",
     "power",
-    "link",  # of the network, or −1 where there is none
-    "back",  # the place of the opposite pair among the hearers, or −1
+    "link",  # This is the pair's link in the network, or −1 if there is none.
+    "back",  # This is the index of the opposite pair among the hearers, or −1.
 )
 
 
 class Rules(NamedTuple):
-    """What never changes, and is the same in every trial."""
+    """The medium's constants, which are the same in every trial."""
 
     protocol: int
     sleeps: bool
@@ -38,30 +38,34 @@ class Rules(NamedTuple):
     duty_credit: int
     round_time: int
     most_rounds: int
-    # The kinds of the table come before this one, and the routed ones from it on. A routed message
-    # of the direction d has the kind routed + d, and all of them share the first one's phase.
+    # The kinds in the table of ``kinds.py`` have numbers below this one, and the routed kinds start
+    # at it. A routed message of direction d has the kind ``routed + d``. All routed kinds share the
+    # phase of the first one.
     routed: int
     has_tree: bool
     phases: np.ndarray  # by kind
     first_slots: np.ndarray  # nodes × kinds
-    routed_slots: np.ndarray  # with TDMA: how many each node has in a routed cycle
-    random_keys: np.ndarray  # by kind, as are the next three
+    routed_slots: np.ndarray  # With TDMA, this is each node's number of slots in a routed cycle.
+    random_keys: np.ndarray  # This field and the next three are indexed by kind.
     is_unicast: np.ndarray
     has_acks: np.ndarray
     attempts: np.ndarray
-    # Those of a sender are together, and among them those that take the same kinds from it.
+    # This has a record for each pair of a sender and a node that hears it. The hearers of one
+    # sender are together, and among them the hearers that take the same kinds of message are
+    # together.
     hearers: np.ndarray
-    starts: np.ndarray  # of the hearers of each node
+    starts: np.ndarray  # This is where the hearers of each node start.
     takers: np.ndarray  # nodes × kinds × 2: the range of the hearers that take the kind
-    places: np.ndarray  # of each link among the hearers
-    framing: Framing  # with room for every kind
+    places: np.ndarray  # This is each link's index among the hearers.
+    framing: Framing  # This framing has room for every kind of message.
     timing: Timing
     capture: Capture
     trace: LossTrace
     bursts: Bursts
     is_lossy: bool
     ack_links: np.ndarray
-    send_powers: np.ndarray  # by link: for the kinds of the table, and then for routed ones
+    # 2 × links: the first row is for the kinds of the table, and the second for routed kinds
+    send_powers: np.ndarray
     listen_power: float
     sleep_power: float
     wake_power: float
@@ -71,23 +75,26 @@ class Streams(NamedTuple):
     hand_over: np.ndarray  # by node
     backoff: np.ndarray
     bit_errors: np.ndarray
-    links: np.ndarray  # the same as without the medium, so a link loses the same frames
+    # These are the same streams as without the medium, so a link loses the same frames.
+    links: np.ndarray
 
 
 class Desk(NamedTuple):
-    """The groups' reports and answers at the host. See ``wire`` for what is in them."""
+    """The groups' reports and answers, as the host keeps them. ``wire.py`` gives their format."""
 
     trials: int
-    reports: np.ndarray  # one after another
+    reports: np.ndarray  # The reports of all groups follow one another here.
     answers: np.ndarray
-    report_starts: np.ndarray  # by group, with the end last
+    # This is where each group's report starts, followed by the end of the last report.
+    report_starts: np.ndarray
     answer_starts: np.ndarray
-    outcome_starts: np.ndarray  # in the answers, by group
-    outcome_ends: np.ndarray  # where the next outcome goes
-    length_places: np.ndarray  # in the reports, by node: its lane of the first trial
-    total_places: np.ndarray  # likewise in the answers
-    link_groups: np.ndarray  # that of each link's receiver
-    clock: np.ndarray  # one number: the round
+    outcome_starts: np.ndarray  # This is where each group's outcomes start in ``answers``.
+    outcome_ends: np.ndarray  # This is where each group's next outcome goes.
+    # This is the index in ``reports`` of each node's lane in the first trial.
+    length_places: np.ndarray
+    total_places: np.ndarray  # This is the index in ``answers`` of that lane's totals.
+    link_groups: np.ndarray  # This is the group of each link's receiver.
+    clock: np.ndarray  # This holds one number, the current round.
 
 
 class Medium(NamedTuple):
@@ -97,7 +104,7 @@ class Medium(NamedTuple):
     calendar: Calendar
     desk: Desk
     router: Router
-    trial: int  # among the group's own
+    trial: int  # This is the index among the group's own trials.
 
 
 def make_rules(communication: Communication) -> Rules:
@@ -158,7 +165,7 @@ def make_rules(communication: Communication) -> Rules:
 
 
 def _hearers(communication: Communication) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The ``hearers``, ``starts`` and ``takers`` of the rules."""
+    """Return the fields ``hearers``, ``starts`` and ``takers`` of the ``Rules``."""
     network, hearing = communication.network, communication.hearing
     links = network.find(hearing.senders, hearing.hearers)
     carried = np.append(communication.carried, 0)[links]

@@ -1,4 +1,4 @@
-"""What becomes of each message on each of its links, told to the receiver's group or the router."""
+"""Passing each message's outcome on each link to the receiver's group, or to the router."""
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.records import Record
@@ -11,7 +11,7 @@ from .wire import pack_outcome
 
 @inlined
 def hearers_of(medium: Medium, node: int, kind: int) -> tuple[int, int]:
-    """The range of the hearers that take this kind of message from ``node``."""
+    """Return the range of the hearers that take this kind of message from ``node``."""
     return medium.rules.takers[node, kind, 0], medium.rules.takers[node, kind, 1]
 
 
@@ -22,7 +22,7 @@ def is_routed(medium: Medium, sender: Record) -> bool:
 
 @inlined
 def queue_of(medium: Medium, node: int) -> tuple[int, int]:
-    """The direction and the node of the queue whose first message ``node`` is sending."""
+    """Return the direction and the node of the queue whose first message ``node`` is sending."""
     sender = medium.state.senders[node]
     direction = sender.kind - medium.rules.routed
     return direction, node if direction == UP else medium.rules.hearers[sender.first].node
@@ -38,7 +38,10 @@ def _tell(medium: Medium, link: int, kind: int, sent: int, outcome: int) -> None
 
 @inlined
 def settle(medium: Medium, link: int, sender: Record, outcome: int) -> bool:
-    """Give a message of the table its outcome on a link. Says whether it had none there yet."""
+    """Give a message that is not routed its outcome on a link, unless it already has one there.
+
+    Return whether the outcome is new.
+    """
     was_open = medium.state.links[link].is_open > 0
     if was_open:
         medium.state.links[link].is_open = 0
@@ -54,7 +57,7 @@ def settle_routed(medium: Medium, node: int, outcome: int, now: int) -> None:
 
 @kernel
 def lose_at(medium: Medium, node: int, first: int, last: int, cause: int) -> None:
-    """Lose the message being sent, at those of these hearers that do not have it yet."""
+    """Mark the message being sent as lost, at those of these hearers that do not have it yet."""
     sender = medium.state.senders[node]
     if is_routed(medium, sender):
         settle_routed(medium, node, cause, 0)
@@ -73,9 +76,10 @@ def drop_waiting(medium: Medium, node: int, kind: int, cause: int) -> None:
 
 @inlined
 def oldest_kept(medium: Medium, node: int) -> tuple[int, int]:
-    """The oldest round whose messages a node may still send, and why older ones are lost.
+    """Return the oldest round whose messages a node may still send, and why older ones are lost.
 
-    A node that is off loses all, and any other those that inboxes no longer keep.
+    A node that is off loses all its messages. Any other node loses the messages that are too old
+    for the inboxes to keep.
     """
     n = medium.desk.clock[0]
     if medium.state.receivers[node].is_on:

@@ -1,8 +1,8 @@
-"""One phase of one trial: take the nodes' reports, run the events to its end, give the totals.
+"""One phase of one trial: take the nodes' reports, run the phase's events, and write the totals.
 
-In order of time, events jump about the network. If that is too large for a core's cache, each would
-wait for memory some thirty times. So the data of a node's first events are fetched shortly before
-they come, which changes no result.
+Events that follow each other in time happen at unrelated places in the network. If the network is
+too large for a core's cache, each event would wait for memory about thirty times. The data for a
+node's first events are therefore prefetched shortly before those events, which changes no result.
 """
 
 import numpy as np
@@ -33,13 +33,16 @@ from .steps import abandon, await_ack_in_vain, take_step, wait
 from .tdma import book_cycle, book_routed_cycle
 from .waiting import hand_over
 
-_CACHED_NODES = 400  # the medium's state for so many stays in the cache
+_CACHED_NODES = 400  # The medium's state for this many nodes fits in the cache.
 _BUCKETS_AHEAD, _NODES_APART = 8, 4
 
 
 @kernel
 def _list_upcoming(medium: Medium, buckets: int) -> int:
-    """List the nodes in the order of their first events, if it pays, and say how many there are."""
+    """List the nodes in the order of their first events, and return how many were listed.
+
+    The list stays empty if the network is small enough that prefetching would not help.
+    """
     calendar, count = medium.calendar, 0
     for bucket in range(buckets if len(calendar.following) > _CACHED_NODES else 0):
         node = calendar.heads[bucket]
@@ -51,10 +54,13 @@ def _list_upcoming(medium: Medium, buckets: int) -> int:
 
 @inlined
 def _fetch_upcoming(medium: Medium, done: int, count: int, bucket: int, kind: int) -> int:
-    """Go on from ``done`` in the list to a little beyond ``bucket``, and say how far that is."""
+    """Prefetch for the listed nodes from ``done`` to a little beyond ``bucket``.
+
+    Return the position in the list that has been reached.
+    """
     upcoming = medium.calendar.upcoming
     while done < count and upcoming[done, 0] <= bucket + _BUCKETS_AHEAD:
-        # Each of these reads what the one before has fetched, a few nodes earlier.
+        # Each of these calls reads data that the call above it fetched a few nodes earlier.
         _fetch_own(medium, upcoming[min(done + 2 * _NODES_APART, count - 1), 1], kind)
         _fetch_hearers(medium, upcoming[min(done + _NODES_APART, count - 1), 1])
         _fetch_at_hearers(medium, upcoming[done, 1], kind)
@@ -132,7 +138,8 @@ def _take_reports(medium: Medium, kind: int, is_turn: int, start: int, end: int)
         if step == IDLE or step == BEGIN or step == OPEN_SLOT:  # noqa: SIM109
             wait(medium, node, start)
     for node in range(len(state.senders)):
-        if not state.receivers[node].is_on:  # none of this phase may be booked to it later
+        if not state.receivers[node].is_on:
+            # The node is off, so no time of this phase may be booked to it later.
             state.times[node].on_until = state.times[node].off_until = end
 
 
@@ -173,9 +180,9 @@ def _drop_what_cannot_go_on(medium: Medium, node: int, now: int) -> None:
 
 @kernel
 def _rouse_relay(medium: Medium, now: int, end: int) -> int:
-    """If a node has just been given a message to send on, and has no event, set its timer.
+    """Set the timer of a node that has just been given a message to forward, if it has no event.
 
-    Gives that node, or −1.
+    Return that node if it now has an event in this phase, and otherwise −1.
     """
     node, medium.router.news[0] = medium.router.news[0], -1
     sender = medium.state.senders[node]

@@ -1,4 +1,4 @@
-"""What every protocol does at the two ends of a phase: read the reports, and write the totals."""
+"""The steps that begin and end a phase in every protocol: reading reports and writing totals."""
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.memory import write
@@ -19,7 +19,10 @@ def reported(medium: Medium, node: int) -> int:
 
 @inlined
 def phase_times(medium: Medium, kind: int) -> tuple[int, int]:
-    """Its start and its end. The gateway's answers have a phase of no length after the rest."""
+    """Return the start and the end of a kind's phase in the current round.
+
+    The gateway's answers have a phase of zero length, which comes after all the others.
+    """
     rules = medium.rules
     phase = rules.phases[min(kind, rules.routed)]
     start = medium.desk.clock[0] * rules.round_time + phase.start
@@ -29,14 +32,17 @@ def phase_times(medium: Medium, kind: int) -> tuple[int, int]:
 
 @inlined
 def has_to_run(medium: Medium, is_turn: int) -> bool:
-    """A phase with no turn leaves an idle medium exactly as it was, so groups may skip it."""
+    """Return whether the medium has anything to do in this phase.
+
+    A phase without a turn leaves an idle medium exactly as it was, so the groups may skip it.
+    """
     lacks_tree = medium.rules.has_tree and not medium.router.state.shared[0].is_built
     return is_turn > 0 or medium.state.shared[0].is_busy > 0 or lacks_tree
 
 
 @kernel
 def note_who_is_on(medium: Medium) -> bool:
-    """Says whether the tree had to be built anew."""
+    """Record which nodes are on, and return whether the tree had to be rebuilt."""
     router, has_changed = medium.router, False
     for node in range(len(medium.state.receivers)):
         is_on = reported(medium, node) != OFF
@@ -52,7 +58,7 @@ def note_who_is_on(medium: Medium) -> bool:
 
 @kernel
 def start_routing(medium: Medium, kind: int, is_turn: int, now: int) -> None:
-    """Queue what is due at the start of a phase."""
+    """Queue the routed messages that are due at the start of a phase."""
     router, rules, n = medium.router, medium.rules, medium.desk.clock[0]
     if router.state.shared[0].open_sums and rules.protocol != DIRECT:
         for node in range(len(router.state.routes)):
@@ -65,15 +71,19 @@ def start_routing(medium: Medium, kind: int, is_turn: int, now: int) -> None:
 
 @inlined
 def is_routing(medium: Medium) -> bool:
-    """Whether any message is on its way."""
+    """Return whether any routed message is on its way."""
     shared = medium.router.state.shared[0]
     return shared.backlog + shared.open_sums > 0
 
 
 @inlined
 def write_total(medium: Medium, node: int, air_bytes: float, energy: float) -> None:
-    """``energy`` is all but that of the radio's times. The node itself pays for its resting state
-    all the time, so here that is taken off."""
+    """Write a node's totals into its group's answer.
+
+    ``energy`` is the energy of the node's frames and slots, to which this function adds the energy
+    of listening and waking. The node itself is charged for its radio's resting state all the time,
+    so the resting power is subtracted here.
+    """
     rules, desk, times = medium.rules, medium.desk, medium.state.times[node]
     others = -rules.listen_power * (times.send + times.receive)
     others += (rules.listen_power - rules.sleep_power) * times.on

@@ -1,4 +1,4 @@
-"""For how long a radio that sleeps is on. Time is booked only once it has passed."""
+"""Accounting for the time for which a sleeping radio is on. Time is booked only once it is past."""
 
 from ...support.kernels.compiling import inlined, kernel
 from .medium import Medium
@@ -13,7 +13,7 @@ def keep_on(medium: Medium, node: int, now: int) -> None:
 
 @inlined
 def switch_on(medium: Medium, node: int, start: int) -> None:
-    """Have the radio on at ``start``. If there is no time to sleep and wake again, it stays on."""
+    """Have the radio on at ``start``. If it has no time to sleep and wake again, it stays on."""
     times, wake = medium.state.times[node], medium.rules.timing.wake
     if start - times.on_until >= wake:
         times.wake += wake
@@ -22,12 +22,12 @@ def switch_on(medium: Medium, node: int, start: int) -> None:
         keep_on(medium, node, start)
 
 
-# With CSMA and ALOHA, all radios that sleep listen in the same *window* around each turn.
+# With CSMA and ALOHA, all radios that sleep listen during the same *window* around each turn.
 
 
 @inlined
 def _closing(medium: Medium) -> int:
-    """When the last frame that starts in the window has ended, and its ACK too."""
+    """Return the time by which any frame that starts in the window, and its ACK, have ended."""
     timing = medium.rules.timing
     return medium.state.shared[0].window_end + timing.airtime[-1, -1] + timing.ack_wait[-1]
 
@@ -59,7 +59,10 @@ def is_in_window(medium: Medium, now: int) -> bool:
 
 @kernel
 def book_window(medium: Medium, start: int, end: int) -> bool:
-    """Book the window's part of the phase from ``start`` to ``end``. Says whether it goes on."""
+    """Book the part of the window that lies in the phase from ``start`` to ``end``.
+
+    Return whether the window continues after the phase.
+    """
     shared, closing = medium.state.shared[0], _closing(medium)
     if shared.window_end and closing >= start and shared.window_start < end:
         for node in range(len(medium.state.times)):

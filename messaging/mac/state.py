@@ -1,4 +1,4 @@
-"""What the medium remembers."""
+"""The state that the medium keeps from one phase to the next."""
 
 from typing import NamedTuple
 
@@ -16,54 +16,63 @@ RADIO_TIMES, LATENCIES, LATENCY_SUM = "medium.times", "medium.latencies", "mediu
 NODE_FRAMES, LINK_FRAMES = "medium.node_ledger", "medium.link_ledger"
 
 _RECEIVER = (
-    "heard",  # the sum of the powers of all frames on the air here
-    "locked_on",  # 1 + the node whose frame it is receiving, or 0
-    "power",  # of that frame
-    "errors",  # that this frame has had, as far as the next field
+    "heard",  # This is the total power of all the frames that the node hears now.
+    "locked_on",  # This is 1 + the node whose frame is being received, or 0 if there is none.
+    "power",  # This is the power of the frame that is being received.
+    "errors",  # These are that frame's expected errors, counted up to the time ``errors_until``.
     "errors_until",
     "deaf_until",
     "is_on",
-    "reception",  # of the frame that ended last: one of the next three
+    "reception",  # This is MISSED, SPOILED or CAUGHT, for the frame that ended last.
 )
 MISSED, SPOILED, CAUGHT = range(3)
 
 _SENDER = (
-    *("step", "timer"),  # what it does next, and when
-    *("kind", "length", "round", "handed_over"),  # the message being sent; none if length is 0
-    *("first", "last"),  # the hearers that this copy of it is for, as a range of all hearers
-    *("fragment", "size", "attempt", "sensings"),  # the frame being sent
-    *("got_through", "cause"),  # whether any try has delivered that frame, and if not, why
-    *("frame_start", "frame_kind"),  # of what it has on the air, which may be an ACK
-    "frame_end",  # of its last frame but for ACKs
+    *("step", "timer"),  # These say what the node does next, and when.
+    # These describe the message being sent. If the length is 0, there is none.
+    *("kind", "length", "round", "handed_over"),
+    # This is the range of the hearers that the current copy of the message is for.
+    *("first", "last"),
+    *("fragment", "size", "attempt", "sensings"),  # These describe the frame being sent.
+    # These say whether any try has delivered that frame, and why not if none has.
+    *("got_through", "cause"),
+    # These describe the frame that the node has on the air, which may be an ACK.
+    *("frame_start", "frame_kind"),
+    "frame_end",  # This is the end of the node's last frame that was not an ACK.
     "spaced_until",
-    "duty_until",  # the duty cycle lets it begin no message before this
-    "backoffs",  # how many it has drawn
+    "duty_until",  # The duty cycle lets the node begin no message before this time.
+    "backoffs",  # This counts the random back-offs that the node has drawn.
 )
-# The steps. Of those at one instant the lower goes first: sensing is of the time before it, and a
-# frame ends before the next starts.
+# These are the steps of a sender. If several steps fall on the same instant, the lower number goes
+# first. Sensing comes first because it judges the time before that instant, and a frame ends before
+# the next frame starts.
 IDLE, SENSE, END, END_ACK, START, START_ACK, MISS_ACK, OPEN_SLOT, BEGIN = range(9)
 
 _WAITING = "length", "round", "handed_over", "is_held"  # for each node and kind
 _LINK = (
-    "is_open",  # whether the message being sent has no outcome here yet
-    "chain",  # the state of its bursts
-    "routed",  # how many routed messages it has begun, which keys their losses
+    "is_open",  # This is true until the message being sent has an outcome on this link.
+    "chain",  # This is the state of the link's Gilbert–Elliott chain.
+    # This counts the routed messages begun on the link, and so gives each its own random losses.
+    "routed",
 )
 TIMES = (
     *("send", "receive", "wake"),
-    *("on", "on_until"),  # a radio that sleeps is on while it listens, receives or sends
-    "off_until",  # the end of the last phase in which the whole node was off
-    "held_back",  # how many messages the duty cycle has delayed
+    *("on", "on_until"),  # A radio that sleeps counts as on while it listens, receives or sends.
+    "off_until",  # This is the end of the last phase in which the whole node was off.
+    "held_back",  # This counts the messages that the duty cycle has delayed.
 )
 _SHARED = (
-    "is_busy",  # whether anything is left to happen
-    *("window_start", "window_end"),  # of the turn around which sleeping radios listen
-    "cycles_end",  # of the last cycle of TDMA or TSCH that is booked
+    "is_busy",  # This is true if anything is left to happen.
+    *("window_start", "window_end"),  # Radios that sleep listen during this window around a turn.
+    "cycles_end",  # This is the end of the last cycle that TDMA or TSCH has booked.
 )
 
 
 class MediumState(NamedTuple):
-    """Each array has the trials as its first axis, except in a trial's own view of it."""
+    """The state of the medium.
+
+    The first axis of each array is the trial, except in the view that a single trial gets.
+    """
 
     receivers: np.ndarray
     senders: np.ndarray
@@ -71,8 +80,8 @@ class MediumState(NamedTuple):
     links: np.ndarray
     times: np.ndarray
     shared: np.ndarray
-    cycle_ends: np.ndarray  # by kind: those of the last two cycles
-    node_ledger: np.ndarray  # nodes × kinds × COSTS, for frames alone
+    cycle_ends: np.ndarray  # For each kind, this has the ends of the last two cycles.
+    node_ledger: np.ndarray  # nodes × kinds × COSTS, counting only the frames
     link_ledger: np.ndarray
     latencies: np.ndarray
     latency_sum: np.ndarray
@@ -80,7 +89,7 @@ class MediumState(NamedTuple):
 
 def make_state(communication: Communication, allocator: Allocator) -> MediumState:
     nodes, links = communication.network.size, len(communication.network.senders)
-    kinds = len(communication.kinds) + 1  # so that a kind's number is an index
+    kinds = len(communication.kinds) + 1  # One is added so that a kind's number is an index.
     medium = communication.medium
     all_kinds = kinds + len(ROUTED_KINDS) * bool(medium and medium.routed)
 

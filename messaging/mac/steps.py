@@ -1,9 +1,10 @@
-"""The steps that take a node's message through the air. Each sets the node's next step and timer.
+"""The steps that send a node's message. Each step sets the node's next step and its timer.
 
     BEGIN or OPEN_SLOT → SENSE … → START → END → START_ACK → END_ACK or MISS_ACK
 
-A message has a *copy* for each receiver if it is unicast, a copy has fragments, and a fragment has
-tries. The sender's timer also drives the ACK that it is owed, so a node never needs a second one.
+A unicast message has a *copy* for each receiver. A copy is sent in fragments, and a fragment may
+take several tries. The sender's timer also drives the ACK that the sender waits for, so a node
+never needs a second timer.
 """
 
 from ...support.kernels.compiling import inlined, kernel
@@ -34,7 +35,7 @@ def wait(medium: Medium, node: int, now: int) -> None:
 
 @inlined
 def _end_of_hearers(medium: Medium, node: int) -> int:
-    """Of all the copies of the message being sent."""
+    """Return the end of the range of hearers that all copies of the current message cover."""
     sender = medium.state.senders[node]
     return sender.last if is_routed(medium, sender) else hearers_of(medium, node, sender.kind)[1]
 
@@ -88,7 +89,9 @@ def _next_copy(medium: Medium, node: int, now: int) -> None:
     sender.first, sender.last = sender.last, sender.last + 1
     sender.fragment = sender.attempt = sender.got_through = 0
     if has_slots or not sender.length:
-        wait(medium, node, now + has_slots)  # for a later slot than one that opened just now
+        # With slots, adding 1 ns makes the node wait for a later slot than the one that has just
+        # opened.
+        wait(medium, node, now + has_slots)
     else:
         _try_frame(medium, node, now)
 
@@ -106,7 +109,7 @@ def _next_fragment(medium: Medium, node: int, now: int) -> None:
 @inlined
 def _begin(medium: Medium, node: int, now: int) -> None:
     start, kind = next_message(medium, node, now)
-    if start > now:  # an ACK has since used up more of the duty cycle
+    if start > now:  # Since the timer was set, an ACK has used up more of the duty cycle.
         medium.state.senders[node].timer = start
         return
     if kind == medium.rules.routed:
@@ -134,7 +137,7 @@ def _sense(medium: Medium, node: int, now: int) -> None:
 @inlined
 def _start(medium: Medium, node: int, now: int) -> None:
     rules, sender, receiver = medium.rules, medium.state.senders[node], medium.state.receivers[node]
-    if now < receiver.deaf_until:  # it is sending an ACK
+    if now < receiver.deaf_until:  # The node is sending an ACK.
         sender.timer = receiver.deaf_until
     elif is_routed(medium, sender) and now < medium.state.shared[0].window_start:
         sender.timer = medium.state.shared[0].window_start

@@ -1,8 +1,11 @@
 """When a node sends and listens under TDMA.
 
 Each turn starts a *cycle*, in which every sender has a slot for each copy of its message. A cycle
-waits for the one before it, so a schedule that is too long makes messages late, but never collide.
-While routed messages are on their way, each phase adds a cycle for them, unless one is running.
+starts only after the previous cycle has ended. A schedule that is too long therefore makes messages
+late, but never makes them collide.
+
+While routed messages are on their way, each phase adds a cycle for them, unless such a cycle is
+already running.
 """
 
 from ...support.kernels.compiling import inlined, kernel
@@ -15,7 +18,7 @@ from .waiting import allowed_start, take_message, take_routed
 
 @inlined
 def book_cycle(medium: Medium, kind: int, now: int) -> None:
-    """Book a cycle for a turn at ``now``, unless one of this kind has yet to begin."""
+    """Book a cycle for a turn at ``now``, unless a booked cycle of this kind has yet to begin."""
     ends, shared = medium.state.cycle_ends[kind], medium.state.shared[0]
     cycle = medium.rules.phases[kind].cycle
     if ends[1] - cycle < now:
@@ -39,7 +42,10 @@ def _slots_of(medium: Medium, node: int, kind: int) -> int:
 
 @kernel
 def next_slot(medium: Medium, node: int, now: int) -> tuple[int, int, int]:
-    """When the guard of a node's next slot ends, that slot's kind or 0, and which copy it has."""
+    """Return when the guard of a node's next slot ends, the slot's kind, and the slot's copy.
+
+    The kind is 0 if the node has no further slot.
+    """
     rules = medium.rules
     earliest, chosen, chosen_copy = 0, 0, 0
     for kind in range(1, len(rules.phases)):
@@ -56,7 +62,10 @@ def next_slot(medium: Medium, node: int, now: int) -> tuple[int, int, int]:
 
 @kernel
 def _open_routed_slot(medium: Medium, node: int, now: int) -> bool:
-    """Only the receiver of a message wakes for it."""
+    """Open a node's slot for routed messages, and return whether it has a message to send.
+
+    Of the other nodes, only the message's receiver wakes for the slot.
+    """
     rules, sender = medium.rules, medium.state.senders[node]
     ready, direction, owner = earliest_queue(medium.router, node)
     if max(ready, sender.duty_until) > now:
@@ -71,9 +80,9 @@ def _open_routed_slot(medium: Medium, node: int, now: int) -> bool:
 
 @kernel
 def open_slot(medium: Medium, node: int, now: int) -> bool:
-    """End the guard of a slot, and say whether its owner has something to send in it.
+    """End the guard of a slot, and return whether the slot's owner has something to send in it.
 
-    Its listeners have paid for the guard either way.
+    The slot's listeners are charged for the guard in either case.
     """
     rules, state = medium.rules, medium.state
     _, kind, copy = next_slot(medium, node, now)

@@ -8,26 +8,34 @@ from ...network.radio import Radio
 from ..access import SECOND
 from ..links.model import Framing
 
-# The unslotted CSMA-CA of IEEE 802.15.4 at 2.4 GHz.
+# These are the constants of the unslotted CSMA-CA of IEEE 802.15.4 at 2.4 GHz.
 BACKOFF_UNIT, SENSING = 320_000, 128_000
 FIRST_EXPONENT, LAST_EXPONENT, MOST_SENSINGS = 3, 5, 5
 _TURNAROUND, _SHORT_SPACING, _LONG_SPACING = 192_000, 192_000, 640_000
-_SHORT_FRAME_BYTES = 18 + 6  # with the 6 B of the PHY
-# ALOHA tries an unacknowledged frame again after a random wait of up to so many of its airtimes.
+_SHORT_FRAME_BYTES = 18 + 6  # The size includes the 6 B of the PHY.
+# ALOHA retries an unacknowledged frame after a random wait of up to this many times its airtime.
 ALOHA_RETRY_FRAMES = 8
 
 
 class Timing(NamedTuple):
-    airtime: np.ndarray  # of a frame, by its sender's rate and the bytes of the message in it
-    spacing: np.ndarray  # by those bytes: the pause that its sender then makes
-    turnaround: int  # between listening and sending, either way; the radio is deaf meanwhile
-    ack_airtime: np.ndarray  # by that rate, as is the next
-    ack_wait: np.ndarray  # after a frame, until its sender gives up on the ACK; 0 without ACKs
+    # This is a frame's airtime, indexed by its sender's rate and by the bytes of the message in it.
+    airtime: np.ndarray
+    # This is the pause that a sender makes after a frame, indexed by the same number of bytes.
+    spacing: np.ndarray
+    # The radio is deaf for this long while it switches between listening and sending, either way.
+    turnaround: int
+    # This field and the next are indexed by the rate of the frame's sender.
+    ack_airtime: np.ndarray
+    # A sender waits this long after a frame before it gives up on the ACK. It is 0 without ACKs.
+    ack_wait: np.ndarray
     wake: int
 
 
 def make_timing(framing: Framing, radio: Radio, protocol: str) -> Timing:
-    """The pauses are those of IEEE 802.15.4. LoRa and ALOHA have none."""
+    """Return the durations of a radio's frames and pauses under this protocol.
+
+    The pauses are those of IEEE 802.15.4. ALOHA has no pauses, and LoRa has them only under CSMA.
+    """
     pauses = protocol == "csma" or not (radio.lora or protocol == "aloha")
     is_short = np.arange(framing.payload + 1) + framing.overhead <= _SHORT_FRAME_BYTES
     turnaround = _TURNAROUND * pauses

@@ -1,4 +1,4 @@
-"""The messages that wait for the air: one of each kind at each node, and routed ones."""
+"""The messages that wait for the channel: routed ones, and one of each other kind at each node."""
 
 from ...support.kernels.compiling import inlined, kernel
 from ...support.kernels.streams import uniform
@@ -10,7 +10,7 @@ from .outcomes import drop_waiting, hearers_of
 
 @inlined
 def hand_over(medium: Medium, node: int, kind: int, length: int, now: int) -> None:
-    """Take a message that is ready ``now``, in place of any of its kind that still waits."""
+    """Accept a message that is ready ``now``. It replaces any waiting message of its kind."""
     rules, n = medium.rules, medium.desk.clock[0]
     message, phase = medium.state.waiting[node, kind], rules.phases[kind]
     if message.length:
@@ -24,7 +24,7 @@ def hand_over(medium: Medium, node: int, kind: int, length: int, now: int) -> No
 
 @inlined
 def allowed_start(medium: Medium, node: int, kind: int, start: int) -> int:
-    """When the duty cycle lets a waiting message begin, which could otherwise at ``start``."""
+    """Return the earliest time from ``start`` on at which the duty cycle lets a message begin."""
     message, allowed = medium.state.waiting[node, kind], medium.state.senders[node].duty_until
     if allowed <= start:
         return start
@@ -48,7 +48,7 @@ def take_message(medium: Medium, node: int, kind: int) -> None:
 
 @kernel
 def take_routed(medium: Medium, node: int, direction: int, owner: int) -> None:
-    """Make the first message of a queue that ``node`` holds the one being sent."""
+    """Start sending the first message of a queue that ``node`` holds."""
     rules, sender = medium.rules, medium.state.senders[node]
     link = medium.router.state.queues[direction, owner].link
     sender.kind, sender.round = rules.routed + direction, medium.desk.clock[0]

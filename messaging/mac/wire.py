@@ -1,9 +1,11 @@
-"""What passes between a group and the medium's host, as words of eight bytes.
+"""The format of the reports and answers that pass between a group and the medium's host.
 
-A report and an answer each begin as a bundle does, with their size and the round (uint32 each).
-A report then has each lane's message length, or SILENT or OFF. An answer has a word that says
-whether the medium is still busy, then three floats for each lane (see ``TOTALS``), and then one
-word for each *outcome*: what became of one message on one path.
+Both consist of words of eight bytes. Like a bundle, each begins with its size and the round, as a
+uint32 each. A report then has each lane's message length, or SILENT or OFF.
+
+An answer has a word that says whether the medium is still busy, then three floats for each lane
+(see ``TOTALS``), and then one word for each *outcome*. An outcome says what became of one message
+on one path.
 """
 
 import numpy as np
@@ -13,16 +15,18 @@ from ..communication import Communication
 
 WORD = 8
 REPORT_HEAD, BUSY_WORD, ANSWER_HEAD = 1, 1, 2
-# Since the start of the run. The energy is what the radio has spent beyond its resting state.
+# These totals count from the start of the run. The energy is what the radio has spent beyond its
+# resting state.
 TOTALS = "air_bytes", "energy_j", "routed_bytes"
 AIR_TOTAL, ENERGY_TOTAL, ROUTED_TOTAL = range(len(TOTALS))
 
-# In one phase a path can hear of the message being sent, the one that waits, and a new one.
+# In one phase, a path can get outcomes for three messages: the one being sent, the one that waits,
+# and a new one.
 _OUTCOMES_PER_PATH = 3
 
 
 def answer_words(communication: Communication, owners: np.ndarray, trials: int) -> np.ndarray:
-    """For each group, the most words that its answer can have."""
+    """Return the greatest number of words that each group's answer can have."""
     receivers = np.concatenate(
         [communication.network.receivers[k.heard_on] for k in communication.kinds]
     )
@@ -43,7 +47,10 @@ def words_in(first_word: int) -> int:
 
 @inlined
 def pack_outcome(path: int, kind: int, age: int, outcome: int) -> int:
-    """``path`` counts over the whole network's links and the group's trials."""
+    """Return an outcome as one word.
+
+    ``path`` is numbered over the links of the whole network and the trials of the group.
+    """
     return path << 24 | kind << 16 | age << 4 | outcome
 
 

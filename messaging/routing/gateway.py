@@ -1,9 +1,12 @@
-"""What nodes and gateway agree on: when messages are sent, and their bytes.
+"""What the nodes and the gateway agree on: when messages are sent, and their format.
 
-A routed message has a header of one little-endian word. From its lowest bit: the direction plus one
-(2 bits), the subject (20 bits), and the turn (10 bits). The subject of a sum or an answer is a
-cluster's number, and that of any other message is its origin's. A sum goes on with the count of
-its nodes, as uint32. Then come the values, as IEEE floats of one width. NaN marks a gap.
+A routed message has a header of one little-endian word. From its lowest bit, the header has the
+direction plus one (2 bits), the subject (20 bits) and the turn (10 bits). The subject of a sum or
+of an answer is a cluster's number. The subject of any other message is the number of the node that
+it comes from.
+
+In a sum, the header is followed by the number of nodes in the sum, as a uint32. The values come
+last, as IEEE floats that all have the same width. NaN marks a missing sample.
 """
 
 from dataclasses import dataclass
@@ -17,21 +20,24 @@ from ...support.kernels.memory import copy_bytes, read, write
 from ..codecs.floats import to_single
 from ..message import HEADER_BYTES
 
-UP, DOWN, CONTROL = range(3)  # the two directions, and TSCH's own messages
+UP, DOWN, CONTROL = range(3)  # These are the two directions, and TSCH's control messages.
 ROUTED_KINDS = "up", "down", "control"
-TURNS = 1024  # that a header can tell apart
-ROUTE_BYTES = 40  # of a routing message under TSCH
-ETX_UNIT = 1024  # expected transmissions are whole numbers of 1/this, so that ties are exact
-PLAIN_ROUND = 1_000_000  # where no channel is shared, time goes in whole rounds of this length
+TURNS = 1024  # A header can distinguish this many turns.
+ROUTE_BYTES = 40  # This is the size of a routing message under TSCH.
+# Expected transmissions are multiplied by this and rounded to whole numbers, so that ties are
+# exact.
+ETX_UNIT = 1024
+# Without a shared channel, time advances in whole rounds of this nominal length.
+PLAIN_ROUND = 1_000_000
 _COUNT_BYTES, _HALF_NAN, _HALF_SPACING = 4, 0x7E00, 2.0**-10
 
 
 class Format(NamedTuple):
-    """Of the messages in one direction."""
+    """The format of the messages in one direction."""
 
-    values: int = 0  # how many; 0 if there are no such messages
-    width: int = 0  # the bytes of each
-    start: int = HEADER_BYTES  # of the first
+    values: int = 0  # A message has this many values. 0 means that there are no such messages.
+    width: int = 0  # Each value takes this many bytes.
+    start: int = HEADER_BYTES  # This is the byte offset of the first value.
 
     @classmethod
     def of(cls, values: int, width: int, is_summed: bool = False) -> "Format":
@@ -39,11 +45,12 @@ class Format(NamedTuple):
 
 
 class Turns(NamedTuple):
-    """A turn comes at the end of a period."""
+    """The periods of the routed messages. A turn comes at the end of each period."""
 
     every: int = 0  # rounds between the gateway's answers
     batch: int = 0  # rounds between a node's messages
-    staggered: int = 0  # the number of nodes if each has its turn at another time, or else 0
+    # This is the number of nodes if their turns are spread over the period, and otherwise 0.
+    staggered: int = 0
 
 
 @dataclass(frozen=True)
@@ -52,12 +59,14 @@ class Gateway:
     turns: Turns
     up: Format
     down: Format
-    queue: int  # the most messages that wait for one link
-    memory: float  # the rounds in which the gateway's sums fade to 1/e; infinite for never
-    tree: np.ndarray  # while all nodes are on: each node's link to its parent, or −1
-    # These depend on the medium:
-    hop_time: int = 0  # for how long a relay waits for each level of the tree below it
-    transit: int = 0  # rounds in which nearly all messages have come up
+    queue: int  # At most this many messages can wait for one link.
+    # The gateway's sums fade to 1/e in this many rounds. Infinity means that they never fade.
+    memory: float
+    # This gives each node's link to its parent, or −1, for the case that all nodes are on.
+    tree: np.ndarray
+    # The next two fields depend on the medium.
+    hop_time: int = 0  # A relay waits this long for each level of the tree below it.
+    transit: int = 0  # Nearly all messages reach the gateway within this many rounds.
 
     @property
     def is_summed(self) -> bool:
@@ -65,7 +74,7 @@ class Gateway:
 
     @property
     def turns_kept(self) -> int:
-        """For how many turns a node keeps its progress, to catch up with a late answer."""
+        """The number of turns for which a node keeps its progress, to add it to a late answer."""
         return 4 * self.transit // self.turns.every + 2
 
     @property
@@ -80,27 +89,28 @@ def size_of(form: Format) -> int:
 
 @inlined
 def head_start(turns: Turns, node: int) -> int:
-    """By how many rounds a node's turns come early."""
+    """Return the number of rounds by which a node's turns come before the end of the period."""
     return node * turns.batch // turns.staggered if turns.staggered else 0
 
 
 @inlined
 def is_any_turn(turns: Turns, n: int) -> bool:
-    """Whether any node sends in round ``n``, or the gateway answers."""
+    """Return whether any node sends in round ``n``, or the gateway answers in that round."""
     if not turns.batch:
         return False
     early = -(n + 1) % turns.batch
-    node = -(-early * turns.staggered // turns.batch)  # the first that is so early, or more
+    # This is the first node whose head start is at least ``early``.
+    node = -(-early * turns.staggered // turns.batch)
     is_due = node < max(turns.staggered, 1) and head_start(turns, node) == early
     return is_due or (n + 1) % turns.every == 0
 
 
 @inlined
 def rounded_off(form: Format, value: float) -> float:
-    """What a message loses of a value, if that is within the range of its floats.
+    """Return the rounding error of a value in a message, or 0 if the value is out of range.
 
-    A sender adds this to its next message. Otherwise steps that are smaller than the floats'
-    spacing would be lost in every turn, and the mean of the weights would stall.
+    A sender adds this error to its next message. Otherwise, steps that are smaller than the spacing
+    of the floats would be lost in every turn, and the mean of the weights would stall.
     """
     if form.width == 8:
         return 0.0
@@ -112,7 +122,7 @@ def rounded_off(form: Format, value: float) -> float:
 def pack(
     form: Format, direction: int, subject: int, turn: int, values: np.ndarray, message: np.ndarray
 ) -> None:
-    """A sum's count is the value after its last."""
+    """Write a routed message. For a sum, ``values`` has the count of nodes after the last value."""
     write(message, 0, np.uint32(direction + 1 | subject << 2 | turn % TURNS << 22))
     if form.start > HEADER_BYTES:
         write(message, HEADER_BYTES, np.uint32(values[form.values]))
@@ -128,7 +138,7 @@ def pack(
 
 @kernel
 def unpack(form: Format, message: np.ndarray, values: np.ndarray) -> int:
-    """Fill ``values`` as ``pack`` takes them, and give the header's turn."""
+    """Read a routed message into ``values``, laid out as for ``pack``, and return its turn."""
     if form.start > HEADER_BYTES:
         values[form.values] = read(message, HEADER_BYTES, np.uint32)
     if form.width == 8:

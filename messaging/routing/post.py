@@ -14,7 +14,7 @@ from .gateway import TURNS, UP, Format, Gateway, Turns, head_start, pack, size_o
 
 
 class Mail(NamedTuple):
-    """One round's messages of some nodes, and the bundles in which they pass between groups."""
+    """One round's messages for some nodes, and the bundles that carry them between groups."""
 
     up: MessageBuffer
     down: MessageBuffer
@@ -23,21 +23,25 @@ class Mail(NamedTuple):
 
 
 class Post(NamedTuple):
-    kind: int  # under which the medium is consulted
-    has_own_time: bool  # whether it is consulted between turns too, while it is busy
+    kind: int  # The medium is consulted under this kind's number.
+    has_own_time: bool  # If this is true, a busy medium is also consulted between turns.
     turns: Turns
     up: Format
     down: Format
-    subjects: np.ndarray  # by lane: of its messages
+    subjects: np.ndarray  # This is the subject in the header of each lane's messages.
     head_starts: np.ndarray  # by lane
     mail: Mail
-    hook: np.ndarray  # as in ``Exchange``
+    hook: np.ndarray  # This works like the hooks of an ``Exchange``.
 
 
 def make_mail(
     gateway: Gateway | None, nodes: np.ndarray, parts: np.ndarray, allocator: Allocator
 ) -> Mail:
-    """``parts`` says in which bundle each of these nodes travels, or is empty for no bundles."""
+    """Return empty mail for these nodes.
+
+    ``parts`` gives the bundle in which each node's messages travel. If it is empty, no bundles are
+    made.
+    """
     trials, portion = len(allocator.layout.trials), Portion(nodes, slice(None))
     sizes = [size_of(gateway.up), size_of(gateway.down)] if gateway else [0, 0]
     owners = np.repeat(parts, trials)
@@ -80,7 +84,7 @@ def make_post(
 
 @inlined
 def has_turn(post: Post, lane: int, n: int) -> bool:
-    """Whether a lane may send in round ``n``. Asking takes back the message of its last turn."""
+    """Return whether a lane may send in round ``n``, and clear the message of its last turn."""
     post.mail.up.lengths[lane, 0] = SILENT
     return post.head_starts[lane] == -(n + 1) % post.turns.batch
 
@@ -94,7 +98,7 @@ def send_up(post: Post, lane: int, values: np.ndarray, n: int) -> None:
 
 @inlined
 def take_answer(post: Post, lane: int, values: np.ndarray, n: int) -> int:
-    """Fill ``values`` with any answer that has come. Gives the turn that it is for, or −1."""
+    """Read an answer into ``values`` and return the turn that it is for, or −1 if none has come."""
     if post.mail.down.lengths[lane, 0] != size_of(post.down):
         return -1
     post.mail.down.lengths[lane, 0], latest = SILENT, (n + 1) // post.turns.every - 1

@@ -1,4 +1,4 @@
-"""The bounded queue of each link of the tree, and the count of what is dropped."""
+"""The bounded queue of each link of the tree, and the count of the messages that are dropped."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def next_draw(router: Router) -> float:
 
 @inlined
 def link_of(router: Router, direction: int, node: int) -> int:
-    """The link that a queue's messages take, or −1."""
+    """Return the link that a queue's messages take, or −1 if there is none."""
     route = router.state.routes[node]
     return route.up_link if direction == UP else route.down_link
 
@@ -31,14 +31,14 @@ def first_message(router: Router, direction: int, node: int) -> Record:
 
 @inlined
 def ready_at(router: Router, direction: int, node: int) -> int:
-    """When a queue's first message can go."""
+    """Return the time at which a queue's first message can be sent, or NEVER if it is empty."""
     is_empty = not router.state.queues[direction, node].length
     return NEVER if is_empty else first_message(router, direction, node).ready
 
 
 @kernel
 def earliest_queue(router: Router, holder: int) -> tuple[int, int, int]:
-    """Of the queues that a node holds, the first to be ready: when, its direction and node."""
+    """Return the ready time, direction and node of the first of ``holder``'s queues to be ready."""
     routes, best = router.state.routes, (ready_at(router, UP, holder), UP, holder)
     child = routes[holder].first_child if router.map.down.values else -1
     while child >= 0:
@@ -59,7 +59,10 @@ def drop(router: Router, holder: int, kind: int, nodes: int, cause: int) -> None
 def enqueue(
     router: Router, direction: int, node: int, message: Record, payload: np.ndarray, now: int
 ) -> None:
-    """Queue a copy of a message, or drop it. The link's delay passes while it waits."""
+    """Queue a copy of a message, or drop the message if it has no route or the queue is full.
+
+    The link's delay is applied while the message waits in the queue.
+    """
     state, link = router.state, link_of(router, direction, node)
     queue, room = state.queues[direction, node], state.messages.shape[2]
     holder = node if direction == UP else state.routes[node].parent
@@ -95,7 +98,7 @@ def dequeue(router: Router, direction: int, node: int) -> None:
 
 @inlined
 def draft(router: Router, kind: int, size: int, subject: int, n: int, now: int) -> Record:
-    """A new message of one node. It is valid until the next."""
+    """Return a new message that stands for one node. The next call overwrites it."""
     message = router.draft[0]
     message.kind, message.bytes, message.subject, message.round = kind, size, subject, n
     message.nodes, message.created = 1, now

@@ -1,8 +1,9 @@
-"""What a node of the tree does with a message: forward it, add it to a sum, or take it.
+"""What a node of the tree does with a message: forward it, add it to a sum, or receive it.
 
-In a turn of sums, a relay sends each cluster's sum on once all its children's have come, or else at
-a deadline that grows with the height of its subtree. A sum that comes later joins the next turn's.
-The gateway does the same, but answers in place of sending on.
+When messages are summed, a relay forwards each cluster's sum as soon as the sums of all its
+children have arrived. If some are missing, it forwards the sum at a deadline that grows with the
+height of its subtree. A sum that arrives later is added to the sum of the next turn. The gateway
+waits in the same way, but then sends an answer in place of forwarding the sum.
 """
 
 import numpy as np
@@ -28,14 +29,20 @@ def _count_delivery(router: Router, direction: int, nodes: int, latency: int) ->
 
 @inlined
 def _handed_over(router: Router, now: int) -> int:
-    """When a message that is made at the start of a round is ready, so that not all are at once."""
+    """Return the time at which a message that is made at the start of a round is ready.
+
+    The time has a random part, so that the nodes' messages are not all ready at once.
+    """
     spread = router.map.spread
     return now + router.map.lead + (int(next_draw(router) * spread) if spread else 0)
 
 
 @kernel
 def _pass_down(router: Router, node: int, message: Record, payload: np.ndarray, now: int) -> None:
-    """An answer is at ``node``. It goes on to each child that has nodes of its cluster below it."""
+    """Handle an answer that has reached ``node``.
+
+    The answer is forwarded to each child whose subtree has nodes of the answer's cluster.
+    """
     state, cluster, left = router.state, message.subject, message.nodes
     if router.map.clusters[node] == cluster:
         lane = node * router.trials + router.trial
@@ -50,13 +57,14 @@ def _pass_down(router: Router, node: int, message: Record, payload: np.ndarray, 
         if message.nodes:
             enqueue(router, DOWN, child, message, payload, now)
         child, left = state.routes[child].next_sibling, left - message.nodes
-    # If the tree has changed on the way, it has lost some of its nodes, or found more.
+    # If the tree has changed while the answer was on its way, the answer now reaches fewer or more
+    # nodes than were counted when it was sent.
     state.flows[DOWN, NO_ROUTE if left > 0 else SENT] += abs(left)
 
 
 @kernel
 def answer(router: Router, cluster: int, n: int, now: int) -> None:
-    """Send a cluster the gateway's answer to the turn of round ``n``, if it has one."""
+    """Send a cluster the gateway's answer to the turn of round ``n``, if there is an answer."""
     layout, state, centre = router.map, router.state, router.centre
     centre.is_done[0] = False
     call(centre.answer, router.trial, cluster, n)
@@ -109,7 +117,7 @@ def _add_to_sum(router: Router, node: int, message: Record, payload: np.ndarray)
 
 @kernel
 def close_sums(router: Router, node: int, now: int) -> None:
-    """Have a node wait for its children no longer."""
+    """Close a node's open sums, without waiting for its children any longer."""
     for cluster in range(router.state.sums.shape[1]):
         if router.state.sums[node, cluster].is_open:
             is_gateway = node == router.map.gateway
@@ -140,7 +148,7 @@ def _open_sums(router: Router, node: int, now: int) -> None:
 
 @kernel
 def _pass_up(router: Router, node: int, message: Record, payload: np.ndarray, now: int) -> None:
-    """A message that is no sum is at ``node``."""
+    """Handle a message that has reached ``node`` on its way up, and that is not a sum."""
     if node != router.map.gateway:
         enqueue(router, UP, node, message, payload, now)
     elif message.kind == UP:
@@ -193,13 +201,13 @@ def _arrive(router: Router, direction: int, node: int, now: int) -> None:
         own.heard += message.round == state.shared[0].round
         if own.is_open and own.heard >= own.branches:
             _close_sum(router, parent, message.subject, now)
-    elif message.bytes:  # a keep-alive has none, and goes no further
+    elif message.bytes:  # A keep-alive has no bytes, and is not forwarded.
         _pass_up(router, parent, message, payload, now)
 
 
 @kernel
 def settle_hop(router: Router, direction: int, node: int, outcome: int, now: int) -> None:
-    """Give a queue's first message its outcome on this hop, unless it has one."""
+    """Give a queue's first message its outcome on this hop, unless it already has one."""
     state, message = router.state, first_message(router, direction, node)
     if not message.is_open:
         return
@@ -220,7 +228,7 @@ def settle_hop(router: Router, direction: int, node: int, outcome: int, now: int
 
 @kernel
 def _reroute(router: Router, direction: int, node: int, now: int) -> None:
-    """Messages on their way up take the new route, and those on their way down are dropped."""
+    """Adapt a queue to a new route: upward messages take it, and downward messages are dropped."""
     state, queue = router.state, router.state.queues[direction, node]
     if queue.fragment or queue.attempt:
         settle_hop(router, direction, node, NODE_OFF, now)
@@ -236,7 +244,7 @@ def _reroute(router: Router, direction: int, node: int, now: int) -> None:
 
 @kernel
 def follow_the_tree(router: Router, now: int) -> None:
-    """Now that the tree has changed, drop what has no way on."""
+    """After the tree has changed, reroute the queues and drop whatever no longer has a route."""
     state = router.state
     for node in range(len(state.routes)):
         for direction in UP, DOWN:
@@ -246,6 +254,7 @@ def follow_the_tree(router: Router, now: int) -> None:
         route = state.routes[node]
         for cluster in range(0 if route.has_route else state.sums.shape[1]):
             nodes = state.sums[node, cluster].nodes
-            if nodes and node != router.map.gateway:  # what the gateway has counts as delivered
+            if nodes and node != router.map.gateway:
+                # A sum that is at the gateway has already been counted as delivered.
                 drop(router, node, UP, nodes, NO_ROUTE if route.is_on else NODE_OFF)
             _clear_sum(router, node, cluster, False)

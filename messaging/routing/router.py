@@ -1,4 +1,4 @@
-"""The routed network as its kernels see it: one trial of all the relays."""
+"""The routed network in the form that kernels use, with all the relays of one trial."""
 
 from typing import NamedTuple
 
@@ -14,38 +14,44 @@ from ..outbox import MessageBuffer
 from .gateway import Format, Gateway, Turns
 
 _ROUTE = (
-    *("is_on", "has_route"),  # a root has one too
+    *("is_on", "has_route"),  # A root also counts as having a route.
     *("parent", "up_link", "down_link"),  # −1 for none
-    *("cost", "hops"),  # to the root, in expected transmissions and in links
-    *("height", "size", "clusters"),  # of its subtree: the levels below it, nodes and clusters
+    # These measure the path to the root, in expected transmissions and in links.
+    *("cost", "hops"),
+    # These count the levels below the node, and the nodes and clusters in its subtree.
+    *("height", "size", "clusters"),
     *("first_child", "next_sibling"),  # −1 for none
-    *("open_sums", "deadline"),  # how many of its sums wait for children, and until when
+    # These say how many of the node's sums wait for children, and until when.
+    *("open_sums", "deadline"),
     *("routed_bytes", "forwarded", "dropped", "longest_queue"),
 )
 _QUEUE = (
     *("head", "length"),
-    "link",  # for which these messages were queued
-    *("fragment", "attempt", "got_through"),  # of the first; see ``mac.state``
-    "backoff",  # how many more shared cells of TSCH it lets pass
+    "link",  # The messages were queued for this link.
+    # These describe the sending of the first message. See ``mac.state``.
+    *("fragment", "attempt", "got_through"),
+    "backoff",  # The queue lets this many more of TSCH's shared cells pass.
 )
 _MESSAGE = (
     "kind",  # UP, DOWN or CONTROL
     *("bytes", "subject", "round"),
-    "nodes",  # how many nodes it is from, or for
+    "nodes",  # The message is from this many nodes, or for this many.
     *("created", "ready"),
-    "is_open",  # whether it has no outcome on this hop yet
+    "is_open",  # This is true until the message has an outcome on this hop.
 )
 _SUM = (
-    *("members", "branches"),  # of the cluster in the subtree, and the children that have any
+    # These count the cluster's nodes in the subtree, and the children whose subtrees have any.
+    *("members", "branches"),
     *("is_open", "heard", "nodes", "created"),
 )
 _SHARED = (
-    *("is_built", "reached"),  # the tree, and how many nodes are in it
-    *("backlog", "open_sums"),  # over all nodes
-    "round",  # of the last turn of the sums
+    *("is_built", "reached"),  # These say whether the tree is built, and how many nodes are in it.
+    *("backlog", "open_sums"),  # These count the queued messages and the open sums of all nodes.
+    "round",  # This is the round of the last turn of the sums.
     "draws",
 )
-# From end to end, in each direction. A sum or an answer counts once for each of its nodes.
+# These count what becomes of messages from end to end, in each direction. A sum or an answer counts
+# once for each of its nodes.
 FLOWS = *CAUSES, "delivered", "no_route", "queue_full", "sent"
 NO_ROUTE, QUEUE_FULL, SENT = range(len(CAUSES) + 1, len(FLOWS))
 HOP_OUTCOMES = FLOWS[: len(CAUSES) + 1]
@@ -54,18 +60,21 @@ PREFIX = "routing."
 
 
 class RouterState(NamedTuple):
-    """Each array has the trials as its first axis, except in a trial's own view of it."""
+    """The state of all relays.
+
+    The first axis of each array is the trial, except in the view that a single trial gets.
+    """
 
     routes: np.ndarray  # by node
     order: np.ndarray  # the nodes of the tree, each after its parent
-    # Directions × nodes. A queue belongs to the link between a node and its parent, so the parent
-    # holds a node's queue of the direction DOWN.
+    # The queues have the shape directions × nodes. A queue belongs to the link between a node and
+    # its parent, so a node's queue for the direction DOWN is held by its parent.
     queues: np.ndarray
-    messages: np.ndarray  # … × the queue's room
-    payloads: np.ndarray  # … × bytes
+    messages: np.ndarray  # directions × nodes × the length of a full queue
+    payloads: np.ndarray  # directions × nodes × the length of a full queue × bytes
     sums: np.ndarray  # nodes × clusters
-    sum_values: np.ndarray  # … × the values and their count
-    cut_off: np.ndarray  # by cluster: how many of its nodes are on, but have no route
+    sum_values: np.ndarray  # nodes × clusters × the values, followed by their count of nodes
+    cut_off: np.ndarray  # This counts each cluster's nodes that are on but have no route.
     shared: np.ndarray
     flows: np.ndarray  # directions × FLOWS
     hops: np.ndarray  # links × directions × HOP_OUTCOMES
@@ -74,55 +83,61 @@ class RouterState(NamedTuple):
 
 
 class Centre(NamedTuple):
-    """The gateway's computing, for all trials. Its kernels raise ``is_done`` if they succeed."""
+    """The gateway's computing, for all trials. A kernel sets ``is_done`` when it succeeds."""
 
-    values: np.ndarray  # what has come, as ``unpack`` gives it; and then any answer
+    # This holds a received message as ``unpack`` writes it, and afterwards any answer.
+    values: np.ndarray
     is_done: np.ndarray
-    read: BoundKernel = NO_KERNEL  # takes a trial, and a message's origin and round
-    answer: BoundKernel = NO_KERNEL  # takes a trial, a cluster and the round of the turn
-    compute: BoundKernel = NO_KERNEL  # takes the round; before answers that follow from no sum
+    read: BoundKernel = NO_KERNEL  # This takes a trial, and a message's origin and round.
+    answer: BoundKernel = NO_KERNEL  # This takes a trial, a cluster and the turn's round.
+    # This takes the round's number. It runs before any answers that are not made from a sum.
+    compute: BoundKernel = NO_KERNEL
 
 
 class Map(NamedTuple):
-    """What never changes, and is the same in every trial."""
+    """The router's constants, which are the same in every trial."""
 
-    gateway: int  # −1 if the tree only keeps the time of TSCH
+    gateway: int  # This is −1 if there is no gateway, and the tree only synchronises TSCH's clocks.
     turns: Turns
     up: Format
     down: Format
     is_summed: bool
     round_time: int
     hop_time: int
-    lead: int  # a node's own message is ready so long after its turn,
-    spread: int  # and then at a uniform time within this
+    lead: int  # A node's own message is ready no sooner than this long after its turn.
+    spread: int  # A uniform random wait of up to this length is added to ``lead``.
     clusters: np.ndarray  # by node
-    link_starts: np.ndarray  # of the links into each node
-    senders: np.ndarray  # by link, as are the rest
+    link_starts: np.ndarray  # This is where the links into each node start.
+    senders: np.ndarray  # This field and the following ones are indexed by link.
     costs: np.ndarray
     reverse: np.ndarray
-    delays: np.ndarray  # least and most rounds
+    delays: np.ndarray  # These are the shortest and the longest delay, in rounds.
 
 
 class Router(NamedTuple):
     map: Map
     state: RouterState
-    trial: int  # among the group's own
+    trial: int  # This is the index among the group's own trials.
     trials: int
-    stream: np.ndarray  # one key
+    stream: np.ndarray  # This holds the key of one random stream.
     centre: Centre
-    inbound: MessageBuffer  # with a lane for every node of the network in every trial
+    inbound: MessageBuffer  # This has a lane for every node of the network in every trial.
     outbound: MessageBuffer
-    # Scratch:
+    # The remaining fields are scratch space.
     draft: np.ndarray  # one message
     draft_payload: np.ndarray
     heap: np.ndarray  # rows of cost and node
-    news: np.ndarray  # one number: a node that has just been given something to send, or −1
+    # This holds one number: a node that has just been given something to send, or −1.
+    news: np.ndarray
 
 
 def make_router_state(
     network: Network, gateway: Gateway | None, has_tree: bool, allocator: Allocator
 ) -> RouterState:
-    """Without a tree the arrays are empty, and without a gateway they hold only keep-alives."""
+    """Return the initial state of all relays.
+
+    Without a tree, the arrays are empty. Without a gateway, they hold only keep-alives.
+    """
     nodes, links = network.size * has_tree, len(network.senders) * bool(gateway)
     room, capacity = (gateway.queue, gateway.capacity) if gateway else (1, 0)
     clusters = len(network.cluster_names) if gateway else 0

@@ -1,4 +1,4 @@
-"""The tree of least expected transmissions, which is built anew whenever a node goes off or on."""
+"""The tree of fewest expected transmissions, which is rebuilt whenever a node goes off or on."""
 
 import numpy as np
 
@@ -19,7 +19,7 @@ def _push(heap: np.ndarray, count: int, cost: int, node: int) -> None:
 
 @inlined
 def _pop(heap: np.ndarray, count: int) -> int:
-    """Take the cheapest node, after which ``count`` are left."""
+    """Remove and return the cheapest node. ``count`` is the size of the heap afterwards."""
     node, cost, place = heap[0, 1], heap[count, 0], 0
     while 2 * place + 1 < count:
         below = 2 * place + 1
@@ -33,7 +33,10 @@ def _pop(heap: np.ndarray, count: int) -> int:
 
 @kernel
 def _grow(router: Router, root: int) -> None:
-    """Dijkstra's algorithm. Of parents that are equally good, the first in node order wins."""
+    """Grow the tree from ``root`` by Dijkstra's algorithm.
+
+    If several parents are equally good, the first in node order is chosen.
+    """
     links, routes, shared = router.map, router.state.routes, router.state.shared[0]
     routes[root].cost, count = 0, 1
     _push(router.heap, 0, 0, root)
@@ -79,7 +82,10 @@ def _count_subtrees(router: Router) -> None:
 
 @kernel
 def build_tree(router: Router) -> None:
-    """Over the nodes that are on. Without a gateway, each part of the network has its own root."""
+    """Build the tree over the nodes that are on.
+
+    Without a gateway, each connected part of the network gets its own root.
+    """
     state, gateway = router.state, router.map.gateway
     state.shared[0].is_built, state.shared[0].reached = 1, 0
     for node in range(len(state.routes)):

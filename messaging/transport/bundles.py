@@ -1,8 +1,8 @@
-"""All that one group tells another in one phase of a round, as one run of bytes.
+"""Bundles, each of which has all that one group sends to another in one phase of a round.
 
-A bundle is its size and the round (uint32 each), then for each lane on the border an int32
-length and that many bytes of message. A lane with no message sends SILENT or OFF as its
-length, which is how a neighbour knows not to wait for one.
+A bundle starts with its size and the round, as a uint32 each. For each lane on the border between
+the two groups, it then has an int32 length and a message of that many bytes. A lane without a
+message sends SILENT or OFF as its length, which tells the neighbour not to wait for a message.
 """
 
 from typing import NamedTuple
@@ -18,11 +18,11 @@ SIZE_BYTES, PREFIX_BYTES, LENGTH_BYTES = 4, 8, 4
 
 
 class Bundles(NamedTuple):
-    """The bundles for, or from, each peer."""
+    """The bundles that go to each peer, or the bundles that come from each peer."""
 
-    lanes: np.ndarray  # those of peer i are lanes[starts[i]:starts[i + 1]]
+    lanes: np.ndarray  # The lanes of peer i are lanes[starts[i]:starts[i + 1]].
     starts: np.ndarray
-    data: np.ndarray  # that of peer i lies within data[offsets[i]:offsets[i + 1]]
+    data: np.ndarray  # The bundle of peer i lies within data[offsets[i]:offsets[i + 1]].
     offsets: np.ndarray
 
     @classmethod
@@ -53,7 +53,7 @@ def write_bundles(bundles: Bundles, buffer: MessageBuffer, n: int) -> None:
 
 @kernel
 def read_bundles(bundles: Bundles, buffer: MessageBuffer, n: int) -> bool:
-    """Copy the remote nodes' messages to the buffer, and say whether every bundle was sound."""
+    """Copy the remote nodes' messages to the buffer, and return whether every bundle was valid."""
     slot, capacity = slot_of(n, buffer.lengths.shape[1]), buffer.messages.shape[2]
     for peer in range(len(bundles.starts) - 1):
         bundle, at = bundles.data[bundles.offsets[peer] :], PREFIX_BYTES

@@ -11,9 +11,10 @@ from ...support.kernels.bound import BoundKernel
 from . import swap
 from .sockets import PeerLost
 
-Parcel = tuple[int, memoryview]  # a peer, and the room for something that begins with its size
+# A *parcel* is a peer's number and a buffer whose contents begin with their own size.
+Parcel = tuple[int, memoryview]
 
-_LEAST_ROOM = 1 << 12  # for what has been read from a peer
+_LEAST_ROOM = 1 << 12  # The buffer for the bytes read from a peer has at least this size.
 _FAILURES = {
     swap.STOPPED_SENDING: "stopped sending",
     swap.STOPPED_READING: "stopped reading",
@@ -22,10 +23,10 @@ _FAILURES = {
 
 
 class PeerConnections:
-    """It counts every byte of every bundle that it writes.
+    """A group's connections to its peers, with a count of all the bytes written to them.
 
-    The sockets never block, and whatever a group waits for, it goes on writing meanwhile. So two
-    groups cannot wait on each other, whatever the size of their bundles.
+    The sockets never block, and a group keeps writing while it waits for anything. So two groups
+    cannot deadlock, however large their bundles are.
     """
 
     def __init__(self, connections: dict[int, socket.socket], seconds: float) -> None:
@@ -33,7 +34,8 @@ class PeerConnections:
         self._line_of = {peer: line for line, peer in enumerate(connections)}
         self._lines = np.zeros((len(connections), swap.LINE_COLUMNS), np.int64)
         self._outcome = np.zeros(3, np.int64)
-        self._kept: list[object] = []  # all that the kernel knows by its address alone
+        # This keeps alive the objects that the kernel knows only by their addresses.
+        self._kept: list[object] = []
         self._hooks: list[np.ndarray] = []
         for line, connection in enumerate(connections.values()):
             connection.setblocking(False)
@@ -46,10 +48,11 @@ class PeerConnections:
     def swapper(
         self, outgoing: Iterable[Parcel], incoming: Iterable[Parcel], hook: np.ndarray | None = None
     ) -> Callable[[], None]:
-        """A function that sends the outgoing parcels, and then waits for the incoming ones.
+        """Return a function that sends the outgoing parcels and then waits for the incoming ones.
 
-        All that goes to one peer goes in one write, because the number of writes sets the pace.
-        The swap is also put on any ``hook``. Make all swappers before using any.
+        All parcels for one peer are sent in one write, because the number of writes limits the
+        speed. If a ``hook`` is given, the swap's address is stored in it, so that the compiled
+        round can call the swap. Make all swappers before you use any of them.
         """
         sends, reads = self._table(sorted(outgoing, key=lambda p: p[0])), self._table(incoming)
         for line, _, room in reads:
@@ -83,7 +86,7 @@ class PeerConnections:
         return swap_or_raise
 
     def close(self) -> None:
-        self._lines[:, swap.SOCKET] = -1  # the system may give these numbers to other files
+        self._lines[:, swap.SOCKET] = -1  # The system may reuse the descriptors for other files.
         for hook in self._hooks:
             hook[:] = 0
         for connection in self._connections.values():

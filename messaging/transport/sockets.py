@@ -1,4 +1,4 @@
-"""How groups find and trust each other: a listening port, and TCP connections to one."""
+"""How groups find and authenticate each other: a listening port, and TCP connections to it."""
 
 import contextlib
 import errno
@@ -14,17 +14,21 @@ from ...support.errors import AdaptnetError, InputError
 
 Address = tuple[str, int]
 
-_GREETING_SECONDS = 10.0  # a caller that has not proved the secret by then is dropped
-_NUMBER = struct.Struct("<I")  # a caller's group
+# A caller that has not proved that it knows the secret within this time is dropped.
+_GREETING_SECONDS = 10.0
+_NUMBER = struct.Struct("<I")  # A caller sends its group's number in this format.
 _FAILURES = OSError, EOFError, AuthenticationError, AssertionError, struct.error
 
 
 class PeerLost(AdaptnetError):
-    """A neighbouring group closed its connection, fell silent or sent nonsense."""
+    """A neighbouring group closed its connection, stopped answering or sent invalid data."""
 
 
 def _for_handshake(connection: socket.socket, seconds: float) -> Connection:
-    """A ``Connection`` needs a socket that blocks, so its time limit is set in the kernel."""
+    """Return a ``Connection`` on the socket, for the handshake.
+
+    A ``Connection`` needs a blocking socket, so the time limit is set in the operating system.
+    """
     connection.setblocking(True)
     connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     interval = struct.pack("ll", int(seconds), int(seconds % 1 * 1e6))
@@ -34,7 +38,7 @@ def _for_handshake(connection: socket.socket, seconds: float) -> Connection:
 
 
 class Listener:
-    """A listening port. Each caller gets a thread, so a silent one holds up nobody."""
+    """A listening port. Each caller gets its own thread, so a silent caller delays no other."""
 
     def __init__(self, host: str, ports: range | None, secret: bytes) -> None:
         self._socket = _listen(host, ports)
@@ -62,7 +66,9 @@ class Listener:
         while self._open:
             try:
                 caller, _ = self._socket.accept()
-            except OSError:  # closed, or out of descriptors until some callers are dropped
+            except OSError:
+                # Either the port was closed, or no file descriptor is free until some callers are
+                # dropped.
                 time.sleep(0.01)
             else:
                 threading.Thread(target=self._admit, args=(caller,), daemon=True).start()

@@ -1,6 +1,7 @@
-"""The kernel that writes parcels to sockets and waits for others, by the C library's calls.
+"""The kernel that writes parcels to sockets and waits for other parcels, through the C library.
 
-An actor's turn is a few system calls. Python's own work around them would double its time.
+An actor's turn consists of a few system calls. Making those calls from Python would double the time
+that the turn takes.
 """
 
 import select
@@ -23,15 +24,16 @@ _IN, _OUT = select.POLLIN, select.POLLOUT
 _BROKEN = select.POLLERR | select.POLLHUP | select.POLLNVAL
 _GAVE_UP = -1
 
-# A *line* is the socket to one peer. It has the address, the room and the count of the bytes that
-# were received but not yet taken, and the address and the count of those not yet sent.
+# A *line* is the socket to one peer. Its row has the socket's descriptor. Then it has the address,
+# the capacity and the fill of the buffer for bytes that were received but not yet taken. Last come
+# the address and the count of the bytes that are not yet sent.
 LINE_COLUMNS = 6
 SOCKET, UNREAD_AT, UNREAD_ROOM, UNREAD, UNSENT_AT, UNSENT = range(LINE_COLUMNS)
-# What the swaps have come to: the bytes written, and any failure with its line.
+# The outcome of all swaps so far has the bytes written, any failure, and the line that failed.
 WRITTEN, FAILURE, FAILED_LINE = range(3)
 STOPPED_SENDING, STOPPED_READING, DAMAGED = 1, 2, 3
-# A *hook* lets the round make a swap without Python. It has the two words of the bound kernel, or
-# zeros, and then whether the last swap succeeded.
+# A *hook* lets the round make a swap without returning to Python. It holds the two words of the
+# bound kernel, or two zeros, and then a flag that says whether the last swap succeeded.
 HOOK_WORDS, _SUCCEEDED = 3, 2
 
 
@@ -39,10 +41,12 @@ class Swap(NamedTuple):
     lines: np.ndarray
     outcome: np.ndarray
     hook: np.ndarray
-    milliseconds: int  # to wait for a peer
-    outgoing: np.ndarray  # rows of a line, and a parcel's address and room; sorted by line
-    incoming: np.ndarray  # likewise, in the order in which they come
-    # Scratch:
+    milliseconds: int  # This is the longest time to wait for a peer.
+    # Each row has a parcel's line, address and capacity. The rows are sorted by line.
+    outgoing: np.ndarray
+    # These rows have the same columns, in the order in which the parcels come.
+    incoming: np.ndarray
+    # The remaining fields are scratch space.
     joined: np.ndarray  # room for all outgoing parcels, one after another
     size: np.ndarray  # one uint32
     polled: np.ndarray  # C's ``struct pollfd`` for each line, as two int32
@@ -67,7 +71,7 @@ def _fail(swap: Swap, line: int, failure: int) -> None:
 
 @kernel
 def _write(lines: np.ndarray) -> None:
-    """Give each socket as much as it takes."""
+    """Send as many of the unsent bytes as each socket accepts."""
     for line in range(len(lines)):
         if lines[line, UNSENT]:
             done = _send(lines[line, SOCKET], lines[line, UNSENT_AT], lines[line, UNSENT], 0)
@@ -77,7 +81,10 @@ def _write(lines: np.ndarray) -> None:
 
 @kernel
 def _wait(swap: Swap, awaited: int, event: int) -> int:
-    """Wait for a line's event, or until any can write, and do that. Gives the line's events."""
+    """Wait for ``event`` on the awaited line, or until any line can send, and then send.
+
+    Return the events that were found on the awaited line, or ``_GAVE_UP``.
+    """
     lines, polled, count, place = swap.lines, swap.polled, 0, 0
     for line in range(len(lines)):
         events = event * (line == awaited) | _OUT * (lines[line, UNSENT] > 0)
@@ -86,7 +93,9 @@ def _wait(swap: Swap, awaited: int, event: int) -> int:
         count += events != 0
     if _poll(_address(polled), count, swap.milliseconds) == 0:
         return _GAVE_UP
-    for i in range(count):  # the low half has the events wanted, and the high half those found
+    # The low 16 bits have the events that were asked for, and the high 16 bits those that were
+    # found.
+    for i in range(count):
         if polled[i, 1] & _OUT and polled[i, 1] >> 16 & _BROKEN:
             _fail(swap, _line_of(lines, polled[i, 0]), STOPPED_READING)
             return _GAVE_UP
@@ -104,7 +113,10 @@ def _line_of(lines: np.ndarray, socket: int) -> int:
 
 @kernel
 def _has_read(swap: Swap, line: int, wanted: int) -> bool:
-    """Read until so many bytes are there. It waits first, as most reads would find nothing."""
+    """Read until ``wanted`` bytes are in the line's buffer, and return whether that succeeded.
+
+    The function waits before each read, because most reads would otherwise find nothing.
+    """
     own = swap.lines[line]
     while own[UNREAD] < wanted:
         events, got = _wait(swap, line, _IN), 0
@@ -136,7 +148,10 @@ def _has_taken(swap: Swap, line: int, parcel: int, room: int) -> bool:
 
 
 def swap_parcels(swap: Swap) -> None:
-    """Send the outgoing parcels, and wait for the incoming ones. A failure is final."""
+    """Send the outgoing parcels, and wait for the incoming ones.
+
+    Once a swap has failed, all later swaps fail too.
+    """
     lines, at = swap.lines, _address(swap.joined)
     swap.hook[_SUCCEEDED] = False
     if swap.outcome[FAILURE]:
@@ -163,6 +178,9 @@ def swap_parcels(swap: Swap) -> None:
 
 @inlined
 def has_swapped(hook: np.ndarray) -> bool:
-    """Make the hook's swap. If it has none, or that fails, Python must take over."""
+    """Make the hook's swap, and return whether it succeeded.
+
+    If the hook is empty or the swap fails, Python must take over.
+    """
     call((hook[0], hook[1]))
     return hook[0] != 0 and hook[_SUCCEEDED] != 0

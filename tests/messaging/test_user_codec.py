@@ -180,7 +180,7 @@ class Holding(Single):
     [
         (WithAList, "self.seen is a list"),
         slow(BigEndian, r"line \d+: Numba cannot compile this"),
-        slow(Unkeyed, "gives other bytes or values when it is compiled"),
+        slow(Unkeyed, "gives different bytes or values when it is compiled"),
     ],
 )
 def test_a_codec_that_cannot_be_compiled_runs_in_python(kind, said):

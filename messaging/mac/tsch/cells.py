@@ -1,8 +1,10 @@
-"""The cells of the tree's links, as the 6TiSCH scheduler MSF would settle them.
+"""Assigning cells to the tree's links, as the 6TiSCH scheduler MSF would in its steady state.
 
-Each node listens in one cell of its own, in which its parent reaches it, and in at least one for
-each child. A link gets as many as keep them under 75% full. One that finds no free cell uses the
-shared one. Without a gateway there are no such cells, as only keep-alives go up the tree.
+Each node listens in one cell of its own, in which its parent sends to it, and in at least one cell
+for each child. A link gets enough cells to keep them less than 75% full. A link that finds no free
+cell uses the shared cell.
+
+Without a gateway, the links have no cells of their own, because only keep-alives go up the tree.
 """
 
 from ....support.kernels.compiling import inlined, kernel
@@ -16,7 +18,7 @@ MOST_FULL = 0.75
 
 @inlined
 def cells_for(tries: float) -> int:
-    """For so many tries in a mean slotframe."""
+    """Return the number of cells that a link needs for this mean number of tries per slotframe."""
     return int(tries / MOST_FULL) + 1
 
 
@@ -27,7 +29,7 @@ def frames_of(size: int, payload: int) -> int:
 
 @inlined
 def _tries(stack: Stack, direction: int, node: int) -> float:
-    """That a queue is expected to make in a slotframe."""
+    """Return the number of tries that a queue is expected to make in one slotframe."""
     schedule, rules, layout = stack.schedule, stack.medium.rules, stack.medium.router.map
     route, payload = stack.medium.router.state.routes[node], rules.framing.payload
     rounds = schedule.slots * schedule.slot_time / rules.round_time
@@ -44,9 +46,10 @@ def _tries(stack: Stack, direction: int, node: int) -> float:
 
 @kernel
 def _take_slot(stack: Stack, sender: int, listener: int, key: int) -> int:
-    """A routed slot in which both radios are free and the sender has a channel, or −1.
+    """Reserve a routed slot in which both radios are free and the sender has a channel.
 
-    The search starts at a random slot, as MSF's does. There may be no sender, which is −1.
+    Return the slot, or −1 if there is none. As in MSF, the search starts at a random slot. A
+    ``sender`` of −1 reserves a slot for the listener alone.
     """
     scratch, count = stack.scratch, len(stack.schedule.routed)
     first = int(uniform(stack.medium.streams.hand_over[listener], key) * count)
@@ -69,7 +72,10 @@ def _take_slot(stack: Stack, sender: int, listener: int, key: int) -> int:
 
 @kernel
 def _add_cell(stack: Stack, direction: int, node: int, number: int, count: int) -> int:
-    """Give a queue its cell of this ``number``, after ``count`` in all. Gives the new count."""
+    """Give a queue its cell with this ``number``, and return the new total of cells.
+
+    ``count`` is the total of all queues' cells before the call.
+    """
     router = stack.medium.router
     parent = router.state.routes[node].parent
     is_used = link_of(router, direction, node) >= 0 and (
@@ -87,7 +93,10 @@ def _add_cell(stack: Stack, direction: int, node: int, number: int, count: int) 
 
 @kernel
 def assign_cells(stack: Stack) -> None:
-    """Every link gets a first cell before any gets a second."""
+    """Assign the cells of the tree's links.
+
+    Every link gets its first cell before any link gets a second cell.
+    """
     state, scratch, router = stack.state, stack.scratch, stack.medium.router
     for slot in range(len(stack.schedule.routed)):
         for node in range(len(scratch.is_busy)):

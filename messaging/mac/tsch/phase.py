@@ -47,7 +47,7 @@ def _take_reports(stack: Stack, kind: int, now: int) -> None:
 
 @inlined
 def _run_slotframe(stack: Stack, frame: int, first: int, last: int) -> None:
-    """Run its slots from the offset ``first`` up to ``last``."""
+    """Run the slots of one slotframe from the offset ``first`` up to ``last``."""
     schedule = stack.schedule
     if first == 0 and last > 0:
         now = frame * schedule.slots * schedule.slot_time
@@ -61,7 +61,7 @@ def _run_slotframe(stack: Stack, frame: int, first: int, last: int) -> None:
 
 @kernel
 def _book_listening(stack: Stack, first: int, last: int) -> None:
-    """Book the shared cells and the tree's cells among these slots, and write the totals."""
+    """Book listening in the shared and the tree's cells among these slots, and write the totals."""
     schedule, state, medium = stack.schedule, stack.state, stack.medium
     (begin, start), (end, stop) = divmod(first, schedule.slots), divmod(last, schedule.slots)
     shared = end - begin + (stop > 0) - (start > 0)

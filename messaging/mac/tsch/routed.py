@@ -11,7 +11,7 @@ from .slots import airtime, listen, note_heard, receive_broadcast, send_broadcas
 from .stack import BEACON_BYTES, Stack
 
 _SENDING = -1
-_LAST_EXPONENT = 5  # of the back-off in shared cells
+_LAST_EXPONENT = 5  # This is the largest exponent of the back-off in shared cells.
 
 
 @inlined
@@ -35,7 +35,7 @@ def queue_upkeep(stack: Stack, frame: int, now: int) -> None:
 
 @kernel
 def _try_cell(stack: Stack, cell: int, is_clear: bool, end: int) -> bool:
-    """Send the next frame of a cell's queue. Says whether it needs no other try."""
+    """Send the next frame of a cell's queue, and return whether it needs no further try."""
     medium, direction, node = (
         stack.medium,
         stack.state.cells[cell].direction,
@@ -70,7 +70,11 @@ def run_tree_cells(stack: Stack, frame: int, first: int, last: int) -> None:
 
 @kernel
 def _list_senders(stack: Stack, frame: int, now: int) -> int:
-    """A node sends a message that has no other cell, or else perhaps a beacon."""
+    """List the nodes that send in this shared cell, and return their number.
+
+    A node sends a message here if the message's link has no cell of its own. Any other node may
+    send a beacon, at random.
+    """
     medium, scratch, count = stack.medium, stack.scratch, 0
     for cell in range(stack.state.cell_starts[1]):
         direction, node = stack.state.cells[cell].direction, stack.state.cells[cell].node
@@ -92,7 +96,7 @@ def _list_senders(stack: Stack, frame: int, now: int) -> int:
 
 @inlined
 def _is_clear(stack: Stack, place: int) -> bool:
-    """Whether a hearer listens, and this sender's frame stands out from all others there."""
+    """Return whether a hearer is listening, and can capture this frame among all that it hears."""
     hearer = stack.medium.rules.hearers[place]
     heard = stack.scratch.heard[hearer.node]
     is_listening = heard != _SENDING and stack.medium.state.receivers[hearer.node].is_on > 0

@@ -1,4 +1,4 @@
-"""What a slot costs a node, by what its radio does in it."""
+"""The cost of a slot to a node, which depends on what the node's radio does in the slot."""
 
 from ....support.kernels.compiling import inlined, kernel
 from ....support.kernels.packs import with_element
@@ -16,23 +16,27 @@ from .stack import (
     Stack,
 )
 
-AIR_BYTES, ENERGY = range(2)  # the columns of ``totals``
+AIR_BYTES, ENERGY = range(2)  # These are the columns of ``totals``.
 
 
 @inlined
 def _wake(stack: Stack, node: int, what: int, count: int, time: int) -> None:
-    """Count so many slots, in each of which the radio is on for this ``time``."""
+    """Book ``count`` slots of the type ``what``, with the radio on for ``time`` in each."""
     times = stack.medium.state.times[node]
     stack.state.counts[node, what] += count
     times.on += count * time
     times.wake += count * stack.medium.rules.timing.wake
-    own = stack.schedule.energies[IDLE] if what == IDLE else 0.0  # the others' go with their frames
+    # The energy of the other types of slot is booked with their frames.
+    own = stack.schedule.energies[IDLE] if what == IDLE else 0.0
     stack.state.totals[node, ENERGY] += count * (stack.schedule.active_energy + own)
 
 
 @inlined
 def listen(stack: Stack, node: int, count: int) -> None:
-    """Book slots as spent in vain. If a frame does come in one, it takes that back."""
+    """Book ``count`` slots as idle listening.
+
+    If a frame does arrive in such a slot, the caller undoes the booking with a ``count`` of −1.
+    """
     _wake(stack, node, IDLE, count, WINDOW)
 
 
@@ -50,7 +54,7 @@ def _book_sent(
 
 @inlined
 def book_to_link(stack: Stack, kind: int, link: int, size: int, time: int, energy: float) -> None:
-    """A link's row has the frames of messages alone. The link may be −1, for none."""
+    """Book a frame to a link's row, unless it is a control frame or ``link`` is −1."""
     if link >= 0 and kind != stack.medium.rules.routed + CONTROL:
         cost = with_element(frame_cost(size, time / SECOND), SEND_ENERGY, energy)
         book(stack.medium.state.link_ledger, link, cost)
@@ -75,7 +79,7 @@ def airtime(stack: Stack, sender: int, size: int) -> int:
 
 @inlined
 def send_broadcast(stack: Stack, node: int, kind: int, size: int, power: float) -> float:
-    """Gives its energy."""
+    """Book the sending of a broadcast frame, and return its energy."""
     time = airtime(stack, node, size)
     energy = stack.schedule.energies[BROADCAST_SENT] + time / SECOND * power
     _wake(stack, node, BROADCAST_SENT, 1, time)
@@ -85,14 +89,14 @@ def send_broadcast(stack: Stack, node: int, kind: int, size: int, power: float) 
 
 @inlined
 def note_heard(stack: Stack, node: int, sender: int, now: int) -> None:
-    """Any frame from its parent sets a node's clock."""
+    """Note that a node has heard a frame. Any frame from its parent synchronises its clock."""
     if stack.medium.router.state.routes[node].parent == sender:
         stack.state.heard_parent[node] = max(stack.state.heard_parent[node], now)
 
 
 @inlined
 def receive_broadcast(stack: Stack, node: int, kind: int, link: int, time: int) -> None:
-    """Or a unicast that is for another."""
+    """Book the reception of a broadcast frame, or of a unicast frame meant for another node."""
     listen(stack, node, -1)
     _wake(stack, node, BROADCAST_RECEIVED, 1, WINDOW // 2 + time)
     _book_received(stack, node, kind, link, time, stack.schedule.energies[BROADCAST_RECEIVED])
@@ -102,7 +106,10 @@ def receive_broadcast(stack: Stack, node: int, kind: int, link: int, time: int) 
 def send_unicast(
     stack: Stack, kind: int, link: int, size: int, fate: tuple[bool, bool], now: int
 ) -> None:
-    """Book both ends. The ``fate`` says whether the frame arrives, and whether its ACK does."""
+    """Book a unicast frame at both ends of its link.
+
+    ``fate`` says whether the frame arrives, and whether its ACK arrives.
+    """
     rules, energies, (arrives, is_acked) = stack.medium.rules, stack.schedule.energies, fate
     sender, receiver = stack.medium.router.map.senders[link], rules.hearers[rules.places[link]].node
     time, power = airtime(stack, sender, size), rules.send_powers[1, link] / SECOND

@@ -1,4 +1,4 @@
-"""TSCH as its kernels see it: one trial of the whole network."""
+"""TSCH in the form that kernels use, for one trial of the whole network."""
 
 from typing import NamedTuple
 
@@ -10,17 +10,20 @@ from ....support.kernels.records import WHOLE, make_records
 from ...communication import Communication
 from ..medium import Medium
 
-WINDOW = 2_200_000  # a receiver listens for so long, centred on when a frame is due to start
-ACK_WINDOW = 400_000  # likewise for an ACK
-BEACON_BYTES, _BEACON_CHANCE = 35, 0.33  # of a beacon in a shared cell, among a node's neighbours
+# A receiver listens for this long, centred on the time at which a frame is due to start.
+WINDOW = 2_200_000
+ACK_WINDOW = 400_000  # A sender listens for an ACK for this long, in the same way.
+# A node sends a beacon in a shared cell with the probability _BEACON_CHANCE / (1 + its number of
+# neighbours).
+BEACON_BYTES, _BEACON_CHANCE = 35, 0.33
 
 SLOTS, SLOT_COUNTS = SlotEnergies._fields, "tsch.slots"
 UNICAST_SENT, BROADCAST_SENT, UNICAST_RECEIVED, BROADCAST_RECEIVED, IDLE = range(len(SLOTS))
-_CELL = "direction", "node"  # of the queue that it serves
+_CELL = "direction", "node"  # These identify the queue that the cell serves.
 
 
 class Schedule(NamedTuple):
-    """What never changes. ``access.Slotframe`` describes the first few."""
+    """The constants of TSCH. ``access.Slotframe`` describes the first eight fields."""
 
     slots: int
     slot_time: int
@@ -30,36 +33,46 @@ class Schedule(NamedTuple):
     routed: np.ndarray
     free: np.ndarray
     colours: np.ndarray
-    routed_before: np.ndarray  # by offset, and for the end: how many routed slots come before it
+    # For each offset in the slotframe, and for its end, this counts the routed slots before it.
+    routed_before: np.ndarray
     free_before: np.ndarray
-    blocks: np.ndarray  # rows of sender and copy: those of one kind after those of another
-    block_starts: np.ndarray  # kinds × blocks: the first row of each, and the end
+    blocks: np.ndarray  # These are rows of (sender, copy), with the rows of each kind together.
+    # kinds × blocks: the first row of each block, followed by the end of the last block
+    block_starts: np.ndarray
     block_counts: np.ndarray  # by kind
     beacon_chances: np.ndarray  # by node
-    broadcast_powers: np.ndarray  # by node, to reach all its links
-    energies: np.ndarray  # by SLOTS, beyond the radio's powers
-    active_energy: float  # of any slot in which the radio is on
+    broadcast_powers: np.ndarray  # This is the power at which each node reaches all of its links.
+    # This is the energy of each type of slot in SLOTS, on top of what the radio's powers give.
+    energies: np.ndarray
+    active_energy: float  # Any slot in which the radio is on also costs this energy.
 
 
 class StackState(NamedTuple):
-    """Each array has the trials as its first axis, except in a trial's own view of it."""
+    """The state of TSCH.
+
+    The first axis of each array is the trial, except in the view that a single trial gets.
+    """
 
     counts: np.ndarray  # nodes × SLOTS
     totals: np.ndarray  # nodes × 2: the bytes on air, and the energy of frames and slots
-    heard_parent: np.ndarray  # when each node last did
-    # The tree's cells by their slot, after the links that have none and so use the shared cell.
+    heard_parent: np.ndarray  # This is the time at which each node last heard its parent.
+    # These are the tree's cells, sorted by slot. The links that have no cell of their own, and so
+    # use the shared cell, come first.
     cells: np.ndarray
-    cell_starts: np.ndarray  # of the shared slot and of each routed one, and the end
-    listens_before: np.ndarray  # routed slots and the end × nodes: in how many a node listens
+    # This is where the entries of the shared slot and of each routed slot start in ``cells``,
+    # followed by the end.
+    cell_starts: np.ndarray
+    # (routed slots + 1) × nodes: the number of earlier routed slots in which the node listens
+    listens_before: np.ndarray
 
 
 class Scratch(NamedTuple):
     is_busy: np.ndarray  # nodes × routed slots
-    colours: np.ndarray  # routed slots × channels: 1 + that of its senders, or 0
-    cells: np.ndarray  # rows of 1 + the routed slot, direction and node
-    # In a shared cell:
-    senders: np.ndarray  # rows of node and cell; a beacon has the cell −1
-    heard: np.ndarray  # by node: the sum of the powers, or −1 if it is sending
+    colours: np.ndarray  # routed slots × channels: 1 + the colour of the cell's senders, or 0
+    cells: np.ndarray  # rows of (1 + the routed slot, direction, node)
+    # The next two fields are used for a shared cell.
+    senders: np.ndarray  # These are rows of (node, cell). A beacon has the cell −1.
+    heard: np.ndarray  # This is the total power that each node hears, or −1 if it is sending.
 
 
 class Stack(NamedTuple):
@@ -122,13 +135,18 @@ def make_stack_state(nodes: int, schedule: Schedule, allocator: Allocator) -> St
 
 
 def _most_cells(nodes: int, routed: int) -> int:
-    """A cell takes two radios, and each node has two queues that may get none."""
+    """Return an upper bound on the number of rows in the table of cells.
+
+    A cell occupies two radios, so a slot has at most half as many cells as there are nodes. Each
+    node also has two queues, which need a row even if they get no cell.
+    """
     return nodes * (2 + (routed + 1) // 2)
 
 
 def make_scratch(nodes: int, schedule: Schedule, allocator: Allocator) -> Scratch:
     routed = len(schedule.routed)
-    nodes *= len(allocator.layout.trials) > 0  # with none, the state is only being described
+    # A layout without trials only describes the state, and needs no scratch space.
+    nodes *= len(allocator.layout.trials) > 0
     return Scratch(
         is_busy=np.zeros((nodes, routed), bool),
         colours=np.zeros((routed, schedule.channels), np.int64),

@@ -1,8 +1,8 @@
 """The exchange's turns under TSCH.
 
-They have a slotframe of their own, as long as their period, so their cells cost nothing between
-turns. As with TDMA, each turn starts a *cycle*, which waits for the one before it. Cycles are
-measured in the free slots, counted from the start of the run.
+The turns have a slotframe of their own, which is as long as their period, so their cells cost
+nothing between turns. As with TDMA, each turn starts a *cycle*, which waits until the previous
+cycle has ended. Cycles are measured in free slots, counted from the start of the run.
 """
 
 from ....support.kernels.compiling import inlined, kernel
@@ -41,7 +41,7 @@ def _cycle_length(stack: Stack, kind: int) -> int:
 
 @inlined
 def book_cycle(stack: Stack, kind: int, now: int) -> None:
-    """Book a cycle for a turn at ``now``, unless one of this kind has yet to begin."""
+    """Book a cycle for a turn at ``now``, unless a booked cycle of this kind has yet to begin."""
     ends, shared = stack.medium.state.cycle_ends[kind], stack.medium.state.shared[0]
     first, length = (
         free_before(stack, -(-now // stack.schedule.slot_time)),
@@ -60,7 +60,10 @@ def _frame_size(stack: Stack, node: int) -> int:
 
 @kernel
 def _broadcast(stack: Stack, node: int, kind: int, step: int, end: int) -> None:
-    """A receiver listens in a block's later cells only while it has all the frames so far."""
+    """Run one cell of a broadcast's block.
+
+    A receiver listens in the block's later cells only if it has received all the frames so far.
+    """
     medium, sender = stack.medium, stack.medium.state.senders[node]
     rules, (first, last) = medium.rules, hearers_of(medium, node, kind)
     if not sender.length:
@@ -90,7 +93,10 @@ def _broadcast(stack: Stack, node: int, kind: int, step: int, end: int) -> None:
 
 @kernel
 def _unicast(stack: Stack, node: int, kind: int, copy: int, end: int) -> None:
-    """The receiver listens in every cell of the block, as it cannot know if its ACK arrived."""
+    """Run one cell of a unicast's block.
+
+    The receiver listens in every cell of the block, because it cannot know whether its ACK arrived.
+    """
     medium, sender = stack.medium, stack.medium.state.senders[node]
     rules, state, (first, last) = medium.rules, medium.state, hearers_of(medium, node, kind)
     hearer = rules.hearers[first + copy]
@@ -140,7 +146,7 @@ def _run_cycle(stack: Stack, kind: int, begin: int, first: int, last: int) -> No
 
 @kernel
 def run_free_slots(stack: Stack, first: int, last: int) -> None:
-    """Run what the cycles have in the free slots from ``first`` up to ``last``."""
+    """Run the parts of the booked cycles in the free slots from ``first`` up to ``last``."""
     cycle_ends = stack.medium.state.cycle_ends
     while first < min(last, stack.medium.state.shared[0].cycles_end):
         kind, end = 0, stack.medium.state.shared[0].cycles_end + 1
