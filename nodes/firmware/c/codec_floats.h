@@ -1,5 +1,5 @@
-/* The codecs float16, float32 and float64, which send every value. node.c says what a codec does.
- */
+/* The codecs float16, float32 and float64, which send every value as an IEEE float. node.c
+ * describes the three functions of a codec. */
 
 static size_t encode(node_t *node, node_kind_t kind, uint8_t *payload) {
     (void)kind;

@@ -1,25 +1,25 @@
-/* The modulo codec. node.c says what a codec does.
+/* The modulo codec. node.c describes the three functions of a codec.
  *
- * It rounds each value to a position on a fine grid, and sends only the low bits of that. The
- * receiver takes the position with those bits that is nearest to its own estimate. A check byte
- * over the whole positions tells it whether it was near enough.
+ * The sender rounds each value to a position on a fine grid, and sends only the low bits of that
+ * position. Among all positions with those low bits, the receiver takes the one nearest to its own
+ * estimate. A check byte over the full positions tells the receiver whether it chose correctly.
  *
- * The first byte s gives the grid's step, which is (4 + s % 4) * 2^(s / 4 - 46). So s is a part of
- * the bits of that step as an IEEE single.
- */
+ * The first byte s, called the scale, gives the grid's step, which is (4 + s % 4) * 2^(s / 4 - 46).
+ * Apart from an offset, s is the exponent and the top two fraction bits of that step as an IEEE
+ * single. */
 #define STEP_SHIFT 21
 #define FIRST_STEP ((int32_t)(127 - 44) * 4)
 #define PERIOD ((uint32_t)1 << NODE_BITS)
 
 #if NODE_FIXED
-/* No step is finer than four times a weight's last bit, so that positions are exact. */
+/* The step is never finer than four times a weight's last bit, so that positions are exact. */
 #define FINEST_SCALE (NODE_WEIGHT_BITS < 46 ? 4 * (46 - NODE_WEIGHT_BITS) : 0)
 
 static inline int shift_of(int scale) { return scale / 4 - 46 + NODE_WEIGHT_BITS; }
 
 static inline bool find_position(node_weight_t value, int scale, int32_t *position) {
-    static const int32_t per_step[4] = {1073741824, 858993459, 715827883,
-                                        613566757}; /* 2^32 / 4.. */
+    /* These are 2^32 divided by 4, 5, 6 and 7. */
+    static const int32_t per_step[4] = {1073741824, 858993459, 715827883, 613566757};
     if (shift_of(scale) < 0 || shift_of(scale) > 28) return false;
     const int32_t halves = (int32_t)((int64_t)(2 * value) * per_step[scale % 4] >> 32);
     *position = ((halves >> shift_of(scale)) + 1) >> 1;
@@ -42,7 +42,7 @@ static inline float step_of(int scale) {
 
 static inline bool find_position(node_weight_t value, int scale, int32_t *position) {
     const float steps = value / step_of(scale) + 0.5f;
-    if (!(steps > -8388608.0f && steps < 8388608.0f)) return false; /* beyond 23 bits */
+    if (!(steps > -8388608.0f && steps < 8388608.0f)) return false; /* It needs over 23 bits. */
     *position = (int32_t)steps - (steps < (float)(int32_t)steps);
     return true;
 }
@@ -59,7 +59,8 @@ static uint8_t check_byte(const int32_t *positions) {
     return (uint8_t)(draw(sum, 0) >> 56);
 }
 
-/* The step follows the largest move since the last message, and leaves positions within 22 bits. */
+/* Choose a step in proportion to the largest change since the last message, but large enough to
+ * keep the positions within 22 bits. */
 static inline int choose_scale(const node_weight_t *values, const node_weight_t *sent) {
     uint32_t wanted = 1;
     for (int m = 0; m < NODE_TAPS; m++) {

@@ -1,10 +1,11 @@
-/* The codecs uniform, stochastic and differential. node.c says what a codec does.
+/* The codecs uniform, stochastic and differential. node.c describes the three functions of a codec.
  *
- * Each sends a range, and for each value a code that says where in the range it lies. The ends of
- * the range are the top halves of IEEE singles. The differential codec quantises how far the values
- * are from what its receivers have. It numbers its messages, and one in NODE_REFRESH has the values
- * themselves, for receivers that have missed one.
- */
+ * Each codec sends a range, and for each value a code that says where in the range the value lies.
+ * Each end of the range is the top half of an IEEE single (a bfloat16).
+ *
+ * The differential codec quantises the difference between the values and what its receivers already
+ * hold. It numbers its messages. One message in NODE_REFRESH carries the values themselves, so that
+ * a receiver that has missed a message can recover. */
 #define NUMBER_BYTES (NODE_REFRESH > 0 ? 2 : 0)
 #define RANGE_BYTES 4
 #define REFRESH_FLAG 0x8000u
@@ -12,7 +13,7 @@
 #define LARGEST_END 0x7E80u
 
 #if NODE_FIXED
-/* The first bits of the fraction part / whole, by long division. */
+/* Return the leading bits of the fraction part / whole, by long division. */
 static inline uint32_t fraction(node_weight_t part, node_weight_t whole, int bits) {
     uint32_t result = 0;
     if (part <= 0 || whole <= 0) return 0;
@@ -23,7 +24,7 @@ static inline uint32_t fraction(node_weight_t part, node_weight_t whole, int bit
     return result;
 }
 
-/* The distance between two levels, with 16 bits after the point. */
+/* The distance between two levels, with 16 fractional bits. */
 typedef struct {
     uint32_t whole, part;
 } spacing_t;
@@ -58,19 +59,20 @@ static inline bool is_refresh(const uint8_t *payload) {
     return NODE_REFRESH > 0 && read_16(payload) >= REFRESH_FLAG;
 }
 
-/* The nearest end at a value or beyond it. */
+/* Round a value upwards or downwards to a bfloat16, for one end of the range. */
 static inline uint32_t end_beyond(node_weight_t value, bool upwards) {
     const uint32_t bits = bits_of(value), end = bits >> 16;
     if ((end & 0x7FFF) >= LARGEST_END) return (end & 0x8000) | LARGEST_END;
     return end + ((bits & 0xFFFF) != 0 && (bits < SIGN) == upwards);
 }
 
-/* A number that is in the order of the ends' values. */
+/* Return an integer that sorts in the same order as the value of a range's end. */
 static inline int32_t rank_of(uint32_t end) {
     return end >> 15 ? -(int32_t)(end & 0x7FFF) : (int32_t)end;
 }
 
-/* Round up or down at random, so that the mean is the value. The position has 24 bits. */
+/* Round up or down at random, so that the mean of the result is the value. The position within the
+ * range is a fraction of 24 bits. */
 static inline uint32_t random_level(uint32_t position, uint64_t key, int m) {
     const uint64_t chance = draw(key + (unsigned)(m & 7), (uint32_t)(m & ~7)) >> 40;
     return (uint32_t)((position * (((uint64_t)1 << NODE_BITS) - 1) + chance) >> 24);
@@ -125,7 +127,8 @@ static bool decode(node_t *node, const uint8_t *payload, node_weight_t *values,
     const uint8_t *range = payload + NUMBER_BYTES;
     node_weight_t low = weight_of(node, read_16(range) << 16);
     const node_weight_t span = weight_of(node, read_16(range + 2) << 16) - low;
-    /* Stochastic levels go from end to end. The other codes stand for the middles of cells. */
+    /* Stochastic levels span the range from end to end. In the other two codecs, a code stands for
+     * the middle of a cell. */
     const spacing_t spacing = spacing_of(span, ((uint32_t)1 << bits) - NODE_STOCHASTIC);
     if (!NODE_STOCHASTIC) low += distance(spacing, 1) / 2;
     for (int m = 0; m < NODE_TAPS; m++) {

@@ -1,20 +1,20 @@
-/* The codecs partial and top-k. node.c says what a codec does.
+/* The codecs partial and top-k. node.c describes the three functions of a codec.
  *
- * Each sends NODE_KEEP values as IEEE singles, and then the taps at which their runs start. Partial
- * sends one run, which follows that of its last message. Top-k sends the values that have changed
- * most since each was last sent, and each of those is a run of its own.
- */
+ * Each codec sends NODE_KEEP values as IEEE singles, followed by the tap at which each run of
+ * consecutive values starts. Partial sends one run, which begins where the run of its last message
+ * ended. Top-k sends the values that have changed most since each was last sent, and each value is
+ * a run of its own. */
 #define RUNS (NODE_ONE_RUN ? 1 : NODE_KEEP)
 #define VALUE_BYTES (4 * NODE_KEEP)
 
-/* The tap of one of a payload's values. A run goes on from the last tap to the first. */
+/* Return the tap of a payload's i-th value. A run wraps around from the last tap to the first. */
 static inline int tap_of(const uint8_t *payload, int i) {
     const int start = (int)read_code(payload + VALUE_BYTES, NODE_ONE_RUN ? 0 : i, NODE_INDEX_BITS);
     const int m = NODE_ONE_RUN ? start + i : start;
     return m < NODE_TAPS ? m : m - NODE_TAPS;
 }
 
-/* An insertion sort that keeps the taps with the largest changes, largest first. */
+/* Find the taps with the largest changes, largest first, by insertion sort. */
 static inline void find_most_changed(const node_t *node, node_kind_t kind, uint16_t *taps) {
     uint32_t changes[NODE_KEEP + 1];
     for (int m = 0; m < NODE_TAPS; m++) {

@@ -1,18 +1,18 @@
-/* From a round's samples to the node's own step:
+/* The adaptive filter, which turns a round's samples into the node's own step:
  *
  *     step = mu * sum over bands of  e * u / (u'u + epsilon),    e = d - u'w
  *
- * Here u and d are a band's regressor and desired sample. MD-NLMS has one band, and MD-LMS does not
- * divide. MD-NMSAF leaves out each band whose error looks like an impulse.
- */
+ * Here u and d are a band's regressor and desired sample. MD-NLMS has only one band, and MD-LMS
+ * also leaves out the division. MD-NMSAF leaves out each band whose error looks like an impulse. */
 
-/* Move a history back by a round's samples. */
+/* Shift a history to make room for one round's samples at its start. */
 static inline void make_room(node_sample_t *history, int length) {
     UNROLLED
     for (int i = length - 1; i >= NODE_BANDS; i--) history[i] = history[i - NODE_BANDS];
 }
 
-/* Store samples newest first. A gap spoils the updates until it is so many samples old. */
+/* Store a round's samples, newest first. A gap (a missing sample) is stored as zero, and blocks
+ * updates until it is `spoils` samples old. */
 static inline void take_samples(node_t *node, node_sample_t *history, const node_sample_t *samples,
                                 uint32_t spoils) {
     for (int age = 0; age < NODE_BANDS; age++) {
@@ -25,8 +25,9 @@ static inline void take_samples(node_t *node, node_sample_t *history, const node
 }
 
 #if NODE_BANK_LENGTH
-/* One sample of every band. The bank's filters are one window times different carriers. So the
- * samples at which the carriers agree are summed first, in groups, which saves most of the work. */
+/* Compute one output sample of every band. Each filter of the bank is the same window times a
+ * different carrier. Taps whose carriers agree form a group, and the samples of each group are
+ * summed first, which saves most of the work. */
 OUT_OF_LINE static void analyse(const node_sample_t *history, sum_t *bands) {
     static const uint16_t delays[NODE_GROUPS][NODE_GROUP_SIZE] = NODE_BANK_DELAYS;
     static const node_sample_t window[NODE_GROUPS][NODE_GROUP_SIZE] = NODE_BANK_WINDOW;
@@ -52,7 +53,7 @@ OUT_OF_LINE static void analyse(const node_sample_t *history, sum_t *bands) {
     }
 }
 
-/* Bring each band's regressor up to date, and give its desired sample. */
+/* Update each band's regressor, and put each band's desired sample in `wanted`. */
 static inline void form_bands(node_t *node, const node_sample_t *input,
                               const node_sample_t *desired, sum_t *wanted) {
     make_room(node->input, NODE_BANK_LENGTH + NODE_BANDS - 1);
@@ -88,7 +89,8 @@ static inline void form_bands(node_t *node, const node_sample_t *input,
 #endif
 
 #if NODE_WINDOW
-/* Put a size in place of the oldest in a sorted window, which lies between 0 and UINT32_MAX. */
+/* Replace the value `oldest` with `size` in a sorted window. The searches need no bounds checks,
+ * because a 0 lies before the window and a UINT32_MAX after it. */
 static inline void replace_sorted(uint32_t *sorted, uint32_t oldest, uint32_t size) {
     uint32_t *place = sorted + (oldest > sorted[NODE_WINDOW / 2] ? NODE_WINDOW / 2 : 0), next;
     while (*place != oldest) place++;
@@ -97,9 +99,10 @@ static inline void replace_sorted(uint32_t *sorted, uint32_t oldest, uint32_t si
     *place = size;
 }
 
-/* The modified Huber score: an error beyond 2.576 sigma counts as zero. Sigma follows the median
- * of the last few squared errors. The variance starts from zero, and its weight makes up for that.
- * The weight also holds the constant factors of the threshold. */
+/* Apply the modified Huber score, which sets an error beyond 2.576 sigma to zero. Sigma squared is
+ * a running mean of the median of the last few squared errors. That mean starts from zero, and
+ * variance_weight corrects for the resulting bias. It also includes the constant factors of the
+ * threshold. */
 static inline void reject_impulses(node_t *node, sum_t *errors) {
     const int place = node->oldest_error;
     node->oldest_error = (uint16_t)(place + 1 < NODE_WINDOW ? place + 1 : 0);
@@ -111,7 +114,7 @@ static inline void reject_impulses(node_t *node, sum_t *errors) {
         uint32_t *sorted = node->sorted[band] + 1;
         replace_sorted(sorted, node->recent[band][place], size);
         node->recent[band][place] = size;
-        /* Until the window is full, it starts with zeros that were never seen. */
+        /* Until the window is full, it begins with zeros that are not real errors, so skip them. */
         const uint32_t *middle = sorted + NODE_WINDOW - seen + (seen >> 1);
         node_square_t median = size_squared(*middle);
         if (seen % 2 == 0) median = (median + size_squared(middle[-1])) / 2;
@@ -123,8 +126,8 @@ static inline void reject_impulses(node_t *node, sum_t *errors) {
 }
 #endif
 
-/* Take the round's samples, and find the step. After a gap there is none, and the result is false.
- */
+/* Store the round's samples, and compute the step. Return false, with no step, if a recent gap
+ * still blocks updates. */
 static inline bool find_step(node_t *node, const node_sample_t *input, const node_sample_t *desired,
                              node_weight_t *step) {
     sum_t errors[NODE_BANDS], gains[NODE_BANDS];

@@ -1,14 +1,13 @@
 /* The arithmetic in fixed point. float32.h has the same functions for floats.
  *
- * Samples have 16 bits and weights 29; both are kept in words, which small cores load quickest.
- * A value that does not fit is held at its limit, and counted
- * in node->saturations. The comments give the bounds by which no sum or product can wrap.
- */
+ * Samples have 16 bits and weights have 29. Both are stored in 32-bit words, which small cores load
+ * fastest. A value that does not fit is saturated, and counted in node->saturations. The comments
+ * give the bounds that guarantee that no sum or product overflows. */
 typedef char right_shifts_must_keep_the_sign[(-2 >> 1) == -1 ? 1 : -1];
 
-typedef int32_t sum_t; /* of a few products */
+typedef int32_t sum_t; /* A sum of a few products. */
 #if NODE_TAPS <= 16
-typedef int32_t total_t; /* of a product for each tap, each below 2^27 */
+typedef int32_t total_t; /* A sum of one product for each tap. Each product is below 2^27. */
 #else
 typedef int64_t total_t;
 #endif
@@ -18,7 +17,7 @@ typedef int64_t total_t;
 #define MOST_WEIGHT BIT(28)
 #define MOST_ERROR BIT(22)
 
-/* A message of a sparse codec has this for the values that it does not carry. */
+/* This marks the values that a message of a sparse codec does not carry. */
 #define ABSENT NODE_GAP
 
 static inline bool is_gap(node_sample_t sample) { return sample == NODE_GAP; }
@@ -41,12 +40,13 @@ static inline node_weight_t limited(node_t *node, sum_t weight) {
     return within(node, weight, MOST_WEIGHT);
 }
 
-/* sum / 2^shift, to the nearest. To cut off instead would pull the weights down in every round. */
+/* Return sum / 2^shift, rounded to the nearest. Truncating instead would pull the weights down in
+ * every round. */
 static inline sum_t rounded(sum_t sum, int shift) { return (sum + (BIT(shift) >> 1)) >> shift; }
 
 static inline uint32_t size_of(sum_t value) { return (uint32_t)(value < 0 ? -value : value); }
 
-/* The number of bits in a value. Small cores have no instruction for it. */
+/* Return the number of significant bits in a value. Small cores have no instruction for this. */
 static inline int bit_length(uint32_t value) {
     static const uint8_t zeros_of_nibble[16] = {4, 3, 2, 2, 1, 1, 1, 1};
     int length = 32;
@@ -55,18 +55,20 @@ static inline int bit_length(uint32_t value) {
     return length - zeros_of_nibble[value >> 28];
 }
 
-/* A weight's size as 1.fraction * 2^exponent, where the point comes after the top bit. */
+/* Split a weight's magnitude into 1.fraction * 2^exponent. The result has the leading 1 in its top
+ * bit. */
 static inline uint32_t parts_of(node_weight_t weight, int *exponent) {
     const int length = bit_length(size_of(weight));
     *exponent = length - 1 - NODE_WEIGHT_BITS;
     return size_of(weight) << 1 << (31 - length);
 }
 
-/* A weight as the bits of an IEEE single, and back. Messages are made from these. */
+/* Convert a weight to the bits of an IEEE single, from which messages are made. weight_of()
+ * converts back. */
 static inline uint32_t bits_of(node_weight_t weight) {
     int exponent;
-    const uint32_t mantissa =
-        ((parts_of(weight, &exponent) >> 7) + 1) >> 1; /* with its leading 1 */
+    /* The mantissa includes its leading 1. */
+    const uint32_t mantissa = ((parts_of(weight, &exponent) >> 7) + 1) >> 1;
     const uint32_t size = ((uint32_t)(exponent + 126) << 23) + mantissa;
     return weight ? ((uint32_t)weight & 0x80000000u) | size : 0;
 }
@@ -78,8 +80,8 @@ RARE static node_weight_t extreme_weight(node_t *node, uint32_t sign, uint32_t f
     return saturated(node, sign >> 31, MOST_WEIGHT);
 }
 
-/* The sign is the top bit of its word. Bits below a weight's last are cut off; a node in fixed
- * point sends none of those. */
+/* Build a weight from the parts of a float. Only the top bit of `sign` is used. Bits below a
+ * weight's last bit are truncated, which loses nothing if the sender also uses fixed point. */
 static inline node_weight_t weight_of_parts(node_t *node, uint32_t sign, uint32_t fraction,
                                             int exponent) {
     const int shift = 31 - NODE_WEIGHT_BITS - exponent;
@@ -92,17 +94,18 @@ static inline node_weight_t weight_of(node_t *node, uint32_t bits) {
     return weight_of_parts(node, bits, bits << 8, (int)(bits << 1 >> 24) - 127);
 }
 
-/* Both take a weight or a difference below 2^30, and need no product of 64 bits. */
+/* share_of() and scaled() take a weight or a difference below 2^30. Neither needs a 64-bit
+ * product. */
 static inline node_weight_t share_of(node_weight_t weight, node_share_t share) {
     return 2 * (weight >> 16) * share + (((weight & 0xFFFF) * share + 0x4000) >> 15);
 }
 
-/* The gain is below 1. */
+/* The gain must be below 1. */
 static inline node_weight_t scaled(node_weight_t weight, node_gain_t gain) {
     return gain.shift > 45 ? 0 : rounded(share_of(weight, gain.mantissa), (int)gain.shift - 15);
 }
 
-/* It is at most 2^46, so a sum over the taps fits. */
+/* The result is at most 2^46, so a sum over the taps cannot overflow. */
 static inline node_square_t weight_squared(node_weight_t weight) {
     return (node_square_t)weight * weight >> 12;
 }
@@ -115,14 +118,14 @@ static inline node_square_t scaled_square(node_square_t square, node_gain_t gain
     return shift < -62 || square > INT64_MAX >> -shift ? INT64_MAX : square << -shift;
 }
 
-/* One tap's part of the prediction u'w, and of the regressor's energy u'u. */
+/* These return one tap's part of the prediction u'w, and of the regressor's energy u'u. */
 static inline sum_t prediction_part(node_weight_t weight, node_sample_t u) {
     return (weight >> 16) * u + ((weight & 0xFFFF) * u >> 16);
 }
 
 static inline sum_t energy_part(node_sample_t u) { return u * u >> NODE_ENERGY_SHIFT; }
 
-/* The error has NODE_ERROR_BITS more bits than a sample of d, and so has the desired value. */
+/* The error and `desired` both have NODE_ERROR_BITS more fractional bits than a sample of d. */
 static inline sum_t error_of(node_t *node, sum_t desired, total_t prediction) {
     const int32_t extra_bits = node->config->input_bits - node->config->desired_bits;
     const total_t predicted = prediction >> (NODE_WEIGHT_BITS - 16 - NODE_ERROR_BITS + extra_bits);
@@ -133,40 +136,41 @@ static inline sum_t error_of(node_t *node, sum_t desired, total_t prediction) {
 }
 
 static inline node_square_t size_squared(uint32_t size) {
-    if (size >> 16 == 0) return size * size; /* as nearly always, and quicker on a small core */
+    if (size >> 16 == 0) return size * size; /* This usual case is faster on a small core. */
     return (node_square_t)size * size;
 }
 
 #if NODE_WINDOW
-/* One step of a running mean that forgets. Values are at most 2^44, and the rate has 18 bits. */
+/* Take one step of an exponential moving average. Values are at most 2^44, and the rate has 18
+ * fractional bits. */
 static inline node_square_t followed(node_square_t mean, node_square_t value) {
     return mean + (((value - mean) * NODE_VARIANCE_RATE + BIT(17)) >> 18);
 }
 
-/* The weight is below 1/8, and has 40 bits after the point. */
+/* The weight is below 1/8, and has 40 fractional bits. */
 static inline node_square_t weighted(node_square_t square, node_square_t weight) {
     return square * (weight >> 19) >> 21;
 }
 #endif
 
-/* 2^30 / value for a value of 16 bits, by Newton's method. Small cores have no divider. */
+/* Return 2^30 / value for a 16-bit value, by Newton's method. Small cores have no divider. */
 static inline uint32_t reciprocal(uint32_t value) {
-    uint32_t guess = 46261 - (value * 30840 >> 16); /* within 1 part in 17 */
+    uint32_t guess = 46261 - (value * 30840 >> 16); /* This is right to 1 part in 17. */
     for (int i = 0; i < 2; i++) guess = guess * ((0x80000000u - guess * value) >> 15) >> 15;
     return guess;
 }
 
-/* value * 2^shift. The caller knows that this fits. */
+/* Return value * 2^shift. The caller must make sure that the result fits. */
 static inline uint32_t shifted(uint32_t value, int shift) {
     if (shift >= 0) return value << shift;
     return shift < -31 ? 0 : ((value >> (-shift - 1)) + 1) >> 1;
 }
 
-/* What each band's regressor is multiplied by in the step. The result is for rounded().
+/* Find the gain by which each band's regressor is multiplied in the step, and return the shift to
+ * pass to rounded().
  *
- * Gains span a wide range, so each is found as a mantissa and an exponent. They then share the
- * largest shift with which the sum of their products stays below 2^30.
- */
+ * Gains span a wide range, so each is first found as a mantissa and an exponent. All are then
+ * scaled to one shift, the largest for which the sum of their products stays below 2^30. */
 static inline int find_gains(node_t *node, const sum_t *errors, const total_t *energies,
                              sum_t *gains) {
     const node_config_t *config = node->config;
@@ -185,7 +189,7 @@ static inline int find_gains(node_t *node, const sum_t *errors, const total_t *e
             mantissa = mantissa * reciprocal((uint32_t)energy << (32 - energy_bits) >> 16) >> 15;
             exponent += 1 - energy_bits - dropped;
         }
-        /* No sample is above the root of the energy. */
+        /* No sample can exceed the square root of the energy. */
         const int root_bits = (energy_bits + dropped + NODE_ENERGY_SHIFT + 1) >> 1;
         int room = 30 - NODE_BAND_BITS - (root_bits < 15 ? root_bits : 15);
         room -= bit_length(mantissa) + exponent;

@@ -7,15 +7,16 @@
 #pragma STDC FP_CONTRACT OFF
 #endif
 
-typedef float sum_t;   /* of a few products */
-typedef float total_t; /* of a product for each tap */
+typedef float sum_t;   /* A sum of a few products. */
+typedef float total_t; /* A sum of one product for each tap. */
 
 typedef union {
     float value;
     uint32_t bits;
 } single_t;
 
-/* A weight as the bits of an IEEE single, and back. Messages are made from these. */
+/* Convert a weight to the bits of an IEEE single, from which messages are made. weight_of()
+ * converts back. */
 static inline uint32_t bits_of(node_weight_t weight) {
     single_t single;
     single.value = weight;
@@ -29,10 +30,11 @@ static inline node_weight_t weight_of(node_t *node, uint32_t bits) {
     return single.value;
 }
 
-/* A message of a sparse codec has this for the values that it does not carry. */
+/* This marks the values that a message of a sparse codec does not carry. */
 #define ABSENT NODE_GAP
 
-/* From 2^50 on, a sample counts as missing too, or its square could ruin the state for good. */
+/* A sample of magnitude 2^50 or more also counts as missing, because its square could ruin the
+ * state permanently. */
 static inline bool is_gap(node_sample_t sample) { return bits_of(sample) << 1 >= 0xB1000000u; }
 
 /* These three have work to do only in fixed point. */
@@ -51,7 +53,7 @@ static inline node_square_t scaled_square(node_square_t square, node_gain_t gain
     return square * gain;
 }
 
-/* One tap's part of the prediction u'w, and of the regressor's energy u'u. */
+/* These return one tap's part of the prediction u'w, and of the regressor's energy u'u. */
 static inline sum_t prediction_part(node_weight_t weight, node_sample_t u) { return weight * u; }
 static inline sum_t energy_part(node_sample_t u) { return u * u; }
 
@@ -59,7 +61,8 @@ static inline sum_t error_of(node_t *node, sum_t desired, total_t prediction) {
     return (void)node, desired - prediction;
 }
 
-/* The bits of positive floats are in the order of their values, so sizes sort as integers. */
+/* Return a magnitude as its bits. Positive floats sort in the same order as their bits, so
+ * magnitudes can be compared as integers. */
 static inline uint32_t size_of(sum_t error) { return bits_of(error) & 0x7FFFFFFFu; }
 
 static inline node_square_t size_squared(uint32_t size) {
@@ -67,7 +70,7 @@ static inline node_square_t size_squared(uint32_t size) {
 }
 
 #if NODE_WINDOW
-/* One step of a running mean that forgets. */
+/* Take one step of an exponential moving average. */
 static inline node_square_t followed(node_square_t mean, node_square_t value) {
     return mean + (value - mean) * NODE_VARIANCE_RATE;
 }
@@ -77,7 +80,8 @@ static inline node_square_t weighted(node_square_t square, node_square_t weight)
 }
 #endif
 
-/* What each band's regressor is multiplied by in the step. The result is for rounded(). */
+/* Find the gain by which each band's regressor is multiplied in the step, and return the shift to
+ * pass to rounded(), which floats do not need. */
 static inline int find_gains(node_t *node, const sum_t *errors, const total_t *energies,
                              sum_t *gains) {
     const node_config_t *config = node->config;

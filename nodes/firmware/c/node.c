@@ -3,9 +3,8 @@
  *     psi = w + step + mu * eta * sum of gamma * (w_l - w)    over neighbours l in other clusters
  *     w   = psi + sum of alpha * (psi_m - psi)                over those m in its own, if heard
  *
- * Compile this file alone; it includes the others. Most of its conditions test constants, and so
- * leave no code behind for a feature that the design does not use.
- */
+ * This is the only file to compile, because it includes the others. Most of its conditions test
+ * constants, so the compiler generates no code for a feature that the design does not use. */
 #include "node.h"
 
 #if __STDC_HOSTED__
@@ -14,10 +13,10 @@
 void *memset(void *bytes, int value, size_t count);
 #endif
 
-/* Hints on where the time goes. They change no result. */
+/* These hints tell the compiler which code is hot or cold. They change no result. */
 #if defined(__clang__) || __GNUC__ >= 8
 #define UNROLLED _Pragma("GCC unroll 32")
-#if NODE_FIXED /* whose loops have longer bodies */
+#if NODE_FIXED /* Loop bodies are longer in fixed point, so they are unrolled less. */
 #define PARTLY_UNROLLED _Pragma("GCC unroll 4")
 #else
 #define PARTLY_UNROLLED UNROLLED
@@ -40,21 +39,22 @@ void *memset(void *bytes, int value, size_t count);
 #include "filter.h"
 #include "wire.h"
 
-/* A codec has three functions.
+/* Every codec defines three functions.
  *
- *   encode writes the node's weights as a payload, and returns its length.
- *   is_sound says whether bytes from outside are a payload. It reads nothing beyond them.
- *   decode turns a sound payload into values. If it cannot, it changes nothing and returns false.
- *     It is given the values and the expected number that it left after the sender's last message.
+ *   encode writes the node's weights as a payload, and returns the payload's length.
+ *   is_sound says whether received bytes are a well-formed payload. It never reads past their end.
+ *   decode turns a well-formed payload into values. If it cannot, it changes nothing and returns
+ *     false. On entry, `values` and `expected` hold what it left there after the last message
+ *     from the same sender.
  */
 #include NODE_CODEC_FILE
 
-enum { CODE_WHOLE, CODE_W, CODE_PSI }; /* in the headers of messages between neighbours */
-enum { CODE_UP = 1, CODE_DOWN };       /* in those of routed messages */
+enum { CODE_WHOLE, CODE_W, CODE_PSI }; /* Header codes of messages between neighbours. */
+enum { CODE_UP = 1, CODE_DOWN };       /* Header codes of routed messages. */
 enum { STALE, FRESH, FRESH_AND_WHOLE };
 
-#define WHOLE_TURNS 64 /* that the header of a whole message can tell apart */
-#define EARLY_TURNS 4  /* a message is taken as early, and not very late, by up to so many */
+#define WHOLE_TURNS 64 /* The header of a whole message counts turns modulo this number. */
+#define EARLY_TURNS 4  /* A message up to this many turns ahead is early, not very late. */
 
 static inline void copy_weights(node_weight_t *to, const node_weight_t *from) {
     PARTLY_UNROLLED
@@ -64,14 +64,17 @@ static inline void copy_weights(node_weight_t *to, const node_weight_t *from) {
 static inline bool is_absent(node_weight_t value) { return NODE_KEEP > 0 && is_gap(value); }
 
 /* ---- Catching up ----
- * A late estimate would pull the node back to where it was. So the node adds to it the steps that
- * it has itself taken since the turn in which that estimate was sent.
+ * A late estimate would pull the node back to where it was. The node therefore adds to that
+ * estimate the steps that it has itself taken since the turn in which the estimate was sent.
+ * `progress` is the running sum of those steps, and a mark is its value at an earlier turn.
  */
 #if NODE_TURNS_KEPT
-/* A node that takes answers has no exchange, so the turns up can use the first ring. */
+/* Return the ring of marks for a kind of message. A node that takes the gateway's answers exchanges
+ * nothing with its neighbours, so NODE_UP can use the first ring. */
 static inline int ring_of(node_kind_t kind) { return NODE_EXCHANGES > 1 && kind == NODE_W; }
 
-/* The values of an estimate from a given turn, as they would be now. They are put in room. */
+/* Return an estimate from the given turn with the node's later steps added. The result is written
+ * to `room`, unless the message is early and needs no change. */
 static const node_weight_t *caught_up(node_t *node, node_kind_t kind, uint32_t turn,
                                       const node_weight_t *values, node_weight_t *room) {
     const uint32_t age = (node->turn[kind] - turn) % TURNS;
@@ -86,8 +89,8 @@ static const node_weight_t *caught_up(node_t *node, node_kind_t kind, uint32_t t
     return room;
 }
 
-/* Note the progress at a turn. Whenever the ring comes round, progress counts from zero again, so
- * that it stays small. */
+/* Record the progress at a turn. Each time the ring wraps around, progress restarts from zero and
+ * the marks are shifted to match, so that the numbers stay small. */
 static void mark_turn(node_t *node, node_kind_t kind) {
     const int ring = ring_of(kind);
     node_weight_t *progress = node->progress[ring];
@@ -101,7 +104,8 @@ static void mark_turn(node_t *node, node_kind_t kind) {
     }
     node_weight_t *mark = node->marks[ring][node->newest_mark[ring]];
     copy_weights(mark, progress);
-    /* What a message to the gateway rounds off counts as progress, or small steps would be lost. */
+    /* The part of the weights that a message to the gateway rounds off counts as later progress.
+     * Otherwise small steps would be lost. */
     for (int m = 0; m < NODE_TAPS && NODE_TAKES_ANSWERS; m++) {
         uint8_t bytes[8] = {0};
         write_float(bytes, NODE_UP_WIDTH, bits_of(node->weights[m]));
@@ -114,7 +118,7 @@ static inline void note_progress(node_t *node, const node_weight_t *step) {
         node_weight_t *progress = node->progress[ring];
         for (int m = 0; m < NODE_TAPS; m++) progress[m] = limited(node, progress[m] + step[m]);
     }
-    /* Psi is sent after the step of its round. */
+    /* Psi is sent after the step of its round, so the mark of its turn includes that step. */
     if (node->phase[NODE_PSI] == 0) {
         copy_weights(node->marks[0][node->newest_mark[0]], node->progress[0]);
     }
@@ -141,13 +145,13 @@ void node_start(node_t *node, const node_config_t *config, uint32_t round) {
         const uint32_t period = config->periods[kind];
         const uint32_t rounds = kind == NODE_UP ? round + config->head_start : round;
         node->phase[kind] = period ? rounds % period : 1;
-        /* A turn up has the number of the period that it ends. */
+        /* A NODE_UP turn has the number of the period that has just ended. */
         if (period) node->turn[kind] = rounds / period - (kind == NODE_UP);
     }
 #if NODE_WINDOW
     for (int band = 0; band < NODE_BANDS; band++) node->sorted[band][NODE_WINDOW + 1] = UINT32_MAX;
 #endif
-    /* Before the first round, the signals count as zero. Before a later start, they are missing. */
+    /* Samples before round 0 count as zero. After a later start, earlier samples are missing. */
     node->gap_left = round ? NODE_SAMPLES_NEEDED : 0;
     node->join_wait_left = round ? config->join_wait : 0;
 }
@@ -177,8 +181,8 @@ void node_skip(node_t *node) {
 }
 
 #if NODE_COUPLED
-/* Add the pull towards other clusters. Each difference stands until its neighbour is heard again.
- */
+/* Add the pull towards other clusters to the step. The difference to each neighbour is reused until
+ * that neighbour is heard again. */
 static inline void add_coupling(node_t *node, node_weight_t *step) {
     const node_config_t *config = node->config;
     const node_kind_t kind = NODE_MERGED ? NODE_PSI : NODE_W;
@@ -218,7 +222,7 @@ void node_push(node_t *node, const node_sample_t *input, const node_sample_t *de
     note_progress(node, step);
 }
 
-/* A node that has rebooted takes the mean of the estimates that it hears, if there are any. */
+/* After a reboot, adopt the mean of the estimates that were heard. Return false if none were. */
 static inline bool join(node_t *node) {
     const node_config_t *config = node->config;
     int count = 0;
@@ -231,7 +235,8 @@ static inline bool join(node_t *node) {
         }
     }
     if (count == 0) return false;
-    /* Its way from zero is no progress, and says nothing of how far other clusters are. */
+    /* The node's steps and its differences to other clusters date from before it had this estimate,
+     * so they no longer apply. */
     forget_progress(node);
 #if NODE_COUPLED
     memset(node->differences, 0, sizeof node->differences);
@@ -248,8 +253,8 @@ OUT_OF_LINE static void add_share(node_weight_t *sum, const node_weight_t *heard
     }
 }
 
-/* The node sets what it hears against its own message as that was decoded. The rounding of the
- * codec then moves the mean of a cluster less. */
+/* Combine the estimates that were heard. Each is compared with the node's own message as its
+ * neighbours decode it (the echo), so that the codec's rounding moves the cluster's mean less. */
 static inline void combine(node_t *node) {
     const node_config_t *config = node->config;
     const bool has_echo = (NODE_ECHOES || NODE_WHOLE_EVERY > 0) && node->has_echo;
@@ -276,7 +281,7 @@ void node_combine(node_t *node) {
 
 /* ---- Messages between neighbours ---- */
 
-/* Whether the change since the last message lies between min_change and max_change. */
+/* Return whether the change since the last message lies between min_change and max_change. */
 static inline bool is_worth_sending(node_t *node, node_kind_t kind) {
     const node_gain_t least = NODE_LEAST_CHANGE_SQUARED, most = NODE_MOST_CHANGE_SQUARED;
     node_square_t change = 0, size = 0;
@@ -285,7 +290,7 @@ static inline bool is_worth_sending(node_t *node, node_kind_t kind) {
         size += weight_squared(node->weights[m]);
     }
     if (NODE_LIMITS_CHANGE && change > scaled_square(size, most)) {
-        copy_weights(node->sent[kind], node->weights); /* the next change counts from here */
+        copy_weights(node->sent[kind], node->weights); /* The next change counts from here. */
         return false;
     }
     return change >= scaled_square(size, least);
@@ -294,12 +299,13 @@ static inline bool is_worth_sending(node_t *node, node_kind_t kind) {
 static inline bool uses_turn(node_t *node, node_kind_t kind) {
     const node_config_t *config = node->config;
     if (!config->is_heard[kind] || (NODE_JOINS && node->join_wait_left)) return false;
-    const uint64_t key = config->turn_keys[kind], chance = NODE_TURN_CHANCE; /* out of 2^32 */
+    const uint64_t key = config->turn_keys[kind], chance = NODE_TURN_CHANCE; /* Out of 2^32. */
     if (chance >> 32 == 0 && draw(key, node->round) >> 32 >= chance) return false;
     return !NODE_WATCHES_CHANGE || is_worth_sending(node, kind);
 }
 
-/* A newcomer has no estimate to decode with. For it, some messages are whole, as float16. */
+/* Return whether the next message is whole, which means that it carries every weight as float16. A
+ * node that has just rebooted needs such a message, as it has no estimate to decode with. */
 static inline bool is_whole_next(const node_t *node, node_kind_t kind) {
     const uint32_t count = node->sent_count[kind] + node->config->number;
     return NODE_WHOLE_EVERY > 0 && kind == NODE_PSI &&
@@ -359,7 +365,7 @@ node_status_t node_receive(node_t *node, const uint8_t *message, size_t length) 
 
 /* ---- Messages to and from the gateway ---- */
 
-#define COUNT_BYTES (NODE_TAKES_ANSWERS ? 4 : 0) /* a sum says how many nodes are in it */
+#define COUNT_BYTES (NODE_TAKES_ANSWERS ? 4 : 0) /* A sum carries its number of nodes. */
 #define SUM_START (HEADER_BYTES + COUNT_BYTES)
 
 static inline size_t send_up(const node_t *node, uint8_t *message) {
@@ -371,7 +377,8 @@ static inline size_t send_up(const node_t *node, uint8_t *message) {
     return SUM_START + write_weights(message + SUM_START, NODE_UP_WIDTH, node->weights);
 }
 
-/* Floats can diverge. A codec would turn them into a sound message, and so ruin the neighbours. */
+/* Return whether the weights have diverged, as floats can. A codec would turn such weights into a
+ * well-formed message, which would ruin the neighbours' estimates. */
 static inline bool has_diverged(const node_t *node) {
     PARTLY_UNROLLED
     for (int m = 0; m < NODE_TAPS && !NODE_FIXED; m++) {
@@ -388,7 +395,7 @@ size_t node_send(node_t *node, node_kind_t kind, uint8_t *message) {
 }
 
 #if NODE_TAKES_ANSWERS
-/* Check a routed message, whose values begin at a given byte. */
+/* Check a routed message, whose values begin at byte `start`. */
 static node_status_t judge(const uint8_t *message, size_t length, size_t start, uint32_t code,
                            uint32_t cluster) {
     if (length < start || code_in(read_32(message)) != code ||
@@ -403,14 +410,15 @@ node_status_t node_take_answer(node_t *node, const uint8_t *message, size_t leng
     const uint32_t cluster = node->config->cluster;
     const node_status_t status = judge(message, length, HEADER_BYTES, CODE_DOWN, cluster);
     if (status != NODE_TAKEN) return status;
-    if (node->join_wait_left) forget_progress(node); /* its way from zero is no progress */
+    if (node->join_wait_left) forget_progress(node); /* Steps from zero are not progress. */
     node->join_wait_left = 0;
     read_weights(node, message + HEADER_BYTES, NODE_UP_WIDTH, node->weights);
     caught_up(node, NODE_UP, turn_in(read_32(message)), node->weights, node->weights);
     return NODE_TAKEN;
 }
 
-/* A sum is kept divided by 2^NODE_SUM_BITS, so that it has the range of a weight. */
+/* Read a value of a sum. Sums are stored divided by 2^NODE_SUM_BITS, so that they fit in the range
+ * of a weight. */
 static node_weight_t read_summed(node_t *node, const uint8_t *bytes) {
     const uint32_t bits = read_float(bytes, NODE_UP_WIDTH), less = (uint32_t)NODE_SUM_BITS << 23;
     return (bits & ~SIGN) > less ? weight_of(node, bits - less) : 0;
@@ -438,7 +446,8 @@ size_t node_send_sum(node_t *node, node_sum_t *sum, uint8_t *message) {
         uint8_t *bytes = message + SUM_START + m * NODE_UP_WIDTH;
         const uint32_t bits = bits_of(sum->values[m]), more = (uint32_t)NODE_SUM_BITS << 23;
         write_float(bytes, NODE_UP_WIDTH, bits ? bits + more : 0);
-        sum->values[m] -= read_summed(node, bytes); /* what was rounded off joins the next sum */
+        /* The rounding error carries over to the next sum. */
+        sum->values[m] -= read_summed(node, bytes);
     }
     sum->nodes = 0;
     return SUM_START + NODE_TAPS * NODE_UP_WIDTH;

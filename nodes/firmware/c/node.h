@@ -1,8 +1,8 @@
 /* One node of an adaptive sensor network. It learns the weights w of d = u'w from its own samples
  * and from the estimates of its neighbours.
  *
- * The node allocates nothing, has no global state, and knows no radio or clock. All nodes count
- * the same rounds, and in each round the caller does this:
+ * The node allocates nothing, has no global state, and does not touch a radio or a clock. All
+ * nodes must count the same rounds. In each round, make these calls:
  *
  *     length = node_send(&node, NODE_UP, message);     if not 0, route it to the gateway
  *     length = node_send(&node, NODE_W, message);      if not 0, broadcast it
@@ -10,8 +10,12 @@
  *     length = node_send(&node, NODE_PSI, message);    if not 0, broadcast it
  *     node_combine(&node);                             take in what was heard, and end the round
  *
- * Messages may be handed in between any two of these calls. No call on a node may interrupt
- * another, so queue the messages that arrive in an interrupt. The estimate is in node.weights.
+ * You may pass received messages to node_receive() between any two of these calls. The functions
+ * are not reentrant for one node, so queue any message that arrives in an interrupt. The current
+ * estimate is in node.weights.
+ *
+ * A turn is a round in which the schedule lets a kind of message be sent. An array that is
+ * described as "by kind" is indexed by node_kind_t.
  */
 #ifndef NODE_H
 #define NODE_H
@@ -34,10 +38,10 @@ typedef int64_t node_square_t;
 typedef struct {
     int32_t mantissa, shift; /* the gain is mantissa / 2^shift, with a mantissa below 2^15 */
 } node_gain_t;
-#define NODE_GAP INT32_MIN /* in place of a sample that is missing */
+#define NODE_GAP INT32_MIN /* Pass this in place of a missing sample. */
 #else
 typedef float node_sample_t, node_weight_t, node_share_t, node_square_t, node_gain_t;
-#define NODE_GAP 3.40282347e38f /* in place of a sample that is missing; NaN will do as well */
+#define NODE_GAP 3.40282347e38f /* Pass this, or NaN, in place of a missing sample. */
 #endif
 
 #define NODE_AT_LEAST_ONE(count) ((count) > 0 ? (count) : 1) /* C has no empty arrays */
@@ -49,24 +53,24 @@ typedef enum {
     NODE_UP   /* the estimate, for the gateway */
 } node_kind_t;
 
-/* Unless a message is taken, it leaves the node exactly as it was. */
+/* The result of passing in a message. Unless it is NODE_TAKEN, the node is left unchanged. */
 typedef enum {
     NODE_TAKEN,
-    NODE_NOT_FOR_US,  /* it is sound, but this node does not listen to its sender */
-    NODE_UNDECODABLE, /* differential: an earlier one was lost; modulo: the sender is too far off */
-    NODE_MALFORMED    /* it is too short or too long, or holds what no node sends */
+    NODE_NOT_FOR_US,  /* The message is well formed, but this node does not listen to it. */
+    NODE_UNDECODABLE, /* A message was missed (differential), or the sender is too far (modulo). */
+    NODE_MALFORMED    /* The message has the wrong length, or content that no node sends. */
 } node_status_t;
 
-/* What differs from node to node. node_configs.h has the values for each. */
+/* The settings that differ from node to node. node_configs.h has the values for each node. */
 typedef struct {
     uint64_t turn_keys[2];  /* by kind: the random stream that decides whether a turn is used */
     uint64_t codec_keys[2]; /* by kind: the random stream of the stochastic codec */
-    uint32_t number;        /* of this node, in the headers of messages */
+    uint32_t number;        /* this node's number, which is sent in the headers of messages */
     uint32_t cluster;       /* the number of its cluster */
     uint32_t periods[3];    /* by kind: the rounds from one turn to the next, or 0 for no turns */
     uint32_t is_heard[2];   /* by kind: whether any neighbour listens */
-    uint32_t head_start;    /* the rounds by which its turns to send up come early */
-    uint32_t join_wait;     /* the rounds for which it may listen after a reboot, before it sends */
+    uint32_t head_start;    /* how many rounds early its NODE_UP turns come, to stagger the nodes */
+    uint32_t join_wait;     /* the most rounds that it listens after a reboot, before it sends */
     uint32_t coupled;       /* how many neighbours are in other clusters; these come first */
     uint32_t heard;         /* how many neighbours there are in all */
     uint32_t neighbours[NODE_PEERS];
@@ -79,7 +83,7 @@ typedef struct {
 #endif
 } node_config_t;
 
-/* The whole state. The caller may read the first three members, and leaves the rest alone. */
+/* The node's whole state. You may read the first three members. Do not touch the others. */
 typedef struct {
     node_weight_t weights[NODE_TAPS]; /* w; from node_push until node_combine it is psi */
     uint32_t round;                   /* how many rounds have ended */
@@ -90,7 +94,7 @@ typedef struct {
     uint32_t phase[3];       /* the rounds since the last turn */
     uint32_t turn[3];        /* the number of that turn */
     uint32_t sent_count[2];  /* how many messages were sent */
-    uint32_t join_wait_left; /* for so many rounds more, the node waits to be given an estimate */
+    uint32_t join_wait_left; /* rounds left in which a rebooted node waits to hear an estimate */
 
     /* What was heard from each neighbour. */
     uint8_t freshness[NODE_PEERS]; /* whether a message waits to be used, and in which form */
@@ -98,65 +102,71 @@ typedef struct {
     uint16_t expected[NODE_PEERS]; /* the differential codec's next number, plus one */
     node_weight_t heard[NODE_PEERS][NODE_TAPS];
 
-    /* By kind: the last message as neighbours decode it, and each value when it was last sent. */
+    /* By kind: the last message as neighbours decode it, and each value as it was last sent. */
     node_weight_t echo[NODE_EXCHANGES][NODE_ECHO_ROOM];
     node_weight_t sent[NODE_EXCHANGES][NODE_SENT_ROOM];
-    uint8_t has_echo; /* whether psi was sent in this round, and its rounding counts */
+    uint8_t has_echo; /* whether psi was sent in this round, and combining must use its echo */
 
     /* The filter. Each history has its newest sample first. */
-    uint32_t gap_left; /* so many more samples must come before a gap has left the histories */
+    uint32_t gap_left; /* samples still needed before the last gap has left the histories */
     node_sample_t bands[NODE_BANDS][NODE_TAPS];
 #if NODE_BANK_LENGTH
     node_sample_t input[NODE_BANK_LENGTH + NODE_BANDS - 1];
     node_sample_t desired[NODE_BANK_LENGTH];
 #endif
 #if NODE_WINDOW
-    uint16_t errors_seen;                         /* up to NODE_WINDOW */
-    uint16_t oldest_error;                        /* its place in recent */
-    uint32_t recent[NODE_BANDS][NODE_WINDOW];     /* the sizes of the last errors, as a ring */
-    uint32_t sorted[NODE_BANDS][NODE_WINDOW + 2]; /* the same in order, between two end marks */
-    node_square_t variance[NODE_BANDS];           /* the running mean of their squared median */
+    uint16_t errors_seen;                     /* up to NODE_WINDOW */
+    uint16_t oldest_error;                    /* the oldest error's index in recent */
+    uint32_t recent[NODE_BANDS][NODE_WINDOW]; /* a ring of the last errors' magnitudes */
+    /* the same values sorted, between two sentinels */
+    uint32_t sorted[NODE_BANDS][NODE_WINDOW + 2];
+    node_square_t variance[NODE_BANDS]; /* the running mean of their squared median */
     node_square_t variance_weight;
 #endif
 #if NODE_COUPLED
-    node_weight_t differences[NODE_COUPLED][NODE_TAPS]; /* to each coupled neighbour's last w */
+    /* each coupled neighbour's last w minus ours */
+    node_weight_t differences[NODE_COUPLED][NODE_TAPS];
 #endif
 #if NODE_TURNS_KEPT
-    /* To catch up with late messages, by kind. */
-    node_weight_t progress[NODE_EXCHANGES][NODE_TAPS];               /* the sum of its own steps */
-    node_weight_t marks[NODE_EXCHANGES][NODE_TURNS_KEPT][NODE_TAPS]; /* that at its last turns */
+    /* The state for catching up with late messages, by kind. */
+    node_weight_t progress[NODE_EXCHANGES][NODE_TAPS]; /* the sum of its own steps */
+    /* progress at the last turns */
+    node_weight_t marks[NODE_EXCHANGES][NODE_TURNS_KEPT][NODE_TAPS];
     uint16_t newest_mark[NODE_EXCHANGES];
 #endif
 } node_t;
 
-/* Start with zero weights. The config must outlive the node. After a reboot, give the round that
- * the network has reached, which must be below 2^32. With NODE_JOINS, the node then listens before
- * it sends. */
+/* Start the node with zero weights. The config must outlive the node. Pass 0 as the round at first.
+ * After a reboot, pass the round that the network has reached, which must be below 2^32. If
+ * NODE_JOINS is set, the node then listens for an estimate before it sends. */
 void node_start(node_t *node, const node_config_t *config, uint32_t round);
 
-/* Learn from a round's samples, oldest first: NODE_INPUTS of u, and NODE_BANDS of d. */
+/* Learn from a round's samples. Pass NODE_INPUTS values of u and NODE_BANDS values of d, with the
+ * oldest sample first. If the regressor is a row of features, input[m] is the feature of
+ * weights[m]. */
 void node_push(node_t *node, const node_sample_t *input, const node_sample_t *desired);
 
-/* Write this round's message of a kind, if there is one, and return its length or 0. Ask once a
- * round for each kind, with room for NODE_MESSAGE_BYTES. A node whose floats have diverged to 2^50
- * or NaN sends nothing; start it again. */
+/* Write this round's message of the given kind, and return its length, or 0 if there is nothing to
+ * send. Call this once a round for each kind, with a buffer of NODE_MESSAGE_BYTES. A node whose
+ * floats have diverged to 2^50 or NaN sends nothing until you call node_start() again. */
 size_t node_send(node_t *node, node_kind_t kind, uint8_t *message);
 
-/* Hand in a neighbour's message. It replaces an earlier one of that neighbour that still waits. */
+/* Pass in a neighbour's message. It replaces any unused earlier message from that neighbour. */
 node_status_t node_receive(node_t *node, const uint8_t *message, size_t length);
 
 /* Combine the estimate with those that were heard, and end the round. */
 void node_combine(node_t *node);
 
-/* Call this in place of all the others for a round that the node has slept through. */
+/* For a round that the node has slept through, call this in place of all the other functions. */
 void node_skip(node_t *node);
 
 #if NODE_TAKES_ANSWERS
-/* Hand in the gateway's answer, which has the mean weights of a cluster. */
+/* Pass in the gateway's answer, which carries the mean weights of a cluster. */
 node_status_t node_take_answer(node_t *node, const uint8_t *message, size_t length);
 
-/* On their way up, the messages of a cluster may be added into one. A relay keeps one of these for
- * each cluster below it. Start with zeros, and set the cluster's number. */
+/* On their way to the gateway, the messages of a cluster may be summed into one. A relay keeps one
+ * node_sum_t for each cluster below it in the tree. Initialise it with zeros, and then set the
+ * cluster's number. */
 typedef struct {
     uint32_t cluster, nodes;
     node_weight_t values[NODE_TAPS];
@@ -165,7 +175,8 @@ typedef struct {
 /* Add a child's message, or the node's own NODE_UP message, to a sum. */
 node_status_t node_add_to_sum(node_t *node, node_sum_t *sum, const uint8_t *message, size_t length);
 
-/* Write the sum as a message of the latest turn, empty it, and return the length or 0. */
+/* Write the sum as a message of the latest turn, and start a new sum. Return the message's length,
+ * or 0 if nothing has been added. */
 size_t node_send_sum(node_t *node, node_sum_t *sum, uint8_t *message);
 #endif
 

@@ -8,10 +8,10 @@
 
 enum {
     SELFTEST_PASSED,
-    SELFTEST_WRONG_WEIGHTS, /* they are not near those of the simulator, which works in float64 */
-    SELFTEST_WRONG_LENGTH,  /* the node has sent more or fewer bytes than the simulator's */
-    SELFTEST_WRONG_STATUS,  /* it has refused a sound message, or not a damaged one */
-    SELFTEST_WRONG_BITS     /* all is near, but the bits are not those of the exporting computer */
+    SELFTEST_WRONG_WEIGHTS, /* The weights are not near those of the float64 simulation. */
+    SELFTEST_WRONG_LENGTH,  /* The node sent more or fewer bytes than in the simulation. */
+    SELFTEST_WRONG_STATUS,  /* The node refused a valid message, or accepted a damaged one. */
+    SELFTEST_WRONG_BITS     /* The results are near, but not bit for bit those of the export. */
 };
 
 int node_selftest(void);
@@ -25,8 +25,8 @@ typedef struct {
 
 typedef struct {
     node_t node;
-    const arrival_t *arrival; /* the next message to hand in, */
-    const uint8_t *bytes;     /* and its bytes */
+    const arrival_t *arrival; /* the next message to pass in */
+    const uint8_t *bytes;     /* the bytes of that message */
     uint32_t checksum, bytes_sent;
     bool is_status_right;
 } test_t;
@@ -52,7 +52,8 @@ static node_status_t hand_in(test_t *test, size_t length) {
 #endif
 }
 
-/* Each message first comes a byte short and a byte long, which must change nothing. */
+/* Pass in each message, after first trying it one byte too short and one byte too long. The node
+ * must refuse both of those without changing its state. */
 static void receive_messages(test_t *test, int round, node_kind_t kind) {
     for (; test->arrival->round == round && test->arrival->kind == kind; test->arrival++) {
         const size_t length = test->arrival->length;
@@ -114,7 +115,8 @@ int node_selftest(void) {
             return SELFTEST_WRONG_WEIGHTS;
         }
     }
-    /* A change that lies at a limit of the schedule may fall on either side of it. */
+    /* With min_change or max_change, rounding can decide whether a message is sent, so the number
+     * of bytes is not checked. */
     if (!NODE_WATCHES_CHANGE && test.bytes_sent != SELFTEST_BYTES_SENT)
         return SELFTEST_WRONG_LENGTH;
 #ifdef SELFTEST_CHECKSUM

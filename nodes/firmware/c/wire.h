@@ -1,7 +1,7 @@
 /* The parts of messages: little-endian numbers, IEEE floats of three widths, and packed codes.
  * docs/reference/wire-format.md in adaptnet specifies every byte. */
 #define HEADER_BYTES 4
-#define TURNS 1024 /* that a header can tell apart */
+#define TURNS 1024 /* A header counts turns modulo this number. */
 #define SIGN 0x80000000u
 #define LARGEST_SINGLE 0x7F7FFFFFu
 
@@ -36,7 +36,7 @@ static inline void write_32(uint8_t *bytes, uint32_t value) {
     write_16(bytes + 2, value >> 16);
 }
 
-/* A header has a code of 2 bits, a node's or cluster's number of 20, and a turn of 10. */
+/* A header holds a 2-bit code, the 20-bit number of a node or cluster, and a 10-bit turn. */
 static inline void write_header(uint8_t *message, uint32_t code, uint32_t number, uint32_t turn) {
     write_32(message, code | number << 2 | turn << 22);
 }
@@ -45,12 +45,12 @@ static inline uint32_t code_in(uint32_t header) { return header & 3; }
 static inline uint32_t number_in(uint32_t header) { return header >> 2 & 0xFFFFFu; }
 static inline uint32_t turn_in(uint32_t header) { return header >> 22; }
 
-/* Floats of 2, 4 or 8 bytes are converted to and from the bits of a single, with no need of an FPU.
- * Within the range of both formats, that takes a shift and a change of the exponent's bias. Beyond
- * it, a value becomes the largest that fits. */
+/* Floats of 2, 4 or 8 bytes are converted to and from the bits of a single, without an FPU. A value
+ * within the range of both formats needs only a shift and a change of the exponent's bias. A larger
+ * value becomes the largest that fits. */
 #define HALF_BIAS ((uint32_t)(127 - 15) << 23)
 #define DOUBLE_BIAS ((uint32_t)(1023 - 127) << 20)
-#define LEAST_NORMAL_HALF 0x38800000u /* as a single, as is the next */
+#define LEAST_NORMAL_HALF 0x38800000u /* This and the next are given as the bits of a single. */
 #define LARGEST_HALF 0x477FE000u
 
 RARE static uint32_t single_of_tiny_half(uint32_t half) {
@@ -76,7 +76,7 @@ static inline uint32_t read_float(const uint8_t *bytes, int width) {
     return half >> 15 << 31 | (((half & 0x7FFF) << 13) + HALF_BIAS);
 }
 
-/* Drop so many bits, and round to the nearest, or from half way to the even. */
+/* Drop the lowest `count` bits, rounding to the nearest, with ties to even. */
 static inline uint32_t without_bits(uint32_t value, int count) {
     return (value + ((uint32_t)1 << (count - 1)) - 1 + (value >> count & 1)) >> count;
 }
@@ -101,7 +101,7 @@ static inline void write_float(uint8_t *bytes, int width, uint32_t bits) {
     }
 }
 
-/* Whether none of so many floats is infinite or NaN, which have all their exponent's bits set. */
+/* Return whether `count` floats are all finite. Infinity and NaN have all exponent bits set. */
 static inline bool are_finite(const uint8_t *bytes, int count, int width) {
     const uint32_t exponent = width == 8 ? 0x7FF0 : width == 4 ? 0x7F80 : 0x7C00;
     UNROLLED
@@ -113,7 +113,7 @@ static inline bool are_finite(const uint8_t *bytes, int count, int width) {
 }
 
 static inline void write_weight(uint8_t *bytes, int width, node_weight_t weight) {
-#if NODE_FIXED /* a double holds every bit */
+#if NODE_FIXED /* A double can hold every bit of a weight, so do not round to a single first. */
     if (width == 8) {
         int exponent;
         const uint32_t fraction = parts_of(weight, &exponent) << 1;
@@ -126,7 +126,7 @@ static inline void write_weight(uint8_t *bytes, int width, node_weight_t weight)
     write_float(bytes, width, bits_of(weight));
 }
 
-/* A float for each tap. */
+/* Write a float for each tap, and return the number of bytes written. */
 static inline size_t write_weights(uint8_t *bytes, int width, const node_weight_t *values) {
     for (const node_weight_t *end = values + NODE_TAPS; values < end; bytes += width)
         write_weight(bytes, width, *values++);
@@ -138,7 +138,7 @@ static inline bool are_weights(const uint8_t *bytes, size_t length, int width) {
 }
 
 static inline node_weight_t read_weight(node_t *node, const uint8_t *bytes, int width) {
-#if NODE_FIXED /* this saves the way through a single */
+#if NODE_FIXED /* Converting directly is faster than going through a single. */
     const uint32_t top = width == 8 ? read_32(bytes + 4) : read_16(bytes) << 16;
     if (width == 8) {
         const uint32_t fraction = top << 11 | (uint32_t)bytes[3] << 3;
@@ -159,7 +159,7 @@ static inline void read_weights(node_t *node, const uint8_t *bytes, int width,
     }
 }
 
-/* Codes of up to 16 bits lie end to end, lowest bit first. Write them in order. */
+/* Codes of up to 16 bits are packed end to end, lowest bit first. They must be written in order. */
 static inline size_t code_bytes(int count, int bits) {
     return (size_t)(((uint32_t)count * (uint32_t)bits + 7) >> 3);
 }
@@ -181,7 +181,7 @@ static inline uint32_t read_code(const uint8_t *bytes, int index, int bits) {
     return word >> offset & (((uint32_t)1 << bits) - 1);
 }
 
-/* The random number with this index in the stream of a key, by SplitMix64. */
+/* Return the random number at this index of the key's stream, by SplitMix64. */
 static inline uint64_t draw(uint64_t key, uint32_t index) {
     uint64_t bits = key + ((uint64_t)index + 1) * UINT64_C(0x9E3779B97F4A7C15);
     bits = (bits ^ bits >> 30) * UINT64_C(0xBF58476D1CE4E5B9);
