@@ -1,6 +1,7 @@
-"""What runs inside a Ray actor: one node group, and its sockets to the neighbouring actors.
+"""The code that runs inside a Ray actor: one node group, and its sockets to other actors.
 
-Each actor is a process, so this module and its imports stay clear of SciPy, networkx and pandas.
+Each actor is a process of its own, so this module and its imports avoid SciPy, networkx and pandas,
+which would cost every actor time and memory.
 """
 
 from __future__ import annotations
@@ -32,28 +33,28 @@ class SocketSettings(NamedTuple):
 
 class NodeActor:
     def __init__(self, number: int) -> None:
-        gc.set_threshold(500_000)  # with rarer garbage collection, Numba imports a third faster
+        gc.set_threshold(500_000)  # With rarer garbage collection, Numba imports a third faster.
         self._number = number
         self._listener: Listener | None = None
         self._connections: PeerConnections | None = None
         self._swaps: dict[Pause, Callable[[], None]] = {}
 
     def prepare(self, blueprint: Blueprint, compiles: bool) -> None:
-        """Import what ``load`` needs. If it ``compiles``, the machine's cache then has the rest."""
+        """Import what ``load`` needs and, if ``compiles`` is set, fill the kernel cache."""
         from .group import compile_kernels
 
         if compiles:
             compile_kernels(blueprint)
 
     def load(self, blueprint: Blueprint, owners: np.ndarray, state: State | None) -> int:
-        """Take up this actor's nodes, from ``state`` or from the start. Returns its process id."""
+        """Build this actor's nodes, from ``state`` if there is one, and return the process id."""
         from .group import NodeGroup, Span
 
         self._disconnect()
         self._group = NodeGroup(blueprint, owners, self._number, range(blueprint.trials))
         if state is not None:
             self._group.restore(state)
-        self._group.advance(Span(0, 0))  # loads the machine code
+        self._group.advance(Span(0, 0))  # An empty span loads the machine code.
         return os.getpid()
 
     def listen(self, host: str, settings: SocketSettings) -> Address:
@@ -61,7 +62,7 @@ class NodeActor:
         return self._listener.address
 
     def connect(self, addresses: list[Address], settings: SocketSettings) -> None:
-        """Call the peers with lower numbers, wait for the others, and stop listening."""
+        """Connect to the peers with lower numbers, accept the other peers, and stop listening."""
         from ..messaging.transport.connections import PeerConnections
         from .peers import make_swaps, peers_of
 
@@ -78,13 +79,14 @@ class NodeActor:
         self._swaps = make_swaps(self._group, self._connections)
 
     def advance(self, span: Span) -> tuple[GroupReadings, int]:
-        """Run a span in step with the neighbours. Also returns the bytes written to them."""
+        """Run a span in step with the neighbours, and return its readings and the bytes sent."""
         assert self._connections is not None
         before = self._connections.bytes_written
         try:
             return self._group.advance(span, self._swaps), self._connections.bytes_written - before
         except BaseException:
-            self._disconnect()  # so that the neighbours stop waiting, and theirs in turn
+            # Disconnecting stops the neighbours from waiting, and they pass the failure on.
+            self._disconnect()
             raise
 
     def state(self, names: Collection[str] | None) -> list[StatePiece]:

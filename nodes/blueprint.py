@@ -16,11 +16,11 @@ from .trust import TrustSettings
 
 @dataclass(frozen=True)
 class Arithmetic:
-    """That of the exported C. In fixed point, a value is stored as a count of 2^−bits."""
+    """The arithmetic of the exported C. In fixed point, a value is stored in units of 2^−bits."""
 
     name: str  # "float32" or "fixed"
     weight_bits: int
-    input_bits: np.ndarray  # by node, as is the next
+    input_bits: np.ndarray  # This array and the next have an entry for each node.
     desired_bits: np.ndarray
 
     @property
@@ -35,12 +35,12 @@ class Blueprint:
     signals: SignalModel
     communication: Communication
     link_weights: np.ndarray  # α inside a cluster, γ between clusters
-    trust: TrustSettings | None  # if the nodes learn α instead
+    trust: TrustSettings | None  # This is set if the nodes learn α instead.
     life: LifeSettings
     energy: EnergySettings
     meter: MeterSettings
     trials: int
-    arithmetic: Arithmetic | None = None  # if the exported C runs the nodes
+    arithmetic: Arithmetic | None = None  # This is set if the exported C runs the nodes.
 
     @property
     def couples_in_gaps(self) -> bool:
@@ -49,6 +49,6 @@ class Blueprint:
 
     @property
     def is_compiled(self) -> bool:
-        """Whether the algorithm and the protocol are."""
+        """Whether both the algorithm and the protocol are compiled."""
         own = self.protocol.own
         return self.algorithm.entry.is_compiled and (own is None or own.is_compiled)

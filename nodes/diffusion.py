@@ -1,16 +1,19 @@
-"""Adapt and combine, in the order of the protocol. Adapt-then-combine (ATC) is
+"""The adapt and combine steps, which run in the order that the protocol gives.
+
+Adapt-then-combine (ATC) is
 
     ψ_k = w_k + μ·Δ_k + μη·Σ γ_kl·(ŵ_l − w_k)    over neighbours in other clusters
     w_k = ψ_k + Σ α_mk·(ψ̂_m − ψ̂_k)              over those in its own, heard in this round
 
-The other two combine w into φ first, and take the same step from φ. Combine-then-adapt (CTA) works
-out Δ at φ, and consensus at w.
+Combine-then-adapt (CTA) and consensus first combine w into φ, and then take the same step from φ.
+CTA computes Δ at φ, and consensus computes it at w.
 
-Hats are decoded values. With nothing lost or rounded this is the paper's (9). The weights α sum
-to one whoever is heard, and each difference ŵ_l − w_k stands until the next message from l.
+A hat marks a decoded value. If nothing is lost or rounded, this is the paper's (9). The weights α
+sum to one whichever neighbours are heard. Each difference ŵ_l − w_k is reused until the next
+message from l arrives.
 
-A late message holds its receiver back. To *catch up*, the receiver adds to it the steps ψ_k − w_k
-that it has itself taken since the message was sent.
+A late message pulls its receiver back towards an old estimate. To *catch up*, the receiver adds to
+the message the steps ψ_k − w_k that it has itself taken since the message was sent.
 """
 
 from typing import NamedTuple
@@ -35,53 +38,57 @@ WEIGHTS, INTERMEDIATE = "weights", "intermediate"
 
 
 class Estimates(NamedTuple):
-    """Estimates have a row for each lane, which messages read, and copies in tiles for filters."""
+    """The nodes' estimates. Messages read them as a row for each lane, and filters as tiles."""
 
     adapts_first: bool
     weights: np.ndarray  # w, lanes × taps, both padded to whole packs
     tiled: np.ndarray  # w, tiles × taps × 8
-    # The protocol decides which of w and the intermediate estimate, ψ or φ, plays which part:
-    adapted: np.ndarray  # what ``adapt`` makes, and the cluster is sent
-    combined: np.ndarray  # what ``combine`` makes
-    combined_tiles: np.ndarray  # where ``combine`` copies that; none if nothing reads it in tiles
+    # The protocol decides which of the next two is w, and which is the intermediate ψ or φ.
+    adapted: np.ndarray  # The result of ``adapt``, which is sent to the cluster.
+    combined: np.ndarray  # The result of ``combine``.
+    combined_tiles: np.ndarray  # A tiled copy of ``combined``, empty if nothing reads it.
     direction: np.ndarray  # scratch for Δ with the coupling
     gain: np.ndarray  # by lane: μ, or 1 if the algorithm gives its own step
-    # Lanes × rounds × taps: a ring of the running sum of the steps. No rounds without catching up.
+    # A ring of the running sum of the steps, as lanes × rounds × taps. It has no rounds unless
+    # messages are caught up.
     progress: np.ndarray
-    steps: np.ndarray  # by lane: the newest step, for ``trust`` to read; no rows if it does not
-    sends_false: np.ndarray  # by lane; its own messages then say nothing of its estimate
+    # Each lane's newest step, for ``trust`` to read. It has no rows if the weights α are fixed.
+    steps: np.ndarray
+    # Whether each lane sends false values. If so, its own messages say nothing about its estimate.
+    sends_false: np.ndarray
 
 
 class Neighbours(NamedTuple):
-    """Some paths into own lanes, in the order in which they are summed."""
+    """A set of paths that end at this group's lanes, in the order in which they are summed."""
 
     inbox: Inbox
-    rows: np.ndarray  # of the inbox
-    weights: np.ndarray  # α, or μη·γ over the receiver's gain
+    rows: np.ndarray  # Each path's row in the inbox.
+    weights: np.ndarray  # α, or μη·γ divided by the receiver's gain.
     routine: Routine
-    # The same paths, lane by lane:
-    starts: np.ndarray  # where each lane's begin, and the end
-    places: np.ndarray  # in ``rows`` and ``weights``
+    # The remaining fields list the same paths, sorted by lane.
+    starts: np.ndarray  # Where each lane's paths begin, followed by the end of the last.
+    places: np.ndarray  # Each path's index in ``rows`` and ``weights``.
     senders: np.ndarray
 
 
 class Coupling(NamedTuple):
-    others: Neighbours  # in other clusters
-    differences: np.ndarray  # the last ŵ_l − w_k on each path of their exchange
+    others: Neighbours  # The neighbours in other clusters.
+    differences: np.ndarray  # The last ŵ_l − w_k on each path of the exchange that carries it.
 
 
 class Step(NamedTuple):
     estimates: Estimates
     filters: Filters
     coupling: Coupling
-    couples_in_gaps: bool  # if not, a node without Δ takes no step at all
+    couples_in_gaps: bool  # If false, a node that has no Δ takes no step at all.
     stepping: np.ndarray  # tiles × 8: 1 for the lanes that take a step, else 0
 
 
 class Mixing(NamedTuple):
     estimates: Estimates
     cluster: Neighbours
-    is_fixed: bool  # whether a link has one weight in all trials, and no node sends false values
+    # Whether each link has the same weight in all trials, and no node sends false values.
+    is_fixed: bool
 
 
 def make_estimates(
@@ -93,10 +100,11 @@ def make_estimates(
     catch_up_rounds: int,
     keeps_steps: bool,
 ) -> Estimates:
-    """Messages that are up to ``catch_up_rounds`` late are caught up."""
+    """Return the arrays of the estimates, with room to catch up by ``catch_up_rounds`` rounds."""
     layout, taps = allocator.layout, algorithm.taps
     weights, intermediate = (allocator.by_lane(SCRATCH, padded(taps)) for _ in range(2))
-    allocator.save(WEIGHTS, SavedArray(weights[:, :taps], allocator.own))  # without the padding
+    # Checkpoints leave out the padding.
+    allocator.save(WEIGHTS, SavedArray(weights[:, :taps], allocator.own))
     allocator.save(INTERMEDIATE, SavedArray(intermediate[:, :taps], allocator.own))
     tiled = allocator.tiled(SCRATCH, taps)
     if adapts_first:
@@ -126,19 +134,22 @@ def make_estimates(
 
 
 def filter_weights(estimates: Estimates) -> np.ndarray:
-    """The tiles at which Δ is worked out."""
+    """Return the tiled weights at which Δ is computed."""
     return estimates.combined_tiles if len(estimates.combined_tiles) else estimates.tiled
 
 
 def renew_tiles(estimates: Estimates) -> None:
-    """Copy w into its tiles, as is needed once a checkpoint has set it."""
+    """Copy w into its tiles. This is needed after w has been restored from a checkpoint."""
     set_lanes(estimates.tiled, estimates.weights[:, : estimates.tiled.shape[1]])
 
 
 def make_neighbours(
     links: GroupLinks, exchange: Exchange, wanted: np.ndarray, weights: np.ndarray
 ) -> Neighbours:
-    """The ``wanted`` links that end in this group. Both arrays are over all the network's links."""
+    """Return the paths of the ``wanted`` links that end in this group.
+
+    ``wanted`` and ``weights`` have an entry for every link of the network.
+    """
     layout, chosen = links.layout, wanted[links.numbers] & links.portion.owned
     rows = layout.lanes + np.flatnonzero(layout.each_trial(chosen))
     by_path = layout.each_trial(weights[links.numbers[chosen]])
@@ -158,7 +169,10 @@ def make_neighbours(
 
 @inlined
 def heard_from(estimates: Estimates, inbox: Inbox, row: int, m: int, newest: int) -> Pack:
-    """A pack of a fresh row's values. ``newest`` is the round of the receiver's last step."""
+    """Return a pack of the values that have just arrived in an inbox row, caught up if late.
+
+    ``newest`` is the round of the receiver's last step.
+    """
     heard, ring = load(inbox.heard, inbox.source_rows[row], m), estimates.progress.shape[1]
     if ring and inbox.ages[row - inbox.lanes]:
         progress, then = estimates.progress, newest - inbox.ages[row - inbox.lanes]
@@ -169,7 +183,7 @@ def heard_from(estimates: Estimates, inbox: Inbox, row: int, m: int, newest: int
 
 @inlined
 def own_as_heard(estimates: Estimates, inbox: Inbox, lane: int, m: int) -> Pack:
-    """A pack of a lane's estimate, with the rounding of the message that it has just sent."""
+    """Return a pack of a lane's estimate, rounded as in the message that it has just sent."""
     own = load(estimates.adapted, lane, m)
     if inbox.fresh[lane] > estimates.sends_false[lane]:
         decoded = load(inbox.values, lane, m)
@@ -225,13 +239,13 @@ def adapt(step: Step, n: int) -> None:
 
 @inlined
 def last_step(estimates: Estimates, n: int) -> int:
-    """The round of a node's newest step, when it combines in round ``n``."""
+    """Return the round of a node's newest step, at the time when it combines in round ``n``."""
     return n if estimates.adapts_first else n - 1
 
 
 @kernel
 def _add_heard(estimates: Estimates, cluster: Neighbours, n: int) -> None:
-    """Go path by path, and take of each what it has got."""
+    """Combine path by path, using whatever values have arrived on each path."""
     combined, inbox = estimates.combined, cluster.inbox
     copy_bytes(combined, 0, estimates.adapted, 0, 8 * inbox.lanes * combined.shape[1])
     for i, row in enumerate(cluster.rows):
@@ -247,7 +261,10 @@ def _add_heard(estimates: Estimates, cluster: Neighbours, n: int) -> None:
 
 @kernel
 def _add_all(estimates: Estimates, cluster: Neighbours) -> bool:
-    """The same sums in a third of the time, lane by lane. Fails if a value was NaN after all."""
+    """Compute the same sums as ``_add_heard`` in a third of the time, if every message arrived.
+
+    Return False if a value turns out to be NaN, in which case the result must not be used.
+    """
     inbox, everything = cluster.inbox, filled(0.0)
     for m in range(0, estimates.combined.shape[1], WIDTH):
         for lane in range(inbox.lanes):
@@ -264,7 +281,7 @@ def _add_all(estimates: Estimates, cluster: Neighbours) -> bool:
 
 @kernel
 def _add_all_by_node(estimates: Estimates, cluster: Neighbours) -> bool:
-    """The same again, for all of a node's trials at once, whose rows follow each other."""
+    """Do what ``_add_all`` does, for all of a node's trials at once. Their rows are adjacent."""
     inbox, trials, everything = cluster.inbox, cluster.routine.trials, filled(0.0)
     size = trials * estimates.combined.shape[1]
     for lane in range(0, inbox.lanes, trials):
@@ -284,7 +301,7 @@ def _add_all_by_node(estimates: Estimates, cluster: Neighbours) -> bool:
 
 
 def combine(mixing: Mixing, n: int) -> None:
-    """Add the neighbours' differences to a copy of what was sent."""
+    """Combine: add the weighted differences from the neighbours to a copy of the estimate sent."""
     estimates, cluster = mixing.estimates, mixing.cluster
     if not has_begun(cluster.routine) or not (
         _add_all_by_node(estimates, cluster) if mixing.is_fixed else _add_all(estimates, cluster)

@@ -1,4 +1,4 @@
-"""What a node has spent: on its radio's frames, on its radio at rest, and on its own work."""
+"""Adds up what a node has spent on its radio's frames, on its radio at rest, and on its work."""
 
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -19,16 +19,19 @@ class EnergySettings:
     process_seconds: np.ndarray  # by node
     process_power: float  # W
     sense_energy: float  # J
-    rest_energy: float  # of a radio that listens or sleeps all round; 0 without a shared medium
-    sleep_energy: float  # in place of all these, in a round of the node's sleep cycle
-    # If an emulator has counted the processor's work: its core, and a round's instructions by node.
+    # The energy of a radio that listens or sleeps for a whole round. It is 0 without a shared
+    # medium.
+    rest_energy: float
+    sleep_energy: float  # This replaces all the above in a round that the node sleeps through.
+    # The next two are set if an emulator has counted the processor's work. They hold the name of
+    # the core, and each node's instructions in a round.
     core: str | None = None
     instructions: np.ndarray | None = None
 
 
 class Spending(NamedTuple):
-    ledgers: Any  # one for each kind of message
-    medium_totals: np.ndarray  # the frames that the medium carries are here, and not in the ledgers
+    ledgers: Any  # There is one for each kind of message.
+    medium_totals: np.ndarray  # Frames on the shared medium count here, and not in the ledgers.
     awake_round: np.ndarray  # J, by lane
     asleep_round: float
 

@@ -1,4 +1,4 @@
-"""Nodes that send a multiple of their estimates in place of the true ones, which they keep."""
+"""The fault in which a node sends a multiple of its estimate, but keeps the true one itself."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -29,7 +29,7 @@ def make_falsifier(
     samples_per_round: int,
     allocator: Allocator,
 ) -> tuple[BoundKernel, np.ndarray]:
-    """The kernel that takes the round, and what is then sent in place of the ``true`` values."""
+    """Return a kernel that takes the round, and the array to send in place of ``true``."""
     if not any(fault.kind == _KIND for fault in faults):
         return NO_KERNEL, true
     sent = allocator.by_lane(SCRATCH, true.shape[1])
@@ -38,7 +38,7 @@ def make_falsifier(
 
 
 def _falsify(arrays: Falsifier, n: int) -> None:
-    """As with ``[life]``, a round goes by its last sample."""
+    """Falsify a round's messages if the fault is active at its last sample, as in ``[life]``."""
     faults, sent = arrays.faults, arrays.sent
     copy_bytes(sent, 0, arrays.true, 0, 8 * sent.size)
     for lane in faults.lanes:

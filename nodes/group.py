@@ -1,4 +1,4 @@
-"""A node group: the state of some nodes in some trials, and the running of their rounds."""
+"""A node group, which holds the state of some nodes in some trials and runs their rounds."""
 
 from collections.abc import Callable, Collection, Iterator
 from typing import Any, NamedTuple
@@ -22,10 +22,10 @@ from .state import State, StatePiece
 
 
 class Span(NamedTuple):
-    """Some rounds to run, with their recorded samples, if any, as samples × nodes.
+    """A range of rounds to run, with their recorded samples, if any, as samples × nodes.
 
-    Whole regressors have a last axis, of taps. If they have an axis of trials too, that is the
-    third, and d has it as well.
+    Whole regressors have an extra last axis for the taps. If they also have an axis for the trials,
+    it is the third axis, and d has it too.
     """
 
     first: int
@@ -34,7 +34,7 @@ class Span(NamedTuple):
     desired: np.ndarray | None = None
 
     def of(self, nodes: np.ndarray) -> "Span":
-        """This span with the samples of these nodes only."""
+        """Return this span with only the samples of these nodes."""
         input, desired = (None if x is None else x[:, nodes] for x in (self.input, self.desired))
         return Span(self.first, self.last, input, desired)
 
@@ -55,8 +55,8 @@ class GroupReadings(NamedTuple):
 class NodeGroup:
     """The nodes whose entry in ``owners`` is ``group``, in the given trials.
 
-    A Ray actor hosts one group, and the local engine has groups of every node. Unless ``bundled``,
-    the caller of ``run_rounds`` puts the remote nodes' messages in the buffers itself.
+    A Ray actor hosts one group. Each group of the local engine holds every node. If ``bundled`` is
+    false, the caller of ``run_rounds`` must put the remote nodes' messages in the buffers itself.
     """
 
     def __init__(
@@ -80,9 +80,10 @@ class NodeGroup:
         swaps: dict[Pause, Callable[[], None]] | None = None,
         reuses_memory: bool = False,
     ) -> GroupReadings:
-        """Run a span. ``swaps`` do what each pause needs of the other groups.
+        """Run a span, and return its readings.
 
-        If it ``reuses_memory``, which saves time, the readings last only until the next call.
+        ``swaps`` maps each pause to a function that trades data with the other groups.
+        ``reuses_memory`` saves time, but the readings are then valid only until the next call.
         """
         meter, layout = self.blueprint.meter, self.layout
         count = span.last // meter.stride - span.first // meter.stride + 1
@@ -101,7 +102,7 @@ class NodeGroup:
         has_trials = span.input is not None and span.input.ndim == 4
         blocks = (self._tiled(signal, has_trials) for signal in (span.input, span.desired))
         recorded = RecordedTiles(span.first * step, *blocks)
-        # This variable keeps the arrays alive, as kernels count no references.
+        # This variable keeps the arrays alive, because kernels do not count references.
         arrays: Any = Struct(SpanArrays(int(span.first), int(span.last), recorded, readings))
         for pause in run_rounds(self._struct, arrays):
             if pause in self._handlers:
@@ -117,9 +118,9 @@ class NodeGroup:
         return int(self.arrays.clock[0])
 
     def state(self, names: Collection[str] | None = None) -> list[StatePiece]:
-        """This group's part of all arrays, or of the named ones. Unknown names are skipped."""
+        """Return this group's part of all arrays, or of the named ones, skipping unknown names."""
         trials = self.layout.trials
-        if names is None:  # with merged messages, the next round reads what this one decoded
+        if names is None:  # With merged messages, the next round reads what this round decoded.
             copy_from_senders(self.exchanges[self.blueprint.communication.coupling.number].inbox)
         return [
             StatePiece(
@@ -130,9 +131,9 @@ class NodeGroup:
         ]
 
     def restore(self, state: State, first_trial: int = 0) -> None:
-        """Take up ``state``, whose trials start at ``first_trial``, in a new group.
+        """Load ``state``, whose trials start at ``first_trial``, into a newly built group.
 
-        An array that it lacks keeps its initial value.
+        An array that ``state`` lacks keeps its initial value.
         """
         trials = self.layout.trials
         places = range(trials.start - first_trial, trials.stop - first_trial)
@@ -157,7 +158,9 @@ class NodeGroup:
         try:
             self._handlers[pause](self.round)
         except InputError:
-            if self._divergence() is None:  # else the run has ended, and this round will be undone
+            # After a divergence the run has ended and this round will be undone, so the error does
+            # not matter.
+            if self._divergence() is None:
                 raise
 
     def _divergence(self) -> Divergence | None:
@@ -168,7 +171,7 @@ class NodeGroup:
         return Divergence(int(rounds[lane]), *self.layout.node_and_trial(lane))
 
     def _work_in_python(self) -> dict[Pause, Callable[[int], None]]:
-        """What each pause for a user's class does. It is given the round."""
+        """Return the handler of each pause for a user's class. A handler takes the round."""
         stages = enumerate(self.arrays.stages.items)
         kernels = {(IN_PYTHON, place): stage.kernel for place, stage in stages}
         for kind, exchange in self.exchanges.items():
@@ -180,7 +183,10 @@ class NodeGroup:
 
 
 def lone_node(blueprint: Blueprint, trials: int, node: int | None = None) -> NodeGroup:
-    """A group of one node: by default the one that hosts any medium, and so has every kernel."""
+    """Return a group of one node.
+
+    The default node is the one that would host the medium, because its group has every kernel.
+    """
     owners = np.arange(blueprint.communication.network.size)
     if node is None:
         node = hosting_group(blueprint.communication, owners)

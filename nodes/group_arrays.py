@@ -1,4 +1,4 @@
-"""All the arrays of a group, made from a blueprint."""
+"""Builds all the arrays of a group from a blueprint."""
 
 import contextlib
 import functools
@@ -49,20 +49,21 @@ from .user.update import UserUpdate
 
 
 class GroupArrays(NamedTuple):
-    clock: np.ndarray  # one number: the round, for whoever handles a pause
-    stages: Any  # of the round
+    clock: np.ndarray  # It holds one number, the current round, for the handler of a pause.
+    stages: Any  # The stages of the round.
     life: Life
     source: SimulatedSource
     samples: Samples
-    sense: BoundKernel  # the sensor's faults, and the thinning of reference readings
+    sense: BoundKernel  # It applies sensor faults and thins the reference readings.
     filters: Filters
     estimates: Estimates
-    exchanges: Any  # for each kind of message, at its number less one
+    exchanges: Any  # One for each kind of message, at the index of its number minus one.
     medium: Client
     post: Post
     spending: Spending
     meter: Meter
-    tiled_arrays: np.ndarray  # for prefetching: the address of each, and the bytes of one tile
+    # The address of each tiled array and the bytes of one of its tiles, for prefetching.
+    tiled_arrays: np.ndarray
 
 
 class GroupParts(NamedTuple):
@@ -70,13 +71,13 @@ class GroupParts(NamedTuple):
 
     arrays: GroupArrays
     allocator: Allocator
-    links: dict[int, GroupLinks]  # by kind of message
-    exchanges: dict[int, Exchange]  # likewise
+    links: dict[int, GroupLinks]  # This and the next are keyed by kind of message.
+    exchanges: dict[int, Exchange]
     membership: Membership
 
 
 class _Messages(NamedTuple):
-    """By kind of message. ``Parts`` says what each is."""
+    """The parts that are keyed by kind of message. ``Parts`` describes each field."""
 
     links: dict[int, GroupLinks]
     exchanges: dict[int, Exchange]
@@ -87,7 +88,7 @@ class _Messages(NamedTuple):
 def make_parts(
     blueprint: Blueprint, owners: np.ndarray, group: int, trials: range, bundled: bool = True
 ) -> GroupParts:
-    """The arrays of the nodes whose entry in ``owners`` is ``group``. Nothing is compiled yet."""
+    """Build the arrays of the nodes whose entry in ``owners`` is ``group``, without compiling."""
     algorithm, communication = blueprint.algorithm, blueprint.communication
     network, seed, taps = communication.network, communication.seed, algorithm.taps
     protocol, signals, per_round = (
@@ -107,7 +108,8 @@ def make_parts(
             keeps_steps=blueprint.trust is not None,
         )
     are_predicting = not protocol.learns_at_combined
-    # Delayed samples need no reset, as the gap of the time off spoils all that came before it.
+    # Regressors of delayed samples need no reset at a reboot. The time off leaves a gap, which
+    # already invalidates every earlier sample.
     with allocator.as_volatile() if algorithm.has_whole_regressors else contextlib.nullcontext():
         filters = make_filters(algorithm, filter_weights(estimates), are_predicting, allocator)
     life = make_life(blueprint.life, per_round, seed, allocator)
@@ -144,8 +146,9 @@ def make_parts(
         makers = [in_c.stages] if in_c else protocol.stages
         stages = [stage for make in makers for stage in make(parts)]
         if membership.post.has_own_time and not communication.gateway:
-            stages.append(routing())  # TSCH keeps its slots though no node sends
-    allocator.volatile.discard(HISTORY)  # which only the experimenter reads
+            stages.append(routing())  # TSCH keeps its slots even if no node sends.
+    # The history is a measurement and not a node's memory, so it survives a reboot.
+    allocator.volatile.discard(HISTORY)
     reboot = make_reboot(blueprint.life, life, estimates, allocator)
     ledgers, medium = [each.ledger for each in messages.exchanges.values()], membership.client
     arrays = GroupArrays(
@@ -188,7 +191,9 @@ def _make_messages(
 ) -> _Messages:
     communication, made = blueprint.communication, _Messages({}, {}, {}, {})
     faults, per_round = blueprint.signals.faults, blueprint.algorithm.samples_per_round
-    burst_states: dict[bytes, np.ndarray] = {}  # by the links, which may carry several kinds
+    # These are keyed by the set of links, because several kinds of message may share the same
+    # links.
+    burst_states: dict[bytes, np.ndarray] = {}
     for kind in communication.kinds:
         number, audience = kind.number, kind.heard_on.tobytes()
         links = made.links[number] = GroupLinks(
@@ -235,7 +240,7 @@ def _make_step(
 def _make_algorithm(
     blueprint: Blueprint, filters: Filters, allocator: Allocator
 ) -> tuple[BoundKernel, Callable[..., BoundKernel] | None]:
-    """The ``update`` and the ``weigh`` of the parts."""
+    """Return the fields ``update`` and ``weigh`` of ``Parts``."""
     algorithm, communication, own = (
         blueprint.algorithm,
         blueprint.communication,
@@ -247,7 +252,7 @@ def _make_algorithm(
     if plugin is None:
         return make_update(algorithm, filters, allocator), None
     if not entry.is_for_one_trial:
-        if not allocator.layout.trials:  # the state is only being described
+        if not allocator.layout.trials:  # With no trials, the state is only being described.
             return NO_KERNEL, None
         ids = communication.network.ids
         return python_only(AllTrials(plugin, filters, allocator, ids).find_direction), None
@@ -263,6 +268,6 @@ def _make_algorithm(
 
 
 def describe_state(blueprint: Blueprint) -> Allocator:
-    """The names, shapes and size of the whole network's arrays, found without taking the memory."""
+    """Return the names, shapes and size of the whole network's arrays, without allocating them."""
     everyone = np.zeros(blueprint.communication.network.size, np.int64)
     return make_parts(blueprint, everyone, 0, range(0)).allocator

@@ -1,7 +1,7 @@
-"""Whether a node is on: scheduled failures, random churn, sleep cycles and an empty battery.
+"""Decides whether a node is on, given failures, random churn, sleep cycles and its battery.
 
-A node that is off neither measures, sends nor receives. It keeps its weights, unless nodes
-reboot, which ``reboot.py`` describes.
+A node that is off does not measure, send or receive. It keeps its weights, unless the scenario has
+nodes reboot, as ``reboot.py`` describes.
 """
 
 from dataclasses import dataclass
@@ -22,20 +22,20 @@ UP, DOWN, RESTARTING = range(3)
 class LifeSettings:
     """When nodes are off. Times are in samples."""
 
-    failures: np.ndarray  # rows of node, first sample off, first sample back
-    churn: tuple[float, float]  # the chances, in a round, to go down and to come back
+    failures: np.ndarray  # Each row holds a node, its first sample off, and its first sample back.
+    churn: tuple[float, float]  # The probabilities of failing and of recovering in a round.
     sleep_period: int  # 0 for no sleep
     awake_samples: int
     sleep_together: bool
-    battery: np.ndarray  # J, by node; infinite for none, or for mains power
+    battery: np.ndarray  # Each node's joules, or infinity for no battery or mains power.
     self_discharge: float  # the share of its charge that a battery loses in a round
-    gateway: int  # which neither churns nor sleeps; −1 for none
+    gateway: int  # The gateway's node, which neither churns nor sleeps, or −1 if there is none.
     reboots: bool  # whether a node that has been down comes back with no memory
-    # With ``exchange.join``, in rounds: the longest that such a node waits to be given an estimate,
-    # and how long it stays silent once it has one. Both are 0 without.
+    # The next two are in rounds, and are 0 without ``exchange.join``. They are the longest that a
+    # rebooted node waits to be given an estimate, and how long it stays silent once it has one.
     join_wait: int
     join_settling: int
-    is_ideal: bool = False  # if so, none of these turns a node off
+    is_ideal: bool = False  # If true, no node is ever off, whatever the other fields say.
 
     @property
     def can_be_off(self) -> bool:
@@ -47,26 +47,26 @@ class LifeSettings:
 class Life(NamedTuple):
     can_be_off: bool
     samples_per_round: int
-    failures: np.ndarray  # rows of lane, first sample off, first sample back
+    failures: np.ndarray  # Each row holds a lane, its first sample off, and its first sample back.
     churn: tuple[float, float]
     streams: np.ndarray
     sleep: tuple[int, int]  # the period, and how much of it is spent awake
     phases: np.ndarray
-    battery: np.ndarray  # by lane, as are the next
+    battery: np.ndarray  # This array and the next have an entry for each lane.
     is_gateway: np.ndarray
     self_discharge: float
     reboots: bool
     needs_reboot: np.ndarray  # one flag: whether any lane is ``RESTARTING``
-    # State, by lane:
+    # The remaining fields are state, with an entry for each lane.
     awake: np.ndarray  # 1 or 0
     churned: np.ndarray  # whether churn has taken the node down
-    emptied: np.ndarray  # the first round without a battery, or −1
+    emptied: np.ndarray  # The first round with an empty battery, or −1.
     rounds_off: np.ndarray
-    rounds_asleep: np.ndarray  # those of them that were due to the sleep cycle alone
+    rounds_asleep: np.ndarray  # The rounds off that were due only to the sleep cycle.
     leaked: np.ndarray  # the joules that self-discharge has taken
     condition: np.ndarray  # with reboots: UP, DOWN or RESTARTING
     silent_until: np.ndarray  # with ``join``: the round from which the node sends again
-    is_joining: np.ndarray  # until then, whether it still lacks an estimate
+    is_joining: np.ndarray  # Whether the node is still waiting for an estimate.
 
 
 def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: Allocator) -> Life:
@@ -107,13 +107,13 @@ def make_life(life: LifeSettings, samples_per_round: int, seed: int, allocator: 
 
 @inlined
 def energy_spent(life: Life, spending: Spending, lane: int, rounds: int) -> float:
-    """The joules that a lane has spent, now that so many ``rounds`` are done."""
+    """Return the joules that a lane has spent in the first ``rounds`` rounds."""
     return joules(spending, lane, rounds - life.rounds_off[lane], life.rounds_asleep[lane])
 
 
 @kernel
 def update_awake(life: Life, spending: Spending, n: int) -> None:
-    """Decide who is on in round ``n``."""
+    """Decide which nodes are on in round ``n``."""
     if not life.can_be_off:
         return
     now = (n + 1) * life.samples_per_round - 1

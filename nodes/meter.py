@@ -1,4 +1,4 @@
-"""The experimenter's measurements, which no node can see."""
+"""Takes the experimenter's measurements, which no node can see."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,16 +13,17 @@ from .energy import Spending, air_bytes, message_bytes
 from .life import Life, energy_spent
 from .signals.sampling import Samples
 
-# A *reading* is taken after each stride of rounds. It has sums over that stride, and then totals
-# since the start of the run. After these measures come w and w* of each tap that is watched.
-# The excess errors have a count of their own, because a checkpoint may be older than they are.
+# A *reading* is taken after each stride of rounds. It holds sums over that stride, and then totals
+# since the start of the run. These measures are followed by w and w* of each watched tap. The
+# excess errors have a count of their own, because an older checkpoint may not include them.
 SUMS = "deviation", "error", "naive_error", "predictions", "excess_error", "excess_count"
 TOTALS = "message_bytes", "air_bytes", "energy_j"
 MEASURES = *SUMS, *TOTALS
 DEVIATION, ERROR, NAIVE_ERROR, PREDICTIONS, EXCESS_ERROR, EXCESS_COUNT = range(len(SUMS))
 MESSAGE_BYTES, AIR_BYTES, ENERGY = range(len(SUMS), len(MEASURES))
-SOUND_SUMS = [DEVIATION, ERROR, PREDICTIONS]  # those also taken over the sound nodes alone
-# With a protocol that has a ``measure`` of its own, these two sums end a reading.
+# These are also summed over only the nodes that have no fault.
+SOUND_SUMS = [DEVIATION, ERROR, PREDICTIONS]
+# If the protocol has its own ``measure`` method, a reading ends with these two sums.
 OWN_SUMS = "measure", "measure_count"
 
 STEADY_SUMS = "steady_sums"
@@ -32,10 +33,10 @@ STEADY_SUMS = "steady_sums"
 class MeterSettings:
     stride: int  # rounds averaged into one row of the curves
     steady_from: int  # the first round of the steady state
-    limit: float  # a squared deviation beyond this has diverged
+    limit: float  # A squared deviation above this means that the run has diverged.
     watched_nodes: np.ndarray
     watched_taps: np.ndarray
-    faulty_nodes: np.ndarray  # those that have a fault at any time of the run
+    faulty_nodes: np.ndarray  # The nodes that have a fault at any time in the run.
     has_own_measure: bool = False
 
     @property
@@ -48,12 +49,13 @@ class Meter(NamedTuple):
     steady_from: int
     limit: float
     naive_gain: float
-    last_reading: np.ndarray  # tiles × 8; the value to repeat, if the input does not hold it
+    # The last d, as tiles × 8. The naive prediction repeats it if the regressors are whole.
+    last_reading: np.ndarray
     watched_taps: np.ndarray
     sums: np.ndarray  # tiles × SUMS × 8, since the last reading
-    steady: np.ndarray  # the same over the steady state
-    own_sums: np.ndarray  # lanes × OWN_SUMS, or no columns, since the last reading
-    diverged: np.ndarray  # by lane: the first round beyond the limit, or −1. A run ends there.
+    steady: np.ndarray  # The same sums, over the steady state.
+    own_sums: np.ndarray  # lanes × OWN_SUMS since the last reading; no columns if unused
+    diverged: np.ndarray  # Each lane's first round above the limit, or −1. The run ends there.
 
 
 def make_meter(
@@ -128,7 +130,7 @@ def record_deviation(meter: Meter, target: np.ndarray, weights: np.ndarray, n: i
 def read_out(
     meter: Meter, life: Life, spending: Spending, reading: np.ndarray, rounds: int, reset: bool
 ) -> None:
-    """Fill a reading of MEASURES × lanes, now that so many ``rounds`` are done."""
+    """Fill a reading of MEASURES × lanes, after ``rounds`` rounds have been completed."""
     lanes = reading.shape[1]
     for measure in range(len(SUMS)):
         for tile in range(lanes >> 3):

@@ -13,7 +13,7 @@ _Bundles = Mapping[int, memoryview]  # by peer
 
 
 def peers_of(group: NodeGroup) -> set[int]:
-    """The neighbouring groups. The host of a shared medium is also a peer of every other."""
+    """Return the neighbouring groups. The host of a shared medium is a peer of every group."""
     return set(group.membership.reports).union(*(links.peers for links in group.links.values()))
 
 
@@ -41,13 +41,16 @@ def _swap(
     bundles: tuple[_Bundles, _Bundles],
     hook: np.ndarray,
 ) -> Callable[[], None]:
-    """Trade these bundles. Any report to the medium, or answer from it, travels with them."""
+    """Return a function that trades these bundles with the peers.
+
+    Reports to the medium, and its answers, travel together with the bundles.
+    """
     reports, answers = _parcels(group.membership.reports), _parcels(group.membership.answers)
     kind, (outgoing, incoming), post = pause[1], bundles, group.membership.post
     if kind != post.kind and not group.membership.client.kinds >> kind & 1:
         return connections.swapper(outgoing.items(), incoming.items(), hook)
     if group.membership.serve is None:
-        # The host answers only once all groups have sent, so after that wait the bundles are there.
+        # The host answers only after all groups have sent, so the bundles have arrived by then.
         return connections.swapper(
             [*reports, *outgoing.items()], [*answers, *incoming.items()], hook
         )

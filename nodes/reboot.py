@@ -1,7 +1,7 @@
-"""A node that reboots: it loses its memory and, with ``exchange.join``, listens before it sends.
+"""Reboots a node, which loses its memory and, with ``exchange.join``, listens before it sends.
 
-Its zero weights would drag its neighbours down. So a node that joins stays silent until it has
-taken their estimate as its own, or has had the time to converge alone.
+A rebooted node's zero weights would drag its neighbours towards zero. A node that joins therefore
+stays silent until it has adopted their estimate, or has had time to converge alone.
 """
 
 from collections.abc import Callable
@@ -19,14 +19,17 @@ from ..support.plugins import load_state, save_state
 from .diffusion import Coupling, Estimates, Neighbours
 from .life import RESTARTING, UP, Life, LifeSettings
 
-_Reset = Callable[[int, int], None]  # takes a node and the place of a trial
+_Reset = Callable[[int, int], None]  # It takes a node and the index of a trial.
 
 
 def make_reboot(
     settings: LifeSettings, life: Life, estimates: Estimates, allocator: Allocator
 ) -> BoundKernel:
-    """Make this last, while all that is volatile has its first value. Reboots are rare, so they
-    are done in Python."""
+    """Return the kernel that resets the nodes that are restarting.
+
+    Call this after all volatile arrays have been made, and while they still have their initial
+    values. Reboots are rare, so they are done in Python.
+    """
     layout, trials = allocator.layout, len(allocator.layout.trials)
     if not (settings.reboots and trials):
         return NO_KERNEL
@@ -51,7 +54,8 @@ def _reset_of(saved: SavedArray | SavedInstances, trials: int) -> _Reset:
     holders = portion.numbers if portion.holders is None else portion.holders
     if isinstance(saved, SavedInstances):
         instances, texts = saved.instances, [save_state(each) for each in saved.instances]
-        count = len(instances) // max(len(holders), 1)  # one in each trial, or one for all
+        # A node has either one instance in each trial, or one for all trials.
+        count = len(instances) // max(len(holders), 1)
 
         def reset_instances(node: int, trial: int) -> None:
             for row in (np.flatnonzero(holders == node) * count + trial % max(count, 1)).tolist():
@@ -74,13 +78,13 @@ class Joining(NamedTuple):
     cluster: Neighbours
     coupling: Coupling
     buffer: MessageBuffer
-    needs_whole: bool  # whether only the messages for newcomers will do
+    needs_whole: bool  # Whether a joining node can use only the whole messages.
     settling: int
 
 
 @inlined
 def has_joined(life: Life, lane: int, settling: int, n: int) -> bool:
-    """Call this when a lane is given an estimate. Says whether it was waiting for one."""
+    """Note that a lane has been given an estimate, and return whether it was waiting for one."""
     was_waiting = life.is_joining[lane] and n < life.silent_until[lane]
     if was_waiting:
         life.is_joining[lane], life.silent_until[lane] = False, n + 1 + settling
@@ -99,7 +103,7 @@ def _can_be_taken(joining: Joining, row: int, n: int) -> bool:
 
 
 def join(joining: Joining, n: int) -> None:
-    """In place of what it has combined, a newcomer takes the mean of the estimates it hears."""
+    """Replace a joining node's combined estimate with the mean of the estimates that it hears."""
     life, estimates, cluster = joining.life, joining.estimates, joining.cluster
     inbox, combined = cluster.inbox, estimates.combined
     for lane in range(inbox.lanes):
@@ -121,7 +125,10 @@ def join(joining: Joining, n: int) -> None:
 
 @inlined
 def _forget_the_way_from_zero(joining: Joining, lane: int) -> None:
-    """The node's steps so far, and its distances to other clusters, say nothing of its estimate."""
+    """Clear a joined node's record of its steps and its differences to other clusters.
+
+    Both date from before it adopted an estimate, so they no longer apply.
+    """
     others, progress = joining.coupling.others, joining.estimates.progress
     for m in range(progress.shape[2]):
         for age in range(progress.shape[1]):

@@ -1,8 +1,8 @@
 """The round, which every engine, protocol, algorithm and codec runs.
 
-It goes through the stages that the protocol has listed, and then records the error. It is a
-compiled generator. It yields only for what machine code cannot do, such as a user's own class in
-Python, and otherwise runs a whole span of rounds without Python.
+A round goes through the stages that the protocol has listed, and then records the error. The loop
+is a compiled generator. It yields only for work that machine code cannot do, such as calling a
+user's class in Python. Otherwise it runs a whole span of rounds without returning to Python.
 """
 
 from collections.abc import Iterator
@@ -23,8 +23,8 @@ from .signals.sampling import RecordedTiles, take_samples
 from .signals.target import draw_steps
 from .stages import ROUTE, SAMPLE, SEND
 
-IN_PYTHON = 0  # with a stage's place, the pause in which Python does that stage's work
-_CACHED_TILES = 64  # more than these do not stay in a core's own cache from round to round
+IN_PYTHON = 0  # The pause (IN_PYTHON, place) asks Python to do the work of the stage at that place.
+_CACHED_TILES = 64  # More tiles than this do not stay in a core's own cache from round to round.
 
 
 class SpanArrays(NamedTuple):
@@ -33,7 +33,7 @@ class SpanArrays(NamedTuple):
     first: int
     last: int
     recorded: RecordedTiles
-    readings: np.ndarray  # a row for each stride that ends, then one for the stride under way
+    readings: np.ndarray  # A row for each stride that ends, then one for the unfinished stride.
 
 
 @kernel
@@ -47,7 +47,7 @@ def _prefetch(tiled_arrays: np.ndarray, tile: int) -> None:
 def _find_directions(
     group: GroupArrays, update: BoundKernel, recorded: RecordedTiles, n: int
 ) -> None:
-    """Each tile goes as far as Δ while it is in the cache."""
+    """Take the round's samples and compute Δ, finishing each tile while it is in the cache."""
     weights, filters = group.estimates.tiled, group.filters
     draw_steps(group.source.target, n * group.samples.per_round, (n + 1) * group.samples.per_round)
     for tile in range(len(weights)):
@@ -62,7 +62,7 @@ def _find_directions(
 
 @kernel
 def _read(group: GroupArrays, reading: np.ndarray, rounds: int, ends_span: bool) -> None:
-    """Take the reading of a stride that has ended or, as the span ends, of the one under way."""
+    """Take the reading of a finished stride or, at the end of the span, of the unfinished one."""
     for place in range(len(group.exchanges)):
         update_ledger(group.exchanges[place], ends_span, rounds - 1)
     read_out(group.meter, group.life, group.spending, reading, rounds, not ends_span)

@@ -1,4 +1,4 @@
-"""What a round is made of."""
+"""The stages that make up a round."""
 
 from typing import NamedTuple
 
@@ -10,13 +10,18 @@ CALL, SEND, SAMPLE, ROUTE = range(4)
 
 
 class RoundStage(NamedTuple):
-    """One of four actions: call a kernel, send a kind of message, take samples and find Δ, or
-    have the medium route messages."""
+    """One step of a round.
+
+    Its action is to call a kernel, to send a kind of message, to take samples and find Δ, or to
+    have the medium route messages.
+    """
 
     action: int
-    kind: int  # to send
-    kernel: BoundKernel  # takes the round; or for SAMPLE a tile and the round, and gives its Δ
-    needs_python: np.ndarray  # the kernel's flag
+    kind: int  # The kind of message to send.
+    # The kernel takes the round. For SAMPLE, it takes a tile and the round, and computes the tile's
+    # Δ.
+    kernel: BoundKernel
+    needs_python: np.ndarray  # The flag by which the kernel asks for a pause in Python.
 
 
 def calling(*kernels: BoundKernel) -> list[RoundStage]:

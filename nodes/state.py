@@ -1,6 +1,7 @@
-"""The state of a whole network: named arrays of nodes or links × trials × …
+"""The state of a whole network, as named arrays of nodes or links × trials × …
 
-It says nothing of groups, so any engine with any number of actors can take it up.
+The state does not record how nodes were grouped, so any engine can load it, with any number of
+actors.
 """
 
 from collections.abc import Iterable
@@ -21,7 +22,7 @@ class StatePiece(NamedTuple):
 
 
 def assemble(pieces: Iterable[StatePiece]) -> State:
-    """The state of all the trials that these pieces cover."""
+    """Join the pieces into the state of all the trials that they cover."""
     by_name: dict[str, list[StatePiece]] = {}
     for piece in pieces:
         by_name.setdefault(piece.name, []).append(piece)

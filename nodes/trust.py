@@ -1,16 +1,18 @@
 """Adaptive combination: each node learns from what it hears how far to trust each neighbour.
 
-A neighbour with the same target stays about as near as the node's own steps are long. So
+If a neighbour l has the same target as node k, the distance between their estimates stays about as
+large as k's own steps. The rule is therefore
 
     trust_lk = min(1, s_k / g_lk) · min(1, 2·p_k / ‖m_k‖²)⁴        α_lk ∝ trust_lk / i_k
 
-and the node's own weight is ∝ 1. Here g_lk is a running mean of ‖ψ̂_l − ψ̂_k‖², and s_k one of the
-squared sum of k's steps since it last heard anyone. i_k is 1, unless k has steps only in every so
-many turns.
+and the node's own weight is ∝ 1. Here g_lk is a running mean of ‖ψ̂_l − ψ̂_k‖². s_k is a running
+mean of the squared sum of k's steps since it last heard any neighbour. i_k is the mean number of
+turns between k's steps, which is 1 if it steps before every turn.
 
-Nearness alone can deceive: many neighbours can hold a node to a target that is not its own. Its
-steps then all point one way, so their fading sum m_k outgrows p_k, which is what ‖m_k‖² would be
-by chance. The second factor then sets the node free.
+Distance alone can mislead, because many neighbours together can hold a node at a target that is not
+its own. The node's steps then all point the same way. Their fading sum m_k grows until ‖m_k‖²
+exceeds p_k, which is the value that it would have by chance. The second factor then lowers the
+trust, and frees the node.
 """
 
 from dataclasses import dataclass
@@ -27,20 +29,21 @@ from ..support.kernels.packs import WIDTH, filled, fma, load, store, where
 from .diffusion import Estimates, Neighbours, heard_from, last_step, own_as_heard
 
 HISTORY = "trust.history"
-MEASURES = "heard", "weight", "trust"  # each summed over the rounds in which a link was heard
+# Each measure is summed over the rounds in which a link was heard.
+MEASURES = "heard", "weight", "trust"
 HEARD, WEIGHT, TRUST = range(len(MEASURES))
 
-_KEPT = 0.9  # of a running mean, at each new value
-_FADING = 0.995  # of m, at each step
-_MOST_DRIFT = 2.0  # times p, up to which ‖m‖² is put down to chance
-_UNKNOWN = -1.0  # a running mean before its first value
+_KEPT = 0.9  # The share of a running mean that is kept at each new value.
+_FADING = 0.995  # The share of m that is kept at each step.
+_MOST_DRIFT = 2.0  # ‖m‖² is put down to chance up to this many times p.
+_UNKNOWN = -1.0  # This marks a running mean that has had no value yet.
 
 
 @dataclass(frozen=True)
 class TrustSettings:
     taps: int
     rounds: int
-    periods: int  # the run is cut into so many, and each has its own mean weights
+    periods: int  # The run is cut into this many periods, each with its own mean weights.
 
 
 class Trust(NamedTuple):
@@ -48,16 +51,16 @@ class Trust(NamedTuple):
     cluster: Neighbours
     taps: int
     rounds: int
-    # By lane:
+    # These arrays have an entry for each lane.
     unshared: np.ndarray  # the sum of the steps in each tap, since that tap was last heard
     own_spread: np.ndarray  # s
     interval: np.ndarray  # i
-    idle_turns: np.ndarray  # since the last one that followed a step
+    idle_turns: np.ndarray  # The turns since the last turn that followed a step.
     drift: np.ndarray  # m
     chance_drift: np.ndarray  # p
     openness: np.ndarray  # scratch: the second factor
     totals: np.ndarray  # scratch: the sum of this round's weights, or 0 if nobody was heard
-    # By path:
+    # These arrays have an entry for each path.
     spreads: np.ndarray  # g
     history: np.ndarray  # periods × MEASURES; only the experimenter reads it
 
@@ -65,7 +68,7 @@ class Trust(NamedTuple):
 def make_trust(
     settings: TrustSettings, estimates: Estimates, cluster: Neighbours, links: GroupLinks
 ) -> BoundKernel:
-    """The kernel that takes the round, and writes α for the neighbours that were heard."""
+    """Return a kernel that takes the round, and writes α for the neighbours that were heard."""
     allocator, width = links.allocator, estimates.weights.shape[1]
     arrays = Trust(
         estimates=estimates,
@@ -87,7 +90,11 @@ def make_trust(
 
 
 def multiplications(taps: int, turns: float, heard: np.ndarray) -> np.ndarray:
-    """What the rule adds to a mean round, with this share of turns, and so many heard."""
+    """Return the multiplications that the rule adds to an average round.
+
+    ``turns`` is the share of rounds that have a turn, and ``heard`` is the mean number of messages
+    that each node hears in a round.
+    """
     return 2 * taps + 1 + turns * (2 * taps + 8) + heard * (taps + 6)
 
 
@@ -118,7 +125,7 @@ def _take_step(trust: Trust, lane: int) -> None:
 
 @inlined
 def _begin_turn(trust: Trust, lane: int) -> None:
-    """Take stock of a lane's own steps, when it hears its first neighbour of the round."""
+    """Update the statistics of a lane's own steps, when it hears the round's first neighbour."""
     trust.idle_turns[lane] += 1
     square = _square(trust.unshared, lane)
     if square:
@@ -132,7 +139,7 @@ def _begin_turn(trust: Trust, lane: int) -> None:
 
 @inlined
 def _distance(trust: Trust, row: int, n: int) -> float:
-    """‖ψ̂_l − ψ̂_k‖², scaled up from the taps that the message carried; NaN if it had none."""
+    """Return ‖ψ̂_l − ψ̂_k‖², scaled up from the taps in the message, or NaN if it had none."""
     estimates, inbox = trust.estimates, trust.cluster.inbox
     squares = missing = filled(0.0)
     for m in range(0, trust.unshared.shape[1], WIDTH):

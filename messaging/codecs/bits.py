@@ -1,7 +1,8 @@
-"""Small integers packed end to end, lowest bit first.
+"""Packs small integers, called *codes*, end to end with the lowest bit first.
 
-Codes are floats in an array padded to whole packs, which suits the arithmetic on either side.
-Eight codes of b bits fill exactly b bytes, so codes of up to 8 bits move a pack at a time.
+In memory, codes are floats in an array padded to whole packs, because the arithmetic before and
+after packing works on floats. Eight codes of b bits fill exactly b bytes, so codes of up to 8 bits
+are moved one pack at a time.
 """
 
 from typing import NamedTuple
@@ -38,7 +39,7 @@ def make_quantiser(settings: CodecSettings, links: GroupLinks, streams: Streams)
 
 
 def make_codes(count: int) -> np.ndarray:
-    """Scratch space for ``count`` codes, and one more."""
+    """Return scratch space for ``count`` codes plus one."""
     return aligned(padded(count + 1))
 
 
@@ -58,7 +59,7 @@ def _put(payload: np.ndarray, at: int, word: np.uint64, size: int) -> None:
 
 @inlined
 def _get(payload: np.ndarray, at: int, end: int) -> np.uint64:
-    """The word at ``at``, as far as it lies before ``end``."""
+    """Return the 8-byte word at ``at``, with zeros in place of any bytes from ``end`` on."""
     if end < 8:
         word = _U(0)
         for i in range(end - at):
@@ -90,7 +91,7 @@ def write_codes(codes: np.ndarray, count: int, bits: int, payload: np.ndarray, a
 
 @inlined
 def read_codes(payload: np.ndarray, at: int, count: int, bits: int, codes: np.ndarray) -> None:
-    """Read what ``write_codes`` wrote, touching no byte beyond it."""
+    """Read what ``write_codes`` wrote, without touching any byte beyond it."""
     end, mask = at + packed_bytes(count, bits), _U((1 << bits) - 1)
     done = count & -WIDTH if bits <= 8 else 0
     for m in range(0, done, WIDTH):

@@ -1,4 +1,4 @@
-"""What a codec is: an entry of the registry, and what its kernels are given."""
+"""Defines a codec's entry in the registry, and the arguments that its kernels get."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,71 +11,81 @@ from ...support.registry import Key
 from ..group_links import GroupLinks
 from ..message import COUNT_BYTES
 
-# Takes a purpose and the names of nodes or links, and gives the keys of their random streams.
+# A function that takes a purpose and the names of nodes or links, and returns the keys of their
+# random streams.
 Streams = Callable[..., np.ndarray]
 
 
 class Encoder(NamedTuple):
     """What one sender knows as it encodes. Its arrays are padded with zeros to whole packs."""
 
-    lane: int  # its row in an array that was made with ``by_sender``
-    values: np.ndarray  # to send
-    size: int  # the number of those values: the taps, unless a protocol sends fewer
-    number: int  # of this message, from 0
-    sent: np.ndarray  # each value when it was last sent; see ``Codec.notes_sent``
-    last_decoded: np.ndarray  # what its last message decoded to
+    lane: int  # The sender's row in any array that was made with ``by_sender``.
+    values: np.ndarray  # The values to send.
+    size: int  # The number of values, which equals the taps unless a protocol sends fewer.
+    number: int  # The number of this message, counted from 0.
+    sent: np.ndarray  # Each value as it was when last sent. See ``Codec.notes_sent``.
+    last_decoded: np.ndarray  # What the sender's last message decoded to.
 
 
 class Decoder(NamedTuple):
     """What one receiver knows as it decodes."""
 
-    row: int  # its row in an array that was made with ``by_decoder``
-    values: np.ndarray  # to fill, and the last message's until then; NaN for a value not carried
-    size: int  # the number of values that the sender had
-    own: np.ndarray  # the receiver's own estimate
-    # Only to save time, where the receiver would get the very same values:
+    row: int  # The receiver's row in any array that was made with ``by_decoder``.
+    # The array to fill, with NaN for any value that the message does not carry. On entry it holds
+    # the values of the last message.
+    values: np.ndarray
+    size: int  # The number of values that the sender had.
+    own: np.ndarray  # The receiver's own estimate.
+    # The next two fields only save time. A codec may copy the sender's result if decoding would
+    # give the receiver exactly the same values.
     has_senders_result: bool
-    senders_result: np.ndarray  # what the sender has decoded this message to
+    senders_result: np.ndarray  # The sender's own decoding of this message.
 
 
 @dataclass(frozen=True)
 class Codec:
-    """An entry of the registry. Its three kernels take the ``state`` that ``init`` makes.
+    """A codec's entry in the registry. Its three kernels take the ``state`` that ``init`` makes.
 
     ``encode(state, encoder, payload)`` fills the payload and returns its size.
-    ``is_valid(state, payload, count)`` says whether bytes from outside have the exact size for so
-    many values, which are all finite, and reads nothing past them. ``decode(state, payload,
-    decoder)`` takes a valid payload, and says whether this receiver could use it.
+
+    ``is_valid(state, payload, count)`` checks bytes that come from outside. It returns whether they
+    have exactly the size for ``count`` values and all those values are finite. It must not read
+    past the end of the payload.
+
+    ``decode(state, payload, decoder)`` takes a valid payload, and returns whether this receiver
+    could decode it.
     """
 
     name: str
-    # Makes the state, a named tuple of numbers and arrays. Those arrays that it gets from the
+    # This makes the state, which is a named tuple of numbers and arrays. Arrays that come from the
     # ``GroupLinks`` are kept in checkpoints, and count towards the plan's memory.
     init: Callable[["CodecSettings", GroupLinks, Streams], tuple[Any, ...]]
     encode: Callable[..., int]
     is_valid: Callable[..., bool]
     decode: Callable[..., bool]
-    max_bytes: Callable[["CodecSettings"], int]  # of a payload
-    multiplications_per_tap: tuple[int, int] = 0, 0  # to encode, and to decode
-    keys: Sequence[Key] = ()  # in [exchange]
-    # Raises ValueError if the keys' values are each allowed, but do not suit this codec.
+    max_bytes: Callable[["CodecSettings"], int]  # The size of the longest payload.
+    multiplications_per_tap: tuple[int, int] = 0, 0  # To encode, and to decode.
+    keys: Sequence[Key] = ()  # The codec's keys in [exchange].
+    # This raises ValueError if the keys' values are allowed in general but do not suit this codec.
     check: Callable[[Mapping[str, Any]], None] = lambda values: None
-    # The values of its keys that ``tune`` tries, the most promising first.
+    # Given the taps, this returns the key values that ``tune`` tries, the most promising first.
     candidates: Callable[[int], list[dict[str, Any]]] = lambda taps: [{}]
-    has_theory: bool = False  # whether it is so exact that the theory may ignore it
+    has_theory: bool = False  # Whether the codec is exact enough for the theory to ignore it.
     # Whether the payload alone decides the decoded values. A group then decodes each message once.
     decodes_alike: bool = False
-    # Whether, beyond that, every payload has ``max_bytes`` and all the values. See ``routine``.
+    # Whether, in addition, every payload has ``max_bytes`` bytes and carries all the values. The
+    # shortcut in ``messaging/routine.py`` needs this.
     is_whole: bool = False
-    # Whether ``encode`` writes ``Encoder.sent`` itself. If not, that is kept only for a schedule
-    # that watches the change, and the codec must not read it.
+    # Whether ``encode`` writes ``Encoder.sent`` itself. If not, that array is kept up to date only
+    # for a schedule that watches the change, and the codec must not read it.
     notes_sent: bool = False
-    # The bytes of each value, if the payload is nothing else. A short message then needs no count.
+    # The bytes of each value, if the payload holds nothing but values. The length of a short
+    # message then shows how many values it has.
     value_bytes: int = 0
     is_random: bool = False
-    # Whether no message gives all the values to a receiver that has no estimate of its own.
+    # Whether a receiver needs an estimate of its own to get all the values from a message.
     needs_an_estimate: bool = False
-    plugin: Plugin | None = None  # a user's class, which works in place of the kernels
+    plugin: Plugin | None = None  # A user's class, which is used in place of the kernels.
     is_compiled: bool = True
 
 
@@ -84,10 +94,11 @@ class CodecSettings:
     """The codec of one run."""
 
     entry: Codec
-    taps: int  # the most values in a message
-    values: Mapping[str, Any]  # of the entry's keys
-    may_be_short: bool = False  # whether a message may have fewer
-    whole_every: int = 0  # for newcomers, one message in so many has every value, as float16
+    taps: int  # The largest number of values in a message.
+    values: Mapping[str, Any]  # The values of the entry's keys.
+    may_be_short: bool = False  # Whether a message may have fewer than ``taps`` values.
+    # If this is not 0, one message in this many carries every value as float16, for joining nodes.
+    whole_every: int = 0
 
     @property
     def max_bytes(self) -> int:

@@ -1,8 +1,8 @@
 """Differential quantisation with error feedback.
 
-The sender quantises how far its values are from what its receivers have, so each rounding error
-is part of the next difference. Messages are numbered. A receiver that finds one missing waits for
-the next *refresh message*, which carries the values themselves at 16 bits.
+The sender quantises the difference between its values and the values that its receivers hold, so
+each rounding error becomes part of the next difference. Messages are numbered. A receiver that
+misses one waits for the next *refresh message*, which carries the values themselves at 16 bits.
 """
 
 from typing import NamedTuple
@@ -19,14 +19,15 @@ from .contract import Codec, CodecSettings, Decoder, Encoder, Streams
 from .uniform import is_quantised, quantise, quantised_bytes, reconstruct
 
 _NUMBER_BYTES = 2
-_REFRESH_FLAG = 1 << 15  # the bit above the message's number
+_REFRESH_FLAG = 1 << 15  # This is the bit above the message's number.
 _REFRESH_BITS = 16
 
 
 class Differential(NamedTuple):
     bits: int
-    refresh: int  # one message in so many is a refresh message
-    expected: np.ndarray  # by decoder: the number that must come next, or −1 after a missed one
+    refresh: int  # One message in this many is a refresh message.
+    # For each decoder, the number that must come next, or −1 after a missed message.
+    expected: np.ndarray
     difference: np.ndarray  # scratch
     codes: np.ndarray  # scratch
 
@@ -72,7 +73,8 @@ def _decode(state: Differential, payload: np.ndarray, decoder: Decoder) -> bool:
         state.expected[decoder.row, 0] = -1
         return False
     state.expected[decoder.row, 0] = (number + 1) % _REFRESH_FLAG
-    if decoder.has_senders_result:  # a receiver that has missed nothing agrees with the sender
+    # A receiver that has missed nothing gets the same values as the sender.
+    if decoder.has_senders_result:
         for m in range(0, decoder.size, WIDTH):
             store(decoder.values, load(decoder.senders_result, m), m)
     else:

@@ -23,7 +23,7 @@ def to_single(value: float) -> np.float32:
 
 @inlined
 def all_finite(payload: np.ndarray, count: int, width: int) -> bool:
-    """Whether none of the first ``count`` floats of ``width`` bytes is infinite or NaN."""
+    """Return whether the first ``count`` floats of ``width`` bytes are all finite."""
     exponent = 0x7FF0 if width == 8 else 0x7F80 if width == 4 else 0x7C00
     for m in range(1, count + 1):
         if read(payload, m * width - 2, np.uint16) & exponent == exponent:

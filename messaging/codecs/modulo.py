@@ -1,9 +1,11 @@
-"""The low bits of each value on a fine grid; the receiver's own estimate supplies the rest.
+"""The modulo codec, which sends only the low bits of each value's position on a fine grid.
 
-Neighbours in a cluster agree in all but the last few bits, so only those are sent, and no state
-is shared that a loss could upset. The payload is the grid's step, a check byte over the whole
-grid positions, and b bits a value. A receiver that is too far off fails the check and drops the
-message. The step follows how far the sender has moved since its last message.
+Neighbours in a cluster agree in all but the last few bits, so the receiver takes the high bits from
+its own estimate. Sender and receiver share no state that a lost message could upset.
+
+The payload holds the grid's step, a check byte over the full grid positions, and b bits for each
+value. If the receiver's estimate is too far from the sender's, the check fails and the receiver
+drops the message. The step is proportional to how far the sender has moved since its last message.
 """
 
 from collections.abc import Mapping
@@ -33,11 +35,11 @@ from .contract import Codec, Decoder, Encoder
 # The step is a float with 2 bits of fraction: byte s stands for (4 + s % 4)·2^(s // 4 − 46).
 _FIRST_STEP, _UNUSED_BITS = (1023 - 44) << 2, 50
 _STEP = ((np.arange(256) + _FIRST_STEP) << _UNUSED_BITS).view(np.float64)
-_PERIOD = 2.0 ** np.arange(33)  # by the number of bits
-# The step, over the sender's largest move. Each further bit makes the grid √2 times finer, and
-# lets a receiver be √2 times farther off.
+_PERIOD = 2.0 ** np.arange(33)  # The index is the number of bits.
+# The ratio of the step to the sender's largest move. Each further bit makes the grid √2 times
+# finer, and lets a receiver be √2 times farther off.
 STEP_FOR_MOVE = 1.5 / np.sqrt(_PERIOD)
-_PER_STEP, _PER_PERIOD = 1 / _STEP, 1 / _PERIOD  # to multiply by, as dividing is slow
+_PER_STEP, _PER_PERIOD = 1 / _STEP, 1 / _PERIOD  # Multiplying is faster than dividing.
 _LARGEST_POSITION = 2.0**50
 _MULTIPLIER = np.uint64(0xD1342543DE82EF95)
 
@@ -49,13 +51,16 @@ def _payload_bytes(taps: int, bits: int) -> int:
 
 @inlined
 def _wrapped(whole: Pack, bits: int) -> Pack:
-    """Whole numbers, modulo 2^bits."""
+    """Return the whole numbers modulo 2^bits."""
     return fma(floor(whole * _PER_PERIOD[bits]), -_PERIOD[bits], whole)
 
 
 @inlined
 def _hashed(hashes: Pack, position: Pack) -> Pack:
-    """A polynomial hash in each element. Adding 1.5·2^52 moves a whole number to the low bits."""
+    """Add a position to the polynomial hash in each element of the pack.
+
+    Adding 1.5·2^52 to a whole number moves that number into the low bits of the float.
+    """
     return hashes * _MULTIPLIER + reinterpret(position + 1.5 * 2.0**52)
 
 
@@ -69,8 +74,11 @@ def _check_byte(hashes: Pack) -> int:
 
 @np.errstate(over="ignore")
 def check_factors(taps: int) -> tuple[int, list[int]]:
-    """The same hash as one sum, which suits a small processor: a start, and a factor for each
-    position. The check byte is the top byte of ``draw(sum, 0)``."""
+    """Return the hash as a starting value and a factor for each position.
+
+    In this form the hash is a single sum, which suits a small processor. The check byte is the top
+    byte of ``draw(sum, 0)``.
+    """
     packs, multiplier, zero = -(-taps // WIDTH), int(_MULTIPLIER), 0x4338 << 48  # 1.5·2^52
     odd = [int(draw(np.uint64(i), 0)) | 1 for i in range(WIDTH)]
     powers = [pow(multiplier, packs - 1 - pack, 2**64) for pack in range(packs)]
@@ -107,7 +115,7 @@ def _is_valid(state: Quantiser, payload: np.ndarray, count: int) -> bool:
 @inlined
 def _decode(state: Quantiser, payload: np.ndarray, decoder: Decoder) -> bool:
     scale, reach, hashes = payload[0], _PERIOD[state.bits - 1], element_numbers()
-    store(state.codes, filled(0.0), decoder.size & -WIDTH)  # the padding
+    store(state.codes, filled(0.0), decoder.size & -WIDTH)  # Clear the padding.
     read_codes(payload, 2, decoder.size, state.bits, state.codes)
     for m in range(0, decoder.size, WIDTH):
         lowest = floor(fma(load(decoder.own, m), _PER_STEP[scale], 0.5)) - reach

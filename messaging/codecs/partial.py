@@ -1,4 +1,4 @@
-"""Partial diffusion: each message has the next run of values, so that all take their turn."""
+"""Partial diffusion: each message carries the next run of taps, so all taps are sent in turn."""
 
 import numpy as np
 

@@ -1,4 +1,7 @@
-"""Every built-in codec. One import adds a codec, and ``tune`` tries them in this order."""
+"""The registry of built-in codecs.
+
+To add a codec, import it here. ``tune`` tries the codecs in the order of the imports.
+"""
 
 # ruff: noqa: F401, I001
 from ...support.registry import entries_among

@@ -1,7 +1,8 @@
-"""What the sparse codecs share: a payload of ``keep`` values as float32, and then indices.
+"""The payload that the sparse codecs share: ``keep`` values as float32, followed by indices.
 
-They send values rather than changes, so a lost message leaves nothing out of step. The indices in
-the payload say where runs of consecutive values start, counting on from the last tap to the first.
+These codecs send values rather than changes, so a lost message leaves no state out of step. The
+indices say where each run of consecutive values starts. A run wraps around from the last tap to the
+first.
 """
 
 import math
@@ -21,14 +22,14 @@ from .floats import all_finite, to_single
 
 class Sparse(NamedTuple):
     keep: int
-    is_one_run: bool  # or else each value is a run of its own
+    is_one_run: bool  # If this is false, each value is a run of its own.
     index_bits: int
     starts: np.ndarray  # scratch: the first tap of each run
 
 
 @inlined
 def _shape(state: Sparse, count: int) -> tuple[int, int]:
-    """How many runs a message of ``count`` values has, and the length of each."""
+    """Return the number of runs in a message for ``count`` values, and the length of each run."""
     kept = min(state.keep, count)
     return (1, kept) if state.is_one_run else (kept, 1)
 
@@ -84,7 +85,7 @@ def _decode(state: Sparse, payload: np.ndarray, decoder: Decoder) -> bool:
 
 
 def sparse_codec(name: str, encode: Callable[..., int], is_one_run: bool) -> Codec:
-    """A codec whose values are one run, or else each a run of its own."""
+    """Return a codec that sends either one run of values, or each value with its own index."""
 
     def make_state(settings: CodecSettings) -> Sparse:
         taps, keep = settings.taps, settings.values["keep"]

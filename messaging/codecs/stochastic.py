@@ -1,7 +1,7 @@
-"""Stochastic quantisation: a range, then for each value one of 2^b levels from end to end.
+"""Stochastic quantisation, which sends a range and one of 2^b levels for each value.
 
-A value goes to the level above or below it at random, so that its mean is the value itself. The
-range is that of ``uniform``.
+The levels span the range from end to end. A value is rounded up or down at random, so that the mean
+of the result is the value itself. The range is the same as in ``uniform``.
 """
 
 from typing import NamedTuple
@@ -77,7 +77,8 @@ STOCHASTIC = Codec(
     max_bytes=lambda settings: quantised_bytes(settings.taps, settings.values["bits"]),
     multiplications_per_tap=(1, 1),
     keys=[BITS],
-    candidates=lambda taps: [],  # for estimates, ``uniform`` rounds less with the same bytes
+    # ``tune`` skips this codec, because ``uniform`` rounds estimates less with the same bytes.
+    candidates=lambda taps: [],
     decodes_alike=True,
     is_whole=True,
     is_random=True,

@@ -1,4 +1,4 @@
-"""The values that have changed most since each was last sent."""
+"""The top-k codec, which sends the values that have changed most since each was last sent."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ def _change(encoder: Encoder, m: int) -> float:
 
 @inlined
 def _encode(state: Sparse, encoder: Encoder, payload: np.ndarray) -> int:
-    best = state.starts  # an insertion sort that keeps the largest changes, largest first
+    best = state.starts  # An insertion sort keeps the taps with the largest changes, largest first.
     for m in range(encoder.size):
         change, place = _change(encoder, m), min(m, state.keep)
         while place and change > _change(encoder, int(best[place - 1])):

@@ -1,7 +1,7 @@
-"""Uniform quantisation: a range, then for each value which of its 2^b equal cells holds it.
+"""Uniform quantisation, which sends a range and says which of 2^b equal cells holds each value.
 
-The ends of the range are bfloat16, the top half of a float32, rounded outwards. That takes two
-bytes each and suits weights in any unit. A value decodes to the middle of its cell.
+The ends of the range are rounded outwards to bfloat16, which is the top half of a float32. Each end
+then takes two bytes, and suits weights in any unit. A value decodes to the middle of its cell.
 """
 
 import numpy as np
@@ -35,7 +35,7 @@ def quantised_bytes(taps: int, bits: int) -> int:
 
 @inlined
 def are_taps(m: int, taps: int) -> Pack:
-    """Which elements of the pack that starts at tap ``m`` are taps, and not padding."""
+    """Return which elements of the pack that starts at tap ``m`` are taps and not padding."""
     return to_floats(element_numbers()) < taps - m
 
 
@@ -46,12 +46,12 @@ def _end_value(end: int) -> float:
 
 @inlined
 def _end_beyond(value: float, direction: float) -> int:
-    """The nearest bfloat16 at ``value`` or past it in ``direction``."""
+    """Return ``value`` rounded to a bfloat16 in the given ``direction``."""
     value = max(-_LARGEST_END, min(value, _LARGEST_END))
     end = int(np.int64(np.float32(value).view(np.uint32))) >> 16
     if (value - _end_value(end)) * direction <= 0:
         return end
-    return end + 1 if value * direction > 0 else end - 1  # away from zero, or towards it
+    return end + 1 if value * direction > 0 else end - 1  # Move away from zero, or towards it.
 
 
 @inlined
@@ -70,7 +70,7 @@ def is_quantised(payload: np.ndarray, taps: int, bits: int) -> bool:
 
 @inlined
 def write_range(values: np.ndarray, taps: int, payload: np.ndarray) -> tuple[float, float]:
-    """Start the payload with a range that holds all values, and give its ends."""
+    """Start the payload with a range that holds all the values, and return its ends."""
     highs = lows = filled(values[0])
     for m in range(0, taps, WIDTH):
         value = where(are_taps(m, taps), load(values, m), values[0])
@@ -98,7 +98,7 @@ def quantise(
 def reconstruct(
     payload: np.ndarray, taps: int, bits: int, values: np.ndarray, codes: np.ndarray, adds: bool
 ) -> None:
-    """Write what ``quantise`` has kept over ``values``, or add it to them."""
+    """Decode the output of ``quantise`` into ``values``, or add it to them if ``adds`` is set."""
     low, high = read_range(payload)
     width = (high - low) / (1 << bits)
     read_codes(payload, RANGE_BYTES, taps, bits, codes)

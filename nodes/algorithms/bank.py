@@ -8,10 +8,10 @@ _KAISER_BETA = 7.0
 
 
 def cosine_bank(subbands: int, length: int | None = None) -> np.ndarray:
-    """The analysis filters, one a row; one subband means no filtering.
+    """Return the analysis filters, one in each row. With one subband there is no filtering.
 
-    Filter i is 2·p(t)·cos((2i+1)·π/(2N)·(t − (L−1)/2) + (−1)^i·π/4) for N subbands and L taps,
-    by default 8·N. The prototype p is a Kaiser-windowed sinc whose gain is 1/√2 at π/(2N).
+    Filter i is 2·p(t)·cos((2i+1)·π/(2N)·(t − (L−1)/2) + (−1)^i·π/4) for N subbands and L taps. L is
+    8·N by default. The prototype p is a Kaiser-windowed sinc whose gain is 1/√2 at π/(2N).
 
     >>> cosine_bank(4).shape
     (4, 32)
@@ -30,7 +30,7 @@ def cosine_bank(subbands: int, length: int | None = None) -> np.ndarray:
 def _prototype(length: int, edge: float) -> np.ndarray:
     time, window = np.arange(length) - (length - 1) / 2, np.kaiser(length, _KAISER_BETA)
     low, high = 0.0, 2 * edge
-    for _ in range(60):  # bisect the cutoff down to rounding error
+    for _ in range(60):  # Find the cutoff by bisection, down to rounding error.
         cutoff = (low + high) / 2
         prototype = window * np.sinc(cutoff * time / np.pi)
         prototype /= prototype.sum()

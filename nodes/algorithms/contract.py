@@ -1,6 +1,6 @@
-"""What an algorithm is: rows to learn from, a score for their errors, and a direction Δ.
+"""Defines an algorithm: the rows it learns from, a score for their errors, and a direction Δ.
 
-The round does the rest: the step size, coupling, messages and combination.
+The round does the rest: it applies the step size and coupling, sends messages, and combines.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -20,33 +20,35 @@ class Filters(NamedTuple):
     """What an algorithm's kernels work on. An update has a *row* for each band and lag."""
 
     bank: np.ndarray  # bands × its taps
-    order: int  # how many lags
-    are_whole: bool  # whether the regressors are, and not delays of one signal
-    takes_prediction: bool  # whether the one row is the input itself, at the weights that predict d
-    filters_in_pairs: bool  # of samples; this changes the speed alone
+    order: int  # The number of lags.
+    are_whole: bool  # Whether the regressors are whole, and not delays of one signal.
+    # Whether the only row is the unfiltered input, so that its error can reuse the prediction of d
+    # that was made when the sample was taken.
+    takes_prediction: bool
+    filters_in_pairs: bool  # Whether to filter two samples at once, which changes only the speed.
     bands: np.ndarray  # tiles × bands × ring × 8: the filtered input; see ``rows.regressor``
-    desired: np.ndarray  # tiles × order × 8: d of each row, if they are whole
+    desired: np.ndarray  # tiles × order × 8: d of each row, if the regressors are whole
     errors: np.ndarray  # tiles × bands × order × 8: e of each row, until a score replaces it
     usable: np.ndarray  # tiles × 8: 1 where no row has a gap, else 0
-    weights: np.ndarray  # tiles × taps × 8: w, only to be read
-    delta: np.ndarray  # tiles × taps × 8: Δ, for the direction to write
+    weights: np.ndarray  # tiles × taps × 8: w, which the kernels must not change
+    delta: np.ndarray  # tiles × taps × 8: Δ, which the direction writes
 
 
 @dataclass(frozen=True)
 class Stage:
     """A score or a direction, which owns its state.
 
-    ``init(settings, allocator)`` makes that state, a named tuple of numbers and arrays. Arrays
-    from the allocator are kept in checkpoints, and count towards the plan's memory.
+    ``init(settings, allocator)`` makes the state, which is a named tuple of numbers and arrays.
+    Arrays from the allocator are kept in checkpoints, and count towards the plan's memory.
 
-    ``update(state, filters, tile, n)`` is a kernel that does round ``n``'s work for one tile. In a
-    lane that is not ``usable`` it may meet NaN. Its Δ is then ignored, but it must leave its own
-    state there as it was.
+    ``update(state, filters, tile, n)`` is a kernel that does round ``n``'s work for one tile. It
+    may meet NaN in a lane that is not ``usable``. The Δ of such a lane is ignored, but the kernel
+    must leave its own state for that lane unchanged.
     """
 
     init: Callable[["AlgorithmSettings", Allocator], tuple[Any, ...]]
     update: Callable[..., None]
-    keys: Sequence[Key] = ()  # in [algorithm]
+    keys: Sequence[Key] = ()  # The stage's keys in [algorithm].
 
 
 def no_state(settings: "AlgorithmSettings", allocator: Allocator) -> tuple[()]:
@@ -62,7 +64,7 @@ NO_STAGE = Stage(no_state, _do_nothing)
 
 
 class RowShape(NamedTuple):
-    bank: np.ndarray  # analysis filters, one a row; a single tap of 1 for the full band
+    bank: np.ndarray  # The analysis filters, one in each row. The full band is a single tap of 1.
     order: int  # P
 
 
@@ -70,9 +72,9 @@ class RowShape(NamedTuple):
 class RowKind:
     """Which regressors and errors an update learns from."""
 
-    shape: Callable[[Mapping[str, Any]], RowShape]  # given the values of the keys
+    shape: Callable[[Mapping[str, Any]], RowShape]  # It takes the values of the keys.
     keys: Sequence[Key] = ()
-    is_plain: bool = False  # whether there can be only one
+    is_plain: bool = False  # Whether an update always has exactly one row.
 
 
 class Operations(NamedTuple):
@@ -80,11 +82,14 @@ class Operations(NamedTuple):
 
     multiplications: np.ndarray
     additions: np.ndarray
-    inversion_order: int = 0  # of a matrix that it also inverts
+    inversion_order: int = 0  # The order of a matrix that the node also inverts.
 
 
 class Theory(Enum):
-    """Whether the theory describes an algorithm. But for ``LMS``, it takes normalised rows."""
+    """Whether the theory describes an algorithm.
+
+    Except for ``LMS``, the theory assumes that the rows are normalised.
+    """
 
     NEVER = auto()
     LMS = auto()
@@ -94,21 +99,22 @@ class Theory(Enum):
 
 @dataclass(frozen=True)
 class Algorithm:
-    """An entry of the registry."""
+    """An algorithm's entry in the registry."""
 
     name: str
     rows: RowKind
     direction: Stage
-    # Takes the settings, and for each node the paper's n and m: how many estimates it combines,
-    # and how many neighbours it has in other clusters. None if the count is not known.
+    # This counts the operations, and is None if the count is not known. It takes the settings and
+    # the paper's n and m for each node. Here n is how many estimates the node combines, and m is
+    # how many neighbours it has in other clusters.
     operations: Callable[["AlgorithmSettings", np.ndarray, np.ndarray], Operations] | None
-    score: Stage = NO_STAGE  # replaces each error e by φ(e), before the direction reads it
+    score: Stage = NO_STAGE  # It replaces each error e by φ(e) before the direction reads it.
     theory: Theory = Theory.NEVER
-    own_step: bool = False  # whether Δ is the whole step. Then μ scales only the coupling.
-    plugin: Plugin | None = None  # a user's class, which gives Δ in place of the stages
-    is_for_one_trial: bool = True  # and not for all of a node's trials at once
+    own_step: bool = False  # Whether Δ is the whole step. If so, μ scales only the coupling.
+    plugin: Plugin | None = None  # A user's class, which computes Δ in place of the stages.
+    is_for_one_trial: bool = True  # If false, an instance handles all of a node's trials at once.
     is_compiled: bool = True
-    gives_direction: bool = True  # if not, the user's class is a whole protocol
+    gives_direction: bool = True  # If false, the user's class is a whole protocol.
 
     @property
     def keys(self) -> list[Key]:
@@ -120,9 +126,9 @@ class AlgorithmSettings:
     """The algorithm of one run."""
 
     entry: Algorithm
-    values: Mapping[str, Any]  # of the entry's keys
+    values: Mapping[str, Any]  # The values of the entry's keys.
     taps: int  # M
-    bank: np.ndarray  # as in RowShape
+    bank: np.ndarray  # See RowShape.
     order: int
     coupling: float  # η
     step_size: np.ndarray  # μ, by node
@@ -135,7 +141,7 @@ class AlgorithmSettings:
 
     @property
     def gain(self) -> np.ndarray:
-        """What Δ is multiplied by, by node."""
+        """The factor by which each node multiplies Δ."""
         return np.ones(len(self.step_size)) if self.entry.own_step else self.step_size
 
     @property
@@ -152,5 +158,8 @@ class AlgorithmSettings:
 
     @property
     def bank_multiplications(self) -> int:
-        """In a node's round: each band of the N_D new inputs and of one desired sample."""
+        """The bank's multiplications in a node's round.
+
+        The bank filters the N_D new input samples and one desired sample into every band.
+        """
         return self.bank.size * (len(self.bank) + 1) if self.bank.size > 1 else 0

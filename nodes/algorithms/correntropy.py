@@ -1,4 +1,4 @@
-"""The correntropy score, φ(e) = e·exp(−e²/2σ²), which believes a large error less."""
+"""The correntropy score, φ(e) = e·exp(−e²/2σ²), which gives less weight to large errors."""
 
 from typing import NamedTuple
 

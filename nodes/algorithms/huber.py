@@ -30,14 +30,14 @@ from ...support.kernels.packs import (
 from ...support.registry import Key
 from .contract import AlgorithmSettings, Filters, Stage
 
-CONFIDENCE = 2.576  # k_ξ: a Gaussian error exceeds this many σ once in a hundred
+CONFIDENCE = 2.576  # k_ξ. A Gaussian error exceeds this many σ once in a hundred samples.
 LEVELS = "threshold.levels"
 FORGETTING = Key("forgetting", float, 0.99, least=0, most=1)
 _SEEN, _VARIANCE, _WEIGHT = range(3)
 
 
 def correction(window: int) -> float:
-    """C, the finite-sample correction of the median."""
+    """Return C, the finite-sample correction of the median."""
     return 1.483 * (1 + 5 / (window - 1))
 
 
@@ -46,16 +46,17 @@ class Tracker(NamedTuple):
 
     forgetting: float
     correction: float
-    recent: np.ndarray  # the window, oldest first; infinite where nothing was seen yet
-    ordered: np.ndarray  # the same values in ascending order, and one infinity more
-    levels: np.ndarray  # three numbers: how many values are in the window, σ², and 1 − γ^(n+1)
+    recent: np.ndarray  # The window, oldest first. Places not yet filled are infinite.
+    ordered: np.ndarray  # The same values in ascending order, followed by one more infinity.
+    levels: np.ndarray  # Three numbers: the count of values in the window, σ², and 1 − γ^(n+1).
 
 
 def window_length(settings: AlgorithmSettings) -> int:
-    """N_w."""
+    """Return N_w, the length of the median's window."""
     if settings.values["window"] != "auto":
         return settings.values["window"]
-    # The bank smears an impulse over L/N_D subband samples, and the median must outvote them.
+    # The bank smears an impulse over L/N_D subband samples. They must be fewer than half of the
+    # window, or the median would follow them.
     smear = math.ceil(settings.bank.shape[1] / len(settings.bank))
     return max(5, 2 * smear - 1)
 
@@ -81,11 +82,11 @@ def make_tracker(
 
 @inlined
 def _push(recent: np.ndarray, ordered: np.ndarray, value: Pack, active: Pack) -> None:
-    """Replace the oldest value in the active lanes, keeping the order without a branch."""
+    """Replace the oldest value in the active lanes, keeping ``ordered`` sorted without a branch."""
     last, oldest = len(recent) - 1, load(recent, 0)
     value = where(active, value, oldest)
-    # Each place is loaded once. To load it again where it is stored would make a masked store of
-    # the two, which AMD's processors are slow at.
+    # Each place is loaded only once. If it were loaded again next to its store, the compiler would
+    # merge the two into a masked store, which is slow on AMD's processors.
     below, here, older = filled(-np.inf), load(ordered, 0), oldest
     for i in range(last + 1):
         above = load(ordered, i + 1)
@@ -112,7 +113,7 @@ def _median(ordered: np.ndarray, seen: Pack) -> Pack:
 
 @inlined
 def track(tracker: Tracker, tile: int, row: int, square: Pack, active: Pack) -> Pack:
-    """Take in a squared error in the active lanes, and return ξ²."""
+    """Add a squared error to the tracker in the active lanes, and return ξ²."""
     ordered, levels = tracker.ordered[tile, row], tracker.levels[tile, row]
     _push(tracker.recent[tile, row], ordered, square, active)
     seen = minimum(load(levels, _SEEN) + where(active, 1.0, 0.0), filled(len(ordered) - 1))
@@ -143,5 +144,5 @@ HUBER = Stage(_init, _update, [Key("window", int, "auto", least=2, most=65536), 
 
 @np.errstate(invalid="ignore")
 def thresholds(levels: np.ndarray) -> np.ndarray:
-    """ξ from saved levels; NaN before the first error."""
+    """Return ξ from saved levels, or NaN if no error has been seen yet."""
     return CONFIDENCE * np.sqrt(levels[..., _VARIANCE] / levels[..., _WEIGHT])

@@ -10,14 +10,14 @@ from .rows import PLAIN_ROWS, row_start
 
 @kernel
 def sum_rows(filters: Filters, tile: int, n: int) -> None:
-    """Make Δ the sum of the regressors, each times its row's number in ``filters.errors``."""
+    """Set Δ to the sum of the regressors, each multiplied by its entry in ``filters.errors``."""
     mask, delta = filters.bands.shape[2] - 1, filters.delta[tile]
     if len(filters.bank) == filters.order == 1:
         gain, start = load(filters.errors, tile, 0, 0), row_start(filters, n, 0)
         for m in range(len(delta)):
             store(delta, fma(gain, load(filters.bands, tile, 0, start - m & mask), 0.0), m)
         return
-    for m in range(0, len(delta), 4):  # four sums at once, kept in registers
+    for m in range(0, len(delta), 4):  # Four sums are computed at once, and stay in registers.
         a = b = c = d = filled(0.0)
         for band in range(len(filters.bank)):
             ring = filters.bands[tile, band]
@@ -40,7 +40,7 @@ def _update(state: tuple[()], filters: Filters, tile: int, n: int) -> None:
 
 
 def _operations(settings: AlgorithmSettings, n: np.ndarray, m: np.ndarray) -> Operations:
-    """By the paper's Table I."""
+    """Return the operations that the paper's Table I gives."""
     return Operations((m + n + 1) * settings.taps + 1, (m + n) * settings.taps)
 
 

@@ -13,8 +13,8 @@ from .lms import sum_rows
 from .rows import PLAIN_ROWS, row_start
 
 REGULARIZATION = Key("regularization", float, "auto", least=0, by_entry=True)
-_LEAST_REGULARIZATION = 1e-100  # keeps a near-silent regressor's gain finite
-_AUTO_REGULARIZATION = 0.01  # of a regressor's mean energy
+_LEAST_REGULARIZATION = 1e-100  # This keeps the gain of a nearly silent regressor finite.
+_AUTO_REGULARIZATION = 0.01  # The automatic ε is this share of a regressor's mean energy.
 
 
 class Normaliser(NamedTuple):
@@ -22,7 +22,7 @@ class Normaliser(NamedTuple):
 
 
 def regularization(settings: AlgorithmSettings) -> np.ndarray:
-    """ε, by node."""
+    """Return ε for each node."""
     given, power = settings.values["regularization"], settings.input_power
     if given == "auto":
         given = _AUTO_REGULARIZATION * settings.taps * power
@@ -37,9 +37,9 @@ def make_normaliser(settings: AlgorithmSettings, allocator: Allocator) -> Normal
 
 @inlined
 def inner_product(ring: np.ndarray, first: int, second: int, taps: int) -> Pack:
-    """Of the regressors that start at these two places."""
+    """Return the inner product of the regressors that start at these two places in the ring."""
     even, odd, mask = filled(0.0), filled(0.0), len(ring) - 1
-    for m in range(taps):  # two sums take turns, so that the processor can overlap them
+    for m in range(taps):  # Two sums alternate, so that the processor can overlap them.
         product = fma(load(ring, (first - m) & mask), load(ring, (second - m) & mask), even)
         even, odd = odd, product
     return even + odd
@@ -56,7 +56,7 @@ def normalise_and_sum(state: Normaliser, filters: Filters, tile: int, n: int) ->
 
 
 def normalised_operations(settings: AlgorithmSettings, n: np.ndarray, m: np.ndarray) -> Operations:
-    """MD-NMSAF's row of the paper's Table I, which has none for MD-NSAF or MD-NLMS."""
+    """Return MD-NMSAF's operations from Table I, which has no row for MD-NSAF or MD-NLMS."""
     taps, bands = settings.taps, len(settings.bank)
     return Operations((m + n + bands + 2) * taps + 2, (m + n + 2 * bands - 1) * taps - bands)
 

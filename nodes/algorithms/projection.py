@@ -16,7 +16,7 @@ from .lms import sum_rows
 from .nlms import REGULARIZATION, Normaliser, inner_product, make_normaliser, normalise_and_sum
 from .rows import PROJECTION_ROWS, row_start
 
-_ROUNDING = 1e-15  # a pivot this far below its diagonal entry is rounding error
+_ROUNDING = 1e-15  # A pivot below this share of its diagonal entry is only rounding error.
 
 
 class Projection(NamedTuple):
@@ -31,9 +31,10 @@ def _init(settings: AlgorithmSettings, allocator: Allocator) -> Projection:
 
 @inlined
 def _solve(gram: np.ndarray, gains: np.ndarray) -> None:
-    """Overwrite ``gains`` with gram⁻¹·gains by LDLᵀ, from the lower triangle.
+    """Overwrite ``gains`` with gram⁻¹·gains, by LDLᵀ factorisation of the lower triangle.
 
-    A row that the earlier ones explain to rounding error, as with constant input, gets no gain.
+    A row that depends linearly on the earlier rows, to within rounding error, gets a gain of zero.
+    This happens with constant input, for example.
     """
     order = len(gains)
     for i in range(order):
@@ -74,7 +75,7 @@ def _update(state: Projection, filters: Filters, tile: int, n: int) -> None:
 
 
 def _operations(settings: AlgorithmSettings, n: np.ndarray, m: np.ndarray) -> Operations:
-    """By the paper's Table I."""
+    """Return the operations that the paper's Table I gives."""
     taps, p = settings.taps, settings.order
     return Operations(
         (p**2 + 2 * p + m + n) * taps + p**3 + p**2,

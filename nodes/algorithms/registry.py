@@ -1,4 +1,7 @@
-"""Every built-in algorithm. One import adds an algorithm, and ``cost`` lists them in this order."""
+"""The registry of built-in algorithms.
+
+To add an algorithm, import it here. ``cost`` lists the algorithms in the order of the imports.
+"""
 
 # ruff: noqa: F401, I001
 from ...support.registry import entries_among

@@ -1,10 +1,10 @@
-"""Diffusion RLS. Its step g·e is whole: μ does not scale it.
+"""Diffusion RLS. It takes the full step g·e, which μ does not scale.
 
     g = P·u / (λ + uᵀP·u),    P ← (P − g·uᵀP) / λ,    starting from P = I/ε
 
 Only the lower triangle of P is kept, so rounding cannot make it unsymmetric. In a direction that
-the input does not excite, as in silence, P would grow until rounding ruins it. So a node stops
-forgetting while an element of P's diagonal is beyond a ceiling.
+the input does not excite, as in silence, P would grow until rounding ruins it. A node therefore
+stops forgetting while any element of P's diagonal is above a ceiling.
 """
 
 from typing import NamedTuple
@@ -21,7 +21,7 @@ from .huber import FORGETTING
 from .nlms import REGULARIZATION, regularization
 from .rows import PLAIN_ROWS, regressor, row_start
 
-_CEILING = 1e10  # times one over the input's power
+_CEILING = 1e10  # The ceiling is this value divided by the input's power.
 _LEAST_POWER = 1e-90
 
 
@@ -73,7 +73,7 @@ def _update(state: Rls, filters: Filters, tile: int, n: int) -> None:
 
 
 def _operations(settings: AlgorithmSettings, n: np.ndarray, m: np.ndarray) -> Operations:
-    """P·u, and two products for each element of the triangle."""
+    """Count the operations for P·u, and two products for each element of the triangle."""
     taps = settings.taps
     return Operations(
         2 * taps**2 + (m + n + 5) * taps + 1, taps * (3 * taps + 1) // 2 + (m + n + 1) * taps

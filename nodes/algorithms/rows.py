@@ -1,10 +1,11 @@
-"""The rows of an update: its regressors u_i and their errors e_i = d_i − u_iᵀw.
+"""Forms the rows of an update: its regressors u_i and their errors e_i = d_i − u_iᵀw.
 
-A subband update has a row for each band, a projection one for each of the last P samples, and a
-plain update just one. All are the same scheme: a row for each band and lag.
+A subband update has a row for each band, a projection has a row for each of the last P samples, and
+a plain update has just one row. All three are cases of one scheme, with a row for each band and
+lag.
 
-With whole regressors, the lags count only the samples that had no gap. So a projection goes on
-learning when reference readings are scarce.
+With whole regressors, the lags count only the samples that had no gap. A projection therefore goes
+on learning when reference readings are scarce.
 """
 
 import math
@@ -55,7 +56,8 @@ SUBBAND_ROWS = RowKind(
 
 
 def samples_for(settings: AlgorithmSettings, allocator: Allocator) -> Samples:
-    history = max(settings.bank.shape[1], settings.order)  # of the samples that one row reads
+    # This is how many past samples one row reads.
+    history = max(settings.bank.shape[1], settings.order)
     are_whole = settings.has_whole_regressors
     return make_samples(settings.samples_per_round, settings.taps, history, are_whole, allocator)
 
@@ -63,7 +65,11 @@ def samples_for(settings: AlgorithmSettings, allocator: Allocator) -> Samples:
 def make_filters(
     settings: AlgorithmSettings, weights: np.ndarray, are_predicting: bool, allocator: Allocator
 ) -> Filters:
-    """The ``weights`` ``are_predicting`` if the samples come with their prediction of d."""
+    """Return the arrays of the filters.
+
+    ``are_predicting`` says whether ``weights`` are also the weights with which d is predicted when
+    a sample is taken.
+    """
     bands, order, taps = len(settings.bank), settings.order, settings.taps
     are_whole = settings.has_whole_regressors
     return Filters(
@@ -85,7 +91,7 @@ def make_filters(
 
 @inlined
 def row_start(filters: Filters, n: int, lag: int) -> int:
-    """Where round ``n``'s regressor of this lag starts in its band's ring."""
+    """Return where round ``n``'s regressor of this lag starts in its band's ring."""
     if filters.are_whole:
         return -lag * filters.delta.shape[1]
     return (n + 1) * len(filters.bank) - 1 - lag
@@ -93,7 +99,7 @@ def row_start(filters: Filters, n: int, lag: int) -> int:
 
 @inlined
 def regressor(filters: Filters, tile: int, band: int, place: int) -> Pack:
-    """A value of a band's ring. Tap m of a row's regressor is at its ``row_start`` − m."""
+    """Return a value from a band's ring. Tap m of a row's regressor is at ``row_start`` − m."""
     return load(filters.bands, tile, band, place & (filters.bands.shape[2] - 1))
 
 
@@ -107,7 +113,7 @@ def _filter_one(bank: np.ndarray, band: int, ring: np.ndarray, t: int) -> Pack:
 
 @inlined
 def _analyse(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray, at: int) -> None:
-    """Put sample ``t`` of each band in ``out[band, at]``, four bands to a pass over the ring."""
+    """Put sample ``t`` of each band in ``out[band, at]``, filtering four bands in each pass."""
     together = len(out) & ~3
     for band in range(0, together, 4):
         a = b = c = d = filled(0.0)
@@ -127,8 +133,8 @@ def _analyse(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray, at: in
 def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -> None:
     """Put samples ``t`` and ``t + 1`` of each band in the rings ``out``.
 
-    Four bands at two times make eight independent sums, which the processor overlaps. That
-    pays only if they all stay in its registers.
+    Four bands at two times make eight independent sums, which the processor overlaps. This is
+    faster only if all eight stay in registers.
     """
     mask = out.shape[1] - 1
     for band in range(0, len(out), 4):
@@ -148,7 +154,10 @@ def _analyse_pair(bank: np.ndarray, ring: np.ndarray, t: int, out: np.ndarray) -
 
 @kernel
 def _form_whole_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
-    """Where the new sample has no gap, it pushes the older rows one lag back."""
+    """Make the new sample the first row, and move the older rows one lag back.
+
+    A lane whose new sample has a gap keeps its rows as they are.
+    """
     rows, inputs, weights = filters.bands[tile, 0], samples.input[tile], filters.weights[tile]
     mask, taps, desireds = len(rows) - 1, len(weights), filters.desired[tile]
     desired = load(samples.desired, tile, n & (samples.desired.shape[1] - 1))
@@ -188,7 +197,7 @@ def _form_plain_row(filters: Filters, samples: Samples, tile: int, n: int) -> No
 
 @kernel
 def _form_filtered_rows(filters: Filters, samples: Samples, tile: int, n: int) -> None:
-    """Filter the samples, and find each row's error at the last of them."""
+    """Filter the round's samples, and find each row's error at the last sample."""
     count, mask = len(filters.bank), filters.bands.shape[2] - 1
     now, weights = (n + 1) * count - 1, filters.weights
     bands, errors = filters.bands[tile], filters.errors[tile]
@@ -210,7 +219,7 @@ def _form_filtered_rows(filters: Filters, samples: Samples, tile: int, n: int) -
 
 @inlined
 def row_desired(filters: Filters, samples: Samples, tile: int, band: int, lag: int, n: int) -> Pack:
-    """The d of one of round ``n``'s rows."""
+    """Return the desired value d of one of round ``n``'s rows."""
     if filters.are_whole:
         return load(filters.desired, tile, lag)
     return _filter_one(filters.bank, band, samples.desired[tile], row_start(filters, n, lag))

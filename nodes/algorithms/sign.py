@@ -1,4 +1,4 @@
-"""Diffusion sign-error LMS, Δ = u·sign(e), which no impulse can push further than any error."""
+"""Diffusion sign-error LMS, Δ = u·sign(e). An impulse moves w no further than any other error."""
 
 from dataclasses import replace
 

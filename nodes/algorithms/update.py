@@ -11,12 +11,12 @@ from .contract import AlgorithmSettings, Filters
 
 class UpdateArrays(NamedTuple):
     filters: Filters
-    score: Any  # the state of each stage
+    score: Any  # This field and the next hold the states of the two stages.
     direction: Any
 
 
 def make_update(settings: AlgorithmSettings, filters: Filters, allocator: Allocator) -> BoundKernel:
-    """The kernel that takes a tile and the round, and turns that tile's errors into Δ."""
+    """Return a kernel that takes a tile and the round, and turns that tile's errors into Δ."""
     score, direction = settings.entry.score, settings.entry.direction
     arrays = UpdateArrays(
         filters, score.init(settings, allocator), direction.init(settings, allocator)

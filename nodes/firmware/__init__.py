@@ -1,3 +1,3 @@
-"""A node in C for a mote. The folder ``c`` has its source, and only the constants are generated."""
+"""A node in C, for a mote. Its source is in the folder ``c``, and only constants are generated."""
 
 __all__: list[str] = []

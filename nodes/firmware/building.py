@@ -1,4 +1,4 @@
-"""Compiling the C, and loading it into this process. Each build is kept in the user's cache."""
+"""Compiles the C and loads it into this process. Each build is kept in the user's cache."""
 
 import atexit
 import ctypes
@@ -26,7 +26,7 @@ from .constants import Constants, definitions
 
 SOURCE = Path(__file__).with_name("c")
 CONSTANTS_FILE = "node_constants.h"
-# With these, every target gives the same bits, and no loop becomes a call to the C library.
+# With these flags, every target gives the same bits, and no loop becomes a call to the C library.
 FLAGS = "-std=c99", "-Os", "-ffp-contract=off", "-ffreestanding"
 INSTALL = 'install adaptnet\'s extra "firmware": pip install ziglang unicorn pyelftools'
 _lock = threading.Lock()
@@ -37,16 +37,19 @@ class NoCompiler(AdaptnetError):
 
 
 def zig() -> list[str] | None:
-    """The command of Zig's C compiler, if it is installed."""
+    """Return the command of Zig's C compiler, or None if Zig is not installed."""
     return [sys.executable, "-m", "ziglang", "cc"] if importlib.util.find_spec("ziglang") else None
 
 
 def host_compiler() -> list[str]:
-    """The machine's own compiler comes first, as Zig's first build takes many seconds."""
+    """Return the command of a C compiler for this machine.
+
+    The machine's own compiler is preferred, because Zig's first build takes many seconds.
+    """
     if chosen := os.environ.get("CC", "").split():
         if not shutil.which(chosen[0]):
             raise NoCompiler(
-                f"the variable CC names {chosen[0]}, which is no program; mend or unset it"
+                f"the variable CC names {chosen[0]}, which is no program; correct or unset CC"
             )
         return chosen
     for command in ["cc"], ["gcc"], ["clang"], zig():
@@ -60,7 +63,7 @@ def host_compiler() -> list[str]:
 
 @functools.cache
 def _cache() -> Path:
-    """If the user's cache cannot be written, builds last as long as this process."""
+    """Return the user's cache folder for builds, or a temporary folder if it is not writable."""
     folder = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache", "adaptnet", "firmware")
     try:
         folder = folder.expanduser().absolute()
@@ -78,7 +81,7 @@ def _sources() -> dict[str, str]:
 
 
 def build(command: Sequence[str], generated: Mapping[str, str], version: str = "") -> Path:
-    """Run a compiler among our sources and the ``generated`` files, and give what it has made."""
+    """Run a compiler on our sources and the ``generated`` files, and return the output's path."""
     files = {**_sources(), **generated}
     identity = repr([command, version, platform.machine(), platform.system(), files])
     made = _cache() / hashlib.sha256(identity.encode()).hexdigest()[:32]
@@ -106,9 +109,10 @@ def build(command: Sequence[str], generated: Mapping[str, str], version: str = "
 
 
 def node_layout(constants: Constants, pointer: DTypeLike = np.uintp) -> np.dtype:
-    """The members of ``node_t``, as read from ``node.h``, where a compiler puts them.
+    """Return the memory layout of ``node_t``, by reading its members from ``node.h``.
 
-    Checkpoints keep the members by name, and so do not depend on one compiler's layout.
+    Checkpoints store the members by name, so they do not depend on one compiler's layout. A comment
+    inside ``node_t`` must fit on one line, or it is read as code here.
     """
     values = {f"NODE_{name}": value for name, value, _ in constants}
     values["NODE_PEERS"] = max(1, values["NODE_NEIGHBOURS"])
@@ -132,7 +136,7 @@ def node_layout(constants: Constants, pointer: DTypeLike = np.uintp) -> np.dtype
 
 
 def library(constants: Constants) -> ctypes.CDLL:
-    """The C with these constants, compiled for this machine. It stays loaded for good."""
+    """Compile the C with these constants for this machine, and load it. It is never unloaded."""
     layout = node_layout(constants)
     facts = [
         f"offsetof(node_t, {name}) == {at}" for name, (_, at, *_) in (layout.fields or {}).items()

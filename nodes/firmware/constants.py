@@ -1,4 +1,4 @@
-"""The numbers that turn the C into one design: those that all nodes share, and each node's own."""
+"""Generates the numbers that specialise the C to a design, both shared and for each node."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,9 +17,9 @@ from ..algorithms.contract import AlgorithmSettings
 from ..algorithms.nlms import NORMALISED, regularization
 from ..blueprint import Arithmetic, Blueprint
 
-PSI, W, UP = range(3)  # the kinds of message, as node.h numbers them
+PSI, W, UP = range(3)  # The kinds of message, as node.h numbers them.
 TAKEN, NOT_FOR_US, UNDECODABLE, MALFORMED = range(4)
-SAMPLE_BITS, WEIGHT_BITS = 15, 28  # in fixed point, beside the sign
+SAMPLE_BITS, WEIGHT_BITS = 15, 28  # The widths in fixed point, not counting the sign.
 ERROR_BITS, ENERGY_SHIFT = 6, 3
 GAP = -(2**31)
 CODEC_FILES = {
@@ -28,18 +28,24 @@ CODEC_FILES = {
     **dict.fromkeys(["partial", "top-k"], "codec_sparse.h"),
     "modulo": "codec_modulo.h",
 }
-_EXACT_CODECS = "float32", "float64", "partial", "top-k"  # to the precision of a node's weights
-MOST_TURNS, MOST_WHOLE_TURNS = 1020, 60  # by which a header can show a message to be late
-_LEAST_REGULARIZATION = 1e-12  # of the input's power; with less, a gain could overflow in float32
+# These codecs are exact to the precision of a node's weights.
+_EXACT_CODECS = "float32", "float64", "partial", "top-k"
+# The most turns of lateness that a header can show, in an ordinary message and in a whole one.
+MOST_TURNS, MOST_WHOLE_TURNS = 1020, 60
+# The least ε, as a share of the input's power. With less, a gain could overflow in float32.
+_LEAST_REGULARIZATION = 1e-12
 
-# A name without its prefix NODE_, a value, and what it means. A value is text, a whole number, a
-# float or an array. A name of None makes a heading.
+# A constant has a name without its prefix NODE_, a value, and a comment. The value is text, a whole
+# number, a float or an array. If the name is None, the comment becomes a heading.
 Constant = tuple[str | None, Any, str]
 Constants = Sequence[Constant]
 
 
 def constants_of(blueprint: Blueprint) -> list[Constant]:
-    """What all nodes share. They size arrays and choose code, so each needs its own build."""
+    """Return the constants that all nodes share.
+
+    They set the sizes of arrays and select code, so each set of constants needs its own build.
+    """
     assert blueprint.arithmetic is not None
     return [
         *_of_filter(blueprint.algorithm, blueprint.arithmetic),
@@ -51,19 +57,23 @@ def constants_of(blueprint: Blueprint) -> list[Constant]:
 def _of_filter(algorithm: AlgorithmSettings, arithmetic: Arithmetic) -> Iterator[Constant]:
     bands, is_fixed = len(algorithm.bank), arithmetic.is_fixed
     yield None, None, f"The filter: {algorithm.entry.name.upper()}"
-    yield "FIXED", is_fixed, "fixed point, and not float32"
+    yield "FIXED", is_fixed, "1 for fixed point, 0 for float32"
     yield "TAPS", algorithm.taps, ""
-    yield "BANDS", bands, "which is also the number of samples in a round"
-    yield "INPUTS", algorithm.taps if algorithm.has_whole_regressors else bands, "of u in a round"
-    yield "SAMPLES_NEEDED", algorithm.samples_needed, "in a row, for one update"
+    yield "BANDS", bands, "subbands, and also samples in a round"
+    yield (
+        "INPUTS",
+        algorithm.taps if algorithm.has_whole_regressors else bands,
+        "values of u in a round",
+    )
+    yield "SAMPLES_NEEDED", algorithm.samples_needed, "consecutive samples that one update needs"
     yield "NORMALISES", algorithm.entry.direction == NORMALISED, ""
     if is_fixed:
-        yield "WEIGHT_BITS", arithmetic.weight_bits, "after the point"
-        yield "ENERGY_SHIFT", ENERGY_SHIFT, "bits that each square drops"
-        yield "BAND_BITS", (bands - 1).bit_length(), "that a sum over the bands adds"
-    yield "ERROR_BITS", ERROR_BITS * is_fixed, "that an error has beyond those of d"
+        yield "WEIGHT_BITS", arithmetic.weight_bits, "fractional bits of a weight"
+        yield "ENERGY_SHIFT", ENERGY_SHIFT, "low bits dropped from each squared sample"
+        yield "BAND_BITS", (bands - 1).bit_length(), "bits by which a sum over the bands can grow"
+    yield "ERROR_BITS", ERROR_BITS * is_fixed, "extra fractional bits of an error, beyond d's"
     window = huber.window_length(algorithm) if algorithm.entry.score == huber.HUBER else 0
-    yield "WINDOW", window, "of the threshold's median; 0 for no threshold"
+    yield "WINDOW", window, "length of the median's window; 0 for no threshold"
     if window:
         rate = 1 - algorithm.values["forgetting"]
         settled = 1 / (huber.CONFIDENCE**2 * huber.correction(window))
@@ -78,24 +88,24 @@ def _of_filter(algorithm: AlgorithmSettings, arithmetic: Arithmetic) -> Iterator
 def _of_bank(bank: np.ndarray, is_fixed: bool) -> Iterator[Constant]:
     delays, window, carriers = _factorised(bank)
     shift = 0
-    if is_fixed:  # no sum of products can then exceed 2^30
+    if is_fixed:  # This scaling keeps every sum of products within 2^30.
         sizes = np.abs(window).sum(axis=1) * 2**15 / (2**15 - window.shape[1])
         window, carriers = window / sizes[:, None], carriers * sizes
         shift = math.floor(math.log2((2**15 - len(window)) / np.abs(carriers).sum(axis=1).max()))
         window, carriers = (np.rint(x).astype(int) for x in (window * 2**15, carriers * 2.0**shift))
-    yield "GROUPS", len(window), "of the bank's taps, whose carriers agree"
+    yield "GROUPS", len(window), "groups of bank taps that share their carriers"
     yield "GROUP_SIZE", window.shape[1], ""
-    yield "BANK_SHIFT", shift, "bits after the point of the carriers"
+    yield "BANK_SHIFT", shift, "fractional bits of the carriers"
     yield "BANK_DELAYS", delays, ""
     yield "BANK_WINDOW", window, ""
     yield "BANK_CARRIERS", carriers, ""
 
 
 def _factorised(bank: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Delays and a window by group, and carriers by band and group, which multiply to the bank.
+    """Factorise the bank into delays and a window by group, and carriers by band and group.
 
-    A group is the bank's columns that are multiples of one another. A cosine-modulated bank has
-    about as many groups as bands, and any other at most as many as taps.
+    A group is a set of the bank's columns that are multiples of one another. A cosine-modulated
+    bank has about as many groups as bands. Any other bank has at most as many groups as taps.
     """
     sizes = np.sqrt((bank * bank).sum(axis=0))
     left = [
@@ -117,12 +127,12 @@ def _factorised(bank: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def kinds_of(communication: Communication) -> dict[int, Kind]:
-    """The simulator's kinds, by the C's numbers."""
+    """Return the simulator's kinds of message, keyed by the numbers that the C uses."""
     return dict(zip((W, PSI), communication.kinds, strict=True))
 
 
 def count_neighbours(communication: Communication) -> tuple[np.ndarray, np.ndarray]:
-    """By node: how many it listens to in other clusters, and in its own."""
+    """Return how many neighbours each node listens to in other clusters, and in its own."""
     network, is_used = communication.network, communication.is_used
     coupled, own = (
         np.bincount(network.receivers[is_used & wanted], minlength=network.size)
@@ -132,7 +142,7 @@ def count_neighbours(communication: Communication) -> tuple[np.ndarray, np.ndarr
 
 
 def turns_kept(communication: Communication) -> int:
-    """The turns that a node must look back over, to catch up with the latest message."""
+    """Return how many past turns a node must remember to catch up with the most delayed message."""
     if (gateway := communication.gateway) and gateway.down.values:
         return gateway.turns_kept
     if not (communication.catches_up and communication.sent):
@@ -146,33 +156,53 @@ def _of_exchange(blueprint: Blueprint, arithmetic: Arithmetic) -> Iterator[Const
     kinds, gateway = kinds_of(communication), communication.gateway
     (coupled, own), schedule = count_neighbours(communication), kinds[PSI].schedule
     yield None, None, "The network"
-    yield "COUNT", network.size, "of nodes"
-    yield "NEIGHBOURS", (coupled + own).max(), "the most that a node listens to"
-    yield "COUPLED", coupled.max(), "the most of those that are in other clusters"
-    yield "COUPLES_IN_GAPS", blueprint.couples_in_gaps, "even with no reading of its own"
+    yield "COUNT", network.size, "nodes in the network"
+    yield "NEIGHBOURS", (coupled + own).max(), "most neighbours that any node listens to"
+    yield "COUPLED", coupled.max(), "most neighbours that a node has in other clusters"
+    yield (
+        "COUPLES_IN_GAPS",
+        blueprint.couples_in_gaps,
+        "whether a node with no reading still couples",
+    )
     yield "EXCHANGES", 2 if kinds[W].schedule.every else 1, "2 if w is sent as well as psi"
-    yield "MERGED", communication.is_merged, "whether other clusters take psi for w"
+    yield "MERGED", communication.is_merged, "whether other clusters use psi in place of w"
     yield (
         "TURNS_KEPT",
         min(turns_kept(communication), MOST_TURNS),
-        "to catch up with late messages; 0 for never",
+        "turns remembered for catching up; 0 for none",
     )
     yield "JOINS", blueprint.life.join_wait > 0, "whether a node listens first after a reboot"
-    yield "WHOLE_EVERY", kinds[PSI].codec.whole_every, "one in so many messages is for newcomers"
-    yield "TURN_CHANCE", round(schedule.probability * 2**32), "that a turn is used, out of 2^32"
+    yield (
+        "WHOLE_EVERY",
+        kinds[PSI].codec.whole_every,
+        "one message in this many is whole; 0 for none",
+    )
+    yield (
+        "TURN_CHANCE",
+        round(schedule.probability * 2**32),
+        "chance that a turn is used, out of 2^32",
+    )
     yield "WATCHES_CHANGE", watches_change(schedule), ""
     yield "LIMITS_CHANGE", schedule.max_change < math.inf, "whether there is a max_change"
     for name, change in ("LEAST", schedule.min_change), ("MOST", schedule.max_change):
         yield f"{name}_CHANGE_SQUARED", _gain(min(change, 1e9) ** 2, arithmetic), ""
     takes_answers = bool(gateway and gateway.down.values)
-    yield "UP_WIDTH", gateway.up.width if gateway else 0, "bytes for a weight; 0 for no gateway"
+    yield (
+        "UP_WIDTH",
+        gateway.up.width if gateway else 0,
+        "bytes per weight to the gateway; 0 for no gateway",
+    )
     yield "TAKES_ANSWERS", takes_answers, "whether the gateway sends back a cluster's mean"
     if takes_answers:
         largest = int(np.bincount(network.clusters).max())
         yield "CLUSTERS", len(network.cluster_names), ""
-        yield "SUM_BITS", (largest - 1).bit_length() * arithmetic.is_fixed, "that a sum may grow by"
+        yield (
+            "SUM_BITS",
+            (largest - 1).bit_length() * arithmetic.is_fixed,
+            "bits by which a cluster's sum can grow",
+        )
     longest = max(communication.capacity, gateway.capacity if gateway else 0)
-    yield "MESSAGE_BYTES", longest, "of the longest message"
+    yield "MESSAGE_BYTES", longest, "length of the longest message"
 
 
 def _of_codec(communication: Communication, arithmetic: Arithmetic) -> Iterator[Constant]:
@@ -183,10 +213,18 @@ def _of_codec(communication: Communication, arithmetic: Arithmetic) -> Iterator[
     yield "CODEC_FILE", f'"{CODEC_FILES[name]}"', ""
     echoes, notes = name not in _EXACT_CODECS, name == "modulo" or (watches and not is_sparse)
     yield "ECHOES", echoes, "whether a sender must decode its own message"
-    yield "ECHO_ROOM", codec.taps if echoes or codec.whole_every else 1, "or 1 if unused"
-    yield "NOTES_SENT", notes, "whether node.c must note what it has sent"
-    yield "SENT_ROOM", codec.taps if notes or is_sparse else 1, "or 1 if unused"
-    yield "KEEP", values.get("keep", 0), "values in a sparse message; 0 if it has all"
+    yield (
+        "ECHO_ROOM",
+        codec.taps if echoes or codec.whole_every else 1,
+        "length of the echo array; 1 if unused",
+    )
+    yield "NOTES_SENT", notes, "whether node.c must record what it has sent"
+    yield (
+        "SENT_ROOM",
+        codec.taps if notes or is_sparse else 1,
+        "length of the sent array; 1 if unused",
+    )
+    yield "KEEP", values.get("keep", 0), "values in a sparse message; 0 if not sparse"
     if is_sparse:
         yield "ONE_RUN", name == "partial", ""
         yield "INDEX_BITS", (codec.taps - 1).bit_length(), ""
@@ -194,12 +232,12 @@ def _of_codec(communication: Communication, arithmetic: Arithmetic) -> Iterator[
         yield "VALUE_BYTES", codec.entry.value_bytes, ""
     elif name == "modulo":
         start, factors = check_factors(codec.taps)
-        yield "BITS", values["bits"], "for each value"
+        yield "BITS", values["bits"], "bits for each value"
         yield "STEP_FOR_MOVE", _share(STEP_FOR_MOVE[values["bits"]], arithmetic), ""
         yield "CHECK_START", np.uint64(start), ""
         yield "CHECK_FACTORS", np.array(factors, np.uint64), ""
     else:
-        yield "BITS", values["bits"], "for each value"
+        yield "BITS", values["bits"], "bits for each value"
         yield "STOCHASTIC", name == "stochastic", ""
         yield "REFRESH", values.get("refresh", 0), "0 unless the codec is differential"
 
@@ -211,7 +249,7 @@ def _share(values: Any, arithmetic: Arithmetic) -> np.ndarray:
 
 
 def _gain(values: Any, arithmetic: Arithmetic) -> np.ndarray:
-    """In fixed point it has a last axis, of the mantissa and the shift."""
+    """Return values as ``node_gain_t``. Fixed point adds a last axis: mantissa, then shift."""
     if not arithmetic.is_fixed:
         return np.asarray(values, np.float32)
     fraction, exponent = np.frexp(values)
@@ -219,8 +257,10 @@ def _gain(values: Any, arithmetic: Arithmetic) -> np.ndarray:
 
 
 def configs_of(blueprint: Blueprint, nodes: np.ndarray, trials: range) -> np.ndarray:
-    """A record of ``node_config_t`` for each of these nodes in each trial, as a C compiler lays
-    it out on any of our targets."""
+    """Return a ``node_config_t`` record for each of these nodes in each trial.
+
+    The records have the layout that a C compiler gives them on all of our targets.
+    """
     communication, arithmetic = blueprint.communication, blueprint.arithmetic
     assert arithmetic is not None
     network, gateway, kinds = communication.network, communication.gateway, kinds_of(communication)
@@ -265,9 +305,9 @@ def configs_of(blueprint: Blueprint, nodes: np.ndarray, trials: range) -> np.nda
 
 
 def _neighbours(blueprint: Blueprint, most: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """By node: whom it listens to, their weights, and μη.
+    """Return, for each node, the neighbours that it listens to, their weights, and μη.
 
-    The weights γ of other clusters are made to sum to one, and μη takes up the difference.
+    The weights γ of other clusters are scaled to sum to one, and μη is scaled to make up for that.
     """
     network, algorithm = blueprint.communication.network, blueprint.algorithm
     links = np.flatnonzero(blueprint.communication.is_used)
@@ -292,7 +332,8 @@ def _step_and_regularization(
         return algorithm.step_size, np.maximum(epsilon, least).astype(np.float32)
     energy_bits = 2 * arithmetic.input_bits - ENERGY_SHIFT
     bits = arithmetic.weight_bits - arithmetic.input_bits - arithmetic.desired_bits - ERROR_BITS
-    # Each tap's square may drop one unit. With at least so much, the energy bounds the samples.
+    # The energy may lose up to one unit for each tap's square. With ε at least that large, the
+    # energy plus ε still bounds the samples.
     counts = np.clip(np.rint(np.ldexp(epsilon, energy_bits)), algorithm.taps, 2**31 - 1)
     return np.ldexp(algorithm.step_size, bits + energy_bits * is_normalised), counts.astype(
         np.int32
@@ -300,7 +341,7 @@ def _step_and_regularization(
 
 
 def literal(value: Any) -> str:
-    """A value in C.
+    """Return a value as a C literal.
 
     >>> literal(np.array([[0.5, 2], [-1, 1e-9]]))
     '{{0.5f, 2.0f}, {-1.0f, 1e-09f}}'
@@ -316,7 +357,7 @@ def literal(value: Any) -> str:
 
 
 def wrapped(start: str, text: str, joint: str = "") -> str:
-    """``start`` and then ``text``, broken after commas into lines of up to 100 characters."""
+    """Return ``start`` and ``text``, broken after commas into lines of up to 100 characters."""
     lines = [start]
     for word in text.replace(", ", ",\n").split("\n"):
         if len(lines[-1]) + len(word) > 96:
@@ -326,7 +367,7 @@ def wrapped(start: str, text: str, joint: str = "") -> str:
 
 
 def definitions(constants: Constants) -> str:
-    """The constants as macros."""
+    """Return the constants as C macros."""
     lines = []
     for name, value, meaning in constants:
         if name is None:
@@ -339,6 +380,6 @@ def definitions(constants: Constants) -> str:
 
 
 def initialiser(config: np.void) -> str:
-    """One record of ``configs_of``, in C."""
+    """Return one record of ``configs_of`` as a C initialiser."""
     names = config.dtype.names or ()
     return "{" + ", ".join(f".{name} = {literal(config[name])}" for name in names) + "}"

@@ -30,13 +30,15 @@ from .constants import GAP, PSI, TAKEN, UP, W, configs_of, constants_of, kinds_o
 
 TALLIES = "firmware_tallies"
 TALLY_COLUMNS = "saturations", "inputs", "faint_inputs", "desireds", "faint_desireds"
-_SATURATIONS, _INPUTS, _DESIREDS = 0, 1, 3  # each count of samples has that of the faint after it
-FAINT = 32  # a sample of fewer steps of its scale uses at most 5 of its 15 bits
-_MOST_COUNT = 2.0**30  # beyond what the C takes, and within an int32
+# These are columns of the tallies. Each count of samples is followed by the count of faint ones.
+_SATURATIONS, _INPUTS, _DESIREDS = 0, 1, 3
+# A sample below this many steps of its scale is faint: it uses at most 5 of its 15 bits.
+FAINT = 32
+_MOST_COUNT = 2.0**30  # This is beyond the range of the C's samples, but fits in an int32.
 
 
 class _Functions(NamedTuple):
-    """The address of each ``node_…``, or 0 if the design has no use for it."""
+    """The address of each function ``node_…``, or 0 if the design does not use it."""
 
     start: int
     push: int
@@ -49,23 +51,23 @@ class _Functions(NamedTuple):
 
 class _Nodes(NamedTuple):
     functions: _Functions
-    states: np.ndarray  # by lane: the bytes of its node_t
-    configs: np.ndarray  # by lane: those of its node_config_t
-    weights_at: int  # the places of three members in a state
+    states: np.ndarray  # The bytes of each lane's node_t.
+    configs: np.ndarray  # The bytes of each lane's node_config_t.
+    weights_at: int  # This field and the next two are offsets of members in a node_t.
     round_at: int
     saturations_at: int
     is_fixed: bool
     weight_unit: float
-    sample_scales: np.ndarray  # by lane: what u and d are multiplied by, in fixed point
+    sample_scales: np.ndarray  # Each lane's factors that convert u and d to fixed point.
     tallies: np.ndarray  # by lane
     awake: np.ndarray
-    estimates: Estimates  # copies of the weights, for the meter
+    estimates: Estimates  # Copies of the weights, for the meter.
 
 
 class _Pushing(NamedTuple):
     nodes: _Nodes
     samples: Samples
-    input: np.ndarray  # scratch for a round's samples, of four bytes each
+    input: np.ndarray  # Scratch for a round's samples, which take four bytes each.
     desired: np.ndarray
 
 
@@ -96,7 +98,8 @@ class CompiledNodes:
         states = allocator.by_lane(SCRATCH, members.itemsize, dtype=np.uint8)
         offsets = {name: offset for name, (_, offset, *_) in (members.fields or {}).items()}
         with allocator.as_volatile():
-            for name in (name for name in offsets if name != "config"):  # which is an address
+            # The member ``config`` is an address, so it is not saved.
+            for name in (name for name in offsets if name != "config"):
                 member = states.reshape(-1).view(members)[name]
                 allocator.save(f"firmware.{name}", SavedArray(member, allocator.own))
         addresses = (
@@ -126,7 +129,7 @@ class CompiledNodes:
             starting.for_python()(0)
 
     def codec(self, ends: Ends) -> CodecLoops:
-        """The nodes' own encoding and decoding, for one kind of message."""
+        """Return the C's own encoding and decoding, for one kind of message."""
         kind = W if ends.outbox.kind == self._kinds[W].number else PSI
         arrays = _Messages(self._nodes, kind, ends)
         return CodecLoops(
@@ -134,7 +137,7 @@ class CompiledNodes:
         )
 
     def stages(self, parts: Parts) -> list[RoundStage]:
-        """The round, in the order that ``node.h`` describes."""
+        """Return the stages of the round, in the order that ``node.h`` describes."""
         nodes, algorithm = self._nodes, parts.algorithm
         inputs = algorithm.taps if algorithm.has_whole_regressors else algorithm.samples_per_round
         scratch = (np.zeros(count, np.int32) for count in (inputs, algorithm.samples_per_round))
@@ -163,7 +166,10 @@ def _start_all(nodes: _Nodes, n: int) -> None:
 
 
 def _restart(nodes: _Nodes, n: int) -> None:
-    """A node that has just rebooted has its first state, and so is in the wrong round."""
+    """Start each node that has just rebooted.
+
+    A reboot restores the initial state, so such a node is recognised by its wrong round number.
+    """
     for lane in range(len(nodes.tallies)):
         if read(nodes.states[lane], nodes.round_at, np.uint32) != np.uint32(n):
             call_c(nodes.functions.start, nodes.states[lane], nodes.configs[lane], n)
@@ -171,7 +177,10 @@ def _restart(nodes: _Nodes, n: int) -> None:
 
 @kernel
 def _look_at(nodes: _Nodes, lane: int, weights: np.ndarray) -> None:
-    """Copy a lane's weights, and take over its count of saturations, which a reboot would lose."""
+    """Copy out a lane's weights, and move its count of saturations to the tallies.
+
+    The node's own count would be lost in a reboot.
+    """
     state = nodes.states[lane]
     for m in range(nodes.estimates.tiled.shape[1]):
         if nodes.is_fixed:
@@ -232,11 +241,11 @@ def _send(arrays: _Messages, n: int) -> None:
 
 
 def _receive(arrays: _Messages, listed: int, n: int, senders_are_done: int) -> None:
-    """Hand in what was sent in round ``n``, for the first so many rows of the inbox's queue."""
+    """Deliver the messages of round ``n`` to the first ``listed`` rows of the inbox's queue."""
     nodes, inbox, buffer = arrays.nodes, arrays.ends.inbox, arrays.ends.buffer
     slot, taps = slot_of(n, buffer.lengths.shape[1]), nodes.estimates.tiled.shape[1]
     for row in inbox.queue[:listed]:
-        if row >= inbox.lanes:  # the rows before are for a sender's own message
+        if row >= inbox.lanes:  # The earlier rows hold each sender's own message.
             state, sender = nodes.states[inbox.receivers[row]], inbox.senders[row]
             message, length = buffer.messages[sender, slot], buffer.lengths[sender, slot]
             status = call_c(nodes.functions.receive, state, message, length)

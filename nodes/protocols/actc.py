@@ -32,7 +32,7 @@ class Actc:
         return self.intermediate - self.copies[0]
 
     def receive(self, w: np.ndarray, heard: Heard) -> np.ndarray:
-        if not heard.sent and len(heard.places) == 1:  # between turns, the node adapts alone
+        if not heard.sent and len(heard.places) == 1:  # Between turns, the node adapts alone.
             return self.intermediate
         for row in range(0 if heard.sent else 1, len(heard.places)):
             place = heard.places[row]

@@ -1,4 +1,4 @@
-"""What some protocols take for granted, and the warnings where a scenario breaks it."""
+"""Warns when a scenario breaks an assumption that some protocols make."""
 
 from collections.abc import Iterator
 

@@ -1,4 +1,4 @@
-"""What a protocol is: an entry of the registry, and the parts from which it makes a round."""
+"""Defines a protocol's entry in the registry, and the parts from which it builds a round."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -28,7 +28,10 @@ from ..user.protocol import ProtocolClass
 
 @dataclass(frozen=True)
 class Parts:
-    """What a group has, for a protocol to make its stages from. Dictionaries are by kind."""
+    """The parts of a group from which a protocol builds its stages.
+
+    The dictionaries are keyed by kind of message.
+    """
 
     algorithm: AlgorithmSettings
     communication: Communication
@@ -39,22 +42,22 @@ class Parts:
     samples: Samples
     life: Life
     life_settings: LifeSettings
-    post: Post  # to and from a gateway
+    post: Post  # The messages to and from a gateway.
     meter: Meter
-    step: Step  # with the estimates and the filters
-    update: BoundKernel  # the algorithm
-    weigh: Callable[..., BoundKernel] | None  # makes the kernel of a user's ``combination``
+    step: Step  # It includes the estimates and the filters.
+    update: BoundKernel  # The kernel of the algorithm.
+    weigh: Callable[..., BoundKernel] | None  # It makes the kernel of a user's ``combination``.
     links: dict[int, GroupLinks]
     exchanges: dict[int, Exchange]
-    offered: dict[int, np.ndarray]  # by lane: what the node means to send
-    falsifiers: dict[int, BoundKernel]  # each turns that into what it does send
+    offered: dict[int, np.ndarray]  # The values that each lane means to send.
+    falsifiers: dict[int, BoundKernel]  # Each turns those values into what is really sent.
 
 
 @dataclass(frozen=True)
 class CentreParts:
-    """What the medium's host has, for a collection to make the gateway's computing from."""
+    """The parts of the medium's host from which a collection builds the gateway's computing."""
 
-    centre: Centre  # with no kernels yet
+    centre: Centre  # It has no kernels yet.
     gateway: Gateway
     algorithm: AlgorithmSettings
     network: Network
@@ -62,31 +65,34 @@ class CentreParts:
 
 
 Stages = Callable[[Parts], list[RoundStage]]
-# Takes the values of the entry's keys, the communication and the weights of its links.
+# A function that returns warnings. It takes the values of the entry's keys, the communication, and
+# the weights of its links.
 Doubts = Callable[[Mapping[str, Any], Communication, np.ndarray], Iterable[str]]
 
 
 @dataclass(frozen=True)
 class Protocol:
-    """An entry of the registry. A scenario chooses one by ``algorithm.strategy``."""
+    """A protocol's entry in the registry. A scenario chooses one by ``algorithm.strategy``."""
 
     name: str
-    stages: Sequence[Stages]  # in the order of the round
-    label: str  # after the algorithm's name, in a legend
-    adapts_first: bool = True  # and sends what it has adapted; if not, it sends w
-    learns_at_combined: bool = False  # whether Δ is worked out after combining, at what that made
+    stages: Sequence[Stages]  # They are in the order in which the round runs them.
+    label: str  # A legend shows this after the algorithm's name.
+    # If true, a node adapts and then sends the result. If false, it sends w.
+    adapts_first: bool = True
+    learns_at_combined: bool = False  # Whether Δ is computed at the combined estimate.
     has_theory: bool = False
     is_the_papers: bool = False
-    # If a centre in each cluster does its computing: what nodes do when they send it nothing.
+    # This is set if a centre in each cluster does the computing. It is the protocol that the nodes
+    # follow when they send the centre nothing.
     without_centre: "Protocol | None" = None
-    # The rest is for a protocol that is a class with ``send`` and ``receive``.
+    # The next five fields are for a protocol that is a class with ``send`` and ``receive``.
     kind: type | None = None
-    keys: Sequence[Key] = ()  # in [algorithm]; the class gets them as arguments
+    keys: Sequence[Key] = ()  # Its keys in [algorithm], which the class gets as arguments.
     # More arguments for the class. An array has a value for each node.
     arguments: Callable[[AlgorithmSettings], dict[str, Any]] = lambda algorithm: {}
-    doubts: Doubts = lambda values, communication, weights: ()  # to warn of
-    own: ProtocolClass | None = None  # that class, or a user's, as one run has it
-    collection: "Collection | None" = None  # what a gateway gets from this run
+    doubts: Doubts = lambda values, communication, weights: ()  # It returns warnings.
+    own: ProtocolClass | None = None  # The class that one run uses, built in or a user's.
+    collection: "Collection | None" = None  # What a gateway collects in this run.
 
     @property
     def is_central(self) -> bool:
@@ -98,14 +104,17 @@ class Collection:
     """What a gateway collects. A scenario chooses one by ``gateway.collects``."""
 
     name: str
-    stages: Stages  # the nodes' part, which ends the round
-    centre: Callable[[CentreParts], Centre]  # the gateway's part
-    values: Callable[[AlgorithmSettings], int]  # in a message up the tree
-    # The rest of the round, in place of the scenario's. The gateway then answers each cluster.
+    stages: Stages  # The nodes' part, which ends the round.
+    centre: Callable[[CentreParts], Centre]  # The gateway's part.
+    values: Callable[[AlgorithmSettings], int]  # The number of values in a message up the tree.
+    # If this is set, it replaces the scenario's protocol for the rest of the round, and the gateway
+    # sends an answer to each cluster.
     protocol: Protocol | None = None
     is_summed: bool = False  # whether relays add up the messages of a cluster
-    is_by_round: bool = False  # whether a message has so many values for each round that it covers
+    # Whether a message has ``values`` values for each round that it covers.
+    is_by_round: bool = False
     fades: bool = False  # whether ``gateway.memory`` applies
     least_width: int = 2  # the bytes that a value needs
-    # A node's multiplications in a round, if it does not go on running its algorithm.
+    # A node's multiplications in a round. This is set only if the node does not keep running its
+    # algorithm.
     multiplications: Callable[[AlgorithmSettings], int] | None = None

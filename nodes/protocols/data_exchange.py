@@ -1,10 +1,11 @@
 """Diffusion with data exchange, the paper's (8): a node also learns from its neighbours' rows.
 
-The first exchange has the rows and their d, and the second has ψ. The weights c are the α.
+The first exchange carries the rows and their d, and the second carries ψ. The weights c equal the
+combination weights α.
 
     ψ_k = w_k + μ·Σ c_kr·Δ_r(w_k)          w_k = Σ α_mk·ψ_m
 
-For MD-NMSAF, a node tracks the threshold ξ of each band of each neighbour's data.
+For MD-NMSAF, a node tracks a threshold ξ for each band of each neighbour's data.
 """
 
 from typing import Any
@@ -63,7 +64,7 @@ class DataExchange:
         return w + self.step_size * direction
 
     def passes(self, error: float, place: int, band: int) -> bool:
-        """The modified Huber rule of ``algorithms/huber.py``."""
+        """Return whether the error passes the modified Huber rule of ``algorithms/huber.py``."""
         seen, squares, keep = self.seen[place], self.squares[place, band], self.forgetting
         squares[(seen - 1) % len(squares)] = error**2
         ordered = np.sort(squares[:seen])

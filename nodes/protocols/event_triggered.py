@@ -1,7 +1,7 @@
-"""Event-triggered diffusion: a node sends ψ only if that is further than δ from the last one sent.
+"""Event-triggered diffusion: a node sends ψ only if it is over δ away from the last ψ sent.
 
-It combines its own ψ with the last copy that it holds of each neighbour's. The weight of a
-neighbour that it has never heard stays with itself.
+A node combines its own ψ with the last copy that it holds of each neighbour's ψ. If it has never
+heard a neighbour, it gives that neighbour's weight to itself.
 """
 
 from typing import Any

@@ -29,7 +29,7 @@ class ExactDiffusion:
         return self.corrected
 
     def receive(self, w: np.ndarray, heard: Heard) -> np.ndarray:
-        # Taking its own message off as it was decoded keeps a codec's rounding from adding up.
+        # Subtracting the node's own message as decoded keeps a codec's rounding from adding up.
         return self.corrected + (heard.weights @ heard.values - heard.values[0]) / 2
 
 

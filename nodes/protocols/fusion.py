@@ -1,8 +1,8 @@
-"""A fusion centre for each cluster, which gets all its samples and keeps one w.
+"""A fusion centre for each cluster, which gets all the cluster's samples and keeps one w.
 
-Its step is the mean of those that its nodes would take: w ← w + (μ/N)·Σ Δ_k(w). The centre does all
-the computing, so a cluster's lanes are always in one group. The samples reach it at once and whole,
-and the ledger is charged for carrying them.
+The centre's step is the mean of the steps that its nodes would take: w ← w + (μ/N)·Σ Δ_k(w). The
+centre does all the computing, so a cluster's lanes are always in one group. The samples reach it
+without delay, loss or rounding, but the ledger is charged for carrying them.
 """
 
 from typing import NamedTuple
@@ -24,10 +24,10 @@ class Fusion(NamedTuple):
     weights: np.ndarray
     tiled: np.ndarray
     members: np.ndarray  # the lanes of each cluster in each trial, in node order
-    starts: np.ndarray  # where in ``members`` each of those begins, and the end
+    starts: np.ndarray  # Where each cluster begins in ``members``, followed by the end.
     every: int
     rounds: int
-    lane_costs: np.ndarray  # of a whole turn, and of the last one if that is shorter
+    lane_costs: np.ndarray  # The costs of a full turn, and of the last turn, which may be shorter.
     path_costs: np.ndarray
     ledger: Ledger
     fates: np.ndarray

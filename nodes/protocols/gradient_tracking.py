@@ -29,7 +29,7 @@ class GradientTracking:
         return np.concatenate((w, self.tracker))
 
     def receive(self, w: np.ndarray, heard: Heard) -> np.ndarray:
-        # Taking its own message off as it was decoded keeps a codec's rounding from adding up.
+        # Subtracting the node's own message as decoded keeps a codec's rounding from adding up.
         change = heard.weights @ heard.values - heard.values[0]
         self.tracker = self.tracker + change[len(w) :]
         return w + change[: len(w)] + self.step_size * self.tracker

@@ -1,4 +1,7 @@
-"""Every built-in protocol. One import adds a protocol, and the first is the default."""
+"""The registry of built-in protocols.
+
+To add a protocol, import it here. The first one is the default.
+"""
 
 # ruff: noqa: F401, I001
 from ...support.registry import entries_among

@@ -65,7 +65,7 @@ def _joining(parts: Parts, kind: Kind, cluster: Neighbours) -> BoundKernel:
 
 
 def run_class(parts: Parts) -> list[RoundStage]:
-    """For each exchange: call the class's ``send``, send what it gives, and call ``receive``."""
+    """For each exchange, call the class's ``send``, send its result, and call ``receive``."""
     assert parts.own is not None
     protocol = UserProtocol(
         parts.own,

@@ -40,7 +40,7 @@ def _doubts(values: Any, communication: Communication, weights: np.ndarray) -> I
     if few := [network.ids[k] for k in np.flatnonzero((neighbours > 0) & (neighbours <= dropped))]:
         yield (
             f"drops {dropped} values, which is all that node {some(few)} can hear in its cluster, "
-            "so it learns alone; lower algorithm.trim, or add links"
+            "so that node learns alone; lower algorithm.trim, or add links"
         )
 
 

@@ -1,7 +1,8 @@
-"""Simulated regressors that are independent in time, as most analyses take them to be.
+"""Simulates regressors that are independent in time, as most analyses assume.
 
-Each is a fresh stretch of the stationary AR input, so it has the covariance that a regressor of
-delays would have. A tap is predicted from those before it, and gets a random innovation.
+Each regressor is a fresh stretch of the stationary AR input, so it has the same covariance as a
+regressor of delays. Each tap is predicted from the taps before it, and a random innovation is
+added.
 """
 
 from typing import NamedTuple
@@ -17,8 +18,9 @@ from .model import SignalModel
 
 class Independent(NamedTuple):
     taps: int
-    # In each tile, row j is for a tap with j before it, and the last row for all further taps.
-    # It has the scale of the innovation, and then each earlier tap's factor, the nearest first.
+    # In each tile, row j is for a tap that has j taps before it, and the last row is for all later
+    # taps. A row holds the scale of the innovation and then the earlier taps' coefficients, nearest
+    # first.
     predictors: np.ndarray
     streams: np.ndarray
     scale: np.ndarray  # tiles × 8
@@ -28,7 +30,7 @@ class Independent(NamedTuple):
 def make_independent(
     model: SignalModel, taps: int, regressors: np.ndarray, seed: int, layout: Layout
 ) -> BoundKernel:
-    """The kernel that takes a tile and a sample, and draws that sample's regressors."""
+    """Return a kernel that takes a tile and a sample, and draws that sample's regressors."""
     if model.tap_predictors is None:
         return NO_KERNEL
     streams = layout.tiled(layout.streams(seed, Purpose.REGRESSORS, layout.nodes))

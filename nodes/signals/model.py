@@ -12,8 +12,8 @@ NEVER = 2**62  # a sample that no run reaches
 class Fault(NamedTuple):
     node: int
     kind: FaultKind
-    first: int  # sample
-    end: int  # the first sample without it
+    first: int  # The first sample with the fault.
+    end: int  # The first sample without the fault.
     value: float  # NaN for a sensor that sticks at its last reading
 
 
@@ -23,29 +23,30 @@ class Move(NamedTuple):
     node: int
     first: int
     cluster: int
-    target: np.ndarray  # as it was at the start of the run
+    target: np.ndarray  # The new cluster's target at the start of the run.
 
 
 @dataclass(frozen=True)
 class SignalModel:
-    """d(t) = u(t)ᵀw* + v(t), of which whatever is recorded is not simulated."""
+    """The model d(t) = u(t)ᵀw* + v(t). Only the signals that are not recorded are simulated."""
 
-    ar: np.ndarray  # the factors; with a row for each node, if those differ
-    input_variance: np.ndarray  # of the white part, by node
+    ar: np.ndarray  # The AR coefficients, with a row for each node if the nodes differ.
+    input_variance: np.ndarray  # The variance of the white noise that drives each node's input.
     noise_variance: np.ndarray  # by node
-    alpha: float | None  # of α-stable noise, whose scale γ is √(noise_variance/2)
+    alpha: float | None  # The α of α-stable noise, whose scale γ is √(noise_variance/2).
     impulse_probability: float
     impulse_ratio: float
     target: np.ndarray | None  # w*, nodes × taps
     flip_at: int | None  # the first sample at which the target is negated
-    walk_variance: float  # of each tap's step in each sample
-    naive_gain: float  # repeating the last value predicts this times that value
-    true_clusters: np.ndarray  # by node, at the start; each one's target walks on its own
-    moves: tuple[Move, ...]  # in the order of time
+    walk_variance: float  # The variance of each tap's random step in each sample.
+    naive_gain: float  # The naive prediction is this factor times the last value.
+    # Each node's true cluster at the start. Each cluster's target walks independently.
+    true_clusters: np.ndarray
+    moves: tuple[Move, ...]  # They are sorted by time.
     faults: tuple[Fault, ...]
     reference_share: float  # the chance that a node gets a sample's d
-    # For simulated regressors that are independent in time, else None. See ``independent.py``.
-    # If the nodes' ``ar`` differ, its first axis is of nodes.
+    # This is set only for simulated regressors that are independent in time (see
+    # ``independent.py``). If ``ar`` differs between nodes, the first axis is for the nodes.
     tap_predictors: np.ndarray | None
 
     @property

@@ -1,10 +1,12 @@
-"""A node's input u and desired signal d: simulated, or taken from a recording.
+"""Produces a node's input u and desired signal d, by simulation or from a recording.
 
-Recent samples live in rings whose length is a power of two, indexed by ``t & mask``. NaN marks a
-sample that the node did not get, and spoils exactly the regressors that need it.
+Recent samples are kept in ring buffers whose length is a power of two, indexed by ``t & mask``. NaN
+marks a sample that the node did not get, so it invalidates exactly the regressors that need that
+sample.
 
-A regressor is read backwards through the ring of the input. One of delays starts at its time, and
-so slides along. A *whole* regressor has new values in all its taps, and always starts at place 0.
+A regressor is read backwards through the ring of the input. A regressor of delays starts at the
+place of the current sample, so it slides along the ring. A *whole* regressor has new values in all
+its taps, and always starts at place 0.
 """
 
 from typing import NamedTuple
@@ -29,17 +31,17 @@ class Samples(NamedTuple):
     """What the node has measured lately."""
 
     per_round: int
-    are_whole: bool  # whether the regressors are
+    are_whole: bool  # Whether the regressors are whole.
     input: np.ndarray  # tiles × ring × 8
     desired: np.ndarray
     clean: np.ndarray  # uᵀw* of this round's samples, which only the meter may see
-    predicted: np.ndarray  # uᵀw of the same, before the update
+    predicted: np.ndarray  # uᵀw of the same samples, before the update
 
 
 class RecordedTiles(NamedTuple):
     """A stretch of recording, as tiles × samples × 8. A signal with no samples is simulated.
 
-    Whole regressors have their taps one after another, in the place of each sample of the input.
+    With whole regressors, each sample of the input is replaced by all its taps, one after another.
     """
 
     start: int
@@ -52,15 +54,15 @@ class SimulatedSource(NamedTuple):
 
     streams: np.ndarray
     ar: np.ndarray  # tiles × order × 8
-    past: np.ndarray  # a ring of the input, which goes on while the node is off
+    past: np.ndarray  # A ring of the input process, which continues while the node is off.
     input_scale: np.ndarray
-    draw_regressors: BoundKernel  # whole ones, in place of that input
+    draw_regressors: BoundKernel  # It draws whole regressors, which replace that input.
     noise_scale: np.ndarray
     alpha: float  # 0 for Gaussian noise
     stable_streams: np.ndarray
     impulse_probability: float
     impulse_gain: float
-    has_target: bool  # if not, d is recorded and ``target`` is zero
+    has_target: bool  # If false, d is recorded and ``target`` is zero.
     target: Target
     change_clusters: BoundKernel
 
@@ -68,7 +70,7 @@ class SimulatedSource(NamedTuple):
 def make_samples(
     per_round: int, taps: int, history: int, are_whole: bool, allocator: Allocator
 ) -> Samples:
-    """Rings that are long enough to look a ``history`` of samples back from each new one."""
+    """Return rings that are long enough to look ``history`` samples back from each new sample."""
     return Samples(
         per_round=per_round,
         are_whole=are_whole,
@@ -104,15 +106,15 @@ def make_source(
 
 @inlined
 def input_start(samples: Samples, t: int) -> int:
-    """Where the regressor of the newest sample, ``t``, starts in the ring of the input."""
+    """Return where the regressor of the newest sample, ``t``, starts in the input's ring."""
     return 0 if samples.are_whole else t
 
 
 @inlined
 def response(weights: np.ndarray, ring: np.ndarray, start: int) -> Pack:
-    """wᵀu, for one tile's weights and the regressor that has this ``start`` in its ring."""
+    """Return wᵀu for one tile's weights and the regressor that begins at ``start`` in the ring."""
     mask, taps = len(ring) - 1, len(weights)
-    even, odd = filled(0.0), filled(0.0)  # two sums, which the processor can overlap
+    even, odd = filled(0.0), filled(0.0)  # The processor can overlap two separate sums.
     for m in range(0, taps - 1, 2):
         even = fma(load(weights, m), load(ring, (start - m) & mask), even)
         odd = fma(load(weights, m + 1), load(ring, (start - m - 1) & mask), odd)
@@ -125,7 +127,7 @@ def response(weights: np.ndarray, ring: np.ndarray, start: int) -> Pack:
 def _responses(
     first: np.ndarray, second: np.ndarray, ring: np.ndarray, start: int
 ) -> tuple[Pack, Pack]:
-    """The ``response`` of two sets of weights, in one pass over the ring."""
+    """Return the ``response`` of two sets of weights, in one pass over the ring."""
     mask, taps = len(ring) - 1, len(first)
     a = b = c = d = filled(0.0)
     for m in range(0, taps - 1, 2):
@@ -157,7 +159,7 @@ def take_samples(
     tile: int,
     n: int,
 ) -> None:
-    """Take round ``n``'s samples, with what the tiles of ``weights`` predict of them."""
+    """Take round ``n``'s samples, and predict each d from the tiled ``weights``."""
     inputs, desireds = samples.input[tile], samples.desired[tile]
     on, target = load(awake, tile * WIDTH) > 0.0, source.target.weights[tile]
     for t in range(n * samples.per_round, (n + 1) * samples.per_round):
@@ -185,7 +187,7 @@ def take_samples(
         else:
             if source.alpha:
                 noise = stable(load(source.stable_streams, tile), t, source.alpha) * 0.5**0.5
-            # Background noise plus an independent impulse is one wider Gaussian.
+            # Background noise plus an independent impulse is a single Gaussian of larger variance.
             noise *= where(chance < source.impulse_probability, source.impulse_gain, 1.0)
             desired = fma(noise, load(source.noise_scale, tile), clean)
         store(desireds, where(on, desired, np.nan), t & (len(desireds) - 1))

@@ -1,6 +1,6 @@
-"""What a node gets of d: its sensor may be faulty, and reference readings may be scarce.
+"""Applies sensor faults to the desired signal d, and thins out scarce reference readings.
 
-The meter has scored the node against the true d before this changes it.
+The meter scores the node against the true d before this module changes it.
 """
 
 from collections.abc import Sequence
@@ -23,9 +23,9 @@ _GAIN, _OFFSET, _STUCK, _NOISY = range(len(_KINDS))
 
 
 class FaultTable(NamedTuple):
-    """A row for each of a group's faults in each trial, by lane and then as they were listed."""
+    """A row for each of a group's faults in each trial, sorted by lane and then as listed."""
 
-    starts: np.ndarray  # where each tile's rows begin, and the end
+    starts: np.ndarray  # Where each tile's rows begin, followed by the end of the last.
     lanes: np.ndarray
     kinds: np.ndarray
     times: np.ndarray  # the first sample with the fault, and the first without
@@ -42,7 +42,7 @@ class Sensor(NamedTuple):
 
 
 def fault_table(faults: Sequence[Fault], kinds: Sequence[str], layout: Layout) -> FaultTable:
-    """Of the faults of these ``kinds``, which it numbers in that order."""
+    """Return the table of the faults of these ``kinds``, each numbered by its index there."""
     own = [
         (number, fault.node, kinds.index(fault.kind), fault.first, fault.end)
         for number, fault in enumerate(faults)
@@ -69,7 +69,7 @@ def is_active(faults: FaultTable, row: int, t: int) -> bool:
 def make_sensor(
     model: SignalModel, samples: Samples, seed: int, allocator: Allocator
 ) -> tuple[BoundKernel, np.ndarray]:
-    """The kernel that takes a tile and the round, and the last readings that it keeps."""
+    """Return a kernel that takes a tile and the round, and the last readings that it keeps."""
     layout = allocator.layout
     is_compared_with_last = samples.are_whole and model.tap_predictors is None
     if not (model.faults or model.reference_share < 1 or is_compared_with_last):

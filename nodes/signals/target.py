@@ -21,20 +21,21 @@ class Target(NamedTuple):
     flip_at: int
     walk_scale: float
     walk_streams: np.ndarray  # the same for all nodes of a true cluster
-    # Where many lanes share a stream, its steps are drawn once, by ``draw_steps``:
+    # If many lanes share a random stream, ``draw_steps`` draws its steps only once, into these
+    # fields.
     steps: np.ndarray  # a ring of samples × taps × streams; empty if each lane draws its own
     shared_streams: np.ndarray
-    places: np.ndarray  # tiles × 8: each lane's among those
+    places: np.ndarray  # tiles × 8: the index of each lane's stream in ``shared_streams``
 
 
 class Moves(NamedTuple):
-    """A row for each move in each trial, by lane and then by time."""
+    """A row for each move in each trial, sorted by lane and then by time."""
 
     target: Target
-    starts: np.ndarray  # where each tile's rows begin, and the end
+    starts: np.ndarray  # Where each tile's rows begin, followed by the end of the last.
     lanes: np.ndarray
     times: np.ndarray
-    first_weights: np.ndarray  # of the new cluster
+    first_weights: np.ndarray  # The new cluster's target at the start of the run.
     walk_streams: np.ndarray
     replay: Target  # scratch of one tile
 
@@ -42,7 +43,7 @@ class Moves(NamedTuple):
 def make_target(
     model: SignalModel, taps: int, ring: int, seed: int, allocator: Allocator
 ) -> Target:
-    """The ``ring`` has room for a round's samples."""
+    """Return the target's arrays. ``ring`` is a ring length that holds a round's samples."""
     layout, nodes = allocator.layout, allocator.layout.nodes
     clusters, trials = distinct(model.true_clusters[nodes]), len(layout.trials)
     count = padded(len(clusters) * trials)
@@ -66,7 +67,7 @@ def make_target(
 
 
 def make_moves(model: SignalModel, target: Target, seed: int, allocator: Allocator) -> BoundKernel:
-    """The kernel that takes a tile and a sample, and makes the moves that are due."""
+    """Return a kernel that takes a tile and a sample, and makes the moves that are due."""
     layout, taps = allocator.layout, target.weights.shape[1]
     if not model.moves:
         return NO_KERNEL
@@ -104,7 +105,8 @@ def draw_steps(target: Target, first: int, last: int) -> None:
 def _take_shared_steps(target: Target, tile: int, t: int) -> None:
     weights, steps = target.weights[tile], target.steps[t & (len(target.steps) - 1)]
     at = target.places[tile]
-    places = at[0], at[1], at[2], at[3], at[4], at[5], at[6], at[7]  # so they stay in registers
+    # As a tuple, the places stay in registers.
+    places = at[0], at[1], at[2], at[3], at[4], at[5], at[6], at[7]
     for m in range(len(weights)):
         step, row = filled(0.0), steps[m]
         for i, place in enumerate(places):
@@ -129,11 +131,15 @@ def flip_and_walk(target: Target, tile: int, t: int) -> None:
 
 
 def _change_clusters(moves: Moves, tile: int, t: int) -> None:
-    """The new cluster may be in another group, so its target is replayed from the start."""
+    """Give each node that moves at sample ``t`` the target of its new cluster.
+
+    The new cluster may be in another group, so its target is replayed from the start of the run.
+    """
     target, replay = moves.target, moves.replay
     for row in range(moves.starts[tile], moves.starts[tile + 1]):
         place = moves.lanes[row] & 7
-        if t >= moves.times[row]:  # in every sample, because a checkpoint holds no stream
+        # The stream is set again in every sample, because checkpoints do not store it.
+        if t >= moves.times[row]:
             target.walk_streams[tile, place] = moves.walk_streams[row]
         if t == moves.times[row]:
             replay.walk_streams[0, 0] = moves.walk_streams[row]

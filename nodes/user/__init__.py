@@ -1,3 +1,3 @@
-"""A user's own algorithm: a class for one node, which is compiled, or one for all its trials."""
+"""Runs a user's own algorithm or protocol class, either compiled or in Python."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""A user's class with ``direction``, which the round pauses for where it would work out Δ."""
+"""Runs a user's class that has ``direction``. The round pauses so that Python can compute Δ."""
 
 import numpy as np
 
@@ -41,7 +41,7 @@ class AllTrials:
         blamed = self._plugin.blamed(lambda: f"at node {self._ids[k]} in round {n}")
         with blamed, np.errstate(all="ignore"):
             for k in np.flatnonzero(usable.any(axis=1)):
-                # Fresh arrays in C order: NumPy's sums then round alike in any group.
+                # With fresh arrays in C order, NumPy's sums round the same way in any group.
                 delta = self._instances[k].direction(
                     weights[k].copy(),
                     np.where(usable[k, :, None, None], regressors[k], 0.0).copy(),
@@ -49,8 +49,8 @@ class AllTrials:
                 )
                 if np.shape(delta) != weights[k].shape:
                     raise InputError(
-                        f"direction gave shape {np.shape(delta)}, "
-                        f"not trials × taps = {weights[k].shape}"
+                        f"direction gave shape {np.shape(delta)}, but it must return an array of "
+                        f"trials × taps = {weights[k].shape}"
                     )
                 deltas[k] = delta
         set_lanes(filters.delta, deltas.reshape(self._lanes, -1))

@@ -1,7 +1,8 @@
-"""A user's ``combination(self, estimates, places)``, which gives one node's α in one trial.
+"""Runs a user's ``combination(self, estimates, places)``, which gives a node's α in one trial.
 
-Row 0 of ``estimates`` is the node's own, and the others are those that it heard in this round. A
-row's place is 0 for the node, and counts from 1 over all its neighbours in the cluster.
+Row 0 of ``estimates`` is the node's own estimate, and the other rows are those that it heard in
+this round. ``places`` identifies each row. It is 0 for the node itself, and numbers all the node's
+neighbours in the cluster from 1.
 """
 
 import math
@@ -20,7 +21,7 @@ from ...support.kernels.memory import aligned
 from ...support.kernels.packs import WIDTH, element
 from ..diffusion import Estimates, Neighbours, heard_from, last_step
 
-if TYPE_CHECKING:  # ``UserKernel`` supplies these
+if TYPE_CHECKING:  # ``UserKernel`` supplies these names at run time.
     for_each = load_state = users_method = save_state = cast(Any, None)
 
 COMBINATION = Method("combination", ("estimates", "places"))
@@ -31,7 +32,7 @@ class Weighing(NamedTuple):
 
     estimates: Estimates
     cluster: Neighbours
-    # Scratch, of which the first ``used[0]`` rows are in use:
+    # The remaining fields are scratch. Only their first ``used[0]`` rows are in use.
     used: np.ndarray
     values: np.ndarray
     places: np.ndarray
@@ -70,7 +71,7 @@ class UserCombination:
         )
 
     def _in_python(self, n: int) -> None:
-        """Write α for those lanes that compiled code has not."""
+        """Write α for the lanes that the compiled code has not handled."""
         heard, gather = self._heard, self._gather.for_python()
         for lane in self._instances.left_to_python(self.kernel.arrays.calls):
             gather(lane, n)
@@ -81,15 +82,21 @@ class UserCombination:
     def _take(self, given: Any) -> None:
         answer, count = real_array("combination", given), self._heard.used[0]
         if answer.shape != (count,):
-            raise InputError(f"combination gave the shape {answer.shape} for {count} estimates")
+            raise InputError(
+                f"combination gave the shape {answer.shape} for {count} estimates; return one "
+                "weight for each row of estimates"
+            )
         self._heard.answers[:count] = answer
         if not _set_weights(self._heard):
-            raise InputError(f"combination gave {answer}, which cannot be scaled to a sum of one")
+            raise InputError(
+                f"combination gave {answer}, which cannot be scaled to a sum of one; return "
+                "finite weights whose sum is not zero"
+            )
 
 
 @allocating
 def _set_weights(heard: Weighing) -> bool:
-    """Scale the answers to a sum of one, if that can be done."""
+    """Scale the answers to a sum of one and store them, or return False if that is impossible."""
     total = 0.0
     for row in range(heard.used[0]):
         total += heard.answers[row]
@@ -101,7 +108,7 @@ def _set_weights(heard: Weighing) -> bool:
 
 
 def _gather(heard: Weighing, lane: int, n: int) -> None:
-    """A value that a message did not carry is taken to be the node's own."""
+    """Collect the estimates that a lane has heard, using its own values for any not carried."""
     estimates, inbox, taps = heard.estimates, heard.cluster.inbox, heard.values.shape[1]
     own, count = estimates.adapted[lane], 1
     for m in range(taps):

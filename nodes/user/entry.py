@@ -1,4 +1,4 @@
-"""A user's class, described as the registry describes a built-in algorithm."""
+"""Describes a user's class with the same kind of entry as a built-in algorithm has."""
 
 from ...support.compiler.methods import check_methods
 from ...support.errors import InputError, some
@@ -12,7 +12,11 @@ _ROWS = {"plain": PLAIN_ROWS, "projection": PROJECTION_ROWS, "subband": SUBBAND_
 
 
 def is_protocol(plugin: Plugin) -> bool:
-    """A class that gives Δ is an algorithm, unless that method only helps its send and receive."""
+    """Return whether the user's class is a protocol and not an algorithm.
+
+    A class with ``update`` or ``direction`` is an algorithm, unless it also has ``send`` and
+    ``receive`` and calls that method itself, as a helper.
+    """
     talks = [plugin.has_method(name) for name in ("send", "receive")]
     gives = [name for name in ("update", "direction") if plugin.has_method(name)]
     return (
@@ -23,9 +27,10 @@ def is_protocol(plugin: Plugin) -> bool:
 
 
 def entry_for(plugin: Plugin, compiles: bool) -> Algorithm:
-    """A class with ``direction`` works on all trials, in Python. One with ``update`` on one.
+    """Return the entry for a user's class.
 
-    A whole protocol gives no Δ. Its entry only says which rows it gets.
+    A class with ``direction`` handles all trials at once, in Python. A class with ``update``
+    handles one trial. A protocol computes no Δ, so its entry only says which rows it gets.
     """
     rows = getattr(plugin.load(), "rows", "plain")
     if not isinstance(rows, str) or rows not in _ROWS:

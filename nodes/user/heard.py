@@ -21,10 +21,10 @@ ROWS, COLUMNS, IS_SENT = range(3)
 class Heard(NamedTuple):
     """The messages of one exchange from a node's cluster. Row 0 is the node's own."""
 
-    values: np.ndarray  # as wide as the longest; a shorter one is padded with zeros
-    places: np.ndarray  # 0 for the node, and from 1 over all its neighbours, heard or not
-    weights: np.ndarray  # α; row 0 has the weight of those who were not heard
-    sent: bool  # whether the node's own message has gone out
+    values: np.ndarray  # A row for each message, padded with zeros to the longest.
+    places: np.ndarray  # 0 for the node itself. All its neighbours, heard or not, count from 1.
+    weights: np.ndarray  # α for each row. Row 0 includes the weights of unheard neighbours.
+    sent: bool  # Whether the node's own message was sent.
 
 
 class Listener(NamedTuple):
@@ -32,12 +32,12 @@ class Listener(NamedTuple):
     cluster: Neighbours
     length: int  # the most values in a message
     is_truthful: bool
-    # By lane:
-    offered: np.ndarray  # what ``send`` gave
+    # The next four arrays have an entry for each lane.
+    offered: np.ndarray  # What ``send`` returned.
     sends_false: np.ndarray
     last: np.ndarray  # the last message that went out, as it was decoded
     last_sizes: np.ndarray
-    # Scratch, for one lane's ``Heard``:
+    # The remaining fields are scratch for one lane's ``Heard``.
     shape: np.ndarray  # ROWS, COLUMNS and IS_SENT
     values: np.ndarray  # row after row
     places: np.ndarray
@@ -54,9 +54,14 @@ def make_listener(
     shape: tuple[int, int],
     is_whole: bool,
 ) -> Listener:
-    """``shape`` is the largest that ``Heard.values`` can have. ``is_whole`` is the codec's."""
+    """Return the arrays for gathering what the nodes hear in one exchange.
+
+    ``shape`` is the largest shape that ``Heard.values`` can have. ``is_whole`` says whether every
+    message of the codec carries all the values.
+    """
     (rows, length), is_truthful = shape, exchange.values is offered
-    # With all values in each message, a truthful node's decoder holds its last message anyway.
+    # If each message carries all the values, a truthful node's decoder already holds its last
+    # message.
     is_held = is_truthful and is_whole
     return Listener(
         exchange=exchange,
@@ -77,7 +82,7 @@ def make_listener(
 
 @inlined
 def _note_sent(listener: Listener, lane: int) -> None:
-    """A node that sends false values still knows its true ones."""
+    """Record a lane's last message as it was decoded, or its true values if it sent false ones."""
     inbox = listener.exchange.inbox
     is_decoded = inbox.fresh[lane] > listener.sends_false[lane]
     for m in range(0, listener.last.shape[1], WIDTH):
@@ -91,13 +96,13 @@ def _note_sent(listener: Listener, lane: int) -> None:
 
 @inlined
 def is_plain(listener: Listener) -> bool:
-    """Whether everyone has heard all the values of all neighbours, and nobody has lied."""
+    """Return whether every node has heard all values of all neighbours, and none were false."""
     return listener.is_truthful and is_certain(listener.exchange.routine)
 
 
 @inlined
 def gather_plainly(listener: Listener, lane: int) -> None:
-    """What ``gather`` does, in a third of the time, if the exchange ``is_plain``."""
+    """Do what ``gather`` does in a third of the time. The exchange must satisfy ``is_plain``."""
     cluster, inbox, width = listener.cluster, listener.exchange.inbox, listener.length
     first, is_sent, others = cluster.starts[lane], inbox.fresh[lane], 0.0
     own, count = inbox.values if is_sent else listener.offered, cluster.starts[lane + 1] - first
@@ -118,7 +123,7 @@ def gather_plainly(listener: Listener, lane: int) -> None:
 
 
 def gather(listener: Listener, lane: int, n: int) -> None:
-    """Fill the scratch for one lane. A value that a message did not carry is the node's own."""
+    """Fill the scratch for one lane, using its own values for any that a message did not carry."""
     exchange, cluster, inbox = listener.exchange, listener.cluster, listener.exchange.inbox
     lengths, width = exchange.buffer.lengths, exchange.outbox.sizes[lane]
     is_turn = has_turn(exchange.outbox.schedule, n)
@@ -139,7 +144,8 @@ def gather(listener: Listener, lane: int, n: int) -> None:
             count, others, width = count + 1, others + weight, max(width, inbox.sizes[source])
     listener.places[0], listener.weights[0], width = 0, 1 - others, width or listener.length
 
-    for m in range(0, width, WIDTH):  # each row's last pack spills into the next row
+    # The last pack of each row spills into the next row, which then overwrites the excess.
+    for m in range(0, width, WIDTH):
         store(listener.values, load(own, m), m)
     for row in range(1, count):
         for m in range(0, width, WIDTH):

@@ -13,12 +13,12 @@ from ...support.kernels.streams import Purpose
 from ...support.plugins import Plugin
 from ..algorithms.contract import AlgorithmSettings
 
-# Before an attribute's name, among the arrays of a checkpoint.
+# A checkpoint stores each attribute of the class under its name with one of these prefixes.
 STATE_PREFIX, PROTOCOL_PREFIX = "algorithm.", "protocol."
 
 
 def most_neighbours(communication: Communication) -> int:
-    """Of any node, in its cluster."""
+    """Return the largest number of neighbours that any node has in its own cluster."""
     return int(communication.heard.neighbourhoods().max()) - 1
 
 
@@ -30,7 +30,7 @@ def declare_for(
     nodes: np.ndarray,
     keys: np.ndarray,
 ) -> Declaration:
-    """The class at these nodes, with whatever it asks for of the sizes and of ``by_node``."""
+    """Declare the class at these nodes, passing the sizes and ``by_node`` values it asks for."""
     shared = {"taps": algorithm.taps, "rows": algorithm.row_count}
     shared["neighbours"] = most_neighbours(communication)
     own = {"step_size": algorithm.step_size, "input_power": algorithm.input_power}

@@ -1,4 +1,4 @@
-"""A round's samples, Δ and coupling with a row for each lane, as a protocol's class gets them."""
+"""Gathers a round's samples, Δ and coupling for a protocol's class, with a row for each lane."""
 
 from collections.abc import Collection
 from typing import NamedTuple
@@ -17,7 +17,10 @@ from ..signals.sampling import Samples
 
 
 class Observations(NamedTuple):
-    """By lane, and zeros in a gap. The last two have no columns unless the class asks for them."""
+    """What each lane has observed in a round, with zeros in a gap.
+
+    ``delta`` and ``coupling`` have no columns unless the class asks for them.
+    """
 
     regressors: np.ndarray
     desired: np.ndarray
@@ -28,7 +31,8 @@ class Observations(NamedTuple):
 class Observer(NamedTuple):
     step: Step
     samples: Samples
-    # By lane: 1, or 1/μ if the algorithm gives its own step, so that μ times either is a step.
+    # A factor for each lane. It is 1/μ if the algorithm gives its own step and 1 otherwise, so that
+    # the class can always multiply by μ to get the step.
     scale: np.ndarray
     stacked: np.ndarray  # scratch: a tile of all rows' regressors, one after another
     flat: Observations
@@ -41,7 +45,7 @@ def make_observer(
     asked: Collection[str],
     allocator: Allocator,
 ) -> tuple[BoundKernel, Observations]:
-    """The kernel that takes the round, and what it fills, in the shapes that the class has."""
+    """Return a kernel that takes the round, and the arrays that it fills for the class."""
     taps, rows, layout = algorithm.taps, algorithm.row_count, allocator.layout
     widths = rows * taps, rows, *(padded(taps) * (name in asked) for name in ("delta", "coupling"))
     flat = Observations(*(allocator.by_lane(SCRATCH, width) for width in widths))

@@ -1,4 +1,4 @@
-"""A class with ``send`` and ``receive``, which is the whole of one node's round in one trial."""
+"""Runs a class with ``send`` and ``receive``, which defines a node's whole round in one trial."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -42,7 +42,7 @@ from .heard import (
 from .node_state import PROTOCOL_PREFIX, make_instances, most_neighbours
 from .observations import Observations, make_observer
 
-if TYPE_CHECKING:  # ``UserKernel`` supplies these
+if TYPE_CHECKING:  # ``UserKernel`` supplies these names at run time.
     for_each = load_state = users_method = save_state = argument = cast(Any, None)
 
 _EXTRAS = "n", "exchange", "delta", "coupling"
@@ -58,7 +58,7 @@ class ProtocolClass:
     by_node: Mapping[str, np.ndarray] = field(default_factory=dict)  # arguments for ``__init__``
 
     def extras_of(self, method: Method) -> list[str]:
-        """Those that the method asks for."""
+        """Return the optional arguments that the method asks for."""
         if not self.plugin.has_method(method.name):
             return []
         names = list(parameters_of(getattr(self.plugin.load(), method.name)))
@@ -97,7 +97,7 @@ class MeasureArrays(NamedTuple):
 
 
 class UserProtocol:
-    """It makes the kernels of a round's stages, and does in Python what those leave."""
+    """Makes the kernels that call a protocol's class, and calls it in Python when they cannot."""
 
     def __init__(
         self,
@@ -139,7 +139,7 @@ class UserProtocol:
         cluster: Neighbours,
         offered: np.ndarray,
     ) -> tuple[BoundKernel, BoundKernel]:
-        """The kernels that call ``send`` and ``receive`` for one exchange."""
+        """Return the kernels that call ``send`` and ``receive`` for one exchange."""
         shape = 1 + most_neighbours(self._communication), kind.length
         listener = make_listener(
             links,
@@ -182,7 +182,7 @@ class UserProtocol:
     def _call(
         self, method: Method, exchange: int, lane: int, n: int, take: Any, *given: Any
     ) -> None:
-        """Call a method with w and what is ``given``, or else with w, u and d."""
+        """Call a method with w and the ``given`` arguments, which are u and d by default."""
         observed, taps = self._nodes.observed, self._nodes.taps
         given = given or (observed.regressors[lane].copy(), observed.desired[lane].copy())
         extras = {"n": n, "exchange": exchange}
@@ -230,7 +230,10 @@ class UserProtocol:
         def take(answer: Any) -> None:
             values = real_array("receive", answer, "the new w")
             if values.shape != w.shape:
-                raise InputError(f"receive gave the shape {values.shape}, not that of w, {w.shape}")
+                raise InputError(
+                    f"receive gave the shape {values.shape}, but it must return the new w, of "
+                    f"shape {w.shape}"
+                )
             self._check_finite("receive", lane, values)
             w[:] = values
 

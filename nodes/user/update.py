@@ -1,4 +1,4 @@
-"""A user's ``update(self, w, u, e)``, which gives Δ for one node in one trial."""
+"""Runs a user's ``update(self, w, u, e)``, which gives Δ for one node in one trial."""
 
 import functools
 from typing import TYPE_CHECKING, Any, NamedTuple, cast
@@ -18,7 +18,7 @@ from ...support.kernels.transposing import from_tiles, to_tiles
 from ..algorithms.contract import AlgorithmSettings, Filters
 from ..algorithms.rows import stack_regressors
 
-if TYPE_CHECKING:  # ``UserKernel`` supplies these
+if TYPE_CHECKING:  # ``UserKernel`` supplies these names at run time.
     for_each = load_state = users_method = save_state = cast(Any, None)
 
 UPDATE = Method("update", ("w", "u", "e"))
@@ -40,7 +40,7 @@ class UpdateArrays(NamedTuple):
     gather: BoundKernel
     scatter: BoundKernel
     usable: np.ndarray
-    # By lane of the tile, in the shapes that the user's method has them in:
+    # These have a row for each lane of the tile, in the shapes that the user's method expects.
     weights: np.ndarray
     regressors: np.ndarray
     errors: np.ndarray
@@ -77,7 +77,7 @@ class UserUpdate:
         )
 
     def _in_python(self, n: int) -> None:
-        """Write Δ for those lanes that compiled code has not."""
+        """Write Δ for the lanes that the compiled code has not handled."""
         arrays, gather, gathered = self._arrays, self._arrays.gather.for_python(), None
         for lane in self._instances.left_to_python(arrays.calls):
             tile, i = divmod(lane, WIDTH)
@@ -91,8 +91,12 @@ class UserUpdate:
 
 def _take(delta: np.ndarray, given: Any) -> None:
     answer = real_array("update", given)
-    if answer.shape != delta.shape and (answer.ndim or answer):  # a plain 0 is no update
-        raise InputError(f"update gave the shape {answer.shape}, not that of w, {delta.shape}")
+    # A plain 0 is allowed, and means no update.
+    if answer.shape != delta.shape and (answer.ndim or answer):
+        raise InputError(
+            f"update gave the shape {answer.shape}, but it must return a direction with the shape "
+            f"of w, {delta.shape}"
+        )
     delta[:] = answer
 
 

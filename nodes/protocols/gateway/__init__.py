@@ -1,4 +1,7 @@
-"""What a gateway collects, with the nodes' part and the gateway's own. The first is the default."""
+"""The things that a gateway can collect, each with a part for the nodes and one for the gateway.
+
+The first entry is the default.
+"""
 
 from .estimates import REPORT, WEIGHTS
 from .samples import SAMPLES

@@ -1,8 +1,8 @@
 """A gateway that collects the nodes' weights.
 
-With ``report`` it only reads them. With ``weights`` it sends each cluster their mean, to which a
-node adds the steps that it has taken since it sent its own. In every round, and with no loss or
-delay, that is the fusion centre.
+With ``report``, the gateway only reads the weights. With ``weights``, it sends each cluster the
+mean of its weights. A node adds to that mean the steps that it has taken since it sent its own
+weights. If this happens in every round, with no loss or delay, it equals the fusion centre.
 """
 
 from typing import NamedTuple
@@ -29,7 +29,7 @@ READ_OUT = "gateway.read_out"
 class Offer(NamedTuple):
     post: Post
     life: Life
-    sent: np.ndarray  # by lane: the weights, or what a faulty node sends for them
+    sent: np.ndarray  # Each lane's weights, or the false values that a faulty node sends.
     values: np.ndarray  # scratch: a message's values, and then a count of 1
 
 
@@ -37,8 +37,10 @@ class Catching(NamedTuple):
     offer: Offer
     estimates: Estimates
     settling: int
-    jumps: np.ndarray  # by lane: all that answers have added to w. The rest is its own steps.
-    progress: np.ndarray  # lanes × turns × taps: a ring of the own steps that each turn has sent
+    # The total that answers have added to each lane's w. The rest of w comes from its own steps.
+    jumps: np.ndarray
+    # A ring, as lanes × turns × taps, of the total of the node's own steps that each turn has sent.
+    progress: np.ndarray
 
 
 class Averaging(NamedTuple):
@@ -53,7 +55,7 @@ class ReadOut(NamedTuple):
 
 
 def _offer(parts: Parts, place: int) -> tuple[Offer, list[RoundStage]]:
-    """For the values of the kind at this ``place`` in the table."""
+    """Return the offer and the stages that send the kind of message at this ``place``."""
     number = parts.communication.kinds[place].number
     values = np.ones(parts.algorithm.taps + 1)
     offer = Offer(parts.post, parts.life, parts.exchanges[number].values, values)
@@ -96,7 +98,7 @@ def _trade_weights(parts: Parts) -> list[RoundStage]:
 
 
 def _catch_up(arrays: Catching, n: int) -> None:
-    """Keep the round's step, and take any answer."""
+    """Apply the round's step, and take in any answer from the gateway."""
     post, life, estimates = arrays.offer.post, arrays.offer.life, arrays.estimates
     weights, jumps, progress = estimates.weights, arrays.jumps, arrays.progress
     copy_bytes(weights, 0, estimates.adapted, 0, 8 * weights.size)
@@ -112,7 +114,8 @@ def _catch_up(arrays: Catching, n: int) -> None:
         is_new, then = has_joined(life, lane, arrays.settling, n), max(turn, turns - ring) % ring
         for m in range(post.down.values):
             own = weights[lane, m] - jumps[lane, m]
-            for age in range(ring if is_new else 0):  # its way from zero is no progress
+            # The steps of a node that has just joined began at zero, so they are not progress.
+            for age in range(ring if is_new else 0):
                 progress[lane, age, m] = own
             weights[lane, m] = answer[m] + (own - progress[lane, then, m])
             jumps[lane, m] = weights[lane, m] - own

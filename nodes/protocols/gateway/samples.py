@@ -1,9 +1,10 @@
 """A gateway that gets the raw samples, and runs the algorithm for each cluster.
 
-Nodes compute nothing. Each sends a frame's worth of rounds at a time, with u and then d of each
-sample, and holds the latest answer. The gateway keeps a filter for every node, and takes the mean
-of their steps, as the fusion centre does. It works a fixed time behind, so that the samples of a
-round have come. One that has not is a gap.
+The nodes compute nothing. Each sends as many rounds as fit in a frame, with u and then d of each
+sample, and uses the gateway's latest answer as its weights. The gateway keeps a filter for every
+node and takes the mean of their steps, as the fusion centre does. It runs a fixed time behind the
+nodes, so that the samples of a round have time to arrive. A sample that has not arrived by then is
+a gap.
 """
 
 from typing import NamedTuple
@@ -46,13 +47,13 @@ class Learner(NamedTuple):
     transit: int
     inputs: int
     samples: Samples
-    filters: Filters  # each lane's weights are those of its cluster
+    filters: Filters  # Each lane has the weights of its cluster.
     update: BoundKernel
-    gains: np.ndarray  # by node: μ over the size of its cluster
+    gains: np.ndarray  # Each node's μ, divided by the size of its cluster.
     clusters: np.ndarray  # by node
     weights: np.ndarray  # trials × clusters × taps
     arrived: np.ndarray  # tiles × a ring of rounds × values × 8; NaN where nothing has come
-    done: np.ndarray  # by trial: how many rounds it has learned from, which is the same in all
+    done: np.ndarray  # The rounds learned from so far in each trial. All trials agree.
     rows: np.ndarray  # scratch: lanes × taps
 
 
@@ -150,7 +151,7 @@ def _make_learner(parts: CentreParts) -> Centre:
 
 
 def _store(learner: Learner, trial: int, node: int, n: int) -> None:
-    """Keep the rounds of a message that ends with round ``n``, unless they come too late."""
+    """Store the rounds of a message that ends with round ``n``, unless they arrive too late."""
     lane, first = node * len(learner.done) + trial, n + 1 - learner.turns.batch
     for own in range(max(first, learner.done[trial]), n + 1):
         arrived = learner.arrived[lane >> 3, own % learner.arrived.shape[1]]

@@ -1,8 +1,9 @@
 """A gateway that solves each cluster's least squares, from the nodes' sums of uuᵀ and ud.
 
-A message has the upper triangle of Σuuᵀ row by row, each row followed by its element of Σud, and
-then the number of samples. With a robust algorithm, a sample counts only if its error is below a
-Huber threshold. A node adapts by itself until its first answer, and from then on holds the latest.
+A message holds the upper triangle of Σuuᵀ row by row, with each row followed by its element of Σud,
+and then the number of samples. With a robust algorithm, a sample counts only if its error is below
+a Huber threshold. A node adapts by itself until it gets its first answer. After that it uses the
+latest answer as its weights.
 """
 
 import math
@@ -28,8 +29,9 @@ from ...stages import RoundStage, calling, routing
 from ..contract import CentreParts, Collection, Parts, Protocol
 from ..stages import find_direction, take_step
 
-_SAMPLES_PER_TAP = 2  # with fewer, a solution can be far worse than none
-_LEAST_PIVOT = {4: 1e-6, 8: 1e-13}  # of its diagonal element, by the bytes of a value
+_SAMPLES_PER_TAP = 2  # With fewer samples, a solution can be far worse than no solution.
+# The smallest usable pivot, as a share of its diagonal element, keyed by the bytes of a value.
+_LEAST_PIVOT = {4: 1e-6, 8: 1e-13}
 
 
 class Sums(NamedTuple):
@@ -37,13 +39,13 @@ class Sums(NamedTuple):
     samples: Samples
     estimates: Estimates
     awake: np.ndarray
-    gate: BoundKernel  # takes a tile, and makes the errors of outliers NaN
+    gate: BoundKernel  # It takes a tile, and sets the errors of outliers to NaN.
     sums: np.ndarray  # tiles × a message's values × 8, since the last message
     has_answer: np.ndarray  # by lane
-    # Scratch:
+    # The remaining fields are scratch.
     errors: np.ndarray  # 1 × the round's samples × 8
     rows: np.ndarray  # 1 × the round's samples × (taps + 1) × 8: u and then d
-    values: np.ndarray  # a message's, and then a count of 1
+    values: np.ndarray  # A message's values, followed by a count of 1.
 
 
 class Gate(NamedTuple):
@@ -54,10 +56,10 @@ class Gate(NamedTuple):
 class Solver(NamedTuple):
     centre: Centre
     every: int
-    fading: float  # what is left of the sums after one turn
+    fading: float  # The share of the sums that is left after one turn.
     least_pivot: float
     sums: np.ndarray  # trials × clusters × a message's values
-    turns: np.ndarray  # trials × clusters: that of the last addition
+    turns: np.ndarray  # trials × clusters: the turn in which the sums were last added to
     matrix: np.ndarray  # scratch: taps × (taps + 1)
 
 
@@ -113,7 +115,7 @@ def _add_samples(arrays: Sums, tile: int, n: int) -> None:
             store(rows, where(counts, value, 0.0), i, m)
         store(rows, where(counts, load(desireds, t & (len(desireds) - 1)), 0.0), i, taps)
         store(sums, load(sums, len(sums) - 1) + where(counts, 1.0, 0.0), len(sums) - 1)
-    together = len(rows) & ~3  # four samples to a pass over the sums
+    together = len(rows) & ~3  # Each pass over the sums adds four samples.
     for i in range(0, together, 4):
         place = 0
         for a in range(taps):
@@ -162,7 +164,8 @@ def _make_solver(parts: CentreParts) -> Centre:
     arrays = Solver(
         centre=parts.centre,
         every=gateway.turns.every,
-        # Single precision hides the last bits, in which two machines' exponentials may differ.
+        # Rounding to single precision removes the last bits, in which the exponentials of two
+        # machines may differ.
         fading=1 + float(np.float32(math.expm1(-gateway.turns.every / gateway.memory))),
         least_pivot=_LEAST_PIVOT[gateway.up.width],
         sums=parts.allocator.by_portion("gateway.sums", WHOLE, clusters, gateway.up.values),
@@ -186,10 +189,13 @@ def _add_and_solve(solver: Solver, trial: int, cluster: int, n: int) -> None:
 
 @kernel
 def _solve(solver: Solver, sums: np.ndarray, weights: np.ndarray) -> None:
-    """By Gaussian elimination. A tap that the taps before it explain gets the weight zero."""
+    """Solve for the weights by Gaussian elimination.
+
+    A tap whose input depends linearly on the earlier taps gets the weight zero.
+    """
     matrix, taps, place = solver.matrix, len(solver.matrix), 0
     for a in range(taps):
-        weights[a] = sums[place]  # the diagonal, until the solution takes its place
+        weights[a] = sums[place]  # ``weights`` holds the diagonal until the solution replaces it.
         for b in range(a, taps + 1):
             matrix[a, b], place = sums[place], place + 1
     for a in range(taps):

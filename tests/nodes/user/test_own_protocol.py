@@ -234,7 +234,7 @@ FAULTS = [
     ("send", "send gave 10 values, but a message has at most 5; raise self.message_size"),
     ("send", "send gave nan at place 0, which is not finite"),
     ("send", "send gave the shape (5, 5), not a vector"),
-    ("receive", "receive gave the shape (4,), not that of w, (5,)"),
+    ("receive", "receive gave the shape (4,), but it must return the new w, of shape (5,)"),
     ("receive", "receive gave inf at place 0, which is not finite"),
     ("the row", "IndexError: index 7"),
     ("receive", "receive should return the new w, not None"),
