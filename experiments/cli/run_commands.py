@@ -221,7 +221,7 @@ def report(
         Path,
         typer.Option(
             metavar="FILE",
-            help="Write the page to this file. The extension `.html` is added if it is missing, "
+            help="Write the page to this file. A name with no extension gets `.html`, "
             "and an existing folder gets a `report.html`. The default is `report.html` in the "
             "working folder.",
             show_default=False,

@@ -16,7 +16,7 @@ from ..report.reference import THEORY, Reference, References, kept_references
 from ..report.run import ReportedRun
 
 REFERENCES_FILE, MEAN_WEIGHTS_FILE = "references.csv", "mean_weights.csv"
-STUDY_CURVES_FILE = "curves.csv"
+STUDY_CURVES_FILE = "learning_curves.csv"  # A run in the same folder has its own curves.csv.
 _COSTS = ["air_bytes", "energy_j"]
 
 

@@ -62,10 +62,10 @@ def write_report_of(folders: Sequence[Path], out: Path, force: bool) -> Path:
 
 
 def _page_path(out: Path) -> Path:
-    """Return a path that ends in ``.html``, because browsers tell a page by its extension."""
+    """Add ``.html`` to a name that has no extension, because browsers tell a page by that."""
     if out.is_dir():
         return out / "report.html"
-    return out if out.suffix.lower() in (".html", ".htm") else out.with_name(f"{out.name}.html")
+    return out if out.suffix[1:].isalpha() else out.with_name(f"{out.name}.html")
 
 
 def _write_run_report(page: Path, title: str, result: Result, folder: Path) -> None:

@@ -14,6 +14,7 @@ from ....support.storage import write_file, writing_to
 from ...engines.interface import EngineOptions
 from ...execution.many_runs import StudyRunner
 from ...report.page.pages import tuning_page
+from ...results.drawn_curves import MEAN_WEIGHTS_FILE, STUDY_CURVES_FILE, write_study_curves
 from ...scenario.export import to_toml
 from ...scenario.scenario import Scenario, as_scenario
 from ..finished_runs import writing_study
@@ -27,7 +28,10 @@ from .loss.tuning import Tuning, find_setting
 from .objectives import choose_objective
 
 FORMAT_VERSION = 1
-FILES = "best.toml", "tune.json", "tried.csv", "designs.csv", "report.html"
+FILES = (
+    *("best.toml", "tune.json", "tried.csv", "designs.csv", "report.html"),
+    *(STUDY_CURVES_FILE, MEAN_WEIGHTS_FILE),
+)
 
 
 class Tuned:
@@ -324,6 +328,7 @@ def _save_choice(choice: Choice, conclusions: dict[str, str], folder: Path) -> N
     write_csv(folder / "designs.csv", choice.designs)
     write_csv(folder / "tried.csv", pd.DataFrame(bench.tried or {"every": []}).convert_dtypes())
     runs = {name: each.results[0] for name, each in choice.measured.items()}
+    write_study_curves(folder, runs)
     setting = in_full(choice.chosen.design)
     write_file(
         folder / "report.html", tuning_page(bench.objective.name, setting, conclusions, runs)
@@ -349,5 +354,6 @@ def _save_tuning(tuning: Tuning, conclusions: dict[str, str], folder: Path) -> N
     settings, figures, costs, _ = zip(*tuning.tried, strict=True)
     tried = pd.DataFrame(settings).convert_dtypes().join(pd.DataFrame(figures))
     write_csv(folder / "tried.csv", tried.assign(**{tuning.objective.column: costs}))
+    write_study_curves(folder, tuning.compared)
     page = tuning_page(tuning.objective.name, in_full(tuning.setting), conclusions, tuning.compared)
     write_file(folder / "report.html", page)

@@ -171,7 +171,7 @@ def test_the_curves_of_a_sweeps_page_are_in_the_folders_that_its_table_lists():
 def test_a_study_with_no_results_folders_stacks_its_curves():
     runs = {"rare": simulate(RARE), "=silent": simulate(RARE.replace({"exchange.every": 0}))}
     write_study_curves(OUT, runs)
-    table = pd.read_csv(OUT / "curves.csv")
+    table = pd.read_csv(OUT / "learning_curves.csv")
     assert table["label"].unique().tolist() == ["rare", "'=silent"]
     own = table.query("label == 'rare'")[runs["rare"].curves.columns]
     np.testing.assert_allclose(own, runs["rare"].curves)

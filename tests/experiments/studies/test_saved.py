@@ -15,6 +15,7 @@ from adaptnet.experiments.results.folder import save_in_study
         ("new/mu0.02", "new/mu0.02.html"),
         ("page.html", "page.html"),
         ("page.HTM", "page.HTM"),
+        ("page.tmp", "page.tmp"),  # A script may rename its file afterwards.
         ("run", "run/report.html"),
         (".", "report.html"),
     ],

@@ -102,7 +102,6 @@ def test_a_sweep():
         assert point["x"] == pytest.approx({axis: row[c] for axis, c in COSTS.items()}, rel=1e-3)
 
 
-@pytest.mark.xfail(strict=True, reason="tune does not call write_study_curves yet")
 @pytest.mark.parametrize("goal", [slow("--max-loss-db=1"), slow("--error-db=-20")])
 def test_a_tuning(goal, cli):
     changes = {"samples": 1200, "trials": 2, "algorithm.step_size": 0.3}
