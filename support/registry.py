@@ -10,11 +10,13 @@ OTHERS = "others"
 
 @dataclass(frozen=True)
 class Key:
-    """A key of a scenario that belongs to the entries that list it.
+    """A scenario key that belongs to the algorithms, protocols or codecs that list it.
 
-    Its ``type`` is ``int``, ``float``, or ``Path`` for a matrix from a file, whose name must end
-    in ``_file``. A default of ``"auto"`` also allows that word, for the entry to interpret.
-    A key ``by_entry`` also takes a table of values by the entries' names, and for ``others``.
+    Its ``type`` is ``int``, ``float``, or ``Path`` for a matrix from a file. The name of a
+    ``Path`` key must end in ``_file``. If the default is ``"auto"``, users may also write that
+    word, and the entry decides what it means. With ``by_entry``, the key also takes a table of
+    values by the entries' names, in which ``others`` stands for the rest. ``meaning`` is the
+    key's text in the reference.
     """
 
     name: str
@@ -25,6 +27,7 @@ class Key:
     most: float | None = None
     below: float | None = None
     by_entry: bool = False
+    meaning: str = ""
 
     def value_for(self, entry: str, given: Any) -> Any:
         if not isinstance(given, dict):
@@ -33,12 +36,12 @@ class Key:
 
 
 def entries_among(names: Mapping[str, Any], kind: type[Entry]) -> dict[str, Entry]:
-    """The values of this kind among a module's global names, in order, each by its own name."""
+    """Return the entries of this kind among a module's globals, in order and by their names."""
     return _by_name(value for value in names.values() if isinstance(value, kind))
 
 
 def keys_of(entries: Iterable[Any]) -> list[Key]:
-    """Each key of these entries, once."""
+    """Return each key of these entries once."""
     return list(_by_name(key for entry in entries for key in entry.keys).values())
 
 

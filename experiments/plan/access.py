@@ -17,7 +17,7 @@ from ...messaging.outbox import Schedule
 from ...network.radio import LORA_DUTY_CYCLE, Radio
 from ...support.errors import InputError, warn
 from ...support.units import format_seconds
-from ..scenario.sections import AccessSection
+from ..scenario.communication import AccessSection
 from .demand import LONGEST_ACCESS, Demand, make_demand
 from .load import Load, make_load
 from .schedules import colours_of, make_slotframe, with_blocks

@@ -20,8 +20,8 @@ from ...support.compiler.methods import check_methods
 from ...support.errors import InputError, warn
 from ..inputs.files import InputFiles
 from ..inputs.networks.links import MeasuredLinks
+from ..scenario.communication import ExchangeSection, LinksSection
 from ..scenario.scenario import Scenario
-from ..scenario.sections import ExchangeSection, LinksSection
 from .names import key_values, load_plugin, node_numbers
 from .radio import check_frames, radio_of_nodes, reach_gains
 from .topology import distance_at

@@ -7,8 +7,8 @@ import numpy as np
 from ...network import radio as radios
 from ...network.radio import IEEE_FRAME_BYTES, LORA_FRAME_BYTES, RADIOS, LoRa, Radio, first_order
 from ...support.errors import InputError, warn
+from ..scenario.hardware import RadioSection
 from ..scenario.scenario import Scenario
-from ..scenario.sections import RadioSection
 from .names import in_node_order, with_figures_of
 
 _FACTOR_KEY, _LOWEST_FACTOR = "radio.spreading_factor", 7

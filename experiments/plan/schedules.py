@@ -12,7 +12,7 @@ from ...messaging.communication import Communication
 from ...messaging.kinds import Kind
 from ...messaging.mac.tsch.stack import WINDOW
 from ...network.graph import Hearing
-from ..scenario.sections import AccessSection
+from ..scenario.communication import AccessSection
 from .demand import make_demand
 from .load import make_load
 

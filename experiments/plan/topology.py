@@ -27,8 +27,9 @@ from ..inputs.tables.arrays import holds_array, is_mat, is_square, load_array
 from ..inputs.tables.ids import IdColumn, UnknownIds, spelled_like, warn_of_case
 from ..inputs.tables.paths import split_part
 from ..inputs.tables.recognition import Source, describe
+from ..scenario.communication import LinksSection
 from ..scenario.scenario import Scenario
-from ..scenario.sections import LinksSection, NetworkSection
+from ..scenario.sections import NetworkSection
 from ..scenario.values import is_graph
 from .radio import reach_gains
 

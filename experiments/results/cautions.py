@@ -10,7 +10,7 @@ from ...support.units import format_share
 from ..plan.fit import against_lateness
 from ..plan.ineffective_keys import ALIKE
 from ..plan.plan import Plan
-from ..scenario.sections import ExchangeSection
+from ..scenario.communication import ExchangeSection
 from .traffic import Columns
 
 MOST_SILENCED = 0.5  # A schedule that silences more than this share of the turns gets a warning.

@@ -12,7 +12,7 @@ _MOST_ITEMS = 4
 
 
 def in_brief(value: Any) -> str:
-    """A value as it might be typed, but with a name or a size for what is long.
+    """Return a value as it might be typed, or only its name or size if it is long.
 
     >>> in_brief([0.1, 0.8]), in_brief(list(range(20))), in_brief("a/mine.py:Mine")
     ('[0.1, 0.8]', '[20 items]', 'Mine')
@@ -35,7 +35,7 @@ def in_brief(value: Any) -> str:
 
 
 def by_section(document: Document) -> dict[str, str]:
-    """A line for each section, after one for the keys that are in none."""
+    """Return a line for the top-level keys, and then a line for each section."""
     sections = {name: keys for name, keys in document.items() if isinstance(keys, dict)}
     loose = {key: value for key, value in document.items() if key not in sections}
     return {name: _assignments(keys) for name, keys in ({"run": loose} | sections).items() if keys}

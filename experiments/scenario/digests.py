@@ -11,11 +11,11 @@ from .values import split_plugin
 
 
 def named_files(scenario: Scenario) -> Iterator[tuple[str, list[Path]]]:
-    """Each ``section.key`` that names files, with their paths or globs."""
+    """Yield each ``section.key`` that names files, with their paths or globs."""
     for name, section, key in keys_in_sections(as_document(scenario)):
         value = section[key]
         if isinstance(value, Captured):
-            continue  # its name has its digest
+            continue  # The name of a captured class already contains its digest.
         if isinstance(value, str) and (plugin := split_plugin(value)):
             value = Path(plugin[0])
         given = value if isinstance(value, list) else [value]
@@ -24,7 +24,7 @@ def named_files(scenario: Scenario) -> Iterator[tuple[str, list[Path]]]:
 
 
 def input_digests(scenario: Scenario, files: InputFiles) -> dict[str, str]:
-    """The SHA-256 of each file that the scenario names, by its key and place in a list."""
+    """Return the SHA-256 of each file that the scenario names, by its key and place in a list."""
     return {
         key + (f"[{place}]" if place else ""): digest
         for key, paths in named_files(scenario)
@@ -33,6 +33,6 @@ def input_digests(scenario: Scenario, files: InputFiles) -> dict[str, str]:
 
 
 def changed_keys(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """The keys whose files differ between two sets of digests."""
+    """Return the keys whose files differ between two sets of digests."""
     names = (name for name in {**before, **now} if before.get(name) != now.get(name))
     return list(dict.fromkeys(name.partition("[")[0] for name in names))

@@ -18,9 +18,9 @@ from .values import split_plugin
 
 Document = dict[str, Any]
 
-DATA_FOLDER = '"DATA/'  # how a template's paths begin
+DATA_FOLDER = '"DATA/'  # A template's paths begin with this until the user names a folder.
 _PLUGIN_KEYS = ("algorithm", "name"), ("algorithm", "strategy"), ("exchange", "codec")
-# Those whose keys are the user's own.
+# The user chooses the keys of these tables, such as node ids, so their case is kept.
 _FREE_TABLES = (
     *("options", "where", "step_size", "ar", "input_variance", "noise_variance"),
     *("battery", "spreading_factor", "file_nodes"),
@@ -33,7 +33,7 @@ def is_file_key(key: str) -> bool:
 
 @functools.cache
 def presets() -> Mapping[str, str]:
-    """The text of each preset and template, by name."""
+    """Return the text of each preset and template, by name."""
     files = sorted((resources.files(__package__) / "presets").iterdir(), key=lambda f: f.name)
     return {file.name.removesuffix(".toml"): file.read_text("utf-8") for file in files}
 
@@ -57,7 +57,7 @@ def read_document(source: str | os.PathLike[str]) -> Document:
 
 
 def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
-    """Lower-case keys, and make plain lists and numbers of tuples and NumPy's."""
+    """Put keys in lower case, and turn tuples and NumPy values into plain lists and numbers."""
     if depth > MAX_NESTING:
         raise InputError(f"{key} is nested more than {MAX_NESTING} deep")
     if isinstance(value, np.ndarray | np.generic) and not is_file_key(key):
@@ -75,7 +75,7 @@ def tidy(value: Any, key: str = "", depth: int = 0) -> Any:
 
 
 def keys_in_sections(document: Document) -> Iterator[tuple[str, Document, str]]:
-    """The section's name, the section, and the key, for each key that is in a section."""
+    """Yield the section's name, the section and the key, for each key that is in a section."""
     for name, section in document.items():
         if isinstance(section, dict):
             yield from ((name, section, key) for key in list(section))
@@ -103,7 +103,7 @@ def anchored(document: Document, folder: Path) -> Document:
 
 
 def key_path(dotted: str) -> list[str]:
-    """The parts of ``section.key``, in lower case but for those that are the user's own.
+    """Split ``section.key`` into its parts, in lower case except for names that the user chose.
 
     >>> key_path("Algorithm.Step_Size.Mote.A"), key_path("exchange.options.Table.Size")
     (['algorithm', 'step_size', 'Mote.A'], ['exchange', 'options', 'Table', 'Size'])
@@ -111,12 +111,12 @@ def key_path(dotted: str) -> list[str]:
     name, dot, rest = dotted.strip().partition(".")
     name = name.lower()
     if dot and name in _FREE_TABLES:
-        return [name, *(rest.split(".") if name == "options" else [rest])]  # an id may have dots
+        return [name, *(rest.split(".") if name == "options" else [rest])]  # An id may have dots.
     return [name, *key_path(rest)] if dot else [name]
 
 
 def edited(document: Document, changes: Mapping[str, Any]) -> Document:
-    """A copy with each ``section.key`` changed. None puts a key back to its default."""
+    """Return a copy with each ``section.key`` changed. None puts a key back to its default."""
     document = dict(document)
     for dotted, value in changes.items():
         *sections, key = key_path(dotted)
@@ -133,7 +133,7 @@ def edited(document: Document, changes: Mapping[str, Any]) -> Document:
 
 
 def parse_value(text: str) -> Any:
-    """A value from the command line: TOML if it is that, else text. An empty one is None."""
+    """Read a value from the command line as TOML, or else as text. An empty value is None."""
     if not text.strip():
         return None
     if text.strip().lower() in ("true", "false"):
@@ -143,13 +143,13 @@ def parse_value(text: str) -> Any:
     except (tomllib.TOMLDecodeError, RecursionError):
         pass
     try:
-        return float(text)  # such as .5, which TOML lacks
+        return float(text)  # TOML does not allow a number such as .5.
     except ValueError:
         return text.strip()
 
 
 def parse_values(text: str) -> list[Any]:
-    """Values between commas. Commas inside brackets or quotes belong to their value."""
+    """Read values that commas separate. Commas inside brackets or quotes belong to a value."""
     whole = parse_value(f"[{text}]")
     parts = (parse_value(part) for part in text.split(",") if part.strip())
     return whole if isinstance(whole, list) else list(parts)

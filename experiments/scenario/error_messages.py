@@ -14,7 +14,7 @@ _SYMBOLS = {"mu": "algorithm.step_size", "eta": "algorithm.coupling", "m": "algo
 
 
 def known_keys(model: type[BaseModel], prefix: str = "") -> Iterator[str]:
-    """Every key, as ``section.key``."""
+    """Yield every key of the model, as ``section.key``."""
     for name, field in model.model_fields.items():
         yield prefix + name
         for kind in field.annotation, *get_args(field.annotation):
@@ -34,7 +34,7 @@ def explain(error: ValidationError, model: type[BaseModel]) -> str:
     if first["type"] == "model_type":
         return f"{key} should be a table of keys, not {reprlib.repr(first['input'])}"
     # A key that takes several types, such as a number or a list, gives one error for each. The
-    # most helpful is that of the type which the value has, and so is about more than its type.
+    # error for the type that the value really has helps most, because it says what else is wrong.
     problems = [first, *(p for p in others if _key(p["loc"], keys) == key)]
     telling = [p for p in problems if not p["type"].endswith(("_type", "literal_error"))]
     problems = telling[:1] or [
@@ -60,14 +60,14 @@ def _key(location: tuple[Any, ...], keys: list[str]) -> str:
 
 
 def _hint(wrong: str, keys: list[str]) -> str:
-    """The key that is spelt nearly so, or has that word; failing that, the section's keys."""
+    """Suggest keys with a similar spelling or the same word, or else list the section's keys."""
     own_section, _, own = wrong.rpartition(".")
     letters = re.sub("[-_ ]", "", own)
 
     def likeness(key: str) -> float:
         section, _, name = key.rpartition(".")
         ratio = difflib.SequenceMatcher(None, name.replace("_", ""), letters).ratio()
-        if section != own_section:  # it must be nearly the same name to be worth a mention
+        if section != own_section:  # A key of another section must have nearly the same name.
             return 0.8 * ratio if ratio > 0.85 else 0
         is_part = len(own) > 2 and (own in name.split("_") or name.startswith(own))
         return 0.1 + max(ratio, 0.76 * is_part) if ratio >= 0.75 or is_part else 0

@@ -21,7 +21,7 @@ _OWN_FILE = re.compile(r"/inputs/[0-9a-f]{12}\.(npy|json|py)$")
 
 
 def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
-    """The scenario's text. Data in memory is written to ``folder``, if there is one."""
+    """Return the scenario as TOML. Data in memory is written to ``folder``, if one is given."""
     try:
         return tomli_w.dumps(with_file_names(as_document(scenario), folder))
     except TypeError as error:
@@ -29,7 +29,7 @@ def to_toml(scenario: Scenario, folder: Path | None = None) -> str:
 
 
 def with_file_names(document: Document, folder: Path | None = None) -> Document:
-    """``document`` with text for its paths, and for each array or graph a name from its content."""
+    """Replace each path by its text, and each array or graph by a file name from its digest."""
 
     def stored(value: Any) -> Any:
         if isinstance(value, list) and value and isinstance(value[0], Path):
@@ -61,15 +61,15 @@ def with_file_names(document: Document, folder: Path | None = None) -> Document:
 
 
 def without_folder(value: Any) -> Any:
-    """A file that a results folder keeps is named by its content, whichever folder has it."""
+    """Drop the folder from the path of a stored input, since its name already identifies it."""
     found = isinstance(value, str) and _OWN_FILE.search(value)
     return found[0].lstrip("/") if found else value
 
 
 def _array_file(array: np.ndarray) -> tuple[bytes, str]:
-    if array.dtype.hasobject:  # labels, which NPY holds only as text of a fixed width
+    if array.dtype.hasobject:  # NPY can hold labels only as text of a fixed width.
         array = np.array([str(label) for label in array.flat]).reshape(array.shape)
-    version = (3, 0) if array.dtype.names else None  # which holds any name of a column
+    version = (3, 0) if array.dtype.names else None  # Version 3 allows any name for a column.
     np.lib.format.write_array(buffer := io.BytesIO(), array, version, allow_pickle=False)
     return buffer.getvalue(), ".npy"
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, PlainValidator, model_validator
 from ..inputs.tables.delimited import ALIGNED
 from .values import AnyCase, Id, Section
 
-# For each file: the key that names it, and the roles that ``columns`` can give.
+# Each file has the key that names it, and the roles that ``columns`` can give to its columns.
 FILES = {
     "network": ("network.file", ("sender", "receiver")),
     "positions": ("network.positions", ()),
@@ -47,16 +47,48 @@ def _encoding(value: str) -> str:
 
 class FileLayout(Section):
     header_row: Annotated[Any, PlainValidator(_header_row)] | None = None
+    """The line of the header, counted from 1. Give `[first, last]` if rows of units follow the
+    header, or `false` if there is no header.
+    """
     separator: Annotated[str, AfterValidator(_separator)] | None = None
+    """What separates the columns: one character, `"tab"`, `"space"` for any white space, or
+    `"aligned"` for two or more spaces.
+    """
     decimal: Literal[".", ","] | None = None
+    """The decimal mark. The other of the two marks then separates thousands."""
     encoding: Annotated[str, AfterValidator(_encoding)] | None = None
+    """The text encoding. It may be any that Python knows, such as `"shift-jis"`."""
     comments: bool | None = None
+    """Whether rows that begin with `#`, `%`, `//` or `Total` are skipped, as they are by default.
+    With `false` they are data.
+    """
     utc_offset: Annotated[float, Field(ge=-24, le=24)] | None = None
+    """The hours by which the file's times are ahead of UTC. It does not apply to times that end in
+    `Z`, `UTC` or an offset such as `+01:00`. It is 0 if the file does not say.
+    """
     columns: dict[str, Id] | None = None
+    """The column that has each role, by name or by number, as in `{ sender = 2, receiver = 1 }`. A
+    table with this key is never read as a matrix.
+
+    `network` has the roles `sender` and `receiver`. `links` has those two, `delivery` or `loss`,
+    `time` and `channel`. The files of clusters have `node` and `cluster`, and `target` has `name`,
+    `tap`, `coefficient` and `gain`.
+    """
     senders: Annotated[Literal["rows", "columns"], AnyCase] | None = None
+    """Whether the rows or the columns of a square matrix are the senders. The rows send unless the
+    file says otherwise. A square table with this key is always read as a matrix.
+    """
 
 
 class LayoutSection(Section):
+    """Keys that overrule what adaptnet [works out about a
+    file](../guides/files.md#see-how-a-file-was-read).
+
+    Each file has a table of its own, such as `[layout.series]` for `signals.series_file`. If the
+    file is a list or a glob, the keys hold for every file in it. Whatever you leave out is worked
+    out from the file.
+    """
+
     network: FileLayout | None = None
     positions: FileLayout | None = None
     cluster: FileLayout | None = None

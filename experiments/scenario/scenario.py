@@ -9,22 +9,13 @@ from pydantic import BaseModel, Field, ValidationError
 
 from ...support.errors import InputError
 from ...support.notebook import html_summary
+from .communication import AccessSection, ExchangeSection, GatewaySection, LinksSection
 from .description import by_section
 from .document import Document, anchored, edited, read_document, tidy
 from .error_messages import explain
+from .hardware import ProcessorSection, RadioSection
 from .layout import LayoutSection
-from .sections import (
-    AccessSection,
-    AlgorithmSection,
-    ExchangeSection,
-    GatewaySection,
-    LifeSection,
-    LinksSection,
-    NetworkSection,
-    ProcessorSection,
-    RadioSection,
-    WatchSection,
-)
+from .sections import AlgorithmSection, LifeSection, NetworkSection, WatchSection
 from .signals import SignalsSection
 from .values import Count, Section, Seed, Size, is_graph
 
@@ -97,7 +88,7 @@ class Scenario(Section):
         trials that the run chose.
     network, signals, algorithm, exchange, links, gateway, access, radio, processor, life, watch
         The sections. Each has its keys as attributes, as in ``scenario.algorithm.step_size``.
-    layout
+    layout : section or None
         The ``layout`` section, or None if it was not given.
 
     Raises
@@ -115,11 +106,26 @@ class Scenario(Section):
     """
 
     format_version: Literal[1] = 1
+    """The version of the scenario format in which the file is written."""
     seed: Seed = 1
+    """The seed of every random draw: the signals, their variances, the target, the losses on links
+    and the times at which nodes are off.
+    """
     samples: Size | None = None
+    """The length of the run, in input samples for each node. By default it is 20,000, or the whole
+    of a recording.
+    """
     trials: Annotated[Size, Field(le=1_000_000)] | None = None
+    """The number of Monte Carlo trials. By default it is 10, or 1 if d is recorded and not thinned,
+    or the number of trials in `signals.regressor_file`. You get a warning if nothing differs
+    between the trials.
+    """
     score_from: Count | None = None
+    """The sample from which the steady figures are averaged. By default they cover the last tenth
+    of the run.
+    """
     checkpoint_every: Size | None = None
+    """The number of rounds between checkpoints. By default one is written about every 30 s."""
     network: NetworkSection = NetworkSection()
     signals: SignalsSection = SignalsSection()
     algorithm: AlgorithmSection = AlgorithmSection()
@@ -166,7 +172,7 @@ class Scenario(Section):
             sections["network"] = {"file": sections["network"]}
         document = anchored(tidy(sections), Path.cwd())
         if isinstance(version := document.get("format_version"), int) and version > FORMAT_VERSION:
-            raise InputError(f"format_version {version} is from a later adaptnet; upgrade this one")
+            raise InputError(f"format_version {version} is from a later adaptnet; upgrade adaptnet")
         try:
             super().__init__(**document)
         except ValidationError as error:

@@ -1,110 +1,135 @@
-"""The keys of a scenario, section by section. ``docs/reference/scenario.md`` says what each means.
+"""The keys that describe the nodes: ``[network]``, ``[algorithm]``, ``[life]`` and ``[watch]``.
 
-Those of ``[signals]`` have a file of their own. The keys of single algorithms and codecs are in
-their entries of the registries.
+Here and in the files of the other sections, the text below each key is its entry in
+``docs/reference/scenario.md``, which ``make docs`` generates. The text is Markdown, and its links
+start from that page. The keys of single algorithms, protocols and codecs are in the registries.
 """
 
-from collections.abc import Callable, Collection
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, create_model, model_validator
+from pydantic import Field, model_validator
 
-from ...messaging.codecs.registry import CODECS
 from ...network.graph import MAX_NODES
 from ...network.weights import Combination
 from ...nodes.algorithms.registry import ALGORITHMS
-from ...nodes.protocols.contract import Protocol
-from ...nodes.protocols.gateway import COLLECTIONS
 from ...nodes.protocols.registry import PROTOCOLS
-from ...support.registry import OTHERS, Key, keys_of
 from ..inputs.tables.limits import MAX_TAPS
 from .values import (
     Amount,
     AnyCase,
-    Auto,
-    Battery,
     Count,
     GraphSource,
     Id,
-    Period,
     Positive,
     Probability,
     Section,
     Seed,
     Size,
     Source,
-    TimeFormat,
-    Whole,
     one_of,
     split_plugin,
+    with_keys_of,
 )
 
-SectionClass = TypeVar("SectionClass", bound=type[BaseModel])
 Generator = Literal["ring", "grid", "random-geometric", "erdos-renyi", "small-world"]
-RadioModel = Literal[
-    "cc2420", "nrf52840", "6tisch", "sx1276", "sx1262", "lora", "first-order", "ideal", "custom"
-]
 Unit = Literal["m", "km", "cm", "mm", "ft", "degrees", "lat-lon", "lon-lat"]
-Delay = Annotated[Count, Field(le=1000)]
-SpreadingFactor = Annotated[Whole, Field(ge=7, le=12)]
-
-
-def with_keys_of(entries: Collection[Any]) -> Callable[[SectionClass], SectionClass]:
-    """Add the keys of all these entries to a section, whichever of them a scenario chooses."""
-
-    def decorate(section: Any) -> Any:
-        names = [entry.name for entry in entries if not isinstance(entry, Protocol)]
-        fields: Any = {key.name: (_annotation(key, names), key.default) for key in keys_of(entries)}
-        if taken := fields.keys() & section.model_fields.keys():
-            raise ValueError(f"{section.__name__} has a key {min(taken)} of its own")
-        name, module = section.__name__, section.__module__
-        return create_model(name, __base__=section, __module__=module, **fields)
-
-    return decorate
-
-
-def _annotation(key: Key, names: list[str]) -> Any:
-    limits = Field(ge=key.least, gt=key.above, le=key.most, lt=key.below)
-    kind: Any = {Path: Source, int: Annotated[Whole, limits], float: Annotated[float, limits]}[
-        key.type
-    ]
-    if key.default == "auto":
-        kind = kind | Auto
-    if key.by_entry:
-        kind = kind | dict[Annotated[str, one_of([*names, OTHERS])], kind]
-    return kind | None if key.default is None else kind
 
 
 class NetworkSection(Section):
+    """The nodes, the links between them, and the clusters that they form.
+
+    The graph comes from `edges`, from `file`, from `generator`, or from `positions` together with
+    `radius`, `nearest` or `links.reach`. If none of these is given, it comes from `links.file` or
+    `combination_file`.
+    """
+
     edges: list[Annotated[list[Id], Field(min_length=2, max_length=2)]] | None = None
+    """The edges of the graph, each as a pair of ids."""
     file: GraphSource | None = None
+    """A file that holds the [topology](formats.md#topologies)."""
     directed: bool | None = None
+    """Whether each edge of `file` goes one way only. By default the file decides."""
     variable: str | None = None
+    """The variable of a `.mat` file that holds the graph, or else the positions. By default
+    adaptnet looks for it.
+    """
     generator: Annotated[Generator, AnyCase] | None = None
+    """The kind of graph to generate. It needs `nodes`."""
     nodes: Annotated[Size, Field(le=MAX_NODES)] | list[Id] | None = None
+    """With `generator`, the number of nodes. Otherwise it lists all the ids, or gives their count,
+    so that you can add nodes that have no edge.
+    """
     positions: Source | None = None
+    """A file with the [position](formats.md#positions) of each node. With `edges` or
+    `file`, it only places the nodes, and links none.
+    """
     id_column: Id | None = None
+    """The column or attribute that holds the ids, in each of the network's files that has it. By
+    default adaptnet looks for it.
+    """
     coordinates: Annotated[list[Id], Field(min_length=2, max_length=3)] | None = None
+    """The columns of `positions` that hold the coordinates, by name or by number. By default
+    adaptnet looks for them.
+    """
     units: Positive | Annotated[Unit, AnyCase] | None = None
+    """The [unit of the coordinates](formats.md#units). A number gives the metres in one
+    unit. By default it is the unit that the file states, or else metres.
+    """
     radius: Positive | None = None
+    """Nodes up to this many metres apart are linked. By default, `random-geometric` takes a radius
+    at which the graph is likely to be connected.
+    """
     nearest: Size | None = None
+    """Each node is linked to this many of its nearest neighbours. For `small-world` the default is
+    4.
+    """
     probability: Probability | None = None
+    """For `erdos-renyi`, the probability of each edge; by default the graph is likely to be
+    connected. For `small-world`, the probability that an edge is rewired; the default is 0.1.
+    """
     side: Positive = 100.0
+    """The width in metres of a `grid` or `random-geometric` network."""
     seed: Seed | None = None
+    """The seed of a generated graph. By default it is the scenario's seed."""
     clusters: Size | list[Id] | str | None = None
+    """The clusters that the nodes are told they belong to. Give a list of labels in node order, a
+    number of clusters for adaptnet to find, the name of a column or attribute, or `"each"` to put
+    each node in a cluster of its own. By default all nodes form one cluster.
+    """
     cluster_file: Source | None = None
+    """A file with the [cluster label](formats.md#clusters) of each node. `clusters` may
+    then name the column that holds the labels.
+    """
     true_clusters: Size | list[Id] | str | None = None
+    """The clusters that really share a target, for studies in which the nodes [are not told
+    them](../guides/learning.md#true-clusters-moves-and-faults). It takes the same forms as
+    `clusters`. By default the true clusters are those that the nodes are told.
+    """
     true_cluster_file: Source | None = None
+    """A file with the true cluster of each node, in the same form as `cluster_file`."""
     clustering: Annotated[Literal["farthest", "balanced"], AnyCase] = "farthest"
+    """How the clusters are found when `clusters` is a number. `farthest` picks centres that lie far
+    apart, and gives each node to the centre that is the fewest hops away, so the sizes of the
+    clusters can differ widely.
+
+    `balanced` cuts the graph in two repeatedly, into connected clusters of about equal size with
+    few links between them. It counts a link in either direction. A part of the graph that is too
+    small to be a cluster joins the nearest cluster, or the smallest if there are no positions.
+    """
     combination: Annotated[Combination, AnyCase] = "uniform"
+    """The rule for the weights α with which a node combines its neighbours' estimates. With
+    `adaptive`, the nodes [learn whom to trust](../guides/learning.md).
+    """
     combination_file: Source | None = None
+    """A [matrix of the weights α](formats.md#combination-matrices), in place of a rule. Row
+    m, column k is the weight that node k gives to node m.
+    """
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self._at_most_one("edges", "file", "generator")
         self._at_most_one("radius", "nearest")
-        if not isinstance(self.clusters, str):  # which names a column of that file
+        if not isinstance(self.clusters, str):  # Text names a column of the file.
             self._at_most_one("clusters", "cluster_file")
         if not isinstance(self.true_clusters, str):
             self._at_most_one("true_clusters", "true_cluster_file")
@@ -121,14 +146,38 @@ class NetworkSection(Section):
 
 @with_keys_of([*ALGORITHMS.values(), *PROTOCOLS.values()])
 class AlgorithmSection(Section):
+    """How each node learns from its own data, and how it combines that with what it hears. [The
+    method](method.md) has the equations.
+    """
+
     name: Annotated[str, one_of(ALGORITHMS, or_plugin=True)] = "md-nmsaf"
+    """The algorithm that each node runs. Your own class may be an
+    [algorithm](../guides/extending.md) or a whole [protocol](../guides/protocols.md).
+    """
     strategy: Annotated[str, one_of(PROTOCOLS, or_plugin=True)] = next(iter(PROTOCOLS))
+    """What the nodes send and how they combine it: one of the classic
+    [strategies](method.md#strategies), a [protocol from the
+    literature](../guides/protocols.md#built-in-protocols), or your own protocol that builds on the
+    algorithm in `name`.
+    """
     taps: Annotated[Size, Field(le=MAX_TAPS)] = 16
+    """The number of weights that each node estimates, M. With `signals.regressor_file`, the default
+    is the length of the file's regressors.
+    """
     step_size: Positive | list[Amount] | dict[Id, Amount] = 0.015
+    """The step size μ. Give one number, a list in node order, or a table by id."""
     coupling: Amount = 0.01
+    """The strength η with which a node is pulled towards its neighbours in other clusters."""
     arithmetic: Annotated[Literal["float64", "float32", "fixed"], AnyCase] = "float64"
+    """The arithmetic of the nodes. With `float32` or `fixed`, [the exported
+    C](firmware.md#simulating-the-c) runs them.
+    """
     compile: bool = True
+    """Whether your own algorithm or protocol is compiled. With `false` it runs in Python, which is
+    slower but lets you debug it.
+    """
     options: dict[str, Any] = {}
+    """The arguments for your own class, by name."""
 
     @property
     def has_centres(self) -> bool:
@@ -137,156 +186,17 @@ class AlgorithmSection(Section):
 
     @property
     def own_classes(self) -> list[str]:
-        """The name and the strategy, as far as they are a user's classes."""
+        """The values of ``name`` and ``strategy`` that are a user's classes."""
         return [name for name in (self.name, self.strategy) if split_plugin(name)]
-
-
-@with_keys_of(CODECS.values())
-class ExchangeSection(Section):
-    mode: Annotated[Literal["broadcast", "unicast"], AnyCase] = "broadcast"
-    codec: Annotated[str, one_of(CODECS, or_plugin=True)] = "float64"
-    every: Count = 1
-    coupling_every: Count | None = None
-    probability: Probability = 1.0
-    min_change: Amount = 0.0
-    max_change: Positive | None = None
-    merge: bool = False
-    catch_up: bool = False
-    join: bool = False
-    compile: bool = True
-    options: dict[str, Any] = {}
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.codec in CODECS:
-            CODECS[self.codec].check(dict(self))
-        if self.max_change is not None and self.max_change <= self.min_change:
-            raise ValueError("max_change should be more than min_change")
-        return self
-
-
-class LinkOverride(Section):
-    sender: Id
-    receiver: Id
-    loss: Probability | None = None
-    delay: Delay | None = None
-    jitter: Delay | None = None
-
-
-class LinksSection(Section):
-    loss: Probability = 0.0
-    burst_length: Annotated[float, Field(ge=1)] | None = None
-    good_loss: Probability = 0.0
-    bad_loss: Probability = 1.0
-    delay: Delay = 0
-    jitter: Delay = 0
-    noise_variance: Annotated[Amount, Field(le=1e100)] = 0.0
-    file: Source | None = None
-    channel: Count | None = None
-    hold: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
-    time_format: TimeFormat | None = None
-    min_delivery: Probability | None = None
-    best: Size | None = None
-    reach: Positive | None = None
-    reach_spreading_factor: SpreadingFactor | None = None
-    path_loss_exponent: Annotated[float, Field(ge=1, le=10)] = 3.0
-    shadowing_db: Annotated[float, Field(gt=0, le=50)] = 4.0
-    override: list[LinkOverride] = []
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        self._at_most_one("file", "reach")
-        self._needs("reach_spreading_factor", "reach")
-        if self.good_loss >= self.bad_loss:
-            raise ValueError("good_loss should be less than bad_loss")
-        return self
-
-
-class AccessSection(Section):
-    protocol: Annotated[Literal["none", "csma", "tdma", "aloha", "tsch"], AnyCase] = "none"
-    spread: Amount | None = None
-    listen: Annotated[Literal["always", "turns"], AnyCase] | None = None
-    duty_cycle: Annotated[float, Field(ge=1e-6, le=1)] | None = None
-    slotframe: Annotated[Whole, Field(ge=3, le=65_535)] = 101
-    channels: Annotated[Size, Field(le=16)] = 16
-    keep_alive: Annotated[Amount, Field(le=1e9)] = 10.0
-    route_refresh: Annotated[Amount, Field(le=1e9)] = 60.0
-
-
-class GatewaySection(Section):
-    node: Id | None = None
-    collects: Annotated[str, one_of(COLLECTIONS)] = next(iter(COLLECTIONS))
-    every: Period | None = None
-    memory: Period | None = None
-    codec: Annotated[Literal["float64", "float32", "float16"], AnyCase] | None = None
-    queue: Annotated[Size, Field(le=65_535)] | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        is_used = self._given("every", "memory", "codec", "queue") or self.replaces_diffusion
-        if is_used and self.node is None:
-            raise ValueError("needs node, the id of the node that is the gateway")
-        return self
-
-    @property
-    def replaces_diffusion(self) -> bool:
-        """Whether the nodes learn through the gateway, and send their neighbours no estimates."""
-        return COLLECTIONS[self.collects].protocol is not None
-
-
-class RadioSection(Section):
-    model: Annotated[RadioModel, AnyCase] = "cc2420"
-    bitrate: Positive | None = None
-    send_power: Amount | None = None
-    receive_power: Amount | None = None
-    frame_payload: Size | None = None
-    frame_overhead: Count | None = None
-    ack_bytes: Count | None = None
-    retries: Annotated[Count, Field(le=255)] | None = None
-    spreading_factor: SpreadingFactor | dict[Id, SpreadingFactor] = 7
-    bandwidth: Annotated[float, Field(ge=1000)] = 125e3
-    coding_rate: Literal["4/5", "4/6", "4/7", "4/8"] = "4/5"
-    preamble: Size = 8
-    listen_power: Amount | None = None
-    sleep_power: Amount | None = None
-    wake_time: Annotated[Amount, Field(le=3600)] | None = None
-    wake_power: Amount | None = None
-    slot_energy: Amount | None = None
-    battery: Battery | None = None
-    self_discharge: Annotated[Amount, Field(lt=1)] = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (
-            self.model == "custom"
-            and len(self._given("bitrate", "send_power", "receive_power")) < 3
-        ):
-            raise ValueError("a custom radio needs bitrate, send_power and receive_power")
-        return self
-
-
-class ProcessorSection(Section):
-    model: Annotated[Literal["none", "msp430", "cortex-m4", "custom"], AnyCase] = "none"
-    power: Amount | None = None
-    clock: Positive | None = None
-    cycles: Positive | None = None
-    operations: Amount | None = None
-    core: Annotated[Literal["cortex-m4", "cortex-m0plus", "rv32"], AnyCase] | None = None
-    cycles_per_instruction: Positive = 1.0
-    sample_energy: Amount = 0.0
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        given = self._given("power", "clock", "cycles")
-        if len(given) < 3 and (self.model == "custom" or (self.model == "none" and given)):
-            raise ValueError("your own processor needs power, clock and cycles; or name a model")
-        return self
 
 
 class Failure(Section):
     node: Id
+    """The id of the node that fails."""
     at: Count
+    """The sample at which the node goes off."""
     until: Count | None = None
+    """The sample at which the node comes back. By default it stays off."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -296,13 +206,30 @@ class Failure(Section):
 
 
 class LifeSection(Section):
+    """When [nodes are off](../guides/deployments.md#node-life): by failure, by random churn, or
+    asleep.
+
+    Times are in samples. A node is nevertheless on or off for a whole round, according to its state
+    at the round's last sample. Churn keeps its share of time off even if a mean is shorter than a
+    round. You get a warning if whole rounds would miss or distort a failure or a sleep cycle.
+    """
+
     failures: list[Failure] = []
+    """The nodes that fail at set times, such as `[{ node = 3, at = 5000, until = 8000 }]`."""
     mean_up: Size | None = None
+    """The mean time for which a node stays on, under random churn. It needs `mean_down`."""
     mean_down: Size | None = None
+    """The mean time for which a node stays off, under random churn."""
     sleep_period: Size | None = None
+    """The length of a sleep cycle. It needs `awake_samples`."""
     awake_samples: Size | None = None
+    """The time for which a node is awake in each sleep cycle."""
     sleep_together: bool = True
+    """Whether all nodes sleep at the same time. Otherwise each has its own phase."""
     reboots: bool = False
+    """Whether a node that was off through a failure or churn [comes back with no
+    memory](../guides/deployments.md#reboots).
+    """
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -315,8 +242,12 @@ class LifeSection(Section):
 
 
 class WatchSection(Section):
+    """The weights that the result [follows over time](results.md#by-node-and-by-weight)."""
+
     nodes: Annotated[list[Id], Field(min_length=1, max_length=64)] | None = None
+    """The ids of the nodes to follow. By default none is followed."""
     taps: Annotated[list[Count], Field(min_length=1, max_length=64)] | None = None
+    """The taps to follow, counted from 0. By default they are the first 8."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

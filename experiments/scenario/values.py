@@ -1,21 +1,33 @@
-"""What a scenario's sections are made of: their base class, and the kinds of value of keys."""
+"""The base class of a scenario's sections, and the kinds of value that their keys take."""
 
 import math
 import os
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
 import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    create_model,
+)
 
+from ...nodes.protocols.contract import Protocol
+from ...support.registry import OTHERS, Key, keys_of
 from ...support.units import parse_drift, parse_duration, parse_joules
 from ..inputs.tables.frames import as_array
 from ..inputs.tables.times.reader import check_format
 
+SectionClass = TypeVar("SectionClass", bound=type[BaseModel])
 MAINS = "mains"
 _PLUGIN = re.compile(r"(?P<path>.+\.py):(?P<name>\w+)")
 
@@ -35,17 +47,43 @@ class Section(BaseModel):
             raise ValueError(f"{key} needs {' or '.join(others)}")
 
 
+def with_keys_of(entries: Collection[Any]) -> Callable[[SectionClass], SectionClass]:
+    """Add the keys of all these entries to a section, whichever of them a scenario chooses."""
+
+    def decorate(section: Any) -> Any:
+        names = [entry.name for entry in entries if not isinstance(entry, Protocol)]
+        fields: Any = {key.name: (_annotation(key, names), key.default) for key in keys_of(entries)}
+        if taken := fields.keys() & section.model_fields.keys():
+            raise ValueError(f"{section.__name__} has a key {min(taken)} of its own")
+        name, module = section.__name__, section.__module__
+        return create_model(name, __base__=section, __module__=module, **fields)
+
+    return decorate
+
+
+def _annotation(key: Key, names: list[str]) -> Any:
+    limits = Field(ge=key.least, gt=key.above, le=key.most, lt=key.below)
+    kind: Any = {Path: Source, int: Annotated[Whole, limits], float: Annotated[float, limits]}[
+        key.type
+    ]
+    if key.default == "auto":
+        kind = kind | Auto
+    if key.by_entry:
+        kind = kind | dict[Annotated[str, one_of([*names, OTHERS])], kind]
+    return kind | None if key.default is None else kind
+
+
 def is_graph(value: Any) -> bool:
-    return hasattr(value, "is_multigraph")  # as networkx tests it, and with no need to import it
+    return hasattr(value, "is_multigraph")  # This is networkx's own test, and needs no import.
 
 
 def is_frame(value: Any) -> bool:
-    """Whether it is a DataFrame or a Series of pandas, which need not be imported for this."""
+    """Return whether the value is a DataFrame or a Series, without importing pandas."""
     return hasattr(type(value), "iloc") and hasattr(value, "to_numpy")
 
 
 def split_plugin(name: str) -> tuple[str, str] | None:
-    """The file and class of a name like ``mine.py:SignError``."""
+    """Return the file and the class of a name like ``mine.py:SignError``, or else None."""
     found = _PLUGIN.fullmatch(name)
     return (found["path"], found["name"]) if found else None
 
@@ -74,7 +112,7 @@ def _spelling(value: Any) -> Any:
 
 
 def _kept(array: np.ndarray) -> np.ndarray:
-    """A plain array, as a file can hold it, that does not change when the user's does."""
+    """Return a plain, read-only array, which later edits of the user's array do not change."""
     if np.ma.is_masked(array):
         if array.dtype.kind not in "biuf":
             raise ValueError("has masked entries that are not numbers; fill them in")
@@ -94,7 +132,7 @@ def _source(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.names and value.dtype.hasobject:
         import pandas as pd
 
-        value = pd.DataFrame(value)  # as from to_records, which a file could not hold
+        value = pd.DataFrame(value)  # An NPY file cannot hold the objects of to_records().
     if isinstance(value, np.ndarray):
         return _kept(value)
     if is_frame(value):
@@ -123,7 +161,7 @@ def _sources(value: Any) -> Any:
 
 
 def _battery(value: Any) -> Any:
-    """Joules, or ``MAINS``; or a table of these by id."""
+    """Return the battery as joules or ``MAINS``, or as a table of these by id."""
     if isinstance(value, dict) and not any(isinstance(each, dict) for each in value.values()):
         return {_text_id(node): _battery(each) for node, each in value.items()}
     if _spelling(value) == MAINS:
@@ -163,21 +201,27 @@ def _ordered(pair: list[float]) -> list[float]:
     return pair
 
 
-def one_of(choices: Collection[str], or_plugin: bool = False) -> Any:
-    """A validator for one of the choices, in any case, or perhaps a user's class."""
+@dataclass(frozen=True, eq=False)
+class Choices:
+    """A check that a value is one of some names, in any case, or perhaps a user's class."""
 
-    def check(value: Any) -> str:
-        if or_plugin and isinstance(value, str) and split_plugin(value):
+    names: Collection[str]
+    or_plugin: bool
+
+    def __call__(self, value: Any) -> str:
+        if self.or_plugin and isinstance(value, str) and split_plugin(value):
             return value
-        if isinstance(value, str) and _spelling(value) in choices:
+        if isinstance(value, str) and _spelling(value) in self.names:
             return str(_spelling(value))
         has_method = any(hasattr(value, name) for name in ("update", "direction", "send", "encode"))
-        if or_plugin and has_method and not isinstance(value, str | dict | set):
+        if self.or_plugin and has_method and not isinstance(value, str | dict | set):
             raise ValueError("should be the class, not an instance; its arguments are options")
-        plugin = ", a class, or 'file.py:Class'" * or_plugin
-        raise ValueError(f"should be one of {', '.join(sorted(choices))}{plugin}")
+        plugin = ", a class, or 'file.py:Class'" * self.or_plugin
+        raise ValueError(f"should be one of {', '.join(sorted(self.names))}{plugin}")
 
-    return PlainValidator(check)
+
+def one_of(names: Collection[str], or_plugin: bool = False) -> PlainValidator:
+    return PlainValidator(Choices(names, or_plugin))
 
 
 AnyCase = BeforeValidator(_spelling)
@@ -188,6 +232,7 @@ Size = Annotated[Whole, Field(ge=1)]
 Seed = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_whole)]
 Amount = Annotated[float, Field(ge=0)]
 Positive = Annotated[float, Field(gt=0)]
+SpreadingFactor = Annotated[Whole, Field(ge=7, le=12)]
 Battery = Annotated[Any, PlainValidator(_battery)]
 Period = Annotated[Any, PlainValidator(_period)]
 Time = Annotated[Any, PlainValidator(_time)]

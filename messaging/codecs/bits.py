@@ -25,7 +25,14 @@ from ...support.registry import Key
 from ..group_links import GroupLinks
 from .contract import CodecSettings, Streams
 
-BITS = Key("bits", int, 8, least=1, most=16)  # for each value, in the codecs that quantise
+BITS = Key(
+    "bits",
+    int,
+    8,
+    least=1,
+    most=16,
+    meaning="The bits for each quantised value. `modulo` needs at least 3.",
+)
 _U = np.uint64
 
 

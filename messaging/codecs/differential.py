@@ -91,6 +91,15 @@ DIFFERENTIAL = Codec(
     _decode,
     max_bytes=lambda settings: _NUMBER_BYTES + quantised_bytes(settings.taps, _REFRESH_BITS),
     multiplications_per_tap=(1, 1),
-    keys=[BITS, Key("refresh", int, 16, least=1)],
+    keys=[
+        BITS,
+        Key(
+            "refresh",
+            int,
+            16,
+            least=1,
+            meaning="One message in this many is sent whole, so receivers recover from a loss.",
+        ),
+    ],
     candidates=lambda taps: [{"bits": bits, "refresh": 64} for bits in (2, 3, 4)],
 )

@@ -100,7 +100,7 @@ def sparse_codec(name: str, encode: Callable[..., int], is_one_run: bool) -> Cod
         _is_valid,
         _decode,
         max_bytes=lambda settings: _size(make_state(settings), settings.taps),
-        keys=[Key("keep", int, 4, least=1)],
+        keys=[Key("keep", int, 4, least=1, meaning="The number of values in each message.")],
         candidates=lambda taps: [{"keep": math.ceil(taps / 4)}],
         decodes_alike=True,
         notes_sent=True,

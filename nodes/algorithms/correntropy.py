@@ -27,4 +27,17 @@ def _update(state: Correntropy, filters: Filters, tile: int, n: int) -> None:
             store(filters.errors, error, tile, band, lag)
 
 
-CORRENTROPY = Stage(_init, _update, [Key("kernel_width", float, 4.0, least=1e-100, most=1e100)])
+CORRENTROPY = Stage(
+    _init,
+    _update,
+    [
+        Key(
+            "kernel_width",
+            float,
+            4.0,
+            least=1e-100,
+            most=1e100,
+            meaning="The width σ of the correntropy kernel.",
+        )
+    ],
+)

@@ -32,7 +32,14 @@ from .contract import AlgorithmSettings, Filters, Stage
 
 CONFIDENCE = 2.576  # k_ξ. A Gaussian error exceeds this many σ once in a hundred samples.
 LEVELS = "threshold.levels"
-FORGETTING = Key("forgetting", float, 0.99, least=0, most=1)
+FORGETTING = Key(
+    "forgetting",
+    float,
+    0.99,
+    least=0,
+    most=1,
+    meaning="The forgetting factor: γ of the threshold, or λ of MD-RLS.",
+)
 _SEEN, _VARIANCE, _WEIGHT = range(3)
 
 
@@ -139,7 +146,23 @@ def _update(tracker: Tracker, filters: Filters, tile: int, n: int) -> None:
             store(filters.errors, where(square < limit, error, 0.0), tile, band, lag)
 
 
-HUBER = Stage(_init, _update, [Key("window", int, "auto", least=2, most=65536), FORGETTING])
+HUBER = Stage(
+    _init,
+    _update,
+    [
+        Key(
+            "window",
+            int,
+            "auto",
+            least=2,
+            most=65536,
+            meaning="The number N_w of recent errors from whose median the threshold is "
+            'estimated. `"auto"` is 15 with the default filter bank, and 5 without a '
+            "bank.",
+        ),
+        FORGETTING,
+    ],
+)
 
 
 @np.errstate(invalid="ignore")

@@ -12,7 +12,16 @@ from .contract import Algorithm, AlgorithmSettings, Filters, Operations, Stage, 
 from .lms import sum_rows
 from .rows import PLAIN_ROWS, row_start
 
-REGULARIZATION = Key("regularization", float, "auto", least=0, by_entry=True)
+REGULARIZATION = Key(
+    "regularization",
+    float,
+    "auto",
+    least=0,
+    by_entry=True,
+    meaning='The constant ε that keeps the normalisation from dividing by 0. `"auto"` '
+    "is 0.01·M times the node's mean input power. A table gives a value by "
+    "algorithm, as in `{ md-nmsaf = 1e-8, others = 1e-3 }`.",
+)
 _LEAST_REGULARIZATION = 1e-100  # This keeps the gain of a nearly silent regressor finite.
 _AUTO_REGULARIZATION = 0.01  # The automatic ε is this share of a regressor's mean energy.
 

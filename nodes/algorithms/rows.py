@@ -43,14 +43,33 @@ def _subband_shape(values: Mapping[str, Any]) -> RowShape:
 PLAIN_ROWS = RowKind(lambda values: RowShape(cosine_bank(1), 1), is_plain=True)
 PROJECTION_ROWS = RowKind(
     lambda values: RowShape(cosine_bank(1), values["order"]),
-    [Key("order", int, 2, least=1, most=256)],
+    [
+        Key(
+            "order",
+            int,
+            2,
+            least=1,
+            most=256,
+            meaning="The projection order P: the number of recent samples that an update uses.",
+        )
+    ],
 )
 SUBBAND_ROWS = RowKind(
     _subband_shape,
     [
-        Key("subbands", int, 4, least=1, most=1024),
-        Key("bank_length", int, least=2, most=65536),
-        Key("bank_file", Path),
+        Key("subbands", int, 4, least=1, most=1024, meaning="The number of subbands, N_D."),
+        Key(
+            "bank_length",
+            int,
+            least=2,
+            most=65536,
+            meaning="The taps of each analysis filter. The default is 8·`subbands`.",
+        ),
+        Key(
+            "bank_file",
+            Path,
+            meaning="A file of analysis filters, one in each row, in place of the default bank.",
+        ),
     ],
 )
 

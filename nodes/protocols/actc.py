@@ -51,5 +51,12 @@ def _doubts(values: Any, communication: Communication, weights: np.ndarray) -> I
         )
 
 
-_ZETA = Key("zeta", float, 0.5, above=0, most=1)
+_ZETA = Key(
+    "zeta",
+    float,
+    0.5,
+    above=0,
+    most=1,
+    meaning="The gain ζ with which the shared copy of an estimate follows the quantised messages.",
+)
 ACTC = Protocol("actc", OF_A_CLASS, label="ACTC", kind=Actc, keys=[_ZETA], doubts=_doubts)

@@ -41,5 +41,13 @@ EVENT_TRIGGERED = Protocol(
     OF_A_CLASS,
     label="event-triggered",
     kind=EventTriggered,
-    keys=[Key("trigger", float, 0.003, least=0)],
+    keys=[
+        Key(
+            "trigger",
+            float,
+            0.003,
+            least=0,
+            meaning="A node sends only if ψ has moved by more than this δ since it last sent.",
+        )
+    ],
 )

@@ -49,6 +49,16 @@ TRIMMED_MEAN = Protocol(
     OF_A_CLASS,
     label="trimmed mean",
     kind=TrimmedMean,
-    keys=[Key("trim", int, 1, least=0, most=1000)],
+    keys=[
+        Key(
+            "trim",
+            int,
+            1,
+            least=0,
+            most=1000,
+            meaning="The number b of largest values, and of smallest values, that a node drops "
+            "in each tap.",
+        )
+    ],
     doubts=_doubts,
 )

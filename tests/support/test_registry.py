@@ -4,7 +4,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from adaptnet.experiments.scenario.sections import LifeSection, with_keys_of
+from adaptnet.experiments.scenario.sections import LifeSection
+from adaptnet.experiments.scenario.values import with_keys_of
 from adaptnet.support.registry import Key, keys_of
 
 

@@ -7,7 +7,8 @@ from pydantic import BaseModel, create_model
 
 from adaptnet.experiments import Scenario
 from adaptnet.experiments.scenario.scenario import as_document
-from adaptnet.experiments.scenario.sections import Failure, LifeSection, Section
+from adaptnet.experiments.scenario.sections import Failure, LifeSection
+from adaptnet.experiments.scenario.values import Section
 from adaptnet.experiments.studies.identity import identity, identity_v1
 
 FAILING = small({"life.failures": [{"node": 1, "at": 5}]})
