@@ -10,12 +10,20 @@ IN_PARALLEL := -n 2 --dist loadfile --no-loadscope-reorder
 STRICTLY := -m '' -W error::pytest.PytestUnraisableExceptionWarning
 CLUSTER := tests/experiments/engines/test_cluster.py
 
-.PHONY: demo test test-slow test-oldest test-oldest-ray cluster
+.PHONY: demo docs test test-slow test-oldest test-oldest-ray cluster
 .PHONY: test-newer-pythons test-newer-local test-newer-ray
-.PHONY: bench bench-scale lint lint-c install install-oldest install-oldest-ray install-newer-pythons
+.PHONY: bench bench-scale lint lint-c lint-js
+.PHONY: install install-geckodriver install-oldest install-oldest-ray install-newer-pythons
 
 demo: .venv/.installed
 	$(BIN)/adaptnet run paper-n7 --out results/demo --force
+
+# Any warning fails the build, and a broken link is a warning. A fresh build checks every page.
+docs: install
+	$(BIN)/python docs/generate.py
+	rm -rf build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --keep-going docs build/docs
+	@echo 'Open build/docs/index.html'
 
 test: install
 	$(BIN)/pytest $(IN_PARALLEL)
@@ -74,7 +82,16 @@ lint: install
 lint-c:
 	clang-format --dry-run --Werror nodes/firmware/c/* tests/nodes/firmware/*.c
 
+lint-js: node_modules/.installed
+	node_modules/.bin/eslint --max-warnings 0 experiments/report/templates
+
 install: .venv/.installed-dev
+
+# Debian has no package of Firefox's driver. The tests look for it on the PATH, and then here.
+install-geckodriver: | $(BIN)/python
+	command -v geckodriver >/dev/null || test -x .venv/geckodriver/bin/geckodriver || \
+		micromamba create --quiet --yes --prefix $(CURDIR)/.venv/geckodriver \
+			--override-channels --channel conda-forge geckodriver
 
 install-oldest: $(OLDEST)/.installed
 
@@ -94,6 +111,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	$(BIN)/python -m compileall -q $(SOURCE)
 	touch $@ .venv/.installed
+
+node_modules/.installed: package.json
+	npm install --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel error
+	touch $@
 
 $(OLDEST)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(OLDEST)

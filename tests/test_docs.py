@@ -1,23 +1,38 @@
-"""The examples in the docs run, and the docs list every key.
+"""The manual's examples and tutorials run, its links lead somewhere, and its site works offline.
 
-A block whose first line is ``# file: NAME`` is saved. Other ``python`` and ``sh`` blocks are run,
-and ``console`` blocks, which need a cluster, data or a minute, are not. Those that start ``# new``
-change the source, and ``test_additions`` runs them.
+A block whose first line is ``# file: NAME`` is saved. Other ``python`` and ``sh`` blocks are run.
+``console`` blocks are not, because they need a cluster, data or minutes. Blocks that start with
+``# new`` change the source, and ``test_additions`` runs them.
 """
 
+import os
 import re
 import runpy
 import shlex
+import shutil
+import subprocess
+import sys
 import tempfile
 from pathlib import Path
 
 import pytest
-from helpers import ROOT, simulate, small
+from helpers import LAYERS, PROGRAM, ROOT
+from markdown_it import MarkdownIt
+from myst_parser.mdit_to_docutils.base import default_slugify
 
-from adaptnet.experiments import Result, Scenario
-from adaptnet.experiments.scenario.error_messages import known_keys
+from adaptnet.experiments import Result
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*/*.md"))]
+DOCS = ROOT / "docs"
+PAGES = [ROOT / "README.md", *sorted([*DOCS.glob("guides/*.md"), *DOCS.glob("reference/*.md")])]
+
+
+def blocks_to_run(page):
+    """Yield each block with its language, after saving any block before it that is a file."""
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
+        if saved := re.match(r"# file: (.+)\n", block):
+            Path(saved[1]).write_text(block[saved.end() :])
+        else:
+            yield language, block
 
 
 def run_as_script(block):
@@ -27,47 +42,89 @@ def run_as_script(block):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run_and_links_lead_somewhere(page, cli):
-    text = page.read_text()
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
-        if saved := re.match(r"# file: (.+)\n", block):
-            Path(saved[1]).write_text(block[saved.end() :])
-        elif language == "python" and "# new " not in block:
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: f"{page.parent.name}-{page.name}")
+def test_examples_run(page, cli):
+    for language, block in blocks_to_run(page):
+        if language == "python" and "# new " not in block:
             run_as_script(block)
         elif language == "sh":
-            for line in block.splitlines():
+            for line in block.replace("\\\n", " ").splitlines():
                 status, _, errors = cli(*shlex.split(line)[1:])
                 assert status == 0, errors
-    for target in re.findall(r"\]\(([^)#]+)", text):
-        assert (page.parent / target).exists()
     if page.name == "extending.md":
         assert Result.load("mine").summary["steady_msd_db"] < -15
 
 
-def listed_keys(page):
-    """The keys in the first column of each section's table. A list's own keys are in braces."""
-    keys, section = set(), None
-    for line in page.splitlines():
-        if line.startswith("## "):
-            named = re.fullmatch(r"## `\[(\w+)\]`", line)
-            section = f"{named[1]}." if named else "" if line == "## Top level" else None
-            keys |= {named[1]} if named else set()
-        elif line.startswith("| `") and section is not None:
-            names = re.findall(r"`(\w+)`", line.split("|")[1])
-            keys |= {section + name for name in names}
-            for inner in re.findall(r"A list of `\{(.*?)\}`", line):
-                keys |= {f"{section}{names[0]}.{name}" for name in inner.split(", ")}
-    files = re.findall(r"`(\w+)`", re.search(r"`FILE` is (.*?)\.", page, re.DOTALL)[1])
-    own = {key for key in keys if key.startswith("layout.")}
-    by_file = {key.replace(".", f".{file}.") for key in own for file in files}
-    return keys - own | by_file | {f"layout.{file}" for file in files}
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "product"),
+    [("site-to-firmware", "firmware/node.c"), ("idea-to-figure", "learning-curves.pdf")],
+)
+def test_a_tutorial_runs_in_a_shell_and_prints_what_it_shows(name, product):
+    # The first block, which installs adaptnet, ends by copying these files.
+    shutil.copytree(ROOT / "examples/machine-hall", ".", dirs_exist_ok=True)
+    path = os.pathsep.join([str(Path(PROGRAM).parent), os.environ["PATH"]])
+    printed, shown = "", []
+    for language, block in blocks_to_run(DOCS / f"tutorials/{name}.md"):
+        if language == "sh":
+            done = subprocess.run(
+                ["bash", "-ec", f"exec 2>&1\n{block}"],
+                env=os.environ | {"PATH": path},
+                stdout=subprocess.PIPE,
+                text=True,
+            )
+            assert done.returncode == 0, done.stdout
+            printed = " ".join(done.stdout.split())
+        elif language == "text":
+            shown += block.splitlines()
+            for line in block.splitlines():
+                pattern = ".*".join(map(re.escape, " ".join(line.split()).split("…")))
+                assert re.search(pattern, printed), f"{line!r} is not in {printed!r}"
+    assert len(shown) > 10 and Path(product).stat().st_size > 1000
 
 
-def test_the_reference_has_every_key():
-    pages = ROOT / "docs/reference"
-    scenario, results = ((pages / f"{name}.md").read_text() for name in ("scenario", "results"))
-    assert listed_keys(scenario) == set(known_keys(Scenario))
-    table = results[results.index("| Key in `summary.json`") :].partition("\n\n")[0]
-    listed = re.findall(r"`(\w+)`", " ".join(row.split("|")[1] for row in table.splitlines()))
-    assert set(listed) == {*simulate(small()).summary, "digests"}
+def anchors(page):
+    tokens = MarkdownIt().parse(page.read_text())
+    headings = (tokens[k + 1] for k, token in enumerate(tokens) if token.type == "heading_open")
+    return {default_slugify("".join(part.content for part in one.children)) for one in headings}
+
+
+def test_links_from_outside_the_site_lead_somewhere():
+    """Sphinx checks the manual's own links, but not the README's or those in messages and code."""
+    links = re.findall(r"\]\(([^)]+)\)", (ROOT / "README.md").read_text())
+    for folder in *LAYERS, "benchmarks", "examples":
+        for path in (ROOT / folder).rglob("*"):
+            if path.suffix in (".py", ".toml", ".c", ".h", ".ipynb"):
+                links += re.findall(r"docs/[\w/-]+\.(?:md|png)(?:#[\w-]+)?", path.read_text())
+    assert len(links) > 20
+    for target, _, anchor in (link.partition("#") for link in set(links)):
+        assert (ROOT / target).exists()
+        assert not anchor or anchor in anchors(ROOT / target), target
+
+
+def build(source):
+    command = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", "-c", DOCS]
+    return subprocess.run([*command, source, "site"], capture_output=True, text=True)
+
+
+@pytest.mark.slow
+def test_a_broken_link_fails_the_build():
+    Path("pages").mkdir()
+    links = "[a](#there) [b](#nowhere) [c](gone.md) [d](index.md#lost) ![e](gone.png)"
+    Path("pages/index.md").write_text(f"# Title\n\n{links}\n\n## There\n")
+    done = build("pages")
+    assert done.returncode != 0 and "there'" not in done.stderr
+    assert all(name in done.stderr for name in ("nowhere", "gone.md", "lost", "gone.png"))
+
+
+@pytest.mark.slow
+def test_the_site_can_be_searched_and_loads_nothing_from_the_web():
+    done = build(DOCS)
+    assert done.returncode == 0, done.stderr
+    index = Path("site/searchindex.js").read_text()
+    assert all(word in index for word in ("slotframe", "StreamingNode", "adaptnet tune"))
+    files = [*Path("site").rglob("*.html"), *Path("site").rglob("*.css")]
+    loads = re.compile(
+        r"""(<(link|script|img)\b[^>]*(src|href)=|url\(|@import )["']?(https?:)?//"""
+    )
+    assert len(files) > len(PAGES) and not [one for one in files if loads.search(one.read_text())]
