@@ -71,6 +71,12 @@ def _against_the_best_step(run: ReportedRun, own: Steady, best: Reference, rival
             f"step. At their most accurate, with {step}, they reach {level}."
         )
         return Answer(_TOPIC, "Cooperation buys time to converge", rest, caveats)
+    if gain >= _SMALL_DB:
+        rest = (
+            f": {alone} reach {in_db(rival.level)}. This run is {in_db(gain)} better, but that "
+            "lies within the margins, so run more trials."
+        )
+        return Answer(_TOPIC, "The gain from cooperation is not clear", rest, caveats)
     rest = f": {alone} reach {level}."
     rest += " They can also converge about as soon, or sooner." * (theirs < math.inf)
     return Answer(_TOPIC, "Cooperation buys nothing", rest, caveats)

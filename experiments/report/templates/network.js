@@ -170,7 +170,9 @@ class NetworkMap {
         isSelected: node === this.node,
       });
     });
-    if (data.names.length <= MOST_NAMED && !data.isMerged) drawing.names(data.names);
+    if (data.names.length <= MOST_NAMED && !data.isMerged) {
+      drawing.names(data.names, (node) => this.offShare(node) > 0.5);
+    }
     if (data.metres) this.drawRuler();
     this.key.replaceChildren(...networkKey(this));
     this.showTip();

@@ -159,10 +159,10 @@ class NetworkDrawing {
   }
 
   /** Short names go inside their nodes. Others go beside them, where they cover nothing. */
-  names(names) {
+  names(names, isWhite) {
     if (names.every((name) => this.pen.measureText(name).width < 1.6 * this.radius)) {
       return names.forEach((name, index) =>
-        this.text(name, ...this.centres[index], "center", "#fff", INK),
+        this.text(name, ...this.centres[index], "center", ...(isWhite(index) ? [] : ["#fff", INK])),
       );
     }
     const reach = 1.4 * this.radius;

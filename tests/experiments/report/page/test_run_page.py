@@ -95,6 +95,7 @@ def test_the_rival_is_as_good_as_any_of_a_grid_of_steps(name):
         ({"algorithm.step_size": 0.015, "network.clusters": 1}, "in a longer run nodes alone"),
         ({"network.clusters": 1, "samples": 12_000}, "buys time to converge, and no accuracy"),
         ({"signals.cluster_offsets": [0, 3, -3], "algorithm.coupling": 1}, "buys nothing"),
+        ({"algorithm.step_size": 0.05, "network.clusters": 1, "trials": 2}, "is not clear"),
     ],
 )
 def test_it_says_what_cooperation_bought(changes, words):
