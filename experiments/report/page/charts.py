@@ -146,6 +146,8 @@ class _Lines:
                 else "The shaded bands show how the trials differ. They are not confidence "
                 "intervals, because they miss the effect of rare impulses."
             )
+            if any(run.scenario.life.mean_up for run in self._runs):
+                own.append("Nodes fail at random in this run, so the bands may be too narrow.")
         if self._is_noisy and len(starts := self._blocks(len(longest.curves))) < len(
             longest.curves
         ):

@@ -10,16 +10,21 @@ from adaptnet.experiments.report.page.pages import run_page
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "changes",
+    ("changes", "least"),
     [
-        {},
-        {"signals.impulse_probability": 0},
-        {"algorithm.name": "md-nsaf"},
-        {"algorithm.name": "md-nsaf", "signals.impulse_ratio": 1e4, "signals.flip_at": 5000},
+        ({}, 0.92),
+        ({"signals.impulse_probability": 0}, 0.92),
+        ({"algorithm.name": "md-nsaf"}, 0.92),
+        (
+            {"algorithm.name": "md-nsaf", "signals.impulse_ratio": 1e4, "signals.flip_at": 5000},
+            0.92,
+        ),
+        # The manual warns that the bands are too narrow under churn.
+        ({"life.mean_up": 2000, "life.mean_down": 500, "links.loss": 0.3}, 0.8),
     ],
     ids=str,
 )
-def test_the_intervals_cover(changes):
+def test_the_intervals_cover(changes, least):
     # Nothing that is drawn once for each seed may differ, so that all runs share one true mean.
     alike = {"signals.input_variance": 1, "signals.noise_variance": 0.03}
     scenario = small(changes | alike | {"signals.target_file": np.ones(8) / 2, "samples": 10_000})
@@ -30,7 +35,9 @@ def test_the_intervals_cover(changes):
             np.array([run.curves[f"{measure}_{end}_db"] for run in runs]) for end in ("low", "high")
         )
         true = truth.curves[f"{measure}_db"].to_numpy()
-        assert ((low <= true) & (true <= high)).mean() > 0.92
+        covered = ((low <= true) & (true <= high)).mean()
+        print(f"\n{changes}: the band of the {measure} covers {covered:.0%}")
+        assert covered > least
         means = [run.curves[f"{measure}_db"] for run in runs]
         spread = np.ptp(np.quantile(means, [0.025, 0.975], axis=0), axis=0)
         assert np.median(high - low) < 2.5 * np.median(spread)  # Nor are they far too wide.
@@ -38,7 +45,9 @@ def test_the_intervals_cover(changes):
         [[run.summary[key] for key in ("steady_msd_db", "steady_msd_margin_db")] for run in runs]
     )
     errors -= truth.summary["steady_msd_db"]
-    assert (abs(errors) <= margins).mean() > 0.87 and margins.mean() < 3.5 * errors.std()
+    covered = (abs(errors) <= margins).mean()
+    print(f"The steady margin covers {covered:.0%}")
+    assert covered > least - 0.05 and margins.mean() < 3.5 * errors.std()
 
 
 @pytest.mark.parametrize(("chance", "hold"), [(1e-4, False), (1e-2, True)])
@@ -47,3 +56,9 @@ def test_intervals_from_too_few_impulses_are_not_called_95_percent(chance, hold)
     assert result.summary["intervals_hold"] is hold
     assert ("of about 95%" in run_page("run", result, {})) is hold
     assert ("or more" in headlines(result)["Steady MSD"]) is not hold
+
+
+@pytest.mark.parametrize("life", [{"mean_up": 200, "mean_down": 50}, {}])
+def test_the_page_warns_of_narrow_bands_under_churn(life):
+    page = run_page("run", simulate(small({"life": life})), {})
+    assert ("the bands may be too narrow" in page) is bool(life)
