@@ -57,7 +57,8 @@ def _keys() -> Iterator[str]:
         if section is None:
             continue
         yield f"## `[{name}]`"
-        yield next(inspect.cleandoc(base.__doc__) for base in section.__mro__ if base.__doc__)
+        summary = next(base.__doc__ for base in section.__mro__ if base.__doc__)
+        yield inspect.cleandoc(summary).rstrip()
         if section is LayoutSection:
             rows = [(f"`[layout.{file}]`", f"`{key}`") for file, (key, _) in FILES.items()]
             yield _table(("Table", "The file that it describes"), rows)
@@ -99,7 +100,7 @@ def _meanings(model: type[BaseModel]) -> dict[str, str]:
                 for pair in itertools.pairwise(node.body):
                     match pair:
                         case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                            found[name] = inspect.cleandoc(text)
+                            found[name] = inspect.cleandoc(text).rstrip()
     return found
 
 
@@ -194,7 +195,7 @@ def _parameters(command: Any) -> str:
     if lacking := [one.name for one in command.params if not one.help]:
         raise LookupError(f"{lacking[0]} of the command {command.name} has no help")
     rows = [
-        (f"`{_usage(one)}`", " ".join(one.help.split()) + " It is required." * one.required)
+        (f"`{_usage(one)}`", " ".join(one.help.split()) + " You must give this." * one.required)
         for one in command.params
     ]
     return _table(("Argument or option", "Meaning"), rows)
@@ -204,7 +205,12 @@ def _usage(parameter: Any) -> str:
     """Spell a parameter here, because Typer's own spelling changes between its versions."""
     value = parameter.metavar or parameter.name.upper()
     if parameter.param_type_name == "option":
-        return " ".join([" / ".join(parameter.opts), *[value] * (not parameter.is_flag)])
+        return " ".join(
+            [
+                " / ".join(parameter.opts + parameter.secondary_opts),
+                *[value] * (not parameter.is_flag),
+            ]
+        )
     return value if parameter.required or value.startswith("[") else f"[{value}]"
 
 

@@ -69,13 +69,17 @@ def test_every_command_and_option_has_its_entry(cli):
     listed = entries(page("commands"))
     assert set(listed) == {f"adaptnet {name}" for name in commands} and len(commands) > 10
     for name in commands:
-        offered = re.findall(r"^  (--[\w-]+)", cli(name, "--help")[1], re.MULTILINE)
-        rows = re.findall(r"^\| `(--[\w-]+).*?` \| \S", listed[f"adaptnet {name}"], re.MULTILINE)
+        spellings = re.findall(
+            r"^  (--[\w-]+(?: / --[\w-]+)?)", cli(name, "--help")[1], re.MULTILINE
+        )
+        offered = " / ".join(spellings).split(" / ")
+        cells = re.findall(r"^\| `(--.*?)` \| \S", listed[f"adaptnet {name}"], re.MULTILINE)
+        rows = re.findall(r"--[\w-]+", " ".join(cells))
         assert set(rows) == set(offered) - {"--help"}
 
 
 def test_every_public_name_has_its_entry():
-    rendered = re.findall(r"^\.\. auto\w+:: (\w+)$", page("api"), re.MULTILINE)
+    rendered = re.findall(r"^\.\. auto\w+:: (\w+)(?:\(\))?$", page("api"), re.MULTILINE)
     assert sorted(rendered) == sorted(public.__all__)
 
 
@@ -96,7 +100,9 @@ def test_a_public_docstring_has_parameters_returns_and_examples(thing):
     sections = dict(zip(parts[::2], parts[1::2], strict=True))
     signature = inspect.signature(thing)
     assert not [one for one in signature.parameters.values() if one.kind is one.VAR_KEYWORD]
-    lines = re.findall(r"^(\w[\w, ]*?) : ", sections.get("Parameters", ""), re.MULTILINE)
+    # Users never construct a Result, so its fields are described as attributes.
+    listing = sections.get("Attributes" if thing is public.Result else "Parameters", "")
+    lines = re.findall(r"^(\w[\w, ]*?) : ", listing, re.MULTILINE)
     described = {name for line in lines for name in line.split(", ")}
     assert described == set(signature.parameters) - {"self"}
     returns = not inspect.isclass(thing) and signature.return_annotation not in (None, "None")

@@ -38,8 +38,8 @@ def run(
     """Simulate a scenario, and write its results and its report.
 
     The command prints the main figures. The folder gets `report.html`, the figures in
-    `summary.json`, the learning curves in `curves.csv`, the tables `nodes.csv` and `links.csv`, the
-    final weights, and `scenario.toml`, which repeats the run.
+    `summary.json`, the learning curves in `curves.csv` and `references.csv`, the tables `nodes.csv`
+    and `links.csv`, the final weights, and `scenario.toml`, which repeats the run.
 
     While the run is under way, the folder also holds a checkpoint, from which `adaptnet resume` can
     finish it. If the run diverges, the results so far are written and the exit status is 3.

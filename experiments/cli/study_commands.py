@@ -284,8 +284,8 @@ def tune(
 
     The command prints its conclusions, and writes the chosen scenario to `best.toml`. Apply the
     answer with `adaptnet run DIR/best.toml`. The folder also gets `report.html`, the details in
-    `tune.json`, every setting of the search in `tried.csv`, and with `--error-db` a row for each
-    kind of design in `designs.csv`.
+    `tune.json`, the report's curves in `learning_curves.csv`, every setting of the search in
+    `tried.csv`, and with `--error-db` a row for each kind of design in `designs.csv`.
 
     If the command is interrupted, give it again. It reuses the finished runs that took a second or
     more.

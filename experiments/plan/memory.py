@@ -5,7 +5,8 @@ from ...support.kernels.allocator import Allocator
 from ...support.machine import available_bytes
 from ...support.units import format_bytes
 
-ACTOR_BYTES = 130 << 20  # The size of a Ray worker that has loaded the kernels.
+# The memory of a Ray worker that has loaded the kernels, with a safety margin.
+ACTOR_BYTES = 130 << 20
 COPIES = 2  # The state exists twice: in the groups, and in the coordinator's checkpoint.
 # The allocator does not count what never changes, such as indices and the keys of random streams.
 _CONSTANT_BYTES_PER_LANE, _CONSTANT_BYTES_PER_PATH = 150, 75

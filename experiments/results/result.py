@@ -167,10 +167,6 @@ class Result(ReportedRun):
         force : bool, default False
             Whether to overwrite results that the folder already holds.
 
-        Returns
-        -------
-        None
-
         Raises
         ------
         InputError

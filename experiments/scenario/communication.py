@@ -29,8 +29,8 @@ Delay = Annotated[Count, Field(le=1000)]
 
 @with_keys_of(CODECS.values())
 class ExchangeSection(Section):
-    """When the nodes send, and how their messages are encoded. The guide to
-    [communication](../guides/communication.md) explains the choices.
+    """When the nodes send, and how their messages are encoded. The guide
+    [Send fewer bytes](../guides/communication.md) explains the choices.
     """
 
     mode: Annotated[Literal["broadcast", "unicast"], AnyCase] = "broadcast"

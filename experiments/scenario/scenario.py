@@ -116,9 +116,9 @@ class Scenario(Section):
     of a recording.
     """
     trials: Annotated[Size, Field(le=1_000_000)] | None = None
-    """The number of Monte Carlo trials. By default it is 10, or 1 if d is recorded and not thinned,
-    or the number of trials in `signals.regressor_file`. You get a warning if nothing differs
-    between the trials.
+    """The number of Monte Carlo trials. By default it is 10, or the number of trials in
+    `signals.regressor_file`. If d is recorded, the default is 1, unless `signals.reference_one_in`
+    picks from it at random. You get a warning if nothing differs between the trials.
     """
     score_from: Count | None = None
     """The sample from which the steady figures are averaged. By default they cover the last tenth

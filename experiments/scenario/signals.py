@@ -89,7 +89,8 @@ class SignalsSection(Section):
     noise_variance: Amount | Range | dict[Id, Amount] = [0.01, 0.05]
     """The variance of the background noise in d. It takes the same forms as `input_variance`."""
     snr_db: Annotated[float, Field(ge=-200, le=400)] | None = None
-    """The signal-to-noise ratio of d at each node, in dB. It takes the place of `noise_variance`.
+    """The ratio in dB of the power of each node's noise-free signal uᵀw* to that of its noise. It
+    takes the place of `noise_variance`.
     """
     alpha: Annotated[float, Field(ge=0.1, le=2)] | None = None
     """The exponent of [α-stable noise](method.md#α-stable-noise). By default the noise is Gaussian.
@@ -197,7 +198,7 @@ class SignalsSection(Section):
     held.
     """
     skip_broken_rows: bool = False
-    """Whether [broken rows](../guides/recordings.md#layouts) of a recording are skipped, and any
+    """Whether [broken rows](../guides/recordings.md#skip-broken-rows) are skipped, and any
     cell that is not a number is taken as a gap.
     """
     variable: str | None = None

@@ -30,8 +30,8 @@ def test_a_results_folder_is_whole_repeatable_and_never_overwritten(cli):
     status, output, _ = cli("run", "paper-n7", *QUICK, "--out", "a")
     assert status == 0 and f"{summary_in('a')['steady_msd_db']:.2f} dB" in output
     assert set(SUMMARY_KEYS.split()) <= set(summary_in("a"))
-    files = "curves.csv links.csv msd.png node_curves.csv node_history.csv nodes.csv report.html"
-    files += " scenario.toml summary.json true_weights.npy weights.npy"
+    files = "curves.csv links.csv msd.png node_curves.csv node_history.csv nodes.csv references.csv"
+    files += " report.html scenario.toml summary.json true_weights.npy weights.npy"
     assert sorted(path.name for path in Path("a").iterdir()) == files.split()
 
     assert cli("run", "a/scenario.toml", "--engine", "local", "--out", "b")[0] == 0

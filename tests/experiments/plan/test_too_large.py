@@ -86,5 +86,5 @@ def test_the_limits_of_keys_are_the_documented_ones(key, most):
     small({key: most})
     with pytest.raises(InputError, match=f"less than or equal to {most}"):
         small({key: most + 1})
-    limits = (ROOT / "docs/reference/scenario.md").read_text().partition("## Limits")[2]
-    assert any(f"`{key}`" in line and f"{most:,}" in line for line in limits.splitlines())
+    page = (ROOT / "docs/reference/scenario.md").read_text()
+    assert f" to {most:,}." in page.partition(f"### `{key}`")[2].partition("\n#")[0]
