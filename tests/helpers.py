@@ -1,5 +1,6 @@
 """What several test modules share."""
 
+import re
 import signal
 import subprocess
 import sys
@@ -210,3 +211,12 @@ def on_the_air(graph, access, changes=None, rounds=1000, round_seconds=0.2, leng
         access=access,
     )
     return scenario.replace(changes or {})
+
+
+def blocks_to_run(page):
+    """Yield a page's code blocks with their languages. A block that is a file is saved instead."""
+    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
+        if saved := re.match(r"# file: (.+)\n", block):
+            Path(saved[1]).write_text(block[saved.end() :])
+        else:
+            yield language, block

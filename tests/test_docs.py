@@ -1,22 +1,20 @@
-"""The manual's examples and tutorials run, its links lead somewhere, and its site works offline.
+"""The manual's examples run, its links lead somewhere, and its site works offline.
 
 A block whose first line is ``# file: NAME`` is saved. Other ``python`` and ``sh`` blocks are run.
 ``console`` blocks are not, because they need a cluster, data or minutes. Blocks that start with
 ``# new`` change the source, and ``test_additions`` runs them.
 """
 
-import os
 import re
 import runpy
 import shlex
-import shutil
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import pytest
-from helpers import LAYERS, PROGRAM, ROOT
+from helpers import LAYERS, ROOT, blocks_to_run
 from markdown_it import MarkdownIt
 from myst_parser.mdit_to_docutils.base import default_slugify
 
@@ -24,15 +22,6 @@ from adaptnet.experiments import Result
 
 DOCS = ROOT / "docs"
 PAGES = [ROOT / "README.md", *sorted([*DOCS.glob("guides/*.md"), *DOCS.glob("reference/*.md")])]
-
-
-def blocks_to_run(page):
-    """Yield each block with its language, after saving any block before it that is a file."""
-    for language, block in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
-        if saved := re.match(r"# file: (.+)\n", block):
-            Path(saved[1]).write_text(block[saved.end() :])
-        else:
-            yield language, block
 
 
 def run_as_script(block):
@@ -53,34 +42,6 @@ def test_examples_run(page, cli):
                 assert status == 0, errors
     if page.name == "extending.md":
         assert Result.load("mine").summary["steady_msd_db"] < -15
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "product"),
-    [("site-to-firmware", "firmware/node.c"), ("idea-to-figure", "learning-curves.pdf")],
-)
-def test_a_tutorial_runs_in_a_shell_and_prints_what_it_shows(name, product):
-    # The first block, which installs adaptnet, ends by copying these files.
-    shutil.copytree(ROOT / "examples/machine-hall", ".", dirs_exist_ok=True)
-    path = os.pathsep.join([str(Path(PROGRAM).parent), os.environ["PATH"]])
-    printed, shown = "", []
-    for language, block in blocks_to_run(DOCS / f"tutorials/{name}.md"):
-        if language == "sh":
-            done = subprocess.run(
-                ["bash", "-ec", f"exec 2>&1\n{block}"],
-                env=os.environ | {"PATH": path},
-                stdout=subprocess.PIPE,
-                text=True,
-            )
-            assert done.returncode == 0, done.stdout
-            printed = " ".join(done.stdout.split())
-        elif language == "text":
-            shown += block.splitlines()
-            for line in block.splitlines():
-                pattern = ".*".join(map(re.escape, " ".join(line.split()).split("…")))
-                assert re.search(pattern, printed), f"{line!r} is not in {printed!r}"
-    assert len(shown) > 10 and Path(product).stat().st_size > 1000
 
 
 def anchors(page):

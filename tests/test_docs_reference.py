@@ -94,7 +94,7 @@ def public_callables():
                 yield pytest.param(getattr(thing, member), id=f"{name}.{member}")
 
 
-@pytest.mark.parametrize("thing", public_callables())
+@pytest.mark.parametrize("thing", list(public_callables()))
 def test_a_public_docstring_has_parameters_returns_and_examples(thing):
     _, *parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(thing), flags=re.MULTILINE)
     sections = dict(zip(parts[::2], parts[1::2], strict=True))

@@ -265,7 +265,8 @@ class NotForNumba(Diffusion):
 @pytest.mark.slow
 def test_what_does_not_compile_runs_in_python_with_a_warning():
     line = marked_lines(NotForNumba)["the line"]
-    with pytest.warns(AdaptnetWarning, match=rf"(?s)line {line}: .* no einsum.*runs in Python"):
+    words = rf"(?s)line {line}: .* does not support einsum.*runs in Python"
+    with pytest.warns(AdaptnetWarning, match=words):
         result = simulate(on_a_path(NotForNumba, compiled=True))
     np.testing.assert_allclose(result.weights, simulate(on_a_path("md-lms")).weights)
 
