@@ -1,6 +1,5 @@
 """The reference has an entry for every key, option, public name and figure of the summary."""
 
-import inspect
 import re
 import runpy
 
@@ -81,33 +80,6 @@ def test_every_command_and_option_has_its_entry(cli):
 def test_every_public_name_has_its_entry():
     rendered = re.findall(r"^\.\. auto\w+:: (\w+)(?:\(\))?$", page("api"), re.MULTILINE)
     assert sorted(rendered) == sorted(public.__all__)
-
-
-def public_callables():
-    for name in public.__all__:
-        thing = getattr(public, name)
-        if not (inspect.isclass(thing) and issubclass(thing, Exception)):
-            yield pytest.param(thing, id=name)
-        for member, value in vars(thing).items():
-            is_method = inspect.isfunction(getattr(value, "__func__", value))
-            if is_method and not member.startswith(("_", "model_")):
-                yield pytest.param(getattr(thing, member), id=f"{name}.{member}")
-
-
-@pytest.mark.parametrize("thing", list(public_callables()))
-def test_a_public_docstring_has_parameters_returns_and_examples(thing):
-    _, *parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", inspect.getdoc(thing), flags=re.MULTILINE)
-    sections = dict(zip(parts[::2], parts[1::2], strict=True))
-    signature = inspect.signature(thing)
-    assert not [one for one in signature.parameters.values() if one.kind is one.VAR_KEYWORD]
-    # Users never construct a Result, so its fields are described as attributes.
-    listing = sections.get("Attributes" if thing is public.Result else "Parameters", "")
-    lines = re.findall(r"^(\w[\w, ]*?) : ", listing, re.MULTILINE)
-    described = {name for line in lines for name in line.split(", ")}
-    assert described == set(signature.parameters) - {"self"}
-    returns = not inspect.isclass(thing) and signature.return_annotation not in (None, "None")
-    assert ("Returns" in sections) == returns
-    assert ">>>" in sections["Examples"]
 
 
 def test_every_figure_of_the_summary_has_its_entry():

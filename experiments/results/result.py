@@ -57,12 +57,12 @@ class Result(ReportedRun):
         as with most recordings.
     node_curves : pandas.DataFrame or None
         Each node's MSD over time. It is None if the target is not known.
-    node_history : pandas.DataFrame or None
-        Each node's MSE, bytes on air and energy over time. It is None if the release that saved
-        the result did not record them.
     weight_curves : pandas.DataFrame or None
         The weights that the scenario's ``[watch]`` section names, over time. It is None if the
         section names none.
+    node_history : pandas.DataFrame or None
+        Each node's MSE, bytes on air and energy over time. It is None if the release that saved
+        the result did not record them.
     link_weights : pandas.DataFrame or None
         Each link's mean combination weight over time. It is None unless ``network.combination``
         is ``"adaptive"``.

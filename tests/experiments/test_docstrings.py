@@ -62,15 +62,16 @@ def test_each_parameter_is_described_with_its_default(call):
             stated = re.search(r"default[ =:]+(.+)$", described[name])
             assert stated and eval(stated[1]) == parameter.default, name
     assert ">>> " in call.__doc__.partition("Examples\n")[2]
-    if not inspect.isclass(call) and signature.return_annotation is not None:
-        assert "Returns\n" in call.__doc__
+    returns = not inspect.isclass(call) and signature.return_annotation is not None
+    assert ("Returns\n" in call.__doc__) == returns
 
 
 def test_the_attributes_of_each_answer_are_described():
-    for answer in NodeState, Prediction:
+    for answer in experiments.Result, NodeState, Prediction:
         fields = [field.name for field in dataclasses.fields(answer)]
         assert list(section(answer, "Attributes")) == fields
     assert list(section(Tuned, "Attributes")) == list(Tuned.__annotations__)
+    assert ">>> " in experiments.Result.__doc__.partition("Examples\n")[2]
 
 
 def test_every_key_and_column_of_a_prediction_is_described():
